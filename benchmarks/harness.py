@@ -1,0 +1,47 @@
+"""Side-by-side timing, and the one layout in which benchmarks print."""
+
+import os
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    result: Any = None
+    peak_mb: float | None = None
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> Timing:
+    """The median wall time of a call, and its last result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return Timing(statistics.median(seconds), result)
+
+
+def timed_process(command: Sequence[object], env: dict[str, str] | None = None) -> Timing:
+    """The wall time and output of a command, and the peak memory of its largest process."""
+    start = time.perf_counter()
+    arguments = [str(word) for word in command]
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, text=True, env=os.environ | (env or {})
+    ) as child:
+        assert child.stdout is not None
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(arguments)} failed")
+    return Timing(time.perf_counter() - start, output, usage.ru_maxrss / 1024)
+
+
+def show(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
+    """Print one row of docs/benchmarks.md."""
+    verdict = {True: "met", False: "missed", None: ""}[None if met is None else bool(met)]
+    print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)

@@ -1,0 +1,1 @@
+"""Internal. Sources, table schemas, storage, versions and the catalogue."""

@@ -1,0 +1,75 @@
+"""What every reader takes and gives, so that all formats meet one convention."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    from numpy.typing import NDArray
+
+    from data_lake.sources.settings import ReadSettings
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's bytes. `path` is named by its hash, so only the content can tell the format."""
+
+    path: Path
+    name: str
+    """What the user calls the file. It belongs in errors, and never in data or notes."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is wanted from a file."""
+
+    dataset: str
+    """For errors only, as in "set unit under [datasets.NAME]"."""
+    settings: ReadSettings
+    files: Mapping[str, Source] = field(default_factory=dict)
+    """The files that the settings name, by the name written there."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """Readings in the unit of the clean table, a few million values at most.
+
+    Rows may come in any order and may repeat: ingest sorts them, merges equal ones and refuses conflicts.
+    """
+
+    times: NDArray[np.datetime64]
+    """The start of each interval, in UTC."""
+    minutes: NDArray[np.integer]
+    sites: Sequence[str]
+    values: NDArray[np.floating]
+    """Rows × sites, NaN where there is no reading; float32 only for grids."""
+    height_m: float | None = None
+    """For wind, and for no other kind."""
+    lines: NDArray[np.integer] | None = None
+    """The line or sheet row of each row, counted from 1, where the format has such a thing."""
+    preliminary: NDArray[np.bool_] | None = None
+    """Rows that the provider will revise. A final reading from any file replaces them."""
+
+
+@dataclass(kw_only=True)
+class Reading:
+    """One file, or one member of an archive. All but `blocks` is looked at once the blocks are used up."""
+
+    format: str
+    blocks: Iterable[Block] = ()
+    history: pd.DataFrame | None = None
+    """In place of blocks, for the kind `history`: the columns of `clean.history`, and `line`."""
+    timezone: str = "UTC"
+    """The file's own local zone, for days and seasons. The `timezone` setting overrides it."""
+    currency: str | None = None
+    sites: pd.DataFrame | None = None
+    """`site`, with whichever of `lat`, `lon`, `altitude_m` and `region` the file gives."""
+    understood: list[str] = field(default_factory=list)
+    """Short phrases on how the file was read, such as "decimal commas" or "MW from the header"."""
+    repairs: list[str] = field(default_factory=list)
+    """Whatever was changed or dropped, such as "line 7204: the repeated 02:00 was taken as winter time"."""

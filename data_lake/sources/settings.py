@@ -1,0 +1,50 @@
+"""The dataset settings that say how a file is read. Changing one reads the dataset's files again."""
+
+from typing import Annotated, Literal
+from zoneinfo import available_timezones
+
+from pydantic import Field, field_validator
+
+from models.settings import Settings, project_file
+
+Kind = Literal["wind", "generation", "irradiance", "price", "load", "flow", "temperature", "history"]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
+
+
+class ReadSettings(Settings):
+    kind: Kind
+    """What the dataset holds, and so which table of `clean` it fills."""
+    timezone: str | None = None
+    """The zone of stamps that carry none, such as "Europe/Berlin". Days and tariff hours follow it too."""
+    stamps: Literal["start", "end"] | None = None
+    """Which end of its interval a stamp marks, where the file does not say. The default is the start."""
+    unit: str | None = None
+    """The unit of the values, where the header has none."""
+    currency: str | None = None
+    """A label for prices, such as "EUR"."""
+    height_m: float | None = Field(default=None, gt=0)
+    """The height of wind speeds; or the one height to keep, where a file has several."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year, where no date in the file settles it."""
+    time_column: str | None = None
+    """The column of stamps."""
+    columns: tuple[str, ...] | None = None
+    """The value columns. Each becomes a site."""
+    site_column: str | None = None
+    """In a long table, the column that names the site."""
+    sheet: str | None = None
+    """The sheet of a workbook."""
+    bbox: tuple[Longitude, Latitude, Longitude, Latitude] | None = None
+    """Keep the cells of a grid within [west, south, east, north], in degrees."""
+    shape: Annotated[str, project_file()] | None = None
+    """Keep the cells of a grid within the polygons of this GeoJSON file."""
+    points: dict[str, tuple[Latitude, Longitude]] | None = None
+    """Named places, as NAME = [lat, lon]. Each takes its nearest cell of a grid, or is asked of a provider."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in available_timezones():
+            raise ValueError('no such time zone; use an IANA name such as "Europe/Berlin" or "UTC"')
+        return name

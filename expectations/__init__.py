@@ -1,0 +1,1 @@
+"""Internal. Great Expectations suites for inputs and results."""

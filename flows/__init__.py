@@ -1,0 +1,1 @@
+"""Internal. Prefect flows and the project file: what runs, in which order."""

@@ -1,0 +1,1 @@
+"""Internal. The maths: arrays and settings in, tables out."""

@@ -1,0 +1,61 @@
+"""The base of every table in the project file, and the settings that point at datasets and files."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
+
+Place = tuple[str, ...]
+Reference = TypeVar("Reference", bound=str)
+
+
+class Settings(BaseModel):
+    """Frozen, and strict about unknown keys. The docstring under each field feeds the settings reference."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_true_as_a_number(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
+            raise ValueError("this is not a true-or-false setting")
+        return value
+
+
+class DatasetName(str):
+    """A setting's value that names a dataset of one of `kinds`."""
+
+    kinds: tuple[str, ...]
+
+
+class FileName(str):
+    """A setting's value that names a file beside the project file. The lake keeps the file's bytes."""
+
+
+def dataset_of(*kinds: str) -> AfterValidator:
+    """Mark a setting as a dataset's name: `Annotated[str, dataset_of("wind", "generation")]`."""
+
+    def mark(value: str) -> DatasetName:
+        name = DatasetName(value)
+        name.kinds = kinds
+        return name
+
+    return AfterValidator(mark)
+
+
+def project_file(*suffixes: str) -> AfterValidator:
+    """Mark a setting as a file's name; with `suffixes`, only when it ends in one of them."""
+    return AfterValidator(lambda value: FileName(value) if value.lower().endswith(suffixes or "") else value)
+
+
+def references(value: object, kind: type[Reference], place: Place = ()) -> Iterator[tuple[Place, Reference]]:
+    """Every `DatasetName` or `FileName` in a tree of settings, with the keys that lead to it."""
+    if isinstance(value, kind):
+        yield place, value
+    elif isinstance(value, BaseModel | Mapping):
+        for key, item in dict(value).items():
+            yield from references(item, kind, (*place, str(key)))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from references(item, kind, place)

@@ -1,0 +1,1 @@
+"""Pyomo models handed to Ipopt and HiGHS."""

@@ -1,0 +1,31 @@
+"""How a table is declared. Its Arrow schema, SQL comments, expectations and dictionary page follow from this."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+SqlType = Literal["VARCHAR", "DOUBLE", "INTEGER", "BOOLEAN", "DATE", "TIMESTAMPTZ"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, with the values that it may hold. NaN is stored as null; infinity is always refused."""
+
+    name: str
+    type: SqlType
+    comment: str
+    nullable: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table such as `results.wind_frontier`. The lake adds `study`, `scenario` and `version` itself."""
+
+    name: str
+    comment: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    """The columns that tell a scenario's rows apart. A table with no key has one row for each scenario."""
+    may_be_empty: bool = False

@@ -1,0 +1,97 @@
+"""What a study's `solve` is given: its datasets and files, and steps that scenarios and runs share."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ParamSpec
+
+import numpy as np
+import pandas as pd
+
+from data_lake.dataset import Dataset
+from data_lake.hashing import key_of
+from data_lake.lake import Lake
+from data_lake.manifest import DatasetRecord, Step, StoredFile
+from data_lake.sources.reading import Source
+from models.outcome import Outcome
+from tasks.code import code_key_of_model
+from tasks.steps import store_step
+from tasks.studies import tables_of
+
+Arguments = ParamSpec("Arguments")
+
+
+@dataclass
+class Context:
+    """One scenario's view of the lake.
+
+    A step is keyed on its function's name, the model's code and its arguments, so the function must be a
+    module-level one and must use nothing but its arguments. These may be datasets, windows, settings,
+    arrays, dataclasses, plain values and the context itself.
+    """
+
+    lake: Lake
+    model: str
+    datasets: Mapping[str, DatasetRecord]
+    files: Mapping[str, StoredFile]
+    steps: dict[str, Step] = field(default_factory=dict)
+    """The derive steps that the scenario has used, by key."""
+
+    @property
+    def content_key(self) -> str:
+        return code_key_of_model(self.model)
+
+    def dataset(self, name: str) -> Dataset:
+        return Dataset(str(name), self.datasets[name], self.lake)
+
+    def file(self, name: str) -> Source:
+        """A file that a setting names."""
+        return Source(self.lake.local_path(self.files[name]), str(name))
+
+    def derive(
+        self, function: Callable[Arguments, Outcome], *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Outcome:
+        """Run a step unless its outcome is in the lake, and publish it with this scenario.
+
+        The scenario takes on the step's tables, warnings, notes and audits. The tables that come back are
+        always read from the lake, so a reused step and a fresh one give the same numbers.
+        """
+        key = self._key(function, args, kwargs)
+        step = self.lake.recall(key, Step)
+        if step is None:
+            step = store_step(self.lake, function.__name__, function(*args, **kwargs), tables_of(self.model))
+            self.lake.remember(key, step)
+        self.steps[key] = step
+        return Outcome(tables=_StoredTables(self.lake, step), figures=step.figures)
+
+    def memo(
+        self,
+        function: Callable[Arguments, dict[str, np.ndarray]],
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> dict[str, np.ndarray]:
+        """Like `derive`, for arrays that are costly to make but are not published, such as a year's sums."""
+        key = self._key(function, args, kwargs)
+        arrays = self.lake.recall_arrays(key)
+        if arrays is None:
+            arrays = function(*args, **kwargs)
+            self.lake.remember_arrays(key, arrays)
+        return arrays
+
+    def _key(self, function: Callable[..., Any], args: object, kwargs: object) -> str:
+        return key_of(self, function.__module__, function.__qualname__, args, kwargs)
+
+
+class _StoredTables(Mapping[str, pd.DataFrame]):
+    """A step's tables, read only if asked for: a covariance matrix can hold millions of rows."""
+
+    def __init__(self, lake: Lake, step: Step) -> None:
+        self._lake, self._files = lake, step.tables
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self._lake.read_frame(self._files[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._files)
+
+    def __len__(self) -> int:
+        return len(self._files)
