@@ -1,0 +1,26 @@
+"""The named turbines: the Open Energy Database's power curves, as windpowerlib ships them.
+
+The package's tables are read directly, since importing it loads pandas, and checking a project must be quick.
+"""
+
+import csv
+from functools import cache
+from importlib.metadata import distribution
+
+
+@cache
+def power_curves_kw() -> dict[str, dict[float, float]]:
+    """Each turbine's power by wind speed in m/s."""
+    return {
+        name: {float(speed): float(watts) / 1000 for speed, watts in row.items() if watts}
+        for name, row in _rows("power_curves.csv").items()
+    }
+
+
+def nameplate_kw(name: str) -> float:
+    return float(_rows("turbine_data.csv")[name]["nominal_power"]) / 1000
+
+
+def _rows(table: str) -> dict[str, dict[str, str]]:
+    text = distribution("windpowerlib").locate_file(f"windpowerlib/oedb/{table}").read_text("utf-8")
+    return {row.pop("turbine_type"): row for row in csv.DictReader(text.splitlines(keepends=True))}

@@ -1,0 +1,65 @@
+"""A turbine's output at each site of a `wind` or `generation` dataset, for any study that needs it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from data_lake.dataset import Dataset, Window
+from data_lake.sources.table import read_frame
+from models.errors import SettingsError
+from models.series import Series
+from models.settings import FileName
+from models.turbine import Turbine, build_turbine, measured_shear, scale_speed
+from models.turbine_settings import TurbineSettings
+from tasks.context import Context
+
+
+def read_capacity_factor(
+    context: Context, dataset_name: str, settings: TurbineSettings, sites: Sequence[str] | None = None
+) -> Series:
+    """The whole series of output over nameplate, after losses. It may be a little below 0 or above 1."""
+    dataset = context.dataset(dataset_name)
+    everything = dataset.window(dataset.record.start_us, dataset.record.end_us)
+    return capacity_factor_in(everything, read_turbine(context, settings), sites)
+
+
+def read_turbine(context: Context, settings: TurbineSettings) -> Turbine:
+    is_file = isinstance(settings.turbine, FileName)
+    return build_turbine(settings, read_frame(context.file(settings.turbine)) if is_file else None)
+
+
+def capacity_factor_in(window: Window, turbine: Turbine, sites: Sequence[str] | None = None) -> Series:
+    if window.dataset.kind == "generation":
+        series = window.read(sites=sites)
+        return replace(series, values=series.values * (1 - turbine.loss_factor))
+    series = _hub_speed(window, turbine, sites)
+    return replace(series, values=turbine.capacity_factor(series.values))
+
+
+def heights_used(dataset: Dataset, turbine: Turbine) -> list[float]:
+    """The height nearest the hub (the higher of two as near), and the next if the shear is measured."""
+    heights = sorted(dataset.heights_m, key=lambda height: (abs(height - turbine.hub_height_m), -height))
+    if turbine.shear_exponent is not None or heights[0] == turbine.hub_height_m:
+        return heights[:1]
+    if len(heights) < 2:
+        raise SettingsError(
+            f'shear_exponent = "measured" needs wind at two heights, but the dataset {dataset.name} has '
+            f"only {heights[0]:g} m. Give a number, or remove height_m under [datasets.{dataset.name}]."
+        )
+    return heights[:2]
+
+
+def _hub_speed(window: Window, turbine: Turbine, sites: Sequence[str] | None) -> Series:
+    height_m, *others_m = heights_used(window.dataset, turbine)
+    series = window.read(height_m=height_m, sites=sites)
+    exponent: float | np.ndarray = turbine.shear_exponent or 0
+    if others_m:
+        other = window.read(height_m=others_m[0], sites=sites)
+        aligned = pd.DataFrame(other.values, other.times).reindex(series.times).to_numpy()
+        exponent = measured_shear(series.values, aligned, height_m=height_m, other_height_m=others_m[0])
+    speeds = scale_speed(
+        series.values, height_m=height_m, hub_height_m=turbine.hub_height_m, exponent=exponent
+    )
+    return replace(series, values=speeds)
