@@ -1,0 +1,155 @@
+"""Cut the starter example's data from two wheels. The example's README says what each file is.
+
+pip download --no-deps -d wheels hydesign==1.7.0 simbench==1.6.3
+python scripts/cut_example_data.py wheels
+"""
+
+import argparse
+import gzip
+from pathlib import Path
+from zipfile import ZipFile
+
+import numpy as np
+import pandas as pd
+
+DATA = Path(__file__).parents[1] / "wattlake/examples/starter/data"
+HYDESIGN_WHEEL = "hydesign-1.7.0-py3-none-any.whl"
+SIMBENCH_WHEEL = "simbench-1.6.3-py3-none-any.whl"
+HOURS = 8760
+
+# HKN covers another year, and Vordingborg's file is a copy of Stavanger's.
+LEFT_OUT = ["HKN", "Vordingborg"]
+COUNTRY_OF_MARKET = {
+    "BE": "Belgium",
+    "DE": "Germany",
+    "DK": "Denmark",
+    "EE": "Estonia",
+    "FI": "Finland",
+    "FR": "France",
+    "LT": "Lithuania",
+    "LV": "Latvia",
+    "NL": "Netherlands",
+    "NO": "Norway",
+    "PL": "Poland",
+    "SE": "Sweden",
+    "UK": "United Kingdom",
+}
+VILLAGE_PEAK_KW = 500
+FACTORY_PEAKS_KW = {"G0-M": 2500, "G1-B": 1500, "G3-A": 3000, "G3-H": 6000, "G3-M": 4000, "G4-H": 2000}
+# Logistic ceiling in MW, growth rate, midpoint year, cost per kW in the first year, learning rate.
+SYNTHETIC_TECHNOLOGIES = {
+    "wind": (60_000, 0.24, 2020, 2600, 0.09),
+    "solar": (90_000, 0.34, 2023, 7000, 0.20),
+    "biomass": (12_000, 0.18, 2017, 3600, 0.05),
+}
+
+
+def read_example(hydesign: ZipFile, name: str, separator: str = ",") -> pd.DataFrame:
+    return pd.read_csv(hydesign.open(f"hydesign/examples/{name}"), sep=separator)
+
+
+def utc_hours(first: str, count: int = HOURS) -> pd.DatetimeIndex:
+    return pd.date_range(first, periods=count, freq="h", tz="UTC", name="time")
+
+
+def european_sites(hydesign: ZipFile) -> pd.DataFrame:
+    sites = read_example(hydesign, "examples_sites.csv", ";").drop_duplicates("input_ts_fn")
+    sites = sites[sites["input_ts_fn"].str.startswith("Europe/GWA2/") & ~sites["name"].isin(LEFT_OUT)]
+    sites = sites.rename(columns={"name": "site", "latitude": "lat", "longitude": "lon"})
+    return (
+        sites.assign(region=sites["price_col"].str[:2].map(COUNTRY_OF_MARKET)).set_index("site").sort_index()
+    )
+
+
+def wind_speeds(hydesign: ZipFile, sites: pd.DataFrame) -> pd.DataFrame:
+    speeds = {site: read_example(hydesign, name)["WS_100"] for site, name in sites["input_ts_fn"].items()}
+    return pd.DataFrame(speeds).set_axis(utc_hours("2012-01-01")).round(2)
+
+
+def village_weather(hydesign: ZipFile) -> pd.DataFrame:
+    """This site's sunshine centres on 12:30 solar time, so its stamps mark the hour's end."""
+    weather = read_example(hydesign, "Europe/GWA2/input_ts_France_good_solar.csv")
+    columns = {"ghi_wm2": weather["ghi"].clip(lower=0), "temperature_c": weather["temp_air_1"] - 273.15}
+    return pd.DataFrame(columns).set_axis(utc_hours("2011-12-31 23:00")).round(1)
+
+
+def from_danish_clock(values: np.ndarray, column: str) -> pd.DataFrame:
+    """The source gives every day 24 hours: skip the one that spring lacks, and use autumn's twice."""
+    on_the_clock = pd.Series(values, index=pd.date_range("2021-01-01", periods=HOURS, freq="h"))
+    times = utc_hours("2020-12-31 23:00")
+    local = times.tz_convert("Europe/Copenhagen").tz_localize(None)
+    return on_the_clock.loc[local].set_axis(times).to_frame(column)
+
+
+def danish_prices(hydesign: ZipFile) -> pd.DataFrame:
+    market = read_example(hydesign, "HiFiEMS_inputs/Market2021.csv")
+    return from_danish_clock(market["SM_cleared"].to_numpy(), "DK1")
+
+
+def wind_farm(hydesign: ZipFile) -> pd.DataFrame:
+    output = read_example(hydesign, "HiFiEMS_inputs/Power/Winddata2021_15min.csv")["Measurement"]
+    return from_danish_clock(output.to_numpy().reshape(-1, 4).mean(axis=1), "wind_farm").round(4)
+
+
+def hourly_profiles(simbench: ZipFile) -> pd.DataFrame:
+    """The rows are consecutive quarter hours of 2016 on the German clock."""
+    member = simbench.open("simbench/networks/1-complete_data-mixed-all-0-sw/LoadProfile.csv")
+    profiles = pd.read_csv(member, sep=";", usecols=lambda name: name.endswith("_pload"))
+    profiles.index = pd.date_range("2015-12-31 23:00", periods=len(profiles), freq="15min", tz="UTC")
+    return profiles.rename(columns=lambda name: name.removesuffix("_pload")).resample("h").mean()
+
+
+def village_load(profiles: pd.DataFrame) -> pd.DataFrame:
+    shape = profiles["lv_rural1"].iloc[:HOURS].set_axis(utc_hours("2011-12-31 23:00"))
+    return (shape / shape.max() * VILLAGE_PEAK_KW).round(1).to_frame("village")
+
+
+def factory_loads(profiles: pd.DataFrame) -> pd.DataFrame:
+    """Thirty days from Tuesday 31 May 2016 become June 2021, which also starts on a Tuesday."""
+    shapes = profiles.loc["2016-05-30 22:00":, list(FACTORY_PEAKS_KW)].iloc[: 30 * 24]
+    loads = shapes / shapes.max() * pd.Series(FACTORY_PEAKS_KW)
+    return loads.set_axis(utc_hours("2021-05-31 22:00", len(loads))).round(1)
+
+
+def synthetic_history() -> pd.DataFrame:
+    """Logistic growth and one-factor learning, with seeded noise on each year's additions and cost."""
+    random = np.random.default_rng(0)
+    years = np.arange(2000, 2025)
+    frames = {}
+    for technology, (ceiling, growth, midpoint, first_cost, rate) in SYNTHETIC_TECHNOLOGIES.items():
+        added = np.diff(ceiling / (1 + np.exp(-growth * (years - midpoint))), prepend=0)
+        installed = np.cumsum(added * random.lognormal(0, 0.12, len(years)))
+        cost = first_cost * (installed / installed[0]) ** np.log2(1 - rate)
+        columns = {"installed_mw": installed, "cost_per_kw": cost * random.lognormal(0, 0.04, len(years))}
+        frames[technology] = pd.DataFrame(columns, index=years).round(1)
+    return pd.concat(frames, names=["technology", "year"])
+
+
+def write(table: pd.DataFrame, name: str) -> None:
+    content = table.to_csv(date_format="%Y-%m-%dT%H:%M:%SZ", lineterminator="\n").encode()
+    (DATA / name).write_bytes(gzip.compress(content, mtime=0) if name.endswith(".gz") else content)
+
+
+def main(wheels: Path) -> None:
+    DATA.mkdir(exist_ok=True)
+    with ZipFile(wheels / HYDESIGN_WHEEL) as hydesign:
+        (DATA / "LICENSE-hydesign.txt").write_bytes(
+            hydesign.read("hydesign-1.7.0.dist-info/licenses/LICENSE")
+        )
+        sites = european_sites(hydesign)
+        write(sites[["lat", "lon", "region"]].round(4), "europe_sites.csv")
+        write(wind_speeds(hydesign, sites), "europe_wind_2012.csv.gz")
+        write(village_weather(hydesign), "village_weather_2012.csv.gz")
+        write(danish_prices(hydesign), "denmark_prices_2021.csv.gz")
+        write(wind_farm(hydesign), "wind_farm_2021.csv.gz")
+    with ZipFile(wheels / SIMBENCH_WHEEL) as simbench:
+        profiles = hourly_profiles(simbench)
+    write(village_load(profiles), "village_load.csv.gz")
+    write(factory_loads(profiles), "factory_loads.csv")
+    write(synthetic_history(), "technology_history_synthetic.csv")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("wheels", type=Path, help="the folder that holds the two wheels")
+    main(parser.parse_args().wheels)
