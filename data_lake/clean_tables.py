@@ -25,6 +25,7 @@ VALUE_COLUMNS = {
     "load": Column("load_kw", "DOUBLE", "Mean power drawn. A negative value is an export."),
     "flow": Column("flow_m3s", "DOUBLE", "River flow.", minimum=0, maximum=400_000),
     "temperature": Column("temperature_c", "DOUBLE", "Air temperature.", minimum=-95, maximum=65),
+    "voltage": Column("voltage_pu", "DOUBLE", "Voltage over its nominal value.", minimum=0, maximum=2),
 }
 
 
