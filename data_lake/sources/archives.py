@@ -1,0 +1,120 @@
+"""Unpacks gzip and zip files, one member at a time and within the limits."""
+
+from __future__ import annotations
+
+import gzip
+import lzma
+import re
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from data_lake.sources import limits
+from data_lake.sources.reading import Source
+from models.errors import DataError
+
+_GZIP = b"\x1f\x8b"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_UNSUPPORTED = {
+    "7-Zip": rb"7z\xbc\xaf",
+    "RAR": rb"Rar!\x1a",
+    "xz": rb"\xfd7zXZ",
+    "bzip2": rb"BZh\d1AY",
+    "Zstandard": rb"\x28\xb5\x2f\xfd",
+    "tar": rb".{257}ustar(\x00| )",
+}
+_NOT_DATA = re.compile(
+    r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$|(read_?me|licen[cs]e)[^/]*$)|\.(pdf|md|png|jpe?g)$",
+    re.IGNORECASE,
+)
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
+
+
+class Unpacker:
+    """Opens one file and whatever is nested in it, all on one budget."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        size = source.path.stat().st_size
+        limits.check_size(source.name, size, limits.FILE_BYTES, "one file")
+        self._allowed = min(limits.UNPACKED_BYTES, max(limits.EXPANSION_FREE_BYTES, limits.EXPANSION * size))
+        self._unpacked = 0
+        self._members = 0
+
+    def __iter__(self) -> Iterator[Source]:
+        """The file itself if it is no archive; else each member, which lasts until the next is asked for."""
+        return self._open(self._source, depth=0)
+
+    def _open(self, source: Source, depth: int) -> Iterator[Source]:
+        with source.path.open("rb") as file:
+            head = file.read(512)
+        if head.startswith(_GZIP):
+            with _damage_named(source), gzip.open(source.path) as stream:
+                yield from self._extract(stream, source.name, depth + 1)  # type: ignore[arg-type]
+        elif head.startswith(_ZIP):
+            with _damage_named(source), zipfile.ZipFile(source.path) as archive:
+                yield from self._open_zip(archive, source, depth)
+        else:
+            _refuse_other_archives(head, source)
+            yield source
+
+    def _open_zip(self, archive: zipfile.ZipFile, source: Source, depth: int) -> Iterator[Source]:
+        members = archive.infolist()
+        self._members += len(members)
+        if self._members > limits.ARCHIVE_MEMBERS:
+            raise self._past_limit(f"holds more than {limits.ARCHIVE_MEMBERS:,} files")
+        # zipfile stops at a member's declared size, so the declaration can be trusted as an upper bound.
+        self._check_room(sum(member.file_size for member in members))
+        if _WORKBOOK_PARTS.intersection(archive.namelist()):
+            yield source
+            return
+        for member in sorted(members, key=lambda member: member.filename):
+            if member.is_dir() or _NOT_DATA.search(member.filename):
+                continue
+            if member.flag_bits & 1:
+                raise DataError(f"{source.name}: the archive has a password. Unpack it and name its files.")
+            with archive.open(member) as stream:
+                yield from self._extract(stream, f"{source.name}/{member.filename}", depth + 1)
+
+    def _extract(self, stream: IO[bytes], name: str, depth: int) -> Iterator[Source]:
+        if depth > limits.ARCHIVE_DEPTH:
+            raise self._past_limit(f"nests archives more than {limits.ARCHIVE_DEPTH} deep")
+        with tempfile.TemporaryDirectory(prefix="wattlake-") as folder:
+            # A member's own name never becomes a path, so it cannot point outside the folder.
+            path = Path(folder, "member")
+            with path.open("wb") as file:
+                while chunk := stream.read(2**20):
+                    self._check_room(len(chunk))
+                    self._unpacked += file.write(chunk)
+            yield from self._open(Source(path, name), depth)
+
+    def _check_room(self, size: int) -> None:
+        if self._unpacked + size > self._allowed:
+            raise self._past_limit(f"unpacks to more than {self._allowed / limits.GIB:.3g} GiB")
+
+    def _past_limit(self, fault: str) -> DataError:
+        return DataError(
+            f"{self._source.name}: the archive {fault}, which is over the limit. "
+            "If you trust it, unpack it and name its files."
+        )
+
+
+@contextmanager
+def _damage_named(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise DataError(
+            f"{source.name}: the archive is damaged or cut short ({error}). Download or pack it again."
+        ) from error
+
+
+def _refuse_other_archives(head: bytes, source: Source) -> None:
+    for kind, magic in _UNSUPPORTED.items():
+        if re.match(magic, head, re.DOTALL):
+            raise DataError(f"{source.name}: this is a {kind} archive. Unpack it, or pack it as zip or gzip.")

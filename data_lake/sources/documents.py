@@ -1,0 +1,56 @@
+"""Parses XML and JSON within the limits."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from data_lake.sources import limits
+from data_lake.sources.reading import Source
+from models.errors import DataError
+
+
+def read_json(source: Source) -> Any:
+    _check_size(source)
+    try:
+        return json.loads(source.path.read_bytes())
+    except RecursionError as error:
+        raise _too_deep(source) from error
+    except ValueError as error:
+        raise _broken(source, "JSON", error) from error
+
+
+def read_xml(source: Source) -> Element:
+    """The root element, with namespaces dropped from the tags. Entities are refused, never expanded."""
+    _check_size(source)
+    depth = 0
+    try:
+        with source.path.open("rb") as file:
+            for event, element in iterparse(file, events=("start", "end")):
+                depth += 1 if event == "start" else -1
+                if depth > limits.DOCUMENT_DEPTH:
+                    raise _too_deep(source)
+                element.tag = element.tag.rpartition("}")[2]
+    except DefusedXmlException as error:
+        raise DataError(
+            f"{source.name}: the XML declares entities, which are never expanded. Use the provider's own file."
+        ) from error
+    except (ParseError, ValueError, LookupError) as error:
+        raise _broken(source, "XML", error) from error
+    return element
+
+
+def _check_size(source: Source) -> None:
+    limits.check_size(source.name, source.path.stat().st_size, limits.DOCUMENT_BYTES, "an XML or JSON file")
+
+
+def _too_deep(source: Source) -> DataError:
+    return DataError(f"{source.name}: the file nests too deep to be data. Use the provider's own file.")
+
+
+def _broken(source: Source, language: str, error: Exception) -> DataError:
+    return DataError(f"{source.name}: this is not whole, valid {language} ({error}). Download it again.")

@@ -1,0 +1,37 @@
+"""An atlite cutout."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from data_lake.sources.grid.fields import Clock, Field, celsius, read_netcdf
+from data_lake.sources.grid.layout import Layout
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.sample import Sample
+
+FIELDS = (
+    *(Field("wind", (f"wnd{height}m",), "ms-1", height_m=height) for height in (10, 100)),
+    Field("irradiance", ("influx_direct", "influx_diffuse"), "Wm-2", np.add),
+    Field("irradiance", ("influx",), "Wm-2"),
+    Field("temperature", ("temperature",), "K", celsius),
+)
+
+
+def recognises(sample: Sample) -> bool:
+    held = sample.variables
+    return held >= {"x", "y"} and any(held.issuperset(field.variables) for field in FIELDS)
+
+
+def read(source: Source, request: Request) -> Reading:
+    return read_netcdf(
+        source, request, format="atlite cutout", fields=FIELDS, clock_of=_clock, altitudes={"height": 1}
+    )
+
+
+def _clock(layout: Layout, field: Field) -> Clock:
+    """A cutout keeps its origin's stamps: ERA5's radiation is for the hour before, and SARAH's is not."""
+    if field.kind != "irradiance":
+        return Clock("instant")
+    attrs = getattr(layout.file.find(field.variables[0]), "attrs", {})
+    origin = str(attrs.get("module", layout.file.attrs.get("module", "era5")))
+    return Clock("start") if "sarah" in origin else Clock("end", 60)

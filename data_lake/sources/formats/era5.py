@@ -1,0 +1,28 @@
+"""ERA5 at single levels as NetCDF: the old packed layout, the new one, and conversions from GRIB."""
+
+from __future__ import annotations
+
+from data_lake.sources.grid import ecmwf
+from data_lake.sources.grid.fields import Clock, Field, read_netcdf
+from data_lake.sources.grid.layout import Layout
+from data_lake.sources.places import GRAVITY_MS2
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.sample import Sample
+
+
+def recognises(sample: Sample) -> bool:
+    return ecmwf.owns(sample.variables)
+
+
+def read(source: Source, request: Request) -> Reading:
+    reading = read_netcdf(
+        source, request, format="ERA5", fields=ecmwf.FIELDS, clock_of=_clock, altitudes={"z": GRAVITY_MS2}
+    )
+    if request.settings.kind == "irradiance":
+        reading.blocks = ecmwf.refuse_running_totals(reading.blocks, source)
+    return reading
+
+
+def _clock(layout: Layout, field: Field) -> Clock:
+    attrs = getattr(layout.file.find(field.variables[0]), "attrs", {})
+    return ecmwf.clock(field, str(attrs.get("GRIB_stepType", "")), layout.file.source)

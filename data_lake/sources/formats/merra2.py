@@ -1,0 +1,47 @@
+"""MERRA-2 and GEOS-5 single-level collections, as NetCDF."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from data_lake.sources.grid import ecmwf
+from data_lake.sources.grid.fields import Clock, Field, celsius, long_means, read_netcdf, speed
+from data_lake.sources.grid.layout import Layout
+from data_lake.sources.places import GRAVITY_MS2
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.sample import Sample
+
+FIELDS = (
+    *(Field("wind", (f"U{height}M", f"V{height}M"), "ms-1", speed, height) for height in (2, 10, 50)),
+    Field("irradiance", ("SWGDN",), "Wm-2"),
+    Field("temperature", ("T2M",), "K", celsius),
+)
+_COLLECTION = re.compile(r"(tavg|inst|stat)([136MUD])_2d")
+
+
+def recognises(sample: Sample) -> bool:
+    held = {name.upper() for name in sample.variables}
+    return any(held.intersection(field.variables) for field in FIELDS) and not ecmwf.owns(sample.variables)
+
+
+def read(source: Source, request: Request) -> Reading:
+    return read_netcdf(
+        source,
+        request,
+        format="MERRA-2 or GEOS-5",
+        fields=FIELDS,
+        clock_of=_clock,
+        altitudes={"PHIS": GRAVITY_MS2},
+    )
+
+
+def _clock(layout: Layout, field: Field) -> Clock:
+    """Means are stamped at their middle, which is always half past; snapshots are stamped on the hour."""
+    named = _COLLECTION.search(" ".join(map(str, layout.file.attrs.values())))
+    if named and named[2] in "MUD":
+        raise long_means(layout.file.source)
+    if (layout.times.astype("datetime64[m]").astype(np.int64) % 60 != 30).any():
+        return Clock("instant")
+    return Clock("centre", 60 * int(named[2]) if named else None)

@@ -1,0 +1,53 @@
+"""Polygons from a GeoJSON file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from data_lake.sources.documents import read_json
+from data_lake.sources.reading import Source
+from models.errors import DataError
+
+
+@dataclass(frozen=True)
+class Area:
+    properties: dict[str, Any]
+    geometry: shapely.Geometry
+
+    def holds(self, lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Which places lie inside or on the edge. A polygon may run past 180° to cross the date line."""
+        west, _, east, _ = self.geometry.bounds
+        turns = [0, *([360] if east >= 180 else []), *([-360] if west < -180 else [])]
+        return np.any([shapely.intersects_xy(self.geometry, lon + turn, lat) for turn in turns], axis=0)
+
+
+def read_areas(source: Source) -> list[Area]:
+    document = read_json(source)
+    try:
+        features = document["features"] if document["type"] == "FeatureCollection" else [document]
+        areas = [_area(feature) for feature in features if feature.get("geometry", feature)]
+    except (KeyError, TypeError, AttributeError, ValueError, shapely.errors.ShapelyError) as error:
+        raise DataError(f"{source.name}: this is not valid GeoJSON ({error!r}). Export it again.") from error
+    areas = [area for area in areas if area.geometry.area > 0]
+    if not areas:
+        raise DataError(f"{source.name}: the file has no polygon. Export areas, not points or lines.")
+    west, south, east, north = shapely.total_bounds([area.geometry for area in areas])
+    if max(-south, north) > 90.001 or max(-west, east) > 360.001:
+        raise DataError(
+            f"{source.name}: the coordinates are not [longitude, latitude] in degrees. Export it as WGS 84."
+        )
+    return areas
+
+
+def _area(feature: dict[str, Any]) -> Area:
+    geometry = shapely.make_valid(
+        shapely.geometry.shape(feature.get("geometry", feature)), method="structure", keep_collapsed=False
+    )
+    shapely.prepare(geometry)
+    named = {"id": feature["id"]} if "id" in feature else {}
+    return Area(named | (feature.get("properties") or {}), geometry)

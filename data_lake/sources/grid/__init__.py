@@ -1,0 +1,1 @@
+"""What the gridded formats share: their cells, the cuts, and reading in blocks of time."""

@@ -1,0 +1,182 @@
+"""Turns a grid's variables into the blocks of one kind, for any gridded format."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.grid.cells import Cells, cut
+from data_lake.sources.grid.layout import Layout
+from data_lake.sources.grid.netcdf import NetcdfFile, open_netcdf
+from data_lake.sources.reading import Block, Reading, Request, Source
+from data_lake.sources.refusals import keep_heights, lacks_kind
+from models.errors import DataError
+
+Values = NDArray[np.floating]
+Stamp = Literal["instant", "start", "centre", "end"]
+
+_DAY_MINUTES = 1440
+_STAMPS: dict[Stamp, tuple[float, str]] = {
+    "instant": (0, "instantaneous readings, each at its stamp"),
+    "start": (0, "stamps mark the start of each interval"),
+    "centre": (0.5, "stamps mark the middle of each interval"),
+    "end": (1, "stamps mark the end of each interval"),
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    """One way to get a kind from a format's variables."""
+
+    kind: str
+    variables: tuple[str, ...]
+    unit: str
+    """What the variables must be in, written without spaces, powers' marks or slashes, as "ms-1"."""
+    convert: Callable[..., Values] = np.asarray
+    height_m: float | None = None
+
+
+@dataclass(frozen=True)
+class Clock:
+    stamp: Stamp
+    minutes: int | None = None
+    """The length of an interval, where the format fixes it; otherwise the usual step between stamps."""
+
+    def intervals(self, stamps: NDArray[np.datetime64]) -> tuple[NDArray[np.datetime64], NDArray[np.int32]]:
+        """The start and length of each stamp's interval."""
+        minutes = np.full(stamps.size, self.minutes, np.int32) if self.minutes else _steps_minutes(stamps)
+        return stamps - (minutes * 60 * _STAMPS[self.stamp][0]).astype("timedelta64[s]"), minutes
+
+    def __str__(self) -> str:
+        return _STAMPS[self.stamp][1]
+
+
+def speed(east: Values, north: Values) -> Values:
+    # Several times as quick as `hypot`, whose guard against overflow no wind needs.
+    squares = east * east
+    squares += north * north
+    return np.sqrt(squares, out=squares)
+
+
+def celsius(kelvin: Values) -> Values:
+    return kelvin - 273.15
+
+
+def choose_fields(
+    fields: Iterable[Field], held: Iterable[str], format: str, source: Source, request: Request
+) -> list[Field]:
+    """For each height that is wanted, the first field of the dataset's kind whose variables are all held."""
+    held = sorted(held)
+    names = {name.lower() for name in held}
+    chosen: dict[float, Field] = {}
+    for field in fields:
+        if field.kind == request.settings.kind and names.issuperset(map(str.lower, field.variables)):
+            chosen.setdefault(field.height_m or 0, field)
+    if not chosen:
+        raise lacks_kind(source, request, format, held)
+    heights = keep_heights(chosen, source, request) if request.settings.kind == "wind" else chosen
+    return [chosen[height] for height in heights]
+
+
+def describe(fields: Sequence[Field], clock: Clock, cells: Cells) -> list[str]:
+    origins = [
+        f"{field.kind}{f' at {field.height_m:g} m' if field.height_m else ''} from {' and '.join(field.variables)}"
+        for field in fields
+    ]
+    return [*origins, "times in UTC", str(clock), *cells.understood]
+
+
+def refuse_long_means(stamps: NDArray[np.datetime64], source: Source, request: Request) -> None:
+    """Daily and monthly products reuse the hourly variables' names, but the mean of u and v is no mean speed."""
+    if request.settings.kind != "temperature" and _steps_minutes(stamps).min() >= _DAY_MINUTES:
+        raise long_means(source)
+
+
+def long_means(source: Source) -> DataError:
+    return DataError(
+        f"{source.name}: the file holds daily or monthly values, which hide the swings of wind and sun. "
+        "Download the hourly product."
+    )
+
+
+def read_netcdf(
+    source: Source,
+    request: Request,
+    *,
+    format: str,
+    fields: Iterable[Field],
+    clock_of: Callable[[Layout, Field], Clock],
+    altitudes: Mapping[str, float],
+) -> Reading:
+    """`altitudes` names the variables that give the ground's height, each with its units per metre."""
+    with open_netcdf(source) as file:
+        layout = Layout(file)
+        chosen = choose_fields(fields, file.variables, format, source, request)
+        for field in chosen:
+            _check_unit(file, field)
+        refuse_long_means(layout.times, source, request)
+        clock = clock_of(layout, chosen[0])
+        cells = cut(*layout.coordinates, source, request)
+        return Reading(
+            format=format,
+            blocks=_blocks(source, chosen, cells, *clock.intervals(layout.times)),
+            sites=cells.frame(altitude_m(layout, altitudes)),
+            understood=describe(chosen, clock, cells),
+        )
+
+
+def altitude_m(layout: Layout, altitudes: Mapping[str, float]) -> Values | None:
+    for name, per_metre in altitudes.items():
+        if variable := layout.file.find(name):
+            return layout.static(variable) / per_metre
+    return None
+
+
+def _blocks(
+    source: Source,
+    fields: Sequence[Field],
+    cells: Cells,
+    starts: NDArray[np.datetime64],
+    minutes: NDArray[np.int32],
+) -> Iterator[Block]:
+    for field in fields:
+        # Closing the file after each field frees the chunks cached for it.
+        with open_netcdf(source) as file:
+            variables = [variable for name in field.variables if (variable := file.find(name))]
+            for slab in Layout(file).slabs(variables, cells):
+                yield Block(
+                    times=starts[slab.rows],
+                    minutes=minutes[slab.rows],
+                    sites=slab.sites,
+                    values=field.convert(*slab.values),
+                    height_m=field.height_m,
+                    preliminary=slab.preliminary,
+                )
+
+
+def _check_unit(file: NetcdfFile, field: Field) -> None:
+    """A file that someone has converted keeps the variable's name, so only its unit tells."""
+    for variable in filter(None, map(file.find, field.variables)):
+        written = str(variable.attrs.get("units", field.unit))
+        plain = re.sub(
+            r"/([a-z])(\d?)", lambda per: f"{per[1]}-{per[2] or 1}", re.sub(r"[\s*^.]", "", written.lower())
+        )
+        if plain.replace("kelvin", "k") != field.unit.lower():
+            raise DataError(
+                f'{file.source.name}: "{variable.name}" is in {written}, where the provider writes {field.unit}. '
+                "Use the file as it was downloaded."
+            )
+
+
+def _steps_minutes(stamps: NDArray[np.datetime64]) -> NDArray[np.int32]:
+    """The commonest step, cut short where the next stamp comes sooner. A longer wait is a gap."""
+    distinct, position = np.unique(stamps, return_inverse=True)
+    steps = np.diff(distinct) // np.timedelta64(1, "m")
+    lengths, counts = np.unique(steps, return_counts=True)
+    usual = lengths[counts.argmax()] if steps.size else 60
+    return np.append(steps.clip(max=usual), usual).astype(np.int32)[position]

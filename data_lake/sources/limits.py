@@ -1,0 +1,28 @@
+"""How much one file may ask of the machine. Each limit is far above real use."""
+
+from models.errors import DataError
+
+GIB = 2**30
+
+FILE_BYTES = 64 * GIB
+UNPACKED_BYTES = 64 * GIB
+"""All that one archive holds, nested archives included."""
+EXPANSION = 200
+"""Unpacked over packed size. Real series reach about 30, and a zip bomb 1,000."""
+EXPANSION_FREE_BYTES = GIB // 4
+"""An archive that unpacks to less may expand by any factor."""
+ARCHIVE_DEPTH = 4
+ARCHIVE_MEMBERS = 100_000
+DOCUMENT_BYTES = GIB // 2
+"""An XML or JSON file, since these are parsed in memory."""
+DOCUMENT_DEPTH = 100
+GRID_CELLS = 50_000_000
+GRID_STAMPS = 50_000_000
+
+
+def check_size(name: str, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise DataError(
+            f"{name}: {size / GIB:,.2f} GiB is over the limit of {limit / GIB:g} GiB for {what}. "
+            "Split the data into several files."
+        )

@@ -1,0 +1,36 @@
+"""Refusals that several formats share."""
+
+from collections.abc import Iterable
+
+from data_lake.sources.reading import Request, Source
+from models.errors import DataError
+
+
+class NotInFile(DataError):
+    """A sound file that lacks what the dataset wants. In an archive, another member may have it."""
+
+
+def lacks_kind(source: Source, request: Request, format: str, holds: Iterable[str]) -> NotInFile:
+    return NotInFile(
+        f"{source.name}: this {format} file has no {request.settings.kind} data that Wattlake can use; "
+        f"it holds {listed(holds)}. Change kind or files under [datasets.{request.dataset}]."
+    )
+
+
+def keep_heights(heights_m: Iterable[float], source: Source, request: Request) -> list[float]:
+    """All the heights of a file, or the one that the `height_m` setting picks."""
+    offered, wanted = sorted(set(heights_m)), request.settings.height_m
+    if wanted is None or not offered:
+        return offered
+    if wanted not in offered:
+        raise NotInFile(
+            f"{source.name}: there is no wind at {wanted:g} m, only at {listed(f'{h:g} m' for h in offered)}. "
+            f"Change or remove height_m under [datasets.{request.dataset}]; a study scales to its own hub height."
+        )
+    return [wanted]
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more or "nothing"
