@@ -1,0 +1,128 @@
+"""The distribution of a sum of 30 days' incomes, by convolution.
+
+Daily incomes are spread over the two nearest points of a lattice, which keeps their mean, and convolved by
+FFT. The lattice spans only the sums between a Chernoff bound and the sum in question, so a price spike does
+not coarsen it. Larger sums wrap around it, and exponential tilting (Grübel and Hermesmeier 1999) damps them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from models.feed_in_tariff.chain import DayChain
+
+DAYS = 30
+TILT = np.log(1e6)
+"""Sums above the lattice come back damped to a millionth."""
+LOG_TAIL = np.log(1e-11)
+"""Sums below it come back amplified by as much, so their chance must be this small."""
+LARGEST_CELL = 2.5e-4
+"""The lattice is refined until no cell near the payment is more likely. The error is under four times this."""
+BLUR_CELLS = 8
+"""Spreading 30 days over the lattice moves a sum by three standard deviations of 2.7 cells at most."""
+FEWEST_CELLS, MOST_CELLS, MOST_ENTRIES = 2**10, 2**21, 2**22
+
+
+@dataclass(frozen=True)
+class Month:
+    """How 30 days are drawn: their kinds follow independent chains, and each day is spent in one state."""
+
+    shares: NDArray
+    steps: tuple[NDArray, ...]
+    states: NDArray
+
+    @classmethod
+    def of(cls, chains: Sequence[DayChain]) -> "Month":
+        return cls(
+            shares=reduce(np.kron, [chain.shares for chain in chains]),
+            steps=tuple(chain.steps for chain in chains if len(chain.steps) > 1),
+            states=reduce(np.kron, [chain.states for chain in chains]),
+        )
+
+    @classmethod
+    def independent(cls, probabilities: NDArray) -> "Month":
+        return cls.of([DayChain.memoryless(probabilities)])
+
+    def expected_product(self, factors: NDArray) -> NDArray:
+        """For each column of kinds × columns, the expected product of the 30 days' factors."""
+        if not self.steps:
+            return factors[0] ** DAYS
+        product = factors
+        for _ in range(DAYS - 1):
+            product = self._expected_tomorrow(product)
+            product *= factors
+        return self.shares @ product
+
+    def _expected_tomorrow(self, values: NDArray) -> NDArray:
+        """One chain at a time and on real numbers, which is far cheaper than their complex product."""
+        result, outer = values.view(float), 1
+        for steps in self.steps:
+            result = steps @ result.reshape(outer, len(steps), -1)
+            outer *= len(steps)
+        return result.reshape(outer, -1).view(values.dtype)
+
+
+def shortfall_risk(day_incomes: NDArray, month: Month, payment: float) -> float:
+    """The chance that 30 days earn less than `payment`, given a day's income in each state."""
+    surplus = day_incomes - payment / DAYS
+    # A sum that equals the payment but for rounding is not short.
+    rounding = 1e-12 * max(abs(payment), np.abs(day_incomes).max())
+    if surplus.min() >= -rounding:
+        return 0.0
+    if surplus.max() < -rounding:
+        return 1.0
+    width = _deepest_shortfall(surplus, month)
+    # Nor is it when the lattice blurs it, so the line is drawn a few of the finest cells lower.
+    surplus = surplus + BLUR_CELLS * width / MOST_CELLS / DAYS
+    cells, most = FEWEST_CELLS, min(MOST_CELLS, MOST_ENTRIES // len(month.shares))
+    while True:
+        risk, largest = _risk_on_lattice(surplus, month, width, cells)
+        if largest <= LARGEST_CELL or cells >= most:
+            return risk
+        cells = min(most, fft.next_fast_len(int(cells * 1.15 * largest / LARGEST_CELL), real=True))
+
+
+def cumulative(day_incomes: NDArray, month: Month, top: float, cells: int = 2**13) -> tuple[NDArray, NDArray]:
+    """Sums up to `top`, which must exceed the mean, and the chance of earning less than each."""
+    surplus = day_incomes - top / DAYS
+    step, masses = _lattice(surplus, month, _deepest_shortfall(surplus, month), cells)
+    return top + step * (np.arange(cells) - _zero_cell(cells) + 0.5), np.cumsum(masses).clip(0, 1)
+
+
+def _risk_on_lattice(surplus: NDArray, month: Month, width: float, cells: int) -> tuple[float, float]:
+    _, masses = _lattice(surplus, month, width, cells)
+    zero = _zero_cell(cells)
+    risk = masses[:zero].sum() + masses[zero] / 2
+    return min(float(risk), 1.0), float(masses[zero - BLUR_CELLS :].max())
+
+
+def _zero_cell(cells: int) -> int:
+    return cells - BLUR_CELLS - 1
+
+
+def _lattice(surplus: NDArray, month: Month, width: float, cells: int) -> tuple[float, NDArray]:
+    """The step and masses of the sum, on a lattice from a little below `-width` to a little above 0."""
+    step = width / (cells - DAYS - 2 * BLUR_CELLS)
+    below, fraction = np.divmod(surplus / step, 1)
+    points = np.concatenate([below, below + 1])
+    weights = np.hstack([month.states * (1 - fraction), month.states * fraction])
+    weights *= np.exp(-TILT * points / cells)
+    kinds = len(weights)
+    places = (points % cells).astype(int) + cells * np.arange(kinds)[:, None]
+    day = np.bincount(places.ravel(), weights.ravel(), kinds * cells).reshape(kinds, cells)
+    tilted = np.roll(fft.irfft(month.expected_product(fft.rfft(day)), cells), _zero_cell(cells))
+    return step, np.maximum(tilted, 0) * np.exp(TILT * (np.arange(cells) - _zero_cell(cells)) / cells)
+
+
+def _deepest_shortfall(surplus: NDArray, month: Month) -> float:
+    """A shortfall that 30 days cannot exceed, or do so too rarely to matter: the best Chernoff bound."""
+    worst = -DAYS * surplus.min()
+    rates = TILT / worst * 1.5 ** np.arange(12)  # Beyond these, a day's exponential could overflow.
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        moments = month.expected_product(month.states @ np.exp(-np.outer(surplus, rates)))
+        bounds = np.maximum(np.log(moments) - LOG_TAIL, TILT) / rates
+    return float(np.fmin.reduce(bounds, initial=worst))

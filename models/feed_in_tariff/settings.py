@@ -1,0 +1,234 @@
+"""The settings of a feed-in tariff study."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from models.settings import Settings, dataset_of
+from models.turbine_settings import TurbineSettings
+
+MOST_JOINT_STATES = 10_000
+LARGEST_CAPACITY_FACTOR = 1.1
+LARGEST_PREMIUM = 20
+
+
+def _not_true_or_false(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_true_or_false)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Premium = Annotated[float, Field(ge=0, le=LARGEST_PREMIUM)]
+Growth = Annotated[float, Field(ge=-0.5, le=0.5)]
+Interest = Annotated[float, Field(gt=-0.5, lt=1)]
+
+ALTERNATIVES = (
+    ("prices", "price_states"),
+    ("generation", "generation_states_kw"),
+    ("load", "load_states_kw", "load_kw"),
+    ("price_index", "inflation_rate"),
+)
+NEEDS = {
+    "price_site": "prices",
+    "inflation_rate": "prices",
+    "price_index": "prices",
+    "price_index_series": "price_index",
+    "generation_site": "generation",
+    "generation_probabilities": "generation_states_kw",
+    "load_site": "load",
+    "load_scale": "load",
+    "load_probabilities": "load_states_kw",
+} | dict.fromkeys(TurbineSettings.model_fields, "generation")
+
+
+class PriceStates(Settings):
+    levels_per_mwh: tuple[Number, ...] = Field(min_length=2)
+    """The low price, then the peak prices from lowest to highest."""
+    peak_days: tuple[NonNegative, ...]
+    """How many days reach each peak price. Only the proportions matter."""
+
+    @model_validator(mode="after")
+    def _a_count_for_each_peak(self) -> Self:
+        peaks = list(self.levels_per_mwh[1:])
+        if len(self.peak_days) != len(peaks) or not any(self.peak_days):
+            raise ValueError(
+                f"peak_days needs {len(peaks)} numbers, not all 0: one for each of levels_per_mwh after the "
+                "first, which is the low price"
+            )
+        if peaks != sorted(peaks):
+            raise ValueError("list levels_per_mwh as the low price, then the peaks from lowest to highest")
+        return self
+
+
+class Degression(Settings):
+    final_premium_low: Premium
+    """The level to which `premium_low` falls, along a parabola that starts flat, and then keeps."""
+    years: int = Field(ge=2, le=100)
+    """The year in which it reaches that level."""
+
+
+class Design(Settings):
+    max_payback_years: float | None = Field(default=None, gt=0)
+    """The longest discounted payback."""
+    max_risk: float | None = Field(default=None, ge=0.001, le=1)
+    """The highest chance of missing a payment in any year of the loan, with independent days."""
+    max_windfall: float | None = Field(default=None, ge=0)
+    """The highest windfall: profit as a share of present cost, after `windfall_price_rise`."""
+    max_premium_low: Premium = Field(default=2, gt=0)
+    """The highest `premium_low` to try. A fixed price is tried up to this share above the one given."""
+    max_premium_high: Premium = 1
+    """The highest `premium_high` to try."""
+    grid_points: tuple[Annotated[int, Field(ge=2, le=201)], Annotated[int, Field(ge=2, le=201)]] = (41, 21)
+    """How many values of the low and of the high premium are published. The optimum may lie between them."""
+
+
+class StudySettings(TurbineSettings):
+    prices: Annotated[str, dataset_of("price")] | None = None
+    """The dataset to which the price states are fitted."""
+    price_site: str | None = None
+    """The market region, if the dataset has several."""
+    price_states: PriceStates | None = None
+    """Price states, typed in."""
+    exposure: float = Field(default=0.5, ge=0.01, le=0.99)
+    """The share of each day that is spent at its peak price."""
+    peak_states: int = Field(default=9, ge=1, le=50)
+    """How many peak states to fit."""
+    inflation_rate: Interest | None = None
+    """The yearly rate by which to deflate `prices`."""
+    price_index: Annotated[str, dataset_of("history")] | dict[int, Annotated[Number, Field(gt=0)]] | None = (
+        None
+    )
+    """The index by which to deflate `prices`: a history dataset, or a table such as `{ 2012 = 101.2 }`."""
+    price_index_series: str | None = None
+    """The index's name in the history dataset, if that has several series."""
+    price_base_year: int | None = Field(default=None, ge=1800, le=2200)
+    """The year to whose money prices are deflated. By default their first."""
+
+    capacity_kw: float = Field(gt=0)
+    """The plant's nameplate, to which costs and a `generation` dataset are scaled."""
+    generation: Annotated[str, dataset_of("generation", "wind")] | None = None
+    """The dataset to which the generation states are fitted. Wind goes through `turbine`."""
+    generation_site: str | None = None
+    """The plant's site, if the dataset has several."""
+    generation_states: int = Field(default=10, ge=1, le=50)
+    """How many generation states to fit."""
+    generation_states_kw: tuple[NonNegative, ...] | None = Field(default=None, min_length=1)
+    """Generation states, typed in."""
+    generation_probabilities: tuple[NonNegative, ...] | None = None
+    """The probability of each of `generation_states_kw`. By default they are equally likely."""
+    load_kw: float | None = Field(default=None, ge=0)
+    """A constant load behind the meter. By default there is no load."""
+    load: Annotated[str, dataset_of("load")] | None = None
+    """The dataset to which the load states are fitted."""
+    load_site: str | None = None
+    """The meter, if the dataset has several."""
+    load_scale: float = Field(default=1, gt=0)
+    """A factor on the `load` dataset, for borrowing the shape of a larger or smaller load."""
+    load_states: int = Field(default=5, ge=1, le=50)
+    """How many load states to fit."""
+    load_states_kw: tuple[NonNegative, ...] | None = Field(default=None, min_length=1)
+    """Load states, typed in."""
+    load_probabilities: tuple[NonNegative, ...] | None = None
+    """The probability of each of `load_states_kw`. By default they are equally likely."""
+    changes_per_day: float = Field(default=24, gt=0)
+    """How often typed-in generation or load changes state. It sets rates and durations, not money or risk."""
+
+    metering: Literal["net", "gross"] = "net"
+    """Net sells the surplus and buys the shortfall. Gross sells all generation and buys all load."""
+    premium_low: Premium = 0
+    """The share added to the market price of a sale outside the high states: 0.53 for 53%."""
+    premium_high: Premium = 0
+    """The share added in the high states."""
+    high_states: int = Field(default=3, ge=0)
+    """How many of the top price states earn `premium_high`."""
+    degression: Degression | None = None
+    """A gradual fall in `premium_low`."""
+    price_floor_per_mwh: float | None = None
+    """The least that a sale earns, premium included."""
+    price_cap_per_mwh: float | None = None
+    """The most that a sale earns, premium included, even when the market pays more."""
+    fixed_price_per_mwh: float | None = Field(default=None, gt=0)
+    """What every sale earns. It replaces the premiums, their degression, the floor and the cap."""
+    premium_at_negative_prices: bool = True
+    """If false, a sale at a negative market price earns just that price: no premium, floor or fixed price."""
+
+    capital_cost_per_kw: float = Field(gt=0)
+    """The cost of building, paid at the start."""
+    om_cost_per_kw_year: float = Field(default=0, ge=0)
+    """Upkeep, paid at the end of each year."""
+    life_years: int = Field(ge=1, le=100)
+    """How long the plant runs and earns the tariff."""
+    discount_rate: Interest
+    """The yearly discount rate: 0.02 for 2%. Give a real rate unless prices grow with inflation."""
+    price_growth_rate: Growth = 0
+    """The yearly growth of market prices after year 1. A fixed price, floor or cap does not grow."""
+    generation_growth_rate: Growth = 0
+    """The yearly growth of generation after year 1, at no cost. Negative for an ageing plant."""
+    loan_years: Annotated[float, Field(ge=1, le=100)] | Literal["payback"] = 20
+    """The length of the loan, or "payback" to tie it to the discounted payback (at most the plant's life)."""
+    loan_rate: Interest | None = None
+    """The loan's yearly interest, a twelfth of which is charged each month. By default the discount rate."""
+    windfall_price_rise: float = Field(default=0.5, ge=0, le=100)
+    """The unexpected rise of prices in the high states under which the windfall is measured."""
+    design: Design | None = None
+    """Limits within which to find the tariff that costs the public least."""
+    currency: str | None = None
+    """A label for money. By default that of `prices`."""
+
+    @field_validator("loan_years", mode="before")
+    @classmethod
+    def _years_or_payback(cls, value: Any) -> Any:
+        if value != "payback" and not (isinstance(value, int | float) and 1 <= value <= 100):
+            raise ValueError('give a number of years from 1 to 100, or "payback"')
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if problems := [*self._source_problems(), *self._state_problems(), *self._tariff_problems()]:
+            raise ValueError("; ".join(problems))
+        return self
+
+    def _is_given(self, key: str) -> bool:
+        return getattr(self, key) != type(self).model_fields[key].default
+
+    def _source_problems(self) -> Iterator[str]:
+        for fitted, typed in ALTERNATIVES[:2]:
+            if not (self._is_given(fitted) or self._is_given(typed)):
+                yield f"name a dataset in {fitted}, or type in {typed}"
+        for keys in ALTERNATIVES:
+            if len(given := list(filter(self._is_given, keys))) > 1:
+                yield f"give only one of {' and '.join(given)}"
+        for key, needed in NEEDS.items():
+            if self._is_given(key) and not self._is_given(needed):
+                yield f"{key} has no effect without {needed}: add that, or remove {key}"
+        if self.price_base_year and self.price_index is None and self.inflation_rate is None:
+            yield "price_base_year has no effect without price_index or inflation_rate: add one"
+
+    def _state_problems(self) -> Iterator[str]:
+        for name in ("generation", "load"):
+            levels, shares = getattr(self, f"{name}_states_kw"), getattr(self, f"{name}_probabilities")
+            if levels and shares is not None and len(shares) != len(levels):
+                yield f"{name}_probabilities needs {len(levels)} numbers, one for each of {name}_states_kw"
+            elif levels and shares and not math.isclose(sum(shares), 1, abs_tol=1e-4):
+                yield f"{name}_probabilities add up to {sum(shares):g}: make them add up to 1"
+        highest = max(self.generation_states_kw or [0])
+        if highest > LARGEST_CAPACITY_FACTOR * self.capacity_kw:
+            yield f"generation_states_kw reaches {highest:g}, above capacity_kw: give both in kW"
+        if (count := self._joint_states()) > MOST_JOINT_STATES:
+            yield f"price × generation × load states come to {count:,}: use at most {MOST_JOINT_STATES:,}"
+
+    def _joint_states(self) -> int:
+        prices = len(self.price_states.levels_per_mwh) if self.price_states else self.peak_states + 1
+        generation = self.generation_states if self.generation else len(self.generation_states_kw or [0])
+        return prices * generation * (self.load_states if self.load else len(self.load_states_kw or [0]))
+
+    def _tariff_problems(self) -> Iterator[str]:
+        floor, cap = self.price_floor_per_mwh, self.price_cap_per_mwh
+        if floor is not None and cap is not None and floor > cap:
+            yield "price_floor_per_mwh is above price_cap_per_mwh: lower the floor or raise the cap"
+        if self.design and (self.design.max_payback_years or 0) > self.life_years:
+            yield "design.max_payback_years is longer than life_years: the plant must pay back while it runs"

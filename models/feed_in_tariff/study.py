@@ -1,0 +1,138 @@
+"""One scenario: chains and settings in, tables and findings out."""
+
+import numpy as np
+import pandas as pd
+
+from models.feed_in_tariff import findings, result_tables
+from models.feed_in_tariff.audit import audit_design
+from models.feed_in_tariff.design import Search
+from models.feed_in_tariff.distribution import distribution_table
+from models.feed_in_tariff.inputs import Inputs
+from models.feed_in_tariff.model import Appraisal
+from models.feed_in_tariff.replay import Replay, replay_of
+from models.feed_in_tariff.result_tables import Row, tariff_row
+from models.feed_in_tariff.risk import Month
+from models.feed_in_tariff.settings import Design, StudySettings
+from models.outcome import Outcome
+
+FIGURES = ("annual_income", "npv", "discounted_payback_years", "first_year_risk", "public_cost")
+DESIGN_FIGURES = ("premium_low", "premium_high", "fixed_price_per_mwh", "public_cost")
+
+
+def run_study(inputs: Inputs, settings: StudySettings, currency: str | None = None) -> Outcome:
+    """Appraise the tariff that is given and, if there are limits, design the cheapest within them."""
+    plant, replay = Appraisal(inputs, settings), replay_of(inputs)
+    given = _appraise(plant, replay, currency)
+    if settings.design:
+        designed = _design(plant, settings.design, replay, currency)
+    else:
+        designed = Outcome(tables={"results.tariff_curve": result_tables.curve_table(plant)})
+    return Outcome(
+        tables={**given.tables, **designed.tables},
+        headline=f"{designed.headline} {given.headline}".strip(),
+        figures={**given.figures, **designed.figures},
+        warnings=[*designed.warnings, *given.warnings],
+        notes=given.notes,
+        audits=designed.audits,
+    )
+
+
+def _appraise(plant: Appraisal, replay: Replay | None, currency: str | None) -> Outcome:
+    months = _months(plant.inputs)
+    summary, risks = _summary(plant, currency), _risk_table(plant, months, replay)
+    replayed = replay.month_incomes(plant) if replay else None
+    tables = {
+        "derived.cost_benefit_states": result_tables.cost_benefit_table(plant),
+        "results.tariff_summary": pd.DataFrame([summary]),
+        "results.tariff_cash_flows": result_tables.cash_flow_table(plant),
+        "results.tariff_risk": risks,
+        "results.tariff_income_distribution": distribution_table(plant, months, replayed),
+    }
+    if plant.settings.fixed_price_per_mwh is None:
+        tables["results.tariff_windfall"] = result_tables.windfall_table(plant)
+    if replay:
+        tables["results.tariff_replay"] = pd.DataFrame([result_tables.replay_row(plant, replay)])
+    return Outcome(
+        tables=tables,
+        headline=findings.headline(plant, currency),
+        figures={name: summary[name] for name in FIGURES},
+        warnings=[
+            *filter(None, [summary["null_reason"]]),
+            *findings.plant_warnings(plant),
+            *findings.data_warnings(plant),
+            *findings.replay_warnings(plant, replay),
+            *findings.risk_warnings(risks),
+        ],
+        notes=list(findings.notes(plant)),
+    )
+
+
+def _months(inputs: Inputs) -> dict[str, Month]:
+    months = {"independent": Month.independent(inputs.joint_probabilities)}
+    if inputs.tracks:
+        months["chain"] = Month.of([chain.days for chain in inputs.chains])
+    return months
+
+
+def _summary(plant: Appraisal, currency: str | None) -> Row:
+    reasons, growth = list(findings.null_reasons(plant)), None
+    if result_tables.has_degression(plant):
+        if plant.offset:
+            growth = plant.offset.settings.generation_growth_rate - plant.settings.generation_growth_rate
+        else:
+            reasons.append("No growth in generation of up to 100% a year offsets the degression.")
+    return tariff_row(plant) | {
+        "present_cost": plant.present_cost,
+        "offsetting_growth_rate": growth,
+        "currency": currency,
+        "null_reason": " ".join(reasons) or None,
+    }
+
+
+def _risk_table(plant: Appraisal, months: dict[str, Month], replay: Replay | None) -> pd.DataFrame:
+    years = plant.years_of_loan
+    return pd.DataFrame(
+        {
+            "year": np.array(years),
+            "risk": plant.risks(years),
+            "chain_risk": plant.risks(years, months["chain"]) if "chain" in months else np.nan,
+            "replay_risk": replay.risks(plant, years) if replay else np.nan,
+        }
+    )
+
+
+def _design(plant: Appraisal, limits: Design, replay: Replay | None, currency: str | None) -> Outcome:
+    search = Search(plant, limits)
+    best = search.best()
+    grid = [
+        {"point": point} | tariff_row(design) | {"meets_limits": search.meets_limits(design)}
+        for point, design in enumerate(search.grid(), 1)
+    ]
+    tables = {"results.tariff_design_grid": pd.DataFrame(grid)}
+    if not search.meets_limits(best):
+        reason = search.obstacle(best)
+        row = dict.fromkeys([*tariff_row(best), "highest_risk", "highest_replay_risk"])
+        tables["results.tariff_design"] = pd.DataFrame([{"status": "unreachable", "reason": reason} | row])
+        tables["results.tariff_curve"] = result_tables.curve_table(plant)
+        return Outcome(tables=tables, headline="No tariff meets the design's limits.", warnings=[reason])
+    row = _design_row(best, replay)
+    tables["results.tariff_design"] = pd.DataFrame([row])
+    tables["results.tariff_curve"] = result_tables.curve_table(best)
+    return Outcome(
+        tables=tables,
+        headline=f"The cheapest tariff within the limits has {findings.terms(best)}, and costs the public "
+        f"{findings.money(best.public_cost, currency)}.",
+        figures={f"design_{name}": row[name] for name in DESIGN_FIGURES if row[name] is not None},
+        warnings=list(findings.design_warnings(limits, row["highest_replay_risk"])),
+        audits=[audit_design(plant.inputs, plant.settings, limits, row)],
+    )
+
+
+def _design_row(best: Appraisal, replay: Replay | None) -> Row:
+    years = best.years_of_loan
+    return tariff_row(best) | {
+        "status": "optimal",
+        "reason": " ".join(findings.null_reasons(best)) or None,
+        "highest_risk": max(best.risks(years)),
+        "highest_replay_risk": max(replay.risks(best, years)) if replay else None,
+    }

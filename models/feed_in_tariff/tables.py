@@ -1,0 +1,295 @@
+"""The tables of a feed-in tariff study. Money is in the currency that `results.tariff_summary` names."""
+
+from dataclasses import replace
+
+from models.tables import Column, Table
+
+ROUNDING = 1e-9
+
+
+def _number(name: str, comment: str, *, nullable: bool = False, minimum: float | None = None) -> Column:
+    return Column(name, "DOUBLE", comment, nullable=nullable, minimum=minimum)
+
+
+def _share(name: str, comment: str, *, nullable: bool = False) -> Column:
+    return Column(name, "DOUBLE", comment, nullable=nullable, minimum=0, maximum=1 + ROUNDING)
+
+
+def _count(name: str, comment: str, minimum: int = 1) -> Column:
+    return Column(name, "INTEGER", comment, minimum=minimum)
+
+
+def _states(name: str, comment: str, numbering: str, *columns: Column) -> Table:
+    dynamics = (
+        _share("probability", "The share of time spent in the state."),
+        _number("departure_rate_per_day", "The sum of the rates out of the state.", minimum=0),
+        _number("frequency_per_day", "How often a stay in the state ends, per day of all time.", minimum=0),
+        _number(
+            "mean_duration_hours", "The mean stay. Null if the state is never left.", nullable=True, minimum=0
+        ),
+    )
+    return Table(
+        f"derived.{name}", comment, (_count("state", numbering, 0), *columns, *dynamics), key=("state",)
+    )
+
+
+STATE_TABLES = (
+    _states(
+        "price_states",
+        "The price chain: a low state and the daily peaks, after any deflation.",
+        "0 is the low state; peaks run from 1, the cheapest.",
+        _number("price_per_mwh", "The mean market price in the state."),
+    ),
+    _states(
+        "generation_states",
+        "The plant's generation chain.",
+        "From 1: as typed in, or from the highest output down.",
+        _number("generation_kw", "The mean output in the state."),
+    ),
+    _states(
+        "load_states",
+        "The chain of the load behind the meter.",
+        "From 1: as typed in, or from the highest load down.",
+        _number("load_kw", "The mean load in the state."),
+    ),
+    _states(
+        "margin_states",
+        "Each pair of a generation and a load state, taken as independent.",
+        "From 1.",
+        _count("generation_state", "The state in derived.generation_states."),
+        _count("load_state", "The state in derived.load_states."),
+        _number("margin_kw", "Generation less load."),
+    ),
+    _states(
+        "cost_benefit_states",
+        "Each pair of a price and a margin state, taken as independent, with its income in year 1.",
+        "From 1.",
+        _count("price_state", "The state in derived.price_states.", 0),
+        _count("margin_state", "The state in derived.margin_states."),
+        _number("sale_price_per_mwh", "The mean price that a sale earns under the tariff."),
+        _number("income_per_day", "Sales less purchases over 24 hours in the state."),
+    ),
+    Table(
+        "derived.tariff_transitions",
+        "The transition rates of all five chains. A rate of 0 has no row.",
+        (
+            Column(
+                "chain",
+                "VARCHAR",
+                "The chain, whose states are in derived.<chain>_states.",
+                choices=("price", "generation", "load", "margin", "cost_benefit"),
+            ),
+            _count("from_state", "The state that is left.", 0),
+            _count("to_state", "The state that is entered.", 0),
+            _number("rate_per_day", "Transitions per day spent in from_state.", minimum=0),
+        ),
+        key=("chain", "from_state", "to_state"),
+    ),
+)
+
+HISTORY_TABLES = (
+    Table(
+        "derived.price_days",
+        "Each local day of the prices, after any deflation, and the peak state to which it belongs.",
+        (
+            Column("day", "DATE", "The day, in the dataset's time zone."),
+            _number("hours", "The hours that have a price, by which the day is weighted.", minimum=0),
+            _count("state", "The peak state in derived.price_states."),
+            _number("peak_price_per_mwh", "The mean price over the day's dearest share, `exposure`."),
+            _number("rest_price_per_mwh", "The mean price over the rest of the day."),
+        ),
+        key=("day",),
+    ),
+    Table(
+        "derived.price_day_transitions",
+        "The fitted day-to-day chain of peak states.",
+        (
+            _count("from_state", "Today's peak state."),
+            _count("to_state", "Tomorrow's peak state."),
+            _share("probability", "The chance of tomorrow's state, given today's."),
+        ),
+        key=("from_state", "to_state"),
+    ),
+    Table(
+        "derived.price_holdout",
+        "Each calendar year of prices against a chain fitted to the other years.",
+        (
+            _count("year", "The year that was held out."),
+            _count("days", "Its days with prices."),
+            _number("fitted_price_per_mwh", "The mean price of the chain fitted without it."),
+            _number("actual_price_per_mwh", "Its own mean price."),
+            _share(
+                "misplaced_share", "The share of its days that must change peak state to match the chain."
+            ),
+            _number(
+                "chain_log_loss",
+                "The mean of -ln(the chance given to a day's peak state, knowing the day before). Less is "
+                "better. Null if no two days are adjacent.",
+                nullable=True,
+            ),
+            _number("independent_log_loss", "The same with independent days.", nullable=True),
+        ),
+        key=("year",),
+    ),
+)
+
+TARIFF = (
+    _number(
+        "premium_low", "The premium outside the high states in year 1. Null for a fixed price.", nullable=True
+    ),
+    _number("premium_high", "The premium in the high states. Null for a fixed price.", nullable=True),
+    _number("fixed_price_per_mwh", "The fixed price. Null for premiums.", nullable=True),
+    _number("annual_income", "Sales less purchases in year 1, before upkeep."),
+    _number("npv", "Net present value: the present value of income, less the present cost."),
+    _number(
+        "payback_years",
+        "The time for income to add up to the present cost, even beyond the plant's life. Null if never.",
+        nullable=True,
+        minimum=0,
+    ),
+    _number("discounted_payback_years", "The same for discounted income.", nullable=True, minimum=0),
+    _number(
+        "irr", "Yearly internal rate of return, before the loan. Null unless it is unique.", nullable=True
+    ),
+    _number("public_cost", "The present value of what sales earn above the market price."),
+    _number(
+        "windfall",
+        "Net present value over present cost if the high prices rise by windfall_price_rise; 0 for a loss.",
+        minimum=0,
+    ),
+    _number("loan_years", "The length of the loan.", minimum=0),
+    _number("loan_payment", "The monthly payment on a loan of the present cost.", minimum=0),
+    _share("first_year_risk", "The chance that 30 independent days of year 1 earn less than a payment."),
+    _share("last_year_risk", "The same in the last year of the loan."),
+)
+POINT = _count("point", "The row's number, from 1.")
+
+RESULT_TABLES = (
+    Table(
+        "results.tariff_summary",
+        "What the tariff that was given earns and costs.",
+        (
+            *TARIFF,
+            _number("present_cost", "Capital plus discounted upkeep.", minimum=0),
+            _number(
+                "offsetting_growth_rate",
+                "The extra yearly growth in generation that wins back the present value lost to degression.",
+                nullable=True,
+            ),
+            Column("currency", "VARCHAR", "The label of all the study's money, if known.", nullable=True),
+            Column("null_reason", "VARCHAR", "Why a figure that applies is null.", nullable=True),
+        ),
+    ),
+    Table(
+        "results.tariff_cash_flows",
+        "Expected energy and money in each year, before the loan.",
+        (
+            _count("year", "0 is the start; later flows fall at the year's end.", 0),
+            _number("sold_mwh", "Energy sold.", minimum=0),
+            _number("bought_mwh", "Energy bought."),
+            _number("sales", "What the energy sold earns under the tariff."),
+            _number("purchases", "What the energy bought costs at the market price."),
+            _number("income", "Sales less purchases."),
+            _number("support", "The part of sales that is above the market price, which the public pays."),
+            _number("cost", "Capital in year 0, then upkeep.", minimum=0),
+            _number("cash_flow", "Income less cost."),
+            _number("present_value", "The cash flow, discounted."),
+            _number("cumulative_present_value", "Its running sum, which ends at the net present value."),
+            _number("premium_low", "The year's premium outside the high states.", nullable=True),
+            _number("income_without_degression", "Income had the premium not fallen.", nullable=True),
+            _number("income_with_offset", "Income with degression and the offsetting growth.", nullable=True),
+        ),
+        key=("year",),
+    ),
+    Table(
+        "results.tariff_risk",
+        "The chance that 30 days earn less than a loan payment, in each year of the loan.",
+        (
+            _count("year", "The year of the loan."),
+            _share("risk", "With independent days, each spent in one joint state: the paper's method."),
+            _share(
+                "chain_risk", "With the fitted day-to-day chains. Null if nothing is fitted.", nullable=True
+            ),
+            _share(
+                "replay_risk",
+                "Among history's runs of 30 days. Null unless price and generation datasets share such a run.",
+                nullable=True,
+            ),
+        ),
+        key=("year",),
+    ),
+    Table(
+        "results.tariff_income_distribution",
+        "The distribution of income in year 1: a day's exact values, and 30 days' in bins.",
+        (
+            Column("period", "VARCHAR", "A day, or a month of 30 days.", choices=("day", "month")),
+            Column("method", "VARCHAR", "How days are drawn.", choices=("independent", "chain", "replay")),
+            _count("bin", "From 0, in order of income.", 0),
+            _number("income_from", "The bin's lower end. Null for the open lower tail.", nullable=True),
+            _number(
+                "income_to", "Its upper end, the same for a day. Null for the open upper tail.", nullable=True
+            ),
+            _share("probability", "The chance of an income in the bin."),
+        ),
+        key=("period", "method", "bin"),
+    ),
+    Table(
+        "results.tariff_windfall",
+        "The two premiums compared, in year 1.",
+        (
+            Column("states", "VARCHAR", "The price states that earn the premium.", choices=("low", "high")),
+            _number("premium", "The premium, as a share of the market price.", minimum=0),
+            _share("share_of_time", "The share of time spent in those states."),
+            _number("annual_support", "What sales in them earn above the market price."),
+            _number("stressed_annual_support", "The same if the high prices rise by windfall_price_rise."),
+            _number("income_per_point", "The yearly income that one more percentage point of premium adds."),
+        ),
+        key=("states",),
+    ),
+    Table(
+        "results.tariff_replay",
+        "Year 1's tariff applied to prices and generation as they coincided.",
+        (
+            Column("first_day", "DATE", "The first local day that the datasets share."),
+            Column("last_day", "DATE", "The last."),
+            _number("hours", "The hours that they share.", minimum=0),
+            _count("windows", "The overlapping runs of 30 whole days behind replay_risk."),
+            _number("mean_price_per_mwh", "The market price, weighted by time."),
+            _number(
+                "captured_price_per_mwh", "The market price, weighted by generation, if any.", nullable=True
+            ),
+            _number(
+                "sale_price_per_mwh", "What the energy sold earned under the tariff, if any.", nullable=True
+            ),
+            _number("annual_income", "Sales less purchases, scaled to 8,760 hours."),
+        ),
+    ),
+    Table(
+        "results.tariff_curve",
+        "Payback, risk and public cost against the low premium or fixed price. The high premium is the "
+        "designed one, if there is one, and otherwise the one given.",
+        (POINT, *TARIFF),
+        key=("point",),
+    ),
+    Table(
+        "results.tariff_design_grid",
+        "Every tariff on the design's grid.",
+        (POINT, *TARIFF, Column("meets_limits", "BOOLEAN", "True if it is within all the design's limits.")),
+        key=("point",),
+    ),
+    Table(
+        "results.tariff_design",
+        "The tariff that costs the public least within the limits. All figures are null if there is none.",
+        (
+            Column("status", "VARCHAR", "Whether the limits can be met.", choices=("optimal", "unreachable")),
+            Column("reason", "VARCHAR", "Which limit cannot be met, or why a figure is null.", nullable=True),
+            *(replace(column, nullable=True) for column in TARIFF),
+            _share(
+                "highest_risk", "The risk in the loan's worst year, with independent days.", nullable=True
+            ),
+            _share("highest_replay_risk", "The same when history is replayed, if it can be.", nullable=True),
+        ),
+    ),
+)
+
+TABLES = (*STATE_TABLES, *HISTORY_TABLES, *RESULT_TABLES)

@@ -1,0 +1,70 @@
+"""The rules of a tariff: what is sold and bought, and at what price."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.feed_in_tariff.prices import Members, Prices
+from models.feed_in_tariff.settings import StudySettings
+
+
+def metered_kw(generation_kw: NDArray, load_kw: NDArray, metering: str) -> tuple[NDArray, NDArray]:
+    """Power sold and power bought. An idle plant's own draw is bought, under either metering."""
+    margin_kw = generation_kw - load_kw
+    sold_kw = np.maximum(margin_kw if metering == "net" else generation_kw + np.zeros_like(load_kw), 0)
+    return sold_kw, sold_kw - margin_kw
+
+
+def sale_price(market: NDArray, premium: NDArray | float, settings: StudySettings) -> NDArray:
+    """What a megawatt-hour earns at a market price."""
+    if settings.fixed_price_per_mwh is None:
+        price = np.clip(market * (1 + premium), *_floor_and_cap(settings))
+    else:
+        price = np.full_like(market, settings.fixed_price_per_mwh)
+    return price if settings.premium_at_negative_prices else np.where(market < 0, market, price)
+
+
+def state_sale_prices(prices: Prices, growth: NDArray, premiums: NDArray, settings: StudySettings) -> NDArray:
+    """Years × states: the mean of what a sale earns at each of the market prices that a state stands for.
+
+    A state's own price would hide the negative prices and spikes on which a floor, cap or suspension acts.
+    """
+    is_linear = settings.premium_at_negative_prices and np.isinf(_floor_and_cap(settings)).all()
+    if is_linear or prices.history is None:
+        return sale_price(prices.chain.levels * growth, premiums, settings)
+    columns = zip(prices.members, growth.T, premiums.T, strict=True)
+    return np.column_stack([_mean_sale_price(*column, settings) for column in columns])
+
+
+def low_premiums(settings: StudySettings) -> NDArray:
+    """`premium_low` in each year of the plant's life. Degression never raises it."""
+    premiums = np.full(settings.life_years, float(settings.premium_low))
+    if degression := settings.degression:
+        progress = np.minimum(np.arange(settings.life_years) / (degression.years - 1), 1)
+        premiums -= max(settings.premium_low - degression.final_premium_low, 0) * progress**2
+    return np.maximum(premiums, 0)
+
+
+def is_high_state(prices: Prices, settings: StudySettings) -> NDArray:
+    """Which price states earn `premium_high`.
+
+    Prices that are too uniform to give every peak state keep their lowest peak out of the high states, so
+    that a flat price earns `premium_low` throughout.
+    """
+    count = len(prices.chain.levels)
+    collapsed = prices.history is not None and count - 1 < settings.peak_states
+    high = min(settings.high_states, count - 2) if collapsed else settings.high_states
+    return np.arange(count) >= count - high
+
+
+def _floor_and_cap(settings: StudySettings) -> tuple[float, float]:
+    floor, cap = settings.price_floor_per_mwh, settings.price_cap_per_mwh
+    return -np.inf if floor is None else floor, np.inf if cap is None else cap
+
+
+def _mean_sale_price(
+    members: Members, growth: NDArray, premiums: NDArray, settings: StudySettings
+) -> NDArray:
+    """The sale price is linear between its corners, so each stretch of members can stand as its mean."""
+    corners = np.outer(1 / (growth * (1 + premiums)), [0, *_floor_and_cap(settings)])
+    shares, means = members.split(np.sort(corners))
+    return (shares * sale_price(means * growth[:, None], premiums[:, None], settings)).sum(axis=1)

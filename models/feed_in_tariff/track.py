@@ -1,0 +1,104 @@
+"""One site's readings as a step function of time, cut at local midnights."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from models.errors import DataError
+from models.series import MICROSECONDS_PER_MINUTE, Series
+
+MICROSECONDS_PER_HOUR = 60 * MICROSECONDS_PER_MINUTE
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Consecutive local days, which may be 23 or 25 hours long."""
+
+    dates: NDArray[np.datetime64]
+    midnights_us: NDArray[np.int64]
+    """The start of each day, and the end of the last."""
+
+    @classmethod
+    def spanning(cls, start_us: int, end_us: int, timezone: object) -> "Calendar":
+        span = pd.to_datetime([start_us, end_us - 1], unit="us", utc=True).tz_convert(timezone)
+        first, last = span.tz_localize(None).normalize()
+        days = pd.date_range(first, last + pd.Timedelta(days=1))
+        midnights = days.tz_localize(timezone, np.ones(len(days), bool), "shift_forward")
+        return cls(days[:-1].to_numpy().astype("datetime64[D]"), midnights.as_unit("us").asi8)
+
+    @property
+    def hours(self) -> NDArray:
+        return np.diff(self.midnights_us) / MICROSECONDS_PER_HOUR
+
+    @property
+    def years(self) -> NDArray:
+        return self.dates.astype("datetime64[Y]").astype(int) + 1970
+
+    def day_of(self, times_us: NDArray) -> NDArray:
+        return np.searchsorted(self.midnights_us, times_us, side="right") - 1
+
+    def total(self, days: NDArray, amounts: NDArray) -> NDArray:
+        """The sum of the amounts on each day."""
+        return np.bincount(days, amounts, len(self.dates))
+
+
+@dataclass(frozen=True)
+class Track:
+    """Intervals in order of time. Each has a value and lies within one day; gaps have no interval."""
+
+    name: str
+    starts_us: NDArray[np.int64]
+    ends_us: NDArray[np.int64]
+    values: NDArray
+    calendar: Calendar
+
+    @classmethod
+    def of(cls, name: str, series: Series, site: str, scale: float = 1) -> "Track":
+        values = series.values[:, series.sites.index(site)].astype(float) * scale
+        known = ~np.isnan(values)
+        if not known.any():
+            raise DataError(f"dataset {name!r} has no readings at the site {site!r}. Choose another site.")
+        starts = series.times.as_unit("us").asi8[known]
+        ends = starts + series.minutes[known].astype(np.int64) * MICROSECONDS_PER_MINUTE
+        calendar = Calendar.spanning(starts[0], ends[-1], series.times.tz)
+        uncut = cls(str(name), starts, ends, values[known], calendar)
+        starts, ends, [rows] = overlap(uncut)
+        return cls(str(name), starts, ends, uncut.values[rows], calendar)
+
+    @property
+    def hours(self) -> NDArray:
+        return (self.ends_us - self.starts_us) / MICROSECONDS_PER_HOUR
+
+    @property
+    def days(self) -> NDArray:
+        return self.calendar.day_of(self.starts_us)
+
+    @property
+    def day_hours(self) -> NDArray:
+        """The hours of each day that have a reading."""
+        return self.calendar.total(self.days, self.hours)
+
+    def gap_warnings(self) -> list[str]:
+        gaps = self.starts_us[1:] - self.ends_us[:-1]
+        if not gaps.any():
+            return []
+        first = self.calendar.dates[self.calendar.day_of(self.ends_us[np.flatnonzero(gaps)[0]])]
+        return [
+            f"Dataset {self.name!r} lacks {gaps.sum() / MICROSECONDS_PER_HOUR:,.6g} hours in "
+            f"{np.count_nonzero(gaps):,} gap(s), the first on {first}. They are left out."
+        ]
+
+
+def overlap(*tracks: Track) -> tuple[NDArray, NDArray, list[NDArray]]:
+    """The starts and ends of the pieces of time that every track covers, and each track's row for them."""
+    edges = [edge for track in tracks for edge in (track.starts_us, track.ends_us)]
+    cuts = np.sort(np.concatenate([tracks[0].calendar.midnights_us, *edges]), kind="stable")
+    distinct = cuts[1:] > cuts[:-1]
+    starts, ends = cuts[:-1][distinct], cuts[1:][distinct]
+    rows = [np.searchsorted(track.starts_us, starts, side="right") - 1 for track in tracks]
+    inside = [(row >= 0) & (starts < track.ends_us[row]) for track, row in zip(tracks, rows, strict=True)]
+    covered = reduce(np.logical_and, inside)
+    return starts[covered], ends[covered], [row[covered] for row in rows]
