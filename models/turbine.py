@@ -63,7 +63,7 @@ def build_turbine(settings: TurbineSettings, own_curve: pd.DataFrame | None = No
     if peak_kw > LARGEST_CAPACITY_FACTOR * rated_kw:
         raise SettingsError(
             f"The curve of {settings.turbine} peaks at {peak_kw:g} kW, more than "
-            f"{LARGEST_CAPACITY_FACTOR} times its nameplate of {rated_kw:g} kW. Correct rated_kw or the curve."
+            f"{LARGEST_CAPACITY_FACTOR} times its nameplate of {rated_kw:g} kW. Correct rated_kw."
         )
     return Turbine(
         speeds_ms=tuple(curve),
@@ -115,6 +115,6 @@ def _curve_column(table: pd.DataFrame, file: str, name: str) -> list[float]:
     [bad] = np.nonzero(~np.isfinite(values) | (values < 0))
     if len(bad):
         raise DataError(
-            f"{file}, point {bad[0] + 1} of the curve: {name} is {cells.iloc[bad[0]]}. Give a number from 0 up."
+            f"{file}, point {bad[0] + 1} of the curve: {name} is {cells.iloc[bad[0]]}. Give 0 or more."
         )
     return values.tolist()

@@ -21,7 +21,7 @@ class TurbineSettings(Settings):
     hub_height_m: float = Field(default=100, gt=0, le=500)
     """The height to which wind speeds are scaled."""
     shear_exponent: Annotated[float, Field(ge=-1, le=1)] | Literal["measured"] = NEUTRAL_SHEAR
-    """The power law's exponent, or "measured" to take each interval's from the two heights nearest the hub."""
+    """The power law's exponent, or "measured" for each interval's own, from the two nearest heights."""
     cut_out_ms: float = Field(default=25, gt=0)
     """The speed from which the turbine stands still. A curve that ends sooner holds its last value."""
     loss_factor: float = Field(default=0, ge=0)

@@ -1,0 +1,1 @@
+"""Which sites should share one unit of wind capacity?"""

@@ -1,0 +1,216 @@
+"""The tables of a `wind_portfolio` study. Outputs are for one turbine's worth of capacity."""
+
+from dataclasses import replace
+
+from models.tables import Column, Table
+from models.wind_portfolio.settings import POLICIES
+
+SITE = Column("site", "VARCHAR", "The site or grid cell.")
+PORTFOLIO = Column("portfolio", "VARCHAR", "The portfolio's name, as in results.wind_portfolios.")
+KIND = Column(
+    "kind",
+    "VARCHAR",
+    "How the portfolio was chosen. The yardsticks, equal and best_site, ignore caps.",
+    choices=("recommended", "frontier", "policy", "region", "regional_mix", "yardstick"),
+)
+POLICY = Column("policy", "VARCHAR", "The objective.", choices=POLICIES)
+SERIES = Column("series", "VARCHAR", "The site or portfolio that was modelled.")
+HOURS = Column("hours", "DOUBLE", "Hours of data.", minimum=0)
+MEAN = Column("mean_mw", "DOUBLE", "Mean output of one turbine's worth of capacity, after loss_factor.")
+STD = Column("std_mw", "DOUBLE", "Sample standard deviation of that output.", minimum=0)
+CAPACITY_FACTOR = Column("capacity_factor", "DOUBLE", "Mean over nameplate.", minimum=-0.11, maximum=1.11)
+TARGET = Column("target_mw", "DOUBLE", "The least mean output asked of it, if any.", nullable=True)
+OBJECTIVE = Column("objective", "DOUBLE", "The policy's objective, averaged over all hours. More is better.")
+SCORES = (
+    MEAN,
+    STD,
+    Column("p90_mw", "DOUBLE", "The output that is reached 90% of the time."),
+    Column("p95_mw", "DOUBLE", "The output that is reached 95% of the time."),
+    Column("longest_lull_hours", "DOUBLE", "The longest spell below lull_capacity_factor.", minimum=0),
+    Column("lull_start", "TIMESTAMPTZ", "When that spell began; null if there was none.", nullable=True),
+    Column("firm_profit", "DOUBLE", "Mean hourly sales less shortfall penalties, in the unit of price."),
+)
+
+TABLES = (
+    Table(
+        "derived.wind_sites",
+        "One turbine's output at each site that passes the filters.",
+        (
+            SITE,
+            MEAN,
+            STD,
+            CAPACITY_FACTOR,
+            Column("lat", "DOUBLE", "Degrees north.", nullable=True),
+            Column("lon", "DOUBLE", "Degrees east.", nullable=True),
+            Column("region", "VARCHAR", "The region that holds the site.", nullable=True),
+        ),
+        key=("site",),
+    ),
+    Table(
+        "derived.wind_monthly",
+        "Each site's mean output by month of the year.",
+        (SITE, Column("month", "INTEGER", "The local calendar month.", minimum=1, maximum=12), MEAN),
+        key=("site", "month"),
+    ),
+    Table(
+        "derived.wind_hourly",
+        "Each site's mean output by time of day.",
+        (SITE, Column("hour", "INTEGER", "The local hour of the day.", minimum=0, maximum=23), MEAN),
+        key=("site", "hour"),
+    ),
+    Table(
+        "derived.wind_covariance",
+        "The sample covariance of output between sites, before any shrinkage. Both triangles are present.",
+        (
+            Column("site_a", "VARCHAR", "One site."),
+            Column("site_b", "VARCHAR", "The other site."),
+            Column("covariance_mw2", "DOUBLE", "Covariance, in MW squared."),
+        ),
+        key=("site_a", "site_b"),
+    ),
+    Table(
+        "derived.wind_correlation",
+        "Correlation of output against distance, over the pairs of sites whose places are known.",
+        (
+            Column("from_km", "DOUBLE", "The band's least great-circle distance.", minimum=0),
+            Column("to_km", "DOUBLE", "The distance at which the next band begins.", minimum=0),
+            Column("pairs", "INTEGER", "Pairs of sites in the band.", minimum=1),
+            Column("correlation", "DOUBLE", "Their mean correlation.", minimum=-1, maximum=1),
+            Column("correlation_std", "DOUBLE", "The standard deviation of their correlations.", minimum=0),
+        ),
+        key=("from_km",),
+    ),
+    Table(
+        "derived.wind_gaps",
+        "The spells that the study left out, because one or more sites had no reading.",
+        (
+            Column("start_time", "TIMESTAMPTZ", "When the spell began."),
+            Column("hours", "DOUBLE", "How long it lasted.", minimum=0),
+        ),
+        key=("start_time",),
+    ),
+    Table(
+        "derived.wind_arma",
+        "ARMA(n, n - 1) fits to the normal scores of output, for each name in simulate.",
+        (
+            SERIES,
+            Column("ar_order", "INTEGER", "n, the number of autoregressive terms.", minimum=1),
+            Column("bic", "DOUBLE", "The Bayesian information criterion. Less is better."),
+            Column("chosen", "BOOLEAN", "True for the order that is simulated."),
+            Column("ar", "VARCHAR", "The autoregressive coefficients, as a JSON list from lag 1."),
+            Column("ma", "VARCHAR", "The moving-average coefficients, added to the noise, likewise."),
+            Column("noise_variance", "DOUBLE", "The variance of the noise.", minimum=0),
+        ),
+        key=("series", "ar_order"),
+    ),
+    Table(
+        "results.wind_summary",
+        "What the study rests on.",
+        (
+            Column("sites", "INTEGER", "Sites that pass the filters.", minimum=1),
+            HOURS,
+            Column("hours_left_out", "DOUBLE", "The hours in derived.wind_gaps.", minimum=0),
+            Column("rated_mw", "DOUBLE", "One turbine's nameplate: the unit that is shared out.", minimum=0),
+            Column("firm_mw", "DOUBLE", "The output promised for that unit.", minimum=0),
+            Column("shrinkage", "DOUBLE", "The shrinkage that the optimiser used.", minimum=0, maximum=1),
+            Column("best_site", "VARCHAR", "The site with the highest mean."),
+            Column("holdout_years", "VARCHAR", "The years hidden from the backtest's fit.", nullable=True),
+        ),
+    ),
+    Table(
+        "results.wind_frontier",
+        "The least deviation that is possible at each target for the mean.",
+        (
+            replace(TARGET, comment="The least mean output asked for.", nullable=False),
+            Column("status", "VARCHAR", "Whether the target can be met.", choices=("optimal", "unreachable")),
+            replace(MEAN, nullable=True),
+            replace(STD, nullable=True),
+            replace(PORTFOLIO, nullable=True),
+            Column(
+                "share_moved",
+                "DOUBLE",
+                "The share of capacity that is at another site than at the target before.",
+                nullable=True,
+                minimum=0,
+            ),
+        ),
+        key=("target_mw",),
+    ),
+    Table(
+        "results.wind_policies",
+        "Each policy, by the stochastic gradient and at its true optimum.",
+        (
+            POLICY,
+            Column("method", "VARCHAR", "How the shares were found.", choices=("gradient", "exact")),
+            OBJECTIVE,
+            Column("bound", "DOUBLE", "Proof: no shares within the caps have a higher objective."),
+            PORTFOLIO,
+        ),
+        key=("policy", "method"),
+    ),
+    Table(
+        "results.wind_convergence",
+        "The gradient method's progress.",
+        (POLICY, Column("step", "INTEGER", "Steps taken: one for each interval.", minimum=0), OBJECTIVE),
+        key=("policy", "step"),
+    ),
+    Table(
+        "results.wind_portfolios",
+        "How each portfolio performs over the record. The study's answer is the one called recommended.",
+        (
+            Column("portfolio", "VARCHAR", "The portfolio's name."),
+            KIND,
+            TARGET,
+            Column("sites", "INTEGER", "Sites with a share.", minimum=1),
+            CAPACITY_FACTOR,
+            *SCORES,
+            Column(
+                "energy_twh_per_year",
+                "DOUBLE",
+                "Energy from national_capacity_mw in the chosen months, less transmission loss.",
+                nullable=True,
+            ),
+        ),
+        key=("portfolio",),
+    ),
+    Table(
+        "results.wind_allocations",
+        "Where each portfolio builds. Sites with no share, and the yardsticks, have no rows.",
+        (PORTFOLIO, SITE, Column("share", "DOUBLE", "The share of capacity.", minimum=0, maximum=1)),
+        key=("portfolio", "site"),
+    ),
+    Table(
+        "results.wind_duration",
+        "Each portfolio's duration curve.",
+        (
+            PORTFOLIO,
+            Column("percent_of_time", "INTEGER", "How often the output is reached.", minimum=0, maximum=100),
+            Column("output_mw", "DOUBLE", "Output of one turbine's worth of capacity."),
+        ),
+        key=("portfolio", "percent_of_time"),
+    ),
+    Table(
+        "results.wind_backtest",
+        "Portfolios chosen again from the fit years alone, and scored on those and on the hold-out years.",
+        (
+            replace(PORTFOLIO, comment="The name of the portfolio that is chosen by the same rule."),
+            KIND,
+            TARGET,
+            Column("period", "VARCHAR", "The years that are scored.", choices=("fit", "holdout")),
+            HOURS,
+            *SCORES,
+        ),
+        key=("portfolio", "period"),
+    ),
+    Table(
+        "results.wind_simulation",
+        "Synthetic output from the chosen ARMA model, on the calendar of the record's last year.",
+        (
+            SERIES,
+            Column("run", "INTEGER", "Which simulated year, from 1.", minimum=1),
+            Column("time", "TIMESTAMPTZ", "The start of the hour."),
+            Column("output_mw", "DOUBLE", "Synthetic output of one turbine's worth of capacity."),
+        ),
+        key=("series", "run", "time"),
+    ),
+)
