@@ -1,0 +1,89 @@
+"""Day-ahead prices and actual load in European bidding zones, from ENTSO-E's Transparency Platform."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+from xml.etree.ElementTree import Element
+from zoneinfo import ZoneInfo
+
+from defusedxml import ElementTree
+
+from data_lake.providers.http import HttpProvider, Reply
+from data_lake.providers.pace import Pace
+from data_lake.providers.provider import DAY, Content, NoData, Piece, fingerprint
+from data_lake.providers.retries import Refused
+
+# Prices come as whole market days. Asking from the market's midnight keeps two months from overlapping.
+MARKET_TIME = ZoneInfo("Europe/Brussels")
+# Germany-Luxembourg and Austria also publish a local auction, as a second sequence.
+TWO_AUCTIONS = ("10Y1001A1001A82H", "10YAT-APG------L")
+PRICE_SERIES_PER_PAGE = 100
+
+
+class Entsoe(HttpProvider):
+    title = "ENTSO-E"
+    host = "https://web-api.tp.entsoe.eu"
+    path = "/api"
+    delay = DAY
+    revised_for = timedelta(days=90)
+    token_variables = ("ENTSOE_API_KEY",)
+    needs_token = True
+    token_parameter = "securityToken"
+    # Over 400 a minute brings a ban.
+    pace = Pace(200)
+
+    def pieces(self) -> Iterator[Piece]:
+        """A month at a time, which fits on one page of prices."""
+        zones = {market: market for market in self.settings.markets or ()}
+        for code, market in sorted(zones.items()):
+            for first, last in self.months():
+                span = {"periodStart": _market_midnight(first), "periodEnd": _market_midnight(last + DAY)}
+                file_name = f"{self.settings.kind}_{code}_{first:%Y-%m}.xml"
+                yield Piece(file_name, market, first, last, self._subject(code) | span)
+
+    def _subject(self, code: str) -> dict[str, str]:
+        if self.settings.kind == "load":
+            return {"documentType": "A65", "processType": "A16", "outBiddingZone_Domain": code}
+        # Without the contract type, intraday prices are mixed in.
+        query = {"documentType": "A44", "contract_MarketAgreement.type": "A01"}
+        if code in TWO_AUCTIONS:
+            query["classificationSequence_AttributeInstanceComponent.position"] = "1"
+        return query | {"in_Domain": code, "out_Domain": code}
+
+    def may_lack(self, piece: Piece) -> bool:
+        """Operators do leave whole months out. Within the span, validation reports that as a gap."""
+        return super().may_lack(piece) or (self.start < piece.first and piece.last < self.end)
+
+    def objection(self, reply: Reply) -> str:
+        if reply.status == 429:
+            raise Refused(
+                "the rate limit was hit, which bars the token for a while. Run again in 10 minutes."
+            )
+        if b"Acknowledgement_MarketDocument" not in reply.body:
+            return ""
+        reason = ElementTree.fromstring(reply.body).findtext("{*}Reason/{*}text", "")
+        if "No matching data found" in reason:
+            raise NoData
+        return str(reason)
+
+    def inspect(self, piece: Piece, body: bytes) -> Content:
+        document = ElementTree.fromstring(body)
+        if document.findtext("{*}type") != piece.query["documentType"]:
+            raise ValueError("another kind of document")
+        series = document.findall("{*}TimeSeries")
+        if not series:
+            raise NoData
+        if self.settings.kind == "price" and len(series) >= PRICE_SERIES_PER_PAGE:
+            raise Refused(
+                "the month fills a whole page, so some may be missing. Export it as a file instead."
+            )
+        return Content(fingerprint(sorted(map(_fields, series))))
+
+
+def _market_midnight(day: date) -> str:
+    return f"{datetime.combine(day, time(), MARKET_TIME).astimezone(UTC):%Y%m%d%H%M}"
+
+
+def _fields(series: Element) -> list[tuple[str, str]]:
+    """All but `mRID`, which only numbers the series within one reply."""
+    fields = ((element.tag.rpartition("}")[2], (element.text or "").strip()) for element in series.iter())
+    return [(name, text) for name, text in fields if name != "mRID"]
