@@ -1,0 +1,181 @@
+"""A `model = "procurement"` table of the project file."""
+
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from models.procurement.tariff_zones import ZoneSettings, zone_of_slots
+from models.settings import Settings, dataset_of
+from models.turbine_settings import TurbineSettings
+
+UTILITY = "utility"
+Load = Annotated[str, dataset_of("load")]
+Resource = Annotated[str, dataset_of("generation", "wind", "flow")]
+
+
+class PlantSettings(TurbineSettings):
+    kind: Literal["biomass", "wind", "hydro", "solar"]
+    """Only biomass has a cost curve and a fuel stock."""
+    capacity_kw: float = Field(ge=0)
+    """The most that the plant sends out to these consumers."""
+    cost_per_kwh: float = Field(ge=0)
+    """The price of energy sent out: B in A·P² + B·P + C."""
+    quadratic_per_kw2_h: float = Field(default=0, ge=0)
+    """A in the biomass cost curve."""
+    fixed_per_h: float = Field(default=0, ge=0)
+    """C in the biomass cost curve. It is due in every hour that the plant is available, bought from or not."""
+    cost_curve: Literal["pair", "plant"] = "pair"
+    """Whether the curve applies to each consumer's purchase, as in the paper, or to the plant's total."""
+    wheeling_per_kwh: float = Field(default=0, ge=0)
+    """The network's charge on energy sent out."""
+    wheeling_loss_share: float = Field(default=0, ge=0, lt=1)
+    """The share of energy sent out that does not reach the consumer, such as 0.05."""
+    availability: float | Resource = 1
+    """The share of capacity on offer: a number from 0 to 1, or a `generation`, `wind` or `flow` dataset."""
+    site: str | None = None
+    """The plant's site, in those of its datasets that have several."""
+    min_flow_m3s: float = Field(default=0, ge=0)
+    """The plant is off while the river's flow is below this."""
+    design_flow_m3s: float | None = Field(default=None, gt=0)
+    """If given, output grows with the flow above the minimum, and is full when that surplus reaches this."""
+    voltage: Annotated[str, dataset_of("voltage")] | None = None
+    """Voltage readings at the plant. It is off while they are outside `voltage_band_pu`."""
+    voltage_band_pu: tuple[float, float] = (0.95, 1.05)
+    """The lowest and highest voltage at which the plant runs."""
+    fuel_stock_t: float | None = Field(default=None, ge=0)
+    """Fuel in store at the start. It runs down as the plant burns it. By default fuel is no limit."""
+    fuel_kg_per_kwh: float | None = Field(default=None, gt=0)
+    """Fuel burnt for each kWh sent out."""
+    min_fuel_stock_t: float = Field(default=0, ge=0)
+    """The reserve, which is never burnt."""
+    fuel_delivery_t_per_month: float = Field(default=0, ge=0)
+    """Fuel that arrives at the start of each calendar month after the first."""
+
+    def changed(self, *names: str) -> list[str]:
+        """Those of the named settings that are not at their defaults."""
+        return [name for name in names if getattr(self, name) != type(self).model_fields[name].default]
+
+    @field_validator("availability", mode="before")
+    @classmethod
+    def _share_or_dataset(cls, value: Any) -> Any:
+        if not isinstance(value, str) and not (isinstance(value, int | float) and 0 <= value <= 1):
+            raise ValueError("give a share from 0 to 1, or the name of a dataset")
+        return value
+
+    @field_validator("voltage_band_pu")
+    @classmethod
+    def _band_per_unit(cls, band: tuple[float, float]) -> tuple[float, float]:
+        if not 0 <= band[0] < band[1] <= 2:
+            raise ValueError("give [lowest, highest] as shares of the nominal voltage, such as [0.95, 1.05]")
+        return band
+
+    @model_validator(mode="after")
+    def _nothing_is_ignored(self) -> Self:
+        has_data = isinstance(self.availability, str)
+        curve = ("quadratic_per_kw2_h", "fixed_per_h", "cost_curve")
+        fuel = ("fuel_kg_per_kwh", "min_fuel_stock_t", "fuel_delivery_t_per_month")
+        needs = (
+            ((*curve, "fuel_stock_t"), self.kind == "biomass", 'kind = "biomass"'),
+            (fuel, self.fuel_stock_t is not None, "fuel_stock_t"),
+            (("fuel_stock_t",), self.fuel_kg_per_kwh is not None, "fuel_kg_per_kwh"),
+            (("voltage_band_pu",), self.voltage is not None, "a voltage dataset"),
+            (("site",), has_data or self.voltage is not None, "an availability or voltage dataset"),
+        )
+        faults = [
+            f"{key} needs {need}" for keys, met, need in needs if not met for key in self.changed(*keys)
+        ]
+        if faults:
+            raise ValueError("; ".join(faults))
+        return self
+
+
+class StudySettings(Settings):
+    load: tuple[Load, ...] = Field(min_length=1)
+    """A `load` dataset, or a list of them. Each site is a consumer."""
+    timezone: str | None = None
+    """The clock of the tariff's hours and months. By default that of the load."""
+    exports: Literal["refuse", "ignore"] = "refuse"
+    """What to do with negative load. "ignore" bills it as zero, with no credit."""
+    period: Literal["series", "typical_day"] = "series"
+    """Solve every interval, or one mean day for each calendar month."""
+    days_per_month: float | None = Field(default=None, gt=0, le=31)
+    """The days that a typical day stands for. By default those of its calendar month."""
+    currency: str | None = None
+    """A label for money. By default that of the price dataset."""
+    energy_per_kwh: float | None = Field(default=None, ge=0)
+    """The utility's base energy rate. It may be left out if `price` is given."""
+    price: Annotated[str, dataset_of("price")] | None = None
+    """Market prices that the utility passes on, on top of any `energy_per_kwh`. No ratio applies to them."""
+    demand_per_kva_month: float = Field(default=0, ge=0)
+    """The utility's base demand rate."""
+    demand_charge: Literal["metered", "folded"] = "metered"
+    """Charge each zone's highest kVA of the month, or fold the rate into every interval as the paper does."""
+    power_factor: float = Field(default=1, gt=0, le=1)
+    """kVA is kW over this."""
+    zones: dict[str, ZoneSettings] = Field(default={"all_day": ZoneSettings()}, min_length=1)
+    """The tariff's zones by name. They must cover every interval once."""
+    plants: dict[str, PlantSettings] = Field(min_length=1)
+    """The plants on offer, by name."""
+    max_plant_share: float = Field(default=1, ge=0, le=1)
+    """The most of a consumer's load that the plants may serve in any interval."""
+    min_renewable_share: float = Field(default=0, ge=0, le=1)
+    """The least of all the consumers' energy, over the whole period, that the plants must deliver."""
+    system_load: Load | None = None
+    """The utility's system load, these consumers included, to show the effect on its peak and load factor."""
+    wind_sensitivity: tuple[Annotated[float, Field(ge=0, strict=True)], ...] = ()
+    """Multiples of the wind plants' availability to solve for as well, such as [0, 0.5, 1]."""
+    method: Literal["auto", "ipopt", "decomposed"] = "auto"
+    """By default Ipopt solves the Pyomo model up to about the paper's size, and anything larger is decomposed."""
+    time_limit_s: float = Field(default=600, gt=0)
+    """A solve that takes longer fails."""
+
+    @field_validator("load", mode="before")
+    @classmethod
+    def _one_or_several(cls, names: Any) -> Any:
+        return names if isinstance(names, list | tuple) else (names,)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_clock(cls, name: str | None) -> str | None:
+        if name is not None and name not in available_timezones():
+            raise ValueError('give an IANA time zone, such as "Asia/Kolkata"')
+        return name
+
+    @field_validator("zones")
+    @classmethod
+    def _every_time_in_one_zone(cls, zones: dict[str, ZoneSettings]) -> dict[str, ZoneSettings]:
+        zone_of_slots(zones)
+        return dict(sorted(zones.items()))
+
+    @field_validator("plants")
+    @classmethod
+    def _in_order_of_name(cls, plants: dict[str, PlantSettings]) -> dict[str, PlantSettings]:
+        if UTILITY in plants:
+            raise ValueError(f'"{UTILITY}" names the utility in the results; call the plant something else')
+        return dict(sorted(plants.items()))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        windows = [window for zone in self.zones.values() for window in zone.windows]
+        is_typical = self.period == "typical_day"
+        faults = {
+            "load names a dataset twice": len(set(self.load)) < len(self.load),
+            "give energy_per_kwh, a price dataset, or both": self.energy_per_kwh is None and not self.price,
+            "a zone's energy_ratio multiplies energy_per_kwh, not market prices: give it, or remove the ratio": (
+                self.energy_per_kwh is None and any(zone.energy_ratio != 1 for zone in self.zones.values())
+            ),
+            'days_per_month needs period = "typical_day"': self.days_per_month and not is_typical,
+            'a typical day has no weekday: use period = "series" with zones by weekday': (
+                is_typical and any(len(set(window.weekdays)) < 7 for window in windows)
+            ),
+            "min_renewable_share is above max_plant_share: lower the first or raise the second": (
+                self.min_renewable_share > self.max_plant_share
+            ),
+            'wind_sensitivity needs a plant of kind = "wind"': (
+                self.wind_sensitivity and all(plant.kind != "wind" for plant in self.plants.values())
+            ),
+        }
+        if any(faults.values()):
+            raise ValueError("; ".join(fault for fault, found in faults.items() if found))
+        return self

@@ -1,0 +1,130 @@
+"""Series and settings in; bills, schedules and what to make of them out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from models.errors import DataError, SettingsError
+from models.outcome import Audit, Outcome
+from models.procurement.audit import audit
+from models.procurement.inputs import Inputs
+from models.procurement.optimise import UnreachableShareError, optimise
+from models.procurement.problem import Problem
+from models.procurement.results import Results
+from models.procurement.settings import StudySettings
+from models.procurement.tables import WIND_SENSITIVITY
+from models.procurement.timeline import build_timeline
+
+FIGURES = (
+    "baseline_cost",
+    "optimal_cost",
+    "saving",
+    "baseline_peak_kva",
+    "optimal_peak_kva",
+    "renewable_share",
+)
+
+
+def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
+    currency = _currency(inputs, settings)
+    warnings: list[str] = []
+    problem = Problem(build_timeline(inputs, settings, warnings), settings)
+    if inputs.system_kw is not None:
+        warnings += _check_system_load(problem)
+    results = Results(problem, optimise(problem), currency)
+    tables, audits = results.tables(), [_audit("purchases", results)]
+    if settings.wind_sensitivity:
+        tables[WIND_SENSITIVITY.name] = _wind_sensitivity(results, audits)
+    summary = results.summary.iloc[0]
+    return Outcome(
+        tables=tables,
+        headline=_headline(summary, len(problem.timeline.consumers)),
+        figures={name: None if np.isnan(summary[name]) else float(summary[name]) for name in FIGURES},
+        warnings=[*warnings, *_cautions(results)],
+        notes=[
+            f"Bills use {problem.timeline.minutes}-minute intervals on the clock of {problem.timeline.times.tz}.",
+            "Of equally cheap schedules, the one nearest to sharing each plant in proportion to load is chosen.",
+        ],
+        audits=audits,
+    )
+
+
+def _currency(inputs: Inputs, settings: StudySettings) -> str | None:
+    if settings.currency and inputs.currency and settings.currency.upper() != inputs.currency.upper():
+        raise SettingsError(
+            f"currency is {settings.currency}, but the prices in {settings.price} are in {inputs.currency}. "
+            f'Nothing is converted: give every rate in {inputs.currency} and set currency = "{inputs.currency}".'
+        )
+    return settings.currency or inputs.currency
+
+
+def _check_system_load(problem: Problem) -> Iterator[str]:
+    system_kw, times, name = problem.timeline.system_kw, problem.timeline.times, problem.settings.system_load
+    unknown = np.isnan(system_kw)
+    if unknown.all():
+        raise DataError(
+            f"The system load {name} has no reading from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}, "
+            "when the meters do. Give it for the same days, or remove system_load."
+        )
+    if unknown.any():
+        yield f"The system's peak and load factor leave out {problem.hours @ unknown:,g} hours that {name} lacks."
+    if np.any(system_kw < problem.load_kw.sum(axis=1) * (1 - 1e-9)):
+        yield f"The system load {name} is at times below the consumers' own, which it includes. Check its unit."
+
+
+def _audit(name: str, results: Results) -> Audit:
+    return audit(name, results.problem, results.solution, float(results.bills["optimal_cost"].sum()))
+
+
+def _wind_sensitivity(base: Results, audits: list[Audit]) -> pd.DataFrame:
+    rows: list[dict[str, Any]] = []
+    for multiple in sorted(set(base.problem.settings.wind_sensitivity)):
+        problem = _with_wind(base.problem, multiple)
+        try:
+            results = base if multiple == 1 else Results(problem, optimise(problem))
+        except UnreachableShareError:
+            rows.append({"wind_multiple": multiple, "status": "unreachable"})
+            continue
+        audits.append(_audit(f"purchases with wind × {multiple}", results))
+        rows.append({"wind_multiple": multiple, "status": "optimal", **results.summary.iloc[0]})
+    return pd.DataFrame(rows, columns=[column.name for column in WIND_SENSITIVITY.columns])
+
+
+def _with_wind(problem: Problem, multiple: float) -> Problem:
+    scaled = problem.timeline.availability * np.where(problem.of_plants("kind") == "wind", multiple, 1)
+    return replace(problem, timeline=replace(problem.timeline, availability=np.minimum(scaled, 1)))
+
+
+def _headline(summary: pd.Series, consumers: int) -> str:
+    saving = round(summary["saving"], 2)
+    money = f"{abs(saving):,.{0 if abs(saving) >= 1000 else 2}f} {summary['currency'] or ''}".strip()
+    share = "" if np.isnan(summary["saving_share"]) else f" ({abs(summary['saving_share']):.1%})"
+    who = "the consumer" if consumers == 1 else f"the {consumers} consumers"
+    effect = f"saves {who} {money}" if saving >= 0 else f"costs {who} an extra {money}"
+    return (
+        f"Buying {np.nan_to_num(summary['renewable_share']):.1%} of the load from the plants {effect}{share} "
+        f"over {summary['hours'] / 24:,.4g} days. The peak drawn from the utility goes from "
+        f"{summary['baseline_peak_kva']:,.0f} to {summary['optimal_peak_kva']:,.0f} kVA."
+    )
+
+
+def _cautions(results: Results) -> Iterator[str]:
+    bills, settings = results.bills, results.problem.settings
+    part = bills.loc[bills["month_share"] < 1].drop_duplicates("month")
+    if len(part):
+        months = [f"{row.month} ({row.month_share * 100:.4g}%)" for row in part.itertuples()]
+        yield f"Only part of {_some(months)} is billed, with demand charges in proportion to the hours covered."
+    if worse := bills.loc[bills["worse_off"], "consumer"].unique().tolist():
+        yield (
+            f"Worse off than with the utility alone, in at least one month: {_some(worse)}. The total is what "
+            "is minimised; see worse_off in results.procurement_bills."
+        )
+    if settings.price and settings.energy_per_kwh:
+        yield f"The utility's rate is the prices in {settings.price} plus energy_per_kwh; set that to 0 if unwanted."
+
+
+def _some(names: list[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,0 +1,231 @@
+"""Meters, prices and plants brought onto one local clock, as a series or as typical days."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from models.errors import DataError, SettingsError
+from models.procurement.inputs import Inputs, within_band
+from models.procurement.settings import StudySettings
+from models.series import Series
+
+BILLING_MINUTES = (60, 30, 15)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timeline:
+    times: pd.DatetimeIndex
+    minutes: int
+    hours: np.ndarray
+    """The hours that each interval stands for."""
+    month_hours: np.ndarray
+    """The hours of each interval's whole billing month."""
+    consumers: tuple[str, ...]
+    load_kw: np.ndarray
+    """Intervals × consumers."""
+    availability: np.ndarray
+    """Intervals × plants, as shares of capacity."""
+    price_per_kwh: np.ndarray
+    system_kw: np.ndarray
+    """NaN where it is not known."""
+
+    @property
+    def months(self) -> pd.PeriodIndex:
+        return self.times.tz_localize(None).to_period("M")
+
+
+def build_timeline(inputs: Inputs, settings: StudySettings, warnings: list[str]) -> Timeline:
+    """The intervals that every meter, price and plant covers. What is left out is added to `warnings`."""
+    zone = _tariff_clock(inputs, settings)
+    meters = {name: _checked(name, load, settings, warnings) for name, load in sorted(inputs.loads.items())}
+    grid = _billing_grid(list(meters.values()), zone, settings, warnings)
+    load_kw = np.hstack([grid.means(meter) for meter in meters.values()])
+    consumers = _consumer_names(meters)
+    availability = np.hstack(
+        [_availability(name, inputs, settings, grid, warnings) for name in settings.plants]
+    )
+    price = grid.means(inputs.price_per_mwh, otherwise=0) / 1000
+    labels = [
+        *(f"meter {name}" for name in consumers),
+        *(f"plant {name}" for name in settings.plants),
+        "price",
+    ]
+    missing = pd.DataFrame(np.isnan(np.hstack([load_kw, availability, price])), grid.times, labels)
+    kept = ~missing.any(axis=1).to_numpy()
+    if not kept.any():
+        raise DataError(_no_common_time(inputs, settings, zone))
+    if not kept.all():
+        warnings.append(_left_out(missing, grid.minutes))
+    timeline = Timeline(
+        times=grid.times[kept],
+        minutes=grid.minutes,
+        hours=np.full(kept.sum(), grid.minutes / 60),
+        month_hours=_month_hours(grid.times[kept]),
+        consumers=tuple(sorted(consumers)),
+        load_kw=load_kw[kept][:, np.argsort(consumers)],
+        availability=availability[kept],
+        price_per_kwh=price[kept, 0],
+        system_kw=grid.means(inputs.system_kw, otherwise=np.nan)[kept, 0],
+    )
+    return _typical_days(timeline, settings, warnings) if settings.period == "typical_day" else timeline
+
+
+@dataclass(frozen=True)
+class _Grid:
+    times: pd.DatetimeIndex
+    minutes: int
+
+    def means(self, series: Series | None, otherwise: float = np.nan) -> np.ndarray:
+        if series is None:
+            return np.full((len(self.times), 1), float(otherwise))
+        even = series.resample(self.minutes, origin=self.times[0])
+        frame = pd.DataFrame(even.values, even.times.tz_convert(self.times.tz), dtype=float)
+        return frame.reindex(self.times).to_numpy()
+
+
+def _tariff_clock(inputs: Inputs, settings: StudySettings) -> str:
+    zones = {name: str(load.times.tz) for name, load in inputs.loads.items()}
+    if settings.timezone is None and len(set(zones.values())) > 1:
+        clocks = ", ".join(f"{name} in {zone}" for name, zone in zones.items())
+        raise SettingsError(f"The meters keep different clocks ({clocks}). Set timezone to the tariff's.")
+    return settings.timezone or next(iter(zones.values()))
+
+
+def _checked(name: str, load: Series, settings: StudySettings, warnings: list[str]) -> Series:
+    if load.minutes.max() > max(BILLING_MINUTES):
+        raise DataError(
+            f"The dataset {name} has readings of {load.minutes.max()} minutes, which cannot show peaks or "
+            "time of use. Give meter readings of an hour or less."
+        )
+    negative = np.argwhere(load.values < 0)
+    if not len(negative):
+        return load
+    row, site = negative[0]
+    found = (
+        f"The dataset {name} has negative load in {len(negative):,} of its readings, first "
+        f"{load.values[row, site]:g} kW at {load.sites[site]} on {load.times[row]:%Y-%m-%d %H:%M}."
+    )
+    if settings.exports == "refuse":
+        raise DataError(f'{found} Export tariffs are not supported; set exports = "ignore" to bill it as 0.')
+    warnings.append(f"{found} It is billed as 0, with no credit.")
+    return replace(load, values=np.maximum(load.values, 0))
+
+
+def _billing_grid(meters: Sequence[Series], zone: str, settings: StudySettings, warnings: list[str]) -> _Grid:
+    """The longest of the usual intervals on whose edges every reading and every tariff zone starts and ends."""
+    starts = [meter.times.tz_convert(zone) for meter in meters]
+    ends = [start + pd.to_timedelta(m.minutes, unit="min") for start, m in zip(starts, meters, strict=True)]
+    edges = starts[0].append([*starts[1:], *ends])
+    zone_edges = [60 * hour for z in settings.zones.values() for window in z.windows for hour in window.hours]
+    past_the_hour = np.append(edges.minute + edges.second / 60, zone_edges)
+    minutes = next((step for step in BILLING_MINUTES if not np.any(past_the_hour % step)), None)
+    if minutes is None:
+        minutes = min(BILLING_MINUTES)
+        warnings.append(f"The meter readings were averaged to {minutes} minutes, and peaks are such means.")
+    first = edges.min()
+    wall = first.tz_localize(None)
+    step = pd.Timedelta(minutes=minutes)
+    times = pd.date_range(first - (wall - wall.floor(step)), edges.max(), freq=step, inclusive="left")
+    return _Grid(times, minutes)
+
+
+def _consumer_names(meters: dict[str, Series]) -> list[str]:
+    """Each site's name, with its dataset's in front where two datasets use the same one."""
+    uses = Counter(site for meter in meters.values() for site in meter.sites)
+    return [s if uses[s] == 1 else f"{name}.{s}" for name, meter in meters.items() for s in meter.sites]
+
+
+def _availability(
+    name: str, inputs: Inputs, settings: StudySettings, grid: _Grid, warnings: list[str]
+) -> np.ndarray:
+    plant = settings.plants[name]
+    if isinstance(plant.availability, str):
+        series = inputs.availability[name]
+        share = grid.means(replace(series, values=np.clip(series.values, 0, 1)))
+    else:
+        share = grid.means(None, otherwise=plant.availability)
+    if name not in inputs.voltage_pu:
+        return share
+    in_band = grid.means(within_band(inputs.voltage_pu[name], plant))
+    if unread := np.isnan(in_band).sum():
+        warnings.append(
+            f"The plant {name} lacks voltage readings for {unread * grid.minutes / 60:,g} hours, "
+            "in which no voltage limit was applied."
+        )
+    return share * np.nan_to_num(in_band, nan=1)
+
+
+def _no_common_time(inputs: Inputs, settings: StudySettings, zone: str) -> str:
+    needed = {**inputs.loads, **{settings.plants[n].availability: s for n, s in inputs.availability.items()}}
+    if inputs.price_per_mwh is not None:
+        needed[str(settings.price)] = inputs.price_per_mwh
+    spans = ", ".join(
+        "{} runs from {:%Y-%m-%d} to {:%Y-%m-%d}".format(name, *series.times[[0, -1]].tz_convert(zone))
+        for name, series in needed.items()
+    )
+    return f"No interval has a reading from every meter and dataset: {spans}. Give data for the same days."
+
+
+def _left_out(missing: pd.DataFrame, minutes: int) -> str:
+    times = missing.index[missing.any(axis=1)]
+    hours = (missing.sum() * minutes / 60).loc[lambda lacking: lacking > 0].nlargest(5)
+    worst = ", ".join(f"{name} ({count:,g} h)" for name, count in hours.items())
+    return (
+        f"{len(times) * minutes / 60:,g} of {len(missing) * minutes / 60:,g} hours, between "
+        f"{times[0]:%Y-%m-%d %H:%M} and {times[-1]:%Y-%m-%d %H:%M}, are left out of every bill for lack of "
+        f"readings: {worst}. To fill short gaps, set max_gap_hours on the dataset."
+    )
+
+
+def _month_hours(times: pd.DatetimeIndex) -> np.ndarray:
+    """The elapsed hours of each time's local calendar month, so 743 or 745 where the clocks change."""
+    months = times.tz_localize(None).to_period("M")
+    start, end = (
+        edge.to_timestamp().tz_localize(times.tz, np.ones(len(times), bool), "shift_forward")
+        for edge in (months, months + 1)
+    )
+    return ((end - start) / pd.Timedelta(hours=1)).to_numpy()
+
+
+def _typical_days(series: Timeline, settings: StudySettings, warnings: list[str]) -> Timeline:
+    """Each month's mean by time of day, standing for the whole month."""
+    keys = [series.months, series.times.hour * 60 + series.times.minute]
+    means = {
+        name: pd.DataFrame(getattr(series, name)).groupby(keys).mean().to_numpy()
+        for name in ("load_kw", "availability", "price_per_kwh", "system_kw")
+    }
+    days = [_day_of(series.times[series.months == month], series.minutes) for month in series.months.unique()]
+    times = days[0].append(days[1:])
+    if len(times) < len(series.times):
+        warnings.append(
+            "A typical day averages away peaks and calm spells, so it understates metered demand charges and "
+            'can overstate savings. Use period = "series" for real bills.'
+        )
+    count = np.full(len(times), settings.days_per_month or times.days_in_month, dtype=float)
+    return replace(
+        series,
+        times=times,
+        hours=count * series.minutes / 60,
+        month_hours=count * 24,
+        load_kw=means["load_kw"],
+        availability=means["availability"],
+        price_per_kwh=means["price_per_kwh"][:, 0],
+        system_kw=means["system_kw"][:, 0],
+    )
+
+
+def _day_of(times: pd.DatetimeIndex, minutes: int) -> pd.DatetimeIndex:
+    """Stamps for a month's typical day: its first day, or its second if the clocks change on the first."""
+    wall = times.tz_localize(None)
+    count = 24 * 60 // minutes
+    if (wall - wall.normalize()).nunique() < count:
+        raise DataError(
+            f"The readings of {times[0]:%Y-%m} do not cover every time of day, so they make no typical day. "
+            'Complete or remove them, or use period = "series".'
+        )
+    two_days = pd.date_range(wall[0].normalize().replace(day=1), periods=2 * count, freq=f"{minutes}min")
+    stamps = two_days.tz_localize(times.tz, ambiguous="NaT", nonexistent="NaT")
+    return stamps[count:] if stamps[:count].hasnans else stamps[:count]
