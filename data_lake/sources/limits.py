@@ -17,7 +17,8 @@ DOCUMENT_BYTES = GIB // 2
 """An XML or JSON file, since these are parsed in memory."""
 DOCUMENT_DEPTH = 100
 GRID_CELLS = 50_000_000
-GRID_STAMPS = 50_000_000
+STAMPS = 20_000_000
+"""In a grid, or spelled out from an XML file's periods."""
 
 
 def check_size(name: str, size: int, limit: int, what: str) -> None:
@@ -26,3 +27,8 @@ def check_size(name: str, size: int, limit: int, what: str) -> None:
             f"{name}: {size / GIB:,.2f} GiB is over the limit of {limit / GIB:g} GiB for {what}. "
             "Split the data into several files."
         )
+
+
+def check_count(name: str, count: int, limit: int, what: str) -> None:
+    if not 0 < count <= limit:
+        raise DataError(f"{name}: the file has {count:,} {what}, and must have from 1 to {limit:,}.")

@@ -2,6 +2,10 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.clock import steps_minutes
 from data_lake.sources.reading import Request, Source
 from models.errors import DataError
 
@@ -28,6 +32,19 @@ def keep_heights(heights_m: Iterable[float], source: Source, request: Request) -
             f"Change or remove height_m under [datasets.{request.dataset}]; a study scales to its own hub height."
         )
     return [wanted]
+
+
+def refuse_long_means(stamps: NDArray[np.datetime64], source: Source, request: Request) -> None:
+    """Daily and monthly products reuse the hourly variables' names, but a mean wind gives no mean output."""
+    if request.settings.kind != "temperature" and steps_minutes(stamps).min() >= 24 * 60:
+        raise long_means(source)
+
+
+def long_means(source: Source) -> DataError:
+    return DataError(
+        f"{source.name}: the file holds daily or monthly values, which hide the swings of wind and sun. "
+        "Download the hourly product."
+    )
 
 
 def listed(names: Iterable[str], most: int = 20) -> str:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from data_lake.sources.grid.fields import Clock, Field, celsius, read_netcdf
+from data_lake.sources.clock import Clock
+from data_lake.sources.grid.fields import Field, celsius, read_netcdf
 from data_lake.sources.grid.layout import Layout
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.sample import Sample

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from data_lake.sources.clock import Clock
 from data_lake.sources.grid import ecmwf
-from data_lake.sources.grid.fields import Clock, Field, read_netcdf
+from data_lake.sources.grid.fields import Field, read_netcdf
 from data_lake.sources.grid.layout import Layout
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Reading, Request, Source
@@ -18,8 +19,7 @@ def read(source: Source, request: Request) -> Reading:
     reading = read_netcdf(
         source, request, format="ERA5", fields=ecmwf.FIELDS, clock_of=_clock, altitudes={"z": GRAVITY_MS2}
     )
-    if request.settings.kind == "irradiance":
-        reading.blocks = ecmwf.refuse_running_totals(reading.blocks, source)
+    reading.blocks = ecmwf.checked(reading.blocks, source, request)
     return reading
 
 

@@ -6,11 +6,13 @@ import re
 
 import numpy as np
 
+from data_lake.sources.clock import Clock
 from data_lake.sources.grid import ecmwf
-from data_lake.sources.grid.fields import Clock, Field, celsius, long_means, read_netcdf, speed
+from data_lake.sources.grid.fields import Field, celsius, read_netcdf, speed
 from data_lake.sources.grid.layout import Layout
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.refusals import long_means
 from data_lake.sources.sample import Sample
 
 FIELDS = (

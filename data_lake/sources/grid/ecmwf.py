@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Set
 
 import numpy as np
 
-from data_lake.sources.grid.fields import Clock, Field, Values, celsius, long_means, speed
-from data_lake.sources.reading import Block, Source
+from data_lake.sources.clock import Clock
+from data_lake.sources.grid.fields import Field, Values, celsius, speed
+from data_lake.sources.reading import Block, Request, Source
+from data_lake.sources.refusals import long_means
 from models.errors import DataError
 
 _PACKING_NOISE_WM2 = 1.0
@@ -39,12 +41,13 @@ def clock(field: Field, step_type: str, source: Source) -> Clock:
     return Clock("end", 60) if field.kind == "irradiance" else Clock("instant")
 
 
-def refuse_running_totals(blocks: Iterable[Block], source: Source) -> Iterator[Block]:
-    """ERA5-Land has the same `ssrd`, with the same attributes, but adds it up from midnight UTC.
+def checked(blocks: Iterable[Block], source: Source, request: Request) -> Iterator[Block]:
+    """The blocks, unless they are running totals.
 
+    ERA5-Land has the same `ssrd`, with the same attributes, but adds it up from midnight UTC.
     Only the values tell: sunshine falls off each afternoon, and a running total stays level through the night.
     """
-    settled = False
+    settled = request.settings.kind != "irradiance"
     for block in blocks:
         if not settled:
             same_day = np.diff(block.times.astype("datetime64[D]")) == np.timedelta64(0)

@@ -5,28 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.clock import Clock
 from data_lake.sources.grid.cells import Cells, cut
 from data_lake.sources.grid.layout import Layout
 from data_lake.sources.grid.netcdf import NetcdfFile, open_netcdf
 from data_lake.sources.reading import Block, Reading, Request, Source
-from data_lake.sources.refusals import keep_heights, lacks_kind
+from data_lake.sources.refusals import keep_heights, lacks_kind, refuse_long_means
 from models.errors import DataError
 
 Values = NDArray[np.floating]
-Stamp = Literal["instant", "start", "centre", "end"]
-
-_DAY_MINUTES = 1440
-_STAMPS: dict[Stamp, tuple[float, str]] = {
-    "instant": (0, "instantaneous readings, each at its stamp"),
-    "start": (0, "stamps mark the start of each interval"),
-    "centre": (0.5, "stamps mark the middle of each interval"),
-    "end": (1, "stamps mark the end of each interval"),
-}
 
 
 @dataclass(frozen=True)
@@ -39,21 +30,6 @@ class Field:
     """What the variables must be in, written without spaces, powers' marks or slashes, as "ms-1"."""
     convert: Callable[..., Values] = np.asarray
     height_m: float | None = None
-
-
-@dataclass(frozen=True)
-class Clock:
-    stamp: Stamp
-    minutes: int | None = None
-    """The length of an interval, where the format fixes it; otherwise the usual step between stamps."""
-
-    def intervals(self, stamps: NDArray[np.datetime64]) -> tuple[NDArray[np.datetime64], NDArray[np.int32]]:
-        """The start and length of each stamp's interval."""
-        minutes = np.full(stamps.size, self.minutes, np.int32) if self.minutes else _steps_minutes(stamps)
-        return stamps - (minutes * 60 * _STAMPS[self.stamp][0]).astype("timedelta64[s]"), minutes
-
-    def __str__(self) -> str:
-        return _STAMPS[self.stamp][1]
 
 
 def speed(east: Values, north: Values) -> Values:
@@ -89,19 +65,6 @@ def describe(fields: Sequence[Field], clock: Clock, cells: Cells) -> list[str]:
         for field in fields
     ]
     return [*origins, "times in UTC", str(clock), *cells.understood]
-
-
-def refuse_long_means(stamps: NDArray[np.datetime64], source: Source, request: Request) -> None:
-    """Daily and monthly products reuse the hourly variables' names, but the mean of u and v is no mean speed."""
-    if request.settings.kind != "temperature" and _steps_minutes(stamps).min() >= _DAY_MINUTES:
-        raise long_means(source)
-
-
-def long_means(source: Source) -> DataError:
-    return DataError(
-        f"{source.name}: the file holds daily or monthly values, which hide the swings of wind and sun. "
-        "Download the hourly product."
-    )
 
 
 def read_netcdf(
@@ -171,12 +134,3 @@ def _check_unit(file: NetcdfFile, field: Field) -> None:
                 f'{file.source.name}: "{variable.name}" is in {written}, where the provider writes {field.unit}. '
                 "Use the file as it was downloaded."
             )
-
-
-def _steps_minutes(stamps: NDArray[np.datetime64]) -> NDArray[np.int32]:
-    """The commonest step, cut short where the next stamp comes sooner. A longer wait is a gap."""
-    distinct, position = np.unique(stamps, return_inverse=True)
-    steps = np.diff(distinct) // np.timedelta64(1, "m")
-    lengths, counts = np.unique(steps, return_counts=True)
-    usual = lengths[counts.argmax()] if steps.size else 60
-    return np.append(steps.clip(max=usual), usual).astype(np.int32)[position]

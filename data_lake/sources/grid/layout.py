@@ -39,13 +39,15 @@ class Layout:
 
     @cached_property
     def times(self) -> NDArray[np.datetime64]:
-        self._check_count(math.prod(self._time.sizes.values()), limits.GRID_STAMPS, "stamps")
+        limits.check_count(
+            self.file.source.name, math.prod(self._time.sizes.values()), limits.STAMPS, "stamps"
+        )
         return self.file.times(self._time)
 
     @cached_property
     def coordinates(self) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
         """Latitude and longitude of every cell, flattened."""
-        self._check_count(math.prod(self._space.values()), limits.GRID_CELLS, "cells")
+        limits.check_count(self.file.source.name, math.prod(self._space.values()), limits.GRID_CELLS, "cells")
         return self.static(self._lat), self.static(self._lon)
 
     def static(self, variable: Variable) -> NDArray[np.floating]:
@@ -89,12 +91,6 @@ class Layout:
         if variable := self.file.find(*names):
             return variable
         raise DataError(f"{self.file.source.name}: the file has no variable named {' or '.join(names)}.")
-
-    def _check_count(self, count: int, limit: int, what: str) -> None:
-        if not 0 < count <= limit:
-            raise DataError(
-                f"{self.file.source.name}: the grid has {count:,} {what}; a file may have 1 to {limit:,}."
-            )
 
     def _check_dimensions(self, variable: Variable) -> None:
         expected = self._time.sizes | self._space

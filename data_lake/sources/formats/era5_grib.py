@@ -1,0 +1,93 @@
+"""ERA5 at single levels as GRIB."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+import numpy as np
+
+from data_lake.sources.clock import Clock
+from data_lake.sources.grid import ecmwf, grib
+from data_lake.sources.grid.cells import Cells, cut
+from data_lake.sources.grid.fields import Field, choose_fields, describe
+from data_lake.sources.grid.layout import BLOCK_VALUES
+from data_lake.sources.places import GRAVITY_MS2
+from data_lake.sources.reading import Block, Reading, Request, Source
+from data_lake.sources.refusals import refuse_long_means
+from data_lake.sources.sample import Sample
+from models.errors import DataError
+
+FORMAT = "ERA5 GRIB"
+
+Row = tuple[grib.Message, ...]
+"""A field's variables at one time."""
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.is_grib
+
+
+def read(source: Source, request: Request) -> Reading:
+    messages = grib.list_messages(source)
+    fields = choose_fields(ecmwf.FIELDS, {each.variable for each in messages}, FORMAT, source, request)
+    rows = {field: _rows(messages, field, source) for field in fields}
+    first = rows[fields[0]][0][0]
+    if any(each.grid != first.grid for own in rows.values() for row in own for each in row):
+        raise DataError(
+            f"{source.name}: the file joins different grids. Keep each area in a file of its own."
+        )
+    refuse_long_means(_stamps(rows[fields[0]]), source, request)
+    clock = ecmwf.clock(fields[0], first.step_type, source)
+    lat, lon = grib.read_coordinates(source, first)
+    cells = cut(lat, lon, source, request)
+    blocks = (
+        block for field in fields for block in _blocks(source, field, rows[field], clock, cells, lat.size)
+    )
+    ground = [each for each in messages if (each.variable, each.grid) == ("z", first.grid)][:1]
+    return Reading(
+        format=FORMAT,
+        blocks=ecmwf.checked(blocks, source, request),
+        sites=cells.frame(grib.read_arrays(source, ground)[0] / GRAVITY_MS2 if ground else None),
+        understood=describe(fields, clock, cells),
+    )
+
+
+def _rows(messages: Sequence[grib.Message], field: Field, source: Source) -> list[Row]:
+    """In order of time, with a final row in place of a preliminary one."""
+    found: dict[tuple[datetime, bool], dict[str, grib.Message]] = defaultdict(dict)
+    for message in (each for each in messages if each.variable in field.variables):
+        if found[message.time, message.preliminary].setdefault(message.variable, message) is not message:
+            raise DataError(
+                f"{source.name}: {message.variable} comes twice for {message.time}, as in an ensemble. "
+                'Download the product type "reanalysis".'
+            )
+    rows: dict[datetime, Row] = {}
+    for (time, _), held in sorted(found.items()):
+        if missing := set(field.variables) - set(held):
+            raise DataError(f"{source.name}: {missing.pop()} is missing for {time}. Download the file again.")
+        rows.setdefault(time, tuple(held[name] for name in field.variables))
+    return list(rows.values())
+
+
+def _stamps(rows: Sequence[Row]) -> np.ndarray:
+    return np.array([row[0].time for row in rows], "datetime64[us]")
+
+
+def _blocks(
+    source: Source, field: Field, rows: Sequence[Row], clock: Clock, cells: Cells, grid_size: int
+) -> Iterator[Block]:
+    starts, minutes = clock.intervals(_stamps(rows))
+    run = max(1, BLOCK_VALUES // grid_size)
+    for start in range(0, len(rows), run):
+        span = slice(start, start + run)
+        arrays = (grib.read_arrays(source, messages) for messages in zip(*rows[span], strict=True))
+        yield Block(
+            times=starts[span],
+            minutes=minutes[span],
+            sites=cells.names,
+            values=field.convert(*(array.take(cells.positions, axis=1) for array in arrays)),
+            height_m=field.height_m,
+            preliminary=np.array([row[0].preliminary for row in rows[span]]),
+        )
