@@ -14,7 +14,7 @@ def annuity_factor(*, rate: float, periods: float) -> float:
         raise ValueError(
             f"a rate of {rate} over {periods} periods: give the rate as a fraction, such as 0.03"
         )
-    return rate / (1 - (1 + rate) ** -periods) if rate else 1 / periods
+    return rate / -math.expm1(-periods * math.log1p(rate)) if rate else 1 / periods
 
 
 def discount_factors(*, rate: float, years: int) -> NDArray[np.float64]:
@@ -34,7 +34,7 @@ def payback_years(*, cost: float, incomes: NDArray[np.float64], rate: float = 0)
         return 0.0
     year = int(np.flatnonzero(owed > 0)[-1])
     income, debt = incomes[min(year, len(incomes) - 1)], owed[year] / factors[year]
-    if income <= max(debt * rate, 0):
+    if income <= max(debt * rate * (1 + 1e-12), 0):  # Up to rounding, it only meets the interest.
         return None
     return year + float(-math.log1p(-debt * rate / income) / math.log1p(rate) if rate else debt / income)
 

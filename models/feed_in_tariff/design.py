@@ -17,7 +17,7 @@ from models.feed_in_tariff.settings import Design, StudySettings
 HALVINGS = 14
 PRECISION = 1e-10
 COST_DECIMALS = 7
-"""Tariffs whose public costs agree to this share of present cost are tied, and the lower high premium wins."""
+"""Public costs that agree to this many decimals of present cost are tied. The lower high premium wins."""
 
 
 def main_lever(settings: StudySettings) -> str:
@@ -36,8 +36,6 @@ def lever_values(settings: StudySettings, highest_premium: float, points: int) -
 class Search:
     plant: Appraisal
     limits: Design
-    risky_years: set[int] = field(default_factory=set)
-    """Years of the loan, besides its first and last, that have turned out to be the riskiest."""
     _tried: dict[tuple[float, float], Appraisal] = field(default_factory=dict)
 
     @property
@@ -60,14 +58,8 @@ class Search:
 
     def best(self) -> Appraisal:
         """The cheapest tariff within the limits or, if there is none, the one that comes nearest."""
-        while True:
-            best = self._close_in(min(map(self._least_that_is_enough, self.highs), key=self._rank))
-            if self.limits.max_risk is None or not self.meets_limits(best):
-                return best
-            risks = best.risks(best.years_of_loan)
-            if max(risks) <= self.limits.max_risk:
-                return best
-            self.risky_years.add(int(np.argmax(risks)) + 1)
+        candidates = [*map(self._least_that_is_enough, self.highs), *self.grid()]
+        return self._close_in(min(candidates, key=self._rank))
 
     def meets_limits(self, design: Appraisal) -> bool:
         return self._shortage(design) <= 0 and self._excess_windfall(design) <= 0
@@ -83,9 +75,10 @@ class Search:
             alone.append(
                 f"max_payback_years = {limits.max_payback_years:g} cannot be met: {reach} {shortest}."
             )
-        if limits.max_risk is not None and (risk := min(map(self._risk, grid))) > limits.max_risk:
+        if self._excess_risk(safest := min(grid, key=self._excess_risk)) > 0:
+            least = safest.highest_risk
             alone.append(
-                f"max_risk = {limits.max_risk:g} cannot be met: {reach} the least risk is {risk:.3f}."
+                f"max_risk = {limits.max_risk:g} cannot be met: {reach} the least risk is {least:.3f}."
             )
         if min(map(self._excess_windfall, grid)) > 0:
             least = min(design.windfall for design in grid)
@@ -142,11 +135,11 @@ class Search:
         return -1 if limit is None else 1 - limit / (design.discounted_payback_years or np.inf)
 
     def _excess_risk(self, design: Appraisal) -> float:
-        return -1 if self.limits.max_risk is None else self._risk(design) - self.limits.max_risk
+        """The years between the loan's first and last are looked at only if those two pass."""
+        if (limit := self.limits.max_risk) is None:
+            return -1
+        risk = max(design.first_and_last_risk)
+        return (risk if risk > limit else design.highest_risk) - limit
 
     def _excess_windfall(self, design: Appraisal) -> float:
         return -1 if self.limits.max_windfall is None else design.windfall - self.limits.max_windfall
-
-    def _risk(self, design: Appraisal) -> float:
-        others = design.risks(year for year in sorted(self.risky_years) if year in design.years_of_loan)
-        return max(design.first_and_last_risk + others)

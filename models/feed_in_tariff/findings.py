@@ -58,7 +58,7 @@ def plant_warnings(plant: Appraisal) -> Iterator[str]:
         yield "The loan cannot be tied to the payback, so it runs for the plant's life."
     if plant.loan_years > life:
         yield f"The loan outlasts the plant, so payments after year {life} are missed. Shorten loan_years."
-    if settings.degression and settings.degression.final_premium_low > settings.premium_low:
+    if plant.degression and plant.degression.final_premium_low > settings.premium_low:
         yield "degression.final_premium_low is above premium_low, so the premium stays as it is."
     if settings.fixed_price_per_mwh is None and plant.is_high.all():
         yield "high_states covers every price state, so premium_low is never paid. Lower high_states."
@@ -84,7 +84,7 @@ def replay_warnings(plant: Appraisal, replay: Replay | None) -> Iterator[str]:
             yield "History is not replayed: prices and generation share no 30 whole days in a row."
         return
     if plant.inputs.load_track and not replay.replays_load:
-        yield "The load shares no 30 whole days in a row with prices and generation: the replay uses its states."
+        yield "The load does not cover 30 whole days of the replay, which therefore uses the load states."
     replayed, modelled = replay.annual_income(plant), plant.incomes[0]
     if abs(replayed - modelled) > FAR_IN_INCOME * abs(modelled):
         yield (
@@ -114,7 +114,7 @@ def notes(plant: Appraisal) -> Iterator[str]:
     if settings.fixed_price_per_mwh is not None:
         yield "fixed_price_per_mwh replaces the premiums, their degression, the floor and the cap."
     elif settings.premium_at_negative_prices and min(each.prices[0] for each in inputs.prices.members) < 0:
-        yield "A premium deepens the loss at a negative price. Set premium_at_negative_prices = false to stop that."
+        yield "A premium deepens the loss at a negative price, unless premium_at_negative_prices = false."
 
 
 def design_warnings(limits: Design, replay_risk: float | None) -> Iterator[str]:

@@ -14,7 +14,7 @@ from models import finance
 from models.feed_in_tariff import tariff
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.risk import Month, shortfall_risk
-from models.feed_in_tariff.settings import StudySettings
+from models.feed_in_tariff.settings import Degression, StudySettings
 
 MWH_PER_KW_YEAR = finance.HOURS_PER_YEAR / 1000
 MWH_PER_KW_DAY = 24 / 1000
@@ -70,7 +70,7 @@ class Appraisal:
         return tariff.metered_kw(generation_kw, self.inputs.margin_load_kw, self.settings.metering)
 
     def day_incomes(self, year: int) -> NDArray:
-        """The income of a day spent in each joint state: the paper's equation 5. Nothing after the plant's life."""
+        """The income of a day in each joint state (the paper's equation 5); 0 after the plant's life."""
         if year > self.settings.life_years:
             return np.zeros_like(self.inputs.joint_probabilities)
         (sold_kw, bought_kw), row = self.metered_kw, year - 1
@@ -179,19 +179,34 @@ class Appraisal:
         """The chance of missing a payment in each of `years`, by default with independent days."""
         month = month or Month.independent(self.inputs.joint_probabilities)
         incomes = [self.day_incomes(year) for year in years]
-        distinct = {each.tobytes(): each for each in incomes}
-        risks = {key: shortfall_risk(each, month, self.loan_payment) for key, each in distinct.items()}
+        risks = {
+            key: shortfall_risk(each, month, self.loan_payment) for key, each in _distinct(incomes).items()
+        }
         return [risks[each.tobytes()] for each in incomes]
 
     @cached_property
     def first_and_last_risk(self) -> list[float]:
         return self.risks([1, self.years_of_loan[-1]])
 
+    @cached_property
+    def highest_risk(self) -> float:
+        """The risk in the loan's worst year. A year that beats another in every state cannot be it."""
+        incomes = np.array(list(_distinct(map(self.day_incomes, self.years_of_loan)).values()))
+        if len(incomes) == 1:
+            return self.first_and_last_risk[0]
+        month = Month.independent(self.inputs.joint_probabilities)
+        poorest = [year for year in incomes if (incomes <= year).all(axis=1).sum() == 1]
+        return max(shortfall_risk(year, month, self.loan_payment) for year in poorest)
+
     # Degression
+
+    @property
+    def degression(self) -> Degression | None:
+        return self.settings.degression if self.settings.fixed_price_per_mwh is None else None
 
     @cached_property
     def offset(self) -> "Appraisal | None":
-        """The plant with just the growth in generation that wins back the present value lost to degression."""
+        """The plant with the growth in generation that wins back the present value lost to degression."""
         goal, rate = self.but(degression=None).npv, self.settings.generation_growth_rate
 
         def excess(growth_rate: float) -> float:
@@ -202,3 +217,7 @@ class Appraisal:
         if excess(rate) > 0 or excess(rate + 1) < 0:
             return None
         return self.but(generation_growth_rate=brentq(excess, rate, rate + 1))
+
+
+def _distinct(arrays: Iterable[NDArray]) -> dict[bytes, NDArray]:
+    return {array.tobytes(): array for array in arrays}

@@ -66,7 +66,7 @@ def typed_prices(levels_per_mwh: Sequence[float], peak_days: Sequence[float], ex
 
 
 def fitted_prices(track: Track, exposure: float, peak_states: int) -> Prices:
-    """Days weigh by their hours, so the chain keeps the mean price even if some are short, long or partial."""
+    """Days weigh by their hours, so the chain keeps the mean price even with short, long or partial days."""
     history = _split_days(track, exposure, peak_states)
     classes = history.day_classes[track.days]
     count = classes.max() + 1

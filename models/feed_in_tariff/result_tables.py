@@ -68,10 +68,10 @@ def cash_flow_table(plant: Appraisal) -> pd.DataFrame:
         "income": plant.incomes,
         "support": plant.support,
     }
-    offset = plant.offset if has_degression(plant) else None
+    offset = plant.offset if plant.degression else None
     where_they_apply = {
         "premium_low": tariff.low_premiums(settings) if settings.fixed_price_per_mwh is None else nothing,
-        "income_without_degression": plant.but(degression=None).incomes if has_degression(plant) else nothing,
+        "income_without_degression": plant.but(degression=None).incomes if plant.degression else nothing,
         "income_with_offset": offset.incomes if offset else nothing,
     }
     present_values = plant.cash_flows * np.append(1, plant.discount_factors)
@@ -86,10 +86,6 @@ def cash_flow_table(plant: Appraisal) -> pd.DataFrame:
             **{name: np.append(np.nan, values) for name, values in where_they_apply.items()},
         }
     )
-
-
-def has_degression(plant: Appraisal) -> bool:
-    return plant.settings.degression is not None and plant.settings.fixed_price_per_mwh is None
 
 
 def windfall_table(plant: Appraisal) -> pd.DataFrame:

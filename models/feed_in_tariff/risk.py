@@ -21,10 +21,13 @@ TILT = np.log(1e6)
 LOG_TAIL = np.log(1e-11)
 """Sums below it come back amplified by as much, so their chance must be this small."""
 LARGEST_CELL = 2.5e-4
-"""The lattice is refined until no cell near the payment is more likely. The error is under four times this."""
+"""The lattice is refined until no cell near the payment is more likely. The error is under 4 times this."""
 BLUR_CELLS = 8
 """Spreading 30 days over the lattice moves a sum by three standard deviations of 2.7 cells at most."""
-FEWEST_CELLS, MOST_CELLS, MOST_ENTRIES = 2**10, 2**21, 2**22
+FEWEST_CELLS, MANY_CELLS, MOST_CELLS = 2**10, 2**16, 2**21
+MOST_ENTRIES = 2**22
+MOST_LISTED_SUMS = 200_000
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -70,20 +73,20 @@ def shortfall_risk(day_incomes: NDArray, month: Month, payment: float) -> float:
     """The chance that 30 days earn less than `payment`, given a day's income in each state."""
     surplus = day_incomes - payment / DAYS
     # A sum that equals the payment but for rounding is not short.
-    rounding = 1e-12 * max(abs(payment), np.abs(day_incomes).max())
+    rounding = ROUNDING * max(abs(payment), np.abs(day_incomes).max())
     if surplus.min() >= -rounding:
         return 0.0
     if surplus.max() < -rounding:
         return 1.0
     width = _deepest_shortfall(surplus, month)
-    # Nor is it when the lattice blurs it, so the line is drawn a few of the finest cells lower.
-    surplus = surplus + BLUR_CELLS * width / MOST_CELLS / DAYS
     cells, most = FEWEST_CELLS, min(MOST_CELLS, MOST_ENTRIES // len(month.shares))
     while True:
         risk, largest = _risk_on_lattice(surplus, month, width, cells)
         if largest <= LARGEST_CELL or cells >= most:
             return risk
         cells = min(most, fft.next_fast_len(int(cells * 1.15 * largest / LARGEST_CELL), real=True))
+        if cells > MANY_CELLS and (exact := _risk_by_listing(surplus, month, rounding)) is not None:
+            return exact
 
 
 def cumulative(day_incomes: NDArray, month: Month, top: float, cells: int = 2**13) -> tuple[NDArray, NDArray]:
@@ -91,6 +94,33 @@ def cumulative(day_incomes: NDArray, month: Month, top: float, cells: int = 2**1
     surplus = day_incomes - top / DAYS
     step, masses = _lattice(surplus, month, _deepest_shortfall(surplus, month), cells)
     return top + step * (np.arange(cells) - _zero_cell(cells) + 0.5), np.cumsum(masses).clip(0, 1)
+
+
+def _risk_by_listing(surplus: NDArray, month: Month, rounding: float) -> float | None:
+    """The exact risk, from every sum that half a month can make. None if there are too many.
+
+    Few sums each weigh much, and no lattice can tell on which side of the payment a close one lies.
+    """
+    if month.steps:
+        return None
+    values, shares = _merged(surplus, month.states[0], rounding)
+    sums, chances = values, shares
+    for _ in range(DAYS // 2 - 1):
+        if len(sums) * len(values) > MOST_LISTED_SUMS:
+            return None
+        sums, chances = _merged(
+            np.add.outer(values, sums).ravel(), np.outer(shares, chances).ravel(), rounding
+        )
+    below = np.append(0, np.cumsum(chances))
+    return min(float(chances @ below[np.searchsorted(sums, -sums - DAYS * rounding)]), 1.0)
+
+
+def _merged(values: NDArray, chances: NDArray, rounding: float) -> tuple[NDArray, NDArray]:
+    """The distinct values in ascending order with their chances, but for those too unlikely to matter."""
+    order = np.argsort(values, kind="stable")
+    firsts = np.flatnonzero(np.diff(values[order], prepend=-np.inf) > rounding)
+    chances = np.add.reduceat(chances[order], firsts)
+    return values[order[firsts]][chances > ROUNDING], chances[chances > ROUNDING]
 
 
 def _risk_on_lattice(surplus: NDArray, month: Month, width: float, cells: int) -> tuple[float, float]:

@@ -102,6 +102,6 @@ def _holdout_warnings(holdout: pd.DataFrame) -> list[str]:
     if excess[worst] <= 0:
         return []
     return [
-        f"Prices differ much between years: a chain fitted without {holdout['year'][worst]} expects a mean of "
-        f"{fitted[worst]:,.2f}, but that year's was {actual[worst]:,.2f}. See derived.price_holdout."
+        f"Prices differ much between years: a chain fitted without {holdout['year'][worst]} expects a mean "
+        f"of {fitted[worst]:,.2f}, but that year's was {actual[worst]:,.2f}. See derived.price_holdout."
     ]

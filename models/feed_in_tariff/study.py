@@ -29,7 +29,7 @@ def run_study(inputs: Inputs, settings: StudySettings, currency: str | None = No
         designed = Outcome(tables={"results.tariff_curve": result_tables.curve_table(plant)})
     return Outcome(
         tables={**given.tables, **designed.tables},
-        headline=f"{designed.headline} {given.headline}".strip(),
+        headline=f"{given.headline} {designed.headline}".strip(),
         figures={**given.figures, **designed.figures},
         warnings=[*designed.warnings, *given.warnings],
         notes=given.notes,
@@ -76,7 +76,7 @@ def _months(inputs: Inputs) -> dict[str, Month]:
 
 def _summary(plant: Appraisal, currency: str | None) -> Row:
     reasons, growth = list(findings.null_reasons(plant)), None
-    if result_tables.has_degression(plant):
+    if plant.degression:
         if plant.offset:
             growth = plant.offset.settings.generation_growth_rate - plant.settings.generation_growth_rate
         else:
@@ -129,10 +129,9 @@ def _design(plant: Appraisal, limits: Design, replay: Replay | None, currency: s
 
 
 def _design_row(best: Appraisal, replay: Replay | None) -> Row:
-    years = best.years_of_loan
     return tariff_row(best) | {
         "status": "optimal",
         "reason": " ".join(findings.null_reasons(best)) or None,
-        "highest_risk": max(best.risks(years)),
-        "highest_replay_risk": max(replay.risks(best, years)) if replay else None,
+        "highest_risk": best.highest_risk,
+        "highest_replay_risk": max(replay.risks(best, best.years_of_loan)) if replay else None,
     }

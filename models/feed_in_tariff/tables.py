@@ -173,7 +173,7 @@ RESULT_TABLES = (
             _number("present_cost", "Capital plus discounted upkeep.", minimum=0),
             _number(
                 "offsetting_growth_rate",
-                "The extra yearly growth in generation that wins back the present value lost to degression.",
+                "The extra yearly growth in generation that makes up for degression, in present value.",
                 nullable=True,
             ),
             Column("currency", "VARCHAR", "The label of all the study's money, if known.", nullable=True),
@@ -212,7 +212,7 @@ RESULT_TABLES = (
             ),
             _share(
                 "replay_risk",
-                "Among history's runs of 30 days. Null unless price and generation datasets share such a run.",
+                "Among history's runs of 30 days. Null unless prices and generation share such a run.",
                 nullable=True,
             ),
         ),
