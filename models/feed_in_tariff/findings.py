@@ -49,6 +49,11 @@ def null_reasons(plant: Appraisal) -> Iterator[str]:
         yield f"No single internal rate of return: the cash flows have no present value at {rates}."
 
 
+def currency_warnings(label: str | None, of_prices: str | None) -> Iterator[str]:
+    if of_prices and label != of_prices:
+        yield f"The prices are in {of_prices} and are not converted: currency = {label!r} is only a label."
+
+
 def plant_warnings(plant: Appraisal) -> Iterator[str]:
     settings, life = plant.settings, plant.settings.life_years
     years = plant.discounted_payback_years

@@ -39,7 +39,8 @@ class Replay:
     def whole_months(self) -> NDArray:
         """For each day, whether the 30 days from it have no gap."""
         whole = np.isclose(self.calendar.total(self.days, self.hours), self.calendar.hours, rtol=1e-9)
-        return sliding_window_view(whole, DAYS).all(axis=1) if len(whole) >= DAYS else np.zeros(0, bool)
+        whole_so_far = np.append(0, np.cumsum(whole))
+        return whole_so_far[DAYS:] - whole_so_far[:-DAYS] == DAYS
 
     @property
     def mean_price(self) -> float:

@@ -19,9 +19,10 @@ FIGURES = ("annual_income", "npv", "discounted_payback_years", "first_year_risk"
 DESIGN_FIGURES = ("premium_low", "premium_high", "fixed_price_per_mwh", "public_cost")
 
 
-def run_study(inputs: Inputs, settings: StudySettings, currency: str | None = None) -> Outcome:
+def run_study(inputs: Inputs, settings: StudySettings, price_currency: str | None = None) -> Outcome:
     """Appraise the tariff that is given and, if there are limits, design the cheapest within them."""
     plant, replay = Appraisal(inputs, settings), replay_of(inputs)
+    currency = settings.currency or price_currency
     given = _appraise(plant, replay, currency)
     if settings.design:
         designed = _design(plant, settings.design, replay, currency)
@@ -31,7 +32,7 @@ def run_study(inputs: Inputs, settings: StudySettings, currency: str | None = No
         tables={**given.tables, **designed.tables},
         headline=f"{given.headline} {designed.headline}".strip(),
         figures={**given.figures, **designed.figures},
-        warnings=[*designed.warnings, *given.warnings],
+        warnings=[*findings.currency_warnings(currency, price_currency), *designed.warnings, *given.warnings],
         notes=given.notes,
         audits=designed.audits,
     )

@@ -25,7 +25,7 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     )
     context.derive(describe_states, inputs, settings.peak_states)
     currency = context.dataset(settings.prices).currency if settings.prices else None
-    return run_study(inputs, settings, settings.currency or currency)
+    return run_study(inputs, settings, currency)
 
 
 def _read(context: Context, name: str | None, site: str | None, key: str, scale: float = 1) -> Track | None:
