@@ -1,0 +1,122 @@
+"""The settings of a microgrid study."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from models.microgrid.components import ONE_DAY, Amount, Battery, Efficiency, Generator, Grid, Pv, Wind
+from models.settings import DatasetName, Settings, dataset_of, references
+
+RESERVED_NAMES = ("pv", "wind", "biomass", "grid", "battery", "battery_energy", "battery_power", "unserved")
+
+
+class Pattern(Settings):
+    share: float = Field(gt=0, le=1)
+    """The share of days that have this weather."""
+    irradiance_wm2: Annotated[tuple[Annotated[float, Field(ge=0, le=2000)], ...], ONE_DAY]
+    """Mean irradiance on the panels through the day from midnight: 24, 48 or 96 values."""
+
+
+class StudySettings(Settings):
+    load: Annotated[str, dataset_of("load")] | None = None
+    """The load dataset. Give this or `load_profile_kw`."""
+    load_profile_kw: Annotated[tuple[Amount, ...], ONE_DAY] | None = None
+    """The load of every day, from local midnight: 24, 48 or 96 values."""
+    houses: float = Field(default=1, gt=0)
+    """The number by which the load is multiplied."""
+    irradiance: Annotated[str, dataset_of("irradiance")] | None = None
+    """The irradiance dataset."""
+    sites: dict[str, str] = Field(default_factory=dict)
+    """The site to use from each dataset that has several, such as `{ sun = "north_field" }`."""
+    periods: Literal["patterns", "chronological"] | None = None
+    """Size on typical days, or on the whole series. By default on `patterns` if some are typed in."""
+    patterns: dict[str, Pattern] = Field(default_factory=dict)
+    """Weather patterns by name. If there are none, they are clustered from the datasets."""
+    pattern_count: int = Field(default=8, ge=1, le=366)
+    """The number of clustered patterns, besides the darkest, the calmest and the peak day."""
+    step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60] | None = None
+    """The length of a step. By default that of the finest input, and at most an hour."""
+    objective: Literal["max_profit", "min_cost"] = "max_profit"
+    """Lifetime tariff income less all costs, or the costs alone."""
+    life_years: int = Field(default=25, ge=1, le=100)
+    """The project's life."""
+    discount_rate: float = Field(default=0, ge=0, le=0.5)
+    """The real yearly rate, as a fraction: 0.08 for 8%."""
+    currency: str | None = None
+    """A label for the money. By default that of the price datasets."""
+    inverter_efficiency: Efficiency = 0.9
+    """The share that survives each conversion between DC and AC."""
+    max_unserved_share: float | None = Field(default=None, ge=0, le=1)
+    """The share of each year's load that may go unserved. By default none, or any if it has a price."""
+    unserved_price_per_kwh: float | None = Field(default=None, gt=0)
+    """The cost of load that goes unserved."""
+    pv: Pv | None = None
+    """Solar panels."""
+    wind: Wind | None = None
+    """Wind turbines."""
+    biomass: Generator | None = None
+    """A biomass plant."""
+    generators: dict[str, Generator] = Field(default_factory=dict)
+    """Other fuelled plants by name, such as `diesel`."""
+    grid: Grid | None = None
+    """A connection to the grid."""
+    battery: Battery | None = None
+    """A battery."""
+    time_limit_s: float = Field(default=600, gt=0)
+    """The time after which a solve gives up."""
+
+    @property
+    def uses_patterns(self) -> bool:
+        return self.periods == "patterns" or (self.periods is None and bool(self.patterns))
+
+    @property
+    def uses_typed_patterns(self) -> bool:
+        return self.uses_patterns and bool(self.patterns)
+
+    @property
+    def fuelled(self) -> dict[str, Generator]:
+        return ({"biomass": self.biomass} if self.biomass else {}) | dict(sorted(self.generators.items()))
+
+    @field_validator("patterns")
+    @classmethod
+    def _shares_make_a_whole(cls, patterns: dict[str, Pattern]) -> dict[str, Pattern]:
+        total = sum(pattern.share for pattern in patterns.values())
+        if patterns and abs(total - 1) > 1e-6:
+            raise ValueError(f"the shares add up to {total:.7g}; make them add up to 1")
+        return patterns
+
+    @field_validator("generators")
+    @classmethod
+    def _names_are_free(cls, generators: dict[str, Generator]) -> dict[str, Generator]:
+        if taken := [name for name in generators if name in RESERVED_NAMES]:
+            raise ValueError(f"{taken[0]} is the name of another part; choose another name")
+        return generators
+
+    @model_validator(mode="after")
+    def _parts_fit_together(self) -> Self:
+        if faults := [message for is_fault, message in self._faults() if is_fault]:
+            raise ValueError("; ".join(faults))
+        return self
+
+    def _faults(self) -> list[tuple[bool, str]]:
+        datasets = {name for _, name in references(self, DatasetName)}
+        strangers = ", ".join(sorted(self.sites.keys() - datasets))
+        typed = self.uses_typed_patterns
+        modelled_pv = self.pv is not None and (self.pv.tilt_deg, self.pv.air_temperature_c) != (None, None)
+        return [
+            ((self.load is None) == (self.load_profile_kw is None), "give either load or load_profile_kw"),
+            (
+                not (self.pv or self.wind or self.fuelled or self.grid),
+                "nothing supplies the load: add pv, wind, biomass, generators or grid",
+            ),
+            (
+                bool(self.pv) and not (typed or self.irradiance),
+                'pv needs an irradiance dataset, or typed patterns with periods = "patterns"',
+            ),
+            (
+                typed and bool(self.wind or modelled_pv),
+                "typed patterns have no dates, which wind, tilt_deg and air_temperature_c need: "
+                'remove the patterns to cluster them from the data, or set periods = "chronological"',
+            ),
+            (bool(strangers), f"sites names datasets that this study does not use: {strangers}"),
+        ]
