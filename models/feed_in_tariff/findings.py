@@ -1,6 +1,7 @@
 """An appraisal in words: the answer, the reason for each null, and what should temper them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -104,7 +105,7 @@ def risk_warnings(risks: pd.DataFrame) -> Iterator[str]:
         if gaps.max() > FAR_IN_RISK:
             row = risks.iloc[gaps.argmax()]
             yield (
-                f"Days are not independent: in year {row['year']:.0f} the paper's method gives a risk of "
+                f"In year {row['year']:.0f} the paper's independent days give a risk of "
                 f"{row['risk']:.1%}, but {source} gives {row[column]:.1%}."
             )
             return
@@ -122,9 +123,11 @@ def notes(plant: Appraisal) -> Iterator[str]:
         yield "A premium deepens the loss at a negative price, unless premium_at_negative_prices = false."
 
 
-def design_warnings(limits: Design, replay_risk: float | None) -> Iterator[str]:
-    if limits.max_risk is not None and replay_risk is not None and replay_risk > limits.max_risk:
-        yield (
-            f"The design meets max_risk = {limits.max_risk:g} with independent days, but its risk is "
-            f"{replay_risk:.1%} when history is replayed."
-        )
+def design_warnings(limits: Design, row: Mapping[str, Any]) -> Iterator[str]:
+    """The limits that a design meets in the Markov model but breaks in the replay."""
+    years, risk = row["replay_discounted_payback_years"], row["highest_replay_risk"]
+    if limits.max_payback_years is not None and round(years or np.inf, 1) > limits.max_payback_years:
+        payback = f"takes {years:.1f} years to pay back" if years else "never pays back"
+        yield f"The design breaks max_payback_years when history is replayed: it {payback}."
+    if limits.max_risk is not None and risk > limits.max_risk:
+        yield f"The design breaks max_risk when history is replayed: its risk is {risk:.1%}."

@@ -1,6 +1,6 @@
 """History replayed: the tariff applied to prices and generation as they really coincided."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.prices import PriceHistory
 from models.feed_in_tariff.risk import DAYS
 from models.feed_in_tariff.track import MICROSECONDS_PER_HOUR, Calendar, Track, overlap
-from models.finance import HOURS_PER_YEAR
+from models.finance import HOURS_PER_YEAR, payback_years
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,19 @@ class Replay:
         sold_mwh, bought_mwh = (power @ self.load_probabilities * self.hours / 1000 for power in powers)
         return sold_mwh, sold_mwh * price, bought_mwh * market
 
-    def annual_income(self, plant: Appraisal) -> float:
-        _, earned, spent = self.sales(plant)
+    def annual_income(self, plant: Appraisal, year: int = 1) -> float:
+        _, earned, spent = self.sales(plant, year)
         return float((earned - spent).sum() / self.hours.sum() * HOURS_PER_YEAR)
+
+    def incomes(self, plant: Appraisal) -> NDArray:
+        """In each year of the plant's life, were history to repeat itself."""
+        years = range(1, plant.settings.life_years + 1)
+        return np.array(_each_year(plant, years, lambda year: self.annual_income(plant, year)))
+
+    def discounted_payback_years(self, plant: Appraisal) -> float | None:
+        return payback_years(
+            cost=plant.present_cost, incomes=self.incomes(plant), rate=plant.settings.discount_rate
+        )
 
     def month_incomes(self, plant: Appraisal, year: int = 1) -> NDArray:
         """The income of every run of 30 whole days."""
@@ -75,14 +85,14 @@ class Replay:
         daily = self.calendar.total(self.days, earned - spent)
         return sliding_window_view(daily, DAYS).sum(axis=1)[self.whole_months]
 
-    def risks(self, plant: Appraisal, years: Iterable[int]) -> list[float]:
-        terms = {year: _terms(plant, year) for year in years if year <= plant.settings.life_years}
-        distinct = {each: year for year, each in terms.items()}
-        risks = {
-            each: (self.month_incomes(plant, year) < plant.loan_payment).mean()
-            for each, year in distinct.items()
-        }
-        return [float(risks[terms[year]]) if year in terms else 1.0 for year in years]
+    def risks(self, plant: Appraisal) -> list[float]:
+        """In each year of the loan."""
+
+        def risk(year: int) -> float:
+            return float((self.month_incomes(plant, year) < plant.loan_payment).mean())
+
+        risks = _each_year(plant, plant.years_of_loan[: plant.settings.life_years], risk)
+        return risks + [1.0] * (len(plant.years_of_loan) - len(risks))
 
 
 def replay_of(inputs: Inputs) -> Replay | None:
@@ -111,6 +121,13 @@ def _align(inputs: Inputs, history: PriceHistory, generation: Track, load: Track
         loads_kw=load.values[rows[2], None] if load else inputs.load.levels,
         load_probabilities=np.ones(1) if load else inputs.load.probabilities,
     )
+
+
+def _each_year(plant: Appraisal, years: range, figure: Callable[[int], float]) -> list[float]:
+    """A figure for each year, worked out once for all years with the same terms."""
+    terms = [_terms(plant, year) for year in years]
+    figures = {each: figure(year) for each, year in dict(zip(terms, years, strict=True)).items()}
+    return [figures[each] for each in terms]
 
 
 def _terms(plant: Appraisal, year: int) -> tuple[float, float, float]:

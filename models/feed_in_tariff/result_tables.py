@@ -123,4 +123,6 @@ def replay_row(plant: Appraisal, replay: Replay) -> Row:
         "captured_price_per_mwh": replay.captured_price,
         "sale_price_per_mwh": earned.sum() / sold_mwh.sum() if sold_mwh.any() else None,
         "annual_income": replay.annual_income(plant),
+        "npv": replay.incomes(plant) @ plant.discount_factors - plant.present_cost,
+        "discounted_payback_years": replay.discounted_payback_years(plant),
     }

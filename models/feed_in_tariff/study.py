@@ -97,7 +97,7 @@ def _risk_table(plant: Appraisal, months: dict[str, Month], replay: Replay | Non
             "year": np.array(years),
             "risk": plant.risks(years),
             "chain_risk": plant.risks(years, months["chain"]) if "chain" in months else np.nan,
-            "replay_risk": replay.risks(plant, years) if replay else np.nan,
+            "replay_risk": replay.risks(plant) if replay else np.nan,
         }
     )
 
@@ -105,28 +105,33 @@ def _risk_table(plant: Appraisal, months: dict[str, Month], replay: Replay | Non
 def _design(plant: Appraisal, limits: Design, replay: Replay | None, currency: str | None) -> Outcome:
     search = Search(plant, limits)
     best = search.best()
+    row = _design_row(best, replay)
+    if not search.meets_limits(best):
+        row = dict.fromkeys(row) | {"status": "unreachable", "reason": search.obstacle(best)}
+        tables = _design_tables(search, row, plant)
+        return Outcome(
+            tables=tables, headline="No tariff meets the design's limits.", warnings=[row["reason"]]
+        )
+    return Outcome(
+        tables=_design_tables(search, row, best),
+        headline=f"The cheapest tariff within the limits has {findings.terms(best)}, and costs the public "
+        f"{findings.money(best.public_cost, currency)}.",
+        figures={f"design_{name}": row[name] for name in DESIGN_FIGURES if row[name] is not None},
+        warnings=list(findings.design_warnings(limits, row)) if replay else [],
+        audits=[audit_design(plant.inputs, plant.settings, limits, row)],
+    )
+
+
+def _design_tables(search: Search, row: Row, curve_through: Appraisal) -> dict[str, pd.DataFrame]:
     grid = [
         {"point": point} | tariff_row(design) | {"meets_limits": search.meets_limits(design)}
         for point, design in enumerate(search.grid(), 1)
     ]
-    tables = {"results.tariff_design_grid": pd.DataFrame(grid)}
-    if not search.meets_limits(best):
-        reason = search.obstacle(best)
-        row = dict.fromkeys([*tariff_row(best), "highest_risk", "highest_replay_risk"])
-        tables["results.tariff_design"] = pd.DataFrame([{"status": "unreachable", "reason": reason} | row])
-        tables["results.tariff_curve"] = result_tables.curve_table(plant)
-        return Outcome(tables=tables, headline="No tariff meets the design's limits.", warnings=[reason])
-    row = _design_row(best, replay)
-    tables["results.tariff_design"] = pd.DataFrame([row])
-    tables["results.tariff_curve"] = result_tables.curve_table(best)
-    return Outcome(
-        tables=tables,
-        headline=f"The cheapest tariff within the limits has {findings.terms(best)}, and costs the public "
-        f"{findings.money(best.public_cost, currency)}.",
-        figures={f"design_{name}": row[name] for name in DESIGN_FIGURES if row[name] is not None},
-        warnings=list(findings.design_warnings(limits, row["highest_replay_risk"])),
-        audits=[audit_design(plant.inputs, plant.settings, limits, row)],
-    )
+    return {
+        "results.tariff_design": pd.DataFrame([row]),
+        "results.tariff_design_grid": pd.DataFrame(grid),
+        "results.tariff_curve": result_tables.curve_table(curve_through),
+    }
 
 
 def _design_row(best: Appraisal, replay: Replay | None) -> Row:
@@ -134,5 +139,6 @@ def _design_row(best: Appraisal, replay: Replay | None) -> Row:
         "status": "optimal",
         "reason": " ".join(findings.null_reasons(best)) or None,
         "highest_risk": best.highest_risk,
-        "highest_replay_risk": max(replay.risks(best, best.years_of_loan)) if replay else None,
+        "highest_replay_risk": max(replay.risks(best)) if replay else None,
+        "replay_discounted_payback_years": replay.discounted_payback_years(best) if replay else None,
     }

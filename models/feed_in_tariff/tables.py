@@ -248,7 +248,7 @@ RESULT_TABLES = (
     ),
     Table(
         "results.tariff_replay",
-        "Year 1's tariff applied to prices and generation as they coincided.",
+        "The tariff applied to prices and generation as they coincided. Prices and income are of year 1.",
         (
             Column("first_day", "DATE", "The first local day that the datasets share."),
             Column("last_day", "DATE", "The last."),
@@ -262,6 +262,10 @@ RESULT_TABLES = (
                 "sale_price_per_mwh", "What the energy sold earned under the tariff, if any.", nullable=True
             ),
             _number("annual_income", "Sales less purchases, scaled to 8,760 hours."),
+            _number("npv", "Net present value, were those hours to repeat under each year's tariff."),
+            _number(
+                "discounted_payback_years", "Discounted payback, likewise. Null if never.", nullable=True
+            ),
         ),
     ),
     Table(
@@ -288,6 +292,11 @@ RESULT_TABLES = (
                 "highest_risk", "The risk in the loan's worst year, with independent days.", nullable=True
             ),
             _share("highest_replay_risk", "The same when history is replayed, if it can be.", nullable=True),
+            _number(
+                "replay_discounted_payback_years",
+                "Its discounted payback in that replay. Null if never.",
+                nullable=True,
+            ),
         ),
     ),
 )

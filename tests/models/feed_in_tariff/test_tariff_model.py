@@ -105,13 +105,17 @@ def test_replay_against_an_hour_by_hour_sum(plant, track, spiky):
     assert replay.annual_income(case) == pytest.approx(incomes.sum() * 3.65)
     assert replay.captured_price == pytest.approx(np.average(prices, weights=np.maximum(generation, 0)))
     cheap = case.but(capital_cost_per_kw=1500)
-    assert 0 < replay.risks(cheap, [1])[0] == np.mean(np.array(months) < cheap.loan_payment) < 1
+    assert 0 < replay.risks(cheap)[0] == np.mean(np.array(months) < cheap.loan_payment) < 1
 
 
 def test_replay_and_model_agree_when_generation_is_steady(plant, track, spiky):
     states = {"load_kw": None, "load_states_kw": [10, 60], "load_probabilities": [0.8, 0.2]}
-    case = plant(track(spiky), track([40] * len(spiky)), price_cap_per_mwh=500, **states)
-    assert replay_of(case.inputs).annual_income(case) == pytest.approx(case.incomes[0])
+    case = plant(track(spiky), track([40] * len(spiky)), price_cap_per_mwh=500, **states).but(
+        price_growth_rate=0.01, generation_growth_rate=-0.01
+    )
+    replay = replay_of(case.inputs)
+    assert replay.incomes(case) == pytest.approx(case.incomes)
+    assert replay.discounted_payback_years(case) == pytest.approx(case.discounted_payback_years)
 
 
 def test_replay_skips_months_with_a_gap(plant, track):
