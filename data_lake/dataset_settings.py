@@ -4,17 +4,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from data_lake.sources.bidding_zones import AREAS, find_area
 from data_lake.sources.settings import ReadSettings
 from models.settings import project_file
 
 WEATHER = ("wind", "irradiance", "temperature")
 MARKET = ("price", "load")
 AEMO_REGIONS = ("NSW1", "QLD1", "SA1", "SNOWY1", "TAS1", "VIC1")
+EIC_CODE = re.compile(r"[0-9]{2}[A-Z][0-9A-Z-]{13}")
 PLACE_EXAMPLES = {
     "points": "points = { NAME = [lat, lon] }",
     "bbox": "bbox = [west, south, east, north]",
@@ -132,10 +135,12 @@ class DatasetSettings(ReadSettings):
         if len(given) != 1 or given[0] not in offer.places:
             wanted = " or ".join(PLACE_EXAMPLES[key] for key in offer.places)
             yield f"{self.provider} needs {wanted}" + (f", not {' and '.join(given)}" if given else "")
-        if self.provider == "aemo":
-            for market in self.markets or ():
-                if market not in AEMO_REGIONS:
-                    yield f"AEMO has no region {market!r}: markets may hold {', '.join(AEMO_REGIONS)}"
+        for market in self.markets or ():
+            if self.provider == "aemo" and market not in AEMO_REGIONS:
+                yield f"AEMO has no region {market!r}: markets may hold {', '.join(AEMO_REGIONS)}"
+            if self.provider == "entsoe" and not (find_area(market) or EIC_CODE.fullmatch(market)):
+                close = get_close_matches(market, [area.name for area in AREAS]) or ["DE-LU", "DK1"]
+                yield f"ENTSO-E has no bidding zone {market!r}: try {', '.join(close)}, or an EIC code"
 
     def _when(self, offer: Offer) -> Iterator[str]:
         if self.start is None:

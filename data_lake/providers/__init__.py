@@ -55,6 +55,7 @@ def downloaded(name: str, settings: DatasetSettings, folder: Path) -> tuple[list
 
 def _download_due(provider: Provider, store: Store, progress: Callable[[int, int], object]) -> None:
     due = store.due()
+    provider.token.hide_in_logs()
     progress(0, len(due))
     for done, piece in enumerate(due):
         try:

@@ -3,18 +3,15 @@
 A request is a job that waits in a queue. Its id is noted beside the download, so a later run takes it up.
 """
 
-import hashlib
 import math
 import time
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from textwrap import shorten
 from typing import Any
 
@@ -89,13 +86,16 @@ class ClimateDataStore(Provider):
             )
 
     def download(self, piece: Piece, target: Path) -> Content:
+        # NumPy and the NetCDF library are slow to import, and only this needs them.
+        from data_lake.providers.cds_file import inspect
+
         note = target.with_name(f"{fingerprint(self.address, piece.query)}.job")
         with self._translated(note):
             job = self._job(piece, note)
             _wait_for(job)
             job.download(str(target))
         note.unlink()
-        return _inspect(piece, target, set(self.variables.values()))
+        return inspect(piece, target, set(self.variables.values()))
 
     def close(self) -> None:
         if "_client" in vars(self):
@@ -180,37 +180,3 @@ def _wait_for(job: Any) -> None:
             raise Refused(f"job {job.request_id} is still in the queue. Run again later: it keeps its place.")
         time.sleep(pause)
         pause = min(pause * 1.5, LONGEST_POLL_S)
-
-
-def _inspect(piece: Piece, path: Path, wanted: set[str]) -> Content:
-    """Hash the arrays and not the attributes, which say when the file was made."""
-    import xarray as xr
-
-    digests, hours = [], set()
-    try:
-        for member in _netcdf_files(path):
-            with xr.open_dataset(member, engine="netcdf4", decode_cf=False) as grid:
-                hours.update(grid["valid_time" if "valid_time" in grid else "time"].values.tolist())
-                digests += [(str(name), _digest(grid[name].values)) for name in grid.variables]
-    except (OSError, RuntimeError, zipfile.BadZipFile, *http.MALFORMED):
-        raise Passing("the download is not a whole NetCDF file") from None
-    if missing := wanted - {name for name, _ in digests}:
-        raise Refused(f"the file lacks {', '.join(sorted(missing))}; the store may have changed its layout.")
-    return Content(fingerprint(sorted(digests)), reaches_end=len(hours) >= 24 * piece.days)
-
-
-def _digest(values: Any) -> str:
-    # `expver` is text, and its change marks the step from preliminary to final.
-    return hashlib.sha256((values.astype(str) if values.dtype == object else values).tobytes()).hexdigest()
-
-
-def _netcdf_files(path: Path) -> Iterator[Path]:
-    """The store sends a zip when it splits a result, even if asked not to."""
-    with path.open("rb") as file:
-        is_zip = file.read(2) == b"PK"
-    if not is_zip:
-        yield path
-        return
-    with zipfile.ZipFile(path) as archive, TemporaryDirectory(dir=path.parent) as folder:
-        for member in archive.namelist():
-            yield Path(archive.extract(member, folder))

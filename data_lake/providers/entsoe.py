@@ -11,11 +11,12 @@ from data_lake.providers.http import HttpProvider, Reply
 from data_lake.providers.pace import Pace
 from data_lake.providers.provider import DAY, Content, NoData, Piece, fingerprint
 from data_lake.providers.retries import Refused
+from data_lake.sources.bidding_zones import find_area
 
 # Prices come as whole market days. Asking from the market's midnight keeps two months from overlapping.
 MARKET_TIME = ZoneInfo("Europe/Brussels")
-# Germany-Luxembourg and Austria also publish a local auction, as a second sequence.
-TWO_AUCTIONS = ("10Y1001A1001A82H", "10YAT-APG------L")
+# These zones also publish a local auction, as a second sequence.
+TWO_AUCTIONS = ("DE-LU", "AT")
 PRICE_SERIES_PER_PAGE = 100
 
 
@@ -33,7 +34,7 @@ class Entsoe(HttpProvider):
 
     def pieces(self) -> Iterator[Piece]:
         """A month at a time, which fits on one page of prices."""
-        zones = {market: market for market in self.settings.markets or ()}
+        zones = {_code(market): market for market in self.settings.markets or ()}
         for code, market in sorted(zones.items()):
             for first, last in self.months():
                 span = {"periodStart": _market_midnight(first), "periodEnd": _market_midnight(last + DAY)}
@@ -45,7 +46,7 @@ class Entsoe(HttpProvider):
             return {"documentType": "A65", "processType": "A16", "outBiddingZone_Domain": code}
         # Without the contract type, intraday prices are mixed in.
         query = {"documentType": "A44", "contract_MarketAgreement.type": "A01"}
-        if code in TWO_AUCTIONS:
+        if code in map(_code, TWO_AUCTIONS):
             query["classificationSequence_AttributeInstanceComponent.position"] = "1"
         return query | {"in_Domain": code, "out_Domain": code}
 
@@ -77,6 +78,11 @@ class Entsoe(HttpProvider):
                 "the month fills a whole page, so some may be missing. Export it as a file instead."
             )
         return Content(fingerprint(sorted(map(_fields, series))))
+
+
+def _code(market: str) -> str:
+    area = find_area(market)
+    return area.code if area else market
 
 
 def _market_midnight(day: date) -> str:

@@ -14,13 +14,12 @@ import httpx
 from data_lake.providers.pace import Pace
 from data_lake.providers.provider import Content, Piece, Provider
 from data_lake.providers.retries import Passing, Refused, failure_for
-from data_lake.providers.tokens import hide_tokens_in_logs
 
 CONNECT_TIMEOUT_S = 15.0
 SILENCE_TIMEOUT_S = 120.0
 REPLY_TIMEOUT_S = 600.0
 LARGEST_REPLY_BYTES = 100_000_000
-# AEMO's site is known to be asked with a browser's form of name.
+# In a browser's form, since AEMO's site may turn a library's default away.
 USER_AGENT = "Mozilla/5.0 (compatible; Wattlake)"
 # What parsing raises when a body is cut off, or is some other document. XML errors are syntax errors.
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, SyntaxError)
@@ -75,7 +74,6 @@ class HttpProvider(Provider):
 
     @cached_property
     def _client(self) -> httpx.Client:
-        hide_tokens_in_logs()
         timeout = httpx.Timeout(SILENCE_TIMEOUT_S, connect=CONNECT_TIMEOUT_S)
         return httpx.Client(timeout=timeout, follow_redirects=True, headers={"User-Agent": USER_AGENT})
 

@@ -14,7 +14,7 @@ BOOKKEEPING = ".receipts"
 
 
 class Receipt(BaseModel):
-    address: str
+    url: str | None
     query: str
     """A hash of it."""
     first: date
@@ -62,7 +62,7 @@ class Store:
             self._receipt_path(piece).unlink(missing_ok=True)
             _commit(draft, path)
         receipt = Receipt(
-            address=self.provider.address,
+            url=self.provider.settings.url,
             query=fingerprint(piece.query),
             first=piece.first,
             last=piece.last,
@@ -81,13 +81,13 @@ class Store:
         return not is_final and provider.today >= receipt.fetched + provider.recheck_after
 
     def _receipt(self, piece: Piece) -> Receipt | None:
-        """None unless the file is there, whole, and from the present address."""
+        """None unless the file is there, whole, and from the present server."""
         try:
             receipt = Receipt.model_validate_json(self._receipt_path(piece).read_bytes())
             size = (self.folder / piece.file_name).stat().st_size
         except (FileNotFoundError, ValidationError):
             return None
-        return receipt if (receipt.size, receipt.address) == (size, self.provider.address) else None
+        return receipt if (receipt.size, receipt.url) == (size, self.provider.settings.url) else None
 
     def _receipt_path(self, piece: Piece) -> Path:
         return self.bookkeeping / f"{piece.file_name}.receipt"

@@ -10,7 +10,8 @@ from urllib.parse import quote_plus, urlsplit
 from models.errors import SettingsError
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
-TOKEN_IN_URL = re.compile(r"(securityToken|apikey)=[^&\s\"']+")
+# These log the address of every request, of every redirect, and the text of every reply.
+TALKATIVE_LOGGERS = ("httpx", "httpcore.http11", "ecmwf.datastores.processing")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,14 @@ class Token:
     def hide(self, text: str) -> str:
         return text.replace(self.secret, "***").replace(quote_plus(self.secret), "***") if self else text
 
+    def hide_in_logs(self) -> None:
+        for name in TALKATIVE_LOGGERS if self else ():
+            logging.getLogger(name).addFilter(self)
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        record.msg, record.args = self.hide(record.getMessage()), ()
+        return True
+
     def check_fit_for(self, address: str) -> None:
         if not self:
             return
@@ -40,16 +49,3 @@ class Token:
         parts = urlsplit(address)
         if parts.scheme != "https" and parts.hostname not in LOOPBACK:
             raise SettingsError(f"the token in {self.variable} would travel unencrypted. Use an https url.")
-
-
-def _hide_in_record(record: logging.LogRecord) -> bool:
-    hidden, count = TOKEN_IN_URL.subn(r"\1=***", record.getMessage())
-    if count:
-        record.msg, record.args = hidden, ()
-    return True
-
-
-def hide_tokens_in_logs() -> None:
-    """httpx logs the address of every request, and httpcore that of every redirect."""
-    for name in ("httpx", "httpcore.http11"):
-        logging.getLogger(name).addFilter(_hide_in_record)
