@@ -12,7 +12,7 @@ CURRENCY = Column("currency", "VARCHAR", "The currency's label, if known.", null
 
 # The ranges are what is physically possible, not what is usual: unusual values are data.
 VALUE_COLUMNS = {
-    "wind": Column("speed_ms", "DOUBLE", "Wind speed.", minimum=0, maximum=90),
+    "wind": Column("speed_ms", "DOUBLE", "Wind speed.", minimum=0, maximum=75),
     "generation": Column(
         "capacity_factor",
         "DOUBLE",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import pandas as pd
 
@@ -74,7 +75,7 @@ class Dataset:
         edges = (
             midnights.tz_localize(self.timezone, [True] * len(midnights), "shift_forward").as_unit("us").asi8
         )
-        windows = (self.window(int(start), int(end)) for start, end in zip(edges, edges[1:], strict=False))
+        windows = (self.window(int(start), int(end)) for start, end in pairwise(edges))
         return (window for window in windows if window.parts)
 
 

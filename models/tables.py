@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-SqlType = Literal["VARCHAR", "DOUBLE", "INTEGER", "BOOLEAN", "DATE", "TIMESTAMPTZ"]
+SqlType = Literal["VARCHAR", "DOUBLE", "INTEGER", "BIGINT", "BOOLEAN", "DATE", "TIMESTAMPTZ"]
 
 
 @dataclass(frozen=True)

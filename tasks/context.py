@@ -1,5 +1,6 @@
 """What a study's `solve` is given: its datasets and files, and steps that scenarios and runs share."""
 
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ParamSpec
@@ -13,11 +14,14 @@ from data_lake.lake import Lake
 from data_lake.manifest import DatasetRecord, Step, StoredFile
 from data_lake.sources.reading import Source
 from models.outcome import Outcome
-from tasks.code import code_key_of_model
-from tasks.steps import store_step
+from tasks.code import model_code
+from tasks.steps import StoredStep, store_step
 from tasks.studies import tables_of
 
 Arguments = ParamSpec("Arguments")
+
+# Scenarios that share a step wait for the first to finish it.
+_locks: dict[str, threading.Lock] = {}
 
 
 @dataclass
@@ -33,12 +37,12 @@ class Context:
     model: str
     datasets: Mapping[str, DatasetRecord]
     files: Mapping[str, StoredFile]
-    steps: dict[str, Step] = field(default_factory=dict)
+    steps: dict[str, StoredStep] = field(default_factory=dict)
     """The derive steps that the scenario has used, by key."""
 
     @property
     def content_key(self) -> str:
-        return code_key_of_model(self.model)
+        return model_code(self.model).key
 
     def dataset(self, name: str) -> Dataset:
         return Dataset(str(name), self.datasets[name], self.lake)
@@ -56,12 +60,15 @@ class Context:
         always read from the lake, so a reused step and a fresh one give the same numbers.
         """
         key = self._key(function, args, kwargs)
-        step = self.lake.recall(key, Step)
-        if step is None:
-            step = store_step(self.lake, function.__name__, function(*args, **kwargs), tables_of(self.model))
-            self.lake.remember(key, step)
-        self.steps[key] = step
-        return Outcome(tables=_StoredTables(self.lake, step), figures=step.figures)
+        with _locks.setdefault(key, threading.Lock()):
+            stored = self.lake.recall(key, StoredStep)
+            if stored is None:
+                stored = store_step(
+                    self.lake, function.__name__, function(*args, **kwargs), tables_of(self.model)
+                )
+                self.lake.remember(key, stored)
+        self.steps[key] = stored
+        return Outcome(tables=_StoredTables(self.lake, stored.step), figures=stored.step.figures)
 
     def memo(
         self,
@@ -71,10 +78,11 @@ class Context:
     ) -> dict[str, np.ndarray]:
         """Like `derive`, for arrays that are costly to make but are not published, such as a year's sums."""
         key = self._key(function, args, kwargs)
-        arrays = self.lake.recall_arrays(key)
-        if arrays is None:
-            arrays = function(*args, **kwargs)
-            self.lake.remember_arrays(key, arrays)
+        with _locks.setdefault(key, threading.Lock()):
+            arrays = self.lake.recall_arrays(key)
+            if arrays is None:
+                arrays = function(*args, **kwargs)
+                self.lake.remember_arrays(key, arrays)
         return arrays
 
     def _key(self, function: Callable[..., Any], args: object, kwargs: object) -> str:

@@ -1,0 +1,94 @@
+"""Content hashes: of files, and of whatever a step depends on."""
+
+import dataclasses
+import hashlib
+import json
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+# Some file systems stamp to the nearest two seconds, so a younger file could change again unnoticed.
+SETTLED_AFTER_NS = 2_000_000_000
+
+_known: dict[str, tuple[list[int], str]] = {}
+
+
+def key_of(*values: object) -> str:
+    """A hash of settings, arrays, dataclasses, plain values and anything with a `content_key`."""
+    return hashlib.sha256(json.dumps(_plain(values), sort_keys=True).encode()).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, BaseModel):
+        return _plain(dict(value))
+    if hasattr(value, "content_key"):
+        return value.content_key
+    if dataclasses.is_dataclass(value):
+        return _plain({field.name: getattr(value, field.name) for field in dataclasses.fields(value)})
+    if isinstance(value, Path):
+        return hash_file(value)
+    if isinstance(value, date):
+        return value.isoformat()
+    return _plain_array(value)
+
+
+def _plain_array(value: Any) -> Any:
+    # Imported late, so that a run with nothing to do starts quickly.
+    import numpy as np
+    import pandas as pd
+
+    if isinstance(value, np.generic | np.ndarray) and value.dtype != object:
+        return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
+        labels = list(map(str, value.columns)) if isinstance(value, pd.DataFrame) else str(value.dtype)
+        return [labels, _plain_array(pd.util.hash_pandas_object(value).to_numpy())]
+    raise TypeError(f"a step cannot be keyed on a {type(value).__name__}")
+
+
+def read_and_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def hash_file(path: Path) -> str:
+    """A file's SHA-256. It is read only if its size, inode or time stamps have moved since the last time."""
+    signature = _signature(path)
+    known = _known.get(str(path))
+    if known and known[0] == signature:
+        return known[1]
+    digest = read_and_hash(path)
+    if time.time_ns() - signature[-1] > SETTLED_AFTER_NS:
+        _known[str(path)] = (signature, digest)
+    return digest
+
+
+def note_hash(path: Path, digest: str) -> None:
+    """Record the hash of a file that this process has just written."""
+    _known[str(path)] = (_signature(path), digest)
+
+
+def _signature(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def dump_hashes() -> bytes:
+    present = {path: entry for path, entry in list(_known.items()) if Path(path).exists()}
+    return json.dumps(present, sort_keys=True).encode()
+
+
+def load_hashes(dumped: bytes) -> None:
+    with suppress(ValueError, TypeError, AttributeError):
+        for path, (signature, digest) in json.loads(dumped).items():
+            _known.setdefault(path, (signature, digest))

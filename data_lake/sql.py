@@ -1,0 +1,44 @@
+"""DuckDB connections and quoting. Users' text reaches SQL only through these."""
+
+import glob
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+
+from data_lake.lake import Lake
+from data_lake.s3 import S3Store
+
+
+def connect_duckdb(path: Path | None = None, *, spill: Path | None = None) -> duckdb.DuckDBPyConnection:
+    """A connection in UTC that downloads nothing: read-only on a file, or in memory.
+
+    With a `spill` folder it keeps within a fixed amount of memory.
+    """
+    config: dict = {"autoinstall_known_extensions": False}
+    if spill:
+        config |= {"memory_limit": "768MB", "temp_directory": str(spill), "threads": 2}
+    db = duckdb.connect(path or ":memory:", read_only=path is not None, config=config)
+    db.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return db
+
+
+def literal(text: str | None) -> str:
+    return "NULL" if text is None else "'" + text.replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def parquet_files(paths: Iterable[str], filename: str | None = None) -> str:
+    """A table expression over exactly these files, with each row's file in the column `filename` if given."""
+    listed = ", ".join(literal(glob.escape(path)) for path in paths)
+    named = f", filename = {literal(filename)}" if filename else ""
+    return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false{named})"
+
+
+def reach_lake(db: duckdb.DuckDBPyConnection, lake: Lake) -> None:
+    """Let a connection read `s3://` paths through the lake's own client, with no DuckDB extension."""
+    if isinstance(lake.store, S3Store):
+        db.register_filesystem(lake.store.filesystem)

@@ -1,0 +1,65 @@
+"""From validated datasets to audited scenarios."""
+
+from data_lake.lake import Lake
+from data_lake.manifest import Problem, ScenarioRecord
+from expectations.profile import ColumnProfile
+from tasks.code import model_code
+from tasks.context import Context
+from tasks.failures import blocking, collecting
+from tasks.jobs import ScenarioJob
+from tasks.options import lake_task
+from tasks.steps import store_step
+from tasks.studies import settings_class, solver_of, tables_of
+
+Solved = dict[str, tuple[ScenarioRecord, list[ColumnProfile]]]
+
+
+@lake_task
+def solve_scenarios(lake: Lake, jobs: list[ScenarioJob]) -> tuple[Solved, list[Problem]]:
+    """Derive and solve some scenarios of one study, and write their tables to the lake."""
+    solved: Solved = {}
+    problems: list[Problem] = []
+    for job in jobs:
+        with collecting(problems, study=job.study, scenario=job.scenario):
+            solved[job.scenario] = _solve(lake, job)
+    return solved, problems
+
+
+def _solve(lake: Lake, job: ScenarioJob) -> tuple[ScenarioRecord, list[ColumnProfile]]:
+    context = Context(lake, job.model, job.datasets, job.side_files)
+    outcome = solver_of(job.model)(settings_class(job.model).model_validate(job.written), context)
+    stored = [*context.steps.values(), store_step(lake, "solve", outcome, tables_of(job.model))]
+    record = ScenarioRecord(
+        key=job.key,
+        model=job.model,
+        settings=job.written,
+        code=model_code(job.model),
+        datasets={name: dataset.content_key for name, dataset in job.datasets.items()},
+        side_files=job.side_files,
+        synthetic=any(dataset.synthetic for dataset in job.datasets.values()),
+        steps=[item.step for item in stored],
+    )
+    if len(record.tables) < sum(len(step.tables) for step in record.steps):
+        raise ValueError("two steps of one scenario gave the same table")
+    return record, [profile for item in stored for profile in item.profiles]
+
+
+@lake_task
+def validate_scenarios(study: str, solved: Solved) -> tuple[dict[str, ScenarioRecord], list[Problem]]:
+    """Keep the scenarios whose tables and audits pass."""
+    from expectations.results import validate_results
+
+    verdicts = validate_results(
+        {name: profiles for name, (_, profiles) in solved.items()},
+        {
+            name: [audit for step in record.steps for audit in step.audits]
+            for name, (record, _) in solved.items()
+        },
+    )
+    passed, problems = {}, []
+    for name, (record, _) in solved.items():
+        if failed := blocking(verdicts[name], study=study, scenario=name):
+            problems += failed
+        else:
+            passed[name] = record.model_copy(update={"validations": verdicts[name]})
+    return passed, problems

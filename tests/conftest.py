@@ -1,0 +1,109 @@
+"""Fixtures for tests that go through the whole pipeline, on a real Prefect server."""
+
+import contextlib
+import io
+import os
+import sys
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+import wattlake
+from flows.embedded_server import embedded_api_url
+from flows.launch import quieten_prefect
+from wattlake.cli import main
+
+# Tests use their own server and settings, never the developer's.
+for name in [name for name in os.environ if name in ("PREFECT_API_URL", "PREFECT_API_KEY", "WATTLAKE_DEBUG")]:
+    del os.environ[name]
+quieten_prefect()
+
+
+@dataclass(frozen=True)
+class Said:
+    status: int
+    out: str
+    err: str
+
+
+@dataclass(frozen=True)
+class Project:
+    """A project folder. Write its files, run it, query it."""
+
+    folder: Path
+
+    @property
+    def lake(self):
+        return self.folder / "lake"
+
+    def write(self, name, content):
+        """Text, bytes or a DataFrame (as CSV)."""
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if hasattr(content, "to_csv"):
+            content = content.to_csv(index=False)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def configure(self, toml):
+        self.write("wattlake.toml", textwrap.dedent(toml))
+
+    def run(self, toml=None, **options):
+        """`wattlake.run`, which raises `wattlake.WattlakeError` if anything fails."""
+        if toml is not None:
+            self.configure(toml)
+        return wattlake.run(self.folder, **options)
+
+    def refusal(self, toml=None, **options):
+        """The message of a run that must fail for a reason that the user can mend."""
+        with pytest.raises(wattlake.WattlakeError) as failure:
+            self.run(toml, **options)
+        assert "fault in Wattlake" not in str(failure.value)
+        return str(failure.value)
+
+    def sql(self, query, version=None):
+        with wattlake.connect(self.folder, version=version) as db:
+            return db.sql(query).fetchall()
+
+    def frame(self, query):
+        with wattlake.connect(self.folder) as db:
+            return db.sql(query).df()
+
+    def value(self, query, version=None):
+        [(value,)] = self.sql(query, version)
+        return value
+
+    def cli(self, *arguments):
+        """The command line, in this process and in the project's folder."""
+        out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+        with contextlib.chdir(self.folder), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            status = main([str(argument) for argument in arguments])
+        return Said(status, out.buffer.getvalue().decode(), err.buffer.getvalue().decode())
+
+
+@pytest.fixture
+def project(tmp_path):
+    """An empty project. Its runs share one embedded Prefect server, started by the first."""
+    folder = tmp_path / "project"
+    folder.mkdir()
+    return Project(folder)
+
+
+@pytest.fixture(scope="session")
+def make_project(tmp_path_factory):
+    """For a fixture of wider scope, which runs a project once for several tests."""
+    return lambda name="project": Project(tmp_path_factory.mktemp(name))
+
+
+@pytest.fixture(scope="session")
+def command():
+    """The installed command, for tests that need a real process."""
+    return str(Path(sys.executable).with_name("wattlake"))
+
+
+@pytest.fixture(scope="session")
+def server_env():
+    """An environment in which a real process uses this one's Prefect server, and saves starting its own."""
+    return os.environ | {"PREFECT_API_URL": embedded_api_url()}

@@ -1,0 +1,85 @@
+"""`run` and `connect`. Nothing here imports the other packages until it is called."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wattlake.shadowing import own_packages
+
+if TYPE_CHECKING:
+    import duckdb
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """What `run` did."""
+
+    lake: str
+    version: int
+    """The version now current; 0 if the lake has none."""
+    published: bool
+    """Whether this run made that version."""
+    headlines: dict[str, dict[str, str]]
+    """Each study's answer, by study and scenario."""
+
+
+class WattlakeError(Exception):
+    """Bad settings or data, or a failed solve. The message names the place and the remedy."""
+
+    def __init__(self, message: str, result: RunResult | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+        """Set if the run got to its end, since it publishes whatever did not fail."""
+
+
+def run(
+    project: str | Path = ".",
+    *,
+    lake: str | Path | None = None,
+    studies: str | Sequence[str] | None = None,
+    force: bool = False,
+) -> RunResult:
+    """Bring a project's lake up to date, as `wattlake run` does. Raises `WattlakeError` if anything failed."""
+    with _public_errors():
+        from flows.launch import launch
+        from flows.project import load_project
+
+        chosen = [studies] if isinstance(studies, str) else studies
+        summary = launch(load_project(project, lake), chosen, force, say=lambda _: None)
+    headlines = {
+        study: {name: record.answer.headline for name, record in scenarios.items()}
+        for study, scenarios in summary.manifest.studies.items()
+    }
+    result = RunResult(summary.lake, summary.manifest.version, summary.published, headlines)
+    if summary.problems:
+        raise WattlakeError(summary.failure(), result)
+    return result
+
+
+def connect(lake: str | Path | None = None, *, version: int | str | None = None) -> duckdb.DuckDBPyConnection:
+    """A read-only DuckDB connection to a lake, or to the lake of a project's folder.
+
+    It shows the current version, or the one given by number or name, and never blocks a run.
+    """
+    with _public_errors():
+        from data_lake.catalog import open_catalog
+        from data_lake.versions import find_version
+        from flows.project import find_lake
+
+        found = find_lake(lake)
+        return open_catalog(found, None if version is None else find_version(found, version))
+
+
+@contextmanager
+def _public_errors() -> Iterator[None]:
+    with own_packages():
+        from models import errors
+
+        try:
+            yield
+        except errors.WattlakeError as error:
+            raise WattlakeError(str(error)) from None

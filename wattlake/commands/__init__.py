@@ -1,0 +1,1 @@
+"""One module for each command. Each has `main(arguments) -> int`, and is imported only when it is called."""

@@ -1,0 +1,56 @@
+"""`wattlake sql`."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import duckdb
+
+from data_lake.catalog import open_catalog
+from data_lake.versions import find_version
+from flows.project import find_lake
+from models.errors import SettingsError, WattlakeError
+from wattlake.exports import BINARY, WRITERS, replacing
+
+READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.PRAGMA)
+
+
+def main(arguments: Namespace) -> int:
+    output = Path(arguments.output) if arguments.output else None
+    form = arguments.format or _format_of(output)
+    if form in BINARY and not output:
+        raise SettingsError(f"{form} is not text. Add --output FILE.{form}.")
+    lake = find_lake(arguments.lake)
+    query = sys.stdin.read() if arguments.query == "-" else arguments.query
+    with open_catalog(lake, find_version(lake, arguments.version) if arguments.version else None) as db:
+        try:
+            rows = _read(db, query)
+            if output:
+                with replacing(output) as sink:
+                    WRITERS[form](rows, sink)
+            else:
+                WRITERS[form](rows, sys.stdout.buffer)
+        except duckdb.IOException as error:
+            raise WattlakeError(f"{error}\nIf that is a file of the lake, run `wattlake verify`.") from None
+        except duckdb.Error as error:
+            raise SettingsError(
+                f"{error}\n`wattlake sql 'show all tables'` lists the tables and columns."
+            ) from None
+    return 0
+
+
+def _format_of(output: Path | None) -> str:
+    if output is None:
+        return "table"
+    if (suffix := output.suffix.lower().lstrip(".")) not in WRITERS:
+        raise SettingsError(f"{output} does not say its format. Add --format, one of {', '.join(WRITERS)}.")
+    return suffix
+
+
+def _read(db: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPyRelation:
+    statements = db.extract_statements(query)
+    # DuckDB spells a PIVOT as a temporary type and a SELECT, so only the last statement has to be a query.
+    writes = any(statement.type == duckdb.StatementType.COPY for statement in statements)
+    if not statements or writes or statements[-1].type not in READS:
+        raise SettingsError("The catalogue is read-only. Give a query, and --output to save its answer.")
+    return db.sql(query)
