@@ -1,0 +1,181 @@
+"""The steps that a design must serve, from the datasets and from what is typed in."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from models.errors import DataError
+from models.finance import HOURS_PER_YEAR
+from models.microgrid import solar
+from models.microgrid.components import MINUTES_PER_DAY
+from models.microgrid.problem import Vector
+from models.microgrid.settings import Pattern, StudySettings
+from models.microgrid.timeline import Input, align, minute_of_day
+from models.series import Series
+
+CONDITIONS = (
+    "load_kw",
+    "pv_capacity_factor",
+    "wind_capacity_factor",
+    "import_price_per_kwh",
+    "export_price_per_kwh",
+)
+DAYS_PER_YEAR = HOURS_PER_YEAR / 24
+LONGEST_READING_MINUTES = 180
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    step_minutes: int
+    series: pd.DataFrame | None = None
+    """Those of `CONDITIONS` that apply, indexed by local time. None if the study has no dataset."""
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def conditions_of(settings: StudySettings, inputs: Mapping[str, Input]) -> Conditions:
+    """`inputs` are named `load_kw`, `irradiance_wm2`, `air_c`, or as in `CONDITIONS`, with the load first."""
+    step_minutes = settings.step_minutes or _finest_step(settings, inputs)
+    if not inputs:
+        return Conditions(step_minutes=step_minutes)
+    _check(inputs)
+    timeline = align(inputs, step_minutes=step_minutes)
+    values = timeline.values.assign(**_typed(settings, minute_of_day(timeline.values.index), step_minutes))
+    values["load_kw"] *= settings.houses
+    if settings.pv and "irradiance_wm2" in values:
+        air_c = values["air_c"].to_numpy() if "air_c" in values else None
+        values["pv_capacity_factor"] = solar.capacity_factor(
+            values["irradiance_wm2"].to_numpy(), settings.pv, air_c
+        )
+    if "wind_capacity_factor" in values:
+        values["wind_capacity_factor"] = values["wind_capacity_factor"].clip(lower=0)
+    return Conditions(
+        step_minutes=step_minutes,
+        series=values[[column for column in CONDITIONS if column in values]],
+        warnings=timeline.warnings + _odd_noon(values, step_minutes),
+        notes=timeline.notes,
+    )
+
+
+def per_kwh(price_per_mwh: Series) -> Series:
+    return replace(price_per_mwh, values=price_per_mwh.values / 1000)
+
+
+def chronological_steps(series: pd.DataFrame, step_minutes: int) -> pd.DataFrame:
+    return series.reset_index(drop=True).assign(
+        period="series",
+        hour=(series.index - series.index[0]) / pd.Timedelta(hours=1),
+        time=series.index,
+        minutes=step_minutes,
+        hours_per_year=HOURS_PER_YEAR / len(series),
+    )
+
+
+def pattern_steps(patterns: pd.DataFrame, step_minutes: int) -> pd.DataFrame:
+    """From rows like those of `derived.microgrid_patterns`."""
+    patterns = patterns.sort_values(["pattern", "hour"], ignore_index=True).dropna(axis="columns", how="all")
+    return patterns.rename(columns={"pattern": "period"}).assign(
+        time=pd.Series(pd.NaT, patterns.index, "datetime64[us, UTC]"),
+        minutes=step_minutes,
+        hours_per_year=DAYS_PER_YEAR * patterns["share"] * step_minutes / 60,
+    )
+
+
+def typed_patterns(settings: StudySettings, conditions: Conditions) -> pd.DataFrame:
+    """A dataset enters as its mean day. A study with neither patterns nor datasets has one pattern."""
+    step = conditions.step_minutes
+    minutes = np.arange(0, MINUTES_PER_DAY, step)
+    if conditions.series is None:
+        day = pd.DataFrame(_typed(settings, minutes, step))
+        day["load_kw"] *= settings.houses
+    else:
+        day = _mean_day(conditions.series, step)
+    patterns = settings.patterns or {"every_day": Pattern(share=1, irradiance_wm2=(0,) * 24)}
+    days = []
+    for name, pattern in patterns.items():
+        days.append(day.assign(pattern=name, hour=minutes / 60, share=pattern.share))
+        if settings.pv:
+            irradiance_wm2 = _daily(pattern.irradiance_wm2, minutes, step)
+            days[-1]["pv_capacity_factor"] = solar.capacity_factor(irradiance_wm2, settings.pv)
+    return pd.concat(days)
+
+
+def _mean_day(series: pd.DataFrame, step_minutes: int) -> pd.DataFrame:
+    day = series.groupby(minute_of_day(series.index) // step_minutes).mean()
+    if len(day) < MINUTES_PER_DAY // step_minutes:
+        raise DataError("The datasets do not cover every hour of the day. Give at least one whole day.")
+    return day
+
+
+def _typed(settings: StudySettings, minutes: np.ndarray, step_minutes: int) -> dict[str, Vector]:
+    return {name: _daily(values, minutes, step_minutes) for name, values in _profiles(settings).items()}
+
+
+def _profiles(settings: StudySettings) -> dict[str, tuple[float, ...]]:
+    """What is typed in, as days. A constant is a day of one value."""
+    given = {
+        "load_kw": settings.load_profile_kw,
+        "air_c": settings.pv and settings.pv.air_temperature_c,
+        "import_price_per_kwh": settings.grid and settings.grid.import_price_per_kwh,
+        "export_price_per_kwh": settings.grid and settings.grid.export_price_per_kwh,
+    }
+    days = {name: (value,) if isinstance(value, int | float) else value for name, value in given.items()}
+    return {name: day for name, day in days.items() if isinstance(day, tuple)}
+
+
+def _daily(day: Sequence[float], starts: np.ndarray, step_minutes: int) -> Vector:
+    """A day's mean over each step that starts at one of these minutes after midnight."""
+    by_minute = np.repeat(np.array(day, dtype=float), MINUTES_PER_DAY // len(day))
+    windows = by_minute[(np.arange(MINUTES_PER_DAY)[:, None] + np.arange(step_minutes)) % MINUTES_PER_DAY]
+    # Averaging the differences leaves a value that holds for the whole step exactly as it was typed.
+    return (by_minute + (windows - by_minute[:, None]).mean(axis=1))[starts]
+
+
+def _finest_step(settings: StudySettings, inputs: Mapping[str, Input]) -> int:
+    days = list(_profiles(settings).values())
+    if settings.uses_typed_patterns:
+        days += [pattern.irradiance_wm2 for pattern in settings.patterns.values()]
+    # A low quantile, so that a stray short reading does not multiply the steps.
+    readings = [int(np.quantile(item.series.minutes, 0.05, method="lower")) for item in inputs.values()]
+    return math.gcd(60, *readings, *(MINUTES_PER_DAY // len(day) for day in days))
+
+
+def _check(inputs: Mapping[str, Input]) -> None:
+    for column, item in inputs.items():
+        series, hours = item.series, np.median(item.series.hours)
+        if not item.covered_hours:
+            raise DataError(
+                f"The dataset {item.dataset} has no reading at {series.sites[0]}. Choose another site."
+            )
+        if (
+            column in ("load_kw", "irradiance_wm2", "wind_capacity_factor")
+            and hours * 60 > LONGEST_READING_MINUTES
+        ):
+            raise DataError(
+                f"The dataset {item.dataset} has a reading every {hours:g} hours, which hides the peaks and "
+                "lulls that size a microgrid. Give hourly data, or type in a daily profile."
+            )
+        if column == "load_kw" and (negative := series.values[:, 0] < 0).any():
+            raise DataError(
+                f"The dataset {item.dataset} has {negative.sum():,} negative readings, the first at "
+                f"{series.times[negative][0]:%Y-%m-%d %H:%M}. Give the load itself, before any own generation."
+            )
+
+
+def _odd_noon(values: pd.DataFrame, step_minutes: int) -> list[str]:
+    """A load in local time beside sunshine in UTC gives a plausible and wrong design."""
+    if "irradiance_wm2" not in values:
+        return []
+    light = values["irradiance_wm2"].clip(lower=0).to_numpy()
+    turns = (minute_of_day(values.index) + step_minutes / 2) / MINUTES_PER_DAY
+    centre = light @ np.exp(2j * np.pi * turns)
+    noon = np.angle(centre) / (2 * np.pi) * 24 % 24
+    if abs(centre) <= 0.3 * light.sum() or 9.5 <= noon <= 15.5:
+        return []
+    return [
+        f"The sun is highest at about {noon:.0f}:00 in {values.index.tz}, the study's time zone, so the load "
+        "and the sun may be on different clocks. Set timezone to the local zone under each dataset."
+    ]

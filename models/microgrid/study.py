@@ -1,0 +1,134 @@
+"""The study: size the microgrid, replay a pattern design, and audit both."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from models.errors import DataError, SolveError
+from models.microgrid import accounts, wording
+from models.microgrid.audit import audit
+from models.microgrid.diagnosis import why_impossible, why_unbounded
+from models.microgrid.methods import optimise
+from models.microgrid.operation import Operation, operation_of
+from models.microgrid.plan import Plan
+from models.microgrid.problem import Problem, build_problem
+from models.microgrid.settings import StudySettings
+from models.microgrid.steps import Conditions, chronological_steps, pattern_steps, typed_patterns
+from models.microgrid.tables import SUMMARY
+from models.outcome import Audit, Outcome
+from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError
+
+KEY_FIGURES = (
+    "profit",
+    "present_cost",
+    "lcoe_per_kwh",
+    "unserved_kwh_per_year",
+    "replay_unserved_kwh_per_year",
+)
+
+
+@dataclass(frozen=True)
+class _Replay:
+    unserved_kwh_per_year: float | None = None
+    days: pd.DataFrame | None = None
+    audits: list[Audit] = field(default_factory=list)
+
+
+def size_microgrid(
+    settings: StudySettings,
+    conditions: Conditions,
+    *,
+    clustered: pd.DataFrame | None = None,
+    currency: str | None = None,
+) -> Outcome:
+    """`clustered` is `derived.microgrid_patterns`, where the study sizes on patterns and types none in."""
+    problem = build_problem(settings, _steps(settings, conditions, clustered))
+    on_patterns = settings.uses_patterns or conditions.series is None
+    try:
+        plan = _design(problem, settings)
+        replay = _replay(plan, settings, conditions) if on_patterns else _Replay()
+    except TimeLimitError:
+        raise SolveError(
+            f"No proven optimum for {len(problem.steps):,} steps within time_limit_s = {settings.time_limit_s:g}. "
+            'Raise it, or take fewer steps with step_minutes or periods = "patterns".'
+        ) from None
+    operation = operation_of(plan, problem)
+    costs, energy = (
+        accounts.cost_table(operation, problem, settings),
+        accounts.energy_table(operation, settings),
+    )
+    summary = accounts.summary_of(operation, costs, energy, problem.present_years)
+    summary["replay_unserved_kwh_per_year"] = replay.unserved_kwh_per_year
+    labels = {"objective": settings.objective, "periods": "patterns" if on_patterns else "chronological"}
+    return Outcome(
+        tables={
+            "results.microgrid_summary": _summary_table({**summary, **labels, "currency": currency}),
+            "results.microgrid_sizes": operation.sizes,
+            "results.microgrid_costs": costs,
+            "results.microgrid_energy": energy,
+            "results.microgrid_dispatch": operation.dispatch,
+            "results.microgrid_flows": operation.flows,
+        }
+        | ({} if replay.days is None else {"results.microgrid_replay": replay.days}),
+        headline=wording.headline(operation, summary, settings, currency),
+        figures={name: summary[name] for name in KEY_FIGURES}
+        | {f"{name}_{unit.lower()}": size for name, size, unit in operation.sizes.itertuples(index=False)},
+        warnings=[
+            *wording.replay_warnings(replay.days, summary, settings),
+            *wording.design_warnings(operation, problem, summary),
+            *conditions.warnings,
+        ],
+        notes=[*conditions.notes, *wording.rules_applied(problem, settings)],
+        audits=[_audit_design(plan, operation, problem, settings, summary), *replay.audits],
+    )
+
+
+def _steps(settings: StudySettings, conditions: Conditions, clustered: pd.DataFrame | None) -> pd.DataFrame:
+    if clustered is not None:
+        steps = pattern_steps(clustered, conditions.step_minutes)
+    elif settings.uses_typed_patterns or conditions.series is None:
+        steps = pattern_steps(typed_patterns(settings, conditions), conditions.step_minutes)
+    else:
+        steps = chronological_steps(conditions.series, conditions.step_minutes)
+    if not steps["load_kw"].any():
+        raise DataError(
+            f"The load is 0 throughout, so there is nothing to size. Check {settings.load or 'load_profile_kw'}."
+        )
+    return steps
+
+
+def _design(problem: Problem, settings: StudySettings) -> Plan:
+    try:
+        return optimise(problem, time_limit_s=settings.time_limit_s)
+    except InfeasibleError:
+        raise SolveError(why_impossible(problem, settings)) from None
+    except UnboundedError:
+        raise SolveError(why_unbounded(problem)) from None
+
+
+def _replay(design: Plan, settings: StudySettings, conditions: Conditions) -> _Replay:
+    series = conditions.series
+    if series is None or (settings.pv and "pv_capacity_factor" not in series):
+        return _Replay()
+    whole = build_problem(settings, chronological_steps(series, conditions.step_minutes))
+    problem = whole.least_shortfall({name: (size, size) for name, size in design.sizes.items()})
+    plan = optimise(problem, time_limit_s=settings.time_limit_s)
+    operation = operation_of(plan, problem)
+    unserved_kwh = accounts.unserved_kwh_per_year(operation)
+    audits = [audit("least unserved energy in the replay", plan, operation, problem, objective=unserved_kwh)]
+    return _Replay(unserved_kwh, accounts.daily_shortfall(operation), audits)
+
+
+def _audit_design(
+    plan: Plan, operation: Operation, problem: Problem, settings: StudySettings, summary: wording.Figures
+) -> Audit:
+    if settings.objective == "min_cost":
+        return audit("least present cost", plan, operation, problem, objective=summary["present_cost"] or 0.0)
+    as_profit = replace(plan, objective=-plan.objective, bound=-plan.bound)
+    return audit("greatest profit", as_profit, operation, problem, objective=summary["profit"] or 0.0)
+
+
+def _summary_table(values: Mapping[str, object]) -> pd.DataFrame:
+    types = {column.name: float if column.type == "DOUBLE" else "str" for column in SUMMARY.columns}
+    return pd.DataFrame([values], columns=list(types)).astype(types)
