@@ -1,0 +1,53 @@
+"""The derive step: every technology's learning and diffusion curves, as tables."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from models.capacity_expansion import tables
+from models.capacity_expansion.diffusion_step import DiffusionStep
+from models.capacity_expansion.histories import Histories
+from models.capacity_expansion.learning_step import LearningStep
+from models.capacity_expansion.settings import CurveSettings
+from models.outcome import Outcome
+from models.tables import Table
+
+
+def fit_curves(settings: CurveSettings, histories: Histories) -> Outcome:
+    learning_curves, learning_fits, diffusion_curves, diffusion_fits, warnings = [], [], [], [], []
+    for name, technology in sorted(settings.technologies.items()):
+        learning = LearningStep(name, technology, histories, settings.first_year)
+        diffusion = DiffusionStep(name, technology.potential, histories)
+        (curve, past), (candidates, fits) = learning.run(), diffusion.run()
+        learning_curves.append(curve)
+        learning_fits += past.to_dict("records")
+        diffusion_curves += candidates
+        diffusion_fits += [row for fit in fits for row in fit.to_dict("records")]
+        warnings += learning.warnings + diffusion.warnings
+        if len(past) or fits:
+            warnings += _falls(name, histories.column(name, "installed_mw"))
+    rows = {
+        tables.LEARNING_CURVES: learning_curves,
+        tables.LEARNING_FITS: learning_fits,
+        tables.DIFFUSION_CURVES: diffusion_curves,
+        tables.DIFFUSION_FITS: diffusion_fits,
+    }
+    frames = {table.name: _frame(table, records) for table, records in rows.items() if records}
+    return Outcome(tables=frames, warnings=warnings)
+
+
+def _falls(name: str, installed_mw: pd.Series) -> list[str]:
+    years = ", ".join(map(str, installed_mw.index[installed_mw.diff() < 0]))
+    message = (
+        f"{name}'s capacity falls in {years}. Its curves are fitted to the highest capacity so far; "
+        "check that the history is cumulative and not yearly additions."
+    )
+    return [message] if years else []
+
+
+def _frame(table: Table, records: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    """The table's columns, null where a record leaves one out."""
+    types = {"DOUBLE": "float64", "BOOLEAN": "boolean", "INTEGER": "int64", "VARCHAR": "str"}
+    frame = pd.DataFrame(list(records), columns=[column.name for column in table.columns])
+    return frame.astype({column.name: types[column.type] for column in table.columns})

@@ -1,0 +1,77 @@
+"""Yearly figures out of the `history` datasets: a technology's past, GDP, system size and world capacity."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from models.capacity_expansion.problem import Array
+from models.capacity_expansion.settings import SeriesSettings, Yearly
+from models.errors import DataError, SettingsError, WattlakeError
+
+
+@dataclass(frozen=True)
+class Histories:
+    frames: Mapping[str, pd.DataFrame]
+    """Rows of `clean.history`, by dataset."""
+    default: str | None
+    """The study's own `history`."""
+
+    def column(self, series: str, column: str, dataset: str | None = None) -> pd.Series:
+        """One series' figures by year. Empty if it has none."""
+        name = dataset or self.default
+        if name is None:
+            return pd.Series(dtype=float)
+        rows = self.frames[name]
+        return (
+            rows[rows["technology"] == series].set_index("year")[column].dropna().astype(float).sort_index()
+        )
+
+    def lacking(self, series: str, lack: str, remedy: str, dataset: str | None = None) -> WattlakeError:
+        """The error for a series that cannot supply what the settings leave out."""
+        name = dataset or self.default
+        if name is None:
+            return SettingsError(
+                f"{series} is incomplete. {remedy}, or name a history dataset to fit it from."
+            )
+        present = sorted(self.frames[name]["technology"].unique())
+        if series in present:
+            return DataError(f"In dataset {name}, {series} has {lack}. {remedy}, or add to the dataset.")
+        nearest = ", ".join(get_close_matches(series, present, n=5, cutoff=0))
+        return DataError(
+            f"Dataset {name} has no {series}; its nearest names are {nearest}. {remedy}, or mend the name."
+        )
+
+    def known(self, figures: Yearly, place: str) -> pd.Series:
+        """The figures as they were typed or recorded."""
+        if not isinstance(figures, SeriesSettings):
+            return pd.Series(figures, dtype=float).sort_index()
+        values = self.column(figures.series, "value", figures.dataset)
+        if values.empty:
+            values = self.column(figures.series, "installed_mw", figures.dataset)
+        if values.empty:
+            remedy = f"Type {place} by year"
+            raise self.lacking(figures.series, "no value and no installed_mw", remedy, figures.dataset)
+        return values
+
+    def in_years(self, figures: Yearly, years: NDArray[np.int64], place: str) -> Array:
+        """Figures interpolated linearly. Only a stated growth rate carries them past their last year."""
+        known = self.known(figures, place)
+        first, last = known.index[0], known.index[-1]
+        is_series = isinstance(figures, SeriesSettings)
+        growth_rate = figures.growth_rate if isinstance(figures, SeriesSettings) else None
+        if years.min() < first or (years.max() > last and growth_rate is None):
+            can_grow = is_series and years.min() >= first
+            raise (DataError if is_series else SettingsError)(
+                f"{place} covers {first} to {last}, but the plan needs {years.min()} to {years.max()}. "
+                f"Add the missing years{', or give it a growth_rate' if can_grow else ''}."
+            )
+        values = np.interp(years, known.index, known) * (1 + (growth_rate or 0)) ** np.maximum(
+            years - last, 0
+        )
+        if values.min() <= 0:
+            raise DataError(f"{place} must be above 0, but is {values.min():g} in {years[values.argmin()]}.")
+        return values

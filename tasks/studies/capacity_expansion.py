@@ -1,0 +1,33 @@
+"""The `capacity_expansion` study: fit the curves in a step that scenarios share, then plan."""
+
+from collections.abc import Mapping
+
+from data_lake.dataset import Dataset
+from models.capacity_expansion.curves import fit_curves
+from models.capacity_expansion.histories import Histories
+from models.capacity_expansion.settings import CurveSettings, StudySettings
+from models.capacity_expansion.study import plan_expansion
+from models.outcome import Outcome
+from models.settings import DatasetName, references
+from tasks.context import Context
+
+
+def solve(settings: StudySettings, context: Context) -> Outcome:
+    curve_settings = settings.for_curves()
+    curves = context.derive(expansion_curves, curve_settings, _datasets(curve_settings, context))
+    currency = context.dataset(settings.history).currency if settings.history else None
+    return plan_expansion(
+        settings, curves.tables, _histories(settings, _datasets(settings, context)), currency
+    )
+
+
+def expansion_curves(settings: CurveSettings, datasets: Mapping[str, Dataset]) -> Outcome:
+    return fit_curves(settings, _histories(settings, datasets))
+
+
+def _datasets(settings: CurveSettings, context: Context) -> dict[str, Dataset]:
+    return {str(name): context.dataset(name) for _, name in references(settings, DatasetName)}
+
+
+def _histories(settings: CurveSettings, datasets: Mapping[str, Dataset]) -> Histories:
+    return Histories({name: dataset.history() for name, dataset in datasets.items()}, settings.history)
