@@ -1,6 +1,10 @@
 """ENTSO-E's areas: the code in XML, the name in CSV files, and the local time zone."""
 
+from datetime import datetime
 from typing import NamedTuple
+
+QUARTER_HOUR_MARKET = datetime(2025, 9, 30, 22)
+"""When, in UTC, the coupled day-ahead auction went from hours to quarter hours."""
 
 
 class Area(NamedTuple):

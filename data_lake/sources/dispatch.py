@@ -11,6 +11,8 @@ from data_lake.sources.refusals import NotInFile, listed
 from data_lake.sources.sample import Sample
 from models.errors import DataError
 
+_SAID_BY_FORMAT = ("stamps", "time_column", "site_column", "units")
+
 
 def readings(source: Source, request: Request) -> Iterator[Reading]:
     """Members that lack the dataset's kind are passed over, as the CDS zips wind and sun side by side."""
@@ -29,12 +31,14 @@ def readings(source: Source, request: Request) -> Iterator[Reading]:
 
 
 def _read(source: Source, request: Request) -> Reading:
-    sample = Sample(source)
+    sample = Sample(source, request.settings)
     if not sample.head:
         raise DataError(f"{source.name}: the file is empty. Download or save it again.")
     for format in all_formats():
         if format.recognises(sample):
-            return format.read(source, request)
+            reading = format.read(source, request)
+            reading.understood += _unused_settings(sample, request)
+            return reading
     if sample.is_netcdf:
         raise NotInFile(
             f"{source.name}: this NetCDF file holds {listed(sorted(sample.variables))}, and none is a wind, "
@@ -43,3 +47,14 @@ def _read(source: Source, request: Request) -> Reading:
     from data_lake.sources.table import read_table
 
     return read_table(source, request)
+
+
+def _unused_settings(sample: Sample, request: Request) -> list[str]:
+    """One dataset may mix a provider's files with plain tables, so such settings are noted, not refused."""
+    is_grid = sample.is_netcdf or sample.is_grib
+    names = (*_SAID_BY_FORMAT, *(("unit", "columns", "where") if is_grid else ("bbox", "shape")))
+    return [
+        f"the setting {name} does not apply to this format"
+        for name in names
+        if getattr(request.settings, name)
+    ]

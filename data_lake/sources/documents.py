@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -42,6 +44,18 @@ def read_xml(source: Source) -> Element:
     except (ParseError, ValueError, LookupError) as error:
         raise _broken(source, "XML", error) from error
     return element
+
+
+@contextmanager
+def expected_layout(source: Source, format: str) -> Iterator[None]:
+    """Around the walk through a JSON document, in which any key may be missing or of another type."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
+        raise DataError(
+            f"{source.name}: this is not {format} as expected ({fault}). Download it again."
+        ) from error
 
 
 def _check_size(source: Source) -> None:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 from data_lake.sources.reading import Source
+from data_lake.sources.settings import ReadSettings
 
-_HEAD_BYTES = 2**16
+_HEAD_LINES = 80
+_LINE_CHARACTERS = 4000
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
@@ -16,11 +20,12 @@ class Sample:
     """Each view is worked out once, and only if a format asks for it."""
 
     source: Source
+    settings: ReadSettings | None = None
 
     @cached_property
     def head(self) -> bytes:
         with self.source.path.open("rb") as file:
-            return file.read(_HEAD_BYTES)
+            return file.read(8)
 
     @property
     def is_netcdf(self) -> bool:
@@ -28,18 +33,44 @@ class Sample:
 
     @property
     def is_grib(self) -> bool:
-        return self.head.startswith(b"GRIB") and self.head[7:8] in (b"\x01", b"\x02")
+        return self.head.startswith(b"GRIB") and self.head[7:] in (b"\x01", b"\x02")
 
     @cached_property
     def variables(self) -> frozenset[str]:
         """The variables of a NetCDF file, and none for any other."""
         if not self.is_netcdf:
             return frozenset()
-        from data_lake.sources.grid.netcdf import open_netcdf
+        from data_lake.sources.grid.netcdf import variable_names
 
-        with open_netcdf(self.source) as file:
-            return frozenset(file.variables)
+        return variable_names(self.source)
 
     @cached_property
     def text(self) -> str:
-        return self.head.decode("utf-8-sig", "replace")
+        """Decoded, and empty for a file that is not text."""
+        if self.is_netcdf or self.is_grib:
+            return ""
+        from data_lake.sources.table.text import head_text
+
+        return head_text(self.source)
+
+    def is_json_with(self, *keys: str) -> bool:
+        return self.text.lstrip()[:1] in ("{", "[") and all(f'"{key}"' in self.text for key in keys)
+
+    def has_row(self, pattern: str) -> bool:
+        """Whether one of the first rows starts so, once it is in lower case with commas between bare cells."""
+        return any(re.match(pattern, row) for row in self._rows)
+
+    @cached_property
+    def _rows(self) -> list[str]:
+        """Alike for a provider's file and for the same file saved again from a spreadsheet."""
+        if self.head.startswith(_WORKBOOKS):
+            from data_lake.sources.table.grid import open_grid
+
+            lines = [",".join(row.cells) for row in open_grid(self.source, self.settings).head]
+        else:
+            lines = [line for line in self.text.split("\n") if line.strip()]
+        bare = (re.sub(r"=?[\"']", "", line[:_LINE_CHARACTERS]).casefold() for line in lines[:_HEAD_LINES])
+        return [
+            ",".join(" ".join(cell.split()) for cell in re.split(r"[,;\t|]", line)).strip(",")
+            for line in bare
+        ]

@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
-import pandas as pd
+from dataclasses import replace
 
-from data_lake.sources.reading import Block, Reading, Request, Source
+import numpy as np
+
+from data_lake.sources import nem
+from data_lake.sources.market import MarketSeries, market_reading
+from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import lacks_kind
 from data_lake.sources.sample import Sample
 
+FORMAT = "AEMO price and demand"
+# In any order, as people move columns about and add their own.
+HEADER = r"(?=(.*,)?region(,|$))(?=(.*,)?settlementdate(,|$))(?=(.*,)?(rrp|totaldemand)\b)"
+
 
 def recognises(sample: Sample) -> bool:
-    return sample.text.startswith("REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,")
+    return sample.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:
-    kind = request.settings.kind
-    if kind not in ("price", "load"):
-        raise lacks_kind(source, request, "AEMO", ["price", "load"])
-    rows = pd.read_csv(source.path)
-    ends = pd.to_datetime(rows.SETTLEMENTDATE, format="ISO8601")
-    minutes = (ends > "2021-10-01").map({True: 5, False: 30}).to_numpy()
-    block = Block(
-        times=ends.to_numpy() - (minutes + 600).astype("timedelta64[m]"),
-        minutes=minutes,
-        sites=[rows.REGION[0]],
-        values=rows[["RRP"]].to_numpy(float)
-        if kind == "price"
-        else rows[["TOTALDEMAND"]].to_numpy(float) * 1000,
-        lines=rows.index.to_numpy() + 2,
-    )
-    currency = "AUD" if kind == "price" else None
-    return Reading(format="AEMO", blocks=[block], timezone="Australia/Brisbane", currency=currency)
+    if request.settings.kind not in nem.VARIABLES:
+        raise lacks_kind(source, request, FORMAT, nem.VARIABLES)
+    table = ProviderTable.open(source, request, HEADER)
+    table = table.data_rows(table.need("SETTLEMENTDATE"))
+    offered = [_settled(rows, region) for region, rows in table.groups(table.need("REGION"))]
+    return market_reading(FORMAT, offered, source, request, timezone=nem.MARKET_ZONE)
+
+
+def _settled(table: ProviderTable, region: str) -> MarketSeries:
+    """Any other row is a forecast, or a last line that was cut short."""
+    series = nem.region_series(table, region)
+    column = table.find("PERIODTYPE")
+    if column is None or (settled := table.fits(column, "(TRADE|ACTUAL)$")).all():
+        return series
+    note = table.cells.place.note(np.flatnonzero(~settled), "left out, as PERIODTYPE is not TRADE")
+    return replace(series, values=np.where(settled, series.values, np.nan), repairs=[note])

@@ -109,6 +109,11 @@ def open_netcdf(source: Source) -> Iterator[NetcdfFile]:
             dataset.close()
 
 
+def variable_names(source: Source) -> frozenset[str]:
+    with _library(source), netCDF4.Dataset(source.path) as dataset:
+        return frozenset(dataset.variables)
+
+
 @contextmanager
 def _library(source: Source) -> Iterator[None]:
     try:

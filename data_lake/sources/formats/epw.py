@@ -1,0 +1,71 @@
+"""EnergyPlus weather files."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from data_lake.sources.clock import Clock
+from data_lake.sources.provider_table import ProviderTable, number
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.sample import Sample
+from data_lake.sources.station import Station, in_one_year, station_reading
+from data_lake.sources.table.cells import Row
+from data_lake.sources.table.zones import fixed_zone
+
+FORMAT = "EPW"
+
+# The file has no row of names: a column, its name, kind and unit, its mark for no reading, and its height.
+_VARIABLES = (
+    (6, "Dry Bulb Temperature", "temperature", "°C", 99.9, None),
+    (13, "Global Horizontal Radiation", "irradiance", "W/m2", 9999, None),
+    (21, "Wind Speed", "wind", "m/s", 999, 10),
+)
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.has_row("location,") and sample.has_row("design conditions,")
+
+
+def read(source: Source, request: Request) -> Reading:
+    table = ProviderTable.open(source, request, "data periods,", ragged=True)
+    minutes = 60 // int(np.nan_to_num(number(table.header[2]), nan=1).clip(1, 60))
+    names = {column: name for column, name, *_ in _VARIABLES}
+    header = Row(table.header.line, tuple(names.get(column, "") for column in range(max(names) + 1)))
+    table = replace(table, header=header).data_rows(0)
+    location = next((row for row in table.above if row[0].lower() == "location"), Row(0, ()))
+    lat, lon, local_hours, altitude_m = map(
+        number, ([""] * 4 + [cell for cell in location.cells if cell])[-4:]
+    )
+    # PVGIS states the local zone, as the format asks, but numbers its hours in UTC.
+    in_utc = (location[1], location[4]) == (
+        "unknown",
+        "ECMWF/ERA",
+    ) or "Irradiance Time Offset" in table.preamble
+    station = Station(
+        lat=lat,
+        lon=lon,
+        altitude_m=altitude_m,
+        stamps=_starts(table, minutes),
+        utc_offset_hours=0 if in_utc else local_hours,
+        timezone=fixed_zone(round(local_hours * 3600)) if abs(local_hours) <= 14 else None,
+        channels=[
+            table.channel(column, kind, unit, Clock("start", minutes), missing, height_m=height_m)
+            for column, _, kind, unit, missing, height_m in _VARIABLES
+        ],
+        variables=table.names,
+        lines=table.cells.lines,
+        understood=["hours 1 to 24 are numbered by their end"],
+        repairs=["the hours were taken as UTC, in which PVGIS writes them"] if in_utc and local_hours else [],
+    )
+    return station_reading(FORMAT, [in_one_year(station)], source, request)
+
+
+def _starts(table: ProviderTable, minutes: int) -> np.ndarray:
+    """Hour 1 runs from midnight. Hourly files put 0 or 60 for the minute; others put the interval's end."""
+    if (zero := table.numbers(3) == 0).any():
+        raise table.cells.error(zero.argmax(), "EPW numbers its hours from 1 to 24. Mend the hour.")
+    hour_starts = table.stamps(0, 1, 2, hour=3) - np.timedelta64(1, "h")
+    into_hour = (np.nan_to_num(table.numbers(4)) - minutes) % 60 if minutes < 60 else np.zeros(1)
+    return hour_starts + into_hour.astype(np.int64).astype("timedelta64[m]")

@@ -1,0 +1,57 @@
+"""ERA5 at a point, from the CDS's time-series dataset, as CSV."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from data_lake.sources.grid import ecmwf
+from data_lake.sources.grid.fields import Field
+from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.sample import Sample
+from data_lake.sources.station import Channel, Station, station_reading
+
+FORMAT = "ERA5 CSV"
+HEADER = r"(?=(.*,)?valid_time,)(?=.*\blatitude\b)(?=.*\blongitude\b).*\b(u100?|ssrd|t2m)\b"
+
+_CLEAN_UNITS = {"wind": "m/s", "irradiance": "W/m2", "temperature": "°C"}
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.has_row(HEADER)
+
+
+def read(source: Source, request: Request) -> Reading:
+    table = ProviderTable.open(source, request, HEADER)
+    table = table.data_rows(table.need("valid_time"))
+    places = table.numbers(table.need("latitude")) + 1j * table.numbers(table.need("longitude"))
+    stations = [_station(table.take(places == place), place) for place in np.unique(places)]
+    reading = station_reading(FORMAT, stations, source, request, cell_degrees=0.25)
+    reading.blocks = list(ecmwf.checked(reading.blocks, source, request))
+    return reading
+
+
+def _station(table: ProviderTable, place: complex) -> Station:
+    fields = [field for field in ecmwf.FIELDS if None not in map(table.find, field.variables)]
+    return Station(
+        lat=place.real,
+        lon=place.imag,
+        stamps=table.stamps(table.need("valid_time")),
+        channels=[_channel(table, field) for field in fields],
+        variables=table.names,
+        lines=table.cells.lines,
+    )
+
+
+def _channel(table: ProviderTable, field: Field) -> Channel:
+    clock = ecmwf.clock(field, "", table.source)
+    values = partial(_converted, table, field)
+    return Channel(
+        field.kind, " and ".join(field.variables), _CLEAN_UNITS[field.kind], clock, values, field.height_m
+    )
+
+
+def _converted(table: ProviderTable, field: Field) -> np.ndarray:
+    return field.convert(*(table.numbers(table.need(name)) for name in field.variables))

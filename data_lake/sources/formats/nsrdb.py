@@ -1,0 +1,68 @@
+"""NREL's National Solar Radiation Database, and other weather files in SAM's CSV layout."""
+
+from __future__ import annotations
+
+from data_lake.sources.clock import Clock
+from data_lake.sources.provider_table import ProviderTable, number
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.sample import Sample
+from data_lake.sources.station import Station, in_one_year, station_reading
+from data_lake.sources.table.cells import Row
+from data_lake.sources.table.zones import fixed_zone
+
+FORMAT = "NSRDB"
+HEADER = "year,month,day,hour"
+
+_VARIABLES = {
+    "irradiance": ("GHI", "W/m2"),
+    "temperature": ("Temperature|Tdry", "°C"),
+    "wind": ("Wind Speed|Wspd", "m/s"),
+}
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.has_row("source,.*latitude,longitude,time zone") and sample.has_row(HEADER)
+
+
+def read(source: Source, request: Request) -> Reading:
+    table = ProviderTable.open(source, request, HEADER)
+    table = table.data_rows(table.need("Year"))
+    *_, names, values = Row(0, ()), Row(0, ()), *table.above
+    about = {name.lower(): values[column] for column, name in enumerate(names.cells)}
+    stamps = table.stamps(
+        *map(table.need, ("Year", "Month", "Day")), hour=table.need("Hour"), minute=table.find("Minute")
+    )
+    clock = _clock(table)
+    # NSRDB takes its wind from MERRA-2 at 2 m. Other sources are stations, which measure at 10 m.
+    heights_m = {"wind": 2 if about.get("source", "").upper() == "NSRDB" else 10}
+    local_hours = number(about.get("local time zone", ""))
+    station = Station(
+        lat=number(about.get("latitude", "")),
+        lon=number(about.get("longitude", "")),
+        altitude_m=number(about.get("elevation", "")),
+        stamps=stamps,
+        utc_offset_hours=number(about.get("time zone", "")),
+        timezone=fixed_zone(round(local_hours * 3600)) if abs(local_hours) <= 14 else None,
+        channels=[
+            table.channel(
+                column,
+                kind,
+                about.get(f"{match[0].lower()} units") or unit,
+                clock,
+                -9999,
+                height_m=heights_m.get(kind),
+            )
+            for kind, (pattern, unit) in _VARIABLES.items()
+            for column, match in table.matches(pattern)
+        ],
+        variables=table.names,
+        lines=table.cells.lines,
+    )
+    return station_reading(FORMAT, [in_one_year(station)], source, request)
+
+
+def _clock(table: ProviderTable) -> Clock:
+    """Readings are snapshots. An hourly file takes them at half past, so that each stands for its hour."""
+    if (minute := table.find("Minute")) is None:
+        return Clock("start", 60)
+    return Clock("centre", 60) if (table.numbers(minute) == 30).all() else Clock("instant")

@@ -1,0 +1,143 @@
+"""Open-Meteo's replies: JSON for one place or a list of places, and CSV or a workbook."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+from zoneinfo import available_timezones
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.clock import Clock
+from data_lake.sources.documents import expected_layout, read_json
+from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.refusals import long_means
+from data_lake.sources.sample import Sample
+from data_lake.sources.station import Channel, Station, station_reading
+from data_lake.sources.table.cells import Row
+from models.errors import DataError
+
+FORMAT = "Open-Meteo"
+HEADER = r"(location_id,)?latitude,longitude,elevation,utc_offset_seconds"
+
+_ERA5_CELL_DEGREES = 0.25
+_SECTIONS = ("hourly", "minutely_15")
+_FIGURES = ("latitude", "longitude", "elevation", "utc_offset_seconds")
+# Whatever follows a variable's name is a model or a member. Daily statistics and spreads are no readings.
+_VARIABLE = re.compile(
+    r"(?:wind_?speed_(?P<height>\d+)m|(?P<sun>shortwave_radiation)(?P<instant>_instant)?|temperature_2m)"
+    r"(?P<suffix>_(?!(?:max|min|mean|sum|spread|anomaly|clear_sky|previous_day\d)(?:_|$))\w+)?"
+)
+
+
+def recognises(sample: Sample) -> bool:
+    is_refusal = sample.is_json_with("error", "reason") and len(sample.text) < 2000
+    return is_refusal or sample.is_json_with("latitude", "utc_offset_seconds") or sample.has_row(HEADER)
+
+
+def read(source: Source, request: Request) -> Reading:
+    stations = _from_json(source) if Sample(source).is_json_with() else list(_from_table(source, request))
+    return station_reading(FORMAT, stations, source, request, cell_degrees=_ERA5_CELL_DEGREES)
+
+
+def _from_json(source: Source) -> list[Station]:
+    document = read_json(source)
+    with expected_layout(source, FORMAT):
+        if "reason" in document:
+            raise DataError(
+                f'{source.name}: this is a refusal, not data: "{document["reason"]}". Download it again.'
+            )
+        return [
+            _json_station(place, source) for place in (document if isinstance(document, list) else [document])
+        ]
+
+
+def _json_station(place: dict[str, Any], source: Source) -> Station:
+    section = next((name for name in _SECTIONS if name in place), None)
+    if section is None:
+        raise long_means(source)
+    series, units = dict(place[section]), place[f"{section}_units"]
+    times = series.pop("time")
+    arrays = {name: np.array(values, float).reshape(len(times)) for name, values in series.items()}
+    in_seconds = units.get("time") == "unixtime"
+    channels = [_channel(name, units[name], values.copy) for name, values in arrays.items()]
+    stamps = np.array(times, "datetime64[s]")
+    if np.isnat(stamps).any():
+        raise ValueError("a stamp is missing")
+    return _station(place, stamps, in_seconds, channels, list(series))
+
+
+def _from_table(source: Source, request: Request) -> Iterator[Station]:
+    """A table of the places comes first, then a table for each resolution."""
+    head = ProviderTable.open(source, request, HEADER, ragged=True)
+    time_column = int(head.find("location_id") is not None)
+    starts = np.flatnonzero(head.fits(time_column, "time$"))
+    sections = [
+        _section(head, start, stop)
+        for start, stop in zip(starts, [*starts[1:], len(head.cells)], strict=False)
+    ]
+    if not sections:
+        raise DataError(f"{source.name}: the {FORMAT} file has no rows. Download it again.")
+    table = max(
+        sections, key=lambda each: (each.find(rf"{_VARIABLE.pattern}\b.*") is not None, len(each.cells))
+    )
+    table, places = table.data_rows(time_column), head.take(np.arange(starts[0]))
+    for row in range(len(places.cells)):
+        place: dict[str, Any] = {
+            name.lower(): places.cells.texts(i)[row] for i, name in enumerate(head.names)
+        }
+        place |= {name: places.numbers(places.need(name))[row] for name in _FIGURES}
+        rows = table.take(table.cells.texts(0) == place["location_id"]) if time_column else table
+        yield _table_station(place, rows, time_column)
+
+
+def _section(table: ProviderTable, start: int, stop: int) -> ProviderTable:
+    header = Row(int(table.cells.lines[start]), tuple(table.cells.row(start).values()))
+    return replace(table.take(np.arange(start + 1, stop)), header=header)
+
+
+def _table_station(place: dict[str, Any], table: ProviderTable, time_column: int) -> Station:
+    in_seconds = bool(table.fits(time_column, r"-?\d{9,10}$").all())
+    stamps = table.numbers(time_column).astype("datetime64[s]") if in_seconds else table.stamps(time_column)
+    channels = [
+        _channel(match[1], match[0], partial(table.numbers, column))
+        for column, match in table.matches(r"(\w+) *(\(.*\))?")
+    ]
+    return replace(_station(place, stamps, in_seconds, channels, table.names), lines=table.cells.lines)
+
+
+def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) -> Channel | None:
+    if not (match := _VARIABLE.fullmatch(name.lower())):
+        return None
+    kind = "wind" if match["height"] else "irradiance" if match["sun"] else "temperature"
+    clock = Clock("end" if match["sun"] and not match["instant"] else "instant")
+    height_m = float(match["height"]) if match["height"] else None
+    spare = bool(match["suffix"] or match["instant"])
+    return Channel(kind, name, unit.replace("mp/h", "mph"), clock, values, height_m, spare)
+
+
+def _station(
+    place: dict[str, Any],
+    stamps: NDArray[np.datetime64],
+    in_seconds: bool,
+    channels: list[Channel | None],
+    variables: list[str],
+) -> Station:
+    """One offset holds for the whole reply, even where the named zone has summer time. Unix time has none."""
+    lat, lon, altitude_m, offset_s = np.array([place.get(name) for name in _FIGURES], float).tolist()
+    zone = str(place.get("timezone"))
+    return Station(
+        lat=lat,
+        lon=lon,
+        altitude_m=altitude_m,
+        stamps=stamps,
+        utc_offset_hours=0 if in_seconds else offset_s / 3600,
+        timezone=zone if "/" in zone and zone in available_timezones() else None,
+        channels=[channel for channel in channels if channel],
+        variables=variables,
+    )

@@ -1,0 +1,138 @@
+"""PVGIS's typical years and hourly series, as CSV or JSON."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from data_lake.sources.clock import Clock
+from data_lake.sources.documents import expected_layout, read_json
+from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.refusals import NotInFile
+from data_lake.sources.sample import Sample
+from data_lake.sources.station import Channel, Station, in_one_year, station_reading
+from models.errors import DataError
+
+FORMAT = "PVGIS"
+
+_TIME = r"time(\(UTC\))?"
+# A satellite's snapshot comes some minutes into the hour, and ERA5's mean is stamped at half past.
+_HOUR = Clock("start", 60)
+
+
+@dataclass(frozen=True)
+class Download:
+    """What CSV and JSON both hold."""
+
+    place: tuple[float, float, float]
+    stamps: Sequence[str]
+    columns: Mapping[str, Callable[[], NDArray[np.float64]]]
+    level: bool
+    """Whether the plane of the in-plane irradiances is fixed and horizontal."""
+    peak_kw: float
+    lines: NDArray[np.integer] | None = None
+
+
+def recognises(sample: Sample) -> bool:
+    is_json = sample.is_json_with("inputs", "location", "meteo_data", "outputs")
+    return is_json or (sample.has_row(r"latitude \(decimal degrees\)") and sample.has_row(r"elevation \(m\)"))
+
+
+def read(source: Source, request: Request) -> Reading:
+    download = _from_json(source) if Sample(source).is_json_with() else _from_table(source, request)
+    channels = _channels(download)
+    if request.settings.kind == "irradiance" and not download.level and "G(h)" not in download.columns:
+        raise NotInFile(
+            f"{source.name}: the irradiance is on a tilted or tracking plane, and Wattlake needs the horizontal. "
+            'Download it with slope 0, or read its PV power with kind = "generation".'
+        )
+    lat, lon, altitude_m = download.place
+    station = Station(
+        lat=lat,
+        lon=lon,
+        altitude_m=altitude_m,
+        stamps=_hours(download, source),
+        channels=channels,
+        variables=list(download.columns),
+        lines=download.lines,
+        understood=["each reading stands for the hour in which it is stamped"],
+    )
+    return station_reading(FORMAT, [in_one_year(station)], source, request)
+
+
+def _from_table(source: Source, request: Request) -> Download:
+    table = ProviderTable.open(source, request, _TIME + ",")
+    time = table.need(_TIME)
+    table = table.data_rows(time)
+    return Download(
+        place=(*(table.stated(rf"{name} \(.*?\)") for name in ("Latitude", "Longitude", "Elevation")),),  # type: ignore[arg-type]
+        stamps=list(table.cells.texts(time)),
+        columns={match[0]: partial(table.numbers, column) for column, match in table.matches("(?!time).+")},
+        level=table.stated("Slope") == 0 and not re.search("axis|tracking", table.preamble, re.IGNORECASE),
+        peak_kw=table.stated(r"\(kWp\)"),
+        lines=table.cells.lines,
+    )
+
+
+def _from_json(source: Source) -> Download:
+    document = read_json(source)
+    with expected_layout(source, FORMAT):
+        inputs, outputs = document["inputs"], document["outputs"]
+        frame = pd.DataFrame(outputs.get("tmy_hourly") or outputs["hourly"])
+        stamps = frame.pop("time(UTC)" if "time(UTC)" in frame else "time")
+        lat, lon, altitude_m = (
+            float(inputs["location"][name]) for name in ("latitude", "longitude", "elevation")
+        )
+        return Download(
+            place=(lat, lon, altitude_m),
+            stamps=stamps.astype(str).tolist(),
+            columns={name: values.to_numpy for name, values in frame.astype(float).items()},
+            level=inputs.get("mounting_system", {}).get("fixed", {}).get("slope", {}).get("value") == 0,
+            peak_kw=float(inputs.get("pv_module", {}).get("peak_power") or "nan"),
+        )
+
+
+def _hours(download: Download, source: Source) -> NDArray[np.datetime64]:
+    stamps = pd.to_datetime(download.stamps, format="%Y%m%d:%H%M", errors="coerce")
+    if stamps.hasnans:
+        row = stamps.isna().argmax()
+        place = "" if download.lines is None else f", line {download.lines[row]}"
+        raise DataError(
+            f'{source.name}{place}: "{download.stamps[row]}" is not a time such as 20200131:0010. Mend the stamp.'
+        )
+    return stamps.floor("h").to_numpy()
+
+
+def _channels(download: Download) -> list[Channel]:
+    columns = {name.lower(): values for name, values in download.columns.items()}
+    if "gb(i)" in columns and "gd(i)" in columns:
+        # A horizontal plane sees no ground, so nothing reflected is left out.
+        columns["gb(i) + gd(i)"] = lambda: columns["gb(i)"]() + columns["gd(i)"]()
+    sun = next((name for name in ("G(h)", "G(i)") if name.lower() in columns), "Gb(i) + Gd(i)")
+    variables = (
+        ("irradiance", sun, "W/m2"),
+        ("temperature", "T2m", "°C"),
+        ("wind", "WS10m", "m/s"),
+        ("generation", "P", "W"),
+    )
+    peak_kw = download.peak_kw if download.peak_kw > 0 else None
+    return [
+        Channel(
+            kind,
+            name,
+            unit,
+            _HOUR,
+            columns[name.lower()],
+            10 if kind == "wind" else None,
+            capacity_kw=peak_kw,
+        )
+        for kind, name, unit in variables
+        if name.lower() in columns
+    ]

@@ -1,0 +1,57 @@
+"""NREL's WIND Toolkit, as CSV."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from data_lake.sources.clock import Clock
+from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.sample import Sample
+from data_lake.sources.station import Channel, Station, station_reading
+from data_lake.sources.table.zones import fixed_zone
+
+FORMAT = "WIND Toolkit"
+HEADER = "year,month,day,hour,minute"
+
+_WIND = r"wind ?speed[ _](?:at )?(\d+) ?m\b.*"
+_TEMPERATURE = r"(?:air )?temperature[ _](?:at )?(\d+) ?m\b.*"
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.has_row("siteid,") and sample.has_row(HEADER)
+
+
+def read(source: Source, request: Request) -> Reading:
+    table = ProviderTable.open(source, request, HEADER)
+    table = table.data_rows(table.need("Year"))
+    local_hours = table.stated("Site Timezone")
+    station = Station(
+        lat=table.stated("Latitude"),
+        lon=table.stated("Longitude"),
+        stamps=table.stamps(
+            *map(table.need, ("Year", "Month", "Day")), hour=table.need("Hour"), minute=table.need("Minute")
+        ),
+        # The first edition states no zone, and is in UTC.
+        utc_offset_hours=float(np.nan_to_num(table.stated("Data Timezone"))),
+        timezone=fixed_zone(round(local_hours * 3600)) if abs(local_hours) <= 14 else None,
+        channels=[*_at_heights(table, "wind", _WIND), *_air_temperatures(table)],
+        variables=table.names,
+        lines=table.cells.lines,
+    )
+    return station_reading(FORMAT, [station], source, request)
+
+
+def _at_heights(table: ProviderTable, kind: str, pattern: str) -> list[Channel]:
+    return [
+        table.channel(column, kind, match[0], Clock("instant"), height_m=float(match[1]))
+        for column, match in table.matches(pattern)
+    ]
+
+
+def _air_temperatures(table: ProviderTable) -> list[Channel]:
+    """The lowest is the usual one."""
+    channels = sorted(_at_heights(table, "temperature", _TEMPERATURE), key=lambda each: each.height_m or 0)
+    return [replace(each, height_m=None, spare=each is not channels[0]) for each in channels]

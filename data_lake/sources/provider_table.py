@@ -1,0 +1,205 @@
+"""A provider's CSV file or workbook, on the building blocks of the table reader."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.clock import Clock
+from data_lake.sources.conversion import is_named
+from data_lake.sources.market import MarketSeries
+from data_lake.sources.reading import Request, Source
+from data_lake.sources.refusals import listed
+from data_lake.sources.station import Channel
+from data_lake.sources.table.cells import Cells, Row
+from data_lake.sources.table.date_order import find_order
+from data_lake.sources.table.grid import open_grid
+from data_lake.sources.table.intervals import Intervals, Timeline
+from data_lake.sources.table.numbers import find_decimal, find_doubtful, parse_numbers
+from data_lake.sources.table.stamps import NO_OFFSET, StampParser, Stamps, TimeColumns
+from models.errors import DataError
+
+_NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+
+
+@dataclass(frozen=True)
+class ProviderTable:
+    source: Source
+    request: Request
+    above: Sequence[Row]
+    header: Row
+    cells: Cells
+    grouped_decimal: str | None = None
+    """The decimal mark of a provider that also marks thousands, for a file in which no number shows it."""
+
+    @classmethod
+    def open(cls, source: Source, request: Request, header: str, *, ragged: bool = False) -> ProviderTable:
+        """The rows under the first one whose cells, joined by commas, start as `header` does.
+
+        In a `ragged` file, rows may be longer than that one.
+        """
+        grid = open_grid(source, request.settings)
+        for position, row in enumerate(grid.head):
+            if re.match(header, joined(row), re.IGNORECASE):
+                width = max(len(each.cells) for each in (grid.head[position:] if ragged else [row]))
+                cells = grid.cells(after_line=row.line, width=width)
+                return cls(source, request, grid.head[:position], row, cells)
+        raise DataError(
+            f"{source.name}: the row of column names is missing. Use the file as it was downloaded."
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.header.cells if name]
+
+    @cached_property
+    def preamble(self) -> str:
+        return "\n".join(" ".join(row.cells) for row in self.above)
+
+    def matches(self, pattern: str) -> Iterator[tuple[int, re.Match[str]]]:
+        """The columns whose whole header fits."""
+        for column, name in enumerate(self.header.cells):
+            if match := re.fullmatch(pattern, name, re.IGNORECASE):
+                yield column, match
+
+    def find(self, pattern: str) -> int | None:
+        return next((column for column, _ in self.matches(pattern)), None)
+
+    def need(self, pattern: str) -> int:
+        if (column := self.find(pattern)) is None:
+            name = re.match(r"[\w ]*", pattern)[0]  # type: ignore[index]
+            raise DataError(
+                f'{self.source.name}: the column "{name}" is missing. Use the file as it was downloaded.'
+            )
+        return column
+
+    def stated(self, label: str) -> float:
+        """The number that follows `label` above the header, or NaN."""
+        match = re.search(rf"(?:{label})[\s:\"'=]*({_NUMBER})", self.preamble, re.IGNORECASE)
+        return number(match[1]) if match else np.nan
+
+    def take(self, rows: NDArray[np.bool_] | NDArray[np.integer]) -> ProviderTable:
+        return replace(self, cells=self.cells.take(rows))
+
+    def fits(self, column: int, pattern: str) -> NDArray[np.bool_]:
+        """Which rows' cells in this column start so."""
+        texts, codes = self.cells.distinct(column)
+        return np.array([bool(re.match(pattern, text, re.IGNORECASE)) for text in texts], bool)[codes]
+
+    def data_rows(self, column: int) -> ProviderTable:
+        """Without the legend, footer and repeated headers, and with only the rows that `where` keeps.
+
+        `column` is part of the stamp. Other text in it, between rows of data, is left in to be refused.
+        """
+        dated = np.flatnonzero(self.fits(column, r"\d|[a-z]{3}\.? \d"))
+        if not dated.size:
+            raise DataError(f"{self.source.name}: the file has no rows of data. Download it again.")
+        table = self.take(np.arange(dated[0], dated[-1] + 1))
+        return table.take(~table.fits(column, re.escape(self.header[column] or "\0") + "$")).where()
+
+    def where(self) -> ProviderTable:
+        table = self
+        for name, wanted in (self.request.settings.where or {}).items():
+            column = next((i for i, header in enumerate(self.header.cells) if is_named(header, [name])), None)
+            values = wanted if isinstance(wanted, tuple) else (wanted,)
+            pattern = f"({'|'.join(re.escape(str(value)) for value in values)})$"
+            if column is None or not (kept := table.fits(column, pattern)).any():
+                raise DataError(
+                    f'{self.source.name}: no row has "{wanted}" under "{name}"; the columns are '
+                    f"{listed(self.names)}. Change where under [datasets.{self.request.dataset}]."
+                )
+            table = table.take(kept)
+        return table
+
+    def groups(self, column: int) -> Iterator[tuple[str, ProviderTable]]:
+        texts = self.cells.texts(column)
+        return ((text, self.take(texts == text)) for text in sorted(set(texts)))
+
+    def numbers(self, column: int, *missing: float) -> NDArray[np.float64]:
+        marks = [*missing, *(self.request.settings.missing or ())]
+        return parse_numbers(
+            self.cells, column, self._decimal(column), missing=marks, header=self.header[column]
+        )
+
+    def channel(
+        self, column: int, kind: str, unit: str, clock: Clock, *missing: float, height_m: float | None = None
+    ) -> Channel:
+        return Channel(
+            kind, self.header[column], unit, clock, partial(self.numbers, column, *missing), height_m
+        )
+
+    def series(self, column: int, site: str, unit: str, intervals: Intervals) -> MarketSeries:
+        return MarketSeries(
+            site=site,
+            header=self.header[column],
+            unit=unit,
+            times=intervals.times,
+            minutes=intervals.minutes,
+            values=self.numbers(column)[intervals.rows],
+            lines=self.cells.lines[intervals.rows],
+            understood=intervals.understood,
+            repairs=intervals.repairs,
+        )
+
+    def intervals(
+        self, time: TimeColumns, zone: str, *, values: Sequence[int], order: str | None = None
+    ) -> Intervals:
+        """For one site's rows, stamped at their start. A row without `values` may stand for a skipped hour."""
+        blank = np.isnan([self.numbers(column) for column in values]).all(axis=0)
+        parsed = self._parse(time, order, zone)
+        return Timeline(parsed, blank, self.cells.place, zone, self.request, ends=False).intervals()
+
+    def stamps(
+        self, *date: int, hour: int | None = None, minute: int | None = None
+    ) -> NDArray[np.datetime64]:
+        """As written, on a clock that never changes. `date` is one column, or those of year, month and day."""
+        parsed = self._parse(TimeColumns(date, hour, minute), None, None)
+        if (wrong := (parsed.number > 24) | ((parsed.offset != NO_OFFSET) & (parsed.offset != 0))).any():
+            raise self.cells.error(
+                wrong.argmax(), "the provider writes no such time. Use the file as it was downloaded."
+            )
+        seconds = parsed.wall + parsed.number.clip(min=0) * 3600
+        # A spreadsheet's fractions of a day can be a second out.
+        return np.rint(seconds / 60).astype("datetime64[m]").astype("datetime64[s]")
+
+    def _parse(self, time: TimeColumns, order: str | None, zone: str | None) -> Stamps:
+        column, known = time.date[0], order or self.request.settings.date_order
+        ask_order = cache(
+            lambda: known or find_order([self.cells], column, self.request.dataset, self.header[column])
+        )
+        parsed = StampParser(time, ask_order, zone).parse(self.cells)
+        if not parsed.valid.all():
+            row = int(parsed.valid.argmin())
+            written = " ".join(self.cells.row(row)[column] for column in time.all())
+            raise self.cells.error(row, f'"{written[:60]}" is not a date and time. Mend or remove the line.')
+        return parsed
+
+    @cached_property
+    def _shown_decimal(self) -> str | None:
+        return find_decimal([self.cells], list(self.cells.columns))
+
+    def _decimal(self, column: int) -> str:
+        mark = find_decimal([self.cells], [column]) or self.request.settings.decimal
+        doubtful = None if mark else find_doubtful(self.cells, [column])
+        if not doubtful:
+            return mark or "."
+        if mark := self._shown_decimal or self.grouped_decimal or ("." if "." in doubtful[1] else None):
+            return mark
+        raise self.cells.error(
+            doubtful[0],
+            f'"{doubtful[1]}" could be read two ways. Set decimal under [datasets.{self.request.dataset}].',
+        )
+
+
+def joined(row: Row) -> str:
+    return ",".join(row.cells).strip(",")
+
+
+def number(text: str) -> float:
+    """A figure from a file's header, or NaN."""
+    return float(text.replace(",", ".")) if re.fullmatch(_NUMBER, text) else np.nan
