@@ -35,7 +35,7 @@ class Limits:
         return replace(self, site_caps=self.site_caps[sites], members=self.members[:, sites])
 
     def best(self, value: np.ndarray) -> np.ndarray:
-        """The shares with the highest `value @ shares`. As caps nest, filling the best sites first is exact."""
+        """The shares with the highest `value @ shares`. As caps nest, filling the best first is exact."""
         order = np.argsort(-value, kind="stable")
         caps = self.site_caps[order]
         for inside, cap in zip(self.members[:, order], self.region_caps, strict=True):

@@ -72,7 +72,7 @@ class Output:
             yield slice(start, start := start + len(block.hours)), block.load()
 
     def batches(self, columns: np.ndarray | None = None) -> Iterator[tuple[slice, np.ndarray]]:
-        """Fresh copies of neighbouring blocks joined together, since fewer and larger products are quicker."""
+        """Fresh copies of neighbouring blocks joined up, since fewer and larger products are quicker."""
         start, held = 0, []
         for rows, values in self:
             held.append(values if columns is None else values.take(columns, axis=1))

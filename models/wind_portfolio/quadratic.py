@@ -11,7 +11,10 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from models.errors import SolveError
 
-TOLERANCE = 1e-11
+GAP = 1e-11
+RESIDUAL = 1e-9
+DAMPING = 1e-8
+"""Curvature added to each step, so that flat directions, such as between identical sites, stay solvable."""
 MAX_STEPS = 200
 SIDES = np.array([[1.0], [-1.0]])
 """How the distances to the lower and upper bounds change with x."""
@@ -28,14 +31,15 @@ def solve_quadratic(
         slope, shortfall = hessian @ room[0] - multipliers @ rows, totals - rows @ room[0]
         gap = float((room * push).sum())
         imbalance = np.abs(slope - push[0] + push[1]).max() / (1 + np.abs(multipliers).max())
-        if max(gap, np.abs(shortfall).max(), imbalance / 100) < TOLERANCE:
+        if gap < GAP and max(np.abs(shortfall).max(), imbalance) < RESIDUAL:
             return room[0], multipliers
-        newton = _newton_system(hessian, (push / room).sum(axis=0), rows, shortfall)
+        newton = _newton_system(hessian, (push / room).sum(axis=0) + DAMPING, rows, shortfall)
         d_room = SIDES * newton(-slope)[0]
         d_push = -push - push * d_room / room
         length = min(1, _reach(room, d_room), _reach(push, d_push))
         centring = (((room + length * d_room) * (push + length * d_push)).sum() / gap) ** 3
-        aim = (centring * gap / room.size - length * d_room * d_push) / room
+        # Closing the gap further than is asked would leave no room to mend the residuals.
+        aim = (max(centring * gap, GAP / 10) / room.size - length * d_room * d_push) / room
         d_x, d_multipliers = newton(aim[0] - aim[1] - slope)
         d_room = SIDES * d_x
         d_push = aim - push - push * d_room / room
@@ -61,8 +65,8 @@ def _newton_system(
 
 
 def _cholesky(matrix: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
-    """Identical sites make the matrix singular. A ridge mends that, and bends the step but not the answer."""
-    for ridge in 10.0 ** np.arange(-13, 0, 2):
+    """Rounding can leave the matrix indefinite. A ridge mends that, and bends the step but not the answer."""
+    for ridge in 10.0 ** np.arange(-15, 0, 2):
         work = matrix.copy()
         np.fill_diagonal(work, matrix.diagonal() * (1 + ridge) + diagonal)
         factor, failed = dpotrf(work.T, lower=True, overwrite_a=True, clean=False)

@@ -14,7 +14,7 @@ MEMORY_BYTES = 128 * 2**20
 
 
 class Spool:
-    """Holds its first arrays in memory and the rest in a nameless file, which not even a kill leaves behind."""
+    """Holds its first arrays in memory and the rest in a nameless file, which no kill can leave behind."""
 
     def __init__(self, memory_bytes: int = MEMORY_BYTES) -> None:
         self._room = memory_bytes

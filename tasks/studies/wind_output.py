@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from data_lake.sources.table import read_frame
 
 from data_lake.dataset import Dataset, Window
+from data_lake.sources.table import read_frame
 from models.errors import SettingsError
 from models.series import Series
 from models.settings import FileName

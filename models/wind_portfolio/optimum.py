@@ -1,0 +1,32 @@
+"""What a solver claims, and the clock that it works against."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.errors import SolveError
+from models.wind_portfolio.limits import Limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum:
+    shares: np.ndarray
+    limits: Limits
+    objective: float
+    bound: float
+    """No shares within the limits do better than this."""
+    solver: str
+    status: str = "optimal"
+
+
+class Deadline:
+    def __init__(self, problem: str, seconds: float) -> None:
+        self._problem, self._end = problem, time.monotonic() + seconds
+
+    def check(self) -> None:
+        if time.monotonic() > self._end:
+            raise SolveError(
+                f"The optimum of {self._problem} was not proven in the time allowed. "
+                "Raise time_limit_s, or leave out poor sites with min_mean_mw."
+            )
