@@ -86,11 +86,11 @@ class Lake:
         return self
 
     @contextmanager
-    def writing(self, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
+    def writing(self, say: Callable[[str], None]) -> Iterator[None]:
         """Make the lake if it is new, and keep other writers out."""
         if not self.exists():
             self._refuse_other_content()
-        with self.store.lock(on_wait):
+        with self.store.lock(lambda: say("Waiting for another run on this lake")):
             if not self.exists():
                 self.store.create(MARKER, json.dumps({"format": FORMAT}).encode())
             self.load_hashes()

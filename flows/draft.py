@@ -101,7 +101,7 @@ class Draft:
 
     def finish(self, manifest: Manifest, published: bool, studies: Sequence[str] | None) -> RunSummary:
         """Record the run and bring the catalogue up to date."""
-        problems = [*self.problems, *self._stale(manifest, studies)]
+        problems = [*self.problems, *self.stale(manifest.datasets, studies)]
         run = RunRecord(
             started=self.started,
             finished=datetime.now(UTC),
@@ -123,9 +123,9 @@ class Draft:
         )
         return self.summary
 
-    def _stale(self, manifest: Manifest, studies: Sequence[str] | None) -> Iterator[Problem]:
+    def stale(self, datasets: dict[str, DatasetRecord], studies: Sequence[str] | None) -> Iterator[Problem]:
         for name in self.project.datasets_for(studies):
-            record, limit = manifest.datasets.get(name), self.project.datasets[name].settings.max_age_hours
+            record, limit = datasets.get(name), self.project.datasets[name].settings.max_age_hours
             if record and limit and record.kind != "history":
                 end = instant(record.end_us)
                 if (age_hours := (datetime.now(UTC) - end).total_seconds() / 3600) > limit:
@@ -137,15 +137,17 @@ class Draft:
                     )
 
 
+def new_draft(project: Project, lake: Lake, say: Say) -> Draft:
+    changes = Changes(list(project.datasets), {study: list(own) for study, own in project.studies.items()})
+    return Draft(project, lake, latest_manifest(lake), changes, say)
+
+
 @contextmanager
 def open_draft(project: Project, force: bool, say: Say) -> Iterator[Draft]:
     """Hold the lake for one run."""
     lake = replace(project.lake, cache_salt=uuid4().hex[:8]) if force else project.lake
-    with lake.writing(lambda: say("Waiting for another run on this lake")):
-        changes = Changes(
-            list(project.datasets), {study: list(own) for study, own in project.studies.items()}
-        )
-        draft = Draft(project, lake, latest_manifest(lake), changes, say)
+    with lake.writing(say):
+        draft = new_draft(project, lake, say)
         token = active_draft.set(draft)
         try:
             yield draft

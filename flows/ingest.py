@@ -7,6 +7,7 @@ from prefect import flow
 from prefect.futures import PrefectFuture
 
 from data_lake.manifest import InputFile
+from flows.arrivals import wait_until_settled
 from flows.draft import Draft
 from flows.plan import DatasetPlan, keep_raw
 from flows.publishing import publishing, run_name
@@ -29,10 +30,18 @@ class Reading:
 
 @flow(name="ingest", flow_run_name=run_name)
 def ingest(
-    project: str = ".", lake: str | None = None, studies: list[str] | None = None, force: bool = False
+    project: str = ".",
+    lake: str | None = None,
+    studies: list[str] | None = None,
+    force: bool = False,
+    settle_s: float = 0,
 ) -> None:
-    """Bring the datasets up to date: all, or those that `studies` read."""
+    """Bring the datasets up to date: all, or those that `studies` read.
+
+    It first waits until no file has changed for `settle_s` seconds, so that none is read half copied.
+    """
     with publishing(project, lake, studies, force) as draft:
+        wait_until_settled(draft.project, settle_s, draft.say)
         for name in draft.project.datasets_for(studies):
             _download(draft, name)
         started = []

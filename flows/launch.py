@@ -6,8 +6,8 @@ from contextlib import suppress
 from urllib.parse import urlsplit
 
 from flows.draft import Draft, Say, open_draft
-from flows.embedded_server import embedded_api_url
 from flows.project import Project
+from flows.server import embedded_api_url
 from flows.summary import RunSummary
 from models.errors import WattlakeError
 

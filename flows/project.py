@@ -1,6 +1,7 @@
 """The project file, `wattlake.toml`. All that is wrong with it is reported together."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -92,6 +93,11 @@ class Project:
         ]
         needed = {name for scenario in scenarios for name in scenario.datasets}
         return [name for name in self.datasets if not studies or name in needed]
+
+
+def slug(name: str) -> str:
+    """A project's name, in the letters that Prefect allows everywhere."""
+    return re.sub("[^a-z0-9]+", "-", name.lower()).strip("-") or "project"
 
 
 def project_path(where: str | Path) -> Path:

@@ -1,6 +1,5 @@
 """What every flow does around its own work: open a draft, and at the end publish it and tell Prefect."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
@@ -10,7 +9,7 @@ from prefect.events import emit_event
 from prefect.runtime import flow_run
 
 from flows.draft import Draft, Say, active_draft, open_draft
-from flows.project import load_project, project_path
+from flows.project import load_project, project_path, slug
 from flows.runners import call
 from flows.summary import RunSummary
 from models.errors import WattlakeError
@@ -56,7 +55,7 @@ def _also_logged(say: Say) -> Say:
 
 
 def _tell_prefect(draft: Draft, summary: RunSummary) -> None:
-    name = re.sub("[^a-z0-9]+", "-", draft.project.name.lower()).strip("-")
+    name = slug(draft.project.name)
     # Indented, the summary is a code block, in which users' names stay text.
     lines = "\n".join([*summary.lines(), summary.failure()]).splitlines()
     create_markdown_artifact(
@@ -66,7 +65,7 @@ def _tell_prefect(draft: Draft, summary: RunSummary) -> None:
         emit_event(
             NEW_DATA_EVENT,
             resource={
-                "prefect.resource.id": f"wattlake.project.{name or 'project'}",
+                "prefect.resource.id": f"wattlake.project.{name}",
                 "prefect.resource.name": draft.project.name,
             },
             payload={

@@ -86,7 +86,7 @@ def problems_text(problems: list[Problem]) -> str:
     return "\n".join(lines)
 
 
-def dataset_lines(name: str, record: DatasetRecord) -> Iterator[str]:
+def dataset_lines(name: str, record: DatasetRecord, *, with_repairs: bool = True) -> Iterator[str]:
     about = [f"synthetic {record.kind}" if record.synthetic else record.kind, count(record.rows, "row")]
     if record.kind != "history":
         about += [
@@ -101,9 +101,14 @@ def dataset_lines(name: str, record: DatasetRecord) -> Iterator[str]:
     yield from (f"  warning: {warning}" for warning in warnings[:MOST_LINES])
     if warnings[MOST_LINES:]:
         yield f"  and {count(len(warnings) - MOST_LINES, 'more warning')}, in meta.validations"
-    if repairs := len(record.repairs) + sum(len(file.repairs) for file in record.inputs):
+    repairs = len(record.repairs) + sum(len(file.repairs) for file in record.inputs)
+    if repairs and with_repairs:
         yield f"  {count(repairs, 'repair')}, in meta.notes"
 
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def some(names: list[str], most: int = MOST_LINES) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

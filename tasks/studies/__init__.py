@@ -4,6 +4,7 @@ A model called NAME is `models.NAME.settings.StudySettings`, `models.NAME.tables
 `tasks.studies.NAME.solve`. Only the last may import a solver, so that planning a run stays quick.
 """
 
+import threading
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -13,6 +14,9 @@ from models.settings import Settings
 from models.tables import Table
 
 MODELS = ("wind_portfolio", "feed_in_tariff", "capacity_expansion", "microgrid", "procurement")
+
+# Two threads that enter Pyomo's circular imports by different doors can each get half a module.
+_importing = threading.Lock()
 
 
 def settings_class(model: str) -> type[Settings]:
@@ -24,4 +28,5 @@ def tables_of(model: str) -> dict[str, Table]:
 
 
 def solver_of(model: str) -> Callable[[Any, Any], Outcome]:
-    return import_module(f"tasks.studies.{model}").solve
+    with _importing:
+        return import_module(f"tasks.studies.{model}").solve

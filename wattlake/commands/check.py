@@ -1,0 +1,75 @@
+"""`wattlake check`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+from data_lake.manifest import InputFile
+from flows.project import load_project
+from flows.rehearsal import Rehearsal, rehearse
+from flows.summary import count, dataset_lines, problems_text, some
+from wattlake.terminal import complain, progress, show
+
+
+def main(arguments: Namespace) -> int:
+    rehearsal = rehearse(load_project(arguments.project, arguments.lake), progress)
+    draft = rehearsal.draft
+    for name in draft.project.datasets:
+        show([*_dataset(rehearsal, name), ""])
+    show(_study(rehearsal, name) for name in draft.project.studies)
+    show(_withdrawn(rehearsal))
+    problems = [*draft.problems, *draft.stale(draft.datasets, None)]
+    if problems:
+        complain(problems_text(problems))
+    return max((problem.exit_status for problem in problems), default=0)
+
+
+def _dataset(rehearsal: Rehearsal, name: str) -> Iterator[str]:
+    draft = rehearsal.draft
+    record = None if name in draft.failed_datasets else draft.datasets.get(name)
+    if record:
+        yield from dataset_lines(name, record, with_repairs=False)
+        currency = f", in {record.currency}" * bool(record.currency)
+        heights = f", at {' and '.join(f'{height:g}' for height in record.heights_m)} m" * bool(
+            record.heights_m
+        )
+        if record.kind != "history":
+            yield f"  days follow {record.timezone}{currency}{heights}"
+        yield from (f"  repair: {repair}" for repair in record.repairs)
+    else:
+        yield f"{name}: {'fails' if name in draft.failed_datasets else 'not downloaded yet'}"
+    yield from _files(rehearsal.files.get(name, []))
+    if rehearsal.requests.get(name):
+        yield f"  a run would make {count(rehearsal.requests[name], 'request')} to the provider"
+    elif record:
+        yield "  a run would ingest it" if name in draft.changes.datasets else "  up to date"
+
+
+def _files(files: list[InputFile]) -> Iterator[str]:
+    """Files that were read in the same way share a line."""
+    alike: dict[str, list[str]] = {}
+    for file in files:
+        alike.setdefault("; ".join([file.format, *file.understood]), []).append(file.name)
+    for how, names in alike.items():
+        yield f"  {some(sorted(names), 2)}"
+        yield f"    read as {how}"
+    yield from (f"  repair in {file.name}: {repair}" for file in files for repair in file.repairs)
+
+
+def _study(rehearsal: Rehearsal, study: str) -> str:
+    due, total = rehearsal.scenarios[study], len(rehearsal.draft.project.studies[study])
+    if due:
+        return f"{study}: a run would solve {len(due):,} of {count(total, 'scenario')} ({some(due)})"
+    blocked = any(problem.study == study for problem in rehearsal.draft.problems)
+    return f"{study}: {'cannot run' if blocked else 'up to date'}"
+
+
+def _withdrawn(rehearsal: Rehearsal) -> Iterator[str]:
+    project, current = rehearsal.draft.project, rehearsal.draft.current
+    gone = [name for name in current.datasets if name not in project.datasets]
+    gone += [
+        f"{study}/{name}"
+        for study, name, _ in current.scenarios()
+        if name not in project.studies.get(study, {})
+    ]
+    if gone:
+        yield f"A run would leave these out of the next version, as the project no longer names them: {some(gone)}"

@@ -1,0 +1,18 @@
+"""`wattlake diff`."""
+
+from argparse import Namespace
+
+from data_lake.versions import find_version, read_manifest
+from flows.differences import differences
+from flows.project import find_lake
+from wattlake.terminal import show
+
+
+def main(arguments: Namespace) -> int:
+    lake = find_lake(arguments.lake)
+    before, after = (
+        read_manifest(lake, find_version(lake, one)) for one in (arguments.before, arguments.after)
+    )
+    show([f"From version {before.version} to version {after.version}"])
+    show(differences(before, after) or ["Nothing differs."])
+    return 0

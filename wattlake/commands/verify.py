@@ -1,0 +1,54 @@
+"""`wattlake verify`."""
+
+from argparse import Namespace
+
+from data_lake.lake import Lake
+from data_lake.upkeep import fault_in, files_by_version
+from data_lake.versions import find_version, list_versions, read_manifest
+from flows.project import find_lake
+from flows.summary import count, some
+from wattlake.terminal import complain, progress, show, size
+
+
+def main(arguments: Namespace) -> int:
+    lake = find_lake(arguments.lake)
+    version = find_version(lake, arguments.version)
+    whole = _hashes_hold(lake, [version] if arguments.version else list_versions(lake))
+    return 0 if whole and (not arguments.recompute or _reproduces(lake, version)) else 1
+
+
+def _hashes_hold(lake: Lake, versions: list[int]) -> bool:
+    users = files_by_version(lake, versions)
+    faults = {file: fault for file in users if (fault := fault_in(lake, file))}
+    if not faults:
+        total = size(sum(file.bytes for file in users))
+        show(
+            [
+                f"All {count(len(users), 'file')} ({total}) of {count(len(versions), 'version')} match their hashes."
+            ]
+        )
+        return True
+    show(
+        sorted(
+            f"{fault}: {file.path} (version {some(list(map(str, users[file])))})"
+            for file, fault in faults.items()
+        )
+    )
+    complain(
+        f"{len(faults):,} of {count(len(users), 'file')} in {lake.location} failed. `wattlake run --force` redoes the "
+        "current version's files; restore older ones from a backup, or prune their versions."
+    )
+    return False
+
+
+def _reproduces(lake: Lake, version: int) -> bool:
+    from flows.recompute import recompute
+
+    differences = recompute(lake, read_manifest(lake, version), progress)
+    show(
+        differences
+        or [f"Version {version} was recomputed from the lake's raw bytes, and every table agrees."]
+    )
+    if differences:
+        complain(f"Version {version} is not reproduced. `wattlake trace` names the code that made it.")
+    return not differences

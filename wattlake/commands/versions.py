@@ -1,0 +1,43 @@
+"""`wattlake versions`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+from data_lake.catalog import refresh_catalog
+from data_lake.lake import Lake
+from data_lake.manifest import Manifest
+from data_lake.versions import (
+    find_version,
+    list_versions,
+    name_version,
+    read_manifest,
+    read_names,
+    unname_version,
+)
+from flows.differences import what_changed
+from flows.project import find_lake
+from flows.summary import some
+from wattlake.terminal import aligned, progress, show
+
+
+def main(arguments: Namespace) -> int:
+    lake = find_lake(arguments.lake)
+    if arguments.name or arguments.unname:
+        with lake.writing(progress):
+            if arguments.unname:
+                unname_version(lake, arguments.unname)
+            if arguments.name:
+                name_version(lake, find_version(lake, arguments.name[0]), arguments.name[1])
+            refresh_catalog(lake)
+    rows = list(_rows(lake))
+    show(aligned([("version", "published (UTC)", "name", "changed"), *rows]) if rows else ["No version yet."])
+    return 0
+
+
+def _rows(lake: Lake) -> Iterator[tuple]:
+    names, before = read_names(lake), Manifest()
+    for version in list_versions(lake):
+        manifest = read_manifest(lake, version)
+        own = ", ".join(name for name in names if names[name] == version)
+        yield version, f"{manifest.published:%Y-%m-%d %H:%M}", own, some(what_changed(before, manifest), 8)
+        before = manifest

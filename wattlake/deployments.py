@@ -1,0 +1,15 @@
+"""The entry points that `prefect.yaml` names. They are for a worker's process, not for import by a program."""
+
+from contextlib import ExitStack
+
+from wattlake.shadowing import own_packages
+
+# A worker runs in the project's folder, which may hold a tasks.py, and its process does nothing but our flow.
+_for_the_whole_process = ExitStack()
+_for_the_whole_process.enter_context(own_packages())
+
+from flows.ingest import ingest  # noqa: E402
+from flows.refresh import refresh  # noqa: E402
+from flows.study import study  # noqa: E402
+
+__all__ = ["ingest", "refresh", "study"]
