@@ -74,7 +74,7 @@ def data_warnings(plant: Appraisal) -> Iterator[str]:
     inputs = plant.inputs
     for track in inputs.tracks:
         if (hours := track.hours.sum()) < NEARLY_A_YEAR:
-            yield f"Dataset {track.name!r} covers only {hours / 24:.3g} days, which stand for every season."
+            yield f"Dataset {track.name!r} covers only {hours / 24:.3g} days, scaled to a whole year."
     if inputs.prices.history and (peaks := len(plant.is_high) - 1) < plant.settings.peak_states:
         yield (
             f"The days' peak prices are too few or too alike for {plant.settings.peak_states} peak states. "

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from models.errors import DataError
 from models.feed_in_tariff.chain import Chain, DayChain
 from models.feed_in_tariff.classes import classify, price_class_edges
-from models.feed_in_tariff.track import MICROSECONDS_PER_HOUR, Track
+from models.feed_in_tariff.track import Track
 
 PEAK_DECIMALS = 8
 """Days whose peaks differ only by the rounding of a sum belong in one class."""
@@ -120,14 +120,14 @@ def _split_days(track: Track, exposure: float, peak_states: int) -> PriceHistory
 def _peak_shares(track: Track, exposure: float) -> NDArray:
     """Fill each day's peak from its dearest price down. Equal prices share what room is left alike."""
     order = np.lexsort((-track.values, track.days))
-    days, prices, day_hours = track.days[order], track.values[order], track.day_hours
+    days, prices = track.days[order], track.values[order]
     is_first = np.append(True, (days[1:] != days[:-1]) | (prices[1:] != prices[:-1]))
     group, group_days = np.cumsum(is_first) - 1, days[is_first]
     # Whole microseconds add up exactly, which hours would not.
     lengths = np.add.reduceat((track.ends_us - track.starts_us)[order], np.flatnonzero(is_first))
     before = np.cumsum(lengths) - lengths
     before -= before[np.searchsorted(group_days, group_days)]
-    room = exposure * np.round(day_hours[group_days] * MICROSECONDS_PER_HOUR) - before
+    room = exposure * np.bincount(group_days, lengths)[group_days] - before
     shares = np.empty(len(order))
     shares[order] = np.clip(room / lengths, 0, 1)[group]
     return shares

@@ -79,7 +79,7 @@ class Track:
     @property
     def day_hours(self) -> NDArray:
         """The hours of each day that have a reading."""
-        return self.calendar.total(self.days, self.hours)
+        return self.calendar.total(self.days, self.ends_us - self.starts_us) / MICROSECONDS_PER_HOUR
 
     def gap_warnings(self) -> list[str]:
         gaps = self.starts_us[1:] - self.ends_us[:-1]

@@ -66,6 +66,7 @@ def test_a_change_from_30_to_5_minutes_changes_nothing(track, spiky):
     prices = spiky[:480]
     mixed = track([*prices[:240], *np.repeat(prices[240:], 6)], [30] * 240 + [5] * 1440)
     even, uneven = (fitted_prices(each, 0.3, 4).chain for each in (track(prices, 30), mixed))
+    assert mixed.day_hours.tolist() == [24] * 10
     assert uneven.levels == pytest.approx(even.levels)
     assert uneven.probabilities == pytest.approx(even.probabilities)
 
