@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from models.microgrid.patterns import cluster_days
+from models.microgrid.settings import StudySettings
+from models.microgrid.steps import conditions_of
+from models.microgrid.study import size_microgrid
+from models.microgrid.tables import TABLES
+from models.microgrid.timeline import Input
+from models.series import Series
+
+
+def make_input(values, start="2019-01-01", zone="UTC", minutes=60, dataset="data", **options):
+    times = pd.date_range(start, periods=len(values), freq=f"{minutes}min", tz=zone)
+    series = Series(times, np.full(len(times), minutes), ("site",), np.array(values, dtype=float)[:, None])
+    return Input(dataset=dataset, series=series, **options)
+
+
+class Answer:
+    """A study's outcome, whose tables and audits have been checked."""
+
+    def __init__(self, outcome):
+        self.outcome, self.warnings = outcome, " ".join(outcome.warnings)
+        declared = {table.name: [column.name for column in table.columns] for table in TABLES}
+        for name, frame in outcome.tables.items():
+            assert list(frame) == declared[name]
+            setattr(self, name.removeprefix("results.microgrid_"), frame)
+        assert all(audit.max_violation < audit.tolerance for audit in outcome.audits), outcome.audits
+        self.summary = self.summary.iloc[0]
+        self.size = self.sizes.set_index("component")["size"].to_dict()
+        self.energy = self.energy.set_index("source")
+
+
+@pytest.fixture(scope="session")
+def reading():
+    return make_input
+
+
+@pytest.fixture(scope="session")
+def study():
+    """Solve from settings, and hourly series named as `conditions_of` takes them."""
+
+    def solve(series=None, **given):
+        inputs = {
+            name: item if isinstance(item, Input) else make_input(item)
+            for name, item in (series or {}).items()
+        }
+        named = {"load": "load_kw", "irradiance": "irradiance_wm2"}
+        settings = StudySettings(**{key: "data" for key, column in named.items() if column in inputs} | given)
+        conditions, clustered = conditions_of(settings, inputs), None
+        if settings.uses_patterns and not settings.patterns:
+            step = cluster_days(
+                conditions.series, timezone="UTC", step_minutes=60, count=settings.pattern_count
+            )
+            clustered = step.tables["derived.microgrid_patterns"]
+        return Answer(size_microgrid(settings, conditions, clustered=clustered))
+
+    return solve

@@ -1,0 +1,152 @@
+"""The decomposition against the model in one piece, and the audit against both."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from models.microgrid import accounts
+from models.microgrid.audit import audit, violations
+from models.microgrid.model import solve_in_one_piece
+from models.microgrid.operation import operation_of
+from models.microgrid.plan import simplest
+from models.microgrid.problem import build_problem
+from models.microgrid.program import solve_in_blocks
+from models.microgrid.settings import StudySettings
+from models.microgrid.steps import chronological_steps
+from models.solvers.highs import InfeasibleError, UnboundedError
+
+
+def random_study(seed, steps=72):
+    """Synthetic weather and prices, with each part and limit present or not by chance."""
+    random = np.random.default_rng(seed)
+
+    def some(options, chance=0.5):
+        return {name: value for name, value in options.items() if random.random() < chance}
+
+    def plant(capital):
+        extras = {"tariff_per_kwh": random.uniform(0, 0.4), "max_kw": random.uniform(20, 300), "min_kw": 10}
+        return {"capital_cost_per_kw": capital * random.uniform(0.3, 2)} | some(extras, 0.4)
+
+    def fuelled(capital, price):
+        fuel = {"heat_rate_gj_per_mwh": 12, "fuel_price_per_gj": price}
+        return plant(capital) | fuel | some({"max_fuel_gj_per_year": random.uniform(500, 5000)})
+
+    trade = some(
+        {"export_price_per_kwh": "p", "max_export_kw": 40, "max_kw": 50, "fixed_cost_per_kw_year": 60}
+    )
+    parts = {
+        "wind": plant(2000) | {"dataset": "w"},
+        "biomass": fuelled(3000, 2),
+        "generators": {"diesel": fuelled(600, 25)},
+        "grid": {"import_price_per_kwh": "p"} | trade,
+    }
+    battery = {"cost_per_kwh": random.uniform(20, 400)} | some(
+        {"cost_per_kw": 150, "max_kwh": 400, "size_kw": 40}
+    )
+    options = {
+        "objective": "min_cost",
+        "discount_rate": 0.07,
+        "max_unserved_share": 0.03,
+        "unserved_price_per_kwh": 0.6,
+    }
+    settings = StudySettings(
+        load="l",
+        irradiance="s",
+        pv=plant(1500),
+        **some(parts),
+        **some({"battery": battery}, 0.85),
+        **some(options, 0.35),
+    )
+    prices = random.normal(0.15, 0.1, steps)
+    series = {
+        "load_kw": random.uniform(20, 100, steps),
+        "pv_capacity_factor": np.sin((np.arange(steps) - 6) * np.pi / 12).round(9).clip(0)
+        * random.random(steps),
+        "wind_capacity_factor": random.normal(0.3, 0.3, steps).clip(0, 1),
+    }
+    series |= {"import_price_per_kwh": prices} if settings.grid else {}
+    if settings.grid and settings.grid.export_price_per_kwh:
+        series["export_price_per_kwh"] = prices * random.choice([0.3, 1, 1.2])
+    minutes = int(random.choice([30, 60]))
+    times = pd.date_range("2019", periods=steps, freq=f"{minutes}min", tz="UTC")
+    table = chronological_steps(pd.DataFrame(series, times), minutes)
+    if random.random() < 0.3:
+        table["period"] = (np.arange(steps) // 24).astype(str)
+    return settings, build_problem(settings, table)
+
+
+def audited_objective(solve, settings, problem):
+    try:
+        plan = simplest(solve(problem, time_limit_s=60), problem)
+    except (InfeasibleError, UnboundedError) as failure:
+        return type(failure)
+    operation = operation_of(plan, problem)
+    costs, energy = (
+        accounts.cost_table(operation, problem, settings),
+        accounts.energy_table(operation, settings),
+    )
+    summary = accounts.summary_of(operation, costs, energy, problem.present_years)
+    objective = summary["present_cost"] if settings.objective == "min_cost" else -summary["profit"]
+    assert audit("", plan, operation, problem, objective=objective).max_violation < 1e-6
+    return objective
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_blocks_reach_the_optimum_of_the_model_in_one_piece(seed):
+    settings, problem = random_study(seed)
+    expected = audited_objective(solve_in_one_piece, settings, problem)
+    found = audited_objective(partial(solve_in_blocks, steps_per_block=17), settings, problem)
+    assert found == (expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-6, abs=0.1))
+
+
+@pytest.fixture(scope="module")
+def solved():
+    settings = StudySettings(
+        load="l",
+        biomass={
+            "capital_cost_per_kw": 1,
+            "size_kw": 10,
+            "heat_rate_gj_per_mwh": 10,
+            "max_fuel_gj_per_year": 876,
+        },
+        battery={"cost_per_kwh": 1, "cost_per_kw": 1},
+    )
+    series = pd.DataFrame({"load_kw": [0, 0, 14, 14]}, pd.date_range("2019", periods=4, freq="h", tz="UTC"))
+    problem = build_problem(settings, chronological_steps(series, 60))
+    plan = simplest(solve_in_one_piece(problem, time_limit_s=60), problem)
+    return plan, operation_of(plan, problem), problem
+
+
+@pytest.mark.parametrize(
+    ("table", "row", "column", "change", "rule"),
+    [
+        ("flows", 2, "direct_kw", -1, "energy balance"),
+        ("flows", 0, "generated_kw", -1, "conversion losses"),
+        ("flows", 2, "generated_kw", 1, "plant sizes"),
+        ("flows", 2, "generated_kw", 40, "fuel"),
+        ("flows", 0, "stored_kwh", 1, "closed cycle"),
+        ("flows", 0, "stored_kwh", -1, "no negative flow"),
+        ("flows", 2, "to_battery_kw", 1, "no charging and discharging at once"),
+        ("flows", 0, "to_grid_kw", 1, "exports"),
+        ("dispatch", 2, "unserved_kw", 1, "unserved share"),
+        ("sizes", 0, "size", 1, "size limits"),
+        ("sizes", 1, "size", -1, "usable energy"),
+        ("sizes", 2, "size", -1, "battery power"),
+    ],
+)
+def test_the_audit_catches_each_kind_of_breach(solved, table, row, column, change, rule):
+    _, operation, problem = solved
+    assert violations(operation, problem)[rule] < 1e-9
+    spoilt = getattr(operation, table).copy()
+    spoilt.loc[row, column] += change
+    assert violations(replace(operation, **{table: spoilt}), problem)[rule] > 0.01
+
+
+def test_the_audit_catches_an_objective_that_drifts_or_a_gap_left_open(solved):
+    plan, operation, problem = solved
+    assert audit("", plan, operation, problem, objective=plan.objective * 1.01).max_violation > 0.005
+    unproven = replace(plan, bound=plan.objective * 0.99)
+    assert audit("", unproven, operation, problem, objective=plan.objective).max_violation > 0.005
