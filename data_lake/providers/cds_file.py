@@ -18,7 +18,8 @@ from models.errors import DataError
 
 def inspect(piece: Piece, path: Path, wanted: set[str]) -> Content:
     """Hash the arrays and not the attributes, which say when the file was made."""
-    digests, hours = [], set()
+    digests = []
+    hours: set[object] = set()
     try:
         for member in _netcdf_files(path):
             with open_netcdf(Source(member, piece.file_name)) as file:
