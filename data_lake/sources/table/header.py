@@ -1,0 +1,205 @@
+"""Where a table begins: its title rows, its header, its row of units and the type of each column."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from data_lake.sources.table import words
+from data_lake.sources.table.cells import Row
+from data_lake.sources.table.dates import is_stamp, parse_clock_range
+from data_lake.sources.table.grid import Grid
+from data_lake.sources.table.numbers import is_missing, is_number
+from data_lake.sources.units import parse_unit
+from models.errors import DataError
+
+STAMP, NUMBER, CLOCK, TEXT, EMPTY = "stamp", "number", "clock", "text", "empty"
+_SAMPLE_CELLS = 6000
+_STATISTICS = words.Vocabulary("avg smp tot max min std mean sum")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    """With the unit in brackets, where a row of units gives it. A column may have no name."""
+    types: list[str]
+    last_line: int
+    titles: list[Row]
+    rows: list[Row]
+    sample: list[Row]
+    """The first rows of data."""
+
+
+def cell_type(text: str) -> str:
+    if is_missing(text):
+        return EMPTY
+    if is_number(text):
+        return STAMP if len(text) in (8, 10, 12, 14) and text.isdigit() and is_stamp(text) else NUMBER
+    if is_stamp(text):
+        return STAMP
+    if unit_suffix(text):
+        return NUMBER
+    return CLOCK if text[0].isdigit() and len(text) < 40 and parse_clock_range(text) else TEXT
+
+
+def unit_suffix(text: str) -> str | None:
+    """The unit in a cell such as "12.5 kW" or "45%"."""
+    match = re.fullmatch(r"([-+−]?\d[\d.,' ]*?) ?([^\d.,\s:]{2}.{0,9}|%|(?<= )W)", text)
+    return match[2] if match and is_number(match[1]) and parse_unit(match[2]) else None
+
+
+def find_header(grid: Grid, known: Row | None = None) -> Header:
+    """The header of a grid, or what surrounds the row that is `known` to be it."""
+    if not grid.head:
+        raise DataError(f"{grid.name}: the file is empty. Download or save it again.")
+    known = grid.head[0] if grid.header_line is not None else known
+    rows = [row for row in grid.head if known is None or row.line > known.line]
+    types = _column_types(rows, len(known.cells) if known else 0)
+    start = _first_data_row(rows, types) if known is None else 0
+    above = rows[:start] if known is None else grid.head[: len(grid.head) - len(rows)]
+    names, used = (list(known.cells), [known]) if known else _names(above, types)
+    sample = [row for row in rows if not used or row.line > used[-1].line] if used else rows[start:]
+    last_line = used[-1].line if used else rows[start].line - 1
+    names = _aligned([re.sub(r"^(?:#+|//|%) ?(?=[^\W\d])", "", name) for name in names], types, rows[start:])
+    titles = [row for row in above if row.line < (used[0].line if used else last_line + 1)]
+    return Header(names, (types + [EMPTY] * len(names))[: len(names)], last_line, titles, used, sample)
+
+
+def _column_types(rows: Sequence[Row], least_width: int) -> list[str]:
+    """Each column's commonest type, among the rows that hold a date, or else a number."""
+    width = max([least_width, *(len(row.cells) for row in rows)])
+    typed = [[cell_type(cell) for cell in row.cells] for row in _thinned(rows, width)]
+    dated = [row for row in typed if STAMP in row and NUMBER in row]
+    numeric = [row for row in typed if NUMBER in row]
+    body = dated if len(dated) * 3 >= len(numeric) else numeric
+    if body is numeric and body:
+        # Notes above a short table may hold numbers too, but seldom as many in a row.
+        most = Counter(row.count(NUMBER) for row in body[len(body) // 2 :]).most_common(1)[0][0]
+        body = [row for row in body if row.count(NUMBER) >= most]
+    tallies: list[Counter[str]] = [Counter() for _ in range(width)]
+    for row in body or [row for row in typed if STAMP in row] or typed[1:]:
+        for tally, kind in zip(tallies, row, strict=False):
+            tally[kind] += kind != EMPTY
+    return [max(+tally, key=lambda kind: (tally[kind], kind != TEXT), default=EMPTY) for tally in tallies]
+
+
+def _thinned(rows: Sequence[Row], width: int) -> Sequence[Row]:
+    """Fewer rows of a very wide table."""
+    return rows[:: max(1, min(len(rows) * width // _SAMPLE_CELLS, len(rows) // 10))]
+
+
+def _first_data_row(rows: Sequence[Row], types: list[str]) -> int:
+    typed = {column: kind for column, kind in enumerate(types) if kind in (STAMP, NUMBER)}
+    if not typed:
+        usual = Counter(sum(map(bool, row.cells)) for row in rows).most_common(1)[0][0]
+        return next(index for index, row in enumerate(rows) if sum(map(bool, row.cells)) >= usual) + 1
+    dates = [column for column, kind in typed.items() if kind == STAMP]
+    for index, row in enumerate(rows):
+        found = {column: cell_type(row[column]) for column in typed}
+        fits = [column for column, kind in typed.items() if found[column] == kind]
+        if dates:
+            follows = index + 1 == len(rows) or cell_type(rows[index + 1][dates[0]]) == STAMP
+            labelled = any(row[column].endswith(":") for column in range(dates[0]))
+            if dates[0] in fits and not labelled and (NUMBER in found.values() or follows):
+                return index
+        elif fits and all(found[column] in (NUMBER, EMPTY) for column in typed) and not _names_columns(row):
+            if len(fits) * 2 > len(typed) or (
+                index and sum(map(bool, rows[index - 1].cells)) >= len(typed) > 1
+            ):
+                return index
+    return min(1, len(rows))
+
+
+def _names_columns(row: Row) -> bool:
+    return any(
+        words.SITE.names(cell) or words.YEAR.names(cell) for cell in row.cells if not re.search(r"\d", cell)
+    )
+
+
+def _names(above: Sequence[Row], types: list[str]) -> tuple[list[str], list[Row]]:
+    """The columns' names, and the rows that gave them."""
+    filled = [column for column, kind in enumerate(types) if kind != EMPTY]
+    numeric = [column for column, kind in enumerate(types) if kind == NUMBER] or filled
+    wide = [
+        row
+        for row in above
+        if not all(re.fullmatch(r"[-=_:+ ]*", cell) or _STATISTICS.names(cell) for cell in row.cells)
+        and (not filled or any(row[column] for column in numeric[1:] or numeric))
+        and (sum(map(bool, row.cells)) + 1) * 2 >= len(filled)
+    ] or [row for row in above[-1:] if sum(map(bool, row.cells)) > 1]
+    while len(wide) > 1 and _is_spoilt_data(wide[-1], wide[-2], numeric):
+        wide.pop()
+    if not wide:
+        return [], []
+    units = None
+    if len(wide) > 1 and _is_unit_row(wide[-1], wide[-2], numeric):
+        units = wide.pop()
+    elif len(wide) > 1 and _is_unit_row(wide[-2], wide[-1], numeric):
+        units = wide.pop(-2)
+    row = wide[-1]
+    names, used = list(row.cells), [row]
+    named = [words.fold(row[column]) for column in numeric if row[column]]
+    if len(set(named)) < len(named) and (index := above.index(row)) and above[index - 1] is not units:
+        names, used = _with_groups(names, above[index - 1], numeric), [above[index - 1], row]
+    if units:
+        names = [
+            _with_unit(Row(0, tuple(names))[i], units[i]) for i in range(max(len(names), len(units.cells)))
+        ]
+    return names, sorted([*used, *([units] if units else [])], key=lambda each: each.line)
+
+
+def _tells_time(row: Row) -> bool:
+    return any(words.TIME.within(cell) or words.YEAR.names(cell) for cell in row.cells[:8])
+
+
+def _is_spoilt_data(row: Row, earlier: Row, numeric: list[int]) -> bool:
+    """A first row of data with a slip in it must be refused, and not taken for the header."""
+    has_numbers = any(is_number(row[column]) for column in numeric)
+    header_above = all(earlier[column] for column in numeric) and (
+        _tells_time(earlier) or not any(is_number(cell) for cell in earlier.cells)
+    )
+    return has_numbers and header_above and not _tells_time(row) and not _is_unit_row(row, earlier, numeric)
+
+
+def _is_unit_row(row: Row, other: Row, numeric: list[int]) -> bool:
+    cells = [row[column] for column in numeric if row[column]]
+    units = sum(bool(parse_unit(cell)) for cell in cells)
+    bracketed = all(cell[0] in "[(" for cell in cells)
+    is_header = _tells_time(row) and not _tells_time(other) and row.line > other.line and other[0]
+    enough = units * 3 >= len(cells) and (units > 1 or len(cells) < 3 or all(len(cell) < 9 for cell in cells))
+    return bool(
+        cells and (enough or bracketed) and not is_header and not any(parse_unit(other[c]) for c in numeric)
+    )
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("#[]() ")
+    return f"{name} [{unit}]" if name and not is_missing(unit) else name or unit
+
+
+def _with_groups(names: list[str], groups: Row, numeric: list[int]) -> list[str]:
+    """Names that repeat are told apart by the row above, where merged cells leave blanks."""
+    spread = list(
+        accumulate((groups[i] if i in numeric else "" for i in range(len(names))), lambda a, b: b or a)
+    )
+    return [
+        f"{spread[i]} {name}".strip() if i in numeric else name or groups[i] for i, name in enumerate(names)
+    ]
+
+
+def _aligned(names: list[str], types: list[str], data: Sequence[Row]) -> list[str]:
+    """One name for each column, where R has left out the row names' header or spaces split a stamp in two."""
+    width = max((index + 1 for index, kind in enumerate(types) if kind != EMPTY), default=0)
+    if not names:
+        return [""] * width
+    if len(names) == width - 1 and all(len(row.cells) == width for row in data[:5]):
+        if types[:2] == [STAMP, CLOCK]:
+            return [names[0], "time", *names[1:]]
+        if words.TIME.within(names[0]) == (types[1] == STAMP) and STAMP in types[:2]:
+            return ["", *names]
+    while len(names) > max(width, 1) and not names[-1]:
+        names = names[:-1]
+    return names

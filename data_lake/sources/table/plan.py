@@ -1,0 +1,187 @@
+"""What each column of a table of readings is for, settled before its rows are read."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+
+from data_lake.sources.table import words
+from data_lake.sources.table.cells import listed
+from data_lake.sources.table.header import NUMBER, TEXT, cell_type
+from data_lake.sources.table.layout import Table
+from data_lake.sources.table.stamps import TimeColumns
+from data_lake.sources.table.time_columns import find_time_columns, hour_columns
+from data_lake.sources.table.value_columns import ValueColumn, choose_columns, describe
+from data_lake.sources.units import BRACKETS, parse_unit
+
+_HEIGHT = words.Vocabulary("height m höhe hauteur altura")
+_CURRENCY = words.Vocabulary("currency währung devise moneda")
+_MEASURE = words.Vocabulary("variable parameter metric quantity indicator measurement")
+
+
+@dataclass(frozen=True)
+class Plan:
+    time: TimeColumns
+    values: list[ValueColumn]
+    site: int | None = None
+    height: int | None = None
+    hours: dict[int, str] = field(default_factory=dict)
+    """Where a row is a day: the columns that are its hours. `values` then has one entry, for them all."""
+    currency: str | None = None
+
+    @property
+    def value_indices(self) -> list[int]:
+        return list(self.hours) or [column.index for column in self.values]
+
+    @property
+    def keys(self) -> list[int]:
+        return [column for column in (self.site, self.height) if column is not None]
+
+
+def make_plan(table: Table) -> Plan:
+    time = find_time_columns(table)
+    hours = hour_columns(table, time.all()) if time.clock is None and not table.settings.columns else {}
+    hours = {} if hours and _several_times_a_day(table, time) else hours
+    site = _site_column(table, [*time.all(), *hours])
+    height = next(iter(table.named(_HEIGHT)), None) if table.settings.kind == "wind" else None
+    taken = [column for column in (*time.all(), site, height) if column is not None]
+    unit, currency = _constant(table, words.UNIT, "units"), _constant(table, _CURRENCY, "currencies")
+    if not table.settings.site_column:
+        _constant(table, _MEASURE, "quantities")
+    if hours:
+        table.understood.append("a row for each day, with a column for each interval")
+        first = next(iter(hours))
+        unit = unit or next(
+            (part for name in table.names for part in BRACKETS.findall(name) if parse_unit(part)), None
+        )
+        values = [replace(describe(table, {first: ""}, unit)[0], site=table.settings.kind)]
+    else:
+        values = describe(table, choose_columns(table, taken), unit)
+    values = _at_heights(table, values) if table.settings.kind == "wind" and height is None else values
+    _check_sites(table, values, site)
+    return Plan(time, values, site, height, hours, currency)
+
+
+def _several_times_a_day(table: Table, time: TimeColumns) -> bool:
+    stamps = table.sample(time.date[0])
+    return (
+        len(
+            {match[0] for text in stamps if (match := re.search(r"[ T]\d\d?:\d\d|[.,]\d+e0$|^\d{10,}", text))}
+        )
+        > 1
+    )
+
+
+def _site_column(table: Table, taken: list[int]) -> int | None:
+    """The column that the setting names, that is headed as sites are, or that tells repeated stamps apart."""
+    if table.settings.site_column:
+        return table.column(table.settings.site_column, "site_column")
+    wanted = [table.column(name, "columns") for name in table.settings.columns or ()]
+    free = [column for column in range(len(table.names)) if column not in (*taken, *wanted)]
+    named = [c for c in free if _is_about_sites(table, c)]
+    candidates = named or [
+        c for c in free if table.types[c] == TEXT and not words.NEVER_A_READING.within(table.names[c])
+    ]
+    if len(named) == 1:
+        return named[0]
+    if not named and not (candidates and _repeats(table, taken)):
+        return None
+    varied = [
+        column for column in candidates if column not in table.filters and len(_held(table, column)) > 1
+    ]
+    if len(varied) > 1:
+        raise table.error(
+            f"{table.labels(varied)} could each name the site. Set site_column {table.section}."
+        )
+    return (
+        varied[0] if varied else min(named, key=lambda column: words.fold(table.names[column]), default=None)
+    )
+
+
+def _is_about_sites(table: Table, column: int) -> bool:
+    name = table.names[column]
+    if re.search(r"\d", name) or not table.sample(column):
+        return False
+    if table.types[column] != NUMBER:
+        return words.SITE.names(name) or words.fold(name) in ("name", "id")
+    # "meter" may head readings as well as the meters' numbers.
+    is_code = all(text.isdigit() for text in table.sample(column) if cell_type(text) == NUMBER)
+    return (
+        is_code
+        and words.SITE.names(name)
+        and table.types.count(NUMBER) > 1
+        and (
+            len(set(table.sample(column))) == 1
+            or len(words.words(name)) > 1
+            or words.fold(name) in ("site", "station")
+            or _repeats(table, [c for c, kind in enumerate(table.types) if kind not in (NUMBER, TEXT)])
+        )
+    )
+
+
+def _repeats(table: Table, taken: list[int]) -> bool:
+    """Whether stamps come more than once as a rule, and not only in the autumn's repeated hour."""
+    hours = hour_columns(table, []) if len(taken) > 8 else {}
+    columns = [column for column in taken if column not in hours]
+    if not columns:
+        return False
+    seen, count = set(), 0
+    for cells in table.chunks(columns):
+        seen.update(zip(*(cells[column].to_pylist() for column in columns), strict=True))
+        count += len(cells)
+        if count > 1.2 * len(seen):
+            return True
+    return False
+
+
+def _held(table: Table, column: int) -> set[str]:
+    """A column's different texts, in the rows that hold a number."""
+    beside = [c for c, kind in enumerate(table.types) if kind == NUMBER][:1]
+    held = {text for cells in table.chunks([column, *beside]) for text in cells.distinct(column)[0]}
+    return held - {"", *(row[column] for row in table.header.rows)}
+
+
+def _constant(table: Table, vocabulary: words.Vocabulary, what: str) -> str | None:
+    """What a column such as "unit" holds, which must be the same in every row."""
+    for column in table.named(vocabulary, table.text_columns()):
+        held = sorted({words.fold(text): text for text in sorted(_held(table, column))}.values())
+        if vocabulary is words.UNIT and not any(map(parse_unit, held)):
+            continue
+        if len(held) > 1:
+            raise table.error(
+                f'"{table.label(column)}" holds several {what}: {listed(held)}. '
+                f'Set where = {{ "{table.label(column)}" = "{held[0]}" }}, or the like, {table.section}.'
+            )
+        return next(iter(held), None)
+    return None
+
+
+def _at_heights(table: Table, values: list[ValueColumn]) -> list[ValueColumn]:
+    wanted = table.settings.height_m
+    if wanted is None:
+        if unknown := [column.index for column in values if column.height_m is None]:
+            raise table.error(
+                f"{table.labels(unknown)} does not give its height. Set height_m {table.section}."
+            )
+        return values
+    if kept := [replace(column, height_m=wanted) for column in values if column.height_m in (None, wanted)]:
+        return kept
+    heights = ", ".join(f"{height:g}" for height in sorted({column.height_m or 0 for column in values}))
+    raise table.error(
+        f"there is no wind at {wanted:g} m, only at {heights} m. Change height_m {table.section}."
+    )
+
+
+def _check_sites(table: Table, values: list[ValueColumn], site: int | None) -> None:
+    seen: dict[tuple[str, float | None], int] = {}
+    for column in values:
+        other = seen.setdefault((column.site if site is None else "", column.height_m), column.index)
+        if other != column.index and site is not None:
+            raise table.error(
+                f'"{table.label(site)}" names the sites, so only one of {table.labels([c.index for c in values])} '
+                f"can hold their readings. Set columns to it {table.section}."
+            )
+        if other != column.index:
+            raise table.error(
+                f'two columns are both called "{column.site}". Rename one, or set columns {table.section}.'
+            )

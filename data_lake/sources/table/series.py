@@ -1,0 +1,238 @@
+"""A plain table of readings over time, wide or long, to blocks in UTC and in the clean table's unit."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.reading import Block, Reading, Request, Source
+from data_lake.sources.table import words
+from data_lake.sources.table.cells import listed
+from data_lake.sources.table.grid import open_grid
+from data_lake.sources.table.header import find_header
+from data_lake.sources.table.intervals import Intervals, Timeline
+from data_lake.sources.table.layout import Table
+from data_lake.sources.table.numbers import is_number
+from data_lake.sources.table.plan import Plan, make_plan
+from data_lake.sources.table.scan import Scan, scan_rows
+from data_lake.sources.table.stamps import NO_OFFSET, any_true
+from data_lake.sources.table.time_columns import header_says_end, header_zone
+from data_lake.sources.table.value_columns import ValueColumn
+from data_lake.sources.table.zones import zone_with
+from data_lake.sources.units import Unit, find_currency
+
+
+def read_series(source: Source, request: Request) -> Reading:
+    grid = open_grid(source, request.settings)
+    table = Table(grid, find_header(grid), request)
+    plan = make_plan(table)
+    _check_capacity(table, plan)
+    currency = _currency(table, plan)
+    named_zone = header_zone(table, plan.time)
+    scan = scan_rows(table, plan, named_zone or request.settings.timezone)
+    zone = _zone(table, scan, named_zone)
+    series = _Series(table, plan, scan, zone)
+    blocks = series.wide() if scan.group_of_row is None else series.long()
+    return Reading(
+        format=f"{grid.format} table",
+        blocks=blocks,
+        timezone=zone,
+        currency=currency,
+        understood=list(dict.fromkeys(table.understood)),
+        repairs=list(dict.fromkeys(table.repairs)),
+    )
+
+
+def _zone(table: Table, scan: Scan, named: str | None) -> str:
+    """The zone of the stamps that carry no offset; or, if all do, one that fits them."""
+    offset, given = scan.stamps.offset, table.settings.timezone
+    if any_true(offset, lambda each: each == NO_OFFSET):
+        if not (zone := named or given):
+            raise scan.place.error(
+                (offset == NO_OFFSET).argmax(),
+                f"the stamps do not say which time zone they are in. Set timezone {table.section}, such as "
+                '"Europe/Berlin" or "UTC".',
+            )
+        table.understood.append(f"times in {zone}, from the {'header' if named else 'settings'}")
+        return zone
+    table.understood.append("the stamps carry their offsets")
+    if given or not any_true(offset):
+        return given or "UTC"
+    if zone := zone_with(offset, scan.stamps.wall - offset):
+        return zone
+    table.understood.append("days follow UTC, as no timezone is set")
+    return "UTC"
+
+
+def _check_capacity(table: Table, plan: Plan) -> None:
+    metered = [column for column in plan.values if column.unit.is_power]
+    if table.settings.kind == "generation" and metered:
+        if not table.settings.capacity_kw:
+            raise table.error(
+                f'"{table.label(metered[0].index)}" is in {metered[0].unit.label}, and a capacity factor needs '
+                f"the plant's size. Set capacity_kw {table.section}."
+            )
+        table.understood.append(f"divided by {table.settings.capacity_kw:g} kW")
+    elif table.settings.capacity_kw and table.settings.kind == "generation":
+        raise table.error(
+            f'capacity_kw is set, but the readings are not power. Set unit, such as "kW", {table.section}.'
+        )
+
+
+def _currency(table: Table, plan: Plan) -> str | None:
+    if table.settings.kind != "price":
+        return None
+    found = {
+        column.unit.currency
+        or find_currency(
+            " ".join([table.names[column.index], *table.sample(column.index)[:3], plan.currency or ""])
+        )
+        for column in plan.values
+    }
+    labels = sorted(filter(None, found))
+    if len(labels) > 1:
+        raise table.error(
+            f"the prices are in {listed(labels)}. Set columns to those in one currency {table.section}."
+        )
+    if (
+        labels
+        and (given := table.settings.currency)
+        and (find_currency(given.upper()) or given.upper()) != labels[0]
+    ):
+        raise table.error(
+            f"the prices are in {labels[0]}, but the settings say {given}. Remove currency {table.section}."
+        )
+    return labels[0] if labels else None
+
+
+@dataclass
+class _Series:
+    table: Table
+    plan: Plan
+    scan: Scan
+    zone: str
+
+    def wide(self) -> Iterator[Block]:
+        intervals = self._intervals(None)
+        self._check_resolutions(intervals)
+        return self._wide_blocks(intervals)
+
+    def long(self) -> Iterator[Block]:
+        assert self.scan.group_of_row is not None
+        self.table.understood.append(f"a row for each reading, by {self.table.labels(self.plan.keys)}")
+        order = np.argsort(self.scan.group_of_row, kind="stable")
+        each_rows = np.split(order, np.cumsum(np.bincount(self.scan.group_of_row))[:-1])
+        values, noted = np.concatenate(list(self.scan.values)), len(self.table.repairs)
+        blocks: list[Block] = []
+        for key, rows in sorted(zip(self.scan.groups, each_rows, strict=True), key=lambda pair: pair[0]):
+            if columns := self._columns_of(key, rows[0]):
+                intervals = self._intervals(rows)
+                kept = rows[intervals.rows]
+                blocks += self._blocks(
+                    columns, intervals, slice(None), values[kept], self.scan.place.lines[kept]
+                )
+        if len(more := self.table.repairs[noted + 20 :]) > 1:
+            self.table.repairs[noted + 20 :] = [f"{len(more):,} more repairs like these, at other sites"]
+        if not blocks:
+            raise self.table.error(f"no row is at the height wanted. Change height_m {self.table.section}.")
+        return iter(blocks)
+
+    def _columns_of(self, key: tuple[str, ...], row: int) -> list[ValueColumn]:
+        columns = self.plan.values
+        if self.plan.site is not None:
+            columns = [replace(column, site=key[0]) for column in columns]
+        if self.plan.height is None:
+            return columns
+        if not is_number(text := key[-1].removesuffix("m").strip()):
+            raise self.scan.place.error(row, f'"{key[-1]}" is not a height in metres. Mend the row.')
+        height = float(text.replace(",", "."))
+        return [
+            replace(c, height_m=height) for c in columns if self.table.settings.height_m in (None, height)
+        ]
+
+    def _intervals(self, rows: NDArray[np.intp] | None) -> Intervals:
+        table, scan, clock = self.table, self.scan, self.plan.time.clock
+        stamps, blank, place = scan.stamps, scan.blank, scan.place
+        if rows is not None:
+            stamps, blank, place = stamps.take(rows), blank[rows], place.of(rows)
+        given = table.settings.stamps
+        ends = header_says_end(table, self.plan.time) if given is None else given == "end"
+        in_hours = (
+            clock is not None and self.plan.time.minute is None and words.HOUR.within(table.names[clock])
+        )
+        numbered = any_true(stamps.number, lambda number: number >= 0)
+        seconds = 3600 if in_hours and numbered else None
+        intervals = Timeline(stamps, blank, place, self.zone, table.request, ends, seconds).intervals()
+        table.understood += [*intervals.understood, _resolutions(intervals.minutes)]
+        table.repairs += intervals.repairs
+        return intervals
+
+    def _check_resolutions(self, intervals: Intervals) -> None:
+        """Hourly energy in every fourth row of a quarter-hourly table would come out four times too large."""
+        watched = [i for i, column in enumerate(self.plan.values) if column.unit.per_interval]
+        if not watched or self.table.settings.interval_minutes:
+            return
+        starts = np.full(len(self.scan.blank), -1)
+        starts[intervals.rows] = intervals.times.view(np.int64) // 60
+        step, done = int(intervals.minutes.max()), 0
+        counts, grids, origins = np.zeros((3, len(watched)), dtype=np.int64)
+        for values in self.scan.values:
+            for slot, index in enumerate(watched):
+                if grids[slot] == 0 or grids[slot] > step:
+                    held = starts[done : done + len(values)][~np.isnan(values[:, index])]
+                    origins[slot] = origins[slot] if counts[slot] or not len(held) else held[0]
+                    grids[slot] = np.gcd.reduce(held - origins[slot], initial=grids[slot])
+                    counts[slot] += len(held)
+            done += len(values)
+        if len(sparse := np.flatnonzero((counts >= 6) & (grids > step))):
+            raise self.table.error(
+                f'"{self.table.label(self.plan.values[watched[sparse[0]]].index)}" has a reading only every '
+                f"{grids[sparse[0]]} minutes, so its energy could be for that long or for {step}. Read it as a "
+                f"dataset of its own, with columns and interval_minutes set."
+            )
+
+    def _wide_blocks(self, intervals: Intervals) -> Iterator[Block]:
+        done = 0
+        for values in self.scan.values:
+            first, last = np.searchsorted(intervals.rows, [done, done + len(values)])
+            rows = intervals.rows[first:last]
+            kept = values if len(rows) == len(values) else values[rows - done]
+            done += len(values)
+            yield from self._blocks(
+                self.plan.values, intervals, slice(first, last), kept, self.scan.place.lines[rows]
+            )
+
+    def _blocks(
+        self,
+        columns: Sequence[ValueColumn],
+        intervals: Intervals,
+        part: slice,
+        values: NDArray[np.float64],
+        lines: NDArray[np.integer],
+    ) -> Iterator[Block]:
+        """A block for each height and unit, with its sites in order of name."""
+        alike: dict[tuple[float | None, Unit], list[int]] = defaultdict(list)
+        for index in sorted(range(len(columns)), key=lambda index: columns[index].site):
+            alike[columns[index].height_m, columns[index].unit].append(index)
+        if self.scan.fill_values:
+            values = np.where(np.isin(values, self.scan.fill_values), np.nan, values)
+        times, minutes = intervals.times[part], intervals.minutes[part]
+        for (height_m, unit), indices in alike.items():
+            converted = unit.convert(
+                values if indices == list(range(len(columns))) else values[:, indices], minutes
+            )
+            if unit.is_power and self.table.settings.kind == "generation":
+                converted = converted / (self.table.settings.capacity_kw or 1)
+            sites = [columns[index].site for index in indices]
+            yield Block(
+                times=times, minutes=minutes, sites=sites, values=converted, height_m=height_m, lines=lines
+            )
+
+
+def _resolutions(minutes: NDArray[np.integer]) -> str:
+    low, high = minutes.min(), minutes.max()
+    return f"intervals of {low} minutes" if low == high else f"intervals of {low} to {high} minutes"

@@ -1,0 +1,184 @@
+"""Which columns tell the time, and what their headers say about zone and stamping."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from data_lake.sources.table import words
+from data_lake.sources.table.dates import parse_clock_range
+from data_lake.sources.table.header import CLOCK, EMPTY, NUMBER, STAMP, TEXT
+from data_lake.sources.table.layout import Table
+from data_lake.sources.table.stamps import TimeColumns
+from data_lake.sources.table.zones import suffix_offset, zone_in
+
+_NOT_OF_THE_READING = words.Vocabulary(
+    "created updated modified published publish publication issued issue retrieved exported run lastchanged changed"
+)
+_HOUR_OR_TIME = words.Vocabulary(" ".join(words.HOUR | words.TIME | words.PERIOD))
+_HOUR_HEADER = re.compile(r"(?:(?:h|he|hr|hour|sp|p|[^\W\d]{4,8})[ _.-]?)?(\d.{0,18})", re.IGNORECASE)
+
+
+def find_time_columns(table: Table) -> TimeColumns:
+    date, end = _date_columns(table)
+    free = [column for column in range(len(table.names)) if column not in (*date, end)]
+    found = TimeColumns(date, end=end, flag=_flag_column(table, free))
+    if len(date) == 1 and _has_times_of_day(table, date[0]):
+        return found
+    return _with_time_of_day(table, found, free)
+
+
+def _date_columns(table: Table) -> tuple[tuple[int, ...], int | None]:
+    """The date or stamp, and the stamp that ends the same interval."""
+    stamps = [
+        c
+        for c, kind in enumerate(table.types)
+        if kind == STAMP and not _NOT_OF_THE_READING.within(table.names[c])
+    ]
+    if table.settings.time_column:
+        chosen = table.column(table.settings.time_column, "time_column")
+        if table.types[chosen] in (STAMP, TEXT, EMPTY) or _holds_serials(table, chosen):
+            return (chosen,), _end_of(table, chosen, stamps)
+    stamps += [
+        c for c in range(len(table.names)) if words.TIME.within(table.names[c]) and _holds_serials(table, c)
+    ]
+    if stamps:
+        chosen = _best_stamp(table, stamps)
+        return (chosen,), _end_of(table, chosen, stamps)
+    year, month, day = (table.named(vocabulary) for vocabulary in (words.YEAR, words.MONTH, words.DAY))
+    if year and month:
+        return (year[0], month[0], *day[:1]), None
+    raise table.error(_why_no_dates(table))
+
+
+def _why_no_dates(table: Table) -> str:
+    if not table.header.sample:
+        return "the table has no rows of data. Download or save it again."
+    if table.named(words.YEAR):
+        return (
+            f'the table gives years but no dates. For yearly figures, set kind = "history" {table.section}.'
+        )
+    return (
+        f"no column holds dates with a year; the columns are {table.labels()}. "
+        f"Give each row its date, or set time_column {table.section}."
+    )
+
+
+def _holds_serials(table: Table, column: int) -> bool:
+    pattern = r"[2-7]\d{4}([.,]\d+(e0)?)?|\d{9,10}(\.0)?|\d{12,13}"
+    sample = table.sample(column)[:5]
+    return table.types[column] == NUMBER and all(re.fullmatch(pattern, text) for text in sample)
+
+
+def _best_stamp(table: Table, stamps: list[int]) -> int:
+    """Of several: one with a time of day, then one that gives its zone, then a start before an end."""
+
+    def merit(column: int) -> tuple[bool, ...]:
+        name, first = table.names[column], "".join(table.sample(column)[:1])
+        in_utc = zone_in(name) == "UTC" or first.endswith("Z")
+        zoned = in_utc or bool(zone_in(name) or re.search(r":\d\d ?[-+]\d\d:?\d\d$", first))
+        worded = not first.isdigit() or words.TIME.within(name)
+        return worded, _has_times_of_day(table, column), zoned, not words.END.within(name), in_utc
+
+    best = [column for column in stamps if merit(column) == max(map(merit, stamps))]
+    if len({tuple(table.sample(column)) for column in best}) > 1:
+        raise table.error(
+            f"{table.labels(best)} all hold stamps. Set time_column to one of them {table.section}."
+        )
+    return best[0]
+
+
+def _end_of(table: Table, start: int, candidates: list[int]) -> int | None:
+    def rest(column: int) -> frozenset[str]:
+        return words.words(table.names[column]) - words.START - words.END
+
+    ends = [
+        c for c in candidates if c != start and words.END.within(table.names[c]) and rest(c) == rest(start)
+    ]
+    return ends[0] if len(ends) == 1 and not words.END.within(table.names[start]) else None
+
+
+def _has_times_of_day(table: Table, column: int) -> bool:
+    if table.types[column] == NUMBER:
+        return any(re.search(r"[.,]\d*[1-9]|\d{9}", text) for text in table.sample(column))
+    timed = r"(?<![:+\d-])(?!0?0:00|12:00(?::00)? ?[aA])\d\d?[ABab]?[:h]\d|^\d{8}T?(?!0+$)\d+$|\d{4} +\d\d?(?:$|\.\d| ?-)|-\d\d[T ](?!00)\d\d"
+    return any(re.search(timed, text) for text in table.sample(column))
+
+
+def _with_time_of_day(table: Table, found: TimeColumns, free: list[int]) -> TimeColumns:
+    free = [column for column in free if table.types[column] != STAMP and table.sample(column)]
+    clocks = [column for column in free if table.types[column] == CLOCK and column != found.flag]
+    hours, periods = table.named(words.HOUR, free), table.named(words.PERIOD, free)
+    numbered = hours or periods or table.named(_HOUR_OR_TIME, free)
+    numbered = numbered or [c for c in free if words.fold(table.names[c]) in ("he", "hb", "時刻コード")]
+    if (
+        table.settings.time_column
+        and (chosen := table.column(table.settings.time_column, "time_column")) in free
+    ):
+        clocks, numbered = ([chosen], []) if chosen in clocks else ([], [chosen])
+    if clocks:
+        start, *others = sorted(
+            clocks, key=lambda c: (words.END.within(table.names[c]), words.fold(table.names[c]))
+        )
+        if others and not words.END.within(table.names[others[-1]]):
+            raise table.error(
+                f"{table.labels(clocks)} all hold times. Set time_column to one of them {table.section}."
+            )
+        return replace(found, clock=start, end_clock=others[-1] if others else None)
+    if not numbered:
+        return found
+    if minutes := table.named(words.MINUTE, free):
+        return replace(found, clock=numbered[0], minute=minutes[0])
+    if hours and periods and hours[0] != periods[0]:
+        if all(text.isdigit() and int(text) <= 12 for text in table.sample(periods[0])):
+            return replace(found, clock=hours[0], part=periods[0])
+        return replace(found, clock=periods[0])
+    return replace(found, clock=numbered[0])
+
+
+def _flag_column(table: Table, free: list[int]) -> int | None:
+    for column in free:
+        name, sample = table.names[column], table.sample(column)[:20]
+        about_zones = re.search(r"time.?zone|^tz|offset|zeitzone", name, re.IGNORECASE)
+        gives_offsets = sample and all(
+            suffix_offset(text.upper(), table.settings.timezone) is not None for text in sample
+        )
+        if words.REPEAT_FLAG.within(name) or (about_zones and gives_offsets):
+            return column
+    return None
+
+
+def hour_columns(table: Table, taken: list[int]) -> dict[int, str]:
+    """In a table with a row for each day, the columns that are its hours, each with its hour's label."""
+    labels = {}
+    for column, name in enumerate(table.names):
+        match = _HOUR_HEADER.fullmatch(re.sub(r"\s*[(\[].*[)\]]$|(?<=^\d)\.1$|(?<=^\d\d)\.1$", "", name))
+        if column not in taken and match and (match[1].isdigit() or parse_clock_range(match[1])):
+            labels[column] = match[1]
+    timed = any(":" in label for label in labels.values())
+    whole_day = len(labels) in (*range(23, 27), *range(46, 51), *range(92, 101), 144, 288)
+    return labels if (whole_day and not _are_sites(table, labels)) or (timed and len(labels) > 1) else {}
+
+
+def _are_sites(table: Table, labels: dict[int, str]) -> bool:
+    """Daily readings at 24 sites called "meter 1" to "meter 24" are not hours."""
+    prefixes = {re.sub(r"[\W\d_].*", "", table.names[column]) for column in labels} - {""}
+    numbers = sorted(int(label) for label in labels.values() if label.isdigit())
+    in_run = not numbers or numbers[0] <= 1 or numbers[-1] in (2300, 2330, 2345, 2400)
+    return not in_run or any(not _HOUR_OR_TIME.names(p) and p.lower() not in ("he", "p") for p in prefixes)
+
+
+def header_zone(table: Table, found: TimeColumns) -> str | None:
+    """The zone that the time columns' headers name; or, with no setting, one that a title row declares."""
+    named = (zone_in(table.names[column]) for column in (*found.date, found.clock) if column is not None)
+    titles = (" ".join(row.cells) for row in table.header.titles if not table.settings.timezone)
+    declared = (
+        zone_in(text) for text in titles if re.search(r"time.?zone|zeitzone|times? (are )?in", text, re.I)
+    )
+    return next(filter(None, (*named, *declared)), None)
+
+
+def header_says_end(table: Table, found: TimeColumns) -> bool | None:
+    names = [table.names[column] for column in (*found.date, found.clock) if column is not None]
+    starts, ends = (any(map(vocabulary.within, names)) for vocabulary in (words.START, words.END))
+    return None if starts == ends else ends

@@ -1,0 +1,119 @@
+"""The words by which headers are understood, in the languages of the larger electricity markets."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_PLAIN_LETTERS = str.maketrans({"ı": "i", "ł": "l", "ø": "o", "đ": "d"})
+
+
+@lru_cache(maxsize=8192)
+def fold(text: str) -> str:
+    """Text without its case, accents or stray spaces, for comparing."""
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))
+    bare = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
+    return " ".join(unicodedata.normalize("NFC", bare).split())
+
+
+@lru_cache(maxsize=8192)
+def words(text: str) -> frozenset[str]:
+    """The words of a header, however they are joined: "HourEnding", "hour_ending" or "Hour ending"."""
+    return frozenset(re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))))
+
+
+class Vocabulary(frozenset[str]):
+    def __new__(cls, text: str) -> "Vocabulary":
+        return super().__new__(cls, fold(text).split())
+
+    def within(self, header: str) -> bool:
+        """Whether the header holds one of the words. Chinese, Japanese and Korean put no spaces around them."""
+        if header.isascii():
+            return bool(self & words(header))
+        unspaced = (word for word in self if len(word) > 1 and word[0] > "\u2e80")
+        return bool(self & words(header)) or any(word in fold(header) for word in unspaced)
+
+    def names(self, header: str) -> bool:
+        """Whether the header says this and little else, as "Delivery hour" does and "Hour Glass Hill" does not."""
+        core = words(re.sub(r"[(\[].*[)\]]", " ", header) or header) - QUALIFIERS
+        return bool(core) and core <= self
+
+
+START = Vocabulary(
+    "start starting begin beginning from von beginn ab anfang début inicio inicial inizio desde van fra från "
+    "od alku hb начало 开始 開始 시작"
+)
+END = Vocabulary(
+    "end ending ended to until bis ende fin fim final fine hasta tot til till slut eind einde loppu he "
+    "hourending конец 结束 終了 종료"
+)
+QUALIFIERS = (
+    START
+    | END
+    | Vocabulary(
+        "of the de du del da do di la der des local locale utc gmt cet cest est lst delivery settlement trading "
+        "trade opr operating market calendar number no nr num id code name index reading コード"
+    )
+)
+YEAR = Vocabulary(
+    "year years yr yyyy jahr année an año ano anno jaar år rok vuosi yıl év год 年 年份 年度 년 연도"
+)
+MONTH = Vocabulary(
+    "month mo mon mm monat mois mes mese maand måned månad miesiąc kuukausi ay месяц 月 月份 월"
+)
+DAY = Vocabulary("day dy dd tag jour día giorno dag dzień päivä gün день 日 일")
+HOUR = Vocabulary(
+    "hour hours hr hh h hourending stunde std heure hora horas ora uur timme godzina godz hodina tunti saat óra "
+    "час 时 小时 時 시 시간"
+)
+MINUTE = Vocabulary("minute minutes min mi minuto minuut minuta minut минута 分 分钟 분")
+PERIOD = Vocabulary(
+    "period periode periodo interval intervall intervalo sp tp slot block quarter qh viertelstunde isp ptu mtu "
+    "halfhour 时段 コマ 時刻コード"
+)
+TIME = Vocabulary(
+    "time times date dates datetime timestamp stamp ts dt utc gmt epoch unix unixtime settlementdate mtu datum "
+    "zeit uhrzeit zeitstempel zeitpunkt fecha tiempo data horodate horodatage temps tijd tid tidpunkt dato czas "
+    "aika tarih zaman idő dátum ngày tanggal waktu дата время 日期 时间 時間 时刻 時刻 日時 日付 年月日 受渡日 날짜 일시 일자"
+)
+REPEAT_FLAG = Vocabulary("dst dstflag repeated repeat fold")
+SITE = Vocabulary(
+    "site sites station meter location region regionid zone area node bus plant farm turbine asset duid "
+    "customer building feeder mpan nmi pod gauge country standort zähler anlage gebiet zona estación estação "
+    "sitio compteur poste impianto subsistema submercado pricearea станция 站点 地区 地点 エリア 지역 지점"
+)
+UNIT = Vocabulary(
+    "unit units uom measure einheit unité unidad unidade unità eenheid enhet jednostka 单位 単位"
+)
+COUNTER = Vocabulary("id index idx no nr n row unnamed objectid seq level")
+TOTAL = Vocabulary(
+    "total totals subtotal sum average avg mean min max minimum maximum count summe gesamt mittelwert somme "
+    "moyenne suma promedio media totale totaal razem итого всего 合计 合計 总计 平均 합계"
+)
+OWN_QUANTITY = {
+    "wind": Vocabulary(
+        "wind speed windspeed ws wspd spd ff windgeschwindigkeit vent vitesse viento velocidad vento 风速 風速 풍속"
+    ),
+    "generation": Vocabulary(
+        "generation output production power energy net cf capacity factor erzeugung leistung generación geração"
+    ),
+    "irradiance": Vocabulary(
+        "ghi irradiance irradiation radiation global horizontal solar globalstrahlung rayonnement radiación 日射量"
+    ),
+    "price": Vocabulary(
+        "price prices spot rrp lmp preis prix precio preço prezzo prijs pris cena цена 电价 価格"
+    ),
+    "load": Vocabulary(
+        "load demand consumption usage power energy last verbrauch leistung consommation puissance demanda "
+        "consumo carga verbruik forbruk нагрузка 负荷 需要"
+    ),
+    "flow": Vocabulary("flow discharge streamflow q abfluss durchfluss débit caudal vazão portata 流量"),
+    "temperature": Vocabulary("temperature temp air tmean tavg t temperatur temperatura 气温 温度 気温 기온"),
+    "voltage": Vocabulary("voltage spannung tension tensión tensão 电压"),
+}
+NEVER_A_READING = Vocabulary(
+    "forecast forecasts predicted prognose prévision previsión previsão previsione 予測 予想 预测 "
+    "curtailment availability direction dir wd wdir gust gusts std stdev sd stddev humidity rh pressure pres "
+    "density dens precipitation prec rain dew dewpoint dni dhi diffuse direct clearsky reactive "
+    "flag quality status qc weekday dayofweek week weekend holiday minutes filled preliminary "
+    "lat lon lng latitude longitude altitude elevation"
+)

@@ -1,0 +1,266 @@
+"""Units as headers spell them, and the conversion to the unit of each clean table."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Unit:
+    label: str = field(compare=False)
+    quantity: str
+    factor: float = 1
+    offset: float = 0
+    per_interval: bool = False
+    """An amount, such as kWh, which becomes a rate when divided by the interval's hours."""
+    currency: str | None = field(default=None, compare=False)
+
+    @property
+    def is_power(self) -> bool:
+        return self.quantity == "power"
+
+    def measures(self, kind: str) -> bool:
+        return self.quantity in QUANTITIES[kind]
+
+    def convert(self, values: NDArray[np.floating], minutes: NDArray[np.integer]) -> NDArray[np.floating]:
+        """One column, or rows × sites, in the clean table's unit."""
+        if self.per_interval:
+            return (values.T * (self.factor * 60 / np.asarray(minutes))).T
+        if (self.factor, self.offset) == (1, 0):
+            return values
+        # Dividing by 100 gives the double nearest to the decimal; multiplying by 0.01 need not.
+        scaled = values / (1 / self.factor) if self.factor < 1 else values * self.factor
+        return scaled + self.offset
+
+
+QUANTITIES = {
+    "wind": ("speed",),
+    "generation": ("ratio", "power"),
+    "irradiance": ("irradiance",),
+    "price": ("price",),
+    "load": ("power",),
+    "flow": ("flow",),
+    "temperature": ("temperature",),
+    "voltage": ("ratio",),
+    "history": ("power", "cost"),
+}
+EXAMPLES = {
+    "wind": '"m/s", "km/h", "mph" or "knots"',
+    "generation": '"pu", "%", "kW" or "MWh"',
+    "irradiance": '"W/m2", "Wh/m2" or "J/m2"',
+    "price": '"EUR/MWh", "USD/kWh" or "ct/kWh"',
+    "load": '"kW", "MW", "kWh" or "MWh"',
+    "flow": '"m3/s", "l/s" or "cfs"',
+    "temperature": '"degC", "degF" or "K"',
+    "voltage": '"pu" or "%"',
+    "history": '"MW", "GW", "USD/kW" or "USD/W"',
+}
+
+# Other scripts and whole words, rewritten to the symbols that the patterns below know.
+_SPELLINGS = {
+    r"[_ ](?:per|pro|par|por)[_ ]|\s*/\s*": "/",
+    r"kilo-?watts?|квт|千瓦|キロワット": "kw",
+    r"mega-?watts?|мвт|兆瓦": "mw",
+    r"giga-?watts?|гвт": "gw",
+    r"tera-?watts?": "tw",
+    r"(?<![a-z])watts?|(?<![а-я])вт(?![а-я])": "w",
+    r"(?<=w)[ ·⋅*.-]?(?:hours?|hrs?|stunden?|h|ч|时|時)(?![a-zа-я])": "h",
+    r"(?<=[kmg]w)(?:med|avg|e|el|ac|dc)(?![a-z])": "",
+    r"\^|\*\*": "",
+    r"[−⁻]": "-",
+    r"м/с|米/秒": "m/s",
+    r"м3/с|立方米/秒": "m3/s",
+    r"/м2|/平方米|/sq\.? ?m": "/m2",
+    r"(?<![a-z])(?:degrees?|deg|grad)[ ._]?(?=(?:[cfk]|celsius|fahrenheit)(?![a-z]))|° ": "°",
+}
+_KILOWATTS = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6, "t": 1e9}
+_SCALES = {
+    **dict.fromkeys(("thousand", "thousands", "tsd", "1000", "000", "103", "千", "тыс"), 1e3),
+    **dict.fromkeys(("million", "millions", "mio", "mn", "106", "百万", "млн"), 1e6),
+    **dict.fromkeys(("billion", "billions", "bn", "mrd", "109", "млрд"), 1e9),
+    "trillion": 1e12, "trillions": 1e12, "万": 1e4, "萬": 1e4, "亿": 1e8, "億": 1e8, "lakh": 1e5,
+    "crore": 1e7,
+}
+_CODES = (  # noqa: SIM905
+    "aed ars aud bam bdt bgn brl cad chf clp cny cop czk dkk egp eur gbp gel ghs hkd hrk huf idr ils inr "
+    "isk jpy kes krw kzt lkr mad mdl mkd mxn myr ngn nok nzd pen php pkr pln ron rsd rub sar sek sgd thb "
+    "try twd uah usd uyu vnd zar"
+).split()
+# A sign that several currencies share gives no label.
+_MONEY: dict[str, tuple[str | None, float]] = {
+    **{code: (code.upper(), 1) for code in _CODES},
+    **dict.fromkeys(("€", "euro", "euros"), ("EUR", 1)),
+    **dict.fromkeys(("$", "dollar", "dollars", "kr", "rs", "¥", "元", "r", "peso", "pesos"), (None, 1)),
+    **dict.fromkeys(("c", "ct", "cts", "cent", "cents", "¢", "øre", "öre", "ore", "snt"), (None, 0.01)),
+    **dict.fromkeys(("c€", "€c", "€ct", "€cent", "eurocent", "eurocents", "eurct"), ("EUR", 0.01)),
+    **dict.fromkeys(("p", "pence"), ("GBP", 0.01)),
+    **dict.fromkeys(("rp.", "rappen"), ("CHF", 0.01)),
+    "£": ("GBP", 1), "us$": ("USD", 1), "a$": ("AUD", 1), "au$": ("AUD", 1), "nz$": ("NZD", 1),
+    "r$": ("BRL", 1), "c$": ("CAD", 1), "₹": ("INR", 1), "paise": ("INR", 0.01), "円": ("JPY", 1),
+    "yen": ("JPY", 1), "rmb": ("CNY", 1), "yuan": ("CNY", 1), "₩": ("KRW", 1), "원": ("KRW", 1),
+    "zł": ("PLN", 1), "kč": ("CZK", 1), "tl": ("TRY", 1), "₺": ("TRY", 1), "руб": ("RUB", 1),
+    "грн": ("UAH", 1), "lei": ("RON", 1), "ft": ("HUF", 1), "rm": ("MYR", 1), "sen": (None, 0.01),
+    "k€": ("EUR", 1e3), "keur": ("EUR", 1e3), "m€": ("EUR", 1e6), "meur": ("EUR", 1e6),
+    "k$": (None, 1e3), "kusd": ("USD", 1e3), "m$": (None, 1e6), "$m": (None, 1e6), "musd": ("USD", 1e6),
+    "k£": ("GBP", 1e3), "£k": ("GBP", 1e3), "m£": ("GBP", 1e6), "£m": ("GBP", 1e6), "$k": (None, 1e3),
+}
+
+
+def _any_of(words: dict) -> str:
+    return "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
+
+
+_SCALE = rf"(?:(?:x ?)?(?<![\d_])(?P<scale>{_any_of(_SCALES)})\.?[ _]?)?"
+_CASH = (
+    rf"{_SCALE}(?P<money>{_any_of(_MONEY)})\.?(?:[ _]?\d{{4}})?"
+    rf"(?:[ _](?P<then>{_any_of(_SCALES)})|[ _](?P<cents>cents?|ct))?"
+)
+_PREFIX = "(?P<prefix>[kmgt]?)"
+_AREA = r"(?:/m2|[ ._·]?m-2|_?m2)"
+_HOURS = {"h": 1.0, "hr": 1.0, "hour": 1.0, "d": 24.0, "day": 24.0, "hh": 0.5, "15min": 0.25, "30min": 0.5}
+_SPAN = rf"(?:/(?P<span>{_any_of(_HOURS)}))?"
+
+# Pattern, quantity, factor and offset, the most specific first. A pattern that starts with "!" is too
+# short to trust inside a name, so it counts only in brackets, alone, or as the ending of `name_unit`.
+_PATTERNS: list[tuple[str, str, float, float]] = [
+    (rf"{_CASH}[/_ ]{_PREFIX}wh", "price", 1e3, 0),
+    (rf"{_CASH}[/_ ]{_PREFIX}wp?", "cost", 1, 0),
+    (rf"(?:^|(?<=price)|(?<=preis)|(?<=prix)|(?<=precio)|(?<=cost))/{_PREFIX}wh", "price", 1e3, 0),
+    (rf"(?:^|(?<=cost)|(?<=capex)|(?<=price))/{_PREFIX}wp?", "cost", 1, 0),
+    (rf"{_PREFIX}w(?P<amount>h)?{_AREA}{_SPAN}", "irradiance", 1e3, 0),
+    (rf"{_PREFIX}(?P<amount>j){_AREA}{_SPAN}", "irradiance", 1e3 / 3600, 0),
+    (rf"(?P<amount>j)/cm2{_SPAN}", "irradiance", 1e4 / 3600, 0),
+    (r"(?P<same>[kmg]?w)(?P<amount>h)?/(?P=same)p?", "ratio", 1, 0),
+    (rf"{_SCALE}(?P<prefix>[kmgt])w(?:(?P<amount>h){_SPAN}|p)?", "power", 1, 0),
+    (rf"{_SCALE}(?P<prefix>)w(?P<amount>h){_SPAN}", "power", 1, 0),
+    (r"m/s(?:ec)?|m[ ._·]?s-1|mps", "speed", 1, 0),
+    (r"km/hr?|km[ ._]?h(?:-1)?|kph", "speed", 1 / 3.6, 0),
+    (r"mph|mi/h", "speed", 0.44704, 0),
+    (r"knots?", "speed", 1852 / 3600, 0),
+    (r"m3[/_]?s(?:ec)?|m3[ .·]?s-1|cumecs?", "flow", 1, 0),
+    (r"cfs|cusecs?|ft3/s(?:ec)?", "flow", 0.028316846592, 0),
+    (r"l/s", "flow", 1e-3, 0),
+    (r"m3/h", "flow", 1 / 3600, 0),
+    (r"m3/d(?:ay)?", "flow", 1 / 86400, 0),
+    (r"ml/d(?:ay)?", "flow", 1e3 / 86400, 0),
+    (r"°c|°?celsius", "temperature", 1, 0),
+    (r"°f|°?fahrenheit", "temperature", 5 / 9, -160 / 9),
+    (r"°k|kelvin", "temperature", 1, -273.15),
+    (r"%|percent|pct", "ratio", 0.01, 0),
+    (r"p\.u\.?|fraction", "ratio", 1, 0),
+    (r"[kmg]?varh?|[kmg]vah?|kv|volts?|amps?|hz|[hk]pa|mbar|mm(?:/\w+)?|t?co2|°|degrees", "other", 1, 0),
+    (r"!pu|/unit|0-1|ratio|capacity[ _]factor", "ratio", 1, 0),
+    (r"!(?P<prefix>)w", "power", 1, 0),
+    (r"!m_?s", "speed", 1, 0),
+    (r"!kn|kts?", "speed", 1852 / 3600, 0),
+    (r"!cms", "flow", 1, 0),
+    (r"!c", "temperature", 1, 0),
+    (r"!f", "temperature", 5 / 9, -160 / 9),
+    (r"!k", "temperature", 1, -273.15),
+    (r"!v|pa|deg|m", "other", 1, 0),
+]
+_WHOLE = [(re.compile(pattern.lstrip("!")), *rest) for pattern, *rest in _PATTERNS]
+_WITHIN = [
+    (re.compile(rf"(?:(?<![a-z/])|(?=[/%°]))(?:{pattern})(?![a-z0-9/])"), *rest)
+    for pattern, *rest in _PATTERNS
+    if not pattern.startswith("!")
+]
+BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
+_SHORT_ENDING = re.compile(
+    r"(?:power|load|demand|output|speed|ws|wind|temp|temperature|voltage|flow|discharge|cf)"
+    r"(?:[ _]?\d+ ?m)?[_ /](?:in )?([a-z_]{1,3})$|\bin ([a-z]{1,3})$"
+)
+
+
+def parse_unit(text: str) -> Unit | None:
+    """The unit that `text` is, with nothing else beside it but brackets."""
+    plain = re.sub(r"^(?:in |(?:constant |real )?(?:19|20)\d\d )", "", _plain(text).strip("()[]{} "))
+    for pattern, *meaning in _WHOLE:
+        if match := pattern.fullmatch(plain):
+            return _unit(match, text.strip("()[]{} "), *meaning)
+    return None
+
+
+def any_unit(header: str) -> Unit | None:
+    """The unit that a header names, whatever it measures."""
+    return next(_units_in(header), None)
+
+
+def find_unit(text: str, kind: str) -> Unit | None:
+    """The unit in a header or a setting, if it is one that `kind` can be given in."""
+    unit = any_unit(text)
+    return unit if unit and unit.measures(kind) else None
+
+
+def find_scale(header: str) -> float:
+    """The multiplier that a header such as "GDP (billion USD)" names in words."""
+    words = re.findall(r"[a-zа-я]+|百万|[万萬亿億]", _plain(header))
+    return next((_SCALES[word] for word in words if word in _SCALES), 1.0)
+
+
+def find_currency(text: str) -> str | None:
+    """The currency that a header names by its code or by a sign of its own."""
+    words = re.findall(r"\b[A-Z]{3}\b|[€£₹円]", text.replace("_", " "))
+    return next((_MONEY[word.lower()][0] for word in words if word.lower() in _MONEY), None)
+
+
+def without_unit(header: str) -> str:
+    """A header less any unit in brackets."""
+    name = BRACKETS.sub(lambda match: " " if parse_unit(match[1]) else match[0], header)
+    return " ".join(name.split()) or header
+
+
+def _units_in(header: str) -> Iterator[Unit]:
+    for part in (*reversed(BRACKETS.findall(header)), header):
+        if unit := parse_unit(part):
+            yield unit
+    plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[kKMG]W)", " ", header))
+    for pattern, *meaning in _WITHIN:
+        for match in pattern.finditer(plain):
+            unit = _unit(match, _as_written(match[0], header), *meaning)
+            if not _is_a_size(unit, plain, match):
+                yield unit
+    if (ending := _SHORT_ENDING.search(plain)) and (unit := parse_unit(ending[1] or ending[2])):
+        yield replace(unit, label=_as_written(unit.label, header))
+
+
+def _is_a_size(unit: Unit, plain: str, match: re.Match[str]) -> bool:
+    """In "Farm 50 MW" the figure is the plant's size, which says nothing of the unit of its readings."""
+    after_figure = bool(re.search(r"\d ?$", plain[: match.start()]))
+    in_brackets = bool(re.search(r"[(\[][^)\]]*$", plain[: match.start()]))
+    if unit.is_power and not unit.per_interval:
+        return after_figure or match[0].endswith("p") or match[0][0].isdigit()
+    if unit.is_power:
+        return after_figure if in_brackets else match[0][0].isdigit()
+    return after_figure and unit.quantity in ("ratio", "other")
+
+
+def _as_written(spelling: str, header: str) -> str:
+    match = re.search(re.escape(spelling), header, re.IGNORECASE)
+    return match[0] if match else spelling.replace("/", " per ", spelling.startswith("/")).strip()
+
+
+def _plain(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().strip()
+    text = re.sub(r"^per[ _]", "/", text)
+    for pattern, symbol in _SPELLINGS.items():
+        text = re.sub(pattern, symbol, text)
+    return text
+
+
+def _unit(match: re.Match[str], label: str, quantity: str, factor: float, offset: float) -> Unit:
+    parts = match.groupdict()
+    currency, coin = _MONEY.get(parts.get("money") or "", (None, 1))
+    factor *= coin * _SCALES.get(parts.get("scale") or parts.get("then") or "", 1)
+    factor /= (100 if parts.get("cents") else 1) * _HOURS.get(parts.get("span") or "", 1)
+    if (prefix := parts.get("prefix")) is not None:
+        factor = factor / _KILOWATTS[prefix] if quantity in ("price", "cost") else factor * _KILOWATTS[prefix]
+    return Unit(
+        label, quantity, factor, offset, bool(parts.get("amount") and not parts.get("span")), currency
+    )
