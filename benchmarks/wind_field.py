@@ -62,6 +62,14 @@ def write_field(folder: Path, months: int = MONTHS, *, first: int = 0) -> list[P
     return [_write_month(folder, *month) for month in islice(synthetic_months(), first, months)]
 
 
+def write_project(folder: Path, study: str = "") -> Path:
+    """A project with one wind study of the files in `folder / "field"`. `study` is further lines for it."""
+    dataset = '[datasets.field]\nkind = "wind"\nfiles = "field/*.nc"\nsynthetic = true\n'
+    text = f'{dataset}\n[studies.national]\nmodel = "wind_portfolio"\nwind = "field"\n{study}\n'
+    (folder / "wattlake.toml").write_text(text, encoding="utf-8")
+    return folder
+
+
 def _field(random: np.random.Generator, shape: tuple[int, ...], range_km: float) -> np.ndarray:
     """Fields of unit variance whose correlation falls as exp(-distance / range) along each axis."""
     roots = []

@@ -1,17 +1,16 @@
 """Means and covariances, in a form that merges: a new month changes only its own year's part."""
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg.blas import dsyrk
 
 from models.wind_portfolio.output import Output
 
 MONTHS = slice(0, 12)
 HOURS_OF_DAY = slice(12, 36)
-SINGLE_PRECISION_FROM = 5e9
-"""Multiplications in a product, from which a grid's own float32 is used. It errs by under 1e-6."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,7 @@ class Moments:
             period_hours += hours.sum(axis=1)
             period_mwh += hours @ values
         mean = period_mwh[MONTHS].sum(axis=0) / output.hours.sum()
-        scatters = (_scatter(values, mean, output.hours[rows]) for rows, values in output.batches())
-        return cls(period_hours, period_mwh, reduce(np.add, scatters), np.array(output.hours @ output.hours))
+        return cls(period_hours, period_mwh, _scatter(output, mean), np.array(output.hours @ output.hours))
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -74,11 +72,13 @@ class Moments:
         return self.scatter / (self.hours - self.squared_hours / self.hours)
 
 
-def _scatter(values: np.ndarray, mean: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    intervals, sites = values.shape
-    # With fewer intervals than sites the matrix is singular, and rounding would make it indefinite.
-    if intervals < sites or intervals * sites**2 < SINGLE_PRECISION_FROM:
-        values = values.astype(float)
-    values -= mean.astype(values.dtype)
-    values *= np.sqrt(hours).astype(values.dtype)[:, None]
-    return (values.T @ values).astype(float)
+def _scatter(output: Output, mean: np.ndarray) -> np.ndarray:
+    """In float64 even for float32 grids: single precision is twice as fast, but errs by as much as an audit allows."""
+    upper = np.zeros((len(mean), len(mean)), order="F")
+    for rows, values in output:
+        deviations = values - mean
+        deviations *= np.sqrt(output.hours[rows])[:, None]
+        upper = dsyrk(1.0, deviations.T, beta=1.0, c=upper, overwrite_c=True)
+    scatter = np.add(upper, upper.T, order="C")
+    np.fill_diagonal(scatter, upper.diagonal())
+    return scatter

@@ -11,7 +11,7 @@ import pandas as pd
 from models.series import Series
 from models.wind_portfolio.spool import Spool
 
-BATCH_VALUES = 10_000_000
+BATCH_VALUES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,12 @@ class Output:
         for block in self.blocks:
             yield slice(start, start := start + len(block.hours)), block.load()
 
-    def batches(self, columns: np.ndarray | None = None) -> Iterator[tuple[slice, np.ndarray]]:
-        """Fresh copies of neighbouring blocks joined up, since fewer and larger products are quicker."""
+    def batches(self, columns: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Some sites' values, with neighbouring blocks joined up so that a pass over them takes few calls."""
         start, held = 0, []
         for rows, values in self:
-            held.append(values if columns is None else values.take(columns, axis=1))
-            if (rows.stop - start) * held[0].shape[1] >= BATCH_VALUES or rows.stop == len(self.hours):
+            held.append(values.take(columns, axis=1))
+            if (rows.stop - start) * len(columns) >= BATCH_VALUES or rows.stop == len(self.hours):
                 yield slice(start, rows.stop), np.concatenate(held)
                 start, held = rows.stop, []
 

@@ -85,10 +85,15 @@ class StudySettings(TurbineSettings):
     time_limit_s: float = Field(default=600, gt=0)
     """How long any one optimum may take before the study fails."""
 
-    @field_validator("months", "targets_mw", "holdout_years", "policies", "simulate")
+    @field_validator("months", "targets_mw", "holdout_years", "simulate")
     @classmethod
     def _each_once_in_order(cls, values: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
         return values and tuple(sorted(set(values)))
+
+    @field_validator("policies")
+    @classmethod
+    def _in_the_usual_order(cls, policies: tuple[Policy, ...]) -> tuple[Policy, ...]:
+        return tuple(policy for policy in POLICIES if policy in policies)
 
     @model_validator(mode="after")
     def _weights_can_apply(self) -> Self:

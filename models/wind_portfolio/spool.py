@@ -10,7 +10,7 @@ import numpy as np
 
 from models.errors import SolveError
 
-MEMORY_BYTES = 128 * 2**20
+MEMORY_BYTES = 64 * 2**20
 
 
 class Spool:

@@ -25,7 +25,7 @@ def headline(tables: Tables) -> str:
     energy = f" That is {answer.energy_twh_per_year:,.4g} TWh a year." * pd.notna(answer.energy_twh_per_year)
     return (
         f"The {label} portfolio uses {answer.sites:,} of {study.sites:,} sites, led by {shares.idxmax()} "
-        f"({shares.max():.0%}). Each {study.rated_mw:g} MW gives {answer.mean_mw:.3g} MW on average "
+        f"({shares.max():.0%}). Each {study.rated_mw:.3g} MW gives {answer.mean_mw:.3g} MW on average "
         f"(capacity factor {answer.capacity_factor:.0%}, deviation {answer.std_mw:.3g} MW) "
         f"and at least {answer.p90_mw:.3g} MW for 90% of the time.{energy}"
     )
@@ -37,7 +37,7 @@ def figures(tables: Tables) -> dict[str, float]:
 
 
 def warnings(tables: Tables, record: Record, settings: StudySettings, *, best_mean_mw: float) -> list[str]:
-    return [*_on_data(tables, record), *_on_answers(tables, settings, best_mean_mw), *_on_backtest(tables)]
+    return [*_on_data(tables, record, settings), *_on_answers(tables, settings, best_mean_mw), *_on_backtest(tables)]
 
 
 def notes(record: Record, settings: StudySettings) -> list[str]:
@@ -59,7 +59,7 @@ def _answer(tables: Tables) -> Any:
     return None if answers.empty else answers.iloc[0]
 
 
-def _on_data(tables: Tables, record: Record) -> Iterator[str]:
+def _on_data(tables: Tables, record: Record, settings: StudySettings) -> Iterator[str]:
     study, gaps = tables["results.wind_summary"].iloc[0], record.gaps
     if len(gaps):
         culprits = sites_with_gaps(record.output)
@@ -74,8 +74,8 @@ def _on_data(tables: Tables, record: Record) -> Iterator[str]:
             f"There are {study.sites:,} sites but only {intervals:,} intervals, so the optimiser can fit noise "
             "and the frontier understates the deviation. Add data, or set shrinkage."
         )
-    elif study.hours < HOURS_PER_YEAR / 2:
-        yield f"The study rests on only {study.hours:,.0f} hours, so other seasons and years may differ."
+    elif study.hours < 0.9 * HOURS_PER_YEAR * len(settings.months) / 12:
+        yield f"The study rests on {study.hours:,.0f} hours, less than a year. Other seasons may differ."
     if record.output.hours.max() > 1:
         yield "Some intervals are longer than an hour. They hide swings and lulls, so output looks steadier."
 

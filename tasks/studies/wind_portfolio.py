@@ -23,6 +23,13 @@ from tasks.studies.wind_output import capacity_factor_in, read_turbine
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
+    record = _read_record(settings, context)
+    outcome, kept = solve_study(record, settings), productive(record.moments.mean, settings)
+    context.derive(describe_resource, record.moments.at(kept), record.places[kept], record.rated_mw)
+    return outcome
+
+
+def _read_record(settings: StudySettings, context: Context) -> Record:
     dataset, turbine = context.dataset(settings.wind), read_turbine(context, settings)
     places = candidate_sites(dataset.sites, settings)
     sites = tuple(places.index)
@@ -34,13 +41,9 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
         return Moments(**context.memo(_year_moments, _Year(output.during([year]), key)))
 
     span_us = (dataset.record.start_us, dataset.record.end_us)
-    record = Record.of(
+    return Record.of(
         output, settings, places=places, rated_mw=turbine.rated_mw, span_us=span_us, moments_in=moments_in
     )
-    outcome = solve_study(record, settings)
-    kept = productive(record.moments.mean, settings)
-    context.derive(describe_resource, record.moments.at(kept), places[kept], turbine.rated_mw)
-    return outcome
 
 
 @dataclass(frozen=True)

@@ -33,10 +33,10 @@ def test_intervals_count_by_their_length(wind, weather):
     assert moments.covariance == pytest.approx(np.cov(mw.T, aweights=minutes))
 
 
-def test_a_large_grid_in_single_precision_and_on_disk(wind, weather):
-    mw = weather(8000, 800).astype(np.float32)
-    moments = wind(mw, spool=Spool(memory_bytes=5_000_000)).moments
-    assert np.abs(moments.covariance - np.cov(mw.T)).max() < 1e-6
+def test_a_float32_grid_that_spills_to_disk_loses_no_precision(wind, weather):
+    mw = weather(3000, 60).astype(np.float32)
+    moments = wind(mw, spool=Spool(memory_bytes=200_000)).moments
+    assert np.abs(moments.covariance - np.cov(mw.T)).max() < 1e-12
 
 
 def test_correlation_by_distance(wind, weather):

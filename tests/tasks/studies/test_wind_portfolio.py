@@ -1,0 +1,105 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+STUDY = """
+    [studies.grid]
+    model = "wind_portfolio"
+    wind = "wind"
+"""
+GRID = """
+    [datasets.wind]
+    kind = "wind"
+    files = "*.nc"
+"""
+
+
+def write_month(project, month):
+    """Three cells in ERA5's layout. Gives the speeds at 10 m and 100 m."""
+    times = pd.date_range(month, periods=pd.Period(month).days_in_month * 24, freq="h")
+    random = np.random.default_rng(times[0].month)
+    low = random.uniform(2, 9, (len(times), 1, 3))
+    speeds = {"u10": low, "u100": low * random.uniform(1, 2, low.shape)}
+    speeds |= {"v10": 0 * low, "v100": 0 * low}
+    axes = {"valid_time": times, "latitude": [55.0], "longitude": [7.0, 7.25, 7.5]}
+    fields = {name: (list(axes), values, {"units": "m s**-1"}) for name, values in speeds.items()}
+    xr.Dataset(fields, axes).to_netcdf(project.folder / f"{month}.nc")
+    return speeds["u10"][:, 0], speeds["u100"][:, 0]
+
+
+def test_heights_curves_and_a_shared_covariance(project):
+    low, high = write_month(project, "2021-01")
+    project.write("curve.csv", "speed_ms,power_kw\n3,0\n8,1000\n13,3000\n")
+    project.run(
+        GRID
+        + STUDY
+        + """
+        policies = []
+        targets_mw = [0]
+        [studies.grid.scenarios]
+        capped = { max_share = 0.4 }
+        short = { hub_height_m = 40 }
+        own = { hub_height_m = 150, shear_exponent = "measured", turbine = "curve.csv", loss_factor = 0.1 }
+        """
+    )
+    expected = {
+        "base": np.interp(high, [4, 12], [0, 2]),
+        "short": np.interp(low * 4 ** (1 / 7), [4, 12], [0, 2]),
+        "own": 0.9 * np.interp(high * 1.5 ** np.log10(high / low), [3, 8, 13], [0, 1, 3]),
+    }
+    for scenario, mw in expected.items():
+        sites = project.frame(f"from derived.wind_sites where scenario = '{scenario}' order by lon")
+        assert sites.mean_mw.to_numpy() == pytest.approx(mw.mean(axis=0), rel=1e-6)
+        assert sites.std_mw.to_numpy() == pytest.approx(mw.std(axis=0, ddof=1), rel=1e-6)
+    assert project.value("select count(*) from derived.wind_covariance") == 4 * 9
+    assert len(list(project.lake.glob("derived/wind_covariance/*.parquet"))) == 3
+
+
+def test_a_new_month_gives_the_tables_of_a_fresh_run(project, make_project):
+    fresh, toml = (
+        make_project(),
+        GRID + STUDY + 'holdout_years = [2021]\ntargets_mw = [1]\nsimulate = ["equal"]',
+    )
+    for month in ("2020-12", "2021-01"):
+        write_month(project, month)
+    project.run(toml)
+    kept = set(project.lake.glob("cache/steps/*.npz"))
+    write_month(project, "2021-02")
+    project.run()
+    assert (len(kept), len(set(project.lake.glob("cache/steps/*.npz")) - kept)) == (2, 1)
+    for month in ("2020-12", "2021-01", "2021-02"):
+        write_month(fresh, month)
+    fresh.run(toml)
+    for table in ("derived.wind_covariance", "results.wind_allocations", "results.wind_backtest"):
+        query = f"select * exclude version from {table} order by all"
+        pd.testing.assert_frame_equal(project.frame(query), fresh.frame(query), check_exact=True)
+
+
+def test_capacity_factors_with_regions_and_a_gap(project):
+    times = pd.date_range("2021-01-01", periods=48, freq="h")
+    factors = pd.DataFrame(
+        np.random.default_rng(0).uniform(0, [1, 0.9, 0.8, 0.1], (48, 4)), columns=["s1", "s2", "n1", "n2"]
+    )
+    factors.loc[5, "s2"] = np.nan
+    project.write("output.csv", factors.assign(time=times))
+    project.write(
+        "sites.csv", "site,lat,lon,region\ns1,50,1,south\ns2,51,1,south\nn1,56,1,north\nn2,57,1,north\n"
+    )
+    project.run(
+        """
+        [datasets.wind]
+        kind = "generation"
+        files = "output.csv"
+        sites = "sites.csv"
+        timezone = "UTC"
+        """
+        + STUDY
+        + 'turbine = "V90/3000"\nmin_mean_mw = 0.5'
+    )
+    means = dict(project.sql("select site, mean_mw from derived.wind_sites"))
+    assert means == pytest.approx((3 * factors.dropna().drop(columns="n2").mean()).to_dict())
+    assert project.sql(
+        "select site, share from results.wind_allocations where portfolio = 'region_north'"
+    ) == [("n1", 1)]
+    assert project.sql("select hours, hours_left_out from results.wind_summary") == [(47, 1)]
