@@ -22,12 +22,12 @@ CATALOG = "catalog.duckdb"
 LAYOUT = 1
 
 
-def _state_key(lake: Lake) -> str:
+def state_key(lake: Lake) -> str:
     return key_of(LAYOUT, lake.location, list_versions(lake), list_runs(lake), read_names(lake))
 
 
-def _read_state(lake: Lake, up_to: int | None = None) -> LakeState:
-    key = _state_key(lake)
+def read_state(lake: Lake, up_to: int | None = None) -> LakeState:
+    key = state_key(lake)
     manifests = [
         read_manifest(lake, version) for version in list_versions(lake) if version <= (up_to or version)
     ]
@@ -59,7 +59,7 @@ def _copy_if_current(lake: Lake, copy: Path) -> bool:
     try:
         lake.store.fetch(CATALOG, copy)
         with connect_duckdb(copy) as db:
-            if db.sql("SELECT state FROM meta.lake").fetchall() == [(_state_key(lake),)]:
+            if db.sql("SELECT state FROM meta.lake").fetchall() == [(state_key(lake),)]:
                 return True
     except (FileNotFoundError, duckdb.Error):
         pass
@@ -75,7 +75,7 @@ def refresh_catalog(lake: Lake) -> list[str]:
         if _copy_if_current(lake, folder / CATALOG):
             return []
     while True:
-        state = _read_state(lake)
+        state = read_state(lake)
         with scratch_file(lake.store) as path:
             build_catalog(lake, state, path)
             try:
@@ -88,7 +88,7 @@ def refresh_catalog(lake: Lake) -> list[str]:
                     "run or query renews it. `wattlake sql` shows the current version all the same."
                 ]
         # On S3 another run may have published meanwhile, and its catalogue must not be left overwritten.
-        if state.key == _state_key(lake):
+        if state.key == state_key(lake):
             return [_damage_message(lake, state.damaged)] if state.damaged else []
 
 
@@ -124,7 +124,7 @@ def _renew(lake: Lake, copy: Path) -> bool:
 def _build_private(lake: Lake, version: int | None, path: Path) -> None:
     from data_lake.catalog_build import build_catalog
 
-    state = _read_state(lake, version)
+    state = read_state(lake, version)
     if needed := state.damaged & {file.path for file in state.current.stored_files()}:
         raise WattlakeError(_damage_message(lake, needed))
     build_catalog(lake, state, path, copy_up_to_rows=10_000)

@@ -12,7 +12,7 @@ import pandas as pd
 from data_lake.hashing import key_of
 from data_lake.lake import Lake
 from data_lake.manifest import DatasetRecord, Part
-from data_lake.series_files import read_series
+from data_lake.series_reading import read_series
 from models.series import Series
 
 

@@ -88,10 +88,13 @@ def _conflicts(
     db: duckdb.DuckDBPyConnection, series: str, value: str, files: list[InputFile]
 ) -> Iterator[str]:
     rows = db.sql(f"""
-        SELECT site, lag(reading) OVER earlier AS before, reading
-        FROM (SELECT *, {{'file': file, 'start': start_us, 'end': end_us, 'value': {value}}} AS reading FROM best)
-        WINDOW earlier AS (PARTITION BY {series} ORDER BY start_us, end_us, file, {value})
-        QUALIFY before.end > start_us AND (before.start <> start_us OR before.end <> end_us
+        WITH readings AS (
+            SELECT *, {{'file': file, 'start': start_us, 'end': end_us, 'value': {value}}} AS reading FROM best),
+        pairs AS (
+            SELECT *, lag(reading) OVER (PARTITION BY {series} ORDER BY start_us, end_us, file, {value}) AS before
+            FROM readings)
+        SELECT site, before, reading FROM pairs
+        WHERE before.end > start_us AND (before.start <> start_us OR before.end <> end_us
             OR abs(before.value - {value}) > {RELATIVE_TOLERANCE} * abs({value}))
         ORDER BY start_us, site LIMIT {EXAMPLES}""").fetchall()
     for site, *readings in rows:

@@ -4,6 +4,7 @@ Suites are checked on summaries that cover every row, because Great Expectations
 table. A summary's rows belong to subjects, such as files or scenarios, and each subject gets its own verdict.
 """
 
+import logging
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ import pandas as pd
 from great_expectations.data_context.types.base import ProgressBarsConfig
 
 from data_lake.manifest import Validation
+
+logging.getLogger("great_expectations.data_context.types.base").setLevel(logging.WARNING)
 
 # Great Expectations keeps its context in a global.
 _one_at_a_time = threading.Lock()

@@ -5,6 +5,7 @@ This runs where the table is made, and needs no Great Expectations.
 
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -27,22 +28,28 @@ class ColumnProfile(NamedTuple):
 
 
 def profile_table(rows: pa.Table, table: Table) -> list[ColumnProfile]:
-    distinct = min(rows.num_rows, 1)
-    if table.key and rows.num_rows > 1:
-        distinct = (
-            rows.select(table.key)
-            .unify_dictionaries()
-            .group_by(table.key, use_threads=False)
-            .aggregate([])
-            .num_rows
-        )
     whole = ColumnProfile(
         table.name,
         ", ".join(table.key),
         missing_rows=int(not rows.num_rows and not table.may_be_empty),
-        repeated_keys=rows.num_rows - distinct,
+        repeated_keys=_repeated_keys(rows, table.key),
     )
     return [whole, *(_profile_column(rows[column.name], column, table.name) for column in table.columns)]
+
+
+def _repeated_keys(rows: pa.Table, key: tuple[str, ...]) -> int:
+    """Each row's key becomes one integer, which takes far less time and memory than grouping by text."""
+    if rows.num_rows < 2:
+        return 0
+    codes = np.zeros(rows.num_rows, np.int64)
+    for name in key:
+        encoded = rows[name].combine_chunks().dictionary_encode()
+        if int(codes.max()) * (len(encoded.dictionary) + 1) > 2**62:
+            codes = np.unique(codes, return_inverse=True)[1]
+        codes *= len(encoded.dictionary) + 1
+        codes += encoded.indices.fill_null(len(encoded.dictionary)).to_numpy()
+    codes.sort()
+    return int((codes[1:] == codes[:-1]).sum())
 
 
 def _profile_column(values: pa.ChunkedArray, column: Column, table: str) -> ColumnProfile:

@@ -18,6 +18,7 @@ from flows.project import Project
 from flows.summary import RunSummary
 from tasks.changes import Changes
 from tasks.failures import collecting
+from tasks.report_file import REPORT, refresh_report
 
 Say = Callable[[str], None]
 
@@ -100,7 +101,7 @@ class Draft:
         return False
 
     def finish(self, manifest: Manifest, published: bool, studies: Sequence[str] | None) -> RunSummary:
-        """Record the run and bring the catalogue up to date."""
+        """Record the run and bring the catalogue and the report up to date."""
         problems = [*self.problems, *self.stale(manifest.datasets, studies)]
         run = RunRecord(
             started=self.started,
@@ -110,6 +111,8 @@ class Draft:
             problems=problems,
         )
         record_run(self.lake, run)
+        warnings = refresh_catalog(self.lake)
+        no_report = refresh_report(self.lake, manifest.version) if manifest.version else []
         self.summary = RunSummary(
             lake=self.lake.location,
             manifest=manifest,
@@ -119,7 +122,8 @@ class Draft:
             files_read=self.files_read,
             scenarios_redone=list(self.changes.scenarios),
             problems=problems,
-            warnings=refresh_catalog(self.lake),
+            warnings=warnings + no_report,
+            report=f"{self.lake.location}/{REPORT}" if manifest.version and not no_report else None,
         )
         return self.summary
 

@@ -12,8 +12,8 @@ from flows.draft import Draft
 from flows.plan import DatasetPlan, keep_raw
 from flows.publishing import publishing, run_name
 from flows.runners import call, runner_of
-from flows.summary import count
 from models.errors import DataError
+from models.prose import count
 from tasks.failures import collecting
 from tasks.ingest import assemble_dataset, read_files, validate_new_files
 from tasks.jobs import DatasetJob

@@ -7,7 +7,7 @@ from flows.draft import Draft
 from flows.plan import keep_raw
 from flows.publishing import publishing, run_name
 from flows.runners import call, runner_of
-from flows.summary import count
+from models.prose import count
 from tasks.jobs import ScenarioJob
 from tasks.solve import Solved, solve_scenarios, validate_scenarios
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from data_lake.manifest import DatasetRecord, Manifest, Problem, ScenarioRecord
 from data_lake.meta_rows import instant
+from models.prose import count
 
 MOST_LINES = 5
 
@@ -21,6 +22,7 @@ class RunSummary:
     scenarios_redone: list[tuple[str, str]]
     problems: list[Problem]
     warnings: list[str]
+    report: str | None
 
     @property
     def exit_status(self) -> int:
@@ -36,6 +38,7 @@ class RunSummary:
             if study in self.manifest.studies:
                 lines += ["", *self._study_lines(study, self.manifest.studies[study])]
         lines += ["", *(f"warning: {warning}" for warning in self.warnings), self._verdict()]
+        lines += [f"Report: {self.report}"] * bool(self.report)
         return lines[1:] if not lines[0] else lines
 
     def _study_lines(self, study: str, scenarios: dict[str, ScenarioRecord]) -> Iterator[str]:
@@ -104,11 +107,3 @@ def dataset_lines(name: str, record: DatasetRecord, *, with_repairs: bool = True
     repairs = len(record.repairs) + sum(len(file.repairs) for file in record.inputs)
     if repairs and with_repairs:
         yield f"  {count(repairs, 'repair')}, in meta.notes"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def some(names: list[str], most: int = MOST_LINES) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

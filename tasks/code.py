@@ -37,7 +37,9 @@ def model_code(model: str) -> Code:
     files = [
         file for file in _sources("models", "tasks/studies") if not others & {file.stem, file.parent.name}
     ]
-    files += [ROOT / name for name in ("tasks/steps.py", "data_lake/dataset.py", "data_lake/series_files.py")]
+    files += [
+        ROOT / name for name in ("tasks/steps.py", "data_lake/dataset.py", "data_lake/series_reading.py")
+    ]
     solvers = (
         "scipy",
         "pyomo",

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -41,11 +42,6 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def _rows(answer: DuckDBPyRelation) -> Iterator[tuple]:
-    while batch := answer.fetchmany(10_000):
-        yield from batch
-
-
 @contextmanager
 def _text(sink: BinaryIO) -> Iterator[io.TextIOWrapper]:
     text = io.TextIOWrapper(sink, encoding="utf-8", newline="")
@@ -56,7 +52,7 @@ def _text(sink: BinaryIO) -> Iterator[io.TextIOWrapper]:
 
 
 def write_table(answer: DuckDBPyRelation, sink: BinaryIO) -> None:
-    rows = answer.fetchmany(TABLE_ROWS + 1)
+    rows = list(islice(answer.iter_rows(), TABLE_ROWS + 1))
     numeric = [
         any(isinstance(row[index], int | float | Decimal) for row in rows)
         for index in range(len(answer.columns))
@@ -80,7 +76,8 @@ def write_csv(answer: DuckDBPyRelation, sink: BinaryIO) -> None:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(answer.columns)
         writer.writerows(
-            [str(cell).lower() if isinstance(cell, bool) else cell for cell in row] for row in _rows(answer)
+            [str(cell).lower() if isinstance(cell, bool) else cell for cell in row]
+            for row in answer.iter_rows()
         )
 
 
@@ -89,7 +86,7 @@ def write_json(answer: DuckDBPyRelation, sink: BinaryIO) -> None:
         raise SettingsError("Two columns have the same name, which JSON cannot hold. Rename one with AS.")
     with _text(sink) as text:
         text.write("[")
-        for index, row in enumerate(_rows(answer)):
+        for index, row in enumerate(answer.iter_rows()):
             record = _for_json(dict(zip(answer.columns, row, strict=True)))
             text.write(",\n " * bool(index) + json.dumps(record, ensure_ascii=False, default=str))
         text.write("]\n")
@@ -117,7 +114,7 @@ def write_parquet(answer: DuckDBPyRelation, sink: BinaryIO) -> None:
 def write_xlsx(answer: DuckDBPyRelation, sink: BinaryIO) -> None:
     from openpyxl import Workbook
 
-    rows = answer.fetchmany(EXCEL_ROWS)
+    rows = list(islice(answer.iter_rows(), EXCEL_ROWS))
     if len(rows) == EXCEL_ROWS:
         raise SettingsError(
             f"A sheet holds only {EXCEL_ROWS - 1:,} rows. Narrow the query, or use csv or parquet."

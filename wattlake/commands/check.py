@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from data_lake.manifest import InputFile
 from flows.project import load_project
 from flows.rehearsal import Rehearsal, rehearse
-from flows.summary import count, dataset_lines, problems_text, some
+from flows.summary import dataset_lines, problems_text
+from models.prose import count, some
 from wattlake.terminal import complain, progress, show
 
 

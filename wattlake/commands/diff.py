@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
+from data_lake.differences import differences
 from data_lake.versions import find_version, read_manifest
-from flows.differences import differences
 from flows.project import find_lake
 from wattlake.terminal import show
 

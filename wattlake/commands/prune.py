@@ -5,8 +5,8 @@ from contextlib import nullcontext
 
 from data_lake.upkeep import plan_pruning, prune
 from flows.project import find_lake
-from flows.summary import count, some
 from models.errors import SettingsError
+from models.prose import count, some
 from wattlake.terminal import progress, show, size
 
 

@@ -4,13 +4,13 @@ from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
+from data_lake.differences import flattened
 from data_lake.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, Step, StoredFile
 from data_lake.versions import find_version, read_manifest
-from flows.differences import flattened
 from flows.project import find_lake
 from flows.setting_errors import suggestion
-from flows.summary import count
 from models.errors import SettingsError
+from models.prose import count
 from wattlake.terminal import show
 
 Found = TypeVar("Found")

@@ -6,7 +6,7 @@ from data_lake.lake import Lake
 from data_lake.upkeep import fault_in, files_by_version
 from data_lake.versions import find_version, list_versions, read_manifest
 from flows.project import find_lake
-from flows.summary import count, some
+from models.prose import count, some
 from wattlake.terminal import complain, progress, show, size
 
 

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from data_lake.catalog import refresh_catalog
+from data_lake.differences import what_changed
 from data_lake.lake import Lake
 from data_lake.manifest import Manifest
 from data_lake.versions import (
@@ -14,9 +15,8 @@ from data_lake.versions import (
     read_names,
     unname_version,
 )
-from flows.differences import what_changed
 from flows.project import find_lake
-from flows.summary import some
+from models.prose import some
 from wattlake.terminal import aligned, progress, show
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from data_lake.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, StoredFile
-from flows.summary import some
+from models.prose import some
 
 
 def what_changed(before: Manifest, after: Manifest) -> list[str]:
