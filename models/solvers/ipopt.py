@@ -35,6 +35,8 @@ FAILED = {2: "infeasible", 4: "unbounded", -1: "iteration_limit", -4: "time_limi
 
 # MUMPS, Ipopt's linear solver, keeps global state, so one process runs one solve at a time.
 _MUMPS = threading.Lock()
+# Pyomo finds the variables of every nonlinear expression with one shared, stateful visitor.
+_PYOMO_VISITOR = threading.Lock()
 
 
 class IpoptError(SolveError):
@@ -71,7 +73,7 @@ class IpoptProblem:
         if not all(variable.is_continuous() or variable.fixed for variable in self._variables):
             raise ValueError("Ipopt takes only continuous variables")
         bodies = [constraint.body for constraint in self._constraints]
-        with _unfixed(self._variables):
+        with _PYOMO_VISITOR, _unfixed(self._variables):
             self._functions = Functions([self._sign * objective.expr, *bodies], self._variables)
 
     def solve(self, options: Options | None = None) -> IpoptResult:

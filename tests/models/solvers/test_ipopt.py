@@ -127,9 +127,12 @@ def test_an_impossible_model_raises_and_keeps_its_values(bounds):
     assert (caught.value.status, model.x.value) == ("infeasible", 0.25)
 
 
-def test_threads_agree():
+def test_threads_agree(request):
+    interval = sys.getswitchinterval()
+    request.addfinalizer(lambda: sys.setswitchinterval(interval))
+    sys.setswitchinterval(1e-6)
     with ThreadPoolExecutor(4) as pool:
-        found = set(pool.map(lambda _: IpoptProblem(hock_schittkowski_71()).solve().objective, range(12)))
+        found = set(pool.map(lambda _: IpoptProblem(hock_schittkowski_71()).solve().objective, range(40)))
     assert list(found) == [pytest.approx(17.0140173)]
 
 
