@@ -9,9 +9,9 @@ import numpy as np
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from benchmarks.harness import show, timed
-from models.capacity_expansion.bound import Proof
+from models.capacity_expansion.bound import Proof, scout
 from models.capacity_expansion.model import build_model
-from models.capacity_expansion.problem import Problem, Technology
+from models.capacity_expansion.problem import Array, Problem, Technology
 from models.capacity_expansion.search import Search, spread_starts
 from models.capacity_expansion.settings import StudySettings
 
@@ -81,14 +81,24 @@ class Run:
         return min((at for at, cost in self.plans if cost <= best * (1 + CLOSE)), default=self.seconds)
 
 
+class TimedSearch(Search):
+    def __init__(self, problem: Problem) -> None:
+        self.began = time.perf_counter()
+        self.plans: list[tuple[float, float]] = []
+        super().__init__(problem)
+
+    def descend_from(self, start: Array) -> None:
+        super().descend_from(start)
+        self.plans += [(time.perf_counter() - self.began, optimum.cost) for optimum in self.optima[:1]]
+
+
 def run_wattlake(problem: Problem) -> tuple[Run, Run]:
     """The search, including building and compiling the model; then the proof."""
-    start, plans = time.perf_counter(), []
-    search = Search(problem)
+    search = TimedSearch(problem)
+    scout(search)
     for plan in spread_starts(problem, count=DEFAULTS["starts"], seed=DEFAULTS["seed"]):
         search.descend_from(plan)
-        plans += [(time.perf_counter() - start, optimum.cost) for optimum in search.optima[:1]]
-    searched = Run(plans, time.perf_counter() - start, 0)
+    searched = Run(list(search.plans), time.perf_counter() - search.began, 0)
     proof = timed(Proof(search, max_gap=DEFAULTS["max_gap"], time_limit_s=DEFAULTS["time_limit_s"]).run)
     return searched, Run([(proof.seconds, search.optima[0].cost)], proof.seconds, proof.result.bound)
 
@@ -115,7 +125,7 @@ def compare(count: int, time_limit_s: float) -> None:
     runs = [(*run_wattlake(problem), run_scip(problem, time_limit_s)) for problem in problems]
     close = sum(search.cost <= scip.cost * (1 + CLOSE) for search, _, scip in runs)
     better = sum(proof.cost < scip.cost * (1 - CLOSE) for _, proof, scip in runs)
-    measured = f"{close} of {count} from the starts alone; cheaper than SCIP's on {better}"
+    measured = f"{close} of {count} before the proof; cheaper than SCIP's on {better}"
     show("Expansion plan within 0.01% of SCIP's best", measured, "all", close == count)
     whole = [(search.seconds, scip.seconds) for search, _, scip in runs]
     _show_speed(f"Whole search against SCIP's run (limit {time_limit_s:g} s)", whole)

@@ -5,6 +5,8 @@ from scipy.special import stdtrit
 
 from models.capacity_expansion.problem import Array
 
+LEAST_FREEDOM = 3
+
 
 def interval_widths(jacobian: Array, residuals: Array) -> Array:
     """Half-widths of 95% intervals for least-squares parameters. Infinite where the data cannot say.
@@ -26,6 +28,8 @@ def interval_widths(jacobian: Array, residuals: Array) -> Array:
     residual_maker = (np.eye(count) - jacobian @ estimator) @ correlations
     # Satterthwaite's degrees of freedom, which are count - parameters if the years are independent.
     freedom = np.trace(residual_maker) ** 2 / np.sum(residual_maker * residual_maker.T)
+    # The correlation is itself an estimate, so the years count for no more than their effective number.
+    freedom = min(freedom, max(count * (1 - correlation) / (1 + correlation) - parameters, LEAST_FREEDOM))
     variances = squares / np.trace(residual_maker) * np.diag(estimator @ correlations @ estimator.T)
     return stdtrit(freedom, 0.975) * np.sqrt(variances)
 

@@ -13,12 +13,15 @@ from models.solvers.ipopt import IpoptError, IpoptProblem, IpoptResult
 # A weak barrier keeps Ipopt near its start. With the default, most starts slide to one optimum.
 NEAR_START = {
     "mu_init": 1e-4,
-    "bound_push": 1e-5,
-    "bound_frac": 1e-5,
     "bound_mult_init_method": "mu-based",
     "tol": 1e-10,
     "max_iter": 300,
+    # The model is small and scaled already, so these safeguards only cost time.
     "min_refinement_steps": 0,
+    "fast_step_computation": "yes",
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
 }
 SAME_COST = 1e-6
 FEASIBLE = 2e-7

@@ -8,7 +8,7 @@ import pandas as pd
 
 from models.capacity_expansion import results, tables
 from models.capacity_expansion.audit import audit_plan
-from models.capacity_expansion.bound import Proof
+from models.capacity_expansion.bound import Proof, scout
 from models.capacity_expansion.conflicts import budget_conflict, refuse_conflicts
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.inputs import build_problem
@@ -60,6 +60,7 @@ def plan_expansion(
 def _optimise(problem: Problem, settings: StudySettings) -> tuple[Search, Proof]:
     refuse_conflicts(problem)
     search, starts = Search(problem), list(spread_starts(problem, count=settings.starts, seed=settings.seed))
+    scout(search)
     for start in starts:
         search.descend_from(start)
     proof = Proof(search, max_gap=settings.max_gap, time_limit_s=settings.time_limit_s).run()
@@ -100,7 +101,8 @@ def _headline(search: Search, summary: Mapping[str, Any]) -> str:
     sizes = zip(problem.technologies, search.optima[0].plan[:, -1], strict=True)
     reached = ", ".join(f"{technology.name} {mw:,.0f} MW" for technology, mw in sizes)
     plan = "least-cost plan" if summary["status"] == "optimal" else "best plan found"
-    headline = f"The {plan} reaches {reached} by {problem.years[-1]} for {_money(cost)} {summary['currency'] or ''}".strip()
+    amount = f"{_money(cost)} {summary['currency'] or ''}".strip()
+    headline = f"The {plan} reaches {reached} by {problem.years[-1]} for {amount}"
     if summary["total_cost_low"] is not None:
         low, high = _money(summary["total_cost_low"]), _money(summary["total_cost_high"])
         headline += f" ({low} to {high} over the learning rates' intervals)"

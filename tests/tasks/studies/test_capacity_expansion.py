@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+from pytest import approx
+
+PROJECT = """
+[datasets.past]
+kind = "history"
+files = "past.csv"
+currency = "EUR"
+
+[studies.plan]
+model = "capacity_expansion"
+history = "past"
+first_year = 2021
+last_year = 2023
+technologies.wind.targets_mw = { 2023 = 8000 }
+
+[studies.plan.scenarios]
+discounted = { discount_factor = 0.5 }
+"""
+
+
+def history(years):
+    """Synthetic: logistic growth, and costs that fall by a fifth at each doubling."""
+    installed_mw = 10_000 / (1 + np.exp(-0.4 * (years - 2019)))
+    cost_per_kw = 1000 * 0.8 ** np.log2(installed_mw / 5000)
+    return pd.DataFrame(
+        {"technology": "wind", "year": years, "installed_mw": installed_mw, "cost_per_kw": cost_per_kw}
+    )
+
+
+def test_a_history_becomes_a_plan_and_a_new_year_refits_it(project):
+    project.write("past.csv", history(np.arange(2005, 2020)))
+    project.run(PROJECT)
+    curves = "select distinct learning_rate, initial_mw from derived.learning_curves"
+    assert project.sql(curves) == [approx((0.2, 5000))]
+    summary = (
+        "select total_cost, currency, status from results.expansion_summary where scenario = 'discounted'"
+    )
+    assert project.sql(summary) == [(approx(3000 * 1e6 / 8), "EUR", "optimal")]
+
+    project.write("past.csv", history(np.arange(2005, 2021)))
+    project.run()
+    assert project.sql(curves) == [approx((0.2, 10_000 / (1 + np.exp(-0.4))))]
+
+    assert "wind's 2023 target of 9,000 MW is above its potential of 8,320 MW" in project.refusal(
+        PROJECT.replace("8000", "9000")
+    )
