@@ -86,4 +86,4 @@ def _peak_gap(problem: Problem, solution: Solution) -> float:
     rate = problem.peak_per_kw[:, None]
     excess = np.maximum(pd.DataFrame(per_kw).groupby(problem.period).sum().to_numpy() - rate, 0)
     charged = np.sum(rate * problem.peaks_kw(utility_kw))
-    return float(charged - np.sum(per_kw * utility_kw) + np.sum(excess * problem.peaks_kw(problem.load_kw)))
+    return float(charged - np.sum(per_kw * utility_kw) + np.sum(excess * problem.baseline_peak_kw))

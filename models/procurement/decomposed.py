@@ -23,7 +23,7 @@ def solve_decomposed(problem: Problem) -> Solution:
     }
     return Solution(
         solver="decomposed",
-        status="optimal",
+        status="optimal" if all(part.status == "optimal" for part in parts) else "acceptable",
         cost=sum(part.cost for part in parts),
         fuel_price=parts[0].fuel_price,
         renewable_price=parts[0].renewable_price,
@@ -48,12 +48,13 @@ class _Block:
 
     def __post_init__(self) -> None:
         problem, intervals = self.problem, self.intervals
-        self.builder = ProgrammeBuilder()
+        self.builder = ProgrammeBuilder(constant=self._constant_cost())
         self.hours = problem.hours[intervals, None]
         self.stake = self.hours * problem.typical_per_kwh
-        self.most_kw = problem.most_kw[intervals]
-        self.most_output_kw = np.minimum(problem.available_kw[intervals], self.most_kw.sum(axis=1))
         margin = problem.plant_per_kwh - problem.utility_per_kwh[intervals, None] * problem.delivered
+        # Power that is dearer than the utility's is bought only to cut a peak or to reach a share.
+        useful = (margin < 0)[:, None] | self._may_be_peak()[:, :, None] | (problem.least_renewable_kwh > 0)
+        self.most_kw = problem.most_kw[intervals] * useful
         self.bought = self.builder.variables(
             size=self.most_kw,
             stake=self.stake[:, None],
@@ -65,11 +66,11 @@ class _Block:
     def solve(self, deadline: float) -> Solution:
         share, capacity, peak = self._within_share(), self._within_capacity(), self._under_peak()
         fuel, renewable = self._within_fuel(self._output()), self._enough_renewable()
-        cost, values, prices = self.builder.solve(deadline)
+        cost, values, prices, converged = self.builder.solve(deadline)
         return Solution(
             solver="decomposed",
-            status="optimal",
-            cost=cost + self._constant_cost(),
+            status="optimal" if converged else "acceptable",
+            cost=cost,
             bought_kw=values[self.bought],
             share_price=prices[share] / self.hours,
             peak_price=prices[peak] / self.hours,
@@ -83,26 +84,36 @@ class _Block:
         all_utility = problem.utility_per_kwh[intervals] * problem.load_kw[intervals].sum(axis=1)
         return float(problem.hours[intervals] @ (all_utility + problem.fixed_per_h[intervals].sum(axis=1)))
 
+    def _may_be_peak(self) -> np.ndarray:
+        problem, period = self.problem, self.problem.period[self.intervals]
+        is_charged = problem.peak_per_kw[period, None] > 0
+        return is_charged & (problem.load_kw[self.intervals] > problem.peak_floor_kw[period])
+
     def _within_share(self) -> np.ndarray:
         limit_kw = self.problem.share_limit_kw[self.intervals]
-        rows = self.builder.rows(size=limit_kw, stake=self.stake, at_most=limit_kw)
+        rows = self.builder.rows(size=limit_kw * self.most_kw.any(axis=2), stake=self.stake, at_most=limit_kw)
         self.builder.add(rows[:, :, None], self.bought, self.problem.delivered)
         return rows
 
     def _within_capacity(self) -> np.ndarray:
         limit_kw = self.problem.available_kw[self.intervals]
-        can_bind = limit_kw < self.most_kw.sum(axis=1)
-        rows = self.builder.rows(size=limit_kw * can_bind, stake=self.stake, at_most=limit_kw)
+        size = limit_kw * self.problem.capacity_can_bind[self.intervals] * self.most_kw.any(axis=1)
+        rows = self.builder.rows(size=size, stake=self.stake, at_most=limit_kw)
         self.builder.add(rows[:, None], self.bought, 1)
         return rows
 
     def _under_peak(self) -> np.ndarray:
+        """Peaks are measured from their floor, and an interval whose load is below it needs no row."""
         problem, load_kw = self.problem, self.problem.load_kw[self.intervals]
         periods, period = np.unique(problem.period[self.intervals], return_inverse=True)
-        rate = problem.peak_per_kw[periods, None]
-        highest_kw = np.array([load_kw[period == k].max(axis=0) for k in range(len(periods))]) * (rate > 0)
-        peaks = self.builder.variables(size=highest_kw, stake=rate, cost=rate)
-        rows = self.builder.rows(size=highest_kw[period] * (load_kw > 0), stake=self.stake, at_most=-load_kw)
+        rate, floor_kw = problem.peak_per_kw[periods, None], problem.peak_floor_kw[periods]
+        span_kw = (problem.baseline_peak_kw[periods] - floor_kw) * (rate > 0)
+        peaks = self.builder.variables(size=span_kw, stake=rate, cost=rate)
+        self.builder.constant += np.sum(rate * floor_kw)
+        above_kw = load_kw - floor_kw[period]
+        rows = self.builder.rows(
+            size=span_kw[period] * self._may_be_peak(), stake=self.stake, at_most=-above_kw
+        )
         self.builder.add(rows[:, :, None], self.bought, -problem.delivered)
         self.builder.add(rows, peaks[period], -1)
         return rows
@@ -111,7 +122,7 @@ class _Block:
         """A variable for a plant's total, where a curve or fuel needs one. It keeps the system sparse."""
         problem = self.problem
         needed = (problem.total_quadratic > 0) | np.isfinite(problem.fuel_limit_kwh[0])
-        size = self.most_output_kw * needed
+        size = np.minimum(problem.available_kw[self.intervals], self.most_kw.sum(axis=1)) * needed
         quadratic = self.hours * problem.total_quadratic
         output = self.builder.variables(size=size, stake=self.stake, quadratic=quadratic)
         rows = self.builder.rows(size=size, stake=self.stake, at_most=0)

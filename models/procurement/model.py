@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from models.errors import SolveError
 from models.procurement.problem import TIE_BREAK, Problem, Solution
-from models.solvers.ipopt import IpoptProblem
+from models.solvers.ipopt import IpoptError, IpoptProblem
 
 
 def build_model(problem: Problem) -> Any:
@@ -51,7 +52,7 @@ def _add_limits(model: Any, problem: Problem) -> None:
 
     @model.Constraint(model.intervals, model.plants)
     def within_capacity(model: Any, t: int, p: int) -> Any:
-        if not can_buy[t, :, p].any():
+        if not problem.capacity_can_bind[t, p]:
             return pyo.Constraint.Skip
         return model.output_kw[t, p] <= problem.available_kw[t, p]
 
@@ -97,7 +98,13 @@ def _add_cost(model: Any, problem: Problem) -> None:
 
 def solve_with_ipopt(problem: Problem) -> Solution:
     model = build_model(problem)
-    result = IpoptProblem(model).solve(_ipopt_options(problem))
+    try:
+        result = IpoptProblem(model).solve(_ipopt_options(problem))
+    except IpoptError as error:
+        remedy = "Raise time_limit_s" if error.status == "time_limit" else "Check the units of the rates"
+        raise SolveError(
+            f'Ipopt stopped ({error.status}). {remedy}, or set method = "decomposed".'
+        ) from error
     intervals, consumers, plants = problem.shape
     hours = problem.hours[:, None]
     fuel = _savings(model.within_fuel, result.duals, problem.fuel_limit_kwh.shape)
@@ -117,13 +124,15 @@ def solve_with_ipopt(problem: Problem) -> Solution:
 def _ipopt_options(problem: Problem) -> dict[str, str | float]:
     """Scaled so that the fair-share term, a millionth of the cost, is still solved to several digits."""
     return {
-        "obj_scaling_factor": 1e-3 / (TIE_BREAK * problem.typical_per_kwh * problem.hours.mean()),
+        "obj_scaling_factor": 1e-3 / (TIE_BREAK * problem.typical_per_kwh * float(problem.hours.mean())),
         "nlp_scaling_method": "none",
         "tol": 1e-9,
+        "compl_inf_tol": 1e-10 * min(1.0, float(problem.load_kw.mean())),
+        "mu_min": 1e-14,
         "mu_strategy": "adaptive",
         "hessian_constant": "yes",
         "jac_d_constant": "yes",
-        "max_wall_time": problem.settings.time_limit_s,
+        "max_wall_time": float(problem.settings.time_limit_s),
     }
 
 

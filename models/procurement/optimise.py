@@ -33,7 +33,7 @@ def _with_reachable_share(problem: Problem) -> Problem:
     """A share at the very limit is eased by a hair, as interior-point methods need some room."""
     settings = problem.settings
     reachable = _most_renewable_share(problem)
-    if settings.min_renewable_share > reachable + 1e-7:
+    if settings.min_renewable_share > reachable * (1 + 1e-7):
         limits = ["the plants' capacity and availability", f"max_plant_share = {settings.max_plant_share:g}"]
         limits += [f"the fuel of {name}" for name, p in settings.plants.items() if p.fuel_stock_t is not None]
         raise UnreachableShareError(
@@ -41,7 +41,7 @@ def _with_reachable_share(problem: Problem) -> Problem:
             f"{np.floor(reachable * 1e4 + 1e-3) / 1e4:g} of the load can come from the plants, given "
             f"{' and '.join(limits)}. Lower it, or ease those limits."
         )
-    share = max(0, min(settings.min_renewable_share, reachable - 1e-8))
+    share = min(settings.min_renewable_share, reachable * (1 - 1e-8))
     return replace(problem, settings=settings.model_copy(update={"min_renewable_share": share}))
 
 

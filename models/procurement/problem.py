@@ -48,7 +48,7 @@ class Problem:
         times, zones = self.timeline.times, zone_of_slots(self.settings.zones)
         if bare := sorted(set(times.month) - {month for month, _, _ in zones}):
             raise SettingsError(f"No zone covers the months {bare}, which have load. Add them to the zones.")
-        slots = zip(times.month, times.dayofweek, times.hour * 4 + times.minute // 15, strict=True)
+        slots = zip(times.month, times.day_of_week, times.hour * 4 + times.minute // 15, strict=True)
         return np.array([zones[slot] for slot in slots])
 
     @cached_property
@@ -145,6 +145,20 @@ class Problem:
     def most_kw(self) -> np.ndarray:
         """The most that each consumer could buy from each plant, if it bought alone and from it alone."""
         return np.minimum(self.share_limit_kw[:, :, None] / self.delivered, self.available_kw[:, None, :])
+
+    @cached_property
+    def capacity_can_bind(self) -> np.ndarray:
+        return (self.available_kw > 0) & (self.available_kw <= self.most_kw.sum(axis=1))
+
+    @cached_property
+    def baseline_peak_kw(self) -> np.ndarray:
+        return self.peaks_kw(self.load_kw)
+
+    @cached_property
+    def peak_floor_kw(self) -> np.ndarray:
+        """0, or a level well below any that purchases could bring each peak down to."""
+        reach_kw = self.peaks_kw(np.minimum(self.most_kw @ self.delivered, self.share_limit_kw))
+        return np.maximum(self.baseline_peak_kw - 1.5 * reach_kw, 0) * (reach_kw > 0)
 
     @cached_property
     def least_renewable_kwh(self) -> float:

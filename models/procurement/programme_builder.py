@@ -15,7 +15,8 @@ class ProgrammeBuilder:
     `size` is a variable's or row's natural magnitude, and `stake` the rough cost of one unit of it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, constant: float) -> None:
+        self.constant = constant
         self._variables: list[np.ndarray] = []
         self._rows: list[np.ndarray] = []
         self._terms: list[tuple[np.ndarray, ...]] = []
@@ -35,12 +36,12 @@ class ProgrammeBuilder:
         present = (terms[0] != ABSENT) & (terms[1] != ABSENT)
         self._terms.append(tuple(part[present] for part in terms))
 
-    def solve(self, deadline: float) -> tuple[float, np.ndarray, np.ndarray]:
-        """The least cost, and the values and shadow prices, to be indexed by variables and by rows."""
+    def solve(self, deadline: float) -> tuple[float, np.ndarray, np.ndarray, bool]:
+        """The least cost, values and shadow prices (to index by variables and rows), and if it converged."""
         size, stake, cost, quadratic = np.hstack(self._variables)
         row_size, row_stake, limit = np.hstack(self._rows)
         if not len(size):
-            return 0.0, np.zeros(1), np.zeros(len(limit) + 1)
+            return self.constant, np.zeros(1), np.zeros(len(limit) + 1), True
         row, column, coefficient = map(np.concatenate, zip(*self._terms, strict=True))
         entries = coefficient * size[column] / row_size[row]
         programme = Programme(
@@ -50,9 +51,14 @@ class ProgrammeBuilder:
             limit=limit / row_size,
             stake=np.concatenate([stake * size, row_stake * row_size]),
         )
-        x, prices = minimise(programme, deadline)
+        x, prices, converged = minimise(programme, deadline)
         # The appended 0 is what the index ABSENT reads.
-        return programme.objective(x), np.append(x * size, 0), np.append(prices / row_size, 0)
+        return (
+            self.constant + programme.objective(x),
+            np.append(x * size, 0),
+            np.append(prices / row_size, 0),
+            converged,
+        )
 
 
 def _append(groups: list[np.ndarray], size: np.ndarray, *properties: ArrayLike) -> np.ndarray:

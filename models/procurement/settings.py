@@ -104,9 +104,11 @@ class StudySettings(Settings):
     currency: str | None = None
     """A label for money. By default that of the price dataset."""
     energy_per_kwh: float | None = Field(default=None, ge=0)
-    """The utility's base energy rate. It may be left out if `price` is given."""
-    price: Annotated[str, dataset_of("price")] | None = None
+    """The utility's base energy rate. It may be left out if `prices` is given."""
+    prices: Annotated[str, dataset_of("price")] | None = None
     """Market prices that the utility passes on, on top of any `energy_per_kwh`. No ratio applies to them."""
+    price_site: str | None = None
+    """The market region, if the prices have several."""
     demand_per_kva_month: float = Field(default=0, ge=0)
     """The utility's base demand rate."""
     demand_charge: Literal["metered", "folded"] = "metered"
@@ -160,8 +162,9 @@ class StudySettings(Settings):
         windows = [window for zone in self.zones.values() for window in zone.windows]
         is_typical = self.period == "typical_day"
         faults = {
+            "price_site needs prices": self.price_site and not self.prices,
             "load names a dataset twice": len(set(self.load)) < len(self.load),
-            "give energy_per_kwh, a price dataset, or both": self.energy_per_kwh is None and not self.price,
+            "give energy_per_kwh, prices, or both": self.energy_per_kwh is None and not self.prices,
             "a zone's energy_ratio multiplies energy_per_kwh, not market prices: give it, or remove the ratio": (
                 self.energy_per_kwh is None and any(zone.energy_ratio != 1 for zone in self.zones.values())
             ),

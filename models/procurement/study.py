@@ -55,7 +55,7 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
 def _currency(inputs: Inputs, settings: StudySettings) -> str | None:
     if settings.currency and inputs.currency and settings.currency.upper() != inputs.currency.upper():
         raise SettingsError(
-            f"currency is {settings.currency}, but the prices in {settings.price} are in {inputs.currency}. "
+            f"currency is {settings.currency}, but the prices in {settings.prices} are in {inputs.currency}. "
             f'Nothing is converted: give every rate in {inputs.currency} and set currency = "{inputs.currency}".'
         )
     return settings.currency or inputs.currency
@@ -122,8 +122,8 @@ def _cautions(results: Results) -> Iterator[str]:
             f"Worse off than with the utility alone, in at least one month: {_some(worse)}. The total is what "
             "is minimised; see worse_off in results.procurement_bills."
         )
-    if settings.price and settings.energy_per_kwh:
-        yield f"The utility's rate is the prices in {settings.price} plus energy_per_kwh; set that to 0 if unwanted."
+    if settings.prices and settings.energy_per_kwh:
+        yield f"The utility's rate is the prices in {settings.prices} plus energy_per_kwh; set that to 0 if unwanted."
 
 
 def _some(names: list[str], most: int = 5) -> str:

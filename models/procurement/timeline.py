@@ -161,7 +161,7 @@ def _availability(
 def _no_common_time(inputs: Inputs, settings: StudySettings, zone: str) -> str:
     needed = {**inputs.loads, **{settings.plants[n].availability: s for n, s in inputs.availability.items()}}
     if inputs.price_per_mwh is not None:
-        needed[str(settings.price)] = inputs.price_per_mwh
+        needed[str(settings.prices)] = inputs.price_per_mwh
     spans = ", ".join(
         "{} runs from {:%Y-%m-%d} to {:%Y-%m-%d}".format(name, *series.times[[0, -1]].tz_convert(zone))
         for name, series in needed.items()

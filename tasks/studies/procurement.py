@@ -11,15 +11,17 @@ from models.turbine_settings import TurbineSettings
 from tasks.context import Context
 from tasks.studies.wind_output import read_capacity_factor
 
-RIVER_SETTINGS = ("min_flow_m3s", "design_flow_m3s")
 SETTINGS_BY_KIND = {
-    "flow": RIVER_SETTINGS,
+    "flow": ("min_flow_m3s", "design_flow_m3s"),
     "wind": tuple(TurbineSettings.model_fields),
     "generation": ("loss_factor",),
 }
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
+    def read(name: str | None, site: str | None, remedy: str) -> Series | None:
+        return _one_site(context.dataset(name), site, remedy) if name else None
+
     plants = settings.plants.items()
     for name, plant in plants:
         _refuse_idle_settings(context, name, plant)
@@ -27,9 +29,11 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
         loads={str(name): context.dataset(name).read() for name in settings.load},
         availability={n: _availability(context, n, p) for n, p in plants if isinstance(p.availability, str)},
         voltage_pu={n: _at_plant(context.dataset(p.voltage), n, p) for n, p in plants if p.voltage},
-        price_per_mwh=_only_site(context, settings.price),
-        system_kw=_only_site(context, settings.system_load),
-        currency=context.dataset(settings.price).currency if settings.price else None,
+        price_per_mwh=read(settings.prices, settings.price_site, "Set price_site to one of them."),
+        system_kw=read(
+            settings.system_load, None, "Keep only the system's total, with the dataset's columns."
+        ),
+        currency=context.dataset(settings.prices).currency if settings.prices else None,
     )
     return run_study(inputs, settings)
 
@@ -38,9 +42,10 @@ def _refuse_idle_settings(context: Context, name: str, plant: PlantSettings) -> 
     kind = context.dataset(plant.availability).kind if isinstance(plant.availability, str) else ""
     for needed, keys in SETTINGS_BY_KIND.items():
         if idle := [key for key in plant.changed(*keys) if key not in SETTINGS_BY_KIND.get(kind, ())]:
+            hint = " For network losses, use wheeling_loss_share." if "loss_factor" in idle else ""
             raise SettingsError(
                 f"plants.{name}: {', '.join(idle)} would have no effect, as availability is not a {needed} "
-                "dataset. Name one, or remove the setting. For network losses, use wheeling_loss_share."
+                f"dataset. Name one, or remove the setting.{hint}"
             )
 
 
@@ -53,33 +58,25 @@ def _availability(context: Context, name: str, plant: PlantSettings) -> Series:
         )
     if dataset.kind == "flow":
         return river_availability(_at_plant(dataset, name, plant), plant)
-    return read_capacity_factor(context, dataset.name, plant, [_site_of(dataset, name, plant)])
+    return read_capacity_factor(context, dataset.name, plant, [_plant_site(dataset, name, plant)])
 
 
 def _at_plant(dataset: Dataset, name: str, plant: PlantSettings) -> Series:
-    return dataset.read(sites=[_site_of(dataset, name, plant)])
+    return dataset.read(sites=[_plant_site(dataset, name, plant)])
 
 
-def _site_of(dataset: Dataset, name: str, plant: PlantSettings) -> str:
+def _plant_site(dataset: Dataset, name: str, plant: PlantSettings) -> str:
+    wanted = plant.site if len(dataset.sites) > 1 else None
+    return _site(dataset, wanted, f"Set plants.{name}.site to one of them.")
+
+
+def _one_site(dataset: Dataset, wanted: str | None, remedy: str) -> Series:
+    return dataset.read(sites=[_site(dataset, wanted, remedy)])
+
+
+def _site(dataset: Dataset, wanted: str | None, remedy: str) -> str:
     sites = list(dataset.sites.index)
-    if len(sites) == 1:
-        return sites[0]
-    if plant.site not in sites:
-        raise SettingsError(f"plants.{name}: set site to one of those in {dataset.name}: {_listed(sites)}.")
-    return str(plant.site)
-
-
-def _only_site(context: Context, name: str | None) -> Series | None:
-    if name is None:
-        return None
-    dataset = context.dataset(name)
-    if len(dataset.sites) > 1:
-        raise SettingsError(
-            f"The dataset {name} must have one site, but has {_listed(list(dataset.sites.index))}. "
-            f"Pick one with columns or files under [datasets.{name}]."
-        )
-    return dataset.read()
-
-
-def _listed(sites: list[str]) -> str:
-    return ", ".join(sites[:10]) + (", ..." if len(sites) > 10 else "")
+    if wanted in sites or (wanted is None and len(sites) == 1):
+        return wanted or sites[0]
+    listed = ", ".join(sites[:10]) + (", ..." if len(sites) > 10 else "")
+    raise SettingsError(f"The dataset {dataset.name} has the sites {listed}. {remedy}")

@@ -1,0 +1,72 @@
+"""Procurement from files to SQL."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+PROJECT = """
+[datasets]
+meters = { kind = "load", files = "site.csv", columns = ["mill", "kiln"], unit = "kW", timezone = "UTC" }
+system = { kind = "load", files = "site.csv", columns = ["system"], unit = "kW", timezone = "UTC" }
+mast = { kind = "wind", files = "site.csv", columns = ["n", "s"], unit = "m/s", height_m = 100, timezone = "UTC" }
+river = { kind = "flow", files = "site.csv", columns = ["flow_m3s"], timezone = "UTC" }
+bus = { kind = "voltage", files = "site.csv", columns = ["voltage_pu"], timezone = "UTC" }
+spot = { kind = "price", files = "site.csv", columns = ["spot"], unit = "EUR/MWh", timezone = "UTC" }
+
+[studies.buy]
+model = "procurement"
+load = "meters"
+prices = "spot"
+system_load = "system"
+wind_sensitivity = [0]
+
+[studies.buy.plants]
+ridge = { kind = "wind", capacity_kw = 100, cost_per_kwh = 0.05, availability = "mast", site = "s" }
+[studies.buy.plants.weir]
+kind = "hydro"
+capacity_kw = 40
+cost_per_kwh = 0.06
+availability = "river"
+min_flow_m3s = 2
+voltage = "bus"
+"""
+
+
+@pytest.fixture
+def site(project):
+    readings = {
+        "time": pd.date_range("2021-06-01", periods=4, freq="h"),
+        "mill": 100,
+        "kiln": 300,
+        "system": 1000,
+        "spot": 100,
+        "n": [5, 6, 7, 8],
+        "s": [3, 8, 13, 26],
+        "flow_m3s": [1, 3, 3, 3],
+        "voltage_pu": [1, 1, 0.9, 1],
+    }
+    project.write("site.csv", pd.DataFrame(readings))
+    return project
+
+
+def test_wind_flow_and_voltage_decide_what_is_bought(site):
+    site.run(PROJECT)
+    output = site.frame("select output_kw from results.procurement_plants order by plant, time").output_kw
+    assert list(output) == approx([0, 50, 100, 0, 0, 40, 0, 40], abs=1e-5)
+    bills = site.frame("select saving from results.procurement_bills order by consumer")
+    assert list(bills.saving) == approx([10.7 * 3 / 4, 10.7 / 4], rel=1e-3)
+    assert site.value("select currency from results.procurement_summary") == "EUR"
+    assert site.value("select optimal_cost from results.procurement_wind_sensitivity") == approx(156.8)
+
+
+def test_settings_that_the_data_cannot_serve_are_refused(site):
+    scenarios = """
+        [studies.buy.scenarios]
+        lost = { plants.ridge.site = "w" }
+        idle = { plants.weir.hub_height_m = 80 }
+        muddled = { plants.weir.kind = "solar" }
+    """
+    message = site.refusal(PROJECT + scenarios)
+    assert "has the sites n, s. Set plants.ridge.site" in message
+    assert "hub_height_m would have no effect" in message
+    assert "a solar plant cannot run on the flow dataset river" in message
