@@ -51,7 +51,7 @@ def simulate(
 
 def fit_orders(scores: np.ndarray, max_order: int) -> list[dict[str, Any]]:
     """Maximum-likelihood fits for n = 1 to `max_order`, each started from the last. NaN is a missing hour."""
-    orders, ar, ma = [], [0.9], []
+    orders, ar, ma = [], [0.9], list[float]()
     for n in range(1, max_order + 1):
         model = ARIMA(scores, order=(n, 0, n - 1), trend="n", concentrate_scale=True)
         fit = model.fit(ar + ma, method_kwargs={"warn_convergence": False}, cov_type="none", low_memory=True)

@@ -1,5 +1,7 @@
 """The two optimisation models. The fast methods are tested against these."""
 
+from typing import Any
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -13,11 +15,11 @@ def frontier_model(*, mean: np.ndarray, covariance: np.ndarray, limits: Limits) 
     model.target = pyo.Param(initialize=0.0, mutable=True)
 
     @model.Constraint()
-    def reaches_target(model: pyo.ConcreteModel) -> object:
+    def reaches_target(model: pyo.ConcreteModel) -> Any:
         return _weighted(model, mean) >= model.target
 
     @model.Objective(sense=pyo.minimize)
-    def variance(model: pyo.ConcreteModel) -> object:
+    def variance(model: pyo.ConcreteModel) -> Any:
         return sum(model.share[site] * _weighted(model, covariance[site]) for site in model.sites)
 
     return model
@@ -32,11 +34,11 @@ def firm_profit_model(
     model.shortfall_mw = pyo.Var(model.intervals, within=pyo.NonNegativeReals)
 
     @model.Constraint(model.intervals)
-    def keeps_promise(model: pyo.ConcreteModel, interval: int) -> object:
+    def keeps_promise(model: pyo.ConcreteModel, interval: int) -> Any:
         return _weighted(model, output_mw[interval]) + model.shortfall_mw[interval] >= settings.firm_mw
 
     @model.Objective(sense=pyo.maximize)
-    def profit(model: pyo.ConcreteModel) -> object:
+    def profit(model: pyo.ConcreteModel) -> Any:
         shortfall_mw = sum(weights[interval] * model.shortfall_mw[interval] for interval in model.intervals)
         sold_mw = _weighted(model, weights @ output_mw)
         return settings.price * sold_mw - settings.shortfall_penalty * shortfall_mw
@@ -55,15 +57,15 @@ def _shares_within(limits: Limits) -> pyo.ConcreteModel:
     model.share = pyo.Var(model.sites, bounds=lambda _, site: (0, limits.site_caps[site]))
 
     @model.Constraint()
-    def one_unit(model: pyo.ConcreteModel) -> object:
+    def one_unit(model: pyo.ConcreteModel) -> Any:
         return sum(model.share.values()) == 1
 
     @model.Constraint(model.regions)
-    def within_region_cap(model: pyo.ConcreteModel, region: int) -> object:
+    def within_region_cap(model: pyo.ConcreteModel, region: int) -> Any:
         return _weighted(model, limits.members[region]) <= limits.region_caps[region]
 
     return model
 
 
-def _weighted(model: pyo.ConcreteModel, by_site: np.ndarray) -> object:
+def _weighted(model: pyo.ConcreteModel, by_site: np.ndarray) -> Any:
     return sum(float(by_site[site]) * model.share[site] for site in model.sites)

@@ -37,7 +37,11 @@ def figures(tables: Tables) -> dict[str, float]:
 
 
 def warnings(tables: Tables, record: Record, settings: StudySettings, *, best_mean_mw: float) -> list[str]:
-    return [*_on_data(tables, record, settings), *_on_answers(tables, settings, best_mean_mw), *_on_backtest(tables)]
+    return [
+        *_on_data(tables, record, settings),
+        *_on_answers(tables, settings, best_mean_mw),
+        *_on_backtest(tables),
+    ]
 
 
 def notes(record: Record, settings: StudySettings) -> list[str]:

@@ -38,7 +38,22 @@ def capacity_factor_in(window: Window, turbine: Turbine, sites: Sequence[str] | 
     return replace(series, values=turbine.capacity_factor(series.values))
 
 
-def heights_used(dataset: Dataset, turbine: Turbine) -> list[float]:
+def note_on_output(dataset: Dataset, turbine: Turbine) -> str:
+    """How the output was made, for `meta.notes`."""
+    if dataset.kind == "generation":
+        return f"Capacity factors were multiplied by a nameplate of {turbine.rated_kw:g} kW."
+    height_m, *others_m = _heights_used(dataset, turbine)
+    if height_m == turbine.hub_height_m:
+        return f"Wind was read at the hub height, {height_m:g} m."
+    shear = (
+        f"the shear measured from {others_m[0]:g} m"
+        if others_m
+        else f"an exponent of {turbine.shear_exponent:.3g}"
+    )
+    return f"Wind at {height_m:g} m was scaled to {turbine.hub_height_m:g} m with {shear}."
+
+
+def _heights_used(dataset: Dataset, turbine: Turbine) -> list[float]:
     """The height nearest the hub (the higher of two as near), and the next if the shear is measured."""
     heights = sorted(dataset.heights_m, key=lambda height: (abs(height - turbine.hub_height_m), -height))
     if turbine.shear_exponent is not None or heights[0] == turbine.hub_height_m:
@@ -52,7 +67,7 @@ def heights_used(dataset: Dataset, turbine: Turbine) -> list[float]:
 
 
 def _hub_speed(window: Window, turbine: Turbine, sites: Sequence[str] | None) -> Series:
-    height_m, *others_m = heights_used(window.dataset, turbine)
+    height_m, *others_m = _heights_used(window.dataset, turbine)
     series = window.read(height_m=height_m, sites=sites)
     exponent: float | np.ndarray = turbine.shear_exponent or 0
     if others_m:

@@ -19,18 +19,18 @@ from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.sites import candidate_sites, productive
 from models.wind_portfolio.study import solve_study
 from tasks.context import Context
-from tasks.studies.wind_output import capacity_factor_in, read_turbine
+from tasks.studies.wind_output import capacity_factor_in, note_on_output, read_turbine
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
-    record = _read_record(settings, context)
+    dataset, turbine = context.dataset(settings.wind), read_turbine(context, settings)
+    record = _read_record(dataset, turbine, settings, context)
     outcome, kept = solve_study(record, settings), productive(record.moments.mean, settings)
     context.derive(describe_resource, record.moments.at(kept), record.places[kept], record.rated_mw)
-    return outcome
+    return replace(outcome, notes=[note_on_output(dataset, turbine), *outcome.notes])
 
 
-def _read_record(settings: StudySettings, context: Context) -> Record:
-    dataset, turbine = context.dataset(settings.wind), read_turbine(context, settings)
+def _read_record(dataset: Dataset, turbine: Turbine, settings: StudySettings, context: Context) -> Record:
     places = candidate_sites(dataset.sites, settings)
     sites = tuple(places.index)
     output = Output.gather(sites, _monthly_output(dataset, turbine, sites, settings.months))
