@@ -14,7 +14,9 @@ Breaches = dict[str, np.ndarray]
 
 def audit(name: str, plan: Plan, operation: Operation, problem: Problem, *, objective: float) -> Audit:
     """`objective` is that of the published tables. It must be the solver's, and as good as its bound."""
-    money = problem.typical_cost_per_kwh * problem.present_years * (problem.hours_per_year @ problem.load_kw)
+    money = (
+        problem.typical_cost_per_kwh * problem.present_years * float(problem.hours_per_year @ problem.load_kw)
+    )
     drift = max(abs(objective - plan.objective), abs(objective - plan.bound)) / max(abs(objective), money)
     return Audit(
         problem=name,

@@ -31,7 +31,10 @@ FIRST_REACH = 0.3
 """The share by which a size may move in a round. Short moves keep the blocks' bases useful."""
 WITHOUT_END = 1e6
 """A size that grows to this many times the largest of the mean load and the given limits has no optimum."""
-DEVEX_PRICING = {"simplex_dual_edge_weight_strategy": 1}
+BLOCK_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_update_limit": 100}
+"""Devex pricing and short runs of updates suit small problems that are solved many times."""
+MOST_LOADED_BLOCKS = 120
+"""A loaded solver holds about 8 MB. Further blocks keep only their basis between rounds."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,8 +77,7 @@ def _search(
         point = master.propose()
     values = np.zeros(len(cost))
     for block in blocks:
-        block.cut_at(master.best_point)
-        values[block.columns] = block.solver.getSolution().col_value
+        values[block.columns] = block.solved_at(master.best_point).getSolution().col_value
     values[master.columns] = master.best_point
     return values, master.best, min(master.bound, master.best)
 
@@ -90,7 +92,12 @@ def _decompose(whole: LinearProgram, program: BlockProgram) -> tuple[list["_Bloc
     shared = np.flatnonzero(is_shared)
     block_of_row = np.where(abs(whole.matrix) @ (1.0 - is_shared) > 0, block_of_row, SHARED)
     own_costs = replace(whole, cost=np.where(is_shared, 0, whole.cost))
-    blocks = [_Block(own_costs, np.flatnonzero(block_of_row == block), shared) for block in range(count)]
+    blocks = [
+        _Block(
+            own_costs, np.flatnonzero(block_of_row == block), shared, stays_loaded=block < MOST_LOADED_BLOCKS
+        )
+        for block in range(count)
+    ]
     linking = _part(whole, np.flatnonzero(block_of_row == SHARED), shared)
     # Costs are scaled to about 10 for each step, and there are about 5 rows for each step.
     least_objective = 0.1 * len(block_of_row)
@@ -118,20 +125,31 @@ class _Cut:
 
 
 class _Block:
-    def __init__(self, whole: LinearProgram, rows: Indices, shared: Indices) -> None:
+    def __init__(self, whole: LinearProgram, rows: Indices, shared: Indices, *, stays_loaded: bool) -> None:
         self.columns = np.unique(whole.matrix[rows].indices).astype(np.int64)
-        self.solver = load_program(_part(whole, rows, self.columns), DEVEX_PRICING)
+        self._program = _part(whole, rows, self.columns)
+        self._solver = load_program(self._program, BLOCK_OPTIONS) if stays_loaded else None
+        self._basis: highspy.HighsBasis | None = None
         _, self._fixed, self._coordinates = np.intersect1d(self.columns, shared, return_indices=True)
         self._last: tuple[Vector, _Cut] | None = None
+
+    def solved_at(self, point: Vector) -> highspy.Highs:
+        solver = self._solver or load_program(self._program, BLOCK_OPTIONS)
+        values = point[self._coordinates]
+        solver.changeColsBounds(len(values), self._fixed, values, values)
+        if self._basis is not None:
+            solver.setBasis(self._basis)
+        _run_again(solver)
+        self._basis = None if self._solver else solver.getBasis()
+        return solver
 
     def cut_at(self, point: Vector) -> _Cut:
         values = point[self._coordinates]
         if self._last is None or not np.array_equal(values, self._last[0]):
-            self.solver.changeColsBounds(len(values), self._fixed, values, values)
-            _run_again(self.solver)
-            duals = self.solver.getSolution().col_dual
+            solver = self.solved_at(point)
+            duals = solver.getSolution().col_dual
             slopes = np.array([duals[column] for column in self._fixed])
-            self._last = values, _Cut(self.solver.getObjectiveValue(), self._coordinates, slopes)
+            self._last = values, _Cut(solver.getObjectiveValue(), self._coordinates, slopes)
         return self._last[1]
 
 
@@ -160,7 +178,7 @@ class _Master:
     def learn(self, point: Vector, cuts: list[_Cut]) -> None:
         for block, cut in enumerate(cuts):
             if cut.cost / self._unit > self._estimates[block]:
-                intercept = (cut.cost - cut.slopes @ point[cut.coordinates]) / self._unit
+                intercept = float(cut.cost - cut.slopes @ point[cut.coordinates]) / self._unit
                 columns = np.r_[cut.coordinates, len(point) + block]
                 self._solver.addRow(
                     intercept, np.inf, len(columns), columns, np.r_[-cut.slopes / self._unit, 1]
@@ -172,7 +190,7 @@ class _Master:
             self.best, self.best_point = objective, point
         else:
             self._reach[:] = FIRST_REACH
-        if self.best_point[: len(self._reach)].max() >= self._endless * (1 - 1e-9):
+        if self.best < 0 and self.best_point[: len(self._reach)].max() >= self._endless * (1 - 1e-9):
             raise UnboundedError("the objective can be improved without end; add a limit")
 
     def propose(self) -> Vector | None:

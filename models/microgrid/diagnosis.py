@@ -42,7 +42,7 @@ def why_unbounded(problem: Problem) -> str:
         if source.exports and np.isinf([size.most, source.max_kwh_per_year]).all() and income > size.cost:
             gains.append(f"each kW of {name} costs {size.cost:,.0f} and earns {income:,.0f} by export")
     return (
-        f"There is no best size, because larger is always better: {'; '.join(gains)}. "
+        f"There is no best size, because larger is always better: {'; '.join(gains or ['a part is free'])}. "
         "Set grid.max_export_kw or the plant's max_kw, or check grid.export_price_per_kwh."
     )
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,8 @@ def _without_tie_break(plan: Plan, problem: Problem) -> Plan:
 def _without_noise(plan: Plan, problem: Problem) -> Plan:
     noise_kw = 1e-10 * problem.load_kw.max()
     flows = {name: value for name, value in vars(plan).items() if isinstance(value, np.ndarray)}
-    return replace(plan, **{name: np.where(flow > noise_kw, flow, 0.0) for name, flow in flows.items()})
+    cleaned: dict[str, Any] = {name: np.where(flow > noise_kw, flow, 0.0) for name, flow in flows.items()}
+    return replace(plan, **cleaned)
 
 
 def _without_cycling(plan: Plan, problem: Problem) -> Plan:

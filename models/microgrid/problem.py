@@ -108,7 +108,7 @@ class Problem:
     @property
     def tie_break_per_kwh(self) -> float:
         """A token price on unserved load that has none, so that no load is shed while energy goes to waste."""
-        return 0.0 if self.unserved_price_per_kwh else 1e-6 * self.typical_cost_per_kwh
+        return 0.0 if self.unserved_price_per_kwh else 5e-7 * self.typical_cost_per_kwh
 
     def share_of_time(self, steps: Indices) -> float:
         return float(self.hours_per_year[steps].sum()) / HOURS_PER_YEAR

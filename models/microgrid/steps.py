@@ -177,5 +177,5 @@ def _odd_noon(values: pd.DataFrame, step_minutes: int) -> list[str]:
         return []
     return [
         f"The sun is highest at about {noon:.0f}:00 in {values.index.tz}, the study's time zone, so the load "
-        "and the sun may be on different clocks. Set timezone to the local zone under each dataset."
+        "and the sun may be on different clocks. Give every dataset the timezone of the one site."
     ]

@@ -9,6 +9,7 @@ import pytest
 
 from models.microgrid import accounts
 from models.microgrid.audit import audit, violations
+from models.microgrid.benders import MOST_LOADED_BLOCKS
 from models.microgrid.model import solve_in_one_piece
 from models.microgrid.operation import operation_of
 from models.microgrid.plan import simplest
@@ -100,6 +101,12 @@ def test_blocks_reach_the_optimum_of_the_model_in_one_piece(seed):
     expected = audited_objective(solve_in_one_piece, settings, problem)
     found = audited_objective(partial(solve_in_blocks, steps_per_block=17), settings, problem)
     assert found == (expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-6, abs=0.1))
+
+
+def test_blocks_too_many_to_stay_loaded_reach_the_same_optimum():
+    settings, problem = random_study(1, steps=MOST_LOADED_BLOCKS + 24)
+    found = audited_objective(partial(solve_in_blocks, steps_per_block=1), settings, problem)
+    assert found == pytest.approx(audited_objective(solve_in_one_piece, settings, problem), rel=1e-6)
 
 
 @pytest.fixture(scope="module")

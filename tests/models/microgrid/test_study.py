@@ -186,6 +186,17 @@ def test_endless_exports_are_explained_and_a_limit_ends_them(study, days):
     assert "cost of energy is negative" in answer.warnings
 
 
+def test_a_glimmer_at_dawn_does_not_turn_impossible_into_unbounded(study):
+    sun = np.tile(SUNNY, 40) + np.tile(np.arange(24) == 5, 40) * 1e-4
+    with pytest.raises(SolveError, match=r"cannot be met.*there is no battery"):
+        study({"load_kw": FLAT * 40, "irradiance_wm2": sun}, pv=PV)
+
+
+def test_load_that_may_all_be_shed_is_served_where_that_pays(study):
+    biomass = {"capital_cost_per_kw": 1000, "tariff_per_kwh": 0.005}
+    assert study(load_profile_kw=FLAT, biomass=biomass, max_unserved_share=1).summary.profit == approx(950)
+
+
 def test_imports_and_exports_overlap_only_where_that_pays(study):
     def solve(export_price):
         grid = {"import_price_per_kwh": 0.2, "export_price_per_kwh": export_price}

@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+PROJECT = """
+[datasets]
+village = { kind = "load", files = "load.csv", unit = "kW", timezone = "Africa/Accra" }
+sun = { kind = "irradiance", files = "weather.csv", columns = ["ghi_wm2"], timezone = "UTC", sites = "sites.csv" }
+air = { kind = "temperature", files = "weather.csv", columns = ["temperature_c"], timezone = "UTC" }
+breeze = { kind = "wind", files = "weather.csv", columns = ["speed_ms"], timezone = "UTC", height_m = 100 }
+market = { kind = "price", files = "weather.csv", columns = ["price"], timezone = "UTC", unit = "EUR/MWh" }
+
+[studies.clustered]
+model = "microgrid"
+load = "village"
+sites = { village = "north" }
+irradiance = "sun"
+periods = "patterns"
+pattern_count = 2
+pv = { capital_cost_per_kw = 900, tilt_deg = 10, air_temperature_c = "air" }
+biomass = { capital_cost_per_kw = 3000, variable_cost_per_mwh = 200 }
+battery = { cost_per_kwh = 900 }
+
+[studies.connected]
+model = "microgrid"
+load = "village"
+sites = { village = "south" }
+life_years = 10
+wind = { dataset = "breeze", capital_cost_per_kw = 1000, size_kw = 4 }
+grid = { import_price_per_kwh = "market" }
+"""
+
+
+@pytest.fixture(scope="module")
+def village(make_project):
+    """Five synthetic days, with the load a year later than the weather."""
+    project = make_project()
+    times = pd.date_range("2021-03-01", periods=120, freq="h")
+    sun = np.sin((times.hour.to_numpy() - 5.7) * np.pi / 12).clip(0) * np.repeat(
+        [900, 850, 200, 700, 880], 24
+    )
+    weather = {"ghi_wm2": sun.round(), "temperature_c": 30, "speed_ms": 8, "price": 150}
+    load = {"north": np.where(np.arange(120) == 44, 25, 10), "south": 5}
+    project.write("weather.csv", pd.DataFrame({"time": times, **weather}))
+    project.write("load.csv", pd.DataFrame({"time": times + pd.DateOffset(years=1), **load}))
+    project.write("sites.csv", "site,lat,lon\nghi_wm2,5.6,-0.2\n")
+    project.run(PROJECT)
+    return project
+
+
+def test_patterns_are_published_and_the_design_is_replayed(village):
+    days = village.sql(
+        "select date::varchar, pattern from derived.microgrid_days where pattern like '%day' order by 1"
+    )
+    assert days == [("2022-03-02", "peak_day"), ("2022-03-03", "darkest_day")]
+    assert village.value("select sum(load_kwh) from results.microgrid_replay") == pytest.approx(1215)
+    # Cells at 30 °C and a full sun lose about 13%.
+    assert 0.7 < village.value("select max(pv_capacity_factor) from derived.microgrid_patterns") < 0.82
+
+
+def test_wind_speeds_and_prices_per_mwh_reach_the_cost(village):
+    """At 8 m/s the turbine gives half of its 4 kW, which leaves 3 kW to import."""
+    summary = village.sql(
+        "select present_cost, currency from results.microgrid_summary where study = 'connected'"
+    )
+    assert summary == [(pytest.approx(4000 + 3 * 8760 * 10 * 0.15), "EUR")]
+
+
+def test_a_site_a_place_or_a_currency_is_never_guessed(village, project):
+    for name in ("load.csv", "weather.csv"):
+        project.write(name, (village.folder / name).read_text())
+    scenarios = '[studies.connected.scenarios]\ndollars = { currency = "USD" }'
+    vague = PROJECT.replace(', sites = "sites.csv"', "").replace('sites = { village = "south" }', "")
+    message = project.refusal(vague + scenarios)
+    assert 'Choose one of north, south with sites = { village = "north" }' in message
+    assert "pv.tilt_deg needs to know where" in message
+    assert "the study is in USD, the dataset market is in EUR" in message
