@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import gzip
 import lzma
 import re
@@ -32,7 +33,15 @@ _NOT_DATA = re.compile(
     r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$|(read_?me|licen[cs]e)[^/]*$)|\.(pdf|md|png|jpe?g)$",
     re.IGNORECASE,
 )
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    OSError,
+    UnicodeError,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    NotImplementedError,
+)
 
 
 class Unpacker:
@@ -109,6 +118,9 @@ def _damage_named(source: Source) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
+        # A bad offset in the directory shows as an invalid seek. A full disk is no fault of the archive.
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):
+            raise
         raise DataError(
             f"{source.name}: the archive is damaged or cut short ({error}). Download or pack it again."
         ) from error

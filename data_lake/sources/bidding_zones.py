@@ -75,9 +75,9 @@ SK 10YSK-SEPS-----K Bratislava""".splitlines(),
     )
 )
 
-_KNOWN = {label: area for area in AREAS for label in (area.name, area.code)}
+_KNOWN = {label.upper(): area for area in AREAS for label in (area.name, area.code)}
 
 
 def find_area(label: str) -> Area | None:
     """By its name or its code."""
-    return _KNOWN.get(label)
+    return _KNOWN.get(label.upper())

@@ -24,7 +24,7 @@ _NAME_PROPERTIES = (
     *("region", "name", "name_en", "name_3", "name_2", "name_1", "name_0", "country"),
     *("nuts_id", "shapename", "admin", "id"),
 )
-_HEIGHTS_PER_METRE = {"z": places.GRAVITY_MS2, "PHIS": places.GRAVITY_MS2, "height": 1.0, "altitude_m": 1.0}
+_GROUND_VARIABLES = ("z", "PHIS", "height", "altitude_m")
 
 
 def locate(sites: pd.DataFrame, *, regions: Source | None, altitude: Source | None) -> pd.DataFrame:
@@ -120,7 +120,7 @@ def _netcdf_rows(source: Source) -> Iterator[NDArray[np.floating]]:
 
     with open_netcdf(source) as file:
         layout = Layout(file)
-        if (heights := altitude_m(layout, _HEIGHTS_PER_METRE)) is not None:
+        if (heights := altitude_m(layout, _GROUND_VARIABLES)) is not None:
             yield np.column_stack([*layout.coordinates, heights])
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from data_lake.sources.clock import Clock
@@ -15,15 +16,17 @@ from data_lake.sources.conversion import is_named
 from data_lake.sources.market import MarketSeries
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.refusals import listed
+from data_lake.sources.sample import Sample
 from data_lake.sources.station import Channel
-from data_lake.sources.table.cells import Cells, Row
+from data_lake.sources.table.cells import Cells, Row, as_text
 from data_lake.sources.table.date_order import find_order
-from data_lake.sources.table.grid import open_grid
+from data_lake.sources.table.grid import Grid, open_grid
 from data_lake.sources.table.intervals import Intervals, Timeline
-from data_lake.sources.table.numbers import find_decimal, find_doubtful, parse_numbers
+from data_lake.sources.table.numbers import find_decimal, find_doubtful, is_number, parse_numbers
 from data_lake.sources.table.stamps import NO_OFFSET, StampParser, Stamps, TimeColumns
 from models.errors import DataError
 
+_WRAPPING = " \t\xa0\u200b\"'="
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 
 
@@ -43,7 +46,7 @@ class ProviderTable:
 
         In a `ragged` file, rows may be longer than that one.
         """
-        grid = open_grid(source, request.settings)
+        grid = provider_grid(source, request, header)
         for position, row in enumerate(grid.head):
             if re.match(header, joined(row), re.IGNORECASE):
                 width = max(len(each.cells) for each in (grid.head[position:] if ragged else [row]))
@@ -88,19 +91,26 @@ class ProviderTable:
 
     def fits(self, column: int, pattern: str) -> NDArray[np.bool_]:
         """Which rows' cells in this column start so."""
-        texts, codes = self.cells.distinct(column)
-        return np.array([bool(re.match(pattern, text, re.IGNORECASE)) for text in texts], bool)[codes]
+        texts = pc.utf8_trim(as_text(self.cells[column]), _WRAPPING)
+        return pc.match_substring_regex(texts, f"^(?:{pattern})", ignore_case=True).to_numpy(
+            zero_copy_only=False
+        )
 
     def data_rows(self, column: int) -> ProviderTable:
         """Without the legend, footer and repeated headers, and with only the rows that `where` keeps.
 
-        `column` is part of the stamp. Other text in it, between rows of data, is left in to be refused.
+        `column` is part of the stamp. Any other row that may be data is left in, to be read or refused.
         """
-        dated = np.flatnonzero(self.fits(column, r"\d|[a-z]{3}\.? \d"))
-        if not dated.size:
+        dated = self.fits(column, r"\d|[a-z]{3}\.? \d")
+        if not dated.any():
             raise DataError(f"{self.source.name}: the file has no rows of data. Download it again.")
-        table = self.take(np.arange(dated[0], dated[-1] + 1))
-        return table.take(~table.fits(column, re.escape(self.header[column] or "\0") + "$")).where()
+        first, last = np.flatnonzero(dated)[[0, -1]]
+        kept = ~self.fits(column, re.escape(self.header[column]) + "$")
+        for row in (*range(first), *range(last + 1, len(dated))):
+            cells = self.cells.row(row)
+            is_total = row > last and not re.search(r"\d", cells[column])
+            kept[row] &= any(map(is_number, cells.values())) and not is_total
+        return self.take(kept).where()
 
     def where(self) -> ProviderTable:
         table = self
@@ -117,8 +127,11 @@ class ProviderTable:
         return table
 
     def groups(self, column: int) -> Iterator[tuple[str, ProviderTable]]:
-        texts = self.cells.texts(column)
-        return ((text, self.take(texts == text)) for text in sorted(set(texts)))
+        """The rows of each name in a column, whose letter case may vary."""
+        texts, codes = self.cells.distinct(column)
+        names = {text.casefold(): text for text in sorted(texts, reverse=True)}
+        for key in sorted(names):
+            yield names[key], self.take(np.array([text.casefold() == key for text in texts])[codes])
 
     def numbers(self, column: int, *missing: float) -> NDArray[np.float64]:
         marks = [*missing, *(self.request.settings.missing or ())]
@@ -188,12 +201,18 @@ class ProviderTable:
         doubtful = None if mark else find_doubtful(self.cells, [column])
         if not doubtful:
             return mark or "."
-        if mark := self._shown_decimal or self.grouped_decimal or ("." if "." in doubtful[1] else None):
+        if mark := self._shown_decimal or self.grouped_decimal:
             return mark
         raise self.cells.error(
             doubtful[0],
             f'"{doubtful[1]}" could be read two ways. Set decimal under [datasets.{self.request.dataset}].',
         )
+
+
+def provider_grid(source: Source, request: Request, header: str) -> Grid:
+    """Whatever is not Unicode is taken as Western, as the providers' headers are; a town's name is not read."""
+    settings = request.settings.model_copy(update={"encoding": request.settings.encoding or "cp1252"})
+    return open_grid(source, settings, separator=Sample(source).separator_of(header))
 
 
 def joined(row: Row) -> str:

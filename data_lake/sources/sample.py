@@ -60,17 +60,33 @@ class Sample:
         """Whether one of the first rows starts so, once it is in lower case with commas between bare cells."""
         return any(re.match(pattern, row) for row in self._rows)
 
+    def separator_of(self, pattern: str) -> str | None:
+        """A header row shows the separator better than the title rows above it, which may use another."""
+        line = next((line for line in self._lines if re.match(pattern, _plain(line), re.IGNORECASE)), "")
+        bare = re.sub(r'"[^"]*"', "", line)
+        return max(",;\t", key=bare.count) if re.search("[,;\t]", bare) else None
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return [line for line in self.text.split("\n") if line.strip()][:_HEAD_LINES]
+
     @cached_property
     def _rows(self) -> list[str]:
-        """Alike for a provider's file and for the same file saved again from a spreadsheet."""
-        if self.head.startswith(_WORKBOOKS):
-            from data_lake.sources.table.grid import open_grid
+        if not self.head.startswith(_WORKBOOKS):
+            return list(map(_plain, self._lines))
+        from data_lake.sources.table.grid import open_grid
 
-            lines = [",".join(row.cells) for row in open_grid(self.source, self.settings).head]
-        else:
-            lines = [line for line in self.text.split("\n") if line.strip()]
-        bare = (re.sub(r"=?[\"']", "", line[:_LINE_CHARACTERS]).casefold() for line in lines[:_HEAD_LINES])
         return [
-            ",".join(" ".join(cell.split()) for cell in re.split(r"[,;\t|]", line)).strip(",")
-            for line in bare
+            _plain(",".join(row.cells)) for row in open_grid(self.source, self.settings).head[:_HEAD_LINES]
         ]
+
+
+def _plain(line: str) -> str:
+    """Alike for a provider's row and for the same row saved again from a spreadsheet."""
+    bare = re.sub(r"=?[\"']", "", line[:_LINE_CHARACTERS]).casefold()
+    return ",".join(" ".join(cell.split()) for cell in re.split(r"[,;\t|]", bare)).strip(",")
+
+
+def row_with(*cells: str) -> str:
+    """A pattern for a row that has each of these cells, in any order, as people move columns and add their own."""
+    return "".join(f"(?=(.*,)?({cell})(,|$))" for cell in cells)

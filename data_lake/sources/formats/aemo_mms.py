@@ -11,14 +11,14 @@ import numpy as np
 
 from data_lake.sources import nem
 from data_lake.sources.market import MarketSeries, market_reading
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.provider_table import ProviderTable, provider_grid
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import lacks_kind
 from data_lake.sources.sample import Sample
 from data_lake.sources.table.cells import Row, join
-from data_lake.sources.table.grid import open_grid
 
 FORMAT = "AEMO MMS"
+HEADER = r"i,[a-z]\w+,\w*,\d+,[a-z]"
 
 # The tables of actual values, the settled ones first. Forecasts, such as PREDISPATCH, are not among them.
 _TABLES = {
@@ -30,7 +30,7 @@ _WIDEST_TABLE = 10_000
 
 
 def recognises(sample: Sample) -> bool:
-    return sample.has_row(r"i,[a-z]\w+,\w*,\d+,[a-z]") and sample.has_row(r"[cd],")
+    return sample.has_row(HEADER) and sample.has_row(r"[cd],")
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -52,7 +52,7 @@ def _sections(source: Source, request: Request) -> tuple[dict[str, list[Provider
     """Each run of data rows, by its table's name, and whether the closing comment is there."""
     wanted = _TABLES.get(request.settings.kind, ())
     parts = []
-    for chunk in open_grid(source, request.settings).chunks(
+    for chunk in provider_grid(source, request, HEADER).chunks(
         after_line=0, width=_WIDEST_TABLE, columns=_COLUMNS_READ
     ):
         kept = (chunk.texts(0) != "D") | np.isin(_table_names(chunk.texts(1), chunk.texts(2)), wanted)

@@ -11,11 +11,10 @@ from data_lake.sources.market import MarketSeries, market_reading
 from data_lake.sources.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample
+from data_lake.sources.sample import Sample, row_with
 
 FORMAT = "AEMO price and demand"
-# In any order, as people move columns about and add their own.
-HEADER = r"(?=(.*,)?region(,|$))(?=(.*,)?settlementdate(,|$))(?=(.*,)?(rrp|totaldemand)\b)"
+HEADER = row_with("region", "settlementdate", r"(rrp|totaldemand)\b[^,]*")
 
 
 def recognises(sample: Sample) -> bool:

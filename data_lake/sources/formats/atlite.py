@@ -25,7 +25,7 @@ def recognises(sample: Sample) -> bool:
 
 def read(source: Source, request: Request) -> Reading:
     return read_netcdf(
-        source, request, format="atlite cutout", fields=FIELDS, clock_of=_clock, altitudes={"height": 1}
+        source, request, format="atlite cutout", fields=FIELDS, clock_of=_clock, altitudes=["height"]
     )
 
 

@@ -13,16 +13,18 @@ from data_lake.sources.market import MarketSeries, market_reading
 from data_lake.sources.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample
+from data_lake.sources.sample import Sample, row_with
 from data_lake.sources.table.stamps import TimeColumns
 from models.errors import DataError
 
 FORMAT = "ENTSO-E CSV"
-HEADER = r"(?=(.*,)?(mtu|time) ?[(,]).*(day-ahead price|total load|actual aggregated|production type)"
+HEADER = row_with(
+    r"mtu|(mtu|time) ?\([^,]*", "[^,]*(day.ahead price|total load|actual aggregated|production type)[^,]*"
+)
 
 _TIME = r"MTU( ?\(.*\))?|Time ?\(.*\)"
 _VALUES = {
-    "price": r"Day-ahead Price.*",
+    "price": r"Day.ahead Price.*",
     "load": r"Actual Total Load.*",
     "generation": r"(?P<plant>.+?) *- Actual Aggregated.*|Generation \(.*",
 }
@@ -82,7 +84,8 @@ def _by_area(table: ProviderTable) -> Iterator[tuple[str, ProviderTable]]:
 
 def _area_in(text: str) -> str:
     match = re.search(_AREA, text, re.IGNORECASE)
-    return (match[1] or match[2]) if match else ""
+    label = (match[1] or match[2]) if match else ""
+    return getattr(find_area(label), "name", label)
 
 
 def _plants(table: ProviderTable, area: str, zone: str) -> Iterator[MarketSeries]:
@@ -111,7 +114,11 @@ def _date_order(table: ProviderTable) -> str | None:
 def _unit(table: ProviderTable, header: str) -> str:
     """The header says EUR or "Currency" even where a column of currencies says otherwise."""
     column = table.find("Currency")
-    currencies = [] if column is None else sorted(filter(str.isalpha, table.cells.distinct(column)[0]))
+    currencies = (
+        []
+        if column is None
+        else sorted({text.upper() for text in table.cells.distinct(column)[0] if text.isalpha()})
+    )
     if len(currencies) > 1:
         raise DataError(
             f"{table.source.name}: the prices are in {' and '.join(currencies)}, and a dataset has one currency. "

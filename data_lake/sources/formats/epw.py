@@ -13,6 +13,7 @@ from data_lake.sources.sample import Sample
 from data_lake.sources.station import Station, in_one_year, station_reading
 from data_lake.sources.table.cells import Row
 from data_lake.sources.table.zones import fixed_zone
+from models.errors import DataError
 
 FORMAT = "EPW"
 
@@ -32,6 +33,10 @@ def read(source: Source, request: Request) -> Reading:
     table = ProviderTable.open(source, request, "data periods,", ragged=True)
     minutes = 60 // int(np.nan_to_num(number(table.header[2]), nan=1).clip(1, 60))
     names = {column: name for column, name, *_ in _VARIABLES}
+    if len(table.cells.columns) <= max(names):
+        raise DataError(
+            f"{source.name}: the rows are too short for {FORMAT}. Use the file as it was downloaded."
+        )
     header = Row(table.header.line, tuple(names.get(column, "") for column in range(max(names) + 1)))
     table = replace(table, header=header).data_rows(0)
     location = next((row for row in table.above if row[0].lower() == "location"), Row(0, ()))

@@ -6,7 +6,6 @@ from data_lake.sources.clock import Clock
 from data_lake.sources.grid import ecmwf
 from data_lake.sources.grid.fields import Field, read_netcdf
 from data_lake.sources.grid.layout import Layout
-from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.sample import Sample
 
@@ -17,7 +16,7 @@ def recognises(sample: Sample) -> bool:
 
 def read(source: Source, request: Request) -> Reading:
     reading = read_netcdf(
-        source, request, format="ERA5", fields=ecmwf.FIELDS, clock_of=_clock, altitudes={"z": GRAVITY_MS2}
+        source, request, format="ERA5", fields=ecmwf.FIELDS, clock_of=_clock, altitudes=["z"]
     )
     reading.blocks = ecmwf.checked(reading.blocks, source, request)
     return reading

@@ -10,11 +10,11 @@ from data_lake.sources.grid import ecmwf
 from data_lake.sources.grid.fields import Field
 from data_lake.sources.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample
+from data_lake.sources.sample import Sample, row_with
 from data_lake.sources.station import Channel, Station, station_reading
 
 FORMAT = "ERA5 CSV"
-HEADER = r"(?=(.*,)?valid_time,)(?=.*\blatitude\b)(?=.*\blongitude\b).*\b(u100?|ssrd|t2m)\b"
+HEADER = row_with("valid_time", "latitude", "longitude", "u100?|ssrd|t2m")
 
 _CLEAN_UNITS = {"wind": "m/s", "irradiance": "W/m2", "temperature": "°C"}
 

@@ -10,7 +10,6 @@ from data_lake.sources.clock import Clock
 from data_lake.sources.grid import ecmwf
 from data_lake.sources.grid.fields import Field, celsius, read_netcdf, speed
 from data_lake.sources.grid.layout import Layout
-from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import long_means
 from data_lake.sources.sample import Sample
@@ -35,7 +34,7 @@ def read(source: Source, request: Request) -> Reading:
         format="MERRA-2 or GEOS-5",
         fields=FIELDS,
         clock_of=_clock,
-        altitudes={"PHIS": GRAVITY_MS2},
+        altitudes=["PHIS"],
     )
 
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from data_lake.sources.clock import Clock
 from data_lake.sources.provider_table import ProviderTable, number
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample
+from data_lake.sources.sample import Sample, row_with
 from data_lake.sources.station import Station, in_one_year, station_reading
 from data_lake.sources.table.cells import Row
 from data_lake.sources.table.zones import fixed_zone
 
 FORMAT = "NSRDB"
-HEADER = "year,month,day,hour"
+HEADER = row_with("year", "month", "day", "hour")
 
 _VARIABLES = {
     "irradiance": ("GHI", "W/m2"),
@@ -21,7 +21,7 @@ _VARIABLES = {
 
 
 def recognises(sample: Sample) -> bool:
-    return sample.has_row("source,.*latitude,longitude,time zone") and sample.has_row(HEADER)
+    return sample.has_row(row_with("source", "latitude", "longitude", "time zone")) and sample.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:

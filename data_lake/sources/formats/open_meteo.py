@@ -17,13 +17,13 @@ from data_lake.sources.documents import expected_layout, read_json
 from data_lake.sources.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import long_means
-from data_lake.sources.sample import Sample
+from data_lake.sources.sample import Sample, row_with
 from data_lake.sources.station import Channel, Station, station_reading
 from data_lake.sources.table.cells import Row
 from models.errors import DataError
 
 FORMAT = "Open-Meteo"
-HEADER = r"(location_id,)?latitude,longitude,elevation,utc_offset_seconds"
+HEADER = row_with("latitude", "longitude", "utc.offset.seconds")
 
 _ERA5_CELL_DEGREES = 0.25
 _SECTIONS = ("hourly", "minutely_15")
@@ -65,7 +65,7 @@ def _json_station(place: dict[str, Any], source: Source) -> Station:
     times = series.pop("time")
     arrays = {name: np.array(values, float).reshape(len(times)) for name, values in series.items()}
     in_seconds = units.get("time") == "unixtime"
-    channels = [_channel(name, units[name], values.copy) for name, values in arrays.items()]
+    channels = [each for name, values in arrays.items() if (each := _channel(name, units[name], values.copy))]
     stamps = np.array(times, "datetime64[s]")
     if np.isnat(stamps).any():
         raise ValueError("a stamp is missing")
@@ -83,9 +83,7 @@ def _from_table(source: Source, request: Request) -> Iterator[Station]:
     ]
     if not sections:
         raise DataError(f"{source.name}: the {FORMAT} file has no rows. Download it again.")
-    table = max(
-        sections, key=lambda each: (each.find(rf"{_VARIABLE.pattern}\b.*") is not None, len(each.cells))
-    )
+    table = max(sections, key=lambda each: (bool(_channels(each)), len(each.cells)))
     table, places = table.data_rows(time_column), head.take(np.arange(starts[0]))
     for row in range(len(places.cells)):
         place: dict[str, Any] = {
@@ -104,11 +102,18 @@ def _section(table: ProviderTable, start: int, stop: int) -> ProviderTable:
 def _table_station(place: dict[str, Any], table: ProviderTable, time_column: int) -> Station:
     in_seconds = bool(table.fits(time_column, r"-?\d{9,10}$").all())
     stamps = table.numbers(time_column).astype("datetime64[s]") if in_seconds else table.stamps(time_column)
-    channels = [
-        _channel(match[1], match[0], partial(table.numbers, column))
-        for column, match in table.matches(r"(\w+) *(\(.*\))?")
+    return replace(
+        _station(place, stamps, in_seconds, _channels(table), table.names), lines=table.cells.lines
+    )
+
+
+def _channels(table: ProviderTable) -> list[Channel]:
+    columns = table.matches(r"(\w+) *(\(.*\))?")
+    return [
+        each
+        for column, match in columns
+        if (each := _channel(match[1], match[0], partial(table.numbers, column)))
     ]
-    return replace(_station(place, stamps, in_seconds, channels, table.names), lines=table.cells.lines)
 
 
 def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) -> Channel | None:
@@ -125,7 +130,7 @@ def _station(
     place: dict[str, Any],
     stamps: NDArray[np.datetime64],
     in_seconds: bool,
-    channels: list[Channel | None],
+    channels: list[Channel],
     variables: list[str],
 ) -> Station:
     """One offset holds for the whole reply, even where the named zone has summer time. Unix time has none."""
@@ -138,6 +143,6 @@ def _station(
         stamps=stamps,
         utc_offset_hours=0 if in_seconds else offset_s / 3600,
         timezone=zone if "/" in zone and zone in available_timezones() else None,
-        channels=[channel for channel in channels if channel],
+        channels=channels,
         variables=variables,
     )

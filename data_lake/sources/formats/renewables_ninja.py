@@ -75,7 +75,8 @@ def _channel(table: ProviderTable, column: int, kind: str) -> Channel:
 def _country(table: ProviderTable) -> Reading:
     if table.request.settings.kind != "generation":
         raise lacks_kind(table.source, table.request, FORMAT, ["capacity factors"])
-    sites = dict(table.matches("(?!(local_)?time$).+"))
+    others = table.matches("(?!(local_)?time$).+")
+    sites = {column: match for column, match in others if table.fits(column, r"-?[\d.,]").any()}
     intervals = table.intervals(TimeColumns((table.need("time"),)), "UTC", values=list(sites))
     offered = [table.series(column, match[0], "pu", intervals) for column, match in sites.items()]
     return market_reading(FORMAT, offered, table.source, table.request, timezone="UTC")

@@ -9,19 +9,19 @@ import numpy as np
 from data_lake.sources.clock import Clock
 from data_lake.sources.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample
+from data_lake.sources.sample import Sample, row_with
 from data_lake.sources.station import Channel, Station, station_reading
 from data_lake.sources.table.zones import fixed_zone
 
 FORMAT = "WIND Toolkit"
-HEADER = "year,month,day,hour,minute"
+HEADER = row_with("year", "month", "day", "hour", "minute")
 
 _WIND = r"wind ?speed[ _](?:at )?(\d+) ?m\b.*"
 _TEMPERATURE = r"(?:air )?temperature[ _](?:at )?(\d+) ?m\b.*"
 
 
 def recognises(sample: Sample) -> bool:
-    return sample.has_row("siteid,") and sample.has_row(HEADER)
+    return sample.has_row(row_with("siteid")) and sample.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources.clock import Clock
 from data_lake.sources.grid.cells import Cells, cut
-from data_lake.sources.grid.layout import Layout
+from data_lake.sources.grid.layout import BLOCK_VALUES, Layout
 from data_lake.sources.grid.netcdf import NetcdfFile, open_netcdf
+from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.refusals import keep_heights, lacks_kind, refuse_long_means
 from models.errors import DataError
 
 Values = NDArray[np.floating]
+
+_LEVELS = ("pressure_level", "level", "isobaricInhPa", "plev")
 
 
 @dataclass(frozen=True)
@@ -74,9 +78,9 @@ def read_netcdf(
     format: str,
     fields: Iterable[Field],
     clock_of: Callable[[Layout, Field], Clock],
-    altitudes: Mapping[str, float],
+    altitudes: Sequence[str],
 ) -> Reading:
-    """`altitudes` names the variables that give the ground's height, each with its units per metre."""
+    """`altitudes` names the variables that may give the ground's height."""
     with open_netcdf(source) as file:
         layout = Layout(file)
         chosen = choose_fields(fields, file.variables, format, source, request)
@@ -85,41 +89,52 @@ def read_netcdf(
         refuse_long_means(layout.times, source, request)
         clock = clock_of(layout, chosen[0])
         cells = cut(*layout.coordinates, source, request)
+        blocks_of = partial(_blocks, cells=cells, intervals=clock.intervals(layout.times))
+        # A file for one day is read sooner than it is opened again.
+        is_small = layout.times.size * len(cells.names) * len(chosen) <= BLOCK_VALUES
         return Reading(
             format=format,
-            blocks=_blocks(source, chosen, cells, *clock.intervals(layout.times)),
+            blocks=(
+                [block for field in chosen for block in blocks_of(layout, field)]
+                if is_small
+                else _streamed(source, chosen, blocks_of)
+            ),
             sites=cells.frame(altitude_m(layout, altitudes)),
             understood=describe(chosen, clock, cells),
         )
 
 
-def altitude_m(layout: Layout, altitudes: Mapping[str, float]) -> Values | None:
-    for name, per_metre in altitudes.items():
-        if variable := layout.file.find(name):
-            return layout.static(variable) / per_metre
-    return None
+def altitude_m(layout: Layout, names: Sequence[str]) -> Values | None:
+    """The ground's height, from a geopotential or a height in metres. On pressure levels, `z` is not the ground's."""
+    variable = layout.file.find(*names)
+    if variable is None or not layout.covers(variable) or layout.file.find(*_LEVELS):
+        return None
+    unit = variable.attrs.get("units", "m2 s-2" if variable.name.lower() in ("z", "phis") else "m")
+    return layout.static(variable) / (GRAVITY_MS2 if "2" in unit else 1)
 
 
-def _blocks(
-    source: Source,
-    fields: Sequence[Field],
-    cells: Cells,
-    starts: NDArray[np.datetime64],
-    minutes: NDArray[np.int32],
+def _streamed(
+    source: Source, fields: Sequence[Field], blocks_of: Callable[[Layout, Field], Iterator[Block]]
 ) -> Iterator[Block]:
     for field in fields:
         # Closing the file after each field frees the chunks cached for it.
         with open_netcdf(source) as file:
-            variables = [variable for name in field.variables if (variable := file.find(name))]
-            for slab in Layout(file).slabs(variables, cells):
-                yield Block(
-                    times=starts[slab.rows],
-                    minutes=minutes[slab.rows],
-                    sites=slab.sites,
-                    values=field.convert(*slab.values),
-                    height_m=field.height_m,
-                    preliminary=slab.preliminary,
-                )
+            yield from blocks_of(Layout(file), field)
+
+
+def _blocks(
+    layout: Layout, field: Field, *, cells: Cells, intervals: tuple[NDArray[np.datetime64], NDArray[np.int32]]
+) -> Iterator[Block]:
+    starts, minutes = intervals
+    for slab in layout.slabs(list(filter(None, map(layout.file.find, field.variables))), cells):
+        yield Block(
+            times=starts[slab.rows],
+            minutes=minutes[slab.rows],
+            sites=slab.sites,
+            values=field.convert(*slab.values),
+            height_m=field.height_m,
+            preliminary=slab.preliminary,
+        )
 
 
 def _check_unit(file: NetcdfFile, field: Field) -> None:

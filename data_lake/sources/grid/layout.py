@@ -18,7 +18,6 @@ from models.errors import DataError
 
 BLOCK_VALUES = 2**22
 _CACHED_VALUES = 2**25
-_FINAL_EXPVER = 1
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,10 @@ class Layout:
         """Latitude and longitude of every cell, flattened."""
         limits.check_count(self.file.source.name, math.prod(self._space.values()), limits.GRID_CELLS, "cells")
         return self.static(self._lat), self.static(self._lon)
+
+    def covers(self, variable: Variable) -> bool:
+        """Whether it has a value for each cell."""
+        return self._space.keys() <= variable.sizes.keys()
 
     def static(self, variable: Variable) -> NDArray[np.floating]:
         """A value for every cell; where the variable runs through time, its first."""
@@ -85,7 +88,11 @@ class Layout:
     def _preliminary(self) -> NDArray[np.bool_] | None:
         """Whether each of ERA5's `expver` labels is a preliminary one."""
         expver = self.file.find("expver")
-        return None if expver is None else self.file.raw(expver).ravel().astype(float) != _FINAL_EXPVER
+        if expver is None:
+            return None
+        return np.array(
+            [str(label).lstrip("0") not in ("1", "1.0") for label in self.file.raw(expver).ravel()]
+        )
 
     def _need(self, *names: str) -> Variable:
         if variable := self.file.find(*names):

@@ -52,7 +52,8 @@ class NetcdfFile:
     def raw(self, variable: Variable, window: Mapping[str, slice] | None = None) -> NDArray[Any]:
         index = tuple((window or {}).get(dimension, slice(None)) for dimension in variable.sizes)
         with _library(self.source):
-            return np.asarray(self._dataset[variable.name][index or ...])
+            values = np.asarray(self._dataset[variable.name][index or ...])
+        return netCDF4.chartostring(values) if values.dtype == "S1" else values
 
     def numbers(
         self, variable: Variable, window: Mapping[str, slice] | None = None, dtype: type = np.float64
@@ -119,7 +120,7 @@ def _library(source: Source) -> Iterator[None]:
     try:
         with _LOCK:
             yield
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, UnicodeError) as error:
         raise _damaged(source) from error
 
 
