@@ -17,7 +17,7 @@ from models.errors import SolveError
 MAX_ITERATIONS = 300
 BOLD_ITERATIONS = 60
 """Mehrotra's long steps can cycle on a steep curve. After this many, they stay nearer the central path."""
-GAP_TOLERANCE = 1e-14
+GAP_TOLERANCE = 1e-13
 RESIDUAL_TOLERANCE = 1e-10
 STALLED_TOLERANCE = 1e-8
 LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING = 1e-11, 1e-8, 1e-5
@@ -61,7 +61,9 @@ def minimise(programme: Programme, deadline: float) -> tuple[np.ndarray, np.ndar
         residual = _residual(programme, primal, dual)
         gap, error = np.mean(primal * dual / weight), _relative(residual, dual, programme)
         is_early = iteration < BOLD_ITERATIONS
-        if gap < GAP_TOLERANCE and error < (RESIDUAL_TOLERANCE if is_early else STALLED_TOLERANCE):
+        # The worst pair counts: one that lags would blur the fair split, though not the cost.
+        is_tight = np.max(primal * dual / weight) < GAP_TOLERANCE
+        if is_tight and error < (RESIDUAL_TOLERANCE if is_early else STALLED_TOLERANCE):
             return primal[:size], dual[size:], True
         move, dual_move = newton.predict(
             primal, dual, residual, noise=max(error, gap, RESIDUAL_TOLERANCE) / 10
@@ -69,7 +71,7 @@ def minimise(programme: Programme, deadline: float) -> tuple[np.ndarray, np.ndar
         length = _longest_step(primal, move, dual, dual_move)
         predicted = np.mean((primal + length * move) * (dual + length * dual_move) / weight)
         least_centring, reach = (0, 0.995) if is_early else (0.1, 0.8)
-        target = max(gap * (predicted / gap) ** 3, gap * least_centring, GAP_TOLERANCE / 10) * weight
+        target = max(gap * (predicted / gap) ** 3, gap * least_centring, GAP_TOLERANCE / 100) * weight
         move, dual_move = newton.step(residual, target - primal * dual - length * move * dual_move)
         length = reach * _longest_step(primal, move, dual, dual_move)
         primal, dual = primal + length * move, dual + length * dual_move

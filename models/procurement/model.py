@@ -123,12 +123,13 @@ def solve_with_ipopt(problem: Problem) -> Solution:
 
 def _ipopt_options(problem: Problem) -> dict[str, str | float]:
     """Scaled so that the fair-share term, a millionth of the cost, is still solved to several digits."""
+    scaling = 1e-3 / (TIE_BREAK * problem.typical_per_kwh * float(problem.hours.mean()))
     return {
-        "obj_scaling_factor": 1e-3 / (TIE_BREAK * problem.typical_per_kwh * float(problem.hours.mean())),
+        "obj_scaling_factor": scaling,
         "nlp_scaling_method": "none",
         "tol": 1e-9,
-        "compl_inf_tol": 1e-10 * min(1.0, float(problem.load_kw.mean())),
-        "mu_min": 1e-14,
+        "compl_inf_tol": 1e-11 * float(problem.load_kw.mean()) / scaling,
+        "mu_min": 1e-16,
         "mu_strategy": "adaptive",
         "hessian_constant": "yes",
         "jac_d_constant": "yes",
