@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,15 +110,8 @@ def _block(series: MarketSeries, conversion: Conversion) -> Block:
 
 def _joined(blocks: Sequence[Block]) -> Block:
     """An XML document has a series for each day, and ingest does better with one block."""
-    columns = {
-        name: [getattr(block, name) for block in blocks]
-        for name in ("times", "minutes", "values", "lines", "preliminary")
-    }
-    return replace(
-        blocks[0],
-        **{
-            name: np.concatenate(parts)
-            for name, parts in columns.items()
-            if all(part is not None for part in parts)
-        },
-    )
+    joined: dict[str, Any] = {}
+    for name in ("times", "minutes", "values", "lines", "preliminary"):
+        parts = [getattr(block, name) for block in blocks]
+        joined[name] = None if any(part is None for part in parts) else np.concatenate(parts)
+    return replace(blocks[0], **joined)

@@ -163,7 +163,7 @@ class ProviderTable:
         self, time: TimeColumns, zone: str, *, values: Sequence[int], order: str | None = None
     ) -> Intervals:
         """For one site's rows, stamped at their start. A row without `values` may stand for a skipped hour."""
-        blank = np.isnan([self.numbers(column) for column in values]).all(axis=0)
+        blank = np.logical_and.reduce([np.isnan(self.numbers(column)) for column in values], axis=0)
         parsed = self._parse(time, order, zone)
         return Timeline(parsed, blank, self.cells.place, zone, self.request, ends=False).intervals()
 

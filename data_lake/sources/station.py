@@ -90,12 +90,12 @@ def station_reading(
 def in_one_year(station: Station) -> Station:
     """A typical year takes each month from a different year. Restamp it; leave real years as they are."""
     months = station.stamps.astype("datetime64[M]")
-    distinct = np.unique(months).astype(np.int64)
-    if distinct.size < 2 or np.ptp(distinct) < 12 or np.unique(distinct % 12).size < distinct.size:
-        return station
     moved = np.datetime64(f"{TYPICAL_YEAR}-01") + months.astype(np.int64) % 12
     stamps = moved + (station.stamps - months)
     kept = stamps < moved + 1
+    jumps = (np.diff(np.sort(station.stamps)) > np.timedelta64(300, "D")).any()
+    if not jumps or np.unique(stamps[kept]).size < kept.sum():
+        return station
     leap_day = "" if kept.all() else ", without 29 February"
     return replace(
         station,

@@ -60,7 +60,7 @@ def _sections(source: Source, request: Request) -> tuple[dict[str, list[Provider
         parts.append(chunk.take(kept))
     cells = join(parts)
     marks, names = cells.texts(0), _table_names(cells.texts(1), cells.texts(2))
-    headers = np.flatnonzero(marks == "I")
+    headers = np.flatnonzero(marks == "I").tolist()
     sections: dict[str, list[ProviderTable]] = {}
     for start, stop in zip(headers, [*headers[1:], len(cells) - 1], strict=True):
         rows = start + np.flatnonzero((marks[start:stop] == "D") & (names[start:stop] == names[start]))

@@ -85,7 +85,7 @@ def _by_area(table: ProviderTable) -> Iterator[tuple[str, ProviderTable]]:
 def _area_in(text: str) -> str:
     match = re.search(_AREA, text, re.IGNORECASE)
     label = (match[1] or match[2]) if match else ""
-    return getattr(find_area(label), "name", label)
+    return area.name if (area := find_area(label)) else label
 
 
 def _plants(table: ProviderTable, area: str, zone: str) -> Iterator[MarketSeries]:

@@ -76,7 +76,7 @@ def _from_table(source: Source, request: Request) -> Iterator[Station]:
     """A table of the places comes first, then a table for each resolution."""
     head = ProviderTable.open(source, request, HEADER, ragged=True)
     time_column = int(head.find("location_id") is not None)
-    starts = np.flatnonzero(head.fits(time_column, "time$"))
+    starts = np.flatnonzero(head.fits(time_column, "time$")).tolist()
     sections = [
         _section(head, start, stop)
         for start, stop in zip(starts, [*starts[1:], len(head.cells)], strict=False)

@@ -66,7 +66,9 @@ class NetcdfFile:
         marks.add(attrs.get("_FillValue", netCDF4.default_fillvals.get(raw.dtype.str[1:], np.nan)))
         gaps = [raw == np.asarray(mark).astype(raw.dtype) for mark in marks if not np.isnan(mark)]
         scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
-        values = np.asarray(raw if (scale, offset) == (1, 0) else raw * float(scale) + float(offset), dtype)
+        values: NDArray[np.floating] = np.asarray(
+            raw if (scale, offset) == (1, 0) else raw * float(scale) + float(offset), dtype
+        )
         for gap in gaps:
             values[gap] = np.nan
         return values
@@ -157,5 +159,5 @@ def _first_and_step(count: float, units: str, calendar: str) -> tuple[np.datetim
         first, step = _first_and_step(count / 1000, units.replace("nano", "micro"), calendar)
         return first, step / 1000
     origin, later = cftime.num2date([0, 1], units, calendar)
-    first = cftime.num2date(count, units, calendar)
-    return np.datetime64(first.isoformat(), "s"), (later - origin).total_seconds()
+    moment = cftime.num2date(count, units, calendar)
+    return np.datetime64(str(moment.isoformat()), "s"), (later - origin).total_seconds()

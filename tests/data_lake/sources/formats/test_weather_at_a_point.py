@@ -223,3 +223,8 @@ def test_an_impossible_date_is_named_with_its_line(refusal):
 
 def test_a_towns_name_in_a_legacy_code_page_does_no_harm(read):
     assert read(samples.EPW.replace("Town", "São João").encode("latin-1"), "wind").values == [4.5, 5.5]
+
+
+def test_the_same_hours_of_two_real_years_are_no_typical_year(read):
+    got = read(samples.NSRDB.replace("2014,6,1,12", "2016,6,1,11"), "irradiance")
+    assert got.times == ["2014-06-01 05:30", "2016-06-01 05:30"]
