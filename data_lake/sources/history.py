@@ -192,7 +192,7 @@ class _History:
         """A column's numbers, in groups of rows that share a technology, a measure and a unit."""
         table, cells = self.table, self.cells
         amounts = table.numbers(cells, column, decimal)
-        described = [*table.named(_MEASURE, self.labels)[:1], *table.named(words.UNIT, self.labels)[:1]]
+        described = [*table.named(_MEASURE, self.labels)[-1:], *table.named(words.UNIT, self.labels)[:1]]
         if self.years.by_column and self.name_column is None and not table.named(_MEASURE, self.labels):
             described += [c for c in self.labels if c not in described and not _PLACE.within(table.names[c])][
                 :1
@@ -201,7 +201,10 @@ class _History:
         rows["year"] = self.years.by_column.get(column, self.year)
         rows["name"] = "" if self.name_column is None else cells.texts(self.name_column)
         rows["about"] = ["\n".join(texts) for texts in zip(*map(cells.texts, described), strict=True)] or ""
-        parts = []
+        parts, alone = (
+            [],
+            rows.about.nunique() == 1 and (len(self.value_columns) == 1 or bool(self.years.by_column)),
+        )
         for (name, about), group in rows.dropna(subset="amount").groupby(["name", "about"]):
             if self.name_column is not None and not name:
                 raise cells.error(
@@ -211,7 +214,12 @@ class _History:
             texts = dict(zip(described, about.split("\n"), strict=False))
             unit = next((texts.pop(c) for c in table.named(words.UNIT, described)), "")
             figure = figure_of(
-                table, None if self.years.by_column else column, name, " ".join(texts.values()), unit
+                table,
+                None if self.years.by_column else column,
+                name,
+                " ".join(texts.values()),
+                unit,
+                alone=alone,
             )
             self.figures.append(figure)
             source = "" if self.years.by_column else table.label(column)

@@ -46,8 +46,13 @@ class Figure:
         return amounts / (1 / self.factor) if self.factor < 1 else amounts * self.factor
 
 
-def figure_of(table: Table, column: int | None, name: str, measure: str, stated_unit: str) -> Figure:
-    """`column` is None where years head the columns. The rest is what the row's own labels say."""
+def figure_of(
+    table: Table, column: int | None, name: str, measure: str, stated_unit: str, *, alone: bool
+) -> Figure:
+    """`column` is None where years head the columns. The texts are what the row's own labels say.
+
+    A figure that is neither capacity nor cost takes the `technology` setting's name only if it is `alone`.
+    """
     header = "" if column is None else table.names[column]
     about = " ".join(filter(None, (measure, "" if measure and words.fold(header) == "value" else header)))
     unit = _unit(table, column, f"{about} [{stated_unit}]" if stated_unit else about)
@@ -72,7 +77,8 @@ def figure_of(table: Table, column: int | None, name: str, measure: str, stated_
     table.understood.append(
         f'value from "{about or name}", ' + ("as written" if scale == 1 else f"times {scale:,.0f}")
     )
-    return Figure(name or table.settings.technology or without_unit(about) or "value", "value", scale)
+    given = table.settings.technology if alone else None
+    return Figure(name or given or without_unit(about) or "value", "value", scale)
 
 
 def _unit(table: Table, column: int | None, text: str) -> Unit | None:

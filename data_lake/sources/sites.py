@@ -22,8 +22,9 @@ _LONGITUDE = words.Vocabulary(
 _ALTITUDE = words.Vocabulary("altitude elevation alt elev altitud höhe высота 海拔 標高")
 _REGION = words.Vocabulary("region regione regio região province state регион 省份")
 _PLACES = words.Vocabulary(" ".join(words.SITE - _REGION - {"country", "zone", "area"}))
+_DECIMAL = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
-    r"([NSEW])? ?(-?\d+(?:[.,]\d+)?) ?[°º]? ?(?:(\d+(?:[.,]\d+)?) ?['′’] ?(?:(\d+(?:[.,]\d+)?) ?(?:\"|″|''))?)? ?([NSEW])?"
+    rf"([NSEW])? ?(-?{_DECIMAL}) ?[°º]? ?(?:({_DECIMAL}) ?['′’] ?(?:({_DECIMAL}) ?(?:\"|″|'')?)?)? ?([NSEW])?"
 )
 _METRES_PER_FOOT = 0.3048
 

@@ -84,7 +84,13 @@ _SCALES = {
     **dict.fromkeys(("thousand", "thousands", "tsd", "1000", "000", "103", "千", "тыс"), 1e3),
     **dict.fromkeys(("million", "millions", "mio", "mn", "106", "百万", "млн"), 1e6),
     **dict.fromkeys(("billion", "billions", "bn", "mrd", "109", "млрд"), 1e9),
-    "trillion": 1e12, "trillions": 1e12, "万": 1e4, "萬": 1e4, "亿": 1e8, "億": 1e8, "lakh": 1e5,
+    "trillion": 1e12,
+    "trillions": 1e12,
+    "万": 1e4,
+    "萬": 1e4,
+    "亿": 1e8,
+    "億": 1e8,
+    "lakh": 1e5,
     "crore": 1e7,
 }
 _CODES = (  # noqa: SIM905
@@ -101,14 +107,45 @@ _MONEY: dict[str, tuple[str | None, float]] = {
     **dict.fromkeys(("c€", "€c", "€ct", "€cent", "eurocent", "eurocents", "eurct"), ("EUR", 0.01)),
     **dict.fromkeys(("p", "pence"), ("GBP", 0.01)),
     **dict.fromkeys(("rp.", "rappen"), ("CHF", 0.01)),
-    "£": ("GBP", 1), "us$": ("USD", 1), "a$": ("AUD", 1), "au$": ("AUD", 1), "nz$": ("NZD", 1),
-    "r$": ("BRL", 1), "c$": ("CAD", 1), "₹": ("INR", 1), "paise": ("INR", 0.01), "円": ("JPY", 1),
-    "yen": ("JPY", 1), "rmb": ("CNY", 1), "yuan": ("CNY", 1), "₩": ("KRW", 1), "원": ("KRW", 1),
-    "zł": ("PLN", 1), "kč": ("CZK", 1), "tl": ("TRY", 1), "₺": ("TRY", 1), "руб": ("RUB", 1),
-    "грн": ("UAH", 1), "lei": ("RON", 1), "ft": ("HUF", 1), "rm": ("MYR", 1), "sen": (None, 0.01),
-    "k€": ("EUR", 1e3), "keur": ("EUR", 1e3), "m€": ("EUR", 1e6), "meur": ("EUR", 1e6),
-    "k$": (None, 1e3), "kusd": ("USD", 1e3), "m$": (None, 1e6), "$m": (None, 1e6), "musd": ("USD", 1e6),
-    "k£": ("GBP", 1e3), "£k": ("GBP", 1e3), "m£": ("GBP", 1e6), "£m": ("GBP", 1e6), "$k": (None, 1e3),
+    "£": ("GBP", 1),
+    "us$": ("USD", 1),
+    "a$": ("AUD", 1),
+    "au$": ("AUD", 1),
+    "nz$": ("NZD", 1),
+    "r$": ("BRL", 1),
+    "c$": ("CAD", 1),
+    "₹": ("INR", 1),
+    "paise": ("INR", 0.01),
+    "円": ("JPY", 1),
+    "yen": ("JPY", 1),
+    "rmb": ("CNY", 1),
+    "yuan": ("CNY", 1),
+    "₩": ("KRW", 1),
+    "원": ("KRW", 1),
+    "zł": ("PLN", 1),
+    "kč": ("CZK", 1),
+    "tl": ("TRY", 1),
+    "₺": ("TRY", 1),
+    "руб": ("RUB", 1),
+    "грн": ("UAH", 1),
+    "lei": ("RON", 1),
+    "ft": ("HUF", 1),
+    "rm": ("MYR", 1),
+    "sen": (None, 0.01),
+    "k€": ("EUR", 1e3),
+    "keur": ("EUR", 1e3),
+    "m€": ("EUR", 1e6),
+    "meur": ("EUR", 1e6),
+    "k$": (None, 1e3),
+    "kusd": ("USD", 1e3),
+    "m$": (None, 1e6),
+    "$m": (None, 1e6),
+    "musd": ("USD", 1e6),
+    "k£": ("GBP", 1e3),
+    "£k": ("GBP", 1e3),
+    "m£": ("GBP", 1e6),
+    "£m": ("GBP", 1e6),
+    "$k": (None, 1e3),
 }
 
 
@@ -194,7 +231,7 @@ def any_unit(header: str) -> Unit | None:
 
 def find_unit(text: str, kind: str) -> Unit | None:
     """The unit in a header or a setting, if it is one that `kind` can be given in."""
-    unit = any_unit(text)
+    unit = parse_unit(text) or any_unit(text)
     return unit if unit and unit.measures(kind) else None
 
 
@@ -206,7 +243,7 @@ def find_scale(header: str) -> float:
 
 def find_currency(text: str) -> str | None:
     """The currency that a header names by its code or by a sign of its own."""
-    words = re.findall(r"\b[A-Z]{3}\b|[€£₹円]", text.replace("_", " "))
+    words = re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])|[€£₹円]", text)
     return next((_MONEY[word.lower()][0] for word in words if word.lower() in _MONEY), None)
 
 
@@ -217,7 +254,9 @@ def without_unit(header: str) -> str:
 
 
 def _units_in(header: str) -> Iterator[Unit]:
-    for part in (*reversed(BRACKETS.findall(header)), header):
+    # A header of one or two letters is more often a site's name than a unit.
+    whole = [header] if len(header) > 2 or re.fullmatch(r"[kmg]w|%|°.|pu", header.lower()) else []
+    for part in (*reversed(BRACKETS.findall(header)), *whole):
         if unit := parse_unit(part):
             yield unit
     plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[kKMG]W)", " ", header))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -105,13 +106,13 @@ def as_text(column: pa.Array) -> pa.Array:
 
 def distinct(column: pa.Array) -> tuple[list[str], NDArray[np.integer]]:
     """A column's different texts, trimmed, and which of them each row holds."""
-    encoded = pc.dictionary_encode(as_text(column))
+    encoded = column if pa.types.is_dictionary(column.type) else pc.dictionary_encode(as_text(column))
     return [tidy(text) for text in encoded.dictionary.to_pylist()], encoded.indices.to_numpy()
 
 
 def tidy(text: str) -> str:
     """A cell less its stray spaces, and the wrappers with which spreadsheets keep text as text."""
-    text = " ".join(text.replace("\u200b", "").split())
+    text = " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
     if text[:2] == '="' and text[-1] == '"':
         return text[2:-1].strip()
     if text[:1] == "'" and (text[-1] == "'" or text[1:2].isdigit()):

@@ -36,10 +36,7 @@ class LocalClock:
         wall, offset = self.stamps.wall, self.stamps.offset
         keep = np.ones(len(wall), dtype=bool)
         changes, offsets = clock_changes(self.zone, wall)
-        if len(changes):
-            instants = self._through_changes(changes, offsets, keep)
-        else:
-            instants = wall - offsets[0]
+        instants = self._through_changes(changes, offsets, keep) if len(changes) else wall - offsets[0]
         if any_true(offset, lambda each: each != NO_OFFSET):
             instants = np.where(offset == NO_OFFSET, instants, wall - offset)
         return instants, keep

@@ -51,15 +51,13 @@ def _likely(orders: list[str], seen: dict[str, dict[str, int]], header: str) -> 
     ):
         if order in orders and re.search(pattern, header.lower()):
             return [order]
-    # Nobody puts the month first between dots, nor a two-digit year before a month's name.
-    if "dmy" in orders and all(
-        re.fullmatch(r"\d+\. ?\d+\. ?\d+\.?|.*[^\W\d]{3}.*\D\d\d", text) for text in seen
-    ):
-        orders = [order for order in orders if order != "mdy"]
+    if "dmy" in orders and all(re.fullmatch(r"\d+\. ?\d+\. ?\d+\.?", text) for text in seen):
+        orders = [order for order in orders if order != "mdy"]  # No locale puts the month first between dots.
     # Taking the day for a two-digit year scatters neighbouring days over decades.
     spans = {order: _span([readings[order] for readings in seen.values()]) for order in orders}
-    near = [order for order in orders if spans[order] < 360 * (len(seen) - 1) / 2 or len(seen) < 2]
-    return near if near and len(seen) > 1 else orders
+    orders = [order for order in orders if spans[order] < 180 * (len(seen) - 1)] or orders
+    # 14-Mar-24 is how spreadsheets write the 14th.
+    return ["dmy"] if "dmy" in orders and all(re.search(r"[^\W\d]{3}", text) for text in seen) else orders
 
 
 def _span(days: list[int]) -> int:
@@ -71,10 +69,10 @@ def _refuse_half_converted(cells: Cells, dates: list[tuple[str, int]]) -> None:
     converted = [(text, row) for text, row in dates if re.fullmatch(r"\d{4}-\d\d-\d\d", text)]
     left = [text for text, _ in dates if re.fullmatch(r"\d\d?\D\d\d?\D\d{4}", text)]
     swappable = [(text, row) for text, row in converted if text[5:7] != text[8:]]
-    if left and swappable and all(text[8:] <= "12" for text, _ in converted):
-        if all(len(date_readings(text)) == 1 for text in left):
-            raise cells.error(
-                swappable[0][1],
-                f'dates such as "{swappable[0][0]}" are mixed with others such as "{left[0]}", as when a '
-                "spreadsheet has swapped day and month wherever it could. Use the original file.",
-            )
+    only_swappable = all(text[8:] <= "12" for text, _ in converted)
+    if left and swappable and only_swappable and all(len(date_readings(text)) == 1 for text in left):
+        raise cells.error(
+            swappable[0][1],
+            f'dates such as "{swappable[0][0]}" are mixed with others such as "{left[0]}", as when a '
+            "spreadsheet has swapped day and month wherever it could. Use the original file.",
+        )

@@ -176,6 +176,6 @@ def is_stamp(text: str) -> bool:
     if not 6 <= len(text) <= 100:
         return False
     if full := re.match(FULL_RANGE, text):
-        text = full["start"]
+        return is_stamp(full["start"]) and is_stamp(full["end"])
     match = next(match for pattern in SPLITS if (match := re.match(pattern, text, re.DOTALL)))
     return bool(date_readings(match["date"].rstrip(" ,T:")) and parse_clock_range(match["clock"] or "0:00"))

@@ -16,7 +16,7 @@ import pyarrow.csv
 from data_lake.sources.reading import Source
 from data_lake.sources.table.cells import Cells, Place, Row, from_rows, tidy
 from data_lake.sources.table.dates import is_stamp
-from data_lake.sources.table.grid import HEAD_ROWS, Grid
+from data_lake.sources.table.grid import HEAD_ROWS, Grid, Types
 from data_lake.sources.table.numbers import is_number
 from data_lake.sources.table.text import find_encoding, utf8_chunks
 from models.errors import DataError
@@ -27,7 +27,7 @@ _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "sp
 class TextGrid(Grid):
     format = "CSV"
 
-    def __init__(self, source: Source, encoding: str | None) -> None:
+    def __init__(self, source: Source, encoding: str | None, separator: str | None = None) -> None:
         self.source, self.name = source, source.name
         self.encoding = find_encoding(source, encoding)
         start = next(utf8_chunks(source, self.encoding), b"")
@@ -40,7 +40,7 @@ class TextGrid(Grid):
                 f"{self.name}: this is a web page or a document, and not a table. Save it as CSV."
             )
         declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE) if lines else None
-        self.separator = declared[1] if declared else _find_separator(lines)
+        self.separator = declared[1] if declared else separator or _find_separator(lines)
         self.delimiter = "\t" if self.separator.startswith(" ") else self.separator
         self.spaced_quotes = any(f'{self.delimiter} "' in line for line in lines)
         rows = (row for data, line in self._texts(1 if declared else 0) for row in self._rows(data, line))
@@ -50,11 +50,11 @@ class TextGrid(Grid):
             self.understood.append(f"text in {self.encoding}")
 
     def read(
-        self, after_line: int, width: int, columns: Sequence[int], floats: Sequence[int], decimal: str
+        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
     ) -> Iterator[Cells]:
         for data, line in self._texts(after_line):
-            cells = self._regular(data, line, width, columns, floats, decimal) if floats else None
-            cells = cells or self._regular(data, line, width, columns, (), ".")
+            cells = self._regular(data, line, width, columns, typed, decimal) if typed else None
+            cells = cells or self._regular(data, line, width, columns, {}, ".")
             yield cells or self._irregular(data, line, width, columns)
 
     def has_no_decimal_commas(self) -> bool:
@@ -86,16 +86,14 @@ class TextGrid(Grid):
         lines: range,
         width: int,
         columns: Sequence[int],
-        floats: Sequence[int],
+        typed: Types,
         decimal: str,
     ) -> Cells | None:
         count = len(next(self._rows(data[: data.index(b"\n")], lines), Row(0, ())).cells) or width
         if self.spaced_quotes or count <= max(columns):
             return None
         spare = range(width, count)
-        types = {str(index): pa.string() for index in (*columns, *spare)} | {
-            str(i): pa.float64() for i in floats
-        }
+        types = {str(index): typed.get(index, pa.string()) for index in (*columns, *spare)}
         try:
             table = pa.csv.read_csv(
                 pa.py_buffer(data),

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.settings import ReadSettings
+from data_lake.sources.table import words
 from data_lake.sources.table.cells import Cells, join
 from data_lake.sources.table.grid import open_grid
 from data_lake.sources.table.header import NUMBER, find_header
 from data_lake.sources.table.layout import Table
-from data_lake.sources.table.numbers import is_number, read_numbers
+from data_lake.sources.table.numbers import is_missing, is_number, read_numbers
 
 # No dataset's settings apply to a side table.
 _NO_REQUEST = Request("", ReadSettings(kind="history"))
@@ -60,6 +61,8 @@ class SideTable:
         keep &= ~np.array([text.startswith("#") for text in rows[:, 0]]) | np.array(
             [any(map(is_number, r)) for r in rows]
         )
+        keep &= ~np.array([all(map(is_missing, row)) for row in rows])
+        keep &= ~np.array([words.fold(text) in ("total", "sum", "average") for text in rows[:, 0]])
         for index in reversed(range(len(rows))):
             if any(map(is_number, rows[index])) or not (
                 lone[index] or re.match(r"\w+:|[*©#]", rows[index, 0])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from data_lake.sources.reading import Source
-from data_lake.sources.table.cells import Cells, Row, from_rows, join
+from data_lake.sources.table.cells import Cells, Row, as_text, from_rows, join
 
 if TYPE_CHECKING:
     from data_lake.sources.settings import ReadSettings
+
+Types = Mapping[int, pa.DataType]
 
 HEAD_ROWS = 300
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -31,7 +33,7 @@ class Grid:
     """Where the format itself says which row is the header."""
 
     def read(
-        self, after_line: int, width: int, columns: Sequence[int], floats: Sequence[int], decimal: str
+        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
     ) -> Iterator[Cells]:
         raise NotImplementedError
 
@@ -45,12 +47,12 @@ class Grid:
         after_line: int,
         width: int,
         columns: Sequence[int] | None = None,
-        floats: Sequence[int] = (),
+        typed: Types | None = None,
         decimal: str = ".",
     ) -> Iterator[Cells]:
-        """The rows that hold anything in `columns`. Those of `floats` come parsed where that is quick."""
+        """The rows that hold anything in `columns`. Those in `typed` come parsed where that is quick."""
         for cells in self.read(
-            after_line, width, range(width) if columns is None else columns, floats, decimal
+            after_line, width, range(width) if columns is None else columns, typed or {}, decimal
         ):
             if len(cells := _without_empty_rows(cells)):
                 yield cells
@@ -60,7 +62,7 @@ class Grid:
         return join(chunks) if chunks else from_rows([], range(width), self.name, self.row_word)
 
 
-def open_grid(source: Source, settings: ReadSettings | None = None) -> Grid:
+def open_grid(source: Source, settings: ReadSettings | None = None, *, separator: str | None = None) -> Grid:
     from data_lake.sources.table import delimited, parquet, workbook
 
     with source.path.open("rb") as file:
@@ -69,12 +71,14 @@ def open_grid(source: Source, settings: ReadSettings | None = None) -> Grid:
         return parquet.ParquetGrid(source)
     if mark in _WORKBOOK_MARKS:
         return workbook.SheetGrid(source, settings.sheet if settings else None)
-    return delimited.TextGrid(source, settings.encoding if settings else None)
+    return delimited.TextGrid(source, settings.encoding if settings else None, separator)
 
 
 def _without_empty_rows(cells: Cells) -> Cells:
     empty = np.ones(len(cells), dtype=bool)
     for column in cells.columns.values():
+        if pa.types.is_dictionary(column.type):
+            column = as_text(column)
         if pa.types.is_string(column.type):
             column = pc.if_else(pc.equal(pc.ascii_trim_whitespace(column), ""), None, True)
         if not column.null_count:

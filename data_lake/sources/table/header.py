@@ -64,6 +64,7 @@ def find_header(grid: Grid, known: Row | None = None) -> Header:
     sample = [row for row in rows if not used or row.line > used[-1].line] if used else rows[start:]
     last_line = used[-1].line if used else rows[start].line - 1
     names = _aligned([re.sub(r"^(?:#+|//|%) ?(?=[^\W\d])", "", name) for name in names], types, rows[start:])
+    types = _without_false_stamps(types, names, rows[start:])
     titles = [row for row in above if row.line < (used[0].line if used else last_line + 1)]
     return Header(names, (types + [EMPTY] * len(names))[: len(names)], last_line, titles, used, sample)
 
@@ -86,6 +87,15 @@ def _column_types(rows: Sequence[Row], least_width: int) -> list[str]:
     return [max(+tally, key=lambda kind: (tally[kind], kind != TEXT), default=EMPTY) for tally in tallies]
 
 
+def _without_false_stamps(types: list[str], names: list[str], data: Sequence[Row]) -> list[str]:
+    """A load of 20240101 kW is no date, where another column holds the dates."""
+    stamps = [column for column, kind in enumerate(types[: len(names)]) if kind == STAMP and data]
+    false = [
+        column for column in stamps if data[0][column].isdigit() and not words.TIME.within(names[column])
+    ]
+    return [NUMBER if column in false and false != stamps else kind for column, kind in enumerate(types)]
+
+
 def _thinned(rows: Sequence[Row], width: int) -> Sequence[Row]:
     """Fewer rows of a very wide table."""
     return rows[:: max(1, min(len(rows) * width // _SAMPLE_CELLS, len(rows) // 10))]
@@ -106,9 +116,8 @@ def _first_data_row(rows: Sequence[Row], types: list[str]) -> int:
             if dates[0] in fits and not labelled and (NUMBER in found.values() or follows):
                 return index
         elif fits and all(found[column] in (NUMBER, EMPTY) for column in typed) and not _names_columns(row):
-            if len(fits) * 2 > len(typed) or (
-                index and sum(map(bool, rows[index - 1].cells)) >= len(typed) > 1
-            ):
+            under_header = index and sum(map(bool, rows[index - 1].cells)) >= len(typed) > 1
+            if under_header or len(fits) * 2 > len(typed):
                 return index
     return min(1, len(rows))
 
@@ -170,6 +179,9 @@ def _is_unit_row(row: Row, other: Row, numeric: list[int]) -> bool:
     bracketed = all(cell[0] in "[(" for cell in cells)
     is_header = _tells_time(row) and not _tells_time(other) and row.line > other.line and other[0]
     enough = units * 3 >= len(cells) and (units > 1 or len(cells) < 3 or all(len(cell) < 9 for cell in cells))
+    # Nothing else leaves blank the heading of a column that the row above has named.
+    hangs = not row[0] and bool(other[0]) and (units > 0 or _tells_time(other))
+    enough = (enough or hangs) and all(other[column] for column in numeric if row[column])
     return bool(
         cells and (enough or bracketed) and not is_header and not any(parse_unit(other[c]) for c in numeric)
     )

@@ -215,10 +215,7 @@ class Timeline:
 
     def _ranges(self, starts: Seconds, spacing: Seconds) -> tuple[Seconds, Seconds]:
         span = self.stamps.span.astype(np.int64)
-        # Ranges such as 00:00-00:59 and 00:01-01:00 count both their ends.
-        if (slack := int(np.median(spacing - span))) in (1, 60, DAY) and (slack == DAY) == (
-            span % DAY == 0
-        ).all():
+        if slack := _slack(self.stamps.wall, span):
             span += slack * (span != 0)
             starts = starts - 60 * (slack == 60 and (starts % 300 == 60).all())
         long = (span >= DAY) & (self.stamps.offset == NO_OFFSET)
@@ -241,3 +238,17 @@ class Timeline:
             "one stamp cannot show how long its interval is. "
             f"Set interval_minutes under [datasets.{self.request.dataset}].",
         )
+
+
+def _slack(wall: Seconds, span: Seconds) -> int:
+    """The seconds missing from ranges that count both their ends, as 00:00-00:59 and 1 to 31 January do."""
+    if np.mean(span % 300 == 240) > 0.5:
+        return 60
+    if np.mean(span % 60 == 59) > 0.5:
+        return 1
+    if (span % DAY).any() or (wall % DAY).any() or np.isin(wall + span, wall)[span > 0].any():
+        return 0
+    next_day = (wall + span + DAY).astype("datetime64[s]")
+    return DAY * bool(
+        np.isin(wall + span + DAY, wall).any() or (next_day == next_day.astype("datetime64[M]")).all()
+    )

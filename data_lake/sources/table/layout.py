@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from data_lake.sources.reading import Request
 from data_lake.sources.table import words
 from data_lake.sources.table.cells import Cells, from_rows, listed
-from data_lake.sources.table.grid import Grid
+from data_lake.sources.table.grid import Grid, Types
 from data_lake.sources.table.header import EMPTY, NUMBER, STAMP, TEXT, Header, cell_type, unit_suffix
 from data_lake.sources.table.numbers import find_decimal, find_doubtful, parse_numbers
 from data_lake.sources.units import without_unit
@@ -55,7 +56,12 @@ class Table:
         return listed(map(self.label, range(len(self.names)) if columns is None else columns))
 
     def sample(self, column: int) -> list[str]:
-        return [row[column] for row in self.header.sample if row[column]]
+        return self._samples[column] if column < len(self._samples) else []
+
+    @cached_property
+    def _samples(self) -> list[list[str]]:
+        columns = zip_longest(*(row.cells for row in self.header.sample))
+        return [list(filter(None, column)) for column in columns]
 
     def column(self, name: str, setting: str) -> int:
         """The column that a setting names, whatever its case, spacing or unit in brackets."""
@@ -116,7 +122,7 @@ class Table:
         return any(cell_type(text) != EMPTY and words.fold(text) not in marks for text in texts)
 
     def chunks(
-        self, columns: Sequence[int], floats: Sequence[int] = (), decimal: str = "."
+        self, columns: Sequence[int], typed: Types | None = None, decimal: str = "."
     ) -> Iterator[Cells]:
         """The rows that `where` keeps, less any unit that their numbers carry."""
         suffixes = {c: suffix for c in columns if self.types[c] == NUMBER and (suffix := self.suffix(c))}
@@ -124,7 +130,9 @@ class Table:
             after_line=self.header.last_line,
             width=len(self.names),
             columns=list(dict.fromkeys([*columns, *self.filters])),
-            floats=[column for column in floats if column not in self.filters and column not in suffixes],
+            typed={
+                c: kind for c, kind in (typed or {}).items() if c not in self.filters and c not in suffixes
+            },
             decimal=decimal,
         ):
             for column, wanted in self.filters.items():

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from data_lake.sources.reading import Source
 from data_lake.sources.table.cells import Cells, Place, Row, as_text, tidy
-from data_lake.sources.table.grid import HEAD_ROWS, Grid
+from data_lake.sources.table.grid import HEAD_ROWS, Grid, Types
 from data_lake.sources.table.workbook import cell_text
 from models.errors import DataError
 
@@ -32,7 +32,7 @@ class ParquetGrid(Grid):
         self.head = [Row(line, cells) for line, cells in enumerate(chain([header], zip(*texts, strict=True)))]
 
     def read(
-        self, after_line: int, width: int, columns: Sequence[int], floats: Sequence[int], decimal: str
+        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
     ) -> Iterator[Cells]:
         line = 1
         for batch in self._batches(max(1000, _CHUNK_CELLS // width)):

@@ -128,13 +128,10 @@ class NumberedDay:
         for rows in (
             np.flatnonzero((day == each) & ~surplus) for each in np.unique(day[counted & (day_seconds > DAY)])
         ):
+            rows = rows if elapsed[rows[0]] < elapsed[rows[-1]] else rows[::-1]
             extra = rows[elapsed[rows] > DAY]
-            if self._is_inserted(rows, extra, elapsed):
-                wall[extra], mark[extra], counted[rows] = (
-                    wall[extra[0] - len(extra) : extra[0]],
-                    FLAGGED,
-                    False,
-                )
+            if len(twins := _repeated_by(rows, elapsed)):
+                wall[extra], mark[extra], counted[rows] = wall[twins], FLAGGED, False
             elif follows_clock:
                 raise self.place.error(
                     extra[0],
@@ -164,11 +161,11 @@ class NumberedDay:
     def _has_no_hole(self, elapsed: NDArray[np.int64]) -> bool:
         return bool((np.diff(np.unique(elapsed[elapsed <= 5 * HOUR])) <= (self.length or HOUR)).all())
 
-    def _is_inserted(
-        self, rows: NDArray[np.intp], extra: NDArray[np.intp], elapsed: NDArray[np.int64]
-    ) -> bool:
-        """Whether a day runs 1, 2, 25, 3, 4: in order, but for hour 25, which sits among the early hours."""
-        others = np.setdiff1d(rows, extra)
-        before = elapsed[others[others < extra[0]]]
-        in_order = (np.diff(elapsed[others]) > 0).all() and (np.diff(extra) == 1).all()
-        return bool(in_order and len(before) >= len(extra) and HOUR < before[-1] <= 4 * HOUR)
+
+def _repeated_by(rows: NDArray[np.intp], elapsed: NDArray[np.int64]) -> NDArray[np.intp]:
+    """In a day that runs 1, 2, 25, 3, 4, the rows that hour 25 repeats; else none."""
+    extra = np.flatnonzero(elapsed[rows] > DAY)
+    before = rows[: extra[0]]
+    in_order = (np.diff(np.delete(elapsed[rows], extra)) > 0).all() and (np.diff(extra) == 1).all()
+    is_early = len(before) >= len(extra) and HOUR < elapsed[before[-1]] <= 4 * HOUR
+    return before[-len(extra) :] if in_order and is_early else rows[:0]

@@ -5,8 +5,11 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field, replace
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from data_lake.sources.table import words
-from data_lake.sources.table.cells import listed
+from data_lake.sources.table.cells import as_text, listed
 from data_lake.sources.table.header import NUMBER, TEXT, cell_type
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.stamps import TimeColumns
@@ -82,6 +85,12 @@ def _site_column(table: Table, taken: list[int]) -> int | None:
     candidates = named or [
         c for c in free if table.types[c] == TEXT and not words.NEVER_A_READING.within(table.names[c])
     ]
+    if (
+        len(wanted) > 1
+        and all(len(_held(table, column)) == 1 for column in named)
+        and not _repeats(table, taken)
+    ):
+        return None
     if len(named) == 1:
         return named[0]
     if not named and not (candidates and _repeats(table, taken)):
@@ -125,13 +134,15 @@ def _repeats(table: Table, taken: list[int]) -> bool:
     columns = [column for column in taken if column not in hours]
     if not columns:
         return False
-    seen, count = set(), 0
+    seen, count = [], 0
     for cells in table.chunks(columns):
-        seen.update(zip(*(cells[column].to_pylist() for column in columns), strict=True))
+        seen.append(
+            pc.unique(pc.binary_join_element_wise(*(as_text(cells[column]) for column in columns), "|"))
+        )
         count += len(cells)
-        if count > 1.2 * len(seen):
+        if len(cells) > 1.2 * len(seen[-1]):
             return True
-    return False
+    return count > 1.2 * pc.count_distinct(pa.chunked_array(seen, pa.string())).as_py()
 
 
 def _held(table: Table, column: int) -> set[str]:

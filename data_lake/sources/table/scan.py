@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from data_lake.sources.table.cells import Cells, Place
 from data_lake.sources.table.date_order import ORDER_NAMES, find_order
 from data_lake.sources.table.fill_values import FillValues
+from data_lake.sources.table.grid import Types
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.plan import Plan
 from data_lake.sources.table.spool import Spool
-from data_lake.sources.table.stamps import StampParser, Stamps, TimeColumns, join_stamps
+from data_lake.sources.table.stamps import StampParser, Stamps, TimeColumns, iso_type, join_stamps
 from data_lake.sources.table.stray_rows import StrayRows
 
 _HOUR_LABEL = -1
@@ -32,6 +33,14 @@ class Scan:
     groups: list[tuple[str, ...]]
     """In a long table, each site, with its height if a column gives that."""
     group_of_row: NDArray[np.int32] | None
+
+    def rows_by_group(self) -> list[tuple[tuple[str, ...], NDArray[np.intp]]]:
+        assert self.group_of_row is not None
+        # NumPy sorts small integers by radix, in linear time.
+        codes = self.group_of_row.astype(np.min_scalar_type(len(self.groups)))
+        order = np.argsort(codes, kind="stable")
+        edges = np.searchsorted(codes, np.arange(1, len(self.groups), dtype=codes.dtype), sorter=order)
+        return sorted(zip(self.groups, np.split(order, edges), strict=True), key=lambda pair: pair[0])
 
 
 def scan_rows(table: Table, plan: Plan, zone: str | None) -> Scan:
@@ -77,12 +86,13 @@ def _chunks(
     )
     decimal = table.decimal(indices, below_1000=is_small)
     strays = StrayRows(table, plan.time.all(), indices, "date and time")
-    for cells in table.chunks([*plan.time.all(), *plan.keys, *indices], indices, decimal):
+    for cells in table.chunks([*plan.time.all(), *plan.keys, *indices], _types(table, plan), decimal):
         stamps = parser.parse(cells)
         if strays.footer or not stamps.valid.all():
             cells, stamps = strays.drop(cells, stamps.valid), stamps.take(stamps.valid)
         if len(cells):
-            values = np.array([table.numbers(cells, column, decimal) for column in indices]).T
+            columns = [table.numbers(cells, column, decimal) for column in indices]
+            values = np.array(columns).T if len(columns) > 1 else columns[0][:, None]
             if plan.hours:
                 cells, values = _by_hour(cells, plan), values.reshape(-1, 1)
                 stamps = replace(parser, columns=replace(plan.time, clock=_HOUR_LABEL, flag=None)).parse(
@@ -90,6 +100,16 @@ def _chunks(
                 )
             yield cells, stamps, values
     strays.record()
+
+
+def _types(table: Table, plan: Plan) -> Types:
+    """What the CSV parser may try to convert by itself, on all cores."""
+    types = dict.fromkeys(plan.value_indices, pa.float64())
+    types |= dict.fromkeys(plan.keys, pa.dictionary(pa.int32(), pa.string()))
+    date = plan.time.date[0]
+    if stamp_type := iso_type(next(iter(table.sample(date)), "")):
+        types[date] = stamp_type
+    return types
 
 
 def _by_hour(cells: Cells, plan: Plan) -> Cells:
@@ -105,13 +125,13 @@ def _group_codes(
 ) -> NDArray[np.int32]:
     texts, codes = zip(*map(cells.distinct, keys), strict=True)
     for column, names, held in zip(keys, texts, codes, strict=True):
-        if "" in names:
-            row = (np.array(names, dtype=object)[held] == "").argmax()
+        if "" in names and (blank := np.array([not name for name in names])[held]).any():
+            row = blank.argmax()
             raise cells.error(
                 row, f'the row has nothing under "{table.label(column)}". Fill it in, or remove the row.'
             )
     shape = tuple(map(len, texts))
-    combined = np.ravel_multi_index(codes, shape)
+    combined = np.ravel_multi_index(codes, shape) if len(keys) > 1 else codes[0]
     numbers = np.zeros(np.prod(shape), dtype=np.int32)
     for each in np.flatnonzero(np.bincount(combined)):
         key = tuple(names[index] for names, index in zip(texts, np.unravel_index(each, shape), strict=True))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.table import words
-from data_lake.sources.table.cells import listed
+from data_lake.sources.table.cells import Place, listed
 from data_lake.sources.table.grid import open_grid
 from data_lake.sources.table.header import find_header
 from data_lake.sources.table.intervals import Intervals, Timeline
@@ -19,11 +19,13 @@ from data_lake.sources.table.layout import Table
 from data_lake.sources.table.numbers import is_number
 from data_lake.sources.table.plan import Plan, make_plan
 from data_lake.sources.table.scan import Scan, scan_rows
-from data_lake.sources.table.stamps import NO_OFFSET, any_true
+from data_lake.sources.table.stamps import NO_OFFSET, Stamps, any_true
 from data_lake.sources.table.time_columns import header_says_end, header_zone
 from data_lake.sources.table.value_columns import ValueColumn
 from data_lake.sources.table.zones import zone_with
 from data_lake.sources.units import Unit, find_currency
+
+MOST_REPAIRS = 20
 
 
 def read_series(source: Source, request: Request) -> Reading:
@@ -86,17 +88,15 @@ def _check_capacity(table: Table, plan: Plan) -> None:
 def _currency(table: Table, plan: Plan) -> str | None:
     if table.settings.kind != "price":
         return None
-    found = {
-        column.unit.currency
-        or find_currency(
-            " ".join([table.names[column.index], *table.sample(column.index)[:3], plan.currency or ""])
-        )
-        for column in plan.values
-    }
+    # A header of three letters alone is a market's name.
+    headers = [name for column in plan.values if len(name := table.names[column.index]) > 3]
+    cells = [text for column in plan.values for text in table.sample(column.index)[:3]]
+    found = {column.unit.currency for column in plan.values}
+    found |= set(map(find_currency, [*headers, *cells, plan.currency or ""]))
     labels = sorted(filter(None, found))
     if len(labels) > 1:
         raise table.error(
-            f"the prices are in {listed(labels)}. Set columns to those in one currency {table.section}."
+            f"the prices are in {listed(labels)}. Check unit, or set columns to those in one currency, {table.section}."
         )
     if (
         labels
@@ -117,29 +117,39 @@ class _Series:
     zone: str
 
     def wide(self) -> Iterator[Block]:
-        intervals = self._intervals(None)
+        intervals = self._intervals(self.scan.stamps, self.scan.blank, self.scan.place)
         self._check_resolutions(intervals)
         return self._wide_blocks(intervals)
 
     def long(self) -> Iterator[Block]:
-        assert self.scan.group_of_row is not None
-        self.table.understood.append(f"a row for each reading, by {self.table.labels(self.plan.keys)}")
-        order = np.argsort(self.scan.group_of_row, kind="stable")
-        each_rows = np.split(order, np.cumsum(np.bincount(self.scan.group_of_row))[:-1])
-        values, noted = np.concatenate(list(self.scan.values)), len(self.table.repairs)
-        blocks: list[Block] = []
-        for key, rows in sorted(zip(self.scan.groups, each_rows, strict=True), key=lambda pair: pair[0]):
-            if columns := self._columns_of(key, rows[0]):
-                intervals = self._intervals(rows)
-                kept = rows[intervals.rows]
-                blocks += self._blocks(
-                    columns, intervals, slice(None), values[kept], self.scan.place.lines[kept]
-                )
-        if len(more := self.table.repairs[noted + 20 :]) > 1:
-            self.table.repairs[noted + 20 :] = [f"{len(more):,} more repairs like these, at other sites"]
-        if not blocks:
-            raise self.table.error(f"no row is at the height wanted. Change height_m {self.table.section}.")
+        table, noted = self.table, len(self.table.repairs)
+        table.understood.append(f"a row for each reading, by {table.labels(self.plan.keys)}")
+        if not (blocks := list(self._long_blocks())):
+            raise table.error(f"no row is at the height wanted. Change height_m {table.section}.")
+        if len(more := table.repairs[noted + MOST_REPAIRS :]) > 1:
+            table.repairs[noted + MOST_REPAIRS :] = [f"{len(more):,} more repairs like these, at other sites"]
         return iter(blocks)
+
+    def _long_blocks(self) -> Iterator[Block]:
+        all_values = np.concatenate(list(self.scan.values))
+        known: tuple[Stamps, Intervals] | None = None
+        for key, rows in self.scan.rows_by_group():
+            if not (columns := self._columns_of(key, rows[0])):
+                continue
+            stamps, place, values = (
+                self.scan.stamps.take(rows),
+                self.scan.place.of(rows),
+                all_values.take(rows, axis=0),
+            )
+            # Sites mostly share their stamps, and what needed no repair once needs none again.
+            if known and stamps.equals(known[0]):
+                intervals = known[1]
+            else:
+                intervals = self._intervals(stamps, self.scan.blank[rows], place)
+                is_plain = not intervals.repairs and not any_true(stamps.mark) and stamps.number[0] < 0
+                known = (stamps, intervals) if is_plain else None
+            kept = intervals.rows if len(intervals.rows) < len(rows) else slice(None)
+            yield from self._blocks(columns, intervals, slice(None), values[kept], place.lines[kept])
 
     def _columns_of(self, key: tuple[str, ...], row: int) -> list[ValueColumn]:
         columns = self.plan.values
@@ -154,11 +164,8 @@ class _Series:
             replace(c, height_m=height) for c in columns if self.table.settings.height_m in (None, height)
         ]
 
-    def _intervals(self, rows: NDArray[np.intp] | None) -> Intervals:
-        table, scan, clock = self.table, self.scan, self.plan.time.clock
-        stamps, blank, place = scan.stamps, scan.blank, scan.place
-        if rows is not None:
-            stamps, blank, place = stamps.take(rows), blank[rows], place.of(rows)
+    def _intervals(self, stamps: Stamps, blank: NDArray[np.bool_], place: Place) -> Intervals:
+        table, clock = self.table, self.plan.time.clock
         given = table.settings.stamps
         ends = header_says_end(table, self.plan.time) if given is None else given == "end"
         in_hours = (

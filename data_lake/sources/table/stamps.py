@@ -72,6 +72,12 @@ class Stamps:
     """The hour or period of the day, where it is a bare number; else -1."""
     part: NDArray[np.int8]
 
+    def equals(self, other: Stamps) -> bool:
+        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        return len(self.wall) == len(other.wall) and all(
+            a[0] == b[0] if _is_same(a) and _is_same(b) else np.array_equal(a, b) for a, b in pairs
+        )
+
     def take(self, rows: NDArray[Any]) -> Stamps:
         wall = self.wall[rows]
         arrays = [getattr(self, field.name) for field in fields(self)[1:]]
@@ -124,6 +130,8 @@ class StampParser:
         day = stamps
         if columns.clock is not None:
             stamps = self._with_clock(stamps, self._clock_texts(cells), numbered=True)
+            # A date with a time of its own would count the hours twice.
+            stamps = replace(stamps, valid=stamps.valid & (day.wall % DAY == 0))
         if columns.part is not None:
             part = _lookup(cells[columns.part], lambda text: int(text) if re.fullmatch(r"\d\d?", text) else 0)
             stamps = replace(stamps, part=part.astype(np.int8), valid=stamps.valid & (part > 0))
@@ -146,9 +154,9 @@ class StampParser:
         if pa.types.is_timestamp(column.type):
             return _from_timestamps(column)
         column = as_text(column)
-        if len(column) and re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T][\d:]{5,8})?Z?", first := column[0].as_py()):
+        if len(column) and (stamp_type := iso_type(column[0].as_py())):
             try:
-                return _from_timestamps(column.cast(pa.timestamp("s", "UTC" if first[-1] == "Z" else None)))
+                return _from_timestamps(column.cast(stamp_type))
             except pa.ArrowInvalid:
                 pass
         encoded = pc.dictionary_encode(column)
@@ -173,7 +181,9 @@ class StampParser:
 
     def _with_clock(self, day: Stamps, column: pa.Array, *, numbered: bool = False) -> Stamps:
         texts, codes = distinct(column)
-        table = np.array([self._clock(text, numbered) for text in texts], dtype=float).reshape(-1, 6)
+        table = np.array(
+            [self._clock(text, numbered) for text in _offsets_spelled_out(texts)], dtype=float
+        ).reshape(-1, 6)
         valid, seconds, offset, mark, span, number = table.T
         clock = plain_stamps(seconds.astype(np.int64))
         found = {"valid": valid, "offset": offset, "mark": mark, "span": span, "number": number}
@@ -211,6 +221,12 @@ class StampParser:
         )
 
 
+def iso_type(text: str) -> pa.DataType | None:
+    """The type in which Arrow reads stamps like this one without losing anything."""
+    match = re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?(Z)?)?", text)
+    return pa.timestamp("s", "UTC" if match[1] else None) if match else None
+
+
 def dates_in(column: pa.Array) -> Iterable[tuple[str, int]]:
     """Each different date in a column of stamps, with a row that holds it."""
     if pa.types.is_timestamp(column.type):
@@ -230,6 +246,18 @@ def split_stamps(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
             dates = pc.replace_with_mask(dates, left, pc.utf8_rtrim(pc.struct_field(parts, "date"), " ,T:"))
             clocks = pc.replace_with_mask(clocks, left, pc.struct_field(parts, "clock"))
     return dates.fill_null(""), clocks.fill_null("")
+
+
+def _offsets_spelled_out(clocks: list[str]) -> list[str]:
+    """05:00-08:00 is a time with an offset, and not a range, where the second half stays put from row to row."""
+    matches = (re.fullmatch(r"(\d\d:\d\d)-(0\d:[03]0|1[0-2]:00)", text) for text in clocks)
+    halves = [match.groups() for match in matches if match]
+    spans = [parsed[1] for start, end in halves if (parsed := parse_clock_range(f"{start}-{end}"))]
+    if len({end for _, end in halves}) > 2 or all(0 < span <= 3600 for span in spans):
+        return clocks
+    if any(re.fullmatch(r"\d\d:\d\d-(?:1[3-9]|2\d):\d\d", text) for text in clocks):
+        return clocks
+    return [re.sub(r"^(\d\d:\d\d)-", r"\1:00-", text) for text in clocks]
 
 
 def _tidied(texts: pa.Array) -> pa.Array:

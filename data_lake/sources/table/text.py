@@ -21,7 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950")
+_LATIN_PAGES = ("cp1252", "cp1250", "cp1254")
+_OTHER_PAGES = ("cp1251", "gb18030", "cp932", "cp949", "cp950")
 _KNOWN_WORDS = words.Vocabulary(
     " ".join(words.TIME.union(words.YEAR, words.HOUR, words.SITE, *words.OWN_QUANTITY.values()))
 )
@@ -29,22 +30,32 @@ _KNOWN_WORDS = words.Vocabulary(
 
 def head_text(source: Source) -> str:
     """The start of a file, enough to recognise it by; empty if it is not text."""
-    with source.path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
-    encoding = _marked_encoding(head) or ("utf-8" if _is_utf8(iter([head])) else _code_page(head))
+    head = _head(source)
+    encoding = _marked_encoding(head) or (
+        "utf-8" if _is_utf8(iter([head])) else _code_page(head) or "latin-1"
+    )
     text = re.sub(r"\r+\n?", "\n", head.decode(encoding, "replace")).lstrip("\ufeff")
     return "" if re.search(r"[\x00-\x08]", text.rstrip("\0")) else text
 
 
 def find_encoding(source: Source, declared: str | None = None) -> str:
     """A byte-order mark outranks the setting, as a dataset's files need not all be saved alike."""
-    head = next(_raw_chunks(source), b"")[:HEAD_BYTES]
+    head = _head(source)
     if marked := _marked_encoding(head):
         return marked
+    if re.search(rb"[\x00-\x08]", head.rstrip(b"\0")):
+        raise DataError(
+            f"{source.name}: this is neither text nor a format that Wattlake reads. Save it as CSV."
+        )
     if _is_utf8(_raw_chunks(source)):
         return "utf-8"
     foreign = next(chunk for chunk in _raw_chunks(source) if not chunk.isascii())
-    return declared or _code_page(foreign)
+    if encoding := declared or _code_page(foreign):
+        return encoding
+    raise DataError(
+        f"{source.name}: the text is not UTF-8, and no header shows its code page. "
+        'Save it as UTF-8, or set encoding, such as "cp1251", "gb18030" or "shift_jis".'
+    )
 
 
 def utf8_chunks(source: Source, encoding: str) -> Iterator[bytes]:
@@ -81,19 +92,30 @@ def _line_feeds(data: bytes) -> bytes:
     return data.replace(b"\r", b"" if data.count(b"\n") > 1 or data.count(b"\r") < 2 else b"\n")
 
 
-def _raw_chunks(source: Source) -> Iterator[bytes]:
+def _head(source: Source) -> bytes:
     with source.path.open("rb") as file:
-        yield from iter(lambda: file.read(CHUNK_BYTES), b"")
+        return file.read(HEAD_BYTES)
+
+
+def _raw_chunks(source: Source) -> Iterator[bytes]:
+    """Chunks that end at a line feed where there is one near, which spares copying them later."""
+    with source.path.open("rb") as file:
+        while True:
+            start = file.tell()
+            file.seek(start + CHUNK_BYTES)
+            size = CHUNK_BYTES + len(file.readline(HEAD_BYTES))
+            file.seek(start)
+            if not (chunk := file.read(size)):
+                return
+            yield chunk
 
 
 def _recoded(source: Source, encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
-        for number, chunk in enumerate(_raw_chunks(source)):
+        for chunk in _raw_chunks(source):
             if encoding != "utf-8" or not chunk.isascii() or decoder.getstate()[0]:
                 chunk = decoder.decode(chunk).replace("\ufeff", "").encode()
-            if number == 0 and re.search(rb"[\x00-\x08]", chunk[:HEAD_BYTES].rstrip(b"\0")):
-                raise DataError(f"{source.name}: this is neither text nor a format that Wattlake reads.")
             yield chunk
         decoder.decode(b"", final=True)
     except UnicodeError:
@@ -125,21 +147,20 @@ def _is_utf8(chunks: Iterator[bytes]) -> bool:
     return True
 
 
-def _code_page(data: bytes) -> str:
-    """The code page that turns the most headers into known words. Digits read alike in them all."""
+def _code_page(data: bytes) -> str | None:
+    """The code page that turns the most headers into known words; None for another script that gives none."""
     lines = [line for line in data.splitlines()[:-1] or [data] if not line.isascii()]
     sample = b"\n".join(lines[:200])
+    # Latin scripts never run to four accented letters in a row.
+    is_latin = not re.search(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]", sample)
     scores = {}
-    for encoding in _CODE_PAGES:
+    for encoding in (*_LATIN_PAGES, *_OTHER_PAGES) if is_latin else _OTHER_PAGES:
         try:
             text = sample.decode(encoding)
         except UnicodeDecodeError:
             continue
-        foreign = {word for word in re.findall(r"\w+", text) if not word.isascii()}
+        foreign = {word for word in re.findall(r"\w+", text) if not word.isascii() and len(word) > 1}
         scores[encoding] = sum(map(_KNOWN_WORDS.within, foreign))
-    if any(scores.values()) or not re.search(rb"[\x80-\xff]{4}", sample):
+    if any(scores.values()) or is_latin:
         return max(scores, key=scores.__getitem__, default="latin-1")
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=list(scores)).best()
-    return best.encoding if best else "latin-1"
+    return None

@@ -6,16 +6,22 @@ import re
 from dataclasses import replace
 
 from data_lake.sources.table import words
-from data_lake.sources.table.dates import parse_clock_range
+from data_lake.sources.table.dates import is_stamp, parse_clock_range
 from data_lake.sources.table.header import CLOCK, EMPTY, NUMBER, STAMP, TEXT
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.stamps import TimeColumns
 from data_lake.sources.table.zones import suffix_offset, zone_in
+from data_lake.sources.units import BRACKETS
 
 _NOT_OF_THE_READING = words.Vocabulary(
     "created updated modified published publish publication issued issue retrieved exported run lastchanged changed"
 )
 _HOUR_OR_TIME = words.Vocabulary(" ".join(words.HOUR | words.TIME | words.PERIOD))
+# Any time but midnight, which spreadsheets append to plain dates.
+_TIME_OF_DAY = re.compile(
+    r"(?<![:+\d-])(?!0?0:00|12:00(?::00)? ?[aA])\d\d?[ABab]?[:h]\d|^\d{8}T?(?!0+$)\d+$"
+    r"|\d{4} +\d\d?(?:$|\.\d| ?-| ?[AaPp][Mm])|-\d\d[T ](?!00)\d\d|[1-9]0?[时時시]"
+)
 _HOUR_HEADER = re.compile(r"(?:(?:h|he|hr|hour|sp|p|[^\W\d]{4,8})[ _.-]?)?(\d.{0,18})", re.IGNORECASE)
 
 
@@ -54,6 +60,8 @@ def _date_columns(table: Table) -> tuple[tuple[int, ...], int | None]:
 def _why_no_dates(table: Table) -> str:
     if not table.header.sample:
         return "the table has no rows of data. Download or save it again."
+    if sum(map(is_stamp, table.names)) > 1:
+        return "the stamps run across the header. Transpose the table, so that each stamp has a row."
     if table.named(words.YEAR):
         return (
             f'the table gives years but no dates. For yearly figures, set kind = "history" {table.section}.'
@@ -101,12 +109,17 @@ def _end_of(table: Table, start: int, candidates: list[int]) -> int | None:
 def _has_times_of_day(table: Table, column: int) -> bool:
     if table.types[column] == NUMBER:
         return any(re.search(r"[.,]\d*[1-9]|\d{9}", text) for text in table.sample(column))
-    timed = r"(?<![:+\d-])(?!0?0:00|12:00(?::00)? ?[aA])\d\d?[ABab]?[:h]\d|^\d{8}T?(?!0+$)\d+$|\d{4} +\d\d?(?:$|\.\d| ?-)|-\d\d[T ](?!00)\d\d"
-    return any(re.search(timed, text) for text in table.sample(column))
+    return any(_TIME_OF_DAY.search(text) for text in table.sample(column))
 
 
 def _with_time_of_day(table: Table, found: TimeColumns, free: list[int]) -> TimeColumns:
     free = [column for column in free if table.types[column] != STAMP and table.sample(column)]
+    # "Hour 7" heads the readings of one hour, and not the hours.
+    free = [
+        column
+        for column in free
+        if not re.search(r"^\D{0,9}(?<![+-])\d", BRACKETS.sub("", table.names[column]))
+    ]
     clocks = [column for column in free if table.types[column] == CLOCK and column != found.flag]
     hours, periods = table.named(words.HOUR, free), table.named(words.PERIOD, free)
     numbered = hours or periods or table.named(_HOUR_OR_TIME, free)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from data_lake.sources.table import words
 from data_lake.sources.table.header import STAMP
@@ -24,6 +25,9 @@ _HEIGHT = re.compile(
     r"[\s_@(\[,-]*(?:at |in )?(?<![\d.])(\d{1,3}(?:\.\d)?) ?m(?![a-z/\d])[)\]]?", re.IGNORECASE
 )
 _CALENDAR = (words.YEAR, words.MONTH, words.DAY, words.HOUR, words.MINUTE, words.PERIOD, words.TIME)
+# Components and extremes come in the same unit as the reading itself.
+_RELATIVES = {"wind": {"u", "v", "t", "min", "max"}, "temperature": {"min", "max", "tmin", "tmax"}}
+_REGISTER = words.Vocabulary("reading register cumulative counter index zählerstand meterstand lectura")
 _NOTES = words.Vocabulary("comment comments note notes remark remarks bemerkung kommentar")
 # Too common in the names of places and plants to say what a column measures.
 _VAGUE = words.Vocabulary(
@@ -62,34 +66,31 @@ def choose_columns(table: Table, taken: Sequence[int]) -> dict[int, str]:
 
 def _is_bookkeeping(table: Table, column: int) -> bool:
     """A row counter, a part of the date or a remark."""
-    name = table.names[column]
-    if not name and STAMP in table.types[column:]:
-        return True
+    name, sample = table.names[column], table.sample(column)[:50]
+    if not name:
+        return STAMP in table.types[column:]
     if re.search(r"\d", name):
         return name.lower().startswith("unnamed")
-    is_calendar = len(name) > 2 and any(vocabulary.names(name) for vocabulary in _CALENDAR)
-    return (
-        is_calendar
-        or _NOTES.names(name)
-        or name == "#"
-        or (len(name) > 1 and words.words(name) and words.words(name) <= words.COUNTER)
-    )
+    if name == "#" or (words.words(name) and words.words(name) <= words.COUNTER):
+        # "NO" may as well be Norway.
+        return all(map(str.isdigit, sample[:-5] or sample[:1])) and len(set(sample)) == len(sample)
+    return _NOTES.names(name) or (len(name) > 2 and any(vocabulary.names(name) for vocabulary in _CALENDAR))
 
 
 def _of_this_kind(table: Table, columns: list[int]) -> list[int]:
     kind = table.settings.kind
-    roles: dict[str, list[int]] = {"own": [], "plain": [], "doubtful": [], "other": []}
-    for column in columns:
-        roles[_role(header_of(table, column), kind)].append(column)
-    own, plain, doubtful = roles["own"], roles["plain"], roles["doubtful"]
+    headers = {column: header_of(table, column) for column in columns}
+    roles = {column: _role(header, kind) for column, header in headers.items()}
+    # Among codes such as A, B, C or NE, ND, SD, none is the name of a quantity.
+    codes = [column for column in columns if len(headers[column]) <= 2]
+    if sum(roles[column] == "plain" for column in codes) * 2 > len(codes) > 2:
+        roles |= dict.fromkeys(codes, "plain")
+    own, plain, doubtful = ([c for c in columns if roles[c] == role] for role in ("own", "plain", "doubtful"))
+    rivals = [column for column in doubtful if any_unit(headers[column]) or len(plain) > 1]
     # A column with no unit, beside one that has it, is another quantity unless the settings give it one.
-    if (
-        len(own) == 1
-        and any_unit(header_of(table, own[0]))
-        and not (table.settings.unit or table.settings.units)
-    ):
-        return own
-    if (own and plain) or (doubtful and len(plain) > 1):
+    if len(own) == 1 and any_unit(headers[own[0]]) and not (table.settings.unit or table.settings.units):
+        plain, rivals = [], [column for column in rivals if any_unit(headers[column])]
+    if (own and plain) or rivals or (doubtful and not own and not plain):
         raise table.error(
             f"it is not clear which of {table.labels(sorted(own + plain + doubtful))} hold {kind} readings. "
             f"Set columns {table.section}."
@@ -100,12 +101,10 @@ def _of_this_kind(table: Table, columns: list[int]) -> list[int]:
 
 
 def _why_none(table: Table) -> str:
-    kind = table.settings.kind
+    kind, columns = table.settings.kind, f"the columns are {table.labels()}"
     if kind == "voltage":
-        return (
-            f"no column is in per unit or %; the columns are {table.labels()}. Divide by the nominal voltage."
-        )
-    return f"no column holds {kind} readings; the columns are {table.labels()}. Check kind, or set columns {table.section}."
+        return f"no column is in per unit or %; {columns}. Divide by the nominal voltage."
+    return f"no column holds {kind} readings; {columns}. Check kind, or set columns {table.section}."
 
 
 def _role(header: str, kind: str) -> str:
@@ -113,15 +112,26 @@ def _role(header: str, kind: str) -> str:
     unit, own = any_unit(header), words.OWN_QUANTITY[kind]
     name = _HEIGHT.sub(" ", without_unit(header))
     core = words.words(name) - words.words(unit.label if unit else "") - {"mean", "avg", "actual", "total"}
-    others = words.Vocabulary(" ".join(frozenset().union(*words.OWN_QUANTITY.values()) - own - _VAGUE))
-    is_component = kind == "wind" and bool(core & {"u", "v"})
-    is_extreme = kind in ("wind", "temperature") and bool(core & {"min", "max", "tmin", "tmax"})
-    if (unit and not unit.measures(kind)) or is_component or is_extreme:
+    if (
+        (unit and not unit.measures(kind))
+        or words.FORECAST.within(name)
+        or core & _RELATIVES.get(kind, set())
+    ):
         return "other"
+    others = _other_quantities(kind)
     if words.NEVER_A_READING.within(name) or (others.within(name) and not (own - _VAGUE) & core):
-        known = words.NEVER_A_READING | others | own | _VAGUE | words.QUALIFIERS
-        return "other" if unit or core <= known else "doubtful"
+        return (
+            "other"
+            if core <= words.NEVER_A_READING | others | own | _VAGUE | words.QUALIFIERS
+            else "doubtful"
+        )
     return "own" if unit or (core and core <= own) else "plain"
+
+
+@cache
+def _other_quantities(kind: str) -> words.Vocabulary:
+    every = frozenset[str]().union(*words.OWN_QUANTITY.values())
+    return words.Vocabulary(" ".join(every - words.OWN_QUANTITY[kind] - _VAGUE))
 
 
 def header_of(table: Table, column: int) -> str:
@@ -136,6 +146,11 @@ def describe(table: Table, chosen: dict[int, str], stated: str | None) -> list[V
     for index, name in chosen.items():
         header = f"{table.names[index]} [{stated}]" if stated else header_of(table, index)
         unit, site = unit_of(table, index, header), without_unit(name)
+        if unit.per_interval and _is_register(table, index):
+            raise table.error(
+                f'"{table.label(index)}" is a running total, and not the energy of each interval. '
+                "Subtract each reading from the next."
+            )
         if table.settings.kind == "wind" and (height := _HEIGHT.search(table.names[index])):
             columns.append(
                 ValueColumn(index, _HEIGHT.sub("", site).strip(" _") or "wind", unit, float(height[1]))
@@ -143,6 +158,13 @@ def describe(table: Table, chosen: dict[int, str], stated: str | None) -> list[V
         else:
             columns.append(ValueColumn(index, site, unit))
     return columns
+
+
+def _is_register(table: Table, column: int) -> bool:
+    if not _REGISTER.within(table.names[column]):
+        return False
+    wholes = [int(digits) for text in table.sample(column) if (digits := re.sub(r"[.,]\d*$|\D", "", text))]
+    return len(set(wholes)) > 5 and wholes in (sorted(wholes), sorted(wholes, reverse=True))
 
 
 def unit_of(table: Table, column: int, header: str) -> Unit:
@@ -179,17 +201,18 @@ def declared_unit(table: Table, column: int | None) -> Unit | None:
     unit = parse_unit(text)
     if unit is None or not (unit.measures(settings.kind) or settings.kind == "history"):
         raise table.error(
-            f'"{text}" is not a unit of {settings.kind}. Set unit {table.section} to one such as {EXAMPLES[settings.kind]}.'
+            f'"{text}" is not a unit of {settings.kind}. '
+            f"Set unit {table.section} to one such as {EXAMPLES[settings.kind]}."
         )
     return unit
 
 
 def title_unit(table: Table) -> Unit | None:
     """The one unit that the title rows declare, as in "Load in MW" or "Unit: kWh"."""
+    titles = [" ".join(row.cells) for row in table.header.titles]
+    # "Capacity (MW): 5" describes the plant, and not its readings.
     text = "\n".join(
-        " ".join(row.cells)
-        for row in table.header.titles
-        if not re.search(r"capacity|rated|peak", str(row.cells), re.I)
+        title for title in titles if not re.search(r"(?i)(capacity|rated|peak).*\W\d+(?!\d*\))", title)
     )
     declared = re.findall(
         r"(?:\b(?:in|en|units?|einheit|unité|unidad)\b|单位|単位)[\s:：=]*([^\s,;)]+)", text, re.I

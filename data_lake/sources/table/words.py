@@ -33,7 +33,7 @@ class Vocabulary(frozenset[str]):
         return bool(self & words(header)) or any(word in fold(header) for word in unspaced)
 
     def names(self, header: str) -> bool:
-        """Whether the header says this and little else, as "Delivery hour" does and "Hour Glass Hill" does not."""
+        """Whether the header says this and little else: "Delivery hour", but not "Hour Glass Hill"."""
         core = words(re.sub(r"[(\[].*[)\]]", " ", header) or header) - QUALIFIERS
         return bool(core) and core <= self
 
@@ -73,11 +73,13 @@ PERIOD = Vocabulary(
 TIME = Vocabulary(
     "time times date dates datetime timestamp stamp ts dt utc gmt epoch unix unixtime settlementdate mtu datum "
     "zeit uhrzeit zeitstempel zeitpunkt fecha tiempo data horodate horodatage temps tijd tid tidpunkt dato czas "
-    "aika tarih zaman idő dátum ngày tanggal waktu дата время 日期 时间 時間 时刻 時刻 日時 日付 年月日 受渡日 날짜 일시 일자"
+    "aika tarih zaman idő dátum ngày tanggal waktu дата время "
+    "日期 时间 時間 时刻 時刻 日時 日付 年月日 受渡日 날짜 일시 일자"
 )
 REPEAT_FLAG = Vocabulary("dst dstflag repeated repeat fold")
 SITE = Vocabulary(
     "site sites station meter location region regionid zone area node bus plant farm turbine asset duid "
+    "point pnode hub "
     "customer building feeder mpan nmi pod gauge country standort zähler anlage gebiet zona estación estação "
     "sitio compteur poste impianto subsistema submercado pricearea станция 站点 地区 地点 エリア 지역 지점"
 )
@@ -94,7 +96,7 @@ OWN_QUANTITY = {
         "wind speed windspeed ws wspd spd ff windgeschwindigkeit vent vitesse viento velocidad vento 风速 風速 풍속"
     ),
     "generation": Vocabulary(
-        "generation output production power energy net cf capacity factor erzeugung leistung generación geração"
+        "generation pv output production power energy net cf capacity factor erzeugung leistung generación geração"
     ),
     "irradiance": Vocabulary(
         "ghi irradiance irradiation radiation global horizontal solar globalstrahlung rayonnement radiación 日射量"
@@ -110,8 +112,10 @@ OWN_QUANTITY = {
     "temperature": Vocabulary("temperature temp air tmean tavg t temperatur temperatura 气温 温度 気温 기온"),
     "voltage": Vocabulary("voltage spannung tension tensión tensão 电压"),
 }
+FORECAST = Vocabulary(
+    "forecast forecasts predicted prognose prévision previsión previsão previsione 予測 予想 预测"
+)
 NEVER_A_READING = Vocabulary(
-    "forecast forecasts predicted prognose prévision previsión previsão previsione 予測 予想 预测 "
     "curtailment availability direction dir wd wdir gust gusts std stdev sd stddev humidity rh pressure pres "
     "density dens precipitation prec rain dew dewpoint dni dhi diffuse direct clearsky reactive "
     "flag quality status qc weekday dayofweek week weekend holiday minutes filled preliminary "

@@ -11,7 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from data_lake.sources.reading import Source
 from data_lake.sources.table.cells import Cells, Row, from_rows, listed, tidy
 from data_lake.sources.table.dates import is_stamp
-from data_lake.sources.table.grid import HEAD_ROWS, Grid
+from data_lake.sources.table.grid import HEAD_ROWS, Grid, Types
 from data_lake.sources.table.numbers import is_number
 from data_lake.sources.table.words import fold
 from models.errors import DataError
@@ -42,7 +42,7 @@ class SheetGrid(Grid):
         self.understood = [f'sheet "{title}"']
 
     def read(
-        self, after_line: int, width: int, columns: Sequence[int], floats: Sequence[int], decimal: str
+        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
     ) -> Iterator[Cells]:
         rows = _rows(self.values, after_line)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
