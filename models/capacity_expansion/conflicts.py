@@ -13,6 +13,8 @@ from models.errors import SolveError
 from models.solvers.ipopt import IpoptError, IpoptProblem
 
 ROUNDING = 1 + 1e-9
+ROUNDING_UP = 1.0006
+"""Keeps a figure sufficient when it is shown to four digits."""
 BINDING = 1e-5
 
 
@@ -62,7 +64,8 @@ def budget_conflict(problem: Problem, starts: list[Array], *, share_of_gdp: floa
     """Find the least multiple of the budget that allows a plan, and name the limits that hold it up."""
     model = build_model(problem)
     model.cost.deactivate()
-    model.least_budget = pyo.Objective(expr=model.budget_multiple / (scale := _multiple(problem, starts[0])))
+    scale = _multiple(problem, starts[0])
+    model.least_budget = pyo.Objective(expr=model.budget_multiple / scale)
     model.budget_multiple.unfix()
     ipopt, found = IpoptProblem(model), []
     for start in starts:
@@ -81,10 +84,11 @@ def budget_conflict(problem: Problem, starts: list[Array], *, share_of_gdp: floa
     ]
     if problem.share_is_floor and any(best.duals[limit] > BINDING for limit in model.meets_share.values()):
         demands.append(f"the renewable share of {problem.share_mw[-1]:,.0f} MW in {problem.years[-1]}")
+    multiple = best.objective * scale
     return (
-        f"{verdict}: meeting {' and '.join(demands) or 'the targets'} takes {best.objective * scale:.4g} times "
+        f"{verdict}: meeting {' and '.join(demands) or 'the targets'} takes {multiple:.4g} times "
         f"as much. Raise investment_share_of_gdp from {share_of_gdp:g} to "
-        f"{best.objective * scale * share_of_gdp * 1.0006:.4g}, or ask for less."
+        f"{multiple * share_of_gdp * ROUNDING_UP:.4g}, or ask for less."
     )
 
 

@@ -1,37 +1,51 @@
 """What the fits of learning and of diffusion share: intervals, and the hindcast's split and score."""
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.optimize import brentq
+from scipy.special import softmax, stdtr
 
 from models.capacity_expansion.problem import Array
 
-LEAST_FREEDOM = 3
+CORRELATIONS = np.linspace(-0.3, 0.95, 26)
 
 
 def interval_widths(jacobian: Array, residuals: Array) -> Array:
     """Half-widths of 95% intervals for least-squares parameters. Infinite where the data cannot say.
 
-    One year's residual resembles the last, so the years are worth fewer independent ones, and the textbook
-    interval is far too narrow. The residuals are taken as first-order autoregressive, with the usual
-    small-sample correction to their correlation.
+    One year's residual resembles the last, which makes the textbook interval far too narrow. A short history
+    does not pin that correlation down either. So each parameter's t distribution is averaged over first-order
+    correlations, weighted by their likelihood.
     """
     count, parameters = jacobian.shape
-    squares = residuals @ residuals
-    singular_values, directions = np.linalg.svd(jacobian, full_matrices=False)[1:]
-    if count <= parameters or singular_values.min() <= 1e-10 * singular_values.max():
+    if count <= parameters or np.linalg.matrix_rank(jacobian, rtol=1e-10) < parameters:
         return np.full(parameters, np.inf)
-    measured = residuals[1:] @ residuals[:-1] / squares if squares else 0.0
-    correlation = np.clip(measured + (parameters + 4 * measured) / count, 0, 0.95)
-    lags = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
-    correlations = correlation**lags
-    estimator = (directions.T / singular_values**2) @ directions @ jacobian.T
-    residual_maker = (np.eye(count) - jacobian @ estimator) @ correlations
-    # Satterthwaite's degrees of freedom, which are count - parameters if the years are independent.
-    freedom = np.trace(residual_maker) ** 2 / np.sum(residual_maker * residual_maker.T)
-    # The correlation is itself an estimate, so the years count for no more than their effective number.
-    freedom = min(freedom, max(count * (1 - correlation) / (1 + correlation) - parameters, LEAST_FREEDOM))
-    variances = squares / np.trace(residual_maker) * np.diag(estimator @ correlations @ estimator.T)
-    return stdtrit(freedom, 0.975) * np.sqrt(variances)
+    if np.abs(residuals).max() < 1e-12:
+        return np.zeros(parameters)
+    log_likelihoods, errors = zip(
+        *(_given_correlation(jacobian, residuals, c) for c in CORRELATIONS), strict=True
+    )
+    weights = softmax(log_likelihoods)
+
+    def width(error: Array) -> float:
+        def excess_cover(multiple: float) -> float:
+            return weights @ stdtr(count - parameters, multiple * error.max() / error) - 0.975
+
+        return error.max() * brentq(excess_cover, 0, 13)
+
+    return np.array([width(error) for error in np.transpose(errors)])
+
+
+def _given_correlation(jacobian: Array, residuals: Array, correlation: float) -> tuple[float, Array]:
+    """The restricted log-likelihood of a correlation, and the parameters' standard errors under it."""
+    count, parameters = jacobian.shape
+    root = np.linalg.cholesky(correlation ** np.abs(np.subtract.outer(np.arange(count), np.arange(count))))
+    # With the correlation taken out, the last diagonal entry is the size of what no parameter can explain.
+    diagonal = np.abs(
+        np.diag(np.linalg.qr(np.linalg.solve(root, np.column_stack([jacobian, residuals])), "r"))
+    )
+    noise = diagonal[-1] / np.sqrt(count - parameters)
+    log_likelihood = -np.log([*np.diag(root), *diagonal[:-1]]).sum() - (count - parameters) * np.log(noise)
+    return log_likelihood, noise * np.linalg.norm(np.linalg.pinv(jacobian) @ root, axis=1)
 
 
 def years_held_out(count: int, *, parameters: int) -> int:

@@ -43,7 +43,7 @@ def log_residuals(fit: LearningFit, capacity_mw: Array, cost_per_kw: Array) -> A
 
 
 def _identified_floor(capacity_mw: Array, cost_per_kw: Array) -> float:
-    """The floor that fits the log costs best, if the 95% intervals of both it and the rate exclude 0."""
+    """The floor that fits the log costs best, if its 95% interval excludes 0 and the exponent is known to a half."""
     if len(cost_per_kw) < LEAST_YEARS_FOR_A_FLOOR:
         return 0.0
 
@@ -57,7 +57,7 @@ def _identified_floor(capacity_mw: Array, cost_per_kw: Array) -> float:
     floor = minimize_scalar(misfit, bounds=(0, 0.999 * least_cost), options={"xatol": 1e-9 * least_cost}).x
     fit = fit_with(float(floor))
     _, exponent_width, floor_width = _widths_with_free_floor(fit, capacity_mw, cost_per_kw)
-    is_identified = -fit.exponent > exponent_width and floor > max(floor_width, 1e-3 * least_cost)
+    is_identified = -fit.exponent > 2 * exponent_width and floor > max(floor_width, 1e-3 * least_cost)
     return float(floor) if is_identified else 0.0
 
 

@@ -131,7 +131,7 @@ class Relaxation:
         self._paths[technology].append((self._highs.getNumCol(), path))
         uses = np.append(path.spending, path.installed_mw) * self._scales
         rows = np.append(np.flatnonzero(uses), len(uses) + technology).astype(np.int32)
-        cost = self.problem.discounts @ path.spending / self.problem.money_scale
+        cost = float(self.problem.discounts @ path.spending) / self.problem.money_scale
         self._highs.addCol(cost, 0, np.inf, len(rows), rows, np.append(uses[rows[:-1]], 1))
 
     def _close_paths_outside(self, region: Region) -> None:

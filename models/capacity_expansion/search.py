@@ -11,7 +11,7 @@ from models.capacity_expansion.problem import Array, Problem
 from models.solvers.ipopt import IpoptError, IpoptProblem, IpoptResult
 
 # A weak barrier keeps Ipopt near its start. With the default, most starts slide to one optimum.
-NEAR_START = {
+NEAR_START: dict[str, str | float] = {
     "mu_init": 1e-4,
     "bound_mult_init_method": "mu-based",
     "tol": 1e-10,

@@ -115,9 +115,9 @@ class TechnologySettings(Settings):
 
     initial_mw: float | None = Field(None, ge=0)
     """Capacity at the end of the year before `first_year`. The default is the history's latest by then."""
-    learning: LearningSettings = LearningSettings()
+    learning: LearningSettings = LearningSettings.model_validate({})
     """The learning curve."""
-    potential: PotentialSettings = PotentialSettings()
+    potential: PotentialSettings = PotentialSettings.model_validate({})
     """The diffusion curve that limits capacity."""
     targets_mw: dict[Year, Megawatts] = Field(default_factory=dict)
     """The least capacity at the end of each year named. Targets are not interpolated."""

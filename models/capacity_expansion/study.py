@@ -34,7 +34,8 @@ def plan_expansion(
     problem = build_problem(settings, curves, histories)
     search, proof = _optimise(problem, settings)
     best, prices = search.optima[0], shadow_prices(search)
-    summary = _summary(search, proof, settings) | {"currency": settings.currency or data_currency}
+    summary = _summary(search, proof, settings)
+    summary["currency"] = settings.currency or data_currency
     frames = {
         tables.PATH: results.path_table(problem, best.plan, prices),
         tables.YEARS: results.years_table(problem, best.plan, prices),

@@ -98,7 +98,7 @@ def evaluate(shape: Shape, variables: Array, constants: Array) -> Jet:
         return Jet(variables[shape[1]], gradient)
     arguments = [evaluate(argument, variables, constants) for argument in shape[1:]]
     if name == "sum":
-        return Jet(*map(sum, zip(*arguments, strict=True)))
+        return Jet._make(map(sum, zip(*arguments, strict=True)))
     if name == "product":
         return reduce(_product, arguments)
     if name == "division":
