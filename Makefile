@@ -21,7 +21,7 @@ lint: .venv/dev.installed
 	$(BIN)/lint-imports
 
 reference: .venv/dev.installed
-	$(BIN)/python docs/generate.py
+	$(BIN)/python scripts/generate_reference.py
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks
