@@ -5,7 +5,8 @@ from pathlib import Path
 
 from data_lake.versions import find_version
 from flows.project import find_lake
-from tasks.report import REPORT, render_report
+from tasks.report import render_report
+from tasks.report_file import REPORT
 from wattlake.exports import replacing
 from wattlake.terminal import show
 

@@ -1,0 +1,43 @@
+"""A lake written by a release opens, whole, in every later one. `format_1.zip` is never regenerated.
+
+It holds a project of synthetic data with two versions: January's prices, then January's and February's.
+"""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.samples import income, income_by_hand, write_prices
+
+
+@pytest.fixture
+def old(project):
+    shutil.unpack_archive(Path(__file__).with_name("format_1.zip"), project.folder)
+    return project
+
+
+def test_a_lake_of_format_1_opens_whole(old):
+    assert income(old, version="january") == pytest.approx(income_by_hand(1))
+    assert old.sql("select version from history.tariff_summary") == [(1,), (2,)]
+    assert old.value("select count(*) from clean.price") == 59 * 24
+    assert old.sql("select count(*), count(*) filter (filled) from clean.wind") == [(96, 2)]
+    assert old.value("select sum(installed_mw) from clean.history") == 60
+    for words in ("verify", "versions", "diff 1 2", "trace fitted", "report", "prune --dry-run"):
+        assert old.cli(*words.split()).status == 0
+
+
+def test_a_lake_of_format_1_takes_new_versions(old):
+    write_prices(old, 3)
+    assert old.run().version == 3
+    assert income(old) == pytest.approx(income_by_hand(1, 2, 3))
+    assert income(old, version=2) == pytest.approx(income_by_hand(1, 2))
+
+
+@pytest.mark.parametrize("words", ["run", "check", "versions", "prune", "verify"])
+def test_a_newer_format_is_refused_untouched(old, words):
+    old.write("lake/lake.json", '{"format": 2}')
+    before = {path: path.stat().st_mtime_ns for path in old.lake.rglob("*")}
+    said = old.cli(words)
+    assert (said.status, "format 2" in said.err, "Upgrade" in said.err) == (1, True, True)
+    assert {path: path.stat().st_mtime_ns for path in old.lake.rglob("*")} == before
