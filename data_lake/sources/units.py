@@ -202,11 +202,11 @@ _PATTERNS: list[tuple[str, str, float, float]] = [
     (r"!k", "temperature", 1, -273.15),
     (r"!v|pa|deg|m", "other", 1, 0),
 ]
-_WHOLE = [(re.compile(pattern.lstrip("!")), *rest) for pattern, *rest in _PATTERNS]
+_WHOLE = [(re.compile(row[0].lstrip("!")), row[1:]) for row in _PATTERNS]
 _WITHIN = [
-    (re.compile(rf"(?:(?<![a-z/])|(?=[/%°]))(?:{pattern})(?![a-z0-9/])"), *rest)
-    for pattern, *rest in _PATTERNS
-    if not pattern.startswith("!")
+    (re.compile(rf"(?:(?<![a-z/])|(?=[/%°]))(?:{row[0]})(?![a-z0-9/])"), row[1:])
+    for row in _PATTERNS
+    if not row[0].startswith("!")
 ]
 BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
 _SHORT_ENDING = re.compile(
@@ -218,7 +218,7 @@ _SHORT_ENDING = re.compile(
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` is, with nothing else beside it but brackets."""
     plain = re.sub(r"^(?:in |(?:constant |real )?(?:19|20)\d\d )", "", _plain(text).strip("()[]{} "))
-    for pattern, *meaning in _WHOLE:
+    for pattern, meaning in _WHOLE:
         if match := pattern.fullmatch(plain):
             return _unit(match, text.strip("()[]{} "), *meaning)
     return None
@@ -260,7 +260,7 @@ def _units_in(header: str) -> Iterator[Unit]:
         if unit := parse_unit(part):
             yield unit
     plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[kKMG]W)", " ", header))
-    for pattern, *meaning in _WITHIN:
+    for pattern, meaning in _WITHIN:
         for match in pattern.finditer(plain):
             unit = _unit(match, _as_written(match[0], header), *meaning)
             if not _is_a_size(unit, plain, match):

@@ -55,7 +55,7 @@ class LocalClock:
             self.stamps.mark[(stretch & 1 == 0) & ~self.blank].any()
         )
         inside = inside[self.stamps.offset[inside] == NO_OFFSET]
-        for change in np.unique(stretch[inside] >> 1):
+        for change in map(int, np.unique(stretch[inside] >> 1)):
             rows = inside[stretch[inside] >> 1 == change]
             if offsets[change + 1] > offsets[change]:
                 keep[self._skipped(rows, low[change], high[change], offsets[change])] = False

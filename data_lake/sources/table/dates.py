@@ -89,7 +89,7 @@ def _named_fields(figures: list[str], month: str, *, month_first: bool) -> dict[
     if len(figures) != 2:
         return {}
     day, year = sorted(figures, key=lambda figure: len(figure) == 4)
-    fields = dict.fromkeys(ORDERS, (year, month, day))
+    fields: dict[str, tuple[str, ...]] = dict.fromkeys(ORDERS, (year, month, day))
     return fields if len(year) == 4 or month_first else fields | {"ymd": (day, month, year)}
 
 

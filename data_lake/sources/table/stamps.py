@@ -85,7 +85,12 @@ class Stamps:
 
 
 def plain_stamps(wall: NDArray[np.int64], **given: NDArray[Any]) -> Stamps:
-    usual = {"valid": np.True_, "offset": np.int32(NO_OFFSET), "mark": np.int8(0), "span": np.int32(0)}
+    usual: dict[str, Any] = {
+        "valid": np.True_,
+        "offset": np.int32(NO_OFFSET),
+        "mark": np.int8(0),
+        "span": np.int32(0),
+    }
     usual |= {"closing": np.False_, "number": np.float64(-1), "part": np.int8(0)}
     arrays = {name: _same(value, len(wall)) for name, value in usual.items()}
     return Stamps(wall, **arrays | {name: array.astype(arrays[name].dtype) for name, array in given.items()})

@@ -98,3 +98,10 @@ def test_bad_site_tables_are_refused(tables, content, said):
 def test_a_side_table_is_found_under_its_notes(tables):
     frame = read_frame(tables.source("Model;X\nCapacity;2000\n speed ;power\n2,5;0\n3;1.200,5\n4;\n"))
     assert frame.fillna(-1).to_dict("list") == {"speed": [2.5, 3, 4], "power": [0, 1200.5, -1]}
+
+
+def test_a_unit_for_capacity_does_not_turn_generation_into_capacity(tables):
+    content = "Features,2020,2021\nnet generation,7,8\nwind capacity,2,3\n"
+    read = tables.read(content, "history", unit="GW")
+    assert figures(read, "installed_mw") == {("wind", 2020): 2000, ("wind", 2021): 3000}
+    assert figures(read, "value") == {("net generation", 2020): 7, ("net generation", 2021): 8}

@@ -205,3 +205,9 @@ def test_chunks_and_the_spool_change_nothing(tables, monkeypatch):
 def test_an_endless_line_is_refused(tables, monkeypatch):
     monkeypatch.setattr(text, "MAX_LINE_BYTES", 1000)
     assert "past the limit" in tables.refusal("x" * 2000)
+
+
+@pytest.mark.parametrize("labels", [("AM", "PM"), ("actual", "forecast")])
+def test_not_every_label_on_repeated_stamps_is_a_site(tables, labels):
+    rows = "".join(f"{stamp},{label},1\n" for stamp in (A, B) for label in labels)
+    assert "does not name sites" in tables.refusal(f"time,which,kW\n{rows}")
