@@ -3,19 +3,21 @@
     python -m benchmarks.microgrid [CSV of a year's hourly load_kw and ghi_wm2]
 
 Without a file, the year is that of the example's village. The ten years are synthetic: the same year with
-its weather shifted by a week more each time, and each day's load scaled at random.
+its weather shifted by a week more each time, and each day's load scaled at random. Both tools solve on
+one core, and the times are CPU time, which other work on the machine disturbs less than wall time.
 """
 
 import json
 import logging
 import sys
+import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import show, timed, timed_process
+from benchmarks.harness import show, timed_process
 from models.microgrid.settings import StudySettings
 from models.microgrid.steps import conditions_of
 from models.microgrid.study import size_microgrid
@@ -111,7 +113,7 @@ def with_pypsa(hours: pd.DataFrame) -> float:
 
 
 def measure(tool: str, years: int, files: list[str]) -> tuple[float, float, float]:
-    """Seconds without imports, the optimum, and the peak memory of a process that does nothing else."""
+    """CPU seconds without imports, the optimum, and the peak memory of a process that does nothing else."""
     process = timed_process([sys.executable, "-m", "benchmarks.microgrid", "--once", tool, years, *files])
     seconds, cost = json.loads(process.result.splitlines()[-1])
     return seconds, cost, process.peak_mb or 0
@@ -123,8 +125,9 @@ def once(tool: str, years: str, *files: str) -> None:
         logging.disable(logging.WARNING)
         __import__("pypsa")
     hours, solve = read_years(int(years), list(files)), {"wattlake": with_wattlake, "pypsa": with_pypsa}[tool]
-    timing = timed(lambda: solve(hours), repeats=3 if (tool, years) == ("wattlake", "1") else 1)
-    print(json.dumps([timing.seconds, timing.result]))
+    repeats, start = 3 if (tool, years) == ("wattlake", "1") else 1, time.process_time()
+    costs = [solve(hours) for _ in range(repeats)]
+    print(json.dumps([(time.process_time() - start) / repeats, costs[0]]))
 
 
 def main(files: list[str]) -> None:
