@@ -1,14 +1,58 @@
 """One self-contained HTML page for a version, built from the lake alone."""
 
-from html import escape
+from importlib.resources import files
 
+import duckdb
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from data_lake.catalog import open_catalog
 from data_lake.lake import Lake
-from data_lake.versions import read_manifest
-
-REPORT = "report.html"
+from data_lake.versions import list_versions, read_manifest, read_names
+from models.errors import WattlakeError
+from models.prose import count
+from tasks.report.cautions import read_problems
+from tasks.report.changes import changes_in
+from tasks.report.easel import Easel
+from tasks.report.evidence import evidence_in
+from tasks.report.measures import percent
+from tasks.report.sections import study_sections
 
 
 def render_report(lake: Lake, version: int) -> bytes:
-    answers = read_manifest(lake, version).scenarios()
-    lines = (f"<p>{escape(f'{study}, {name}: {record.answer.headline}')}</p>" for study, name, record in answers)
-    return f'<!doctype html><meta charset="utf-8">{"".join(lines)}'.encode()
+    manifest, is_current = read_manifest(lake, version), version == list_versions(lake)[-1]
+    easel = Easel()
+    with open_catalog(lake, None if is_current else version) as db:
+        try:
+            problems = read_problems(db)
+            evidence = evidence_in(db, manifest, easel)
+            studies = study_sections(db, manifest, problems, easel)
+        except duckdb.IOException as error:
+            raise WattlakeError(f"The report cannot be made: {error}\nRun `wattlake verify`.") from None
+    page = (
+        _templates()
+        .get_template("page.html")
+        .render(
+            manifest=manifest,
+            names=[name for name, number in read_names(lake).items() if number == version],
+            is_current=is_current,
+            problems=problems,
+            studies=studies,
+            evidence=evidence,
+            changes=changes_in(lake, manifest),
+            figures=easel.packer.as_json(),
+            plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
+        )
+    )
+    return page.encode(errors="backslashreplace")
+
+
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader(__name__, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"count": count, "commas": "{:,}".format, "percent": percent}
+    return templates

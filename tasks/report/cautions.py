@@ -1,0 +1,45 @@
+"""What should temper an answer: the last run's problems, data that has moved on, and the study's own warnings."""
+
+from collections.abc import Iterator
+
+import duckdb
+
+from data_lake.manifest import Manifest, Problem, ScenarioRecord
+from models.prose import some
+from tasks.report.view import View
+
+
+def read_problems(db: duckdb.DuckDBPyConnection) -> list[Problem]:
+    """Those of the last run, and any file that has been lost since."""
+    view = View(db)
+    met = view.rows("""
+        SELECT dataset, study, scenario, message FROM meta.problems
+        WHERE started = (SELECT arg_max(started, finished) FROM meta.runs) ORDER BY ALL""")
+    lost = view.rows("""
+        SELECT study, scenario, table_name || ' is lost or damaged. `wattlake run` redoes it.' AS message
+        FROM meta.files WHERE NOT intact AND version = (SELECT version FROM meta.lake) ORDER BY ALL""")
+    return [Problem(**vars(row)) for row in (*met, *lost)]
+
+
+def doubts(manifest: Manifest, problems: list[Problem], study: str, scenario: str) -> list[str]:
+    """Why this may not be the answer for today's files and settings."""
+    record = manifest.studies[study][scenario]
+    bearing = [
+        problem
+        for problem in problems
+        if problem.dataset in record.datasets
+        or (problem.study == study and problem.scenario in (None, scenario))
+    ]
+    return [*_outdated(manifest, record, bearing), *dict.fromkeys(map(str, bearing))]
+
+
+def _outdated(manifest: Manifest, record: ScenarioRecord, problems: list[Problem]) -> Iterator[str]:
+    moved = [
+        name
+        for name in record.datasets
+        if manifest.dataset_behind(record, name) is not manifest.datasets.get(name)
+    ]
+    if moved:
+        yield f"This answer is from version {record.version}, and its data has changed since: {some(moved)}."
+    elif any(problem.study for problem in problems):
+        yield f"This answer is from version {record.version}, and may be out of date."

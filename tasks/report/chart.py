@@ -1,0 +1,144 @@
+"""A chart, and the marks that it is made of.
+
+These are Plotly's own figure dictionaries. Its classes would check them, at twenty times the cost, so the tests
+do that instead.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle
+from typing import Any
+
+Spec = dict[str, Any]
+
+# Okabe and Ito's palette, then three of Paul Tol's. Colour-blind readers can tell them apart.
+BLUE, ORANGE, GREEN, RED, SKY, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7"
+PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, "#332288", "#999933", "#882255")
+INK, GREY = "#1c2733", "#a3adb8"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One entry of a chart's menu: its marks, and what it changes in the layout."""
+
+    label: str
+    marks: list[Spec]
+    layout: Spec = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    title: str
+    caption: str = ""
+    x: Spec = field(default_factory=dict)
+    y: Spec = field(default_factory=dict)
+    marks: Sequence[Spec] = ()
+    """What is always drawn, beneath the marks of the choice."""
+    choices: Sequence[Choice] = ()
+    menu: str = ""
+    """What the choices are, such as "Portfolio"."""
+    chosen: int = 0
+    layout: Spec = field(default_factory=dict)
+    wide: bool = False
+    height_px: int = 350
+
+    @property
+    def figure(self) -> Spec:
+        return {
+            "data": list(self.marks),
+            "layout": {"xaxis": self.x, "yaxis": self.y, **self.layout},
+            "choices": [{"data": choice.marks, "layout": choice.layout} for choice in self.choices],
+        }
+
+
+def axis(label: str, unit: str, **more: Any) -> Spec:
+    """With the unit "%", the values are shares of 1."""
+    formats = {"tickformat": ",~%", "hoverformat": ",.1%"} if unit == "%" else {"hoverformat": ",.4~r"}
+    return {"title": {"text": f"{label} ({unit})" if unit else label}, **formats, **more}
+
+
+def from_zero(label: str, unit: str) -> Spec:
+    return axis(label, unit, rangemode="tozero")
+
+
+def log_axis(label: str, unit: str, values: Sequence[float]) -> Spec:
+    spread = max(values) / (min(values) or 1)
+    ticks = {"dtick": "D2"} if 5 < spread < 500 else {}  # 1, 2, 5
+    return axis(label, f"{unit}, log scale", type="log", minorloglabels="complete", **ticks)
+
+
+def year_axis(years: Sequence[int], label: str = "Year") -> Spec:
+    # Left to itself, Plotly puts half years on a short axis.
+    step = {"dtick": 1} if max(years) - min(years) < 8 else {}
+    return axis(label, "", tickformat="d", hoverformat="d", showgrid=False, **step)
+
+
+def time_axis(timezone: str) -> Spec:
+    return {"title": {"text": f"Date ({timezone})"}, "type": "date"}
+
+
+def hour_axis() -> Spec:
+    return axis("Local time of day", "h", range=[0, 24], dtick=3)
+
+
+def name_axis() -> Spec:
+    """Names down the side, the first on top. One that looks like a number or a date stays a name."""
+    return {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
+
+
+def line(name: str, x: list, y: list, colour: str, *, dash: str = "solid", **more: Any) -> Spec:
+    mode = "lines" if len(x) > 1 else "markers"
+    style = {
+        "color": colour,
+        "dash": dash,
+        "width": more.pop("width", 2.2),
+        "shape": more.pop("shape", "linear"),
+    }
+    return {"type": "scatter", "mode": mode, "name": name, "x": x, "y": y, "line": style, **more}
+
+
+def steps_line(name: str, starts: list, end: Any, y: list, colour: str, **more: Any) -> Spec:
+    """Each value holds from its start to the next, and the last until `end`."""
+    return line(name, [*starts, end], [*y, y[-1]], colour, shape="hv", **more)
+
+
+def dots(
+    name: str, x: list, y: list, colour: Any, *, symbol: str = "circle", size: Any = 8, **more: Any
+) -> Spec:
+    marker = {"color": colour, "symbol": symbol, "size": size, **more.pop("marker", {})}
+    return {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker, **more}
+
+
+def columns(name: str, x: list, y: list, colour: Any, **more: Any) -> Spec:
+    return {"type": "bar", "name": name, "x": x, "y": y, "marker": {"color": colour}, **more}
+
+
+def bars(name: str, names: list[str], values: list, colour: Any, **more: Any) -> Spec:
+    """Bars that lie down, so that long names can be read."""
+    return columns(name, values, names, colour, orientation="h", **more)
+
+
+def labelled(texts: list[str]) -> Spec:
+    """Writes a value at the end of each bar."""
+    return {"text": texts, "textposition": "auto", "textangle": 0, "cliponaxis": False, "hoverinfo": "x+y"}
+
+
+def rules(places: Mapping[str, float | None]) -> Spec:
+    """A layout with a named upright line at each place on the x axis, and a legend that names them."""
+    styles = cycle(("dash", "dot", "dashdot"))
+    upright = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "showlegend": True}
+    return {
+        "showlegend": True,
+        "shapes": [
+            {**upright, "name": name, "x0": x, "x1": x, "line": {"color": INK, "width": 1.5, "dash": dash}}
+            for (name, x), dash in zip(places.items(), styles, strict=False)
+            if x is not None
+        ],
+    }
+
+
+def colours(names: Sequence[str], fixed: Mapping[str, str] | None = None) -> dict[str, str]:
+    """A colour for each name. Those in `fixed` keep theirs from chart to chart."""
+    fixed = fixed or {}
+    free = cycle(colour for colour in PALETTE if colour not in fixed.values())
+    return {name: fixed.get(name) or next(free) for name in dict.fromkeys(names)}

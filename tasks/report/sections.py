@@ -1,0 +1,157 @@
+"""Each study's part of the page."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import duckdb
+
+from data_lake.differences import flattened
+from data_lake.manifest import Manifest, Problem, ScenarioRecord
+from tasks.report.cautions import doubts
+from tasks.report.comparison import comparison_chart
+from tasks.report.easel import Easel, Gallery
+from tasks.report.measures import UNKNOWN_CURRENCY, Measure
+from tasks.report.studies import Presentation, presentation_of
+from tasks.report.view import View
+
+MOST_SCENARIOS_DRAWN = 6
+MOST_ROWS = 3_000
+"""In all the tables of scenarios together."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One scenario."""
+
+    name: str
+    record: ScenarioRecord
+    doubts: list[str]
+    presentation: Presentation
+    view: View
+    base_settings: dict[str, str]
+
+    @property
+    def figures(self) -> list[tuple[Measure, float | None]]:
+        found = self.record.answer.figures
+        measures = self.presentation.measures(found, self.view.money)
+        return [
+            (one, found[name]) for name, one in measures.items() if found[name] is not None or one.missing
+        ]
+
+    @property
+    def departures(self) -> list[str]:
+        """The settings in which it differs from the base."""
+        return [
+            f"{key} = {text}"
+            for key, text in flattened(self.record.settings)
+            if self.base_settings.get(key) != text
+        ]
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for step in self.record.steps for note in step.notes))
+
+
+@dataclass
+class Section:
+    name: str
+    answers: list[Answer]
+    """The base comes first."""
+    most_rows: int
+    galleries: dict[str, Gallery] = field(default_factory=dict)
+    comparison: Gallery = field(default_factory=Gallery)
+
+    @property
+    def base(self) -> Answer:
+        return self.answers[0]
+
+    @property
+    def opened(self) -> list[Answer]:
+        """The scenarios that the reader can turn to."""
+        return self.answers[: max(1, len(self.galleries))]
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        """The figures that any scenario has."""
+        currencies = {answer.view.money for answer in self.answers}
+        money = currencies.pop() if len(currencies) == 1 else "each scenario's currency"
+        names = (
+            name
+            for answer in self.answers
+            for name, value in answer.record.answer.figures.items()
+            if value is not None
+        )
+        return self.base.presentation.measures(dict.fromkeys(names), money)
+
+
+def study_sections(
+    db: duckdb.DuckDBPyConnection, manifest: Manifest, problems: list[Problem], easel: Easel
+) -> list[Section]:
+    currencies = _currencies(db, manifest)
+    studies = [study for study, scenarios in manifest.studies.items() if scenarios]
+    sections = [
+        Section(study, _answers(db, manifest, problems, currencies, study), MOST_ROWS // len(studies))
+        for study in studies
+    ]
+    # Every study's base is drawn before any second scenario, in case the page fills up.
+    for rank in range(MOST_SCENARIOS_DRAWN):
+        for section in sections:
+            if rank < len(section.answers) and easel.has_room:
+                _draw(section, rank, manifest, easel)
+    return sections
+
+
+def _draw(section: Section, rank: int, manifest: Manifest, easel: Easel) -> None:
+    answer = section.answers[rank]
+    section.galleries[answer.name] = easel.draw(answer.presentation.charts, answer.view)
+    if rank == 0 and len(section.answers) > 1:
+        chart = comparison_chart(manifest.studies[section.name], section.measures)
+        section.comparison = easel.draw([chart], answer.view)
+
+
+def _answers(
+    db: duckdb.DuckDBPyConnection,
+    manifest: Manifest,
+    problems: list[Problem],
+    currencies: dict[tuple[str, str], str],
+    study: str,
+) -> list[Answer]:
+    scenarios = manifest.studies[study]
+    names = sorted(scenarios, key=lambda name: name != "base")
+    base_settings = dict(flattened(scenarios[names[0]].settings))
+    presentations = {
+        model: presentation_of(model) for model in {record.model for record in scenarios.values()}
+    }
+    return [
+        Answer(
+            name,
+            scenarios[name],
+            doubts(manifest, problems, study, name),
+            presentations[scenarios[name].model],
+            View(
+                db,
+                study,
+                name,
+                currencies.get((study, name), UNKNOWN_CURRENCY),
+                _timezone(manifest, scenarios[name]),
+            ),
+            base_settings,
+        )
+        for name in names
+    ]
+
+
+def _currencies(db: duckdb.DuckDBPyConnection, manifest: Manifest) -> dict[tuple[str, str], str]:
+    """A study that deals in money names its currency in its summary."""
+    return {
+        (row.study, row.scenario): row.currency
+        for table in manifest.tables.values()
+        if not table.key and any(column.name == "currency" for column in table.columns)
+        for row in View(db).rows(f"SELECT study, scenario, currency FROM {table.name} WHERE currency <> ''")
+    }
+
+
+def _timezone(manifest: Manifest, record: ScenarioRecord) -> str:
+    """The clock of the scenario's load, or else of another of its datasets."""
+    datasets = [manifest.dataset_behind(record, name) for name in sorted(record.datasets)]
+    return min(datasets, key=lambda dataset: dataset.kind != "load").timezone if datasets else "UTC"

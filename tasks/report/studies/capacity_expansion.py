@@ -1,0 +1,187 @@
+"""The charts of a capacity expansion study."""
+
+from tasks.report.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chart,
+    Choice,
+    Spec,
+    colours,
+    columns,
+    dots,
+    from_zero,
+    line,
+    log_axis,
+    year_axis,
+)
+from tasks.report.measures import Measure, percent
+from tasks.report.view import Rows, View
+
+TITLE = "Capacity expansion"
+FIGURES = {
+    "total_cost": Measure("Total cost", "{money}"),
+    "final_installed_mw": Measure("Capacity at the end", "MW"),
+    "total_cost_low": Measure("Cost if learning is fast", "{money}"),
+    "total_cost_high": Measure("Cost if learning is slow", "{money}"),
+    "cost_if_learning_ignored": Measure("Cost if planned without learning", "{money}"),
+    "gap": Measure("Gap to the proven bound", "%"),
+}
+COLOURS = {"wind": BLUE, "solar": ORANGE, "biomass": GREEN}
+STACKED = {"barmode": "stack", "hovermode": "x unified", "showlegend": True}
+
+
+def capacity(view: View) -> Chart:
+    path = _path(view, "installed_mw")
+    limit = view.rows("""
+        SELECT year, share_mw FROM results.expansion_years
+        WHERE $scenario AND share_mw IS NOT NULL ORDER BY year""")
+    return Chart(
+        title="The plan",
+        caption="The capacity that stands at the end of each year.",
+        x=year_axis(path["year"]),
+        y=from_zero("Installed capacity", "MW"),
+        marks=[*_stack(path, "installed_mw"), *_limit("Renewable share", limit, "share_mw")],
+        layout=STACKED,
+    )
+
+
+def build_path(view: View) -> Chart:
+    path = _path(view, "installed_mw, potential_mw, target_mw")
+    shade = _colours(path)
+
+    def choice(technology: str, rows: Rows) -> Choice:
+        marks = [columns("Installed", rows["year"], rows["installed_mw"], shade[technology])]
+        marks += _limit("Potential", rows.where(lambda row: row.potential_mw is not None), "potential_mw")
+        if targets := rows.where(lambda row: row.target_mw is not None):
+            marks.append(
+                dots("Target", targets["year"], targets["target_mw"], INK, symbol="diamond", size=11)
+            )
+        return Choice(technology, marks)
+
+    return Chart(
+        title="Building against potential and targets",
+        caption="The potential is the most that could stand by each year.",
+        x=year_axis(path["year"]),
+        y=from_zero("Capacity", "MW"),
+        menu="Technology",
+        choices=[choice(*group) for group in path.by("technology").items()],
+        layout=STACKED,
+    )
+
+
+def unit_costs(view: View) -> Chart:
+    path = _path(view, "unit_cost_per_kw")
+    shade = _colours(path)
+    return Chart(
+        title="Unit costs",
+        caption="What a kilowatt costs to build, as experience lowers it.",
+        x=year_axis(path["year"]),
+        y=from_zero("Cost", f"{view.money}/kW"),
+        marks=[
+            line(name, rows["year"], rows["unit_cost_per_kw"], shade[name], mode="lines+markers")
+            for name, rows in path.by("technology").items()
+        ],
+        layout={"hovermode": "x unified", "showlegend": True},
+    )
+
+
+def spending(view: View) -> Chart:
+    path = _path(view, "spending")
+    budget = view.rows("""
+        SELECT year, budget FROM results.expansion_years
+        WHERE $scenario AND budget IS NOT NULL ORDER BY year""")
+    return Chart(
+        title="Spending",
+        caption="The cost of each year's building, before discounting.",
+        x=year_axis(path["year"]),
+        y=from_zero("Spending", view.money),
+        marks=[*_stack(path, "spending"), *_limit("Budget", budget, "budget")],
+        layout=STACKED,
+    )
+
+
+def learning_fits(view: View) -> Chart:
+    fits = view.need("""
+        SELECT technology, year, experience_mw, cost_per_kw, fitted_cost_per_kw, hindcast_cost_per_kw, learning_rate
+        FROM derived.learning_fits JOIN derived.learning_curves USING (study, scenario, technology)
+        WHERE $scenario ORDER BY technology, year""")
+
+    def choice(technology: str, rows: Rows) -> Choice:
+        experience, rate = rows["experience_mw"], percent(rows.first.learning_rate)
+        marks = [
+            dots("Recorded", experience, rows["cost_per_kw"], INK, size=6, text=list(map(str, rows["year"]))),
+            line(f"Fitted: {rate} a doubling", experience, rows["fitted_cost_per_kw"], BLUE),
+        ]
+        axes = {
+            "xaxis": log_axis("Experience", "MW", experience),
+            "yaxis": log_axis("Cost", f"{view.money}/kW", rows["cost_per_kw"]),
+        }
+        return Choice(technology, marks + _hindcast(rows, "experience_mw", "hindcast_cost_per_kw"), axes)
+
+    return Chart(
+        title="Learning curves over their data",
+        caption="Cost against capacity built so far. The hindcast is a fit that did not see the latest years.",
+        menu="Technology",
+        choices=[choice(*group) for group in fits.by("technology").items()],
+    )
+
+
+def diffusion_fits(view: View) -> Chart:
+    fits = view.need("""
+        SELECT technology, curve, chosen, year, installed_mw, fitted_mw, hindcast_mw
+        FROM derived.diffusion_fits JOIN derived.diffusion_curves USING (study, scenario, technology, curve)
+        WHERE $scenario ORDER BY technology, chosen DESC, curve, year""")
+
+    def choice(technology: str, rows: Rows) -> Choice:
+        used, *others = rows.by("curve").values()
+        marks = [
+            dots("Recorded", used["year"], used["installed_mw"], INK, size=6),
+            line(f"{used.first.curve.title()}, used", used["year"], used["fitted_mw"], BLUE),
+            *(line(one.first.curve.title(), one["year"], one["fitted_mw"], GREY, width=1) for one in others),
+        ]
+        return Choice(technology, marks + _hindcast(used, "year", "hindcast_mw"))
+
+    return Chart(
+        title="Diffusion curves over their data",
+        caption="The curve that is used sets the potential. The hindcast is a fit that did not see the latest years.",
+        x=year_axis(fits["year"]),
+        y=from_zero("Installed capacity", "MW"),
+        menu="Technology",
+        choices=[choice(*group) for group in fits.by("technology").items()],
+    )
+
+
+def _path(view: View, wanted: str) -> Rows:
+    return view.need(f"""
+        SELECT technology, year, {wanted} FROM results.expansion_path
+        WHERE $scenario ORDER BY technology, year""")
+
+
+def _colours(path: Rows) -> dict[str, str]:
+    """The first technology with a familiar word in its name gets that word's colour."""
+    names = path["technology"]
+    firsts = {word: next((name for name in names if word in name.lower()), None) for word in COLOURS}
+    return colours(names, {name: COLOURS[word] for word, name in firsts.items() if name})
+
+
+def _stack(path: Rows, column: str) -> list[Spec]:
+    shade = _colours(path)
+    return [
+        columns(name, rows["year"], rows[column], shade[name]) for name, rows in path.by("technology").items()
+    ]
+
+
+def _limit(name: str, rows: Rows, column: str) -> list[Spec]:
+    return [line(name, rows["year"], rows[column], INK, dash="dash", marker={"size": 10})] if rows else []
+
+
+def _hindcast(rows: Rows, x: str, y: str) -> list[Spec]:
+    hidden = rows.where(lambda row: getattr(row, y) is not None)
+    return [line("Hindcast", hidden[x], hidden[y], RED, dash="dot")] if hidden else []
+
+
+CHARTS = (capacity, build_path, unit_costs, spending, learning_fits, diffusion_fits)

@@ -1,0 +1,235 @@
+"""The charts of a microgrid study."""
+
+from datetime import datetime, timedelta
+
+from tasks.report.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    Chart,
+    Choice,
+    Spec,
+    axis,
+    bars,
+    colours,
+    columns,
+    from_zero,
+    hour_axis,
+    labelled,
+    line,
+    name_axis,
+    steps_line,
+    time_axis,
+)
+from tasks.report.measures import Measure, percent, rounded, sentence_case
+from tasks.report.view import NothingToDraw, Rows, View
+
+TITLE = "Microgrid"
+FIGURES = {
+    "profit": Measure("Profit", "{money}"),
+    "present_cost": Measure("Present cost", "{money}"),
+    "lcoe_per_kwh": Measure("Cost of energy", "{money}/kWh"),
+    "unserved_kwh_per_year": Measure("Unserved load", "kWh a year"),
+    "replay_unserved_kwh_per_year": Measure("Unserved in the full series", "kWh a year"),
+    "pv_kw": Measure("Solar PV", "kW"),
+    "battery_energy_kwh": Measure("Battery energy", "kWh"),
+    "battery_power_kw": Measure("Battery power", "kW"),
+}
+NAMES = {"pv": "Solar PV", "unserved": "Unserved load"}
+COLOURS = {
+    "pv": ORANGE,
+    "wind": SKY,
+    "biomass": GREEN,
+    "grid": GREY,
+    "battery_energy": BLUE,
+    "battery_power": BLUE,
+    "unserved": RED,
+}
+ITEMS = ("capital", "replacement", "fixed", "variable", "fuel", "imports", "penalty", "salvage", "exports")
+WEEKS_SHOWN = 53
+WEEKLY_STEPS = """
+    SELECT date_trunc('week', timezone($timezone, time))::DATE AS week,
+           date_trunc('hour', timezone($timezone, time)) AS step, max(minutes) AS minutes,
+           avg(load_kw) AS load_kw, avg(from_battery_kw) AS from_battery_kw, avg(unserved_kw) AS unserved_kw,
+           -avg(to_battery_kw) AS to_battery_kw, -avg(to_grid_kw) AS to_grid_kw,
+           arg_min(stored_kwh, hour) AS stored_kwh
+    FROM results.microgrid_dispatch
+    WHERE $scenario AND hour BETWEEN $start AND $end GROUP BY ALL ORDER BY step"""
+WEEKLY_FLOWS = """
+    SELECT date_trunc('week', timezone($timezone, time))::DATE AS week,
+           date_trunc('hour', timezone($timezone, time)) AS step, source, avg(direct_kw) AS direct_kw
+    FROM results.microgrid_flows
+    WHERE $scenario AND hour BETWEEN $start AND $end GROUP BY ALL ORDER BY source, step"""
+
+
+def sizes(view: View) -> Chart:
+    parts = view.need("""
+        SELECT component, size, unit FROM results.microgrid_sizes
+        WHERE $scenario ORDER BY component LIKE 'battery%', component""")
+    shades = list(colours(parts["component"], COLOURS).values())
+    texts = [f"{rounded(part.size)} {part.unit}" for part in parts]
+    return Chart(
+        title="What to build",
+        caption="The best size of each part that was on offer.",
+        x=from_zero("Size", "kW, or kWh of battery energy" if "kWh" in parts["unit"] else "kW"),
+        y=name_axis(),
+        marks=[bars("Size", list(map(_name, parts["component"])), parts["size"], shades, **labelled(texts))],
+    )
+
+
+def costs(view: View) -> Chart:
+    items = view.need("""
+        SELECT component, item, present_cost FROM results.microgrid_costs
+        WHERE $scenario ORDER BY component, item""").by("item")
+    return Chart(
+        title="Where the money goes",
+        caption="Present costs over the project's life. Salvage and exports count as negative.",
+        x=axis("Present cost", view.money),
+        y=name_axis() | {"categoryorder": "total descending"},
+        marks=[
+            bars(sentence_case(item), list(map(_name, rows["component"])), rows["present_cost"], colour)
+            for item, colour in colours(ITEMS).items()
+            if (rows := items.get(item))
+        ],
+        layout={"barmode": "relative", "showlegend": True},
+    )
+
+
+def pattern_dispatch(view: View) -> Chart:
+    steps = view.need("""
+        SELECT period, hour AS step, minutes, hours_per_year, load_kw, from_battery_kw, unserved_kw,
+               -to_battery_kw AS to_battery_kw, -to_grid_kw AS to_grid_kw, stored_kwh
+        FROM results.microgrid_dispatch WHERE $scenario AND time IS NULL ORDER BY period, hour""")
+    flows = view.need("""
+        SELECT period, source, hour AS step, direct_kw FROM results.microgrid_flows
+        WHERE $scenario ORDER BY period, source, hour""").by("period")
+    year_hours, choices = sum(steps["hours_per_year"]) or 1, []
+    for name, rows in sorted(steps.by("period").items(), key=lambda group: -sum(group[1]["hours_per_year"])):
+        label = f"{name} ({percent(sum(rows['hours_per_year']) / year_hours)} of days)"
+        choices.append(Choice(label, _supply(rows, flows[name], rows.first.minutes / 60)))
+    return _dispatch_chart(steps, hour_axis(), menu="Pattern", choices=choices)
+
+
+def weekly_dispatch(view: View) -> Chart:
+    span, last_hour = _weeks_around_peak(view)
+    steps = view.need(WEEKLY_STEPS, **span)
+    flows = view.need(WEEKLY_FLOWS, **span).by("week")
+    weeks, width_ms = steps.by("week"), max(60, steps.first.minutes) * 60_000
+    peak = max(weeks, key=lambda week: max(weeks[week]["load_kw"]))
+    choices = [
+        Choice(
+            f"{week.day} {week:%b %Y}" + " (peak load)" * (week == peak), _supply(rows, flows[week], width_ms)
+        )
+        for week, rows in weeks.items()
+    ]
+    note = " The menu has the year around the peak load." * (span["start"] > 0 or span["end"] < last_hour)
+    return _dispatch_chart(
+        steps, time_axis(view.timezone), note, menu="Week of", choices=choices, chosen=list(weeks).index(peak)
+    )
+
+
+def _weeks_around_peak(view: View) -> tuple[dict[str, int], float]:
+    """The first and last hour to offer, and the series' last. Ten years, hour by hour, would swamp the page."""
+    series = view.rows("""
+        SELECT first(hour ORDER BY load_kw DESC, hour) AS peak_hour, max(hour) AS last_hour
+        FROM results.microgrid_dispatch WHERE $scenario AND time IS NOT NULL""").first
+    if series.last_hour is None:
+        raise NothingToDraw
+    hours = WEEKS_SHOWN * 168
+    start = int(max(0, min(series.peak_hour - hours / 2, series.last_hour - hours)))
+    return {"start": start, "end": start + hours + 1}, series.last_hour
+
+
+def _supply(steps: Rows, flows: Rows, width: float) -> list[Spec]:
+    sources, when = flows.by("source"), steps["step"]
+    shade = colours(sorted(sources), COLOURS)
+    stack = [(_name(name), rows["step"], rows["direct_kw"], shade[name]) for name, rows in sources.items()]
+    stack += [
+        ("From the battery", when, steps["from_battery_kw"], BLUE),
+        ("Unserved", when, steps["unserved_kw"], RED),
+        ("Charging", when, steps["to_battery_kw"], "#a9c9e2"),
+        ("Exported", when, steps["to_grid_kw"], "#d5dae0"),
+    ]
+    least_kw = 1e-6 * max(steps["load_kw"])
+    marks = [columns(*part, offset=0, width=width) for part in stack if max(map(abs, part[2])) > least_kw]
+    end = when[-1] + (timedelta(milliseconds=width) if isinstance(when[-1], datetime) else width)
+    marks.append(steps_line("Load", when, end, steps["load_kw"], INK, width=1.5))
+    return [
+        *marks,
+        line("Stored", when, steps["stored_kwh"], BLUE, yaxis="y2", fill="tozeroy", showlegend=False),
+    ]
+
+
+def _dispatch_chart(
+    steps: Rows, x: Spec, note: str = "", *, menu: str, choices: list[Choice], chosen: int = 0
+) -> Chart:
+    most_kwh = max(steps["stored_kwh"])
+    layout: Spec = {
+        "barmode": "relative",
+        "bargap": 0,
+        "hovermode": "x unified",
+        "hoversubplots": "axis",
+        "showlegend": True,
+    }
+    if has_battery := most_kwh > 1e-6:
+        layout["yaxis2"] = axis("Stored", "kWh", domain=[0, 0.26], range=[0, 1.05 * most_kwh], nticks=4)
+    else:
+        choices = [Choice(choice.label, choice.marks[:-1]) for choice in choices]
+    return Chart(
+        title="Dispatch and the battery's charge" if has_battery else "Dispatch",
+        caption=f"What serves the load. Charging and exports are drawn below zero.{note}",
+        x=x | ({"anchor": "y2"} if has_battery else {}),
+        y=axis("Power", "kW", domain=[0.32 * has_battery, 1]),
+        menu=menu,
+        choices=choices,
+        chosen=chosen,
+        layout=layout,
+        wide=True,
+        height_px=470 if has_battery else 350,
+    )
+
+
+def energy(view: View) -> Chart:
+    sources = view.need("""
+        SELECT source, delivered_kwh_per_year, exported_kwh_per_year, curtailed_kwh_per_year
+        FROM results.microgrid_energy WHERE $scenario ORDER BY delivered_kwh_per_year DESC, source""")
+    names = list(map(_name, sources["source"]))
+    uses = {"delivered": BLUE, "exported": ORANGE, "curtailed": GREY}
+    return Chart(
+        title="A year's energy",
+        caption="Energy is delivered to the load directly or through the battery. Curtailed energy is wasted.",
+        x=axis("Energy", "kWh a year"),
+        y=name_axis(),
+        marks=[
+            bars(sentence_case(use), names, kwh, colour)
+            for use, colour in uses.items()
+            if any(kwh := sources[f"{use}_kwh_per_year"]) or use == "delivered"
+        ],
+        layout={"barmode": "stack", "showlegend": True},
+    )
+
+
+def replay(view: View) -> Chart:
+    days = view.need("SELECT date, unserved_kwh FROM results.microgrid_replay\nWHERE $scenario ORDER BY date")
+    if max(days["unserved_kwh"]) < 1e-3:
+        raise NothingToDraw
+    return Chart(
+        title="Where the patterns fall short",
+        caption="The design was sized on typical days. Run through the full series, it leaves this load unserved.",
+        x=time_axis(view.timezone),
+        y=from_zero("Unserved load", "kWh a day"),
+        marks=[
+            line("Unserved", days["date"], days["unserved_kwh"], RED, width=1.2, shape="hvh", fill="tozeroy")
+        ],
+    )
+
+
+def _name(part: str) -> str:
+    return NAMES.get(part) or sentence_case(part)
+
+
+CHARTS = (sizes, costs, pattern_dispatch, weekly_dispatch, energy, replay)

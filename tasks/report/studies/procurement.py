@@ -1,0 +1,181 @@
+"""The charts of a procurement study."""
+
+from tasks.report.chart import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    Chart,
+    Spec,
+    axis,
+    bars,
+    colours,
+    columns,
+    from_zero,
+    hour_axis,
+    line,
+    name_axis,
+    steps_line,
+    time_axis,
+)
+from tasks.report.measures import Measure
+from tasks.report.view import NothingToDraw, Rows, View
+
+TITLE = "Procurement"
+FIGURES = {
+    "saving": Measure("Saving", "{money}"),
+    "baseline_cost": Measure("Cost from the utility alone", "{money}"),
+    "optimal_cost": Measure("Cost with the plants", "{money}"),
+    "baseline_peak_kva": Measure("Peak before", "kVA"),
+    "optimal_peak_kva": Measure("Peak after", "kVA"),
+    "renewable_share": Measure("Renewable share", "%"),
+}
+BEFORE, AFTER = "Utility alone", "With the plants"
+ITEMS = {
+    "energy": "Utility energy",
+    "demand": "Demand charge",
+    "plant_energy": "Plant energy",
+    "plant_fixed": "Plant fixed cost",
+    "wheeling": "Wheeling",
+}
+SHADED: Spec = {"fill": "tozeroy", "fillcolor": "rgba(0,114,178,0.18)"}
+MOST_CONSUMERS = 12
+
+
+def daily_load(view: View) -> Chart:
+    day = view.need("""
+        SELECT local_hour, weighted_avg(baseline_kw, hours) AS baseline_kw,
+               weighted_avg(optimal_kw, hours) AS optimal_kw
+        FROM results.procurement_load_curve WHERE $scenario GROUP BY ALL ORDER BY local_hour""")
+    return _day_chart(
+        day, "Load on the utility, before and after", "The consumers' mean day. The plants supply the gap."
+    )
+
+
+def system_load(view: View) -> Chart:
+    day = view.need("""
+        SELECT local_hour, weighted_avg(system_baseline_kw, hours) AS baseline_kw,
+               weighted_avg(system_optimal_kw, hours) AS optimal_kw
+        FROM results.procurement_load_curve
+        WHERE $scenario AND system_baseline_kw IS NOT NULL GROUP BY ALL ORDER BY local_hour""")
+    return _day_chart(day, "The utility's whole system", "Its mean day, before and after the purchases.")
+
+
+def _day_chart(day: Rows, title: str, caption: str) -> Chart:
+    return Chart(
+        title=title,
+        caption=caption,
+        x=hour_axis(),
+        y=from_zero("Mean load", "kW"),
+        marks=[
+            steps_line(BEFORE, day["local_hour"], 24, day["baseline_kw"], INK, width=1.5),
+            steps_line(AFTER, day["local_hour"], 24, day["optimal_kw"], BLUE, **SHADED),
+        ],
+        layout={"hovermode": "x unified"},
+    )
+
+
+def daily_peaks(view: View) -> Chart:
+    days = view.need("""
+        SELECT timezone($timezone, time)::DATE AS day,
+               max(baseline_kw) AS baseline_kw, max(optimal_kw) AS optimal_kw
+        FROM results.procurement_load_curve WHERE $scenario GROUP BY ALL ORDER BY day""")
+    if len(days) < 2:
+        raise NothingToDraw
+    return Chart(
+        title="Daily peaks, before and after",
+        caption="The most that the consumers together draw from the utility on each day.",
+        x=time_axis(view.timezone),
+        y=from_zero("Peak load", "kW"),
+        marks=[
+            line(BEFORE, days["day"], days["baseline_kw"], INK, width=1.5),
+            line(AFTER, days["day"], days["optimal_kw"], BLUE, **SHADED),
+        ],
+        layout={"hovermode": "x unified"},
+    )
+
+
+def consumer_bills(view: View) -> Chart:
+    everyone = view.need("""
+        SELECT consumer, baseline_cost, optimal_cost FROM results.procurement_consumers
+        WHERE $scenario ORDER BY baseline_cost DESC, consumer""")
+    shown = everyone.head(MOST_CONSUMERS)
+    which = (
+        "Each consumer"
+        if len(shown) == len(everyone)
+        else f"The largest {len(shown)} of {len(everyone):,} consumers"
+    )
+    return Chart(
+        title="The bills",
+        caption=f"{which}, over the whole period.",
+        x=axis("Bill", view.money),
+        y=name_axis(),
+        marks=[
+            bars(BEFORE, shown["consumer"], shown["baseline_cost"], GREY),
+            bars(AFTER, shown["consumer"], shown["optimal_cost"], BLUE),
+        ],
+    )
+
+
+def bill_items(view: View) -> Chart:
+    items = view.need("""
+        SELECT bill, item, sum(cost) AS cost FROM results.procurement_bill_items
+        WHERE $scenario GROUP BY ALL HAVING sum(cost) <> 0 ORDER BY bill, item""").by("item")
+    names = {"baseline": BEFORE, "optimal": AFTER}
+    return Chart(
+        title="What the bills are made of",
+        caption="All consumers together, over the whole period.",
+        x=axis("Cost", view.money),
+        y=name_axis() | {"categoryarray": [BEFORE, AFTER]},
+        marks=[
+            bars(ITEMS[item], [names[bill] for bill in rows["bill"]], rows["cost"], colour, width=0.5)
+            for item, colour in colours(list(ITEMS)).items()
+            if (rows := items.get(item))
+        ],
+        layout={"barmode": "relative", "showlegend": True},
+    )
+
+
+def plant_output(view: View) -> Chart:
+    output = view.need("""
+        SELECT plant, floor(local_hour) + 0.5 AS hour, weighted_avg(output_kw, p.hours) AS output_kw
+        FROM results.procurement_plants p JOIN results.procurement_load_curve USING (study, scenario, time)
+        WHERE $scenario GROUP BY ALL ORDER BY plant, hour""")
+    shade = colours(output["plant"])
+    return Chart(
+        title="What the plants send",
+        caption="Each plant's mean output by time of day, before losses.",
+        x=hour_axis(),
+        y=from_zero("Mean output", "kW"),
+        marks=[
+            columns(name, rows["hour"], rows["output_kw"], shade[name])
+            for name, rows in output.by("plant").items()
+        ],
+        layout={"barmode": "stack", "bargap": 0.08, "hovermode": "x unified", "showlegend": True},
+    )
+
+
+def wind_sensitivity(view: View) -> Chart:
+    cases = view.need("""
+        SELECT wind_multiple, saving_share, peak_cut_share FROM results.procurement_wind_sensitivity
+        WHERE $scenario AND status = 'optimal' ORDER BY wind_multiple""")
+    return Chart(
+        title="With more or less wind",
+        caption="The purchases, optimised again for each amount of wind.",
+        x=axis("Wind available", "multiple of the record"),
+        y=from_zero("Reduction", "%"),
+        marks=[
+            line("In cost", cases["wind_multiple"], cases["saving_share"], BLUE, mode="lines+markers"),
+            line(
+                "In the peak",
+                cases["wind_multiple"],
+                cases["peak_cut_share"],
+                ORANGE,
+                dash="dash",
+                mode="lines+markers",
+            ),
+        ],
+    )
+
+
+CHARTS = (daily_load, daily_peaks, consumer_bills, bill_items, plant_output, system_load, wind_sensitivity)

@@ -1,0 +1,307 @@
+"""The charts of a wind portfolio study."""
+
+from typing import NamedTuple
+
+from tasks.report.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Chart,
+    Choice,
+    Spec,
+    axis,
+    bars,
+    dots,
+    from_zero,
+    labelled,
+    line,
+    name_axis,
+)
+from tasks.report.maps import Map
+from tasks.report.measures import Measure, percent, sentence_case
+from tasks.report.view import NothingToDraw, Rows, View
+
+
+class Style(NamedTuple):
+    label: str
+    colour: str
+    symbol: str
+    size_px: int
+
+
+TITLE = "Wind portfolio"
+FIGURES = {
+    "mean_mw": Measure("Mean output", "MW per turbine"),
+    "std_mw": Measure("Standard deviation", "MW per turbine"),
+    "p90_mw": Measure("Reached 90% of the time", "MW per turbine"),
+    "longest_lull_hours": Measure("Longest lull", "hours"),
+    "firm_profit": Measure("Firm profit", "price units an hour"),
+    "energy_twh_per_year": Measure("Energy", "TWh a year"),
+}
+MOST_BARS = 12
+# Policies often coincide, so their symbols are open and of different sizes.
+STYLES = {
+    "recommended": Style("Recommended", RED, "star", 16),
+    "equal": Style("Equal shares", GREEN, "square", 10),
+    "best_site": Style("Best site alone", INK, "x", 9),
+    "firm_profit_exact": Style("Policy firm_profit", "#332288", "circle-open", 22),
+    "max_output_exact": Style("Policy max_output", ORANGE, "square-open", 14),
+    "mean_variance_exact": Style("Policy mean_variance", PINK, "diamond-open", 20),
+    "min_variability_exact": Style("Policy min_variability", SKY, "triangle-up-open", 17),
+}
+SITE_HOVER = "%{text}<br>%{customdata:.1%}<extra></extra>"
+
+
+def allocation_map(view: View) -> Chart:
+    sites, portfolios = _placed_sites(view), _allocations(view)
+    area = Map.around(sites["lon"], sites["lat"])
+    others = dots(
+        "Sites", area.place(sites["lon"]), sites["lat"], GREY, size=_dot_px(sites) / 2.5, hoverinfo="skip"
+    )
+    return area.chart(
+        [others],
+        title="Where to build",
+        caption="A circle's area is the site's share of capacity. Grey dots are the sites that were considered."
+        + _unplaced(view),
+        menu="Portfolio",
+        choices=[Choice(name, [_bubbles(area, rows)]) for name, rows in portfolios.items()],
+    )
+
+
+def _bubbles(area: Map, shares: Rows) -> Spec:
+    shares = shares.where(lambda site: None not in (site.lat, site.lon))
+    sizes = [max(3, round(56 * share**0.5, 1)) for share in shares["share"]]
+    return dots(
+        "Share",
+        area.place(shares["lon"]),
+        shares["lat"],
+        RED,
+        size=sizes,
+        marker={"opacity": 0.7, "line": {"color": "white", "width": 1}},
+        text=shares["site"],
+        customdata=shares["share"],
+        hovertemplate=SITE_HOVER,
+    )
+
+
+def resource_map(view: View) -> Chart:
+    try:
+        sites = _placed_sites(view)
+    except NothingToDraw:
+        return _resource_bars(view)
+    area, factors = Map.around(sites["lon"], sites["lat"]), sites["capacity_factor"]
+    key = {
+        "title": {"text": "Capacity factor (%)", "side": "right"},
+        "tickformat": ".3~%",
+        "thickness": 12,
+        "len": 0.8,
+        "outlinewidth": 0,
+    }
+    spots = dots(
+        "Sites",
+        area.place(sites["lon"]),
+        sites["lat"],
+        factors,
+        size=_dot_px(sites),
+        marker={"colorscale": "Viridis", "reversescale": True, "colorbar": key},
+        text=sites["site"],
+        customdata=factors,
+        hovertemplate=SITE_HOVER,
+    )
+    caption = "Each site's mean output over the turbine's nameplate. Darker is windier."
+    return area.chart([spots], title="The wind resource", caption=caption + _unplaced(view))
+
+
+def _resource_bars(view: View) -> Chart:
+    sites = view.need(
+        """
+        SELECT site, capacity_factor FROM derived.wind_sites
+        WHERE $scenario ORDER BY capacity_factor DESC, site LIMIT $most""",
+        most=MOST_BARS,
+    )
+    factors = sites["capacity_factor"]
+    return Chart(
+        title="The windiest sites",
+        caption="There is no map, because no site has coordinates. The dataset's sites setting gives them.",
+        x=axis("Capacity factor", "%"),
+        y=name_axis(),
+        marks=[
+            bars("Capacity factor", sites["site"], factors, BLUE, **labelled(list(map(percent, factors))))
+        ],
+    )
+
+
+def largest_shares(view: View) -> Chart:
+    def choice(name: str, rows: Rows) -> Choice:
+        names, shares = rows["site"][:MOST_BARS], rows["share"][:MOST_BARS]
+        if rest := rows["share"][MOST_BARS:]:
+            names, shares = [*names, f"the other {len(rest):,}"], [*shares, sum(rest)]
+        shades = [RED] * (len(names) - bool(rest)) + [GREY] * bool(rest)
+        return Choice(name, [bars("Share", names, shares, shades, **labelled(list(map(percent, shares))))])
+
+    return Chart(
+        title="The largest shares",
+        caption="How the portfolio divides its capacity among sites.",
+        x=axis("Share of capacity", "%"),
+        y=name_axis(),
+        menu="Portfolio",
+        choices=[choice(name, rows) for name, rows in _allocations(view).items()],
+    )
+
+
+def frontier(view: View) -> Chart:
+    sites = view.need("SELECT site, std_mw, mean_mw FROM derived.wind_sites\nWHERE $scenario ORDER BY site")
+    portfolios = view.need("""
+        SELECT portfolio, kind, std_mw, mean_mw FROM results.wind_portfolios
+        WHERE $scenario ORDER BY mean_mw, portfolio""")
+    edge, named = portfolios.where(lambda row: row.kind == "frontier"), portfolios.by("portfolio")
+    policies = [
+        dots(label, rows["std_mw"], rows["mean_mw"], colour, symbol=symbol, size=size)
+        for name, (label, colour, symbol, size) in reversed(STYLES.items())
+        if (rows := named.get(name))
+    ]
+    return Chart(
+        title="Output against steadiness",
+        caption="Up and to the left is better. Within the caps, no mix of sites is steadier than the frontier.",
+        x=axis("Standard deviation", "MW per turbine"),
+        y=axis("Mean output", "MW per turbine"),
+        marks=[
+            dots(
+                "Single sites",
+                sites["std_mw"],
+                sites["mean_mw"],
+                GREY,
+                size=_dot_px(sites) / 2,
+                text=sites["site"],
+            ),
+            line(
+                "Frontier",
+                edge["std_mw"],
+                edge["mean_mw"],
+                BLUE,
+                mode="lines+markers",
+                text=edge["portfolio"],
+            ),
+            *policies,
+        ],
+        layout={
+            "legend": {"traceorder": "reversed", "orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"}
+        },
+        wide=True,
+        height_px=380,
+    )
+
+
+def duration_curves(view: View) -> Chart:
+    curves = view.need("""
+        SELECT portfolio, percent_of_time / 100 AS share_of_time, output_mw
+        FROM results.wind_duration JOIN results.wind_portfolios USING (study, scenario, portfolio)
+        WHERE $scenario AND kind IN ('recommended', 'policy', 'yardstick')
+        ORDER BY portfolio, percent_of_time""").by("portfolio")
+    dashes = {"recommended": "solid", "equal": "dash", "best_site": "dot"}
+    return Chart(
+        title="Duration curves",
+        caption="How often each output is reached. A flatter curve is firmer. Click a name to show or hide it.",
+        x=axis("Share of time", "%"),
+        y=from_zero("Output", "MW per turbine"),
+        marks=[
+            line(
+                label,
+                rows["share_of_time"],
+                rows["output_mw"],
+                colour,
+                dash=dashes.get(name, "solid"),
+                visible=name in dashes or "legendonly",
+            )
+            for name, (label, colour, *_) in STYLES.items()
+            if (rows := curves.get(name))
+        ],
+    )
+
+
+def backtest(view: View) -> Chart:
+    scores = view.need("""
+        SELECT portfolio, period, firm_profit, mean_mw, std_mw, p90_mw, longest_lull_hours
+        FROM results.wind_backtest
+        WHERE $scenario AND kind IN ('recommended', 'policy', 'yardstick')
+        ORDER BY kind <> 'recommended', kind, portfolio, period""").where(lambda row: row.portfolio in STYLES)
+    hidden = view.need("SELECT holdout_years FROM results.wind_summary\nWHERE $scenario").first.holdout_years
+    periods = {"fit": ("Years it was chosen on", GREY), "holdout": ("Years it never saw", BLUE)}
+
+    def choice(figure: str) -> Choice:
+        marks = [
+            bars(
+                periods[period][0],
+                [STYLES[name].label for name in rows["portfolio"]],
+                rows[figure],
+                periods[period][1],
+            )
+            for period, rows in scores.by("period").items()
+        ]
+        measure = FIGURES[figure]
+        return Choice(measure.label, marks, {"xaxis": axis(measure.label, measure.unit)})
+
+    return Chart(
+        title="Backtest",
+        caption=f"Each portfolio is chosen again without {hidden}, and then scored on what was hidden.",
+        y=name_axis(),
+        menu="Score",
+        choices=[choice(figure) for figure in scores.names[2:]],
+    )
+
+
+def correlation(view: View) -> Chart:
+    bands = view.need("""
+        SELECT (from_km + to_km) / 2 AS distance_km, correlation FROM derived.wind_correlation
+        WHERE $scenario ORDER BY from_km""")
+    return Chart(
+        title="Why spreading out helps",
+        caption="The less two sites' outputs are correlated, the more one fills the other's lulls.",
+        x=from_zero("Distance between sites", "km"),
+        y=from_zero("Mean correlation", "−1 to 1"),
+        marks=[line("Correlation", bands["distance_km"], bands["correlation"], BLUE, mode="lines+markers")],
+    )
+
+
+def _placed_sites(view: View) -> Rows:
+    return view.need("""
+        SELECT site, lat, lon, capacity_factor FROM derived.wind_sites
+        WHERE $scenario AND lat + lon IS NOT NULL ORDER BY site""")
+
+
+def _unplaced(view: View) -> str:
+    sites = view.rows("SELECT site FROM derived.wind_sites\nWHERE $scenario AND lat + lon IS NULL")
+    return f" Sites with no coordinates are not shown: {len(sites):,}." if sites else ""
+
+
+def _allocations(view: View) -> dict[str, Rows]:
+    """By the portfolio's label, with the study's answer first."""
+    shares = view.need("""
+        SELECT portfolio, kind, target_mw, site, lat, lon, share
+        FROM results.wind_allocations
+        JOIN results.wind_portfolios USING (study, scenario, portfolio)
+        JOIN derived.wind_sites USING (study, scenario, site)
+        WHERE $scenario
+        ORDER BY kind <> 'recommended', kind, portfolio, share DESC, site""")
+    return {_label(rows): rows for rows in shares.by("portfolio").values()}
+
+
+def _label(shares: Rows) -> str:
+    row = shares.first
+    if row.kind == "frontier":
+        return f"{sentence_case(row.portfolio)}: {row.target_mw:.3g} MW"
+    if row.kind == "region":
+        return f"Region {row.portfolio.removeprefix('region_')}"
+    return STYLES[row.portfolio].label if row.portfolio in STYLES else sentence_case(row.portfolio)
+
+
+def _dot_px(sites: Rows) -> float:
+    return min(12, max(5, 260 / len(sites) ** 0.5))
+
+
+CHARTS = (allocation_map, resource_map, frontier, largest_shares, duration_curves, backtest, correlation)
