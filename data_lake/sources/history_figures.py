@@ -28,6 +28,7 @@ _NEITHER = words.Vocabulary(
     "sold sales added additions addition new annual zubau nameplate rating average factor index share growth "
     "lcoe levelized levelised om opex consumer demand peak load"
 )
+_FLOWS = words.Vocabulary("generation production consumption imports exports losses gdp")
 _FILLER = words.Vocabulary(
     "total unit of per in electricity power value values kw mw gw w usd eur installierte"
 )
@@ -60,6 +61,7 @@ def figure_of(
     is_other = _NEITHER.within(BRACKETS.sub("", about)) and not (
         unit and unit.quantity == "cost" and "average" in about.lower()
     )
+    is_other |= _FLOWS.within(about) and not (_CAPACITY.within(about) or _COST.within(about))
     if target and unit and not is_other:
         figure = Figure(
             name or _technology(table, about), target, unit.factor / (1000 if unit.is_power else 1)

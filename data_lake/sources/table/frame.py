@@ -50,7 +50,7 @@ class SideTable:
             decimal = self.table.decimal([column])
             values, bad = read_numbers(self.cells[column], decimal)
             return np.where(bad, texts, values.astype(object))
-        return np.where(texts == "", None, texts)
+        return np.array([text or None for text in texts], dtype=object)
 
     def _without_notes(self, cells: Cells) -> Cells:
         """Without comments, repeated headers, and the rows at the end that are one cell of text."""

@@ -37,9 +37,7 @@ class Table:
         self.names, self.types = self.header.names, self.header.types
         self.understood += self.grid.understood
         if self.header.titles:
-            self.understood.append(
-                f"the table starts at {self.grid.row_word} {self.header.titles[-1].line + 1}"
-            )
+            self.understood.append(f"titles up to {self.grid.row_word} {self.header.titles[-1].line}")
 
     @property
     def section(self) -> str:

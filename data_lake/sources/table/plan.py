@@ -98,6 +98,12 @@ def _site_column(table: Table, taken: list[int]) -> int | None:
     varied = [
         column for column in candidates if column not in table.filters and len(_held(table, column)) > 1
     ]
+    for column in () if named else varied:
+        if any(words.FORECAST.within(text) or text.lower() in ("am", "pm") for text in _held(table, column)):
+            raise table.error(
+                f'stamps repeat, and differ under "{table.label(column)}", which does not name sites. '
+                f"Move AM and PM into the time's own cell, or keep one kind of row with where {table.section}."
+            )
     if len(varied) > 1:
         raise table.error(
             f"{table.labels(varied)} could each name the site. Set site_column {table.section}."
