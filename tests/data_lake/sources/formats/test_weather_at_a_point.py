@@ -226,5 +226,5 @@ def test_a_towns_name_in_a_legacy_code_page_does_no_harm(read):
 
 
 def test_the_same_hours_of_two_real_years_are_no_typical_year(read):
-    got = read(samples.NSRDB.replace("2014,6,1,12", "2016,6,1,11"), "irradiance")
+    got = read(samples.NSRDB.replace("2014,6,1,12", "2016,6,1,11"), "temperature")
     assert got.times == ["2014-06-01 05:30", "2016-06-01 05:30"]
