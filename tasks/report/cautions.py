@@ -10,15 +10,11 @@ from tasks.report.view import View
 
 
 def read_problems(db: duckdb.DuckDBPyConnection) -> list[Problem]:
-    """Those of the last run, and any file that has been lost since."""
-    view = View(db)
-    met = view.rows("""
+    """Those of the last run."""
+    rows = View(db).rows("""
         SELECT dataset, study, scenario, message FROM meta.problems
         WHERE started = (SELECT arg_max(started, finished) FROM meta.runs) ORDER BY ALL""")
-    lost = view.rows("""
-        SELECT study, scenario, table_name || ' is lost or damaged. `wattlake run` redoes it.' AS message
-        FROM meta.files WHERE NOT intact AND version = (SELECT version FROM meta.lake) ORDER BY ALL""")
-    return [Problem(**vars(row)) for row in (*met, *lost)]
+    return [Problem(**vars(row)) for row in rows]
 
 
 def doubts(manifest: Manifest, problems: list[Problem], study: str, scenario: str) -> list[str]:

@@ -120,7 +120,13 @@ def bars(name: str, names: list[str], values: list, colour: Any, **more: Any) ->
 
 def labelled(texts: list[str]) -> Spec:
     """Writes a value at the end of each bar."""
-    return {"text": texts, "textposition": "auto", "textangle": 0, "cliponaxis": False, "hoverinfo": "x+y"}
+    return {
+        "text": texts,
+        "textposition": "outside",
+        "constraintext": "none",
+        "cliponaxis": False,
+        "hoverinfo": "x+y",
+    }
 
 
 def rules(places: Mapping[str, float | None]) -> Spec:

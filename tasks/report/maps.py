@@ -12,7 +12,7 @@ from shapely.affinity import translate
 
 from tasks.report.chart import Chart, Spec, axis, line
 
-ASPECT = 1.25
+ASPECT = 1.18
 LEAST_SPAN_DEG = 4
 DETAIL = 1 / 700
 """The coast is simplified to this share of the map's width, which is about a pixel."""
@@ -47,8 +47,8 @@ class Map:
             x=axis("Longitude", "°E", range=[self.west, self.east], **frame),
             y=axis("Latitude", "°N", range=[self.south, self.north], **frame, **scale),
             marks=[self._land(), *marks],
-            layout={"plot_bgcolor": "#e3eef6", "showlegend": False},
-            height_px=440,
+            layout={"plot_bgcolor": "#e3eef6", "showlegend": False, "margin": {"r": 84}},
+            height_px=400,
             **more,
         )
 

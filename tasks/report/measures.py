@@ -13,7 +13,8 @@ UNITS = {
     "years": "years",
     "share": "%",
 }
-LARGE = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
+LARGE = ((1e12, 1e12, " trillion"), (1e9, 1e9, " billion"), (1e7, 1e6, " million"))
+"""From which size each scale and word is used."""
 UNKNOWN_CURRENCY = "currency units"
 
 
@@ -48,8 +49,8 @@ class Measure:
 
 
 def rounded(value: float) -> str:
-    """Three significant figures or more: every whole unit below a million, and four figures above."""
-    scale, word = next((large for large in LARGE if abs(value) >= large[0] * 0.99995), (1, ""))
+    """Three significant figures or more: every whole unit below ten million, and four figures above."""
+    _, scale, word = next((large for large in LARGE if abs(value) >= large[0] * 0.99995), (0, 1, ""))
     size = round(abs(value) / scale, 9)
     decimals = max(0, 2 + bool(word) - math.floor(math.log10(float(f"{size:.3g}")))) if size else 0
     digits = f"{size:,.{decimals}f}"

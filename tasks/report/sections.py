@@ -66,6 +66,11 @@ class Section:
         return self.answers[0]
 
     @property
+    def subtitle(self) -> str:
+        title = self.base.presentation.title
+        return "" if title.lower() == self.name.lower() else title
+
+    @property
     def opened(self) -> list[Answer]:
         """The scenarios that the reader can turn to."""
         return self.answers[: max(1, len(self.galleries))]

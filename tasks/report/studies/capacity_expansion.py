@@ -1,5 +1,7 @@
 """The charts of a capacity expansion study."""
 
+from itertools import cycle
+
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -19,7 +21,7 @@ from tasks.report.chart import (
     year_axis,
 )
 from tasks.report.measures import Measure, percent
-from tasks.report.view import Rows, View
+from tasks.report.view import NothingToDraw, Rows, View
 
 TITLE = "Capacity expansion"
 FIGURES = {
@@ -63,7 +65,7 @@ def build_path(view: View) -> Chart:
         return Choice(technology, marks)
 
     return Chart(
-        title="Building against potential and targets",
+        title="Potential and targets",
         caption="The potential is the most that could stand by each year.",
         x=year_axis(path["year"]),
         y=from_zero("Capacity", "MW"),
@@ -91,6 +93,8 @@ def unit_costs(view: View) -> Chart:
 
 def spending(view: View) -> Chart:
     path = _path(view, "spending")
+    if not any(path["spending"]):
+        raise NothingToDraw
     budget = view.rows("""
         SELECT year, budget FROM results.expansion_years
         WHERE $scenario AND budget IS NOT NULL ORDER BY year""")
@@ -141,7 +145,10 @@ def diffusion_fits(view: View) -> Chart:
         marks = [
             dots("Recorded", used["year"], used["installed_mw"], INK, size=6),
             line(f"{used.first.curve.title()}, used", used["year"], used["fitted_mw"], BLUE),
-            *(line(one.first.curve.title(), one["year"], one["fitted_mw"], GREY, width=1) for one in others),
+            *(
+                line(one.first.curve.title(), one["year"], one["fitted_mw"], GREY, width=1.3, dash=dash)
+                for one, dash in zip(others, cycle(("dash", "dot", "solid")))
+            ),
         ]
         return Choice(technology, marks + _hindcast(used, "year", "hindcast_mw"))
 

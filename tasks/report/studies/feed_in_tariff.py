@@ -22,7 +22,7 @@ from tasks.report.chart import (
     year_axis,
 )
 from tasks.report.measures import Measure, percent
-from tasks.report.view import Rows, View
+from tasks.report.view import NothingToDraw, Rows, View
 
 TITLE = "Feed-in tariff"
 FIGURES = {
@@ -41,7 +41,7 @@ METHODS = {
     "chain": ("Day-to-day chain", ORANGE, "dash"),
     "replay": ("History replayed", GREEN, "dot"),
 }
-LONGEST_PAYBACK_SHOWN_YEARS = 60
+MOST_YEARS_SHOWN = 60
 
 
 class Lever(NamedTuple):
@@ -61,11 +61,9 @@ def payback(view: View) -> Chart:
     years = [
         value for value in curve["payback_years"] + curve["discounted_payback_years"] if value is not None
     ]
-    cut = (
-        {"range": [0, LONGEST_PAYBACK_SHOWN_YEARS]}
-        if years and min(years) < LONGEST_PAYBACK_SHOWN_YEARS < max(years)
-        else {}
-    )
+    if not years:
+        raise NothingToDraw
+    cut = {"range": [0, MOST_YEARS_SHOWN]} if min(years) < MOST_YEARS_SHOWN < max(years) else {}
     return Chart(
         title=f"Payback against the {lever.word}",
         caption=f"The time for income to cover the present cost. Where there is no line, it never does.{lever.note}",
@@ -141,9 +139,10 @@ def cash_flows(view: View) -> Chart:
         SELECT year, income - support AS market_income, support, -cost AS cost, cumulative_present_value
         FROM results.tariff_cash_flows WHERE $scenario ORDER BY year""")
     years = flows["year"]
+    note = " Payback comes later than its zero, as payback must cover all upkeep." * any(flows["cost"][1:])
     return Chart(
         title="Cash flows",
-        caption="Before the loan. The line adds up the discounted flows, and ends at the net present value.",
+        caption=f"Before the loan. The line ends at the net present value.{note}",
         x=year_axis(years, "Year of operation"),
         y=axis("Cash flow", view.money),
         marks=[

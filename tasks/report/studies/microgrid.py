@@ -30,9 +30,9 @@ from tasks.report.view import NothingToDraw, Rows, View
 
 TITLE = "Microgrid"
 FIGURES = {
-    "profit": Measure("Profit", "{money}"),
     "present_cost": Measure("Present cost", "{money}"),
     "lcoe_per_kwh": Measure("Cost of energy", "{money}/kWh"),
+    "profit": Measure("Tariff income less cost", "{money}"),
     "unserved_kwh_per_year": Measure("Unserved load", "kWh a year"),
     "replay_unserved_kwh_per_year": Measure("Unserved in the full series", "kWh a year"),
     "pv_kw": Measure("Solar PV", "kW"),
@@ -156,11 +156,17 @@ def _supply(steps: Rows, flows: Rows, width: float) -> list[Spec]:
     ]
     least_kw = 1e-6 * max(steps["load_kw"])
     marks = [columns(*part, offset=0, width=width) for part in stack if max(map(abs, part[2])) > least_kw]
-    end = when[-1] + (timedelta(milliseconds=width) if isinstance(when[-1], datetime) else width)
-    marks.append(steps_line("Load", when, end, steps["load_kw"], INK, width=1.5))
+    stored = steps["stored_kwh"]
+    if isinstance(when[-1], datetime):
+        end = when[-1] + timedelta(milliseconds=width)
+    else:  # A pattern ends with the charge that it began with.
+        end, stored = 24, [*stored, stored[0]]
     return [
         *marks,
-        line("Stored", when, steps["stored_kwh"], BLUE, yaxis="y2", fill="tozeroy", showlegend=False),
+        steps_line("Load", when, end, steps["load_kw"], INK, width=1.5),
+        line(
+            "Stored", [*when, end][: len(stored)], stored, BLUE, yaxis="y2", fill="tozeroy", showlegend=False
+        ),
     ]
 
 
@@ -210,6 +216,7 @@ def energy(view: View) -> Chart:
             if any(kwh := sources[f"{use}_kwh_per_year"]) or use == "delivered"
         ],
         layout={"barmode": "stack", "showlegend": True},
+        height_px=260,
     )
 
 
@@ -222,6 +229,7 @@ def replay(view: View) -> Chart:
         caption="The design was sized on typical days. Run through the full series, it leaves this load unserved.",
         x=time_axis(view.timezone),
         y=from_zero("Unserved load", "kWh a day"),
+        height_px=260,
         marks=[
             line("Unserved", days["date"], days["unserved_kwh"], RED, width=1.2, shape="hvh", fill="tozeroy")
         ],
