@@ -159,7 +159,10 @@ def _availability(
 
 
 def _no_common_time(inputs: Inputs, settings: StudySettings, zone: str) -> str:
-    needed = {**inputs.loads, **{settings.plants[n].availability: s for n, s in inputs.availability.items()}}
+    needed = {
+        **inputs.loads,
+        **{str(settings.plants[n].availability): s for n, s in inputs.availability.items()},
+    }
     if inputs.price_per_mwh is not None:
         needed[str(settings.prices)] = inputs.price_per_mwh
     spans = ", ".join(
