@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 from data_lake.sources.table import words
 from data_lake.sources.table.cells import Row
@@ -195,7 +194,7 @@ def _with_unit(name: str, unit: str) -> str:
 def _with_groups(names: list[str], groups: Row, numeric: list[int]) -> list[str]:
     """Names that repeat are told apart by the row above, where merged cells leave blanks."""
     labels = [groups[column] if column in numeric else "" for column in range(len(names))]
-    spread: list[str] = list(accumulate(labels, lambda left, own: own or left))
+    spread = [next(filter(None, labels[column::-1]), "") for column in range(len(names))]
     return [
         f"{spread[i]} {name}".strip() if i in numeric else name or groups[i] for i, name in enumerate(names)
     ]
