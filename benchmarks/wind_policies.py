@@ -51,7 +51,7 @@ def main() -> None:
     loops = {
         project: timed(lambda p=project: numpy_pass(output_mw, p)) for project in (by_sorting, by_michelot)
     }
-    for project, label in {by_sorting: "sorting", by_michelot: "Michelot's"}.items():
+    for project, label in {by_sorting: "sorting", by_michelot: "Michelot"}.items():
         np.testing.assert_allclose(shares, loops[project].result, atol=1e-9)
         ratio = loops[project].seconds / climb.seconds
         times = f"{climb.seconds:.3f} s against {loops[project].seconds:.2f} s: {ratio:.0f}× faster"
