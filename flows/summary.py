@@ -45,7 +45,9 @@ class RunSummary:
         redone = [name for of, name in self.scenarios_redone if of == study]
         first = next(iter(scenarios.values()))
         synthetic = ", on synthetic data" if any(record.synthetic for record in scenarios.values()) else ""
-        state = f"{len(redone)} of {count(len(scenarios), 'scenario')} solved" if redone else "not rerun"
+        failed = len({problem.scenario for problem in self.problems if problem.study == study} - {None})
+        tally = {"solved": len(redone), "kept as before": len(scenarios) - len(redone), "failed": failed}
+        state = ", ".join(f"{count(number, 'scenario')} {fate}" for fate, number in tally.items() if number)
         yield f"{study} ({first.model}{synthetic}): {state}"
         others = [name for name in redone if name != "base"]
         shown = ["base"] * ("base" in scenarios) + others[:MOST_LINES]

@@ -164,11 +164,9 @@ def test_a_moved_lake_opens_and_goes_on(pending, tmp_path):
 
 def test_one_failing_scenario_leaves_the_others_published(project):
     write_prices(project, 1)
-    project.write("other.csv", "time,market\n2021-01-01 00:00,5\n2021-01-01 01:00,6\n")
-    short = PRICES.replace("datasets.prices", "datasets.short").replace("prices/*.csv", "other.csv")
-    scenarios = '[studies.fitted.scenarios]\nbroken = { prices = "short" }\n'
+    scenarios = '[studies.fitted.scenarios]\nbroken = { price_site = "nowhere" }\n'
     scenarios += "[studies.fitted.sweep]\nlife_years = [20, 25]\n"
-    assert "Study fitted, scenario broken" in project.refusal(PRICES + short + TYPED + FITTED + scenarios)
+    assert "Study fitted, scenario broken" in project.refusal(PRICES + TYPED + FITTED + scenarios)
     solved = project.sql("select scenario from results.tariff_summary where study = 'fitted'")
     assert solved == [("base",), ("life_years=20",), ("life_years=25",)]
     assert project.sql("select study, scenario from meta.problems") == [("fitted", "broken")]

@@ -1,13 +1,36 @@
 """`wattlake run`."""
 
+import os
+import signal
+import sys
+import threading
 from argparse import Namespace
 
 from flows.launch import launch
 from flows.project import load_project
 from wattlake.terminal import complain, progress, show
 
+GRACE_S = 3
+
+
+def _interrupt(number: int, frame: object) -> None:
+    """A solver in a thread cannot be interrupted, and need not be waited for: the lake is safe against a kill."""
+    deadline = threading.Timer(GRACE_S, os._exit, [128 + number])
+    deadline.daemon = True
+    deadline.start()
+    print("Stopping. The last published version stays whole.", file=sys.stderr)
+    raise KeyboardInterrupt
+
 
 def main(arguments: Namespace) -> int:
+    previous = signal.signal(signal.SIGINT, _interrupt)
+    try:
+        return _run(arguments)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _run(arguments: Namespace) -> int:
     summary = launch(
         load_project(arguments.project, arguments.lake), arguments.study, arguments.force, progress
     )
