@@ -118,29 +118,33 @@ def bars(name: str, names: list[str], values: list, colour: Any, **more: Any) ->
     return columns(name, values, names, colour, orientation="h", **more)
 
 
-def labelled(texts: list[str]) -> Spec:
-    """Writes a value at the end of each bar."""
-    return {
-        "text": texts,
-        "textposition": "outside",
-        "constraintext": "none",
-        "cliponaxis": False,
-        "hoverinfo": "x+y",
-    }
+def labelled_bars(name: str, names: list[str], values: list[float], colour: Any, texts: list[str]) -> Spec:
+    """Each text goes inside its bar if that is long, and beside it if not."""
+    span = max(0, *values) - min(0, *values)
+    places = ["inside" if abs(value) > span / 2 else "outside" for value in values]
+    return bars(
+        name,
+        names,
+        values,
+        colour,
+        text=texts,
+        textposition=places,
+        textangle=0,
+        constraintext="none",
+        cliponaxis=False,
+        hoverinfo="y+text",
+    )
 
 
-def rules(places: Mapping[str, float | None]) -> Spec:
-    """A layout with a named upright line at each place on the x axis, and a legend that names them."""
-    styles = cycle(("dash", "dot", "dashdot"))
-    upright = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "showlegend": True}
-    return {
+def upright_line(name: str, x: float) -> Spec:
+    """A layout with a line across the chart at `x`, named in the legend."""
+    rule = {
+        "type": "line",
+        "name": name,
         "showlegend": True,
-        "shapes": [
-            {**upright, "name": name, "x0": x, "x1": x, "line": {"color": INK, "width": 1.5, "dash": dash}}
-            for (name, x), dash in zip(places.items(), styles, strict=False)
-            if x is not None
-        ],
+        "line": {"color": INK, "width": 1.5, "dash": "dash"},
     }
+    return {"showlegend": True, "shapes": [rule | {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}]}
 
 
 def colours(names: Sequence[str], fixed: Mapping[str, str] | None = None) -> dict[str, str]:

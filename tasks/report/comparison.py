@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from data_lake.differences import flattened
 from data_lake.manifest import ScenarioRecord
-from tasks.report.chart import BLUE, GREY, Chart, Choice, axis, bars, dots, labelled, name_axis
+from tasks.report.chart import BLUE, GREY, Chart, Choice, axis, dots, labelled_bars, name_axis
 from tasks.report.measures import Measure
 from tasks.report.view import NothingToDraw, Rows, View
 
@@ -31,13 +31,11 @@ def _as_bars(view: View, order: list[str], measures: Mapping[str, Measure]) -> C
 
     def choice(measure: Measure, rows: Rows) -> Choice:
         found = dict(zip(rows["scenario"], rows["value"], strict=True))
-        values = [found.get(name) for name in order]
+        values = [found.get(name) or 0 for name in order]
         texts = [measure.number(found[name]) if name in found else "" for name in order]
         shades = [GREY if name == "base" else BLUE for name in order]
-        mark = bars(measure.label, order, [value or 0 for value in values], shades, **labelled(texts))
-        return Choice(
-            measure.label, [mark | {"hoverinfo": "y+text"}], {"xaxis": axis(measure.label, measure.unit)}
-        )
+        mark = labelled_bars(measure.label, order, values, shades, texts)
+        return Choice(measure.label, [mark], {"xaxis": axis(measure.label, measure.unit)})
 
     choices = [choice(*pair) for pair in _by_measure(figures, measures)]
     return Chart(
@@ -98,5 +96,5 @@ def _most_varied_setting(scenarios: Mapping[str, ScenarioRecord]) -> str | None:
         for key, text in flattened(record.settings):
             with suppress(ValueError):
                 values.setdefault(key, set()).add(float(text))
-    key = max(values, key=lambda key: len(values[key]), default=None)
-    return key if key and len(values[key]) > 1 else None
+    varied = [key for key in values if len(values[key]) > 1]
+    return max(varied, key=lambda key: len(values[key])) if varied else None

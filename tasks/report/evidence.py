@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import duckdb
 
 from data_lake.manifest import Manifest
-from tasks.report.chart import BLUE, INK, ORANGE, Chart, Spec, dots, line, name_axis, time_axis
+from tasks.report.chart import INK, ORANGE, SKY, Chart, Spec, dots, line, name_axis, time_axis
 from tasks.report.easel import Easel, Gallery
 from tasks.report.view import Rows, View
 
@@ -69,7 +69,7 @@ def coverage(view: View) -> Chart:
         ORDER BY ALL""",
         most=MOST_GAPS_DRAWN,
     )
-    marks = [_spans("Readings", spans, BLUE)]
+    marks = [_spans("Readings", spans, SKY)]
     for filled, rows in gaps.by("filled").items():
         name, colour = ("Filled gap", ORANGE) if filled else ("Gap at one or more sites", INK)
         marks += [_spans(name, rows, colour), _ticks(name, rows, colour)]
@@ -79,7 +79,7 @@ def coverage(view: View) -> Chart:
         if gaps
         else "The span of each series. None has a gap.",
         x=time_axis("UTC"),
-        y=name_axis(),
+        y=name_axis() | {"autorange": False, "range": [len(spans) - 0.5, -0.5]},
         marks=marks,
         wide=True,
         height_px=110 + 24 * len(spans),

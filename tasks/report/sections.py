@@ -14,7 +14,7 @@ from tasks.report.measures import UNKNOWN_CURRENCY, Measure
 from tasks.report.studies import Presentation, presentation_of
 from tasks.report.view import View
 
-MOST_SCENARIOS_DRAWN = 6
+MOST_SCENARIOS_DRAWN = 8
 MOST_ROWS = 3_000
 """In all the tables of scenarios together."""
 

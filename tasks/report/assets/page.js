@@ -2,13 +2,13 @@
 const packed = JSON.parse(document.getElementById("figures").textContent);
 
 const AXIS = {
-  automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#a3adb8", ticklabelstandoff: 4,
+  automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#a3adb8", ticklabelstandoff: 4, ticklabeloverflow: "allow",
   exponentformat: "B", minexponent: 5, separatethousands: true, title: { standoff: 10 },
 };
 const layoutTemplate = () => ({
   layout: {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#33404d" },
-    margin: { l: 10, r: 14, t: 12, b: 10 },
+    margin: { l: 10, r: 22, t: 12, b: 10 },
     legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.02, yanchor: "bottom" },
     hoverlabel: { namelength: 40 },
     modebar: { orientation: "v" },
@@ -58,4 +58,8 @@ function offerScenarios(study) {
 
 document.querySelectorAll(".study").forEach(offerScenarios);
 document.addEventListener("change", (event) => draw(event.target.closest("figure").querySelector(".plot")));
+const main = document.querySelector("main");
+const noteWidth = () => main.style.setProperty("--main-width", `${main.offsetWidth}px`);
+addEventListener("resize", noteWidth);
+noteWidth();
 drawAll(document);

@@ -18,7 +18,7 @@ from tasks.report.chart import (
     from_zero,
     line,
     log_axis,
-    rules,
+    upright_line,
     year_axis,
 )
 from tasks.report.measures import Measure, percent
@@ -29,7 +29,7 @@ FIGURES = {
     "annual_income": Measure("Income in year 1", "{money}"),
     "npv": Measure("Net present value", "{money}"),
     "discounted_payback_years": Measure("Discounted payback", "years", missing="never"),
-    "first_year_risk": Measure("Monthly risk in year 1", "%"),
+    "first_year_risk": Measure("First-year risk", "%"),
     "public_cost": Measure("Cost to the public", "{money}"),
     "design_premium_low": Measure("Designed low premium", "%"),
     "design_premium_high": Measure("Designed high premium", "%"),
@@ -104,7 +104,12 @@ def _lever(view: View) -> Lever:
                coalesce(d.premium_high, s.premium_high) AS premium_high
         FROM results.tariff_summary s LEFT JOIN results.tariff_design d USING (study, scenario)
         WHERE $scenario""").first
-    marked = rules({"As given": tariff.given, "As designed": tariff.designed})
+    # The curve runs through the design, if there is one, and may then miss the tariff that was given.
+    marked = (
+        upright_line("As given", tariff.given)
+        if tariff.designed is None
+        else upright_line("As designed", tariff.designed)
+    )
     if tariff.fixed_price_per_mwh is not None:
         return Lever("price", from_zero("Fixed price", f"{view.money}/MWh"), marked)
     note = f" The high premium is {percent(tariff.premium_high)}."
@@ -120,7 +125,7 @@ def monthly_income(view: View) -> Chart:
     loan = view.need("SELECT loan_payment FROM results.tariff_summary\nWHERE $scenario").first
     return Chart(
         title="A month's income",
-        caption="How the income of 30 days is spread in year 1. Months left of the loan payment fall short.",
+        caption="In year 1, under the tariff as given. Months left of the loan payment fall short.",
         x=axis("Income in 30 days", view.money),
         y=from_zero("Chance of each band", "%"),
         marks=[
@@ -130,7 +135,7 @@ def monthly_income(view: View) -> Chart:
             for method, (label, colour, dash) in METHODS.items()
             if (rows := bins.get(method))
         ],
-        layout=rules({"Loan payment": loan.loan_payment}) | {"bargap": 0},
+        layout=upright_line("Loan payment", loan.loan_payment) | {"bargap": 0},
     )
 
 
@@ -139,10 +144,10 @@ def cash_flows(view: View) -> Chart:
         SELECT year, income - support AS market_income, support, -cost AS cost, cumulative_present_value
         FROM results.tariff_cash_flows WHERE $scenario ORDER BY year""")
     years = flows["year"]
-    note = " Payback comes later than its zero, as payback must cover all upkeep." * any(flows["cost"][1:])
+    note = " Its zero is not the payback, which must cover all future upkeep too." * any(flows["cost"][1:])
     return Chart(
         title="Cash flows",
-        caption=f"Before the loan. The line ends at the net present value.{note}",
+        caption=f"The tariff as given, before the loan. The line ends at the net present value.{note}",
         x=year_axis(years, "Year of operation"),
         y=axis("Cash flow", view.money),
         marks=[
@@ -201,6 +206,8 @@ def risk_by_year(view: View) -> Chart:
     risks = view.need("""
         SELECT year, risk AS independent, chain_risk AS chain, replay_risk AS replay
         FROM results.tariff_risk WHERE $scenario ORDER BY year""")
+    if len({value for method in METHODS for value in risks[method]} - {None}) == 1:
+        raise NothingToDraw  # One level line would only repeat the headline.
     return Chart(
         title="Risk over the loan",
         caption="Calm and cheap days come in spells, so taking days as independent can misjudge the risk.",

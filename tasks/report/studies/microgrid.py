@@ -19,7 +19,7 @@ from tasks.report.chart import (
     columns,
     from_zero,
     hour_axis,
-    labelled,
+    labelled_bars,
     line,
     name_axis,
     steps_line,
@@ -52,18 +52,18 @@ COLOURS = {
 ITEMS = ("capital", "replacement", "fixed", "variable", "fuel", "imports", "penalty", "salvage", "exports")
 WEEKS_SHOWN = 53
 WEEKLY_STEPS = """
-    SELECT date_trunc('week', timezone($timezone, time))::DATE AS week,
+    SELECT floor(hour / 168) AS week,
            date_trunc('hour', timezone($timezone, time)) AS step, max(minutes) AS minutes,
            avg(load_kw) AS load_kw, avg(from_battery_kw) AS from_battery_kw, avg(unserved_kw) AS unserved_kw,
            -avg(to_battery_kw) AS to_battery_kw, -avg(to_grid_kw) AS to_grid_kw,
            arg_min(stored_kwh, hour) AS stored_kwh
     FROM results.microgrid_dispatch
-    WHERE $scenario AND hour BETWEEN $start AND $end GROUP BY ALL ORDER BY step"""
+    WHERE $scenario AND hour >= $start AND hour < $end GROUP BY ALL ORDER BY step"""
 WEEKLY_FLOWS = """
-    SELECT date_trunc('week', timezone($timezone, time))::DATE AS week,
+    SELECT floor(hour / 168) AS week,
            date_trunc('hour', timezone($timezone, time)) AS step, source, avg(direct_kw) AS direct_kw
     FROM results.microgrid_flows
-    WHERE $scenario AND hour BETWEEN $start AND $end GROUP BY ALL ORDER BY source, step"""
+    WHERE $scenario AND hour >= $start AND hour < $end GROUP BY ALL ORDER BY source, step"""
 
 
 def sizes(view: View) -> Chart:
@@ -77,7 +77,7 @@ def sizes(view: View) -> Chart:
         caption="The best size of each part that was on offer.",
         x=from_zero("Size", "kW, or kWh of battery energy" if "kWh" in parts["unit"] else "kW"),
         y=name_axis(),
-        marks=[bars("Size", list(map(_name, parts["component"])), parts["size"], shades, **labelled(texts))],
+        marks=[labelled_bars("Size", list(map(_name, parts["component"])), parts["size"], shades, texts)],
     )
 
 
@@ -122,26 +122,32 @@ def weekly_dispatch(view: View) -> Chart:
     peak = max(weeks, key=lambda week: max(weeks[week]["load_kw"]))
     choices = [
         Choice(
-            f"{week.day} {week:%b %Y}" + " (peak load)" * (week == peak), _supply(rows, flows[week], width_ms)
+            f"{rows.first.step:%d %b %Y}".lstrip("0") + " (peak load)" * (week == peak),
+            _supply(rows, flows[week], width_ms),
         )
         for week, rows in weeks.items()
     ]
-    note = " The menu has the year around the peak load." * (span["start"] > 0 or span["end"] < last_hour)
+    note = " The menu has the year around the peak load." * (span["start"] > 0 or span["end"] <= last_hour)
     return _dispatch_chart(
-        steps, time_axis(view.timezone), note, menu="Week of", choices=choices, chosen=list(weeks).index(peak)
+        steps,
+        time_axis(view.timezone),
+        note,
+        menu="Week from",
+        choices=choices,
+        chosen=list(weeks).index(peak),
     )
 
 
 def _weeks_around_peak(view: View) -> tuple[dict[str, int], float]:
-    """The first and last hour to offer, and the series' last. Ten years, hour by hour, would swamp the page."""
+    """The hours to offer, and the series' last. Ten years, hour by hour, would swamp the page."""
     series = view.rows("""
         SELECT first(hour ORDER BY load_kw DESC, hour) AS peak_hour, max(hour) AS last_hour
         FROM results.microgrid_dispatch WHERE $scenario AND time IS NOT NULL""").first
     if series.last_hour is None:
         raise NothingToDraw
-    hours = WEEKS_SHOWN * 168
-    start = int(max(0, min(series.peak_hour - hours / 2, series.last_hour - hours)))
-    return {"start": start, "end": start + hours + 1}, series.last_hour
+    centred, latest = series.peak_hour // 168 - WEEKS_SHOWN // 2, series.last_hour // 168 - WEEKS_SHOWN + 1
+    week = int(max(0, min(centred, latest)))
+    return {"start": week * 168, "end": (week + WEEKS_SHOWN) * 168}, series.last_hour
 
 
 def _supply(steps: Rows, flows: Rows, width: float) -> list[Spec]:
@@ -157,6 +163,7 @@ def _supply(steps: Rows, flows: Rows, width: float) -> list[Spec]:
     least_kw = 1e-6 * max(steps["load_kw"])
     marks = [columns(*part, offset=0, width=width) for part in stack if max(map(abs, part[2])) > least_kw]
     stored = steps["stored_kwh"]
+    end: datetime | float
     if isinstance(when[-1], datetime):
         end = when[-1] + timedelta(milliseconds=width)
     else:  # A pattern ends with the charge that it began with.

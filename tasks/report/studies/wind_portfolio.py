@@ -18,7 +18,7 @@ from tasks.report.chart import (
     bars,
     dots,
     from_zero,
-    labelled,
+    labelled_bars,
     line,
     name_axis,
 )
@@ -102,13 +102,14 @@ def resource_map(view: View) -> Chart:
         "len": 0.8,
         "outlinewidth": 0,
     }
+    bounds = {"cmin": 0, "cmax": 1} if min(factors) == max(factors) else {}
     spots = dots(
         "Sites",
         area.place(sites["lon"]),
         sites["lat"],
         factors,
         size=_dot_px(sites),
-        marker={"colorscale": "Viridis", "reversescale": True, "colorbar": key},
+        marker={"colorscale": "Viridis", "reversescale": True, "colorbar": key, **bounds},
         text=sites["site"],
         customdata=factors,
         hovertemplate=SITE_HOVER,
@@ -130,9 +131,7 @@ def _resource_bars(view: View) -> Chart:
         caption="There is no map, because no site has coordinates. The dataset's sites setting gives them.",
         x=axis("Capacity factor", "%"),
         y=name_axis(),
-        marks=[
-            bars("Capacity factor", sites["site"], factors, BLUE, **labelled(list(map(percent, factors))))
-        ],
+        marks=[labelled_bars("Capacity factor", sites["site"], factors, BLUE, list(map(percent, factors)))],
     )
 
 
@@ -142,7 +141,7 @@ def largest_shares(view: View) -> Chart:
         if rest := rows["share"][MOST_BARS:]:
             names, shares = [*names, f"the other {len(rest):,}"], [*shares, sum(rest)]
         shades = [RED] * (len(names) - bool(rest)) + [GREY] * bool(rest)
-        return Choice(name, [bars("Share", names, shares, shades, **labelled(list(map(percent, shares))))])
+        return Choice(name, [labelled_bars("Share", names, shares, shades, list(map(percent, shares)))])
 
     return Chart(
         title="The largest shares",
@@ -156,6 +155,8 @@ def largest_shares(view: View) -> Chart:
 
 def frontier(view: View) -> Chart:
     sites = view.need("SELECT site, std_mw, mean_mw FROM derived.wind_sites\nWHERE $scenario ORDER BY site")
+    if len(sites) == 1:
+        raise NothingToDraw
     portfolios = view.need("""
         SELECT portfolio, kind, std_mw, mean_mw FROM results.wind_portfolios
         WHERE $scenario ORDER BY mean_mw, portfolio""")
@@ -189,11 +190,9 @@ def frontier(view: View) -> Chart:
             ),
             *policies,
         ],
-        layout={
-            "legend": {"traceorder": "reversed", "orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"}
-        },
+        layout={"legend": {"traceorder": "reversed"}},
         wide=True,
-        height_px=380,
+        height_px=400,
     )
 
 
