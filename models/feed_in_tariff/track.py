@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from models.errors import DataError
+from models.prose import count
 from models.series import MICROSECONDS_PER_MINUTE, Series
 
 MICROSECONDS_PER_HOUR = 60 * MICROSECONDS_PER_MINUTE
@@ -88,7 +89,7 @@ class Track:
         first = self.calendar.dates[self.calendar.day_of(self.ends_us[np.flatnonzero(gaps)[0]])]
         return [
             f"Dataset {self.name!r} lacks {gaps.sum() / MICROSECONDS_PER_HOUR:,.6g} hours in "
-            f"{np.count_nonzero(gaps):,} gap(s), the first on {first}. They are left out."
+            f"{count(int(np.count_nonzero(gaps)), 'gap')}, the first on {first}. They are left out."
         ]
 
 

@@ -17,6 +17,13 @@ def _fits_a_day(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def require_dataset(settings: Settings, **dataset_keys: str) -> None:
+    """Refuse a key that picks a site if the key that it stands beside names no dataset."""
+    for site_key, dataset_key in dataset_keys.items():
+        if getattr(settings, site_key) is not None and not isinstance(getattr(settings, dataset_key), str):
+            raise ValueError(f"{site_key} has no effect unless {dataset_key} names a dataset")
+
+
 def _either(advice: str) -> WrapValidator:
     """One message for a setting that has several forms, in place of one for each form."""
 
@@ -78,17 +85,32 @@ class Plant(Rated):
 
 
 class Pv(Plant):
+    dataset: Annotated[str, dataset_of("generation")] | None = None
+    """The panels' capacity factors, taken as DC, in place of the study's `irradiance`."""
+    site: str | None = None
+    """The site in `dataset`, if that has several."""
     tilt_deg: float | None = Field(default=None, ge=0, le=90)
     """The panels' angle from horizontal. It needs the irradiance site's `lat` and `lon`."""
     azimuth_deg: float | None = Field(default=None, ge=0, le=360)
     """The way tilted panels face, clockwise from north. By default toward the equator."""
     air_temperature_c: Temperature | None = None
     """A constant, or a temperature dataset. Without it, heat costs the panels nothing."""
+    air_temperature_site: str | None = None
+    """The site in the temperature dataset, if that has several."""
     temperature_coefficient_per_c: float = Field(default=-0.004, ge=-0.01, le=0)
     """The share by which output changes for each degree that the cells are above 25 °C."""
 
+    @property
+    def is_modelled(self) -> bool:
+        return self.tilt_deg is not None or self.air_temperature_c is not None
+
     @model_validator(mode="after")
-    def _azimuth_needs_tilt(self) -> Self:
+    def _every_key_has_an_effect(self) -> Self:
+        require_dataset(self, site="dataset", air_temperature_site="air_temperature_c")
+        if self.dataset and self.is_modelled:
+            raise ValueError(
+                "dataset already holds the panels' output; remove tilt_deg and air_temperature_c"
+            )
         if self.azimuth_deg is not None and self.tilt_deg is None:
             raise ValueError("azimuth_deg has no effect on flat panels; give tilt_deg too")
         return self
@@ -97,6 +119,8 @@ class Pv(Plant):
 class Wind(Plant, TurbineSettings):
     dataset: Annotated[str, dataset_of("wind", "generation")]
     """Wind speeds, or a turbine's capacity factors."""
+    site: str | None = None
+    """The site in `dataset`, if that has several."""
 
 
 class Generator(Plant):
@@ -125,12 +149,23 @@ class Grid(Rated):
     """The cost of connecting."""
     import_price_per_kwh: Price
     """A price, a day of prices from local midnight, or a price dataset (whose prices are per MWh)."""
+    import_price_site: str | None = None
+    """The site in the dataset of import prices, if that has several."""
     export_price_per_kwh: Price | None = None
     """In the same forms. Without it, nothing is exported."""
+    export_price_site: str | None = None
+    """The site in the dataset of export prices, if that has several."""
     max_export_kw: Amount | None = None
     """A limit on exports, if it is lower than the connection's size."""
     emissions_kg_per_kwh: Amount = 0
     """CO₂ given off for the energy imported."""
+
+    @model_validator(mode="after")
+    def _sites_have_datasets(self) -> Self:
+        require_dataset(
+            self, import_price_site="import_price_per_kwh", export_price_site="export_price_per_kwh"
+        )
+        return self
 
 
 class Battery(Rated):

@@ -4,8 +4,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from models.microgrid.components import ONE_DAY, Amount, Battery, Efficiency, Generator, Grid, Pv, Wind
-from models.settings import DatasetName, Settings, dataset_of, references
+from models.microgrid.components import (
+    ONE_DAY,
+    Amount,
+    Battery,
+    Efficiency,
+    Generator,
+    Grid,
+    Pv,
+    Wind,
+    require_dataset,
+)
+from models.settings import Settings, dataset_of
 
 RESERVED_NAMES = ("pv", "wind", "biomass", "grid", "battery", "battery_energy", "battery_power", "unserved")
 
@@ -20,14 +30,16 @@ class Pattern(Settings):
 class StudySettings(Settings):
     load: Annotated[str, dataset_of("load")] | None = None
     """The load dataset. Give this or `load_profile_kw`."""
+    load_site: str | None = None
+    """The meter, if the dataset has several."""
     load_profile_kw: Annotated[tuple[Amount, ...], ONE_DAY] | None = None
     """The load of every day, from local midnight: 24, 48 or 96 values."""
     houses: float = Field(default=1, gt=0)
     """The number by which the load is multiplied."""
     irradiance: Annotated[str, dataset_of("irradiance")] | None = None
     """The irradiance dataset."""
-    sites: dict[str, str] = Field(default_factory=dict)
-    """The site to use from each dataset that has several, such as `{ sun = "north_field" }`."""
+    irradiance_site: str | None = None
+    """The panels' site, if the dataset has several."""
     periods: Literal["patterns", "chronological"] | None = None
     """Size on typical days, or on the whole series. By default on `patterns` if some are typed in."""
     patterns: dict[str, Pattern] = Field(default_factory=dict)
@@ -94,15 +106,13 @@ class StudySettings(Settings):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
+        require_dataset(self, load_site="load", irradiance_site="irradiance")
         if faults := [message for is_fault, message in self._faults() if is_fault]:
             raise ValueError("; ".join(faults))
         return self
 
     def _faults(self) -> list[tuple[bool, str]]:
-        datasets = {name for _, name in references(self, DatasetName)}
-        strangers = ", ".join(sorted(self.sites.keys() - datasets))
-        typed = self.uses_typed_patterns
-        modelled_pv = self.pv is not None and (self.pv.tilt_deg, self.pv.air_temperature_c) != (None, None)
+        typed, pv = self.uses_typed_patterns, self.pv
         return [
             ((self.load is None) == (self.load_profile_kw is None), "give either load or load_profile_kw"),
             (
@@ -110,13 +120,14 @@ class StudySettings(Settings):
                 "nothing supplies the load: add pv, wind, biomass, generators or grid",
             ),
             (
-                bool(self.pv) and not (typed or self.irradiance),
-                'pv needs an irradiance dataset, or typed patterns with periods = "patterns"',
+                pv is not None and not (typed or self.irradiance or pv.dataset),
+                "pv needs an irradiance dataset, a generation dataset in pv.dataset, "
+                'or typed patterns with periods = "patterns"',
             ),
             (
-                typed and bool(self.wind or modelled_pv),
+                typed and bool(self.wind or (pv and pv.is_modelled)),
                 "typed patterns have no dates, which wind, tilt_deg and air_temperature_c need: "
                 'remove the patterns to cluster them from the data, or set periods = "chronological"',
             ),
-            (bool(strangers), f"sites names datasets that this study does not use: {strangers}"),
+            (bool(pv and pv.dataset and self.irradiance), "give only one of irradiance and pv.dataset"),
         ]

@@ -23,6 +23,7 @@ CONDITIONS = (
     "import_price_per_kwh",
     "export_price_per_kwh",
 )
+OUTPUTS = ("pv_capacity_factor", "wind_capacity_factor")
 DAYS_PER_YEAR = HOURS_PER_YEAR / 24
 LONGEST_READING_MINUTES = 180
 
@@ -50,8 +51,8 @@ def conditions_of(settings: StudySettings, inputs: Mapping[str, Input]) -> Condi
         values["pv_capacity_factor"] = solar.capacity_factor(
             values["irradiance_wm2"].to_numpy(), settings.pv, air_c
         )
-    if "wind_capacity_factor" in values:
-        values["wind_capacity_factor"] = values["wind_capacity_factor"].clip(lower=0)
+    for column in values.columns.intersection(OUTPUTS):  # A meter shows an idle plant's own draw.
+        values[column] = values[column].clip(lower=0)
     return Conditions(
         step_minutes=step_minutes,
         series=values[[column for column in CONDITIONS if column in values]],
@@ -150,10 +151,7 @@ def _check(inputs: Mapping[str, Input]) -> None:
             raise DataError(
                 f"The dataset {item.dataset} has no reading at {series.sites[0]}. Choose another site."
             )
-        if (
-            column in ("load_kw", "irradiance_wm2", "wind_capacity_factor")
-            and hours * 60 > LONGEST_READING_MINUTES
-        ):
+        if column in ("load_kw", "irradiance_wm2", *OUTPUTS) and hours * 60 > LONGEST_READING_MINUTES:
             raise DataError(
                 f"The dataset {item.dataset} has a reading every {hours:g} hours, which hides the peaks and "
                 "lulls that size a microgrid. Give hourly data, or type in a daily profile."
@@ -167,9 +165,9 @@ def _check(inputs: Mapping[str, Input]) -> None:
 
 def _odd_noon(values: pd.DataFrame, step_minutes: int) -> list[str]:
     """A load in local time beside sunshine in UTC gives a plausible and wrong design."""
-    if "irradiance_wm2" not in values:
+    if "pv_capacity_factor" not in values:
         return []
-    light = values["irradiance_wm2"].clip(lower=0).to_numpy()
+    light = values["pv_capacity_factor"].to_numpy()
     turns = (minute_of_day(values.index) + step_minutes / 2) / MINUTES_PER_DAY
     centre = light @ np.exp(2j * np.pi * turns)
     noon = np.angle(centre) / (2 * np.pi) * 24 % 24

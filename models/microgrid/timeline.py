@@ -9,6 +9,7 @@ import pandas as pd
 from models.errors import DataError
 from models.finance import HOURS_PER_YEAR
 from models.microgrid.problem import Vector
+from models.prose import some
 from models.series import Series
 
 DAY = pd.Timedelta(days=1)
@@ -150,10 +151,9 @@ def _left_out(times: pd.DatetimeIndex, datasets: list[str], step_minutes: int) -
     gaps = [
         f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}" for start, end in zip(starts, ends, strict=True)
     ]
-    more = f" and {len(gaps) - 3:,} more" if len(gaps) > 3 else ""
     return [
         f"{len(times) * step_minutes / 60:,.10g} hours are left out for gaps in "
-        f"{', '.join(dict.fromkeys(datasets))}: {', '.join(gaps[:3])}{more}. "
+        f"{', '.join(dict.fromkeys(datasets))}: {some(gaps, 3)}. "
         "The battery carries its charge across them. max_gap_hours can fill short gaps."
     ]
 

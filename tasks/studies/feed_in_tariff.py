@@ -1,6 +1,6 @@
 """Read a feed-in tariff study's datasets and appraise its tariff."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from models.errors import SettingsError
 from models.feed_in_tariff.inputs import build_inputs
@@ -10,9 +10,8 @@ from models.feed_in_tariff.study import run_study
 from models.feed_in_tariff.track import Track
 from models.outcome import Outcome
 from tasks.context import Context
+from tasks.studies.choosing import choose, choose_site
 from tasks.studies.wind_output import read_capacity_factor
-
-NAMES_SHOWN = 8
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
@@ -32,14 +31,14 @@ def _read(context: Context, name: str | None, site: str | None, key: str, scale:
     if name is None:
         return None
     dataset = context.dataset(name)
-    site = _choose(list(dataset.sites.index), site, key, name)
+    site = choose_site(dataset, site, key)
     return Track.of(name, dataset.read(sites=[site]), site, scale)
 
 
 def _read_generation(context: Context, settings: StudySettings) -> Track | None:
     if (name := settings.generation) is None:
         return None
-    site = _choose(list(context.dataset(name).sites.index), settings.generation_site, "generation_site", name)
+    site = choose_site(context.dataset(name), settings.generation_site, "generation_site")
     return Track.of(name, read_capacity_factor(context, name, settings, [site]), site, settings.capacity_kw)
 
 
@@ -51,16 +50,7 @@ def _read_index(context: Context, settings: StudySettings) -> Mapping[int, float
         raise SettingsError(
             f"price_index: dataset {name!r} has no `value` column. Name one that holds an index."
         )
-    series = _choose(
+    series = choose(
         list(rows["technology"].unique()), settings.price_index_series, "price_index_series", name
     )
     return rows[rows["technology"] == series].set_index("year")["value"].to_dict()
-
-
-def _choose(names: Sequence[str], chosen: str | None, key: str, dataset: str) -> str:
-    """The name that the setting `key` picks, which it need not do if the dataset has only one."""
-    if chosen in names or (chosen is None and len(names) == 1):
-        return names[0] if chosen is None else chosen
-    found = f"has {len(names):,} to choose from" if chosen is None else f"has no {chosen!r}"
-    shown = ", ".join(f'"{name}"' for name in names[:NAMES_SHOWN]) + ", ..." * (len(names) > NAMES_SHOWN)
-    raise SettingsError(f"{key}: dataset {dataset!r} {found}. Set {key} to one of {shown}.")

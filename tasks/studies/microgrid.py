@@ -1,7 +1,6 @@
 """The microgrid study's datasets, read from the lake."""
 
 from collections.abc import Iterator
-from difflib import get_close_matches
 
 from data_lake.dataset import Dataset
 from models.errors import DataError, SettingsError
@@ -15,6 +14,7 @@ from models.microgrid.timeline import Input
 from models.outcome import Outcome
 from models.series import Series
 from tasks.context import Context
+from tasks.studies.choosing import choose_site
 from tasks.studies.wind_output import read_capacity_factor
 
 
@@ -34,36 +34,36 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
 
 
 def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, Input]]:
-    def site(name: str) -> list[str]:
-        return [_site(context.dataset(name), settings.sites.get(name))]
-
-    def read(name: str) -> Series:
-        return context.dataset(name).read(sites=site(name))
-
     if name := settings.load:
-        yield "load_kw", Input(dataset=name, series=read(name))
-    if settings.pv and (name := settings.irradiance):
-        light = _on_panels(read(name), settings.pv, context.dataset(name))
-        yield "irradiance_wm2", Input(dataset=name, series=light, is_weather=True)
-    if settings.pv and isinstance(air := settings.pv.air_temperature_c, str):
-        yield "air_c", Input(dataset=air, series=read(air), is_weather=True, may_lead=False)
+        yield "load_kw", Input(dataset=name, series=_read(context, name, settings.load_site, "load_site"))
+    if settings.pv:
+        yield from _solar_inputs(settings, settings.pv, context)
     if wind := settings.wind:
-        output = read_capacity_factor(context, wind.dataset, wind, site(wind.dataset))
+        site = choose_site(context.dataset(wind.dataset), wind.site, "wind.site")
+        output = read_capacity_factor(context, wind.dataset, wind, [site])
         yield "wind_capacity_factor", Input(dataset=wind.dataset, series=output, is_weather=True)
     for column, name in _price_datasets(settings).items():
-        yield column, Input(dataset=name, series=per_kwh(read(name)))
+        key = column.replace("per_kwh", "site")
+        prices = _read(context, name, getattr(settings.grid, key), f"grid.{key}")
+        yield column, Input(dataset=name, series=per_kwh(prices))
 
 
-def _site(dataset: Dataset, chosen: str | None) -> str:
-    sites = list(dataset.sites.index)
-    if chosen in sites or (chosen is None and len(sites) == 1):
-        return chosen or sites[0]
-    nearest = get_close_matches(chosen, sites, n=5, cutoff=0) if chosen else sites[:5]
-    fault = f'has no site "{chosen}"' if chosen else f"has {len(sites):,} sites"
-    raise SettingsError(
-        f"The dataset {dataset.name} {fault}. Choose one of {', '.join(nearest)}{', ...' * (len(sites) > 5)} "
-        f'with sites = {{ {dataset.name} = "{nearest[0]}" }} in the study.'
-    )
+def _solar_inputs(settings: StudySettings, pv: Pv, context: Context) -> Iterator[tuple[str, Input]]:
+    if name := pv.dataset:
+        output = _read(context, name, pv.site, "pv.site")
+        yield "pv_capacity_factor", Input(dataset=name, series=output, is_weather=True)
+    elif name := settings.irradiance:
+        ghi = _read(context, name, settings.irradiance_site, "irradiance_site")
+        light = _on_panels(ghi, pv, context.dataset(name))
+        yield "irradiance_wm2", Input(dataset=name, series=light, is_weather=True)
+    if isinstance(name := pv.air_temperature_c, str):
+        air = _read(context, name, pv.air_temperature_site, "pv.air_temperature_site")
+        yield "air_c", Input(dataset=name, series=air, is_weather=True, may_lead=False)
+
+
+def _read(context: Context, name: str, site: str | None, key: str) -> Series:
+    dataset = context.dataset(name)
+    return dataset.read(sites=[choose_site(dataset, site, key)])
 
 
 def _on_panels(ghi: Series, pv: Pv, dataset: Dataset) -> Series:

@@ -80,7 +80,7 @@ def test_intervals_that_cross_midnight_are_shared_between_days(track):
 def test_gaps_are_named_and_break_the_day_to_day_chain(plant, track):
     inputs = plant(prices=track([10, 10, np.nan, 90, 90], 1440), peak_states=2).inputs
     assert inputs.prices.chain.days.steps.tolist() == [[1, 0], [0, 1]]
-    assert "lacks 24 hours in 1 gap(s), the first on 2021-01-03" in describe_states(inputs, 2).warnings[0]
+    assert "lacks 24 hours in 1 gap, the first on 2021-01-03" in describe_states(inputs, 2).warnings[0]
 
 
 def test_a_site_without_readings_is_named(track):

@@ -25,7 +25,13 @@ DAY = {"share": 1, "irradiance_wm2": [0] * 24}
         ({"generators": {"pv": PLANT}}, "the name of another part"),
         ({"grid": {"import_price_per_kwh": [1, 2]}}, "a day of 24, 48 or 96 prices"),
         ({"discount_rate": 8}, "less than or equal to 0.5"),
-        ({"sites": {"sun": "roof"}}, "does not use: sun"),
+        ({"irradiance_site": "roof"}, "irradiance_site has no effect unless irradiance names"),
+        (
+            {"grid": {"import_price_per_kwh": 0.1, "import_price_site": "DK1"}},
+            "import_price_site has no effect",
+        ),
+        ({"pv": PLANT | {"dataset": "panels"}, "irradiance": "sun"}, "only one of irradiance and pv.dataset"),
+        ({"pv": PLANT | {"dataset": "panels", "tilt_deg": 0}}, "already holds the panels' output"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(given, words):

@@ -9,11 +9,13 @@ sun = { kind = "irradiance", files = "weather.csv", columns = ["ghi_wm2"], timez
 air = { kind = "temperature", files = "weather.csv", columns = ["temperature_c"], timezone = "UTC" }
 breeze = { kind = "wind", files = "weather.csv", columns = ["speed_ms"], timezone = "UTC", height_m = 100 }
 market = { kind = "price", files = "weather.csv", columns = ["price"], timezone = "UTC", unit = "EUR/MWh" }
+panels = { kind = "generation", files = "panels.csv", timezone = "UTC" }
+contract = { kind = "price", files = "contract.csv", timezone = "UTC", unit = "EUR/MWh" }
 
 [studies.clustered]
 model = "microgrid"
 load = "village"
-sites = { village = "north" }
+load_site = "north"
 irradiance = "sun"
 periods = "patterns"
 pattern_count = 2
@@ -24,10 +26,22 @@ battery = { cost_per_kwh = 900 }
 [studies.connected]
 model = "microgrid"
 load = "village"
-sites = { village = "south" }
+load_site = "south"
 life_years = 10
 wind = { dataset = "breeze", capital_cost_per_kw = 1000, size_kw = 4 }
 grid = { import_price_per_kwh = "market" }
+
+[studies.rooftop]
+model = "microgrid"
+load_profile_kw = [5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5]
+life_years = 10
+pv = { dataset = "panels", site = "roof", capital_cost_per_kw = 1000, size_kw = 20 }
+
+[studies.rooftop.grid]
+import_price_per_kwh = "contract"
+import_price_site = "buy"
+export_price_per_kwh = "contract"
+export_price_site = "sell"
 """
 
 
@@ -43,6 +57,9 @@ def village(make_project):
     load = {"north": np.where(np.arange(120) == 44, 25, 10), "south": 5}
     project.write("weather.csv", pd.DataFrame({"time": times, **weather}))
     project.write("load.csv", pd.DataFrame({"time": times + pd.DateOffset(years=1), **load}))
+    roof = np.where((times.hour >= 9) & (times.hour < 15), 0.5, 0)
+    project.write("panels.csv", pd.DataFrame({"time": times, "field": roof / 2, "roof": roof}))
+    project.write("contract.csv", pd.DataFrame({"time": times, "buy": 200, "sell": 50}))
     project.write("sites.csv", "site,lat,lon\nghi_wm2,5.6,-0.2\n")
     project.run(PROJECT)
     return project
@@ -66,12 +83,18 @@ def test_wind_speeds_and_prices_per_mwh_reach_the_cost(village):
     assert summary == [(pytest.approx(4000 + 3 * 8760 * 10 * 0.15), "EUR")]
 
 
+def test_pv_from_capacity_factors_with_a_price_for_each_direction(village):
+    """For 6 hours a day the inverter gives 9 kW, of which 4 are sold. For 18 hours, 5 kW are bought."""
+    cost = village.value("select present_cost from results.microgrid_summary where study = 'rooftop'")
+    assert cost == pytest.approx(20_000 + 3650 * (18 * 5 * 0.2 - 6 * 4 * 0.05))
+
+
 def test_a_site_a_place_or_a_currency_is_never_guessed(village, project):
-    for name in ("load.csv", "weather.csv"):
+    for name in ("load.csv", "weather.csv", "panels.csv", "contract.csv"):
         project.write(name, (village.folder / name).read_text())
     scenarios = '[studies.connected.scenarios]\ndollars = { currency = "USD" }'
-    vague = PROJECT.replace(', sites = "sites.csv"', "").replace('sites = { village = "south" }', "")
+    vague = PROJECT.replace(', sites = "sites.csv"', "").replace('load_site = "south"', "")
     message = project.refusal(vague + scenarios)
-    assert 'Choose one of north, south with sites = { village = "north" }' in message
+    assert 'Set load_site to one of "north", "south"' in message
     assert "pv.tilt_deg needs to know where" in message
     assert "the study is in USD, the dataset market is in EUR" in message
