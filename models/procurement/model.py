@@ -102,9 +102,7 @@ def solve_with_ipopt(problem: Problem) -> Solution:
         result = IpoptProblem(model).solve(_ipopt_options(problem))
     except IpoptError as error:
         remedy = "Raise time_limit_s" if error.status == "time_limit" else "Check the units of the rates"
-        raise SolveError(
-            f'Ipopt stopped ({error.status}). {remedy}, or set method = "decomposed".'
-        ) from error
+        raise SolveError(f'Ipopt stopped ({error.status}). {remedy}, or set solver = "fast".') from error
     intervals, consumers, plants = problem.shape
     hours = problem.hours[:, None]
     fuel = _savings(model.within_fuel, result.duals, problem.fuel_limit_kwh.shape)

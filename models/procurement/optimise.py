@@ -21,8 +21,8 @@ class UnreachableShareError(SolveError):
 def optimise(problem: Problem) -> Solution:
     if problem.least_renewable_kwh:
         problem = _with_reachable_share(problem)
-    method = problem.settings.method
-    use_ipopt = method == "ipopt" or (method == "auto" and problem.most_kw.size <= LARGEST_FOR_IPOPT)
+    solver = problem.settings.solver
+    use_ipopt = solver == "pyomo" or (solver == "auto" and problem.most_kw.size <= LARGEST_FOR_IPOPT)
     solution = solve_with_ipopt(problem) if use_ipopt and problem.most_kw.any() else solve_decomposed(problem)
     # An interior-point method stops just short of 0.
     bought_kw = np.where(solution.bought_kw > NEGLIGIBLE_SHARE * problem.most_kw, solution.bought_kw, 0)

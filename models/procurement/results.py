@@ -90,7 +90,8 @@ class Results:
     @cached_property
     def load_curve(self) -> pd.DataFrame:
         problem, timeline = self.problem, self.problem.timeline
-        baseline_kw, optimal_kw = problem.load_kw.sum(axis=1), self.utility_kw.sum(axis=1)
+        # Summed as one array, so that both round alike and the peak cannot seem to rise.
+        baseline_kw, optimal_kw = np.array([problem.load_kw, self.utility_kw], order="C").sum(axis=2)
         return self._by_interval().assign(
             local_hour=timeline.times.hour + timeline.times.minute / 60,
             zone=problem.zone,

@@ -127,8 +127,8 @@ class StudySettings(Settings):
     """The utility's system load, these consumers included, to show the effect on its peak and load factor."""
     wind_sensitivity: tuple[Annotated[float, Field(ge=0, strict=True)], ...] = ()
     """Multiples of the wind plants' availability to solve for as well, such as [0, 0.5, 1]."""
-    method: Literal["auto", "ipopt", "decomposed"] = "auto"
-    """By default Ipopt solves the Pyomo model up to about the paper's size, and anything larger is decomposed."""
+    solver: Literal["auto", "pyomo", "fast"] = "auto"
+    """Solve the Pyomo model with Ipopt, or use the fast method that is tested against it. `auto` picks by size."""
     time_limit_s: float = Field(default=600, gt=0)
     """A solve that takes longer fails."""
 

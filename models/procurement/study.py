@@ -17,6 +17,7 @@ from models.procurement.results import Results
 from models.procurement.settings import StudySettings
 from models.procurement.tables import WIND_SENSITIVITY
 from models.procurement.timeline import build_timeline
+from models.prose import some
 
 FIGURES = (
     "baseline_cost",
@@ -116,15 +117,11 @@ def _cautions(results: Results) -> Iterator[str]:
     part = bills.loc[bills["month_share"] < 1].drop_duplicates("month")
     if len(part):
         months = [f"{row.month} ({row.month_share * 100:.4g}%)" for row in part.itertuples()]
-        yield f"Only part of {_some(months)} is billed, with demand charges in proportion to the hours covered."
+        yield f"Only part of {some(months)} is billed, with demand charges in proportion to the hours covered."
     if worse := bills.loc[bills["worse_off"], "consumer"].unique().tolist():
         yield (
-            f"Worse off than with the utility alone, in at least one month: {_some(worse)}. The total is what "
+            f"Worse off than with the utility alone, in at least one month: {some(worse)}. The total is what "
             "is minimised; see worse_off in results.procurement_bills."
         )
     if settings.prices and settings.energy_per_kwh:
         yield f"The utility's rate is the prices in {settings.prices} plus energy_per_kwh; set that to 0 if unwanted."
-
-
-def _some(names: list[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

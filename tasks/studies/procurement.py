@@ -6,6 +6,7 @@ from models.outcome import Outcome
 from models.procurement.inputs import Inputs, river_availability
 from models.procurement.settings import PlantSettings, StudySettings
 from models.procurement.study import run_study
+from models.prose import some
 from models.series import Series
 from models.turbine_settings import TurbineSettings
 from tasks.context import Context
@@ -78,5 +79,4 @@ def _site(dataset: Dataset, wanted: str | None, remedy: str) -> str:
     sites = list(dataset.sites.index)
     if wanted in sites or (wanted is None and len(sites) == 1):
         return wanted or sites[0]
-    listed = ", ".join(sites[:10]) + (", ..." if len(sites) > 10 else "")
-    raise SettingsError(f"The dataset {dataset.name} has the sites {listed}. {remedy}")
+    raise SettingsError(f"The dataset {dataset.name} has the sites {some(sites, 10)}. {remedy}")

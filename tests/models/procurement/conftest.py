@@ -46,7 +46,7 @@ def study():
         if not isinstance(load, dict):
             load = {"load": load if isinstance(load, Series) else make_series(load)}
         plants = {"p": {"kind": "biomass", "capacity_kw": 0, "cost_per_kwh": 2, **(plant or {})}}
-        defaults = {"load": list(load), "energy_per_kwh": 3, "plants": plants, "method": "decomposed"}
+        defaults = {"load": list(load), "energy_per_kwh": 3, "plants": plants, "solver": "fast"}
         return Answer(run_study(Inputs(loads=load, **(inputs or {})), StudySettings(**defaults | settings)))
 
     return run

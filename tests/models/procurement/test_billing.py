@@ -90,8 +90,15 @@ def test_the_system_curve_and_the_coincident_peak(study, series):
 
 
 def test_no_load_gives_empty_bills_in_the_declared_tables(study):
-    answer = study([0, 0], plant={"kind": "wind", "capacity_kw": 5}, wind_sensitivity=[1], method="auto")
+    answer = study([0, 0], plant={"kind": "wind", "capacity_kw": 5}, wind_sensitivity=[1], solver="auto")
     assert answer.total.optimal_cost == 0
     assert np.isnan(answer.total.saving_share)
     columns = {name: list(frame) for name, frame in answer.outcome.tables.items()}
     assert columns == {table.name: [column.name for column in table.columns] for table in TABLES}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_never_raises_the_peak_of_a_group_that_buys_nothing(study, seed):
+    answer = study(np.random.default_rng(seed).uniform(1, 9000, (4, 18)))
+    assert answer.total.peak_cut_share == 0
+    assert answer.load_curve.optimal_kw.equals(answer.load_curve.baseline_kw)

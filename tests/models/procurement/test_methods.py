@@ -65,9 +65,7 @@ def test_three_solvers_agree(study, series, paper_tariff, seed):
         "min_renewable_share": [0, 0, 0.55][seed % 3],
     }
     inputs = {"availability": {"wind": series(wind)}}
-    pyomo, fast = (
-        study(load, inputs=inputs, method=method, **settings) for method in ("ipopt", "decomposed")
-    )
+    pyomo, fast = (study(load, inputs=inputs, solver=solver, **settings) for solver in ("pyomo", "fast"))
     cost = cvxpy_cost(load, wind, StudySettings(load="load", **settings))
     assert [pyomo.total.optimal_cost, fast.total.optimal_cost] == approx([cost, cost], rel=1e-7)
     assert list(fast.bills.optimal_cost) == approx(list(pyomo.bills.optimal_cost), rel=1e-4)
@@ -84,7 +82,7 @@ def test_the_papers_size_goes_to_ipopt(study, paper_tariff):
     }
     settings = paper_tariff() | {"plants": plants, "max_plant_share": 0.4, "period": "typical_day"}
     settings |= {"demand_charge": "folded"}
-    default, fast = (study(load, method=method, **settings) for method in ("auto", "decomposed"))
+    default, fast = (study(load, solver=solver, **settings) for solver in ("auto", "fast"))
     assert default.outcome.audits[0].solver == "ipopt"
     assert list(default.bills.optimal_cost) == approx(list(fast.bills.optimal_cost), rel=1e-5)
 

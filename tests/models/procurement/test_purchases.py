@@ -9,9 +9,9 @@ from pytest import approx
 from models.errors import SolveError
 
 
-@pytest.fixture(params=["ipopt", "decomposed"])
+@pytest.fixture(params=["pyomo", "fast"])
 def solve(request, study):
-    return partial(study, method=request.param)
+    return partial(study, solver=request.param)
 
 
 @pytest.mark.parametrize(("curve", "bought"), [("pair", [50, 50]), ("plant", [12.5, 37.5])])
