@@ -53,12 +53,16 @@ class Proof:
     def run(self) -> "Proof":
         problem = self._search.problem
         # A ladder loses about spacing² in each year. The first try is usually fine enough.
-        for coarseness in (4, 2):
-            if not (self.is_complete or self.cut_short):
-                spacing = coarseness * (self._max_gap / len(problem.years)) ** 0.5
-                relaxation = Relaxation(problem, spacing=spacing)
+        rungs_tried = 0
+        for coarseness in (4, 2, 1, 0.5):
+            if self.is_complete or self.cut_short:
+                break
+            relaxation = Relaxation(problem, spacing=coarseness * (self._max_gap / len(problem.years)) ** 0.5)
+            rungs = sum(len(ladder.rungs_mw) for ladder in relaxation.ladders)
+            if rungs > rungs_tried:
                 self.bound = max(self.bound, self._branch(relaxation))
                 self._work_left -= relaxation.work
+                rungs_tried = rungs
         return self
 
     def _branch(self, relaxation: Relaxation) -> float:

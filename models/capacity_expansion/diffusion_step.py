@@ -10,6 +10,7 @@ from models.capacity_expansion.diffusion import ceiling_interval_mw, fit_diffusi
 from models.capacity_expansion.fitting import hindcast_error, years_held_out
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.settings import CURVE_PARAMETERS, PotentialSettings
+from models.prose import count
 
 # Pearl's curve is the logistic in other parameters, so it would only tie.
 CANDIDATES = ("logistic", "gompertz", "bass")
@@ -54,7 +55,7 @@ class DiffusionStep:
         needed = max(len(free_parameters(named, typed)) + 1, 2)
         needed = max(needed + 1, 4) if curve == "best" else needed
         if len(past) < needed:
-            lack = f"{len(past)} years of capacity above 0, and its diffusion curve needs {needed}"
+            lack = f"{count(len(past), 'year')} of capacity above 0, and its diffusion curve needs {needed}"
             raise self.histories.lacking(self.name, lack, remedy)
         if past.max() == past.iloc[0]:
             raise self.histories.lacking(

@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 from models.capacity_expansion.problem import KW_PER_MW, Array, Problem, Technology
 
 Rungs = NDArray[np.int64]
-MOST_RUNGS = {1: 640, 2: 80}
-"""By the years of capacity that a state remembers. A year's work is rungs ** (memory + 1)."""
+MOST_TRANSITIONS = 4e7
+"""What one search of a ladder should weigh at most. A year's part is rungs ** (memory + 1)."""
+RUNG_RANGE = {1: (640, 640), 2: (80, 160), 3: (24, 60)}
+"""By the years of capacity that a state remembers: the least and the most at which rungs are capped."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,14 @@ class Ladder:
         technology = problem.technologies[index]
         least_mw, most_mw = problem.least_mw[index], problem.most_mw[index]
         learns = np.isnan(technology.known_experience)
-        self.lag = min(technology.lag_years, max(MOST_RUNGS)) if learns.any() else 0
-        self.memory = max(self.lag, 1)
         self.rungs_mw = np.unique([technology.initial_mw, *least_mw, *most_mw])
+        memory, most_rungs = _affordable(technology.lag_years, len(problem.years), len(self.rungs_mw))
+        self.lag = min(technology.lag_years, memory) if learns.any() else 0
+        self.memory = max(self.lag, 1)
         if learns.any():
             # Even steps in the fourth root: relatively finer at the top, where the money is.
             bottom = (technology.initial_mw / most_mw[-1]) ** 0.25
-            count = int(min(4 * (1 - bottom) / spacing + 2, MOST_RUNGS[self.memory]))
+            count = int(min(4 * (1 - bottom) / spacing + 2, most_rungs))
             self.rungs_mw = np.union1d(self.rungs_mw, most_mw[-1] * np.linspace(bottom, 1, count)[1:-1] ** 4)
         self.lowest, self.highest = np.searchsorted(self.rungs_mw, [least_mw, most_mw])
         self._added_kw = (self.rungs_mw - self.rungs_mw[:, None]) * KW_PER_MW
@@ -53,13 +56,16 @@ class Ladder:
         known_prices = technology.cost_per_kw(technology.known_experience)
         prices = np.repeat(known_prices[:, None], len(self.rungs_mw), axis=1)
         rebates = np.zeros_like(prices)
+        if not np.isnan(known_prices).any():
+            return prices, rebates
+        by_rung = _rung_prices(technology, self.rungs_mw)
         for year in np.flatnonzero(np.isnan(known_prices)):
             # Under a lag beyond the memory, the rung that set the price is unknown: take the cheapest one.
             then = year - technology.lag_years
             forgotten_and_rising = technology.lag_years > self.lag and technology.learning_rate < 0
             top = self.lowest[then] if forgotten_and_rising else self.highest[then]
             rung = np.minimum(np.arange(len(self.rungs_mw)), top)
-            prices[year], rebates[year] = _rung_prices(technology, self.rungs_mw)[:, rung]
+            prices[year], rebates[year] = by_rung[:, rung]
         return prices, rebates
 
     def _impossible_steps(self, prices: Array, budget: float) -> NDArray[np.bool_]:
@@ -88,7 +94,8 @@ class Ladder:
         for year, now in enumerate(windows[self.memory :]):
             before = windows[year + self.memory - 1]
             priced_at = (year, windows[year + self.memory - self.lag], *[None] * self.lag)
-            totals = self._added_kw[before, now] * prices[priced_at]
+            totals = np.empty((*best.shape, now.stop - now.start))
+            np.multiply(self._added_kw[before, now], prices[priced_at], out=totals)
             totals += best[..., None] - rebates[priced_at]
             np.copyto(totals, np.inf, where=self._forbidden[year][before, now])
             choices.append(totals)
@@ -100,6 +107,16 @@ class Ladder:
         for totals in reversed(choices):
             steps.insert(0, totals[:, *steps[: self.memory]].argmin())
         return self.path(lowest + steps[self.memory :])
+
+
+def _affordable(lag_years: int, years: int, limits: int) -> tuple[int, int]:
+    """How many years a state can remember, and how many rungs can then be added to those at the limits."""
+    memory = min(max(lag_years, 1), max(RUNG_RANGE))
+    least, most = RUNG_RANGE[memory]
+    room = int((MOST_TRANSITIONS / years) ** (1 / (memory + 1))) - limits
+    if memory > 2 and room < least:
+        return _affordable(2, years, limits)
+    return memory, min(max(room, least), most)
 
 
 def _rung_prices(technology: Technology, rungs_mw: Array) -> Array:

@@ -11,6 +11,7 @@ from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.learning import fit_learning, hindcast_costs, log_residuals, rate_interval
 from models.capacity_expansion.settings import TechnologySettings
 from models.errors import DataError, SettingsError
+from models.prose import count
 
 LEAST_YEARS_FOR_A_RATE = 3
 SURPRISING_COST_RATIO = 1.2
@@ -87,9 +88,8 @@ class LearningStep:
         needed = LEAST_YEARS_FOR_A_RATE if learning.rate is None else 1
         if len(past) < needed:
             capacity = "capacity" if learning.world_mw is None else "world capacity"
-            lack = (
-                f"{len(past)} years with both a cost and a {capacity}, and its learning curve needs {needed}"
-            )
+            years = count(len(past), "year")
+            lack = f"{years} with both a cost and a {capacity}, and its learning curve needs {needed}"
             raise self.histories.lacking(self.name, lack, remedy)
         if learning.rate is None and past["experience_mw"].nunique() == 1:
             raise self.histories.lacking(self.name, "no growth in capacity to learn from", remedy)

@@ -20,7 +20,9 @@ from models.errors import SolveError
 from models.outcome import Outcome
 
 POOR_HINDCAST = 0.25
-LOOSE_BOUND = "The bound is looser with lags above a year or very steep growth. Raise max_gap to accept it."
+LOOSE_BOUND = (
+    "The bound is looser with long lags, long plans or very steep growth. Raise max_gap to accept it."
+)
 FIGURES = ("total_cost", "gap", "total_cost_low", "total_cost_high", "cost_if_learning_ignored")
 
 

@@ -12,7 +12,7 @@ from models.capacity_expansion.ladder import Ladder
 from models.capacity_expansion.model import build_model
 from models.capacity_expansion.search import Search
 
-CURVES = [(lag, rate) for lag in range(4) for rate in (-0.5, 0.3)]
+CURVES = [(lag, rate) for lag in range(5) for rate in (-0.5, 0.3)]
 
 
 def with_learning(problem, *, lag, rate):
@@ -22,8 +22,8 @@ def with_learning(problem, *, lag, rate):
 
 
 def lone_ladder(lag, rate, spacing):
-    problem = with_learning(instance(1, 1, 4), lag=lag, rate=rate)
-    problem = replace(problem, budget=np.full(4, np.nan))
+    problem = with_learning(instance(1, 1, 5), lag=lag, rate=rate)
+    problem = replace(problem, budget=np.full(5, np.nan))
     return problem, Ladder(problem, 0, spacing=spacing)
 
 
@@ -39,7 +39,7 @@ def test_a_rounded_path_never_spends_more_than_the_real_one(lag, rate):
         )
         below, fraction = np.divmod(np.interp(path, ladder.rungs_mw, np.arange(len(ladder.rungs_mw))), 1)
         mean = 0
-        for ups in np.ndindex(2, 2, 2, 2):
+        for ups in np.ndindex(2, 2, 2, 2, 2):
             # Years in one gap share a draw, which must fall under the fractions of those that round up.
             ups = np.array(ups, dtype=bool)
             chance = np.prod(
@@ -59,12 +59,12 @@ def test_a_rounded_path_never_spends_more_than_the_real_one(lag, rate):
 @pytest.mark.parametrize(("lag", "rate"), CURVES)
 def test_the_cheapest_path_agrees_with_trying_them_all(lag, rate):
     _, ladder = lone_ladder(lag, rate, spacing=0.6)
-    per_spending, per_mw = np.array([1, 0.7, 1.2, 0.9]), np.array([1e5, -2e5, 0, -1e6])
+    per_spending, per_mw = np.array([1, 0.7, 1.2, 0.9, 0.8]), np.array([1e5, -2e5, 0, 3e5, -1e6])
 
     def cost(path):
         return per_spending @ path.spending + per_mw @ path.installed_mw
 
-    every = map(np.array, combinations_with_replacement(range(len(ladder.rungs_mw)), 4))
+    every = map(np.array, combinations_with_replacement(range(len(ladder.rungs_mw)), 5))
     allowed = [rungs for rungs in every if np.all((ladder.lowest <= rungs) & (rungs <= ladder.highest))]
     found = ladder.cheapest(per_spending, per_mw, ladder.lowest, ladder.highest)
     assert cost(found) == pytest.approx(min(cost(ladder.path(rungs)) for rungs in allowed))
@@ -81,6 +81,16 @@ def test_plan_and_bound_agree_with_what_scip_proves(seed, lag, rate):
     scip = SolverFactory("scip_direct").solve(build_model(problem), rel_gap=1e-5, load_solutions=False)
     least = scip.incumbent_objective * problem.money_scale
     assert search.optima[0].cost == pytest.approx(least, rel=1e-4)
+    assert least * (1 - 1e-3) <= proof.bound <= least * (1 + 1e-6)
+
+
+def test_a_lag_of_three_years_is_bounded_closely():
+    problem = with_learning(instance(1, 1, 5), lag=3, rate=0.3)
+    problem = replace(problem, budget=np.full(5, np.nan), discount_factor=0.9)
+    search = Search(problem)
+    proof = Proof(search, max_gap=1e-3, time_limit_s=600).run()
+    scip = SolverFactory("scip_direct").solve(build_model(problem), rel_gap=1e-5, load_solutions=False)
+    least = scip.incumbent_objective * problem.money_scale
     assert least * (1 - 1e-3) <= proof.bound <= least * (1 + 1e-6)
 
 

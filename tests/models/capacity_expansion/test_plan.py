@@ -34,6 +34,15 @@ def budget(amount):
     return {"investment_share_of_gdp": 0.01, "gdp": {2021: 100 * amount, 2022: 100 * amount}}
 
 
+def test_modest_growth_is_proved_optimal(plan):
+    """Equal yearly growth is nearly best, and the proof needs a finer ladder than its first."""
+    outcome = plan(technologies={"wind": technology({2031: 120}, rate=0.2)}, last_year=2031)
+    steps_mw = np.geomspace(100, 120, 12)
+    even_cost = 1e6 * np.diff(steps_mw) @ (steps_mw[:-1] / 100) ** np.log2(0.8)
+    assert outcome.tables["summary"].total_cost == approx(even_cost, rel=1e-5)
+    assert outcome.tables["summary"].status == "optimal"
+
+
 def test_two_years_by_hand(plan):
     outcome = plan(technologies={"wind": technology()}, currency="EUR")
     path, summary = outcome.tables["path"], outcome.tables["summary"]
