@@ -1,0 +1,100 @@
+"""The charts show what the tables hold."""
+
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+
+import wattlake
+
+PROMISED = {
+    "wind": [
+        "Where to build",
+        "The wind resource",
+        "Output against steadiness",
+        "Duration curves",
+        "Backtest",
+    ],
+    "tariff": [
+        "Price states against the data",
+        "Payback against the premium",
+        "Risk against the premium",
+        "A month's income",
+        "Cash flows",
+    ],
+    "expansion": [
+        "Learning curves over their data",
+        "Diffusion curves over their data",
+        "Potential and targets",
+        "Unit costs",
+    ],
+    "microgrid": ["What to build", "Dispatch and the battery's charge", "Where the money goes"],
+    "buying": ["Load on the utility, before and after", "The bills"],
+}
+
+
+@pytest.mark.parametrize("study", PROMISED)
+def test_each_study_has_its_charts(report, study):
+    assert {chart.title for chart in report.charts if f"study = '{study}'" in chart.sql} >= set(
+        PROMISED[study]
+    )
+    assert "Not drawn" not in report.text
+
+
+def test_plotly_accepts_every_figure_and_every_numeric_axis_has_a_unit(report):
+    for chart in report.charts:
+        for choice in chart.figure["choices"][:2] or [{"data": [], "layout": {}}]:
+            figure = go.Figure(
+                chart.figure["data"] + choice["data"],
+                chart.figure["layout"] | choice["layout"] | {"template": {}},
+            )
+            for axis in (figure.layout.xaxis, figure.layout.yaxis):
+                title = axis.title.text or ""
+                assert axis.type == "category" or title.endswith(")") or title.startswith("Year"), chart.title
+
+
+def test_the_sql_under_each_chart_runs_as_shown(report, five_studies):
+    with wattlake.connect(five_studies.folder) as db:
+        for chart in report.charts:
+            assert sum(len(db.sql(query).fetchall()) for query in chart.sql.split(";\n\n")), chart.title
+
+
+def test_the_allocation_is_the_recommended_portfolio(report, five_studies):
+    shares = five_studies.sql(
+        "SELECT share FROM results.wind_allocations WHERE portfolio = 'recommended' ORDER BY 1 DESC"
+    )
+    assert report.chart("The largest shares").marks()["Share"]["x"] == pytest.approx(np.ravel(shares), 1e-5)
+
+
+def test_the_map_has_the_placed_sites_and_owns_up_to_the_rest(report):
+    sites = report.chart("The wind resource").marks()["Sites"]
+    assert sorted(zip(sites["y"], sites["x"], strict=True)) == [(55, 8), (56, 3), (57, -2)]
+    assert "Sites with no coordinates are not shown: 1." in report.text
+
+
+def test_cash_flows_discount_to_the_net_present_value(report, five_studies):
+    marks = report.chart("Cash flows").marks()
+    flows = np.sum([mark["y"] for mark in marks.values() if mark["type"] == "bar"], axis=0)
+    npv = five_studies.value("SELECT npv FROM results.tariff_summary WHERE scenario = 'base'")
+    assert flows @ 1.04 ** -np.arange(21) == pytest.approx(npv, abs=2)
+
+
+def test_dispatch_opens_at_the_peak_week_in_local_time_and_balances(report):
+    assert "<option selected>8 Mar 2021 (peak load)</option>" in report.body
+    marks = report.chart("Dispatch and the battery's charge").marks(1)
+    load = marks["Load"]
+    assert load["x"][np.argmax(load["y"])] == "2021-03-10 19:00:00"
+    assert np.add(marks["Solar PV"]["y"], marks["From the battery"]["y"]) == pytest.approx(
+        load["y"][:-1], 1e-4
+    )
+
+
+def test_the_mean_day_before_and_after(report):
+    marks = report.chart("Load on the utility, before and after").marks()
+    assert marks["Utility alone"]["y"][:3] == [50, 51, 52]
+    assert marks["With the plants"]["y"][:3] == pytest.approx([30, 30.6, 31.2], 1e-4)
+
+
+def test_coverage_marks_the_gap(report):
+    gap = report.chart("Coverage").figure["data"][1]
+    assert (gap["x"][:2], gap["y"][0]) == (["2020-12-08 06:00:00", "2020-12-08 12:00:00"], "farms")
+    assert "farms generation 2020-12-07 2021-01-25 UTC 4 4,776 0.5%" in report.text

@@ -1,0 +1,91 @@
+"""What the page says, and the command that writes it."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tasks.report.measures import Measure
+from tasks.studies import MODELS
+
+
+def test_every_answer_comes_with_its_warnings(report, five_studies):
+    said = five_studies.sql(
+        "SELECT headline FROM meta.scenarios UNION SELECT message FROM meta.notes WHERE level = 'warning'"
+    )
+    assert len(said) > 7
+    assert [text for (text,) in said if " ".join(text.split()) not in report.text] == []
+
+
+def test_only_the_study_on_synthetic_data_says_so(report):
+    sections = report.body.split('class="study"')[1:]
+    assert ["This rests on synthetic data" in section for section in sections] == [
+        False,
+        False,
+        True,
+        False,
+        False,
+    ]
+
+
+def test_a_payback_that_never_comes_is_not_shown_as_a_number(report):
+    assert "Discounted payback never" in report.text
+
+
+def test_a_failed_run_tempers_the_answers_that_it_touches(copy, report_of, report):
+    good = (copy.folder / "prices.csv").read_text()
+    copy.write("prices.csv", good + "2020-12-07 00:00:00+00:00,999\n")
+    copy.refusal(studies=["tariff"])
+    page = report_of(copy)
+    assert "Not everything is up to date" in page.text and "Not everything" not in report.text
+    sections = page.body.partition('id="data"')[0].split('class="study"')[1:]
+    assert ["Dataset prices:" in section for section in sections] == [False, True, False, False, False]
+
+
+def test_a_new_version_shows_what_changed_and_what_was_left_behind(copy, report):
+    copy.write("town.csv", (copy.folder / "town.csv").read_text().replace(",109,", ",110,"))
+    copy.run(studies=["buying"])
+
+    said = copy.cli("report")
+    assert said.out == f"{copy.lake / 'report.html'}\n"
+    page = type(report)((copy.lake / "report.html").read_text("utf-8"))
+    assert "What changed since version 1 Dataset town: changed file changed: town.csv" in page.text
+    assert "This answer is from version 1, and its data has changed since:" in page.text
+
+    assert copy.cli("report", "--version", 1).out == f"{copy.folder / 'report-v1.html'}\n"
+    old = type(report)((copy.folder / "report-v1.html").read_text("utf-8"))
+    assert "This is not the current version" in old.text
+    assert old.charts == report.charts
+
+
+def test_the_command_writes_where_it_is_told(five_studies, report, tmp_path):
+    assert five_studies.cli("report", "--output", tmp_path / "page.html").status == 0
+    assert (tmp_path / "page.html").read_bytes() == report.html.encode()
+    refused = five_studies.cli("report", "--output", tmp_path / "nowhere/page.html")
+    assert refused.status == 2 and "a folder that exists" in refused.err
+
+
+def test_no_solver_or_orchestrator_is_imported():
+    code = f"import sys, tasks.report.studies as s; [*map(s.presentation_of, {MODELS})]; print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"prefect", "pyomo", "great_expectations"} & set(modules.split())
+
+
+@pytest.mark.parametrize(
+    ("unit", "value", "written"),
+    [
+        ("MW", 1.0, "1.00"),
+        ("MW", 0.06104, "0.0610"),
+        ("MW", -1e-12, "0"),
+        ("MW", 99.96, "100"),
+        ("EUR", -387_979.4, "−387,979"),
+        ("EUR", 999_999_999.9, "1.000 billion"),
+        ("EUR", 577.53e9, "577.5 billion"),
+        ("EUR", None, "–"),
+        ("%", 0.409, "40.9%"),
+        ("%", 0.2, "20%"),
+        ("%", 2e-5, "<0.1%"),
+    ],
+)
+def test_numbers_are_written_for_people(unit, value, written):
+    assert Measure("", unit).number(value) == written

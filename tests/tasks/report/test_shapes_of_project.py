@@ -1,0 +1,116 @@
+"""Projects that are empty, unfamiliar or huge. They are published straight to the lake, with nothing solved."""
+
+import numpy as np
+import pandas as pd
+
+from data_lake.frames import to_arrow
+from data_lake.lake import Lake
+from data_lake.versions import commit, latest_manifest
+
+
+def publish(project, **changes):
+    commit(Lake.at(project.lake), lambda manifest: manifest.model_copy(update=changes))
+
+
+def base_of(project, study):
+    return latest_manifest(Lake.at(project.lake)).studies[study]["base"]
+
+
+def rewritten(project, study, **edits):
+    """The study's base scenario, with each named table passed through a function."""
+    lake, record = Lake.at(project.lake), base_of(project, study)
+    declared = latest_manifest(lake).tables
+
+    def edited(name, file):
+        edit = edits.get(name.partition(".")[2])
+        return lake.keep_table(name, to_arrow(edit(lake.read_frame(file)), declared[name])) if edit else file
+
+    steps = [
+        step.model_copy(update={"tables": {name: edited(name, file) for name, file in step.tables.items()}})
+        for step in record.steps
+    ]
+    return record.model_copy(update={"steps": steps})
+
+
+def with_answer(record, **changes):
+    return record.model_copy(update={"steps": [*record.steps[:-1], record.answer.model_copy(update=changes)]})
+
+
+def test_a_lake_with_nothing_in_it(copy, report_of):
+    publish(copy, studies={}, datasets={}, tables={})
+    page = report_of(copy)
+    assert "There are no answers yet" in page.text and page.charts == []
+
+
+def test_a_model_with_no_charts_gets_its_headline_and_figures(copy, report_of):
+    record = with_answer(
+        base_of(copy, "buying"),
+        headline="Dig here.",
+        figures={"heat_output_mw": 12.5},
+        tables={},
+        warnings=[],
+    )
+    publish(copy, studies={"heat": {"base": record.model_copy(update={"model": "geothermal"})}})
+    assert "heat Geothermal Dig here. Heat output 12.5 MW" in report_of(copy).text
+
+
+def test_sites_with_no_coordinates_get_bars_for_a_map(copy, report_of):
+    record = rewritten(copy, "wind", wind_sites=lambda sites: sites.assign(lat=None, lon=None))
+    publish(copy, studies={"wind": {"base": record}})
+    titles = {chart.title for chart in report_of(copy).charts}
+    assert {"The windiest sites", "The largest shares"} <= titles and "Where to build" not in titles
+
+
+def test_a_lost_table_stops_the_report(copy):
+    (copy.lake / base_of(copy, "wind").tables["results.wind_duration"].path).unlink()
+    said = copy.cli("report")
+    assert said.status == 1 and "is lost or damaged" in said.err
+
+
+def test_a_sweep_of_a_thousand_is_drawn_against_its_setting(copy, report_of):
+    base = with_answer(base_of(copy, "buying"), tables={}, warnings=[])
+    sweep = {
+        f"energy_per_kwh={rate}": with_answer(base, figures={"saving": 2.0 * rate}).model_copy(
+            update={"settings": base.settings | {"energy_per_kwh": rate}}
+        )
+        for rate in range(1000)
+    }
+    publish(copy, studies={"buying": sweep})
+    page = report_of(copy)
+    [dots] = page.chart("Scenarios compared").marks().values()
+    assert sorted(zip(dots["x"], dots["y"], strict=True)) == [(rate, 2 * rate) for rate in range(1000)]
+    assert "energy_per_kwh=999 1,998" in page.text
+
+
+def test_national_scale_stays_small(copy, report_of):
+    names, random = [f"cell {number}" for number in range(2148)], np.random.default_rng(0)
+
+    def every_site(sites):
+        places = {"lat": random.uniform(18, 53, 2148), "lon": random.uniform(74, 135, 2148)}
+        return sites.sample(2148, replace=True, random_state=0).assign(site=names, **places)
+
+    def spread(shares):
+        rows = shares[["portfolio"]].drop_duplicates().merge(pd.DataFrame({"site": names}), how="cross")
+        return rows.assign(share=random.uniform(0, 1e-3, len(rows)))
+
+    def ten_years(steps):
+        shifts = [(hours, pd.Timedelta(hours=hours)) for hours in range(0, 87_600, 336)]
+        return pd.concat(
+            steps.assign(hour=steps.hour + hours, time=steps.time + span) for hours, span in shifts
+        )
+
+    wind = rewritten(copy, "wind", wind_sites=every_site, wind_allocations=spread)
+    microgrid = rewritten(copy, "microgrid", microgrid_dispatch=ten_years, microgrid_flows=ten_years)
+    publish(copy, studies={"wind": {"base": wind}, "microgrid": {"base": microgrid}})
+    page = report_of(copy)
+    assert len(page.html.encode()) < 7e6
+    assert len(page.chart("The wind resource").marks()["Sites"]["x"]) == 2148
+    assert len(page.chart("Dispatch and the battery's charge").figure["choices"]) <= 55
+    assert "The menu has the year around the peak load" in page.text
+
+
+def test_a_full_page_keeps_the_answers_and_says_what_it_left_out(five_studies, report_of, monkeypatch):
+    monkeypatch.setattr("tasks.report.easel.FIGURE_BYTES", 5_000)
+    page = report_of(five_studies)
+    assert page.text.count("no room for this study's charts") == 4
+    assert five_studies.value("SELECT headline FROM meta.scenarios WHERE study = 'buying'") in page.text
