@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from data_lake.sources.clock import steps_minutes
 from data_lake.sources.reading import Request, Source
 from models.errors import DataError
+from models.prose import some
 
 
 class NotInFile(DataError):
@@ -48,6 +49,4 @@ def long_means(source: Source) -> DataError:
 
 
 def listed(names: Iterable[str], most: int = 20) -> str:
-    names = list(names)
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more or "nothing"
+    return some(list(names), most) or "nothing"

@@ -19,8 +19,8 @@ class ReadSettings(Settings):
     """What the dataset holds, and so which table of `clean` it fills."""
     timezone: str | None = None
     """The zone of stamps that carry none, such as "Europe/Berlin". Days and tariff hours follow it too."""
-    stamps: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks, where the file does not say. The default is the start."""
+    stamps: Literal["start", "middle", "end"] | None = None
+    """Which point of its interval a stamp marks, where the file does not say. The default is the start."""
     unit: str | None = None
     """The unit of the values, where the header has none."""
     units: dict[str, str] | None = None

@@ -71,7 +71,7 @@ _SPELLINGS = {
     r"tera-?watts?": "tw",
     r"(?<![a-z])watts?|(?<![а-я])вт(?![а-я])": "w",
     r"(?<=w)[ ·⋅*.-]?(?:hours?|hrs?|stunden?|h|ч|时|時)(?![a-zа-я])": "h",
-    r"(?<=[kmg]w)(?:med|avg|e|el|ac|dc)(?![a-z])": "",
+    r"(?<=[kmg]w)(?:med|avg|e|el|ac|dc)(?![a-z])|(?<=[kmg]wh)el?(?![a-z])": "",
     r"\^|\*\*": "",
     r"[−⁻]": "-",
     r"м/с|米/秒": "m/s",

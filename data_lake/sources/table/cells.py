@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from models.errors import DataError
+from models.prose import some
 
 
 @dataclass(frozen=True)
@@ -123,4 +124,4 @@ def tidy(text: str) -> str:
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Names for a message, quoted and cut short."""
     quoted = [f'"{str(name)[:80]}"' for name in names]
-    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
+    return some(quoted, most)

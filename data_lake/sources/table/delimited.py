@@ -174,6 +174,8 @@ def _score(lines: list[str], mark: str) -> tuple[float, int]:
         r'\s*"((?:[^"]|"")*)"\s*(?:M|$)|(.*?)(?:M|$)'.replace("M", re.escape(mark) + "+" * (mark[0] == " "))
     )
     rows = [[tidy(quoted or bare) for quoted, bare in cut.findall(line.strip(" "))][:-1] for line in lines]
+    # A blank last cell is a cell too.
+    rows = [row + [""] * line.rstrip(" ").endswith(mark) for row, line in zip(rows, lines, strict=True)]
     rows = [row for row in rows if len(row) > 1]
     typed = sum(
         len(cell.replace(" ", "")) for row in rows for cell in row if is_number(cell) or is_stamp(cell)

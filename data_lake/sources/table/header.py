@@ -73,6 +73,9 @@ def _column_types(rows: Sequence[Row], least_width: int) -> list[str]:
     width = max([least_width, *(len(row.cells) for row in rows)])
     typed = [[cell_type(cell) for cell in row.cells] for row in _thinned(rows, width)]
     dated = [row for row in typed if STAMP in row and NUMBER in row]
+    # A title may hold dates too, but in other columns.
+    usual = Counter(row.index(STAMP) for row in reversed(dated)).most_common(1)
+    dated = [row for row in dated if row[usual[0][0] :][:1] == [STAMP]]
     numeric = [row for row in typed if NUMBER in row]
     body = dated if len(dated) * 3 >= len(numeric) else numeric
     if body is numeric and body:
@@ -135,6 +138,7 @@ def _names(above: Sequence[Row], types: list[str]) -> tuple[list[str], list[Row]
         row
         for row in above
         if not all(re.fullmatch(r"[-=_:+ ]*", cell) or _STATISTICS.names(cell) for cell in row.cells)
+        and not _gives_widths(row)
         and (not filled or any(row[column] for column in numeric[1:] or numeric))
         and (sum(map(bool, row.cells)) + 1) * 2 >= len(filled)
     ] or [row for row in above[-1:] if sum(map(bool, row.cells)) > 1]
@@ -152,11 +156,17 @@ def _names(above: Sequence[Row], types: list[str]) -> tuple[list[str], list[Row]
     named = [words.fold(row[column]) for column in numeric if row[column]]
     if len(set(named)) < len(named) and (index := above.index(row)) and above[index - 1] is not units:
         names, used = _with_groups(names, above[index - 1], numeric), [above[index - 1], row]
+    used += filter(_gives_widths, above)
     if units:
         names = [
             _with_unit(Row(0, tuple(names))[i], units[i]) for i in range(max(len(names), len(units.cells)))
         ]
     return names, sorted([*used, *([units] if units else [])], key=lambda each: each.line)
+
+
+def _gives_widths(row: Row) -> bool:
+    """USGS puts each column's width and type under its name."""
+    return all(re.fullmatch(r"\d+[sdn]", cell) for cell in row.cells)
 
 
 def _tells_time(row: Row) -> bool:

@@ -65,6 +65,7 @@ class Timeline:
     period_seconds: int | None = None
     understood: list[str] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
+    middles: bool = False
 
     def intervals(self) -> Intervals:
         self.rows = np.arange(len(self.blank))
@@ -80,8 +81,19 @@ class Timeline:
         starts, seconds = self._by_calendar() or self._by_clock()
         if (seconds < 60).any() or (self.is_range and (seconds % 60).any()):
             raise self._no_length(seconds)
-        minutes = seconds // 60
+        starts, minutes = self._around_middles(starts, seconds), seconds // 60
         return Intervals(self.rows, starts.view("datetime64[s]"), minutes, self.understood, self.repairs)
+
+    def _around_middles(self, starts: Seconds, seconds: Seconds) -> Seconds:
+        if self.middles and not self.is_range and self.period_seconds is None:
+            if (seconds >= DAY - 3600).any() and not (self.stamps.wall % DAY).any():
+                raise self.place.error(
+                    0, f"a date alone marks no middle. Remove stamps under [datasets.{self.request.dataset}]."
+                )
+            return starts - seconds // 2
+        if self.ends is None and seconds[0] == 3600 and (self.stamps.wall % 3600 == 1800).all():
+            self.understood.append('hourly stamps at half past: if they are centred, set stamps = "middle"')
+        return starts
 
     def _keep(self, keep: NDArray[np.bool_]) -> None:
         if not keep.all():
@@ -145,7 +157,8 @@ class Timeline:
             self.ends = True
         if self.ends is not False and self.period_seconds is None:
             self._move_closing_readings(midnights[~self.stamps.closing[midnights]])
-        self.understood.append(f"stamps mark the {'end' if self.ends else 'start'} of each interval")
+        point = "end" if self.ends else "middle" if self.middles and not self.period_seconds else "start"
+        self.understood.append(f"stamps mark the {point} of each interval")
 
     def _move_closing_readings(self, midnights: NDArray[np.intp]) -> None:
         """Some meters close each day with a reading stamped 00:00 of that same day."""

@@ -18,6 +18,7 @@ from data_lake.sources.table.value_columns import ValueColumn, choose_columns, d
 from data_lake.sources.units import BRACKETS, parse_unit
 
 _HEIGHT = words.Vocabulary("height m höhe hauteur altura")
+_UNIT = words.Vocabulary(" ".join(words.UNIT) + " value")
 _CURRENCY = words.Vocabulary("currency währung devise moneda")
 _MEASURE = words.Vocabulary("variable parameter metric quantity indicator measurement")
 
@@ -48,9 +49,11 @@ def make_plan(table: Table) -> Plan:
     site = _site_column(table, [*time.all(), *hours])
     height = next(iter(table.named(_HEIGHT)), None) if table.settings.kind == "wind" else None
     taken = [column for column in (*time.all(), site, height) if column is not None]
-    unit, currency = _constant(table, words.UNIT, "units"), _constant(table, _CURRENCY, "currencies")
+    unit, currency = _constant(table, _UNIT, "units"), _constant(table, _CURRENCY, "currencies")
     if not table.settings.site_column:
         _constant(table, _MEASURE, "quantities")
+    if site is not None:
+        _check_one_row_each(table, site, taken)
     if hours:
         table.understood.append("a row for each day, with a column for each interval")
         first = next(iter(hours))
@@ -82,6 +85,8 @@ def _site_column(table: Table, taken: list[int]) -> int | None:
     wanted = [table.column(name, "columns") for name in table.settings.columns or ()]
     free = [column for column in range(len(table.names)) if column not in (*taken, *wanted)]
     named = [c for c in free if _is_about_sites(table, c)]
+    # A name is of more use than the number that goes with it.
+    named = [c for c in named if not _has_a_name(table, c, named)]
     candidates = named or [
         c for c in free if table.types[c] == TEXT and not words.NEVER_A_READING.within(table.names[c])
     ]
@@ -111,6 +116,25 @@ def _site_column(table: Table, taken: list[int]) -> int | None:
     return (
         varied[0] if varied else min(named, key=lambda column: words.fold(table.names[column]), default=None)
     )
+
+
+def _has_a_name(table: Table, column: int, named: list[int]) -> bool:
+    own = words.words(table.names[column])
+    return "id" in own and any(words.words(table.names[c]) == own - {"id"} | {"name"} for c in named)
+
+
+def _check_one_row_each(table: Table, site: int, taken: list[int]) -> None:
+    """A zone may hold several areas, and a node several parts of its price."""
+    others = [c for c in table.text_columns() if c not in taken and c not in table.filters]
+    rows = table.header.sample
+    if not others or len(rows) <= 1.2 * len({tuple(row[c] for c in taken) for row in rows}):
+        return
+    if _repeats(table, taken) and (telling := [c for c in others if not _repeats(table, [*taken, c])]):
+        example = f'{{ "{table.label(telling[0])}" = "{min(_held(table, telling[0]), default="")}" }}'
+        raise table.error(
+            f'each "{table.label(site)}" has several rows for one time, which differ under {table.labels(telling)}. '
+            f"Set site_column to what names the sites, or keep one kind of row with where = {example}, {table.section}."
+        )
 
 
 def _is_about_sites(table: Table, column: int) -> bool:
@@ -162,7 +186,7 @@ def _constant(table: Table, vocabulary: words.Vocabulary, what: str) -> str | No
     """What a column such as "unit" holds, which must be the same in every row."""
     for column in table.named(vocabulary, table.text_columns()):
         held = sorted({words.fold(text): text for text in sorted(_held(table, column))}.values())
-        if vocabulary is words.UNIT and not any(map(parse_unit, held)):
+        if vocabulary is _UNIT and not any(map(parse_unit, held)):
             continue
         if len(held) > 1:
             raise table.error(

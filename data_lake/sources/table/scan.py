@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from data_lake.sources.table.blank_dates import DateFiller, has_blank_dates
 from data_lake.sources.table.cells import Cells, Place
 from data_lake.sources.table.date_order import ORDER_NAMES, find_order
 from data_lake.sources.table.fill_values import FillValues
@@ -86,8 +87,9 @@ def _chunks(
     )
     decimal = table.decimal(indices, below_1000=is_small)
     strays = StrayRows(table, plan.time.all(), indices, "date and time")
+    filler = DateFiller(table, parser) if has_blank_dates(table, plan.time) else None
     for cells in table.chunks([*plan.time.all(), *plan.keys, *indices], _types(table, plan), decimal):
-        stamps = parser.parse(cells)
+        cells, stamps = filler.parse(cells) if filler else (cells, parser.parse(cells))
         if strays.footer or not stamps.valid.all():
             cells, stamps = strays.drop(cells, stamps.valid), stamps.take(stamps.valid)
         if len(cells):
@@ -107,7 +109,8 @@ def _types(table: Table, plan: Plan) -> Types:
     types = dict.fromkeys(plan.value_indices, pa.float64())
     types |= dict.fromkeys(plan.keys, pa.dictionary(pa.int32(), pa.string()))
     date = plan.time.date[0]
-    if stamp_type := iso_type(next(iter(table.sample(date)), "")):
+    stamp_type = iso_type(next(iter(table.sample(date)), ""))
+    if stamp_type and not has_blank_dates(table, plan.time):
         types[date] = stamp_type
     return types
 

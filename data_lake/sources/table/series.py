@@ -18,8 +18,10 @@ from data_lake.sources.table.intervals import Intervals, Timeline
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.numbers import is_number
 from data_lake.sources.table.plan import Plan, make_plan
+from data_lake.sources.table.running_totals import REMEDY, find_running_total
 from data_lake.sources.table.scan import Scan, scan_rows
 from data_lake.sources.table.stamps import NO_OFFSET, Stamps, any_true
+from data_lake.sources.table.steps import RUN
 from data_lake.sources.table.time_columns import header_says_end, header_zone
 from data_lake.sources.table.value_columns import ValueColumn
 from data_lake.sources.table.zones import zone_with
@@ -117,9 +119,28 @@ class _Series:
     zone: str
 
     def wide(self) -> Iterator[Block]:
-        intervals = self._intervals(self.scan.stamps, self.scan.blank, self.scan.place)
+        scan = self.scan
+        if (rows := self._coarser_rows()) is None:
+            intervals = self._intervals(scan.stamps, scan.blank, scan.place)
+        else:
+            self.table.repairs.append(
+                f"only one row in {rows[1] - rows[0]} has readings; the rest were dropped"
+            )
+            intervals = self._intervals(scan.stamps.take(rows), scan.blank[rows], scan.place.of(rows))
+            intervals = replace(intervals, rows=rows[intervals.rows])
         self._check_resolutions(intervals)
         return self._wide_blocks(intervals)
+
+    def _coarser_rows(self) -> NDArray[np.intp] | None:
+        """The rows with readings, where half-hourly figures stand in a table of quarter hours, as RTE's do."""
+        blank, stamps = self.scan.blank, self.scan.stamps
+        if blank.mean() < 0.4 or any_true(stamps.span) or any_true(stamps.number, lambda number: number >= 0):
+            return None
+        steps = np.diff(rows := np.flatnonzero(~blank))
+        is_regular = len(steps) >= RUN and 1 < steps[0] <= 12 and (steps == steps[0]).all()
+        return (
+            rows if is_regular and not any(column.unit.per_interval for column in self.plan.values) else None
+        )
 
     def long(self) -> Iterator[Block]:
         table, noted = self.table, len(self.table.repairs)
@@ -173,7 +194,9 @@ class _Series:
         )
         numbered = any_true(stamps.number, lambda number: number >= 0)
         seconds = 3600 if in_hours and numbered else None
-        intervals = Timeline(stamps, blank, place, self.zone, table.request, ends, seconds).intervals()
+        intervals = Timeline(
+            stamps, blank, place, self.zone, table.request, ends, seconds, middles=given == "middle"
+        ).intervals()
         table.understood += [*intervals.understood, _resolutions(intervals.minutes)]
         table.repairs += intervals.repairs
         return intervals
@@ -228,6 +251,8 @@ class _Series:
         if self.scan.fill_values:
             values = np.where(np.isin(values, self.scan.fill_values), np.nan, values)
         times, minutes = intervals.times[part], intervals.minutes[part]
+        if columns[0].unit.is_power and (total := find_running_total(times, values)) is not None:
+            raise self.table.error(f'"{columns[total].site}" never falls, so it {REMEDY}')
         for (height_m, unit), indices in alike.items():
             converted = unit.convert(
                 values if indices == list(range(len(columns))) else values[:, indices], minutes

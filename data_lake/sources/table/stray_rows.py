@@ -13,6 +13,7 @@ from data_lake.sources.table.cells import Cells
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.numbers import is_number
 from models.errors import DataError
+from models.prose import some
 
 MAX_STRAY_ROWS = 100_000
 
@@ -38,8 +39,7 @@ class StrayRows:
 
     def record(self) -> None:
         if self.lines:
-            more = f" and {len(self.lines) - 1:,} more" if len(self.lines) > 1 else ""
-            where = f"{self.table.grid.row_word} {self.lines[0]}{more}"
+            where = f"{self.table.grid.row_word} {some(list(map(str, self.lines)), 1)}"
             self.table.repairs.append(f"{where}: a note, total or repeated header was left out")
 
     def _judge(self, cells: Cells, row: int) -> None:

@@ -14,7 +14,8 @@ from data_lake.sources.table.zones import suffix_offset, zone_in
 from data_lake.sources.units import BRACKETS
 
 _NOT_OF_THE_READING = words.Vocabulary(
-    "created updated modified published publish publication issued issue retrieved exported run lastchanged changed"
+    "created update updated modified published publish publication issued issue retrieved exported run "
+    "lastchanged changed"
 )
 _HOUR_OR_TIME = words.Vocabulary(" ".join(words.HOUR | words.TIME | words.PERIOD))
 # Any time but midnight, which spreadsheets append to plain dates.
@@ -194,4 +195,11 @@ def header_zone(table: Table, found: TimeColumns) -> str | None:
 def header_says_end(table: Table, found: TimeColumns) -> bool | None:
     names = [table.names[column] for column in (*found.date, found.clock) if column is not None]
     starts, ends = (any(map(vocabulary.within, names)) for vocabulary in (words.START, words.END))
-    return None if starts == ends else ends
+    return ends if starts != ends else _title_says_end(table)
+
+
+def _title_says_end(table: Table) -> bool | None:
+    titles = " ".join(cell for row in table.header.titles for cell in row.cells)
+    # "Period ending 31 March" dates the report, and not its stamps.
+    said = r"\b(?:hour|interval|period)[ -]ending\b(?!\W*(?:\w+ )?\d)|\bend of (?:the |each )?(?:hour|interval)\b"
+    return True if re.search(said, titles, re.IGNORECASE) else None

@@ -10,6 +10,7 @@ from functools import cache
 from data_lake.sources.table import words
 from data_lake.sources.table.header import STAMP
 from data_lake.sources.table.layout import Table
+from data_lake.sources.table.running_totals import REMEDY
 from data_lake.sources.units import (
     BRACKETS,
     EXAMPLES,
@@ -26,7 +27,7 @@ _HEIGHT = re.compile(
 )
 _CALENDAR = (words.YEAR, words.MONTH, words.DAY, words.HOUR, words.MINUTE, words.PERIOD, words.TIME)
 # Components and extremes come in the same unit as the reading itself.
-_RELATIVES = {"wind": {"u", "v", "t", "min", "max"}, "temperature": {"min", "max", "tmin", "tmax"}}
+_RELATIVES = {"wind": {"u", "v", "t", "d", "dd", "min", "max"}, "temperature": {"min", "max", "tmin", "tmax"}}
 _REGISTER = words.Vocabulary("reading register cumulative counter index zählerstand meterstand lectura")
 _NOTES = words.Vocabulary("comment comments note notes remark remarks bemerkung kommentar")
 # Too common in the names of places and plants to say what a column measures.
@@ -65,16 +66,25 @@ def choose_columns(table: Table, taken: Sequence[int]) -> dict[int, str]:
 
 
 def _is_bookkeeping(table: Table, column: int) -> bool:
-    """A row counter, a part of the date or a remark."""
+    """A row counter, an identifier, a part of the date or a remark."""
     name, sample = table.names[column], table.sample(column)[:50]
     if not name:
         return STAMP in table.types[column:]
     if re.search(r"\d", name):
         return name.lower().startswith("unnamed")
+    if words.IDENTIFIER.within(name) and _holds_codes(name, sample):
+        return True
     if name == "#" or (words.words(name) and words.words(name) <= words.COUNTER):
         # "NO" may as well be Norway.
         return all(map(str.isdigit, sample[:-5] or sample[:1])) and len(set(sample)) == len(sample)
     return _NOTES.names(name) or (len(name) > 2 and any(vocabulary.names(name) for vocabulary in _CALENDAR))
+
+
+def _holds_codes(name: str, sample: list[str]) -> bool:
+    """ "ID" may as well be Idaho, whose readings vary."""
+    digits = [text.strip('="').isdigit() for text in sample]
+    ends_so = len(name) > 3 and words.IDENTIFIER.within(re.split(r"[ _-]", words.spaced(name))[-1])
+    return bool(sample) and all(digits) and (ends_so or len(set(sample)) == 1) and not any_unit(name)
 
 
 def _of_this_kind(table: Table, columns: list[int]) -> list[int]:
@@ -90,6 +100,10 @@ def _of_this_kind(table: Table, columns: list[int]) -> list[int]:
     # A column with no unit, beside one that has it, is another quantity unless the settings give it one.
     if len(own) == 1 and any_unit(headers[own[0]]) and not (table.settings.unit or table.settings.units):
         plain, rivals = [], [column for column in rivals if any_unit(headers[column])]
+    if kind == "load" and _is_a_balance(list(headers.values()), [headers[column] for column in own or plain]):
+        rivals = own or plain
+    if _is_given_twice([headers[column] for column in own], kind):
+        rivals = own
     if (own and plain) or rivals or (doubtful and not own and not plain):
         raise table.error(
             f"it is not clear which of {table.labels(sorted(own + plain + doubtful))} hold {kind} readings. "
@@ -98,6 +112,18 @@ def _of_this_kind(table: Table, columns: list[int]) -> list[int]:
     if not (own or plain):
         raise table.error(_why_none(table))
     return own or plain
+
+
+def _is_a_balance(headers: list[str], chosen: list[str]) -> bool:
+    """Beside wind and gas, a column that is not called a load may be pumping, trade or another fuel."""
+    has_supply = any(words.SUPPLY.names(without_unit(header)) for header in headers)
+    return has_supply and len(chosen) > 1 and not all(map(words.OWN_QUANTITY["load"].within, chosen))
+
+
+def _is_given_twice(headers: list[str], kind: str) -> bool:
+    """A meter's "Demand (kW)" and "Energy (kWh)" are one site, which must not count double."""
+    generic = (header for header in headers if words.OWN_QUANTITY[kind].names(without_unit(header)))
+    return len({unit.per_interval for header in generic if (unit := any_unit(header))}) > 1
 
 
 def _why_none(table: Table) -> str:
@@ -116,6 +142,7 @@ def _role(header: str, kind: str) -> str:
         (unit and not unit.measures(kind))
         or words.FORECAST.within(name)
         or core & _RELATIVES.get(kind, set())
+        or (kind in words.BESIDE and _is_beside(core, kind))
     ):
         return "other"
     others = _other_quantities(kind)
@@ -126,6 +153,10 @@ def _role(header: str, kind: str) -> str:
             else "doubtful"
         )
     return "own" if unit or (core and core <= own) else "plain"
+
+
+def _is_beside(core: frozenset[str], kind: str) -> bool:
+    return bool(core & words.BESIDE[kind]) and core <= words.BESIDE[kind] | {"power", "energy"}
 
 
 @cache
@@ -147,10 +178,7 @@ def describe(table: Table, chosen: dict[int, str], stated: str | None) -> list[V
         header = f"{table.names[index]} [{stated}]" if stated else header_of(table, index)
         unit, site = unit_of(table, index, header), without_unit(name)
         if unit.per_interval and _is_register(table, index):
-            raise table.error(
-                f'"{table.label(index)}" is a running total, and not the energy of each interval. '
-                "Subtract each reading from the next."
-            )
+            raise table.error(f'"{table.label(index)}" {REMEDY}')
         if table.settings.kind == "wind" and (height := _HEIGHT.search(table.names[index])):
             columns.append(
                 ValueColumn(index, _HEIGHT.sub("", site).strip(" _") or "wind", unit, float(height[1]))
@@ -171,6 +199,9 @@ def unit_of(table: Table, column: int, header: str) -> Unit:
     """From the header or the settings, which must not disagree; or else from a title row."""
     kind, label = table.settings.kind, table.label(column)
     own, given = any_unit(header), declared_unit(table, column)
+    if given and kind == "price" and table.settings.columns and label.upper() == "MW":
+        # CAISO heads the figures of every report so, prices included.
+        own = None
     if own and given and own != given and (own.measures(kind) or kind == "voltage"):
         raise table.error(
             f'"{label}" is in {own.label}, but the settings say {given.label}. Remove unit {table.section}.'

@@ -5,6 +5,11 @@ import unicodedata
 from functools import lru_cache
 
 _PLAIN_LETTERS = str.maketrans({"ı": "i", "ł": "l", "ø": "o", "đ": "d"})
+_RUN_TOGETHER = re.compile(
+    r"(?<![a-z])(interval|period|hour|time|date|delivery)?(start|begin|beginning|end|ending)(time|date|datetime)?"
+    r"(utc|gmt)?(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=8192)
@@ -18,7 +23,13 @@ def fold(text: str) -> str:
 @lru_cache(maxsize=8192)
 def words(text: str) -> frozenset[str]:
     """The words of a header, however they are joined: "HourEnding", "hour_ending" or "Hour ending"."""
-    return frozenset(re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))))
+    return frozenset(re.findall(r"[^\W\d_]+", fold(spaced(text))))
+
+
+def spaced(text: str) -> str:
+    """With spaces between the words of "GMTIntervalEnd", "IntervalEndUTC" and "INTERVALENDTIME"."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    return _RUN_TOGETHER.sub(lambda match: " ".join(filter(None, match.groups())), text)
 
 
 class Vocabulary(frozenset[str]):
@@ -102,22 +113,34 @@ OWN_QUANTITY = {
         "ghi irradiance irradiation radiation global horizontal solar globalstrahlung rayonnement radiación 日射量"
     ),
     "price": Vocabulary(
-        "price prices spot rrp lmp preis prix precio preço prezzo prijs pris cena цена 电价 価格"
+        "price prices spot rrp lmp lbmp hoep preis prix precio preço prezzo prijs pris cena цена 电价 価格"
     ),
     "load": Vocabulary(
         "load demand consumption usage power energy last verbrauch leistung consommation puissance demanda "
-        "consumo carga verbruik forbruk нагрузка 负荷 需要"
+        "consumo carga verbruik forbruk нагрузка 负荷 需要 実績"
     ),
     "flow": Vocabulary("flow discharge streamflow q abfluss durchfluss débit caudal vazão portata 流量"),
     "temperature": Vocabulary("temperature temp air tmean tavg t temperatur temperatura 气温 温度 気温 기온"),
     "voltage": Vocabulary("voltage spannung tension tensión tensão 电压"),
 }
+IDENTIFIER = Vocabulary("id code serial ptid geoid mprn mpan nmi prm ean")
+SUPPLY = Vocabulary(
+    "wind onshore offshore solar pv hydro nuclear gas coal oil biomass battery export exports "
+    "éolien solaire nucléaire hydraulique gaz charbon fioul kernenergie erdgas wasserkraft einspeisung "
+    "eólica hidráulica eolico fotovoltaico 风电 光伏 太陽光"
+)
+BESIDE = {
+    "load": Vocabulary(" ".join(SUPPLY) + " cost costs"),
+    "generation": Vocabulary("capacity installed monitored available rated nominal"),
+    "price": Vocabulary("volume volumes"),
+}
+"""What files hold beside a kind's readings, in the same unit or in none."""
 FORECAST = Vocabulary(
-    "forecast forecasts predicted prognose prévision previsión previsão previsione 予測 予想 预测"
+    "forecast forecasts predicted predispatch prognose prévision previsión previsão previsione 予測 予想 预测"
 )
 NEVER_A_READING = Vocabulary(
     "curtailment availability direction dir wd wdir gust gusts std stdev sd stddev humidity rh pressure pres "
     "density dens precipitation prec rain dew dewpoint dni dhi diffuse direct clearsky reactive "
-    "flag quality status qc weekday dayofweek week weekend holiday minutes filled preliminary "
+    "flag quality status qc qn weekday dayofweek week weekend holiday minutes filled preliminary "
     "lat lon lng latitude longitude altitude elevation"
 )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources.table.dates import DAY
+from data_lake.sources.table.words import spaced
 
 Seconds = NDArray[np.int64]
 
@@ -139,7 +140,7 @@ def zone_in(header: str) -> str | None:
     for name in re.findall(r"[A-Z][a-z]+/[A-Za-z_/]+", header):
         if name in available_timezones():
             return name
-    text = re.sub(r"(?<=[a-z])(?=UTC|GMT|Utc)|_", " ", header).upper().replace("−", "-")
+    text = re.sub(r"(?<=[a-z])(?=UTC|GMT|Utc)|_", " ", spaced(header)).upper().replace("−", "-")
     for pattern, zone in _PAIRS.items():
         if re.search(pattern, text):
             return zone

@@ -1,0 +1,65 @@
+"""Australian meter data: a 200 record opens each channel, and a 300 record holds each of its days."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from data_lake.sources import nem
+from data_lake.sources.market import MarketSeries, market_reading
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.records import Record, read_records
+from data_lake.sources.refusals import lacks_kind
+from data_lake.sources.sample import Sample
+
+FORMAT = "NEM12"
+_CHANNELS = {"load": "E", "generation": "B"}
+_MARKET_OFFSET = np.timedelta64(10, "h")
+
+
+def recognises(sample: Sample) -> bool:
+    """Some retailers leave out the 100 record."""
+    return sample.has_row(r"200,\w{10,11},([^,]*,){5}[km]?(wh|varh),\d+") and sample.has_row(r"300,\d{8},")
+
+
+def read(source: Source, request: Request) -> Reading:
+    if request.settings.kind not in _CHANNELS:
+        raise lacks_kind(source, request, FORMAT, _CHANNELS)
+    offered: list[MarketSeries] = []
+    channel = None
+    for record in read_records(source):
+        if record.cells[0] == "200":
+            channel = record if record.text(4).startswith(_CHANNELS[request.settings.kind]) else None
+        elif channel and record.cells[0] == "300":
+            offered.append(_day(channel, record))
+        elif channel and offered and record.cells[0] == "400" and record.text(3).startswith("N"):
+            offered[-1].values[_whole(record, 1) - 1 : _whole(record, 2)] = np.nan
+    return market_reading(FORMAT, offered, source, request, timezone=nem.MARKET_ZONE)
+
+
+def _day(channel: Record, record: Record) -> MarketSeries:
+    minutes = _whole(channel, 8)
+    count = 1440 // minutes
+    quality = record.text(2 + count)
+    if not re.fullmatch(r"[AEFNSV]\d*", quality):
+        raise record.error(f"the day does not have {count} readings of {minutes} minutes")
+    values = np.array([record.number(2 + index) for index in range(count)])
+    midnight = np.datetime64(record.day(slice(1, 2)), "s") - _MARKET_OFFSET
+    site = f"{channel.text(1)} {channel.text(4)}"
+    return MarketSeries(
+        site=site,
+        header=site,
+        unit=channel.text(7),
+        times=midnight + np.arange(count) * np.timedelta64(minutes, "m"),
+        minutes=np.full(count, minutes),
+        values=values * np.nan if quality == "N" else values,
+        lines=np.full(count, record.line),
+        preliminary=np.full(count, quality[0] in "ES"),
+    )
+
+
+def _whole(record: Record, field: int) -> int:
+    if not 1 <= (number := record.number(field)) <= 1440:
+        raise record.error(f'"{record.text(field)}" is not an interval')
+    return int(number)
