@@ -79,8 +79,9 @@ def daily_peaks(view: View) -> Chart:
     days = view.need("""
         SELECT timezone($timezone, time)::DATE AS day,
                max(baseline_kw) AS baseline_kw, max(optimal_kw) AS optimal_kw
-        FROM results.procurement_load_curve WHERE $scenario GROUP BY ALL ORDER BY day""")
-    if len(days) < 2:
+        FROM results.procurement_load_curve WHERE $scenario
+        GROUP BY ALL HAVING sum(hours) <= 25 ORDER BY day""")
+    if len(days) < 2:  # A typical day stands for more than 25 hours, and has no real peak.
         raise NothingToDraw
     return Chart(
         title="Daily peaks, before and after",
@@ -141,6 +142,8 @@ def plant_output(view: View) -> Chart:
         SELECT plant, floor(local_hour) + 0.5 AS hour, weighted_avg(output_kw, p.hours) AS output_kw
         FROM results.procurement_plants p JOIN results.procurement_load_curve USING (study, scenario, time)
         WHERE $scenario GROUP BY ALL ORDER BY plant, hour""")
+    if max(output["output_kw"]) < 1e-6:
+        raise NothingToDraw
     shade = colours(output["plant"])
     return Chart(
         title="What the plants send",

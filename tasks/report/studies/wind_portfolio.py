@@ -259,7 +259,7 @@ def correlation(view: View) -> Chart:
         SELECT (from_km + to_km) / 2 AS distance_km, correlation FROM derived.wind_correlation
         WHERE $scenario ORDER BY from_km""")
     return Chart(
-        title="Why spreading out helps",
+        title="Correlation against distance",
         caption="The less two sites' outputs are correlated, the more one fills the other's lulls.",
         x=from_zero("Distance between sites", "km"),
         y=from_zero("Mean correlation", "−1 to 1"),

@@ -28,7 +28,7 @@ PROMISED = {
         "Unit costs",
     ],
     "microgrid": ["What to build", "Dispatch and the battery's charge", "Where the money goes"],
-    "buying": ["Load on the utility, before and after", "The bills"],
+    "buying": ["Load on the utility, before and after", "Daily peaks, before and after", "The bills"],
 }
 
 
