@@ -1,5 +1,6 @@
 """A designed tariff, checked from its published premiums price by price and year by year."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,7 +19,7 @@ RISK_NOISE = 1e-4
 
 
 def audit_design(inputs: Inputs, settings: StudySettings, limits: Design, row: Mapping[str, Any]) -> Audit:
-    """Recompute the public cost and every limit of a row of `results.tariff_design`."""
+    """Recompute the public cost, the loan and every limit of a row of `results.tariff_design`."""
     keys = ("premium_low", "premium_high", "fixed_price_per_mwh")
     settings = settings.model_copy(update={key: row[key] for key in keys if row[key] is not None})
     years = np.arange(1, settings.life_years + 1)
@@ -30,6 +31,7 @@ def audit_design(inputs: Inputs, settings: StudySettings, limits: Design, row: M
     yearly = HOURS_PER_YEAR * inputs.joint_probabilities
     public_cost = float(factors @ support @ yearly)
     breaches = [0.0, abs(public_cost - row["public_cost"]) / cost]
+    breaches.append(abs(_repaid(row["loan_payment"], row["loan_years"], settings) / cost - 1))
     if limits.max_payback_years is not None:
         breaches.append(
             1 - _factors_until(limits.max_payback_years, years, settings) @ hourly @ yearly / cost
@@ -38,11 +40,7 @@ def audit_design(inputs: Inputs, settings: StudySettings, limits: Design, row: M
         stressed, _ = _hourly_money(inputs, settings, rise=settings.windfall_price_rise)
         breaches.append(factors @ stressed @ yearly / cost - 1 - limits.max_windfall)
     if limits.max_risk is not None:
-        month, days = (
-            Month.independent(inputs.joint_probabilities),
-            24 * hourly[years < row["loan_years"] + 1],
-        )
-        risk = max(shortfall_risk(day, month, row["loan_payment"]) for day in np.unique(days, axis=0))
+        risk = _highest_risk(inputs, 24 * hourly, row["loan_payment"], row["loan_years"])
         breaches.append(risk - limits.max_risk - RISK_NOISE)
     return Audit(
         problem="tariff design",
@@ -51,6 +49,19 @@ def audit_design(inputs: Inputs, settings: StudySettings, limits: Design, row: M
         objective=public_cost,
         max_violation=float(max(breaches)),
     )
+
+
+def _repaid(payment: float, loan_years: float, settings: StudySettings) -> float:
+    """The loan that these monthly payments repay."""
+    rate = (settings.discount_rate if settings.loan_rate is None else settings.loan_rate) / 12
+    return payment * (-math.expm1(-12 * loan_years * math.log1p(rate)) / rate if rate else 12 * loan_years)
+
+
+def _highest_risk(inputs: Inputs, day_incomes: NDArray, payment: float, loan_years: float) -> float:
+    if loan_years > len(day_incomes):  # Nothing is earned after the plant's life.
+        return 1.0
+    month, years = Month.independent(inputs.joint_probabilities), day_incomes[: math.ceil(loan_years)]
+    return max(shortfall_risk(days, month, payment) for days in np.unique(years, axis=0))
 
 
 def _factors_until(end: float, years: NDArray, settings: StudySettings) -> NDArray:

@@ -62,6 +62,7 @@ def _battery(operation: Operation, problem: Problem) -> Breaches:
         "usable energy": stored.sum(axis=0) - problem.battery.depth_of_discharge * operation.size_of[ENERGY],
         "battery power": np.maximum(charging, discharging) - operation.size_of[POWER],
         "no charging and discharging at once": np.minimum(charging, discharging),
+        "no discharging at a negative import price": discharging[~problem.may_discharge],
     }
 
 

@@ -56,9 +56,9 @@ def _solar_inputs(settings: StudySettings, pv: Pv, context: Context) -> Iterator
         ghi = _read(context, name, settings.irradiance_site, "irradiance_site")
         light = _on_panels(ghi, pv, context.dataset(name))
         yield "irradiance_wm2", Input(dataset=name, series=light, is_weather=True)
-    if isinstance(name := pv.air_temperature_c, str):
-        air = _read(context, name, pv.air_temperature_site, "pv.air_temperature_site")
-        yield "air_c", Input(dataset=name, series=air, is_weather=True, may_lead=False)
+    if isinstance(air := pv.air_temperature_c, str):
+        air_c = _read(context, air, pv.air_temperature_site, "pv.air_temperature_site")
+        yield "air_c", Input(dataset=air, series=air_c, is_weather=True, may_lead=False)
 
 
 def _read(context: Context, name: str, site: str | None, key: str) -> Series:

@@ -116,3 +116,13 @@ def test_the_audit_catches_each_breach(plant, track, spiky, limit):
     assert audit_of(search_for(plant, {}, **changes), row).max_violation < 1e-9
     assert audit_of(search_for(plant, limit, **changes), row).max_violation > 0.01
     assert audit_of(search_for(plant, {}, **changes), row | {"public_cost": 9000}).max_violation > 0.01
+
+
+def test_the_audit_does_not_take_the_loan_on_trust(plant):
+    search, row = search_for(plant, {"max_risk": 0.1}), tariff_row(plant())
+    assert audit_of(search, row | {"loan_payment": row["loan_payment"] / 2}).max_violation == pytest.approx(
+        0.5
+    )
+    short_lived = {"life_years": 15, "premium_low": 5}
+    search, row = search_for(plant, {"max_risk": 0.1}, **short_lived), tariff_row(plant(**short_lived))
+    assert audit_of(search, row).max_violation == pytest.approx(0.9, abs=0.001)

@@ -152,6 +152,12 @@ def test_the_audit_catches_each_kind_of_breach(solved, table, row, column, chang
     assert violations(replace(operation, **{table: spoilt}), problem)[rule] > 0.01
 
 
+def test_the_audit_catches_discharging_where_it_is_barred(solved):
+    _, operation, problem = solved
+    barred = replace(problem, may_discharge=np.zeros(len(problem.steps), bool))
+    assert violations(operation, barred)["no discharging at a negative import price"] > 0.01
+
+
 def test_the_audit_catches_an_objective_that_drifts_or_a_gap_left_open(solved):
     plan, operation, problem = solved
     assert audit("", plan, operation, problem, objective=plan.objective * 1.01).max_violation > 0.005
