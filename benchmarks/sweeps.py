@@ -8,6 +8,7 @@ from benchmarks.harness import show, timed
 from benchmarks.pipeline import run, running_server, wattlake
 from data_lake.lake import Lake
 from flows.project import load_project
+from tasks.code import model_code
 from tasks.jobs import ScenarioJob
 from tasks.solve import solve_scenarios
 
@@ -75,7 +76,8 @@ def light(folder: Path, api_url: str) -> None:
     whole = run(folder, api_url)
     scenarios = load_project(folder).studies["light"]
     jobs = [
-        ScenarioJob("light", name, name, spec.model, spec.written, {}, {}) for name, spec in scenarios.items()
+        ScenarioJob("light", name, name, spec.model, model_code(spec.model).key, spec.written, {}, {})
+        for name, spec in scenarios.items()
     ]
     loop = timed(lambda: solve_scenarios.fn(Lake.at(folder / "plain"), jobs))
     assert len(loop.result[0]) == len(jobs) == 1000

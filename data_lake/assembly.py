@@ -137,7 +137,9 @@ def _by_file(stretches: pd.DataFrame, files: list[str]) -> pd.DataFrame:
         high_file=("name", "last"),
     )
     if "sun_x" in totals:
-        lit = totals[np.hypot(totals.sun_x, totals.sun_y) > 0.1 * totals.size_hours]
+        lit = totals[
+            np.hypot(totals.sun_x, totals.sun_y) > np.maximum(0.1 * totals.size_hours, 2 * totals.hours)
+        ]
         noons = zip(lit.name, np.arctan2(lit.sun_y, lit.sun_x) * 24 / (2 * np.pi) % 24, strict=True)
         found["noons_utc"] = (
             lit.assign(noon=pd.Series(list(noons), lit.index, object)).groupby(SERIES).noon.agg(list)

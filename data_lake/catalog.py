@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from data_lake.hashing import key_of
+from data_lake.hashing import key_of, read_and_hash
 from data_lake.lake import Lake
 from data_lake.manifest import Manifest
 from data_lake.meta_rows import LakeState
@@ -18,6 +18,7 @@ from data_lake.versions import list_runs, list_versions, read_manifest, read_nam
 from models.errors import WattlakeError
 
 CATALOG = "catalog.duckdb"
+SEAL = "cache/catalog-seal"
 # Raise this when the same manifests should give a different catalogue.
 LAYOUT = 1
 
@@ -54,15 +55,17 @@ def _damaged(lake: Lake, manifests: list[Manifest]) -> set[str]:
     return {file.path for file in files if not lake.holds([file])}
 
 
+def _seal(state: str, catalog: Path) -> bytes:
+    """It covers the file's bytes, so a catalogue that someone has edited is not taken for the lake."""
+    return key_of(state, read_and_hash(catalog)).encode()
+
+
 def _copy_if_current(lake: Lake, copy: Path) -> bool:
     """Readers work on a copy, so they lock no one out and never meet a catalogue half swapped."""
-    try:
+    with suppress(FileNotFoundError):
         lake.store.fetch(CATALOG, copy)
-        with connect_duckdb(copy) as db:
-            if db.sql("SELECT state FROM meta.lake").fetchall() == [(state_key(lake),)]:
-                return True
-    except (FileNotFoundError, duckdb.Error):
-        pass
+        if lake.store.read(SEAL) == _seal(state_key(lake), copy):
+            return True
     copy.unlink(missing_ok=True)
     return False
 
@@ -78,10 +81,13 @@ def refresh_catalog(lake: Lake) -> list[str]:
         state = read_state(lake)
         with scratch_file(lake.store) as path:
             build_catalog(lake, state, path)
+            # With a file missing it never counts as current, so that a restored file is picked up.
+            seal = b"" if state.damaged else _seal(state.key, path)
             try:
                 # A log left by someone who opened the old file for writing must not be replayed on the new one.
                 lake.store.delete(f"{CATALOG}.wal")
                 lake.store.put(path, CATALOG)
+                lake.write(SEAL, seal)
             except PermissionError:
                 return [
                     f"{CATALOG} is open in another program, and still shows an earlier version. Close it; the next "

@@ -48,7 +48,7 @@ def clean_file(lake: Lake, name: str, raw: StoredFile, request: Request) -> tupl
         readings = list(read_source(source, request))
         rows = pd.concat([reading.history for reading in readings], ignore_index=True)
         summary.readings = len(rows)
-        stored = {"part": Part(file=_keep_frame(lake, "meta.outlines", rows))}
+        stored: dict = {"part": Part(file=_keep_frame(lake, "meta.outlines", rows))}
     else:
         readings, stored = _clean_series(lake, source, request, summary)
     repairs = [repair for reading in readings for repair in reading.repairs]
@@ -192,7 +192,7 @@ def physical_range(kind: str) -> tuple[float, float]:
     )
 
 
-def _cell(block: Block, row: int, column: int) -> str:
+def _cell(block: Block, row: int, column: np.integer) -> str:
     line = "" if block.lines is None else f"line {block.lines[row]}: "
     return f"{line}{block.sites[column]} at {stamp(starts_us(block)[row])} is {block.values[row, column]:.8g}"
 

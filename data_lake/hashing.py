@@ -83,6 +83,11 @@ def _signature(path: Path) -> list[int]:
     return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
 
 
+def forget_hashes() -> None:
+    """Decay moves no time stamp, so only reading a file again can find it."""
+    _known.clear()
+
+
 def dump_hashes() -> bytes:
     present = {path: entry for path, entry in list(_known.items()) if Path(path).exists()}
     return json.dumps(present, sort_keys=True).encode()

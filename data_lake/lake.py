@@ -93,6 +93,8 @@ class Lake:
         with self.store.lock(lambda: say("Waiting for another run on this lake")):
             if not self.exists():
                 self.store.create(MARKER, json.dumps({"format": FORMAT}).encode())
+            if self.cache_salt:
+                self.forget_hashes()
             self.load_hashes()
             yield
             self._save_hashes()
@@ -111,6 +113,10 @@ class Lake:
     def load_hashes(self) -> None:
         with suppress(FileNotFoundError, NotADirectoryError):
             hashing.load_hashes(self.store.read(HASHES))
+
+    def forget_hashes(self) -> None:
+        hashing.forget_hashes()
+        self.store.delete(HASHES)
 
     def _save_hashes(self) -> None:
         dumped = hashing.dump_hashes()
@@ -157,7 +163,7 @@ class Lake:
 
         sink = pa.BufferOutputStream()
         text = [field.name for field in rows.schema if not pa.types.is_floating(field.type)]
-        pq.write_table(rows, sink, store_schema=False, use_dictionary=text)
+        pq.write_table(rows, sink, store_schema=False, write_page_checksum=True, use_dictionary=text)
         content = sink.getvalue()
         stored = _parquet_file(table, hashlib.sha256(content).hexdigest(), len(content), rows.num_rows)
         if self._needs(stored):
@@ -167,10 +173,10 @@ class Lake:
     def local_path(self, file: StoredFile) -> Path:
         return self.store.local_path(file.path)
 
-    def open_parquet(self, file: StoredFile, **options: Any) -> pq.ParquetFile:
+    def open_parquet(self, file: StoredFile) -> pq.ParquetFile:
         import pyarrow.parquet as pq
 
-        return pq.ParquetFile(self.local_path(file), **options)
+        return pq.ParquetFile(self.local_path(file), page_checksum_verification=True)
 
     def read_frame(self, file: StoredFile) -> pd.DataFrame:
         return self.open_parquet(file).read().to_pandas()

@@ -216,3 +216,9 @@ class RunRecord(Record):
     version: int
     published: bool
     problems: list[Problem] = []
+    carried: list[Problem] = []
+    """Earlier runs' problems with datasets and studies that this one did not attempt."""
+
+    @property
+    def open_problems(self) -> list[Problem]:
+        return [*self.problems, *self.carried]

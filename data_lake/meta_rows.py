@@ -34,8 +34,7 @@ class LakeState:
 
 
 def _lake(state: LakeState) -> Rows:
-    # With a file missing, the catalogue never counts as current, so it picks up a restored one.
-    yield FORMAT, state.current.version, state.location, "" if state.damaged else state.key
+    yield FORMAT, state.current.version, state.location
 
 
 def _versions(state: LakeState) -> Rows:
@@ -120,7 +119,7 @@ def _validations(state: LakeState) -> Rows:
             yield from rows((name, file.name, None, None), file.validations)
     for study, scenario, record in state.current.scenarios():
         yield from rows((None, None, study, scenario), record.validations)
-    for problem in state.runs[-1].problems if state.runs else ():
+    for problem in state.runs[-1].open_problems if state.runs else ():
         if problem.expectation:
             subject = problem.dataset, problem.file, problem.study, problem.scenario
             yield *subject, problem.expectation, "error", False, problem.message
@@ -145,7 +144,9 @@ def _runs(state: LakeState) -> Rows:
 
 def _problems(state: LakeState) -> Rows:
     for run in state.runs:
-        yield from ((run.started, p.dataset, p.file, p.study, p.scenario, p.message) for p in run.problems)
+        yield from (
+            (run.started, p.dataset, p.file, p.study, p.scenario, p.message) for p in run.open_problems
+        )
 
 
 def _files(state: LakeState) -> Rows:

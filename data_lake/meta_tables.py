@@ -37,7 +37,6 @@ LAKE = Table(
         Column("format", "INTEGER", "The lake's format version."),
         VERSION,
         Column("location", "VARCHAR", "Where the lake was. Large tables are views that read from there."),
-        Column("state", "VARCHAR", "A hash by which Wattlake tells whether the catalogue is current."),
     ),
 )
 VERSIONS = Table(
@@ -147,7 +146,7 @@ AUDITS = Table(
 )
 VALIDATIONS = Table(
     "meta.validations",
-    "The expectations checked on the current version, and those that failed in the last run.",
+    "The expectations checked on the current version, and those that now block newer data or results.",
     (
         *SUBJECT,
         Column("expectation", "VARCHAR", "What was expected."),
@@ -178,7 +177,7 @@ RUNS = Table(
 )
 PROBLEMS = Table(
     "meta.problems",
-    "What each run could not bring up to date, and data that it found stale.",
+    "What was wrong at the end of each run: failures, stale data, and earlier problems that it did not attempt.",
     (STARTED, *SUBJECT, Column("message", "VARCHAR", "What went wrong, and the remedy.")),
 )
 FILES = Table(

@@ -41,7 +41,9 @@ def _stretches(
     if not len(rows):
         return rows
     known = values if present.all() else np.where(present, values, 0)
-    weighted = np.abs(known) * (block.minutes / 60).astype(values.dtype)
+    # A pyranometer reads a little below zero in the dark, which is no light.
+    size = np.maximum(known, 0) if kind == "irradiance" else np.abs(known)
+    weighted = size * (block.minutes / 60).astype(values.dtype)
     rows["minimum"] = np.fmin.reduceat(values.ravel(), first).astype(float)
     rows["maximum"] = np.fmax.reduceat(values.ravel(), first).astype(float)
     rows["size_hours"] = np.add.reduceat(weighted.ravel(), first).astype(float)

@@ -43,6 +43,9 @@ class S3Store:
                 f"{self.root}: {error}. Check the AWS credentials and AWS_ENDPOINT_URL."
             ) from None
 
+    def _no_bucket(self) -> SettingsError:
+        return SettingsError(f"{self.root}: there is no such bucket. Create it, or correct the URL.")
+
     def read(self, path: str) -> bytes:
         with self._reaching(path) as key:
             return self.filesystem.cat_file(key)
@@ -73,6 +76,8 @@ class S3Store:
                 self.filesystem.pipe_file(key, content, mode="create")
         except FileExistsError:
             return False
+        except FileNotFoundError:
+            raise self._no_bucket() from None
         return True
 
     def holds(self, path: str, size: int, sha256: str) -> bool:
@@ -85,7 +90,10 @@ class S3Store:
 
     def entries(self, folder: str = "") -> list[Entry]:
         with self._reaching(folder) as key:
-            found = self.filesystem.find(key, detail=True)
+            try:
+                found = self.filesystem.find(key, detail=True)
+            except FileNotFoundError:
+                raise self._no_bucket() from None
         return [
             Entry(name.removeprefix(f"{self._prefix}/"), info["size"], info["LastModified"].timestamp())
             for name, info in sorted(found.items())

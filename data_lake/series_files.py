@@ -79,6 +79,7 @@ class SeriesWriter:
             write_batch_size=65_536,
             max_rows_per_page=262_144,
             store_schema=False,
+            write_page_checksum=True,
         )
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import PurePosixPath
 
 from data_lake.lake import Lake
-from data_lake.manifest import FORMAT, Manifest, RunRecord
+from data_lake.manifest import FORMAT, Manifest, Problem, RunRecord
 from models.errors import SettingsError, WattlakeError
 
 NAMES = "names.json"
@@ -112,8 +112,13 @@ def read_run(lake: Lake, path: str) -> RunRecord:
         raise WattlakeError(f"{lake.location}/{path} is damaged. Delete it: it only records a run.") from None
 
 
+def open_problems(lake: Lake) -> list[Problem]:
+    """What was still wrong at the end of the last run."""
+    return [problem for path in list_runs(lake)[-1:] for problem in read_run(lake, path).open_problems]
+
+
 def record_run(lake: Lake, run: RunRecord) -> None:
-    """Keep a run that published or failed, or that is the first to succeed after a failure."""
-    if run.published or run.problems or any(read_run(lake, path).problems for path in list_runs(lake)[-1:]):
+    """Keep a run that published, failed, or saw the end of a problem."""
+    if run.published or run.problems or run.carried != open_problems(lake):
         name = f"{run.finished:%Y%m%dT%H%M%S.%f}-{uuid.uuid4().hex[:6]}"
         lake.write(f"runs/{name}.json", run.model_dump_json().encode())

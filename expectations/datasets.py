@@ -9,8 +9,9 @@ from data_lake.assembly import Assembly
 from data_lake.clean_tables import HISTORY
 from data_lake.dataset_settings import DatasetSettings
 from data_lake.manifest import Validation
-from data_lake.outline import stamp, stuck_after_hours
+from data_lake.outline import MICROSECONDS_PER_HOUR, stamp, stuck_after_hours
 from expectations.engine import Check, between, validate
+from models.prose import count
 
 FILES_AGREE = Check(
     "files agree where they overlap",
@@ -26,8 +27,16 @@ NO_GAPS = Check(
     "no gaps",
     between("gap_hours", high=0),
     lambda row: (
-        f"{row.site} lacks {row.gap_hours:,.6g} hours in {row.gaps:,.0f} gap{'s' * (row.gaps > 1)}, from "
+        f"{row.site} lacks {row.gap_hours:,.6g} hours in {count(int(row.gaps), 'gap')}, from "
         f"{stamp(row.gap_us)}; see meta.gaps. Set max_gap_hours to interpolate short ones."
+    ),
+    "warning",
+)
+SITES_KEEP_UP = Check(
+    "every site runs to the end",
+    between("hours_short", high=24),
+    lambda row: (
+        f"{row.site} ends at {stamp(row.end_us)}, {row.hours_short:,.0f} hours before the last site does."
     ),
     "warning",
 )
@@ -67,16 +76,16 @@ def _not_stuck(kind: str) -> Check:
     )
 
 
-def _one_unit(kind: str) -> Check:
-    """A slip between kW and MW is a factor of 1,000. Only load is steady enough for that to be proof."""
+def _one_unit(settings: DatasetSettings) -> Check:
+    """A slip between kW and MW is a factor of 1,000. That blocks only a load whose files do not state their unit."""
     return Check(
         "one unit in all files",
         between("level_ratio", high=300),
         lambda row: (
             f"{row.site} averages {row.high_level:.4g} in {row.high_file} but {row.low_level:.4g} in {row.low_file}. "
-            "If their units differ, put the unit in each file's header."
+            "Check their units. To settle it, put the unit in each file's header and leave `unit` out."
         ),
-        "error" if kind == "load" else "warning",
+        "error" if settings.kind == "load" and settings.unit else "warning",
     )
 
 
@@ -88,9 +97,10 @@ def validate_dataset(settings: DatasetSettings, assembly: Assembly, timezone: st
     assert assembly.series is not None
     series = assembly.series.assign(
         located=assembly.series.lat.notna().astype(int),
+        hours_short=(assembly.series.end_us.max() - assembly.series.end_us) / MICROSECONDS_PER_HOUR,
         level_ratio=assembly.series.high_level / assembly.series.low_level,
     )
-    checks = [EVERY_SITE_READ, NO_GAPS, _not_stuck(settings.kind), _one_unit(settings.kind)]
+    checks = [EVERY_SITE_READ, NO_GAPS, SITES_KEEP_UP, _not_stuck(settings.kind), _one_unit(settings)]
     if settings.sites:
         checks.append(SITES_LISTED)
     if settings.kind == "irradiance":

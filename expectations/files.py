@@ -9,6 +9,7 @@ from data_lake.clean_tables import VALUE_COLUMNS
 from data_lake.cleaning import EXAMPLES, FileSummary, physical_range
 from data_lake.manifest import Validation
 from expectations.engine import Check, between, validate
+from models.prose import count
 
 NOT_EMPTY = Check(
     "not empty",
@@ -19,7 +20,7 @@ UNIQUE_TIMES = Check(
     "unique times",
     between("conflicts", high=0),
     lambda row: (
-        f"the same time has different values in {row.conflicts:,} places ({'; '.join(row.conflicting_rows[:EXAMPLES])})"
+        f"the same time has different values in {count(row.conflicts, 'place')} ({'; '.join(row.conflicting_rows[:EXAMPLES])})"
         ". Remove the wrong rows; if they belong to different sites, set site_column."
     ),
 )

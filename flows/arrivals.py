@@ -31,12 +31,9 @@ def _paths(project: Project) -> Iterator[Path]:
         if not dataset.settings.provider:
             with suppress(WattlakeError):
                 yield from project.finder.files_of(name, dataset.settings).values()
-    scenarios = [scenario for study in project.studies.values() for scenario in study.values()]
-    for name in {
-        name
-        for spec in (*project.datasets.values(), *scenarios)
-        for _, name in references(spec.settings, FileName)
-    }:
+    datasets = [dataset.settings for dataset in project.datasets.values()]
+    scenarios = [scenario.settings for study in project.studies.values() for scenario in study.values()]
+    for name in {name for _, name in references([datasets, scenarios], FileName)}:
         with suppress(WattlakeError):
             yield project.finder.side_file(name)
 

@@ -12,7 +12,7 @@ from data_lake.catalog import refresh_catalog
 from data_lake.lake import Lake
 from data_lake.manifest import DatasetRecord, Manifest, Problem, RunRecord
 from data_lake.meta_rows import instant
-from data_lake.versions import latest_manifest, record_run
+from data_lake.versions import latest_manifest, open_problems, record_run
 from flows.plan import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
 from flows.project import Project
 from flows.summary import RunSummary
@@ -36,6 +36,8 @@ class Draft:
     """What must be shut down before publishing, such as a cluster."""
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     problems: list[Problem] = field(default_factory=list)
+    attempted: set[tuple[str | None, str | None]] = field(default_factory=set)
+    """As (dataset, study), like the subject of a problem."""
     files_read: int = 0
     in_flow: bool = False
     runner: Any = None
@@ -56,6 +58,7 @@ class Draft:
     def datasets_to_redo(self, studies: Sequence[str] | None) -> dict[str, DatasetPlan]:
         plans = {}
         for name in self.project.datasets_for(studies):
+            self.attempted.add((name, None))
             if name not in self.failed_datasets:
                 with collecting(self.problems, dataset=name):
                     plan = plan_dataset(self.project, name)
@@ -65,6 +68,7 @@ class Draft:
 
     def scenarios_to_redo(self, study: str) -> dict[str, ScenarioPlan]:
         """Those whose datasets failed are not redone, and their last good results stay current."""
+        self.attempted.add((None, study))
         datasets, plans = self.datasets, {}
         unusable = self.failed_datasets | (self.project.datasets.keys() - datasets.keys())
         blocking: set[str] = set()
@@ -109,6 +113,7 @@ class Draft:
             version=manifest.version,
             published=published,
             problems=problems,
+            carried=[problem for problem in open_problems(self.lake) if self._left_open(problem, problems)],
         )
         record_run(self.lake, run)
         warnings = refresh_catalog(self.lake)
@@ -122,10 +127,18 @@ class Draft:
             files_read=self.files_read,
             scenarios_redone=list(self.changes.scenarios),
             problems=problems,
-            warnings=warnings + no_report,
+            warnings=[*(f"from an earlier run: {problem}" for problem in run.carried), *warnings, *no_report],
             report=f"{self.lake.location}/{REPORT}" if manifest.version and not no_report else None,
         )
         return self.summary
+
+    def _left_open(self, earlier: Problem, found: list[Problem]) -> bool:
+        subject = earlier.dataset, earlier.study
+        again = any(
+            (one.dataset, one.study, one.expectation) == (*subject, earlier.expectation) for one in found
+        )
+        in_project = earlier.dataset in self.project.datasets or earlier.study in self.project.studies
+        return in_project and subject not in self.attempted and not again
 
     def stale(self, datasets: dict[str, DatasetRecord], studies: Sequence[str] | None) -> Iterator[Problem]:
         for name in self.project.datasets_for(studies):

@@ -35,7 +35,11 @@ class FolderFinder:
             return {path.relative_to(self.folder).as_posix(): path for path in paths}
         patterns = [settings.files] if isinstance(settings.files, str) else settings.files or ()
         names = sorted({name for pattern in patterns for name in self._matches(pattern, dataset)})
-        return {Path(name).as_posix(): self._path(name) for name in names}
+        # A name from an old archive may not be UTF-8.
+        return {
+            Path(name).as_posix().encode(errors="backslashreplace").decode(): self._path(name)
+            for name in names
+        }
 
     def _matches(self, pattern: str, dataset: str) -> list[str]:
         # A name that exists is taken as it stands, since real ones hold brackets.

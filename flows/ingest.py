@@ -70,7 +70,9 @@ def _start_reading(draft: Draft, name: str, plan: DatasetPlan) -> Reading:
     lake = draft.lake
     job = DatasetJob(name, plan.key, draft.project.datasets[name].written, keep_raw(lake, plan.side_files))
     known, new = [], []
-    for file, raw in keep_raw(lake, plan.files).items():
+    before = None if draft.forced else draft.current.datasets.get(name)
+    published = [file.raw for file in before.inputs] if before else []
+    for file, raw in keep_raw(lake, plan.files, published).items():
         if record := lake.recall(job.file_key(raw), InputFile):
             known.append(record.model_copy(update={"name": file}))
         else:

@@ -61,8 +61,13 @@ def is_current(lake: Lake, record: DatasetRecord | ScenarioRecord | None, key: s
     return record is not None and record.key == key and lake.holds(record.stored_files())
 
 
-def keep_raw(lake: Lake, files: Files) -> dict[str, StoredFile]:
-    return {name: lake.keep_raw(file.path, file.content_key, name) for name, file in files.items()}
+def keep_raw(lake: Lake, files: Files, published: Iterable[StoredFile] = ()) -> dict[str, StoredFile]:
+    """What is `published` and whole is safe from `prune`, and need not be copied again."""
+    known = {raw.sha256: raw for raw in published if lake.holds([raw])}
+    return {
+        name: known.get(file.content_key) or lake.keep_raw(file.path, file.content_key, name)
+        for name, file in files.items()
+    }
 
 
 def _side_files(project: Project, settings: Settings) -> Files:

@@ -73,10 +73,8 @@ def _replays(lake: Lake, manifest: Manifest) -> list[Replay]:
     ]
     for study, name, record in manifest.scenarios():
         datasets = {dataset: manifest.dataset_behind(record, dataset) for dataset in record.datasets}
-        side_files = {
-            file: raw for one in (*datasets.values(), record) for file, raw in one.side_files.items()
-        }
-        needs.append(Replay(lake, datasets, {(study, name): record}, side_files))
+        side_files = {file: raw for one in datasets.values() for file, raw in one.side_files.items()}
+        needs.append(Replay(lake, datasets, {(study, name): record}, side_files | record.side_files))
     for need in needs:
         fitting = (
             one

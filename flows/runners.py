@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 from prefect import Task
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 from prefect.utilities.callables import get_call_parameters
 
 from flows.draft import Draft
 from flows.project import ClusterSettings
 from models.errors import SettingsError, WattlakeError
+from tasks.options import Sealed
 
 Result = TypeVar("Result")
 
@@ -41,7 +41,7 @@ class Runner:
                 task.with_options(
                     task_run_name=_literal(name) + f" ({number} of {len(batches)})" * (len(batches) > 1)
                 ),
-                get_call_parameters(task.fn, _quoted(*shared, batch), {}),
+                get_call_parameters(task.fn, tuple(map(Sealed, (*shared, batch))), {}),
             )
             for number, batch in enumerate(batches, 1)
         ]
@@ -49,17 +49,12 @@ class Runner:
 
 def call(task: Task[..., Result], name: str, *arguments: Any) -> Result:
     """Run a task here and now."""
-    return task.with_options(task_run_name=_literal(name))(*_quoted(*arguments))
+    return task.with_options(task_run_name=_literal(name))(*map(Sealed, arguments))
 
 
 def _literal(name: str) -> str:
     """Prefect takes a run's name as a template."""
     return name.replace("{", "{{").replace("}", "}}")
-
-
-def _quoted(*arguments: Any) -> tuple:
-    """Prefect would otherwise search every record for futures, which takes longer than many tasks do."""
-    return tuple(map(quote, arguments))
 
 
 def runner_of(draft: Draft) -> Runner:

@@ -51,7 +51,8 @@ def _combinations(sweep: Any) -> Iterator[tuple[str, Written]]:
 def _axes(sweep: Any, place: Place) -> Iterator[tuple[Place, list]]:
     if isinstance(sweep, Mapping):
         for key, values in sweep.items():
-            yield from _axes(values, (*place, *key.split(".")))
+            # "battery.cost_per_kwh" in quotes is a path too, but a site's name further in may hold dots.
+            yield from _axes(values, (*place, key) if place else tuple(key.split(".")))
     elif place and isinstance(sweep, list) and sweep:
         yield place, sweep
     else:

@@ -8,6 +8,7 @@ from flows.plan import keep_raw
 from flows.publishing import publishing, run_name
 from flows.runners import call, runner_of
 from models.prose import count
+from tasks.code import model_code
 from tasks.jobs import ScenarioJob
 from tasks.solve import Solved, solve_scenarios, validate_scenarios
 
@@ -28,8 +29,20 @@ def _start_solving(draft: Draft, name: str) -> list[PrefectFuture]:
     for scenario, plan in draft.scenarios_to_redo(name).items():
         spec = draft.project.studies[name][scenario]
         inputs = {dataset: datasets[dataset] for dataset in spec.datasets}
+        draft.changes.read |= {record.content_key: record for record in inputs.values()}
         side_files = keep_raw(draft.lake, plan.side_files)
-        jobs.append(ScenarioJob(name, scenario, plan.key, spec.model, spec.written, inputs, side_files))
+        jobs.append(
+            ScenarioJob(
+                name,
+                scenario,
+                plan.key,
+                spec.model,
+                model_code(spec.model).key,
+                spec.written,
+                inputs,
+                side_files,
+            )
+        )
     if not jobs:
         return []
     draft.say(f"Solving {name}: {count(len(jobs), 'scenario')}")

@@ -16,13 +16,16 @@ class Changes:
     datasets: dict[str, DatasetRecord] = field(default_factory=dict)
     scenarios: dict[tuple[str, str], ScenarioRecord] = field(default_factory=dict)
 
+    read: dict[str, DatasetRecord] = field(default_factory=dict)
+    """By content key, the datasets as its scenarios read them. On S3 another run may have replaced one since."""
+
     def applied_to(self, current: Manifest) -> Manifest:
         known = current.datasets | self.datasets
         datasets = {name: known[name] for name in self.dataset_names if name in known}
         studies = {study: self._scenarios(study, current) for study in self.scenario_names}
         draft = Manifest(datasets=datasets, studies={study: own for study, own in studies.items() if own})
         earlier = current.superseded | {record.content_key: record for record in current.datasets.values()}
-        earlier |= {record.content_key: record for record in self.datasets.values()}
+        earlier = self.read | earlier
         superseded = {
             key: earlier[key]
             for _, _, record in draft.scenarios()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from data_lake.hashing import key_of
 from data_lake.manifest import Code
+from models.errors import WattlakeError
 from tasks.studies import MODELS
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -34,12 +35,15 @@ def ingest_code() -> Code:
 def model_code(model: str) -> Code:
     """A model's own code and all that the models share, but not the other models'."""
     others = set(MODELS) - {model}
-    files = [
-        file for file in _sources("models", "tasks/studies") if not others & {file.stem, file.parent.name}
-    ]
-    files += [
-        ROOT / name for name in ("tasks/steps.py", "data_lake/dataset.py", "data_lake/series_reading.py")
-    ]
+    folders = (
+        "models",
+        "tasks/studies",
+        "expectations",
+        "data_lake/sources/table",
+    )  # The last reads turbine curves.
+    files = [file for file in _sources(*folders) if not others & {file.stem, file.parent.name}]
+    files += [ROOT / f"tasks/{name}.py" for name in ("solve", "steps", "context")]
+    files += [ROOT / f"data_lake/{name}.py" for name in ("dataset", "series_reading", "frames")]
     solvers = (
         "scipy",
         "pyomo",
@@ -48,10 +52,20 @@ def model_code(model: str) -> Code:
         "cyipopt-wheels",
         "numba",
         "statsmodels",
+        "qdldl",
         "pvlib",
         "windpowerlib",
     )
     return _code(files, solvers)
+
+
+def require_same(code: Code, planned_key: str) -> None:
+    """A worker that runs other code than the flow planned for would pass its results off as current."""
+    if code.key != planned_key:
+        raise WattlakeError(
+            "a worker has another version of Wattlake or its libraries. Install the same ones everywhere, "
+            "and restart the workers."
+        )
 
 
 def _sources(*folders: str) -> list[Path]:

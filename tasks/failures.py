@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from data_lake.manifest import Problem, Validation
 from models.errors import WattlakeError
@@ -30,6 +31,8 @@ def describe(error: Exception) -> str:
             f"the disk is full ({error}). Nothing published is lost. Free some space, for one with `wattlake prune`, "
             "and run again."
         )
+    if "CRC checksum" in str(error):
+        return "a Parquet file in the lake is damaged. Run `wattlake verify`, which names it and the remedy."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
     place = traceback.extract_tb(error.__traceback__)[-1:]
@@ -41,7 +44,7 @@ def describe(error: Exception) -> str:
 
 
 @contextmanager
-def collecting(problems: list[Problem], **subject: str) -> Iterator[None]:
+def collecting(problems: list[Problem], **subject: Any) -> Iterator[None]:
     try:
         yield
     except Exception as error:
@@ -51,7 +54,7 @@ def collecting(problems: list[Problem], **subject: str) -> Iterator[None]:
         problems.append(Problem(message=message, exit_status=getattr(error, "exit_status", 1), **subject))
 
 
-def blocking(validations: list[Validation], **subject: str) -> list[Problem]:
+def blocking(validations: list[Validation], **subject: Any) -> list[Problem]:
     """A problem for each distinct failure that blocks."""
     failures = {validation.failure: validation.expectation for validation in validations if validation.blocks}
     return [

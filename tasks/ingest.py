@@ -6,7 +6,7 @@ from data_lake.hashing import key_of
 from data_lake.lake import Lake
 from data_lake.manifest import DatasetRecord, InputFile, Problem, StoredFile, Validation
 from data_lake.sources.reading import Request, Source
-from tasks.code import ingest_code
+from tasks.code import ingest_code, require_same
 from tasks.failures import blocking, collecting
 from tasks.jobs import DatasetJob
 from tasks.options import lake_task
@@ -24,6 +24,7 @@ def read_files(
     problems: list[Problem] = []
     for name, raw in files:
         with collecting(problems, dataset=job.name, file=name):
+            require_same(ingest_code(), job.code_key)
             done.append(clean_file(lake, name, raw, request))
     return done, problems
 

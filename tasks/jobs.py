@@ -1,6 +1,6 @@
 """The work that a flow hands to a task: settings and the lake's files, never frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from data_lake.dataset_settings import DatasetSettings
@@ -18,6 +18,7 @@ class DatasetJob:
     written: dict[str, Any]
     """The settings as the project file has them."""
     side_files: dict[str, StoredFile]
+    code_key: str = field(default_factory=lambda: ingest_code().key)
 
     @property
     def settings(self) -> DatasetSettings:
@@ -26,7 +27,7 @@ class DatasetJob:
     def file_key(self, raw: StoredFile) -> str:
         reading = read_settings(self.settings)
         shapes = [self.side_files[name].sha256 for _, name in references(reading, FileName)]
-        return key_of("file", raw.sha256, reading, shapes, ingest_code().key)
+        return key_of("file", raw.sha256, reading, shapes, self.code_key)
 
 
 def read_settings(settings: DatasetSettings) -> dict[str, Any]:
@@ -39,6 +40,7 @@ class ScenarioJob:
     scenario: str
     key: str
     model: str
+    code_key: str
     written: dict[str, Any]
     datasets: dict[str, DatasetRecord]
     side_files: dict[str, StoredFile]

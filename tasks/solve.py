@@ -3,7 +3,7 @@
 from data_lake.lake import Lake
 from data_lake.manifest import Problem, ScenarioRecord
 from expectations.profile import ColumnProfile
-from tasks.code import model_code
+from tasks.code import model_code, require_same
 from tasks.context import Context
 from tasks.failures import blocking, collecting
 from tasks.jobs import ScenarioJob
@@ -26,6 +26,7 @@ def solve_scenarios(lake: Lake, jobs: list[ScenarioJob]) -> tuple[Solved, list[P
 
 
 def _solve(lake: Lake, job: ScenarioJob) -> tuple[ScenarioRecord, list[ColumnProfile]]:
+    require_same(model_code(job.model), job.code_key)
     context = Context(lake, job.model, job.datasets, job.side_files)
     outcome = solver_of(job.model)(settings_class(job.model).model_validate(job.written), context)
     stored = [*context.steps.values(), store_step(lake, "solve", outcome, tables_of(job.model))]

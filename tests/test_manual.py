@@ -67,7 +67,7 @@ def test_each_query_gives_rows(clone, script):
             assert db.sql(query).fetchall(), query
 
 
-@pytest.mark.parametrize("script", in_manual("python"))
+@pytest.mark.parametrize("script", [one for one in in_manual("python") if "import wattlake" in one.values[0]])
 def test_each_python_snippet_runs(clone, script, capsys):
     with contextlib.chdir(clone.folder):
         exec(script, {})

@@ -77,9 +77,9 @@ def connect(lake: str | Path | None = None, *, version: int | str | None = None)
 @contextmanager
 def _public_errors() -> Iterator[None]:
     with own_packages():
-        from models import errors
+        from tasks.failures import describe
 
         try:
             yield
-        except errors.WattlakeError as error:
-            raise WattlakeError(str(error)) from None
+        except Exception as error:
+            raise WattlakeError(describe(error)) from error

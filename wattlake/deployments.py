@@ -1,5 +1,6 @@
 """The entry points that `prefect.yaml` names. They are for a worker's process, not for import by a program."""
 
+import atexit
 from contextlib import ExitStack
 
 from wattlake.shadowing import own_packages
@@ -7,6 +8,7 @@ from wattlake.shadowing import own_packages
 # A worker runs in the project's folder, which may hold a tasks.py, and its process does nothing but our flow.
 _for_the_whole_process = ExitStack()
 _for_the_whole_process.enter_context(own_packages())
+atexit.register(_for_the_whole_process.close)
 
 from flows.ingest import ingest  # noqa: E402
 from flows.refresh import refresh  # noqa: E402

@@ -112,3 +112,16 @@ def test_conflicting_years_of_a_history_are_named(project):
     message = project.refusal('[datasets.d]\nkind = "history"\nfiles = "*.csv"')
     assert "installed_mw of wind in 2020" in message
     assert "25 in b.csv, line 2" in message
+
+
+def test_a_seasonal_load_in_a_stated_unit_and_a_site_that_ends_early_only_warn(project):
+    project.write("a.csv", hourly("2021-01-01", **{"pump [kW]": noise(48) / 1000, "old [kW]": noise(48)}))
+    project.write("b.csv", hourly("2021-01-03", **{"pump [kW]": noise(48)}))
+    project.run('[datasets.d]\nkind = "load"\nfiles = "*.csv"\ntimezone = "UTC"')
+    assert set(warnings(project)) == {"one unit in all files", "every site runs to the end"}
+
+
+def test_a_polar_night_with_a_sensor_offset_is_valid(project):
+    project.write("a.csv", hourly("2021-12-01", roof=sunlight(5) / 400 - 2))
+    project.write("sites.txt", "site,lat,lon\nroof,78,15\n")
+    assert project.run(dataset("irradiance", "W/m2", 'sites = "sites.txt"')).version == 1

@@ -122,3 +122,7 @@ def test_on_s3_prune_waits_before_it_deletes_what_a_run_may_be_using(project, bu
     project.cli("prune", "--keep", 1)
     assert len(store.entries("raw")) == 1
     assert project.cli("verify").status == 0
+
+
+def test_a_mistyped_bucket_is_named(project, bucket):
+    assert "no such bucket" in project.refusal(PRICES, lake=f"{bucket}x/lake")

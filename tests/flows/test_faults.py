@@ -8,6 +8,7 @@ import sys
 import duckdb
 import pytest
 
+from data_lake import hashing
 from tests.processes import finish, start
 from tests.samples import FITTED, PRICES, TYPED, income, income_by_hand, write_prices
 
@@ -176,3 +177,20 @@ def test_a_folder_with_other_files_is_not_made_a_lake(project):
     project.write("lake/notes.txt", "mine")
     assert "holds other files" in project.refusal(TYPED)
     assert [path.name for path in project.lake.iterdir()] == ["notes.txt"]
+
+
+def test_an_edited_catalogue_is_not_taken_for_the_lake(pending):
+    assert income(pending) == pytest.approx(income_by_hand(1))
+    with duckdb.connect(pending.lake / "catalog.duckdb") as db:
+        db.execute("update results.tariff_summary set annual_income = 0")
+    assert income(pending) == pytest.approx(income_by_hand(1))
+
+
+def test_decay_that_moves_no_time_stamp_is_never_published_from(pending):
+    (pending.folder / "prices/02.csv").unlink()
+    [path] = pending.lake.glob("clean/price/*")
+    damage(path)
+    hashing.note_hash(path, path.stem)
+    assert "is damaged" in pending.refusal(PRICES + FITTED.replace("peak_states = 3", "peak_states = 4"))
+    assert not pending.run(PRICES + FITTED, force=True).published
+    assert pending.cli("verify").status == 0

@@ -67,3 +67,8 @@ def test_scenarios_merge_deeply_and_a_sweep_gives_every_combination():
         "pv.life=10,rate=2": {"rate": 2, "pv": {"cost": 5, "life": 10}, "months": [1, 2]},
         "pv.life=10,rate=3": {"rate": 3, "pv": {"cost": 5, "life": 10}, "months": [1, 2]},
     }
+
+
+def test_a_sweep_keeps_the_dots_in_a_sites_name():
+    found = expand({}, {}, {"site_caps": {"52.25N_8.5E": [0.1]}, "pv.life": [9]})
+    assert list(found.values())[1] == {"site_caps": {"52.25N_8.5E": 0.1}, "pv": {"life": 9}}

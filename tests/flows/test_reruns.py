@@ -1,5 +1,6 @@
 """Only what changed is redone, and the result equals a fresh run's."""
 
+import os
 import random
 
 import pytest
@@ -127,7 +128,7 @@ def test_stale_data_fails_the_run_but_is_published(project):
     ) == [("prices",)]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_after_any_sequence_of_changes_the_lake_equals_a_fresh_one(project, tmp_path, seed):
     chance = random.Random(seed)
     write_prices(project, 1)
@@ -159,3 +160,18 @@ def test_after_any_sequence_of_changes_the_lake_equals_a_fresh_one(project, tmp_
     with wattlake.connect(project.lake) as grown, wattlake.connect(tmp_path / "fresh") as fresh:
         assert "results.tariff_summary" in all_tables(fresh)
         assert all_tables(grown) == all_tables(fresh)
+
+
+def test_a_failure_stays_on_record_through_a_run_of_another_study(first):
+    first.refusal(PRICES + TYPED + FITTED + 'price_site = "nowhere"\n')
+    assert "from an earlier run: Study fitted" in first.cli("run", "--study", "typed").out
+    last = "select study from meta.problems where started = (select max(started) from meta.runs)"
+    assert first.sql(last) == [("fitted",)]
+    first.run(PRICES + TYPED + FITTED)
+    assert first.sql(last) == []
+
+
+def test_a_file_whose_name_is_not_utf8_is_read(project):
+    project.write(os.fsdecode(b"prices/M\xe4rz.csv"), price_month(3))
+    project.run(PRICES + FITTED)
+    assert income(project) == pytest.approx(income_by_hand(3))

@@ -1,6 +1,7 @@
 """`wattlake verify`."""
 
 from argparse import Namespace
+from contextlib import suppress
 
 from data_lake.lake import Lake
 from data_lake.upkeep import fault_in, files_by_version
@@ -28,6 +29,8 @@ def _hashes_hold(lake: Lake, versions: list[int]) -> bool:
             ]
         )
         return True
+    with suppress(OSError):  # The lake may be read-only.
+        lake.forget_hashes()
     show(
         sorted(
             f"{fault}: {file.path} (version {some(list(map(str, users[file])))})"
