@@ -22,5 +22,5 @@ def nameplate_kw(name: str) -> float:
 
 
 def _rows(table: str) -> dict[str, dict[str, str]]:
-    text = distribution("windpowerlib").locate_file(f"windpowerlib/oedb/{table}").read_bytes().decode()
+    text = distribution("windpowerlib").locate_file(f"windpowerlib/oedb/{table}").read_text(encoding="utf-8")
     return {row.pop("turbine_type"): row for row in csv.DictReader(text.splitlines(keepends=True))}
