@@ -20,7 +20,8 @@ UNIQUE_TIMES = Check(
     "unique times",
     between("conflicts", high=0),
     lambda row: (
-        f"the same time has different values in {count(row.conflicts, 'place')} ({'; '.join(row.conflicting_rows[:EXAMPLES])})"
+        f"the same time has different values in {count(row.conflicts, 'place')} "
+        f"({'; '.join(row.conflicting_rows[:EXAMPLES])})"
         ". Remove the wrong rows; if they belong to different sites, set site_column."
     ),
 )
