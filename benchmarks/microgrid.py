@@ -20,7 +20,7 @@ import pandas as pd
 from benchmarks.harness import show, timed_process
 from models.microgrid.settings import StudySettings
 from models.microgrid.steps import conditions_of
-from models.microgrid.study import size_microgrid
+from models.microgrid.study import run_study
 from models.microgrid.timeline import Input
 from models.series import Series
 
@@ -68,7 +68,7 @@ def with_wattlake(hours: pd.DataFrame) -> float:
         name: Input(dataset=name, series=Series(hours.index, minutes, ("site",), hours[[name]].to_numpy()))
         for name in hours
     }
-    [audit] = size_microgrid(SETTINGS, conditions_of(SETTINGS, inputs)).audits
+    [audit] = run_study(conditions_of(SETTINGS, inputs), SETTINGS).audits
     assert audit.objective is not None and audit.max_violation < audit.tolerance
     return audit.objective
 

@@ -28,7 +28,7 @@ def drift(problem: Problem, plan: Array, solver_cost: float) -> float:
     return abs(problem.cost(plan) - solver_cost) / max(solver_cost, problem.money_scale)
 
 
-def audit_plan(problem: Problem, plan: Array, *, solver_cost: float, bound: float, status: str) -> Audit:
+def audit(problem: Problem, plan: Array, *, solver_cost: float, bound: float, status: str) -> Audit:
     """The plan must keep its limits, cost what Ipopt said, and cost no less than the bound."""
     cost = problem.cost(plan)
     under_bound = (bound - cost) / max(cost, problem.money_scale)

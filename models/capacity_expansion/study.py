@@ -1,13 +1,12 @@
-"""The study: search for the cheapest plan, prove how cheap a plan can be, and say what it all means."""
+"""The study: search for the cheapest plan, and prove how cheap a plan can be."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from models.capacity_expansion import results, tables
-from models.capacity_expansion.audit import audit_plan
+from models.capacity_expansion import findings, results, tables
+from models.capacity_expansion.audit import audit
 from models.capacity_expansion.bound import Proof, scout
 from models.capacity_expansion.conflicts import budget_conflict, refuse_conflicts
 from models.capacity_expansion.histories import Histories
@@ -19,17 +18,13 @@ from models.capacity_expansion.valuation import cost_range, costs_without_learni
 from models.errors import SolveError
 from models.outcome import Outcome
 
-POOR_HINDCAST = 0.25
-LOOSE_BOUND = (
-    "The bound is looser with long lags, long plans or very steep growth. Raise max_gap to accept it."
-)
 FIGURES = ("total_cost", "gap", "total_cost_low", "total_cost_high", "cost_if_learning_ignored")
 
 
-def plan_expansion(
-    settings: StudySettings,
+def run_study(
     curves: Mapping[str, pd.DataFrame],
     histories: Histories,
+    settings: StudySettings,
     data_currency: str | None = None,
 ) -> Outcome:
     """`curves` are the tables of `fit_curves`, and `data_currency` is the history's."""
@@ -48,14 +43,15 @@ def plan_expansion(
     solver_cost = best.solved.objective * problem.money_scale
     return Outcome(
         tables={table.name: frame for table, frame in frames.items()},
-        headline=_headline(search, summary),
+        headline=findings.headline(search, summary),
         figures={name: summary[name] for name in FIGURES}
         | {"final_installed_mw": float(best.plan[:, -1].sum())},
-        warnings=[*_warnings(summary, proof, data_currency), *_doubtful_potentials(search, curves)],
+        warnings=[
+            *findings.plan_warnings(summary, proof, data_currency),
+            *findings.potential_warnings(search, curves),
+        ],
         audits=[
-            audit_plan(
-                problem, best.plan, solver_cost=solver_cost, bound=proof.bound, status=summary["status"]
-            )
+            audit(problem, best.plan, solver_cost=solver_cost, bound=proof.bound, status=summary["status"])
         ],
     )
 
@@ -95,55 +91,3 @@ def _summary(search: Search, proof: Proof, settings: StudySettings) -> dict[str,
         "discount_factor": settings.discount_factor,
         "renewable_share": settings.renewable_share,
     }
-
-
-def _headline(search: Search, summary: Mapping[str, Any]) -> str:
-    problem, cost = search.problem, summary["total_cost"]
-    if cost == 0:
-        return "Nothing needs to be built: existing capacity meets every limit."
-    sizes = zip(problem.technologies, search.optima[0].plan[:, -1], strict=True)
-    reached = ", ".join(f"{technology.name} {mw:,.0f} MW" for technology, mw in sizes)
-    plan = "least-cost plan" if summary["status"] == "optimal" else "best plan found"
-    amount = f"{_money(cost)} {summary['currency'] or ''}".strip()
-    headline = f"The {plan} reaches {reached} by {problem.years[-1]} for {amount}"
-    if summary["total_cost_low"] is not None:
-        low, high = _money(summary["total_cost_low"]), _money(summary["total_cost_high"])
-        headline += f" ({low} to {high} over the learning rates' intervals)"
-    if (extra := (summary["cost_if_learning_ignored"] or 0) / cost - 1) >= 0.0005:
-        return f"{headline}. Planning as if costs never changed would cost {extra:.1%} more."
-    return f"{headline}."
-
-
-def _money(amount: float) -> str:
-    for size, word in ((1e9, "billion"), (1e6, "million")):
-        if amount >= size:
-            return f"{amount / size:,.{1 if amount >= 10 * size else 2}f} {word}"
-    return f"{amount:,.0f}"
-
-
-def _warnings(summary: Mapping[str, Any], proof: Proof, data_currency: str | None) -> Iterator[str]:
-    if not proof.is_complete:
-        remedy = "Raise time_limit_s to narrow that." if proof.cut_short else LOOSE_BOUND
-        yield f"The plan is not proved optimal: another could cost up to {summary['gap']:.3%} less. {remedy}"
-    if proof.timed_out:
-        yield "The proof ran out of time, so a rerun may give another bound or a better plan."
-    if summary["total_cost"] == 0:
-        yield 'Only targets_mw, or a renewable_share with share_rule = "final_floor", make a plan build.'
-    if data_currency not in (None, summary["currency"]):
-        yield f"The history's costs are in {data_currency}, and were not converted to {summary['currency']}."
-
-
-def _doubtful_potentials(search: Search, curves: Mapping[str, pd.DataFrame]) -> Iterator[str]:
-    if tables.DIFFUSION_CURVES.name not in curves:
-        return
-    errors = (
-        curves[tables.DIFFUSION_CURVES.name]
-        .loc[lambda rows: rows["chosen"]]
-        .set_index("technology")["hindcast_error"]
-    )
-    for technology, path in zip(search.problem.technologies, search.optima[0].plan, strict=True):
-        if errors.get(technology.name, 0) > POOR_HINDCAST and np.isclose(path, technology.potential_mw).any():
-            yield (
-                f"{technology.name}'s fitted potential limits the plan, but that curve missed the latest years "
-                f"by {errors[technology.name]:.0%} in a hindcast."
-            )

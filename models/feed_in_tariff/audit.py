@@ -18,7 +18,7 @@ RISK_NOISE = 1e-4
 """Two convolutions of the same days on slightly different lattices agree to this."""
 
 
-def audit_design(inputs: Inputs, settings: StudySettings, limits: Design, row: Mapping[str, Any]) -> Audit:
+def audit(inputs: Inputs, settings: StudySettings, limits: Design, row: Mapping[str, Any]) -> Audit:
     """Recompute the public cost, the loan and every limit of a row of `results.tariff_design`."""
     keys = ("premium_low", "premium_high", "fixed_price_per_mwh")
     settings = settings.model_copy(update={key: row[key] for key in keys if row[key] is not None})

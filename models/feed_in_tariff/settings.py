@@ -1,4 +1,4 @@
-"""The settings of a feed-in tariff study."""
+"""The settings of a `feed_in_tariff` study."""
 
 import math
 from collections.abc import Iterator

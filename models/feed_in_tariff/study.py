@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from models.feed_in_tariff import findings, result_tables
-from models.feed_in_tariff.audit import audit_design
+from models.feed_in_tariff import findings, results
+from models.feed_in_tariff.audit import audit
 from models.feed_in_tariff.design import Search
 from models.feed_in_tariff.distribution import distribution_table
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.replay import Replay, replay_of
-from models.feed_in_tariff.result_tables import Row, tariff_row
+from models.feed_in_tariff.results import Row, tariff_row
 from models.feed_in_tariff.risk import Month
 from models.feed_in_tariff.settings import Design, StudySettings
 from models.outcome import Outcome
@@ -27,7 +27,7 @@ def run_study(inputs: Inputs, settings: StudySettings, price_currency: str | Non
     if settings.design:
         designed = _design(plant, settings.design, replay, currency)
     else:
-        designed = Outcome(tables={"results.tariff_curve": result_tables.curve_table(plant)})
+        designed = Outcome(tables={"results.tariff_curve": results.curve_table(plant)})
     return Outcome(
         tables={**given.tables, **designed.tables},
         headline=f"{given.headline} {designed.headline}".strip(),
@@ -43,16 +43,16 @@ def _appraise(plant: Appraisal, replay: Replay | None, currency: str | None) -> 
     summary, risks = _summary(plant, currency), _risk_table(plant, months, replay)
     replayed = replay.month_incomes(plant) if replay else None
     tables = {
-        "derived.cost_benefit_states": result_tables.cost_benefit_table(plant),
+        "derived.cost_benefit_states": results.cost_benefit_table(plant),
         "results.tariff_summary": pd.DataFrame([summary]),
-        "results.tariff_cash_flows": result_tables.cash_flow_table(plant),
+        "results.tariff_cash_flows": results.cash_flow_table(plant),
         "results.tariff_risk": risks,
         "results.tariff_income_distribution": distribution_table(plant, months, replayed),
     }
     if plant.settings.fixed_price_per_mwh is None:
-        tables["results.tariff_windfall"] = result_tables.windfall_table(plant)
+        tables["results.tariff_windfall"] = results.windfall_table(plant)
     if replay:
-        tables["results.tariff_replay"] = pd.DataFrame([result_tables.replay_row(plant, replay)])
+        tables["results.tariff_replay"] = pd.DataFrame([results.replay_row(plant, replay)])
     return Outcome(
         tables=tables,
         headline=findings.headline(plant, currency),
@@ -118,7 +118,7 @@ def _design(plant: Appraisal, limits: Design, replay: Replay | None, currency: s
         f"{findings.money(best.public_cost, currency)}.",
         figures={f"design_{name}": row[name] for name in DESIGN_FIGURES if row[name] is not None},
         warnings=list(findings.design_warnings(limits, row)) if replay else [],
-        audits=[audit_design(plant.inputs, plant.settings, limits, row)],
+        audits=[audit(plant.inputs, plant.settings, limits, row)],
     )
 
 
@@ -130,7 +130,7 @@ def _design_tables(search: Search, row: Row, curve_through: Appraisal) -> dict[s
     return {
         "results.tariff_design": pd.DataFrame([row]),
         "results.tariff_design_grid": pd.DataFrame(grid),
-        "results.tariff_curve": result_tables.curve_table(curve_through),
+        "results.tariff_curve": results.curve_table(curve_through),
     }
 
 

@@ -1,4 +1,4 @@
-"""The tables of a feed-in tariff study. Money is in the currency that `results.tariff_summary` names."""
+"""The tables of a `feed_in_tariff` study. Money is in the currency that `results.tariff_summary` names."""
 
 from dataclasses import replace
 

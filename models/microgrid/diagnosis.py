@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from models.microgrid.components import Rated
-from models.microgrid.methods import optimise
+from models.microgrid.optimise import optimise
 from models.microgrid.plan import Plan
 from models.microgrid.problem import ENERGY, NO_BATTERY, POWER, Problem, parts_of
 from models.microgrid.settings import StudySettings

@@ -1,4 +1,4 @@
-"""The settings of a microgrid study."""
+"""The settings of a `microgrid` study."""
 
 from typing import Annotated, Literal, Self
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from models.errors import DataError, SolveError
-from models.microgrid import accounts, wording
+from models.microgrid import accounts, findings
 from models.microgrid.audit import audit
 from models.microgrid.diagnosis import why_impossible, why_unbounded
-from models.microgrid.methods import optimise
 from models.microgrid.operation import Operation, operation_of
+from models.microgrid.optimise import optimise
 from models.microgrid.plan import Plan
 from models.microgrid.problem import Problem, build_problem
 from models.microgrid.settings import StudySettings
@@ -19,7 +19,7 @@ from models.microgrid.tables import SUMMARY
 from models.outcome import Audit, Outcome
 from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError
 
-KEY_FIGURES = (
+FIGURES = (
     "profit",
     "present_cost",
     "lcoe_per_kwh",
@@ -35,9 +35,9 @@ class _Replay:
     audits: list[Audit] = field(default_factory=list)
 
 
-def size_microgrid(
-    settings: StudySettings,
+def run_study(
     conditions: Conditions,
+    settings: StudySettings,
     *,
     clustered: pd.DataFrame | None = None,
     currency: str | None = None,
@@ -71,15 +71,15 @@ def size_microgrid(
             "results.microgrid_flows": operation.flows,
         }
         | ({} if replay.days is None else {"results.microgrid_replay": replay.days}),
-        headline=wording.headline(operation, summary, settings, currency),
-        figures={name: summary[name] for name in KEY_FIGURES}
+        headline=findings.headline(operation, summary, settings, currency),
+        figures={name: summary[name] for name in FIGURES}
         | {f"{name}_{unit.lower()}": size for name, size, unit in operation.sizes.itertuples(index=False)},
         warnings=[
-            *wording.replay_warnings(replay.days, summary, settings),
-            *wording.design_warnings(operation, problem, summary),
+            *findings.replay_warnings(replay.days, summary, settings),
+            *findings.design_warnings(operation, problem, summary),
             *conditions.warnings,
         ],
-        notes=[*conditions.notes, *wording.rules_applied(problem, settings)],
+        notes=[*conditions.notes, *findings.rules_applied(problem, settings)],
         audits=[_audit_design(plan, operation, problem, settings, summary), *replay.audits],
     )
 
@@ -121,7 +121,7 @@ def _replay(design: Plan, settings: StudySettings, conditions: Conditions) -> _R
 
 
 def _audit_design(
-    plan: Plan, operation: Operation, problem: Problem, settings: StudySettings, summary: wording.Figures
+    plan: Plan, operation: Operation, problem: Problem, settings: StudySettings, summary: findings.Figures
 ) -> Audit:
     if settings.objective == "min_cost":
         return audit("least present cost", plan, operation, problem, objective=summary["present_cost"] or 0.0)

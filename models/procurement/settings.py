@@ -1,4 +1,4 @@
-"""A `model = "procurement"` table of the project file."""
+"""The settings of a `procurement` study."""
 
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones

@@ -9,6 +9,7 @@ import pandas as pd
 
 from models.errors import DataError, SettingsError
 from models.outcome import Audit, Outcome
+from models.procurement import findings
 from models.procurement.audit import audit
 from models.procurement.inputs import Inputs
 from models.procurement.optimise import UnreachableShareError, optimise
@@ -17,7 +18,6 @@ from models.procurement.results import Results
 from models.procurement.settings import StudySettings
 from models.procurement.tables import WIND_SENSITIVITY
 from models.procurement.timeline import build_timeline
-from models.prose import some
 
 FIGURES = (
     "baseline_cost",
@@ -42,9 +42,9 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
     summary = results.summary.iloc[0]
     return Outcome(
         tables=tables,
-        headline=_headline(summary, len(problem.timeline.consumers)),
+        headline=findings.headline(summary, len(problem.timeline.consumers)),
         figures={name: None if np.isnan(summary[name]) else float(summary[name]) for name in FIGURES},
-        warnings=[*warnings, *_cautions(results)],
+        warnings=[*warnings, *findings.bill_warnings(results)],
         notes=[
             f"Bills use {problem.timeline.minutes}-minute intervals on the clock of {problem.timeline.times.tz}.",
             "Of equally cheap schedules, the one nearest to sharing each plant in proportion to load is chosen.",
@@ -97,31 +97,3 @@ def _wind_sensitivity(base: Results, audits: list[Audit]) -> pd.DataFrame:
 def _with_wind(problem: Problem, multiple: float) -> Problem:
     scaled = problem.timeline.availability * np.where(problem.of_plants("kind") == "wind", multiple, 1)
     return replace(problem, timeline=replace(problem.timeline, availability=np.minimum(scaled, 1)))
-
-
-def _headline(summary: pd.Series, consumers: int) -> str:
-    saving = round(summary["saving"], 2)
-    money = f"{abs(saving):,.{0 if abs(saving) >= 1000 else 2}f} {summary['currency'] or ''}".strip()
-    share = "" if np.isnan(summary["saving_share"]) else f" ({abs(summary['saving_share']):.1%})"
-    who = "the consumer" if consumers == 1 else f"the {consumers} consumers"
-    effect = f"saves {who} {money}" if saving >= 0 else f"costs {who} an extra {money}"
-    return (
-        f"Buying {np.nan_to_num(summary['renewable_share']):.1%} of the load from the plants {effect}{share} "
-        f"over {summary['hours'] / 24:,.4g} days. The peak drawn from the utility goes from "
-        f"{summary['baseline_peak_kva']:,.0f} to {summary['optimal_peak_kva']:,.0f} kVA."
-    )
-
-
-def _cautions(results: Results) -> Iterator[str]:
-    bills, settings = results.bills, results.problem.settings
-    part = bills.loc[bills["month_share"] < 1].drop_duplicates("month")
-    if len(part):
-        months = [f"{row.month} ({row.month_share * 100:.4g}%)" for row in part.itertuples()]
-        yield f"Only part of {some(months)} is billed, with demand charges in proportion to the hours covered."
-    if worse := bills.loc[bills["worse_off"], "consumer"].unique().tolist():
-        yield (
-            f"Worse off than with the utility alone, in at least one month: {some(worse)}. The total is what "
-            "is minimised; see worse_off in results.procurement_bills."
-        )
-    if settings.prices and settings.energy_per_kwh:
-        yield f"The utility's rate is the prices in {settings.prices} plus energy_per_kwh; set that to 0 if unwanted."

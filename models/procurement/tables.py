@@ -1,4 +1,4 @@
-"""The tables that the study publishes."""
+"""The tables of a `procurement` study."""
 
 from models.tables import Column, Table
 

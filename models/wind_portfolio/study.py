@@ -7,7 +7,7 @@ import pandas as pd
 
 from models.errors import SolveError
 from models.outcome import Audit, Outcome
-from models.wind_portfolio import results, summary
+from models.wind_portfolio import findings, results
 from models.wind_portfolio.audit import audit
 from models.wind_portfolio.output import Output
 from models.wind_portfolio.planner import Planner, Portfolio
@@ -18,7 +18,7 @@ from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.sites import limits_of, require_known
 
 
-def solve_study(record: Record, settings: StudySettings) -> Outcome:
+def run_study(record: Record, settings: StudySettings) -> Outcome:
     limits = limits_of(record.places, record.moments.mean, settings)
     planner = Planner(record.output, record.moments, limits, settings)
     chosen = planner.choose()
@@ -39,13 +39,13 @@ def solve_study(record: Record, settings: StudySettings) -> Outcome:
         "derived.wind_gaps": record.gaps,
     }
     tables = {name: table for name, table in tables.items() if not table.empty}
-    warnings = summary.warnings(tables, record, settings, best_mean_mw=planner.frontier.best_mean_mw)
+    warnings = findings.warnings(tables, record, settings, best_mean_mw=planner.frontier.best_mean_mw)
     return Outcome(
         tables=tables,
-        headline=summary.headline(tables),
-        figures=summary.figures(tables),
+        headline=findings.headline(tables),
+        figures=findings.figures(tables),
         warnings=[*warnings, *region_warnings, *backtest_warnings],
-        notes=summary.notes(record, settings),
+        notes=findings.notes(record, settings),
         audits=[*audits, *backtest_audits],
     )
 

@@ -6,7 +6,7 @@ from data_lake.dataset import Dataset
 from models.capacity_expansion.curves import fit_curves
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.settings import CurveSettings, StudySettings
-from models.capacity_expansion.study import plan_expansion
+from models.capacity_expansion.study import run_study
 from models.outcome import Outcome
 from models.settings import DatasetName, references
 from tasks.context import Context
@@ -16,9 +16,7 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     curve_settings = settings.for_curves()
     curves = context.derive(expansion_curves, curve_settings, _datasets(curve_settings, context))
     currency = context.dataset(settings.history).currency if settings.history else None
-    return plan_expansion(
-        settings, curves.tables, _histories(settings, _datasets(settings, context)), currency
-    )
+    return run_study(curves.tables, _histories(settings, _datasets(settings, context)), settings, currency)
 
 
 def expansion_curves(settings: CurveSettings, datasets: Mapping[str, Dataset]) -> Outcome:

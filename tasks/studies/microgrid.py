@@ -9,7 +9,7 @@ from models.microgrid.patterns import cluster_days
 from models.microgrid.settings import StudySettings
 from models.microgrid.solar import on_tilted_panels
 from models.microgrid.steps import conditions_of, per_kwh
-from models.microgrid.study import size_microgrid
+from models.microgrid.study import run_study
 from models.microgrid.timeline import Input
 from models.outcome import Outcome
 from models.series import Series
@@ -30,7 +30,7 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
             step_minutes=conditions.step_minutes,
             count=settings.pattern_count,
         ).tables["derived.microgrid_patterns"]
-    return size_microgrid(settings, conditions, clustered=clustered, currency=currency)
+    return run_study(conditions, settings, clustered=clustered, currency=currency)
 
 
 def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, Input]]:

@@ -17,7 +17,7 @@ from models.wind_portfolio.record import Record
 from models.wind_portfolio.resource import describe_resource
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.sites import candidate_sites, productive
-from models.wind_portfolio.study import solve_study
+from models.wind_portfolio.study import run_study
 from tasks.context import Context
 from tasks.studies.wind_output import capacity_factor_in, note_on_output, read_turbine
 
@@ -25,7 +25,7 @@ from tasks.studies.wind_output import capacity_factor_in, note_on_output, read_t
 def solve(settings: StudySettings, context: Context) -> Outcome:
     dataset, turbine = context.dataset(settings.wind), read_turbine(context, settings)
     record = _read_record(dataset, turbine, settings, context)
-    outcome, kept = solve_study(record, settings), productive(record.moments.mean, settings)
+    outcome, kept = run_study(record, settings), productive(record.moments.mean, settings)
     context.derive(describe_resource, record.moments.at(kept), record.places[kept], record.rated_mw)
     return replace(outcome, notes=[note_on_output(dataset, turbine), *outcome.notes])
 

@@ -6,7 +6,7 @@ import pytest
 from models.capacity_expansion.curves import fit_curves
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.settings import StudySettings
-from models.capacity_expansion.study import plan_expansion
+from models.capacity_expansion.study import run_study
 
 
 def histories_of(rows):
@@ -38,7 +38,7 @@ def plan():
     def run(history=None, **given):
         histories = histories_of(history)
         settings = settings_of(histories, given)
-        outcome = plan_expansion(settings, fit_curves(settings.for_curves(), histories).tables, histories)
+        outcome = run_study(fit_curves(settings.for_curves(), histories).tables, histories, settings)
         assert outcome.audits[0].max_violation <= outcome.audits[0].tolerance
         tables = {name.removeprefix("results.expansion_"): table for name, table in outcome.tables.items()}
         return replace(outcome, tables=tables | {"summary": tables["summary"].iloc[0]})

@@ -6,7 +6,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from benchmarks.capacity_expansion import instance
-from models.capacity_expansion.audit import audit_plan
+from models.capacity_expansion.audit import audit
 from models.capacity_expansion.bound import Proof
 from models.capacity_expansion.ladder import Ladder
 from models.capacity_expansion.model import build_model
@@ -101,7 +101,7 @@ def test_the_audit_catches_each_kind_of_fault():
     plan, cost = search.optima[0].plan, search.optima[0].cost
 
     def breach(problem=problem, solver_cost=cost, bound=0):
-        return audit_plan(problem, plan, solver_cost=solver_cost, bound=bound, status="optimal").max_violation
+        return audit(problem, plan, solver_cost=solver_cost, bound=bound, status="optimal").max_violation
 
     def with_first(**changes):
         return replace(

@@ -5,7 +5,7 @@ import pytest
 from models.microgrid.patterns import cluster_days
 from models.microgrid.settings import StudySettings
 from models.microgrid.steps import conditions_of
-from models.microgrid.study import size_microgrid
+from models.microgrid.study import run_study
 from models.microgrid.tables import TABLES
 from models.microgrid.timeline import Input
 from models.series import Series
@@ -54,6 +54,6 @@ def study():
                 conditions.series, timezone="UTC", step_minutes=60, count=settings.pattern_count
             )
             clustered = step.tables["derived.microgrid_patterns"]
-        return Answer(size_microgrid(settings, conditions, clustered=clustered))
+        return Answer(run_study(conditions, settings, clustered=clustered))
 
     return solve

@@ -9,7 +9,7 @@ from models.wind_portfolio.output import Output
 from models.wind_portfolio.record import Record
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.sites import candidate_sites, limits_of
-from models.wind_portfolio.study import solve_study
+from models.wind_portfolio.study import run_study
 
 
 class Wind:
@@ -46,7 +46,7 @@ class Wind:
         return limits_of(self.places, self.moments.mean, self.settings)
 
     def solve(self):
-        self.outcome = solve_study(self.record, self.settings)
+        self.outcome = run_study(self.record, self.settings)
         assert all(audit.max_violation <= audit.tolerance for audit in self.outcome.audits)
         return self
 

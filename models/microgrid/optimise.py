@@ -1,4 +1,4 @@
-"""The choice of method."""
+"""Choose a method by the problem's size."""
 
 from models.microgrid.model import solve_in_one_piece
 from models.microgrid.plan import Plan, simplest

@@ -1,4 +1,4 @@
-"""The study's answer in words, and what should temper it."""
+"""The answer in words, and what should temper it."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -4,9 +4,9 @@ import pyomo.environ as pyo
 import pytest
 from scipy.optimize import brentq
 
-from models.feed_in_tariff.audit import audit_design
+from models.feed_in_tariff.audit import audit
 from models.feed_in_tariff.design import Search
-from models.feed_in_tariff.result_tables import tariff_row
+from models.feed_in_tariff.results import tariff_row
 from models.solvers.highs import solve_with_highs
 
 COARSE = {"grid_points": (9, 4)}
@@ -18,7 +18,7 @@ def search_for(plant, limits, **changes):
 
 
 def audit_of(search, row):
-    return audit_design(search.plant.inputs, search.plant.settings, search.limits, row)
+    return audit(search.plant.inputs, search.plant.settings, search.limits, row)
 
 
 @pytest.mark.parametrize(

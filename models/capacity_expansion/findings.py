@@ -1,0 +1,68 @@
+"""The answer in words, and what should temper it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from models.capacity_expansion import tables
+from models.capacity_expansion.bound import Proof
+from models.capacity_expansion.search import Search
+
+POOR_HINDCAST = 0.25
+LOOSE_BOUND = (
+    "The bound is looser with long lags, long plans or very steep growth. Raise max_gap to accept it."
+)
+
+
+def headline(search: Search, summary: Mapping[str, Any]) -> str:
+    problem, cost = search.problem, summary["total_cost"]
+    if cost == 0:
+        return "Nothing needs to be built: existing capacity meets every limit."
+    sizes = zip(problem.technologies, search.optima[0].plan[:, -1], strict=True)
+    reached = ", ".join(f"{technology.name} {mw:,.0f} MW" for technology, mw in sizes)
+    plan = "least-cost plan" if summary["status"] == "optimal" else "best plan found"
+    amount = f"{_money(cost)} {summary['currency'] or ''}".strip()
+    text = f"The {plan} reaches {reached} by {problem.years[-1]} for {amount}"
+    if summary["total_cost_low"] is not None:
+        low, high = _money(summary["total_cost_low"]), _money(summary["total_cost_high"])
+        text += f" ({low} to {high} over the learning rates' intervals)"
+    if (extra := (summary["cost_if_learning_ignored"] or 0) / cost - 1) >= 0.0005:
+        return f"{text}. Planning as if costs never changed would cost {extra:.1%} more."
+    return f"{text}."
+
+
+def _money(amount: float) -> str:
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if amount >= size:
+            return f"{amount / size:,.{1 if amount >= 10 * size else 2}f} {word}"
+    return f"{amount:,.0f}"
+
+
+def plan_warnings(summary: Mapping[str, Any], proof: Proof, data_currency: str | None) -> Iterator[str]:
+    if not proof.is_complete:
+        remedy = "Raise time_limit_s to narrow that." if proof.cut_short else LOOSE_BOUND
+        yield f"The plan is not proved optimal: another could cost up to {summary['gap']:.3%} less. {remedy}"
+    if proof.timed_out:
+        yield "The proof ran out of time, so a rerun may give another bound or a better plan."
+    if summary["total_cost"] == 0:
+        yield 'Only targets_mw, or a renewable_share with share_rule = "final_floor", make a plan build.'
+    if data_currency not in (None, summary["currency"]):
+        yield f"The history's costs are in {data_currency}, and were not converted to {summary['currency']}."
+
+
+def potential_warnings(search: Search, curves: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    if tables.DIFFUSION_CURVES.name not in curves:
+        return
+    errors = (
+        curves[tables.DIFFUSION_CURVES.name]
+        .loc[lambda rows: rows["chosen"]]
+        .set_index("technology")["hindcast_error"]
+    )
+    for technology, path in zip(search.problem.technologies, search.optima[0].plan, strict=True):
+        if errors.get(technology.name, 0) > POOR_HINDCAST and np.isclose(path, technology.potential_mw).any():
+            yield (
+                f"{technology.name}'s fitted potential limits the plan, but that curve missed the latest years "
+                f"by {errors[technology.name]:.0%} in a hindcast."
+            )
