@@ -1,9 +1,29 @@
-"""Counts and lists, as a sentence needs them."""
+"""Counts, lists and amounts, as a sentence needs them."""
+
+import math
+from collections.abc import Iterable
+
+LARGE = ((1e12, 1e12, " trillion"), (1e9, 1e9, " billion"), (1e7, 1e6, " million"))
+"""From which size each scale and word is used."""
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def some(names: list[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+def some(names: Iterable[str], most: int = 5) -> str:
+    listed = list(names)
+    return ", ".join(listed[:most]) + f" and {len(listed) - most:,} more" * (len(listed) > most)
+
+
+def rounded(value: float, minus: str = "-") -> str:
+    """Three significant figures or more: every whole unit below ten million, and four figures above."""
+    _, scale, word = next((large for large in LARGE if abs(value) >= large[0] * 0.99995), (0, 1, ""))
+    size = round(abs(value) / scale, 9)
+    decimals = max(0, 2 + bool(word) - math.floor(math.log10(float(f"{size:.3g}")))) if size else 0
+    digits = f"{size:,.{decimals}f}"
+    return minus * (value < 0 and digits != "0") + digits + word
+
+
+def money(amount: float, currency: str | None) -> str:
+    return f"{rounded(amount)} {currency or ''}".rstrip()

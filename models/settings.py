@@ -14,6 +14,13 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
+    def changed(self, *keys: str) -> list[str]:
+        """Those of the named settings that are not at their defaults."""
+        fields = type(self).model_fields
+        return [
+            key for key in keys if getattr(self, key) != fields[key].get_default(call_default_factory=True)
+        ]
+
     @field_validator("*", mode="before")
     @classmethod
     def _refuse_true_as_a_number(cls, value: Any, info: ValidationInfo) -> Any:

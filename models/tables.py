@@ -29,3 +29,20 @@ class Table:
     key: tuple[str, ...] = ()
     """The columns that tell a scenario's rows apart. A table with no key has one row for each scenario."""
     may_be_empty: bool = False
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+CURRENCY = Column("currency", "VARCHAR", "The label of all the study's money, if known.", nullable=True)
+
+
+def number(name: str, comment: str, *, nullable: bool = False) -> Column:
+    """A column of numbers of either sign."""
+    return Column(name, "DOUBLE", comment, nullable=nullable)
+
+
+def amount(name: str, comment: str, *, nullable: bool = False) -> Column:
+    """A column of numbers that are never negative."""
+    return Column(name, "DOUBLE", comment, nullable=nullable, minimum=0)

@@ -8,12 +8,9 @@ from numpy.typing import NDArray
 
 from models.errors import DataError, SettingsError
 from models.turbine_library import nameplate_kw, power_curves_kw
-from models.turbine_settings import LINEAR_TURBINE, NEUTRAL_SHEAR, TurbineSettings
+from models.turbine_settings import LARGEST_CAPACITY_FACTOR, LINEAR_TURBINE, NEUTRAL_SHEAR, TurbineSettings
 
 Speeds = NDArray[np.floating]
-
-LARGEST_CAPACITY_FACTOR = 1.1
-"""Output above the nameplate is real and is kept, up to the limit that metered data is validated against."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,8 @@ from models.turbine_library import power_curves_kw
 LINEAR_TURBINE = "v90-linear"
 NEUTRAL_SHEAR = 1 / 7
 LARGEST_LOSS = 0.5
+LARGEST_CAPACITY_FACTOR = 1.1
+"""Output above the nameplate is real and is kept, up to the limit that metered data is validated against."""
 
 
 class TurbineSettings(Settings):

@@ -1,8 +1,5 @@
 """The derive step: every technology's learning and diffusion curves, as tables."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import pandas as pd
 
 from models.capacity_expansion import tables
@@ -10,8 +7,8 @@ from models.capacity_expansion.diffusion_step import DiffusionStep
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.learning_step import LearningStep
 from models.capacity_expansion.settings import CurveSettings
+from models.frames import frame_of
 from models.outcome import Outcome
-from models.tables import Table
 
 
 def fit_curves(settings: CurveSettings, histories: Histories) -> Outcome:
@@ -33,7 +30,7 @@ def fit_curves(settings: CurveSettings, histories: Histories) -> Outcome:
         tables.DIFFUSION_CURVES: diffusion_curves,
         tables.DIFFUSION_FITS: diffusion_fits,
     }
-    frames = {table.name: _frame(table, records) for table, records in rows.items() if records}
+    frames = {table.name: frame_of(table, records) for table, records in rows.items() if records}
     return Outcome(tables=frames, warnings=warnings)
 
 
@@ -44,10 +41,3 @@ def _falls(name: str, installed_mw: pd.Series) -> list[str]:
         "check that the history is cumulative and not yearly additions."
     )
     return [message] if years else []
-
-
-def _frame(table: Table, records: Iterable[dict[str, Any]]) -> pd.DataFrame:
-    """The table's columns, null where a record leaves one out."""
-    types = {"DOUBLE": "float64", "BOOLEAN": "boolean", "INTEGER": "int64", "VARCHAR": "str"}
-    frame = pd.DataFrame(list(records), columns=[column.name for column in table.columns])
-    return frame.astype({column.name: types[column.type] for column in table.columns})

@@ -9,6 +9,7 @@ import pandas as pd
 from models.capacity_expansion import tables
 from models.capacity_expansion.bound import Proof
 from models.capacity_expansion.search import Search
+from models.prose import money, rounded
 
 POOR_HINDCAST = 0.25
 LOOSE_BOUND = (
@@ -23,24 +24,17 @@ def headline(search: Search, summary: Mapping[str, Any]) -> str:
     sizes = zip(problem.technologies, search.optima[0].plan[:, -1], strict=True)
     reached = ", ".join(f"{technology.name} {mw:,.0f} MW" for technology, mw in sizes)
     plan = "least-cost plan" if summary["status"] == "optimal" else "best plan found"
-    amount = f"{_money(cost)} {summary['currency'] or ''}".strip()
+    amount = money(cost, summary["currency"])
     text = f"The {plan} reaches {reached} by {problem.years[-1]} for {amount}"
     if summary["total_cost_low"] is not None:
-        low, high = _money(summary["total_cost_low"]), _money(summary["total_cost_high"])
+        low, high = rounded(summary["total_cost_low"]), rounded(summary["total_cost_high"])
         text += f" ({low} to {high} over the learning rates' intervals)"
     if (extra := (summary["cost_if_learning_ignored"] or 0) / cost - 1) >= 0.0005:
         return f"{text}. Planning as if costs never changed would cost {extra:.1%} more."
     return f"{text}."
 
 
-def _money(amount: float) -> str:
-    for size, word in ((1e9, "billion"), (1e6, "million")):
-        if amount >= size:
-            return f"{amount / size:,.{1 if amount >= 10 * size else 2}f} {word}"
-    return f"{amount:,.0f}"
-
-
-def plan_warnings(summary: Mapping[str, Any], proof: Proof, data_currency: str | None) -> Iterator[str]:
+def plan_warnings(summary: Mapping[str, Any], proof: Proof) -> Iterator[str]:
     if not proof.is_complete:
         remedy = "Raise time_limit_s to narrow that." if proof.cut_short else LOOSE_BOUND
         yield f"The plan is not proved optimal: another could cost up to {summary['gap']:.3%} less. {remedy}"
@@ -48,8 +42,6 @@ def plan_warnings(summary: Mapping[str, Any], proof: Proof, data_currency: str |
         yield "The proof ran out of time, so a rerun may give another bound or a better plan."
     if summary["total_cost"] == 0:
         yield 'Only targets_mw, or a renewable_share with share_rule = "final_floor", make a plan build.'
-    if data_currency not in (None, summary["currency"]):
-        yield f"The history's costs are in {data_currency}, and were not converted to {summary['currency']}."
 
 
 def potential_warnings(search: Search, curves: Mapping[str, pd.DataFrame]) -> Iterator[str]:

@@ -15,7 +15,9 @@ from models.capacity_expansion.problem import Problem
 from models.capacity_expansion.search import Search, spread_starts
 from models.capacity_expansion.settings import StudySettings
 from models.capacity_expansion.valuation import cost_range, costs_without_learning, shadow_prices
+from models.currency import currency_warnings
 from models.errors import SolveError
+from models.frames import frame_of
 from models.outcome import Outcome
 
 FIGURES = ("total_cost", "gap", "total_cost_low", "total_cost_high", "cost_if_learning_ignored")
@@ -36,7 +38,7 @@ def run_study(
     frames = {
         tables.PATH: results.path_table(problem, best.plan, prices),
         tables.YEARS: results.years_table(problem, best.plan, prices),
-        tables.SUMMARY: pd.DataFrame([summary], columns=[column.name for column in tables.SUMMARY.columns]),
+        tables.SUMMARY: frame_of(tables.SUMMARY, [summary]),
         tables.OPTIMA: results.optima_table(search.optima),
         tables.OPTIMA_PATHS: results.optima_paths_table(problem, search.optima),
     }
@@ -47,7 +49,8 @@ def run_study(
         figures={name: summary[name] for name in FIGURES}
         | {"final_installed_mw": float(best.plan[:, -1].sum())},
         warnings=[
-            *findings.plan_warnings(summary, proof, data_currency),
+            *findings.plan_warnings(summary, proof),
+            *currency_warnings(settings.currency, data_currency, "history's costs"),
             *findings.potential_warnings(search, curves),
         ],
         audits=[

@@ -1,25 +1,16 @@
 """The tables of a `capacity_expansion` study."""
 
 from models.capacity_expansion.settings import CURVE_PARAMETERS
-from models.tables import Column, Table
-
-
-def _amount(name: str, comment: str, *, nullable: bool = False) -> Column:
-    return Column(name, "DOUBLE", comment, nullable=nullable, minimum=0)
-
-
-def _optional(name: str, comment: str) -> Column:
-    return Column(name, "DOUBLE", comment, nullable=True)
-
+from models.tables import CURRENCY, Column, Table, amount, number
 
 TECHNOLOGY = Column("technology", "VARCHAR", "The technology.")
 YEAR = Column("year", "INTEGER", "The calendar year.")
 CURVE = Column("curve", "VARCHAR", "The form of the diffusion curve.", choices=tuple(CURVE_PARAMETERS))
-INSTALLED = _amount("installed_mw", "Capacity at the year's end.")
+INSTALLED = amount("installed_mw", "Capacity at the year's end.")
 RANK = Column("rank", "INTEGER", "The local optimum's place by cost. The published plan is 1.", minimum=1)
-TOTAL_COST = _amount("total_cost", "All the plan's spending, discounted.")
+TOTAL_COST = amount("total_cost", "All the plan's spending, discounted.")
 YEARS_FITTED = Column("years_fitted", "INTEGER", "The years of history used; 0 for a typed curve.", minimum=0)
-HINDCAST_ERROR = _amount(
+HINDCAST_ERROR = amount(
     "hindcast_error",
     "The mean absolute error, as a share, over the latest years when the fit does not see them.",
     nullable=True,
@@ -33,11 +24,11 @@ LEARNING_CURVES = Table(
         Column(
             "learning_rate", "DOUBLE", "The fall in the cost above the floor at each doubling.", maximum=1
         ),
-        _optional("learning_rate_low", "The low end of a fitted rate's 95% interval."),
-        _optional("learning_rate_high", "The high end of a fitted rate's 95% interval."),
-        _amount("initial_mw", "Capacity at the end of the year before the plan."),
-        _amount("initial_cost_per_kw", "The cost of building at the starting experience."),
-        _amount("floor_cost_per_kw", "The part of the cost that never falls."),
+        number("learning_rate_low", "The low end of a fitted rate's 95% interval.", nullable=True),
+        number("learning_rate_high", "The high end of a fitted rate's 95% interval.", nullable=True),
+        amount("initial_mw", "Capacity at the end of the year before the plan."),
+        amount("initial_cost_per_kw", "The cost of building at the starting experience."),
+        amount("floor_cost_per_kw", "The part of the cost that never falls."),
         Column(
             "floor_identified",
             "BOOLEAN",
@@ -47,7 +38,7 @@ LEARNING_CURVES = Table(
         Column("lag_years", "INTEGER", "How long capacity takes to lower the cost.", minimum=0),
         Column("experience", "VARCHAR", "Whose capacity the cost follows.", choices=("own", "world")),
         YEARS_FITTED,
-        _optional("r_squared", "The share of the variance of log cost that the curve explains."),
+        number("r_squared", "The share of the variance of log cost that the curve explains.", nullable=True),
         HINDCAST_ERROR,
     ),
     key=("technology",),
@@ -59,10 +50,10 @@ LEARNING_FITS = Table(
     (
         TECHNOLOGY,
         YEAR,
-        _amount("experience_mw", "The highest capacity so far, or world capacity."),
-        _amount("cost_per_kw", "The recorded cost."),
-        _amount("fitted_cost_per_kw", "The curve's cost."),
-        _amount("hindcast_cost_per_kw", "The cost by a fit that did not see this year.", nullable=True),
+        amount("experience_mw", "The highest capacity so far, or world capacity."),
+        amount("cost_per_kw", "The recorded cost."),
+        amount("fitted_cost_per_kw", "The curve's cost."),
+        amount("hindcast_cost_per_kw", "The cost by a fit that did not see this year.", nullable=True),
     ),
     key=("technology", "year"),
 )
@@ -74,23 +65,23 @@ DIFFUSION_CURVES = Table(
         TECHNOLOGY,
         CURVE,
         Column("chosen", "BOOLEAN", "True for the curve that limits the plan."),
-        _amount("ceiling_mw", "The level at which the curve ends."),
-        _optional("ceiling_low_mw", "The low end of an identified ceiling's 95% interval."),
-        _optional("ceiling_high_mw", "The high end of an identified ceiling's 95% interval."),
+        amount("ceiling_mw", "The level at which the curve ends."),
+        number("ceiling_low_mw", "The low end of an identified ceiling's 95% interval.", nullable=True),
+        number("ceiling_high_mw", "The high end of an identified ceiling's 95% interval.", nullable=True),
         Column(
             "ceiling_identified",
             "BOOLEAN",
             "Whether the history shows a ceiling; null if it was typed.",
             nullable=True,
         ),
-        _optional("rate", "The yearly growth constant of a logistic, Gompertz or Pearl curve."),
-        _optional("midpoint_year", "The year of fastest growth of a logistic or Gompertz curve."),
-        _optional("innovation", "Bass's coefficient of innovation, per year."),
-        _optional("imitation", "Bass's coefficient of imitation, per year."),
-        _optional("shape", "A Pearl curve stands at ceiling_mw / (1 + shape) in its start year."),
-        _optional("start_year", "Year zero of a Bass or Pearl curve."),
+        number("rate", "The yearly growth constant of a logistic, Gompertz or Pearl curve.", nullable=True),
+        number("midpoint_year", "The year of fastest growth of a logistic or Gompertz curve.", nullable=True),
+        number("innovation", "Bass's coefficient of innovation, per year.", nullable=True),
+        number("imitation", "Bass's coefficient of imitation, per year.", nullable=True),
+        number("shape", "A Pearl curve stands at ceiling_mw / (1 + shape) in its start year.", nullable=True),
+        number("start_year", "Year zero of a Bass or Pearl curve.", nullable=True),
         YEARS_FITTED,
-        _amount("rmse_mw", "The fit's root mean square error.", nullable=True),
+        amount("rmse_mw", "The fit's root mean square error.", nullable=True),
         HINDCAST_ERROR,
     ),
     key=("technology", "curve"),
@@ -104,8 +95,8 @@ DIFFUSION_FITS = Table(
         CURVE,
         YEAR,
         INSTALLED,
-        _amount("fitted_mw", "The curve's capacity."),
-        _amount("hindcast_mw", "The capacity by a fit that did not see this year.", nullable=True),
+        amount("fitted_mw", "The curve's capacity."),
+        amount("hindcast_mw", "The capacity by a fit that did not see this year.", nullable=True),
     ),
     key=("technology", "curve", "year"),
 )
@@ -116,15 +107,16 @@ PATH = Table(
     (
         TECHNOLOGY,
         YEAR,
-        _amount("added_mw", "Capacity built during the year."),
+        amount("added_mw", "Capacity built during the year."),
         INSTALLED,
-        _amount("potential_mw", "The most that could stand; null if there is no limit.", nullable=True),
-        _amount("unit_cost_per_kw", "The cost of building in this year."),
-        _amount("spending", "The cost of the year's building, undiscounted."),
-        _amount("target_mw", "The year's target, if it has one.", nullable=True),
-        _optional(
+        amount("potential_mw", "The most that could stand; null if there is no limit.", nullable=True),
+        amount("unit_cost_per_kw", "The cost of building in this year."),
+        amount("spending", "The cost of the year's building, undiscounted."),
+        amount("target_mw", "The year's target, if it has one.", nullable=True),
+        number(
             "target_shadow_price_per_mw",
             "The rise in total cost for one more MW of the target; null if there is no target or no room.",
+            nullable=True,
         ),
     ),
     key=("technology", "year"),
@@ -135,15 +127,20 @@ YEARS = Table(
     "The plan's totals beside the limits on them, and what each limit is worth.",
     (
         YEAR,
-        _amount("installed_mw", "All technologies' capacity at the year's end."),
-        _amount("share_mw", "The renewable share's cap or floor, if it applies.", nullable=True),
-        _optional(
+        amount("installed_mw", "All technologies' capacity at the year's end."),
+        amount("share_mw", "The renewable share's cap or floor, if it applies.", nullable=True),
+        number(
             "share_shadow_price_per_mw",
             "The change in total cost for one more MW of the cap or floor; null if there is none or no room.",
+            nullable=True,
         ),
-        _amount("spending", "The cost of the year's building, undiscounted."),
-        _amount("budget", "The most that may be spent, if there is a limit.", nullable=True),
-        _optional("budget_shadow_price", "The change in total cost for one more unit of this year's budget."),
+        amount("spending", "The cost of the year's building, undiscounted."),
+        amount("budget", "The most that may be spent, if there is a limit.", nullable=True),
+        number(
+            "budget_shadow_price",
+            "The change in total cost for one more unit of this year's budget.",
+            nullable=True,
+        ),
     ),
     key=("year",),
 )
@@ -153,37 +150,37 @@ SUMMARY = Table(
     "What the plan costs, and how far that can be trusted.",
     (
         TOTAL_COST,
-        Column("currency", "VARCHAR", "The label of all money in the study, if known.", nullable=True),
+        CURRENCY,
         Column(
             "status",
             "VARCHAR",
             "optimal if the gap is within max_gap; otherwise best_found.",
             choices=("optimal", "best_found"),
         ),
-        _amount("lower_bound", "No plan costs less than this."),
+        amount("lower_bound", "No plan costs less than this."),
         Column("gap", "DOUBLE", "The share of the cost that lies above the bound.", minimum=0, maximum=1),
-        _amount(
+        amount(
             "total_cost_low",
             "The plan's cost if all fitted rates are at their intervals' kind ends.",
             nullable=True,
         ),
-        _amount(
+        amount(
             "total_cost_high",
             "The plan's cost if all fitted rates are at their intervals' unkind ends.",
             nullable=True,
         ),
-        _amount(
+        amount(
             "cost_if_no_learning",
             "The least cost if unit costs stayed at their starting values; null if no plan would be affordable.",
             nullable=True,
         ),
-        _amount(
+        amount(
             "cost_if_learning_ignored",
             "What the plan made for those level costs would really cost; null if it would break the budget.",
             nullable=True,
         ),
-        _amount("discount_factor", "The scenario's discount factor."),
-        _amount("renewable_share", "The scenario's renewable share, if it has one.", nullable=True),
+        amount("discount_factor", "The scenario's discount factor."),
+        amount("renewable_share", "The scenario's renewable share, if it has one.", nullable=True),
     ),
 )
 

@@ -10,14 +10,11 @@ from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.replay import Replay
 from models.feed_in_tariff.settings import Design
 from models.finance import HOURS_PER_YEAR
+from models.prose import money
 
 FAR_IN_RISK = 0.05
 FAR_IN_INCOME = 0.05
 NEARLY_A_YEAR = 0.9 * HOURS_PER_YEAR
-
-
-def money(amount: float, currency: str | None) -> str:
-    return f"{round(amount):,} {currency or ''}".strip()
 
 
 def terms(plant: Appraisal) -> str:
@@ -48,11 +45,6 @@ def null_reasons(plant: Appraisal) -> Iterator[str]:
     elif len(plant.rates_of_return) > 1:
         rates = " and ".join(f"{rate:.2%}" for rate in plant.rates_of_return)
         yield f"No single internal rate of return: the cash flows have no present value at {rates}."
-
-
-def currency_warnings(label: str | None, of_prices: str | None) -> Iterator[str]:
-    if of_prices and label != of_prices:
-        yield f"The prices are in {of_prices} and are not converted: currency = {label!r} is only a label."
 
 
 def plant_warnings(plant: Appraisal) -> Iterator[str]:

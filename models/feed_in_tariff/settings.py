@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from models.settings import Settings, dataset_of
-from models.turbine_settings import TurbineSettings
+from models.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
 
 MOST_JOINT_STATES = 10_000
-LARGEST_CAPACITY_FACTOR = 1.1
 LARGEST_PREMIUM = 20
 
 
@@ -192,18 +191,15 @@ class StudySettings(TurbineSettings):
             raise ValueError("; ".join(problems))
         return self
 
-    def _is_given(self, key: str) -> bool:
-        return getattr(self, key) != type(self).model_fields[key].default
-
     def _source_problems(self) -> Iterator[str]:
         for fitted, typed in ALTERNATIVES[:2]:
-            if not (self._is_given(fitted) or self._is_given(typed)):
+            if not self.changed(fitted, typed):
                 yield f"name a dataset in {fitted}, or type in {typed}"
         for keys in ALTERNATIVES:
-            if len(given := list(filter(self._is_given, keys))) > 1:
+            if len(given := self.changed(*keys)) > 1:
                 yield f"give only one of {' and '.join(given)}"
         for key, needed in NEEDS.items():
-            if self._is_given(key) and not self._is_given(needed):
+            if self.changed(key) and not self.changed(needed):
                 yield f"{key} has no effect without {needed}: add that, or remove {key}"
         if self.price_base_year and self.price_index is None and self.inflation_rate is None:
             yield "price_base_year has no effect without price_index or inflation_rate: add one"

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from models.currency import currency_warnings
 from models.feed_in_tariff import findings, results
 from models.feed_in_tariff.audit import audit
 from models.feed_in_tariff.design import Search
@@ -14,15 +15,16 @@ from models.feed_in_tariff.results import Row, tariff_row
 from models.feed_in_tariff.risk import Month
 from models.feed_in_tariff.settings import Design, StudySettings
 from models.outcome import Outcome
+from models.prose import money
 
 FIGURES = ("annual_income", "npv", "discounted_payback_years", "first_year_risk", "public_cost")
 DESIGN_FIGURES = ("premium_low", "premium_high", "fixed_price_per_mwh", "public_cost")
 
 
-def run_study(inputs: Inputs, settings: StudySettings, price_currency: str | None = None) -> Outcome:
+def run_study(inputs: Inputs, settings: StudySettings, data_currency: str | None = None) -> Outcome:
     """Appraise the tariff that is given and, if there are limits, design the cheapest within them."""
     plant, replay = Appraisal(inputs, settings), replay_of(inputs)
-    currency = settings.currency or price_currency
+    currency = settings.currency or data_currency
     given = _appraise(plant, replay, currency)
     if settings.design:
         designed = _design(plant, settings.design, replay, currency)
@@ -32,7 +34,7 @@ def run_study(inputs: Inputs, settings: StudySettings, price_currency: str | Non
         tables={**given.tables, **designed.tables},
         headline=f"{given.headline} {designed.headline}".strip(),
         figures={**given.figures, **designed.figures},
-        warnings=[*findings.currency_warnings(currency, price_currency), *designed.warnings, *given.warnings],
+        warnings=[*currency_warnings(currency, data_currency, "prices"), *designed.warnings, *given.warnings],
         notes=given.notes,
         audits=designed.audits,
     )
@@ -115,7 +117,7 @@ def _design(plant: Appraisal, limits: Design, replay: Replay | None, currency: s
     return Outcome(
         tables=_design_tables(search, row, best),
         headline=f"The cheapest tariff within the limits has {findings.terms(best)}, and costs the public "
-        f"{findings.money(best.public_cost, currency)}.",
+        f"{money(best.public_cost, currency)}.",
         figures={f"design_{name}": row[name] for name in DESIGN_FIGURES if row[name] is not None},
         warnings=list(findings.design_warnings(limits, row)) if replay else [],
         audits=[audit(plant.inputs, plant.settings, limits, row)],

@@ -2,13 +2,9 @@
 
 from dataclasses import replace
 
-from models.tables import Column, Table
+from models.tables import CURRENCY, Column, Table, amount, number
 
 ROUNDING = 1e-9
-
-
-def _number(name: str, comment: str, *, nullable: bool = False, minimum: float | None = None) -> Column:
-    return Column(name, "DOUBLE", comment, nullable=nullable, minimum=minimum)
 
 
 def _share(name: str, comment: str, *, nullable: bool = False) -> Column:
@@ -22,11 +18,9 @@ def _count(name: str, comment: str, minimum: int = 1) -> Column:
 def _states(name: str, comment: str, numbering: str, *columns: Column) -> Table:
     dynamics = (
         _share("probability", "The share of time spent in the state."),
-        _number("departure_rate_per_day", "The sum of the rates out of the state.", minimum=0),
-        _number("frequency_per_day", "How often a stay in the state ends, per day of all time.", minimum=0),
-        _number(
-            "mean_duration_hours", "The mean stay. Null if the state is never left.", nullable=True, minimum=0
-        ),
+        amount("departure_rate_per_day", "The sum of the rates out of the state."),
+        amount("frequency_per_day", "How often a stay in the state ends, per day of all time."),
+        amount("mean_duration_hours", "The mean stay. Null if the state is never left.", nullable=True),
     )
     return Table(
         f"derived.{name}", comment, (_count("state", numbering, 0), *columns, *dynamics), key=("state",)
@@ -38,19 +32,19 @@ STATE_TABLES = (
         "price_states",
         "The price chain: a low state and the daily peaks, after any deflation.",
         "0 is the low state; peaks run from 1, the cheapest.",
-        _number("price_per_mwh", "The mean market price in the state."),
+        number("price_per_mwh", "The mean market price in the state."),
     ),
     _states(
         "generation_states",
         "The plant's generation chain.",
         "From 1: as typed in, or from the highest output down.",
-        _number("generation_kw", "The mean output in the state."),
+        number("generation_kw", "The mean output in the state."),
     ),
     _states(
         "load_states",
         "The chain of the load behind the meter.",
         "From 1: as typed in, or from the highest load down.",
-        _number("load_kw", "The mean load in the state."),
+        number("load_kw", "The mean load in the state."),
     ),
     _states(
         "margin_states",
@@ -58,7 +52,7 @@ STATE_TABLES = (
         "From 1.",
         _count("generation_state", "The state in derived.generation_states."),
         _count("load_state", "The state in derived.load_states."),
-        _number("margin_kw", "Generation less load."),
+        number("margin_kw", "Generation less load."),
     ),
     _states(
         "cost_benefit_states",
@@ -66,8 +60,8 @@ STATE_TABLES = (
         "From 1.",
         _count("price_state", "The state in derived.price_states.", 0),
         _count("margin_state", "The state in derived.margin_states."),
-        _number("sale_price_per_mwh", "The mean price that a sale earns under the tariff."),
-        _number("income_per_day", "Sales less purchases over 24 hours in the state."),
+        number("sale_price_per_mwh", "The mean price that a sale earns under the tariff."),
+        number("income_per_day", "Sales less purchases over 24 hours in the state."),
     ),
     Table(
         "derived.tariff_transitions",
@@ -81,7 +75,7 @@ STATE_TABLES = (
             ),
             _count("from_state", "The state that is left.", 0),
             _count("to_state", "The state that is entered.", 0),
-            _number("rate_per_day", "Transitions per day spent in from_state.", minimum=0),
+            amount("rate_per_day", "Transitions per day spent in from_state."),
         ),
         key=("chain", "from_state", "to_state"),
     ),
@@ -93,10 +87,10 @@ HISTORY_TABLES = (
         "Each local day of the prices, after any deflation, and the peak state to which it belongs.",
         (
             Column("day", "DATE", "The day, in the dataset's time zone."),
-            _number("hours", "The hours that have a price, by which the day is weighted.", minimum=0),
+            amount("hours", "The hours that have a price, by which the day is weighted."),
             _count("state", "The peak state in derived.price_states."),
-            _number("peak_price_per_mwh", "The mean price over the day's dearest share, `exposure`."),
-            _number("rest_price_per_mwh", "The mean price over the rest of the day."),
+            number("peak_price_per_mwh", "The mean price over the day's dearest share, `exposure`."),
+            number("rest_price_per_mwh", "The mean price over the rest of the day."),
         ),
         key=("day",),
     ),
@@ -116,49 +110,47 @@ HISTORY_TABLES = (
         (
             _count("year", "The year that was held out."),
             _count("days", "Its days with prices."),
-            _number("fitted_price_per_mwh", "The mean price of the chain fitted without it."),
-            _number("actual_price_per_mwh", "Its own mean price."),
+            number("fitted_price_per_mwh", "The mean price of the chain fitted without it."),
+            number("actual_price_per_mwh", "Its own mean price."),
             _share(
                 "misplaced_share", "The share of its days that must change peak state to match the chain."
             ),
-            _number(
+            number(
                 "chain_log_loss",
                 "The mean of -ln(the chance given to a day's peak state, knowing the day before). Less is "
                 "better. Null if no two days are adjacent.",
                 nullable=True,
             ),
-            _number("independent_log_loss", "The same with independent days.", nullable=True),
+            number("independent_log_loss", "The same with independent days.", nullable=True),
         ),
         key=("year",),
     ),
 )
 
 TARIFF = (
-    _number(
+    number(
         "premium_low", "The premium outside the high states in year 1. Null for a fixed price.", nullable=True
     ),
-    _number("premium_high", "The premium in the high states. Null for a fixed price.", nullable=True),
-    _number("fixed_price_per_mwh", "The fixed price. Null for premiums.", nullable=True),
-    _number("annual_income", "Sales less purchases in year 1, before upkeep."),
-    _number("npv", "Net present value: the present value of income, less the present cost."),
-    _number(
+    number("premium_high", "The premium in the high states. Null for a fixed price.", nullable=True),
+    number("fixed_price_per_mwh", "The fixed price. Null for premiums.", nullable=True),
+    number("annual_income", "Sales less purchases in year 1, before upkeep."),
+    number("npv", "Net present value: the present value of income, less the present cost."),
+    amount(
         "payback_years",
         "The time for income to add up to the present cost, even beyond the plant's life. Null if never.",
         nullable=True,
-        minimum=0,
     ),
-    _number("discounted_payback_years", "The same for discounted income.", nullable=True, minimum=0),
-    _number(
+    amount("discounted_payback_years", "The same for discounted income.", nullable=True),
+    number(
         "irr", "Yearly internal rate of return, before the loan. Null unless it is unique.", nullable=True
     ),
-    _number("public_cost", "The present value of what sales earn above the market price."),
-    _number(
+    number("public_cost", "The present value of what sales earn above the market price."),
+    amount(
         "windfall",
         "Net present value over present cost if the high prices rise by windfall_price_rise; 0 for a loss.",
-        minimum=0,
     ),
-    _number("loan_years", "The length of the loan.", minimum=0),
-    _number("loan_payment", "The monthly payment on a loan of the present cost.", minimum=0),
+    amount("loan_years", "The length of the loan."),
+    amount("loan_payment", "The monthly payment on a loan of the present cost."),
     _share("first_year_risk", "The chance that 30 independent days of year 1 earn less than a payment."),
     _share("last_year_risk", "The same in the last year of the loan."),
 )
@@ -170,13 +162,13 @@ RESULT_TABLES = (
         "What the tariff that was given earns and costs.",
         (
             *TARIFF,
-            _number("present_cost", "Capital plus discounted upkeep.", minimum=0),
-            _number(
+            amount("present_cost", "Capital plus discounted upkeep."),
+            number(
                 "offsetting_growth_rate",
                 "The extra yearly growth in generation that makes up for degression, in present value.",
                 nullable=True,
             ),
-            Column("currency", "VARCHAR", "The label of all the study's money, if known.", nullable=True),
+            CURRENCY,
             Column("null_reason", "VARCHAR", "Why a figure that applies is null.", nullable=True),
         ),
     ),
@@ -185,19 +177,19 @@ RESULT_TABLES = (
         "Expected energy and money in each year, before the loan.",
         (
             _count("year", "0 is the start; later flows fall at the year's end.", 0),
-            _number("sold_mwh", "Energy sold.", minimum=0),
-            _number("bought_mwh", "Energy bought."),
-            _number("sales", "What the energy sold earns under the tariff."),
-            _number("purchases", "What the energy bought costs at the market price."),
-            _number("income", "Sales less purchases."),
-            _number("support", "The part of sales that is above the market price, which the public pays."),
-            _number("cost", "Capital in year 0, then upkeep.", minimum=0),
-            _number("cash_flow", "Income less cost."),
-            _number("present_value", "The cash flow, discounted."),
-            _number("cumulative_present_value", "Its running sum, which ends at the net present value."),
-            _number("premium_low", "The year's premium outside the high states.", nullable=True),
-            _number("income_without_degression", "Income had the premium not fallen.", nullable=True),
-            _number("income_with_offset", "Income with degression and the offsetting growth.", nullable=True),
+            amount("sold_mwh", "Energy sold."),
+            number("bought_mwh", "Energy bought."),
+            number("sales", "What the energy sold earns under the tariff."),
+            number("purchases", "What the energy bought costs at the market price."),
+            number("income", "Sales less purchases."),
+            number("support", "The part of sales that is above the market price, which the public pays."),
+            amount("cost", "Capital in year 0, then upkeep."),
+            number("cash_flow", "Income less cost."),
+            number("present_value", "The cash flow, discounted."),
+            number("cumulative_present_value", "Its running sum, which ends at the net present value."),
+            number("premium_low", "The year's premium outside the high states.", nullable=True),
+            number("income_without_degression", "Income had the premium not fallen.", nullable=True),
+            number("income_with_offset", "Income with degression and the offsetting growth.", nullable=True),
         ),
         key=("year",),
     ),
@@ -225,8 +217,8 @@ RESULT_TABLES = (
             Column("period", "VARCHAR", "A day, or a month of 30 days.", choices=("day", "month")),
             Column("method", "VARCHAR", "How days are drawn.", choices=("independent", "chain", "replay")),
             _count("bin", "From 0, in order of income.", 0),
-            _number("income_from", "The bin's lower end. Null for the open lower tail.", nullable=True),
-            _number(
+            number("income_from", "The bin's lower end. Null for the open lower tail.", nullable=True),
+            number(
                 "income_to", "Its upper end, the same for a day. Null for the open upper tail.", nullable=True
             ),
             _share("probability", "The chance of an income in the bin."),
@@ -238,11 +230,11 @@ RESULT_TABLES = (
         "The two premiums compared, in year 1.",
         (
             Column("states", "VARCHAR", "The price states that earn the premium.", choices=("low", "high")),
-            _number("premium", "The premium, as a share of the market price.", minimum=0),
+            amount("premium", "The premium, as a share of the market price."),
             _share("share_of_time", "The share of time spent in those states."),
-            _number("annual_support", "What sales in them earn above the market price."),
-            _number("stressed_annual_support", "The same if the high prices rise by windfall_price_rise."),
-            _number("income_per_point", "The yearly income that one more percentage point of premium adds."),
+            number("annual_support", "What sales in them earn above the market price."),
+            number("stressed_annual_support", "The same if the high prices rise by windfall_price_rise."),
+            number("income_per_point", "The yearly income that one more percentage point of premium adds."),
         ),
         key=("states",),
     ),
@@ -252,20 +244,18 @@ RESULT_TABLES = (
         (
             Column("first_day", "DATE", "The first local day that the datasets share."),
             Column("last_day", "DATE", "The last."),
-            _number("hours", "The hours that they share.", minimum=0),
+            amount("hours", "The hours that they share."),
             _count("windows", "The overlapping runs of 30 whole days behind replay_risk."),
-            _number("mean_price_per_mwh", "The market price, weighted by time."),
-            _number(
+            number("mean_price_per_mwh", "The market price, weighted by time."),
+            number(
                 "captured_price_per_mwh", "The market price, weighted by generation, if any.", nullable=True
             ),
-            _number(
+            number(
                 "sale_price_per_mwh", "What the energy sold earned under the tariff, if any.", nullable=True
             ),
-            _number("annual_income", "Sales less purchases, scaled to 8,760 hours."),
-            _number("npv", "Net present value, were those hours to repeat under each year's tariff."),
-            _number(
-                "discounted_payback_years", "Discounted payback, likewise. Null if never.", nullable=True
-            ),
+            number("annual_income", "Sales less purchases, scaled to 8,760 hours."),
+            number("npv", "Net present value, were those hours to repeat under each year's tariff."),
+            number("discounted_payback_years", "Discounted payback, likewise. Null if never.", nullable=True),
         ),
     ),
     Table(
@@ -292,7 +282,7 @@ RESULT_TABLES = (
                 "highest_risk", "The risk in the loan's worst year, with independent days.", nullable=True
             ),
             _share("highest_replay_risk", "The same when history is replayed, if it can be.", nullable=True),
-            _number(
+            number(
                 "replay_discounted_payback_years",
                 "Its discounted payback in that replay. Null if never.",
                 nullable=True,

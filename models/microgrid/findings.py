@@ -8,21 +8,22 @@ import pandas as pd
 from models.microgrid.operation import Operation
 from models.microgrid.problem import ENERGY, GRID, POWER, Problem
 from models.microgrid.settings import StudySettings
+from models.prose import money
 
 Figures = Mapping[str, float | None]
 NEGLIGIBLE_SHARE = 1e-6
 
 
 def headline(operation: Operation, summary: Figures, settings: StudySettings, currency: str | None) -> str:
-    def money(name: str) -> str:
-        return f"{_amount(abs(summary[name] or 0))} {currency or ''}".rstrip()
+    def amount(name: str) -> str:
+        return money(abs(summary[name] or 0), currency)
 
-    cost = f"{'costs' if (summary['present_cost'] or 0) >= 0 else 'earns'} {money('present_cost')}"
+    cost = f"{'costs' if (summary['present_cost'] or 0) >= 0 else 'earns'} {amount('present_cost')}"
     text = f"Build {_parts(operation.size_of)}. Over {settings.life_years} years it {cost}"
     if summary["lcoe_per_kwh"] is not None:
-        text += f" ({money('lcoe_per_kwh')} per kWh served)"
+        text += f" ({amount('lcoe_per_kwh')} per kWh served)"
     if summary["tariff_income"]:
-        text += f", and tariffs leave a {'profit' if (summary['profit'] or 0) >= 0 else 'loss'} of {money('profit')}"
+        text += f", and tariffs leave a {'profit' if (summary['profit'] or 0) >= 0 else 'loss'} of {amount('profit')}"
     share = (summary["unserved_kwh_per_year"] or 0) / (summary["load_kwh_per_year"] or 1)
     return (
         f"{text}. {100 * share:.3g}% of the load goes unserved." if share > NEGLIGIBLE_SHARE else f"{text}."
@@ -70,7 +71,7 @@ def replay_warnings(days: pd.DataFrame | None, summary: Figures, settings: Study
     if unserved_kwh > (summary["unserved_kwh_per_year"] or 0) + NEGLIGIBLE_SHARE * load_kwh:
         share = days["unserved_kwh"].sum() / days["load_kwh"].sum()
         yield (
-            f"Run through the full series, this design leaves at least {_amount(unserved_kwh)} kWh a year "
+            f"Run through the full series, this design leaves at least {_size(unserved_kwh)} kWh a year "
             f"unserved ({100 * share:.3g}% of the load), most on {days['date'][days['unserved_kwh'].idxmax()]}. "
             'Patterns hide peaks and runs of dark days: size with periods = "chronological" before you build.'
         )
@@ -78,7 +79,7 @@ def replay_warnings(days: pd.DataFrame | None, summary: Figures, settings: Study
 
 def _parts(sizes: Mapping[str, float]) -> str:
     built = {
-        name: _amount(size) for name, size in sizes.items() if size > NEGLIGIBLE_SHARE * max(sizes.values())
+        name: _size(size) for name, size in sizes.items() if size > NEGLIGIBLE_SHARE * max(sizes.values())
     }
     labels = {"pv": "PV", GRID: "grid connection"}
     parts = [
@@ -91,5 +92,5 @@ def _parts(sizes: Mapping[str, float]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "nothing"
 
 
-def _amount(value: float) -> str:
+def _size(value: float) -> str:
     return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"

@@ -46,8 +46,8 @@ def operation_of(plan: Plan, problem: Problem) -> Operation:
     sizes = [(name, plan.sizes[name], "kWh" if name == ENERGY else "kW") for name in offered]
     return Operation(
         pd.DataFrame(sizes, columns=["component", "size", "unit"]),
-        dispatch[[column.name for column in DISPATCH.columns]],
-        by_source[[column.name for column in FLOWS.columns]].reset_index(drop=True),
+        dispatch[DISPATCH.column_names],
+        by_source[FLOWS.column_names].reset_index(drop=True),
     )
 
 

@@ -1,11 +1,11 @@
 """The study: size the microgrid, replay a pattern design, and audit both."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from models.errors import DataError, SolveError
+from models.frames import frame_of
 from models.microgrid import accounts, findings
 from models.microgrid.audit import audit
 from models.microgrid.diagnosis import why_impossible, why_unbounded
@@ -63,7 +63,7 @@ def run_study(
     labels = {"objective": settings.objective, "periods": "patterns" if on_patterns else "chronological"}
     return Outcome(
         tables={
-            "results.microgrid_summary": _summary_table({**summary, **labels, "currency": currency}),
+            "results.microgrid_summary": frame_of(SUMMARY, [{**summary, **labels, "currency": currency}]),
             "results.microgrid_sizes": operation.sizes,
             "results.microgrid_costs": costs,
             "results.microgrid_energy": energy,
@@ -127,8 +127,3 @@ def _audit_design(
         return audit("least present cost", plan, operation, problem, objective=summary["present_cost"] or 0.0)
     as_profit = replace(plan, objective=-plan.objective, bound=-plan.bound)
     return audit("greatest profit", as_profit, operation, problem, objective=summary["profit"] or 0.0)
-
-
-def _summary_table(values: Mapping[str, object]) -> pd.DataFrame:
-    types = {column.name: float if column.type == "DOUBLE" else "str" for column in SUMMARY.columns}
-    return pd.DataFrame([values], columns=list(types)).astype(types)

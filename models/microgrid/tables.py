@@ -1,19 +1,14 @@
 """The tables of a `microgrid` study."""
 
-from models.tables import Column, Table
-
-
-def _number(name: str, comment: str, *, signed: bool = False, nullable: bool = False) -> Column:
-    return Column(name, "DOUBLE", comment, nullable=nullable, minimum=None if signed else 0)
-
+from models.tables import CURRENCY, Column, Table, amount, number
 
 PATTERN = Column("pattern", "VARCHAR", "A typical day, or the darkest, calmest or peak day.")
 DATE = Column("date", "DATE", "The local day.")
 SOURCE = Column("source", "VARCHAR", "pv, wind, biomass, a generator's name, or grid for imports.")
-LOAD = _number("load_kw", "The mean load.")
+LOAD = amount("load_kw", "The mean load.")
 STEP = (
     Column("period", "VARCHAR", "The pattern's name, or series for chronological sizing."),
-    _number("hour", "Hours from the period's start to the step's. A pattern starts at local midnight."),
+    amount("hour", "Hours from the period's start to the step's. A pattern starts at local midnight."),
     Column("time", "TIMESTAMPTZ", "The step's start; null in a pattern.", nullable=True),
 )
 COST_ITEMS = (
@@ -33,13 +28,13 @@ PATTERNS = Table(
     "The patterns that were clustered from the data, step by step. A column is null without its part.",
     (
         PATTERN,
-        _number("hour", "Hours from local midnight to the step's start."),
+        amount("hour", "Hours from local midnight to the step's start."),
         Column("share", "DOUBLE", "The share of days that the pattern stands for.", minimum=0, maximum=1),
         LOAD,
-        _number("pv_capacity_factor", "DC output over the panels' size.", nullable=True),
-        _number("wind_capacity_factor", "Output over the turbines' size.", nullable=True),
-        _number("import_price_per_kwh", "The price of imports.", signed=True, nullable=True),
-        _number("export_price_per_kwh", "The price of exports.", signed=True, nullable=True),
+        amount("pv_capacity_factor", "DC output over the panels' size.", nullable=True),
+        amount("wind_capacity_factor", "Output over the turbines' size.", nullable=True),
+        number("import_price_per_kwh", "The price of imports.", nullable=True),
+        number("export_price_per_kwh", "The price of exports.", nullable=True),
     ),
     key=("pattern", "hour"),
 )
@@ -54,28 +49,27 @@ SUMMARY = Table(
     (
         Column("objective", "VARCHAR", "What was optimised.", choices=("max_profit", "min_cost")),
         Column("periods", "VARCHAR", "What it was sized on.", choices=("patterns", "chronological")),
-        _number("profit", "Tariff income less the present cost, whatever the objective.", signed=True),
-        _number("present_cost", "All costs, less salvage and exports.", signed=True),
-        _number("tariff_income", "Tariffs on the energy delivered to the load."),
-        _number("capital_cost", "The outlay at the start."),
-        _number(
+        number("profit", "Tariff income less the present cost, whatever the objective."),
+        number("present_cost", "All costs, less salvage and exports."),
+        amount("tariff_income", "Tariffs on the energy delivered to the load."),
+        amount("capital_cost", "The outlay at the start."),
+        number(
             "lcoe_per_kwh",
             "Present cost over discounted energy served; null if none is served.",
-            signed=True,
             nullable=True,
         ),
-        _number("load_kwh_per_year", "The energy demanded."),
-        _number(
+        amount("load_kwh_per_year", "The energy demanded."),
+        amount(
             "unserved_kwh_per_year",
             "The load that the design leaves unserved, in the periods it was sized on.",
         ),
-        _number(
+        amount(
             "replay_unserved_kwh_per_year",
             "The least load that a pattern design leaves unserved in the full series; null without a replay.",
             nullable=True,
         ),
-        _number("emissions_t_per_year", "CO₂ from fuel and imports."),
-        Column("currency", "VARCHAR", "The currency's label, if known.", nullable=True),
+        amount("emissions_t_per_year", "CO₂ from fuel and imports."),
+        CURRENCY,
     ),
 )
 
@@ -84,7 +78,7 @@ SIZES = Table(
     "The size of each component that the study offers, including those best left out.",
     (
         Column("component", "VARCHAR", "A source, battery_energy (nameplate) or battery_power."),
-        _number("size", "The size to build. That of pv is DC."),
+        amount("size", "The size to build. That of pv is DC."),
         Column("unit", "VARCHAR", "The size's unit.", choices=("kW", "kWh")),
     ),
     key=("component",),
@@ -96,7 +90,7 @@ COSTS = Table(
     (
         Column("component", "VARCHAR", "A component, or unserved for the price of unserved load."),
         Column("item", "VARCHAR", "The kind of cost.", choices=COST_ITEMS),
-        _number("present_cost", "Over the project's life. Salvage and exports are negative.", signed=True),
+        number("present_cost", "Over the project's life. Salvage and exports are negative."),
     ),
     key=("component", "item"),
     may_be_empty=True,
@@ -107,13 +101,13 @@ ENERGY = Table(
     "Each source's year.",
     (
         SOURCE,
-        _number("generated_kwh_per_year", "Energy generated or imported, before any loss."),
-        _number("curtailed_kwh_per_year", "Sun or wind that went to waste."),
-        _number("delivered_kwh_per_year", "Energy that reached the load, directly or through the battery."),
-        _number("exported_kwh_per_year", "Energy sold to the grid."),
-        _number("fuel_gj_per_year", "Fuel burnt."),
-        _number("emissions_t_per_year", "CO₂ given off."),
-        _number("tariff_income_per_year", "The tariff on the energy delivered."),
+        amount("generated_kwh_per_year", "Energy generated or imported, before any loss."),
+        amount("curtailed_kwh_per_year", "Sun or wind that went to waste."),
+        amount("delivered_kwh_per_year", "Energy that reached the load, directly or through the battery."),
+        amount("exported_kwh_per_year", "Energy sold to the grid."),
+        amount("fuel_gj_per_year", "Fuel burnt."),
+        amount("emissions_t_per_year", "CO₂ given off."),
+        amount("tariff_income_per_year", "The tariff on the energy delivered."),
     ),
     key=("source",),
 )
@@ -124,15 +118,15 @@ DISPATCH = Table(
     (
         *STEP,
         Column("minutes", "INTEGER", "The step's length.", minimum=1),
-        _number("hours_per_year", "The hours that the step stands for. Multiply kW by it for kWh a year."),
+        amount("hours_per_year", "The hours that the step stands for. Multiply kW by it for kWh a year."),
         LOAD,
-        _number("direct_kw", "AC power that reaches the load without passing through the battery."),
-        _number("from_battery_kw", "AC power that reaches the load from the battery."),
-        _number("unserved_kw", "Load that is not served."),
-        _number("to_battery_kw", "DC power that enters the battery, before the charging loss."),
-        _number("to_grid_kw", "AC power exported."),
-        _number("curtailed_kw", "Sun or wind that goes to waste."),
-        _number("stored_kwh", "The battery's usable content as the step starts."),
+        amount("direct_kw", "AC power that reaches the load without passing through the battery."),
+        amount("from_battery_kw", "AC power that reaches the load from the battery."),
+        amount("unserved_kw", "Load that is not served."),
+        amount("to_battery_kw", "DC power that enters the battery, before the charging loss."),
+        amount("to_grid_kw", "AC power exported."),
+        amount("curtailed_kw", "Sun or wind that goes to waste."),
+        amount("stored_kwh", "The battery's usable content as the step starts."),
     ),
     key=("period", "hour"),
 )
@@ -143,7 +137,7 @@ FLOWS = Table(
     (
         *STEP,
         SOURCE,
-        _number("generated_kw", "Power generated or imported, before any loss."),
+        amount("generated_kw", "Power generated or imported, before any loss."),
         *(column for column in DISPATCH.columns[6:] if column.name != "unserved_kw"),
     ),
     key=("period", "hour", "source"),
@@ -152,7 +146,7 @@ FLOWS = Table(
 REPLAY = Table(
     "results.microgrid_replay",
     "A pattern design, run through the full series to serve as much as it can.",
-    (DATE, _number("load_kwh", "The day's load."), _number("unserved_kwh", "The part that is not served.")),
+    (DATE, amount("load_kwh", "The day's load."), amount("unserved_kwh", "The part that is not served.")),
     key=("date",),
 )
 

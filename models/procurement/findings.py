@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from models.procurement.results import Results
-from models.prose import some
+from models.prose import money, some
 
 
 def headline(summary: pd.Series, consumers: int) -> str:
     saving = round(summary["saving"], 2)
-    money = f"{abs(saving):,.{0 if abs(saving) >= 1000 else 2}f} {summary['currency'] or ''}".strip()
+    amount = money(abs(saving), summary["currency"])
     share = "" if np.isnan(summary["saving_share"]) else f" ({abs(summary['saving_share']):.1%})"
     who = "the consumer" if consumers == 1 else f"the {consumers} consumers"
-    effect = f"saves {who} {money}" if saving >= 0 else f"costs {who} an extra {money}"
+    effect = f"saves {who} {amount}" if saving >= 0 else f"costs {who} an extra {amount}"
     return (
         f"Buying {np.nan_to_num(summary['renewable_share']):.1%} of the load from the plants {effect}{share} "
         f"over {summary['hours'] / 24:,.4g} days. The peak drawn from the utility goes from "

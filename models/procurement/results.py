@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from models.finance import HOURS_PER_YEAR
 from models.procurement import tables
 from models.procurement.billing import bill_items
 from models.procurement.problem import Problem, Solution
 from models.procurement.settings import UTILITY
 
-HOURS_A_YEAR = 8760
 NOTICEABLE_SHARE = 1e-6
 """A bill must rise by more than this share to count as worse, so that rounding flags no one."""
 
@@ -32,7 +32,7 @@ class Results:
             tables.PLANTS: self._plants(),
             tables.LOAD_CURVE: self.load_curve,
         }
-        return {table.name: frame[[c.name for c in table.columns]] for table, frame in frames.items()}
+        return {table.name: frame[table.column_names] for table, frame in frames.items()}
 
     @cached_property
     def utility_kw(self) -> np.ndarray:
@@ -138,7 +138,7 @@ class Results:
         return totals.assign(
             saving=saving,
             saving_share=_share(saving, totals["baseline_cost"]),
-            annual_saving=saving * HOURS_A_YEAR / self.problem.hours.sum(),
+            annual_saving=saving * HOURS_PER_YEAR / self.problem.hours.sum(),
             peak_cut_share=1 - _share(totals["optimal_peak_kva"], totals["baseline_peak_kva"]),
             renewable_share=_share(totals["renewable_kwh"], totals["load_kwh"]),
             worse_off=saving < -NOTICEABLE_SHARE * totals["baseline_cost"].abs(),

@@ -52,10 +52,6 @@ class PlantSettings(TurbineSettings):
     fuel_delivery_t_per_month: float = Field(default=0, ge=0)
     """Fuel that arrives at the start of each calendar month after the first."""
 
-    def changed(self, *names: str) -> list[str]:
-        """Those of the named settings that are not at their defaults."""
-        return [name for name in names if getattr(self, name) != type(self).model_fields[name].default]
-
     @field_validator("availability", mode="before")
     @classmethod
     def _share_or_dataset(cls, value: Any) -> Any:

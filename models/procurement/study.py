@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.errors import DataError, SettingsError
+from models.currency import common_currency
+from models.errors import DataError
+from models.frames import frame_of
 from models.outcome import Audit, Outcome
 from models.procurement import findings
 from models.procurement.audit import audit
@@ -30,7 +32,7 @@ FIGURES = (
 
 
 def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
-    currency = _currency(inputs, settings)
+    currency = common_currency(settings.currency, {str(settings.prices): inputs.currency})
     warnings: list[str] = []
     problem = Problem(build_timeline(inputs, settings, warnings), settings)
     if inputs.system_kw is not None:
@@ -51,15 +53,6 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
         ],
         audits=audits,
     )
-
-
-def _currency(inputs: Inputs, settings: StudySettings) -> str | None:
-    if settings.currency and inputs.currency and settings.currency.upper() != inputs.currency.upper():
-        raise SettingsError(
-            f"currency is {settings.currency}, but the prices in {settings.prices} are in {inputs.currency}. "
-            f'Nothing is converted: give every rate in {inputs.currency} and set currency = "{inputs.currency}".'
-        )
-    return settings.currency or inputs.currency
 
 
 def _check_system_load(problem: Problem) -> Iterator[str]:
@@ -91,7 +84,7 @@ def _wind_sensitivity(base: Results, audits: list[Audit]) -> pd.DataFrame:
             continue
         audits.append(_audit(f"purchases with wind × {multiple}", results))
         rows.append({"wind_multiple": multiple, "status": "optimal", **results.summary.iloc[0]})
-    return pd.DataFrame(rows, columns=[column.name for column in WIND_SENSITIVITY.columns])
+    return frame_of(WIND_SENSITIVITY, rows)
 
 
 def _with_wind(problem: Problem, multiple: float) -> Problem:

@@ -1,35 +1,26 @@
 """The tables of a `procurement` study."""
 
-from models.tables import Column, Table
-
-
-def _amount(name: str, comment: str, *, nullable: bool = False) -> Column:
-    return Column(name, "DOUBLE", comment, nullable=nullable, minimum=0)
-
-
-def _signed(name: str, comment: str, *, nullable: bool = False) -> Column:
-    return Column(name, "DOUBLE", comment, nullable=nullable)
-
+from models.tables import CURRENCY, Column, Table, amount, number
 
 CONSUMER = Column("consumer", "VARCHAR", "The meter's site.")
 MONTH = Column("month", "DATE", "The first day of the local calendar month.")
 TIME = Column("time", "TIMESTAMPTZ", "The interval's start. A typical day is dated at its month's start.")
-HOURS = _amount("hours", "The hours that the interval stands for. Multiply kW by it to get kWh.")
-BILLED_HOURS = _amount("hours", "The hours billed.")
-ANNUAL_SAVING = _signed("annual_saving", "The saving, scaled from the hours billed to 8,760.")
+HOURS = amount("hours", "The hours that the interval stands for. Multiply kW by it to get kWh.")
+BILLED_HOURS = amount("hours", "The hours billed.")
+ANNUAL_SAVING = number("annual_saving", "The saving, scaled from the hours billed to 8,760.")
 
 COMPARISON = (
-    _signed("baseline_cost", "The cost of buying everything from the utility."),
-    _signed("optimal_cost", "The cost of the optimal mix: utility, plants and wheeling."),
-    _signed("saving", "Baseline less optimal cost."),
-    _signed("saving_share", "Saving over baseline cost; null unless that is positive.", nullable=True),
-    _amount("baseline_peak_kva", "The highest load. For a group, the highest at one time."),
-    _amount("optimal_peak_kva", "The highest draw from the utility. For a group, the highest at one time."),
-    _amount(
+    number("baseline_cost", "The cost of buying everything from the utility."),
+    number("optimal_cost", "The cost of the optimal mix: utility, plants and wheeling."),
+    number("saving", "Baseline less optimal cost."),
+    number("saving_share", "Saving over baseline cost; null unless that is positive.", nullable=True),
+    amount("baseline_peak_kva", "The highest load. For a group, the highest at one time."),
+    amount("optimal_peak_kva", "The highest draw from the utility. For a group, the highest at one time."),
+    amount(
         "peak_cut_share", "The fall in the peak, over the baseline peak; null if that is 0.", nullable=True
     ),
-    _amount("load_kwh", "The energy used."),
-    _amount("renewable_share", "Energy delivered by plants over energy used; null if none.", nullable=True),
+    amount("load_kwh", "The energy used."),
+    amount("renewable_share", "Energy delivered by plants over energy used; null if none.", nullable=True),
 )
 WORSE_OFF = Column("worse_off", "BOOLEAN", "True if the consumer pays more than with the utility alone.")
 
@@ -39,7 +30,7 @@ BILLS = Table(
     (
         CONSUMER,
         MONTH,
-        _amount("month_share", "The share of the month's hours that is billed; below 1 in a part month."),
+        amount("month_share", "The share of the month's hours that is billed; below 1 in a part month."),
         *COMPARISON,
         WORSE_OFF,
     ),
@@ -60,11 +51,11 @@ BILL_ITEMS = Table(
             choices=("energy", "demand", "plant_energy", "plant_fixed", "wheeling"),
         ),
         Column("name", "VARCHAR", "The zone of a utility's item; otherwise the plant."),
-        _amount(
+        amount(
             "quantity", "Energy (as sent out, for a plant), hours, or a zone's highest or folded mean kVA."
         ),
         Column("unit", "VARCHAR", "The quantity's unit.", choices=("kWh", "kVA", "h")),
-        _signed("cost", "The charge. Negative market prices can make it negative."),
+        number("cost", "The charge. Negative market prices can make it negative."),
     ),
     key=("consumer", "month", "bill", "item", "name"),
 )
@@ -84,7 +75,7 @@ SCHEDULE = Table(
         CONSUMER,
         Column("supplier", "VARCHAR", 'A plant, or "utility".'),
         HOURS,
-        _amount("power_kw", "Power as delivered, after losses. A consumer's rows add up to its load."),
+        amount("power_kw", "Power as delivered, after losses. A consumer's rows add up to its load."),
     ),
     key=("time", "consumer", "supplier"),
 )
@@ -96,15 +87,13 @@ PLANTS = Table(
         TIME,
         Column("plant", "VARCHAR", "The plant's name."),
         HOURS,
-        _amount("available_kw", "Capacity on offer, after wind, flow and voltage limits."),
-        _amount("output_kw", "Power sent out, before losses."),
-        _signed(
+        amount("available_kw", "Capacity on offer, after wind, flow and voltage limits."),
+        amount("output_kw", "Power sent out, before losses."),
+        number(
             "marginal_value_per_kwh",
             "The most that it is worth paying the plant for one more kWh sent out, net of wheeling and losses.",
         ),
-        _amount(
-            "fuel_stock_t", "Fuel in store at the interval's end; null if it is no limit.", nullable=True
-        ),
+        amount("fuel_stock_t", "Fuel in store at the interval's end; null if it is no limit.", nullable=True),
     ),
     key=("time", "plant"),
 )
@@ -117,11 +106,11 @@ LOAD_CURVE = Table(
         Column("local_hour", "DOUBLE", "The time of day on the tariff's clock.", minimum=0, maximum=24),
         Column("zone", "VARCHAR", "The tariff zone."),
         HOURS,
-        _signed("utility_per_kwh", "The utility's rate, with the demand charge if that is folded."),
-        _amount("baseline_kw", "The consumers' load."),
-        _amount("optimal_kw", "The part of it that the utility still supplies."),
-        _signed("system_baseline_kw", "The utility's system load, where it is given.", nullable=True),
-        _signed("system_optimal_kw", "The same, less what the plants deliver.", nullable=True),
+        number("utility_per_kwh", "The utility's rate, with the demand charge if that is folded."),
+        amount("baseline_kw", "The consumers' load."),
+        amount("optimal_kw", "The part of it that the utility still supplies."),
+        number("system_baseline_kw", "The utility's system load, where it is given.", nullable=True),
+        number("system_optimal_kw", "The same, less what the plants deliver.", nullable=True),
     ),
     key=("time",),
 )
@@ -130,15 +119,15 @@ SUMMARY = Table(
     "results.procurement_summary",
     "The whole group over the whole period. Its peaks are coincident peaks.",
     (
-        Column("currency", "VARCHAR", "The label of all money in the study's tables.", nullable=True),
+        CURRENCY,
         BILLED_HOURS,
         *COMPARISON,
         ANNUAL_SAVING,
         Column("consumers_worse_off", "INTEGER", "Consumers who pay more over the period.", minimum=0),
-        _signed("system_baseline_peak_kw", "The system's peak, if its load is given.", nullable=True),
-        _signed("system_optimal_peak_kw", "The system's peak with the purchases.", nullable=True),
-        _signed("system_baseline_load_factor", "The system's mean load over its peak.", nullable=True),
-        _signed("system_optimal_load_factor", "The same with the purchases.", nullable=True),
+        number("system_baseline_peak_kw", "The system's peak, if its load is given.", nullable=True),
+        number("system_optimal_peak_kw", "The system's peak with the purchases.", nullable=True),
+        number("system_baseline_load_factor", "The system's mean load over its peak.", nullable=True),
+        number("system_optimal_load_factor", "The same with the purchases.", nullable=True),
     ),
 )
 
@@ -146,18 +135,18 @@ WIND_SENSITIVITY = Table(
     "results.procurement_wind_sensitivity",
     "The optimum with more or less wind, for each multiple in wind_sensitivity.",
     (
-        _amount("wind_multiple", "The multiple of the wind plants' availability, which stops at capacity."),
+        amount("wind_multiple", "The multiple of the wind plants' availability, which stops at capacity."),
         Column(
             "status",
             "VARCHAR",
             "Unreachable if min_renewable_share cannot be met; the figures are then null.",
             choices=("optimal", "unreachable"),
         ),
-        _signed("optimal_cost", "The group's cost.", nullable=True),
-        _signed("saving_share", "Saving over baseline cost.", nullable=True),
-        _amount("optimal_peak_kva", "The coincident peak drawn from the utility.", nullable=True),
-        _amount("peak_cut_share", "Its fall, over the baseline peak.", nullable=True),
-        _amount("renewable_share", "Energy delivered by plants over energy used.", nullable=True),
+        number("optimal_cost", "The group's cost.", nullable=True),
+        number("saving_share", "Saving over baseline cost.", nullable=True),
+        amount("optimal_peak_kva", "The coincident peak drawn from the utility.", nullable=True),
+        amount("peak_cut_share", "Its fall, over the baseline peak.", nullable=True),
+        amount("renewable_share", "Energy delivered by plants over energy used.", nullable=True),
     ),
     key=("wind_multiple",),
 )

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from models.finance import HOURS_PER_YEAR
+from models.prose import count, some
 from models.wind_portfolio.record import Record, sites_with_gaps
 from models.wind_portfolio.settings import StudySettings
-from models.wind_portfolio.sites import some_of
 
 Tables = Mapping[str, pd.DataFrame]
 FIGURES = ["mean_mw", "std_mw", "p90_mw", "longest_lull_hours", "firm_profit", "energy_twh_per_year"]
@@ -17,15 +17,15 @@ FIGURES = ["mean_mw", "std_mw", "p90_mw", "longest_lull_hours", "firm_profit", "
 def headline(tables: Tables) -> str:
     study, answer = tables["results.wind_summary"].iloc[0], _answer(tables)
     if answer is None:
-        return f"No target can be reached at these {study.sites:,} sites."
+        return f"No target can be reached with {count(study.sites, 'site')}."
     shares = (
         tables["results.wind_allocations"].set_index("portfolio").loc[[answer.name]].set_index("site").share
     )
     label = "recommended" if answer.kind == "recommended" else "frontier's steadiest"
     energy = f" That is {answer.energy_twh_per_year:,.4g} TWh a year." * pd.notna(answer.energy_twh_per_year)
     return (
-        f"The {label} portfolio uses {answer.sites:,} of {study.sites:,} sites, led by {shares.idxmax()} "
-        f"({shares.max():.0%}). Each {study.rated_mw:.3g} MW gives {answer.mean_mw:.3g} MW on average "
+        f"The {label} portfolio uses {_sites_used(shares, study.sites)}. "
+        f"Each {study.rated_mw:.3g} MW gives {answer.mean_mw:.3g} MW on average "
         f"(capacity factor {answer.capacity_factor:.0%}, deviation {answer.std_mw:.3g} MW) "
         f"and at least {answer.p90_mw:.3g} MW for 90% of the time.{energy}"
     )
@@ -54,6 +54,14 @@ def notes(record: Record, settings: StudySettings) -> list[str]:
         ),
     }
     return [note for note, applies in rules.items() if applies]
+
+
+def _sites_used(shares: pd.Series, sites: int) -> str:
+    if sites == 1:
+        return f"the only site, {shares.idxmax()}"
+    if len(shares) == 1:
+        return f"1 of {sites:,} sites, {shares.idxmax()}"
+    return f"{len(shares):,} of {sites:,} sites, led by {shares.idxmax()} ({shares.max():.0%})"
 
 
 def _answer(tables: Tables) -> Any:
@@ -87,7 +95,7 @@ def _on_data(tables: Tables, record: Record, settings: StudySettings) -> Iterato
 def _on_answers(tables: Tables, settings: StudySettings, best_mean_mw: float) -> Iterator[str]:
     study, frontier = tables["results.wind_summary"].iloc[0], tables["results.wind_frontier"]
     if len(beyond := frontier.target_mw[frontier.status == "unreachable"]):
-        targets = some_of(f"{target:g}" for target in beyond)
+        targets = some(f"{target:g}" for target in beyond)
         yield f"No portfolio reaches a mean of {targets} MW: the best possible is {best_mean_mw:.5g} MW."
     sites_used = tables["results.wind_portfolios"].set_index("portfolio").sites
     piled = [name for name in settings.policies if name != "firm_profit" and sites_used[f"{name}_exact"] == 1]

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from models.errors import DataError, SettingsError
+from models.prose import some
 from models.wind_portfolio.moments import Moments
 from models.wind_portfolio.output import Output
 from models.wind_portfolio.settings import StudySettings
-from models.wind_portfolio.sites import some_of
 
 LEAST_HELD_OUT = 0.2
 LEAST_FITTED = 0.4
@@ -70,7 +70,7 @@ class Record:
 def sites_with_gaps(output: Output) -> str:
     """The sites that lack the most hours, for a message."""
     lacking = pd.Series(output.missing_hours, output.sites).sort_values(ascending=False, kind="stable")
-    return some_of(f"{site} ({hours:,.0f} h)" for site, hours in lacking[lacking > 0].items())
+    return some(f"{site} ({hours:,.0f} h)" for site, hours in lacking[lacking > 0].items())
 
 
 def _require_shared_intervals(output: Output, settings: StudySettings) -> None:

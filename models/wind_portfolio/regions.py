@@ -5,9 +5,9 @@ from dataclasses import replace
 import pandas as pd
 
 from models.errors import SolveError
+from models.prose import some
 from models.wind_portfolio.limits import ROUNDING, Limits
 from models.wind_portfolio.planner import Planner, Portfolio
-from models.wind_portfolio.sites import some_of
 
 
 def regional_portfolios(national: Planner, region_of: pd.Series) -> tuple[list[Portfolio], list[str]]:
@@ -23,7 +23,7 @@ def regional_portfolios(national: Planner, region_of: pd.Series) -> tuple[list[P
     }
     if lacking := sorted(region for region in weights if weights[region] and region not in own):
         raise SolveError(
-            f"region_weights gives weight to {some_of(lacking)}, where the filters and caps leave no room for "
+            f"region_weights gives weight to {some(lacking)}, where the filters and caps leave no room for "
             "a portfolio of the region's own. Loosen them, or remove the weight."
         )
     mixes = {"regions_equal": {} if cramped else dict.fromkeys(own, 1.0), "regions_weighted": weights}
@@ -47,11 +47,11 @@ def _warnings(
     warnings = []
     if cramped:
         warnings.append(
-            f"The caps on sites leave no room for a portfolio within {some_of(cramped)} alone, "
+            f"The caps on sites leave no room for a portfolio within {some(cramped)} alone, "
             "so there is none, and no equal mix of regions."
         )
     if len(stray := region_of.index[region_of.isna() & national.limits.usable]):
-        warnings.append(f"The regional portfolios leave out the sites that have no region: {some_of(stray)}.")
+        warnings.append(f"The regional portfolios leave out the sites that have no region: {some(stray)}.")
     for mix in portfolios:
         if mix.kind == "regional_mix" and national.limits.violation(mix.shares) > 1e-6:
             warnings.append(f"The portfolio {mix.name} follows its weights, and so exceeds region_caps.")

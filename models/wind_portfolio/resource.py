@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from models.outcome import Outcome
+from models.prose import some
 from models.wind_portfolio.moments import HOURS_OF_DAY, MONTHS, Moments
-from models.wind_portfolio.sites import some_of
 
 EARTH_RADIUS_KM = 6371.0
 MOST_BANDS = 40
@@ -28,7 +28,7 @@ def describe_resource(moments: Moments, places: pd.DataFrame, rated_mw: float) -
     warnings = []
     if len(calm := sites[(std_mw <= STILL_MW) & (moments.mean <= STILL_MW)]):
         warnings.append(
-            f"There is no output at {some_of(calm)}. Nothing is steadier, so the frontier's low end "
+            f"There is no output at {some(calm)}. Nothing is steadier, so the frontier's low end "
             "and min_variability favour such sites. Set min_mean_mw to leave them out."
         )
     return Outcome(tables=tables, warnings=warnings, notes=_twins(moments, sites))
@@ -81,4 +81,4 @@ def _twins(moments: Moments, sites: pd.Index) -> list[str]:
     both = covariance[first, first] + covariance[second, second]
     same = (both - 2 * covariance[first, second] < 1e-6 * both) & (np.diff(moments.mean[order]) < 1e-9)
     pairs = [f"{a} = {b}" for a, b in zip(sites[first[same]], sites[second[same]], strict=True)]
-    return [f"Identical sites, between which any split is as good: {some_of(pairs)}."] if pairs else []
+    return [f"Identical sites, between which any split is as good: {some(pairs)}."] if pairs else []

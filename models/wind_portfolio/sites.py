@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from models.errors import SettingsError, SolveError
+from models.prose import count, some
 from models.wind_portfolio.limits import ROUNDING, Limits
 from models.wind_portfolio.settings import StudySettings
 
@@ -54,7 +55,7 @@ def limits_of(places: pd.DataFrame, mean_mw: np.ndarray, settings: StudySettings
         given = [f"max_share = {settings.max_share:g}"] * (settings.max_share < 1)
         given += [key for key in ("site_caps", "region_caps") if getattr(settings, key)]
         raise SolveError(
-            f"Under {' and '.join(given)}, the {kept.sum()} sites that pass the filters can hold only "
+            f"Under {' and '.join(given)}, the {count(kept.sum(), 'site')} left by the filters can hold only "
             f"{100 * limits.room:.6g}% of the capacity. Raise the caps, or let more sites take part."
         )
     return limits
@@ -67,15 +68,9 @@ def require_known(key: str, names: Iterable[str], known: Iterable[str], what: st
         raise SettingsError(f'{key} names "{name}", but there is no such {what}. The nearest are {nearest}.')
 
 
-def some_of(names: Iterable[str]) -> str:
-    """The first few of a list of names, for a message."""
-    names = list(names)
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
-
-
 def _require_altitudes(places: pd.DataFrame, settings: StudySettings) -> None:
     if len(unknown := places.index[places.altitude_m.isna()]):
         raise SettingsError(
-            f"max_altitude_m is set, but the altitude of {some_of(unknown)} is not known. Under "
+            f"max_altitude_m is set, but the altitude of {some(unknown)} is not known. Under "
             f"[datasets.{settings.wind}], name a sites table with an altitude_m column, or an altitude file."
         )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from models.tables import Column, Table
+from models.tables import Column, Table, amount, number
 from models.wind_portfolio.settings import POLICIES
 
 SITE = Column("site", "VARCHAR", "The site or grid cell.")
@@ -15,20 +15,20 @@ KIND = Column(
 )
 POLICY = Column("policy", "VARCHAR", "The objective.", choices=POLICIES)
 SERIES = Column("series", "VARCHAR", "The site or portfolio that was modelled.")
-HOURS = Column("hours", "DOUBLE", "Hours of data.", minimum=0)
-MEAN = Column("mean_mw", "DOUBLE", "Mean output of one turbine's worth of capacity, after loss_factor.")
-STD = Column("std_mw", "DOUBLE", "Sample standard deviation of that output.", minimum=0)
+HOURS = amount("hours", "Hours of data.")
+MEAN = number("mean_mw", "Mean output of one turbine's worth of capacity, after loss_factor.")
+STD = amount("std_mw", "Sample standard deviation of that output.")
 CAPACITY_FACTOR = Column("capacity_factor", "DOUBLE", "Mean over nameplate.", minimum=-0.11, maximum=1.11)
-TARGET = Column("target_mw", "DOUBLE", "The least mean output asked of it, if any.", nullable=True)
-OBJECTIVE = Column("objective", "DOUBLE", "The policy's objective, averaged over all hours. More is better.")
+TARGET = number("target_mw", "The least mean output asked of it, if any.", nullable=True)
+OBJECTIVE = number("objective", "The policy's objective, averaged over all hours. More is better.")
 SCORES = (
     MEAN,
     STD,
-    Column("p90_mw", "DOUBLE", "The output that is reached 90% of the time."),
-    Column("p95_mw", "DOUBLE", "The output that is reached 95% of the time."),
-    Column("longest_lull_hours", "DOUBLE", "The longest spell below lull_capacity_factor.", minimum=0),
+    number("p90_mw", "The output that is reached 90% of the time."),
+    number("p95_mw", "The output that is reached 95% of the time."),
+    amount("longest_lull_hours", "The longest spell below lull_capacity_factor."),
     Column("lull_start", "TIMESTAMPTZ", "When that spell began; null if there was none.", nullable=True),
-    Column("firm_profit", "DOUBLE", "Mean hourly sales less shortfall penalties, in the unit of price."),
+    number("firm_profit", "Mean hourly sales less shortfall penalties, in the unit of price."),
 )
 
 TABLES = (
@@ -40,8 +40,8 @@ TABLES = (
             MEAN,
             STD,
             CAPACITY_FACTOR,
-            Column("lat", "DOUBLE", "Degrees north.", nullable=True),
-            Column("lon", "DOUBLE", "Degrees east.", nullable=True),
+            number("lat", "Degrees north.", nullable=True),
+            number("lon", "Degrees east.", nullable=True),
             Column("region", "VARCHAR", "The region that holds the site.", nullable=True),
         ),
         key=("site",),
@@ -64,7 +64,7 @@ TABLES = (
         (
             Column("site_a", "VARCHAR", "One site."),
             Column("site_b", "VARCHAR", "The other site."),
-            Column("covariance_mw2", "DOUBLE", "Covariance, in MW squared."),
+            number("covariance_mw2", "Covariance, in MW squared."),
         ),
         key=("site_a", "site_b"),
     ),
@@ -72,11 +72,11 @@ TABLES = (
         "derived.wind_correlation",
         "Correlation of output against distance, over the pairs of sites whose places are known.",
         (
-            Column("from_km", "DOUBLE", "The band's least great-circle distance.", minimum=0),
-            Column("to_km", "DOUBLE", "The distance at which the next band begins.", minimum=0),
+            amount("from_km", "The band's least great-circle distance."),
+            amount("to_km", "The distance at which the next band begins."),
             Column("pairs", "INTEGER", "Pairs of sites in the band.", minimum=1),
             Column("correlation", "DOUBLE", "Their mean correlation.", minimum=-1, maximum=1),
-            Column("correlation_std", "DOUBLE", "The standard deviation of their correlations.", minimum=0),
+            amount("correlation_std", "The standard deviation of their correlations."),
         ),
         key=("from_km",),
     ),
@@ -85,7 +85,7 @@ TABLES = (
         "The spells that the study left out, because one or more sites had no reading.",
         (
             Column("start_time", "TIMESTAMPTZ", "When the spell began."),
-            Column("hours", "DOUBLE", "How long it lasted.", minimum=0),
+            amount("hours", "How long it lasted."),
         ),
         key=("start_time",),
     ),
@@ -95,11 +95,11 @@ TABLES = (
         (
             SERIES,
             Column("ar_order", "INTEGER", "n, the number of autoregressive terms.", minimum=1),
-            Column("bic", "DOUBLE", "The Bayesian information criterion. Less is better."),
+            number("bic", "The Bayesian information criterion. Less is better."),
             Column("chosen", "BOOLEAN", "True for the order that is simulated."),
             Column("ar", "VARCHAR", "The autoregressive coefficients, as a JSON list from lag 1."),
             Column("ma", "VARCHAR", "The moving-average coefficients, added to the noise, likewise."),
-            Column("noise_variance", "DOUBLE", "The variance of the noise.", minimum=0),
+            amount("noise_variance", "The variance of the noise."),
         ),
         key=("series", "ar_order"),
     ),
@@ -109,9 +109,9 @@ TABLES = (
         (
             Column("sites", "INTEGER", "Sites that pass the filters.", minimum=1),
             HOURS,
-            Column("hours_left_out", "DOUBLE", "The hours in derived.wind_gaps.", minimum=0),
-            Column("rated_mw", "DOUBLE", "One turbine's nameplate: the unit that is shared out.", minimum=0),
-            Column("firm_mw", "DOUBLE", "The output promised for that unit.", minimum=0),
+            amount("hours_left_out", "The hours in derived.wind_gaps."),
+            amount("rated_mw", "One turbine's nameplate: the unit that is shared out."),
+            amount("firm_mw", "The output promised for that unit."),
             Column("shrinkage", "DOUBLE", "The shrinkage that the optimiser used.", minimum=0, maximum=1),
             Column("best_site", "VARCHAR", "The site with the highest mean."),
             Column("holdout_years", "VARCHAR", "The years hidden from the backtest's fit.", nullable=True),
@@ -126,12 +126,10 @@ TABLES = (
             replace(MEAN, nullable=True),
             replace(STD, nullable=True),
             replace(PORTFOLIO, nullable=True),
-            Column(
+            amount(
                 "share_moved",
-                "DOUBLE",
                 "The share of capacity that is at another site than at the target before.",
                 nullable=True,
-                minimum=0,
             ),
         ),
         key=("target_mw",),
@@ -143,7 +141,7 @@ TABLES = (
             POLICY,
             Column("method", "VARCHAR", "How the shares were found.", choices=("gradient", "exact")),
             OBJECTIVE,
-            Column("bound", "DOUBLE", "Proof: no shares within the caps have a higher objective."),
+            number("bound", "Proof: no shares within the caps have a higher objective."),
             PORTFOLIO,
         ),
         key=("policy", "method"),
@@ -164,9 +162,8 @@ TABLES = (
             Column("sites", "INTEGER", "Sites with a share.", minimum=1),
             CAPACITY_FACTOR,
             *SCORES,
-            Column(
+            number(
                 "energy_twh_per_year",
-                "DOUBLE",
                 "Energy from national_capacity_mw in the chosen months, less transmission loss.",
                 nullable=True,
             ),
@@ -185,7 +182,7 @@ TABLES = (
         (
             PORTFOLIO,
             Column("percent_of_time", "INTEGER", "How often the output is reached.", minimum=0, maximum=100),
-            Column("output_mw", "DOUBLE", "Output of one turbine's worth of capacity."),
+            number("output_mw", "Output of one turbine's worth of capacity."),
         ),
         key=("portfolio", "percent_of_time"),
     ),
@@ -209,7 +206,7 @@ TABLES = (
             SERIES,
             Column("run", "INTEGER", "Which simulated year, from 1.", minimum=1),
             Column("time", "TIMESTAMPTZ", "The start of the hour."),
-            Column("output_mw", "DOUBLE", "Synthetic output of one turbine's worth of capacity."),
+            number("output_mw", "Synthetic output of one turbine's worth of capacity."),
         ),
         key=("series", "run", "time"),
     ),

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
+from models.prose import rounded
+
 UNITS = {
     "mw": "MW",
     "kw": "kW",
@@ -13,8 +15,6 @@ UNITS = {
     "years": "years",
     "share": "%",
 }
-LARGE = ((1e12, 1e12, " trillion"), (1e9, 1e9, " billion"), (1e7, 1e6, " million"))
-"""From which size each scale and word is used."""
 UNKNOWN_CURRENCY = "currency units"
 
 
@@ -41,20 +41,11 @@ class Measure:
     def number(self, value: float | None) -> str:
         if value is None or not math.isfinite(value):
             return self.missing or "–"
-        return percent(value) if self.unit == "%" else rounded(value)
+        return percent(value) if self.unit == "%" else rounded(value, minus="−")
 
     @property
     def written_unit(self) -> str:
         return "" if self.unit == "%" else self.unit
-
-
-def rounded(value: float) -> str:
-    """Three significant figures or more: every whole unit below ten million, and four figures above."""
-    _, scale, word = next((large for large in LARGE if abs(value) >= large[0] * 0.99995), (0, 1, ""))
-    size = round(abs(value) / scale, 9)
-    decimals = max(0, 2 + bool(word) - math.floor(math.log10(float(f"{size:.3g}")))) if size else 0
-    digits = f"{size:,.{decimals}f}"
-    return "−" * (value < 0 and digits != "0") + digits + word
 
 
 def percent(share: float) -> str:

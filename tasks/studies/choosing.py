@@ -6,6 +6,11 @@ from difflib import get_close_matches
 from data_lake.dataset import Dataset
 from models.errors import SettingsError
 from models.prose import some
+from models.series import Series
+
+
+def read_site(dataset: Dataset, chosen: str | None, key: str) -> Series:
+    return dataset.read(sites=[choose_site(dataset, chosen, key)])
 
 
 def choose_site(dataset: Dataset, chosen: str | None, key: str) -> str:

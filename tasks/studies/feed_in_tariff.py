@@ -10,7 +10,7 @@ from models.feed_in_tariff.study import run_study
 from models.feed_in_tariff.track import Track
 from models.outcome import Outcome
 from tasks.context import Context
-from tasks.studies.choosing import choose, choose_site
+from tasks.studies.choosing import choose, choose_site, read_site
 from tasks.studies.wind_output import read_capacity_factor
 
 
@@ -30,9 +30,8 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
 def _read(context: Context, name: str | None, site: str | None, key: str, scale: float = 1) -> Track | None:
     if name is None:
         return None
-    dataset = context.dataset(name)
-    site = choose_site(dataset, site, key)
-    return Track.of(name, dataset.read(sites=[site]), site, scale)
+    series = read_site(context.dataset(name), site, key)
+    return Track.of(name, series, series.sites[0], scale)
 
 
 def _read_generation(context: Context, settings: StudySettings) -> Track | None:

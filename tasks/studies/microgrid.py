@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from data_lake.dataset import Dataset
-from models.errors import DataError, SettingsError
+from models.currency import common_currency
+from models.errors import DataError
 from models.microgrid.components import Pv
 from models.microgrid.patterns import cluster_days
 from models.microgrid.settings import StudySettings
@@ -14,12 +15,13 @@ from models.microgrid.timeline import Input
 from models.outcome import Outcome
 from models.series import Series
 from tasks.context import Context
-from tasks.studies.choosing import choose_site
+from tasks.studies.choosing import choose_site, read_site
 from tasks.studies.wind_output import read_capacity_factor
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
-    currency = _currency(settings, context)
+    prices = _price_datasets(settings).values()
+    currency = common_currency(settings.currency, {name: context.dataset(name).currency for name in prices})
     conditions = conditions_of(settings, dict(_inputs(settings, context)))
     clustered = None
     if settings.uses_patterns and not settings.patterns and conditions.series is not None:
@@ -35,7 +37,10 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
 
 def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, Input]]:
     if name := settings.load:
-        yield "load_kw", Input(dataset=name, series=_read(context, name, settings.load_site, "load_site"))
+        yield (
+            "load_kw",
+            Input(dataset=name, series=read_site(context.dataset(name), settings.load_site, "load_site")),
+        )
     if settings.pv:
         yield from _solar_inputs(settings, settings.pv, context)
     if wind := settings.wind:
@@ -44,26 +49,21 @@ def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, In
         yield "wind_capacity_factor", Input(dataset=wind.dataset, series=output, is_weather=True)
     for column, name in _price_datasets(settings).items():
         key = column.replace("per_kwh", "site")
-        prices = _read(context, name, getattr(settings.grid, key), f"grid.{key}")
+        prices = read_site(context.dataset(name), getattr(settings.grid, key), f"grid.{key}")
         yield column, Input(dataset=name, series=per_kwh(prices))
 
 
 def _solar_inputs(settings: StudySettings, pv: Pv, context: Context) -> Iterator[tuple[str, Input]]:
     if name := pv.dataset:
-        output = _read(context, name, pv.site, "pv.site")
+        output = read_site(context.dataset(name), pv.site, "pv.site")
         yield "pv_capacity_factor", Input(dataset=name, series=output, is_weather=True)
     elif name := settings.irradiance:
-        ghi = _read(context, name, settings.irradiance_site, "irradiance_site")
+        ghi = read_site(context.dataset(name), settings.irradiance_site, "irradiance_site")
         light = _on_panels(ghi, pv, context.dataset(name))
         yield "irradiance_wm2", Input(dataset=name, series=light, is_weather=True)
     if isinstance(air := pv.air_temperature_c, str):
-        air_c = _read(context, air, pv.air_temperature_site, "pv.air_temperature_site")
+        air_c = read_site(context.dataset(air), pv.air_temperature_site, "pv.air_temperature_site")
         yield "air_c", Input(dataset=air, series=air_c, is_weather=True, may_lead=False)
-
-
-def _read(context: Context, name: str, site: str | None, key: str) -> Series:
-    dataset = context.dataset(name)
-    return dataset.read(sites=[choose_site(dataset, site, key)])
 
 
 def _on_panels(ghi: Series, pv: Pv, dataset: Dataset) -> Series:
@@ -83,14 +83,3 @@ def _price_datasets(settings: StudySettings) -> dict[str, str]:
         key: getattr(settings.grid, key, None) for key in ("import_price_per_kwh", "export_price_per_kwh")
     }
     return {column: name for column, name in prices.items() if isinstance(name, str)}
-
-
-def _currency(settings: StudySettings, context: Context) -> str | None:
-    labels = {
-        f"the dataset {name}": context.dataset(name).currency for name in _price_datasets(settings).values()
-    }
-    known = {owner: label for owner, label in ({"the study": settings.currency} | labels).items() if label}
-    if len({label.upper() for label in known.values()}) > 1:
-        listed = ", ".join(f"{owner} is in {label}" for owner, label in known.items())
-        raise SettingsError(f"Nothing converts between currencies, yet {listed}. Give all money in one.")
-    return next(iter(known.values()), None)

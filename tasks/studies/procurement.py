@@ -10,6 +10,7 @@ from models.prose import some
 from models.series import Series
 from models.turbine_settings import TurbineSettings
 from tasks.context import Context
+from tasks.studies.choosing import choose_site, read_site
 from tasks.studies.wind_output import read_capacity_factor
 
 SETTINGS_BY_KIND = {
@@ -20,21 +21,17 @@ SETTINGS_BY_KIND = {
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
-    def read(name: str | None, site: str | None, remedy: str) -> Series | None:
-        return _one_site(context.dataset(name), site, remedy) if name else None
-
     plants = settings.plants.items()
     for name, plant in plants:
         _refuse_idle_settings(context, name, plant)
+    prices = context.dataset(settings.prices) if settings.prices else None
     inputs = Inputs(
         loads={str(name): context.dataset(name).read() for name in settings.load},
         availability={n: _availability(context, n, p) for n, p in plants if isinstance(p.availability, str)},
         voltage_pu={n: _at_plant(context.dataset(p.voltage), n, p) for n, p in plants if p.voltage},
-        price_per_mwh=read(settings.prices, settings.price_site, "Set price_site to one of them."),
-        system_kw=read(
-            settings.system_load, None, "Keep only the system's total, with the dataset's columns."
-        ),
-        currency=context.dataset(settings.prices).currency if settings.prices else None,
+        price_per_mwh=read_site(prices, settings.price_site, "price_site") if prices else None,
+        system_kw=_system_load(context.dataset(settings.system_load)) if settings.system_load else None,
+        currency=prices.currency if prices else None,
     )
     return run_study(inputs, settings)
 
@@ -67,16 +64,13 @@ def _at_plant(dataset: Dataset, name: str, plant: PlantSettings) -> Series:
 
 
 def _plant_site(dataset: Dataset, name: str, plant: PlantSettings) -> str:
-    wanted = plant.site if len(dataset.sites) > 1 else None
-    return _site(dataset, wanted, f"Set plants.{name}.site to one of them.")
+    return choose_site(dataset, plant.site if len(dataset.sites) > 1 else None, f"plants.{name}.site")
 
 
-def _one_site(dataset: Dataset, wanted: str | None, remedy: str) -> Series:
-    return dataset.read(sites=[_site(dataset, wanted, remedy)])
-
-
-def _site(dataset: Dataset, wanted: str | None, remedy: str) -> str:
-    sites = list(dataset.sites.index)
-    if wanted in sites or (wanted is None and len(sites) == 1):
-        return wanted or sites[0]
-    raise SettingsError(f"The dataset {dataset.name} has the sites {some(sites, 10)}. {remedy}")
+def _system_load(dataset: Dataset) -> Series:
+    if len(dataset.sites) > 1:
+        raise SettingsError(
+            f"system_load: dataset {dataset.name!r} has the sites {some(dataset.sites.index)}. "
+            "Keep only the system's total, with the dataset's columns."
+        )
+    return dataset.read()

@@ -6,9 +6,9 @@ from windpowerlib import WindTurbine, power_output, wind_speed
 
 from data_lake.clean_tables import VALUE_COLUMNS
 from models.errors import DataError, SettingsError
-from models.turbine import LARGEST_CAPACITY_FACTOR, build_turbine, measured_shear, scale_speed
+from models.turbine import build_turbine, measured_shear, scale_speed
 from models.turbine_library import power_curves_kw
-from models.turbine_settings import TurbineSettings
+from models.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
 
 
 def turbine(curve=None, **settings):

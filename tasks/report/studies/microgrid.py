@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 
+from models.prose import rounded
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -25,7 +26,7 @@ from tasks.report.chart import (
     steps_line,
     time_axis,
 )
-from tasks.report.measures import Measure, percent, rounded, sentence_case
+from tasks.report.measures import Measure, percent, sentence_case
 from tasks.report.view import NothingToDraw, Rows, View
 
 TITLE = "Microgrid"

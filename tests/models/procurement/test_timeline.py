@@ -60,7 +60,7 @@ def test_weather_from_another_year_names_both_ranges(study, series):
 
 
 def test_prices_in_another_currency_are_refused(study, series):
-    with pytest.raises(SettingsError, match="Nothing is converted"):
+    with pytest.raises(SettingsError, match="the study is in INR, the dataset spot is in EUR"):
         study([1], prices="spot", currency="INR", inputs={"price_per_mwh": series([1]), "currency": "EUR"})
 
 

@@ -146,7 +146,7 @@ def test_more_sites_than_hours_is_solved_with_a_warning(wind, weather):
 def test_with_no_target_in_reach_there_is_still_a_table(wind, weather):
     study = wind(weather(30, 2), targets_mw=[5], policies=[]).solve()
     assert list(study.table("frontier").status) == ["unreachable"]
-    assert study.outcome.headline == "No target can be reached at these 2 sites."
+    assert study.outcome.headline == "No target can be reached with 2 sites."
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_with_no_target_in_reach_there_is_still_a_table(wind, weather):
         (1, {"places": PLACES, "regions": ["east"], "region_weights": {"west": 1}}, SolveError, "to west"),
         (1, {"regions": ["east"]}, SettingsError, "needs to know each site's region"),
         (1, {"site_caps": {"s1": 0.1}}, SettingsError, 'site_caps names "s1"'),
-        (1, {"max_altitude_m": 100}, SettingsError, "altitude of s000, s001, s002 and 3 more"),
+        (1, {"max_altitude_m": 100}, SettingsError, "altitude of s000, s001, s002, s003, s004 and 1 more"),
         (1, {"places": PLACES, "max_altitude_m": -1}, SettingsError, "No site is left"),
         (1, {"holdout_years": [2021]}, SettingsError, "some, but not all"),
         (1, {"simulate": ["recomended"]}, SettingsError, 'nearest are "recommended"'),

@@ -67,6 +67,6 @@ def test_settings_that_the_data_cannot_serve_are_refused(site):
         muddled = { plants.weir.kind = "solar" }
     """
     message = site.refusal(PROJECT + scenarios)
-    assert "has the sites n, s. Set plants.ridge.site" in message
+    assert "has no 'w'. Set plants.ridge.site to one of" in message
     assert "hub_height_m would have no effect" in message
     assert "a solar plant cannot run on the flow dataset river" in message
