@@ -1,6 +1,7 @@
 """Read a feed-in tariff study's datasets and appraise its tariff."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from models.errors import SettingsError
 from models.feed_in_tariff.inputs import build_inputs
@@ -11,7 +12,7 @@ from models.feed_in_tariff.track import Track
 from models.outcome import Outcome
 from tasks.context import Context
 from tasks.studies.choosing import choose, choose_site, read_site
-from tasks.studies.wind_output import read_capacity_factor
+from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
@@ -24,7 +25,11 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     )
     context.derive(describe_states, inputs, settings.peak_states)
     currency = context.dataset(settings.prices).currency if settings.prices else None
-    return run_study(inputs, settings, currency)
+    outcome = run_study(inputs, settings, currency)
+    idle = (
+        idle_turbine_warnings(context.dataset(settings.generation), settings) if settings.generation else []
+    )
+    return replace(outcome, warnings=[*idle, *outcome.warnings])
 
 
 def _read(context: Context, name: str | None, site: str | None, key: str, scale: float = 1) -> Track | None:

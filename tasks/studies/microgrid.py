@@ -1,6 +1,7 @@
 """The microgrid study's datasets, read from the lake."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from data_lake.dataset import Dataset
 from models.currency import common_currency
@@ -16,7 +17,7 @@ from models.outcome import Outcome
 from models.series import Series
 from tasks.context import Context
 from tasks.studies.choosing import choose_site, read_site
-from tasks.studies.wind_output import read_capacity_factor
+from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
@@ -32,7 +33,11 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
             step_minutes=conditions.step_minutes,
             count=settings.pattern_count,
         ).tables["derived.microgrid_patterns"]
-    return run_study(conditions, settings, clustered=clustered, currency=currency)
+    outcome = run_study(conditions, settings, clustered=clustered, currency=currency)
+    idle = (
+        idle_turbine_warnings(context.dataset(settings.wind.dataset), settings.wind) if settings.wind else []
+    )
+    return replace(outcome, warnings=[*idle, *outcome.warnings])
 
 
 def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, Input]]:

@@ -38,6 +38,19 @@ def capacity_factor_in(window: Window, turbine: Turbine, sites: Sequence[str] | 
     return replace(series, values=turbine.capacity_factor(series.values))
 
 
+def idle_turbine_warnings(
+    dataset: Dataset, settings: TurbineSettings, *, used: Sequence[str] = ()
+) -> list[str]:
+    """Of settings that a `generation` dataset leaves without effect, but for those that the study has `used`."""
+    keys = [key for key in TurbineSettings.model_fields if key not in ("loss_factor", *used)]
+    if dataset.kind != "generation" or not (idle := settings.changed(*keys)):
+        return []
+    return [
+        f"Dataset {dataset.name} already holds capacity factors, so nothing comes of {', '.join(idle)}. "
+        "Name a wind dataset to model the turbine."
+    ]
+
+
 def note_on_output(dataset: Dataset, turbine: Turbine) -> str:
     """How the output was made, for `meta.notes`."""
     if dataset.kind == "generation":

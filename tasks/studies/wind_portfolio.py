@@ -19,7 +19,7 @@ from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.sites import candidate_sites, productive
 from models.wind_portfolio.study import run_study
 from tasks.context import Context
-from tasks.studies.wind_output import capacity_factor_in, note_on_output, read_turbine
+from tasks.studies.wind_output import capacity_factor_in, idle_turbine_warnings, note_on_output, read_turbine
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
@@ -27,7 +27,10 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     record = _read_record(dataset, turbine, settings, context)
     outcome, kept = run_study(record, settings), productive(record.moments.mean, settings)
     context.derive(describe_resource, record.moments.at(kept), record.places[kept], record.rated_mw)
-    return replace(outcome, notes=[note_on_output(dataset, turbine), *outcome.notes])
+    idle = idle_turbine_warnings(dataset, settings, used=("turbine", "rated_kw"))  # They give the nameplate.
+    return replace(
+        outcome, warnings=[*idle, *outcome.warnings], notes=[note_on_output(dataset, turbine), *outcome.notes]
+    )
 
 
 def _read_record(dataset: Dataset, turbine: Turbine, settings: StudySettings, context: Context) -> Record:

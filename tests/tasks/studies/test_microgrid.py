@@ -42,6 +42,13 @@ import_price_per_kwh = "contract"
 import_price_site = "buy"
 export_price_per_kwh = "contract"
 export_price_site = "sell"
+
+[studies.rooftop.wind]
+dataset = "panels"
+site = "field"
+capital_cost_per_kw = 1000
+size_kw = 0
+hub_height_m = 30
 """
 
 
@@ -87,6 +94,11 @@ def test_pv_from_capacity_factors_with_a_price_for_each_direction(village):
     """For 6 hours a day the inverter gives 9 kW, of which 4 are sold. For 18 hours, 5 kW are bought."""
     cost = village.value("select present_cost from results.microgrid_summary where study = 'rooftop'")
     assert cost == pytest.approx(20_000 + 3650 * (18 * 5 * 0.2 - 6 * 4 * 0.05))
+
+
+def test_a_turbine_beside_capacity_factors_is_warned_of(village):
+    warned = village.sql("select study from meta.notes where message like '%nothing comes of hub_height_m.%'")
+    assert warned == [("rooftop",)]
 
 
 def test_a_site_a_place_or_a_currency_is_never_guessed(village, project):

@@ -95,7 +95,7 @@ def test_capacity_factors_with_regions_and_a_gap(project):
         timezone = "UTC"
         """
         + STUDY
-        + 'turbine = "V90/3000"\nmin_mean_mw = 0.5'
+        + 'turbine = "V90/3000"\nmin_mean_mw = 0.5\nhub_height_m = 80'
     )
     means = dict(project.sql("select site, mean_mw from derived.wind_sites"))
     assert means == pytest.approx((3 * factors.dropna().drop(columns="n2").mean()).to_dict())
@@ -103,3 +103,4 @@ def test_capacity_factors_with_regions_and_a_gap(project):
         "select site, share from results.wind_allocations where portfolio = 'region_north'"
     ) == [("n1", 1)]
     assert project.sql("select hours, hours_left_out from results.wind_summary") == [(47, 1)]
+    assert "nothing comes of hub_height_m." in project.value("select string_agg(message) from meta.notes")
