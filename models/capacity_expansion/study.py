@@ -85,7 +85,7 @@ def _summary(search: Search, proof: Proof, settings: StudySettings) -> dict[str,
     return {
         "total_cost": best.cost,
         "status": "optimal" if proof.is_complete else "best_found",
-        "lower_bound": bound,
+        "bound": bound,
         "gap": 1 - bound / best.cost if best.cost else 0.0,
         "total_cost_low": low,
         "total_cost_high": high,

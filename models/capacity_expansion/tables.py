@@ -157,7 +157,7 @@ SUMMARY = Table(
             "optimal if the gap is within max_gap; otherwise best_found.",
             choices=("optimal", "best_found"),
         ),
-        amount("lower_bound", "No plan costs less than this."),
+        amount("bound", "No plan costs less than this."),
         Column("gap", "DOUBLE", "The share of the cost that lies above the bound.", minimum=0, maximum=1),
         amount(
             "total_cost_low",

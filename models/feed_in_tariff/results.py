@@ -107,16 +107,16 @@ def _windfall_row(plant: Appraisal, name: str, applies: np.ndarray) -> Row:
         "share_of_time": shares.sum(),
         "annual_support": support(plant),
         "stressed_annual_support": support(plant.stressed),
-        "income_per_point": raised.incomes[0] - plant.incomes[0],
+        "annual_income_per_point": raised.incomes[0] - plant.incomes[0],
     }
 
 
 def replay_row(plant: Appraisal, replay: Replay) -> Row:
     sold_mwh, earned, _ = replay.sales(plant)
-    first_day, last_day = replay.calendar.dates[replay.days[[0, -1]]].astype(object)
+    first_date, last_date = replay.calendar.dates[replay.days[[0, -1]]].astype(object)
     return {
-        "first_day": first_day,
-        "last_day": last_day,
+        "first_date": first_date,
+        "last_date": last_date,
         "hours": replay.hours.sum(),
         "windows": replay.whole_months.sum(),
         "mean_price_per_mwh": replay.mean_price,

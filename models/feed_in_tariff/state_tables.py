@@ -81,7 +81,7 @@ def _rate_rows(chain: str, rates: sparse.sparray) -> pd.DataFrame:
 
 def _price_days(history: PriceHistory) -> pd.DataFrame:
     days = {
-        "day": history.track.calendar.dates.astype(object),
+        "date": history.track.calendar.dates.astype(object),
         "hours": history.track.day_hours,
         "state": history.day_classes + 1,
         "peak_price_per_mwh": history.day_peaks,

@@ -86,13 +86,13 @@ HISTORY_TABLES = (
         "derived.price_days",
         "Each local day of the prices, after any deflation, and the peak state to which it belongs.",
         (
-            Column("day", "DATE", "The day, in the dataset's time zone."),
+            Column("date", "DATE", "The day, in the dataset's time zone."),
             amount("hours", "The hours that have a price, by which the day is weighted."),
             _count("state", "The peak state in derived.price_states."),
             number("peak_price_per_mwh", "The mean price over the day's dearest share, `exposure`."),
             number("rest_price_per_mwh", "The mean price over the rest of the day."),
         ),
-        key=("day",),
+        key=("date",),
     ),
     Table(
         "derived.price_day_transitions",
@@ -234,7 +234,9 @@ RESULT_TABLES = (
             _share("share_of_time", "The share of time spent in those states."),
             number("annual_support", "What sales in them earn above the market price."),
             number("stressed_annual_support", "The same if the high prices rise by windfall_price_rise."),
-            number("income_per_point", "The yearly income that one more percentage point of premium adds."),
+            number(
+                "annual_income_per_point", "The yearly income that one more percentage point of premium adds."
+            ),
         ),
         key=("states",),
     ),
@@ -242,8 +244,8 @@ RESULT_TABLES = (
         "results.tariff_replay",
         "The tariff applied to prices and generation as they coincided. Prices and income are of year 1.",
         (
-            Column("first_day", "DATE", "The first local day that the datasets share."),
-            Column("last_day", "DATE", "The last."),
+            Column("first_date", "DATE", "The first local day that the datasets share."),
+            Column("last_date", "DATE", "The last."),
             amount("hours", "The hours that they share."),
             _count("windows", "The overlapping runs of 30 whole days behind replay_risk."),
             number("mean_price_per_mwh", "The market price, weighted by time."),

@@ -28,7 +28,7 @@ def energy_table(operation: Operation, settings: StudySettings) -> pd.DataFrame:
             "exported_kwh_per_year": operation.per_year("to_grid_kw"),
             "fuel_gj_per_year": generated / 1000 * rates("heat_rate_gj_per_mwh"),
             "emissions_t_per_year": generated / 1000 * rates("emissions_kg_per_kwh"),
-            "tariff_income_per_year": delivered * rates("tariff_per_kwh"),
+            "annual_tariff_income": delivered * rates("tariff_per_kwh"),
         }
     )
 
@@ -47,7 +47,7 @@ def summary_of(
 ) -> dict[str, float | None]:
     dispatch = operation.dispatch
     present_cost = float(costs["present_cost"].sum())
-    income = float(energy["tariff_income_per_year"].sum()) * present_years
+    income = float(energy["annual_tariff_income"].sum()) * present_years
     served_kwh = float(energy["delivered_kwh_per_year"].sum())
     return {
         "profit": income - present_cost,

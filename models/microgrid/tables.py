@@ -107,7 +107,7 @@ ENERGY = Table(
         amount("exported_kwh_per_year", "Energy sold to the grid."),
         amount("fuel_gj_per_year", "Fuel burnt."),
         amount("emissions_t_per_year", "CO₂ given off."),
-        amount("tariff_income_per_year", "The tariff on the energy delivered."),
+        amount("annual_tariff_income", "The tariff on the energy delivered."),
     ),
     key=("source",),
 )

@@ -93,7 +93,7 @@ class StudySettings(Settings):
     """The clock of the tariff's hours and months. By default that of the load."""
     exports: Literal["refuse", "ignore"] = "refuse"
     """What to do with negative load. "ignore" bills it as zero, with no credit."""
-    period: Literal["series", "typical_day"] = "series"
+    periods: Literal["chronological", "typical_days"] = "chronological"
     """Solve every interval, or one mean day for each calendar month."""
     days_per_month: float | None = Field(default=None, gt=0, le=31)
     """The days that a typical day stands for. By default those of its calendar month."""
@@ -156,7 +156,7 @@ class StudySettings(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         windows = [window for zone in self.zones.values() for window in zone.windows]
-        is_typical = self.period == "typical_day"
+        is_typical = self.periods == "typical_days"
         faults = {
             "price_site needs prices": self.price_site and not self.prices,
             "load names a dataset twice": len(set(self.load)) < len(self.load),
@@ -164,8 +164,8 @@ class StudySettings(Settings):
             "a zone's energy_ratio multiplies energy_per_kwh, not market prices: give it, or remove the ratio": (
                 self.energy_per_kwh is None and any(zone.energy_ratio != 1 for zone in self.zones.values())
             ),
-            'days_per_month needs period = "typical_day"': self.days_per_month and not is_typical,
-            'a typical day has no weekday: use period = "series" with zones by weekday': (
+            'days_per_month needs periods = "typical_days"': self.days_per_month and not is_typical,
+            'a typical day has no weekday: use periods = "chronological" with zones by weekday': (
                 is_typical and any(len(set(window.weekdays)) < 7 for window in windows)
             ),
             "min_renewable_share is above max_plant_share: lower the first or raise the second": (

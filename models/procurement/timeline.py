@@ -70,7 +70,7 @@ def build_timeline(inputs: Inputs, settings: StudySettings, warnings: list[str])
         price_per_kwh=price[kept, 0],
         system_kw=grid.means(inputs.system_kw, otherwise=np.nan)[kept, 0],
     )
-    return _typical_days(timeline, settings, warnings) if settings.period == "typical_day" else timeline
+    return _typical_days(timeline, settings, warnings) if settings.periods == "typical_days" else timeline
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ def _typical_days(series: Timeline, settings: StudySettings, warnings: list[str]
     if len(times) < len(series.times):
         warnings.append(
             "A typical day averages away peaks and calm spells, so it understates metered demand charges and "
-            'can overstate savings. Use period = "series" for real bills.'
+            'can overstate savings. Use periods = "chronological" for real bills.'
         )
     count = np.full(len(times), settings.days_per_month or times.days_in_month, dtype=float)
     return replace(
@@ -227,7 +227,7 @@ def _day_of(times: pd.DatetimeIndex, minutes: int) -> pd.DatetimeIndex:
     if (wall - wall.normalize()).nunique() < count:
         raise DataError(
             f"The readings of {times[0]:%Y-%m} do not cover every time of day, so they make no typical day. "
-            'Complete or remove them, or use period = "series".'
+            'Complete or remove them, or use periods = "chronological".'
         )
     two_days = pd.date_range(wall[0].normalize().replace(day=1), periods=2 * count, freq=f"{minutes}min")
     stamps = two_days.tz_localize(times.tz, ambiguous="NaT", nonexistent="NaT")

@@ -21,7 +21,7 @@ def describe_resource(moments: Moments, places: pd.DataFrame, rated_mw: float) -
         "derived.wind_covariance": _covariance_table(moments.covariance, sites),
     }
     if moments.squared_hours <= moments.hours:
-        tables["derived.wind_hourly"] = _profile(moments, sites, HOURS_OF_DAY, "hour", first=0)
+        tables["derived.wind_hourly"] = _profile(moments, sites, HOURS_OF_DAY, "local_hour", first=0)
     located = (std_mw > STILL_MW) & places[["lat", "lon"]].notna().all(axis=1).to_numpy()
     if located.sum() > 1:
         tables["derived.wind_correlation"] = _correlation_table(moments.at(located).scatter, places[located])

@@ -114,5 +114,5 @@ def policy_tables(
 def _yearly_energy_twh(capacity_factor: pd.Series, settings: StudySettings) -> pd.Series:
     """The turbines stand still outside the chosen months, as in the thesis's Table 7.1."""
     hours = 24 * sum(calendar.monthrange(2001, month)[1] for month in settings.months)
-    delivered_mw = (settings.national_capacity_mw or np.nan) * (1 - settings.transmission_loss)
+    delivered_mw = (settings.total_capacity_mw or np.nan) * (1 - settings.transmission_loss_share)
     return capacity_factor * delivered_mw * hours / 1e6

@@ -62,9 +62,9 @@ class StudySettings(TurbineSettings):
 
     region_weights: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     """Weights by which to combine the regions' own portfolios. They are scaled to sum to 1."""
-    national_capacity_mw: float | None = Field(default=None, gt=0)
+    total_capacity_mw: float | None = Field(default=None, gt=0)
     """The capacity to be built in all, for yearly energy."""
-    transmission_loss: float = Field(default=0, ge=0, lt=1)
+    transmission_loss_share: float = Field(default=0, ge=0, lt=1)
     """The share of yearly energy that the grid loses."""
     lull_capacity_factor: float = Field(default=0.1, gt=0, le=1)
     """A lull lasts while output stays below this share of the nameplate."""

@@ -55,8 +55,8 @@ TABLES = (
     Table(
         "derived.wind_hourly",
         "Each site's mean output by time of day.",
-        (SITE, Column("hour", "INTEGER", "The local hour of the day.", minimum=0, maximum=23), MEAN),
-        key=("site", "hour"),
+        (SITE, Column("local_hour", "INTEGER", "The local hour of the day.", minimum=0, maximum=23), MEAN),
+        key=("site", "local_hour"),
     ),
     Table(
         "derived.wind_covariance",
@@ -164,7 +164,7 @@ TABLES = (
             *SCORES,
             number(
                 "energy_twh_per_year",
-                "Energy from national_capacity_mw in the chosen months, less transmission loss.",
+                "Energy from total_capacity_mw in the chosen months, less transmission loss.",
                 nullable=True,
             ),
         ),

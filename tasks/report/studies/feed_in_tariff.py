@@ -164,7 +164,7 @@ def price_states(view: View) -> Chart:
     days = view.rows("""
         SELECT d.hours, d.peak_price_per_mwh, d.rest_price_per_mwh, s.price_per_mwh AS state_price_per_mwh
         FROM derived.price_days d JOIN derived.price_states s USING (study, scenario, state)
-        WHERE $scenario ORDER BY d.peak_price_per_mwh DESC, d.day""")
+        WHERE $scenario ORDER BY d.peak_price_per_mwh DESC, d.date""")
     states = view.need("""
         SELECT state, price_per_mwh, probability FROM derived.price_states
         WHERE $scenario ORDER BY state""")

@@ -49,7 +49,7 @@ def test_two_years_by_hand(plan):
     assert list(path.installed_mw) == approx([BEST_FIRST_MW, 800])
     assert summary.total_cost == approx(two_year_cost(BEST_FIRST_MW))
     assert summary.status == "optimal"
-    assert summary.total_cost * (1 - 1e-4) <= summary.lower_bound <= summary.total_cost
+    assert summary.total_cost * (1 - 1e-4) <= summary.bound <= summary.total_cost
     assert path.target_shadow_price_per_mw[1] == approx(1e7 / np.sqrt(BEST_FIRST_MW), rel=1e-4)
     assert (summary.cost_if_no_learning, summary.cost_if_learning_ignored) == approx((7e8, 7e8))
     assert "wind 800 MW by 2022 for 488.3 million EUR" in outcome.headline

@@ -31,7 +31,7 @@ def test_the_paper(plant):
         64_098.18
     )
     assert outcome.tables["results.tariff_risk"]["risk"].tolist() == pytest.approx([0.699] * 20, abs=1e-3)
-    low, high = outcome.tables["results.tariff_windfall"]["income_per_point"]
+    low, high = outcome.tables["results.tariff_windfall"]["annual_income_per_point"]
     assert 30 * low == pytest.approx(plant(premium_low=0.6).incomes[0] - plant(premium_low=0.3).incomes[0])
     assert 90 * high == pytest.approx(plant(premium_high=1).incomes[0] - plant().incomes[0])
     assert "13,292 AUD in year 1 and pays back in 21.9 years" in outcome.headline

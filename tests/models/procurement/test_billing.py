@@ -11,9 +11,9 @@ from models.procurement.tables import TABLES
 
 @pytest.mark.parametrize("demand_charge", ["folded", "metered"])
 @pytest.mark.parametrize(("rates", "bill"), [((2.9, 1.8), 2449.65), ((3.4, 3.6), 3562.05)])
-@pytest.mark.parametrize(("hours", "period"), [(720, "series"), (24, "typical_day")])
-def test_a_flat_kva_on_the_papers_tariffs(study, paper_tariff, demand_charge, rates, bill, hours, period):
-    answer = study(np.ones(hours), demand_charge=demand_charge, period=period, **paper_tariff(*rates))
+@pytest.mark.parametrize(("hours", "periods"), [(720, "chronological"), (24, "typical_days")])
+def test_a_flat_kva_on_the_papers_tariffs(study, paper_tariff, demand_charge, rates, bill, hours, periods):
+    answer = study(np.ones(hours), demand_charge=demand_charge, periods=periods, **paper_tariff(*rates))
     assert answer.total.baseline_cost == approx(bill)
     assert not answer.warnings
 

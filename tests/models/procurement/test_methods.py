@@ -80,7 +80,7 @@ def test_the_papers_size_goes_to_ipopt(study, paper_tariff):
         | {"quadratic_per_kw2_h": 2e-4 * (n < 4)}
         for n in range(11)
     }
-    settings = paper_tariff() | {"plants": plants, "max_plant_share": 0.4, "period": "typical_day"}
+    settings = paper_tariff() | {"plants": plants, "max_plant_share": 0.4, "periods": "typical_days"}
     settings |= {"demand_charge": "folded"}
     default, fast = (study(load, solver=solver, **settings) for solver in ("auto", "fast"))
     assert default.outcome.audits[0].solver == "ipopt"

@@ -72,20 +72,20 @@ def test_a_month_with_load_and_no_zone_is_refused(study):
 @pytest.mark.parametrize(("days", "costs"), [(None, [31 * 72 * 2, 30 * 72 * 5]), (25, [25 * 144, 25 * 360])])
 def test_each_month_has_its_own_typical_day(study, series, days, costs):
     load = series(np.repeat([1, 3, 5], 24), start="2021-05-30")
-    answer = study(load, period="typical_day", days_per_month=days)
+    answer = study(load, periods="typical_days", days_per_month=days)
     assert list(answer.bills.baseline_cost) == approx(costs)
     assert "averages away" in answer.warnings
 
 
 def test_a_typical_day_in_a_month_that_opens_with_a_clock_change(study, series):
-    answer = study(series(np.ones(49), "2020-11-01", zone="America/Chicago"), period="typical_day")
+    answer = study(series(np.ones(49), "2020-11-01", zone="America/Chicago"), periods="typical_days")
     assert list(answer.load_curve.local_hour) == list(range(24))
     assert answer.total.baseline_cost == approx(720 * 3)
 
 
 def test_half_a_day_is_no_typical_day(study):
     with pytest.raises(DataError, match="every time of day"):
-        study(np.ones(12), period="typical_day")
+        study(np.ones(12), periods="typical_days")
 
 
 def test_voltage_switches_a_plant_off_only_where_it_was_read(study, series):

@@ -18,9 +18,9 @@ def test_statistics_merged_from_years_equal_those_of_the_whole(wind, weather):
     assert sites.std_mw.to_numpy() == pytest.approx(mw.std(axis=0, ddof=1))
     covariance = tables["derived.wind_covariance"].pivot_table("covariance_mw2", "site_a", "site_b")
     assert covariance.to_numpy() == pytest.approx(np.cov(mw.T))
-    for table, period in {"derived.wind_monthly": "month", "derived.wind_hourly": "hour"}.items():
+    for table, period in {"derived.wind_monthly": "month", "derived.wind_hourly": "local_hour"}.items():
         ours = tables[table].pivot_table("mean_mw", period, "site")
-        expected = pd.DataFrame(mw).groupby(getattr(times, period)).mean()
+        expected = pd.DataFrame(mw).groupby(getattr(times, period.removeprefix("local_"))).mean()
         assert list(ours.index) == list(expected.index)
         assert ours.to_numpy() == pytest.approx(expected.to_numpy())
 

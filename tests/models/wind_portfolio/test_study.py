@@ -57,12 +57,12 @@ def test_firm_output_and_lulls_by_hand(wind):
     ("mw", "settings", "twh"),
     [
         (0.8, {}, 525.6),
-        (0.8, {"transmission_loss": 0.3}, 367.92),
+        (0.8, {"transmission_loss_share": 0.3}, 367.92),
         (0.9, {"months": [1, 2, 3, 4, 5, 9, 10, 11, 12]}, 442.26),
     ],
 )
 def test_the_yearly_energy_of_the_thesis(wind, mw, settings, twh):
-    study = wind([[mw - 0.1], [mw + 0.1]], national_capacity_mw=150_000, **settings).solve()
+    study = wind([[mw - 0.1], [mw + 0.1]], total_capacity_mw=150_000, **settings).solve()
     assert study.outcome.figures["energy_twh_per_year"] == pytest.approx(twh)
 
 
