@@ -2,10 +2,21 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from data_lake.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, StoredFile
 from models.prose import some
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A dataset or a scenario that differs."""
+
+    subject: str
+    details: list[str]
+    had_effect: bool = True
+    """False if its rows are the same."""
 
 
 def what_changed(before: Manifest, after: Manifest) -> list[str]:
@@ -13,19 +24,30 @@ def what_changed(before: Manifest, after: Manifest) -> list[str]:
     return [*_differing(before.datasets, after.datasets), *_differing(before.studies, after.studies)]
 
 
-def differences(before: Manifest, after: Manifest) -> list[str]:
-    lines = []
+def differences(before: Manifest, after: Manifest) -> list[Difference]:
+    return [*_of_datasets(before, after), *_of_scenarios(before, after)]
+
+
+def _of_datasets(before: Manifest, after: Manifest) -> Iterator[Difference]:
     for name in _differing(before.datasets, after.datasets):
         old, new = before.datasets.get(name), after.datasets.get(name)
-        details = _dataset(old, new) if old and new else ()
-        lines += [f"Dataset {name}: {_fate(old, new)}", *(f"  {line}" for line in details)]
+        subject = f"Dataset {name}: {_fate(old, new)}"
+        if old and new:
+            yield Difference(subject, list(_dataset(old, new)), had_effect=old.content_key != new.content_key)
+        else:
+            yield Difference(subject, [])
+
+
+def _of_scenarios(before: Manifest, after: Manifest) -> Iterator[Difference]:
     for study in _differing(before.studies, after.studies):
         olds, news = before.studies.get(study, {}), after.studies.get(study, {})
         for name in _differing(olds, news):
-            was, now = olds.get(name), news.get(name)
-            moved = _scenario(was, now) if was and now else [now.answer.headline] if now else []
-            lines += [f"Study {study}, scenario {name}: {_fate(was, now)}", *(f"  {line}" for line in moved)]
-    return lines
+            old, new = olds.get(name), news.get(name)
+            subject = f"Study {study}, scenario {name}: {_fate(old, new)}"
+            if old and new:
+                yield Difference(subject, list(_scenario(old, new)), had_effect=old.tables != new.tables)
+            else:
+                yield Difference(subject, [new.answer.headline] if new else [])
 
 
 def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:

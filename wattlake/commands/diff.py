@@ -14,5 +14,8 @@ def main(arguments: Namespace) -> int:
         read_manifest(lake, find_version(lake, one)) for one in (arguments.before, arguments.after)
     )
     show([f"From version {before.version} to version {after.version}"])
-    show(differences(before, after) or ["Nothing differs."])
+    lines = []
+    for difference in differences(before, after):
+        lines += [difference.subject, *(f"  {detail}" for detail in difference.details)]
+    show(lines or ["Nothing differs."])
     return 0
