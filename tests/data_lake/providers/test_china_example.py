@@ -8,6 +8,7 @@ import wattlake
 from data_lake import providers
 from data_lake.dataset_settings import DatasetSettings
 from data_lake.providers.open_meteo import OpenMeteo
+from flows.project import load_project
 
 EXAMPLE = Path(wattlake.__file__).parent / "examples/china"
 DATASETS = tomllib.loads((EXAMPLE / "wattlake.toml").read_text(encoding="utf-8"))["datasets"]
@@ -24,3 +25,8 @@ def test_its_sites_table_agrees_with_its_points():
     rows = csv.DictReader((EXAMPLE / "sites.csv").read_text(encoding="utf-8").splitlines())
     places = {row["site"]: [float(row["lat"]), float(row["lon"])] for row in rows}
     assert places == DATASETS["china_wind"]["points"]
+
+
+def test_its_studies_are_valid():
+    studies = load_project(EXAMPLE).studies
+    assert {name: len(scenarios) for name, scenarios in studies.items()} == {"china": 3, "nsw": 2}
