@@ -48,7 +48,7 @@ class _Builder:
         selects, rows = [], 0
         for name, dataset in self.state.current.datasets.items():
             if files := self._intact(_files_for(table, dataset)):
-                rows += sum(file.rows for file in files)
+                rows += _rows(files)
                 constants = f"{literal(name)} AS dataset, {literal(dataset.currency)} AS currency"
                 selects.append(f"SELECT {constants}, * FROM {self._scan(files)}")
         self._create(with_owner(table), selects, rows)
@@ -60,22 +60,30 @@ class _Builder:
                 kept[name].append(file)
                 if manifest is self.state.current:
                     current[name].append(file)
-        in_current = f"f.version = {self.state.current.version}"
+        now = self.state.current.version
         for name, table in self.state.current.tables.items():
-            self._add_study_table(with_owner(table), name, current[name], "computed_version", in_current)
+            files = self._intact(current[name])
+            selects = self._from_files(name, files, "computed_version", f"f.version = {now}")
             if name.startswith("results."):
-                self._add_study_table(history_of(table), name, kept[name], "version", "true")
+                history, past = history_of(table), self._intact(kept[name])
+                self._create(history, self._from_files(name, past, "version", "true"), _rows(past))
+                if _rows(past) <= self.copy_up_to_rows:
+                    # The rows are here already, and a sweep has thousands of files to open.
+                    selects = [
+                        f"""
+                        SELECT h.* REPLACE (s.computed_version AS version)
+                        FROM {history.name} h JOIN meta.scenarios s USING (version, study, scenario)
+                        WHERE h.version = {now}"""
+                    ]
+            self._create(with_owner(table), selects, _rows(files))
 
-    def _add_study_table(
-        self, table: Table, stored: str, files: list[StoredFile], version: str, where: str
-    ) -> None:
-        files = self._intact(files)
+    def _from_files(self, stored: str, files: list[StoredFile], version: str, where: str) -> list[str]:
         select = f"""
             SELECT f.study, f.scenario, f.{version} AS version, t.* EXCLUDE (wattlake_file)
             FROM {self._scan(files, filename="wattlake_file")} t
             JOIN meta.files f ON right(f.path, 72) = right(t.wattlake_file, 72)
             WHERE f.table_name = {literal(stored)} AND {where}"""
-        self._create(table, [select] if files else [], sum(file.rows for file in files))
+        return [select] if files else []
 
     def _intact(self, files: list[StoredFile]) -> list[StoredFile]:
         return [file for file in files if file.path not in self.state.damaged]
@@ -92,6 +100,10 @@ class _Builder:
             f"CREATE {kind} {table.name} AS SELECT {_typed(table)} FROM ({union}) {_order(table, kind)}"
         )
         _comment(self.db, kind, table)
+
+
+def _rows(files: list[StoredFile]) -> int:
+    return sum(file.rows for file in files)
 
 
 def _files_for(table: Table, dataset: DatasetRecord) -> list[StoredFile]:

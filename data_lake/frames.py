@@ -20,15 +20,17 @@ def to_arrow(frame: pd.DataFrame, table: Table) -> pa.Table:
     declared = [column.name for column in table.columns]
     if sorted(frame.columns) != sorted(declared):
         raise ValueError(f"{table.name} is declared with {declared}, but came with {list(frame.columns)}")
-    return pa.table({column.name: _to_array(frame[column.name], column) for column in table.columns})
+    columns = dict(frame.items())
+    return pa.table({column.name: _to_array(columns[column.name], column) for column in table.columns})
 
 
 def _to_array(values: pd.Series, column: Column) -> pa.Array:
-    array = pa.array(values, from_pandas=True)
+    # Handed a plain array, Arrow skips work that takes longer than converting a small table does.
+    array = pa.array(values.to_numpy() if values.dtype == float else values, from_pandas=True)
     if array.null_count == len(array):
         return pa.nulls(len(array), ARROW_TYPES[column.type])
     if pa.types.is_dictionary(array.type) and column.type == "VARCHAR":
         return array.cast(pa.dictionary(pa.int32(), pa.string()))
     if pa.types.is_timestamp(array.type) and array.type.tz is None and column.type == "TIMESTAMPTZ":
         raise ValueError(f"{column.name} has no time zone")
-    return array.cast(ARROW_TYPES[column.type])
+    return array if array.type == ARROW_TYPES[column.type] else array.cast(ARROW_TYPES[column.type])

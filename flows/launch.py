@@ -1,8 +1,10 @@
 """Starts a refresh from outside Prefect. With nothing to do and no server to tell, Prefect is never loaded."""
 
+import gc
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from urllib.parse import urlsplit
 
 from flows.draft import Draft, Say, open_draft
@@ -35,17 +37,26 @@ def _refresh(draft: Draft, studies: list[str] | None) -> None:
         draft.say("Starting Prefect's embedded server")
     url = embedded_api_url() if own_server else os.environ["PREFECT_API_URL"]
     quieten_prefect()
-    # These take seconds to load, and the server is starting meanwhile.
+    _load_libraries()
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     from flows.refresh import refresh
 
-    if own_server:
-        import expectations.engine  # noqa: F401
-
     with temporary_settings({PREFECT_API_URL: url}):
         await_server(url, SERVER_START_LIMIT_S if own_server else 30)
         refresh(str(draft.project.folder), draft.lake.location, studies, draft.forced)
+
+
+@cache
+def _load_libraries() -> None:
+    """They take seconds, during which an embedded server is starting. What they make lasts as long as the process,
+    so the garbage collector is kept from searching it again and again."""
+    gc.disable()
+    try:
+        import flows.refresh  # noqa: F401
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def quieten_prefect() -> None:

@@ -1,5 +1,9 @@
 """From validated datasets to audited scenarios."""
 
+import threading
+import time
+from contextlib import nullcontext
+
 from data_lake.lake import Lake
 from data_lake.manifest import Problem, ScenarioRecord
 from expectations.profile import ColumnProfile
@@ -13,15 +17,25 @@ from tasks.studies import settings_class, solver_of, tables_of
 
 Solved = dict[str, tuple[ScenarioRecord, list[ColumnProfile]]]
 
+# A light scenario is all Python, and two threads of those spend more time trading Python's lock than working.
+LIGHT_S = 0.25
+_light_work = threading.Lock()
+
 
 @lake_task
 def solve_scenarios(lake: Lake, jobs: list[ScenarioJob]) -> tuple[Solved, list[Problem]]:
     """Derive and solve some scenarios of one study, and write their tables to the lake."""
     solved: Solved = {}
     problems: list[Problem] = []
+    light = False
     for job in jobs:
-        with collecting(problems, study=job.study, scenario=job.scenario):
+        with (
+            _light_work if light else nullcontext(),
+            collecting(problems, study=job.study, scenario=job.scenario),
+        ):
+            started_s = time.thread_time()
             solved[job.scenario] = _solve(lake, job)
+        light = time.thread_time() - started_s < LIGHT_S
     return solved, problems
 
 
