@@ -22,7 +22,7 @@ def rounded(value: float, minus: str = "-") -> str:
     size = round(abs(value) / scale, 9)
     decimals = max(0, 2 + bool(word) - math.floor(math.log10(float(f"{size:.3g}")))) if size else 0
     digits = f"{size:,.{decimals}f}"
-    return minus * (value < 0 and digits != "0") + digits + word
+    return (minus if value < 0 and digits != "0" else "") + digits + word
 
 
 def money(amount: float, currency: str | None) -> str:
