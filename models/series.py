@@ -1,12 +1,18 @@
 """Interval means at several sites: the form in which every model takes a time series."""
 
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 MICROSECONDS_PER_MINUTE = 60_000_000
+
+
+def local_midnights(dates: pd.DatetimeIndex, timezone: str | tzinfo | None) -> pd.DatetimeIndex:
+    """When each date begins, even where the clocks skip its midnight or strike it twice."""
+    return dates.tz_localize(timezone, ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from models.errors import DataError
 from models.prose import count
-from models.series import MICROSECONDS_PER_MINUTE, Series
+from models.series import MICROSECONDS_PER_MINUTE, Series, local_midnights
 
 MICROSECONDS_PER_HOUR = 60 * MICROSECONDS_PER_MINUTE
 
@@ -27,7 +27,7 @@ class Calendar:
         span = pd.to_datetime([start_us, end_us - 1], unit="us", utc=True).tz_convert(timezone)
         first, last = span.tz_localize(None).normalize()
         days = pd.date_range(first, last + pd.Timedelta(days=1))
-        midnights = days.tz_localize(timezone, np.ones(len(days), bool), "shift_forward")
+        midnights = local_midnights(days, timezone)
         return cls(days[:-1].to_numpy().astype("datetime64[D]"), midnights.as_unit("us").asi8)
 
     @property

@@ -71,7 +71,7 @@ def replay_warnings(days: pd.DataFrame | None, summary: Figures, settings: Study
     if unserved_kwh > (summary["unserved_kwh_per_year"] or 0) + NEGLIGIBLE_SHARE * load_kwh:
         share = days["unserved_kwh"].sum() / days["load_kwh"].sum()
         yield (
-            f"Run through the full series, this design leaves at least {_size(unserved_kwh)} kWh a year "
+            f"Run through the full series, this design leaves at least {_quantity(unserved_kwh)} kWh a year "
             f"unserved ({100 * share:.3g}% of the load), most on {days['date'][days['unserved_kwh'].idxmax()]}. "
             'Patterns hide peaks and runs of dark days: size with periods = "chronological" before you build.'
         )
@@ -79,7 +79,7 @@ def replay_warnings(days: pd.DataFrame | None, summary: Figures, settings: Study
 
 def _parts(sizes: Mapping[str, float]) -> str:
     built = {
-        name: _size(size) for name, size in sizes.items() if size > NEGLIGIBLE_SHARE * max(sizes.values())
+        name: _quantity(size) for name, size in sizes.items() if size > NEGLIGIBLE_SHARE * max(sizes.values())
     }
     labels = {"pv": "PV", GRID: "grid connection"}
     parts = [
@@ -92,5 +92,5 @@ def _parts(sizes: Mapping[str, float]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "nothing"
 
 
-def _size(value: float) -> str:
+def _quantity(value: float) -> str:
     return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"

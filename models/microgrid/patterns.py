@@ -9,6 +9,7 @@ from models.microgrid.components import MINUTES_PER_DAY
 from models.microgrid.steps import CONDITIONS
 from models.microgrid.timeline import minute_of_day
 from models.outcome import Outcome
+from models.series import local_midnights
 
 EXTREME_DAYS = {
     "darkest_day": ("pv_capacity_factor", lambda days: -days.sum(axis=1)),
@@ -50,8 +51,7 @@ def _whole_days(series: pd.DataFrame, step_minutes: int) -> pd.DataFrame:
     hours = minute_of_day(series.index) // step_minutes * step_minutes / 60
     counts = dates.value_counts().sort_index()
     start, end = (
-        midnights.tz_localize(series.index.tz, np.ones(len(counts), bool), "shift_forward")
-        for midnights in (counts.index, counts.index + pd.Timedelta(days=1))
+        local_midnights(days, series.index.tz) for days in (counts.index, counts.index + pd.Timedelta(days=1))
     )
     whole = counts.index[counts * pd.Timedelta(minutes=step_minutes) >= end - start]
     if whole.empty:

@@ -10,7 +10,7 @@ import pandas as pd
 from models.errors import DataError, SettingsError
 from models.procurement.inputs import Inputs, within_band
 from models.procurement.settings import StudySettings
-from models.series import Series
+from models.series import Series, local_midnights
 
 BILLING_MINUTES = (60, 30, 15)
 
@@ -186,10 +186,7 @@ def _left_out(missing: pd.DataFrame, minutes: int) -> str:
 def _month_hours(times: pd.DatetimeIndex) -> np.ndarray:
     """The elapsed hours of each time's local calendar month, so 743 or 745 where the clocks change."""
     months = times.tz_localize(None).to_period("M")
-    start, end = (
-        edge.to_timestamp().tz_localize(times.tz, np.ones(len(times), bool), "shift_forward")
-        for edge in (months, months + 1)
-    )
+    start, end = (local_midnights(edge.to_timestamp(), times.tz) for edge in (months, months + 1))
     return ((end - start) / pd.Timedelta(hours=1)).to_numpy()
 
 

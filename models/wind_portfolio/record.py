@@ -9,6 +9,7 @@ import pandas as pd
 
 from models.errors import DataError, SettingsError
 from models.prose import some
+from models.series import local_midnights
 from models.wind_portfolio.moments import Moments
 from models.wind_portfolio.output import Output
 from models.wind_portfolio.settings import StudySettings
@@ -112,7 +113,7 @@ def _gaps(output: Output, span_us: tuple[int, int], months: tuple[int, ...]) -> 
     """The spells of the dataset's span that are neither used nor outside the chosen months."""
     span = pd.to_datetime(list(span_us), unit="us", utc=True).tz_convert(output.times.tz).tz_localize(None)
     calendar = pd.period_range(span[0], span[1] + pd.Timedelta(days=31), freq="M").to_timestamp()
-    edges = calendar.tz_localize(output.times.tz, [True] * len(calendar), "shift_forward").as_unit("us").asi8
+    edges = local_midnights(calendar, output.times.tz).as_unit("us").asi8
     off = ~calendar.month[:-1].isin(months)
     used, lengths = output.times.as_unit("us").asi8, np.rint(output.hours * 3.6e9).astype(np.int64)
     starts = np.sort(np.concatenate([used, edges[:-1][off], [span_us[1]]]))

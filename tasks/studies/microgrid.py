@@ -42,10 +42,8 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
 
 def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, Input]]:
     if name := settings.load:
-        yield (
-            "load_kw",
-            Input(dataset=name, series=read_site(context.dataset(name), settings.load_site, "load_site")),
-        )
+        load = read_site(context.dataset(name), settings.load_site, "load_site")
+        yield "load_kw", Input(dataset=name, series=load)
     if settings.pv:
         yield from _solar_inputs(settings, settings.pv, context)
     if wind := settings.wind:

@@ -149,6 +149,10 @@ def test_with_no_target_in_reach_there_is_still_a_table(wind, weather):
     assert study.outcome.headline == "No target can be reached with 2 sites."
 
 
+def test_a_lone_site_is_named_as_such(wind, weather):
+    assert "uses the only site, s000. Each" in wind(weather(30, 1)).solve().outcome.headline
+
+
 @pytest.mark.parametrize(
     ("factors", "given", "error", "message"),
     [
