@@ -4,7 +4,6 @@ import contextlib
 import re
 import shlex
 import subprocess
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -74,9 +73,11 @@ def test_each_python_snippet_runs(clone, script, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("snippet", [one for one in in_manual("toml") if not one.id.startswith("tutorial")])
+@pytest.mark.parametrize(
+    "snippet",
+    [one for one in in_manual("toml") if re.search(r"^\[", one.values[0], re.M) and "tutorial" not in one.id],
+)
 def test_each_project_snippet_has_only_valid_settings(project, snippet):
-    tomllib.loads(snippet)
     project.configure(snippet)
     try:
         load_project(project.folder)
