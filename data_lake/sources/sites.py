@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,9 @@ from numpy.typing import NDArray
 
 from data_lake.sources.reading import Source
 from data_lake.sources.table import words
+from data_lake.sources.table.cells import Row
 from data_lake.sources.table.frame import SideTable
-from data_lake.sources.table.numbers import is_missing
+from data_lake.sources.table.numbers import is_missing, is_number
 
 _DEGREES = "deg degrees decimal dd wgs n e north east"
 _LATITUDE = words.Vocabulary("lat latitude latitud latitudine breite breitengrad широта 纬度 緯度 위도")
@@ -29,8 +32,24 @@ _ANGLE = re.compile(
 _METRES_PER_FOOT = 0.3048
 
 
+class _SiteTable(SideTable):
+    """No row is a total or a header because of what its site is called."""
+
+    totals = ()
+
+    def header_row(self, head: Sequence[Row]) -> Row | None:
+        for row, below in pairwise(head):
+            has_both = all(any(map(angle.names, row.cells)) for angle in (_LATITUDE, _LONGITUDE))
+            if has_both and not any(map(is_number, row.cells)) and any(map(is_number, below.cells)):
+                return row
+        return None
+
+    def name_columns(self) -> list[int]:
+        return [_site_column(self, _find(self, _REGION, ""))]
+
+
 def read_sites(source: Source) -> pd.DataFrame:
-    side = SideTable(source)
+    side = _SiteTable(source)
     lat, lon = _find(side, _LATITUDE, _DEGREES), _find(side, _LONGITUDE, _DEGREES)
     altitude, region = _find(side, _ALTITUDE, "m ft feet asl masl ground"), _find(side, _REGION, "")
     if (lat is None) != (lon is None):

@@ -209,9 +209,24 @@ _WITHIN = [
     if not row[0].startswith("!")
 ]
 BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
+# The quantity must fit the unit: "Temp C" is in Celsius, but "Load C" comes after "Load B".
 _SHORT_ENDING = re.compile(
-    r"(?:power|load|demand|output|speed|ws|wind|temp|temperature|voltage|flow|discharge|cf)"
-    r"(?:[ _]?\d+ ?m)?[_ /](?:in )?([a-z_]{1,3})$|\bin ([a-z]{1,3})$"
+    "|".join(
+        rf"(?:{quantity})(?:[ _]?\d+ ?m)?[_ /](?:in )?({unit})$"
+        for quantity, unit in {
+            "power|load|demand|output|cf": "[kmgt]?wh?|pu",
+            "speed|ws|wind": "m_?s|kn|kts?|mph|kph|kmh|mps|deg",
+            "temp|temperature": "[cfk]|deg",
+            "voltage": "k?v|pu",
+            "flow|discharge": "cms|cfs",
+        }.items()
+    )
+    + r"|\bin ([a-z]{1,3})$"
+)
+# Spellings that are also words, initials or punctuation in the names of places.
+_ALSO_IN_NAMES = re.compile(
+    r"[%°]|percent|pct|fraction|knots?|kelvin|celsius|fahrenheit|volt|amp|degrees"
+    r"|mm|hz|kv|cfs|mps|mph|[kmgt]w|wh|[a-z]+ [kmgt]?wp?"
 )
 
 
@@ -227,6 +242,11 @@ def parse_unit(text: str) -> Unit | None:
 def any_unit(header: str) -> Unit | None:
     """The unit that a header names, whatever it measures."""
     return next(_units_in(header), None)
+
+
+def written_unit(header: str) -> Unit | None:
+    """The unit in a header that may be a site's name, as "Kelvin Grove" is: only one that is written as a unit."""
+    return next(_units_in(header, strictly=True), None)
 
 
 def find_unit(text: str, kind: str) -> Unit | None:
@@ -253,7 +273,7 @@ def without_unit(header: str) -> str:
     return " ".join(name.split()) or header
 
 
-def _units_in(header: str) -> Iterator[Unit]:
+def _units_in(header: str, *, strictly: bool = False) -> Iterator[Unit]:
     # A header of one or two letters is more often a site's name than a unit.
     whole = [header] if len(header) > 2 or re.fullmatch(r"[kmg]w|%|°.|pu", header.lower()) else []
     for part in (*reversed(BRACKETS.findall(header)), *whole):
@@ -263,10 +283,21 @@ def _units_in(header: str) -> Iterator[Unit]:
     for pattern, meaning in _WITHIN:
         for match in pattern.finditer(plain):
             unit = _unit(match, _as_written(match[0], header), *meaning)
-            if not _is_a_size(unit, plain, match):
+            if not (_is_a_size(unit, plain, match) or (strictly and _is_in_a_name(unit, plain, match))):
                 yield unit
-    if (ending := _SHORT_ENDING.search(plain)) and (unit := parse_unit(ending[1] or ending[2])):
+    if (ending := _SHORT_ENDING.search(plain)) and (unit := parse_unit(ending[ending.lastindex or 0])):
         yield replace(unit, label=_as_written(unit.label, header))
+
+
+def _is_in_a_name(unit: Unit, plain: str, match: re.Match[str]) -> bool:
+    """Whether a spelling that names share stands anywhere but in brackets, between underscores or at the end."""
+    before, after = plain[: match.start()], plain[match.end() :]
+    if not _ALSO_IN_NAMES.fullmatch(match[0]) or unit.label in ("kW", "kV", "Wh", "Hz"):
+        return False
+    if re.search(r"[(\[][^)\]]*$|_$", before) or after.startswith("_"):
+        return False
+    is_proper = unit.label.istitle() and len(unit.label) > 2
+    return bool(after) or is_proper or unit.quantity == "cost" or (not before and unit.label.isupper())
 
 
 def _is_a_size(unit: Unit, plain: str, match: re.Match[str]) -> bool:

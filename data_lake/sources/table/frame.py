@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.settings import ReadSettings
 from data_lake.sources.table import words
-from data_lake.sources.table.cells import Cells, join
+from data_lake.sources.table.cells import Cells, Row, join
 from data_lake.sources.table.grid import open_grid
-from data_lake.sources.table.header import NUMBER, find_header
+from data_lake.sources.table.header import NUMBER, TEXT, find_header
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.numbers import is_missing, is_number, read_numbers
 
@@ -22,13 +23,26 @@ _NO_REQUEST = Request("", ReadSettings(kind="history"))
 
 
 class SideTable:
+    totals: tuple[str, ...] = ("total", "sum", "average")
+    """Rows that begin so are left out."""
+
     def __init__(self, source: Source) -> None:
         grid = open_grid(source)
-        self.table = Table(grid, find_header(grid), _NO_REQUEST)
+        self.table = Table(grid, find_header(grid, self.header_row(grid.head)), _NO_REQUEST)
         self.columns = range(len(self.table.names))
+        for column in self.name_columns():
+            self.table.types[column] = TEXT
         if not (chunks := list(self.table.chunks(self.columns))):
             raise self.table.no_rows()
         self.cells = self._without_notes(join(chunks))
+
+    def header_row(self, head: Sequence[Row]) -> Row | None:
+        """The header, for a kind of table that can tell it by its words."""
+        return None
+
+    def name_columns(self) -> list[int]:
+        """The columns that are text whatever they hold, so that a name such as "50%" stays whole."""
+        return []
 
     def frame(self) -> pd.DataFrame:
         kept = [c for c in self.columns if self.table.names[c] or any(self.cells.distinct(c)[0])]
@@ -62,7 +76,7 @@ class SideTable:
             [any(map(is_number, r)) for r in rows]
         )
         keep &= ~np.array([all(map(is_missing, row)) for row in rows])
-        keep &= ~np.array([words.fold(text) in ("total", "sum", "average") for text in rows[:, 0]])
+        keep &= ~np.array([words.fold(text) in self.totals for text in rows[:, 0]])
         for index in reversed(range(len(rows))):
             if any(map(is_number, rows[index])) or not (
                 lone[index] or re.match(r"\w+:|[*©#]", rows[index, 0])

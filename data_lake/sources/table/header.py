@@ -62,10 +62,17 @@ def find_header(grid: Grid, known: Row | None = None) -> Header:
     names, used = (list(known.cells), [known]) if known else _names(above, types)
     sample = [row for row in rows if not used or row.line > used[-1].line] if used else rows[start:]
     last_line = used[-1].line if used else rows[start].line - 1
-    names = _aligned([re.sub(r"^(?:#+|//|%) ?(?=[^\W\d])", "", name) for name in names], types, rows[start:])
+    names = _aligned(_uncommented(names, types), types, rows[start:])
     types = _without_false_stamps(types, names, rows[start:])
     titles = [row for row in above if row.line < (used[0].line if used else last_line + 1)]
     return Header(names, (types + [EMPTY] * len(names))[: len(names)], last_line, titles, used, sample)
+
+
+def _uncommented(names: list[str], types: list[str]) -> list[str]:
+    """Without the mark that makes the header a comment. Over readings, "#north" is a name."""
+    first = re.sub(r"^(?:#+|//|%) ?(?=[^\W\d])", "", names[0]) if names else ""
+    is_site = types[:1] == [NUMBER] and STAMP in types and re.match(r"(#|//|%)\w", "".join(names[:1]))
+    return names if is_site or not names else [first, *names[1:]]
 
 
 def _column_types(rows: Sequence[Row], least_width: int) -> list[str]:
@@ -114,7 +121,9 @@ def _first_data_row(rows: Sequence[Row], types: list[str]) -> int:
         fits = [column for column, kind in typed.items() if found[column] == kind]
         if dates:
             follows = index + 1 == len(rows) or cell_type(rows[index + 1][dates[0]]) == STAMP
-            labelled = any(row[column].endswith(":") for column in range(dates[0]))
+            labels = [row[column] for column in range(dates[0]) if row[column].endswith(":")]
+            # A title's label comes once, and a site's name again and again.
+            labelled = any(sum(label in each.cells for each in rows) == 1 for label in labels)
             if dates[0] in fits and not labelled and (NUMBER in found.values() or follows):
                 return index
         elif fits and all(found[column] in (NUMBER, EMPTY) for column in typed) and not _names_columns(row):

@@ -122,8 +122,10 @@ class Table:
     def chunks(
         self, columns: Sequence[int], typed: Types | None = None, decimal: str = "."
     ) -> Iterator[Cells]:
-        """The rows that `where` keeps, less any unit that their numbers carry."""
-        suffixes = {c: suffix for c in columns if self.types[c] == NUMBER and (suffix := self.suffix(c))}
+        """The rows that `where` keeps, less any unit that their numbers carry. Names of sites stay whole."""
+        names = {c for c, kind in (typed or {}).items() if pa.types.is_dictionary(kind)}
+        numbers = [c for c in columns if self.types[c] == NUMBER and c not in names]
+        suffixes = {c: suffix for c in numbers if (suffix := self.suffix(c))}
         for cells in self.grid.chunks(
             after_line=self.header.last_line,
             width=len(self.names),

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from data_lake.sources.table import words
 from data_lake.sources.table.cells import as_text, listed
+from data_lake.sources.table.column_roles import HEIGHT
 from data_lake.sources.table.header import NUMBER, TEXT, cell_type
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.stamps import TimeColumns
@@ -47,11 +49,11 @@ def make_plan(table: Table) -> Plan:
     hours = hour_columns(table, time.all()) if time.clock is None and not table.settings.columns else {}
     hours = {} if hours and _several_times_a_day(table, time) else hours
     site = _site_column(table, [*time.all(), *hours])
-    height = next(iter(table.named(_HEIGHT)), None) if table.settings.kind == "wind" else None
+    height = _height_column(table) if table.settings.kind == "wind" else None
     taken = [column for column in (*time.all(), site, height) if column is not None]
-    unit, currency = _constant(table, _UNIT, "units"), _constant(table, _CURRENCY, "currencies")
+    unit, currency = _constant(table, _UNIT, "units", site), _constant(table, _CURRENCY, "currencies", site)
     if not table.settings.site_column:
-        _constant(table, _MEASURE, "quantities")
+        _constant(table, _MEASURE, "quantities", site)
     if site is not None:
         _check_one_row_each(table, site, taken)
     if hours:
@@ -66,6 +68,12 @@ def make_plan(table: Table) -> Plan:
     values = _at_heights(table, values) if table.settings.kind == "wind" and height is None else values
     _check_sites(table, values, site)
     return Plan(time, values, site, height, hours, currency)
+
+
+def _height_column(table: Table) -> int | None:
+    """Columns called "m" or "10m" hold readings, and not heights."""
+    named = (column for column in table.named(_HEIGHT) if words.words(table.names[column]) != {"m"})
+    return next((column for column in named if not re.search(r"\d", table.names[column])), None)
 
 
 def _several_times_a_day(table: Table, time: TimeColumns) -> bool:
@@ -84,7 +92,7 @@ def _site_column(table: Table, taken: list[int]) -> int | None:
         return table.column(table.settings.site_column, "site_column")
     wanted = [table.column(name, "columns") for name in table.settings.columns or ()]
     free = [column for column in range(len(table.names)) if column not in (*taken, *wanted)]
-    named = [c for c in free if _is_about_sites(table, c)]
+    named = [c for c in free if _is_about_sites(table, c, taken)]
     # A name is of more use than the number that goes with it.
     named = [c for c in named if not _has_a_name(table, c, named)]
     candidates = named or [
@@ -104,7 +112,8 @@ def _site_column(table: Table, taken: list[int]) -> int | None:
         column for column in candidates if column not in table.filters and len(_held(table, column)) > 1
     ]
     for column in () if named else varied:
-        if any(words.FORECAST.within(text) or text.lower() in ("am", "pm") for text in _held(table, column)):
+        labels = map(words.without_places, _held(table, column))
+        if any(words.FORECAST.within(text) or text.lower() in ("am", "pm") for text in labels):
             raise table.error(
                 f'stamps repeat, and differ under "{table.label(column)}", which does not name sites. '
                 f"Move AM and PM into the time's own cell, or keep one kind of row with where {table.section}."
@@ -137,25 +146,22 @@ def _check_one_row_each(table: Table, site: int, taken: list[int]) -> None:
         )
 
 
-def _is_about_sites(table: Table, column: int) -> bool:
+def _is_about_sites(table: Table, column: int, taken: list[int]) -> bool:
     name = table.names[column]
     if re.search(r"\d", name) or not table.sample(column):
         return False
     if table.types[column] != NUMBER:
         return words.SITE.names(name) or words.fold(name) in ("name", "id")
     # "meter" may head readings as well as the meters' numbers.
-    is_code = all(text.isdigit() for text in table.sample(column) if cell_type(text) == NUMBER)
-    return (
-        is_code
-        and words.SITE.names(name)
-        and table.types.count(NUMBER) > 1
-        and (
-            len(set(table.sample(column))) == 1
-            or len(words.words(name)) > 1
-            or words.fold(name) in ("site", "station")
-            or _repeats(table, [c for c, kind in enumerate(table.types) if kind not in (NUMBER, TEXT)])
-        )
-    )
+    sample = table.sample(column)
+    if not (words.SITE.names(name) and table.types.count(NUMBER) > 1):
+        return False
+    if not all(text.isdigit() for text in sample if cell_type(text) == NUMBER):
+        return bool(words.words(name) & {"site", "station", "name", "id", "code"}) and _repeats(table, taken)
+    # Where stamps do not repeat, a site's rows come together.
+    runs = len(list(groupby(sample)))
+    in_runs = runs == len(set(sample)) and runs * 2 <= max(2, len(sample)) and set(sample) != {"0"}
+    return in_runs or _repeats(table, taken)
 
 
 def _repeats(table: Table, taken: list[int]) -> bool:
@@ -182,9 +188,9 @@ def _held(table: Table, column: int) -> set[str]:
     return held - {"", *(row[column] for row in table.header.rows)}
 
 
-def _constant(table: Table, vocabulary: words.Vocabulary, what: str) -> str | None:
+def _constant(table: Table, vocabulary: words.Vocabulary, what: str, site: int | None) -> str | None:
     """What a column such as "unit" holds, which must be the same in every row."""
-    for column in table.named(vocabulary, table.text_columns()):
+    for column in table.named(vocabulary, [c for c in table.text_columns() if c != site]):
         held = sorted({words.fold(text): text for text in sorted(_held(table, column))}.values())
         if vocabulary is _UNIT and not any(map(parse_unit, held)):
             continue
@@ -205,8 +211,16 @@ def _at_heights(table: Table, values: list[ValueColumn]) -> list[ValueColumn]:
                 f"{table.labels(unknown)} does not give its height. Set height_m {table.section}."
             )
         return values
+    # A height that has stayed in a site's name is that site's own, and no choice among several.
+    if own := [c for c in values if c.height_m not in (None, wanted) and HEIGHT.search(c.site)]:
+        table.repairs.append(
+            f"read at the height in the name, and not at {wanted:g} m: {table.labels([c.index for c in own])}"
+        )
     if kept := [replace(column, height_m=wanted) for column in values if column.height_m in (None, wanted)]:
-        return kept
+        sites = {column.site for column in kept + own}
+        if lost := [column.index for column in values if column.site not in sites]:
+            table.repairs.append(f"left out, as not at {wanted:g} m: {table.labels(lost)}")
+        return kept + own
     heights = ", ".join(f"{height:g}" for height in sorted({column.height_m or 0 for column in values}))
     raise table.error(
         f"there is no wind at {wanted:g} m, only at {heights} m. Change height_m {table.section}."

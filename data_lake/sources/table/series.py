@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -90,8 +91,7 @@ def _check_capacity(table: Table, plan: Plan) -> None:
 def _currency(table: Table, plan: Plan) -> str | None:
     if table.settings.kind != "price":
         return None
-    # A header of three letters alone is a market's name.
-    headers = [name for column in plan.values if len(name := table.names[column.index]) > 3]
+    headers = [_about_money(table.names[column.index]) for column in plan.values]
     cells = [text for column in plan.values for text in table.sample(column.index)[:3]]
     found = {column.unit.currency for column in plan.values}
     found |= set(map(find_currency, [*headers, *cells, plan.currency or ""]))
@@ -109,6 +109,13 @@ def _currency(table: Table, plan: Plan) -> str | None:
             f"the prices are in {labels[0]}, but the settings say {given}. Remove currency {table.section}."
         )
     return labels[0] if labels else None
+
+
+def _about_money(header: str) -> str:
+    """The part of a header that may name a currency. "RON" alone is a market, and "MAD River" a place."""
+    if words.OWN_QUANTITY["price"].within(words.without_places(header)):
+        return header
+    return " ".join(re.findall(r"[(\[].*[)\]]|(?<=[ _,])[^ _,]+$|^[^ _]+(?=[_/])", header))
 
 
 @dataclass

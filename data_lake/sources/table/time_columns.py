@@ -28,7 +28,8 @@ _HOUR_HEADER = re.compile(r"(?:(?:h|he|hr|hour|sp|p|[^\W\d]{4,8})[ _.-]?)?(\d.{0
 
 def find_time_columns(table: Table) -> TimeColumns:
     date, end = _date_columns(table)
-    free = [column for column in range(len(table.names)) if column not in (*date, end)]
+    site = table.settings.site_column and table.column(table.settings.site_column, "site_column")
+    free = [column for column in range(len(table.names)) if column not in (*date, end, site)]
     found = TimeColumns(date, end=end, flag=_flag_column(table, free))
     if len(date) == 1 and _has_times_of_day(table, date[0]):
         return found
@@ -46,9 +47,9 @@ def _date_columns(table: Table) -> tuple[tuple[int, ...], int | None]:
         chosen = table.column(table.settings.time_column, "time_column")
         if table.types[chosen] in (STAMP, TEXT, EMPTY) or _holds_serials(table, chosen):
             return (chosen,), _end_of(table, chosen, stamps)
-    stamps += [
-        c for c in range(len(table.names)) if words.TIME.within(table.names[c]) and _holds_serials(table, c)
-    ]
+    # Beside true stamps, 45000 under "Data Centre" is a reading.
+    about_time = words.TIME.names if stamps else words.TIME.within
+    stamps += [c for c, name in enumerate(table.names) if about_time(name) and _holds_serials(table, c)]
     if stamps:
         chosen = _best_stamp(table, stamps)
         return (chosen,), _end_of(table, chosen, stamps)
@@ -121,6 +122,7 @@ def _with_time_of_day(table: Table, found: TimeColumns, free: list[int]) -> Time
         for column in free
         if not re.search(r"^\D{0,9}(?<![+-])\d", BRACKETS.sub("", table.names[column]))
     ]
+    free = [column for column in free if not _holds_daily_readings(table, column, found.date)]
     clocks = [column for column in free if table.types[column] == CLOCK and column != found.flag]
     hours, periods = table.named(words.HOUR, free), table.named(words.PERIOD, free)
     numbered = hours or periods or table.named(_HOUR_OR_TIME, free)
@@ -150,6 +152,15 @@ def _with_time_of_day(table: Table, found: TimeColumns, free: list[int]) -> Time
     return replace(found, clock=numbered[0])
 
 
+def _holds_daily_readings(table: Table, column: int, date: tuple[int, ...]) -> bool:
+    """With a row for each day, fractions under "H" or "SP" are a site's readings, and not hours or periods."""
+    if table.types[column] != NUMBER or words.TIME.within(table.names[column]):
+        return False
+    rows = table.header.sample
+    once_a_day = len({tuple(row[c] for c in date) for row in rows}) == len(rows) > 2
+    return once_a_day and any(re.search(r"[.,]\d*[1-9]", text) for text in table.sample(column))
+
+
 def _flag_column(table: Table, free: list[int]) -> int | None:
     for column in free:
         name, sample = table.names[column], table.sample(column)[:20]
@@ -157,7 +168,11 @@ def _flag_column(table: Table, free: list[int]) -> int | None:
         gives_offsets = sample and all(
             suffix_offset(text.upper(), table.settings.timezone) is not None for text in sample
         )
-        if words.REPEAT_FLAG.within(name) or (about_zones and gives_offsets):
+        # "Fold Farm" has readings, where a flag has two values.
+        is_flag = table.types[column] != NUMBER or all(re.fullmatch(r"-?[012](\.0+)?", t) for t in sample)
+        if (words.REPEAT_FLAG.within(words.without_places(name)) and is_flag) or (
+            about_zones and gives_offsets
+        ):
             return column
     return None
 

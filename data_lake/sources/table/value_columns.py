@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 
 from data_lake.sources.table import words
-from data_lake.sources.table.header import STAMP
+from data_lake.sources.table.column_roles import HEIGHT, header_unit, is_site_name, roles_of
+from data_lake.sources.table.header import NUMBER, STAMP, cell_type
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.running_totals import REMEDY
 from data_lake.sources.units import (
@@ -22,18 +22,9 @@ from data_lake.sources.units import (
 )
 
 CAPACITY_FACTOR = Unit("capacity factor", "ratio")
-_HEIGHT = re.compile(
-    r"[\s_@(\[,-]*(?:at |in )?(?<![\d.])(\d{1,3}(?:\.\d)?) ?m(?![a-z/\d])[)\]]?", re.IGNORECASE
-)
-_CALENDAR = (words.YEAR, words.MONTH, words.DAY, words.HOUR, words.MINUTE, words.PERIOD, words.TIME)
-# Components and extremes come in the same unit as the reading itself.
-_RELATIVES = {"wind": {"u", "v", "t", "d", "dd", "min", "max"}, "temperature": {"min", "max", "tmin", "tmax"}}
+_CALENDAR = (words.YEAR, words.MONTH, words.DAY, words.MINUTE, words.PERIOD)
 _REGISTER = words.Vocabulary("reading register cumulative counter index zählerstand meterstand lectura")
 _NOTES = words.Vocabulary("comment comments note notes remark remarks bemerkung kommentar")
-# Too common in the names of places and plants to say what a column measures.
-_VAGUE = words.Vocabulary(
-    "wind solar global air net power energy last q t ff spot factor capacity horizontal"
-)
 
 
 @dataclass(frozen=True)
@@ -59,10 +50,22 @@ def choose_columns(table: Table, taken: Sequence[int]) -> dict[int, str]:
         raise table.error(
             f"{table.labels(unnamed)} has numbers but no header. Name it, or set columns {table.section}."
         )
-    chosen = _of_this_kind(table, named or numeric)
-    if left := [column for column in free if column not in chosen and table.names[column]]:
-        table.understood.append(f"left out: {table.labels(left)}")
+    roles = roles_of(table, {column: header_of(table, column) for column in named or numeric})
+    chosen = _of_this_kind(table, roles)
+    _record(table, [column for column in free if column not in chosen and table.names[column]], chosen, roles)
     return {column: table.label(column) for column in chosen}
+
+
+def _record(table: Table, left: list[int], chosen: list[int], roles: dict[int, str]) -> None:
+    """Among sites, a column of numbers that is left out may have been one more."""
+    if left:
+        table.understood.append(f"left out: {table.labels(left)}")
+    among_sites = any(is_site_name(table.names[column], table.settings.kind) for column in chosen)
+    numbers = [column for column in left if NUMBER in map(cell_type, table.sample(column))]
+    if lost := [c for c in numbers if among_sites or roles.get(c) == "plain"]:
+        table.repairs.append(
+            f"left out, as not {table.settings.kind} readings: {table.labels(lost)}; set columns to choose otherwise"
+        )
 
 
 def _is_bookkeeping(table: Table, column: int) -> bool:
@@ -71,13 +74,31 @@ def _is_bookkeeping(table: Table, column: int) -> bool:
     if not name:
         return STAMP in table.types[column:]
     if re.search(r"\d", name):
-        return name.lower().startswith("unnamed")
+        return bool(re.fullmatch(r"unnamed: ?\d.*", name, re.IGNORECASE))
     if words.IDENTIFIER.within(name) and _holds_codes(name, sample):
         return True
     if name == "#" or (words.words(name) and words.words(name) <= words.COUNTER):
-        # "NO" may as well be Norway.
-        return all(map(str.isdigit, sample[:-5] or sample[:1])) and len(set(sample)) == len(sample)
-    return _NOTES.names(name) or (len(name) > 2 and any(vocabulary.names(name) for vocabulary in _CALENDAR))
+        return _counts_rows(table, column)
+    is_whole = not any(re.search(r"[.,]\d*[1-9]", text) for text in sample)
+    vocabularies = (words.HOUR, words.TIME, *(_CALENDAR if is_whole else ()))
+    return _NOTES.names(name) or (
+        len(name) > 2 and any(vocabulary.names(name) for vocabulary in vocabularies)
+    )
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """ "NO" may as well be Norway, whose readings neither keep one direction nor are all the numbers of a run."""
+    sample = table.sample(column)[:50]
+    if not all(map(str.isdecimal, sample[:-5] or sample[:1])) or len(set(sample)) < len(sample):
+        return False
+    numbers = [int(text) for text in sample if text.isdecimal()]
+    if table.names[column] not in ("NO", "ID", "N", "n") or numbers in (
+        sorted(numbers),
+        sorted(numbers)[::-1],
+    ):
+        return True
+    held = {int(t) for cells in table.chunks([column]) for t in cells.distinct(column)[0] if t.isdecimal()}
+    return min(held, default=0) <= 1 and max(held, default=0) <= len(held)
 
 
 def _holds_codes(name: str, sample: list[str]) -> bool:
@@ -87,19 +108,14 @@ def _holds_codes(name: str, sample: list[str]) -> bool:
     return bool(sample) and all(digits) and (ends_so or len(set(sample)) == 1) and not any_unit(name)
 
 
-def _of_this_kind(table: Table, columns: list[int]) -> list[int]:
+def _of_this_kind(table: Table, roles: dict[int, str]) -> list[int]:
     kind = table.settings.kind
-    headers = {column: header_of(table, column) for column in columns}
-    roles = {column: _role(header, kind) for column, header in headers.items()}
-    # Among codes such as A, B, C or NE, ND, SD, none is the name of a quantity.
-    codes = [column for column in columns if len(headers[column]) <= 2]
-    if sum(roles[column] == "plain" for column in codes) * 2 > len(codes) > 2:
-        roles |= dict.fromkeys(codes, "plain")
-    own, plain, doubtful = ([c for c in columns if roles[c] == role] for role in ("own", "plain", "doubtful"))
-    rivals = [column for column in doubtful if any_unit(headers[column]) or len(plain) > 1]
-    # A column with no unit, beside one that has it, is another quantity unless the settings give it one.
-    if len(own) == 1 and any_unit(headers[own[0]]) and not (table.settings.unit or table.settings.units):
-        plain, rivals = [], [column for column in rivals if any_unit(headers[column])]
+    headers = {column: header_of(table, column) for column in roles}
+    units = {column: header_unit(header, kind) for column, header in headers.items()}
+    own, plain, doubtful = ([c for c in roles if roles[c] == role] for role in ("own", "plain", "doubtful"))
+    rivals = [c for c in doubtful if units[c] or len(plain) > 1 or (plain and _is_proper_name(headers[c]))]
+    if len(own) == 1 and _stands_alone(table, units[own[0]]):
+        plain, rivals = [], [column for column in rivals if units[column]]
     if kind == "load" and _is_a_balance(list(headers.values()), [headers[column] for column in own or plain]):
         rivals = own or plain
     if _is_given_twice([headers[column] for column in own], kind):
@@ -112,6 +128,18 @@ def _of_this_kind(table: Table, columns: list[int]) -> list[int]:
     if not (own or plain):
         raise table.error(_why_none(table))
     return own or plain
+
+
+def _is_proper_name(header: str) -> bool:
+    return " " in header and header.istitle()
+
+
+def _stands_alone(table: Table, unit: Unit | None) -> bool:
+    """Beside a column with this unit, one with none is another quantity, unless it has a unit by setting or default."""
+    settings = table.settings
+    if unit is None or settings.unit or settings.units:
+        return False
+    return settings.kind != "generation" or unit.is_power
 
 
 def _is_a_balance(headers: list[str], chosen: list[str]) -> bool:
@@ -133,38 +161,6 @@ def _why_none(table: Table) -> str:
     return f"no column holds {kind} readings; {columns}. Check kind, or set columns {table.section}."
 
 
-def _role(header: str, kind: str) -> str:
-    """Whether a header says that its column holds this kind of reading, says that it does not, or is silent."""
-    unit, own = any_unit(header), words.OWN_QUANTITY[kind]
-    name = _HEIGHT.sub(" ", without_unit(header))
-    core = words.words(name) - words.words(unit.label if unit else "") - {"mean", "avg", "actual", "total"}
-    if (
-        (unit and not unit.measures(kind))
-        or words.FORECAST.within(name)
-        or core & _RELATIVES.get(kind, set())
-        or (kind in words.BESIDE and _is_beside(core, kind))
-    ):
-        return "other"
-    others = _other_quantities(kind)
-    if words.NEVER_A_READING.within(name) or (others.within(name) and not (own - _VAGUE) & core):
-        return (
-            "other"
-            if core <= words.NEVER_A_READING | others | own | _VAGUE | words.QUALIFIERS
-            else "doubtful"
-        )
-    return "own" if unit or (core and core <= own) else "plain"
-
-
-def _is_beside(core: frozenset[str], kind: str) -> bool:
-    return bool(core & words.BESIDE[kind]) and core <= words.BESIDE[kind] | {"power", "energy"}
-
-
-@cache
-def _other_quantities(kind: str) -> words.Vocabulary:
-    every = frozenset[str]().union(*words.OWN_QUANTITY.values())
-    return words.Vocabulary(" ".join(every - words.OWN_QUANTITY[kind] - _VAGUE))
-
-
 def header_of(table: Table, column: int) -> str:
     """A column's name, with any unit that its cells carry."""
     suffix = table.suffix(column)
@@ -173,19 +169,27 @@ def header_of(table: Table, column: int) -> str:
 
 def describe(table: Table, chosen: dict[int, str], stated: str | None) -> list[ValueColumn]:
     """Each column's site, unit and height. `stated` is the unit that a column of units gives."""
-    columns = []
+    columns, kind = [], table.settings.kind
     for index, name in chosen.items():
         header = f"{table.names[index]} [{stated}]" if stated else header_of(table, index)
-        unit, site = unit_of(table, index, header), without_unit(name)
+        unit = unit_of(table, index, header)
         if unit.per_interval and _is_register(table, index):
             raise table.error(f'"{table.label(index)}" {REMEDY}')
-        if table.settings.kind == "wind" and (height := _HEIGHT.search(table.names[index])):
-            columns.append(
-                ValueColumn(index, _HEIGHT.sub("", site).strip(" _") or "wind", unit, float(height[1]))
-            )
-        else:
-            columns.append(ValueColumn(index, site, unit))
-    return columns
+        site = without_unit(name) if header_unit(name, kind) else " ".join(name.split())
+        height = HEIGHT.search(table.names[index]) if kind == "wind" else None
+        columns.append(ValueColumn(index, site, unit, float(height[1]) if height else None))
+    return _without_heights(columns)
+
+
+def _without_heights(columns: list[ValueColumn]) -> list[ValueColumn]:
+    """A height is no part of the name, unless the name is a site's and stands among others that give none."""
+    everywhere = all(column.height_m is not None for column in columns)
+    return [
+        replace(column, site=HEIGHT.sub("", column.site).strip(" _") or "wind")
+        if column.height_m is not None and (everywhere or not is_site_name(column.site, "wind"))
+        else column
+        for column in columns
+    ]
 
 
 def _is_register(table: Table, column: int) -> bool:
@@ -198,7 +202,10 @@ def _is_register(table: Table, column: int) -> bool:
 def unit_of(table: Table, column: int, header: str) -> Unit:
     """From the header or the settings, which must not disagree; or else from a title row."""
     kind, label = table.settings.kind, table.label(column)
-    own, given = any_unit(header), declared_unit(table, column)
+    own, given = header_unit(header, kind), declared_unit(table, column)
+    if kind == "load" and not (own or given):
+        # With nothing else to go by, "MW North" is in MW.
+        own = find_unit(header, kind)
     if given and kind == "price" and table.settings.columns and label.upper() == "MW":
         # CAISO heads the figures of every report so, prices included.
         own = None

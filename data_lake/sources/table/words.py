@@ -135,6 +135,29 @@ BESIDE = {
     "price": Vocabulary("volume volumes"),
 }
 """What files hold beside a kind's readings, in the same unit or in none."""
+_PLACE = re.compile(
+    r"(?<![^\W_])(?!dew|set\b)[^\W\d_]+(?:'s)?[ _-](?:"
+    + "|".join(
+        Vocabulary(
+            "bank bay beach bend bridge brook canyon cape castle centre center city cliff corner county court cove "
+            "creek cross crossing dale dam downs edge estate falls fell fen ferry field fields flats ford forest "
+            "gap gardens gate glen gorge green grove gulch hall harbor harbour haven head heath heights hill hills "
+            "hollow hotel house inn island isle junction lake lakes landing lane lodge manor marsh meadow meadows "
+            "mesa mill mills mine moor mount mountain park pass plain plains plaza point pond port prairie quarry "
+            "ranch rapids reef ridge river road rock rocks sands school shoal shore sound springs square street "
+            "tower town vale valley view village wharf wood woods works yard"
+        )
+    )
+    + r")(?![^\W_])",
+    re.IGNORECASE,
+)
+
+
+def without_places(text: str) -> str:
+    """With "place" for the likes of "Price Creek" and "Forecast Bay", whose first word names no quantity."""
+    return _PLACE.sub("place", text)
+
+
 FORECAST = Vocabulary(
     "forecast forecasts predicted predispatch prognose prévision previsión previsão previsione 予測 予想 预测"
 )

@@ -85,7 +85,7 @@ def test_one_series_in_many_layouts(tables, content):
         (f'time,kW,note\n{A},1,"open\n{B},2,\n{C},3,\n', "line 2: a quotation mark is never closed"),
         (f"time,kW\n{A},1\ntime,MW\n{B},2\n", "a second table"),
         (f"time,a [kW],a [kW]\n{A},1,2\n{B},1,2\n", 'two columns are both called "a"'),
-        (f"time,Price Hill [kW],Oak [kW]\n{A},1,2\n{B},1,2\n", "Set columns"),
+        (f"time,Vincent Price [kW],Oak [kW]\n{A},1,2\n{B},1,2\n", "Set columns"),
         (f"time,value,unit\n{A},1,kW\n{B},2,MW\n", "several units"),
         (f"time,kW\n{A},-5\n{B},-999\n", "Set missing = [-999], or missing = []"),
         (f"time,kW\n{A},1\n", "Set interval_minutes"),
