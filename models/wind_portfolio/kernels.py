@@ -40,7 +40,6 @@ def add_variability(values: np.ndarray, hours: np.ndarray, expected: np.ndarray,
             total[site] += span * surprise**2
 
 
-@compiled
 def climb(
     values: np.ndarray,
     hours: np.ndarray,
@@ -51,8 +50,24 @@ def climb(
     shares: np.ndarray,
 ) -> None:
     """One projected gradient step for each row, in place. `terms` are an `Objective`'s."""
+    # Given None, Numba compiles the loops without the caps, and they take a third less time.
+    room = _aligned(caps[0]) if len(caps[3]) or caps[0].min() < 1 else None
+    _climb(values, hours, steps, terms, caps, room, expected, shares)
+
+
+@compiled
+def _climb(
+    values: np.ndarray,
+    hours: np.ndarray,
+    steps: np.ndarray,
+    terms: tuple[float, float, float, float],
+    caps: Caps,
+    room: np.ndarray | None,
+    expected: np.ndarray,
+    shares: np.ndarray,
+) -> None:
     output_weight, variability_weight, penalty, firm_mw = terms
-    room, wanted, scratch = _aligned(caps[0]), _aligned(shares), np.empty((2, len(shares)))
+    wanted, scratch = _aligned(shares), np.empty((2, len(shares)))
     cut = _project(wanted, caps, scratch, room, 0.0)
     for row in range(len(values)):
         output, step = values[row], steps[row]
@@ -68,19 +83,21 @@ def climb(
             wanted[site] += gain * output[site]
         cut = _project(wanted, caps, scratch, room, gain * typical_mw)
     for site in range(len(shares)):
-        shares[site] = _clip(wanted[site] - cut, room[site])
+        shares[site] = _clip(wanted[site] - cut, room, site)
 
 
 @compiled
-def _settle(wanted: np.ndarray, caps: np.ndarray, cut: float, output: np.ndarray) -> tuple[float, float]:
+def _settle(
+    wanted: np.ndarray, caps: np.ndarray | None, cut: float, output: np.ndarray
+) -> tuple[float, float]:
     """Finish the last projection in place. The same sweep gives the portfolio's output, and the mean output
     of the sites that have a share, which is a close guess at the next cut."""
-    portfolio_mw, used_mw, used = 0.0, 0.0, 0
+    portfolio_mw, used_mw, used = 0.0, 0.0, 0.0
     for site in range(len(wanted)):
-        wanted[site] = share = _clip(wanted[site] - cut, caps[site])
+        wanted[site] = share = _clip(wanted[site] - cut, caps, site)
         portfolio_mw += share * output[site]
         used_mw += output[site] if share > 0 else 0.0
-        used += share > 0
+        used += 1.0 if share > 0 else 0.0
     return portfolio_mw, used_mw / max(used, 1)
 
 
@@ -96,11 +113,15 @@ def _aligned(values: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def _project(wanted: np.ndarray, caps: Caps, scratch: np.ndarray, room: np.ndarray, guess: float) -> float:
+def _project(
+    wanted: np.ndarray, caps: Caps, scratch: np.ndarray, room: np.ndarray | None, guess: float
+) -> float:
     """The cut at which `wanted - cut`, clipped to `room`, is the nearest point within all the caps.
 
     No site can get more than it would if its region were exactly full, so that is the room it is given.
     """
+    if room is None:
+        return _cut_to_total(wanted, None, 1.0, guess)
     site_caps, members, starts, region_caps = caps
     for region in range(len(region_caps)):
         sites = members[starts[region] : starts[region + 1]]
@@ -109,12 +130,12 @@ def _project(wanted: np.ndarray, caps: Caps, scratch: np.ndarray, room: np.ndarr
             theirs[index], their_caps[index] = wanted[sites[index]], site_caps[sites[index]]
         cut = _cut_to_total(theirs, their_caps, region_caps[region], guess)
         for index in range(len(sites)):
-            room[sites[index]] = _clip(theirs[index] - cut, their_caps[index])
+            room[sites[index]] = _clip(theirs[index] - cut, their_caps, index)
     return _cut_to_total(wanted, room, 1.0, guess)
 
 
 @compiled
-def _cut_to_total(wanted: np.ndarray, caps: np.ndarray, total: float, cut: float) -> float:
+def _cut_to_total(wanted: np.ndarray, caps: np.ndarray | None, total: float, cut: float) -> float:
     """What to take from every share so that, clipped to the caps, they sum to `total`.
 
     The sum falls piecewise linearly with the cut. Newton's method, which without caps is Michelot's, lands
@@ -122,11 +143,11 @@ def _cut_to_total(wanted: np.ndarray, caps: np.ndarray, total: float, cut: float
     """
     low, high = -1e300, 1e300
     for _ in range(200):
-        excess, free = -total, 0
+        excess, free = -total, 0.0
         for site in range(len(wanted)):
-            share, cap = wanted[site] - cut, caps[site]
-            excess += _clip(share, cap)
-            free += (share > 0) & (share < cap)
+            share = wanted[site] - cut
+            excess += _clip(share, caps, site)
+            free += 1.0 if (share > 0) & _below_cap(share, caps, site) else 0.0
         if abs(excess) < 1e-13:
             break
         low, high = (cut, high) if excess > 0 else (low, cut)
@@ -148,6 +169,15 @@ def _dot(shares: np.ndarray, output: np.ndarray) -> float:
 
 
 @compiled
-def _clip(share: float, cap: float) -> float:
+def _clip(share: float, caps: np.ndarray | None, site: int) -> float:
     share = share if share > 0 else 0.0
-    return share if share < cap else cap
+    if caps is None:
+        return share
+    return share if share < caps[site] else caps[site]
+
+
+@compiled
+def _below_cap(share: float, caps: np.ndarray | None, site: int) -> bool:
+    if caps is None:
+        return True
+    return share < caps[site]

@@ -5,11 +5,14 @@ factor a step. The steps are Mehrotra's predictor and corrector.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.linalg.lapack import dpotrs
 
 from models.errors import SolveError
+
+NOT_CONVERGED = 'The fast frontier did not converge. Set solver = "pyomo", or a shrinkage of 0.001.'
 
 GAP = 1e-11
 RESIDUAL = 1e-9
@@ -46,7 +49,7 @@ def solve_quadratic(
         length = min(1, 0.995 * min(_reach(room, d_room), _reach(push, d_push)))
         room, push = room + length * d_room, push + length * d_push
         multipliers = multipliers + length * d_multipliers
-    raise SolveError('The fast frontier did not converge. Set solver = "pyomo", or a shrinkage of 0.001.')
+    raise SolveError(NOT_CONVERGED)
 
 
 def _newton_system(
@@ -69,10 +72,10 @@ def _cholesky(matrix: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
     for ridge in 10.0 ** np.arange(-15, 0, 2):
         work = matrix.copy()
         np.fill_diagonal(work, matrix.diagonal() * (1 + ridge) + diagonal)
-        factor, failed = dpotrf(work.T, lower=True, overwrite_a=True, clean=False)
-        if not failed:
-            break
-    return factor
+        # NumPy's, not SciPy's: each has its own threads, and alternating between them stalls both.
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(work, upper=True).T
+    raise SolveError(NOT_CONVERGED)
 
 
 def _reach(positive: np.ndarray, change: np.ndarray) -> float:
