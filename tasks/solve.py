@@ -2,7 +2,7 @@
 
 import threading
 import time
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 
 from data_lake.lake import Lake
 from data_lake.manifest import Problem, ScenarioRecord
@@ -29,14 +29,16 @@ def solve_scenarios(lake: Lake, jobs: list[ScenarioJob]) -> tuple[Solved, list[P
     problems: list[Problem] = []
     light = False
     for job in jobs:
-        with (
-            _light_work if light else nullcontext(),
-            collecting(problems, study=job.study, scenario=job.scenario),
-        ):
+        with _turn(light), collecting(problems, study=job.study, scenario=job.scenario):
             started_s = time.thread_time()
             solved[job.scenario] = _solve(lake, job)
         light = time.thread_time() - started_s < LIGHT_S
     return solved, problems
+
+
+def _turn(light: bool) -> AbstractContextManager:
+    """A function, since Dask pickles whatever globals a task names, and a lock cannot be pickled."""
+    return _light_work if light else nullcontext()
 
 
 def _solve(lake: Lake, job: ScenarioJob) -> tuple[ScenarioRecord, list[ColumnProfile]]:
