@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from urllib.parse import urlsplit
 
 from flows.draft import Draft, Say, open_draft
@@ -53,7 +54,8 @@ def _load_libraries() -> None:
     so the garbage collector is kept from searching it again and again."""
     gc.disable()
     try:
-        import flows.refresh  # noqa: F401
+        import_module("flows.refresh")
+        import_module("expectations.engine")
     finally:
         gc.freeze()
         gc.enable()
