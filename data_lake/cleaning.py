@@ -194,7 +194,7 @@ def physical_range(kind: str) -> tuple[float, float]:
 
 def _cell(block: Block, row: int, column: np.integer) -> str:
     line = "" if block.lines is None else f"line {block.lines[row]}: "
-    return f"{line}{block.sites[column]} at {stamp(starts_us(block)[row])} is {block.values[row, column]:.8g}"
+    return f"{line}{block.sites[int(column)]} at {stamp(starts_us(block)[row])} is {block.values[row, column]:.8g}"
 
 
 def _summarise(stretches: pd.DataFrame, summary: FileSummary) -> None:

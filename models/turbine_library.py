@@ -6,6 +6,7 @@ The package's tables are read directly, since importing it loads pandas, and che
 import csv
 from functools import cache
 from importlib.metadata import distribution
+from pathlib import Path
 
 
 @cache
@@ -22,5 +23,7 @@ def nameplate_kw(name: str) -> float:
 
 
 def _rows(table: str) -> dict[str, dict[str, str]]:
-    text = distribution("windpowerlib").locate_file(f"windpowerlib/oedb/{table}").read_text(encoding="utf-8")
+    text = Path(str(distribution("windpowerlib").locate_file(f"windpowerlib/oedb/{table}"))).read_text(
+        "utf-8"
+    )
     return {row.pop("turbine_type"): row for row in csv.DictReader(text.splitlines(keepends=True))}

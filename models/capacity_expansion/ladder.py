@@ -103,7 +103,7 @@ class Ladder:
             self.work += totals.size + 10_000
         if np.isinf(best.min()):
             return None
-        steps = [int(step) for step in np.unravel_index(best.argmin(), best.shape)]
+        steps: list = list(np.unravel_index(best.argmin(), best.shape))
         for totals in reversed(choices):
             steps.insert(0, totals[:, *steps[: self.memory]].argmin())
         return self.path(lowest + steps[self.memory :])

@@ -1,6 +1,7 @@
 """One site's readings as a step function of time, cut at local midnights."""
 
 from dataclasses import dataclass
+from datetime import tzinfo
 from functools import reduce
 
 import numpy as np
@@ -23,7 +24,7 @@ class Calendar:
     """The start of each day, and the end of the last."""
 
     @classmethod
-    def spanning(cls, start_us: int, end_us: int, timezone: object) -> "Calendar":
+    def spanning(cls, start_us: int, end_us: int, timezone: tzinfo | None) -> "Calendar":
         span = pd.to_datetime([start_us, end_us - 1], unit="us", utc=True).tz_convert(timezone)
         first, last = span.tz_localize(None).normalize()
         days = pd.date_range(first, last + pd.Timedelta(days=1))
