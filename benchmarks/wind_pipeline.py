@@ -9,14 +9,14 @@ import numpy as np
 
 import wattlake
 from benchmarks.harness import show, timed_process
+from benchmarks.pipeline import run
 from benchmarks.wind_field import write_field, write_project
 
 
 def main(folder: Path) -> None:
     write_field(folder / "field")
     write_project(folder, "policies = []\nholdout_years = []")
-    # With no server to use, the run starts its own, and is timed with it.
-    ours = timed_process([sys.executable, "-m", "wattlake", "run", folder], {"PREFECT_API_URL": ""})
+    ours = run(folder)
     with wattlake.connect(folder) as db:
         frontier = db.sql("select target_mw, std_mw from results.wind_frontier order by 1").df()
     call = f"print_frontier({str(folder / 'field')!r}, {frontier.target_mw.tolist()})"

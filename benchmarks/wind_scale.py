@@ -1,17 +1,17 @@
 """The whole wind study from NetCDF at 2,148 synthetic sites, for 5 years and for 50. Needs 25 GB of disk."""
 
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.harness import Timing, show, timed_process
+from benchmarks.harness import Timing, show
+from benchmarks.pipeline import run
 from benchmarks.wind_field import MONTHS, write_field, write_project
 
 
 def first_run(folder: Path) -> Timing:
     shutil.rmtree(folder / "lake", ignore_errors=True)
-    return timed_process([sys.executable, "-m", "wattlake", "run", write_project(folder)])
+    return run(write_project(folder))
 
 
 def main(folder: Path) -> None:
@@ -19,9 +19,9 @@ def main(folder: Path) -> None:
     short = first_run(folder)
     write_field(folder / "field", 10 * MONTHS, first=MONTHS)
     long = first_run(folder)
-    for years, run in {5: short, 50: long}.items():
-        measured = f"{run.seconds:.0f} s, {run.peak_mb:.0f} MB at the peak"
-        show(f"The whole wind study from NetCDF, {years} years", measured, "2,000 MB", run.peak_mb < 2000)
+    for years, timing in {5: short, 50: long}.items():
+        measured = f"{timing.seconds:.0f} s, {timing.peak_mb:.0f} MB at the peak"
+        show(f"The whole wind study from NetCDF, {years} years", measured, "2,000 MB", timing.peak_mb < 2000)
     time, memory = long.seconds / short.seconds, long.peak_mb / short.peak_mb
     show("Ten times the hours: time", f"{time:.1f}×", "at most 10×", time <= 10)
     show("Ten times the hours: memory", f"{memory:.2f}×", "level, within a quarter", memory <= 1.25)

@@ -72,11 +72,12 @@ def _copy_if_current(lake: Lake, copy: Path) -> bool:
 
 def refresh_catalog(lake: Lake) -> list[str]:
     """Rebuild the catalogue if it is out of date, and give any warnings. The caller holds the lake's lock."""
-    from data_lake.catalog_build import build_catalog
-
     with temporary_folder() as folder:
         if _copy_if_current(lake, folder / CATALOG):
             return []
+    # It loads pandas, which a run with nothing to do can do without.
+    from data_lake.catalog_build import build_catalog
+
     while True:
         state = read_state(lake)
         with scratch_file(lake.store) as path:

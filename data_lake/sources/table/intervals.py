@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources.reading import Request
-from data_lake.sources.table.cells import Cells, Place
+from data_lake.sources.table.cells import Place
 from data_lake.sources.table.clock_changes import LocalClock
-from data_lake.sources.table.date_order import find_order
 from data_lake.sources.table.dates import DAY
 from data_lake.sources.table.periods import NumberedDay
-from data_lake.sources.table.stamps import NO_OFFSET, StampParser, Stamps, TimeColumns, any_true
+from data_lake.sources.table.stamps import NO_OFFSET, Stamps, any_true
 from data_lake.sources.table.steps import calendar_bounds, interval_seconds
 from data_lake.sources.table.zones import Seconds, clock_changes, first_instants
 
@@ -27,30 +25,6 @@ class Intervals:
     minutes: NDArray[np.int64]
     understood: list[str]
     repairs: list[str]
-
-
-def read_intervals(
-    cells: Cells,
-    column: int,
-    *,
-    zone: str,
-    request: Request,
-    end_column: int | None = None,
-    order: str | None = None,
-    stamps: str = "start",
-    blank: NDArray[np.bool_] | None = None,
-) -> Intervals:
-    """The intervals of one site's rows, for a format that knows its own columns and zone."""
-    known_order = order or request.settings.date_order
-    ask_order = cache(lambda: known_order or find_order([cells], column, request.dataset))
-    parsed = StampParser(TimeColumns((column,), end=end_column), ask_order, zone).parse(cells)
-    if not parsed.valid.all():
-        row = int(parsed.valid.argmin())
-        raise cells.error(
-            row, f'"{cells.row(row)[column][:60]}" is not a date and time. Mend or remove the line.'
-        )
-    blank = np.zeros(len(cells), dtype=bool) if blank is None else blank
-    return Timeline(parsed, blank, cells.place, zone, request, ends=stamps == "end").intervals()
 
 
 @dataclass
