@@ -1,15 +1,17 @@
 """Firm profit on 2,148 synthetic sites for five years, by both methods, beside a gradient pass in NumPy."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import show, timed
+from benchmarks.harness import show, timed_in_turn
 from benchmarks.wind_field import SITES, synthetic_output
 from models.wind_portfolio.firm_profit import best_firm_profit
 from models.wind_portfolio.gradient import follow_gradient
 from models.wind_portfolio.limits import Limits
 from models.wind_portfolio.objective import Objective
+from models.wind_portfolio.output import Block, Output
 from models.wind_portfolio.settings import StudySettings
 
 EQUAL = np.full(SITES, 1 / SITES)
@@ -40,25 +42,41 @@ def by_michelot(wanted: np.ndarray) -> np.ndarray:
     return np.maximum(wanted - cut, 0)
 
 
+def _in_memory(block: Block) -> Block:
+    """The NumPy loop has all its data in memory. A study of this size keeps most of it in a scratch file."""
+    values = block.load().copy()
+    values.flags.writeable = False
+    return replace(block, load=lambda: values)
+
+
 def main() -> None:
     output, limits = synthetic_output(), Limits.of_sites(np.ones(SITES))
     objective = Objective.of("firm_profit", StudySettings(wind="field"))
     output_mw = np.concatenate([values for _, values in output], dtype=float)
     mean_mw = output_mw.mean(axis=0)
-    climb = timed(lambda: follow_gradient(output, objective, limits, start=EQUAL, scale=0.001, passes=1), 5)
-    exact = timed(lambda: best_firm_profit(output, objective, limits, mean_mw=mean_mw, time_limit_s=600), 3)
-    shares = climb.result[len(output_mw)]
-    loops = {
-        project: timed(lambda p=project: numpy_pass(output_mw, p)) for project in (by_sorting, by_michelot)
-    }
-    for project, label in {by_sorting: "sorting", by_michelot: "Michelot"}.items():
-        np.testing.assert_allclose(shares, loops[project].result, atol=1e-9)
-        ratio = loops[project].seconds / climb.seconds
-        times = f"{climb.seconds:.3f} s against {loops[project].seconds:.2f} s: {ratio:.0f}× faster"
+    in_memory = replace(output, blocks=tuple(map(_in_memory, output.blocks)))
+
+    def climb(record: Output) -> np.ndarray:
+        return follow_gradient(record, objective, limits, start=EQUAL, scale=0.001, passes=1)[len(output_mw)]
+
+    shares = climb(output)
+    ours, spooled, sorting, michelot, exact = timed_in_turn(
+        lambda: climb(in_memory),
+        lambda: climb(output),
+        lambda: numpy_pass(output_mw, by_sorting),
+        lambda: numpy_pass(output_mw, by_michelot),
+        lambda: best_firm_profit(output, objective, limits, mean_mw=mean_mw, time_limit_s=600),
+        rounds=9,
+    )
+    for label, loop in {"sorting": sorting, "Michelot": michelot}.items():
+        np.testing.assert_allclose(shares, loop.result, atol=1e-9)
+        ratio = loop.seconds / ours.seconds
+        times = f"{ours.seconds:.3f} s against {loop.seconds:.2f} s: {ratio:.0f}× faster"
         show(
             f"Wind gradient pass, beside a NumPy loop with the {label} projection", times, "30×", ratio >= 30
         )
-    quickest = min(loop.seconds for loop in loops.values())
+    show("The same pass, reading from the scratch file", f"{spooled.seconds:.3f} s")
+    quickest = min(sorting.seconds, michelot.seconds)
     times = f"{exact.seconds:.2f} s against {quickest:.2f} s"
     show("Exact firm profit, beside the quicker NumPy pass", times, "no slower", exact.seconds <= quickest)
     reached, best = objective.value(output_mw @ shares, output.weights), exact.result

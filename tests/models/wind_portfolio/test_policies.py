@@ -88,6 +88,21 @@ def test_the_gradient_method_against_a_plain_loop(wind, weather, policy, cap):
     assert trace[1520] == study.table("policies", "method").objective["gradient"] > trace[0]
 
 
+@pytest.mark.parametrize("terms", [(1, 0, 5, 0.93), (0.5, 1, 0, 0)])
+@pytest.mark.parametrize(("sites", "scale"), [(1, 1e-3), (203, 1e-6), (203, 1e-3), (203, 1), (203, 1e4)])
+def test_the_gradient_method_at_many_tied_sites_and_any_scale(wind, weather, terms, sites, scale):
+    mw = weather(400, sites).round(1).astype("f4")
+    study, objective = wind(mw), Objective(*map(float, terms))
+    shares, step, mw = np.full(sites, 1 / sites), 1.0, mw.astype(float)
+    path = follow_gradient(study.output, objective, study.limits, start=shares, scale=scale, passes=1)
+    for output, surprise in zip(mw, surprises(mw), strict=True):
+        gradient = (terms[0] + terms[2] * (shares @ output < terms[3])) * output - terms[1] * surprise
+        wanted, step = shares + scale * step * gradient, step / (1 + step - 0.02)
+        cut = ((np.sort(wanted)[::-1].cumsum() - 1) / np.arange(1, sites + 1)).max()
+        shares = (wanted - cut).clip(0)
+    assert path[400] == pytest.approx(shares, abs=1e-9)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_projection_is_the_nearest_point_within_the_caps(awkward, seed):
     study = awkward(seed)
