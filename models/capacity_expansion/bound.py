@@ -11,23 +11,14 @@ from models.capacity_expansion.search import Search
 
 WORK_PER_SECOND = 5e7
 """About a quarter of one core's pace, so that a count of work, not the clock, ends a long proof."""
-WORK_PER_CAPACITY = 200_000
-"""What a run of Ipopt counts for, for each technology and year."""
-SCOUT_GAP = 0.01
-SCOUT_WORK = 1e8
-
-
-def scout(search: Search) -> None:
-    """A rough, brief proof, run for the starts that it suggests. They usually lead to the global optimum."""
-    Proof(search, max_gap=SCOUT_GAP, time_limit_s=np.inf, most_work=SCOUT_WORK).run()
+WORK_PER_CAPACITY = 20_000
+"""What a descent counts for, for each technology and year."""
 
 
 class Proof:
     """A lower bound on the cost of any plan. Plans found on the way are added to the search's optima."""
 
-    def __init__(
-        self, search: Search, *, max_gap: float, time_limit_s: float, most_work: float = np.inf
-    ) -> None:
+    def __init__(self, search: Search, *, max_gap: float, time_limit_s: float) -> None:
         self.bound = 0.0
         self.cut_short = False
         """True if more time might have raised the bound."""
@@ -35,7 +26,7 @@ class Proof:
         """True if the clock ended the proof, so that another run may end elsewhere."""
         self._search, self._max_gap = search, max_gap
         self._deadline = time.monotonic() + time_limit_s
-        self._work_left = min(time_limit_s * WORK_PER_SECOND, most_work)
+        self._work_left = time_limit_s * WORK_PER_SECOND
 
     @property
     def is_complete(self) -> bool:
@@ -78,7 +69,7 @@ class Proof:
             parts = _split(relaxation, region, blends) if blends else []
             regions = sorted(regions + parts, key=lambda region: -region.bound)
             settled = settled if parts else min(settled, region.bound)
-            # Ipopt gets a third of the effort, and every blend that is already a real plan.
+            # The search gets a third of the effort, and every blend that is already a real plan.
             if blends and (not parts or searched < relaxation.work / 2):
                 self._search.descend_from(np.array([blend.installed_mw for blend in blends]))
                 searched += region.lowest.size * WORK_PER_CAPACITY

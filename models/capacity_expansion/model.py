@@ -12,10 +12,6 @@ import pyomo.environ as pyo
 from models.capacity_expansion.problem import KW_PER_MW, Array, Problem
 
 
-def units_mw(problem: Problem) -> Array:
-    return np.maximum(problem.most_mw[:, -1], 1e-3)
-
-
 def build_model(problem: Problem) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.technologies = pyo.RangeSet(0, len(problem.technologies) - 1)
@@ -31,7 +27,7 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
 
 
 def _add_capacity(model: Any, problem: Problem) -> None:
-    unit_mw = units_mw(problem)
+    unit_mw = problem.units_mw
 
     def within_potential(model: Any, i: int, year: int) -> tuple[float, float]:
         technology = problem.technologies[i]
@@ -72,7 +68,7 @@ def _add_spending(model: Any, problem: Problem) -> None:
 
 
 def _add_targets(model: Any, problem: Problem) -> None:
-    unit_mw = units_mw(problem)
+    unit_mw = problem.units_mw
     targets_mw = _given(np.array([technology.target_mw for technology in problem.technologies]))
     model.target_mw = pyo.Param(list(targets_mw), initialize=targets_mw, mutable=True)
 
@@ -112,18 +108,10 @@ def _given(limits: Array) -> dict[Any, float]:
 
 
 def load_plan(model: Any, problem: Problem, plan: Array) -> None:
-    for variable, size in zip(model.size.values(), (plan / units_mw(problem)[:, None]).flat, strict=True):
+    for variable, size in zip(model.size.values(), (plan / problem.units_mw[:, None]).flat, strict=True):
         variable.set_value(float(size), skip_validation=True)
 
 
 def read_plan(model: Any, problem: Problem, *, crumb: float = 0.0) -> Array:
-    """The model's plan. An interior-point method stops short of a limit: `crumb` is how far to close up."""
-    unit_mw = units_mw(problem)[:, None]
-    plan = np.reshape([variable.value for variable in model.size.values()], problem.least_mw.shape) * unit_mw
-    crumb_mw = crumb * plan
-    for year in range(1, plan.shape[1]):
-        idle = plan[:, year] - plan[:, year - 1] < crumb_mw[:, year]
-        plan[idle, year] = plan[idle, year - 1]
-    for limit_mw in (problem.most_mw, problem.least_mw):
-        plan = np.where(np.abs(plan - limit_mw) < crumb_mw, limit_mw, plan)
-    return np.maximum.accumulate(np.clip(plan, problem.least_mw, problem.most_mw), axis=1)
+    sizes = np.reshape([variable.value for variable in model.size.values()], problem.least_mw.shape)
+    return problem.tidied(sizes * problem.units_mw[:, None], crumb=crumb)

@@ -86,6 +86,11 @@ class Problem:
         return np.minimum(potential_mw, self.least_mw[:, -1:] + self.shortfall_mw)
 
     @cached_property
+    def units_mw(self) -> Array:
+        """Each technology's size, so that solvers see capacities near 1."""
+        return np.maximum(self.most_mw[:, -1], 1e-3)
+
+    @cached_property
     def money_scale(self) -> float:
         """A cost near the optimum's in size, so that solvers see numbers near 1."""
         pairs = zip(self.technologies, self.most_mw, strict=True)
@@ -99,3 +104,13 @@ class Problem:
 
     def cost(self, plan: Array) -> float:
         return float(self.spending(plan).sum(axis=0) @ self.discounts)
+
+    def tidied(self, plan: Array, *, crumb: float = 0.0) -> Array:
+        """An interior-point method stops short of a limit: `crumb` is how far to close up."""
+        plan, crumb_mw = plan.copy(), crumb * plan
+        for year in range(1, plan.shape[1] if crumb else 0):
+            idle = plan[:, year] - plan[:, year - 1] < crumb_mw[:, year]
+            plan[idle, year] = plan[idle, year - 1]
+        for limit_mw in (self.most_mw, self.least_mw):
+            plan = np.where(np.abs(plan - limit_mw) < crumb_mw, limit_mw, plan)
+        return np.maximum.accumulate(np.clip(plan, self.least_mw, self.most_mw), axis=1)

@@ -1,14 +1,17 @@
-"""Local optima: Ipopt run on one compiled model from many starts."""
+"""Local optima: a quick descent from each of many starts, then Ipopt on the Pyomo model from where they led."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from models.capacity_expansion.audit import drift, violation
+from models.capacity_expansion.descent import Descent
 from models.capacity_expansion.model import build_model, load_plan, read_plan
 from models.capacity_expansion.problem import Array, Problem
-from models.solvers.ipopt import IpoptError, IpoptProblem, IpoptResult
+from models.solvers.ipopt import IpoptError, IpoptProblem, IpoptResult, Options
 
 # A weak barrier keeps Ipopt near its start. With the default, most starts slide to one optimum.
 NEAR_START: dict[str, str | float] = {
@@ -23,16 +26,23 @@ NEAR_START: dict[str, str | float] = {
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
 }
+AT_OPTIMUM = NEAR_START | {"mu_init": 1e-8, "bound_push": 1e-7, "bound_frac": 1e-7, "tol": 1e-11}
 SAME_COST = 1e-6
 FEASIBLE = 2e-7
 
 
 @dataclass
-class Optimum:
+class Lead:
+    """A plan within every limit, and how many starts led to it."""
+
     plan: Array
     cost: float
+    starts: int
+
+
+@dataclass
+class Optimum(Lead):
     solved: IpoptResult
-    starts: int = 1
 
 
 class Search:
@@ -40,31 +50,64 @@ class Search:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.model = build_model(problem)
-        self.ipopt = IpoptProblem(self.model)
         self.optima: list[Optimum] = []
+        self._descent = Descent(problem)
 
-    def descend_from(self, start: Array) -> None:
-        """A start that leads to no feasible plan is dropped."""
+    @cached_property
+    def model(self) -> Any:
+        return build_model(self.problem)
+
+    @cached_property
+    def ipopt(self) -> IpoptProblem:
+        return IpoptProblem(self.model)
+
+    def descend_from(self, *starts: Array) -> None:
+        """Ipopt solves once from each new lead, and from each start that gave none."""
+        leads: list[Lead] = []
+        lost = []
+        for start in starts:
+            if lead := self.follow(start):
+                leads = leads if _counted_in([*self.optima, *leads], lead) else [*leads, lead]
+            else:
+                lost.append(start)
+        for lead in sorted(leads, key=lambda lead: lead.cost):
+            if not self.solve_from(lead.plan, AT_OPTIMUM, starts=lead.starts):
+                self.solve_from(lead.plan, NEAR_START, starts=lead.starts)
+        for start in lost:
+            self.solve_from(start, NEAR_START, starts=1)
+
+    def follow(self, start: Array) -> Lead | None:
+        plan = self._descent.optimum_near(start)
+        if plan is None or violation(self.problem, plan) > FEASIBLE:
+            return None
+        return Lead(plan, self.problem.cost(plan), starts=1)
+
+    def solve_from(self, start: Array, options: Options, *, starts: int) -> bool:
+        """False if Ipopt finds no feasible plan."""
         load_plan(self.model, self.problem, start)
         try:
-            solved = self.ipopt.solve(NEAR_START)
+            solved = self.ipopt.solve(options)
         except IpoptError:
-            return
+            return False
         solver_cost = solved.objective * self.problem.money_scale
         # The tidiest reading that changes nothing that matters.
         for crumb in (1e-6, 1e-8, 0):
             plan = read_plan(self.model, self.problem, crumb=crumb)
             if max(violation(self.problem, plan), drift(self.problem, plan, solver_cost)) <= FEASIBLE:
-                self._record(Optimum(plan, self.problem.cost(plan), solved))
-                return
+                found = Optimum(plan, self.problem.cost(plan), starts, solved)
+                if not _counted_in(self.optima, found):
+                    self.optima = sorted([*self.optima, found], key=lambda optimum: optimum.cost)
+                return True
+        return False
 
-    def _record(self, found: Optimum) -> None:
-        for known in self.optima:
-            if abs(known.cost - found.cost) <= SAME_COST * known.cost:
-                known.starts += 1
-                return
-        self.optima = sorted([*self.optima, found], key=lambda optimum: optimum.cost)
+
+def _counted_in(known: Sequence[Lead], found: Lead) -> bool:
+    """Add its starts to those of a known plan that costs the same, if there is one."""
+    for lead in known:
+        if abs(lead.cost - found.cost) <= SAME_COST * lead.cost:
+            lead.starts += found.starts
+            return True
+    return False
 
 
 def spread_starts(problem: Problem, *, count: int, seed: int) -> Iterator[Array]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from models.capacity_expansion import findings, results, tables
 from models.capacity_expansion.audit import audit
-from models.capacity_expansion.bound import Proof, scout
+from models.capacity_expansion.bound import Proof
 from models.capacity_expansion.conflicts import budget_conflict, refuse_conflicts
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.inputs import build_problem
@@ -21,6 +21,8 @@ from models.frames import frame_of
 from models.outcome import Outcome
 
 FIGURES = ("total_cost", "gap", "total_cost_low", "total_cost_high", "cost_if_learning_ignored")
+BUDGET_STARTS = 8
+"""Ipopt solves from each one to find the least budget, which is slow."""
 
 
 def run_study(
@@ -62,9 +64,7 @@ def run_study(
 def _optimise(problem: Problem, settings: StudySettings) -> tuple[Search, Proof]:
     refuse_conflicts(problem)
     search, starts = Search(problem), list(spread_starts(problem, count=settings.starts, seed=settings.seed))
-    scout(search)
-    for start in starts:
-        search.descend_from(start)
+    search.descend_from(*starts)
     proof = Proof(search, max_gap=settings.max_gap, time_limit_s=settings.time_limit_s).run()
     if search.optima:
         return search, proof
@@ -72,7 +72,10 @@ def _optimise(problem: Problem, settings: StudySettings) -> tuple[Search, Proof]
         raise SolveError("Ipopt found no plan from any start. Check the settings' units, or raise starts.")
     raise SolveError(
         budget_conflict(
-            problem, starts, share_of_gdp=settings.investment_share_of_gdp, proved=proof.is_complete
+            problem,
+            starts[:BUDGET_STARTS],
+            share_of_gdp=settings.investment_share_of_gdp,
+            proved=proof.is_complete,
         )
     )
 

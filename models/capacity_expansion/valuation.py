@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from models.capacity_expansion.audit import violation
-from models.capacity_expansion.model import build_model, load_plan, read_plan, units_mw
+from models.capacity_expansion.model import build_model, load_plan, read_plan
 from models.capacity_expansion.problem import Array, Problem
-from models.capacity_expansion.search import FEASIBLE, NEAR_START, Search
+from models.capacity_expansion.search import AT_OPTIMUM, FEASIBLE, Search
 from models.solvers.highs import InfeasibleError, solve_with_highs
 from models.solvers.ipopt import IpoptError
 
 NUDGE = 1e-5
-AT_OPTIMUM = NEAR_START | {"mu_init": 1e-8, "bound_push": 1e-7, "bound_frac": 1e-7, "tol": 1e-11}
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ def shadow_prices(search: Search) -> ShadowPrices:
     problem, model, best = search.problem, search.model, search.optima[0]
     target, (share, budget) = np.full(best.plan.shape, np.nan), np.full((2, len(problem.years)), np.nan)
     for (i, year), limit in model.meets_target.items():
-        nudge = _Nudge(limit, model.target_mw[i, year], units_mw(problem)[i])
+        nudge = _Nudge(limit, model.target_mw[i, year], problem.units_mw[i])
         target[i, year] = nudge.price_per_mw(search, used_mw=best.plan[i, year])
     for year, limit in model.meets_share.items():
         nudge = _Nudge(limit, model.share_mw[year], problem.share_mw[year])
