@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from data_lake.clean_tables import HISTORY, SITES
@@ -14,9 +13,10 @@ from data_lake.gaps import fill_gaps
 from data_lake.lake import Lake
 from data_lake.manifest import InputFile, Part, StoredFile
 from data_lake.meta_tables import COVERAGE, GAPS
-from data_lake.outline import MICROSECONDS_PER_HOUR, SERIES, gaps_of, in_order, longest_flat_runs
+from data_lake.outline import MICROSECONDS_PER_HOUR
 from data_lake.overlaps import resolve_overlaps
 from data_lake.sources.reading import Source
+from data_lake.survey import survey_outlines
 from models.tables import Table
 
 
@@ -42,42 +42,34 @@ def assemble_series(
     side_files: Mapping[str, Source],
     code_key: str,
 ) -> Assembly:
-    outline = pd.concat(
-        [
-            lake.read_frame(file.outline).assign(file=index)
-            for index, file in enumerate(inputs)
-            if file.outline
-        ]
-    )
-    stretches = in_order(outline[~outline.flat])
-    parts, conflicts = resolve_overlaps(lake, settings.kind, inputs, stretches, code_key)
+    # A grid's files all list the same sites, and so share one table of them.
+    listings = dict.fromkeys(file.sites for file in inputs if file.sites)
+    sites = pd.concat(map(lake.read_frame, listings)).groupby("site", as_index=False).first()
+    survey = survey_outlines(lake, inputs, sites.site, settings.max_gap_hours)
+    parts, conflicts = resolve_overlaps(lake, settings.kind, inputs, survey.overlaps, code_key)
     repairs = []
     if dropped := sum(file.part.file.rows for file in inputs) - sum(part.file.rows for part in parts):
         repairs.append(
             f"{dropped:,} readings that were repeated, or were preliminary and are now final, were merged"
         )
-    gaps = gaps_of(stretches)
-    gaps["filled"] = gaps.hours <= settings.max_gap_hours
-    if filled := fill_gaps(lake, settings.kind, gaps[gaps.filled]):
+    if filled := fill_gaps(lake, settings.kind, survey.gaps[survey.gaps.filled]):
         repairs.append(
             f"{sum(part.file.rows for part in filled):,} readings were interpolated; see meta.gaps"
         )
-    sites = pd.concat([lake.read_frame(file.sites) for file in inputs if file.sites])
-    sites = sites.groupby("site", as_index=False).first()
-    if "lat" in sites and (masked := sites.lat.notna() & ~sites.site.isin(stretches.site)).any():
+    if "lat" in sites and (masked := sites.lat.notna() & ~sites.site.isin(survey.series.site)).any():
         repairs.append(
             f"{masked.sum():,} cells with no reading, such as {sites.site[masked].iloc[0]}, were left out"
         )
         sites = sites[~masked]
     sites = _describe_sites(sites, settings, side_files)
-    series = _summarise(stretches, gaps, outline[outline.flat], sites, [file.name for file in inputs])
+    series = _for_each_site(survey.series, sites)
     return Assembly(
         parts=parts + filled,
         sites=lake.keep_table(SITES.name, to_arrow(sites, SITES)),
         conflicts=conflicts,
         repairs=repairs,
         coverage=_keep_spans(lake, series.dropna(subset="start_us"), COVERAGE),
-        gaps=_keep_spans(lake, gaps, GAPS),
+        gaps=_keep_spans(lake, survey.gaps, GAPS),
         series=series,
     )
 
@@ -102,49 +94,10 @@ def _describe_sites(
     return sites[columns].sort_values("site", ignore_index=True)
 
 
-def _summarise(
-    stretches: pd.DataFrame,
-    gaps: pd.DataFrame,
-    flat_runs: pd.DataFrame,
-    sites: pd.DataFrame,
-    files: list[str],
-) -> pd.DataFrame:
-    series = stretches.groupby(SERIES).agg(
-        start_us=("start_us", "min"), end_us=("end_us", "max"), maximum=("maximum", "max")
-    )
-    open_gaps = gaps[~gaps.filled].groupby(SERIES)
-    series = series.join(
-        open_gaps.agg(gaps=("hours", "size"), gap_hours=("hours", "sum"), gap_us=("start_us", "min"))
-    )
-    series = series.join(longest_flat_runs(flat_runs).set_index(SERIES)).join(_by_file(stretches, files))
-    series = sites[["site", "lat", "lon"]].merge(series.reset_index(), how="left", on="site")
+def _for_each_site(series: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+    series = sites[["site", "lat", "lon"]].merge(series, how="left", on="site")
     series["hours"] = (series.end_us - series.start_us) / MICROSECONDS_PER_HOUR - series.gap_hours.fillna(0)
     return series.fillna({"gaps": 0, "gap_hours": 0, "stuck_hours": 0, "hours": 0})
-
-
-def _by_file(stretches: pd.DataFrame, files: list[str]) -> pd.DataFrame:
-    """For each series, the files with the lowest and highest level; for sunlight, each file's hour of noon."""
-    stretches = stretches.assign(hours=(stretches.end_us - stretches.start_us) / MICROSECONDS_PER_HOUR)
-    sums = [name for name in ("hours", "size_hours", "sun_x", "sun_y") if name in stretches]
-    totals = stretches.groupby([*SERIES, "file"], as_index=False)[sums].sum()
-    totals = totals[(totals.hours >= 24) & (totals.size_hours > 0)]
-    totals = totals.assign(level=totals.size_hours / totals.hours, name=np.array(files, object)[totals.file])
-    by_level = totals.sort_values("level", kind="stable").groupby(SERIES)
-    found = by_level.agg(
-        low_level=("level", "first"),
-        low_file=("name", "first"),
-        high_level=("level", "last"),
-        high_file=("name", "last"),
-    )
-    if "sun_x" in totals:
-        lit = totals[
-            np.hypot(totals.sun_x, totals.sun_y) > np.maximum(0.1 * totals.size_hours, 2 * totals.hours)
-        ]
-        noons = zip(lit.name, np.arctan2(lit.sun_y, lit.sun_x) * 24 / (2 * np.pi) % 24, strict=True)
-        found["noons_utc"] = (
-            lit.assign(noon=pd.Series(list(noons), lit.index, object)).groupby(SERIES).noon.agg(list)
-        )
-    return found
 
 
 def _keep_spans(lake: Lake, spans: pd.DataFrame, table: Table) -> StoredFile:

@@ -62,15 +62,8 @@ class Dataset:
 
     def months(self) -> Iterator[Window]:
         """Each local calendar month that may hold readings, in order."""
-        return self._periods("M")
-
-    def years(self) -> Iterator[Window]:
-        """Each local calendar year that may hold readings, in order."""
-        return self._periods("Y")
-
-    def _periods(self, frequency: str) -> Iterator[Window]:
         span = pd.to_datetime([self.record.start_us, self.record.end_us - 1], unit="us", utc=True)
-        first, last = span.tz_convert(self.timezone).tz_localize(None).to_period(frequency)
+        first, last = span.tz_convert(self.timezone).tz_localize(None).to_period("M")
         midnights = pd.period_range(first, last + 1).to_timestamp()
         edges = (
             midnights.tz_localize(self.timezone, [True] * len(midnights), "shift_forward").as_unit("us").asi8
@@ -95,9 +88,6 @@ class Window:
         return key_of(
             self.start_us, self.end_us, files, self.dataset.timezone, self.dataset.record.sites.sha256
         )
-
-    def months(self) -> Iterator[Window]:
-        return (month for month in self.dataset.months() if self.start_us <= month.start_us < self.end_us)
 
     def read(self, *, height_m: float | None = None, sites: Sequence[str] | None = None) -> Series:
         """A column for each of `sites` (by default all, sorted), and a row wherever any has a reading.

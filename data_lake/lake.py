@@ -163,7 +163,14 @@ class Lake:
 
         sink = pa.BufferOutputStream()
         text = [field.name for field in rows.schema if not pa.types.is_floating(field.type)]
-        pq.write_table(rows, sink, store_schema=False, write_page_checksum=True, use_dictionary=text)
+        pq.write_table(
+            rows,
+            sink,
+            store_schema=False,
+            write_page_checksum=True,
+            use_dictionary=text,
+            write_batch_size=65_536,
+        )
         content = sink.getvalue()
         stored = _parquet_file(table, hashlib.sha256(content).hexdigest(), len(content), rows.num_rows)
         if self._needs(stored):

@@ -19,14 +19,14 @@ from data_lake.storage import scratch_file, temporary_folder
 
 
 def resolve_overlaps(
-    lake: Lake, kind: str, inputs: list[InputFile], stretches: pd.DataFrame, code_key: str
+    lake: Lake, kind: str, inputs: list[InputFile], overlaps: pd.DataFrame, code_key: str
 ) -> tuple[list[Part], list[str]]:
     """Parts that hold each reading once, and the first few conflicts.
 
-    `stretches` are `in_order`, with the place of their file in `inputs` as `file`. A file gives up rows only to
-    its own neighbours, so a new month leaves the parts of older ones as they are.
+    `overlaps` is the `Survey`'s. A file gives up rows only to its own neighbours, so a new month leaves the
+    parts of older ones as they are.
     """
-    neighbours = _neighbours(stretches)
+    neighbours = _neighbours(overlaps)
     parts, conflicts = [], []
     for index, file in enumerate(inputs):
         if index not in neighbours:
@@ -44,14 +44,10 @@ def resolve_overlaps(
     return [part for part in parts if part.file.rows], list(dict.fromkeys(conflicts))[:EXAMPLES]
 
 
-def _neighbours(stretches: pd.DataFrame) -> dict[int, set[int]]:
+def _neighbours(spans: pd.DataFrame) -> dict[int, set[int]]:
     """For each file that overlaps itself or another, the files that it may overlap."""
-    overlapping = stretches.start_us < stretches.reach_us
-    cluster = (~overlapping).cumsum()
-    involved = stretches[cluster.isin(cluster[overlapping])]
-    spans = involved.groupby("file").agg(start=("start_us", "min"), end=("end_us", "max"))
     return {
-        index: set(spans.index[(spans.start < end) & (spans.end > start)])
+        index: set(spans.index[(spans.start_us < end) & (spans.end_us > start)])
         for index, start, end in spans.itertuples()
     }
 

@@ -8,6 +8,7 @@ from functools import cache
 from importlib import import_module
 from urllib.parse import urlsplit
 
+from expectations.validator import start_validator
 from flows.draft import Draft, Say, open_draft
 from flows.project import Project
 from flows.server import embedded_api_url
@@ -37,6 +38,7 @@ def _refresh(draft: Draft, studies: list[str] | None) -> None:
     if own_server:
         draft.say("Starting Prefect's embedded server")
     url = embedded_api_url() if own_server else os.environ["PREFECT_API_URL"]
+    start_validator()
     quieten_prefect()
     _load_libraries()
     from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -55,7 +57,6 @@ def _load_libraries() -> None:
     gc.disable()
     try:
         import_module("flows.refresh")
-        import_module("expectations.engine")
     finally:
         gc.freeze()
         gc.enable()

@@ -4,6 +4,7 @@ Prefect's own launcher of the temporary server starts it only after the client's
 the client is killed, and shares one database among runs, which then lock each other out.
 """
 
+import gc
 import os
 import shutil
 import socket
@@ -85,12 +86,14 @@ def _serve(port: int, lasting_home: str) -> None:
     os.environ.update(
         PREFECT_HOME=str(home),
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+        PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED=str(bool(lasting_home)),
         PREFECT_SERVER_UI_ENABLED=str(bool(lasting_home)),
         PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
         PREFECT_SERVER_UI_API_URL="/api",
         PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
         PREFECT_API_URL=f"http://127.0.0.1:{port}/api",
     )
+    gc.set_threshold(200_000)  # Starting makes millions of objects, and little garbage.
     import uvicorn
     from prefect.server.api.server import create_app
 

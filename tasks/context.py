@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ParamSpec
+from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,18 @@ from tasks.steps import StoredStep, store_step
 from tasks.studies import tables_of
 
 Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 
 # Scenarios that share a step wait for the first to finish it.
 _locks: dict[str, threading.Lock] = {}
+
+
+@dataclass(frozen=True)
+class Keyed(Generic[Value]):
+    """A step's argument that is too large to hash, with a key of all that it was made from."""
+
+    value: Value
+    content_key: str
 
 
 @dataclass
@@ -30,7 +39,7 @@ class Context:
 
     A step is keyed on its function's name, the model's code and its arguments, so the function must be a
     module-level one and must use nothing but its arguments. These may be datasets, windows, settings,
-    arrays, dataclasses, plain values and the context itself.
+    arrays, dataclasses, plain values, `Keyed` ones and the context itself.
     """
 
     lake: Lake
@@ -84,6 +93,15 @@ class Context:
                 arrays = function(*args, **kwargs)
                 self.lake.remember_arrays(key, arrays)
         return arrays
+
+    def recall(
+        self,
+        function: Callable[Arguments, dict[str, np.ndarray]],
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> dict[str, np.ndarray] | None:
+        """What `memo` has kept for these arguments, if anything."""
+        return self.lake.recall_arrays(self._key(function, args, kwargs))
 
     def _key(self, function: Callable[..., Any], args: object, kwargs: object) -> str:
         return key_of(self, function.__module__, function.__qualname__, args, kwargs)

@@ -9,7 +9,8 @@ from models.capacity_expansion.audit import violation
 from models.capacity_expansion.model import build_model, load_plan, read_plan
 from models.capacity_expansion.problem import Array, Problem
 from models.capacity_expansion.search import AT_OPTIMUM, FEASIBLE, Search
-from models.solvers.highs import InfeasibleError, solve_with_highs
+from models.solvers.highs import InfeasibleError
+from models.solvers.highs_pyomo import solve_with_highs
 from models.solvers.ipopt import IpoptError
 
 NUDGE = 1e-5

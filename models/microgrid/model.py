@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from models.microgrid.plan import Plan
 from models.microgrid.problem import ENERGY, GRID, POWER, Problem
-from models.solvers.highs import solve_with_highs
+from models.solvers.highs_pyomo import solve_with_highs
 
 
 def solve_in_one_piece(problem: Problem, *, time_limit_s: float) -> Plan:

@@ -1,62 +1,89 @@
-"""Means and covariances, in a form that merges: a new month changes only its own year's part."""
+"""Means and covariances, in a form that grows and merges: a new month adds only its own part."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
+from scipy.linalg.blas import dsyr, dsyr2, dsyrk
 
-from models.wind_portfolio.output import Output
+from models.wind_portfolio.output import Block, Output
 
 MONTHS = slice(0, 12)
 HOURS_OF_DAY = slice(12, 36)
+PERIODS = np.arange(HOURS_OF_DAY.stop)
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Time-weighted sums over some intervals."""
+    """Time-weighted sums over some intervals.
+
+    They are in float64 even for float32 grids: single precision is twice as fast, but errs by as much as an
+    audit allows.
+    """
 
     period_hours: np.ndarray
     """The hours in each of the 12 months of the year, then in each of the 24 hours of the day."""
     period_mwh: np.ndarray
     """Each site's energy in those periods, as periods × sites."""
-    scatter: np.ndarray
-    """The sum of hours × deviation × deviation, for each pair of sites."""
+    origin_mw: np.ndarray
+    """Deviations are taken from the first interval, which keeps their sums small and a steady site's at 0."""
+    deviation_mwh: np.ndarray
+    products: np.ndarray
+    """The sum of hours × deviation × deviation for each pair of sites: the upper triangle, in Fortran order."""
     squared_hours: np.ndarray
 
     @classmethod
     def of(cls, output: Output) -> Self:
-        month, hour = output.times.month.to_numpy() - 1, output.times.hour.to_numpy() + HOURS_OF_DAY.start
-        periods = np.arange(HOURS_OF_DAY.stop)[:, None]
-        period_hours, period_mwh = np.zeros(len(periods)), np.zeros((len(periods), len(output.sites)))
-        for rows, values in output:
-            hours = ((periods == month[rows]) | (periods == hour[rows])) * output.hours[rows]
-            period_hours += hours.sum(axis=1)
-            period_mwh += hours @ values
-        mean = period_mwh[MONTHS].sum(axis=0) / output.hours.sum()
-        return cls(period_hours, period_mwh, _scatter(output, mean), np.array(output.hours @ output.hours))
+        sites = len(output.sites)
+        nothing = cls(
+            period_hours=np.zeros(len(PERIODS)),
+            period_mwh=np.zeros((len(PERIODS), sites)),
+            origin_mw=output.blocks[0].load()[0].astype(float),
+            deviation_mwh=np.zeros(sites),
+            products=np.zeros((sites, sites), order="F"),
+            squared_hours=np.zeros(()),
+        )
+        return nothing.continued(output.blocks)
+
+    def continued(self, blocks: tuple[Block, ...]) -> Self:
+        """With later blocks too. To the last bit, it is what one pass over them all gives."""
+        sums = {name: array.copy("K") for name, array in self.arrays().items()}
+        for block in blocks:
+            month, hour = block.times.month.to_numpy() - 1, block.times.hour.to_numpy() + HOURS_OF_DAY.start
+            hours = ((PERIODS[:, None] == month) | (PERIODS[:, None] == hour)) * block.hours
+            values = block.load().astype(float)
+            sums["period_hours"] += hours.sum(axis=1)
+            sums["period_mwh"] += hours @ values
+            sums["squared_hours"] += block.hours @ block.hours
+            values -= self.origin_mw
+            sums["deviation_mwh"] += block.hours @ values
+            values *= np.sqrt(block.hours)[:, None]
+            sums["products"] = dsyrk(1.0, values.T, beta=1.0, c=sums["products"], overwrite_c=True)
+        return type(self)(**sums)
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __add__(self, other: "Moments") -> "Moments":
-        """The moments of both sets of intervals, by the update of Chan, Golub and LeVeque."""
-        shift = (other.mean - self.mean) * np.sqrt(self.hours * other.hours / (self.hours + other.hours))
-        scatter = np.outer(shift, shift)
-        scatter += self.scatter
-        scatter += other.scatter
+        """The moments of both sets of intervals, about the first one's origin."""
+        shift = other.origin_mw - self.origin_mw
+        halfway = other.deviation_mwh + other.hours * shift / 2
         return Moments(
             self.period_hours + other.period_hours,
             self.period_mwh + other.period_mwh,
-            scatter,
+            self.origin_mw,
+            self.deviation_mwh + other.deviation_mwh + other.hours * shift,
+            dsyr2(1.0, halfway, shift, a=self.products + other.products, overwrite_a=True),
             self.squared_hours + other.squared_hours,
         )
 
     def at(self, kept: np.ndarray) -> "Moments":
         """The moments of the sites where `kept` is true."""
-        scatter = self.scatter if kept.all() else self.scatter[np.ix_(kept, kept)]
-        return Moments(self.period_hours, self.period_mwh[:, kept], scatter, self.squared_hours)
+        if kept.all():
+            return self
+        by_site = self.period_mwh[:, kept], self.origin_mw[kept], self.deviation_mwh[kept]
+        return Moments(self.period_hours, *by_site, self.products.T[np.ix_(kept, kept)].T, self.squared_hours)
 
     @property
     def hours(self) -> float:
@@ -69,16 +96,8 @@ class Moments:
     @cached_property
     def covariance(self) -> np.ndarray:
         """The sample covariance. Where intervals are equally long, its divisor is the usual n - 1."""
-        return self.scatter / (self.hours - self.squared_hours / self.hours)
-
-
-def _scatter(output: Output, mean: np.ndarray) -> np.ndarray:
-    """In float64 even for float32 grids: single precision is twice as fast, but errs by as much as an audit allows."""
-    upper = np.zeros((len(mean), len(mean)), order="F")
-    for rows, values in output:
-        deviations = values - mean
-        deviations *= np.sqrt(output.hours[rows])[:, None]
-        upper = dsyrk(1.0, deviations.T, beta=1.0, c=upper, overwrite_c=True)
-    scatter = np.add(upper, upper.T, order="C")
-    np.fill_diagonal(scatter, upper.diagonal())
-    return scatter
+        upper = dsyr(-1 / self.hours, self.deviation_mwh, a=self.products)
+        upper /= self.hours - self.squared_hours / self.hours
+        covariance = np.add(upper, upper.T, order="C")
+        np.fill_diagonal(covariance, upper.diagonal())
+        return covariance

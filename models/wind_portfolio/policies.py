@@ -5,12 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from models.solvers.highs import solve_with_highs
 from models.wind_portfolio.firm_profit import best_firm_profit
 from models.wind_portfolio.gradient import follow_gradient
 from models.wind_portfolio.kernels import add_variability
 from models.wind_portfolio.limits import Limits
-from models.wind_portfolio.model import firm_profit_model, shares_in
 from models.wind_portfolio.objective import Objective
 from models.wind_portfolio.optimum import Optimum
 from models.wind_portfolio.output import Output
@@ -66,6 +64,10 @@ class Policies:
         )
 
     def _by_linear_program(self) -> Optimum:
+        # Imported late: Pyomo takes longer to load than the cutting planes take without it.
+        from models.solvers.highs_pyomo import solve_with_highs
+        from models.wind_portfolio.model import firm_profit_model, shares_in
+
         output_mw = np.concatenate([values for _, values in self.output], dtype=float)
         model = firm_profit_model(
             output_mw=output_mw, weights=self.output.weights, limits=self.limits, settings=self.settings

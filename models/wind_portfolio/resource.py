@@ -24,7 +24,9 @@ def describe_resource(moments: Moments, places: pd.DataFrame, rated_mw: float) -
         tables["derived.wind_hourly"] = _profile(moments, sites, HOURS_OF_DAY, "local_hour", first=0)
     located = (std_mw > STILL_MW) & places[["lat", "lon"]].notna().all(axis=1).to_numpy()
     if located.sum() > 1:
-        tables["derived.wind_correlation"] = _correlation_table(moments.at(located).scatter, places[located])
+        tables["derived.wind_correlation"] = _correlation_table(
+            moments.at(located).covariance, places[located]
+        )
     warnings = []
     if len(calm := sites[(std_mw <= STILL_MW) & (moments.mean <= STILL_MW)]):
         warnings.append(
@@ -51,12 +53,12 @@ def _covariance_table(covariance: np.ndarray, sites: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _correlation_table(scatter: np.ndarray, places: pd.DataFrame) -> pd.DataFrame:
+def _correlation_table(covariance: np.ndarray, places: pd.DataFrame) -> pd.DataFrame:
     lat, lon = np.radians(places[["lat", "lon"]].to_numpy(float)).T
     points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    pairs, spread = np.tri(len(places), k=-1, dtype=bool), np.sqrt(scatter.diagonal())
+    pairs, spread = np.tri(len(places), k=-1, dtype=bool), np.sqrt(covariance.diagonal())
     distance_km = EARTH_RADIUS_KM * np.arccos((points @ points.T)[pairs].clip(-1, 1))
-    correlation = (scatter / spread / spread[:, None])[pairs].clip(-1, 1)
+    correlation = (covariance / spread / spread[:, None])[pairs].clip(-1, 1)
     width_km = next(km for km in (1, 2, 5, 10, 25, 50, 100, 250, 1000) if distance_km.max() < MOST_BANDS * km)
     band = (distance_km / width_km).astype(int)
     [filled] = np.nonzero(counts := np.bincount(band))

@@ -1,6 +1,6 @@
 """A record of output and the settings in; portfolios, their scores and their audits out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,13 @@ from models.wind_portfolio.results import Tables
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.sites import limits_of, require_known
 
+Chooser = Callable[[Planner], list[Portfolio]]
 
-def run_study(record: Record, settings: StudySettings) -> Outcome:
+
+def run_study(
+    record: Record, settings: StudySettings, choose_for_backtest: Chooser = Planner.choose
+) -> Outcome:
+    """New data leaves the backtest's fit years alone, so the caller may have kept their portfolios."""
     limits = limits_of(record.places, record.moments.mean, settings)
     planner = Planner(record.output, record.moments, limits, settings)
     chosen = planner.choose()
@@ -26,7 +31,7 @@ def run_study(record: Record, settings: StudySettings) -> Outcome:
     regional, region_warnings = regional_portfolios(planner, record.places.region)
     portfolios = [*chosen, *(portfolio for portfolio, _ in climbs), *regional]
     scores, audits = _assess(portfolios, planner, record)
-    backtest, backtest_audits, backtest_warnings = _backtest(record, settings)
+    backtest, backtest_audits, backtest_warnings = _backtest(record, settings, choose_for_backtest)
     tables = {
         "results.wind_summary": results.summary_table(record, settings),
         "results.wind_frontier": results.frontier_table(planner.targets_mw, portfolios, scores),
@@ -60,7 +65,9 @@ def _assess(
     return scores, [audit(portfolio, output_mw, planner, prefix=prefix) for portfolio, output_mw in claims]
 
 
-def _backtest(record: Record, settings: StudySettings) -> tuple[Tables, list[Audit], list[str]]:
+def _backtest(
+    record: Record, settings: StudySettings, choose: Chooser
+) -> tuple[Tables, list[Audit], list[str]]:
     """Choose everything again, filters and default targets included, without the hold-out years."""
     if record.fit_moments is None:
         return {}, [], []
@@ -71,7 +78,7 @@ def _backtest(record: Record, settings: StudySettings) -> tuple[Tables, list[Aud
     held = record.output.during(record.holdout_years)
     fit = record.output.during(set(record.output.years) - set(record.holdout_years))
     planner = Planner(fit, record.fit_moments, limits, settings)
-    portfolios = planner.choose()
+    portfolios = choose(planner)
     fitted, audits = _assess(portfolios, planner, record, "backtest ")
     scored = results.score_table(
         portfolios, held.of(results.shares_of(portfolios)), held, settings, record.rated_mw

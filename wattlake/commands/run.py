@@ -1,5 +1,7 @@
 """`wattlake run`."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -23,6 +25,7 @@ def _interrupt(number: int, frame: object) -> None:
 
 
 def main(arguments: Namespace) -> int:
+    atexit.register(gc.freeze)  # Or a last search for garbage holds up the exit by half a second.
     previous = signal.signal(signal.SIGINT, _interrupt)
     try:
         return _run(arguments)

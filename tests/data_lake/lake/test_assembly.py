@@ -91,6 +91,21 @@ def test_gaps_are_reported_and_only_short_ones_filled_on_request(project):
     assert project.sql("select hours, gap_hours from meta.coverage") == [(17, 3)]
 
 
+def test_sites_surveyed_a_few_at_a_time_keep_their_own_gaps_overlaps_and_stuck_values(project, monkeypatch):
+    monkeypatch.setattr("data_lake.survey.ROWS_AT_ONCE", 2)
+    rows = hourly("2021-01-01", **{site: np.arange(200.0) % 5 + 1 for site in "abcd"})
+    rows.loc[10:12, "a"], rows.loc[60:139, "b"], rows.loc[99:100, "d"] = np.nan, 7, np.nan
+    project.write("1.csv", rows[:100])
+    project.write("2.csv", rows[100:])
+    project.write("3.csv", rows[95:105][["time", "c"]])
+    project.run(LOAD)
+    assert project.sql("select site, hours from meta.gaps") == [("a", 3), ("d", 2)]
+    readings = [("a", 197), ("b", 200), ("c", 200), ("d", 198)]
+    assert project.sql("select site, count(*) from clean.load group by 1 order by 1") == readings
+    assert project.sql("select site, hours from meta.coverage") == readings
+    assert "b stays at 7 for 80 hours" in project.cli("run", "--force").out
+
+
 def test_sites_on_different_clocks_are_read_on_their_common_one(project):
     project.write("1.csv", hourly("2021-01-01", slow=[10.0, 20.0, 30.0]))
     halves = pd.date_range("2021-01-01 00:30", periods=3, freq="30min")

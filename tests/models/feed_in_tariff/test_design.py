@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from models.feed_in_tariff.audit import audit
 from models.feed_in_tariff.design import Search
 from models.feed_in_tariff.results import tariff_row
-from models.solvers.highs import solve_with_highs
+from models.solvers.highs_pyomo import solve_with_highs
 
 COARSE = {"grid_points": (9, 4)}
 

@@ -5,7 +5,8 @@ import pyomo.environ as pyo
 import pytest
 
 from models.errors import SolveError
-from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError, solve_with_highs
+from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError
+from models.solvers.highs_pyomo import solve_with_highs
 
 
 def workshop(labour=18, domain=pyo.NonNegativeReals):

@@ -39,6 +39,16 @@ def test_a_float32_grid_that_spills_to_disk_loses_no_precision(wind, weather):
     assert np.abs(moments.covariance - np.cov(mw.T)).max() < 1e-12
 
 
+def test_a_steady_site_has_no_variance_at_all_and_an_almost_steady_one_keeps_its_digits(wind, weather):
+    mw, times = (
+        weather(2000, 3) * [1, 0, 1e-7] + [0, 1.7, 1.7],
+        pd.date_range("2020-12-01", periods=2000, freq="h", tz="UTC"),
+    )
+    variances = wind(mw, times=times).moments.covariance.diagonal()
+    assert variances[1] == 0
+    assert variances[2] == pytest.approx(mw[:, 2].var(ddof=1), rel=1e-9, abs=0)
+
+
 def test_correlation_by_distance(wind, weather):
     """A degree of longitude is 55.6 km at 60° north. The fourth site has no place, and the fifth no wind."""
     mw = weather(300, 5) * [1, 1, 1, 1, 0]

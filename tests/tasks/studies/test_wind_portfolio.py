@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from models.wind_portfolio.moments import Moments
+from models.wind_portfolio.planner import Planner
+
 STUDY = """
     [studies.grid]
     model = "wind_portfolio"
@@ -15,10 +18,10 @@ GRID = """
 """
 
 
-def write_month(project, month):
+def write_month(project, month, seed=None):
     """Three cells in ERA5's layout. Gives the speeds at 10 m and 100 m."""
     times = pd.date_range(month, periods=pd.Period(month).days_in_month * 24, freq="h")
-    random = np.random.default_rng(times[0].month)
+    random = np.random.default_rng(seed or times[0].month)
     low = random.uniform(2, 9, (len(times), 1, 3))
     speeds = {"u10": low, "u100": low * random.uniform(1, 2, low.shape)}
     speeds |= {"v10": 0 * low, "v100": 0 * low}
@@ -56,24 +59,37 @@ def test_heights_curves_and_a_shared_covariance(project):
     assert len(list(project.lake.glob("derived/wind_covariance/*.parquet"))) == 3
 
 
-def test_a_new_month_gives_the_tables_of_a_fresh_run(project, make_project):
-    fresh, toml = (
-        make_project(),
-        GRID + STUDY + 'holdout_years = [2021]\ntargets_mw = [1]\nsimulate = ["equal"]',
-    )
+def test_a_new_month_adds_only_its_own_part_and_gives_the_tables_of_a_fresh_run(project, monkeypatch):
+    def tables():
+        names = ("derived.wind_covariance", "results.wind_allocations", "results.wind_backtest")
+        return [project.frame(f"select * exclude version from {name} order by all") for name in names]
+
+    def assert_fresh():
+        kept = tables()
+        project.run(force=True)
+        for ours, fresh in zip(kept, tables(), strict=True):
+            pd.testing.assert_frame_equal(ours, fresh, check_exact=True)
+
     for month in ("2020-12", "2021-01"):
         write_month(project, month)
-    project.run(toml)
-    kept = set(project.lake.glob("cache/steps/*.npz"))
+    project.run(GRID + STUDY + 'holdout_years = [2021]\ntargets_mw = [1]\nsimulate = ["equal"]')
     write_month(project, "2021-02")
+    with monkeypatch.context() as patch:
+        summed, planned = spy_on(patch, Moments, "continued"), spy_on(patch, Planner, "choose")
+        project.run()
+    assert [[block.times[0].month for block in blocks] for _, blocks in summed] == [[2]]
+    assert [planner.output.years for (planner,) in planned] == [[2020, 2021]]
+    assert_fresh()
+    for month in ("2020-12", "2021-01"):
+        write_month(project, month, seed=99)
     project.run()
-    assert (len(kept), len(set(project.lake.glob("cache/steps/*.npz")) - kept)) == (2, 1)
-    for month in ("2020-12", "2021-01", "2021-02"):
-        write_month(fresh, month)
-    fresh.run(toml)
-    for table in ("derived.wind_covariance", "results.wind_allocations", "results.wind_backtest"):
-        query = f"select * exclude version from {table} order by all"
-        pd.testing.assert_frame_equal(project.frame(query), fresh.frame(query), check_exact=True)
+    assert_fresh()
+
+
+def spy_on(patch, owner, name):
+    calls, method = [], getattr(owner, name)
+    patch.setattr(owner, name, lambda *arguments: calls.append(arguments) or method(*arguments))
+    return calls
 
 
 def test_capacity_factors_with_regions_and_a_gap(project):

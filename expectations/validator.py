@@ -1,0 +1,81 @@
+"""Where suites run: in a process of their own if one was started, and otherwise in this one.
+
+Great Expectations takes seconds to load. Another process can spend them while this one reads its files.
+"""
+
+import atexit
+import gc
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+# By the id of the process that started it, so that a forked copy of that one leaves it alone.
+_validators: dict[int, subprocess.Popen] = {}
+# There is one pipe, and Great Expectations keeps its context in a global.
+_one_at_a_time = threading.Lock()
+
+
+def start_validator() -> subprocess.Popen | None:
+    """It ends with this process. None is needed once Great Expectations is loaded here."""
+    with _one_at_a_time:
+        if os.getpid() not in _validators and "great_expectations" not in sys.modules:
+            _validators[os.getpid()] = subprocess.Popen(
+                # -P keeps the user's own modules off the path.
+                [sys.executable, "-P", "-m", __name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+            )
+        return _validators.get(os.getpid())
+
+
+def run_suite(*arguments: Any) -> Sequence[list[int]]:
+    """`suite.failing_rows`. Whatever stops the other process, the suite runs here, and any fault shows here."""
+    with _one_at_a_time:
+        if validator := _validators.get(os.getpid()):
+            with suppress(OSError, EOFError, pickle.PickleError):
+                return _ask(validator, arguments)
+        from expectations.suite import failing_rows
+
+        return failing_rows(*arguments)
+
+
+def _ask(validator: subprocess.Popen, arguments: tuple) -> Sequence[list[int]]:
+    assert validator.stdin and validator.stdout
+    try:
+        pickle.dump(arguments, validator.stdin)
+        validator.stdin.flush()
+        return pickle.load(validator.stdout)
+    except BaseException:
+        _stop()  # A late answer would be taken for the next suite's.
+        raise
+
+
+@atexit.register
+def _stop() -> None:
+    if validator := _validators.pop(os.getpid(), None):
+        with suppress(OSError), validator:
+            validator.kill()
+
+
+def _serve() -> None:
+    """Answers until standard input closes, which it does however the parent ends."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    gc.disable()
+    from expectations.suite import failing_rows
+
+    gc.freeze()
+    gc.enable()
+    while True:
+        pickle.dump(failing_rows(*pickle.load(sys.stdin.buffer)), answers)
+        answers.flush()
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,31 @@
+import json
+import subprocess
+import sys
+
+PROGRAM = """
+import json, sys
+import pandas as pd
+from expectations.engine import Check, between, validate
+from expectations.validator import start_validator
+
+def judge(values):
+    summary = pd.DataFrame({"who": ["a", "b"], "x": values})
+    verdicts = validate("suite", [Check("positive", between("x", low=0), lambda row: "no")], summary, "who")
+    print(json.dumps([[own[0].failure for own in verdicts.values()], "great_expectations" in sys.modules]))
+
+validator = start_validator()
+judge([1, -1])
+judge([-1, -1])
+validator.kill()
+judge([-1, 1])
+"""
+
+
+def test_suites_run_in_the_other_process_and_here_once_it_dies():
+    ran = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True, check=True)
+    assert [json.loads(line) for line in ran.stdout.splitlines()] == [
+        [[None, "no"], False],
+        [["no", "no"], False],
+        [["no", None], True],
+    ]
+    assert not ran.stderr
