@@ -56,16 +56,18 @@ capital_cost_per_kw = {list(range(1500, 2310, 30))}
 
 
 def heavy(folder: Path, api_url: str) -> None:
-    seconds = []
-    for workers in (1, 2):
-        project = folder / str(workers)
+    def sweep_s(workers: int) -> float:
+        project = Path(tempfile.mkdtemp(dir=folder), "project")
         wattlake("init", project)
         datasets = (project / "wattlake.toml").read_text().partition("[studies.")[0]
         (project / "wattlake.toml").write_text(datasets)
         run(project, api_url)
         (project / "wattlake.toml").write_text(f"[cluster]\nworkers = {workers}\n{datasets}{HEAVY}")
-        seconds.append(run(project, api_url).seconds)
-    one, two = seconds
+        return run(project, api_url).seconds
+
+    # Two workers go before and after, so that a drift in the machine's speed favours neither.
+    before, one, after = map(sweep_s, (2, 1, 2))
+    two = (before + after) / 2
     times = f"{two:.0f} s against {one:.0f} s: {one / two:.2f}× faster"
     show("64 year-long microgrid designs on two Dask workers, beside one", times, "1.6×", one / two >= 1.6)
 

@@ -75,6 +75,7 @@ class Project:
     datasets: dict[str, DatasetSpec]
     studies: dict[str, dict[str, ScenarioSpec]]
     cluster: ClusterSettings | None = None
+    file: Path | None = None
 
     @property
     def name(self) -> str:
@@ -120,7 +121,8 @@ def load_project(where: str | Path = ".", lake: str | Path | None = None) -> Pro
     folder = path.resolve().parent
     address = Lake.at(lake) if lake else Lake.at(top.lake, folder)
     sources = {name: source for name, source in datasets.items() if source}
-    return Project(folder, address, FolderFinder(folder, address.location), sources, studies, top.cluster)
+    finder = FolderFinder(folder, address.location)
+    return Project(folder, address, finder, sources, studies, top.cluster, path.resolve())
 
 
 def find_lake(lake: str | Path | None) -> Lake:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
@@ -10,6 +11,7 @@ from prefect.runtime import flow_run
 
 from flows.draft import Draft, Say, active_draft, open_draft
 from flows.project import load_project, project_path, slug
+from flows.racing import laid_over
 from flows.runners import call
 from flows.summary import RunSummary
 from models.errors import WattlakeError
@@ -37,7 +39,7 @@ def publishing(project: str, lake: str | None, studies: Sequence[str] | None, fo
         draft.say = _also_logged(draft.say)
         with draft.resources:
             yield draft
-        manifest, published = call(publish_version, "publish", draft.lake, draft.changes)
+        manifest, published = call(publish_version, "publish", draft.lake, partial(laid_over, draft))
         summary = draft.finish(manifest, published, studies)
         _tell_prefect(draft, summary)
     if summary.problems:

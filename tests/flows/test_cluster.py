@@ -1,6 +1,7 @@
 """Beyond one machine: a real Dask scheduler, two worker processes and an S3 server, all on loopback."""
 
 import os
+import subprocess
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -15,8 +16,11 @@ import wattlake
 from data_lake import upkeep
 from data_lake.lake import Lake
 from data_lake.versions import commit, latest_manifest
+from flows.launch import launch
+from flows.project import load_project
+from flows.server import embedded_api_url
 from tests.processes import free_port, running, until
-from tests.samples import FITTED, PRICES, all_tables, write_prices
+from tests.samples import FITTED, PRICES, TYPED, all_tables, write_prices
 
 SWEEP = "[studies.fitted.sweep]\npremium_low = [0.1, 0.2, 0.3, 0.4]\nlife_years = [20, 25, 30]\n"
 
@@ -109,6 +113,36 @@ def test_on_s3_the_loser_of_a_race_lays_its_changes_over_the_winners(project, bu
 
     assert commit(lake, overtaken)[0].version == 3
     assert list(latest_manifest(lake).datasets) == ["prices", "winner", "loser"]
+
+
+def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(project, bucket, command):
+    write_prices(project, 1)
+    toml = f'lake = "{bucket}"\n{PRICES}{FITTED}'
+    project.configure(toml + TYPED)
+
+    def overtake(message):
+        if message.startswith("Solving fitted"):
+            write_prices(project, 2, level=80)
+            project.configure(toml + "[studies.fitted.scenarios]\ndear = { premium_low = 0.5 }\n" + TYPED)
+            quick = [command, "run", project.folder, "--study", "fitted"]
+            subprocess.run(
+                quick,
+                env=os.environ | {"PREFECT_API_URL": embedded_api_url()},
+                check=True,
+                capture_output=True,
+            )
+
+    slow = launch(load_project(project.folder), None, False, overtake)
+    assert (slow.manifest.version, slow.scenarios_redone) == (2, [("typed", "base")])
+    assert project.sql(
+        "select study, scenario, computed_version from meta.scenarios where version = 2 order by all"
+    ) == [
+        ("fitted", "base", 1),
+        ("fitted", "dear", 1),
+        ("typed", "base", 2),
+    ]
+    assert project.value("select max(month(time)) from clean.price") == 2
+    assert not project.run().published
 
 
 def test_on_s3_prune_waits_before_it_deletes_what_a_run_may_be_using(project, bucket, monkeypatch):
