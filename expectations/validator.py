@@ -14,6 +14,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from data_lake.processes import module_command
+
 # By the id of the process that started it, so that a forked copy of that one leaves it alone.
 _validators: dict[int, subprocess.Popen] = {}
 # There is one pipe, and Great Expectations keeps its context in a global.
@@ -25,8 +27,7 @@ def start_validator() -> subprocess.Popen | None:
     with _one_at_a_time:
         if os.getpid() not in _validators and "great_expectations" not in sys.modules:
             _validators[os.getpid()] = subprocess.Popen(
-                # -P keeps the user's own modules off the path.
-                [sys.executable, "-P", "-m", __name__],
+                module_command(__name__),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -38,7 +39,7 @@ def run_suite(*arguments: Any) -> Sequence[list[int]]:
     """`suite.failing_rows`. Whatever stops the other process, the suite runs here, and any fault shows here."""
     with _one_at_a_time:
         if validator := _validators.get(os.getpid()):
-            with suppress(OSError, EOFError, pickle.PickleError):
+            with suppress(Exception):
                 return _ask(validator, arguments)
         from expectations.suite import failing_rows
 

@@ -36,6 +36,7 @@ class Draft:
     """What must be shut down before publishing, such as a cluster."""
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     attempted: set[tuple[str | None, str | None]] = field(default_factory=set)
     """As (dataset, study), like the subject of a problem."""
     files_read: int = 0
@@ -116,7 +117,7 @@ class Draft:
             carried=[problem for problem in open_problems(self.lake) if self._left_open(problem, problems)],
         )
         record_run(self.lake, run)
-        warnings = refresh_catalog(self.lake)
+        warnings = [*self.warnings, *refresh_catalog(self.lake)]
         no_report = refresh_report(self.lake, manifest.version) if manifest.version else []
         self.summary = RunSummary(
             lake=self.lake.location,

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from data_lake.processes import module_command
 from models.errors import SettingsError
 
 
@@ -37,8 +38,7 @@ class Server:
 def start_server(port: int = 0, home: Path | None = None) -> Server:
     """With a `home` it is the full server, with its UI, scheduler and lasting records; otherwise the temporary one."""
     process = subprocess.Popen(
-        # -P keeps the user's own modules off the path.
-        [sys.executable, "-P", "-m", __name__, str(port), str(home or "")],
+        module_command(__name__, str(port), str(home or "")),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=None if os.environ.get("WATTLAKE_DEBUG") else subprocess.DEVNULL,

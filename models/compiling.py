@@ -1,15 +1,22 @@
 """Numba, as every compiled loop uses it. Sums may be regrouped for vector instructions, and there is no NaN."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite.ir import FunctionType
 from numba import njit, types
 from numba.extending import intrinsic
 
-compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz", "nnan"}, error_model="numpy")
-
 Builtin = Callable[..., Any]
+_compiler = partial(njit, nogil=True, fastmath={"reassoc", "contract", "nsz", "nnan"}, error_model="numpy")
+
+
+def compiled(function: Builtin) -> Builtin:
+    try:
+        return _compiler(cache=True)(function)
+    except RuntimeError:  # There is no folder to keep the machine code in, so each process compiles it anew.
+        return _compiler(function)
 
 
 def _smaller(_: Any, first: Any, second: Any) -> Any:

@@ -11,8 +11,8 @@ from models.capacity_expansion.search import Search
 
 WORK_PER_SECOND = 5e7
 """About a quarter of one core's pace, so that a count of work, not the clock, ends a long proof."""
-WORK_PER_CAPACITY = 20_000
-"""What a descent counts for, for each technology and year."""
+DESCENT_WORK, IPOPT_WORK = 20_000, 200_000
+"""What a descent and a solve by Ipopt count for, for each technology and year."""
 
 
 class Proof:
@@ -71,10 +71,16 @@ class Proof:
             settled = settled if parts else min(settled, region.bound)
             # The search gets a third of the effort, and every blend that is already a real plan.
             if blends and (not parts or searched < relaxation.work / 2):
-                self._search.descend_from(np.array([blend.installed_mw for blend in blends]))
-                searched += region.lowest.size * WORK_PER_CAPACITY
-                self._work_left -= region.lowest.size * WORK_PER_CAPACITY
+                searched += self._search_from(np.array([blend.installed_mw for blend in blends]))
         return min([settled, *(region.bound for region in regions)])
+
+    def _search_from(self, start: Array) -> int:
+        """Gives the work that it counts for."""
+        before = self._search.ipopt_solves
+        self._search.descend_from(start)
+        work = start.size * (DESCENT_WORK + IPOPT_WORK * (self._search.ipopt_solves - before))
+        self._work_left -= work
+        return work
 
     def _must_stop(self, relaxation: Relaxation) -> bool:
         out_of_work = relaxation.work > self._work_left

@@ -51,6 +51,7 @@ class Search:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.optima: list[Optimum] = []
+        self.ipopt_solves = 0
         self._descent = Descent(problem)
 
     @cached_property
@@ -85,6 +86,7 @@ class Search:
     def solve_from(self, start: Array, options: Options, *, starts: int) -> bool:
         """False if Ipopt finds no feasible plan."""
         load_plan(self.model, self.problem, start)
+        self.ipopt_solves += 1
         try:
             solved = self.ipopt.solve(options)
         except IpoptError:

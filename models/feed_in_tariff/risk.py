@@ -53,7 +53,7 @@ class Month:
     def expected_product(self, factors: NDArray) -> NDArray:
         """For each column of kinds × columns, the expected product of the 30 days' factors."""
         if not self.steps:
-            return factors[0] ** DAYS
+            return _power(factors[0], DAYS)
         product = factors
         for _ in range(DAYS - 1):
             product = self._expected_tomorrow(product)
@@ -67,6 +67,16 @@ class Month:
             result = steps @ result.reshape(outer, len(steps), -1)
             outer *= len(steps)
         return result.reshape(outer, -1).view(values.dtype)
+
+
+def _power(base: NDArray, exponent: int) -> NDArray:
+    """By squaring whole arrays, which for complex numbers is several times quicker than NumPy's own."""
+    power = base.copy()
+    for bit in f"{exponent:b}"[1:]:
+        power *= power
+        if bit == "1":
+            power *= base
+    return power
 
 
 def shortfall_risk(day_incomes: NDArray, month: Month, payment: float) -> float:
@@ -144,8 +154,16 @@ def _lattice(surplus: NDArray, month: Month, width: float, cells: int) -> tuple[
     kinds = len(weights)
     places = (points % cells).astype(int) + cells * np.arange(kinds)[:, None]
     day = np.bincount(places.ravel(), weights.ravel(), kinds * cells).reshape(kinds, cells)
-    tilted = np.roll(fft.irfft(month.expected_product(fft.rfft(day)), cells), _zero_cell(cells))
-    return step, np.maximum(tilted, 0) * np.exp(TILT * (np.arange(cells) - _zero_cell(cells)) / cells)
+    tilted, zero = (
+        fft.irfft(month.expected_product(fft.rfft(day)), cells, overwrite_x=True),
+        _zero_cell(cells),
+    )
+    masses = np.arange(-zero, cells - zero, dtype=float)
+    masses *= TILT / cells
+    np.exp(masses, out=masses)
+    masses[:zero] *= tilted[-zero:]
+    masses[zero:] *= tilted[:-zero]
+    return step, np.maximum(masses, 0, out=masses)
 
 
 def _deepest_shortfall(surplus: NDArray, month: Month) -> float:

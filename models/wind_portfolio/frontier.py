@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from models.errors import SolveError
+from models.wind_portfolio.active_set import solve_from_guess
 from models.wind_portfolio.limits import NEGLIGIBLE_SHARE, Limits
 from models.wind_portfolio.optimum import Deadline, Optimum
 from models.wind_portfolio.quadratic import solve_quadratic
@@ -108,7 +109,7 @@ class ByWorkingSet:
         self._time_limit_s = time_limit_s
         # With the sites of the best mean always in the set, it can meet any target that can be met.
         self._always = limits.best(mean) > 0
-        self._likely = np.zeros(len(mean), bool)
+        self._likely, self._last = np.zeros(len(mean), bool), np.zeros(len(mean))
 
     def solve(self, target: float) -> tuple[np.ndarray, float]:
         deadline, working = Deadline("the frontier", self._time_limit_s), self._always | self._likely
@@ -130,14 +131,17 @@ class ByWorkingSet:
         rows = np.vstack([np.ones(len(self._mean)), target - self._mean, self._limits.members])
         slacks, caps = len(rows) - 1, self._limits.site_caps[sites]
         covariance = self._covariance[sites]
-        found, multipliers = solve_quadratic(
-            hessian=block_diag(2 * covariance[:, sites], np.zeros((slacks, slacks))),
-            rows=np.hstack([rows[:, sites], np.eye(len(rows))[:, 1:]]),
-            totals=np.concatenate([[1, 0], self._limits.region_caps]),
+        program = {
+            "hessian": block_diag(2 * covariance[:, sites], np.zeros((slacks, slacks))),
+            "rows": np.hstack([rows[:, sites], np.eye(len(rows))[:, 1:]]),
+            "totals": np.concatenate([[1, 0], self._limits.region_caps]),
             # A cap of 1 would only repeat the first row, and leave their multipliers undetermined.
-            upper=np.concatenate([np.where(caps < 1, caps, 3), np.full(slacks, 3)]),
-        )
-        shares = np.zeros(len(self._mean))
+            "upper": np.concatenate([np.where(caps < 1, caps, 3), np.full(slacks, 3)]),
+        }
+        guess = np.concatenate([self._last[sites], program["totals"][1:] - rows[1:] @ self._last])
+        guess[guess < NEGLIGIBLE_SHARE] = 0
+        found, multipliers = solve_from_guess(**program, guess=guess) or solve_quadratic(**program)
+        self._last = shares = np.zeros(len(self._mean))
         shares[sites] = found[: len(sites)]
         return shares, abs(multipliers[1]), 2 * shares[sites] @ covariance - multipliers @ rows
 

@@ -1,10 +1,12 @@
 import json
+import os
 import subprocess
 import sys
 
 PROGRAM = """
 import json, sys
 import pandas as pd
+sys.path.remove(sys.argv[1])
 from expectations.engine import Check, between, validate
 from expectations.validator import start_validator
 
@@ -21,8 +23,16 @@ judge([-1, 1])
 """
 
 
-def test_suites_run_in_the_other_process_and_here_once_it_dies():
-    ran = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True, check=True)
+def test_suites_run_in_the_other_process_and_here_once_it_dies(tmp_path):
+    for name in ("expectations", "models"):
+        (tmp_path / f"{name}.py").write_text("print('Loading the module of a user')")
+    ran = subprocess.run(
+        [sys.executable, "-c", PROGRAM, tmp_path],
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert [json.loads(line) for line in ran.stdout.splitlines()] == [
         [[None, "no"], False],
         [["no", "no"], False],

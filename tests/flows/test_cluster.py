@@ -115,15 +115,19 @@ def test_on_s3_the_loser_of_a_race_lays_its_changes_over_the_winners(project, bu
     assert list(latest_manifest(lake).datasets) == ["prices", "winner", "loser"]
 
 
-def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(project, bucket, command):
+@pytest.mark.parametrize("half_edited", [False, True])
+def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(
+    project, bucket, command, half_edited
+):
     write_prices(project, 1)
     toml = f'lake = "{bucket}"\n{PRICES}{FITTED}'
+    edited = toml + "[studies.fitted.scenarios]\ndear = { premium_low = 0.5 }\n" + TYPED
     project.configure(toml + TYPED)
 
     def overtake(message):
         if message.startswith("Solving fitted"):
             write_prices(project, 2, level=80)
-            project.configure(toml + "[studies.fitted.scenarios]\ndear = { premium_low = 0.5 }\n" + TYPED)
+            project.configure(edited)
             quick = [command, "run", project.folder, "--study", "fitted"]
             subprocess.run(
                 quick,
@@ -131,8 +135,10 @@ def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(proj
                 check=True,
                 capture_output=True,
             )
+            project.write("wattlake.toml", edited + "[" * half_edited)
 
     slow = launch(load_project(project.folder), None, False, overtake)
+    project.configure(edited)
     assert (slow.manifest.version, slow.scenarios_redone) == (2, [("typed", "base")])
     assert project.sql(
         "select study, scenario, computed_version from meta.scenarios where version = 2 order by all"
@@ -142,6 +148,7 @@ def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(proj
         ("typed", "base", 2),
     ]
     assert project.value("select max(month(time)) from clean.price") == 2
+    assert "set aside" in slow.warnings[0]
     assert not project.run().published
 
 

@@ -1,0 +1,22 @@
+"""Starts one of Wattlake's modules in a process of its own."""
+
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# Wattlake's package is loaded first, since a user's module of the same name may be on PYTHONPATH.
+_PROGRAM = """
+import importlib, runpy, sys
+root, module = sys.argv.pop(1), sys.argv.pop(1)
+sys.path.insert(0, root)
+for package in ("models", "data_lake", module.partition(".")[0]):
+    importlib.import_module(package)
+del sys.path[0]
+runpy.run_module(module, run_name="__main__")
+"""
+
+
+def module_command(module: str, *arguments: str) -> list[str]:
+    """Like `python -m`, with the current folder kept off the path."""
+    return [sys.executable, "-P", "-c", _PROGRAM, str(ROOT), module, *arguments]
