@@ -1,15 +1,20 @@
 """What a rerun costs beside the first run: with nothing changed, and with one new month at national scale."""
 
+import os
 import shutil
-import statistics
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from benchmarks.harness import show
+from benchmarks.harness import show, timed
 from benchmarks.pipeline import run, running_server, wattlake
 from benchmarks.wind_field import MONTHS, write_field, write_project
+from data_lake.lake import Lake
+from data_lake.versions import list_versions
+from wattlake import run as run_here
 
 ROUNDS = 3
 
@@ -26,23 +31,35 @@ def unchanged(folder: Path) -> None:
 def new_month(folder: Path, api_url: str, what: str, study: str) -> None:
     arrival = write_field(folder / "field", MONTHS + 1)[-1]
     write_project(folder, study)
-    rounds = []
-    for _ in range(ROUNDS):
+
+    def first_and_again(seconds_of_run: Callable[[], float]) -> tuple[float, float]:
         shutil.rmtree(folder / "lake", ignore_errors=True)
         held_back = arrival.rename(folder / "held back")
-        first = run(folder, api_url)
+        first_s = seconds_of_run()
         held_back.rename(arrival)
-        again = run(folder, api_url)
-        assert "read 1 file" in again.result
-        rounds.append((first.seconds, again.seconds, smallest_run_s(folder / "small", api_url, study)))
-    first_s, again_s, smallest_s = map(statistics.median, zip(*rounds, strict=True))
+        again_s = seconds_of_run()
+        assert list_versions(Lake.at(folder / "lake")) == [1, 2]
+        return first_s, again_s
+
+    rounds = [
+        (
+            *first_and_again(lambda: run(folder, api_url).seconds),
+            smallest_run_s(folder / "small", api_url, study),
+        )
+        for _ in range(ROUNDS)
+    ]
+    first_s, again_s, smallest_s = np.median(rounds, axis=0)
+    show_share(f"A new month at 2,148 synthetic sites, beside the first run: {what}", first_s, again_s)
+    smallest = f"{smallest_s:.1f} s: {smallest_s / first_s:.0%}"
+    show("The same study on a day at two sites, beside that first run", smallest)
+    run_here(folder / "small", force=True)  # Neither timed run then pays for loading the libraries.
+    pairs = [first_and_again(lambda: timed(lambda: run_here(folder)).seconds) for _ in range(ROUNDS)]
+    show_share("The new month, with both runs in a process that stays up", *np.median(pairs, axis=0))
+
+
+def show_share(what: str, first_s: float, again_s: float) -> None:
     share = again_s / first_s
-    times = f"{again_s:.1f} s against {first_s:.1f} s: {share:.0%}"
-    show(f"A new month at 2,148 synthetic sites, beside the first run: {what}", times, "30%", share <= 0.3)
-    show(
-        "The same study on a day at two sites, beside that first run",
-        f"{smallest_s:.1f} s: {smallest_s / first_s:.0%}",
-    )
+    show(what, f"{again_s:.1f} s against {first_s:.1f} s: {share:.0%}", "30%", share <= 0.3)
 
 
 def smallest_run_s(folder: Path, api_url: str, study: str) -> float:
@@ -58,5 +75,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         unchanged(Path(scratch, "example"))
         with running_server() as url:
+            os.environ["PREFECT_API_URL"] = url
             new_month(Path(scratch, "frontier"), url, "the frontier", "policies = []\nholdout_years = []")
             new_month(Path(scratch, "whole"), url, "the whole study", "")
+            from prefect.logging.handlers import APILogWorker
+
+            APILogWorker.drain_all()  # While the server is still up.
