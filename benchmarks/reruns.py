@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.harness import show, timed
+from benchmarks.harness import Timing, show, timed
 from benchmarks.pipeline import run, running_server, wattlake
 from benchmarks.wind_field import MONTHS, write_field, write_project
 from data_lake.lake import Lake
@@ -32,18 +32,20 @@ def new_month(folder: Path, api_url: str, what: str, study: str) -> None:
     arrival = write_field(folder / "field", MONTHS + 1)[-1]
     write_project(folder, study)
 
-    def first_and_again(seconds_of_run: Callable[[], float]) -> tuple[float, float]:
+    def first_and_again(timed_run: Callable[[], Timing]) -> tuple[float, float]:
         shutil.rmtree(folder / "lake", ignore_errors=True)
         held_back = arrival.rename(folder / "held back")
-        first_s = seconds_of_run()
+        first = timed_run()
         held_back.rename(arrival)
-        again_s = seconds_of_run()
+        again = timed_run()
         assert list_versions(Lake.at(folder / "lake")) == [1, 2]
-        return first_s, again_s
+        # Only the command says how many files it read.
+        assert not isinstance(again.result, str) or "read 1 file" in again.result
+        return first.seconds, again.seconds
 
     rounds = [
         (
-            *first_and_again(lambda: run(folder, api_url).seconds),
+            *first_and_again(lambda: run(folder, api_url)),
             smallest_run_s(folder / "small", api_url, study),
         )
         for _ in range(ROUNDS)
@@ -53,7 +55,7 @@ def new_month(folder: Path, api_url: str, what: str, study: str) -> None:
     smallest = f"{smallest_s:.1f} s: {smallest_s / first_s:.0%}"
     show("The same study on a day at two sites, beside that first run", smallest)
     run_here(folder / "small", force=True)  # Neither timed run then pays for loading the libraries.
-    pairs = [first_and_again(lambda: timed(lambda: run_here(folder)).seconds) for _ in range(ROUNDS)]
+    pairs = [first_and_again(lambda: timed(lambda: run_here(folder))) for _ in range(ROUNDS)]
     show_share("The new month, with both runs in a process that stays up", *np.median(pairs, axis=0))
 
 

@@ -59,20 +59,23 @@ def test_heights_curves_and_a_shared_covariance(project):
     assert len(list(project.lake.glob("derived/wind_covariance/*.parquet"))) == 3
 
 
-def test_a_new_month_adds_only_its_own_part_and_gives_the_tables_of_a_fresh_run(project, monkeypatch):
-    def tables():
-        names = ("derived.wind_covariance", "results.wind_allocations", "results.wind_backtest")
-        return [project.frame(f"select * exclude version from {name} order by all") for name in names]
+def test_a_new_month_adds_only_its_own_part_and_gives_the_tables_of_a_fresh_run(
+    project, make_project, monkeypatch
+):
+    toml = GRID + STUDY + 'holdout_years = [2021]\ntargets_mw = [1]\nsimulate = ["equal"]'
 
     def assert_fresh():
-        kept = tables()
-        project.run(force=True)
-        for ours, fresh in zip(kept, tables(), strict=True):
-            pd.testing.assert_frame_equal(ours, fresh, check_exact=True)
+        fresh = make_project()
+        for file in project.folder.glob("*.nc"):
+            fresh.write(file.name, file.read_bytes())
+        fresh.run(toml)
+        for table in ("derived.wind_covariance", "results.wind_allocations", "results.wind_backtest"):
+            query = f"select * exclude version from {table} order by all"
+            pd.testing.assert_frame_equal(project.frame(query), fresh.frame(query), check_exact=True)
 
     for month in ("2020-12", "2021-01"):
         write_month(project, month)
-    project.run(GRID + STUDY + 'holdout_years = [2021]\ntargets_mw = [1]\nsimulate = ["equal"]')
+    project.run(toml)
     write_month(project, "2021-02")
     with monkeypatch.context() as patch:
         summed, planned = spy_on(patch, Moments, "continued"), spy_on(patch, Planner, "choose")
