@@ -1,6 +1,9 @@
-"""Starts one of Wattlake's modules in a process of its own."""
+"""How Wattlake's processes start."""
 
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -20,3 +23,14 @@ runpy.run_module(module, run_name="__main__")
 def module_command(module: str, *arguments: str) -> list[str]:
     """Like `python -m`, with the current folder kept off the path."""
     return [sys.executable, "-P", "-c", _PROGRAM, str(ROOT), module, *arguments]
+
+
+@contextmanager
+def loading_libraries() -> Iterator[None]:
+    """What they make lasts as long as the process, so the garbage collector is kept from searching it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -4,7 +4,6 @@ Great Expectations takes seconds to load. Another process can spend them while t
 """
 
 import atexit
-import gc
 import os
 import pickle
 import subprocess
@@ -14,7 +13,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from data_lake.processes import module_command
+from data_lake.processes import loading_libraries, module_command
 
 # By the id of the process that started it, so that a forked copy of that one leaves it alone.
 _validators: dict[int, subprocess.Popen] = {}
@@ -68,11 +67,8 @@ def _serve() -> None:
     """Answers until standard input closes, which it does however the parent ends."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    gc.disable()
-    from expectations.suite import failing_rows
-
-    gc.freeze()
-    gc.enable()
+    with loading_libraries():
+        from expectations.suite import failing_rows
     while True:
         pickle.dump(failing_rows(*pickle.load(sys.stdin.buffer)), answers)
         answers.flush()

@@ -156,7 +156,7 @@ class Draft:
 
 
 def new_draft(project: Project, lake: Lake, say: Say) -> Draft:
-    changes = Changes(list(project.datasets), {study: list(own) for study, own in project.studies.items()})
+    changes = Changes(list(project.datasets), project.scenario_names)
     return Draft(project, lake, latest_manifest(lake), changes, say)
 
 

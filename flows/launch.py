@@ -1,6 +1,5 @@
 """Starts a refresh from outside Prefect. With nothing to do and no server to tell, Prefect is never loaded."""
 
-import gc
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,6 +7,7 @@ from functools import cache
 from importlib import import_module
 from urllib.parse import urlsplit
 
+from data_lake.processes import loading_libraries
 from expectations.validator import start_validator
 from flows.draft import Draft, Say, open_draft
 from flows.project import Project
@@ -52,14 +52,9 @@ def _refresh(draft: Draft, studies: list[str] | None) -> None:
 
 @cache
 def _load_libraries() -> None:
-    """They take seconds, during which an embedded server is starting. What they make lasts as long as the process,
-    so the garbage collector is kept from searching it again and again."""
-    gc.disable()
-    try:
+    """They take seconds, during which an embedded server is starting."""
+    with loading_libraries():
         import_module("flows.refresh")
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def quieten_prefect() -> None:

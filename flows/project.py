@@ -81,6 +81,10 @@ class Project:
     def name(self) -> str:
         return self.folder.name
 
+    @property
+    def scenario_names(self) -> dict[str, list[str]]:
+        return {study: list(own) for study, own in self.studies.items()}
+
     def chosen_studies(self, names: Sequence[str] | None) -> list[str]:
         for name in names or ():
             if name not in self.studies:

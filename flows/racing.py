@@ -1,15 +1,15 @@
 """On S3 runs do not wait for each other, and a slow one must not put back what a quicker one has replaced."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
-from data_lake.manifest import DatasetRecord, Manifest, ScenarioRecord
+from data_lake.manifest import DatasetRecord, Manifest
 from flows.draft import Draft
-from flows.plan import DatasetPlan, ScenarioPlan, plan_dataset, plan_scenario
+from flows.plan import plan_dataset, plan_scenario
 from flows.project import Project, load_project
 from models.errors import WattlakeError
+from tasks.changes import Changes
 
+MISSING_INPUT = (WattlakeError, OSError, KeyError)
 SET_ASIDE = (
     "another run published while this one worked, and the project or its files changed too, so some of this "
     "run's work was set aside. Run again to be sure that the lake is up to date."
@@ -30,30 +30,20 @@ def laid_over(draft: Draft, current: Manifest) -> Manifest:
 def _give_way(draft: Draft, current: Manifest) -> None:
     """Clocks cannot say whose work is the newer, so the project and its files as they are now decide."""
     project, changes, began = _project_now(draft), draft.changes, draft.current
-    # If the project cannot be read, nothing that either run has published is withdrawn.
-    datasets = project.datasets if project else [*changes.dataset_names, *current.datasets]
-    changes.dataset_names = list(dict.fromkeys(datasets))
     if project:
-        changes.scenario_names = {study: list(own) for study, own in project.studies.items()}
+        changes.dataset_names, changes.scenario_names = list(project.datasets), project.scenario_names
     else:
-        for study, own in current.studies.items():
-            changes.scenario_names[study] = list(
-                dict.fromkeys([*changes.scenario_names.get(study, ()), *own])
-            )
+        _keep_all_names(changes, current)
     for name, dataset in list(changes.datasets.items()):
         redone = current.datasets.get(name) not in (None, began.datasets.get(name))
-        plan = partial(plan_dataset, project, name) if project else None
-        if name not in changes.dataset_names or (redone and not _matches(dataset, plan)):
+        if name not in changes.dataset_names or (redone and dataset.key != _dataset_key(project, name)):
             del changes.datasets[name]
-    records = current.datasets | changes.datasets
+    datasets = current.datasets | changes.datasets
     for (study, name), scenario in list(changes.scenarios.items()):
-        theirs, spec = (
-            current.studies.get(study, {}).get(name),
-            project and project.studies.get(study, {}).get(name),
-        )
+        theirs = current.studies.get(study, {}).get(name)
         redone = theirs is not None and theirs.version > began.version
-        replan = partial(plan_scenario, project, spec, records) if project and spec else None
-        if name not in changes.scenario_names.get(study, ()) or (redone and not _matches(scenario, replan)):
+        named = name in changes.scenario_names.get(study, ())
+        if not named or (redone and scenario.key != _scenario_key(project, study, name, datasets)):
             del changes.scenarios[study, name]
 
 
@@ -63,9 +53,23 @@ def _project_now(draft: Draft) -> Project | None:
     return None
 
 
-def _matches(
-    record: DatasetRecord | ScenarioRecord, plan: Callable[[], DatasetPlan | ScenarioPlan] | None
-) -> bool:
-    with suppress(WattlakeError, OSError, KeyError):  # A file or a dataset that it needs is missing.
-        return plan is not None and plan().key == record.key
-    return False
+def _keep_all_names(changes: Changes, current: Manifest) -> None:
+    """While the project cannot be read, nothing that either run has published is withdrawn."""
+    changes.dataset_names += [name for name in current.datasets if name not in changes.dataset_names]
+    for study, theirs in current.studies.items():
+        ours = changes.scenario_names.setdefault(study, [])
+        ours += [name for name in theirs if name not in ours]
+
+
+def _dataset_key(project: Project | None, name: str) -> str | None:
+    with suppress(*MISSING_INPUT):
+        return plan_dataset(project, name).key if project else None
+    return None
+
+
+def _scenario_key(
+    project: Project | None, study: str, name: str, datasets: dict[str, DatasetRecord]
+) -> str | None:
+    with suppress(*MISSING_INPUT):
+        return plan_scenario(project, project.studies[study][name], datasets).key if project else None
+    return None

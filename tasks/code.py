@@ -8,10 +8,10 @@ from pathlib import Path
 
 from data_lake.hashing import key_of
 from data_lake.manifest import Code
+from data_lake.processes import ROOT
 from models.errors import WattlakeError
 from tasks.studies import MODELS
 
-ROOT = Path(__file__).resolve().parent.parent
 EVERYWHERE = ("numpy", "pandas", "pyarrow", "tzdata")
 
 

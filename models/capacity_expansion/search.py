@@ -67,10 +67,10 @@ class Search:
         leads: list[Lead] = []
         lost = []
         for start in starts:
-            if lead := self.follow(start):
-                leads = leads if _counted_in([*self.optima, *leads], lead) else [*leads, lead]
-            else:
+            if (lead := self.follow(start)) is None:
                 lost.append(start)
+            elif not _counted_in([*self.optima, *leads], lead):
+                leads.append(lead)
         for lead in sorted(leads, key=lambda lead: lead.cost):
             if not self.solve_from(lead.plan, AT_OPTIMUM, starts=lead.starts):
                 self.solve_from(lead.plan, NEAR_START, starts=lead.starts)

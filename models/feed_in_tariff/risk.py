@@ -154,10 +154,8 @@ def _lattice(surplus: NDArray, month: Month, width: float, cells: int) -> tuple[
     kinds = len(weights)
     places = (points % cells).astype(int) + cells * np.arange(kinds)[:, None]
     day = np.bincount(places.ravel(), weights.ravel(), kinds * cells).reshape(kinds, cells)
-    tilted, zero = (
-        fft.irfft(month.expected_product(fft.rfft(day)), cells, overwrite_x=True),
-        _zero_cell(cells),
-    )
+    tilted = fft.irfft(month.expected_product(fft.rfft(day)), cells, overwrite_x=True)
+    zero = _zero_cell(cells)
     masses = np.arange(-zero, cells - zero, dtype=float)
     masses *= TILT / cells
     np.exp(masses, out=masses)
