@@ -1,6 +1,12 @@
-"""Which code a step ran, so that a change to it redoes the step and a result can be traced to it."""
+"""Which code a step runs, so that a change to it redoes the step and a result can be traced to it.
+
+The code is found by following import statements from the step's own module, without running any of them.
+"""
 
 import hashlib
+import re
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -10,53 +16,25 @@ from data_lake.hashing import key_of
 from data_lake.manifest import Code
 from data_lake.processes import ROOT
 from models.errors import WattlakeError
-from tasks.studies import MODELS
 
-EVERYWHERE = ("numpy", "pandas", "pyarrow", "tzdata")
+PACKAGES = ("wattlake", "flows", "tasks", "expectations", "data_lake", "models")
+# Parsing every module would add half a second to each run. Ruff keeps imports in these two forms.
+IMPORT = re.compile(
+    r"^ *(?:from ([\w.]+) import (\([^)]*\)|.+)|import ([\w.]+)(?: as \w+)?(?: +#.*)?$)", re.M
+)
+IMPORTS_ITS_FOLDER = 'import_module(f"{__name__}.'
+# These schedule work and move bytes. No number depends on their version.
+PLUMBING = {"prefect", "botocore", "s3fs", "filelock", "httpx", "requests", "tenacity", "ecmwf"}
+# Distributions that serve an import without bearing its name.
+SUPPLIED_BY = {"cyipopt": "cyipopt-wheels", "eccodes": "eccodeslib", "pandas": "tzdata"}
 
 
-@cache
 def ingest_code() -> Code:
-    files = [*_sources("data_lake", "expectations"), ROOT / "tasks/ingest.py", ROOT / "models/series.py"]
-    readers = (
-        "xarray",
-        "netcdf4",
-        "cfgrib",
-        "pvlib",
-        "python-calamine",
-        "shapely",
-        "duckdb",
-        "great-expectations",
-    )
-    return _code([file for file in files if "providers" not in file.relative_to(ROOT).parts], readers)
+    return code_of("tasks.ingest")
 
 
-@cache
 def model_code(model: str) -> Code:
-    """A model's own code and all that the models share, but not the other models'."""
-    others = set(MODELS) - {model}
-    folders = (
-        "models",
-        "tasks/studies",
-        "expectations",
-        "data_lake/sources/table",
-    )  # The last reads turbine curves.
-    files = [file for file in _sources(*folders) if not others & {file.stem, file.parent.name}]
-    files += [ROOT / f"tasks/{name}.py" for name in ("solve", "steps", "context")]
-    files += [ROOT / f"data_lake/{name}.py" for name in ("dataset", "series_reading", "frames")]
-    solvers = (
-        "scipy",
-        "pyomo",
-        "highspy",
-        "cyipopt",
-        "cyipopt-wheels",
-        "numba",
-        "statsmodels",
-        "qdldl",
-        "pvlib",
-        "windpowerlib",
-    )
-    return _code(files, solvers)
+    return code_of("tasks.solve", f"tasks.studies.{model}")
 
 
 def require_same(code: Code, planned_key: str) -> None:
@@ -68,20 +46,69 @@ def require_same(code: Code, planned_key: str) -> None:
         )
 
 
-def _sources(*folders: str) -> list[Path]:
-    return [file for folder in folders for file in (ROOT / folder).rglob("*.py")]
-
-
-def _code(files: list[Path], libraries: tuple[str, ...]) -> Code:
-    # Read as text, so that a checkout with Windows line ends has the same key.
-    hashes = {
-        file.relative_to(ROOT).as_posix(): hashlib.sha256(
-            file.read_text(encoding="utf-8").encode()
-        ).hexdigest()
-        for file in files
-    }
-    versions = {}
-    for library in (*EVERYWHERE, *libraries):
-        with suppress(PackageNotFoundError):
-            versions[library] = version(library)
+@cache
+def code_of(*modules: str) -> Code:
+    files, libraries = reached_from(*modules)
+    hashes = {file.relative_to(ROOT).as_posix(): _hash(file) for file in sorted(files)}
+    names = libraries - PLUMBING
+    names |= {SUPPLIED_BY[name] for name in names & SUPPLIED_BY.keys()}
+    versions = {name.lower().replace("_", "-"): found for name in sorted(names) if (found := _version(name))}
     return Code(key=key_of(hashes, versions), wattlake=version("wattlake"), libraries=versions)
+
+
+def reached_from(*modules: str) -> tuple[set[Path], set[str]]:
+    """The files of Wattlake that these modules depend on, and the libraries that those import."""
+    if missing := [module for module in modules if not _file_of(module)]:
+        raise ModuleNotFoundError(f"no module {missing[0]}")
+    files: set[Path] = set()
+    libraries: set[str] = set()
+    waiting = list(modules)
+    while waiting:
+        module = waiting.pop()
+        package = module.partition(".")[0]
+        if package not in PACKAGES:
+            libraries.add(package)
+        elif (file := _file_of(module)) and file not in files:
+            files.add(file)
+            waiting += _imports(module, file)
+    return files | {asset for file in files for asset in _assets(file)}, libraries - sys.stdlib_module_names
+
+
+@cache
+def _file_of(module: str) -> Path | None:
+    path = ROOT.joinpath(*module.split("."))
+    return next((file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()), None)
+
+
+@cache
+def _imports(module: str, file: Path) -> list[str]:
+    text = file.read_text(encoding="utf-8")
+    found = []
+    for origin, names, plain in IMPORT.findall(text):
+        found += [plain] if plain else [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
+    if IMPORTS_ITS_FOLDER in text:
+        found += [f"{module}.{sibling.stem}" for sibling in file.parent.glob("[!_]*.py")]
+    return found
+
+
+def _assets(file: Path) -> Iterator[Path]:
+    """Templates and data lie in a folder `assets`, beside the modules that read them."""
+    return (asset for asset in _listed(file.parent / "assets") if asset.is_file())
+
+
+@cache
+def _listed(folder: Path) -> list[Path]:
+    return list(folder.glob("*"))
+
+
+@cache
+def _hash(file: Path) -> str:
+    """A checkout with Windows line ends has the same key."""
+    return hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+@cache
+def _version(library: str) -> str | None:
+    with suppress(PackageNotFoundError):
+        return version(library)
+    return None

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from data_lake.catalog import state_key
 from data_lake.lake import Lake
+from tasks.code import code_of
 from tasks.failures import debugging, describe
 
 REPORT = "report.html"
@@ -12,7 +13,7 @@ MADE_FROM = "cache/report-state"
 
 def refresh_report(lake: Lake, version: int) -> list[str]:
     """Write the report if it is out of date, and give any warning. The version is published either way."""
-    state = state_key(lake).encode()
+    state = (state_key(lake) + code_of("tasks.report").key).encode()
     with suppress(FileNotFoundError):
         if lake.store.read(MADE_FROM) == state and lake.store.read(REPORT):
             return []
