@@ -18,11 +18,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import show, timed_process
+from models.common.timeseries import Series
 from models.microgrid.settings import StudySettings
 from models.microgrid.steps import conditions_of
 from models.microgrid.study import run_study
 from models.microgrid.timeline import Input
-from models.series import Series
 
 EXAMPLE = Path(__file__).parents[1] / "wattlake" / "examples" / "starter" / "data"
 SETTINGS = StudySettings.model_validate(

@@ -8,7 +8,7 @@ from pathlib import Path
 import httpx
 
 from benchmarks.harness import Timing, timed_process
-from flows.server import start_server
+from flows.runtime.prefect_server import start_server
 
 
 def wattlake(*arguments: object, api_url: str = "") -> Timing:

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import show, timed_process
+from models.common.timeseries import Series
 from models.procurement.inputs import Inputs
 from models.procurement.problem import Problem
 from models.procurement.settings import StudySettings
 from models.procurement.study import run_study
 from models.procurement.timeline import build_timeline
-from models.series import Series
 
 CONSUMERS = 22
 ZONES = {

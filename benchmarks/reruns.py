@@ -12,8 +12,8 @@ import xarray as xr
 from benchmarks.harness import Timing, show, timed
 from benchmarks.pipeline import run, running_server, wattlake
 from benchmarks.wind_field import MONTHS, write_field, write_project
-from data_lake.lake import Lake
-from data_lake.versions import list_versions
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import list_versions
 from wattlake import run as run_here
 
 ROUNDS = 3

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from benchmarks.harness import show, timed
 from benchmarks.pipeline import run, running_server, wattlake
-from data_lake.lake import Lake
-from flows.project import load_project
-from tasks.code import model_code
-from tasks.jobs import ScenarioJob
+from data_lake.storage.lake import Lake
+from flows.project.load import load_project
 from tasks.solve import solve_scenarios
+from tasks.support.code_version import model_code
+from tasks.support.jobs import ScenarioJob
 
 HEAVY = """
 [studies.heavy]

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from models.series import Series
-from models.turbine import build_turbine
-from models.turbine_settings import TurbineSettings
+from models.common.timeseries import Series
+from models.plants.turbine_settings import TurbineSettings
+from models.plants.wind import build_turbine
 from models.wind_portfolio.output import Output
 
 # 12 × 179 is 2,148 cells, the thesis's count. At these steps they cover about as much land as its cells do.

@@ -1,1 +1,1 @@
-"""Internal. Sources, table schemas, storage, versions and the catalogue."""
+"""The Parquet lake: how files are downloaded, read, stored, versioned and shown in SQL."""

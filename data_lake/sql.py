@@ -6,8 +6,8 @@ from pathlib import Path
 
 import duckdb
 
-from data_lake.lake import Lake
-from data_lake.s3 import S3Store
+from data_lake.storage.lake import Lake
+from data_lake.storage.s3 import S3Store
 
 
 def connect_duckdb(path: Path | None = None, *, spill: Path | None = None) -> duckdb.DuckDBPyConnection:

@@ -1,4 +1,4 @@
-"""Internal. Great Expectations suites for inputs and results."""
+"""Validation with Great Expectations: inputs before they are used, results before they are published."""
 
 import os
 

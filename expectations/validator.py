@@ -40,7 +40,7 @@ def run_suite(*arguments: Any) -> Sequence[list[int]]:
         if validator := _validators.get(os.getpid()):
             with suppress(Exception):
                 return _ask(validator, arguments)
-        from expectations.suite import failing_rows
+        from expectations.runner import failing_rows
 
         return failing_rows(*arguments)
 
@@ -68,7 +68,7 @@ def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     with loading_libraries():
-        from expectations.suite import failing_rows
+        from expectations.runner import failing_rows
     while True:
         pickle.dump(failing_rows(*pickle.load(sys.stdin.buffer)), answers)
         answers.flush()

@@ -1,3 +1,3 @@
-"""Internal. Prefect flows and the project file: what runs, in which order."""
+"""The Prefect flows and the project file: what runs, and in which order."""
 
 import tasks  # noqa: F401  (it turns telemetry off before any flow imports Prefect)

@@ -6,17 +6,17 @@ from functools import partial
 from prefect import flow
 from prefect.futures import PrefectFuture
 
-from data_lake.manifest import InputFile
-from flows.arrivals import wait_until_settled
-from flows.draft import Draft
-from flows.plan import DatasetPlan, keep_raw
-from flows.publishing import publishing, run_name
-from flows.runners import call, runner_of
-from models.errors import DataError
-from models.prose import count
-from tasks.failures import collecting
+from data_lake.versions.manifest import InputFile
+from flows.run.keys import DatasetPlan, keep_raw
+from flows.run.publishing import publishing, run_name
+from flows.run.state import Draft
+from flows.runtime.file_watch import wait_until_settled
+from flows.runtime.task_runners import call, runner_of
+from models.common.errors import DataError
+from models.common.text import count
 from tasks.ingest import assemble_dataset, read_files, validate_new_files
-from tasks.jobs import DatasetJob
+from tasks.support.failures import collecting
+from tasks.support.jobs import DatasetJob
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from prefect import flow
 
 from flows.ingest import ingest
-from flows.publishing import publishing, run_name
+from flows.run.publishing import publishing, run_name
 from flows.study import study
 
 

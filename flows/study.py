@@ -3,14 +3,14 @@
 from prefect import flow
 from prefect.futures import PrefectFuture
 
-from flows.draft import Draft
-from flows.plan import keep_raw
-from flows.publishing import publishing, run_name
-from flows.runners import call, runner_of
-from models.prose import count
-from tasks.code import model_code
-from tasks.jobs import ScenarioJob
+from flows.run.keys import keep_raw
+from flows.run.publishing import publishing, run_name
+from flows.run.state import Draft
+from flows.runtime.task_runners import call, runner_of
+from models.common.text import count
 from tasks.solve import Solved, solve_scenarios, validate_scenarios
+from tasks.support.code_version import model_code
+from tasks.support.jobs import ScenarioJob
 
 
 @flow(name="study", flow_run_name=run_name)

@@ -1,1 +1,1 @@
-"""Internal. The maths: arrays and settings in, tables out."""
+"""The mathematics: the five studies, plant models and solvers. Arrays and settings go in, and tables come out."""

@@ -11,13 +11,13 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_json
 
-from data_lake import meta_tables
-from data_lake.clean_tables import CLEAN_TABLES
-from data_lake.dataset_settings import DatasetSettings
-from data_lake.meta_rows import META_ROWS
-from flows.project import ProjectSettings
-from flows.setting_errors import nested_classes
-from models.tables import Column, Table
+from data_lake.catalog import meta_schema as meta_tables
+from data_lake.catalog.meta_rows import META_ROWS
+from data_lake.datasets.schema import CLEAN_TABLES
+from data_lake.datasets.settings import DatasetSettings
+from flows.project.errors import nested_classes
+from flows.project.load import ProjectSettings
+from models.common.tables import Column, Table
 from tasks.studies import MODELS, settings_class, tables_of
 from wattlake.commands.init import deployments
 

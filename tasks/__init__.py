@@ -1,4 +1,4 @@
-"""Internal. Prefect tasks: read from the lake, call a model, write to the lake."""
+"""The Prefect tasks. Each reads from the lake, does one step of a run, and writes to the lake."""
 
 import os
 

@@ -1,15 +1,15 @@
 """From raw bytes in the lake to a validated dataset."""
 
-from data_lake.assembly import Assembly, assemble_history, assemble_series
-from data_lake.cleaning import FileSummary, agreed, clean_file
-from data_lake.hashing import key_of
-from data_lake.lake import Lake
-from data_lake.manifest import DatasetRecord, InputFile, Problem, StoredFile, Validation
+from data_lake.datasets.clean import FileSummary, agreed, clean_file
+from data_lake.datasets.merge import Assembly, assemble_history, assemble_series
 from data_lake.sources.reading import Request, Source
-from tasks.code import ingest_code, require_same
-from tasks.failures import blocking, collecting
-from tasks.jobs import DatasetJob
-from tasks.options import lake_task
+from data_lake.storage.hashing import key_of
+from data_lake.storage.lake import Lake
+from data_lake.versions.manifest import DatasetRecord, InputFile, Problem, StoredFile, Validation
+from tasks.support.code_version import ingest_code, require_same
+from tasks.support.failures import blocking, collecting
+from tasks.support.jobs import DatasetJob
+from tasks.support.prefect_task import lake_task
 
 ReadFile = tuple[InputFile, FileSummary]
 
@@ -34,7 +34,7 @@ def validate_new_files(
     lake: Lake, job: DatasetJob, read: list[ReadFile]
 ) -> tuple[list[InputFile], list[Problem]]:
     """Check files that were just read. One that passes is not read or checked again."""
-    from expectations.files import validate_files
+    from expectations.suites.input_files import validate_files
 
     verdicts = validate_files(job.settings.kind, [summary for _, summary in read])
     passed, problems = [], []
@@ -52,7 +52,7 @@ def assemble_dataset(
     lake: Lake, job: DatasetJob, inputs: list[InputFile]
 ) -> tuple[DatasetRecord | None, list[Problem]]:
     """Join a dataset's files, and check the whole."""
-    from expectations.datasets import validate_dataset
+    from expectations.suites.datasets import validate_dataset
 
     settings = job.settings
     inputs = sorted(inputs, key=lambda file: (file.part.start_us, file.part.file.path, file.name))

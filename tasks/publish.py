@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from data_lake.lake import Lake
-from data_lake.manifest import Manifest
-from data_lake.versions import commit
-from tasks.options import lake_task
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import commit
+from data_lake.versions.manifest import Manifest
+from tasks.support.prefect_task import lake_task
 
 
 @lake_task

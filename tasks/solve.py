@@ -4,16 +4,16 @@ import threading
 import time
 from contextlib import AbstractContextManager, nullcontext
 
-from data_lake.lake import Lake
-from data_lake.manifest import Problem, ScenarioRecord
-from expectations.profile import ColumnProfile
-from tasks.code import model_code, require_same
-from tasks.context import Context
-from tasks.failures import blocking, collecting
-from tasks.jobs import ScenarioJob
-from tasks.options import lake_task
-from tasks.steps import store_step
+from data_lake.storage.lake import Lake
+from data_lake.versions.manifest import Problem, ScenarioRecord
+from expectations.column_profile import ColumnProfile
 from tasks.studies import settings_class, solver_of, tables_of
+from tasks.studies.context import Context
+from tasks.support.code_version import model_code, require_same
+from tasks.support.failures import blocking, collecting
+from tasks.support.jobs import ScenarioJob
+from tasks.support.prefect_task import lake_task
+from tasks.support.steps import store_step
 
 Solved = dict[str, tuple[ScenarioRecord, list[ColumnProfile]]]
 
@@ -64,7 +64,7 @@ def _solve(lake: Lake, job: ScenarioJob) -> tuple[ScenarioRecord, list[ColumnPro
 @lake_task
 def validate_scenarios(study: str, solved: Solved) -> tuple[dict[str, ScenarioRecord], list[Problem]]:
     """Keep the scenarios whose tables and audits pass."""
-    from expectations.results import validate_results
+    from expectations.suites.results import validate_results
 
     verdicts = validate_results(
         {name: profiles for name, (_, profiles) in solved.items()},

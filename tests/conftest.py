@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import wattlake
-from flows.launch import quieten_prefect
-from flows.server import embedded_api_url
+from flows.runtime.launch import quieten_prefect
+from flows.runtime.prefect_server import embedded_api_url
 from wattlake.cli import main
 
 # Tests use their own server and settings, never the developer's.

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 # Runs of the command line fork from one process that has done the imports.
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload(["flows.refresh", "expectations.suite", "tasks.studies.feed_in_tariff"])
+CONTEXT.set_forkserver_preload(["flows.refresh", "expectations.runner", "tasks.studies.feed_in_tariff"])
 
 
 def start(arguments, env, log, *, kill_before=None, file_size_limit=None):

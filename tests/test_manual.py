@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import wattlake
-from flows.project import load_project
+from flows.project.load import load_project
 from scripts.generate_reference import generated_files
 from tasks.studies import MODELS
 

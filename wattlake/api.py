@@ -45,8 +45,8 @@ def run(
 ) -> RunResult:
     """Bring a project's lake up to date, as `wattlake run` does. Raises `WattlakeError` if anything failed."""
     with _public_errors():
-        from flows.launch import launch
-        from flows.project import load_project
+        from flows.project.load import load_project
+        from flows.runtime.launch import launch
 
         chosen = [studies] if isinstance(studies, str) else studies
         summary = launch(load_project(project, lake), chosen, force, say=lambda _: None)
@@ -66,9 +66,9 @@ def connect(lake: str | Path | None = None, *, version: int | str | None = None)
     It shows the current version, or the one given by number or name, and never blocks a run.
     """
     with _public_errors():
-        from data_lake.catalog import open_catalog
-        from data_lake.versions import find_version
-        from flows.project import find_lake
+        from data_lake.catalog.open import open_catalog
+        from data_lake.versions.commit import find_version
+        from flows.project.load import find_lake
 
         found = find_lake(lake)
         return open_catalog(found, None if version is None else find_version(found, version))
@@ -77,7 +77,7 @@ def connect(lake: str | Path | None = None, *, version: int | str | None = None)
 @contextmanager
 def _public_errors() -> Iterator[None]:
     with own_packages():
-        from tasks.failures import describe
+        from tasks.support.failures import describe
 
         try:
             yield

@@ -120,7 +120,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             # Piped output is the same in every locale, and a terminal that lacks a letter does not stop a run.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     with own_packages():
-        from tasks.failures import debugging, describe
+        from tasks.support.failures import debugging, describe
 
         try:
             status = import_module(f"wattlake.commands.{arguments.command}").main(arguments)

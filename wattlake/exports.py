@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 
 from duckdb import DuckDBPyRelation
 
-from models.errors import SettingsError
+from models.common.errors import SettingsError
 from wattlake.terminal import aligned
 
 TABLE_ROWS = 200

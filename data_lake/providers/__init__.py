@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from data_lake.dataset_settings import DatasetSettings
+from data_lake.datasets.settings import DatasetSettings
 from data_lake.providers.aemo import Aemo
 from data_lake.providers.cds import ClimateDataStore
 from data_lake.providers.entsoe import Entsoe
@@ -15,7 +15,7 @@ from data_lake.providers.open_meteo import OpenMeteo
 from data_lake.providers.provider import NoData, Piece, Provider
 from data_lake.providers.retries import Refused, persist
 from data_lake.providers.store import Store
-from models.errors import DataError, SettingsError
+from models.common.errors import DataError, SettingsError
 
 PROVIDERS: dict[str | None, type[Provider]] = {
     "open-meteo": OpenMeteo,

@@ -18,7 +18,7 @@ from typing import Any
 from data_lake.providers import http
 from data_lake.providers.provider import Content, NoData, Piece, Provider, fingerprint
 from data_lake.providers.retries import Passing, Refused, failure_for
-from models.errors import SettingsError
+from models.common.errors import SettingsError
 
 COLLECTION = "reanalysis-era5-single-levels"
 CELLS_PER_DEGREE = 4

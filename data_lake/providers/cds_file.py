@@ -13,7 +13,7 @@ from data_lake.providers.provider import Content, Piece, fingerprint
 from data_lake.providers.retries import Passing, Refused
 from data_lake.sources.grid.netcdf import open_netcdf
 from data_lake.sources.reading import Source
-from models.errors import DataError
+from models.common.errors import DataError
 
 
 def inspect(piece: Piece, path: Path, wanted: set[str]) -> Content:

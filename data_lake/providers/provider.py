@@ -11,9 +11,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
-from data_lake.dataset_settings import OFFERS, DatasetSettings
+from data_lake.datasets.settings import OFFERS, DatasetSettings
 from data_lake.providers.tokens import Token
-from models.errors import SettingsError
+from models.common.errors import SettingsError
 
 DAY = timedelta(days=1)
 # A provider may run this much later than its usual delay before an absence stops meaning "not yet".

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Self
 from urllib.parse import quote_plus, urlsplit
 
-from models.errors import SettingsError
+from models.common.errors import SettingsError
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 # These log the address of every request, of every redirect, and the text of every reply.

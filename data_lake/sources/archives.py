@@ -16,7 +16,7 @@ from typing import IO
 
 from data_lake.sources import limits
 from data_lake.sources.reading import Source
-from models.errors import DataError
+from models.common.errors import DataError
 
 _GZIP = b"\x1f\x8b"
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")

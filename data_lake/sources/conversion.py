@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from data_lake.sources import units
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.refusals import NotInFile, listed
-from models.errors import DataError
+from models.common.errors import DataError
 
 
 @dataclass(frozen=True)

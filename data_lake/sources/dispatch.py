@@ -9,7 +9,7 @@ from data_lake.sources.formats import all_formats
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import NotInFile, listed
 from data_lake.sources.sample import Sample
-from models.errors import DataError
+from models.common.errors import DataError
 
 _SAID_BY_FORMAT = ("stamps", "time_column", "site_column", "units")
 

@@ -13,7 +13,7 @@ from defusedxml.ElementTree import iterparse
 
 from data_lake.sources import limits
 from data_lake.sources.reading import Source
-from models.errors import DataError
+from models.common.errors import DataError
 
 
 def read_json(source: Source) -> Any:

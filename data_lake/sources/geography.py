@@ -14,7 +14,7 @@ from data_lake.sources.archives import Unpacker
 from data_lake.sources.reading import Source
 from data_lake.sources.refusals import listed
 from data_lake.sources.sample import Sample
-from models.errors import DataError
+from models.common.errors import DataError
 
 if TYPE_CHECKING:
     from data_lake.sources.geojson import Area

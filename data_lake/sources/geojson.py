@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from data_lake.sources.documents import read_json
 from data_lake.sources.reading import Source
-from models.errors import DataError
+from models.common.errors import DataError
 
 
 @dataclass(frozen=True)

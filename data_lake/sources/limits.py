@@ -1,6 +1,6 @@
 """How much one file may ask of the machine. Each limit is far above real use."""
 
-from models.errors import DataError
+from models.common.errors import DataError
 
 GIB = 2**30
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from data_lake.sources.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.refusals import listed
-from models.errors import DataError
+from models.common.errors import DataError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,7 +24,7 @@ from data_lake.sources.table.grid import Grid, open_grid
 from data_lake.sources.table.intervals import Intervals, Timeline
 from data_lake.sources.table.numbers import find_decimal, find_doubtful, is_number, parse_numbers
 from data_lake.sources.table.stamps import NO_OFFSET, StampParser, Stamps, TimeColumns
-from models.errors import DataError
+from models.common.errors import DataError
 
 _WRAPPING = " \t\xa0\u200b\"'="
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"

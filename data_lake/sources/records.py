@@ -10,7 +10,7 @@ from datetime import date, datetime
 
 from data_lake.sources import limits
 from data_lake.sources.reading import Source
-from models.errors import DataError
+from models.common.errors import DataError
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from data_lake.sources.clock import steps_minutes
 from data_lake.sources.reading import Request, Source
-from models.errors import DataError
-from models.prose import some
+from models.common.errors import DataError
+from models.common.text import some
 
 
 class NotInFile(DataError):

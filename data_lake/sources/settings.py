@@ -5,7 +5,7 @@ from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator
 
-from models.settings import Settings, project_file
+from models.common.settings import Settings, project_file
 
 Kind = Literal[
     "wind", "generation", "irradiance", "price", "load", "flow", "temperature", "voltage", "history"

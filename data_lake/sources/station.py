@@ -17,7 +17,7 @@ from data_lake.sources.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.refusals import keep_heights, lacks_kind, listed, refuse_long_means
 from data_lake.sources.table.zones import fixed_zone
-from models.errors import DataError
+from models.common.errors import DataError
 
 TYPICAL_YEAR = 1990
 """Has no 29 February, starts on a Monday, and is pvlib's choice too."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.capacity_expansion.problem import Array, Problem
-from models.outcome import Audit
+from models.common.outcome import Audit
 
 
 def violation(problem: Problem, plan: Array) -> float:

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from models.capacity_expansion.model import build_model, load_plan
 from models.capacity_expansion.problem import Array, Problem
 from models.capacity_expansion.search import NEAR_START
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.solvers.ipopt import IpoptError, IpoptProblem
 
 ROUNDING = 1 + 1e-9

@@ -7,8 +7,8 @@ from models.capacity_expansion.diffusion_step import DiffusionStep
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.learning_step import LearningStep
 from models.capacity_expansion.settings import CurveSettings
-from models.frames import frame_of
-from models.outcome import Outcome
+from models.common.frames import frame_of
+from models.common.outcome import Outcome
 
 
 def fit_curves(settings: CurveSettings, histories: Histories) -> Outcome:

@@ -10,7 +10,7 @@ from models.capacity_expansion.diffusion import ceiling_interval_mw, fit_diffusi
 from models.capacity_expansion.fitting import hindcast_error, years_held_out
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.settings import CURVE_PARAMETERS, PotentialSettings
-from models.prose import count
+from models.common.text import count
 
 # Pearl's curve is the logistic in other parameters, so it would only tie.
 CANDIDATES = ("logistic", "gompertz", "bass")

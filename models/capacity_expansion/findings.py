@@ -9,7 +9,7 @@ import pandas as pd
 from models.capacity_expansion import tables
 from models.capacity_expansion.bound import Proof
 from models.capacity_expansion.search import Search
-from models.prose import money, rounded
+from models.common.text import money, rounded
 
 POOR_HINDCAST = 0.25
 LOOSE_BOUND = (

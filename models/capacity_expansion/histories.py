@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,8 @@ from numpy.typing import NDArray
 
 from models.capacity_expansion.problem import Array
 from models.capacity_expansion.settings import SeriesSettings, Yearly
-from models.errors import DataError, SettingsError, WattlakeError
+from models.common.errors import DataError, SettingsError, WattlakeError
+from models.common.text import nearest
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class Histories:
         present = sorted(self.frames[name]["technology"].unique())
         if series in present:
             return DataError(f"In dataset {name}, {series} has {lack}. {remedy}, or add to the dataset.")
-        nearest = ", ".join(get_close_matches(series, present, n=5, cutoff=0))
+        closest = ", ".join(nearest(series, present, 5))
         return DataError(
-            f"Dataset {name} has no {series}; its nearest names are {nearest}. {remedy}, or mend the name."
+            f"Dataset {name} has no {series}; its nearest names are {closest}. {remedy}, or mend the name."
         )
 
     def known(self, figures: Yearly, place: str) -> pd.Series:

@@ -10,8 +10,8 @@ from models.capacity_expansion.fitting import hindcast_error
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.learning import fit_learning, hindcast_costs, log_residuals, rate_interval
 from models.capacity_expansion.settings import TechnologySettings
-from models.errors import DataError, SettingsError
-from models.prose import count
+from models.common.errors import DataError, SettingsError
+from models.common.text import count
 
 LEAST_YEARS_FOR_A_RATE = 3
 SURPRISING_COST_RATIO = 1.2

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.capacity_expansion.problem import Array
-from models.compiling import compiled
+from models.common.jit import compiled
 
 Indices = NDArray[np.int64]
 

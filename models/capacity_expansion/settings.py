@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
-from models.settings import Settings, dataset_of
+from models.common.settings import Settings, dataset_of
 
 Year = Annotated[int, Field(ge=1800, le=2200)]
 Positive = Annotated[float, Field(gt=0, strict=True, allow_inf_nan=False)]

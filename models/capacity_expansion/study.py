@@ -15,10 +15,10 @@ from models.capacity_expansion.problem import Problem
 from models.capacity_expansion.search import Search, spread_starts
 from models.capacity_expansion.settings import StudySettings
 from models.capacity_expansion.valuation import cost_range, costs_without_learning, shadow_prices
-from models.currency import currency_warnings
-from models.errors import SolveError
-from models.frames import frame_of
-from models.outcome import Outcome
+from models.common.currency import currency_warnings
+from models.common.errors import SolveError
+from models.common.frames import frame_of
+from models.common.outcome import Outcome
 
 FIGURES = ("total_cost", "gap", "total_cost_low", "total_cost_high", "cost_if_learning_ignored")
 BUDGET_STARTS = 8

@@ -1,7 +1,7 @@
 """The tables of a `capacity_expansion` study."""
 
 from models.capacity_expansion.settings import CURVE_PARAMETERS
-from models.tables import CURRENCY, Column, Table, amount, number
+from models.common.tables import CURRENCY, Column, Table, amount, number
 
 TECHNOLOGY = Column("technology", "VARCHAR", "The technology.")
 YEAR = Column("year", "INTEGER", "The calendar year.")

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from models.common.finance import HOURS_PER_YEAR
+from models.common.outcome import Audit
 from models.feed_in_tariff import tariff
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.risk import Month, shortfall_risk
 from models.feed_in_tariff.settings import Design, StudySettings
-from models.finance import HOURS_PER_YEAR
-from models.outcome import Audit
 
 RISK_NOISE = 1e-4
 """Two convolutions of the same days on slightly different lattices agree to this."""

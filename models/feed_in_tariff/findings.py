@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from models.common.finance import HOURS_PER_YEAR
+from models.common.text import money
 from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.replay import Replay
 from models.feed_in_tariff.settings import Design
-from models.finance import HOURS_PER_YEAR
-from models.prose import money
 
 FAR_IN_RISK = 0.05
 FAR_IN_INCOME = 0.05

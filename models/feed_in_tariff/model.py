@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from models import finance
+from models.common import finance
 from models.feed_in_tariff import tariff
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.risk import Month, shortfall_risk

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from models.errors import DataError
+from models.common.errors import DataError
 from models.feed_in_tariff.chain import Chain, DayChain
 from models.feed_in_tariff.classes import classify, price_class_edges
 from models.feed_in_tariff.track import Track

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from models.common.finance import HOURS_PER_YEAR, payback_years
 from models.feed_in_tariff import tariff
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.prices import PriceHistory
 from models.feed_in_tariff.risk import DAYS
 from models.feed_in_tariff.track import MICROSECONDS_PER_HOUR, Calendar, Track, overlap
-from models.finance import HOURS_PER_YEAR, payback_years
 
 
 @dataclass(frozen=True)

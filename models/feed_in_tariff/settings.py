@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from models.settings import Settings, dataset_of
-from models.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
+from models.common.settings import Settings, dataset_of
+from models.plants.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
 
 MOST_JOINT_STATES = 10_000
 LARGEST_PREMIUM = 20

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from models.common.outcome import Outcome
 from models.feed_in_tariff.chain import Chain
 from models.feed_in_tariff.holdout import holdout_table
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.prices import PriceHistory
-from models.outcome import Outcome
 
 FAR_FROM_FITTED = 0.25
 """A held-out year whose mean price is further than this share from the fitted one earns a warning."""

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from models.currency import currency_warnings
+from models.common.currency import currency_warnings
+from models.common.outcome import Outcome
+from models.common.text import money
 from models.feed_in_tariff import findings, results
 from models.feed_in_tariff.audit import audit
 from models.feed_in_tariff.design import Search
@@ -14,8 +16,6 @@ from models.feed_in_tariff.replay import Replay, replay_of
 from models.feed_in_tariff.results import Row, tariff_row
 from models.feed_in_tariff.risk import Month
 from models.feed_in_tariff.settings import Design, StudySettings
-from models.outcome import Outcome
-from models.prose import money
 
 FIGURES = ("annual_income", "npv", "discounted_payback_years", "first_year_risk", "public_cost")
 DESIGN_FIGURES = ("premium_low", "premium_high", "fixed_price_per_mwh", "public_cost")

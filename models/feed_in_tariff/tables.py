@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from models.tables import CURRENCY, Column, Table, amount, number
+from models.common.tables import CURRENCY, Column, Table, amount, number
 
 ROUNDING = 1e-9
 

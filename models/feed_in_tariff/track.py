@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.errors import DataError
-from models.prose import count
-from models.series import MICROSECONDS_PER_MINUTE, Series, local_midnights
+from models.common.errors import DataError
+from models.common.text import count
+from models.common.timeseries import MICROSECONDS_PER_MINUTE, Series, local_midnights
 
 MICROSECONDS_PER_HOUR = 60 * MICROSECONDS_PER_MINUTE
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from models.finance import HOURS_PER_YEAR
+from models.common.finance import HOURS_PER_YEAR
+from models.common.outcome import Audit
 from models.microgrid.operation import Operation
 from models.microgrid.plan import Plan
 from models.microgrid.problem import ENERGY, GRID, POWER, Problem
-from models.outcome import Audit
 
 Breaches = dict[str, np.ndarray]
 """By how many kW or kWh each rule is broken. What is negative is not a breach."""

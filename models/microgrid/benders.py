@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.microgrid.problem import Indices, Vector
 from models.solvers.highs import (
     InfeasibleError,

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from models.settings import Settings, dataset_of
-from models.turbine_settings import TurbineSettings
+from models.common.settings import Settings, dataset_of
+from models.plants.turbine_settings import TurbineSettings
 
 MINUTES_PER_DAY = 1440
 

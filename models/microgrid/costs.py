@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from models.finance import annuity_factor
+from models.common.finance import annuity_factor
 from models.microgrid.components import Battery, Generator, Grid, Plant
 from models.microgrid.settings import StudySettings
 

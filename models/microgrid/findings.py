@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from models.common.text import money
 from models.microgrid.operation import Operation
 from models.microgrid.problem import ENERGY, GRID, POWER, Problem
 from models.microgrid.settings import StudySettings
-from models.prose import money
 
 Figures = Mapping[str, float | None]
 NEGLIGIBLE_SHARE = 1e-6

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.finance import HOURS_PER_YEAR
+from models.common.finance import HOURS_PER_YEAR
 from models.microgrid.components import Battery, Generator, Grid, Plant
 from models.microgrid.costs import energy_costs, present_years, size_costs
 from models.microgrid.settings import StudySettings

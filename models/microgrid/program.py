@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from models.finance import HOURS_PER_YEAR
+from models.common.finance import HOURS_PER_YEAR
 from models.microgrid.benders import SHARED, BlockProgram, solve_by_benders
 from models.microgrid.plan import Plan
 from models.microgrid.problem import ENERGY, GRID, POWER, Indices, Problem, Source, Vector

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from models.common.settings import Settings, dataset_of
 from models.microgrid.components import (
     ONE_DAY,
     Amount,
@@ -15,7 +16,6 @@ from models.microgrid.components import (
     Wind,
     require_dataset,
 )
-from models.settings import Settings, dataset_of
 
 RESERVED_NAMES = ("pv", "wind", "biomass", "grid", "battery", "battery_energy", "battery_power", "unserved")
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from models.common.timeseries import Series
 from models.microgrid.components import Pv
 from models.microgrid.problem import Vector
-from models.series import Series
 
 RATED_WM2 = 1000
 GROUND_ALBEDO = 0.2

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from models.errors import DataError
-from models.finance import HOURS_PER_YEAR
+from models.common.errors import DataError
+from models.common.finance import HOURS_PER_YEAR
+from models.common.timeseries import Series
 from models.microgrid import solar
 from models.microgrid.components import MINUTES_PER_DAY
 from models.microgrid.problem import Vector
 from models.microgrid.settings import Pattern, StudySettings
 from models.microgrid.timeline import Input, align, minute_of_day
-from models.series import Series
 
 CONDITIONS = (
     "load_kw",

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from models.errors import DataError, SolveError
-from models.frames import frame_of
+from models.common.errors import DataError, SolveError
+from models.common.frames import frame_of
+from models.common.outcome import Audit, Outcome
 from models.microgrid import accounts, findings
 from models.microgrid.audit import audit
 from models.microgrid.diagnosis import why_impossible, why_unbounded
@@ -16,7 +17,6 @@ from models.microgrid.problem import Problem, build_problem
 from models.microgrid.settings import StudySettings
 from models.microgrid.steps import Conditions, chronological_steps, pattern_steps, typed_patterns
 from models.microgrid.tables import SUMMARY
-from models.outcome import Audit, Outcome
 from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError
 
 FIGURES = (

@@ -1,6 +1,6 @@
 """The tables of a `microgrid` study."""
 
-from models.tables import CURRENCY, Column, Table, amount, number
+from models.common.tables import CURRENCY, Column, Table, amount, number
 
 PATTERN = Column("pattern", "VARCHAR", "A typical day, or the darkest, calmest or peak day.")
 DATE = Column("date", "DATE", "The local day.")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from models.errors import DataError
-from models.finance import HOURS_PER_YEAR
+from models.common.errors import DataError
+from models.common.finance import HOURS_PER_YEAR
+from models.common.text import some
+from models.common.timeseries import Series
 from models.microgrid.problem import Vector
-from models.prose import some
-from models.series import Series
 
 DAY = pd.Timedelta(days=1)
 EQUALLY_LONG_HOURS = 48

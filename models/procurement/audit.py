@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from models.outcome import Audit
+from models.common.outcome import Audit
 from models.procurement.problem import Problem, Solution
 
 

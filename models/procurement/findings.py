@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from models.common.text import money, some
 from models.procurement.results import Results
-from models.prose import money, some
 
 
 def headline(summary: pd.Series, consumers: int) -> str:

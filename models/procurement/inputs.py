@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from models.common.timeseries import Series
 from models.procurement.settings import PlantSettings
-from models.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)

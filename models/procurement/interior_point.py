@@ -12,7 +12,7 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 
 MAX_ITERATIONS = 300
 BOLD_ITERATIONS = 60

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.procurement.problem import TIE_BREAK, Problem, Solution
 from models.solvers.ipopt import IpoptError, IpoptProblem
 

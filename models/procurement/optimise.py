@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.procurement.decomposed import solve_decomposed
 from models.procurement.model import solve_with_ipopt
 from models.procurement.problem import Problem, Solution

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from models.errors import SettingsError
+from models.common.errors import SettingsError
 from models.procurement.settings import StudySettings
 from models.procurement.tariff_zones import zone_of_slots
 from models.procurement.timeline import Timeline

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from models.finance import HOURS_PER_YEAR
+from models.common.finance import HOURS_PER_YEAR
 from models.procurement import tables
 from models.procurement.billing import bill_items
 from models.procurement.problem import Problem, Solution

@@ -5,9 +5,9 @@ from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from models.common.settings import Settings, dataset_of
+from models.plants.turbine_settings import TurbineSettings
 from models.procurement.tariff_zones import ZoneSettings, zone_of_slots
-from models.settings import Settings, dataset_of
-from models.turbine_settings import TurbineSettings
 
 UTILITY = "utility"
 Load = Annotated[str, dataset_of("load")]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.currency import common_currency
-from models.errors import DataError
-from models.frames import frame_of
-from models.outcome import Audit, Outcome
+from models.common.currency import common_currency
+from models.common.errors import DataError
+from models.common.frames import frame_of
+from models.common.outcome import Audit, Outcome
 from models.procurement import findings
 from models.procurement.audit import audit
 from models.procurement.inputs import Inputs

@@ -1,6 +1,6 @@
 """The tables of a `procurement` study."""
 
-from models.tables import CURRENCY, Column, Table, amount, number
+from models.common.tables import CURRENCY, Column, Table, amount, number
 
 CONSUMER = Column("consumer", "VARCHAR", "The meter's site.")
 MONTH = Column("month", "DATE", "The first day of the local calendar month.")

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from models.errors import DataError, SettingsError
+from models.common.errors import DataError, SettingsError
+from models.common.timeseries import Series, local_midnights
 from models.procurement.inputs import Inputs, within_band
 from models.procurement.settings import StudySettings
-from models.series import Series, local_midnights
 
 BILLING_MINUTES = (60, 30, 15)
 

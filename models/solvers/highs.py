@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 
 Vector = NDArray[np.float64]
 Status = highspy.HighsModelStatus

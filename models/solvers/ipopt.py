@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.solvers.ipopt_functions import Functions
 from models.solvers.ipopt_terms import Array
 

@@ -16,9 +16,9 @@ from scipy.special import ndtr, ndtri
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import ArmaProcess
 
-from models.errors import DataError
-from models.finance import HOURS_PER_YEAR
-from models.series import Series
+from models.common.errors import DataError
+from models.common.finance import HOURS_PER_YEAR
+from models.common.timeseries import Series
 from models.wind_portfolio.output import Output
 from models.wind_portfolio.settings import StudySettings
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.outcome import Audit
+from models.common.outcome import Audit
 from models.wind_portfolio.frontier import variance_scale
 from models.wind_portfolio.objective import Objective
 from models.wind_portfolio.performance import sample_variance

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.compiling import compiled, use_widest_vectors
+from models.common.jit import compiled, use_widest_vectors
 from models.wind_portfolio.kernels import SMOOTHING, aligned, surprise
 
 Caps = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]

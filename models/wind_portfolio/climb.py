@@ -8,7 +8,7 @@ It saves a subtraction by leaving the last cut in `wanted`, so cuts add up.
 
 import numpy as np
 
-from models.compiling import compiled, smaller, use_widest_vectors
+from models.common.jit import compiled, smaller, use_widest_vectors
 from models.wind_portfolio.kernels import SMOOTHING, aligned, surprise
 
 

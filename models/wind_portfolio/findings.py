@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from models.finance import HOURS_PER_YEAR
-from models.prose import count, some
+from models.common.finance import HOURS_PER_YEAR
+from models.common.text import count, some
 from models.wind_portfolio.record import Record, sites_with_gaps
 from models.wind_portfolio.settings import StudySettings
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import block_diag
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.wind_portfolio.active_set import solve_from_guess
 from models.wind_portfolio.limits import NEGLIGIBLE_SHARE, Limits
 from models.wind_portfolio.optimum import Deadline, Optimum

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.compiling import compiled
+from models.common.jit import compiled
 
 SMOOTHING = 0.9
 """The share of the expected output that is carried from one hour to the next."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.wind_portfolio.limits import Limits
 
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from models.series import Series
+from models.common.timeseries import Series
 from models.wind_portfolio.spool import Spool
 
 BATCH_VALUES = 2_000_000

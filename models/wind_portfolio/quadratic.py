@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.linalg.lapack import dpotrs
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 
 NOT_CONVERGED = 'The fast frontier did not converge. Set solver = "pyomo", or a shrinkage of 0.001.'
 

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from models.errors import DataError, SettingsError
-from models.prose import some
-from models.series import local_midnights
+from models.common.errors import DataError, SettingsError
+from models.common.text import some
+from models.common.timeseries import local_midnights
 from models.wind_portfolio.moments import Moments
 from models.wind_portfolio.output import Output
 from models.wind_portfolio.settings import StudySettings

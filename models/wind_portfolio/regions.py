@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from models.errors import SolveError
-from models.prose import some
+from models.common.errors import SolveError
+from models.common.text import some
 from models.wind_portfolio.limits import ROUNDING, Limits
 from models.wind_portfolio.planner import Planner, Portfolio
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from models.outcome import Outcome
-from models.prose import some
+from models.common.outcome import Outcome
+from models.common.text import some
 from models.wind_portfolio.moments import HOURS_OF_DAY, MONTHS, Moments
 
 EARTH_RADIUS_KM = 6371.0

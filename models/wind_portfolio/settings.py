@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from models.settings import dataset_of
-from models.turbine_settings import TurbineSettings
+from models.common.settings import dataset_of
+from models.plants.turbine_settings import TurbineSettings
 
 Policy = Literal["max_output", "min_variability", "mean_variance", "firm_profit"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)

@@ -1,13 +1,12 @@
 """Which sites take part, and under what caps."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
 
-from models.errors import SettingsError, SolveError
-from models.prose import count, some
+from models.common.errors import SettingsError, SolveError
+from models.common.text import count, nearest, some
 from models.wind_portfolio.limits import ROUNDING, Limits
 from models.wind_portfolio.settings import StudySettings
 
@@ -64,8 +63,8 @@ def limits_of(places: pd.DataFrame, mean_mw: np.ndarray, settings: StudySettings
 def require_known(key: str, names: Iterable[str], known: Iterable[str], what: str) -> None:
     choices = sorted(set(known))
     for name in sorted(set(names) - set(choices)):
-        nearest = ", ".join(f'"{choice}"' for choice in get_close_matches(name, choices, cutoff=0))
-        raise SettingsError(f'{key} names "{name}", but there is no such {what}. The nearest are {nearest}.')
+        closest = ", ".join(f'"{choice}"' for choice in nearest(name, choices))
+        raise SettingsError(f'{key} names "{name}", but there is no such {what}. The nearest are {closest}.')
 
 
 def _require_altitudes(places: pd.DataFrame, settings: StudySettings) -> None:

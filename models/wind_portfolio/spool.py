@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 
 MEMORY_BYTES = 64 * 2**20
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from models.errors import SolveError
-from models.outcome import Audit, Outcome
+from models.common.errors import SolveError
+from models.common.outcome import Audit, Outcome
 from models.wind_portfolio import findings, results
 from models.wind_portfolio.audit import audit
 from models.wind_portfolio.output import Output

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from models.tables import Column, Table, amount, number
+from models.common.tables import Column, Table, amount, number
 from models.wind_portfolio.settings import POLICIES
 
 SITE = Column("site", "VARCHAR", "The site or grid cell.")

@@ -5,17 +5,17 @@ from importlib.resources import files
 import duckdb
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from data_lake.catalog import open_catalog
-from data_lake.lake import Lake
-from data_lake.versions import list_versions, read_manifest, read_names
-from models.errors import WattlakeError
-from models.prose import count
-from tasks.report.cautions import read_problems
+from data_lake.catalog.open import open_catalog
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import list_versions, read_manifest, read_names
+from models.common.errors import WattlakeError
+from models.common.text import count
 from tasks.report.changes import changes_in
-from tasks.report.easel import Easel
-from tasks.report.evidence import evidence_in
+from tasks.report.chart_budget import Easel
+from tasks.report.data_quality import evidence_in
 from tasks.report.measures import percent
 from tasks.report.sections import study_sections
+from tasks.report.warnings import read_problems
 
 
 def render_report(lake: Lake, version: int) -> bytes:

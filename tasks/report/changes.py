@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from data_lake.differences import differences
-from data_lake.lake import Lake
-from data_lake.manifest import Manifest
-from data_lake.versions import list_versions, read_manifest
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import list_versions, read_manifest
+from data_lake.versions.diff import differences
+from data_lake.versions.manifest import Manifest
 
 
 @dataclass(frozen=True)

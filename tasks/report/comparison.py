@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from data_lake.differences import flattened
-from data_lake.manifest import ScenarioRecord
+from data_lake.versions.diff import flattened
+from data_lake.versions.manifest import ScenarioRecord
 from tasks.report.chart import BLUE, GREY, Chart, Choice, axis, dots, labelled_bars, name_axis
 from tasks.report.measures import Measure
-from tasks.report.view import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, Rows, View
 
 MOST_BARS = 16
 MOST_DOTS = 2_000

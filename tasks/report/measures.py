@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from models.prose import rounded
+from models.common.text import rounded
 
 UNITS = {
     "mw": "MW",

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import duckdb
 
-from data_lake.differences import flattened
-from data_lake.manifest import Manifest, Problem, ScenarioRecord
-from tasks.report.cautions import doubts
+from data_lake.versions.diff import flattened
+from data_lake.versions.manifest import Manifest, Problem, ScenarioRecord
+from tasks.report.chart_budget import Easel, Gallery
 from tasks.report.comparison import comparison_chart
-from tasks.report.easel import Easel, Gallery
 from tasks.report.measures import UNKNOWN_CURRENCY, Measure
+from tasks.report.queries import View
 from tasks.report.studies import Presentation, presentation_of
-from tasks.report.view import View
+from tasks.report.warnings import doubts
 
 MOST_SCENARIOS_DRAWN = 8
 MOST_ROWS = 3_000

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from models.outcome import Outcome
-from models.settings import Settings
-from models.tables import Table
+from models.common.outcome import Outcome
+from models.common.settings import Settings
+from models.common.tables import Table
 
 MODELS = ("wind_portfolio", "feed_in_tariff", "capacity_expansion", "microgrid", "procurement")
 

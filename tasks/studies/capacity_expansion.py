@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from data_lake.dataset import Dataset
+from data_lake.datasets.dataset import Dataset
 from models.capacity_expansion.curves import fit_curves
 from models.capacity_expansion.histories import Histories
 from models.capacity_expansion.settings import CurveSettings, StudySettings
 from models.capacity_expansion.study import run_study
-from models.outcome import Outcome
-from models.settings import DatasetName, references
-from tasks.context import Context
+from models.common.outcome import Outcome
+from models.common.settings import DatasetName, references
+from tasks.studies.context import Context
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:

@@ -1,12 +1,11 @@
 """The one site, or series, of a dataset that a setting picks."""
 
 from collections.abc import Sequence
-from difflib import get_close_matches
 
-from data_lake.dataset import Dataset
-from models.errors import SettingsError
-from models.prose import some
-from models.series import Series
+from data_lake.datasets.dataset import Dataset
+from models.common.errors import SettingsError
+from models.common.text import nearest, some
+from models.common.timeseries import Series
 
 
 def read_site(dataset: Dataset, chosen: str | None, key: str) -> Series:
@@ -22,6 +21,6 @@ def choose(names: Sequence[str], chosen: str | None, key: str, dataset: str) -> 
     if chosen in names or (chosen is None and len(names) == 1):
         return names[0] if chosen is None else chosen
     found = f"has {len(names):,} to choose from" if chosen is None else f"has no {chosen!r}"
-    nearest_first = get_close_matches(chosen, names, n=len(names), cutoff=0) if chosen else names
+    nearest_first = nearest(chosen, names, len(names)) if chosen else names
     shown = some([f'"{name}"' for name in nearest_first])
     raise SettingsError(f"{key}: dataset {dataset!r} {found}. Set {key} to one of {shown}.")

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from data_lake.dataset import Dataset
-from models.currency import common_currency
-from models.errors import DataError
+from data_lake.datasets.dataset import Dataset
+from models.common.currency import common_currency
+from models.common.errors import DataError
+from models.common.outcome import Outcome
+from models.common.timeseries import Series
 from models.microgrid.components import Pv
 from models.microgrid.patterns import cluster_days
 from models.microgrid.settings import StudySettings
@@ -13,10 +15,8 @@ from models.microgrid.solar import on_tilted_panels
 from models.microgrid.steps import conditions_of, per_kwh
 from models.microgrid.study import run_study
 from models.microgrid.timeline import Input
-from models.outcome import Outcome
-from models.series import Series
-from tasks.context import Context
 from tasks.studies.choosing import choose_site, read_site
+from tasks.studies.context import Context
 from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor
 
 

@@ -1,16 +1,16 @@
 """Read the meters, prices and plant data of a procurement study, and solve it."""
 
-from data_lake.dataset import Dataset
-from models.errors import SettingsError
-from models.outcome import Outcome
+from data_lake.datasets.dataset import Dataset
+from models.common.errors import SettingsError
+from models.common.outcome import Outcome
+from models.common.text import some
+from models.common.timeseries import Series
+from models.plants.turbine_settings import TurbineSettings
 from models.procurement.inputs import Inputs, river_availability
 from models.procurement.settings import PlantSettings, StudySettings
 from models.procurement.study import run_study
-from models.prose import some
-from models.series import Series
-from models.turbine_settings import TurbineSettings
-from tasks.context import Context
 from tasks.studies.choosing import choose_site, read_site
+from tasks.studies.context import Context
 from tasks.studies.wind_output import read_capacity_factor
 
 SETTINGS_BY_KIND = {

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from data_lake.dataset import Dataset, Window
+from data_lake.datasets.dataset import Dataset, Window
 from data_lake.sources.table import read_frame
-from models.errors import SettingsError
-from models.series import Series
-from models.settings import FileName
-from models.turbine import Turbine, build_turbine, measured_shear, scale_speed
-from models.turbine_settings import TurbineSettings
-from tasks.context import Context
+from models.common.errors import SettingsError
+from models.common.settings import FileName
+from models.common.timeseries import Series
+from models.plants.turbine_settings import TurbineSettings
+from models.plants.wind import Turbine, build_turbine, measured_shear, scale_speed
+from tasks.studies.context import Context
 
 
 def read_capacity_factor(

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from data_lake.dataset import Dataset, Window
-from data_lake.hashing import key_of
-from models.outcome import Outcome
-from models.series import Series
-from models.turbine import Turbine
+from data_lake.datasets.dataset import Dataset, Window
+from data_lake.storage.hashing import key_of
+from models.common.outcome import Outcome
+from models.common.timeseries import Series
+from models.plants.wind import Turbine
 from models.wind_portfolio.moments import Moments
 from models.wind_portfolio.output import Output
 from models.wind_portfolio.packing import pack, unpack
@@ -22,7 +22,7 @@ from models.wind_portfolio.resource import describe_resource
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.sites import candidate_sites, productive
 from models.wind_portfolio.study import run_study
-from tasks.context import Context, Keyed
+from tasks.studies.context import Context, Keyed
 from tasks.studies.wind_output import capacity_factor_in, idle_turbine_warnings, note_on_output, read_turbine
 
 READERS = 2

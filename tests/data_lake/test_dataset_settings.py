@@ -4,7 +4,7 @@ import sys
 import pytest
 from pydantic import ValidationError
 
-from data_lake.dataset_settings import DatasetSettings
+from data_lake.datasets.settings import DatasetSettings
 
 WIND = {"kind": "wind", "provider": "open-meteo", "points": {"a": (50, 8)}, "start": "2020-01-01"}
 PRICES = {"kind": "price", "provider": "aemo", "markets": "NSW1", "start": "2020-01-01"}

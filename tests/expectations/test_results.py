@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data_lake.frames import to_arrow
-from expectations.engine import Check, between, validate
-from expectations.profile import profile_table
-from expectations.results import validate_results
-from models.outcome import Audit
-from models.tables import Column, Table
+from data_lake.storage.arrow import to_arrow
+from expectations.checks import Check, between, validate
+from expectations.column_profile import profile_table
+from expectations.suites.results import validate_results
+from models.common.outcome import Audit
+from models.common.tables import Column, Table
 
 TABLE = Table(
     "results.example",

@@ -7,7 +7,7 @@ PROGRAM = """
 import json, sys
 import pandas as pd
 sys.path.remove(sys.argv[1])
-from expectations.engine import Check, between, validate
+from expectations.checks import Check, between, validate
 from expectations.validator import start_validator
 
 def judge(values):

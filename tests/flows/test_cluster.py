@@ -13,12 +13,12 @@ from distributed import Client
 from moto.server import ThreadedMotoServer
 
 import wattlake
-from data_lake import upkeep
-from data_lake.lake import Lake
-from data_lake.versions import commit, latest_manifest
-from flows.launch import launch
-from flows.project import load_project
-from flows.server import embedded_api_url
+from data_lake.storage.lake import Lake
+from data_lake.versions import retention as upkeep
+from data_lake.versions.commit import commit, latest_manifest
+from flows.project.load import load_project
+from flows.runtime.launch import launch
+from flows.runtime.prefect_server import embedded_api_url
 from tests.processes import free_port, running, until
 from tests.samples import FITTED, PRICES, TYPED, all_tables, write_prices
 

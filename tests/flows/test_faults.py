@@ -8,7 +8,7 @@ import sys
 import duckdb
 import pytest
 
-from data_lake import hashing
+from data_lake.storage import hashing
 from tests.processes import finish, start
 from tests.samples import FITTED, PRICES, TYPED, income, income_by_hand, write_prices
 

@@ -1,8 +1,8 @@
 import pytest
 
-from flows.project import load_project
-from flows.scenarios import expand
-from models.errors import SettingsError
+from flows.project.load import load_project
+from flows.project.scenarios import expand
+from models.common.errors import SettingsError
 from tests.samples import FITTED, PRICES, TYPED
 
 

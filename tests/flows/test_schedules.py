@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from flows.server import start_server
+from flows.runtime.prefect_server import start_server
 from tests.processes import running, until
 from tests.samples import FITTED, PRICES, income, income_by_hand, price_month, write_prices
 

@@ -4,8 +4,8 @@ import grimp
 import pytest
 
 from data_lake.processes import ROOT
-from tasks.code import PACKAGES, code_of, ingest_code, model_code, reached_from
 from tasks.studies import MODELS
+from tasks.support.code_version import PACKAGES, code_of, ingest_code, model_code, reached_from
 
 
 @pytest.fixture(scope="module")

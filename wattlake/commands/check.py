@@ -3,11 +3,11 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
-from data_lake.manifest import InputFile
-from flows.project import load_project
-from flows.rehearsal import Rehearsal, rehearse
-from flows.summary import dataset_lines, problems_text
-from models.prose import count, some
+from data_lake.versions.manifest import InputFile
+from flows.check import Rehearsal, rehearse
+from flows.project.load import load_project
+from flows.run.summary import dataset_lines, problems_text
+from models.common.text import count, some
 from wattlake.terminal import complain, progress, show
 
 

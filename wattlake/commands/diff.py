@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from data_lake.differences import differences
-from data_lake.versions import find_version, read_manifest
-from flows.project import find_lake
+from data_lake.versions.commit import find_version, read_manifest
+from data_lake.versions.diff import differences
+from flows.project.load import find_lake
 from wattlake.terminal import show
 
 

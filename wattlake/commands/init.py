@@ -5,8 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 from string import Template
 
-from flows.project import slug
-from models.errors import SettingsError
+from flows.project.load import slug
+from models.common.errors import SettingsError
 from wattlake.terminal import show
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"

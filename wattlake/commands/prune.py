@@ -3,10 +3,10 @@
 from argparse import Namespace
 from contextlib import nullcontext
 
-from data_lake.upkeep import plan_pruning, prune
-from flows.project import find_lake
-from models.errors import SettingsError
-from models.prose import count, some
+from data_lake.versions.retention import plan_pruning, prune
+from flows.project.load import find_lake
+from models.common.errors import SettingsError
+from models.common.text import count, some
 from wattlake.terminal import progress, show, size
 
 

@@ -3,10 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from data_lake.versions import find_version
-from flows.project import find_lake
+from data_lake.versions.commit import find_version
+from flows.project.load import find_lake
 from tasks.report import render_report
-from tasks.report_file import REPORT
+from tasks.support.report_file import REPORT
 from wattlake.exports import replacing
 from wattlake.terminal import show
 

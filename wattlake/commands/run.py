@@ -8,8 +8,8 @@ import sys
 import threading
 from argparse import Namespace
 
-from flows.launch import launch
-from flows.project import load_project
+from flows.project.load import load_project
+from flows.runtime.launch import launch
 from wattlake.terminal import complain, progress, show
 
 GRACE_S = 3

@@ -6,10 +6,10 @@ import signal
 from argparse import Namespace
 from contextlib import ExitStack
 
-from flows.launch import SERVER_START_LIMIT_S, await_server, quieten_prefect
-from flows.project import load_project, project_path
-from flows.server import start_server
-from models.errors import SettingsError
+from flows.project.load import load_project, project_path
+from flows.runtime.launch import SERVER_START_LIMIT_S, await_server, quieten_prefect
+from flows.runtime.prefect_server import start_server
+from models.common.errors import SettingsError
 from wattlake.terminal import progress, show
 
 SERVER_HOME = ".prefect-server"
@@ -27,7 +27,7 @@ def main(arguments: Namespace) -> int:
             stack.callback(server.stop)
             os.environ["PREFECT_API_URL"] = server.api_url
             progress(f"Starting Prefect; its UI will be at http://127.0.0.1:{server.port}")
-        from flows.serving import Service, serve
+        from flows.runtime.schedule import Service, serve
 
         service = Service(
             entrypoint="wattlake.deployments.refresh",

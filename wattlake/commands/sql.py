@@ -6,10 +6,10 @@ from pathlib import Path
 
 import duckdb
 
-from data_lake.catalog import open_catalog
-from data_lake.versions import find_version
-from flows.project import find_lake
-from models.errors import SettingsError, WattlakeError
+from data_lake.catalog.open import open_catalog
+from data_lake.versions.commit import find_version
+from flows.project.load import find_lake
+from models.common.errors import SettingsError, WattlakeError
 from wattlake.exports import BINARY, WRITERS, replacing
 
 READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.PRAGMA)

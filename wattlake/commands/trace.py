@@ -4,13 +4,12 @@ from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
-from data_lake.differences import flattened
-from data_lake.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, Step, StoredFile
-from data_lake.versions import find_version, read_manifest
-from flows.project import find_lake
-from flows.setting_errors import suggestion
-from models.errors import SettingsError
-from models.prose import count
+from data_lake.versions.commit import find_version, read_manifest
+from data_lake.versions.diff import flattened
+from data_lake.versions.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, Step, StoredFile
+from flows.project.load import find_lake
+from models.common.errors import SettingsError
+from models.common.text import count, suggestion
 from wattlake.terminal import show
 
 Found = TypeVar("Found")

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from contextlib import suppress
 
-from data_lake.lake import Lake
-from data_lake.upkeep import fault_in, files_by_version
-from data_lake.versions import find_version, list_versions, read_manifest
-from flows.project import find_lake
-from models.prose import count, some
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import find_version, list_versions, read_manifest
+from data_lake.versions.retention import fault_in, files_by_version
+from flows.project.load import find_lake
+from models.common.text import count, some
 from wattlake.terminal import complain, progress, show, size
 
 
@@ -45,7 +45,7 @@ def _hashes_hold(lake: Lake, versions: list[int]) -> bool:
 
 
 def _reproduces(lake: Lake, version: int) -> bool:
-    from flows.recompute import recompute
+    from flows.verify import recompute
 
     differences = recompute(lake, read_manifest(lake, version), progress)
     show(

@@ -3,11 +3,9 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
-from data_lake.catalog import refresh_catalog
-from data_lake.differences import what_changed
-from data_lake.lake import Lake
-from data_lake.manifest import Manifest
-from data_lake.versions import (
+from data_lake.catalog.open import refresh_catalog
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import (
     find_version,
     list_versions,
     name_version,
@@ -15,8 +13,10 @@ from data_lake.versions import (
     read_names,
     unname_version,
 )
-from flows.project import find_lake
-from models.prose import some
+from data_lake.versions.diff import what_changed
+from data_lake.versions.manifest import Manifest
+from flows.project.load import find_lake
+from models.common.text import some
 from wattlake.terminal import aligned, progress, show
 
 

@@ -15,7 +15,7 @@ from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import lacks_kind
 from data_lake.sources.sample import Sample, row_with
 from data_lake.sources.table.stamps import TimeColumns
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "ENTSO-E CSV"
 HEADER = row_with(

@@ -18,7 +18,7 @@ from data_lake.sources.market import MarketSeries, market_reading
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import NotInFile, lacks_kind
 from data_lake.sources.sample import Sample
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "ENTSO-E XML"
 

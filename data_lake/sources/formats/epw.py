@@ -13,7 +13,7 @@ from data_lake.sources.sample import Sample
 from data_lake.sources.station import Station, in_one_year, station_reading
 from data_lake.sources.table.cells import Row
 from data_lake.sources.table.zones import fixed_zone
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "EPW"
 

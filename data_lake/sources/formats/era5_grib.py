@@ -17,7 +17,7 @@ from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.refusals import refuse_long_means
 from data_lake.sources.sample import Sample
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "ERA5 GRIB"
 

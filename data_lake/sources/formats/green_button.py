@@ -12,7 +12,7 @@ from data_lake.sources.market import MarketSeries, market_reading
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import lacks_kind
 from data_lake.sources.sample import Sample
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "Green Button"
 # ESPI's codes for watt-hours, of electricity, delivered or net, in each interval. All but the first may be absent.

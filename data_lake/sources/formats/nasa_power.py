@@ -17,7 +17,7 @@ from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import long_means
 from data_lake.sources.sample import Sample
 from data_lake.sources.station import Channel, Station, station_reading
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "NASA POWER"
 

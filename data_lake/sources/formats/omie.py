@@ -14,7 +14,7 @@ from data_lake.sources.refusals import lacks_kind
 from data_lake.sources.sample import Sample
 from data_lake.sources.table.dates import DAY
 from data_lake.sources.table.zones import first_instants
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "OMIE"
 ZONE = "Europe/Madrid"

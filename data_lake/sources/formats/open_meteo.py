@@ -20,7 +20,7 @@ from data_lake.sources.refusals import long_means
 from data_lake.sources.sample import Sample, row_with
 from data_lake.sources.station import Channel, Station, station_reading
 from data_lake.sources.table.cells import Row
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "Open-Meteo"
 HEADER = row_with("latitude", "longitude", "utc.offset.seconds")

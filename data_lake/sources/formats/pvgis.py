@@ -18,7 +18,7 @@ from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.refusals import NotInFile
 from data_lake.sources.sample import Sample
 from data_lake.sources.station import Channel, Station, in_one_year, station_reading
-from models.errors import DataError
+from models.common.errors import DataError
 
 FORMAT = "PVGIS"
 

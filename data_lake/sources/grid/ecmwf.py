@@ -10,7 +10,7 @@ from data_lake.sources.clock import Clock
 from data_lake.sources.grid.fields import Field, Values, celsius, speed
 from data_lake.sources.reading import Block, Request, Source
 from data_lake.sources.refusals import long_means
-from models.errors import DataError
+from models.common.errors import DataError
 
 _PACKING_NOISE_WM2 = 1.0
 

@@ -17,7 +17,7 @@ from data_lake.sources.grid.netcdf import NetcdfFile, open_netcdf
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.refusals import keep_heights, lacks_kind, refuse_long_means
-from models.errors import DataError
+from models.common.errors import DataError
 
 Values = NDArray[np.floating]
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from data_lake.sources import limits
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Source
-from models.errors import DataError
+from models.common.errors import DataError
 
 # Not every build of the C library is thread-safe.
 _LOCK = threading.RLock()

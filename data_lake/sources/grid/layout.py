@@ -14,7 +14,7 @@ from data_lake.sources import limits
 from data_lake.sources.grid.cells import Cells
 from data_lake.sources.grid.netcdf import NetcdfFile, Variable
 from data_lake.sources.refusals import listed
-from models.errors import DataError
+from models.common.errors import DataError
 
 BLOCK_VALUES = 2**22
 _CACHED_VALUES = 2**25

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources.reading import Source
-from models.errors import DataError
+from models.common.errors import DataError
 
 # The C library is not thread-safe even across different files. The lock is never held across a yield.
 _LOCK = threading.RLock()

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from models.errors import DataError
-from models.prose import some
+from models.common.errors import DataError
+from models.common.text import some
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from data_lake.sources.table.dates import is_stamp
 from data_lake.sources.table.grid import HEAD_ROWS, Grid, Types
 from data_lake.sources.table.numbers import is_number
 from data_lake.sources.table.text import find_encoding, utf8_chunks
-from models.errors import DataError
+from models.common.errors import DataError
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
 

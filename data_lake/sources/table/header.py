@@ -13,7 +13,7 @@ from data_lake.sources.table.dates import is_stamp, parse_clock_range
 from data_lake.sources.table.grid import Grid
 from data_lake.sources.table.numbers import is_missing, is_number
 from data_lake.sources.units import parse_unit
-from models.errors import DataError
+from models.common.errors import DataError
 
 STAMP, NUMBER, CLOCK, TEXT, EMPTY = "stamp", "number", "clock", "text", "empty"
 _SAMPLE_CELLS = 6000

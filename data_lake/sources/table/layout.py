@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from functools import cached_property
 from itertools import zip_longest
 
@@ -21,7 +20,8 @@ from data_lake.sources.table.grid import Grid, Types
 from data_lake.sources.table.header import EMPTY, NUMBER, STAMP, TEXT, Header, cell_type, unit_suffix
 from data_lake.sources.table.numbers import find_decimal, find_doubtful, parse_numbers
 from data_lake.sources.units import without_unit
-from models.errors import DataError
+from models.common.errors import DataError
+from models.common.text import nearest
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Table:
                 raise self.error(
                     f'"{name}" fits {len(found)} columns: {self.labels(found)}. Rename all but one.'
                 )
-        close = get_close_matches(name, labels[:2000], 1)
+        close = nearest(name, labels[:2000], 1, only_close=True)
         hint = f'Did you mean "{close[0]}"?' if close else f"The columns are {self.labels()}."
         raise self.error(f'there is no column "{name}". {hint} Change {setting} {self.section}.')
 
@@ -153,7 +153,9 @@ class Table:
         for column, wanted in self.filters.items():
             if not set(map(words.fold, wanted)) & set(map(words.fold, held[column])):
                 near = [text for text in sorted(held[column]) if words.fold(wanted[0]) in words.fold(text)]
-                choices = near or get_close_matches(wanted[0], sorted(held[column])) or sorted(held[column])
+                choices = (
+                    near or nearest(wanted[0], sorted(held[column]), only_close=True) or sorted(held[column])
+                )
                 return self.error(
                     f'no row has {listed(wanted)} under "{self.label(column)}", which holds such values as '
                     f"{listed(choices)}. Change where {self.section}."

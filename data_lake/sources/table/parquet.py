@@ -13,7 +13,7 @@ from data_lake.sources.reading import Source
 from data_lake.sources.table.cells import Cells, Place, Row, as_text, tidy
 from data_lake.sources.table.grid import HEAD_ROWS, Grid, Types
 from data_lake.sources.table.workbook import cell_text
-from models.errors import DataError
+from models.common.errors import DataError
 
 _CHUNK_CELLS = 1_000_000
 

@@ -12,8 +12,8 @@ from data_lake.sources.table import words
 from data_lake.sources.table.cells import Cells
 from data_lake.sources.table.layout import Table
 from data_lake.sources.table.numbers import is_number
-from models.errors import DataError
-from models.prose import some
+from models.common.errors import DataError
+from models.common.text import some
 
 MAX_STRAY_ROWS = 100_000
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from data_lake.sources.reading import Source
 from data_lake.sources.table import words
-from models.errors import DataError
+from models.common.errors import DataError
 
 HEAD_BYTES = 1 << 16
 CHUNK_BYTES = 1 << 23

@@ -14,7 +14,7 @@ from data_lake.sources.table.dates import is_stamp
 from data_lake.sources.table.grid import HEAD_ROWS, Grid, Types
 from data_lake.sources.table.numbers import is_number
 from data_lake.sources.table.words import fold
-from models.errors import DataError
+from models.common.errors import DataError
 
 _CHUNK_ROWS = 50_000
 _EXCEL_EPOCH = datetime(1899, 12, 31)

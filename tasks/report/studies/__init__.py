@@ -11,7 +11,7 @@ from pkgutil import iter_modules
 
 from tasks.report.chart import Chart
 from tasks.report.measures import Measure, sentence_case
-from tasks.report.view import View
+from tasks.report.queries import View
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from tasks.report.chart import (
     year_axis,
 )
 from tasks.report.measures import Measure, percent
-from tasks.report.view import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Feed-in tariff"
 FIGURES = {

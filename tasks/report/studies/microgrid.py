@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from models.prose import rounded
+from models.common.text import rounded
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -27,7 +27,7 @@ from tasks.report.chart import (
     time_axis,
 )
 from tasks.report.measures import Measure, percent, sentence_case
-from tasks.report.view import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Microgrid"
 FIGURES = {

@@ -19,7 +19,7 @@ from tasks.report.chart import (
     time_axis,
 )
 from tasks.report.measures import Measure
-from tasks.report.view import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Procurement"
 FIGURES = {

@@ -24,7 +24,7 @@ from tasks.report.chart import (
 )
 from tasks.report.maps import Map
 from tasks.report.measures import Measure, percent, sentence_case
-from tasks.report.view import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, Rows, View
 
 
 class Style(NamedTuple):

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from data_lake.dataset import Dataset
-from data_lake.lake import Lake
-from data_lake.versions import latest_manifest
-from models.series import Series
+from data_lake.datasets.dataset import Dataset
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import latest_manifest
+from models.common.timeseries import Series
 from tests.samples import dataset, hourly
 
 LOAD = dataset("load", "kW")
@@ -92,7 +92,7 @@ def test_gaps_are_reported_and_only_short_ones_filled_on_request(project):
 
 
 def test_sites_surveyed_a_few_at_a_time_keep_their_own_gaps_overlaps_and_stuck_values(project, monkeypatch):
-    monkeypatch.setattr("data_lake.survey.ROWS_AT_ONCE", 2)
+    monkeypatch.setattr("data_lake.datasets.coverage.ROWS_AT_ONCE", 2)
     rows = hourly("2021-01-01", **{site: np.arange(200.0) % 5 + 1 for site in "abcd"})
     rows.loc[10:12, "a"], rows.loc[60:139, "b"], rows.loc[99:100, "d"] = np.nan, 7, np.nan
     project.write("1.csv", rows[:100])

@@ -4,9 +4,9 @@ import duckdb
 import pytest
 
 import wattlake
-from data_lake.catalog import read_state
-from data_lake.catalog_build import build_catalog
-from data_lake.lake import Lake
+from data_lake.catalog.build import build_catalog
+from data_lake.catalog.open import read_state
+from data_lake.storage.lake import Lake
 from tests.samples import FITTED, PRICES, all_tables, income_by_hand, write_prices
 
 HOSTILE = "o'brien\"; drop table x; --{0}"

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from data_lake.providers import cds
-from models.errors import DataError
+from models.common.errors import DataError
 from tests.data_lake.providers.services import TOKEN, Answer, as_json
 
 ONE_DAY = {"end": "2019-12-30"}

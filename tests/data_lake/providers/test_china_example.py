@@ -6,9 +6,9 @@ import pytest
 
 import wattlake
 from data_lake import providers
-from data_lake.dataset_settings import DatasetSettings
+from data_lake.datasets.settings import DatasetSettings
 from data_lake.providers.open_meteo import OpenMeteo
-from flows.project import load_project
+from flows.project.load import load_project
 
 EXAMPLE = Path(wattlake.__file__).parent / "examples/china"
 DATASETS = tomllib.loads((EXAMPLE / "wattlake.toml").read_text(encoding="utf-8"))["datasets"]

@@ -10,7 +10,7 @@ import pytest
 from data_lake.providers import http
 from data_lake.providers.open_meteo import OpenMeteo
 from data_lake.providers.pace import Pace
-from models.errors import DataError, SettingsError
+from models.common.errors import DataError, SettingsError
 from tests.data_lake.providers.services import TOKEN, Answer, Services, acknowledgement, as_json
 
 http_providers = pytest.mark.parametrize("provider", ["open-meteo", "nasa-power", "aemo", "entsoe"])

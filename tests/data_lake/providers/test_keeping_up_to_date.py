@@ -4,8 +4,8 @@ from datetime import date, timedelta
 import pytest
 
 from data_lake import providers
-from data_lake.dataset_settings import OFFERS
-from models.errors import DataError, SettingsError
+from data_lake.datasets.settings import OFFERS
+from models.common.errors import DataError, SettingsError
 from tests.data_lake.providers.services import Answer, Services
 
 every_provider = pytest.mark.parametrize("provider", OFFERS)

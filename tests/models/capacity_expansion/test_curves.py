@@ -5,7 +5,7 @@ from scipy import optimize, stats
 
 from models.capacity_expansion.diffusion import CURVES
 from models.capacity_expansion.learning import fit_learning, rate_interval
-from models.errors import DataError, SettingsError
+from models.common.errors import DataError, SettingsError
 
 YEARS = np.arange(2001, 2021)
 DOUBLING_MW = 10 * 2 ** ((YEARS - 2001) / 2)

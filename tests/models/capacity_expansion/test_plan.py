@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from models.errors import DataError, SettingsError, SolveError
+from models.common.errors import DataError, SettingsError, SolveError
 
 # Cost goes as one over the square root of capacity.
 ROOT = 1 - 2**-0.5

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from models.errors import DataError
+from models.common.errors import DataError
 from models.feed_in_tariff.chain import fitted_chain, typed_chain
 from models.feed_in_tariff.classes import class_edges, classify
 from models.feed_in_tariff.holdout import holdout_table

@@ -2,13 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from models.common.timeseries import Series
 from models.microgrid.patterns import cluster_days
 from models.microgrid.settings import StudySettings
 from models.microgrid.steps import conditions_of
 from models.microgrid.study import run_study
 from models.microgrid.tables import TABLES
 from models.microgrid.timeline import Input
-from models.series import Series
 
 
 def make_input(values, start="2019-01-01", zone="UTC", minutes=60, dataset="data", **options):

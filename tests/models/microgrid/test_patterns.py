@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from models.errors import DataError
+from models.common.errors import DataError
 from models.microgrid.patterns import cluster_days
 
 SUN = np.sin((np.arange(24) - 5.5) * np.pi / 12).clip(0)

@@ -1,8 +1,8 @@
 import pytest
 from pydantic import ValidationError
 
+from models.common.settings import DatasetName, references
 from models.microgrid.settings import StudySettings
-from models.settings import DatasetName, references
 
 PLANT = {"capital_cost_per_kw": 1}
 DAY = {"share": 1, "irradiance_wm2": [0] * 24}

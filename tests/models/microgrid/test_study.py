@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from models.errors import DataError, SolveError
+from models.common.errors import DataError, SolveError
 
 FLAT = [10] * 24
 SUNNY = [0] * 6 + [1000] * 12 + [0] * 6

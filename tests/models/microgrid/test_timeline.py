@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from models.errors import DataError
+from models.common.errors import DataError
 from models.microgrid.timeline import align
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from models.common.timeseries import Series
 from models.procurement.inputs import Inputs
 from models.procurement.settings import StudySettings
 from models.procurement.study import run_study
-from models.series import Series
 
 
 def make_series(values, start="2021-06-01", minutes=60, zone="UTC", sites="abcdefghijklmnopqrstuv"):

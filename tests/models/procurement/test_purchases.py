@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 
 
 @pytest.fixture(params=["pyomo", "fast"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from models.errors import DataError, SettingsError
+from models.common.errors import DataError, SettingsError
 from models.procurement.inputs import river_availability
 from models.procurement.settings import PlantSettings
 

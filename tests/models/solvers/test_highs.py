@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pyomo.environ as pyo
 import pytest
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError
 from models.solvers.highs_pyomo import solve_with_highs
 

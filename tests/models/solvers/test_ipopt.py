@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.solvers.audit import max_violation
 from models.solvers.ipopt import IpoptProblem
 

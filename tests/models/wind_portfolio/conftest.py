@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from models.series import Series
+from models.common.timeseries import Series
 from models.wind_portfolio.moments import Moments
 from models.wind_portfolio.output import Output
 from models.wind_portfolio.record import Record

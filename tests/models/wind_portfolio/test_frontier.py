@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.wind_portfolio.frontier import Frontier
 
 UNCORRELATED = np.array([[0, 0], [1, 0], [0, 2], [1, 2]], float)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import brentq
 
-from models.errors import SolveError
+from models.common.errors import SolveError
 from models.wind_portfolio.gradient import follow_gradient
 from models.wind_portfolio.objective import Objective
 from models.wind_portfolio.policies import Policies

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from models.errors import DataError, SettingsError, SolveError
+from models.common.errors import DataError, SettingsError, SolveError
 from models.wind_portfolio.audit import audit
 from models.wind_portfolio.planner import Planner
 from models.wind_portfolio.settings import StudySettings

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data_lake.lake import Lake
-from data_lake.versions import find_version
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import find_version
 from tasks.report import render_report
 
 SITES = ["<img src=x onerror=alert(1)>", "</script><b>bold</b>", "O'Neill &lt;3", "007"]

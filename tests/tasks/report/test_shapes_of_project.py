@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from data_lake.frames import to_arrow
-from data_lake.lake import Lake
-from data_lake.versions import commit, latest_manifest
+from data_lake.storage.arrow import to_arrow
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import commit, latest_manifest
 
 
 def publish(project, **changes):
@@ -110,7 +110,7 @@ def test_national_scale_stays_small(copy, report_of):
 
 
 def test_a_full_page_keeps_the_answers_and_says_what_it_left_out(five_studies, report_of, monkeypatch):
-    monkeypatch.setattr("tasks.report.easel.FIGURE_BYTES", 5_000)
+    monkeypatch.setattr("tasks.report.chart_budget.FIGURE_BYTES", 5_000)
     page = report_of(five_studies)
     assert page.text.count("no room for this study's charts") == 4
     assert five_studies.value("SELECT headline FROM meta.scenarios WHERE study = 'buying'") in page.text

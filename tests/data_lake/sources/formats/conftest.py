@@ -7,7 +7,7 @@ import pytest
 from data_lake.sources import read_source
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.settings import ReadSettings
-from models.errors import DataError
+from models.common.errors import DataError
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from data_lake.sources.geography import locate
-from models.errors import DataError
+from models.common.errors import DataError
 from tests.data_lake.sources.formats.samples import grid, netcdf, zipped
 
 SITES = pd.DataFrame({"site": ["a", "b", "c"], "lat": [50.76, 51.0, 51.0], "lon": [0.01, 0.24, 0.5]})

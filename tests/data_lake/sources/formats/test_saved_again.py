@@ -12,7 +12,7 @@ import pytest
 
 from data_lake.sources.formats import all_formats
 from data_lake.sources.sample import Sample
-from models.errors import DataError
+from models.common.errors import DataError
 from tests.data_lake.sources.formats.samples import TABLES
 
 every_table = pytest.mark.parametrize(("text", "kind"), TABLES.values(), ids=TABLES)

@@ -4,7 +4,7 @@ import pytest
 
 from data_lake.sources.sites import read_sites
 from data_lake.sources.table import read_frame
-from models.errors import DataError
+from models.common.errors import DataError
 
 
 def figures(read, column):

@@ -9,7 +9,7 @@ import pandas as pd
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from models.errors import DataError
+from models.common.errors import DataError
 
 # Each span holds a clock change, where its zone has one, and a day that settles the order of dates.
 SPANS = [

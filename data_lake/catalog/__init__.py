@@ -1,0 +1,1 @@
+"""The DuckDB file that shows the lake as SQL tables."""

@@ -1,0 +1,1 @@
+"""Datasets: their settings and schemas, merging their files, and reading them back."""

@@ -1,0 +1,205 @@
+"""One raw file into one clean part, with the summary that its expectations are checked on."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from data_lake.datasets.file_coverage import MICROSECONDS_PER_HOUR, SERIES, outline_of, stamp
+from data_lake.datasets.schema import VALUE_COLUMNS
+from data_lake.sources import read_source
+from data_lake.sources.reading import Block, Reading, Request, Source
+from data_lake.storage.lake import Lake
+from data_lake.storage.local import scratch_file
+from data_lake.storage.series_parquet import SeriesWriter, starts_us
+from data_lake.versions.manifest import InputFile, Part, StoredFile
+from models.common.errors import DataError
+
+VALUES_PER_ROW_GROUP = 2_000_000
+EXAMPLES = 5
+# Two readings agree if they differ by no more than single precision can.
+RELATIVE_TOLERANCE = 2e-7
+
+
+@dataclass
+class FileSummary:
+    """Figures that cover every reading of a file, and the first few rows at fault."""
+
+    file: str
+    readings: int = 0
+    blanks: int = 0
+    minimum: float = np.nan
+    maximum: float = np.nan
+    typical_size: float = np.nan
+    """The median over sites of the mean absolute value, where there is a week of readings to tell by."""
+    conflicts: int = 0
+    equal_duplicates: int = 0
+    out_of_range: int = 0
+    out_of_range_rows: list[str] = field(default_factory=list)
+    conflicting_rows: list[str] = field(default_factory=list)
+
+
+def clean_file(lake: Lake, name: str, raw: StoredFile, request: Request) -> tuple[InputFile, FileSummary]:
+    source, summary = Source(lake.local_path(raw), name), FileSummary(name)
+    if request.settings.kind == "history":
+        readings = list(read_source(source, request))
+        rows = pd.concat([reading.history for reading in readings], ignore_index=True)
+        summary.readings = len(rows)
+        stored: dict = {"part": Part(file=_keep_frame(lake, "meta.outlines", rows))}
+    else:
+        readings, stored = _clean_series(lake, source, request, summary)
+    repairs = [repair for reading in readings for repair in reading.repairs]
+    if summary.equal_duplicates:
+        repairs.append(f"{summary.equal_duplicates:,} repeated rows with equal values were merged")
+    settings = request.settings
+    record = InputFile(
+        name=name,
+        raw=raw,
+        format=", ".join(sorted({reading.format for reading in readings})),
+        timezone=settings.timezone
+        or agreed("timezone", [(name, item.timezone) for item in readings])
+        or "UTC",
+        currency=agreed("currency", [(name, item.currency) for item in readings]) or settings.currency,
+        understood=list(dict.fromkeys(phrase for reading in readings for phrase in reading.understood)),
+        repairs=repairs,
+        **stored,
+    )
+    return record, summary
+
+
+def agreed(setting: str, claims: list[tuple[str, str | None]]) -> str | None:
+    """The one value that all files give, of those that give any."""
+    files = {value: name for name, value in claims if value}
+    if len(files) > 1:
+        found = " and ".join(f"{value} in {name}" for value, name in sorted(files.items()))
+        remedy = (
+            "Set timezone to the zone of its days" if setting == "timezone" else "Make a dataset for each"
+        )
+        raise DataError(f"its files disagree on the {setting}: {found}. {remedy}.")
+    return next(iter(files), None)
+
+
+def _clean_series(
+    lake: Lake, source: Source, request: Request, summary: FileSummary
+) -> tuple[list[Reading], dict]:
+    kind = request.settings.kind
+    readings, outlines = [], []
+    sites: set[str] = set()
+    with scratch_file(lake.store) as path:
+        with closing(SeriesWriter(path, kind)) as writer:
+            for reading in read_source(source, request):
+                readings.append(reading)
+                for block in reading.blocks:
+                    sites.update(block.sites)
+                    for piece in _tidy(block, summary, kind):
+                        writer.write(piece)
+                        outlines.append(outline_of(piece, kind))
+        file = lake.keep_parquet(f"clean.{kind}", path, writer.rows)
+    if not writer.rows:
+        return readings, {"part": Part(file=file)}
+    outline = pd.concat(outlines, ignore_index=True)
+    _summarise(outline[~outline.flat], summary)
+    return readings, {
+        "part": Part(file=file, start_us=outline.start_us.min(), end_us=outline.end_us.max()),
+        "outline": _keep_frame(lake, "meta.outlines", outline),
+        "sites": _keep_frame(lake, "meta.outlines", _sites(sites, readings)),
+    }
+
+
+def _keep_frame(lake: Lake, table: str, frame: pd.DataFrame) -> StoredFile:
+    return lake.keep_table(table, pa.Table.from_pandas(frame, preserve_index=False))
+
+
+def _sites(names: set[str], readings: list[Reading]) -> pd.DataFrame:
+    sites = pd.DataFrame({"site": sorted(names)})
+    located = [reading.sites for reading in readings if reading.sites is not None]
+    return (
+        sites.merge(pd.concat(located).drop_duplicates("site"), how="left", on="site") if located else sites
+    )
+
+
+def _tidy(block: Block, summary: FileSummary, kind: str) -> Iterator[Block]:
+    """Sorted pieces of a block, each without repeats and either all final or all preliminary."""
+    if not block.values.size:
+        return
+    order = np.argsort(np.asarray(block.sites, dtype=object), kind="stable")
+    if (np.diff(order) != 1).any():
+        block = replace(block, sites=[block.sites[index] for index in order], values=block.values[:, order])
+    if len(set(block.sites)) < len(block.sites):
+        twice = pd.Series(block.sites).mode()[0]
+        raise DataError(f'{summary.file}: two columns are both called "{twice}". Rename or remove one.')
+    _note_out_of_range(block, summary, kind)
+    early = np.zeros(len(block.times), bool) if block.preliminary is None else block.preliminary
+    by_time = np.lexsort((block.minutes, starts_us(block)))
+    for preliminary in np.unique(early):
+        rows = _take(block, by_time[early[by_time] == preliminary], bool(preliminary))
+        rows = _without_repeats(rows, summary)
+        summary.blanks += int(np.isnan(rows.values).sum())
+        length = max(1, VALUES_PER_ROW_GROUP // len(rows.sites))
+        for start in range(0, len(rows.times), length):
+            piece = _take(rows, np.arange(start, min(start + length, len(rows.times))), bool(preliminary))
+            yield replace(piece, values=np.asfortranarray(piece.values))
+
+
+def _take(block: Block, rows: np.ndarray, preliminary: bool) -> Block:
+    unbroken = (np.diff(rows) == 1).all()
+    return replace(
+        block,
+        times=block.times[rows],
+        minutes=block.minutes[rows],
+        values=block.values[rows[0] : rows[-1] + 1] if unbroken else block.values[rows],
+        lines=None if block.lines is None else block.lines[rows],
+        preliminary=np.ones(len(rows), bool) if preliminary else None,
+    )
+
+
+def _without_repeats(block: Block, summary: FileSummary) -> Block:
+    fresh = np.r_[True, (np.diff(starts_us(block)) != 0) | (np.diff(block.minutes) != 0)]
+    if fresh.all():
+        return block
+    first = np.flatnonzero(fresh)
+    low, high = np.fmin.reduceat(block.values, first), np.fmax.reduceat(block.values, first)
+    groups, columns = np.nonzero(high - low > RELATIVE_TOLERANCE * np.abs(high))
+    summary.conflicts += len(groups)
+    summary.equal_duplicates += len(fresh) - len(first)
+    for group, column in zip(groups[:EXAMPLES], columns, strict=False):
+        rows = np.flatnonzero(np.cumsum(fresh) == group + 1)
+        extremes = [rows[pick(block.values[rows, column])] for pick in (np.nanargmin, np.nanargmax)]
+        summary.conflicting_rows.append(" but ".join(_cell(block, row, column) for row in sorted(extremes)))
+    return replace(_take(block, first, block.preliminary is not None), values=low)
+
+
+def _note_out_of_range(block: Block, summary: FileSummary, kind: str) -> None:
+    low, high = physical_range(kind)
+    outside = (block.values < np.float64(low)) | (block.values > np.float64(high))
+    if outside.any():
+        rows, columns = np.nonzero(outside)
+        summary.out_of_range += len(rows)
+        summary.out_of_range_rows += [
+            _cell(block, *cell) for cell in zip(rows[:EXAMPLES], columns, strict=False)
+        ]
+
+
+def physical_range(kind: str) -> tuple[float, float]:
+    """A kind's declared range; where that is open, a bound that only infinity or a fill value passes."""
+    column = VALUE_COLUMNS[kind]
+    return (
+        -1e15 if column.minimum is None else column.minimum,
+        1e15 if column.maximum is None else column.maximum,
+    )
+
+
+def _cell(block: Block, row: int, column: np.integer) -> str:
+    line = "" if block.lines is None else f"line {block.lines[row]}: "
+    return f"{line}{block.sites[int(column)]} at {stamp(starts_us(block)[row])} is {block.values[row, column]:.8g}"
+
+
+def _summarise(stretches: pd.DataFrame, summary: FileSummary) -> None:
+    summary.readings = int(stretches.readings.sum())
+    summary.minimum, summary.maximum = stretches.minimum.min(), stretches.maximum.max()
+    hours = (stretches.end_us - stretches.start_us) / MICROSECONDS_PER_HOUR
+    totals = stretches.assign(hours=hours).groupby(SERIES)[["size_hours", "hours"]].sum()
+    summary.typical_size = (totals.size_hours / totals.hours)[totals.hours >= 168].median()

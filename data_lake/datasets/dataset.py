@@ -1,0 +1,107 @@
+"""A validated dataset, as a study reads it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import pandas as pd
+
+from data_lake.datasets.read import read_series
+from data_lake.storage.hashing import key_of
+from data_lake.storage.lake import Lake
+from data_lake.versions.manifest import DatasetRecord, Part
+from models.common.timeseries import Series
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    record: DatasetRecord
+    lake: Lake
+
+    @property
+    def kind(self) -> str:
+        return self.record.kind
+
+    @property
+    def timezone(self) -> str:
+        return self.record.timezone
+
+    @property
+    def currency(self) -> str | None:
+        return self.record.currency
+
+    @property
+    def heights_m(self) -> tuple[float, ...]:
+        """The heights of a wind dataset, lowest first."""
+        return tuple(self.record.heights_m)
+
+    @property
+    def content_key(self) -> str:
+        return self.record.content_key
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """The dataset's rows of `clean.sites`, indexed and sorted by site."""
+        return self.lake.read_frame(self.record.sites).set_index("site")
+
+    def history(self) -> pd.DataFrame:
+        """The dataset's rows of `clean.history`, sorted by technology and year."""
+        return self.lake.read_frame(self.record.parts[0].file)
+
+    def read(self, *, height_m: float | None = None, sites: Sequence[str] | None = None) -> Series:
+        """The whole series at once. `months()` is the way to read one that may not fit in memory."""
+        return self.window(self.record.start_us, self.record.end_us).read(height_m=height_m, sites=sites)
+
+    def window(self, start_us: int, end_us: int) -> Window:
+        parts = [part for part in self.record.parts if part.start_us < end_us and part.end_us > start_us]
+        return Window(self, start_us, end_us, tuple(parts))
+
+    def months(self) -> Iterator[Window]:
+        """Each local calendar month that may hold readings, in order."""
+        span = pd.to_datetime([self.record.start_us, self.record.end_us - 1], unit="us", utc=True)
+        first, last = span.tz_convert(self.timezone).tz_localize(None).to_period("M")
+        midnights = pd.period_range(first, last + 1).to_timestamp()
+        edges = (
+            midnights.tz_localize(self.timezone, [True] * len(midnights), "shift_forward").as_unit("us").asi8
+        )
+        windows = (self.window(int(start), int(end)) for start, end in pairwise(edges))
+        return (window for window in windows if window.parts)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The intervals of a dataset that start within a span of time, in microseconds since 1970."""
+
+    dataset: Dataset
+    start_us: int
+    end_us: int
+    parts: tuple[Part, ...]
+
+    @property
+    def content_key(self) -> str:
+        """Stays the same when data arrives for another span, so work on this one can be kept."""
+        files = [part.file.sha256 for part in self.parts]
+        return key_of(
+            self.start_us, self.end_us, files, self.dataset.timezone, self.dataset.record.sites.sha256
+        )
+
+    def read(self, *, height_m: float | None = None, sites: Sequence[str] | None = None) -> Series:
+        """A column for each of `sites` (by default all, sorted), and a row wherever any has a reading.
+
+        Wind needs `height_m`, unless the dataset has only one. Where sites differ in resolution, longer
+        intervals are cut at the shorter ones' edges. A window that falls in a gap has no rows.
+        """
+        dataset = self.dataset
+        if height_m is None and dataset.heights_m:
+            [height_m] = dataset.heights_m
+        return read_series(
+            (dataset.lake.open_parquet(part.file) for part in self.parts),
+            sites=tuple(dataset.sites.index if sites is None else sites),
+            height_m=height_m,
+            span_us=(self.start_us, self.end_us),
+            timezone=dataset.timezone,
+        )

@@ -1,0 +1,117 @@
+"""Clean series, read back from Parquet as a matrix of intervals and sites."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from data_lake.storage.series_parquet import FULL_GROUPS, VALUE
+from models.common.timeseries import MICROSECONDS_PER_MINUTE, Series
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """Readings in order of time, with the column that each of their sites takes in the result."""
+
+    starts_us: np.ndarray
+    ends_us: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+    full: bool
+
+
+def read_series(
+    files: Iterable[pq.ParquetFile],
+    *,
+    sites: tuple[str, ...],
+    height_m: float | None,
+    span_us: tuple[int, int],
+    timezone: str,
+) -> Series:
+    wanted = pd.Index(sites)
+    pieces = [
+        piece for file in files for piece in _pieces(file, wanted, height_m, span_us) if piece.values.size
+    ]
+    starts, ends = _common_intervals(pieces)
+    dtype = np.result_type(np.float32, *(piece.values.dtype for piece in pieces))
+    values = np.full((len(starts), len(sites)), np.nan, dtype)
+    while pieces:
+        _place(pieces.pop(), starts, values)
+    times = pd.to_datetime(starts, unit="us", utc=True).tz_convert(timezone)
+    return Series(times, (ends - starts) // MICROSECONDS_PER_MINUTE, sites, values)
+
+
+def _pieces(
+    file: pq.ParquetFile, wanted: pd.Index, height_m: float | None, span_us: tuple[int, int]
+) -> Iterator[_Piece]:
+    names = file.schema.names
+    for index, sites in enumerate(json.loads(file.metadata.metadata[FULL_GROUPS.encode()])):
+        group = file.metadata.row_group(index)
+        times = group.column(names.index("time")).statistics
+        if times.max_raw < span_us[0] or times.min_raw >= span_us[1]:
+            continue
+        if "height_m" in names:
+            heights = group.column(names.index("height_m")).statistics
+            if not heights.min <= height_m <= heights.max:
+                continue
+        if sites:
+            yield _full_group(file, index, wanted.get_indexer(sites), span_us)
+        else:
+            yield from _ragged_group(file, index, wanted, height_m, span_us)
+
+
+def _full_group(file: pq.ParquetFile, index: int, columns: np.ndarray, span_us: tuple[int, int]) -> _Piece:
+    values = (
+        file.read_row_group(index, [file.schema.names[VALUE]]).column(0).to_numpy().reshape(len(columns), -1)
+    )
+    stamps = next(file.iter_batches(values.shape[1], [index], ["time", "minutes"]))
+    starts = stamps["time"].to_numpy().view(np.int64)
+    ends = starts + stamps["minutes"].to_numpy().astype(np.int64) * MICROSECONDS_PER_MINUTE
+    rows = slice(*np.searchsorted(starts, span_us))
+    kept = slice(None) if (columns >= 0).all() else columns >= 0
+    return _Piece(starts[rows], ends[rows], columns[kept], values[kept, rows].T, full=True)
+
+
+def _ragged_group(
+    file: pq.ParquetFile, index: int, wanted: pd.Index, height_m: float | None, span_us: tuple[int, int]
+) -> Iterator[_Piece]:
+    rows = file.read_row_group(index).to_pandas(strings_to_categorical=True)
+    rows["time"] = rows.time.astype("int64")
+    rows["site"] = wanted.get_indexer(rows.site.cat.categories)[rows.site.cat.codes]
+    kept = (rows.site >= 0) & rows.time.between(*span_us, inclusive="left")
+    if "height_m" in rows:
+        kept &= rows.height_m == height_m
+    for minutes, alike in rows[kept].groupby("minutes"):
+        row, starts = pd.factorize(alike.time.to_numpy(), sort=True)
+        column, columns = pd.factorize(alike.site.to_numpy())
+        readings = alike.iloc[:, VALUE].to_numpy()
+        values = np.full((len(starts), len(columns)), np.nan, readings.dtype)
+        values[row, column] = readings
+        yield _Piece(starts, starts + int(minutes) * MICROSECONDS_PER_MINUTE, columns, values, full=False)
+
+
+def _common_intervals(pieces: list[_Piece]) -> tuple[np.ndarray, np.ndarray]:
+    """The time that any piece covers, cut at every piece's edges."""
+    none = [np.empty(0, np.int64)]
+    starts = np.sort(np.concatenate(none + [piece.starts_us for piece in pieces]))
+    ends = np.sort(np.concatenate(none + [piece.ends_us for piece in pieces]))
+    edges = np.union1d(starts, ends)
+    covered = np.searchsorted(starts, edges[:-1], "right") > np.searchsorted(ends, edges[:-1], "right")
+    return edges[:-1][covered], edges[1:][covered]
+
+
+def _place(piece: _Piece, starts: np.ndarray, into: np.ndarray) -> None:
+    first, columns = np.searchsorted(starts, piece.starts_us), piece.columns
+    spans = np.searchsorted(starts, piece.ends_us) - first
+    values = piece.values if (spans == 1).all() else np.repeat(piece.values, spans, axis=0)
+    rows = np.repeat(first - np.cumsum(spans) + spans, spans) + np.arange(len(values))
+    if not piece.full:
+        row, column = np.nonzero(~np.isnan(values))
+        into[rows[row], columns[column]] = values[row, column]
+    elif (np.diff(rows) == 1).all() and (np.diff(columns) == 1).all():
+        into[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = values
+    else:
+        into[np.ix_(rows, columns)] = values

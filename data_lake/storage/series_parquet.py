@@ -1,0 +1,90 @@
+"""Clean series in Parquet: long rows for SQL, laid out so that a study can read them back as a matrix.
+
+Each row group holds one height, site by site. Where it has no hole, the footer lists its sites, and reading
+it takes only the value column and one site's stamps.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from data_lake.datasets.schema import VALUE_COLUMNS
+from data_lake.sources.reading import Block
+from data_lake.storage.arrow import ARROW_TYPES
+from models.common.timeseries import MICROSECONDS_PER_MINUTE
+
+FULL_GROUPS = "wattlake.full_row_groups"
+VALUE = 3  # the value column's place in the schema
+
+
+def starts_us(block: Block) -> np.ndarray:
+    return block.times.astype("datetime64[us]", copy=False).view(np.int64)
+
+
+def ends_us(block: Block) -> np.ndarray:
+    return starts_us(block) + block.minutes.astype(np.int64) * MICROSECONDS_PER_MINUTE
+
+
+class SeriesWriter:
+    """Writes sorted blocks to one file."""
+
+    def __init__(self, path: Path, kind: str) -> None:
+        self.rows = 0
+        self._path, self._kind = path, kind
+        self._writer: pq.ParquetWriter | None = None
+        self._full_groups: list[list[str] | None] = []
+
+    def write(self, block: Block, *, filled: bool = False) -> None:
+        values = np.ascontiguousarray(block.values.T).ravel()
+        sites, count = len(block.sites), len(values)
+        codes = np.repeat(np.arange(sites, dtype=np.int32), len(block.times))
+        columns = {
+            "site": pa.DictionaryArray.from_arrays(codes, pa.array(block.sites, pa.string()), safe=False),
+            "time": pa.array(np.tile(starts_us(block), sites), ARROW_TYPES["TIMESTAMPTZ"]),
+            "minutes": pa.array(np.tile(block.minutes.astype(np.int32), sites)),
+            VALUE_COLUMNS[self._kind].name: pa.array(values),
+            "filled": pa.repeat(filled, count),
+            "preliminary": pa.repeat(block.preliminary is not None, count),
+        }
+        if self._kind == "wind":
+            columns["height_m"] = pa.repeat(float(block.height_m or 0), count)
+        missing = np.isnan(values)
+        if missing.any():
+            self.write_rows(pa.table(columns).filter(~missing))
+        else:
+            self.write_rows(pa.table(columns), list(block.sites))
+
+    def write_rows(self, rows: pa.Table, sites_if_full: list[str] | None = None) -> None:
+        if not rows.num_rows:
+            return
+        if self._writer is None:
+            self._writer = self._open(rows.schema)
+        self._writer.write_table(rows.cast(self._writer.schema), row_group_size=rows.num_rows)
+        self._full_groups.append(sites_if_full)
+        self.rows += rows.num_rows
+
+    def _open(self, schema: pa.Schema) -> pq.ParquetWriter:
+        value = schema.names[VALUE]
+        # Measured values hardly compress, and trying costs more time than the space is worth.
+        return pq.ParquetWriter(
+            self._path,
+            schema,
+            use_dictionary=["site", "height_m"],
+            column_encoding={"time": "DELTA_BINARY_PACKED", "minutes": "DELTA_BINARY_PACKED"},
+            compression={name: "none" if name == value else "snappy" for name in schema.names},
+            write_statistics=["time", "height_m"],
+            write_batch_size=65_536,
+            max_rows_per_page=262_144,
+            store_schema=False,
+            write_page_checksum=True,
+        )
+
+    def close(self) -> None:
+        if self._writer is None:
+            self._path.touch()
+        else:
+            self._writer.add_key_value_metadata({FULL_GROUPS: json.dumps(self._full_groups)})
+            self._writer.close()

@@ -1,0 +1,1 @@
+"""Manifests, which list each version's files: committing, comparing and pruning them."""

@@ -1,0 +1,110 @@
+"""What changed between two versions: files, settings and code, and how far each headline moved."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from data_lake.versions.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, StoredFile
+from models.common.text import some
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A dataset or a scenario that differs."""
+
+    subject: str
+    details: list[str]
+    had_effect: bool = True
+    """False if its rows are the same."""
+
+
+def what_changed(before: Manifest, after: Manifest) -> list[str]:
+    """The names of the datasets and studies that differ."""
+    return [*_differing(before.datasets, after.datasets), *_differing(before.studies, after.studies)]
+
+
+def differences(before: Manifest, after: Manifest) -> list[Difference]:
+    return [*_of_datasets(before, after), *_of_scenarios(before, after)]
+
+
+def _of_datasets(before: Manifest, after: Manifest) -> Iterator[Difference]:
+    for name in _differing(before.datasets, after.datasets):
+        old, new = before.datasets.get(name), after.datasets.get(name)
+        subject = f"Dataset {name}: {_fate(old, new)}"
+        if old and new:
+            yield Difference(subject, list(_dataset(old, new)), had_effect=old.content_key != new.content_key)
+        else:
+            yield Difference(subject, [])
+
+
+def _of_scenarios(before: Manifest, after: Manifest) -> Iterator[Difference]:
+    for study in _differing(before.studies, after.studies):
+        olds, news = before.studies.get(study, {}), after.studies.get(study, {})
+        for name in _differing(olds, news):
+            old, new = olds.get(name), news.get(name)
+            subject = f"Study {study}, scenario {name}: {_fate(old, new)}"
+            if old and new:
+                yield Difference(subject, list(_scenario(old, new)), had_effect=old.tables != new.tables)
+            else:
+                yield Difference(subject, [new.answer.headline] if new else [])
+
+
+def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
+    return [name for name in {**after, **before} if before.get(name) != after.get(name)]
+
+
+def _fate(old: object, new: object) -> str:
+    return "added" if old is None else "removed" if new is None else "changed"
+
+
+def _dataset(old: DatasetRecord, new: DatasetRecord) -> Iterator[str]:
+    yield from _files(*({file.name: file.raw for file in one.inputs} | one.side_files for one in (old, new)))
+    yield from _settings(old.settings, new.settings)
+    yield from _code(old.code, new.code)
+    same = old.content_key == new.content_key
+    yield "its clean rows are the same" if same else f"rows: {old.rows:,} -> {new.rows:,}"
+
+
+def _scenario(old: ScenarioRecord, new: ScenarioRecord) -> Iterator[str]:
+    if datasets := _differing(old.datasets, new.datasets):
+        yield f"datasets changed: {some(datasets)}"
+    yield from _files(old.side_files, new.side_files)
+    yield from _settings({"model": old.model} | old.settings, {"model": new.model} | new.settings)
+    yield from _code(old.code, new.code)
+    for name in _differing(old.answer.figures, new.answer.figures):
+        yield f"{name}: {_movement(old.answer.figures.get(name), new.answer.figures.get(name))}"
+    tables = _differing(old.tables, new.tables)
+    yield f"tables that moved: {some(tables, 20)}" if tables else "no table moved"
+
+
+def _files(old: Mapping[str, StoredFile], new: Mapping[str, StoredFile]) -> Iterator[str]:
+    for name in sorted(_differing(old, new)):
+        yield f"file {_fate(old.get(name), new.get(name))}: {name}"
+
+
+def _settings(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    was, now = dict(flattened(old)), dict(flattened(new))
+    for key in _differing(was, now):
+        yield f"setting {key}: {was.get(key, 'not set')} -> {now.get(key, 'not set')}"
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Each setting's dotted key and its value as text."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping) and value:
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", json.dumps(value, ensure_ascii=False)
+
+
+def _code(old: Code, new: Code) -> Iterator[str]:
+    if old.key != new.key:
+        was, now = ({"wattlake": code.wattlake} | code.libraries for code in (old, new))
+        upgrades = [f"{name} {was.get(name)} -> {now.get(name)}" for name in _differing(was, now)]
+        yield f"code: {old.key[:12]} -> {new.key[:12]}" + f" ({', '.join(upgrades)})" * bool(upgrades)
+
+
+def _movement(old: float | None, new: float | None) -> str:
+    shown = " -> ".join("null" if value is None else f"{value:,.8g}" for value in (old, new))
+    return f"{shown} ({(new - old) / abs(old) * 100:+.3g}%)" if old and new is not None else shown

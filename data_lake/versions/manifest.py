@@ -1,0 +1,224 @@
+"""The lake's records, format 1. A field may be added with a default; any other change needs a new format."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from models.common.outcome import Audit
+from models.common.tables import Table
+
+FORMAT = 1
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
+
+    def stored_files(self) -> "Iterator[StoredFile]":
+        """The lake's files that this record needs."""
+        return iter(())
+
+
+class StoredFile(Record):
+    """A file under the lake's root. Its name is its hash, so it never changes."""
+
+    path: str
+    bytes: int
+    rows: int = 0
+
+    @property
+    def sha256(self) -> str:
+        return self.path.rpartition("/")[2].partition(".")[0]
+
+
+class Part(Record):
+    """Clean rows, and the span that they cover in microseconds since 1970."""
+
+    file: StoredFile
+    start_us: int = 0
+    end_us: int = 0
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        yield self.file
+
+
+class Validation(Record):
+    expectation: str
+    severity: Literal["error", "warning"] = "error"
+    failure: str | None = None
+    """What failed and how to mend it; None if the expectation held."""
+
+    @property
+    def blocks(self) -> bool:
+        return self.failure is not None and self.severity == "error"
+
+
+class Code(Record):
+    key: str
+    wattlake: str
+    libraries: dict[str, str]
+
+
+class InputFile(Record):
+    """One of the user's files, and what was read from it."""
+
+    name: str
+    raw: StoredFile
+    format: str
+    timezone: str
+    currency: str | None = None
+    understood: list[str] = []
+    repairs: list[str] = []
+    part: Part
+    outline: StoredFile | None = None
+    sites: StoredFile | None = None
+    validations: list[Validation] = []
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        return filter(None, (self.raw, self.part.file, self.outline, self.sites))
+
+
+class DatasetRecord(Record):
+    key: str
+    """Of the files, settings and code that made it."""
+    content_key: str
+    """Of what came out. Studies are keyed on this, so renaming a file reruns none."""
+    kind: str
+    settings: dict[str, Any]
+    code: Code
+    synthetic: bool
+    timezone: str
+    currency: str | None
+    heights_m: list[float] = []
+    start_us: int = 0
+    end_us: int = 0
+    inputs: list[InputFile]
+    side_files: dict[str, StoredFile]
+    parts: list[Part]
+    sites: StoredFile
+    coverage: StoredFile | None = None
+    gaps: StoredFile | None = None
+    repairs: list[str] = []
+    validations: list[Validation] = []
+
+    @property
+    def rows(self) -> int:
+        return sum(part.file.rows for part in self.parts)
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        for file in self.inputs:
+            yield from file.stored_files()
+        yield from self.side_files.values()
+        yield from (part.file for part in self.parts)
+        yield from filter(None, (self.sites, self.coverage, self.gaps))
+
+
+class Step(Record):
+    name: str
+    tables: dict[str, StoredFile]
+    headline: str = ""
+    figures: dict[str, float | None] = {}
+    warnings: list[str] = []
+    notes: list[str] = []
+    audits: list[Audit] = []
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        return iter(self.tables.values())
+
+
+class ScenarioRecord(Record):
+    key: str
+    model: str
+    settings: dict[str, Any]
+    code: Code
+    datasets: dict[str, str]
+    """The content key of each dataset that it read."""
+    side_files: dict[str, StoredFile]
+    synthetic: bool
+    steps: list[Step]
+    """The derive steps, and last the solve."""
+    validations: list[Validation] = []
+    version: int = 0
+    """The version that computed it."""
+
+    @property
+    def answer(self) -> Step:
+        return self.steps[-1]
+
+    @property
+    def tables(self) -> dict[str, StoredFile]:
+        return {name: file for step in self.steps for name, file in step.tables.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(warning for step in self.steps for warning in step.warnings))
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        yield from self.side_files.values()
+        yield from self.tables.values()
+
+
+class Manifest(Record):
+    """One version. It names every file that it needs, and no other manifest."""
+
+    format: int = FORMAT
+    version: int = 0
+    published: datetime | None = None
+    tables: dict[str, Table] = {}
+    datasets: dict[str, DatasetRecord] = {}
+    studies: dict[str, dict[str, ScenarioRecord]] = {}
+    superseded: dict[str, DatasetRecord] = {}
+    """By content key, the earlier states of datasets on which a scenario that could not be redone still rests."""
+
+    def scenarios(self) -> Iterator[tuple[str, str, ScenarioRecord]]:
+        for study, scenarios in self.studies.items():
+            for scenario, record in scenarios.items():
+                yield study, scenario, record
+
+    def same_as(self, other: "Manifest") -> bool:
+        return (self.datasets, self.studies) == (other.datasets, other.studies)
+
+    def dataset_behind(self, scenario: ScenarioRecord, name: str) -> DatasetRecord:
+        current, content_key = self.datasets.get(name), scenario.datasets[name]
+        return current if current and current.content_key == content_key else self.superseded[content_key]
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        for dataset in (*self.datasets.values(), *self.superseded.values()):
+            yield from dataset.stored_files()
+        for _, _, scenario in self.scenarios():
+            yield from scenario.stored_files()
+
+
+class Problem(Record):
+    """Why a dataset or scenario was not brought up to date, or is stale."""
+
+    dataset: str | None = None
+    study: str | None = None
+    scenario: str | None = None
+    file: str | None = None
+    expectation: str | None = None
+    message: str
+    exit_status: int = 1
+
+    def __str__(self) -> str:
+        if self.dataset:
+            return f"Dataset {self.dataset}: {self.message}"
+        scenario = f", scenario {self.scenario}" if self.scenario not in (None, "base") else ""
+        return f"Study {self.study}{scenario}: {self.message}"
+
+
+class RunRecord(Record):
+    """A run that published or failed. Failures make no version, so they are kept here."""
+
+    started: datetime
+    finished: datetime
+    version: int
+    published: bool
+    problems: list[Problem] = []
+    carried: list[Problem] = []
+    """Earlier runs' problems with datasets and studies that this one did not attempt."""
+
+    @property
+    def open_problems(self) -> list[Problem]:
+        return [*self.problems, *self.carried]

@@ -1,0 +1,107 @@
+"""Integrity and retention."""
+
+import json
+import re
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from data_lake.catalog.open import refresh_catalog
+from data_lake.storage.hashing import read_and_hash
+from data_lake.storage.lake import Lake
+from data_lake.storage.local import Entry
+from data_lake.versions.commit import (
+    list_runs,
+    list_versions,
+    manifest_path,
+    read_manifest,
+    read_names,
+    read_run,
+)
+from data_lake.versions.manifest import StoredFile
+
+CONTENT = re.compile(r"(?:raw|clean|derived|results|meta)/\w+/[0-9a-f]{64}(?:\.parquet)?")
+CONDEMNED = "cache/condemned.json"
+# With no lock, a run that is still going may have adopted a file that no version names. None goes on this long.
+GRACE_S = 24 * 3600
+
+
+def files_by_version(lake: Lake, versions: Iterable[int]) -> dict[StoredFile, list[int]]:
+    users: dict[StoredFile, list[int]] = {}
+    for version in versions:
+        for file in set(read_manifest(lake, version).stored_files()):
+            users.setdefault(file, []).append(version)
+    return users
+
+
+def fault_in(lake: Lake, file: StoredFile) -> str | None:
+    """Reads every byte, whatever is known about the file already."""
+    try:
+        return None if read_and_hash(lake.local_path(file)) == file.sha256 else "damaged"
+    except FileNotFoundError:
+        return "missing"
+
+
+@dataclass(frozen=True)
+class Pruning:
+    kept: list[int]
+    dropped: list[int]
+    files: list[Entry]
+    """Data that no kept version names, and may go now."""
+    waiting: dict[str, float]
+    """On S3, data that must first stay unnamed for a day, with the time since when it has been."""
+    records: list[Entry]
+    """Cached steps, and records of runs, that go with them."""
+
+
+def plan_pruning(lake: Lake, keep: int) -> Pruning:
+    versions = list_versions(lake)
+    kept = sorted({*versions[-keep:], *read_names(lake).values()} & set(versions))
+    needed = {file.path for file in files_by_version(lake, kept)}
+    entries = lake.store.entries()
+    unnamed = [entry for entry in entries if CONTENT.fullmatch(entry.path) and entry.path not in needed]
+    waiting = {} if lake.store.locks else _still_waiting(lake, unnamed)
+    return Pruning(
+        kept=kept,
+        dropped=[version for version in versions if version not in kept],
+        files=[entry for entry in unnamed if entry.path not in waiting],
+        waiting=waiting,
+        records=_old_records(lake, entries, needed, versions[-keep:][0] if len(versions) > keep else 0),
+    )
+
+
+def _still_waiting(lake: Lake, unnamed: list[Entry]) -> dict[str, float]:
+    now, condemned = time.time(), {}
+    with suppress(FileNotFoundError, ValueError):
+        condemned = json.loads(lake.store.read(CONDEMNED))
+    since = {entry.path: max(condemned.get(entry.path, now), entry.modified_s) for entry in unnamed}
+    return {path: start for path, start in since.items() if now - start < GRACE_S}
+
+
+def _old_records(lake: Lake, entries: list[Entry], needed: set[str], oldest: int) -> list[Entry]:
+    runs = {path for path in list_runs(lake) if read_run(lake, path).version < oldest}
+    cutoff_s = max((entry.modified_s for entry in entries if entry.path in runs), default=0)
+
+    def is_old(entry: Entry) -> bool:
+        if not entry.path.startswith("cache/steps/"):
+            return entry.path in runs
+        if entry.path.endswith(".json"):
+            return not needed.issuperset(
+                CONTENT.findall(lake.store.read(entry.path).decode(errors="replace"))
+            )
+        # No version names cached arrays, so age decides. One that is still of use is simply made again.
+        return entry.modified_s <= cutoff_s
+
+    return list(filter(is_old, entries))
+
+
+def prune(lake: Lake, pruning: Pruning) -> None:
+    """Names go before what they name, so a kill at any point leaves every remaining version whole."""
+    for path in [*map(manifest_path, pruning.dropped), *(entry.path for entry in pruning.records)]:
+        lake.store.delete(path)
+    refresh_catalog(lake)
+    for entry in pruning.files:
+        lake.store.delete(entry.path)
+    if not lake.store.locks:
+        lake.write(CONDEMNED, json.dumps(pruning.waiting).encode())

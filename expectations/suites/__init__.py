@@ -1,0 +1,1 @@
+"""The built-in suites, for input files, whole datasets and results."""

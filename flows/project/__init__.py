@@ -1,0 +1,1 @@
+"""Reads and checks the project file, and finds the files that it names."""

@@ -1,0 +1,243 @@
+"""The project file, `wattlake.toml`. All that is wrong with it is reported together."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import Field, ValidationError, model_validator
+
+from data_lake.datasets.settings import DatasetSettings
+from data_lake.storage.lake import Lake
+from flows.project.errors import faults_of
+from flows.project.input_files import Finder, FolderFinder
+from flows.project.scenarios import BASE, Written, expand
+from models.common.errors import SettingsError
+from models.common.settings import DatasetName, Place, Settings, references
+from models.common.text import suggestion
+from tasks.studies import MODELS, settings_class
+
+PROJECT_FILE = "wattlake.toml"
+
+Parsed = TypeVar("Parsed", bound=Settings)
+
+
+class ClusterSettings(Settings):
+    workers: int | None = Field(default=None, ge=1)
+    """Start a Dask cluster of this many processes on this machine, for the length of the run."""
+    address: str | None = None
+    """The address of a running Dask scheduler, such as "tcp://127.0.0.1:8786"."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if bool(self.workers) == bool(self.address):
+            raise ValueError("give either workers or an address")
+        return self
+
+
+class ProjectSettings(Settings):
+    lake: str = Field(default="lake", min_length=1)
+    """A folder, relative to the project file, or an `s3://` URL."""
+    cluster: ClusterSettings | None = None
+    """Run files and scenarios on Dask. Without it they run in threads."""
+    datasets: dict[str, dict[str, Any]] = {}
+    """A table for each dataset."""
+    studies: dict[str, dict[str, Any]] = {}
+    """A table for each study: its `model`, that model's settings, and optionally `scenarios` and `sweep`."""
+
+
+@dataclass(frozen=True)
+class DatasetSpec:
+    """A dataset's settings, as written and as understood."""
+
+    written: Written
+    settings: DatasetSettings
+
+
+@dataclass(frozen=True)
+class ScenarioSpec:
+    model: str
+    written: Written
+    settings: Settings
+
+    @property
+    def datasets(self) -> list[str]:
+        return sorted({str(name) for _, name in references(self.settings, DatasetName)})
+
+
+@dataclass(frozen=True)
+class Project:
+    folder: Path
+    lake: Lake
+    finder: Finder
+    datasets: dict[str, DatasetSpec]
+    studies: dict[str, dict[str, ScenarioSpec]]
+    cluster: ClusterSettings | None = None
+    file: Path | None = None
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def scenario_names(self) -> dict[str, list[str]]:
+        return {study: list(own) for study, own in self.studies.items()}
+
+    def chosen_studies(self, names: Sequence[str] | None) -> list[str]:
+        for name in names or ():
+            if name not in self.studies:
+                raise SettingsError(f'{PROJECT_FILE} has no study "{name}". {suggestion(name, self.studies)}')
+        return [name for name in self.studies if not names or name in names]
+
+    def datasets_for(self, studies: Sequence[str] | None) -> list[str]:
+        """The datasets that these studies read; with no choice of studies, all."""
+        scenarios = [
+            scenario for name in self.chosen_studies(studies) for scenario in self.studies[name].values()
+        ]
+        needed = {name for scenario in scenarios for name in scenario.datasets}
+        return [name for name in self.datasets if not studies or name in needed]
+
+
+def slug(name: str) -> str:
+    """A project's name, in the letters that Prefect allows everywhere."""
+    return re.sub("[^a-z0-9]+", "-", name.lower()).strip("-") or "project"
+
+
+def project_path(where: str | Path) -> Path:
+    path = Path(where).expanduser()
+    return path if path.is_file() else path / PROJECT_FILE
+
+
+def load_project(where: str | Path = ".", lake: str | Path | None = None) -> Project:
+    """Read a project from its folder or its file. `lake` overrides the project's own."""
+    path = project_path(where)
+    written = read_toml(path)
+    checker = _Checker()
+    top = checker.parse(ProjectSettings, written, ())
+    datasets = {name: checker.dataset(name, table) for name, table in _tables(written.get("datasets"))}
+    studies = {name: checker.study(name, table) for name, table in _tables(written.get("studies"))}
+    if top and not datasets and not studies:
+        checker.faults[(), "it names nothing. Add a [datasets.NAME] or a [studies.NAME] table"] = []
+    if top is None or checker.faults:
+        raise SettingsError(checker.report(path))
+    folder = path.resolve().parent
+    address = Lake.at(lake) if lake else Lake.at(top.lake, folder)
+    sources = {name: source for name, source in datasets.items() if source}
+    finder = FolderFinder(folder, address.location)
+    return Project(folder, address, finder, sources, studies, top.cluster, path.resolve())
+
+
+def find_lake(lake: str | Path | None) -> Lake:
+    """The lake given, or that of the project in the folder given; by default, of the current folder."""
+    if "://" in str(lake):
+        return Lake.at(str(lake)).require()
+    here = Lake.at(lake or ".")
+    path = Path(here.location) / PROJECT_FILE
+    if path.is_file():
+        return Lake.at(str(read_toml(path).get("lake", "lake")), path.parent).require()
+    return (here if lake or here.exists() else Lake.at("lake")).require()
+
+
+def read_toml(path: Path) -> Written:
+    try:
+        content = path.read_bytes()
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        # Through JSON, which is how the lake keeps settings: dates become text.
+        return json.loads(json.dumps(tomllib.loads(text), default=str))
+    except (FileNotFoundError, NotADirectoryError):
+        raise SettingsError(
+            f"There is no {path}. Give the project's folder, or make one with `wattlake init DIR`."
+        ) from None
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise SettingsError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(
+            f"{path} is not valid TOML: {error}. Text needs quotes, and paths need forward slashes."
+        ) from None
+
+
+def _tables(section: Any) -> Iterable[tuple[str, Written]]:
+    return (
+        [(name, table) for name, table in section.items() if isinstance(table, dict)]
+        if isinstance(section, dict)
+        else []
+    )
+
+
+@dataclass
+class _Checker:
+    faults: dict[tuple[Place, str], list[str]] = field(default_factory=dict)
+    """With the scenarios that have each."""
+    kinds: dict[str, Any] = field(default_factory=dict)
+
+    def add(self, place: Place, message: str, scenario: str = BASE) -> None:
+        self.faults.setdefault((place, message), []).append(scenario)
+
+    def parse(
+        self, settings: type[Parsed], written: Written, place: Place, scenario: str = BASE
+    ) -> Parsed | None:
+        try:
+            return settings.model_validate(written)
+        except ValidationError as error:
+            for inner, message in faults_of(error, settings, written):
+                self.add((*place, *inner), message, scenario)
+        except SettingsError as error:
+            self.add(place, str(error), scenario)
+        return None
+
+    def dataset(self, name: str, written: Written) -> DatasetSpec | None:
+        settings = self.parse(DatasetSettings, written, ("datasets", name))
+        self.kinds[name] = settings and settings.kind
+        return DatasetSpec(written, settings) if settings else None
+
+    def study(self, name: str, written: Written) -> dict[str, ScenarioSpec]:
+        place, base = ("studies", name), dict(written)
+        model, scenarios, sweep = base.pop("model", ""), base.pop("scenarios", {}), base.pop("sweep", {})
+        if model not in MODELS:
+            found = f'there is no model "{model}". {suggestion(str(model), MODELS)}'
+            self.add(
+                (*place, "model"),
+                found if model else f"this setting is needed; add one of {', '.join(MODELS)}",
+            )
+            return {}
+        try:
+            variants = expand(base, scenarios, sweep)
+        except ValueError as error:
+            self.add(place, str(error))
+            variants = {BASE: base}
+        parsed = {}
+        for scenario, table in variants.items():
+            if settings := self.parse(settings_class(model), table, place, scenario):
+                self._check_datasets(settings, place, scenario)
+                parsed[scenario] = ScenarioSpec(model, table, settings)
+        return parsed
+
+    def _check_datasets(self, settings: Settings, study: Place, scenario: str) -> None:
+        for place, name in references(settings, DatasetName, study):
+            if name not in self.kinds:
+                hint = (
+                    suggestion(name, self.kinds, "The datasets are")
+                    if self.kinds
+                    else f"Add [datasets.{name}]."
+                )
+                self.add(place, f'there is no dataset "{name}". {hint}', scenario)
+            elif self.kinds[name] not in (None, *name.kinds):
+                wanted = " or ".join(name.kinds)
+                self.add(
+                    place, f'"{name}" is a {self.kinds[name]} dataset; name one of kind {wanted}', scenario
+                )
+
+    def report(self, path: Path) -> str:
+        lines = [f"{path} has {len(self.faults)} problem{'s' * (len(self.faults) > 1)}:"]
+        for (place, message), scenarios in self.faults.items():
+            where = ".".join(place).replace(".item ", ", item ")
+            if scenarios and BASE not in scenarios:
+                where += (
+                    f" (scenario {scenarios[0]}{f' and {len(scenarios) - 1} more' if scenarios[1:] else ''})"
+                )
+            lines.append(f"  {where}{': ' * bool(where)}{message}{'' if message[-1] in '.?' else '.'}")
+        return "\n".join(lines)

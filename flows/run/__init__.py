@@ -1,0 +1,1 @@
+"""One run: what is out of date, its task graph, its state and its summary."""

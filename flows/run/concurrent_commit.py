@@ -1,0 +1,75 @@
+"""On S3 runs do not wait for each other, and a slow one must not put back what a quicker one has replaced."""
+
+from contextlib import suppress
+
+from data_lake.versions.manifest import DatasetRecord, Manifest
+from flows.project.load import Project, load_project
+from flows.run.keys import plan_dataset, plan_scenario
+from flows.run.state import Draft
+from models.common.errors import WattlakeError
+from tasks.support.changes import Changes
+
+MISSING_INPUT = (WattlakeError, OSError, KeyError)
+SET_ASIDE = (
+    "another run published while this one worked, and the project or its files changed too, so some of this "
+    "run's work was set aside. Run again to be sure that the lake is up to date."
+)
+
+
+def laid_over(draft: Draft, current: Manifest) -> Manifest:
+    """The run's work over the current version, which another run may have published since this one began."""
+    changes = draft.changes
+    if current.version != draft.current.version:
+        done = len(changes.datasets) + len(changes.scenarios)
+        _give_way(draft, current)
+        if len(changes.datasets) + len(changes.scenarios) < done and SET_ASIDE not in draft.warnings:
+            draft.warnings.append(SET_ASIDE)
+    return changes.applied_to(current)
+
+
+def _give_way(draft: Draft, current: Manifest) -> None:
+    """Clocks cannot say whose work is the newer, so the project and its files as they are now decide."""
+    project, changes, began = _project_now(draft), draft.changes, draft.current
+    if project:
+        changes.dataset_names, changes.scenario_names = list(project.datasets), project.scenario_names
+    else:
+        _keep_all_names(changes, current)
+    for name, dataset in list(changes.datasets.items()):
+        redone = current.datasets.get(name) not in (None, began.datasets.get(name))
+        if name not in changes.dataset_names or (redone and dataset.key != _dataset_key(project, name)):
+            del changes.datasets[name]
+    datasets = current.datasets | changes.datasets
+    for (study, name), scenario in list(changes.scenarios.items()):
+        theirs = current.studies.get(study, {}).get(name)
+        redone = theirs is not None and theirs.version > began.version
+        named = name in changes.scenario_names.get(study, ())
+        if not named or (redone and scenario.key != _scenario_key(project, study, name, datasets)):
+            del changes.scenarios[study, name]
+
+
+def _project_now(draft: Draft) -> Project | None:
+    with suppress(WattlakeError):
+        return load_project(draft.project.file, draft.lake.location) if draft.project.file else draft.project
+    return None
+
+
+def _keep_all_names(changes: Changes, current: Manifest) -> None:
+    """While the project cannot be read, nothing that either run has published is withdrawn."""
+    changes.dataset_names += [name for name in current.datasets if name not in changes.dataset_names]
+    for study, theirs in current.studies.items():
+        ours = changes.scenario_names.setdefault(study, [])
+        ours += [name for name in theirs if name not in ours]
+
+
+def _dataset_key(project: Project | None, name: str) -> str | None:
+    with suppress(*MISSING_INPUT):
+        return plan_dataset(project, name).key if project else None
+    return None
+
+
+def _scenario_key(
+    project: Project | None, study: str, name: str, datasets: dict[str, DatasetRecord]
+) -> str | None:
+    with suppress(*MISSING_INPUT):
+        return plan_scenario(project, project.studies[study][name], datasets).key if project else None
+    return None

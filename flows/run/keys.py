@@ -1,0 +1,78 @@
+"""What is out of date. Each step is keyed on the content of its inputs, its settings and its code."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from data_lake.storage.hashing import hash_file, key_of
+from data_lake.storage.lake import Lake
+from data_lake.versions.manifest import DatasetRecord, ScenarioRecord, StoredFile
+from flows.project.load import Project, ScenarioSpec
+from models.common.settings import FileName, Settings, references
+from tasks.support.code_version import ingest_code, model_code
+
+# These say where to look or when to worry. They have no bearing on what is read.
+NOT_IN_KEY = {"files", "url", "max_age_hours"}
+
+
+@dataclass(frozen=True)
+class Hashed:
+    path: Path
+    content_key: str
+
+
+Files = dict[str, Hashed]
+
+
+@dataclass(frozen=True)
+class DatasetPlan:
+    key: str
+    files: Files
+    side_files: Files
+
+
+@dataclass(frozen=True)
+class ScenarioPlan:
+    key: str
+    side_files: Files
+
+
+def plan_dataset(project: Project, name: str) -> DatasetPlan:
+    settings = project.datasets[name].settings
+    files = _hashed(project.finder.files_of(name, settings).items())
+    side_files = _side_files(project, settings)
+    key = key_of(settings.model_dump(mode="json", exclude=NOT_IN_KEY), files, side_files, ingest_code().key)
+    return DatasetPlan(key, files, side_files)
+
+
+def plan_scenario(
+    project: Project, scenario: ScenarioSpec, datasets: Mapping[str, DatasetRecord]
+) -> ScenarioPlan:
+    side_files = _side_files(project, scenario.settings)
+    inputs = {name: datasets[name].content_key for name in scenario.datasets}
+    return ScenarioPlan(
+        key_of(scenario.model, scenario.settings, inputs, side_files, model_code(scenario.model).key),
+        side_files,
+    )
+
+
+def is_current(lake: Lake, record: DatasetRecord | ScenarioRecord | None, key: str) -> bool:
+    """A step whose files are lost or damaged is out of date too, so the next run mends them."""
+    return record is not None and record.key == key and lake.holds(record.stored_files())
+
+
+def keep_raw(lake: Lake, files: Files, published: Iterable[StoredFile] = ()) -> dict[str, StoredFile]:
+    """What is `published` and whole is safe from `prune`, and need not be copied again."""
+    known = {raw.sha256: raw for raw in published if lake.holds([raw])}
+    return {
+        name: known.get(file.content_key) or lake.keep_raw(file.path, file.content_key, name)
+        for name, file in files.items()
+    }
+
+
+def _side_files(project: Project, settings: Settings) -> Files:
+    return _hashed((str(name), project.finder.side_file(name)) for _, name in references(settings, FileName))
+
+
+def _hashed(files: Iterable[tuple[str, Path]]) -> Files:
+    return {name: Hashed(path, hash_file(path)) for name, path in files}

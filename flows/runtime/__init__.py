@@ -1,0 +1,1 @@
+"""Where flows run: Prefect's server, threads or Dask, and schedules."""

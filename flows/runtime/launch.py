@@ -1,0 +1,86 @@
+"""Starts a refresh from outside Prefect. With nothing to do and no server to tell, Prefect is never loaded."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from urllib.parse import urlsplit
+
+from data_lake.processes import loading_libraries
+from expectations.validator import start_validator
+from flows.project.load import Project
+from flows.run.state import Draft, Say, open_draft
+from flows.run.summary import RunSummary
+from flows.runtime.prefect_server import embedded_api_url
+from models.common.errors import WattlakeError
+
+SERVER_START_LIMIT_S = 300
+
+
+def launch(project: Project, studies: Sequence[str] | None, force: bool, say: Say) -> RunSummary:
+    """Run the refresh flow. What could not be brought up to date is in the summary's problems."""
+    project.chosen_studies(studies)
+    with open_draft(project, force, say) as draft:
+        if not os.environ.get("PREFECT_API_URL") and not draft.has_work(studies):
+            return draft.finish(draft.current, False, studies)
+        try:
+            _refresh(draft, list(studies) if studies else None)
+        except WattlakeError:
+            if draft.summary is None:
+                raise
+    assert draft.summary is not None
+    return draft.summary
+
+
+def _refresh(draft: Draft, studies: list[str] | None) -> None:
+    own_server = not os.environ.get("PREFECT_API_URL")
+    if own_server:
+        draft.say("Starting Prefect's embedded server")
+    url = embedded_api_url() if own_server else os.environ["PREFECT_API_URL"]
+    start_validator()
+    quieten_prefect()
+    _load_libraries()
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from flows.refresh import refresh
+
+    with temporary_settings({PREFECT_API_URL: url}):
+        await_server(url, SERVER_START_LIMIT_S if own_server else 30)
+        refresh(str(draft.project.folder), draft.lake.location, studies, draft.forced)
+
+
+@cache
+def _load_libraries() -> None:
+    """They take seconds, during which an embedded server is starting."""
+    with loading_libraries():
+        import_module("flows.refresh")
+
+
+def quieten_prefect() -> None:
+    """Keep Prefect's log off the terminal. It still reaches the server."""
+    if not os.environ.get("WATTLAKE_DEBUG"):
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL", "CRITICAL")
+    # A company's proxy cannot reach this machine's loopback.
+    for name in ("no_proxy", "NO_PROXY"):
+        hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+        os.environ[name] = hosts if "127.0.0.1" in hosts or hosts == "*" else f"{hosts},127.0.0.1".lstrip(",")
+
+
+def await_server(url: str, limit_s: float) -> None:
+    import httpx
+    from prefect import get_client
+
+    with suppress(httpx.HTTPError, httpx.InvalidURL, RuntimeError, ValueError):
+        if get_client({"timeout": limit_s}, sync_client=True).api_healthcheck() is None:
+            return
+    address = urlsplit(url).netloc.rpartition("@")[2] or url
+    raise WattlakeError(
+        f"The Prefect server at {address} does not answer. "
+        + (
+            "Start it, or unset PREFECT_API_URL to use the embedded one."
+            if os.environ.get("PREFECT_API_URL")
+            else "Set WATTLAKE_DEBUG=1 to see why."
+        )
+    )

@@ -1,0 +1,138 @@
+"""Serves the refresh flow as a deployment: on a schedule, at the start, and whenever the project's files change."""
+
+import asyncio
+import signal
+import textwrap
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.orchestration import PrefectClient
+from prefect.client.schemas import filters
+from prefect.client.schemas.objects import TERMINAL_STATES, FlowRun
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron
+
+from flows.project.load import load_project, slug
+from flows.run.state import Say
+from flows.runtime.file_watch import Snapshot, snapshot
+from models.common.errors import SettingsError, WattlakeError
+
+POLL_S = 2
+
+
+@dataclass(frozen=True)
+class Service:
+    entrypoint: str
+    project_file: Path
+    lake: str | None
+    cron: str
+    settle_s: float
+    say: Say
+    show: Callable[[list[str]], None]
+
+    def deployment(self) -> RunnerDeployment:
+        try:
+            schedule = Cron(self.cron, timezone="UTC")
+        except ValueError:
+            raise SettingsError(
+                f'--cron "{self.cron}" is no schedule. Give five fields, as in "0 3 * * *".'
+            ) from None
+        return RunnerDeployment.from_entrypoint(
+            self.entrypoint,
+            name=f"{slug(self.project_file.parent.name)}-served",
+            schedule=schedule,
+            parameters={"project": str(self.project_file), "lake": self.lake, "settle_s": self.settle_s},
+        )
+
+    def files(self) -> Snapshot:
+        """A project file that is wrong counts too: the run that it starts reports the fault."""
+        found: Snapshot = {}
+        with suppress(OSError, WattlakeError):
+            found[self.project_file] = (0, self.project_file.stat().st_mtime_ns)
+            found |= snapshot(load_project(self.project_file, self.lake))
+        return found
+
+
+async def serve(service: Service, deployment: RunnerDeployment) -> None:
+    """Run until SIGINT or SIGTERM. Each refresh is a process of its own, so nothing builds up over the years."""
+    runner = Runner(
+        name=deployment.name, query_seconds=POLL_S, prefetch_seconds=POLL_S, limit=1, pause_on_shutdown=True
+    )
+    deployment_id = await runner.aadd_deployment(deployment)
+    stopped = asyncio.Event()
+    loop = asyncio.get_running_loop()
+    running = asyncio.create_task(runner.start(webserver=False))
+    # The runner sets a handler of its own as it starts, and ours must come after it.
+    await asyncio.sleep(0.1)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
+    service.say(f'Refreshing on "{service.cron}" (UTC) and when files change. Ctrl-C stops.')
+    async with get_client() as client:
+        helpers = [
+            asyncio.create_task(work(service, client, deployment_id)) for work in (_watch_files, _report_runs)
+        ]
+        waiting = asyncio.create_task(stopped.wait())
+        done, _ = await asyncio.wait([running, waiting, *helpers], return_when=asyncio.FIRST_COMPLETED)
+        for task in (waiting, *helpers):
+            task.cancel()
+        if runner.started:
+            await runner.astop()
+        await asyncio.gather(running, *helpers, return_exceptions=True)
+    if not stopped.is_set():
+        raise WattlakeError(
+            f"Serving stopped: {done.pop().exception()!r}. Check that the Prefect server is up."
+        )
+
+
+async def _watch_files(service: Service, client: PrefectClient, deployment_id: UUID) -> None:
+    """Ask for a run at the start, and then once the files have changed and come to rest."""
+    seen = handled = await asyncio.to_thread(service.files)
+    await client.create_flow_run_from_deployment(deployment_id)
+    changed_at = time.monotonic()
+    while True:
+        await asyncio.sleep(max(0.5, service.settle_s / 4))
+        if (now := await asyncio.to_thread(service.files)) != seen:
+            seen, changed_at = now, time.monotonic()
+        elif seen != handled and time.monotonic() - changed_at >= service.settle_s:
+            service.say("Files have changed")
+            await client.create_flow_run_from_deployment(deployment_id)
+            handled = seen
+
+
+async def _report_runs(service: Service, client: PrefectClient, deployment_id: UUID) -> None:
+    told = {run.id for run in await _ended_runs(client, deployment_id)}
+    while True:
+        await asyncio.sleep(POLL_S)
+        runs = await _ended_runs(client, deployment_id)
+        for run in reversed([run for run in runs if run.id not in told]):
+            service.show(
+                [f"{run.end_time:%Y-%m-%d %H:%M:%S} UTC: {run.state_name}", *await _summary(client, run), ""]
+            )
+        told = {run.id for run in runs}
+
+
+async def _ended_runs(client: PrefectClient, deployment_id: UUID) -> list[FlowRun]:
+    ended = filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=list(TERMINAL_STATES)))
+    runs = await client.read_flow_runs(
+        deployment_filter=filters.DeploymentFilter(id=filters.DeploymentFilterId(any_=[deployment_id])),
+        flow_run_filter=filters.FlowRunFilter(state=ended),
+        sort=FlowRunSort.END_TIME_DESC,
+        limit=20,
+    )
+    return [run for run in runs if run.end_time]
+
+
+async def _summary(client: PrefectClient, run: FlowRun) -> list[str]:
+    of_run = filters.ArtifactFilter(flow_run_id=filters.ArtifactFilterFlowRunId(any_=[run.id]))
+    texts = [
+        textwrap.dedent(str(artifact.data))
+        for artifact in await client.read_artifacts(artifact_filter=of_run)
+    ]
+    return "\n".join(texts or [str(run.state and run.state.message)]).splitlines()

@@ -1,0 +1,42 @@
+"""Counts, lists and amounts, as a sentence needs them."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+LARGE = ((1e12, 1e12, " trillion"), (1e9, 1e9, " billion"), (1e7, 1e6, " million"))
+"""From which size each scale and word is used."""
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some(names: Iterable[str], most: int = 5) -> str:
+    listed = list(names)
+    return ", ".join(listed[:most]) + f" and {len(listed) - most:,} more" * (len(listed) > most)
+
+
+def rounded(value: float, minus: str = "-") -> str:
+    """Three significant figures or more: every whole unit below ten million, and four figures above."""
+    _, scale, word = next((large for large in LARGE if abs(value) >= large[0] * 0.99995), (0, 1, ""))
+    size = round(abs(value) / scale, 9)
+    decimals = max(0, 2 + bool(word) - math.floor(math.log10(float(f"{size:.3g}")))) if size else 0
+    digits = f"{size:,.{decimals}f}"
+    return (minus if value < 0 and digits != "0" else "") + digits + word
+
+
+def money(amount: float, currency: str | None) -> str:
+    return f"{rounded(amount)} {currency or ''}".rstrip()
+
+
+def nearest(word: str, known: Iterable[str], most: int = 3, *, only_close: bool = False) -> list[str]:
+    """The known names that are most like `word`, the likeliest first."""
+    return get_close_matches(word, list(known), n=most, cutoff=0.6 if only_close else 0)
+
+
+def suggestion(word: str, known: Iterable[str], otherwise: str = "The choices are") -> str:
+    known = sorted(known)
+    if close := nearest(word, known, 1, only_close=True) or [name for name in known if name.startswith(word)]:
+        return f'Did you mean "{close[0]}"?'
+    return f"{otherwise} {', '.join(known)}." if known else "There is none to choose from."

@@ -1,0 +1,41 @@
+"""What should temper an answer: the last run's problems, data that has moved on, and the study's own warnings."""
+
+from collections.abc import Iterator
+
+import duckdb
+
+from data_lake.versions.manifest import Manifest, Problem, ScenarioRecord
+from models.common.text import some
+from tasks.report.queries import View
+
+
+def read_problems(db: duckdb.DuckDBPyConnection) -> list[Problem]:
+    """Those of the last run."""
+    rows = View(db).rows("""
+        SELECT dataset, study, scenario, message FROM meta.problems
+        WHERE started = (SELECT arg_max(started, finished) FROM meta.runs) ORDER BY ALL""")
+    return [Problem(**vars(row)) for row in rows]
+
+
+def doubts(manifest: Manifest, problems: list[Problem], study: str, scenario: str) -> list[str]:
+    """Why this may not be the answer for today's files and settings."""
+    record = manifest.studies[study][scenario]
+    bearing = [
+        problem
+        for problem in problems
+        if problem.dataset in record.datasets
+        or (problem.study == study and problem.scenario in (None, scenario))
+    ]
+    return [*_outdated(manifest, record, bearing), *dict.fromkeys(map(str, bearing))]
+
+
+def _outdated(manifest: Manifest, record: ScenarioRecord, problems: list[Problem]) -> Iterator[str]:
+    moved = [
+        name
+        for name in record.datasets
+        if manifest.dataset_behind(record, name) is not manifest.datasets.get(name)
+    ]
+    if moved:
+        yield f"This answer is from version {record.version}, and its data has changed since: {some(moved)}."
+    elif any(problem.study for problem in problems):
+        yield f"This answer is from version {record.version}, and may be out of date."

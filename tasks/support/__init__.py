@@ -1,0 +1,1 @@
+"""What the tasks share: their arguments, cache keys and error handling."""

@@ -1,0 +1,46 @@
+"""The work that a flow hands to a task: settings and the lake's files, never frames."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from data_lake.datasets.settings import DatasetSettings
+from data_lake.sources.settings import ReadSettings
+from data_lake.storage.hashing import key_of
+from data_lake.versions.manifest import DatasetRecord, StoredFile
+from models.common.settings import FileName, references
+from tasks.support.code_version import ingest_code
+
+
+@dataclass(frozen=True)
+class DatasetJob:
+    name: str
+    key: str
+    written: dict[str, Any]
+    """The settings as the project file has them."""
+    side_files: dict[str, StoredFile]
+    code_key: str = field(default_factory=lambda: ingest_code().key)
+
+    @property
+    def settings(self) -> DatasetSettings:
+        return DatasetSettings.model_validate(self.written)
+
+    def file_key(self, raw: StoredFile) -> str:
+        reading = read_settings(self.settings)
+        shapes = [self.side_files[name].sha256 for _, name in references(reading, FileName)]
+        return key_of("file", raw.sha256, reading, shapes, self.code_key)
+
+
+def read_settings(settings: DatasetSettings) -> dict[str, Any]:
+    return {name: getattr(settings, name) for name in ReadSettings.model_fields}
+
+
+@dataclass(frozen=True)
+class ScenarioJob:
+    study: str
+    scenario: str
+    key: str
+    model: str
+    code_key: str
+    written: dict[str, Any]
+    datasets: dict[str, DatasetRecord]
+    side_files: dict[str, StoredFile]
