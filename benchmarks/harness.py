@@ -14,6 +14,8 @@ class Timing:
     seconds: float
     result: Any = None
     peak_mb: float | None = None
+    cpu_s: float | None = None
+    """Of a process and the children that it waited for. Other work on the machine moves it less than wall time."""
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> Timing:
@@ -44,7 +46,9 @@ def timed_process(command: Sequence[object], env: dict[str, str] | None = None) 
         _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(f"{' '.join(arguments)} failed")
-    return Timing(time.perf_counter() - start, output, usage.ru_maxrss / 1024)
+    return Timing(
+        time.perf_counter() - start, output, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
+    )
 
 
 def show(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
