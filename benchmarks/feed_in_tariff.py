@@ -14,13 +14,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from benchmarks.harness import show, timed
+from models.common.calendar.track import Track
 from models.common.timeseries import Series
 from models.feed_in_tariff.inputs import build_inputs
 from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.risk import DAYS
 from models.feed_in_tariff.settings import Design, StudySettings
 from models.feed_in_tariff.study import run_study
-from models.feed_in_tariff.track import Track
 
 ACCURACY = 0.001
 BATCH = 4096

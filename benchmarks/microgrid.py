@@ -18,11 +18,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import show, timed_process
+from models.common.calendar.grid import NamedSeries
 from models.common.timeseries import Series
 from models.microgrid.settings import StudySettings
 from models.microgrid.steps import conditions_of
 from models.microgrid.study import run_study
-from models.microgrid.timeline import Input
 
 EXAMPLE = Path(__file__).parents[1] / "wattlake" / "examples" / "starter" / "data"
 SETTINGS = StudySettings.model_validate(
@@ -65,7 +65,9 @@ def with_wattlake(hours: pd.DataFrame) -> float:
     """The whole study: matching the series, building, solving, the tables and the audit."""
     minutes = np.full(len(hours), 60)
     inputs = {
-        name: Input(dataset=name, series=Series(hours.index, minutes, ("site",), hours[[name]].to_numpy()))
+        name: NamedSeries(
+            dataset=name, series=Series(hours.index, minutes, ("site",), hours[[name]].to_numpy())
+        )
         for name in hours
     }
     [audit] = run_study(conditions_of(SETTINGS, inputs), SETTINGS).audits

@@ -1,5 +1,6 @@
 """Conversion factors, named as the ratio that they are."""
 
+W_PER_KW = 1000
 KW_PER_MW = 1000
 KWH_PER_MWH = 1000
 MWH_PER_TWH = 1_000_000

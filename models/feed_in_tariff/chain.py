@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from models.common.calendar.track import Track
 from models.feed_in_tariff.classes import class_edges, classify
-from models.feed_in_tariff.track import Track
 
 KINDS_OF_DAY = 4
 """Days of generation or load are sorted by their mean into this many kinds. Risk costs time for each."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from models.common.calendar.track import Track
 from models.feed_in_tariff.chain import Chain, fitted_chain, typed_chain
 from models.feed_in_tariff.prices import Prices, deflated, fitted_prices, typed_prices
 from models.feed_in_tariff.settings import StudySettings
-from models.feed_in_tariff.track import Track
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from models.common.calendar.track import Track
 from models.common.errors import DataError
 from models.feed_in_tariff.chain import Chain, DayChain
 from models.feed_in_tariff.classes import classify, price_class_edges
-from models.feed_in_tariff.track import Track
 
 PEAK_DECIMALS = 8
 """Days whose peaks differ only by the rounding of a sum belong in one class."""

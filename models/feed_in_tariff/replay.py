@@ -7,20 +7,22 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from models.common.calendar.days import LocalDays
+from models.common.calendar.track import Track, overlap
 from models.common.finance import HOURS_PER_YEAR, payback_years
+from models.common.units import US_PER_HOUR
 from models.feed_in_tariff import tariff
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.prices import PriceHistory
 from models.feed_in_tariff.risk import DAYS
-from models.feed_in_tariff.track import MICROSECONDS_PER_HOUR, Calendar, Track, overlap
 
 
 @dataclass(frozen=True)
 class Replay:
     """Pieces of time over which price, generation and load are all known and constant."""
 
-    calendar: Calendar
+    calendar: LocalDays
     days: NDArray
     hours: NDArray
     prices: NDArray
@@ -113,7 +115,7 @@ def _align(inputs: Inputs, history: PriceHistory, generation: Track, load: Track
     return Replay(
         calendar=history.track.calendar,
         days=days,
-        hours=(ends - starts) / MICROSECONDS_PER_HOUR,
+        hours=(ends - starts) / US_PER_HOUR,
         prices=history.track.values[rows[0]],
         peak_states=history.day_classes[days] + 1,
         peak_shares=history.peak_shares[rows[0]],

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
 
+from models.common.calendar.days import minute_of_day
 from models.common.errors import DataError
 from models.common.outcome import Outcome
 from models.common.timeseries import local_midnights
 from models.microgrid.components import MINUTES_PER_DAY
 from models.microgrid.steps import CONDITIONS
-from models.microgrid.timeline import minute_of_day
 
 EXTREME_DAYS = {
     "darkest_day": ("pv_capacity_factor", lambda days: -days.sum(axis=1)),

@@ -7,14 +7,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from models.common.calendar.align import align
+from models.common.calendar.days import minute_of_day
+from models.common.calendar.grid import NamedSeries
 from models.common.errors import DataError
 from models.common.finance import HOURS_PER_YEAR
 from models.common.timeseries import Series
-from models.microgrid import solar
 from models.microgrid.components import MINUTES_PER_DAY
 from models.microgrid.problem import Vector
 from models.microgrid.settings import Pattern, StudySettings
-from models.microgrid.timeline import Input, align, minute_of_day
+from models.plants.solar import dc_capacity_factor
 
 CONDITIONS = (
     "load_kw",
@@ -37,7 +39,7 @@ class Conditions:
     notes: list[str] = field(default_factory=list)
 
 
-def conditions_of(settings: StudySettings, inputs: Mapping[str, Input]) -> Conditions:
+def conditions_of(settings: StudySettings, inputs: Mapping[str, NamedSeries]) -> Conditions:
     """`inputs` are named `load_kw`, `irradiance_wm2`, `air_c`, or as in `CONDITIONS`, with the load first."""
     step_minutes = settings.step_minutes or _finest_step(settings, inputs)
     if not inputs:
@@ -48,8 +50,10 @@ def conditions_of(settings: StudySettings, inputs: Mapping[str, Input]) -> Condi
     values["load_kw"] *= settings.houses
     if settings.pv and "irradiance_wm2" in values:
         air_c = values["air_c"].to_numpy() if "air_c" in values else None
-        values["pv_capacity_factor"] = solar.capacity_factor(
-            values["irradiance_wm2"].to_numpy(), settings.pv, air_c
+        values["pv_capacity_factor"] = dc_capacity_factor(
+            values["irradiance_wm2"].to_numpy(),
+            air_c,
+            temperature_coefficient_per_c=settings.pv.temperature_coefficient_per_c,
         )
     for column in values.columns.intersection(OUTPUTS):  # A meter shows an idle plant's own draw.
         values[column] = values[column].clip(lower=0)
@@ -100,7 +104,7 @@ def typed_patterns(settings: StudySettings, conditions: Conditions) -> pd.DataFr
         days.append(day.assign(pattern=name, hour=minutes / 60, share=pattern.share))
         if settings.pv:
             irradiance_wm2 = _daily(pattern.irradiance_wm2, minutes, step)
-            days[-1]["pv_capacity_factor"] = solar.capacity_factor(irradiance_wm2, settings.pv)
+            days[-1]["pv_capacity_factor"] = dc_capacity_factor(irradiance_wm2)
     return pd.concat(days)
 
 
@@ -135,7 +139,7 @@ def _daily(day: Sequence[float], starts: np.ndarray, step_minutes: int) -> Vecto
     return (by_minute + (windows - by_minute[:, None]).mean(axis=1))[starts]
 
 
-def _finest_step(settings: StudySettings, inputs: Mapping[str, Input]) -> int:
+def _finest_step(settings: StudySettings, inputs: Mapping[str, NamedSeries]) -> int:
     days = list(_profiles(settings).values())
     if settings.uses_typed_patterns:
         days += [pattern.irradiance_wm2 for pattern in settings.patterns.values()]
@@ -144,7 +148,7 @@ def _finest_step(settings: StudySettings, inputs: Mapping[str, Input]) -> int:
     return math.gcd(60, *readings, *(MINUTES_PER_DAY // len(day) for day in days))
 
 
-def _check(inputs: Mapping[str, Input]) -> None:
+def _check(inputs: Mapping[str, NamedSeries]) -> None:
     for column, item in inputs.items():
         series, hours = item.series, np.median(item.series.hours)
         if not item.covered_hours:

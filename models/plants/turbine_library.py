@@ -8,18 +8,20 @@ from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
+from models.common.units import W_PER_KW
+
 
 @cache
 def power_curves_kw() -> dict[str, dict[float, float]]:
     """Each turbine's power by wind speed in m/s."""
     return {
-        name: {float(speed): float(watts) / 1000 for speed, watts in row.items() if watts}
+        name: {float(speed): float(watts) / W_PER_KW for speed, watts in row.items() if watts}
         for name, row in _rows("power_curves.csv").items()
     }
 
 
 def nameplate_kw(name: str) -> float:
-    return float(_rows("turbine_data.csv")[name]["nominal_power"]) / 1000
+    return float(_rows("turbine_data.csv")[name]["nominal_power"]) / W_PER_KW
 
 
 def _rows(table: str) -> dict[str, dict[str, str]]:

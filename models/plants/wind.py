@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from models.common.errors import DataError, SettingsError
+from models.common.units import KW_PER_MW
 from models.plants.turbine_library import nameplate_kw, power_curves_kw
 from models.plants.turbine_settings import (
     LARGEST_CAPACITY_FACTOR,
@@ -33,7 +34,7 @@ class Turbine:
 
     @property
     def rated_mw(self) -> float:
-        return self.rated_kw / 1000
+        return self.rated_kw / KW_PER_MW
 
     def capacity_factor(self, hub_speed_ms: Speeds) -> Speeds:
         """Output over nameplate, after losses, in the precision of the speeds. NaN stays NaN."""

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from models.common.calendar.days import minute_of_day, month_hours
+from models.common.calendar.grid import Grid, common_step, gap_warnings
 from models.common.errors import DataError, SettingsError
-from models.common.timeseries import Series, local_midnights
+from models.common.timeseries import Series
 from models.procurement.inputs import Inputs, within_band
 from models.procurement.settings import StudySettings
 
@@ -57,13 +59,12 @@ def build_timeline(inputs: Inputs, settings: StudySettings, warnings: list[str])
     kept = ~missing.any(axis=1).to_numpy()
     if not kept.any():
         raise DataError(_no_common_time(inputs, settings, zone))
-    if not kept.all():
-        warnings.append(_left_out(missing, grid.minutes))
+    warnings.extend(gap_warnings(missing, grid.minutes))
     timeline = Timeline(
         times=grid.times[kept],
         minutes=grid.minutes,
         hours=np.full(kept.sum(), grid.minutes / 60),
-        month_hours=_month_hours(grid.times[kept]),
+        month_hours=month_hours(grid.times[kept]),
         consumers=tuple(sorted(consumers)),
         load_kw=load_kw[kept][:, np.argsort(consumers)],
         availability=availability[kept],
@@ -71,19 +72,6 @@ def build_timeline(inputs: Inputs, settings: StudySettings, warnings: list[str])
         system_kw=grid.means(inputs.system_kw, otherwise=np.nan)[kept, 0],
     )
     return _typical_days(timeline, settings, warnings) if settings.periods == "typical_days" else timeline
-
-
-@dataclass(frozen=True)
-class _Grid:
-    times: pd.DatetimeIndex
-    minutes: int
-
-    def means(self, series: Series | None, otherwise: float = np.nan) -> np.ndarray:
-        if series is None:
-            return np.full((len(self.times), 1), float(otherwise))
-        even = series.resample(self.minutes, origin=self.times[0])
-        frame = pd.DataFrame(even.values, even.times.tz_convert(self.times.tz), dtype=float)
-        return frame.reindex(self.times).to_numpy()
 
 
 def _tariff_clock(inputs: Inputs, settings: StudySettings) -> str:
@@ -114,22 +102,14 @@ def _checked(name: str, load: Series, settings: StudySettings, warnings: list[st
     return replace(load, values=np.maximum(load.values, 0))
 
 
-def _billing_grid(meters: Sequence[Series], zone: str, settings: StudySettings, warnings: list[str]) -> _Grid:
+def _billing_grid(meters: Sequence[Series], zone: str, settings: StudySettings, warnings: list[str]) -> Grid:
     """The longest of the usual intervals on whose edges every reading and every tariff zone starts and ends."""
-    starts = [meter.times.tz_convert(zone) for meter in meters]
-    ends = [start + pd.to_timedelta(m.minutes, unit="min") for start, m in zip(starts, meters, strict=True)]
-    edges = starts[0].append([*starts[1:], *ends])
     zone_edges = [60 * hour for z in settings.zones.values() for window in z.windows for hour in window.hours]
-    past_the_hour = np.append(edges.minute + edges.second / 60, zone_edges)
-    minutes = next((step for step in BILLING_MINUTES if not np.any(past_the_hour % step)), None)
+    minutes = common_step(meters, zone, BILLING_MINUTES, zone_edges)
     if minutes is None:
         minutes = min(BILLING_MINUTES)
         warnings.append(f"The meter readings were averaged to {minutes} minutes, and peaks are such means.")
-    first = edges.min()
-    wall = first.tz_localize(None)
-    step = pd.Timedelta(minutes=minutes)
-    times = pd.date_range(first - (wall - wall.floor(step)), edges.max(), freq=step, inclusive="left")
-    return _Grid(times, minutes)
+    return Grid.covering(meters, zone, minutes)
 
 
 def _consumer_names(meters: dict[str, Series]) -> list[str]:
@@ -139,7 +119,7 @@ def _consumer_names(meters: dict[str, Series]) -> list[str]:
 
 
 def _availability(
-    name: str, inputs: Inputs, settings: StudySettings, grid: _Grid, warnings: list[str]
+    name: str, inputs: Inputs, settings: StudySettings, grid: Grid, warnings: list[str]
 ) -> np.ndarray:
     plant = settings.plants[name]
     if isinstance(plant.availability, str):
@@ -172,27 +152,9 @@ def _no_common_time(inputs: Inputs, settings: StudySettings, zone: str) -> str:
     return f"No interval has a reading from every meter and dataset: {spans}. Give data for the same days."
 
 
-def _left_out(missing: pd.DataFrame, minutes: int) -> str:
-    times = missing.index[missing.any(axis=1)]
-    hours = (missing.sum() * minutes / 60).loc[lambda lacking: lacking > 0].nlargest(5)
-    worst = ", ".join(f"{name} ({count:,g} h)" for name, count in hours.items())
-    return (
-        f"{len(times) * minutes / 60:,g} of {len(missing) * minutes / 60:,g} hours, between "
-        f"{times[0]:%Y-%m-%d %H:%M} and {times[-1]:%Y-%m-%d %H:%M}, are left out of every bill for lack of "
-        f"readings: {worst}. To fill short gaps, set max_gap_hours on the dataset."
-    )
-
-
-def _month_hours(times: pd.DatetimeIndex) -> np.ndarray:
-    """The elapsed hours of each time's local calendar month, so 743 or 745 where the clocks change."""
-    months = times.tz_localize(None).to_period("M")
-    start, end = (local_midnights(edge.to_timestamp(), times.tz) for edge in (months, months + 1))
-    return ((end - start) / pd.Timedelta(hours=1)).to_numpy()
-
-
 def _typical_days(series: Timeline, settings: StudySettings, warnings: list[str]) -> Timeline:
     """Each month's mean by time of day, standing for the whole month."""
-    keys = [series.months, series.times.hour * 60 + series.times.minute]
+    keys = [series.months, minute_of_day(series.times)]
     means = {
         name: pd.DataFrame(getattr(series, name)).groupby(keys).mean().to_numpy()
         for name in ("load_kw", "availability", "price_per_kwh", "system_kw")

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from models.common.calendar.track import Track
 from models.common.errors import SettingsError
 from models.common.outcome import Outcome
 from models.feed_in_tariff.inputs import build_inputs
 from models.feed_in_tariff.settings import StudySettings
 from models.feed_in_tariff.state_tables import describe_states
 from models.feed_in_tariff.study import run_study
-from models.feed_in_tariff.track import Track
 from tasks.studies.choosing import choose, choose_site, read_site
 from tasks.studies.context import Context
 from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor

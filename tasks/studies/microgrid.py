@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from data_lake.datasets.dataset import Dataset
+from models.common.calendar.grid import NamedSeries
 from models.common.currency import common_currency
 from models.common.errors import DataError
 from models.common.outcome import Outcome
@@ -11,10 +12,9 @@ from models.common.timeseries import Series
 from models.microgrid.components import Pv
 from models.microgrid.patterns import cluster_days
 from models.microgrid.settings import StudySettings
-from models.microgrid.solar import on_tilted_panels
 from models.microgrid.steps import conditions_of, per_kwh
 from models.microgrid.study import run_study
-from models.microgrid.timeline import Input
+from models.plants.solar import on_tilted_panels
 from tasks.studies.choosing import choose_site, read_site
 from tasks.studies.context import Context
 from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor
@@ -40,33 +40,33 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     return replace(outcome, warnings=[*idle, *outcome.warnings])
 
 
-def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, Input]]:
+def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, NamedSeries]]:
     if name := settings.load:
         load = read_site(context.dataset(name), settings.load_site, "load_site")
-        yield "load_kw", Input(dataset=name, series=load)
+        yield "load_kw", NamedSeries(dataset=name, series=load)
     if settings.pv:
         yield from _solar_inputs(settings, settings.pv, context)
     if wind := settings.wind:
         site = choose_site(context.dataset(wind.dataset), wind.site, "wind.site")
         output = read_capacity_factor(context, wind.dataset, wind, [site])
-        yield "wind_capacity_factor", Input(dataset=wind.dataset, series=output, is_weather=True)
+        yield "wind_capacity_factor", NamedSeries(dataset=wind.dataset, series=output, is_weather=True)
     for column, name in _price_datasets(settings).items():
         key = column.replace("per_kwh", "site")
         prices = read_site(context.dataset(name), getattr(settings.grid, key), f"grid.{key}")
-        yield column, Input(dataset=name, series=per_kwh(prices))
+        yield column, NamedSeries(dataset=name, series=per_kwh(prices))
 
 
-def _solar_inputs(settings: StudySettings, pv: Pv, context: Context) -> Iterator[tuple[str, Input]]:
+def _solar_inputs(settings: StudySettings, pv: Pv, context: Context) -> Iterator[tuple[str, NamedSeries]]:
     if name := pv.dataset:
         output = read_site(context.dataset(name), pv.site, "pv.site")
-        yield "pv_capacity_factor", Input(dataset=name, series=output, is_weather=True)
+        yield "pv_capacity_factor", NamedSeries(dataset=name, series=output, is_weather=True)
     elif name := settings.irradiance:
         ghi = read_site(context.dataset(name), settings.irradiance_site, "irradiance_site")
         light = _on_panels(ghi, pv, context.dataset(name))
-        yield "irradiance_wm2", Input(dataset=name, series=light, is_weather=True)
+        yield "irradiance_wm2", NamedSeries(dataset=name, series=light, is_weather=True)
     if isinstance(air := pv.air_temperature_c, str):
         air_c = read_site(context.dataset(air), pv.air_temperature_site, "pv.air_temperature_site")
-        yield "air_c", Input(dataset=air, series=air_c, is_weather=True, may_lead=False)
+        yield "air_c", NamedSeries(dataset=air, series=air_c, is_weather=True, may_lead=False)
 
 
 def _on_panels(ghi: Series, pv: Pv, dataset: Dataset) -> Series:
@@ -78,7 +78,9 @@ def _on_panels(ghi: Series, pv: Pv, dataset: Dataset) -> Series:
             f'pv.tilt_deg needs to know where the site "{ghi.sites[0]}" is. Under [datasets.{dataset.name}], '
             "set sites to a table with the columns site, lat and lon."
         )
-    return on_tilted_panels(ghi, pv, lat=place["lat"], lon=place["lon"])
+    return on_tilted_panels(
+        ghi, tilt_deg=pv.tilt_deg, azimuth_deg=pv.azimuth_deg, lat=place["lat"], lon=place["lon"]
+    )
 
 
 def _price_datasets(settings: StudySettings) -> dict[str, str]:

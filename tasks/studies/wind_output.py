@@ -41,7 +41,7 @@ def capacity_factor_in(window: Window, turbine: Turbine, sites: Sequence[str] | 
 def idle_turbine_warnings(
     dataset: Dataset, settings: TurbineSettings, *, used: Sequence[str] = ()
 ) -> list[str]:
-    """Of settings that a `generation` dataset leaves without effect, but for those that the study has `used`."""
+    """Warn of turbine settings that have no effect on a `generation` dataset, except those in `used`."""
     keys = [key for key in TurbineSettings.model_fields if key not in ("loss_factor", *used)]
     if dataset.kind != "generation" or not (idle := settings.changed(*keys)):
         return []

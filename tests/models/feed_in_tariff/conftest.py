@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from models.common.calendar.track import Track
 from models.common.timeseries import Series
 from models.feed_in_tariff.inputs import build_inputs
 from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.settings import StudySettings
-from models.feed_in_tariff.track import Track
 
 PAPER = {
     "price_states": {

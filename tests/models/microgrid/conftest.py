@@ -2,19 +2,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from models.common.calendar.grid import NamedSeries
 from models.common.timeseries import Series
 from models.microgrid.patterns import cluster_days
 from models.microgrid.settings import StudySettings
 from models.microgrid.steps import conditions_of
 from models.microgrid.study import run_study
 from models.microgrid.tables import TABLES
-from models.microgrid.timeline import Input
 
 
 def make_input(values, start="2019-01-01", zone="UTC", minutes=60, dataset="data", **options):
     times = pd.date_range(start, periods=len(values), freq=f"{minutes}min", tz=zone)
     series = Series(times, np.full(len(times), minutes), ("site",), np.array(values, dtype=float)[:, None])
-    return Input(dataset=dataset, series=series, **options)
+    return NamedSeries(dataset=dataset, series=series, **options)
 
 
 class Answer:
@@ -43,7 +43,7 @@ def study():
 
     def solve(series=None, **given):
         inputs = {
-            name: item if isinstance(item, Input) else make_input(item)
+            name: item if isinstance(item, NamedSeries) else make_input(item)
             for name, item in (series or {}).items()
         }
         named = {"load": "load_kw", "irradiance": "irradiance_wm2"}

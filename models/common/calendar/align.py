@@ -1,4 +1,4 @@
-"""Series of different years, zones and resolutions, put on one timeline."""
+"""Align series on the dates of the longest, borrowing from other years what the rest lack."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -6,45 +6,26 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from models.common.calendar.days import minute_of_day
+from models.common.calendar.grid import NamedSeries, gap_warnings
 from models.common.errors import DataError
-from models.common.finance import HOURS_PER_YEAR
-from models.common.text import some
 from models.common.timeseries import Series
-from models.microgrid.problem import Vector
+from models.common.units import HOURS_PER_YEAR
 
 DAY = pd.Timedelta(days=1)
 EQUALLY_LONG_HOURS = 48
 """A leap day does not make one year's series longer than another's."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Input:
-    """One site of a dataset."""
-
-    dataset: str
-    series: Series
-    is_weather: bool = False
-    """Weather follows the sun, whereas loads and prices follow the clock when it changes."""
-    may_lead: bool = True
-
-    @property
-    def covered_hours(self) -> float:
-        return float(self.series.hours[~np.isnan(self.series.values[:, 0])].sum())
-
-    @property
-    def span(self) -> str:
-        return f"{self.dataset} covers {self.series.times[0]:%Y-%m-%d} to {self.series.times[-1]:%Y-%m-%d}"
-
-
 @dataclass(frozen=True)
-class Timeline:
+class Aligned:
     values: pd.DataFrame
     """A column for each input, indexed by the local start of each step that all of them cover."""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def align(inputs: Mapping[str, Input], *, step_minutes: int) -> Timeline:
+def align(inputs: Mapping[str, NamedSeries], *, step_minutes: int) -> Aligned:
     """The longest input sets the dates, and the first sets the time zone.
 
     Where another has no reading, it gives that of the same local date and time in one of its own years,
@@ -55,27 +36,24 @@ def align(inputs: Mapping[str, Input], *, step_minutes: int) -> Timeline:
     lead = _longest(inputs)
     span = own[lead].index
     times = _with_leap_days(own[lead]).dropna().index
-    timeline = Timeline(pd.DataFrame(index=times))
+    aligned = Aligned(pd.DataFrame(index=times))
     for column, item in inputs.items():
         matched = _by_calendar(_with_leap_days(own[column]), times, step_minutes, item.is_weather)
-        timeline.values[column] = _with_leap_days(matched)
-        _report_matching(timeline, item, own[column].reindex(times), timeline.values[column], step_minutes)
-    kept = timeline.values.dropna()
+        aligned.values[column] = _with_leap_days(matched)
+        _report_matching(aligned, item, own[column].reindex(times), aligned.values[column], step_minutes)
+    kept = aligned.values.dropna()
     if kept.empty:
         spans = "; ".join(dict.fromkeys(item.span for item in inputs.values()))
         raise DataError(f"The datasets share no date in any year: {spans}. Give data for the same season.")
-    lacking = [inputs[column].dataset for column in inputs if timeline.values[column].isna().any()]
-    lacking += [inputs[lead].dataset] if len(times) < len(span) else []
-    timeline.warnings.extend(_left_out(span.difference(kept.index), lacking, step_minutes))
-    timeline.warnings.extend(_uneven_seasons(len(kept) * step_minutes / 60))
-    return replace(timeline, values=kept)
+    missing = aligned.values.isna().reindex(span, fill_value=False)
+    missing[lead] |= ~span.isin(times)
+    by_dataset = missing.T.groupby([item.dataset for item in inputs.values()], sort=False).any().T
+    aligned.warnings.extend(gap_warnings(by_dataset, step_minutes))
+    aligned.warnings.extend(_uneven_seasons(len(kept) * step_minutes / 60))
+    return replace(aligned, values=kept)
 
 
-def minute_of_day(times: pd.DatetimeIndex) -> np.ndarray:
-    return np.asarray(times.hour * 60 + times.minute)
-
-
-def _longest(inputs: Mapping[str, Input]) -> str:
+def _longest(inputs: Mapping[str, NamedSeries]) -> str:
     hours = {column: item.covered_hours for column, item in inputs.items() if item.may_lead}
     return next(column for column in hours if hours[column] >= max(hours.values()) - EQUALLY_LONG_HOURS)
 
@@ -117,7 +95,7 @@ def _by_wall_clock(own: pd.Series, step_minutes: int) -> pd.Series:
     return pd.Series(own.reindex(instants).to_numpy(), clock)
 
 
-def _same_date(donor: pd.Series, clock: pd.DatetimeIndex) -> Vector:
+def _same_date(donor: pd.Series, clock: pd.DatetimeIndex) -> np.ndarray:
     def date_and_time(times: pd.DatetimeIndex) -> np.ndarray:
         return np.asarray(times.month * 100 + times.day) * 10_000 + minute_of_day(times)
 
@@ -130,32 +108,19 @@ def _same_date(donor: pd.Series, clock: pd.DatetimeIndex) -> Vector:
     return np.where(count > 0, donor.to_numpy()[first + turn], np.nan)
 
 
-def _report_matching(timeline: Timeline, item: Input, own: pd.Series, used: pd.Series, minutes: int) -> None:
+def _report_matching(
+    aligned: Aligned, item: NamedSeries, own: pd.Series, used: pd.Series, minutes: int
+) -> None:
     borrowed = (own.isna() & used.notna()).to_numpy()
     leap = borrowed & _is_leap_day(own.index)
     if leap.any():
-        timeline.notes.append(f"Where {item.dataset} has no 29 February, it repeats the day before.")
+        aligned.notes.append(f"Where {item.dataset} has no 29 February, it repeats the day before.")
     if (other := borrowed & ~leap).any():
         message = (
             f"The dataset {item.span}. For {other.sum() * minutes / 60:,.10g} hours from "
             f"{own.index[other][0]:%Y-%m-%d} it gives the same local date and time of another year."
         )
-        timeline.warnings.extend([] if message in timeline.warnings else [message])
-
-
-def _left_out(times: pd.DatetimeIndex, datasets: list[str], step_minutes: int) -> list[str]:
-    if times.empty:
-        return []
-    step = pd.Timedelta(minutes=step_minutes)
-    starts, ends = times.difference(times + step), (times + step).difference(times)
-    gaps = [
-        f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}" for start, end in zip(starts, ends, strict=True)
-    ]
-    return [
-        f"{len(times) * step_minutes / 60:,.10g} hours are left out for gaps in "
-        f"{', '.join(dict.fromkeys(datasets))}: {some(gaps, 3)}. "
-        "The battery carries its charge across them. max_gap_hours can fill short gaps."
-    ]
+        aligned.warnings.extend([] if message in aligned.warnings else [message])
 
 
 def _uneven_seasons(hours: float) -> list[str]:

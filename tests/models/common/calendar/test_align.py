@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from models.common.calendar.align import align
 from models.common.errors import DataError
-from models.microgrid.timeline import align
 
 
 @pytest.fixture
@@ -80,7 +80,7 @@ def test_hours_that_no_year_covers_are_left_out_and_named(clock):
     timeline = aligned(load=load, sun=sun)
     assert len(timeline.values) == 8756
     assert timeline.warnings[0].startswith(
-        "4 hours are left out for gaps in sun, village: "
+        "4 of 8,760 hours are left out for gaps in village (3 h), sun (1 h): "
         "2019-01-01 05:00 to 2019-01-01 08:00, 2019-01-02 06:00 to 2019-01-02 07:00."
     )
 

@@ -1,50 +1,16 @@
 """One site's readings as a step function of time, cut at local midnights."""
 
 from dataclasses import dataclass
-from datetime import tzinfo
 from functools import reduce
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from models.common.calendar.days import LocalDays
 from models.common.errors import DataError
 from models.common.text import count
-from models.common.timeseries import MICROSECONDS_PER_MINUTE, Series, local_midnights
-
-MICROSECONDS_PER_HOUR = 60 * MICROSECONDS_PER_MINUTE
-
-
-@dataclass(frozen=True)
-class Calendar:
-    """Consecutive local days, which may be 23 or 25 hours long."""
-
-    dates: NDArray[np.datetime64]
-    midnights_us: NDArray[np.int64]
-    """The start of each day, and the end of the last."""
-
-    @classmethod
-    def spanning(cls, start_us: int, end_us: int, timezone: tzinfo | None) -> "Calendar":
-        span = pd.to_datetime([start_us, end_us - 1], unit="us", utc=True).tz_convert(timezone)
-        first, last = span.tz_localize(None).normalize()
-        days = pd.date_range(first, last + pd.Timedelta(days=1))
-        midnights = local_midnights(days, timezone)
-        return cls(days[:-1].to_numpy().astype("datetime64[D]"), midnights.as_unit("us").asi8)
-
-    @property
-    def hours(self) -> NDArray:
-        return np.diff(self.midnights_us) / MICROSECONDS_PER_HOUR
-
-    @property
-    def years(self) -> NDArray:
-        return self.dates.astype("datetime64[Y]").astype(int) + 1970
-
-    def day_of(self, times_us: NDArray) -> NDArray:
-        return np.searchsorted(self.midnights_us, times_us, side="right") - 1
-
-    def total(self, days: NDArray, amounts: NDArray) -> NDArray:
-        """The sum of the amounts on each day."""
-        return np.bincount(days, amounts, len(self.dates))
+from models.common.timeseries import Series
+from models.common.units import US_PER_HOUR, US_PER_MINUTE
 
 
 @dataclass(frozen=True)
@@ -55,7 +21,7 @@ class Track:
     starts_us: NDArray[np.int64]
     ends_us: NDArray[np.int64]
     values: NDArray
-    calendar: Calendar
+    calendar: LocalDays
 
     @classmethod
     def of(cls, name: str, series: Series, site: str, scale: float = 1) -> "Track":
@@ -64,15 +30,15 @@ class Track:
         if not known.any():
             raise DataError(f"dataset {name!r} has no readings at the site {site!r}. Choose another site.")
         starts = series.times.as_unit("us").asi8[known]
-        ends = starts + series.minutes[known].astype(np.int64) * MICROSECONDS_PER_MINUTE
-        calendar = Calendar.spanning(starts[0], ends[-1], series.times.tz)
+        ends = starts + series.minutes[known].astype(np.int64) * US_PER_MINUTE
+        calendar = LocalDays.spanning(starts[0], ends[-1], series.times.tz)
         uncut = cls(str(name), starts, ends, values[known], calendar)
         starts, ends, [rows] = overlap(uncut)
         return cls(str(name), starts, ends, uncut.values[rows], calendar)
 
     @property
     def hours(self) -> NDArray:
-        return (self.ends_us - self.starts_us) / MICROSECONDS_PER_HOUR
+        return (self.ends_us - self.starts_us) / US_PER_HOUR
 
     @property
     def days(self) -> NDArray:
@@ -81,7 +47,7 @@ class Track:
     @property
     def day_hours(self) -> NDArray:
         """The hours of each day that have a reading."""
-        return self.calendar.total(self.days, self.ends_us - self.starts_us) / MICROSECONDS_PER_HOUR
+        return self.calendar.total(self.days, self.ends_us - self.starts_us) / US_PER_HOUR
 
     def gap_warnings(self) -> list[str]:
         gaps = self.starts_us[1:] - self.ends_us[:-1]
@@ -89,7 +55,7 @@ class Track:
             return []
         first = self.calendar.dates[self.calendar.day_of(self.ends_us[np.flatnonzero(gaps)[0]])]
         return [
-            f"Dataset {self.name!r} lacks {gaps.sum() / MICROSECONDS_PER_HOUR:,.6g} hours in "
+            f"Dataset {self.name!r} lacks {gaps.sum() / US_PER_HOUR:,.6g} hours in "
             f"{count(int(np.count_nonzero(gaps)), 'gap')}, the first on {first}. They are left out."
         ]
 

@@ -3,25 +3,26 @@ import pandas as pd
 import pytest
 from pvlib.location import Location
 
-from models.microgrid.components import Pv
-from models.microgrid.solar import capacity_factor, on_tilted_panels
+from models.common.timeseries import Series
+from models.plants.solar import dc_capacity_factor, on_tilted_panels
 
 # On this day the sun crosses longitude 0 within a minute of 12:00 UTC.
 WINTER_DAY = "2019-12-25"
 
 
 @pytest.fixture
-def clear_day(reading):
+def clear_day():
     def make(lat):
         minutes = pd.date_range(f"{WINTER_DAY} 00:00:30", periods=1440, freq="min", tz="UTC")
         ghi = Location(lat, 0).get_clearsky(minutes, model="haurwitz")["ghi"]
-        return reading(ghi.to_numpy().reshape(24, 60).mean(axis=1), WINTER_DAY).series
+        hourly = ghi.resample("h").mean()
+        return Series(hourly.index, np.full(24, 60), ("site",), hourly.to_numpy(copy=True)[:, None])
 
     return make
 
 
 def tilted(ghi, lat, **angles):
-    return on_tilted_panels(ghi, Pv(capital_cost_per_kw=0, **angles), lat=lat, lon=0).values[:, 0]
+    return on_tilted_panels(ghi, **angles, lat=lat, lon=0).values[:, 0]
 
 
 def test_hourly_means_stay_symmetric_about_noon(clear_day):
@@ -47,7 +48,7 @@ def test_a_gap_stays_a_gap(clear_day):
 
 
 def test_heat_costs_output():
-    pv, light = Pv(capital_cost_per_kw=0), np.array([-3.0, 800])
-    assert capacity_factor(light, pv) == pytest.approx([0, 0.8])
+    light = np.array([-3.0, 800])
+    assert dc_capacity_factor(light) == pytest.approx([0, 0.8])
     cell_c = 30 + 800 / (25 + 6.84)
-    assert capacity_factor(light, pv, 30) == pytest.approx([0, 0.8 * (1 - 0.004 * (cell_c - 25))])
+    assert dc_capacity_factor(light, 30) == pytest.approx([0, 0.8 * (1 - 0.004 * (cell_c - 25))])

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from models.common.timeseries import Series
-from models.microgrid.components import Pv
-from models.microgrid.problem import Vector
 
 RATED_WM2 = 1000
 GROUND_ALBEDO = 0.2
 
 
-def on_tilted_panels(ghi: Series, pv: Pv, *, lat: float, lon: float) -> Series:
+def on_tilted_panels(
+    ghi: Series, *, tilt_deg: float, azimuth_deg: float | None = None, lat: float, lon: float
+) -> Series:
     """Irradiance in the panels' plane, in W/m², with the sun where it is in the middle of each interval.
 
     The Erbs correlation splits the global irradiance into beam and diffuse, and Hay and Davies's sky model
@@ -27,8 +27,8 @@ def on_tilted_panels(ghi: Series, pv: Pv, *, lat: float, lon: float) -> Series:
     parts = irradiance.erbs(global_wm2, sun["zenith"], middles)
     toward_equator = 180 if lat >= 0 else 0
     in_plane = irradiance.get_total_irradiance(
-        surface_tilt=pv.tilt_deg,
-        surface_azimuth=toward_equator if pv.azimuth_deg is None else pv.azimuth_deg,
+        surface_tilt=tilt_deg,
+        surface_azimuth=toward_equator if azimuth_deg is None else azimuth_deg,
         solar_zenith=sun["zenith"],
         solar_azimuth=sun["azimuth"],
         dni=parts["dni"],
@@ -41,7 +41,12 @@ def on_tilted_panels(ghi: Series, pv: Pv, *, lat: float, lon: float) -> Series:
     return replace(ghi, values=np.where(global_wm2.isna(), np.nan, in_plane["poa_global"])[:, None])
 
 
-def capacity_factor(irradiance_wm2: Vector, pv: Pv, air_c: Vector | float | None = None) -> Vector:
+def dc_capacity_factor(
+    irradiance_wm2: np.ndarray,
+    air_c: np.ndarray | float | None = None,
+    *,
+    temperature_coefficient_per_c: float = -0.004,
+) -> np.ndarray:
     """DC output over the rated size. Cells warm as in Faiman's model, with a breeze of 1 m/s."""
     light_wm2 = irradiance_wm2.clip(min=0)
     if air_c is None:
@@ -49,4 +54,4 @@ def capacity_factor(irradiance_wm2: Vector, pv: Pv, air_c: Vector | float | None
     from pvlib import pvsystem, temperature
 
     cell_c = temperature.faiman(light_wm2, air_c)
-    return pvsystem.pvwatts_dc(light_wm2, cell_c, 1, pv.temperature_coefficient_per_c).clip(min=0)
+    return pvsystem.pvwatts_dc(light_wm2, cell_c, 1, temperature_coefficient_per_c).clip(min=0)
