@@ -32,7 +32,7 @@ def identifier(name: str) -> str:
 
 
 def parquet_files(paths: Iterable[str], filename: str | None = None) -> str:
-    """A table expression over exactly these files, with each row's file in the column `filename` if given."""
+    """Build a table expression over exactly these files, with each row's file in the column `filename` if given."""
     listed = ", ".join(literal(glob.escape(path)) for path in paths)
     named = f", filename = {literal(filename)}" if filename else ""
     return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false{named})"

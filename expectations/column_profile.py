@@ -1,7 +1,4 @@
-"""A result table summed up column by column, beside what its declaration allows.
-
-This runs where the table is made, and needs no Great Expectations.
-"""
+"""Column statistics of a result table, with the declared limits. Needs no Great Expectations."""
 
 from typing import NamedTuple
 

@@ -22,7 +22,7 @@ _one_at_a_time = threading.Lock()
 
 
 def start_validator() -> subprocess.Popen | None:
-    """It ends with this process. None is needed once Great Expectations is loaded here."""
+    """Start the validator process, unless Great Expectations is loaded here. It exits with this process."""
     with _one_at_a_time:
         if os.getpid() not in _validators and "great_expectations" not in sys.modules:
             _validators[os.getpid()] = subprocess.Popen(
@@ -35,7 +35,7 @@ def start_validator() -> subprocess.Popen | None:
 
 
 def run_suite(*arguments: Any) -> Sequence[list[int]]:
-    """`suite.failing_rows`. Whatever stops the other process, the suite runs here, and any fault shows here."""
+    """Call `failing_rows` in the validator process; if that fails in any way, call it here instead."""
     with _one_at_a_time:
         if validator := _validators.get(os.getpid()):
             with suppress(Exception):

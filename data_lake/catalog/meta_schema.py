@@ -217,7 +217,7 @@ GAPS = Table(
 
 
 def with_owner(table: Table) -> Table:
-    """A stored table as the catalogue shows it, led by the columns that say whose rows they are."""
+    """Prepend the columns that the catalogue adds: the dataset, or the study, scenario and version."""
     owner = (STUDY, SCENARIO, COMPUTED) if table.name.startswith(("derived.", "results.")) else (DATASET,)
     return replace(table, columns=(*owner, *table.columns))
 

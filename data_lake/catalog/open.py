@@ -18,7 +18,7 @@ from data_lake.versions.manifest import Manifest
 from models.common.errors import WattlakeError
 
 CATALOG = "catalog.duckdb"
-SEAL = "cache/catalog-seal"
+CHECKSUM = "cache/catalog-seal"
 # Raise this when the same manifests should give a different catalogue.
 LAYOUT = 1
 
@@ -39,7 +39,7 @@ def read_state(lake: Lake, up_to: int | None = None) -> LakeState:
 
 
 def _damaged(lake: Lake, manifests: list[Manifest]) -> set[str]:
-    """Of the files that the catalogue reads, those that are lost or changed."""
+    """Return the paths of the files that the catalogue reads and that are lost or changed."""
     files = {
         file
         for manifest in manifests
@@ -55,8 +55,8 @@ def _damaged(lake: Lake, manifests: list[Manifest]) -> set[str]:
     return {file.path for file in files if not lake.holds([file])}
 
 
-def _seal(state: str, catalog: Path) -> bytes:
-    """It covers the file's bytes, so a catalogue that someone has edited is not taken for the lake."""
+def _checksum(state: str, catalog: Path) -> bytes:
+    """Hash the lake's state with the file's bytes, so that a catalogue edited by hand is rebuilt."""
     return key_of(state, read_and_hash(catalog)).encode()
 
 
@@ -64,7 +64,7 @@ def _copy_if_current(lake: Lake, copy: Path) -> bool:
     """Readers work on a copy, so they lock no one out and never meet a catalogue half swapped."""
     with suppress(FileNotFoundError):
         lake.store.fetch(CATALOG, copy)
-        if lake.store.read(SEAL) == _seal(state_key(lake), copy):
+        if lake.store.read(CHECKSUM) == _checksum(state_key(lake), copy):
             return True
     copy.unlink(missing_ok=True)
     return False
@@ -83,12 +83,12 @@ def refresh_catalog(lake: Lake) -> list[str]:
         with scratch_file(lake.store) as path:
             build_catalog(lake, state, path)
             # With a file missing it never counts as current, so that a restored file is picked up.
-            seal = b"" if state.damaged else _seal(state.key, path)
+            checksum = b"" if state.damaged else _checksum(state.key, path)
             try:
                 # A log left by someone who opened the old file for writing must not be replayed on the new one.
                 lake.store.delete(f"{CATALOG}.wal")
                 lake.store.put(path, CATALOG)
-                lake.write(SEAL, seal)
+                lake.write(CHECKSUM, checksum)
             except PermissionError:
                 return [
                     f"{CATALOG} is open in another program, and still shows an earlier version. Close it; the next "
@@ -112,7 +112,7 @@ def open_catalog(lake: Lake, version: int | None = None) -> duckdb.DuckDBPyConne
     folder = Path(tempfile.mkdtemp(prefix="wattlake-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     copy = folder / CATALOG
-    if version or not (_copy_if_current(lake, copy) or _renew(lake, copy)):
+    if version or not (_copy_if_current(lake, copy) or _try_refresh(lake, copy)):
         _build_private(lake, version, copy)
     db = connect_duckdb(copy)
     reach_lake(db, lake)
@@ -121,8 +121,8 @@ def open_catalog(lake: Lake, version: int | None = None) -> duckdb.DuckDBPyConne
     return db
 
 
-def _renew(lake: Lake, copy: Path) -> bool:
-    """Mend the lake's own catalogue, unless a run is at work or the lake is read-only."""
+def _try_refresh(lake: Lake, copy: Path) -> bool:
+    """Refresh the lake's own catalogue, unless a run is at work or the lake is read-only."""
     with suppress(Busy, OSError, WattlakeError), lake.store.lock(on_wait=None):
         refresh_catalog(lake)
     return _copy_if_current(lake, copy)

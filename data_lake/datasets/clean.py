@@ -1,4 +1,4 @@
-"""One raw file into one clean part, with the summary that its expectations are checked on."""
+"""Convert one raw file to one clean Parquet part, and summarise it for validation."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from data_lake.datasets.file_coverage import MICROSECONDS_PER_HOUR, SERIES, outline_of, stamp
+from data_lake.datasets.file_coverage import SERIES, block_outline, format_time
 from data_lake.datasets.schema import VALUE_COLUMNS
 from data_lake.sources import read_source
 from data_lake.sources.reading import Block, Reading, Request, Source
@@ -17,6 +17,7 @@ from data_lake.storage.local import scratch_file
 from data_lake.storage.series_parquet import SeriesWriter, starts_us
 from data_lake.versions.manifest import InputFile, Part, StoredFile
 from models.common.errors import DataError
+from models.common.units import US_PER_HOUR
 
 VALUES_PER_ROW_GROUP = 2_000_000
 EXAMPLES = 5
@@ -26,7 +27,7 @@ RELATIVE_TOLERANCE = 2e-7
 
 @dataclass
 class FileSummary:
-    """Figures that cover every reading of a file, and the first few rows at fault."""
+    """Statistics over all of a file's readings, with the first few invalid rows as examples."""
 
     file: str
     readings: int = 0
@@ -34,7 +35,7 @@ class FileSummary:
     minimum: float = np.nan
     maximum: float = np.nan
     typical_size: float = np.nan
-    """The median over sites of the mean absolute value, where there is a week of readings to tell by."""
+    """The median over sites of the mean absolute value, among sites with at least a week of readings."""
     conflicts: int = 0
     equal_duplicates: int = 0
     out_of_range: int = 0
@@ -48,7 +49,7 @@ def clean_file(lake: Lake, name: str, raw: StoredFile, request: Request) -> tupl
         readings = list(read_source(source, request))
         rows = pd.concat([reading.history for reading in readings], ignore_index=True)
         summary.readings = len(rows)
-        stored: dict = {"part": Part(file=_keep_frame(lake, "meta.outlines", rows))}
+        stored: dict = {"part": Part(file=_keep_frame(lake, rows))}
     else:
         readings, stored = _clean_series(lake, source, request, summary)
     repairs = [repair for reading in readings for repair in reading.repairs]
@@ -71,7 +72,7 @@ def clean_file(lake: Lake, name: str, raw: StoredFile, request: Request) -> tupl
 
 
 def agreed(setting: str, claims: list[tuple[str, str | None]]) -> str | None:
-    """The one value that all files give, of those that give any."""
+    """Return the value that the files state for a setting, or raise if they state different ones."""
     files = {value: name for name, value in claims if value}
     if len(files) > 1:
         found = " and ".join(f"{value} in {name}" for value, name in sorted(files.items()))
@@ -94,9 +95,9 @@ def _clean_series(
                 readings.append(reading)
                 for block in reading.blocks:
                     sites.update(block.sites)
-                    for piece in _tidy(block, summary, kind):
+                    for piece in _sorted_pieces(block, summary, kind):
                         writer.write(piece)
-                        outlines.append(outline_of(piece, kind))
+                        outlines.append(block_outline(piece, kind))
         file = lake.keep_parquet(f"clean.{kind}", path, writer.rows)
     if not writer.rows:
         return readings, {"part": Part(file=file)}
@@ -104,13 +105,13 @@ def _clean_series(
     _summarise(outline[~outline.flat], summary)
     return readings, {
         "part": Part(file=file, start_us=outline.start_us.min(), end_us=outline.end_us.max()),
-        "outline": _keep_frame(lake, "meta.outlines", outline),
-        "sites": _keep_frame(lake, "meta.outlines", _sites(sites, readings)),
+        "outline": _keep_frame(lake, outline),
+        "sites": _keep_frame(lake, _sites(sites, readings)),
     }
 
 
-def _keep_frame(lake: Lake, table: str, frame: pd.DataFrame) -> StoredFile:
-    return lake.keep_table(table, pa.Table.from_pandas(frame, preserve_index=False))
+def _keep_frame(lake: Lake, frame: pd.DataFrame) -> StoredFile:
+    return lake.keep_table("meta.outlines", pa.Table.from_pandas(frame, preserve_index=False))
 
 
 def _sites(names: set[str], readings: list[Reading]) -> pd.DataFrame:
@@ -121,8 +122,8 @@ def _sites(names: set[str], readings: list[Reading]) -> pd.DataFrame:
     )
 
 
-def _tidy(block: Block, summary: FileSummary, kind: str) -> Iterator[Block]:
-    """Sorted pieces of a block, each without repeats and either all final or all preliminary."""
+def _sorted_pieces(block: Block, summary: FileSummary, kind: str) -> Iterator[Block]:
+    """Split a block into sorted, deduplicated pieces that are each all final or all preliminary."""
     if not block.values.size:
         return
     order = np.argsort(np.asarray(block.sites, dtype=object), kind="stable")
@@ -184,7 +185,7 @@ def _note_out_of_range(block: Block, summary: FileSummary, kind: str) -> None:
 
 
 def physical_range(kind: str) -> tuple[float, float]:
-    """A kind's declared range; where that is open, a bound that only infinity or a fill value passes."""
+    """Return a kind's declared range. An open end becomes ±1e15, to catch infinity and fill values."""
     column = VALUE_COLUMNS[kind]
     return (
         -1e15 if column.minimum is None else column.minimum,
@@ -194,12 +195,13 @@ def physical_range(kind: str) -> tuple[float, float]:
 
 def _cell(block: Block, row: int, column: np.integer) -> str:
     line = "" if block.lines is None else f"line {block.lines[row]}: "
-    return f"{line}{block.sites[int(column)]} at {stamp(starts_us(block)[row])} is {block.values[row, column]:.8g}"
+    time = format_time(starts_us(block)[row])
+    return f"{line}{block.sites[int(column)]} at {time} is {block.values[row, column]:.8g}"
 
 
 def _summarise(stretches: pd.DataFrame, summary: FileSummary) -> None:
     summary.readings = int(stretches.readings.sum())
     summary.minimum, summary.maximum = stretches.minimum.min(), stretches.maximum.max()
-    hours = (stretches.end_us - stretches.start_us) / MICROSECONDS_PER_HOUR
+    hours = (stretches.end_us - stretches.start_us) / US_PER_HOUR
     totals = stretches.assign(hours=hours).groupby(SERIES)[["size_hours", "hours"]].sum()
     summary.typical_size = (totals.size_hours / totals.hours)[totals.hours >= 168].median()

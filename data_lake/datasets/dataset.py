@@ -83,7 +83,7 @@ class Window:
 
     @property
     def content_key(self) -> str:
-        """Stays the same when data arrives for another span, so work on this one can be kept."""
+        """A cache key for this span alone. Data that arrives for another span does not change it."""
         files = [part.file.sha256 for part in self.parts]
         return key_of(
             self.start_us, self.end_us, files, self.dataset.timezone, self.dataset.record.sites.sha256

@@ -1,4 +1,4 @@
-"""An outline of a series: its unbroken stretches and its runs of one value.
+"""The outline of a file: a run-length summary of its gap-free stretches and its runs of a constant value.
 
 It covers every reading in a few rows for each site, so gaps, overlaps and stuck values are found across a
 whole dataset without reading its older files again.
@@ -9,21 +9,20 @@ import pandas as pd
 
 from data_lake.sources.reading import Block
 from data_lake.storage.series_parquet import ends_us, starts_us
+from models.common.units import MINUTES_PER_HOUR, US_PER_HOUR
 
-MICROSECONDS_PER_HOUR = 3_600_000_000
 SERIES = ["site", "height_m"]
 
 # How long one value may repeat before it looks like a stuck sensor.
 STUCK_AFTER_HOURS = {"wind": 24, "irradiance": 6, "temperature": 24, "flow": 720}
-STUCK_AFTER_HOURS_OTHERWISE = 72
 
 
 def stuck_after_hours(kind: str) -> int:
-    return STUCK_AFTER_HOURS.get(kind, STUCK_AFTER_HOURS_OTHERWISE)
+    return STUCK_AFTER_HOURS.get(kind, 72)
 
 
-def outline_of(block: Block, kind: str) -> pd.DataFrame:
-    """For a sorted block, a row for each stretch (`flat` false) and each run that matters (`flat` true)."""
+def block_outline(block: Block, kind: str) -> pd.DataFrame:
+    """Summarise a sorted block: a row for each stretch (`flat` false) and each long constant run (`flat` true)."""
     values = np.ascontiguousarray(block.values.T)
     present = ~np.isnan(values)
     joined = present[:, 1:] & present[:, :-1] & (starts_us(block)[1:] == ends_us(block)[:-1])
@@ -43,13 +42,13 @@ def _stretches(
     known = values if present.all() else np.where(present, values, 0)
     # A pyranometer reads a little below zero in the dark, which is no light.
     size = np.maximum(known, 0) if kind == "irradiance" else np.abs(known)
-    weighted = size * (block.minutes / 60).astype(values.dtype)
+    weighted = size * (block.minutes / MINUTES_PER_HOUR).astype(values.dtype)
     rows["minimum"] = np.fmin.reduceat(values.ravel(), first).astype(float)
     rows["maximum"] = np.fmax.reduceat(values.ravel(), first).astype(float)
     rows["size_hours"] = np.add.reduceat(weighted.ravel(), first).astype(float)
     if kind == "irradiance":
         # The energy-weighted time of day, as a vector, shows when the sun stood highest.
-        angle = 2 * np.pi * ((starts_us(block) + ends_us(block)) / 2 / MICROSECONDS_PER_HOUR % 24) / 24
+        angle = 2 * np.pi * ((starts_us(block) + ends_us(block)) / 2 / US_PER_HOUR % 24) / 24
         within_day = block.minutes <= 180
         for name, wave in (("sun_x", np.cos), ("sun_y", np.sin)):
             rows[name] = np.add.reduceat((weighted * wave(angle) * within_day).ravel(), first)
@@ -64,7 +63,7 @@ def _flat_runs(block: Block, values: np.ndarray, joined: np.ndarray, kind: str) 
         same &= values[:, 1:] < 0.8  # Nor is a gale that holds a farm at its rating, less losses.
     in_run = np.pad(same, ((0, 0), (1, 0))) | np.pad(same, ((0, 0), (0, 1)))
     runs = _spans(block, values, *_ends_of_runs(in_run, same)).assign(flat=True)
-    long = runs.end_us - runs.start_us >= stuck_after_hours(kind) * MICROSECONDS_PER_HOUR
+    long = runs.end_us - runs.start_us >= stuck_after_hours(kind) * US_PER_HOUR
     may_go_on = (runs.start_us == starts_us(block)[0]) | (runs.end_us == ends_us(block)[-1])
     return runs[long | may_go_on]
 
@@ -95,31 +94,35 @@ def _spans(block: Block, values: np.ndarray, first: np.ndarray, last: np.ndarray
     )
 
 
-def in_order(spans: pd.DataFrame) -> pd.DataFrame:
-    """Spans by series and time, each with `reach_us`: how far the ones before it in its series reach."""
+def sort_spans(spans: pd.DataFrame) -> pd.DataFrame:
+    """Sort spans by series and time, and add `previous_end_us`: the latest end among a series' earlier spans."""
     spans = spans.sort_values([*SERIES, "start_us", "preliminary", "end_us"], ignore_index=True)
     series = spans.groupby(SERIES, sort=False).ngroup()
-    reach = spans.end_us.groupby(series).cummax().shift(fill_value=0)
-    return spans.assign(series=series, reach_us=reach.where(series.duplicated(), spans.start_us))
+    previous_end = spans.end_us.groupby(series).cummax().shift(fill_value=0)
+    return spans.assign(
+        series=series, previous_end_us=previous_end.where(series.duplicated(), spans.start_us)
+    )
 
 
-def gaps_of(stretches: pd.DataFrame) -> pd.DataFrame:
-    """Each gap between stretches that are `in_order`, with the readings on either side."""
-    after = stretches[stretches.start_us > stretches.reach_us]
+def find_gaps(stretches: pd.DataFrame) -> pd.DataFrame:
+    """List the gaps between sorted stretches, with the readings on either side."""
+    after = stretches[stretches.start_us > stretches.previous_end_us]
     final_first = stretches.sort_values("preliminary", kind="stable")
     before = final_first.drop_duplicates(["series", "end_us"])[
         ["series", "end_us", "last_value", "last_minutes"]
     ]
-    after = after[["series", *SERIES, "reach_us", "start_us", "first_value", "first_minutes"]]
-    gaps = after.rename(columns={"start_us": "end_us", "reach_us": "start_us"})
+    after = after[["series", *SERIES, "previous_end_us", "start_us", "first_value", "first_minutes"]]
+    gaps = after.rename(columns={"start_us": "end_us", "previous_end_us": "start_us"})
     gaps = gaps.merge(before.rename(columns={"end_us": "start_us"}), on=["series", "start_us"])
-    return gaps.assign(hours=(gaps.end_us - gaps.start_us) / MICROSECONDS_PER_HOUR)
+    return gaps.assign(hours=(gaps.end_us - gaps.start_us) / US_PER_HOUR)
 
 
 def longest_flat_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each series, its longest run of one value, joined across blocks and files."""
-    runs = in_order(runs)
-    fresh = ~runs.series.duplicated() | (runs.start_us > runs.reach_us) | (runs.first_value.diff() != 0)
+    """Find each series' longest run of a constant value, joined across blocks and files."""
+    runs = sort_spans(runs)
+    fresh = (
+        ~runs.series.duplicated() | (runs.start_us > runs.previous_end_us) | (runs.first_value.diff() != 0)
+    )
     whole = runs.groupby(fresh.cumsum()).agg(
         site=("site", "first"),
         height_m=("height_m", "first"),
@@ -127,9 +130,9 @@ def longest_flat_runs(runs: pd.DataFrame) -> pd.DataFrame:
         end_us=("end_us", "max"),
         stuck_value=("first_value", "first"),
     )
-    whole["stuck_hours"] = (whole.pop("end_us") - whole.stuck_from_us) / MICROSECONDS_PER_HOUR
+    whole["stuck_hours"] = (whole.pop("end_us") - whole.stuck_from_us) / US_PER_HOUR
     return whole.sort_values("stuck_hours", kind="stable").drop_duplicates(SERIES, keep="last")
 
 
-def stamp(microseconds: float) -> str:
+def format_time(microseconds: float) -> str:
     return f"{pd.Timestamp(int(microseconds), unit='us'):%Y-%m-%d %H:%M} UTC"

@@ -1,4 +1,4 @@
-"""Interpolation across the gaps that the user allows."""
+"""Linear interpolation across gaps no longer than `max_gap_hours`."""
 
 from contextlib import closing
 
@@ -10,11 +10,11 @@ from data_lake.storage.lake import Lake
 from data_lake.storage.local import scratch_file
 from data_lake.storage.series_parquet import SeriesWriter
 from data_lake.versions.manifest import Part
-from models.common.timeseries import MICROSECONDS_PER_MINUTE
+from models.common.units import US_PER_MINUTE
 
 
 def fill_gaps(lake: Lake, kind: str, gaps: pd.DataFrame) -> list[Part]:
-    """Parts of interpolated rows: one for each year in which a gap starts, so new data leaves old ones alone."""
+    """Write the interpolated rows, one part per year, so that new data leaves earlier parts unchanged."""
     parts = []
     for _, of_year in gaps.groupby(pd.to_datetime(gaps.start_us, unit="us").dt.year):
         with scratch_file(lake.store) as path:
@@ -29,17 +29,17 @@ def fill_gaps(lake: Lake, kind: str, gaps: pd.DataFrame) -> list[Part]:
 
 
 def _interpolate(gaps: pd.DataFrame) -> Block:
-    """One gap at several sites, in steps as long as the reading before it, linear between interval midpoints."""
+    """Fill one gap at several sites, linearly between interval midpoints, at the previous reading's step."""
     gap = gaps.iloc[0]
-    step_us = gap.last_minutes * MICROSECONDS_PER_MINUTE
+    step_us = gap.last_minutes * US_PER_MINUTE
     starts = np.arange(gap.start_us, gap.end_us, step_us)
     ends = np.minimum(starts + step_us, gap.end_us)
     before = gap.start_us - step_us / 2
-    after = gap.end_us + gap.first_minutes * MICROSECONDS_PER_MINUTE / 2
+    after = gap.end_us + gap.first_minutes * US_PER_MINUTE / 2
     along = ((starts + ends) / 2 - before) / (after - before)
     return Block(
         times=starts.astype("datetime64[us]"),
-        minutes=np.maximum((ends - starts) // MICROSECONDS_PER_MINUTE, 1),
+        minutes=np.maximum((ends - starts) // US_PER_MINUTE, 1),
         sites=list(gaps.site),
         values=gaps.last_value.to_numpy() + np.outer(along, gaps.first_value - gaps.last_value),
         height_m=gap.height_m,

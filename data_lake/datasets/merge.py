@@ -1,4 +1,4 @@
-"""A dataset from its files' parts: overlaps settled, gaps found, sites located."""
+"""Merge a dataset's files: resolve overlaps, find and fill gaps, and locate the sites."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,8 +7,7 @@ import pandas as pd
 
 from data_lake.catalog.meta_schema import COVERAGE, GAPS
 from data_lake.datasets.clean import EXAMPLES, RELATIVE_TOLERANCE
-from data_lake.datasets.coverage import survey_outlines
-from data_lake.datasets.file_coverage import MICROSECONDS_PER_HOUR
+from data_lake.datasets.coverage import dataset_coverage
 from data_lake.datasets.gaps import fill_gaps
 from data_lake.datasets.overlaps import resolve_overlaps
 from data_lake.datasets.schema import HISTORY, SITES
@@ -18,6 +17,7 @@ from data_lake.storage.arrow import to_arrow
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import InputFile, Part, StoredFile
 from models.common.tables import Table
+from models.common.units import US_PER_HOUR
 
 
 @dataclass
@@ -45,31 +45,31 @@ def assemble_series(
     # A grid's files all list the same sites, and so share one table of them.
     listings = dict.fromkeys(file.sites for file in inputs if file.sites)
     sites = pd.concat(map(lake.read_frame, listings)).groupby("site", as_index=False).first()
-    survey = survey_outlines(lake, inputs, sites.site, settings.max_gap_hours)
-    parts, conflicts = resolve_overlaps(lake, settings.kind, inputs, survey.overlaps, code_key)
+    coverage = dataset_coverage(lake, inputs, sites.site, settings.max_gap_hours)
+    parts, conflicts = resolve_overlaps(lake, settings.kind, inputs, coverage.overlaps, code_key)
     repairs = []
     if dropped := sum(file.part.file.rows for file in inputs) - sum(part.file.rows for part in parts):
         repairs.append(
             f"{dropped:,} readings that were repeated, or were preliminary and are now final, were merged"
         )
-    if filled := fill_gaps(lake, settings.kind, survey.gaps[survey.gaps.filled]):
+    if filled := fill_gaps(lake, settings.kind, coverage.gaps[coverage.gaps.filled]):
         repairs.append(
             f"{sum(part.file.rows for part in filled):,} readings were interpolated; see meta.gaps"
         )
-    if "lat" in sites and (masked := sites.lat.notna() & ~sites.site.isin(survey.series.site)).any():
+    if "lat" in sites and (masked := sites.lat.notna() & ~sites.site.isin(coverage.series.site)).any():
         repairs.append(
             f"{masked.sum():,} cells with no reading, such as {sites.site[masked].iloc[0]}, were left out"
         )
         sites = sites[~masked]
     sites = _describe_sites(sites, settings, side_files)
-    series = _for_each_site(survey.series, sites)
+    series = _join_sites(coverage.series, sites)
     return Assembly(
         parts=parts + filled,
         sites=lake.keep_table(SITES.name, to_arrow(sites, SITES)),
         conflicts=conflicts,
         repairs=repairs,
         coverage=_keep_spans(lake, series.dropna(subset="start_us"), COVERAGE),
-        gaps=_keep_spans(lake, survey.gaps, GAPS),
+        gaps=_keep_spans(lake, coverage.gaps, GAPS),
         series=series,
     )
 
@@ -77,8 +77,8 @@ def assemble_series(
 def _describe_sites(
     sites: pd.DataFrame, settings: DatasetSettings, side_files: Mapping[str, Source]
 ) -> pd.DataFrame:
-    """The user's table of sites comes before what the files say, and the maps fill in from the coordinates."""
-    columns = [column.name for column in SITES.columns]
+    """Complete the sites. The user's table overrides the files; region and altitude follow from coordinates."""
+    columns = SITES.column_names
     sites = sites.reindex(columns=columns).astype({"region": object, "attributes": object})
     if settings.sites:
         from data_lake.sources.sites import read_sites
@@ -94,9 +94,9 @@ def _describe_sites(
     return sites[columns].sort_values("site", ignore_index=True)
 
 
-def _for_each_site(series: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+def _join_sites(series: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     series = sites[["site", "lat", "lon"]].merge(series, how="left", on="site")
-    series["hours"] = (series.end_us - series.start_us) / MICROSECONDS_PER_HOUR - series.gap_hours.fillna(0)
+    series["hours"] = (series.end_us - series.start_us) / US_PER_HOUR - series.gap_hours.fillna(0)
     return series.fillna({"gaps": 0, "gap_hours": 0, "stuck_hours": 0, "hours": 0})
 
 
@@ -106,11 +106,11 @@ def _keep_spans(lake: Lake, spans: pd.DataFrame, table: Table) -> StoredFile:
         for edge in ("start", "end")
     }
     spans = spans.assign(**times, height_m=spans.height_m.where(spans.height_m > 0))
-    return lake.keep_table(table.name, to_arrow(spans[[column.name for column in table.columns]], table))
+    return lake.keep_table(table.name, to_arrow(spans[table.column_names], table))
 
 
 def assemble_history(lake: Lake, inputs: list[InputFile]) -> Assembly:
-    """Files may give different figures of the same year, such as capacity in one and cost in another."""
+    """Merge yearly files. They may give different figures for a year, such as capacity in one and cost in another."""
     figures = [column.name for column in HISTORY.columns if column.name not in HISTORY.key]
     rows = pd.concat(
         [lake.read_frame(file.part.file).assign(file=file.name) for file in inputs], ignore_index=True
@@ -131,9 +131,7 @@ def assemble_history(lake: Lake, inputs: list[InputFile]) -> Assembly:
     merged = years[figures].min().reset_index()
     return Assembly(
         parts=[Part(file=lake.keep_table(HISTORY.name, to_arrow(merged, HISTORY)))],
-        sites=lake.keep_table(
-            SITES.name, to_arrow(pd.DataFrame(columns=[c.name for c in SITES.columns]), SITES)
-        ),
+        sites=lake.keep_table(SITES.name, to_arrow(pd.DataFrame(columns=SITES.column_names), SITES)),
         conflicts=conflicts[:EXAMPLES],
         history=rows,
     )

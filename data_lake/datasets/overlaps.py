@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from data_lake.datasets.clean import EXAMPLES, RELATIVE_TOLERANCE, VALUES_PER_ROW_GROUP
-from data_lake.datasets.file_coverage import stamp
+from data_lake.datasets.file_coverage import format_time
 from data_lake.datasets.schema import VALUE_COLUMNS
 from data_lake.sql import connect_duckdb, parquet_files
 from data_lake.storage.hashing import key_of
@@ -16,15 +16,15 @@ from data_lake.storage.lake import Lake
 from data_lake.storage.local import scratch_file, temporary_folder
 from data_lake.storage.series_parquet import SeriesWriter
 from data_lake.versions.manifest import InputFile, Part
+from models.common.units import US_PER_MINUTE
 
 
 def resolve_overlaps(
     lake: Lake, kind: str, inputs: list[InputFile], overlaps: pd.DataFrame, code_key: str
 ) -> tuple[list[Part], list[str]]:
-    """Parts that hold each reading once, and the first few conflicts.
+    """Return parts that hold each reading once, and the first few conflicts.
 
-    `overlaps` is the `Survey`'s. A file gives up rows only to its own neighbours, so a new month leaves the
-    parts of older ones as they are.
+    A file is compared only with those that it overlaps, so a new month leaves older parts unchanged.
     """
     neighbours = _neighbours(overlaps)
     parts, conflicts = [], []
@@ -36,7 +36,9 @@ def resolve_overlaps(
         key = key_of(code_key, members.index(index), [inputs[member].part for member in members])
         part = lake.recall(key, Part)
         if part is None:
-            part, found = _trim(lake, kind, [inputs[member] for member in members], members.index(index))
+            part, found = _deduplicate(
+                lake, kind, [inputs[member] for member in members], members.index(index)
+            )
             conflicts += found
             if not found:
                 lake.remember(key, part)
@@ -52,7 +54,7 @@ def _neighbours(spans: pd.DataFrame) -> dict[int, set[int]]:
     }
 
 
-def _trim(lake: Lake, kind: str, files: list[InputFile], own: int) -> tuple[Part, list[str]]:
+def _deduplicate(lake: Lake, kind: str, files: list[InputFile], own: int) -> tuple[Part, list[str]]:
     part, value = files[own].part, VALUE_COLUMNS[kind].name
     sources = " UNION ALL BY NAME ".join(
         f"SELECT *, {rank} AS file FROM {parquet_files([str(lake.local_path(file.part.file))])}"
@@ -62,8 +64,8 @@ def _trim(lake: Lake, kind: str, files: list[InputFile], own: int) -> tuple[Part
     with temporary_folder() as spill, connect_duckdb(spill=spill) as db:
         db.execute(f"""
             CREATE TABLE best AS
-            SELECT *, epoch_us(time) AS start_us, epoch_us(time) + minutes * 60000000::BIGINT AS end_us FROM ({sources})
-            WHERE start_us < {part.end_us} AND end_us > {part.start_us}
+            SELECT *, epoch_us(time) AS start_us, epoch_us(time) + minutes * {US_PER_MINUTE}::BIGINT AS end_us
+            FROM ({sources}) WHERE start_us < {part.end_us} AND end_us > {part.start_us}
             QUALIFY preliminary = min(preliminary) OVER (PARTITION BY {series}, time)""")
         conflicts = list(_conflicts(db, series, value, files))
         kept = db.sql(f"""
@@ -95,7 +97,7 @@ def _conflicts(
         ORDER BY start_us, site LIMIT {EXAMPLES}""").fetchall()
     for site, *readings in rows:
         yield f"{site} is " + " but ".join(
-            f"{one['value']:.8g} for {(one['end'] - one['start']) // 60_000_000} minutes from {stamp(one['start'])} "
-            f"in {files[one['file']].name}"
+            f"{one['value']:.8g} for {(one['end'] - one['start']) // US_PER_MINUTE} minutes "
+            f"from {format_time(one['start'])} in {files[one['file']].name}"
             for one in readings
         )

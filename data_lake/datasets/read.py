@@ -9,11 +9,12 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from data_lake.storage.series_parquet import FULL_GROUPS, VALUE
-from models.common.timeseries import MICROSECONDS_PER_MINUTE, Series
+from models.common.timeseries import Series
+from models.common.units import US_PER_MINUTE
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Chunk:
     """Readings in order of time, with the column that each of their sites takes in the result."""
 
     starts_us: np.ndarray
@@ -32,21 +33,21 @@ def read_series(
     timezone: str,
 ) -> Series:
     wanted = pd.Index(sites)
-    pieces = [
-        piece for file in files for piece in _pieces(file, wanted, height_m, span_us) if piece.values.size
+    chunks = [
+        chunk for file in files for chunk in _chunks(file, wanted, height_m, span_us) if chunk.values.size
     ]
-    starts, ends = _common_intervals(pieces)
-    dtype = np.result_type(np.float32, *(piece.values.dtype for piece in pieces))
+    starts, ends = _common_intervals(chunks)
+    dtype = np.result_type(np.float32, *(chunk.values.dtype for chunk in chunks))
     values = np.full((len(starts), len(sites)), np.nan, dtype)
-    while pieces:
-        _place(pieces.pop(), starts, values)
+    while chunks:
+        _place(chunks.pop(), starts, values)
     times = pd.to_datetime(starts, unit="us", utc=True).tz_convert(timezone)
-    return Series(times, (ends - starts) // MICROSECONDS_PER_MINUTE, sites, values)
+    return Series(times, (ends - starts) // US_PER_MINUTE, sites, values)
 
 
-def _pieces(
+def _chunks(
     file: pq.ParquetFile, wanted: pd.Index, height_m: float | None, span_us: tuple[int, int]
-) -> Iterator[_Piece]:
+) -> Iterator[_Chunk]:
     names = file.schema.names
     for index, sites in enumerate(json.loads(file.metadata.metadata[FULL_GROUPS.encode()])):
         group = file.metadata.row_group(index)
@@ -63,21 +64,21 @@ def _pieces(
             yield from _ragged_group(file, index, wanted, height_m, span_us)
 
 
-def _full_group(file: pq.ParquetFile, index: int, columns: np.ndarray, span_us: tuple[int, int]) -> _Piece:
+def _full_group(file: pq.ParquetFile, index: int, columns: np.ndarray, span_us: tuple[int, int]) -> _Chunk:
     values = (
         file.read_row_group(index, [file.schema.names[VALUE]]).column(0).to_numpy().reshape(len(columns), -1)
     )
     stamps = next(file.iter_batches(values.shape[1], [index], ["time", "minutes"]))
     starts = stamps["time"].to_numpy().view(np.int64)
-    ends = starts + stamps["minutes"].to_numpy().astype(np.int64) * MICROSECONDS_PER_MINUTE
+    ends = starts + stamps["minutes"].to_numpy().astype(np.int64) * US_PER_MINUTE
     rows = slice(*np.searchsorted(starts, span_us))
     kept = slice(None) if (columns >= 0).all() else columns >= 0
-    return _Piece(starts[rows], ends[rows], columns[kept], values[kept, rows].T, full=True)
+    return _Chunk(starts[rows], ends[rows], columns[kept], values[kept, rows].T, full=True)
 
 
 def _ragged_group(
     file: pq.ParquetFile, index: int, wanted: pd.Index, height_m: float | None, span_us: tuple[int, int]
-) -> Iterator[_Piece]:
+) -> Iterator[_Chunk]:
     rows = file.read_row_group(index).to_pandas(strings_to_categorical=True)
     rows["time"] = rows.time.astype("int64")
     rows["site"] = wanted.get_indexer(rows.site.cat.categories)[rows.site.cat.codes]
@@ -90,25 +91,25 @@ def _ragged_group(
         readings = alike.iloc[:, VALUE].to_numpy()
         values = np.full((len(starts), len(columns)), np.nan, readings.dtype)
         values[row, column] = readings
-        yield _Piece(starts, starts + int(minutes) * MICROSECONDS_PER_MINUTE, columns, values, full=False)
+        yield _Chunk(starts, starts + int(minutes) * US_PER_MINUTE, columns, values, full=False)
 
 
-def _common_intervals(pieces: list[_Piece]) -> tuple[np.ndarray, np.ndarray]:
-    """The time that any piece covers, cut at every piece's edges."""
+def _common_intervals(chunks: list[_Chunk]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the union of the chunks' intervals, split at every chunk's boundaries."""
     none = [np.empty(0, np.int64)]
-    starts = np.sort(np.concatenate(none + [piece.starts_us for piece in pieces]))
-    ends = np.sort(np.concatenate(none + [piece.ends_us for piece in pieces]))
+    starts = np.sort(np.concatenate(none + [chunk.starts_us for chunk in chunks]))
+    ends = np.sort(np.concatenate(none + [chunk.ends_us for chunk in chunks]))
     edges = np.union1d(starts, ends)
     covered = np.searchsorted(starts, edges[:-1], "right") > np.searchsorted(ends, edges[:-1], "right")
     return edges[:-1][covered], edges[1:][covered]
 
 
-def _place(piece: _Piece, starts: np.ndarray, into: np.ndarray) -> None:
-    first, columns = np.searchsorted(starts, piece.starts_us), piece.columns
-    spans = np.searchsorted(starts, piece.ends_us) - first
-    values = piece.values if (spans == 1).all() else np.repeat(piece.values, spans, axis=0)
+def _place(chunk: _Chunk, starts: np.ndarray, into: np.ndarray) -> None:
+    first, columns = np.searchsorted(starts, chunk.starts_us), chunk.columns
+    spans = np.searchsorted(starts, chunk.ends_us) - first
+    values = chunk.values if (spans == 1).all() else np.repeat(chunk.values, spans, axis=0)
     rows = np.repeat(first - np.cumsum(spans) + spans, spans) + np.arange(len(values))
-    if not piece.full:
+    if not chunk.full:
         row, column = np.nonzero(~np.isnan(values))
         into[rows[row], columns[column]] = values[row, column]
     elif (np.diff(rows) == 1).all() and (np.diff(columns) == 1).all():

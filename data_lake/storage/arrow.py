@@ -1,4 +1,4 @@
-"""Frames as Arrow tables of their declared schema."""
+"""Convert data frames to Arrow tables of their declared schema."""
 
 import pandas as pd
 import pyarrow as pa
@@ -17,8 +17,7 @@ ARROW_TYPES = {
 
 
 def to_arrow(frame: pd.DataFrame, table: Table) -> pa.Table:
-    declared = [column.name for column in table.columns]
-    if sorted(frame.columns) != sorted(declared):
+    if sorted(frame.columns) != sorted(declared := table.column_names):
         raise ValueError(f"{table.name} is declared with {declared}, but came with {list(frame.columns)}")
     columns = dict(frame.items())
     return pa.table({column.name: _to_array(columns[column.name], column) for column in table.columns})

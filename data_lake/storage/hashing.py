@@ -1,4 +1,4 @@
-"""Content hashes: of files, and of whatever a step depends on."""
+"""SHA-256 hashes of files, and cache keys of a step's arguments."""
 
 import dataclasses
 import hashlib
@@ -84,7 +84,7 @@ def _signature(path: Path) -> list[int]:
 
 
 def forget_hashes() -> None:
-    """Decay moves no time stamp, so only reading a file again can find it."""
+    """Clear the cache of hashes. Disk corruption changes no time stamp, so only rereading finds it."""
     _known.clear()
 
 

@@ -1,4 +1,4 @@
-"""Where a lake's bytes live: a folder or an S3 prefix. Every write lands whole or not at all."""
+"""The interface of a lake's storage, and its implementation on a local folder. Every write is atomic."""
 
 import os
 import shutil
@@ -36,7 +36,7 @@ class Store(Protocol):
     def fetch(self, path: str, copy: Path) -> None: ...
 
     def local_path(self, path: str) -> Path:
-        """A file on this machine with the bytes of a content-addressed one."""
+        """Return a local path of a content-addressed file, downloading it if need be."""
 
     def scratch_folder(self) -> Path:
         """Where to build a file before `put`."""
@@ -76,8 +76,7 @@ class FolderStore:
     locks = True
 
     def __init__(self, root: str) -> None:
-        self.root = root
-        self._root = Path(root)
+        self.root, self._root = root, Path(root)
 
     def read(self, path: str) -> bytes:
         return (self._root / path).read_bytes()

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from data_lake.datasets.schema import VALUE_COLUMNS
 from data_lake.sources.reading import Block
 from data_lake.storage.arrow import ARROW_TYPES
-from models.common.timeseries import MICROSECONDS_PER_MINUTE
+from models.common.units import US_PER_MINUTE
 
 FULL_GROUPS = "wattlake.full_row_groups"
 VALUE = 3  # the value column's place in the schema
@@ -25,7 +25,7 @@ def starts_us(block: Block) -> np.ndarray:
 
 
 def ends_us(block: Block) -> np.ndarray:
-    return starts_us(block) + block.minutes.astype(np.int64) * MICROSECONDS_PER_MINUTE
+    return starts_us(block) + block.minutes.astype(np.int64) * US_PER_MINUTE
 
 
 class SeriesWriter:

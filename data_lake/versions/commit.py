@@ -57,9 +57,9 @@ def find_version(lake: Lake, wanted: int | str | None) -> int:
 
 
 def commit(lake: Lake, revise: Callable[[Manifest], Manifest]) -> tuple[Manifest, bool]:
-    """Publish `revise(current)` unless it changes nothing. Gives the version now current, and whether it is new.
+    """Publish `revise(latest)` unless it changes nothing. Return the latest manifest, and whether it is new.
 
-    If another run commits first, the same changes are laid over its version.
+    If another run commits first, `revise` is applied again, to that run's manifest.
     """
     while True:
         current = latest_manifest(lake)
@@ -113,12 +113,12 @@ def read_run(lake: Lake, path: str) -> RunRecord:
 
 
 def open_problems(lake: Lake) -> list[Problem]:
-    """What was still wrong at the end of the last run."""
+    """Return the problems that were unresolved at the end of the last run."""
     return [problem for path in list_runs(lake)[-1:] for problem in read_run(lake, path).open_problems]
 
 
 def record_run(lake: Lake, run: RunRecord) -> None:
-    """Keep a run that published, failed, or saw the end of a problem."""
+    """Record a run if it published, failed, or cleared an earlier problem."""
     if run.published or run.problems or run.carried != open_problems(lake):
         name = f"{run.finished:%Y%m%dT%H%M%S.%f}-{uuid.uuid4().hex[:6]}"
         lake.write(f"runs/{name}.json", run.model_dump_json().encode())

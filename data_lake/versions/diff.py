@@ -31,7 +31,7 @@ def differences(before: Manifest, after: Manifest) -> list[Difference]:
 def _of_datasets(before: Manifest, after: Manifest) -> Iterator[Difference]:
     for name in _differing(before.datasets, after.datasets):
         old, new = before.datasets.get(name), after.datasets.get(name)
-        subject = f"Dataset {name}: {_fate(old, new)}"
+        subject = f"Dataset {name}: {_change_type(old, new)}"
         if old and new:
             yield Difference(subject, list(_dataset(old, new)), had_effect=old.content_key != new.content_key)
         else:
@@ -43,7 +43,7 @@ def _of_scenarios(before: Manifest, after: Manifest) -> Iterator[Difference]:
         olds, news = before.studies.get(study, {}), after.studies.get(study, {})
         for name in _differing(olds, news):
             old, new = olds.get(name), news.get(name)
-            subject = f"Study {study}, scenario {name}: {_fate(old, new)}"
+            subject = f"Study {study}, scenario {name}: {_change_type(old, new)}"
             if old and new:
                 yield Difference(subject, list(_scenario(old, new)), had_effect=old.tables != new.tables)
             else:
@@ -54,7 +54,7 @@ def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]
     return [name for name in {**after, **before} if before.get(name) != after.get(name)]
 
 
-def _fate(old: object, new: object) -> str:
+def _change_type(old: object, new: object) -> str:
     return "added" if old is None else "removed" if new is None else "changed"
 
 
@@ -73,14 +73,14 @@ def _scenario(old: ScenarioRecord, new: ScenarioRecord) -> Iterator[str]:
     yield from _settings({"model": old.model} | old.settings, {"model": new.model} | new.settings)
     yield from _code(old.code, new.code)
     for name in _differing(old.answer.figures, new.answer.figures):
-        yield f"{name}: {_movement(old.answer.figures.get(name), new.answer.figures.get(name))}"
+        yield f"{name}: {_format_change(old.answer.figures.get(name), new.answer.figures.get(name))}"
     tables = _differing(old.tables, new.tables)
     yield f"tables that moved: {some(tables, 20)}" if tables else "no table moved"
 
 
 def _files(old: Mapping[str, StoredFile], new: Mapping[str, StoredFile]) -> Iterator[str]:
     for name in sorted(_differing(old, new)):
-        yield f"file {_fate(old.get(name), new.get(name))}: {name}"
+        yield f"file {_change_type(old.get(name), new.get(name))}: {name}"
 
 
 def _settings(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
@@ -105,6 +105,6 @@ def _code(old: Code, new: Code) -> Iterator[str]:
         yield f"code: {old.key[:12]} -> {new.key[:12]}" + f" ({', '.join(upgrades)})" * bool(upgrades)
 
 
-def _movement(old: float | None, new: float | None) -> str:
+def _format_change(old: float | None, new: float | None) -> str:
     shown = " -> ".join("null" if value is None else f"{value:,.8g}" for value in (old, new))
     return f"{shown} ({(new - old) / abs(old) * 100:+.3g}%)" if old and new is not None else shown

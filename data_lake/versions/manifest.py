@@ -81,9 +81,9 @@ class InputFile(Record):
 
 class DatasetRecord(Record):
     key: str
-    """Of the files, settings and code that made it."""
+    """The cache key: a hash of the files, settings and code that made it."""
     content_key: str
-    """Of what came out. Studies are keyed on this, so renaming a file reruns none."""
+    """A hash of the clean output. Studies are keyed on this, so renaming a file reruns none."""
     kind: str
     settings: dict[str, Any]
     code: Code
@@ -169,7 +169,7 @@ class Manifest(Record):
     datasets: dict[str, DatasetRecord] = {}
     studies: dict[str, dict[str, ScenarioRecord]] = {}
     superseded: dict[str, DatasetRecord] = {}
-    """By content key, the earlier states of datasets on which a scenario that could not be redone still rests."""
+    """Earlier states of datasets, by content key, that out-of-date scenarios were computed from."""
 
     def scenarios(self) -> Iterator[tuple[str, str, ScenarioRecord]]:
         for study, scenarios in self.studies.items():

@@ -1,4 +1,4 @@
-"""Integrity and retention."""
+"""Verify files against their hashes, and delete old versions."""
 
 import json
 import re
@@ -22,8 +22,8 @@ from data_lake.versions.commit import (
 from data_lake.versions.manifest import StoredFile
 
 CONTENT = re.compile(r"(?:raw|clean|derived|results|meta)/\w+/[0-9a-f]{64}(?:\.parquet)?")
-CONDEMNED = "cache/condemned.json"
-# With no lock, a run that is still going may have adopted a file that no version names. None goes on this long.
+PENDING_DELETES = "cache/condemned.json"
+# S3 has no lock, so a run in progress may be using an unreferenced file. No run lasts this long.
 GRACE_S = 24 * 3600
 
 
@@ -36,7 +36,7 @@ def files_by_version(lake: Lake, versions: Iterable[int]) -> dict[StoredFile, li
 
 
 def fault_in(lake: Lake, file: StoredFile) -> str | None:
-    """Reads every byte, whatever is known about the file already."""
+    """Rehash a file, ignoring cached hashes. Return "damaged", "missing" or None."""
     try:
         return None if read_and_hash(lake.local_path(file)) == file.sha256 else "damaged"
     except FileNotFoundError:
@@ -48,9 +48,9 @@ class Pruning:
     kept: list[int]
     dropped: list[int]
     files: list[Entry]
-    """Data that no kept version names, and may go now."""
+    """Data files that no kept version references."""
     waiting: dict[str, float]
-    """On S3, data that must first stay unnamed for a day, with the time since when it has been."""
+    """On S3, data that must first stay unreferenced for a day, with the time since when it has been."""
     records: list[Entry]
     """Cached steps, and records of runs, that go with them."""
 
@@ -60,22 +60,22 @@ def plan_pruning(lake: Lake, keep: int) -> Pruning:
     kept = sorted({*versions[-keep:], *read_names(lake).values()} & set(versions))
     needed = {file.path for file in files_by_version(lake, kept)}
     entries = lake.store.entries()
-    unnamed = [entry for entry in entries if CONTENT.fullmatch(entry.path) and entry.path not in needed]
-    waiting = {} if lake.store.locks else _still_waiting(lake, unnamed)
+    unreferenced = [entry for entry in entries if CONTENT.fullmatch(entry.path) and entry.path not in needed]
+    waiting = {} if lake.store.locks else _still_waiting(lake, unreferenced)
     return Pruning(
         kept=kept,
         dropped=[version for version in versions if version not in kept],
-        files=[entry for entry in unnamed if entry.path not in waiting],
+        files=[entry for entry in unreferenced if entry.path not in waiting],
         waiting=waiting,
         records=_old_records(lake, entries, needed, versions[-keep:][0] if len(versions) > keep else 0),
     )
 
 
-def _still_waiting(lake: Lake, unnamed: list[Entry]) -> dict[str, float]:
-    now, condemned = time.time(), {}
+def _still_waiting(lake: Lake, unreferenced: list[Entry]) -> dict[str, float]:
+    now, pending = time.time(), {}
     with suppress(FileNotFoundError, ValueError):
-        condemned = json.loads(lake.store.read(CONDEMNED))
-    since = {entry.path: max(condemned.get(entry.path, now), entry.modified_s) for entry in unnamed}
+        pending = json.loads(lake.store.read(PENDING_DELETES))
+    since = {entry.path: max(pending.get(entry.path, now), entry.modified_s) for entry in unreferenced}
     return {path: start for path, start in since.items() if now - start < GRACE_S}
 
 
@@ -97,11 +97,11 @@ def _old_records(lake: Lake, entries: list[Entry], needed: set[str], oldest: int
 
 
 def prune(lake: Lake, pruning: Pruning) -> None:
-    """Names go before what they name, so a kill at any point leaves every remaining version whole."""
+    """Delete manifests before data files, so that an interrupted prune leaves no dangling reference."""
     for path in [*map(manifest_path, pruning.dropped), *(entry.path for entry in pruning.records)]:
         lake.store.delete(path)
     refresh_catalog(lake)
     for entry in pruning.files:
         lake.store.delete(entry.path)
     if not lake.store.locks:
-        lake.write(CONDEMNED, json.dumps(pruning.waiting).encode())
+        lake.write(PENDING_DELETES, json.dumps(pruning.waiting).encode())

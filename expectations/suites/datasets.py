@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_lake.datasets.file_coverage import MICROSECONDS_PER_HOUR, stamp, stuck_after_hours
+from data_lake.datasets.file_coverage import format_time, stuck_after_hours
 from data_lake.datasets.merge import Assembly
 from data_lake.datasets.schema import HISTORY
 from data_lake.datasets.settings import DatasetSettings
 from data_lake.versions.manifest import Validation
 from expectations.checks import Check, between, validate
 from models.common.text import count
+from models.common.units import US_PER_HOUR
 
 FILES_AGREE = Check(
     "files agree where they overlap",
@@ -28,7 +29,7 @@ NO_GAPS = Check(
     between("gap_hours", high=0),
     lambda row: (
         f"{row.site} lacks {row.gap_hours:,.6g} hours in {count(int(row.gaps), 'gap')}, from "
-        f"{stamp(row.gap_us)}; see meta.gaps. Set max_gap_hours to interpolate short ones."
+        f"{format_time(row.gap_us)}; see meta.gaps. Set max_gap_hours to interpolate short ones."
     ),
     "warning",
 )
@@ -36,7 +37,7 @@ SITES_KEEP_UP = Check(
     "every site runs to the end",
     between("hours_short", high=24),
     lambda row: (
-        f"{row.site} ends at {stamp(row.end_us)}, {row.hours_short:,.0f} hours before the last site does."
+        f"{row.site} ends at {format_time(row.end_us)}, {row.hours_short:,.0f} hours before the last site does."
     ),
     "warning",
 )
@@ -70,7 +71,7 @@ def _not_stuck(kind: str) -> Check:
         between("stuck_hours", high=stuck_after_hours(kind) - 1e-9),
         lambda row: (
             f"{row.site} stays at {row.stuck_value:.6g} for {row.stuck_hours:,.0f} hours from "
-            f"{stamp(row.stuck_from_us)}. If its sensor was stuck, blank those readings."
+            f"{format_time(row.stuck_from_us)}. If its sensor was stuck, blank those readings."
         ),
         "warning",
     )
@@ -97,7 +98,7 @@ def validate_dataset(settings: DatasetSettings, assembly: Assembly, timezone: st
     assert assembly.series is not None
     series = assembly.series.assign(
         located=assembly.series.lat.notna().astype(int),
-        hours_short=(assembly.series.end_us.max() - assembly.series.end_us) / MICROSECONDS_PER_HOUR,
+        hours_short=(assembly.series.end_us.max() - assembly.series.end_us) / US_PER_HOUR,
         level_ratio=assembly.series.high_level / assembly.series.low_level,
     )
     checks = [EVERY_SITE_READ, NO_GAPS, SITES_KEEP_UP, _not_stuck(settings.kind), _one_unit(settings)]

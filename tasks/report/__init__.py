@@ -8,24 +8,27 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from data_lake.catalog.open import open_catalog
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import list_versions, read_manifest, read_names
+from data_lake.versions.diff import differences
 from models.common.errors import WattlakeError
 from models.common.text import count
-from tasks.report.changes import changes_in
-from tasks.report.chart_budget import Easel
-from tasks.report.data_quality import evidence_in
+from tasks.report.chart_budget import ChartBudget
+from tasks.report.data_quality import data_quality
 from tasks.report.measures import percent
 from tasks.report.sections import study_sections
 from tasks.report.warnings import read_problems
 
 
 def render_report(lake: Lake, version: int) -> bytes:
-    manifest, is_current = read_manifest(lake, version), version == list_versions(lake)[-1]
-    easel = Easel()
+    manifest, versions = read_manifest(lake, version), list_versions(lake)
+    is_current = version == versions[-1]
+    previous = max((number for number in versions if number < version), default=None)
+    changes = differences(read_manifest(lake, previous), manifest) if previous else []
+    budget = ChartBudget()
     with open_catalog(lake, None if is_current else version) as db:
         try:
             problems = read_problems(db)
-            evidence = evidence_in(db, manifest, easel)
-            studies = study_sections(db, manifest, problems, easel)
+            quality = data_quality(db, manifest, budget)
+            studies = study_sections(db, manifest, problems, budget)
         except duckdb.IOException as error:
             raise WattlakeError(f"The report cannot be made: {error}\nRun `wattlake verify`.") from None
     page = (
@@ -37,9 +40,10 @@ def render_report(lake: Lake, version: int) -> bytes:
             is_current=is_current,
             problems=problems,
             studies=studies,
-            evidence=evidence,
-            changes=changes_in(lake, manifest),
-            figures=easel.packer.as_json(),
+            quality=quality,
+            previous=previous,
+            changes=sorted(changes, key=lambda change: not change.had_effect),
+            figures=budget.figures.as_json(),
             plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
         )
     )

@@ -1,4 +1,4 @@
-"""Draws charts, while the page has room for them."""
+"""Draw charts, and track their size against the page's budget."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import duckdb
 
 from tasks.report.chart import Chart
-from tasks.report.figure_json import Packer
+from tasks.report.figure_json import FigureStore
 from tasks.report.queries import NothingToDraw, View
 
 # Plotly takes 5 MB of the page's 15, and text and the last scenario drawn may take a few more.
@@ -14,7 +14,7 @@ FIGURE_BYTES = 6_000_000
 
 
 @dataclass(frozen=True)
-class Drawn:
+class PlacedChart:
     chart: Chart
     number: int
     sql: str
@@ -22,17 +22,17 @@ class Drawn:
 
 @dataclass
 class Gallery:
-    charts: list[Drawn] = field(default_factory=list)
+    charts: list[PlacedChart] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
 
 
-class Easel:
+class ChartBudget:
     def __init__(self) -> None:
-        self.packer = Packer()
+        self.figures = FigureStore()
 
     @property
     def has_room(self) -> bool:
-        return self.packer.size < FIGURE_BYTES
+        return self.figures.size < FIGURE_BYTES
 
     def draw(self, charts: Iterable[Callable[[View], Chart]], view: View) -> Gallery:
         gallery = Gallery()
@@ -47,5 +47,5 @@ class Easel:
                 gallery.omissions.append(f"Not drawn, as this version lacks a table or column: {name}.")
                 continue
             sql = "\n\n".join(f"{query};" for query in own.queries)
-            gallery.charts.append(Drawn(chart, self.packer.add(chart.figure), sql))
+            gallery.charts.append(PlacedChart(chart, self.figures.add(chart.figure), sql))
         return gallery

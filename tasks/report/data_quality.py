@@ -1,4 +1,4 @@
-"""What the answers rest on: the datasets, their coverage, and the checks and audits that were made."""
+"""The report's section on data quality: datasets, coverage, validations and audits."""
 
 from dataclasses import dataclass
 
@@ -6,14 +6,14 @@ import duckdb
 
 from data_lake.versions.manifest import Manifest
 from tasks.report.chart import INK, ORANGE, SKY, Chart, Spec, dots, line, name_axis, time_axis
-from tasks.report.chart_budget import Easel, Gallery
+from tasks.report.chart_budget import ChartBudget, Gallery
 from tasks.report.queries import Rows, View
 
 MOST_GAPS_DRAWN = 200
 
 
 @dataclass(frozen=True)
-class Evidence:
+class DataQuality:
     datasets: Rows
     gallery: Gallery
     checks: Rows
@@ -21,9 +21,9 @@ class Evidence:
     audits: Rows
 
 
-def evidence_in(db: duckdb.DuckDBPyConnection, manifest: Manifest, easel: Easel) -> Evidence:
+def data_quality(db: duckdb.DuckDBPyConnection, manifest: Manifest, budget: ChartBudget) -> DataQuality:
     view = View(db)
-    return Evidence(
+    return DataQuality(
         datasets=view.rows(
             """
             SELECT dataset, kind, synthetic, readings, timezone, sites, coalesce(gap_share, 0) AS gap_share,
@@ -35,7 +35,7 @@ def evidence_in(db: duckdb.DuckDBPyConnection, manifest: Manifest, easel: Easel)
             WHERE version = $version ORDER BY dataset""",
             version=manifest.version,
         ),
-        gallery=easel.draw([coverage], view),
+        gallery=budget.draw([coverage], view),
         checks=view.rows("""
             SELECT if(study IS NULL, 'Dataset ' || dataset, 'Study ' || study) AS subject,
                    count_if(success)::INT AS passed,

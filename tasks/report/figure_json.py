@@ -1,4 +1,4 @@
-"""Figures as JSON for the page: numbers rounded, names made inert, and each long array stored once."""
+"""Figures as JSON for the page: numbers rounded, names escaped, and each long array stored once."""
 
 import json
 import math
@@ -13,7 +13,7 @@ SHARED_FROM_LENGTH = 12
 MARKUP = "hovertemplate"
 
 
-class Packer:
+class FigureStore:
     """Collects figures. `size` is the bytes that they will take in the page."""
 
     def __init__(self) -> None:
@@ -23,7 +23,7 @@ class Packer:
         self._places: dict[tuple, int] = {}
 
     def add(self, figure: Spec) -> int:
-        """Gives the number by which the page finds it."""
+        """Store a figure, and return its index in the page's JSON."""
         return self._keep(self._figures, self._pack(figure))
 
     def as_json(self) -> str:

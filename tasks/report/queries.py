@@ -1,4 +1,4 @@
-"""What a chart is drawn from: one scenario's rows, and a record of the SQL that fetched them."""
+"""Query one scenario's rows for a chart, and record the SQL so that the page can show it."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ class View:
         return Rows([column[0] for column in answer.description], answer.fetchall())
 
     def need(self, query: str, **values: str | int) -> Rows:
-        """Rows without which there is no chart."""
+        """Like `rows`, but skip the chart if the result is empty."""
         if not (rows := self.rows(query, **values)):
             raise NothingToDraw
         return rows

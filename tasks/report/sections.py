@@ -7,12 +7,12 @@ import duckdb
 
 from data_lake.versions.diff import flattened
 from data_lake.versions.manifest import Manifest, Problem, ScenarioRecord
-from tasks.report.chart_budget import Easel, Gallery
+from tasks.report.chart_budget import ChartBudget, Gallery
 from tasks.report.comparison import comparison_chart
 from tasks.report.measures import UNKNOWN_CURRENCY, Measure
 from tasks.report.queries import View
 from tasks.report.studies import Presentation, presentation_of
-from tasks.report.warnings import doubts
+from tasks.report.warnings import stale_reasons
 
 MOST_SCENARIOS_DRAWN = 8
 MOST_ROWS = 3_000
@@ -20,12 +20,10 @@ MOST_ROWS = 3_000
 
 
 @dataclass(frozen=True)
-class Answer:
-    """One scenario."""
-
+class ScenarioPanel:
     name: str
     record: ScenarioRecord
-    doubts: list[str]
+    stale_reasons: list[str]
     presentation: Presentation
     view: View
     base_settings: dict[str, str]
@@ -39,7 +37,7 @@ class Answer:
         ]
 
     @property
-    def departures(self) -> list[str]:
+    def overrides(self) -> list[str]:
         """The settings in which it differs from the base."""
         return [
             f"{key} = {text}"
@@ -55,14 +53,14 @@ class Answer:
 @dataclass
 class Section:
     name: str
-    answers: list[Answer]
+    answers: list[ScenarioPanel]
     """The base comes first."""
     most_rows: int
     galleries: dict[str, Gallery] = field(default_factory=dict)
     comparison: Gallery = field(default_factory=Gallery)
 
     @property
-    def base(self) -> Answer:
+    def base(self) -> ScenarioPanel:
         return self.answers[0]
 
     @property
@@ -71,8 +69,8 @@ class Section:
         return "" if title.lower() == self.name.lower() else title
 
     @property
-    def opened(self) -> list[Answer]:
-        """The scenarios that the reader can turn to."""
+    def opened(self) -> list[ScenarioPanel]:
+        """The scenarios that get a panel and a button."""
         return self.answers[: max(1, len(self.galleries))]
 
     @cached_property
@@ -90,7 +88,7 @@ class Section:
 
 
 def study_sections(
-    db: duckdb.DuckDBPyConnection, manifest: Manifest, problems: list[Problem], easel: Easel
+    db: duckdb.DuckDBPyConnection, manifest: Manifest, problems: list[Problem], budget: ChartBudget
 ) -> list[Section]:
     currencies = _currencies(db, manifest)
     studies = [study for study, scenarios in manifest.studies.items() if scenarios]
@@ -101,17 +99,17 @@ def study_sections(
     # Every study's base is drawn before any second scenario, in case the page fills up.
     for rank in range(MOST_SCENARIOS_DRAWN):
         for section in sections:
-            if rank < len(section.answers) and easel.has_room:
-                _draw(section, rank, manifest, easel)
+            if rank < len(section.answers) and budget.has_room:
+                _draw(section, rank, manifest, budget)
     return sections
 
 
-def _draw(section: Section, rank: int, manifest: Manifest, easel: Easel) -> None:
+def _draw(section: Section, rank: int, manifest: Manifest, budget: ChartBudget) -> None:
     answer = section.answers[rank]
-    section.galleries[answer.name] = easel.draw(answer.presentation.charts, answer.view)
+    section.galleries[answer.name] = budget.draw(answer.presentation.charts, answer.view)
     if rank == 0 and len(section.answers) > 1:
         chart = comparison_chart(manifest.studies[section.name], section.measures)
-        section.comparison = easel.draw([chart], answer.view)
+        section.comparison = budget.draw([chart], answer.view)
 
 
 def _answers(
@@ -120,7 +118,7 @@ def _answers(
     problems: list[Problem],
     currencies: dict[tuple[str, str], str],
     study: str,
-) -> list[Answer]:
+) -> list[ScenarioPanel]:
     scenarios = manifest.studies[study]
     names = sorted(scenarios, key=lambda name: name != "base")
     base_settings = dict(flattened(scenarios[names[0]].settings))
@@ -128,10 +126,10 @@ def _answers(
         model: presentation_of(model) for model in {record.model for record in scenarios.values()}
     }
     return [
-        Answer(
+        ScenarioPanel(
             name,
             scenarios[name],
-            doubts(manifest, problems, study, name),
+            stale_reasons(manifest, problems, study, name),
             presentations[scenarios[name].model],
             View(
                 db,

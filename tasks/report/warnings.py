@@ -1,4 +1,4 @@
-"""What should temper an answer: the last run's problems, data that has moved on, and the study's own warnings."""
+"""Reasons why a published result may be out of date: the last run's problems, and changed data."""
 
 from collections.abc import Iterator
 
@@ -10,23 +10,23 @@ from tasks.report.queries import View
 
 
 def read_problems(db: duckdb.DuckDBPyConnection) -> list[Problem]:
-    """Those of the last run."""
+    """Return the last run's problems."""
     rows = View(db).rows("""
         SELECT dataset, study, scenario, message FROM meta.problems
         WHERE started = (SELECT arg_max(started, finished) FROM meta.runs) ORDER BY ALL""")
     return [Problem(**vars(row)) for row in rows]
 
 
-def doubts(manifest: Manifest, problems: list[Problem], study: str, scenario: str) -> list[str]:
-    """Why this may not be the answer for today's files and settings."""
+def stale_reasons(manifest: Manifest, problems: list[Problem], study: str, scenario: str) -> list[str]:
+    """List why a scenario's result may not match the current files and settings."""
     record = manifest.studies[study][scenario]
-    bearing = [
+    relevant = [
         problem
         for problem in problems
         if problem.dataset in record.datasets
         or (problem.study == study and problem.scenario in (None, scenario))
     ]
-    return [*_outdated(manifest, record, bearing), *dict.fromkeys(map(str, bearing))]
+    return [*_outdated(manifest, record, relevant), *dict.fromkeys(map(str, relevant))]
 
 
 def _outdated(manifest: Manifest, record: ScenarioRecord, problems: list[Problem]) -> Iterator[str]:
