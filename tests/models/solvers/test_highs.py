@@ -59,7 +59,7 @@ def test_running_out_of_time_raises():
 def test_a_nonlinear_or_infinite_model_is_refused():
     model = workshop()
     model.area = pyo.Constraint(expr=model.doors * model.windows <= 3)
-    with pytest.raises(ValueError, match="not linear"):
+    with pytest.raises(ValueError, match="nonlinear"):
         solve_with_highs(model)
     model.area.set_value(1e30 * model.doors <= 3)
     with pytest.raises(SolveError, match="too large"):
