@@ -1,4 +1,4 @@
-"""An appraisal in words: the answer, the reason for each null, and what should temper them."""
+"""The headline, the reason for each null figure, and the warnings."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.common.finance import HOURS_PER_YEAR
 from models.common.text import money
-from models.feed_in_tariff.model import Appraisal
-from models.feed_in_tariff.replay import Replay
+from models.common.units import HOURS_PER_YEAR
+from models.feed_in_tariff.appraisal.markov import Appraisal
+from models.feed_in_tariff.appraisal.replay import Replay
 from models.feed_in_tariff.settings import Design
 
 FAR_IN_RISK = 0.05

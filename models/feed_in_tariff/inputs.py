@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.common.calendar.track import Track
-from models.feed_in_tariff.chain import Chain, fitted_chain, typed_chain
-from models.feed_in_tariff.prices import Prices, deflated, fitted_prices, typed_prices
+from models.feed_in_tariff.derive.markov_chain import Chain, fitted_chain, typed_chain
+from models.feed_in_tariff.derive.price_chain import Prices, deflated, fitted_prices, typed_prices
 from models.feed_in_tariff.settings import StudySettings
 
 

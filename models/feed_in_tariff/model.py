@@ -1,223 +1,43 @@
-"""The Markov cost-benefit model: what one tariff earns a plant, costs the public and risks for a lender."""
+"""The tariff design as a Pyomo model: the least public cost within limits on payback, risk and windfall.
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+Risk has no closed form, so the figures of an appraisal enter as external functions of the two variables.
+"""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from math import inf
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import brentq
+import pyomo.environ as pyo
 
-from models.common import finance
-from models.feed_in_tariff import tariff
-from models.feed_in_tariff.inputs import Inputs
-from models.feed_in_tariff.risk import Month, shortfall_risk
-from models.feed_in_tariff.settings import Degression, StudySettings
-
-MWH_PER_KW_YEAR = finance.HOURS_PER_YEAR / 1000
-MWH_PER_KW_DAY = 24 / 1000
+from models.feed_in_tariff.appraisal.markov import Appraisal
+from models.feed_in_tariff.appraisal.tariff import lever_values
+from models.feed_in_tariff.settings import Design
 
 
-@dataclass(frozen=True)
-class Appraisal:
-    """Arrays run over the years of the plant's life first. Each is worked out when it is first needed."""
+def build_model(plant: Appraisal, limits: Design) -> pyo.ConcreteModel:
+    """`low` is the low premium or the fixed price, and `high` the high premium."""
+    model = pyo.ConcreteModel()
+    model.low = pyo.Var(bounds=(0, lever_values(plant.settings, limits.max_premium_low, 2)[-1]))
+    model.high = pyo.Var(bounds=(0, 0 if plant.settings.fixed_price_per_mwh else limits.max_premium_high))
+    appraise = lru_cache(maxsize=1)(plant.with_levers)
 
-    inputs: Inputs
-    settings: StudySettings
-    high_price_rise: float = 0
+    def figure(name: str, of: Callable[[Appraisal], float]) -> Any:
+        model.add_component(name, pyo.ExternalFunction(cache(lambda low, high: of(appraise(low, high)))))
+        return model.component(name)(model.low, model.high)
 
-    def but(self, **changes: Any) -> "Appraisal":
-        """The same plant under other settings."""
-        return replace(self, settings=self.settings.model_copy(update=changes))
+    model.cost = pyo.Objective(expr=figure("public_cost", lambda t: t.public_cost) / plant.present_cost)
 
-    @property
-    def stressed(self) -> "Appraisal":
-        """The same tariff after an unexpected rise of the high prices."""
-        return replace(self, high_price_rise=self.settings.windfall_price_rise)
+    # Limits that more support helps to meet, the quickest to evaluate first.
+    investor = model.investor = pyo.Block()
+    if (years := limits.max_payback_years) is not None:
+        repaid_per_year = figure("repaid_per_year", lambda t: 1 / (t.discounted_payback_years or inf))
+        investor.max_payback_years = pyo.Constraint(expr=years * repaid_per_year >= 1)
+    if (risk := limits.max_risk) is not None:
+        investor.max_risk = pyo.Constraint(expr=figure("risk", lambda t: t.highest_risk(above=risk)) <= risk)
 
-    # Prices and power in each state
-
-    @cached_property
-    def is_high(self) -> NDArray:
-        return tariff.is_high_state(self.inputs.prices, self.settings)
-
-    def growth(self, rate: float) -> NDArray:
-        return (1 + rate) ** np.arange(float(self.settings.life_years))
-
-    @cached_property
-    def price_growth(self) -> NDArray:
-        return np.outer(self.growth(self.settings.price_growth_rate), 1 + self.high_price_rise * self.is_high)
-
-    @cached_property
-    def premiums(self) -> NDArray:
-        return np.where(self.is_high, self.settings.premium_high, tariff.low_premiums(self.settings)[:, None])
-
-    @cached_property
-    def market_prices(self) -> NDArray:
-        return self.inputs.prices.chain.levels * self.price_growth
-
-    @cached_property
-    def sale_prices(self) -> NDArray:
-        return tariff.state_sale_prices(self.inputs.prices, self.price_growth, self.premiums, self.settings)
-
-    @cached_property
-    def metered_kw(self) -> tuple[NDArray, NDArray]:
-        generation_kw = np.outer(
-            self.growth(self.settings.generation_growth_rate), self.inputs.margin_generation_kw
-        )
-        return tariff.metered_kw(generation_kw, self.inputs.margin_load_kw, self.settings.metering)
-
-    def day_incomes(self, year: int) -> NDArray:
-        """The income of a day in each joint state (the paper's equation 5); 0 after the plant's life."""
-        if year > self.settings.life_years:
-            return np.zeros_like(self.inputs.joint_probabilities)
-        (sold_kw, bought_kw), row = self.metered_kw, year - 1
-        incomes = np.outer(self.sale_prices[row], sold_kw[row]) - np.outer(
-            self.market_prices[row], bought_kw[row]
-        )
-        return MWH_PER_KW_DAY * incomes.ravel()
-
-    # Yearly money
-
-    @cached_property
-    def sold_mwh(self) -> NDArray:
-        return MWH_PER_KW_YEAR * self.metered_kw[0] @ self.inputs.margin_probabilities
-
-    @cached_property
-    def bought_mwh(self) -> NDArray:
-        return MWH_PER_KW_YEAR * self.metered_kw[1] @ self.inputs.margin_probabilities
-
-    @cached_property
-    def sales(self) -> NDArray:
-        return self.sold_mwh * (self.sale_prices @ self.inputs.prices.chain.probabilities)
-
-    @cached_property
-    def purchases(self) -> NDArray:
-        return self.bought_mwh * (self.market_prices @ self.inputs.prices.chain.probabilities)
-
-    @cached_property
-    def incomes(self) -> NDArray:
-        return self.sales - self.purchases
-
-    @cached_property
-    def support(self) -> NDArray:
-        """What sales earn above the market price."""
-        return self.sold_mwh * (
-            (self.sale_prices - self.market_prices) @ self.inputs.prices.chain.probabilities
-        )
-
-    @property
-    def capital(self) -> float:
-        return self.settings.capacity_kw * self.settings.capital_cost_per_kw
-
-    @property
-    def upkeep(self) -> float:
-        return self.settings.capacity_kw * self.settings.om_cost_per_kw_year
-
-    @property
-    def cash_flows(self) -> NDArray:
-        """From year 0, before financing."""
-        return np.append(-self.capital, self.incomes - self.upkeep)
-
-    # Present values
-
-    @cached_property
-    def discount_factors(self) -> NDArray:
-        return finance.discount_factors(rate=self.settings.discount_rate, years=self.settings.life_years)
-
-    @cached_property
-    def present_cost(self) -> float:
-        return self.capital + self.upkeep * float(self.discount_factors.sum())
-
-    @property
-    def npv(self) -> float:
-        return float(self.incomes @ self.discount_factors) - self.present_cost
-
-    @property
-    def public_cost(self) -> float:
-        return float(self.support @ self.discount_factors)
-
-    @cached_property
-    def windfall(self) -> float:
-        return max(self.stressed.npv, 0) / self.present_cost
-
-    @property
-    def payback_years(self) -> float | None:
-        return finance.payback_years(cost=self.present_cost, incomes=self.incomes)
-
-    @cached_property
-    def discounted_payback_years(self) -> float | None:
-        return finance.payback_years(
-            cost=self.present_cost, incomes=self.incomes, rate=self.settings.discount_rate
-        )
-
-    @cached_property
-    def rates_of_return(self) -> list[float]:
-        return finance.internal_rates_of_return(self.cash_flows)
-
-    # The loan
-
-    @property
-    def loan_years(self) -> float:
-        if self.settings.loan_years != "payback":
-            return self.settings.loan_years
-        life = self.settings.life_years
-        return min(max(self.discounted_payback_years or life, 1 / 12), life)
-
-    @property
-    def years_of_loan(self) -> range:
-        return range(1, math.ceil(self.loan_years) + 1)
-
-    @cached_property
-    def loan_payment(self) -> float:
-        rate = self.settings.discount_rate if self.settings.loan_rate is None else self.settings.loan_rate
-        return self.present_cost * finance.annuity_factor(rate=rate / 12, periods=12 * self.loan_years)
-
-    def risks(self, years: Iterable[int], month: Month | None = None) -> list[float]:
-        """The chance of missing a payment in each of `years`, by default with independent days."""
-        month = month or Month.independent(self.inputs.joint_probabilities)
-        incomes = [self.day_incomes(year) for year in years]
-        risks = {
-            key: shortfall_risk(each, month, self.loan_payment) for key, each in _distinct(incomes).items()
-        }
-        return [risks[each.tobytes()] for each in incomes]
-
-    @cached_property
-    def first_and_last_risk(self) -> list[float]:
-        return self.risks([1, self.years_of_loan[-1]])
-
-    @cached_property
-    def highest_risk(self) -> float:
-        """The risk in the loan's worst year. A year that beats another in every state cannot be it."""
-        incomes = np.array(list(_distinct(map(self.day_incomes, self.years_of_loan)).values()))
-        if len(incomes) == 1:
-            return self.first_and_last_risk[0]
-        month = Month.independent(self.inputs.joint_probabilities)
-        poorest = [year for year in incomes if (incomes <= year).all(axis=1).sum() == 1]
-        return max(shortfall_risk(year, month, self.loan_payment) for year in poorest)
-
-    # Degression
-
-    @property
-    def degression(self) -> Degression | None:
-        return self.settings.degression if self.settings.fixed_price_per_mwh is None else None
-
-    @cached_property
-    def offset(self) -> "Appraisal | None":
-        """The plant with the growth in generation that wins back the present value lost to degression."""
-        goal, rate = self.but(degression=None).npv, self.settings.generation_growth_rate
-
-        def excess(growth_rate: float) -> float:
-            return self.but(generation_growth_rate=growth_rate).npv - goal
-
-        if excess(rate) == 0:
-            return self
-        if excess(rate) > 0 or excess(rate + 1) < 0:
-            return None
-        return self.but(generation_growth_rate=brentq(excess, rate, rate + 1))
-
-
-def _distinct(arrays: Iterable[NDArray]) -> dict[bytes, NDArray]:
-    return {array.tobytes(): array for array in arrays}
+    # Limits that less support helps to meet.
+    public = model.public = pyo.Block()
+    if (windfall := limits.max_windfall) is not None:
+        public.max_windfall = pyo.Constraint(expr=figure("windfall", lambda t: t.windfall) <= windfall)
+    return model

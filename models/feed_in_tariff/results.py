@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.feed_in_tariff import tariff
-from models.feed_in_tariff.design import lever_values, main_lever
-from models.feed_in_tariff.model import Appraisal
-from models.feed_in_tariff.replay import Replay
-from models.feed_in_tariff.state_tables import states
+from models.feed_in_tariff.appraisal import tariff
+from models.feed_in_tariff.appraisal.markov import Appraisal
+from models.feed_in_tariff.appraisal.replay import Replay
+from models.feed_in_tariff.derive.state_tables import states
 
 Row = dict[str, Any]
 CURVE_POINTS = 21
-POINT = 0.01
+PERCENTAGE_POINT = 0.01
 
 
 def tariff_row(plant: Appraisal) -> Row:
@@ -39,10 +38,10 @@ def tariff_row(plant: Appraisal) -> Row:
 
 def curve_table(plant: Appraisal) -> pd.DataFrame:
     """The low premium, or the fixed price, from 0 to about twice the plant's own."""
-    settings, lever = plant.settings, main_lever(plant.settings)
+    settings, lever = plant.settings, tariff.main_lever(plant.settings)
     highest = max(np.ceil(2 * settings.premium_low), 1) if lever == "premium_low" else 1
-    values = lever_values(settings, highest, CURVE_POINTS).tolist()
-    rows = [tariff_row(plant.but(**{lever: value})) for value in values]
+    values = tariff.lever_values(settings, highest, CURVE_POINTS)
+    rows = [tariff_row(plant.with_settings(**{lever: value})) for value in values]
     return pd.DataFrame([{"point": point} | row for point, row in enumerate(rows, 1)])
 
 
@@ -71,7 +70,9 @@ def cash_flow_table(plant: Appraisal) -> pd.DataFrame:
     offset = plant.offset if plant.degression else None
     where_they_apply = {
         "premium_low": tariff.low_premiums(settings) if settings.fixed_price_per_mwh is None else nothing,
-        "income_without_degression": plant.but(degression=None).incomes if plant.degression else nothing,
+        "income_without_degression": plant.with_settings(degression=None).incomes
+        if plant.degression
+        else nothing,
         "income_with_offset": offset.incomes if offset else nothing,
     }
     present_values = plant.cash_flows * np.append(1, plant.discount_factors)
@@ -95,7 +96,7 @@ def windfall_table(plant: Appraisal) -> pd.DataFrame:
 
 def _windfall_row(plant: Appraisal, name: str, applies: np.ndarray) -> Row:
     premium = getattr(plant.settings, f"premium_{name}")
-    raised = plant.but(**{f"premium_{name}": premium + POINT})
+    raised = plant.with_settings(**{f"premium_{name}": premium + PERCENTAGE_POINT})
     shares = plant.inputs.prices.chain.probabilities * applies
 
     def support(case: Appraisal) -> float:

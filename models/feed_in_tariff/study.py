@@ -7,14 +7,12 @@ from models.common.currency import currency_warnings
 from models.common.outcome import Outcome
 from models.common.text import money
 from models.feed_in_tariff import findings, results
-from models.feed_in_tariff.audit import audit
-from models.feed_in_tariff.design import Search
-from models.feed_in_tariff.distribution import distribution_table
+from models.feed_in_tariff.appraisal.distribution import distribution_table
+from models.feed_in_tariff.appraisal.markov import Appraisal
+from models.feed_in_tariff.appraisal.replay import Replay, replay_of
 from models.feed_in_tariff.inputs import Inputs
-from models.feed_in_tariff.model import Appraisal
-from models.feed_in_tariff.replay import Replay, replay_of
+from models.feed_in_tariff.methods.convolution import Month
 from models.feed_in_tariff.results import Row, tariff_row
-from models.feed_in_tariff.risk import Month
 from models.feed_in_tariff.settings import Design, StudySettings
 
 FIGURES = ("annual_income", "npv", "discounted_payback_years", "first_year_risk", "public_cost")
@@ -105,42 +103,41 @@ def _risk_table(plant: Appraisal, months: dict[str, Month], replay: Replay | Non
 
 
 def _design(plant: Appraisal, limits: Design, replay: Replay | None, currency: str | None) -> Outcome:
-    search = Search(plant, limits)
-    best = search.best()
-    row = _design_row(best, replay)
-    if not search.meets_limits(best):
-        row = dict.fromkeys(row) | {"status": "unreachable", "reason": search.obstacle(best)}
-        tables = _design_tables(search, row, plant)
+    # Only a design needs Pyomo, which takes longer to import than an appraisal takes to run.
+    from models.feed_in_tariff.audit import audit
+    from models.feed_in_tariff.solve import solve
+
+    design = solve(plant, limits)
+    best, row = design.best, _design_row(design.best, replay)
+    if design.obstacle:
+        row = dict.fromkeys(row) | {"status": "unreachable", "reason": design.obstacle}
+    tables = {
+        "results.tariff_design": pd.DataFrame([row]),
+        "results.tariff_design_grid": pd.DataFrame(
+            {"point": number, "meets_limits": meets} | tariff_row(plant.with_levers(*point))
+            for number, (point, meets) in enumerate(design.grid.items(), 1)
+        ),
+        "results.tariff_curve": results.curve_table(plant if design.obstacle else best),
+    }
+    if design.obstacle:
         return Outcome(
-            tables=tables, headline="No tariff meets the design's limits.", warnings=[row["reason"]]
+            tables=tables, headline="No tariff meets the design's limits.", warnings=[design.obstacle]
         )
     return Outcome(
-        tables=_design_tables(search, row, best),
+        tables=tables,
         headline=f"The cheapest tariff within the limits has {findings.terms(best)}, and costs the public "
         f"{money(best.public_cost, currency)}.",
         figures={f"design_{name}": row[name] for name in DESIGN_FIGURES if row[name] is not None},
         warnings=list(findings.design_warnings(limits, row)) if replay else [],
-        audits=[audit(plant.inputs, plant.settings, limits, row)],
+        audits=[audit(plant, limits, row)],
     )
-
-
-def _design_tables(search: Search, row: Row, curve_through: Appraisal) -> dict[str, pd.DataFrame]:
-    grid = [
-        {"point": point} | tariff_row(design) | {"meets_limits": search.meets_limits(design)}
-        for point, design in enumerate(search.grid(), 1)
-    ]
-    return {
-        "results.tariff_design": pd.DataFrame([row]),
-        "results.tariff_design_grid": pd.DataFrame(grid),
-        "results.tariff_curve": results.curve_table(curve_through),
-    }
 
 
 def _design_row(best: Appraisal, replay: Replay | None) -> Row:
     return tariff_row(best) | {
         "status": "optimal",
         "reason": " ".join(findings.null_reasons(best)) or None,
-        "highest_risk": best.highest_risk,
+        "highest_risk": best.highest_risk(),
         "highest_replay_risk": max(replay.risks(best)) if replay else None,
         "replay_discounted_payback_years": replay.discounted_payback_years(best) if replay else None,
     }

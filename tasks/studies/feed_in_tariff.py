@@ -6,16 +6,20 @@ from dataclasses import replace
 from models.common.calendar.track import Track
 from models.common.errors import SettingsError
 from models.common.outcome import Outcome
-from models.feed_in_tariff.inputs import build_inputs
+from models.feed_in_tariff.derive.state_tables import describe_states
+from models.feed_in_tariff.inputs import Inputs, build_inputs
 from models.feed_in_tariff.settings import StudySettings
-from models.feed_in_tariff.state_tables import describe_states
 from models.feed_in_tariff.study import run_study
 from tasks.studies.choosing import choose, choose_site, read_site
 from tasks.studies.context import Context
 from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor
 
 
-def solve(settings: StudySettings, context: Context) -> Outcome:
+def derive(settings: StudySettings, context: Context) -> None:
+    _derive_states(settings, context)
+
+
+def _derive_states(settings: StudySettings, context: Context) -> Inputs:
     inputs = build_inputs(
         settings,
         prices=_read(context, settings.prices, settings.price_site, "price_site"),
@@ -24,6 +28,11 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
         price_index=_read_index(context, settings),
     )
     context.derive(describe_states, inputs, settings.peak_states)
+    return inputs
+
+
+def solve(settings: StudySettings, context: Context) -> Outcome:
+    inputs = _derive_states(settings, context)
     currency = context.dataset(settings.prices).currency if settings.prices else None
     outcome = run_study(inputs, settings, currency)
     idle = (

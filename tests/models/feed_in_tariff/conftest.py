@@ -4,8 +4,8 @@ import pytest
 
 from models.common.calendar.track import Track
 from models.common.timeseries import Series
+from models.feed_in_tariff.appraisal.markov import Appraisal
 from models.feed_in_tariff.inputs import build_inputs
-from models.feed_in_tariff.model import Appraisal
 from models.feed_in_tariff.settings import StudySettings
 
 PAPER = {

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from models.common.errors import DataError
-from models.feed_in_tariff.chain import fitted_chain, typed_chain
-from models.feed_in_tariff.classes import class_edges, classify
-from models.feed_in_tariff.holdout import holdout_table
-from models.feed_in_tariff.prices import deflated, fitted_prices
-from models.feed_in_tariff.state_tables import describe_states
+from models.feed_in_tariff.derive.markov_chain import fitted_chain, typed_chain
+from models.feed_in_tariff.derive.natural_breaks import class_edges, classify
+from models.feed_in_tariff.derive.price_chain import deflated, fitted_prices
+from models.feed_in_tariff.derive.price_holdout import holdout_table
+from models.feed_in_tariff.derive.state_tables import describe_states
 
 
 def mean_of(chain):

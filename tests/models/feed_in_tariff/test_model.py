@@ -3,7 +3,7 @@ import numpy_financial as npf
 import pytest
 from pydantic import ValidationError
 
-from models.feed_in_tariff.replay import replay_of
+from models.feed_in_tariff.appraisal.replay import replay_of
 
 DEGRESSION = {"final_premium_low": 0.33, "years": 15}
 LOW_PRICE = 0.5 * 35 + 0.5 * (37 * 73 + 39 * 63 + 41 * 51 + 43 * 44 + 45 * 37 + 47 * 32) / 365
@@ -64,7 +64,7 @@ def test_the_worst_year_may_lie_in_the_middle_of_the_loan(plant):
     case = plant(degression={"final_premium_low": 0.1, "years": 6}, price_growth_rate=0.03)
     risks = case.risks(case.years_of_loan)
     assert np.argmax(risks) == 5
-    assert case.highest_risk == max(risks)
+    assert case.highest_risk() == max(risks)
 
 
 @pytest.mark.parametrize(
@@ -104,13 +104,13 @@ def test_replay_against_an_hour_by_hour_sum(plant, track, spiky):
     assert replay.month_incomes(case) == pytest.approx(months)
     assert replay.annual_income(case) == pytest.approx(incomes.sum() * 3.65)
     assert replay.captured_price == pytest.approx(np.average(prices, weights=np.maximum(generation, 0)))
-    cheap = case.but(capital_cost_per_kw=1500)
+    cheap = case.with_settings(capital_cost_per_kw=1500)
     assert 0 < replay.risks(cheap)[0] == np.mean(np.array(months) < cheap.loan_payment) < 1
 
 
 def test_replay_and_model_agree_when_generation_is_steady(plant, track, spiky):
     states = {"load_kw": None, "load_states_kw": [10, 60], "load_probabilities": [0.8, 0.2]}
-    case = plant(track(spiky), track([40] * len(spiky)), price_cap_per_mwh=500, **states).but(
+    case = plant(track(spiky), track([40] * len(spiky)), price_cap_per_mwh=500, **states).with_settings(
         price_growth_rate=0.01, generation_growth_rate=-0.01
     )
     replay = replay_of(case.inputs)

@@ -6,8 +6,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from models.feed_in_tariff.chain import DayChain
-from models.feed_in_tariff.risk import Month, shortfall_risk
+from models.feed_in_tariff.derive.markov_chain import DayChain
+from models.feed_in_tariff.methods.convolution import Month, shortfall_risk
 
 
 def exact_risk(incomes, probabilities, payment):

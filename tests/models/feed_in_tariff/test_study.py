@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.feed_in_tariff.state_tables import describe_states
+from models.feed_in_tariff.derive.state_tables import describe_states
 from models.feed_in_tariff.study import run_study
 from models.feed_in_tariff.tables import TABLES
 

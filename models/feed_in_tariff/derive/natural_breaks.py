@@ -1,4 +1,4 @@
-"""Sorting values into a few classes of neighbours."""
+"""Natural breaks (Fisher-Jenks): the classes of values that have the least variance."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from models.common.calendar.days import LocalDays
 from models.common.calendar.track import Track, overlap
-from models.common.finance import HOURS_PER_YEAR, payback_years
-from models.common.units import US_PER_HOUR
-from models.feed_in_tariff import tariff
+from models.common.finance import payback_years
+from models.common.units import HOURS_PER_YEAR, KWH_PER_MWH, US_PER_HOUR
+from models.feed_in_tariff.appraisal import tariff
+from models.feed_in_tariff.appraisal.markov import Appraisal
+from models.feed_in_tariff.derive.price_chain import PriceHistory
 from models.feed_in_tariff.inputs import Inputs
-from models.feed_in_tariff.model import Appraisal
-from models.feed_in_tariff.prices import PriceHistory
-from models.feed_in_tariff.risk import DAYS
+from models.feed_in_tariff.methods.convolution import DAYS
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,9 @@ class Replay:
         powers = tariff.metered_kw(
             self.generation_kw[:, None] * generation_growth, self.loads_kw, settings.metering
         )
-        sold_mwh, bought_mwh = (power @ self.load_probabilities * self.hours / 1000 for power in powers)
+        sold_mwh, bought_mwh = (
+            power @ self.load_probabilities * self.hours / KWH_PER_MWH for power in powers
+        )
         return sold_mwh, sold_mwh * price, bought_mwh * market
 
     def annual_income(self, plant: Appraisal, year: int = 1) -> float:

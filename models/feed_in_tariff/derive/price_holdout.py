@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.feed_in_tariff.chain import count_steps
-from models.feed_in_tariff.classes import classify, price_class_edges
-from models.feed_in_tariff.prices import PriceHistory
-from models.feed_in_tariff.risk import DAYS
+from models.feed_in_tariff.derive.markov_chain import count_steps
+from models.feed_in_tariff.derive.natural_breaks import classify, price_class_edges
+from models.feed_in_tariff.derive.price_chain import PriceHistory
+from models.feed_in_tariff.methods.convolution import DAYS
 
 
 def holdout_table(history: PriceHistory, peak_states: int) -> pd.DataFrame:
@@ -30,7 +30,7 @@ def _score(history: PriceHistory, fitted: NDArray, held: NDArray, peak_states: i
         np.bincount(classes[days], hours[days], count) / hours[days].sum() for days in (fitted, held)
     )
     steps, held_steps = (count_steps(np.where(days, classes, -1), count) for days in (fitted, held))
-    # One imagined day after each class keeps a step that was never seen from costing infinitely much.
+    # Additive smoothing keeps the loss of a transition that was never seen finite.
     chances = (steps + expected) / (steps.sum(axis=1, keepdims=True) + 1)
     return {
         "days": held.sum(),

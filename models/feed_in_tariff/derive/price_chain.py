@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from models.common.calendar.track import Track
 from models.common.errors import DataError
-from models.feed_in_tariff.chain import Chain, DayChain
-from models.feed_in_tariff.classes import classify, price_class_edges
+from models.feed_in_tariff.derive.markov_chain import Chain, DayChain
+from models.feed_in_tariff.derive.natural_breaks import classify, price_class_edges
 
 PEAK_DECIMALS = 8
 """Days whose peaks differ only by the rounding of a sum belong in one class."""
@@ -118,7 +118,7 @@ def _split_days(track: Track, exposure: float, peak_states: int) -> PriceHistory
 
 
 def _peak_shares(track: Track, exposure: float) -> NDArray:
-    """Fill each day's peak from its dearest price down. Equal prices share what room is left alike."""
+    """The share of each interval that lies in its day's dearest `exposure`. Equal prices get equal shares."""
     order = np.lexsort((-track.values, track.days))
     days, prices = track.days[order], track.values[order]
     is_first = np.append(True, (days[1:] != days[:-1]) | (prices[1:] != prices[:-1]))
@@ -127,7 +127,7 @@ def _peak_shares(track: Track, exposure: float) -> NDArray:
     lengths = np.add.reduceat((track.ends_us - track.starts_us)[order], np.flatnonzero(is_first))
     before = np.cumsum(lengths) - lengths
     before -= before[np.searchsorted(group_days, group_days)]
-    room = exposure * np.bincount(group_days, lengths)[group_days] - before
+    unfilled = exposure * np.bincount(group_days, lengths)[group_days] - before
     shares = np.empty(len(order))
-    shares[order] = np.clip(room / lengths, 0, 1)[group]
+    shares[order] = np.clip(unfilled / lengths, 0, 1)[group]
     return shares

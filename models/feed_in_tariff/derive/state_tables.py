@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from models.common.outcome import Outcome
-from models.feed_in_tariff.chain import Chain
-from models.feed_in_tariff.holdout import holdout_table
+from models.common.units import HOURS_PER_DAY
+from models.feed_in_tariff.derive.markov_chain import Chain
+from models.feed_in_tariff.derive.price_chain import PriceHistory
+from models.feed_in_tariff.derive.price_holdout import holdout_table
 from models.feed_in_tariff.inputs import Inputs
-from models.feed_in_tariff.prices import PriceHistory
 
 FAR_FROM_FITTED = 0.25
 """A held-out year whose mean price is further than this share from the fitted one earns a warning."""
@@ -48,7 +49,7 @@ def states(chains: Sequence[Chain], first: int = 1, **columns: NDArray) -> pd.Da
             "probability": probabilities,
             "departure_rate_per_day": departures,
             "frequency_per_day": probabilities * departures,
-            "mean_duration_hours": 24 / np.where(departures > 0, departures, np.nan),
+            "mean_duration_hours": HOURS_PER_DAY / np.where(departures > 0, departures, np.nan),
         }
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from models.feed_in_tariff.prices import Members, Prices
+from models.feed_in_tariff.derive.price_chain import Members, Prices
 from models.feed_in_tariff.settings import StudySettings
 
 
@@ -35,6 +35,18 @@ def state_sale_prices(prices: Prices, growth: NDArray, premiums: NDArray, settin
     return np.column_stack([_mean_sale_price(*column, settings) for column in columns])
 
 
+def main_lever(settings: StudySettings) -> str:
+    """The setting that curves and designs vary."""
+    return "premium_low" if settings.fixed_price_per_mwh is None else "fixed_price_per_mwh"
+
+
+def lever_values(settings: StudySettings, highest_premium: float, points: int) -> list[float]:
+    """Low premiums from 0, or fixed prices from 0 to that premium above the given one."""
+    fixed = settings.fixed_price_per_mwh
+    highest = highest_premium if fixed is None else fixed * (1 + highest_premium)
+    return np.linspace(0, highest, points).round(12).tolist()
+
+
 def low_premiums(settings: StudySettings) -> NDArray:
     """`premium_low` in each year of the plant's life. Degression never raises it."""
     premiums = np.full(settings.life_years, float(settings.premium_low))
@@ -64,7 +76,7 @@ def _floor_and_cap(settings: StudySettings) -> tuple[float, float]:
 def _mean_sale_price(
     members: Members, growth: NDArray, premiums: NDArray, settings: StudySettings
 ) -> NDArray:
-    """The sale price is linear between its corners, so each stretch of members can stand as its mean."""
+    """The sale price is linear between its corners, so each segment can be priced at its mean."""
     corners = np.outer(1 / (growth * (1 + premiums)), [0, *_floor_and_cap(settings)])
     shares, means = members.split(np.sort(corners))
     return (shares * sale_price(means * growth[:, None], premiums[:, None], settings)).sum(axis=1)

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from models.feed_in_tariff.chain import DayChain
+from models.feed_in_tariff.derive.markov_chain import DayChain
 
 DAYS = 30
 TILT = np.log(1e6)
-"""Sums above the lattice come back damped to a millionth."""
+"""Sums above the lattice wrap around, damped to a millionth."""
 LOG_TAIL = np.log(1e-11)
-"""Sums below it come back amplified by as much, so their chance must be this small."""
+"""Sums below it wrap around amplified by as much, so their chance must be this small."""
 LARGEST_CELL = 2.5e-4
 """The lattice is refined until no cell near the payment is more likely. The error is under 4 times this."""
 BLUR_CELLS = 8
@@ -53,30 +53,19 @@ class Month:
     def expected_product(self, factors: NDArray) -> NDArray:
         """For each column of kinds × columns, the expected product of the 30 days' factors."""
         if not self.steps:
-            return _power(factors[0], DAYS)
+            return factors[0] ** DAYS
         product = factors
         for _ in range(DAYS - 1):
-            product = self._expected_tomorrow(product)
-            product *= factors
+            product = factors * self._expected_tomorrow(product)
         return self.shares @ product
 
     def _expected_tomorrow(self, values: NDArray) -> NDArray:
-        """One chain at a time and on real numbers, which is far cheaper than their complex product."""
+        """Apply each chain's transition matrix in turn, which avoids forming their Kronecker product."""
         result, outer = values.view(float), 1
         for steps in self.steps:
             result = steps @ result.reshape(outer, len(steps), -1)
             outer *= len(steps)
         return result.reshape(outer, -1).view(values.dtype)
-
-
-def _power(base: NDArray, exponent: int) -> NDArray:
-    """By squaring whole arrays, which for complex numbers is several times quicker than NumPy's own."""
-    power = base.copy()
-    for bit in f"{exponent:b}"[1:]:
-        power *= power
-        if bit == "1":
-            power *= base
-    return power
 
 
 def shortfall_risk(day_incomes: NDArray, month: Month, payment: float) -> float:
@@ -95,7 +84,7 @@ def shortfall_risk(day_incomes: NDArray, month: Month, payment: float) -> float:
         if largest <= LARGEST_CELL or cells >= most:
             return risk
         cells = min(most, fft.next_fast_len(int(cells * 1.15 * largest / LARGEST_CELL), real=True))
-        if cells > MANY_CELLS and (exact := _risk_by_listing(surplus, month, rounding)) is not None:
+        if cells > MANY_CELLS and (exact := _risk_by_enumeration(surplus, month, rounding)) is not None:
             return exact
 
 
@@ -106,10 +95,10 @@ def cumulative(day_incomes: NDArray, month: Month, top: float, cells: int = 2**1
     return top + step * (np.arange(cells) - _zero_cell(cells) + 0.5), np.cumsum(masses).clip(0, 1)
 
 
-def _risk_by_listing(surplus: NDArray, month: Month, rounding: float) -> float | None:
+def _risk_by_enumeration(surplus: NDArray, month: Month, rounding: float) -> float | None:
     """The exact risk, from every sum that half a month can make. None if there are too many.
 
-    Few sums each weigh much, and no lattice can tell on which side of the payment a close one lies.
+    With few possible sums each is likely, and a lattice may put one on the wrong side of the payment.
     """
     if month.steps:
         return None
@@ -155,13 +144,8 @@ def _lattice(surplus: NDArray, month: Month, width: float, cells: int) -> tuple[
     places = (points % cells).astype(int) + cells * np.arange(kinds)[:, None]
     day = np.bincount(places.ravel(), weights.ravel(), kinds * cells).reshape(kinds, cells)
     tilted = fft.irfft(month.expected_product(fft.rfft(day)), cells, overwrite_x=True)
-    zero = _zero_cell(cells)
-    masses = np.arange(-zero, cells - zero, dtype=float)
-    masses *= TILT / cells
-    np.exp(masses, out=masses)
-    masses[:zero] *= tilted[-zero:]
-    masses[zero:] *= tilted[:-zero]
-    return step, np.maximum(masses, 0, out=masses)
+    offsets = np.arange(cells) - _zero_cell(cells)
+    return step, np.maximum(tilted[offsets] * np.exp(TILT * offsets / cells), 0)
 
 
 def _deepest_shortfall(surplus: NDArray, month: Month) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.feed_in_tariff.model import Appraisal
-from models.feed_in_tariff.risk import DAYS, Month, cumulative
+from models.feed_in_tariff.appraisal.markov import Appraisal
+from models.feed_in_tariff.methods.convolution import DAYS, Month, cumulative
 
 BINS = 80
 SHOWN = (0.0005, 0.995)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.common.calendar.track import Track
-from models.feed_in_tariff.classes import class_edges, classify
+from models.common.units import HOURS_PER_DAY
+from models.feed_in_tariff.derive.natural_breaks import class_edges, classify
 
 KINDS_OF_DAY = 4
 """Days of generation or load are sorted by their mean into this many kinds. Risk costs time for each."""
@@ -68,7 +69,7 @@ def fitted_chain(track: Track, count: int) -> Chain:
     return Chain(
         levels=np.bincount(states, track.hours * track.values) / hours,
         probabilities=hours / hours.sum(),
-        rates_per_day=changes / (hours[:, None] / 24),
+        rates_per_day=changes / (hours[:, None] / HOURS_PER_DAY),
         days=_fit_days(track, states, count),
     )
 

@@ -1,0 +1,1 @@
+"""What one tariff earns, costs and risks. `model.py` optimises over these figures."""

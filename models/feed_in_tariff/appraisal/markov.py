@@ -1,0 +1,219 @@
+"""The paper's Markov cost-benefit model: what one tariff earns a plant, costs the public and risks for a lender."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from models.common import finance
+from models.common.units import HOURS_PER_DAY, HOURS_PER_YEAR, KWH_PER_MWH
+from models.feed_in_tariff.appraisal import tariff
+from models.feed_in_tariff.inputs import Inputs
+from models.feed_in_tariff.methods.convolution import Month, shortfall_risk
+from models.feed_in_tariff.settings import Degression, StudySettings
+
+MWH_PER_KW_YEAR = HOURS_PER_YEAR / KWH_PER_MWH
+MWH_PER_KW_DAY = HOURS_PER_DAY / KWH_PER_MWH
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """Arrays run over the years of the plant's life first. Each is computed on first use."""
+
+    inputs: Inputs
+    settings: StudySettings
+    high_price_rise: float = 0
+
+    def with_settings(self, **changes: Any) -> "Appraisal":
+        return replace(self, settings=self.settings.model_copy(update=changes))
+
+    def with_levers(self, low: float, high: float) -> "Appraisal":
+        return self.with_settings(**{tariff.main_lever(self.settings): low, "premium_high": high})
+
+    @property
+    def stressed(self) -> "Appraisal":
+        """The same tariff after an unexpected rise of the high prices."""
+        return replace(self, high_price_rise=self.settings.windfall_price_rise)
+
+    # Prices and power in each state
+
+    @cached_property
+    def is_high(self) -> NDArray:
+        return tariff.is_high_state(self.inputs.prices, self.settings)
+
+    def growth(self, rate: float) -> NDArray:
+        return (1 + rate) ** np.arange(float(self.settings.life_years))
+
+    @cached_property
+    def price_growth(self) -> NDArray:
+        return np.outer(self.growth(self.settings.price_growth_rate), 1 + self.high_price_rise * self.is_high)
+
+    @cached_property
+    def premiums(self) -> NDArray:
+        return np.where(self.is_high, self.settings.premium_high, tariff.low_premiums(self.settings)[:, None])
+
+    @cached_property
+    def market_prices(self) -> NDArray:
+        return self.inputs.prices.chain.levels * self.price_growth
+
+    @cached_property
+    def sale_prices(self) -> NDArray:
+        return tariff.state_sale_prices(self.inputs.prices, self.price_growth, self.premiums, self.settings)
+
+    @cached_property
+    def metered_kw(self) -> tuple[NDArray, NDArray]:
+        generation_kw = np.outer(
+            self.growth(self.settings.generation_growth_rate), self.inputs.margin_generation_kw
+        )
+        return tariff.metered_kw(generation_kw, self.inputs.margin_load_kw, self.settings.metering)
+
+    def day_incomes(self, year: int) -> NDArray:
+        """The income of a day in each joint state (the paper's equation 5); 0 after the plant's life."""
+        if year > self.settings.life_years:
+            return np.zeros_like(self.inputs.joint_probabilities)
+        (sold_kw, bought_kw), row = self.metered_kw, year - 1
+        incomes = np.outer(self.sale_prices[row], sold_kw[row]) - np.outer(
+            self.market_prices[row], bought_kw[row]
+        )
+        return MWH_PER_KW_DAY * incomes.ravel()
+
+    # Yearly money
+
+    @cached_property
+    def sold_mwh(self) -> NDArray:
+        return MWH_PER_KW_YEAR * self.metered_kw[0] @ self.inputs.margin_probabilities
+
+    @cached_property
+    def bought_mwh(self) -> NDArray:
+        return MWH_PER_KW_YEAR * self.metered_kw[1] @ self.inputs.margin_probabilities
+
+    @cached_property
+    def sales(self) -> NDArray:
+        return self.sold_mwh * (self.sale_prices @ self.inputs.prices.chain.probabilities)
+
+    @cached_property
+    def purchases(self) -> NDArray:
+        return self.bought_mwh * (self.market_prices @ self.inputs.prices.chain.probabilities)
+
+    @cached_property
+    def incomes(self) -> NDArray:
+        return self.sales - self.purchases
+
+    @cached_property
+    def support(self) -> NDArray:
+        """What sales earn above the market price."""
+        return self.sold_mwh * (
+            (self.sale_prices - self.market_prices) @ self.inputs.prices.chain.probabilities
+        )
+
+    @property
+    def capital(self) -> float:
+        return self.settings.capacity_kw * self.settings.capital_cost_per_kw
+
+    @property
+    def upkeep(self) -> float:
+        return self.settings.capacity_kw * self.settings.om_cost_per_kw_year
+
+    @property
+    def cash_flows(self) -> NDArray:
+        """From year 0, before financing."""
+        return np.append(-self.capital, self.incomes - self.upkeep)
+
+    # Present values
+
+    @cached_property
+    def discount_factors(self) -> NDArray:
+        return finance.discount_factors(rate=self.settings.discount_rate, years=self.settings.life_years)
+
+    @cached_property
+    def present_cost(self) -> float:
+        return self.capital + self.upkeep * float(self.discount_factors.sum())
+
+    @property
+    def npv(self) -> float:
+        return float(self.incomes @ self.discount_factors) - self.present_cost
+
+    @property
+    def public_cost(self) -> float:
+        return float(self.support @ self.discount_factors)
+
+    @cached_property
+    def windfall(self) -> float:
+        return max(self.stressed.npv, 0) / self.present_cost
+
+    @property
+    def payback_years(self) -> float | None:
+        return finance.payback_years(cost=self.present_cost, incomes=self.incomes)
+
+    @cached_property
+    def discounted_payback_years(self) -> float | None:
+        return finance.payback_years(
+            cost=self.present_cost, incomes=self.incomes, rate=self.settings.discount_rate
+        )
+
+    @cached_property
+    def rates_of_return(self) -> list[float]:
+        return finance.internal_rates_of_return(self.cash_flows)
+
+    # The loan
+
+    @property
+    def loan_years(self) -> float:
+        if self.settings.loan_years != "payback":
+            return self.settings.loan_years
+        life = self.settings.life_years
+        return min(max(self.discounted_payback_years or life, 1 / 12), life)
+
+    @property
+    def years_of_loan(self) -> range:
+        return range(1, math.ceil(self.loan_years) + 1)
+
+    @cached_property
+    def loan_payment(self) -> float:
+        rate = self.settings.discount_rate if self.settings.loan_rate is None else self.settings.loan_rate
+        return self.present_cost * finance.annuity_factor(rate=rate / 12, periods=12 * self.loan_years)
+
+    def risks(self, years: Iterable[int], month: Month | None = None) -> list[float]:
+        """The chance of missing a payment in each of `years`, by default with independent days."""
+        month = month or Month.independent(self.inputs.joint_probabilities)
+        keys = [self.day_incomes(year).tobytes() for year in years]
+        risks = {key: shortfall_risk(np.frombuffer(key), month, self.loan_payment) for key in set(keys)}
+        return [risks[key] for key in keys]
+
+    @cached_property
+    def first_and_last_risk(self) -> list[float]:
+        return self.risks([1, self.years_of_loan[-1]])
+
+    def highest_risk(self, above: float = 1) -> float:
+        """The risk in the loan's worst year. To save time, stop at a first or last year that is `above` this."""
+        if (risk := max(self.first_and_last_risk)) > above:
+            return risk
+        incomes = np.array([self.day_incomes(year) for year in self.years_of_loan])
+        # A year need not be tried if the first or the last earns no more in any state.
+        may_be_worse = (incomes < incomes[0]).any(axis=1) & (incomes < incomes[-1]).any(axis=1)
+        return max([risk, *self.risks(np.flatnonzero(may_be_worse) + 1)])
+
+    # Degression
+
+    @property
+    def degression(self) -> Degression | None:
+        return self.settings.degression if self.settings.fixed_price_per_mwh is None else None
+
+    @cached_property
+    def offset(self) -> "Appraisal | None":
+        """The plant with the growth in generation that wins back the present value lost to degression."""
+        goal, rate = self.with_settings(degression=None).npv, self.settings.generation_growth_rate
+
+        def excess(growth_rate: float) -> float:
+            return self.with_settings(generation_growth_rate=growth_rate).npv - goal
+
+        if excess(rate) == 0:
+            return self
+        if excess(rate) > 0 or excess(rate + 1) < 0:
+            return None
+        return self.with_settings(generation_growth_rate=brentq(excess, rate, rate + 1))

@@ -1,0 +1,1 @@
+"""Numerical methods: the search that solves `model.py`, and the convolution behind loan risk."""

@@ -1,0 +1,74 @@
+"""A derivative-free search over the two variables of `model.py`.
+
+For each high premium it scans the low one, and solves by Brent's method for the least that meets the
+investor's limits; more would only add cost. It then refines the high premium by step halving.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy.optimize import brentq
+
+Point = tuple[float, float]
+"""The values of `model.low` and `model.high`."""
+
+HALVINGS = 14
+PRECISION = 1e-10
+COST_DECIMALS = 7
+"""Objectives that agree to this many decimals are tied, and the lower high premium wins."""
+
+
+class Search:
+    def __init__(self, model: pyo.ConcreteModel, grid_points: tuple[int, int]) -> None:
+        self.model, self.constraints = model, list(model.component_data_objects(pyo.Constraint, active=True))
+        self.investor = [each for each in self.constraints if each.parent_block() is model.investor]
+        self.lows, self.highs = (
+            np.unique(np.linspace(*variable.bounds, points).round(12)).tolist()
+            for variable, points in zip((model.low, model.high), grid_points, strict=True)
+        )
+        self.grid = [(low, high) for high in self.highs for low in self.lows]
+
+    def best(self) -> Point:
+        """The cheapest feasible point or, if none is found, the least infeasible."""
+        best = min(*map(self._least_low, self.highs), *self.grid, key=self._rank)
+        for halving in range(1, HALVINGS + 1) if len(self.highs) > 1 else ():
+            nearby = best[1] + np.array([-1, 1]) * self.highs[1] / 2**halving
+            rivals = [self._least_low(high) for high in nearby if 0 <= high <= self.highs[-1]]
+            best = min(best, *rivals, key=self._rank)
+        return best
+
+    def value(self, point: Point, expression: Any) -> float:
+        for variable, value in zip((self.model.low, self.model.high), point, strict=True):
+            variable.set_value(float(value), skip_validation=True)
+        return float(pyo.value(expression))
+
+    def violation(self, point: Point, constraints: list[Any]) -> float:
+        """By how much the first broken constraint is broken; if none is, minus the least slack."""
+        worst = -1.0
+        for constraint in constraints:
+            body, lower, upper = self.value(point, constraint.body), constraint.lb, constraint.ub
+            worst = max(worst, -1 if lower is None else lower - body, -1 if upper is None else body - upper)
+            if worst > 0:
+                break
+        return worst
+
+    def is_feasible(self, point: Point) -> bool:
+        return self.violation(point, self.constraints) <= 0
+
+    def _least_low(self, high: float) -> Point:
+        def violation(low: float) -> float:
+            return self.violation((low, high), self.investor)
+
+        lows = self.lows
+        first = next((index for index, low in enumerate(lows) if violation(low) <= 0), None)
+        if first is None or first == 0:
+            return lows[0] if first == 0 else lows[-1], high
+        low, nudge = brentq(violation, lows[first - 1], lows[first], xtol=PRECISION), PRECISION
+        while violation(low) > 0:  # The root may lie just on the infeasible side.
+            low, nudge = min(low + nudge, lows[first]), 2 * nudge
+        return low, high
+
+    def _rank(self, point: Point) -> tuple[float, ...]:
+        violations = (max(self.violation(point, each), 0) for each in (self.investor, self.constraints))
+        return *violations, round(self.value(point, self.model.cost), COST_DECIMALS), point[1]
