@@ -1,88 +1,117 @@
-"""From the settings and the published curves to the problem's numbers."""
+"""The model's inputs as plain numbers. A plan is its installed capacity in MW, technologies × years."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from models.capacity_expansion.diffusion import DiffusionFit
-from models.capacity_expansion.histories import Histories
-from models.capacity_expansion.problem import Array, Problem, Technology
-from models.capacity_expansion.settings import CURVE_PARAMETERS, StudySettings
-from models.capacity_expansion.tables import DIFFUSION_CURVES, LEARNING_CURVES
+from models.common.units import KW_PER_MW
 
-Years = NDArray[np.int64]
+Array = NDArray[np.float64]
 
 
-def build_problem(
-    settings: StudySettings, curves: Mapping[str, pd.DataFrame], histories: Histories
-) -> Problem:
-    years = np.arange(settings.first_year, settings.last_year + 1)
-    budget, share_mw = np.full((2, len(years)), np.nan)
-    if settings.investment_share_of_gdp and settings.gdp:
-        budget = settings.investment_share_of_gdp * histories.in_years(settings.gdp, years, "gdp")
-    share_is_floor = settings.share_rule == "final_floor"
-    if settings.renewable_share and settings.system_capacity_mw:
-        limited = slice(-1 if share_is_floor else 0, None)
-        system_mw = histories.in_years(settings.system_capacity_mw, years[limited], "system_capacity_mw")
-        share_mw[limited] = settings.renewable_share * system_mw
-    diffusion = curves.get(DIFFUSION_CURVES.name)
-    technologies = [
-        _technology(settings, curve, _potential_mw(diffusion, curve["technology"], years), histories, years)
-        for _, curve in curves[LEARNING_CURVES.name].sort_values("technology").iterrows()
-    ]
-    return Problem(
-        years=years,
-        technologies=tuple(technologies),
-        discount_factor=settings.discount_factor,
-        budget=budget,
-        share_mw=share_mw,
-        share_is_floor=share_is_floor,
-    )
+@dataclass(frozen=True, kw_only=True)
+class Technology:
+    """One technology. Its arrays have a value for each year of the plan."""
+
+    name: str
+    initial_mw: float
+    initial_cost_per_kw: float
+    floor_cost_per_kw: float
+    learning_rate: float
+    lag_years: int
+    known_experience: Array
+    """Experience over its starting value where no decision affects it, and NaN elsewhere."""
+    potential_mw: Array
+    """Infinite if there is no limit."""
+    target_mw: Array
+    """NaN in a year with no target."""
+    learning_rate_interval: tuple[float, float] | None = None
+
+    @property
+    def exponent(self) -> float:
+        return float(np.log2(1 - self.learning_rate))
+
+    def cost_per_kw(self, experience: Any) -> Any:
+        """The learning curve, at an experience (a number, array or Pyomo expression) that starts from 1."""
+        learnable = self.initial_cost_per_kw - self.floor_cost_per_kw
+        return self.floor_cost_per_kw + learnable * experience**self.exponent
+
+    def unit_costs_per_kw(self, installed_mw: Array) -> Array:
+        experience = self.known_experience.copy()
+        years = np.flatnonzero(np.isnan(experience))
+        experience[years] = installed_mw[years - self.lag_years] / self.initial_mw
+        return self.cost_per_kw(experience)
+
+    def added_mw(self, installed_mw: Array) -> Array:
+        return np.diff(installed_mw, prepend=self.initial_mw)
+
+    def spending(self, installed_mw: Array) -> Array:
+        return self.added_mw(installed_mw) * KW_PER_MW * self.unit_costs_per_kw(installed_mw)
 
 
-def _technology(
-    settings: StudySettings, curve: pd.Series, potential_mw: Array, histories: Histories, years: Years
-) -> Technology:
-    targets_mw = settings.technologies[curve["technology"]].targets_mw
-    interval = (curve["learning_rate_low"], curve["learning_rate_high"])
-    return Technology(
-        name=curve["technology"],
-        initial_mw=curve["initial_mw"],
-        initial_cost_per_kw=curve["initial_cost_per_kw"],
-        floor_cost_per_kw=curve["floor_cost_per_kw"],
-        learning_rate=curve["learning_rate"],
-        learning_rate_interval=None if pd.isna(interval[0]) else interval,
-        lag_years=int(curve["lag_years"]),
-        known_experience=_known_experience(settings, curve, histories, years),
-        potential_mw=np.maximum(potential_mw, curve["initial_mw"]),
-        target_mw=np.array([targets_mw.get(year, np.nan) for year in years.tolist()]),
-    )
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """Technologies, and the yearly limits that tie them together. NaN marks a year with no such limit."""
 
+    years: NDArray[np.int64]
+    technologies: tuple[Technology, ...]
+    discount_factor: float
+    budget: Array
+    share_mw: Array
+    """The limit on all technologies' capacity together."""
+    share_is_floor: bool
 
-def _potential_mw(diffusion: pd.DataFrame | None, name: str, years: Years) -> Array:
-    for row in [] if diffusion is None else diffusion.to_dict("records"):
-        if row["technology"] == name and row["chosen"]:
-            parameters = {parameter: row[parameter] for parameter in CURVE_PARAMETERS[row["curve"]]}
-            return DiffusionFit(row["curve"], parameters).installed_mw(years.astype(float))
-    return np.full(len(years), np.inf)
+    @cached_property
+    def discounts(self) -> Array:
+        return self.discount_factor ** np.arange(1.0, len(self.years) + 1)
 
+    @cached_property
+    def least_mw(self) -> Array:
+        """What the targets alone demand: the plan that builds each target in its own year."""
+        demanded = [np.fmax(technology.target_mw, technology.initial_mw) for technology in self.technologies]
+        return np.maximum.accumulate(demanded, axis=1)
 
-def _known_experience(settings: StudySettings, curve: pd.Series, histories: Histories, years: Years) -> Array:
-    name, start_year = curve["technology"], settings.first_year - 1
-    technology = settings.technologies[name]
-    then = years - technology.learning.lag_years
-    if technology.learning.world_mw is not None:
-        place = f"technologies.{name}.learning.world_mw"
-        world_mw = histories.in_years(technology.learning.world_mw, np.append(start_year, then), place)
-        return world_mw[1:] / world_mw[0]
-    if curve["initial_mw"] == 0 or (curve["learning_rate"] == 0 and pd.isna(curve["learning_rate_low"])):
-        return np.ones(len(years))
-    experience = np.where(then <= start_year, 1.0, np.nan)
-    if technology.initial_mw is None:
-        # A long lag reaches back into the history. With none, the starting capacity stands in.
-        past = histories.column(name, "installed_mw").loc[:start_year].cummax()
-        past, earlier = past[past > 0], then < start_year
-        experience[earlier] = np.interp(then[earlier], past.index, past / past.iloc[-1])
-    return experience
+    @cached_property
+    def shortfall_mw(self) -> float:
+        """What a floor on the share demands beyond the targets."""
+        shortfall = self.share_mw[-1] - self.least_mw[:, -1].sum()
+        return float(np.fmax(shortfall, 0)) if self.share_is_floor else 0.0
+
+    @cached_property
+    def most_mw(self) -> Array:
+        """No optimum needs more: cutting a path off at what could be demanded raises no year's spending."""
+        potential_mw = [technology.potential_mw for technology in self.technologies]
+        return np.minimum(potential_mw, self.least_mw[:, -1:] + self.shortfall_mw)
+
+    @cached_property
+    def units_mw(self) -> Array:
+        """Each technology's size, so that solvers see capacities near 1."""
+        return np.maximum(self.most_mw[:, -1], 1e-3)
+
+    @cached_property
+    def money_scale(self) -> float:
+        """A cost near the optimum's in size, so that solvers see numbers near 1."""
+        pairs = zip(self.technologies, self.most_mw, strict=True)
+        per_mw = min(technology.unit_costs_per_kw(path).min() for technology, path in pairs) * KW_PER_MW
+        # The last term keeps the scale above 0 when next to nothing is built.
+        beyond_targets_mw = self.shortfall_mw + 1e-3 * max(self.least_mw[:, -1].sum(), 1e-3)
+        return float(self.cost(self.least_mw) + beyond_targets_mw * per_mw * self.discounts[-1])
+
+    def spending(self, plan: Array) -> Array:
+        return np.array([tech.spending(path) for tech, path in zip(self.technologies, plan, strict=True)])
+
+    def cost(self, plan: Array) -> float:
+        return float(self.spending(plan).sum(axis=0) @ self.discounts)
+
+    def rounded_to_limits(self, plan: Array, *, snap: float = 0.0) -> Array:
+        """Move capacities within the share `snap` of a limit onto it, since Ipopt stops just short."""
+        plan, snap_mw = plan.copy(), snap * plan
+        for year in range(1, plan.shape[1] if snap else 0):
+            idle = plan[:, year] - plan[:, year - 1] < snap_mw[:, year]
+            plan[idle, year] = plan[idle, year - 1]
+        for limit_mw in (self.most_mw, self.least_mw):
+            plan = np.where(np.abs(plan - limit_mw) < snap_mw, limit_mw, plan)
+        return np.maximum.accumulate(np.clip(plan, self.least_mw, self.most_mw), axis=1)

@@ -1,7 +1,10 @@
 """The plan as a Pyomo model. Technologies and years are numbered from 0.
 
 Ipopt needs numbers near 1. So each capacity is a multiple of that technology's `unit_mw`, each limit is
-divided by its own size, and the objective by `Problem.money_scale`.
+divided by its own size, and the objective by `Inputs.money_scale`.
+
+Ipopt and the audit obey any constraint added here, and the bound takes in any linear one. If it can call for
+more capacity than the targets do, raise `Inputs.most_mw` to match.
 """
 
 from typing import Any
@@ -9,28 +12,29 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from models.capacity_expansion.problem import KW_PER_MW, Array, Problem
+from models.capacity_expansion.inputs import Array, Inputs
+from models.common.units import KW_PER_MW
 
 
-def build_model(problem: Problem) -> pyo.ConcreteModel:
+def build_model(inputs: Inputs) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
-    model.technologies = pyo.RangeSet(0, len(problem.technologies) - 1)
-    model.years = pyo.RangeSet(0, len(problem.years) - 1)
-    _add_capacity(model, problem)
-    _add_spending(model, problem)
-    _add_targets(model, problem)
-    _add_share(model, problem)
-    _add_budget(model, problem)
-    discounted = sum(problem.discounts[year] * model.spending[year] for year in model.years)
-    model.cost = pyo.Objective(expr=discounted / problem.money_scale)
+    model.technologies = pyo.RangeSet(0, len(inputs.technologies) - 1)
+    model.years = pyo.RangeSet(0, len(inputs.years) - 1)
+    _add_capacity(model, inputs)
+    _add_spending(model, inputs)
+    _add_targets(model, inputs)
+    _add_share(model, inputs)
+    _add_budget(model, inputs)
+    discounted = sum(inputs.discounts[year] * model.spending[year] for year in model.years)
+    model.cost = pyo.Objective(expr=discounted / inputs.money_scale)
     return model
 
 
-def _add_capacity(model: Any, problem: Problem) -> None:
-    unit_mw = problem.units_mw
+def _add_capacity(model: Any, inputs: Inputs) -> None:
+    unit_mw = inputs.units_mw
 
     def within_potential(model: Any, i: int, year: int) -> tuple[float, float]:
-        technology = problem.technologies[i]
+        technology = inputs.technologies[i]
         return technology.initial_mw / unit_mw[i], technology.potential_mw[year] / unit_mw[i]
 
     model.size = pyo.Var(model.technologies, model.years, bounds=within_potential)
@@ -41,7 +45,7 @@ def _add_capacity(model: Any, problem: Problem) -> None:
 
     @model.Expression(model.technologies, model.years)
     def added_mw(model: Any, i: int, year: int) -> Any:
-        before_mw = model.installed_mw[i, year - 1] if year else problem.technologies[i].initial_mw
+        before_mw = model.installed_mw[i, year - 1] if year else inputs.technologies[i].initial_mw
         return model.installed_mw[i, year] - before_mw
 
     @model.Constraint(model.technologies, model.years)
@@ -51,10 +55,10 @@ def _add_capacity(model: Any, problem: Problem) -> None:
         return model.size[i, year] >= model.size[i, year - 1]
 
 
-def _add_spending(model: Any, problem: Problem) -> None:
+def _add_spending(model: Any, inputs: Inputs) -> None:
     @model.Expression(model.technologies, model.years)
     def unit_cost_per_kw(model: Any, i: int, year: int) -> Any:
-        technology = problem.technologies[i]
+        technology = inputs.technologies[i]
         experience = technology.known_experience[year]
         if np.isnan(experience):
             experience = model.installed_mw[i, year - technology.lag_years] / technology.initial_mw
@@ -67,9 +71,9 @@ def _add_spending(model: Any, problem: Problem) -> None:
         )
 
 
-def _add_targets(model: Any, problem: Problem) -> None:
-    unit_mw = problem.units_mw
-    targets_mw = _given(np.array([technology.target_mw for technology in problem.technologies]))
+def _add_targets(model: Any, inputs: Inputs) -> None:
+    unit_mw = inputs.units_mw
+    targets_mw = _given(np.array([technology.target_mw for technology in inputs.technologies]))
     model.target_mw = pyo.Param(list(targets_mw), initialize=targets_mw, mutable=True)
 
     @model.Constraint(list(targets_mw))
@@ -77,25 +81,25 @@ def _add_targets(model: Any, problem: Problem) -> None:
         return model.size[i, year] >= model.target_mw[i, year] / unit_mw[i]
 
 
-def _add_share(model: Any, problem: Problem) -> None:
-    shares_mw = _given(problem.share_mw)
+def _add_share(model: Any, inputs: Inputs) -> None:
+    shares_mw = _given(inputs.share_mw)
     model.share_mw = pyo.Param(list(shares_mw), initialize=shares_mw, mutable=True)
 
     @model.Constraint(list(shares_mw))
     def meets_share(model: Any, year: int) -> Any:
-        total = sum(model.installed_mw[i, year] for i in model.technologies) / problem.share_mw[year]
-        limit = model.share_mw[year] / problem.share_mw[year]
-        return total >= limit if problem.share_is_floor else total <= limit
+        total = sum(model.installed_mw[i, year] for i in model.technologies) / inputs.share_mw[year]
+        limit = model.share_mw[year] / inputs.share_mw[year]
+        return total >= limit if inputs.share_is_floor else total <= limit
 
 
-def _add_budget(model: Any, problem: Problem) -> None:
+def _add_budget(model: Any, inputs: Inputs) -> None:
     # Freed only to find how much more budget an impossible plan would need.
     model.budget_multiple = pyo.Var(bounds=(0, None))
     model.budget_multiple.fix(1)
 
-    @model.Constraint(list(_given(problem.budget)))
+    @model.Constraint(list(_given(inputs.budget)))
     def within_budget(model: Any, year: int) -> Any:
-        return model.spending[year] / problem.budget[year] <= model.budget_multiple
+        return model.spending[year] / inputs.budget[year] <= model.budget_multiple
 
 
 def _given(limits: Array) -> dict[Any, float]:
@@ -107,11 +111,11 @@ def _given(limits: Array) -> dict[Any, float]:
     }
 
 
-def load_plan(model: Any, problem: Problem, plan: Array) -> None:
-    for variable, size in zip(model.size.values(), (plan / problem.units_mw[:, None]).flat, strict=True):
+def load_plan(model: Any, inputs: Inputs, plan: Array) -> None:
+    for variable, size in zip(model.size.values(), (plan / inputs.units_mw[:, None]).flat, strict=True):
         variable.set_value(float(size), skip_validation=True)
 
 
-def read_plan(model: Any, problem: Problem, *, crumb: float = 0.0) -> Array:
-    sizes = np.reshape([variable.value for variable in model.size.values()], problem.least_mw.shape)
-    return problem.tidied(sizes * problem.units_mw[:, None], crumb=crumb)
+def read_plan(model: Any, inputs: Inputs, *, snap: float = 0.0) -> Array:
+    sizes = np.reshape([variable.value for variable in model.size.values()], inputs.least_mw.shape)
+    return inputs.rounded_to_limits(sizes * inputs.units_mw[:, None], snap=snap)

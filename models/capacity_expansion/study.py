@@ -7,22 +7,18 @@ import pandas as pd
 
 from models.capacity_expansion import findings, results, tables
 from models.capacity_expansion.audit import audit
-from models.capacity_expansion.bound import Proof
-from models.capacity_expansion.conflicts import budget_conflict, refuse_conflicts
-from models.capacity_expansion.histories import Histories
-from models.capacity_expansion.inputs import build_problem
-from models.capacity_expansion.problem import Problem
-from models.capacity_expansion.search import Search, spread_starts
+from models.capacity_expansion.derive.build_inputs import build_inputs
+from models.capacity_expansion.derive.histories import Histories
+from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
+from models.capacity_expansion.methods.multistart import Multistart
+from models.capacity_expansion.methods.sensitivity import cost_range, costs_without_learning, shadow_prices
 from models.capacity_expansion.settings import StudySettings
-from models.capacity_expansion.valuation import cost_range, costs_without_learning, shadow_prices
+from models.capacity_expansion.solve import solve
 from models.common.currency import currency_warnings
-from models.common.errors import SolveError
 from models.common.frames import frame_of
 from models.common.outcome import Outcome
 
 FIGURES = ("total_cost", "gap", "total_cost_low", "total_cost_high", "cost_if_learning_ignored")
-BUDGET_STARTS = 8
-"""Ipopt solves from each one to find the least budget, which is slow."""
 
 
 def run_study(
@@ -32,19 +28,18 @@ def run_study(
     data_currency: str | None = None,
 ) -> Outcome:
     """`curves` are the tables of `fit_curves`, and `data_currency` is the history's."""
-    problem = build_problem(settings, curves, histories)
-    search, proof = _optimise(problem, settings)
+    inputs = build_inputs(settings, curves, histories)
+    search, proof = solve(inputs, settings)
     best, prices = search.optima[0], shadow_prices(search)
     summary = _summary(search, proof, settings)
     summary["currency"] = settings.currency or data_currency
     frames = {
-        tables.PATH: results.path_table(problem, best.plan, prices),
-        tables.YEARS: results.years_table(problem, best.plan, prices),
+        tables.PATH: results.path_table(inputs, best.plan, prices),
+        tables.YEARS: results.years_table(inputs, best.plan, prices),
         tables.SUMMARY: frame_of(tables.SUMMARY, [summary]),
         tables.OPTIMA: results.optima_table(search.optima),
-        tables.OPTIMA_PATHS: results.optima_paths_table(problem, search.optima),
+        tables.OPTIMA_PATHS: results.optima_paths_table(inputs, search.optima),
     }
-    solver_cost = best.solved.objective * problem.money_scale
     return Outcome(
         tables={table.name: frame for table, frame in frames.items()},
         headline=findings.headline(search, summary),
@@ -56,35 +51,23 @@ def run_study(
             *findings.potential_warnings(search, curves),
         ],
         audits=[
-            audit(problem, best.plan, solver_cost=solver_cost, bound=proof.bound, status=summary["status"])
+            audit(
+                inputs,
+                best.plan,
+                search.model,
+                solver_cost=best.solved.objective * inputs.money_scale,
+                bound=proof.bound,
+                status=summary["status"],
+            )
         ],
     )
 
 
-def _optimise(problem: Problem, settings: StudySettings) -> tuple[Search, Proof]:
-    refuse_conflicts(problem)
-    search, starts = Search(problem), list(spread_starts(problem, count=settings.starts, seed=settings.seed))
-    search.descend_from(*starts)
-    proof = Proof(search, max_gap=settings.max_gap, time_limit_s=settings.time_limit_s).run()
-    if search.optima:
-        return search, proof
-    if settings.investment_share_of_gdp is None:
-        raise SolveError("Ipopt found no plan from any start. Check the settings' units, or raise starts.")
-    raise SolveError(
-        budget_conflict(
-            problem,
-            starts[:BUDGET_STARTS],
-            share_of_gdp=settings.investment_share_of_gdp,
-            proved=proof.is_complete,
-        )
-    )
-
-
-def _summary(search: Search, proof: Proof, settings: StudySettings) -> dict[str, Any]:
+def _summary(search: Multistart, proof: BranchAndBound, settings: StudySettings) -> dict[str, Any]:
     best = search.optima[0]
     bound = min(proof.bound, best.cost)
-    low, high = cost_range(search.problem, best.plan)
-    promised, real = costs_without_learning(search.problem)
+    low, high = cost_range(search.inputs, best.plan)
+    promised, real = costs_without_learning(search.inputs)
     return {
         "total_cost": best.cost,
         "status": "optimal" if proof.is_complete else "best_found",

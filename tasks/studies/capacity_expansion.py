@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from data_lake.datasets.dataset import Dataset
-from models.capacity_expansion.curves import fit_curves
-from models.capacity_expansion.histories import Histories
+from models.capacity_expansion.derive.curves import fit_curves
+from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.settings import CurveSettings, StudySettings
 from models.capacity_expansion.study import run_study
 from models.common.outcome import Outcome
@@ -12,15 +12,23 @@ from models.common.settings import DatasetName, references
 from tasks.studies.context import Context
 
 
+def derive(settings: StudySettings, context: Context) -> None:
+    _curves(settings, context)
+
+
 def solve(settings: StudySettings, context: Context) -> Outcome:
-    curve_settings = settings.for_curves()
-    curves = context.derive(expansion_curves, curve_settings, _datasets(curve_settings, context))
+    curves = _curves(settings, context)
     currency = context.dataset(settings.history).currency if settings.history else None
     return run_study(curves.tables, _histories(settings, _datasets(settings, context)), settings, currency)
 
 
 def expansion_curves(settings: CurveSettings, datasets: Mapping[str, Dataset]) -> Outcome:
     return fit_curves(settings, _histories(settings, datasets))
+
+
+def _curves(settings: StudySettings, context: Context) -> Outcome:
+    curve_settings = settings.for_curves()
+    return context.derive(expansion_curves, curve_settings, _datasets(curve_settings, context))
 
 
 def _datasets(settings: CurveSettings, context: Context) -> dict[str, Dataset]:

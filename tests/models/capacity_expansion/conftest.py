@@ -3,8 +3,8 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from models.capacity_expansion.curves import fit_curves
-from models.capacity_expansion.histories import Histories
+from models.capacity_expansion.derive.curves import fit_curves
+from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.settings import StudySettings
 from models.capacity_expansion.study import run_study
 
@@ -17,7 +17,9 @@ def histories_of(rows):
 
 
 def settings_of(histories, given):
-    return StudySettings(**{"first_year": 2021, "last_year": 2022, "history": histories.default} | given)
+    return StudySettings(
+        **{"first_year": 2021, "last_year": 2022, "starts": 4, "history": histories.default} | given
+    )
 
 
 @pytest.fixture

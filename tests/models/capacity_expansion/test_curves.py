@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 from scipy import optimize, stats
 
-from models.capacity_expansion.diffusion import CURVES
-from models.capacity_expansion.learning import fit_learning, rate_interval
+from models.capacity_expansion.derive.diffusion import CURVES
+from models.capacity_expansion.derive.learning import fit_learning, rate_interval
 from models.common.errors import DataError, SettingsError
 
 YEARS = np.arange(2001, 2021)

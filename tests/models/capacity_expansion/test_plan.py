@@ -35,7 +35,7 @@ def budget(amount):
 
 
 def test_modest_growth_is_proved_optimal(plan):
-    """Equal yearly growth is nearly best, and the proof needs a finer ladder than its first."""
+    """Equal yearly growth is nearly best, and the proof needs a finer grid than its first."""
     outcome = plan(technologies={"wind": technology({2031: 120}, rate=0.2)}, last_year=2031)
     steps_mw = np.geomspace(100, 120, 12)
     even_cost = 1e6 * np.diff(steps_mw) @ (steps_mw[:-1] / 100) ** np.log2(0.8)
@@ -90,7 +90,7 @@ def test_a_binding_budget_and_its_price(plan):
     assert pd.isna(tables["summary"].cost_if_no_learning)
 
 
-def test_rivals_have_two_optima_and_one_start_is_enough(plan):
+def test_rivals_have_two_optima_and_one_start_is_cutoff(plan):
     rivals = {"new": technology({}), "old": technology({}, initial_cost_per_kw=750, rate=0)}
     tables = plan(technologies=rivals, starts=20, **final_floor(900)).tables
     assert list(tables["optima"].total_cost) == approx([two_year_cost(BEST_FIRST_MW), 700 * 750e3])

@@ -1,21 +1,24 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 from benchmarks.capacity_expansion import instance
-from models.capacity_expansion import descent
-from models.capacity_expansion.model import load_plan
-from models.capacity_expansion.search import AT_OPTIMUM, Search, spread_starts
+from models.capacity_expansion.audit import audit
+from models.capacity_expansion.methods import multistart, relaxation
+from models.capacity_expansion.model import build_model
+from models.capacity_expansion.settings import StudySettings
+from models.capacity_expansion.solve import solve
 from tests.models.capacity_expansion.test_bound import with_learning
 
 RIVALS = instance(3, 3, 8)
 NO_BUDGET = replace(RIVALS, budget=np.full(8, np.nan))
 
 
-def with_first(problem, **changes):
-    first, *others = problem.technologies
-    return replace(problem, technologies=(replace(first, **changes), *others))
+def with_first(inputs, **changes):
+    first, *others = inputs.technologies
+    return replace(inputs, technologies=(replace(first, **changes), *others))
 
 
 PROBLEMS = {
@@ -35,26 +38,34 @@ PROBLEMS = {
 }
 
 
+def solved(inputs, **given):
+    return solve(inputs, StudySettings.model_construct(**{"starts": 2, "max_gap": 0.01} | given))
+
+
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_every_quick_descent_ends_at_an_optimum_of_the_pyomo_model(name):
-    search = Search(PROBLEMS[name])
-    for start in spread_starts(search.problem, count=6, seed=0):
-        lead = search.follow(start)
-        load_plan(search.model, search.problem, lead.plan)
-        by_ipopt = search.ipopt.solve(AT_OPTIMUM).objective * search.problem.money_scale
-        assert lead.cost == pytest.approx(by_ipopt, rel=1e-7)
+def test_ipopt_reaches_the_bound(name):
+    search, proof = solved(PROBLEMS[name], max_gap=0.2 if name == "long lag" else 0.01)
+    assert proof.is_complete
+    assert proof.bound <= search.optima[0].cost * (1 + 1e-7)
 
 
-def test_ipopt_takes_over_every_start_where_the_descent_gives_up(monkeypatch):
-    starts = list(spread_starts(RIVALS, count=6, seed=0))
-    helped, alone = Search(RIVALS), Search(RIVALS)
-    helped.descend_from(*starts)
-    monkeypatch.setattr(descent, "descend", lambda *_: False)
-    alone.descend_from(*starts)
-    assert alone.optima[0].cost == pytest.approx(helped.optima[0].cost, rel=1e-6)
-    assert [sum(optimum.starts for optimum in search.optima) for search in (helped, alone)] == [6, 6]
+@pytest.mark.parametrize("size", [(2, 4), (6, 20)])
+def test_a_constraint_added_to_the_model_is_obeyed_and_bounded(size, monkeypatch):
+    inputs = instance(0, *size)
+    inputs = replace(inputs, budget=inputs.budget * np.nan)
+    free = solved(inputs)[0].optima[0]
+    leader = (free.plan - inputs.least_mw)[:, -1].argmax()
+    limit_mw = 0.9 * free.plan[leader, -1]
 
+    def limited(inputs):
+        model = build_model(inputs)
+        model.added = pyo.Constraint(expr=model.installed_mw[leader, size[1] - 1] / limit_mw <= 1)
+        return model
 
-def test_a_budget_too_small_for_any_plan_gives_no_lead():
-    search = Search(replace(RIVALS, budget=RIVALS.budget / 20))
-    assert [search.follow(start) for start in spread_starts(RIVALS, count=8, seed=0)] == [None] * 8
+    for module in (multistart, relaxation):
+        monkeypatch.setattr(module, "build_model", limited)
+    search, proof = solved(inputs, max_gap=0.002)
+    assert search.optima[0].plan[leader, -1] <= limit_mw * (1 + 1e-7)
+    assert free.cost < proof.bound <= search.optima[0].cost
+    ignored = audit(inputs, free.plan, search.model, solver_cost=free.cost, bound=0, status="optimal")
+    assert ignored.max_violation == pytest.approx(1 / 0.9 - 1)

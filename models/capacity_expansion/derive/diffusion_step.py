@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.capacity_expansion.diffusion import ceiling_interval_mw, fit_diffusion, free_parameters
-from models.capacity_expansion.fitting import hindcast_error, years_held_out
-from models.capacity_expansion.histories import Histories
+from models.capacity_expansion.derive.diffusion import ceiling_interval_mw, fit_diffusion, free_parameters
+from models.capacity_expansion.derive.fitting import hindcast_error, years_held_out
+from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.settings import CURVE_PARAMETERS, PotentialSettings
 from models.common.text import count
 

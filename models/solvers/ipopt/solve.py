@@ -12,8 +12,8 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
 from models.common.errors import SolveError
-from models.solvers.ipopt_functions import Functions
-from models.solvers.ipopt_terms import Array
+from models.solvers.ipopt.derivatives import Array
+from models.solvers.ipopt.functions import Functions
 
 Options = Mapping[str, str | int | float]
 

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from numpy.typing import NDArray
 from pyomo.repn import generate_standard_repn
 
-from models.solvers.ipopt_terms import Array, Jet, Shape, evaluate, shape_of, split
+from models.solvers.ipopt.derivatives import Array, Jet, Shape, evaluate, shape_of, split
 
 Indices = NDArray[np.int64]
 Term = tuple[int, Sequence[int], Sequence[Any]]

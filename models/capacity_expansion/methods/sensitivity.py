@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from models.capacity_expansion.audit import violation
+from models.capacity_expansion.inputs import Array, Inputs
+from models.capacity_expansion.methods.multistart import AT_OPTIMUM, FEASIBLE, Multistart
 from models.capacity_expansion.model import build_model, load_plan, read_plan
-from models.capacity_expansion.problem import Array, Problem
-from models.capacity_expansion.search import AT_OPTIMUM, FEASIBLE, Search
 from models.solvers.highs import InfeasibleError
 from models.solvers.highs_pyomo import solve_with_highs
 from models.solvers.ipopt import IpoptError
 
-NUDGE = 1e-5
+PERTURBATION = 1e-5
 
 
 @dataclass(frozen=True)
@@ -25,24 +25,24 @@ class ShadowPrices:
     budget: Array
 
 
-def shadow_prices(search: Search) -> ShadowPrices:
-    problem, model, best = search.problem, search.model, search.optima[0]
-    target, (share, budget) = np.full(best.plan.shape, np.nan), np.full((2, len(problem.years)), np.nan)
+def shadow_prices(search: Multistart) -> ShadowPrices:
+    inputs, model, best = search.inputs, search.model, search.optima[0]
+    target, (share, budget) = np.full(best.plan.shape, np.nan), np.full((2, len(inputs.years)), np.nan)
     for (i, year), limit in model.meets_target.items():
-        nudge = _Nudge(limit, model.target_mw[i, year], problem.units_mw[i])
-        target[i, year] = nudge.price_per_mw(search, used_mw=best.plan[i, year])
+        perturbation = _Perturbation(limit, model.target_mw[i, year], inputs.units_mw[i])
+        target[i, year] = perturbation.price_per_mw(search, used_mw=best.plan[i, year])
     for year, limit in model.meets_share.items():
-        nudge = _Nudge(limit, model.share_mw[year], problem.share_mw[year])
-        share[year] = nudge.price_per_mw(search, used_mw=best.plan[:, year].sum())
-    spending = problem.spending(best.plan).sum(axis=0)
+        perturbation = _Perturbation(limit, model.share_mw[year], inputs.share_mw[year])
+        share[year] = perturbation.price_per_mw(search, used_mw=best.plan[:, year].sum())
+    spending = inputs.spending(best.plan).sum(axis=0)
     for year, limit in model.within_budget.items():
-        binds = spending[year] > problem.budget[year] * (1 - NUDGE)
-        budget[year] = best.solved.duals[limit] * problem.money_scale / problem.budget[year] if binds else 0
+        binds = spending[year] > inputs.budget[year] * (1 - PERTURBATION)
+        budget[year] = best.solved.duals[limit] * inputs.money_scale / inputs.budget[year] if binds else 0
     return ShadowPrices(target, share, budget)
 
 
 @dataclass(frozen=True)
-class _Nudge:
+class _Perturbation:
     """A limit in MW, priced just above its value.
 
     Limits often coincide: two targets are equal, or the targets add up to the share. The dual at the value
@@ -53,12 +53,12 @@ class _Nudge:
     limit_mw: Any
     unit_mw: float
 
-    def price_per_mw(self, search: Search, *, used_mw: float) -> float:
+    def price_per_mw(self, search: Multistart, *, used_mw: float) -> float:
         limit_mw = self.limit_mw.value
-        step_mw = NUDGE * max(limit_mw, self.unit_mw / 10)
+        step_mw = PERTURBATION * max(limit_mw, self.unit_mw / 10)
         if abs(used_mw - limit_mw) > step_mw:
             return 0.0
-        load_plan(search.model, search.problem, search.optima[0].plan)
+        load_plan(search.model, search.inputs, search.optima[0].plan)
         self.limit_mw.value = limit_mw + step_mw
         try:
             dual = search.ipopt.solve(AT_OPTIMUM).duals[self.constraint]
@@ -66,34 +66,34 @@ class _Nudge:
             return np.nan
         finally:
             self.limit_mw.value = limit_mw
-        return dual * search.problem.money_scale / self.unit_mw if abs(dual) > NUDGE / 10 else 0.0
+        return dual * search.inputs.money_scale / self.unit_mw if abs(dual) > PERTURBATION / 10 else 0.0
 
 
-def cost_range(problem: Problem, plan: Array) -> tuple[float | None, float | None]:
-    """The plan's cost with every fitted rate at the kind end of its interval, and at the unkind end."""
-    if not any(technology.learning_rate_interval for technology in problem.technologies):
+def cost_range(inputs: Inputs, plan: Array) -> tuple[float | None, float | None]:
+    """The plan's cost with every fitted rate at its high confidence limit, and at its low one."""
+    if not any(technology.learning_rate_interval for technology in inputs.technologies):
         return None, None
     costs = [
         [
-            replace(technology, learning_rate=rate).spending(path) @ problem.discounts
+            replace(technology, learning_rate=rate).spending(path) @ inputs.discounts
             for rate in (technology.learning_rate, *(technology.learning_rate_interval or ()))
         ]
-        for technology, path in zip(problem.technologies, plan, strict=True)
+        for technology, path in zip(inputs.technologies, plan, strict=True)
     ]
     return float(sum(map(min, costs))), float(sum(map(max, costs)))
 
 
-def costs_without_learning(problem: Problem) -> tuple[float | None, float | None]:
+def costs_without_learning(inputs: Inputs) -> tuple[float | None, float | None]:
     """Plan as if costs stayed at their starting values: what that promises, and what it then really costs.
 
     The first is None if no plan is affordable at those costs; the second too if its real costs are not.
     """
-    level = np.ones(len(problem.years))
+    level = np.ones(len(inputs.years))
     frozen = replace(
-        problem, technologies=tuple(replace(t, known_experience=level) for t in problem.technologies)
+        inputs, technologies=tuple(replace(t, known_experience=level) for t in inputs.technologies)
     )
     # Undiscounted level costs leave the timing open. A slight discount settles it: build late.
-    patient = replace(frozen, discount_factor=min(problem.discount_factor, 1 - 1e-5))
+    patient = replace(frozen, discount_factor=min(inputs.discount_factor, 1 - 1e-5))
     model = build_model(patient)
     try:
         solve_with_highs(
@@ -102,4 +102,4 @@ def costs_without_learning(problem: Problem) -> tuple[float | None, float | None
     except InfeasibleError:
         return None, None
     plan = read_plan(model, patient)
-    return frozen.cost(plan), problem.cost(plan) if violation(problem, plan) <= FEASIBLE else None
+    return frozen.cost(plan), inputs.cost(plan) if violation(inputs, plan) <= FEASIBLE else None

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from models.capacity_expansion.fitting import interval_widths
-from models.capacity_expansion.problem import Array
+from models.capacity_expansion.derive.fitting import interval_widths
+from models.capacity_expansion.inputs import Array
 from models.capacity_expansion.settings import CURVE_PARAMETERS
 
 MOST_CEILING = 100

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from models.capacity_expansion import tables
-from models.capacity_expansion.diffusion_step import DiffusionStep
-from models.capacity_expansion.histories import Histories
-from models.capacity_expansion.learning_step import LearningStep
+from models.capacity_expansion.derive.diffusion_step import DiffusionStep
+from models.capacity_expansion.derive.histories import Histories
+from models.capacity_expansion.derive.learning_step import LearningStep
 from models.capacity_expansion.settings import CurveSettings
 from models.common.frames import frame_of
 from models.common.outcome import Outcome

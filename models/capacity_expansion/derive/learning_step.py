@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.capacity_expansion.fitting import hindcast_error
-from models.capacity_expansion.histories import Histories
-from models.capacity_expansion.learning import fit_learning, hindcast_costs, log_residuals, rate_interval
+from models.capacity_expansion.derive.fitting import hindcast_error
+from models.capacity_expansion.derive.histories import Histories
+from models.capacity_expansion.derive.learning import (
+    fit_learning,
+    hindcast_costs,
+    log_residuals,
+    rate_interval,
+)
 from models.capacity_expansion.settings import TechnologySettings
 from models.common.errors import DataError, SettingsError
 from models.common.text import count

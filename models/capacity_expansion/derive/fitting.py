@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import softmax, stdtr
 
-from models.capacity_expansion.problem import Array
+from models.capacity_expansion.inputs import Array
 
 CORRELATIONS = np.linspace(-0.3, 0.95, 26)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from models.capacity_expansion.fitting import interval_widths, years_held_out
-from models.capacity_expansion.problem import Array
+from models.capacity_expansion.derive.fitting import interval_widths, years_held_out
+from models.capacity_expansion.inputs import Array
 
 LEAST_YEARS_FOR_A_FLOOR = 6
 

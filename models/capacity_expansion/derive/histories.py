@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.capacity_expansion.problem import Array
+from models.capacity_expansion.inputs import Array
 from models.capacity_expansion.settings import SeriesSettings, Yearly
 from models.common.errors import DataError, SettingsError, WattlakeError
 from models.common.text import nearest
