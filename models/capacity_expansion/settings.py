@@ -154,7 +154,7 @@ class StudySettings(CurveSettings):
     `last_year`."""
     system_capacity_mw: Yearly | None = None
     """The whole power system's capacity by year, typed or as a series, and interpolated linearly."""
-    starts: int = Field(32, ge=1, le=1000)
+    starts: int = Field(8, ge=1, le=1000)
     """How many spread starts the search gets, besides those that the proof of the bound suggests."""
     seed: int = Field(0, ge=0)
     """The seed of the starts."""

@@ -90,7 +90,7 @@ def test_a_binding_budget_and_its_price(plan):
     assert pd.isna(tables["summary"].cost_if_no_learning)
 
 
-def test_rivals_have_two_optima_and_one_start_is_cutoff(plan):
+def test_rivals_have_two_optima_and_one_start_is_enough(plan):
     rivals = {"new": technology({}), "old": technology({}, initial_cost_per_kw=750, rate=0)}
     tables = plan(technologies=rivals, starts=20, **final_floor(900)).tables
     assert list(tables["optima"].total_cost) == approx([two_year_cost(BEST_FIRST_MW), 700 * 750e3])

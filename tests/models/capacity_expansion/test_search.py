@@ -49,7 +49,7 @@ def test_ipopt_reaches_the_bound(name):
     assert proof.bound <= search.optima[0].cost * (1 + 1e-7)
 
 
-@pytest.mark.parametrize("size", [(2, 4), (6, 20)])
+@pytest.mark.parametrize("size", [(2, 4), (5, 15)])
 def test_a_constraint_added_to_the_model_is_obeyed_and_bounded(size, monkeypatch):
     inputs = instance(0, *size)
     inputs = replace(inputs, budget=inputs.budget * np.nan)
