@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.harness import show, timed, timed_process
+from data_lake.sources.dispatch import read_table
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.settings import ReadSettings
-from data_lake.sources.table import read_table
 
 # Stamps, sites, and whether each reading has a row of its own.
 SHAPES = {"wide": (200_000, 50, False), "narrow": (3_000_000, 1, False), "long": (30_000, 100, True)}

@@ -81,13 +81,13 @@ def _describe_sites(
     columns = SITES.column_names
     sites = sites.reindex(columns=columns).astype({"region": object, "attributes": object})
     if settings.sites:
-        from data_lake.sources.sites import read_sites
+        from data_lake.sources.sites.site_table import read_sites
 
         listed = read_sites(side_files[settings.sites]).set_index("site").reindex(sites.site)
         sites = listed.combine_first(sites.set_index("site")).reset_index()[columns]
     sites["lon"] = sites.lon.where(~(sites.lon > 180), sites.lon - 360)
     if settings.regions or settings.altitude:
-        from data_lake.sources.geography import locate
+        from data_lake.sources.sites.geography import locate
 
         regions, altitude = (side_files.get(name or "") for name in (settings.regions, settings.altitude))
         sites = locate(sites, regions=regions, altitude=altitude)

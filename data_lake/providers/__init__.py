@@ -13,7 +13,7 @@ from data_lake.providers.entsoe import Entsoe
 from data_lake.providers.nasa_power import NasaPower
 from data_lake.providers.open_meteo import OpenMeteo
 from data_lake.providers.provider import NoData, Piece, Provider
-from data_lake.providers.retries import Refused, persist
+from data_lake.providers.retries import PermanentError, with_retries
 from data_lake.providers.store import Store
 from models.common.errors import DataError, SettingsError
 
@@ -60,7 +60,7 @@ def _download_due(provider: Provider, store: Store, progress: Callable[[int, int
     for done, piece in enumerate(due):
         try:
             _download(provider, store, piece)
-        except Refused as failure:
+        except PermanentError as failure:
             kept = f"\n{done} of {len(due)} requests are done; the next run resumes there." if done else ""
             reason = provider.token.hide(str(failure))
             raise DataError(f"{provider.title}, {piece}: {reason}{kept}") from None
@@ -70,10 +70,10 @@ def _download_due(provider: Provider, store: Store, progress: Callable[[int, int
 def _download(provider: Provider, store: Store, piece: Piece) -> None:
     with store.draft(piece) as draft:
         try:
-            content = persist(lambda: provider.download(piece, draft))
+            content = with_retries(lambda: provider.download(piece, draft))
         except NoData:
             if store.holds(piece) or not provider.may_lack(piece):
-                raise Refused(provider.explain_absence(piece)) from None
+                raise PermanentError(provider.explain_absence(piece)) from None
         else:
             store.keep(piece, draft, content)
 

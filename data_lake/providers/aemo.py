@@ -30,7 +30,7 @@ class Aemo(HttpProvider):
     def request_for(self, piece: Piece) -> httpx.URL:
         return httpx.URL(f"{self.address}/{piece.file_name}")
 
-    def objection(self, reply: Reply) -> str:
+    def error_message(self, reply: Reply) -> str:
         if reply.status == 404:
             raise NoData
         return ""

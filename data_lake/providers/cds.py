@@ -17,7 +17,7 @@ from typing import Any
 
 from data_lake.providers import http
 from data_lake.providers.provider import Content, NoData, Piece, Provider, fingerprint
-from data_lake.providers.retries import Passing, Refused, failure_for
+from data_lake.providers.retries import PermanentError, TransientError, failure_for
 from models.common.errors import SettingsError
 
 COLLECTION = "reanalysis-era5-single-levels"
@@ -129,29 +129,37 @@ class ClimateDataStore(Provider):
             raise self._refusal(error.response, str(error), note) from None
         except ProcessingFailedError as error:
             note.unlink()
-            raise Refused(f"the job failed ({self._brief(str(error))}). Run again to submit anew.") from None
+            raise PermanentError(
+                f"the job failed ({self._brief(str(error))}). Run again to submit anew."
+            ) from None
         except requests.RequestException as error:
-            raise Passing(f"the connection to {self.address} failed ({type(error).__name__})") from None
+            raise TransientError(
+                f"the connection to {self.address} failed ({type(error).__name__})"
+            ) from None
         except (DownloadError, LinkError, AssertionError, *http.MALFORMED):
             # The result may have expired, so the job is not worth keeping.
             note.unlink(missing_ok=True)
-            raise Passing("the reply was cut off or not as asked") from None
+            raise TransientError("the reply was cut off or not as asked") from None
 
     def _refusal(self, response: Any, message: str, note: Path) -> Exception:
         # The client's first line only repeats the status and the address.
         status, reason = response.status_code, self._brief(message.partition("\n")[2])
         if status in (404, 410) and note.exists():
             note.unlink()
-            return Passing("the store has lost the job", wait_s=0)
+            return TransientError("the store has lost the job", wait_s=0)
         failure = failure_for(status, reason, response.headers.get("Retry-After"))
-        if 400 <= status < 429 and isinstance(failure, Refused):
+        if 400 <= status < 429 and isinstance(failure, PermanentError):
             note.unlink(missing_ok=True)
         if "available yet" in reason:
             return NoData()
         if "licence" in reason.lower():
-            return Refused(f"accept the licence of {COLLECTION} on the store's website first ({reason}).")
+            return PermanentError(
+                f"accept the licence of {COLLECTION} on the store's website first ({reason})."
+            )
         if "cost limits" in reason.lower():
-            return Refused(f"the request is too large ({reason}). Choose a smaller area, or one height_m.")
+            return PermanentError(
+                f"the request is too large ({reason}). Choose a smaller area, or one height_m."
+            )
         return failure
 
     def _brief(self, message: str) -> str:
@@ -177,6 +185,8 @@ def _wait_for(job: Any) -> None:
     deadline, pause = time.monotonic() + QUEUE_TIMEOUT_S, FIRST_POLL_S
     while not job.results_ready:
         if time.monotonic() > deadline:
-            raise Refused(f"job {job.request_id} is still in the queue. Run again later: it keeps its place.")
+            raise PermanentError(
+                f"job {job.request_id} is still in the queue. Run again later: it keeps its place."
+            )
         time.sleep(pause)
         pause = min(pause * 1.5, LONGEST_POLL_S)

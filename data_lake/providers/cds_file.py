@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from data_lake.providers.provider import Content, Piece, fingerprint
-from data_lake.providers.retries import Passing, Refused
+from data_lake.providers.retries import PermanentError, TransientError
 from data_lake.sources.grid.netcdf import open_netcdf
 from data_lake.sources.reading import Source
 from models.common.errors import DataError
@@ -27,9 +27,11 @@ def inspect(piece: Piece, path: Path, wanted: set[str]) -> Content:
                 stamps = file.find("valid_time", "time")
                 hours.update(file.times(stamps).tolist() if stamps else ())
     except (DataError, zipfile.BadZipFile):
-        raise Passing("the download is not a whole NetCDF file") from None
+        raise TransientError("the download is not a whole NetCDF file") from None
     if missing := wanted - {name for name, _ in digests}:
-        raise Refused(f"the file lacks {', '.join(sorted(missing))}; the store may have changed its layout.")
+        raise PermanentError(
+            f"the file lacks {', '.join(sorted(missing))}; the store may have changed its layout."
+        )
     return Content(fingerprint(sorted(digests)), reaches_end=len(hours) >= 24 * piece.days)
 
 

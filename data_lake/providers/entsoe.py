@@ -10,7 +10,7 @@ from defusedxml import ElementTree
 from data_lake.providers.http import HttpProvider, Reply
 from data_lake.providers.pace import Pace
 from data_lake.providers.provider import DAY, Content, NoData, Piece, fingerprint
-from data_lake.providers.retries import Refused
+from data_lake.providers.retries import PermanentError
 from data_lake.sources.bidding_zones import find_area
 
 # Prices come as whole market days. Asking from the market's midnight keeps two months from overlapping.
@@ -54,9 +54,9 @@ class Entsoe(HttpProvider):
         """Operators do leave whole months out. Within the span, validation reports that as a gap."""
         return super().may_lack(piece) or (self.start < piece.first and piece.last < self.end)
 
-    def objection(self, reply: Reply) -> str:
+    def error_message(self, reply: Reply) -> str:
         if reply.status == 429:
-            raise Refused(
+            raise PermanentError(
                 "the rate limit was hit, which bars the token for a while. Run again in 10 minutes."
             )
         if b"Acknowledgement_MarketDocument" not in reply.body:
@@ -74,7 +74,7 @@ class Entsoe(HttpProvider):
         if not series:
             raise NoData
         if self.settings.kind == "price" and len(series) >= PRICE_SERIES_PER_PAGE:
-            raise Refused(
+            raise PermanentError(
                 "the month fills a whole page, so some may be missing. Export it as a file instead."
             )
         return Content(fingerprint(sorted(map(_fields, series))))

@@ -13,7 +13,7 @@ import httpx
 
 from data_lake.providers.pace import Pace
 from data_lake.providers.provider import Content, Piece, Provider
-from data_lake.providers.retries import Passing, Refused, failure_for
+from data_lake.providers.retries import PermanentError, TransientError, failure_for
 
 CONNECT_TIMEOUT_S = 15.0
 SILENCE_TIMEOUT_S = 120.0
@@ -41,8 +41,8 @@ class HttpProvider(Provider):
         """Make sure that the body is the whole answer to the request, or raise one of `MALFORMED`."""
 
     @abstractmethod
-    def objection(self, reply: Reply) -> str:
-        """The provider's own words for a refusal, if any. May raise `NoData` or `Refused` instead."""
+    def error_message(self, reply: Reply) -> str:
+        """Return the provider's error message, if any. May raise `NoData` or `PermanentError` instead."""
 
     def request_for(self, piece: Piece) -> httpx.URL:
         token = {self.token_parameter: self.token.secret} if self.token else {}
@@ -57,12 +57,12 @@ class HttpProvider(Provider):
         reply = self._get(piece)
         self._raise_for_refusal(reply)
         if self.token and self.token.secret.encode() in reply.body:
-            raise Refused("the reply repeats your token, so it was not stored. Check the url.")
+            raise PermanentError("the reply repeats your token, so it was not stored. Check the url.")
         try:
             content = self.inspect(piece, reply.body)
         except MALFORMED:
             is_page = reply.body.lstrip().lower().startswith((b"<!doctype html", b"<html"))
-            raise Passing(
+            raise TransientError(
                 "a web page came in place of data" if is_page else "the reply was cut off or not as asked"
             ) from None
         target.write_bytes(reply.body)
@@ -82,15 +82,15 @@ class HttpProvider(Provider):
             with self._client.stream("GET", self.request_for(piece)) as response:
                 return Reply(response.status_code, response.headers, _read_within_limits(response))
         except httpx.TimeoutException:
-            raise Passing(f"{self.address} did not answer in time") from None
+            raise TransientError(f"{self.address} did not answer in time") from None
         except (httpx.InvalidURL, httpx.TooManyRedirects) as error:
-            raise Refused(f"{self.address} leads nowhere ({error}). Check the url.") from None
+            raise PermanentError(f"{self.address} leads nowhere ({error}). Check the url.") from None
         except httpx.HTTPError as error:
-            raise Passing(f"the connection to {self.address} failed ({error})") from None
+            raise TransientError(f"the connection to {self.address} failed ({error})") from None
 
     def _raise_for_refusal(self, reply: Reply) -> None:
         try:
-            reason = shorten(self.token.hide(self.objection(reply)), 300)
+            reason = shorten(self.token.hide(self.error_message(reply)), 300)
         except MALFORMED:
             reason = ""
         if reason or reply.status != 200:
@@ -103,7 +103,9 @@ def _read_within_limits(response: httpx.Response) -> bytes:
     for chunk in response.iter_bytes():
         body += chunk
         if len(body) > LARGEST_REPLY_BYTES:
-            raise Refused(f"the reply is over {LARGEST_REPLY_BYTES:,} bytes, far too many. Check the url.")
+            raise PermanentError(
+                f"the reply is over {LARGEST_REPLY_BYTES:,} bytes, far too many. Check the url."
+            )
         if time.monotonic() > deadline:
             raise httpx.ReadTimeout("too slow")
     return bytes(body)

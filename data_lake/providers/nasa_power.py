@@ -40,7 +40,7 @@ class NasaPower(PointProvider):
         # Hourly sun can trail the other variables by months.
         return self.settings.end is None and piece.first > self.start and piece.last == self.end
 
-    def objection(self, reply: Reply) -> str:
+    def error_message(self, reply: Reply) -> str:
         if reply.status == 200:
             return ""
         document = json.loads(reply.body)

@@ -9,7 +9,7 @@ from data_lake.providers.http import Reply
 from data_lake.providers.pace import Pace
 from data_lake.providers.points import PointProvider, hourly_content
 from data_lake.providers.provider import Content, Piece
-from data_lake.providers.retries import Refused
+from data_lake.providers.retries import PermanentError
 
 PAID_HOST = "https://customer-archive-api.open-meteo.com"
 
@@ -52,13 +52,13 @@ class OpenMeteo(PointProvider):
         """A free call is two weeks of ten variables. A paid key has no limit by the minute."""
         return 0 if self.token else max(1, piece.days / 14 * len(self.variables) / 10)
 
-    def objection(self, reply: Reply) -> str:
+    def error_message(self, reply: Reply) -> str:
         if reply.status == 200 and b'"reason"' not in reply.body:
             return ""
         reason = str(json.loads(reply.body)["reason"])
         for word, period in (("hourly", "in an hour"), ("daily", "tomorrow")):
             if reply.status == 429 and word in reason.lower():
-                raise Refused(f"the {word} limit of free calls is used up. Run again {period}.")
+                raise PermanentError(f"the {word} limit of free calls is used up. Run again {period}.")
         return reason
 
     def inspect(self, piece: Piece, body: bytes) -> Content:

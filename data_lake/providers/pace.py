@@ -1,4 +1,4 @@
-"""Keeping under a provider's rate limit."""
+"""A client-side rate limiter."""
 
 import threading
 import time

@@ -1,4 +1,4 @@
-"""What all providers share: a span of days, cut into pieces that are each one request and one file."""
+"""The providers' base class. A date range is split into pieces, each one request and one file."""
 
 import calendar
 import hashlib
@@ -47,10 +47,10 @@ class Piece:
 
 @dataclass(frozen=True)
 class Content:
-    """What a sound reply holds."""
+    """A summary of a valid reply."""
 
     fingerprint: str
-    """Of the data alone, leaving out whatever differs between two replies that say the same."""
+    """A hash of the data alone, without generation times or other metadata."""
     reaches_end: bool = True
     """False where the last hours have yet to be filled in."""
 
@@ -95,11 +95,11 @@ class Provider(ABC):
 
     @abstractmethod
     def download(self, piece: Piece, target: Path) -> Content:
-        """Try once to write the reply to `target`. Raises `NoData`, `Refused` or `Passing`."""
+        """Try once to write the reply to `target`. Raises `NoData`, `PermanentError` or `TransientError`."""
 
     @abstractmethod
     def close(self) -> None:
-        """Let go of any connection."""
+        """Close any connection."""
 
     @cached_property
     def token(self) -> Token:
@@ -119,7 +119,7 @@ class Provider(ABC):
         self.token.check_fit_for(self.address)
 
     def may_lack(self, piece: Piece) -> bool:
-        """Whether the dataset can do without a piece: the newest, when it follows the provider."""
+        """Whether a piece may be missing: the newest may, if the dataset has no `end`."""
         return self.settings.end is None and piece.first > self.start and self._is_new(piece)
 
     def explain_absence(self, piece: Piece) -> str:

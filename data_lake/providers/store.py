@@ -1,4 +1,4 @@
-"""A dataset's folder of replies. Each has a receipt that says what was asked, and when."""
+"""A dataset's download folder. Each file has a receipt that records its request and date."""
 
 import os
 from collections.abc import Iterator
@@ -48,7 +48,7 @@ class Store:
 
     @contextmanager
     def draft(self, piece: Piece) -> Iterator[Path]:
-        """Where a reply lies until it is known to be sound."""
+        """A temporary path for a reply until it has been checked."""
         path = self.bookkeeping / f"{piece.file_name}.part"
         try:
             yield path

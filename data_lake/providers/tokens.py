@@ -1,4 +1,4 @@
-"""A provider's token comes from the environment, and goes to the provider alone."""
+"""Reads a provider's API token from the environment, and keeps it out of logs and messages."""
 
 import logging
 import os

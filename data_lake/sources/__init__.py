@@ -1,6 +1,4 @@
-"""From a file's bytes to readings in one convention, whatever the format."""
-
-from __future__ import annotations
+"""Reads files of any supported format into readings in UTC and in the clean tables' units."""
 
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Unpacks gzip and zip files, one member at a time and within the limits."""
 
-from __future__ import annotations
-
 import errno
 import gzip
 import lzma
@@ -45,7 +43,7 @@ _DAMAGE = (
 
 
 class Unpacker:
-    """Opens one file and whatever is nested in it, all on one budget."""
+    """Opens a file and any archives nested in it, under one limit on the total size."""
 
     def __init__(self, source: Source) -> None:
         self._source = source

@@ -1,21 +1,21 @@
 """Hands each file to the format that recognises it, or else to the table reader."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from data_lake.sources.archives import Unpacker
+from data_lake.sources.errors import NotInFile, listed
+from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats import all_formats
+from data_lake.sources.history.yearly_table import read_history
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import NotInFile, listed
-from data_lake.sources.sample import Sample
+from data_lake.sources.table.series import read_series
 from models.common.errors import DataError
 
 _SAID_BY_FORMAT = ("stamps", "time_column", "site_column", "units")
 
 
 def readings(source: Source, request: Request) -> Iterator[Reading]:
-    """Members that lack the dataset's kind are passed over, as the CDS zips wind and sun side by side."""
+    """Read each member, skipping those without the dataset's kind: the CDS zips wind and sun together."""
     found = False
     lacking = None
     for member in Unpacker(source):
@@ -31,27 +31,30 @@ def readings(source: Source, request: Request) -> Iterator[Reading]:
 
 
 def _read(source: Source, request: Request) -> Reading:
-    sample = Sample(source, request.settings)
-    if not sample.head:
+    head = FileHead(source, request.settings)
+    if not head.magic:
         raise DataError(f"{source.name}: the file is empty. Download or save it again.")
     for format in all_formats():
-        if format.recognises(sample):
+        if format.recognises(head):
             reading = format.read(source, request)
-            reading.understood += _unused_settings(sample, request)
+            reading.understood += _unused_settings(head, request)
             return reading
-    if sample.is_netcdf:
+    if head.is_netcdf:
         raise NotInFile(
-            f"{source.name}: this NetCDF file holds {listed(sorted(sample.variables))}, and none is a wind, "
+            f"{source.name}: this NetCDF file holds {listed(sorted(head.variables))}, and none is a wind, "
             "irradiance or air temperature variable of ERA5, MERRA-2, GEOS-5 or atlite."
         )
-    from data_lake.sources.table import read_table
-
     return read_table(source, request)
 
 
-def _unused_settings(sample: Sample, request: Request) -> list[str]:
+def read_table(source: Source, request: Request) -> Reading:
+    """Read a plain table of time series or yearly figures."""
+    return (read_history if request.settings.kind == "history" else read_series)(source, request)
+
+
+def _unused_settings(head: FileHead, request: Request) -> list[str]:
     """One dataset may mix a provider's files with plain tables, so such settings are noted, not refused."""
-    is_grid = sample.is_netcdf or sample.is_grib
+    is_grid = head.is_netcdf or head.is_grib
     names = (*_SAID_BY_FORMAT, *(("unit", "columns", "where") if is_grid else ("bbox", "shape")))
     return [
         f"the setting {name} does not apply to this format"

@@ -1,7 +1,5 @@
 """Parses XML and JSON within the limits."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -48,7 +46,7 @@ def read_xml(source: Source) -> Element:
 
 @contextmanager
 def expected_layout(source: Source, format: str) -> Iterator[None]:
-    """Around the walk through a JSON document, in which any key may be missing or of another type."""
+    """Turn a missing key or a wrong type in a document into a `DataError`."""
     try:
         yield
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -1,7 +1,5 @@
 """Polygons from a GeoJSON file."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +13,7 @@ from models.common.errors import DataError
 
 
 @dataclass(frozen=True)
-class Area:
+class Feature:
     properties: dict[str, Any]
     geometry: shapely.Geometry
 
@@ -26,7 +24,7 @@ class Area:
         return np.any([shapely.intersects_xy(self.geometry, lon + turn, lat) for turn in turns], axis=0)
 
 
-def read_areas(source: Source) -> list[Area]:
+def read_areas(source: Source) -> list[Feature]:
     document = read_json(source)
     try:
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
@@ -44,10 +42,10 @@ def read_areas(source: Source) -> list[Area]:
     return areas
 
 
-def _area(feature: dict[str, Any]) -> Area:
+def _area(feature: dict[str, Any]) -> Feature:
     geometry = shapely.make_valid(
         shapely.geometry.shape(feature.get("geometry", feature)), method="structure", keep_collapsed=False
     )
     shapely.prepare(geometry)
     named = {"id": feature["id"]} if "id" in feature else {}
-    return Area(named | (feature.get("properties") or {}), geometry)
+    return Feature(named | (feature.get("properties") or {}), geometry)

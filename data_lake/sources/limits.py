@@ -1,4 +1,4 @@
-"""How much one file may ask of the machine. Each limit is far above real use."""
+"""Size limits for input files. Each is far above real use."""
 
 from models.common.errors import DataError
 

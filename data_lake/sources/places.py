@@ -1,7 +1,5 @@
 """Names for places, and distances between them."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -1,4 +1,4 @@
-"""What every reader takes and gives, so that all formats meet one convention."""
+"""The inputs and outputs that all readers share."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Request:
-    """What is wanted from a file."""
+    """The dataset and settings for which a file is read."""
 
     dataset: str
     """For errors only, as in "set unit under [datasets.NAME]"."""
@@ -58,7 +58,7 @@ class Block:
 
 @dataclass(kw_only=True)
 class Reading:
-    """One file, or one member of an archive. All but `blocks` is looked at once the blocks are used up."""
+    """The contents of one file or archive member. The other fields are complete once `blocks` is consumed."""
 
     format: str
     blocks: Iterable[Block] = ()

@@ -1,7 +1,5 @@
 """Units as headers spell them, and the conversion to the unit of each clean table."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -9,6 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
+
+from models.common.units import KW_PER_MW, KWH_PER_MWH, MINUTES_PER_HOUR
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Unit:
     def convert(self, values: NDArray[np.floating], minutes: NDArray[np.integer]) -> NDArray[np.floating]:
         """One column, or rows × sites, in the clean table's unit."""
         if self.per_interval:
-            return (values.T * (self.factor * 60 / np.asarray(minutes))).T
+            return (values.T * (self.factor * MINUTES_PER_HOUR / np.asarray(minutes))).T
         if (self.factor, self.offset) == (1, 0):
             return values
         # Dividing by 100 gives the double nearest to the decimal; multiplying by 0.01 need not.
@@ -79,7 +79,7 @@ _SPELLINGS = {
     r"/м2|/平方米|/sq\.? ?m": "/m2",
     r"(?<![a-z])(?:degrees?|deg|grad)[ ._]?(?=(?:[cfk]|celsius|fahrenheit)(?![a-z]))|° ": "°",
 }
-_KILOWATTS = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6, "t": 1e9}
+_KILOWATTS = {"": 1e-3, "k": 1.0, "m": float(KW_PER_MW), "g": 1e6, "t": 1e9}
 _SCALES = {
     **dict.fromkeys(("thousand", "thousands", "tsd", "1000", "000", "103", "千", "тыс"), 1e3),
     **dict.fromkeys(("million", "millions", "mio", "mn", "106", "百万", "млн"), 1e6),
@@ -166,9 +166,9 @@ _SPAN = rf"(?:/(?P<span>{_any_of(_HOURS)}))?"
 # Pattern, quantity, factor and offset, the most specific first. A pattern that starts with "!" is too
 # short to trust inside a name, so it counts only in brackets, alone, or as the ending of `name_unit`.
 _PATTERNS: list[tuple[str, str, float, float]] = [
-    (rf"{_CASH}[/_ ]{_PREFIX}wh", "price", 1e3, 0),
+    (rf"{_CASH}[/_ ]{_PREFIX}wh", "price", KWH_PER_MWH, 0),
     (rf"{_CASH}[/_ ]{_PREFIX}wp?", "cost", 1, 0),
-    (rf"(?:^|(?<=price)|(?<=preis)|(?<=prix)|(?<=precio)|(?<=cost))/{_PREFIX}wh", "price", 1e3, 0),
+    (rf"(?:^|(?<=price)|(?<=preis)|(?<=prix)|(?<=precio)|(?<=cost))/{_PREFIX}wh", "price", KWH_PER_MWH, 0),
     (rf"(?:^|(?<=cost)|(?<=capex)|(?<=price))/{_PREFIX}wp?", "cost", 1, 0),
     (rf"{_PREFIX}w(?P<amount>h)?{_AREA}{_SPAN}", "irradiance", 1e3, 0),
     (rf"{_PREFIX}(?P<amount>j){_AREA}{_SPAN}", "irradiance", 1e3 / 3600, 0),
@@ -268,7 +268,7 @@ def find_currency(text: str) -> str | None:
 
 
 def without_unit(header: str) -> str:
-    """A header less any unit in brackets."""
+    """Remove any bracketed unit from a header."""
     name = BRACKETS.sub(lambda match: " " if parse_unit(match[1]) else match[0], header)
     return " ".join(name.split()) or header
 
@@ -290,7 +290,7 @@ def _units_in(header: str, *, strictly: bool = False) -> Iterator[Unit]:
 
 
 def _is_in_a_name(unit: Unit, plain: str, match: re.Match[str]) -> bool:
-    """Whether a spelling that names share stands anywhere but in brackets, between underscores or at the end."""
+    """Whether a unit's spelling is likely part of a name: not in brackets, between underscores or last."""
     before, after = plain[: match.start()], plain[match.end() :]
     if not _ALSO_IN_NAMES.fullmatch(match[0]) or unit.label in ("kW", "kV", "Wh", "Hz"):
         return False

@@ -3,19 +3,17 @@
 A file holds several tables. A row starts with C for a comment, I for a table's column names or D for data.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 
-from data_lake.sources import nem
-from data_lake.sources.market import MarketSeries, market_reading
-from data_lake.sources.provider_table import ProviderTable, provider_grid
+from data_lake.sources.errors import lacks_kind
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common import nem
+from data_lake.sources.formats.common.market import MarketSeries, market_reading
+from data_lake.sources.formats.common.provider_table import ProviderTable, open_provider_file
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample
-from data_lake.sources.table.cells import Row, join
+from data_lake.sources.table.parsing.cells import Row, join
 
 FORMAT = "AEMO MMS"
 HEADER = r"i,[a-z]\w+,\w*,\d+,[a-z]"
@@ -29,8 +27,8 @@ _COLUMNS_READ = range(80)
 _WIDEST_TABLE = 10_000
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(HEADER) and sample.has_row(r"[cd],")
+def recognises(head: FileHead) -> bool:
+    return head.has_row(HEADER) and head.has_row(r"[cd],")
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -52,7 +50,7 @@ def _sections(source: Source, request: Request) -> tuple[dict[str, list[Provider
     """Each run of data rows, by its table's name, and whether the closing comment is there."""
     wanted = _TABLES.get(request.settings.kind, ())
     parts = []
-    for chunk in provider_grid(source, request, HEADER).chunks(
+    for chunk in open_provider_file(source, request, HEADER).chunks(
         after_line=0, width=_WIDEST_TABLE, columns=_COLUMNS_READ
     ):
         kept = (chunk.texts(0) != "D") | np.isin(_table_names(chunk.texts(1), chunk.texts(2)), wanted)

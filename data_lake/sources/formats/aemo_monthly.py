@@ -1,24 +1,22 @@
 """AEMO's monthly price and demand files."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 
-from data_lake.sources import nem
-from data_lake.sources.market import MarketSeries, market_reading
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.errors import lacks_kind
+from data_lake.sources.file_head import FileHead, row_with
+from data_lake.sources.formats.common import nem
+from data_lake.sources.formats.common.market import MarketSeries, market_reading
+from data_lake.sources.formats.common.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample, row_with
 
 FORMAT = "AEMO price and demand"
 HEADER = row_with("region", "settlementdate", r"(rrp|totaldemand)\b[^,]*")
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(HEADER)
+def recognises(head: FileHead) -> bool:
+    return head.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -36,5 +34,5 @@ def _settled(table: ProviderTable, region: str) -> MarketSeries:
     column = table.find("PERIODTYPE")
     if column is None or (settled := table.fits(column, "(TRADE|ACTUAL)$")).all():
         return series
-    note = table.cells.place.note(np.flatnonzero(~settled), "left out, as PERIODTYPE is not TRADE")
+    note = table.cells.origin.note(np.flatnonzero(~settled), "left out, as PERIODTYPE is not TRADE")
     return replace(series, values=np.where(settled, series.values, np.nan), repairs=[note])

@@ -1,14 +1,12 @@
 """An atlite cutout."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from data_lake.sources.clock import Clock
+from data_lake.sources.file_head import FileHead
 from data_lake.sources.grid.fields import Field, celsius, read_netcdf
-from data_lake.sources.grid.layout import Layout
+from data_lake.sources.grid.layout import GridLayout
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample
+from data_lake.sources.stamp_convention import StampConvention
 
 FIELDS = (
     *(Field("wind", (f"wnd{height}m",), "ms-1", height_m=height) for height in (10, 100)),
@@ -18,8 +16,8 @@ FIELDS = (
 )
 
 
-def recognises(sample: Sample) -> bool:
-    held = sample.variables
+def recognises(head: FileHead) -> bool:
+    held = head.variables
     return held >= {"x", "y"} and any(held.issuperset(field.variables) for field in FIELDS)
 
 
@@ -29,10 +27,10 @@ def read(source: Source, request: Request) -> Reading:
     )
 
 
-def _clock(layout: Layout, field: Field) -> Clock:
+def _clock(layout: GridLayout, field: Field) -> StampConvention:
     """A cutout keeps its origin's stamps: ERA5's radiation is for the hour before, and SARAH's is not."""
     if field.kind != "irradiance":
-        return Clock("instant")
+        return StampConvention("instant")
     attrs = getattr(layout.file.find(field.variables[0]), "attrs", {})
     origin = str(attrs.get("module", layout.file.attrs.get("module", "era5")))
-    return Clock("start") if "sarah" in origin else Clock("end", 60)
+    return StampConvention("start") if "sarah" in origin else StampConvention("end", 60)

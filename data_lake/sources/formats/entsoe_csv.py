@@ -1,7 +1,5 @@
 """Exports from the ENTSO-E Transparency Platform's pages, in the old layout and the new."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from data_lake.sources.bidding_zones import QUARTER_HOUR_MARKET, find_area
-from data_lake.sources.market import MarketSeries, market_reading
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.errors import lacks_kind
+from data_lake.sources.file_head import FileHead, row_with
+from data_lake.sources.formats.common.market import MarketSeries, market_reading
+from data_lake.sources.formats.common.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample, row_with
-from data_lake.sources.table.stamps import TimeColumns
+from data_lake.sources.table.times.stamps import TimeColumns
 from models.common.errors import DataError
 
 FORMAT = "ENTSO-E CSV"
@@ -33,8 +31,8 @@ _ZONES = {"UTC": "UTC", "CET": "Europe/Brussels", "EET": "Europe/Athens", "WET":
 _AREA = r"\b(?:BZN|CTA|CTY|MBA)\|(.+)|.* - .*\((\w\w)\)$"
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(HEADER)
+def recognises(head: FileHead) -> bool:
+    return head.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -72,7 +70,7 @@ def _first_auction(table: ProviderTable) -> tuple[ProviderTable, list[str]]:
     column = table.find("Sequence")
     if column is None or not (later := table.fits(column, ".*[2-9]")).any() or later.all():
         return table, []
-    note = table.cells.place.note(np.flatnonzero(later), "left out, as the prices of a second auction")
+    note = table.cells.origin.note(np.flatnonzero(later), "left out, as the prices of a second auction")
     return table.take(~later), [note]
 
 

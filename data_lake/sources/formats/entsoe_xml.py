@@ -1,7 +1,5 @@
 """Documents of the ENTSO-E Transparency Platform: day-ahead prices, actual load and actual generation."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,10 +12,10 @@ from numpy.typing import NDArray
 from data_lake.sources import limits
 from data_lake.sources.bidding_zones import QUARTER_HOUR_MARKET, find_area
 from data_lake.sources.documents import read_xml
-from data_lake.sources.market import MarketSeries, market_reading
+from data_lake.sources.errors import NotInFile, lacks_kind
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common.market import MarketSeries, market_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import NotInFile, lacks_kind
-from data_lake.sources.sample import Sample
 from models.common.errors import DataError
 
 FORMAT = "ENTSO-E XML"
@@ -54,8 +52,8 @@ class Period:
         return self.start + timedelta(minutes=self.minutes * self.count)
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.text.lstrip().startswith("<") and bool(re.search(r"<[\w:]+_MarketDocument\b", sample.text))
+def recognises(head: FileHead) -> bool:
+    return head.text.lstrip().startswith("<") and bool(re.search(r"<[\w:]+_MarketDocument\b", head.text))
 
 
 def read(source: Source, request: Request) -> Reading:

@@ -1,18 +1,16 @@
 """EnergyPlus weather files."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 
-from data_lake.sources.clock import Clock
-from data_lake.sources.provider_table import ProviderTable, number
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common.provider_table import ProviderTable, number
+from data_lake.sources.formats.common.station import Station, in_one_year, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample
-from data_lake.sources.station import Station, in_one_year, station_reading
-from data_lake.sources.table.cells import Row
-from data_lake.sources.table.zones import fixed_zone
+from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.table.parsing.cells import Row
+from data_lake.sources.table.times.zones import fixed_zone
 from models.common.errors import DataError
 
 FORMAT = "EPW"
@@ -25,8 +23,8 @@ _VARIABLES = (
 )
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row("location,") and sample.has_row("design conditions,")
+def recognises(head: FileHead) -> bool:
+    return head.has_row("location,") and head.has_row("design conditions,")
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -56,7 +54,7 @@ def read(source: Source, request: Request) -> Reading:
         utc_offset_hours=0 if in_utc else local_hours,
         timezone=fixed_zone(round(local_hours * 3600)) if abs(local_hours) <= 14 else None,
         channels=[
-            table.channel(column, kind, unit, Clock("start", minutes), missing, height_m=height_m)
+            table.channel(column, kind, unit, StampConvention("start", minutes), missing, height_m=height_m)
             for column, _, kind, unit, missing, height_m in _VARIABLES
         ],
         variables=table.names,

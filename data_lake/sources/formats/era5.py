@@ -1,17 +1,15 @@
 """ERA5 at single levels as NetCDF: the old packed layout, the new one, and conversions from GRIB."""
 
-from __future__ import annotations
-
-from data_lake.sources.clock import Clock
+from data_lake.sources.file_head import FileHead
 from data_lake.sources.grid import ecmwf
 from data_lake.sources.grid.fields import Field, read_netcdf
-from data_lake.sources.grid.layout import Layout
+from data_lake.sources.grid.layout import GridLayout
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample
+from data_lake.sources.stamp_convention import StampConvention
 
 
-def recognises(sample: Sample) -> bool:
-    return ecmwf.owns(sample.variables)
+def recognises(head: FileHead) -> bool:
+    return ecmwf.owns(head.variables)
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -22,6 +20,6 @@ def read(source: Source, request: Request) -> Reading:
     return reading
 
 
-def _clock(layout: Layout, field: Field) -> Clock:
+def _clock(layout: GridLayout, field: Field) -> StampConvention:
     attrs = getattr(layout.file.find(field.variables[0]), "attrs", {})
     return ecmwf.clock(field, str(attrs.get("GRIB_stepType", "")), layout.file.source)

@@ -1,17 +1,15 @@
 """ERA5 at a point, from the CDS's time-series dataset, as CSV."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np
 
+from data_lake.sources.file_head import FileHead, row_with
+from data_lake.sources.formats.common.provider_table import ProviderTable
+from data_lake.sources.formats.common.station import Channel, Station, station_reading
 from data_lake.sources.grid import ecmwf
 from data_lake.sources.grid.fields import Field
-from data_lake.sources.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample, row_with
-from data_lake.sources.station import Channel, Station, station_reading
 
 FORMAT = "ERA5 CSV"
 HEADER = row_with("valid_time", "latitude", "longitude", "u100?|ssrd|t2m")
@@ -19,8 +17,8 @@ HEADER = row_with("valid_time", "latitude", "longitude", "u100?|ssrd|t2m")
 _CLEAN_UNITS = {"wind": "m/s", "irradiance": "W/m2", "temperature": "°C"}
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(HEADER)
+def recognises(head: FileHead) -> bool:
+    return head.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:

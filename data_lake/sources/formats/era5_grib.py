@@ -1,32 +1,30 @@
 """ERA5 at single levels as GRIB."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 import numpy as np
 
-from data_lake.sources.clock import Clock
+from data_lake.sources.errors import refuse_long_means
+from data_lake.sources.file_head import FileHead
 from data_lake.sources.grid import ecmwf, grib
-from data_lake.sources.grid.cells import Cells, cut
+from data_lake.sources.grid.cells import GridCells, cut
 from data_lake.sources.grid.fields import Field, choose_fields, describe
 from data_lake.sources.grid.layout import BLOCK_VALUES
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Block, Reading, Request, Source
-from data_lake.sources.refusals import refuse_long_means
-from data_lake.sources.sample import Sample
+from data_lake.sources.stamp_convention import StampConvention
 from models.common.errors import DataError
 
 FORMAT = "ERA5 GRIB"
 
-Row = tuple[grib.Message, ...]
+TimeStep = tuple[grib.Message, ...]
 """A field's variables at one time."""
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.is_grib
+def recognises(head: FileHead) -> bool:
+    return head.is_grib
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -54,7 +52,7 @@ def read(source: Source, request: Request) -> Reading:
     )
 
 
-def _rows(messages: Sequence[grib.Message], field: Field, source: Source) -> list[Row]:
+def _rows(messages: Sequence[grib.Message], field: Field, source: Source) -> list[TimeStep]:
     """In order of time, with a final row in place of a preliminary one."""
     found: dict[tuple[datetime, bool], dict[str, grib.Message]] = defaultdict(dict)
     for message in (each for each in messages if each.variable in field.variables):
@@ -63,7 +61,7 @@ def _rows(messages: Sequence[grib.Message], field: Field, source: Source) -> lis
                 f"{source.name}: {message.variable} comes twice for {message.time}, as in an ensemble. "
                 'Download the product type "reanalysis".'
             )
-    rows: dict[datetime, Row] = {}
+    rows: dict[datetime, TimeStep] = {}
     for (time, _), held in sorted(found.items()):
         if missing := set(field.variables) - set(held):
             raise DataError(f"{source.name}: {missing.pop()} is missing for {time}. Download the file again.")
@@ -71,12 +69,17 @@ def _rows(messages: Sequence[grib.Message], field: Field, source: Source) -> lis
     return list(rows.values())
 
 
-def _stamps(rows: Sequence[Row]) -> np.ndarray:
+def _stamps(rows: Sequence[TimeStep]) -> np.ndarray:
     return np.array([row[0].time for row in rows], "datetime64[us]")
 
 
 def _blocks(
-    source: Source, field: Field, rows: Sequence[Row], clock: Clock, cells: Cells, grid_size: int
+    source: Source,
+    field: Field,
+    rows: Sequence[TimeStep],
+    clock: StampConvention,
+    cells: GridCells,
+    grid_size: int,
 ) -> Iterator[Block]:
     starts, minutes = clock.intervals(_stamps(rows))
     run = max(1, BLOCK_VALUES // grid_size)

@@ -1,17 +1,15 @@
 """Green Button: a North American utility's meter readings, as an Atom feed of ESPI entries."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from data_lake.sources.documents import expected_layout, read_xml
-from data_lake.sources.market import MarketSeries, market_reading
+from data_lake.sources.errors import lacks_kind
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common.market import MarketSeries, market_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample
 from models.common.errors import DataError
 
 FORMAT = "Green Button"
@@ -20,8 +18,8 @@ _WATT_HOURS = "72"
 _LOAD = {"commodity": ("0", "1", "2"), "flowDirection": ("0", "1", "4"), "accumulationBehaviour": ("0", "4")}
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.text.lstrip().startswith("<") and "naesb.org/espi" in sample.text
+def recognises(head: FileHead) -> bool:
+    return head.text.lstrip().startswith("<") and "naesb.org/espi" in head.text
 
 
 def read(source: Source, request: Request) -> Reading:

@@ -1,18 +1,16 @@
 """MERRA-2 and GEOS-5 single-level collections, as NetCDF."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
 
-from data_lake.sources.clock import Clock
+from data_lake.sources.errors import long_means
+from data_lake.sources.file_head import FileHead
 from data_lake.sources.grid import ecmwf
 from data_lake.sources.grid.fields import Field, celsius, read_netcdf, speed
-from data_lake.sources.grid.layout import Layout
+from data_lake.sources.grid.layout import GridLayout
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import long_means
-from data_lake.sources.sample import Sample
+from data_lake.sources.stamp_convention import StampConvention
 
 FIELDS = (
     *(Field("wind", (f"U{height}M", f"V{height}M"), "ms-1", speed, height) for height in (2, 10, 50)),
@@ -22,9 +20,9 @@ FIELDS = (
 _COLLECTION = re.compile(r"(tavg|inst|stat)([136MUD])_2d")
 
 
-def recognises(sample: Sample) -> bool:
-    held = {name.upper() for name in sample.variables}
-    return any(held.intersection(field.variables) for field in FIELDS) and not ecmwf.owns(sample.variables)
+def recognises(head: FileHead) -> bool:
+    held = {name.upper() for name in head.variables}
+    return any(held.intersection(field.variables) for field in FIELDS) and not ecmwf.owns(head.variables)
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -38,11 +36,11 @@ def read(source: Source, request: Request) -> Reading:
     )
 
 
-def _clock(layout: Layout, field: Field) -> Clock:
+def _clock(layout: GridLayout, field: Field) -> StampConvention:
     """Means are stamped at their middle, which is always half past; snapshots are stamped on the hour."""
     named = _COLLECTION.search(" ".join(map(str, layout.file.attrs.values())))
     if named and named[2] in "MUD":
         raise long_means(layout.file.source)
     if (layout.times.astype("datetime64[m]").astype(np.int64) % 60 != 30).any():
-        return Clock("instant")
-    return Clock("centre", 60 * int(named[2]) if named else None)
+        return StampConvention("instant")
+    return StampConvention("centre", 60 * int(named[2]) if named else None)

@@ -1,7 +1,5 @@
 """NASA POWER's hourly point data, as CSV or JSON."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from functools import partial
@@ -10,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from data_lake.sources.clock import Clock
 from data_lake.sources.documents import expected_layout, read_json
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.errors import long_means
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common.provider_table import ProviderTable
+from data_lake.sources.formats.common.station import Channel, Station, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import long_means
-from data_lake.sources.sample import Sample
-from data_lake.sources.station import Channel, Station, station_reading
+from data_lake.sources.stamp_convention import StampConvention
 from models.common.errors import DataError
 
 FORMAT = "NASA POWER"
@@ -31,12 +29,12 @@ _VARIABLES = {
 _FILL = -999.0
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(r"nasa/power ") or sample.is_json_with("geometry", "properties", "parameter")
+def recognises(head: FileHead) -> bool:
+    return head.has_row(r"nasa/power ") or head.is_json_with("geometry", "properties", "parameter")
 
 
 def read(source: Source, request: Request) -> Reading:
-    station = _from_json(source) if Sample(source).is_json_with() else _from_table(source, request)
+    station = _from_json(source) if FileHead(source).is_json_with() else _from_table(source, request)
     return station_reading(FORMAT, [station], source, request)
 
 
@@ -94,7 +92,7 @@ def _stated_unit(table: ProviderTable, name: str) -> str:
 def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) -> Channel:
     kind, height_m = _VARIABLES[name]
     # The agroclimatology community's "MJ/hr" is for each square metre too.
-    return Channel(kind, name, unit.replace("MJ/hr", "MJ/m2"), Clock("start", 60), values, height_m)
+    return Channel(kind, name, unit.replace("MJ/hr", "MJ/m2"), StampConvention("start", 60), values, height_m)
 
 
 def _utc_offset_hours(standard: str, lon: float, source: Source) -> float:

@@ -1,26 +1,23 @@
 """Australian meter data: a 200 record opens each channel, and a 300 record holds each of its days."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
 
-from data_lake.sources import nem
-from data_lake.sources.market import MarketSeries, market_reading
+from data_lake.sources.errors import lacks_kind
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common import nem
+from data_lake.sources.formats.common.market import MarketSeries, market_reading
+from data_lake.sources.formats.common.positional import FieldLine, read_lines
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.records import Record, read_records
-from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample
 
 FORMAT = "NEM12"
 _CHANNELS = {"load": "E", "generation": "B"}
-_MARKET_OFFSET = np.timedelta64(10, "h")
 
 
-def recognises(sample: Sample) -> bool:
+def recognises(head: FileHead) -> bool:
     """Some retailers leave out the 100 record."""
-    return sample.has_row(r"200,\w{10,11},([^,]*,){5}[km]?(wh|varh),\d+") and sample.has_row(r"300,\d{8},")
+    return head.has_row(r"200,\w{10,11},([^,]*,){5}[km]?(wh|varh),\d+") and head.has_row(r"300,\d{8},")
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -28,7 +25,7 @@ def read(source: Source, request: Request) -> Reading:
         raise lacks_kind(source, request, FORMAT, _CHANNELS)
     offered: list[MarketSeries] = []
     channel = None
-    for record in read_records(source):
+    for record in read_lines(source):
         if record.cells[0] == "200":
             channel = record if record.text(4).startswith(_CHANNELS[request.settings.kind]) else None
         elif channel and record.cells[0] == "300":
@@ -38,14 +35,14 @@ def read(source: Source, request: Request) -> Reading:
     return market_reading(FORMAT, offered, source, request, timezone=nem.MARKET_ZONE)
 
 
-def _day(channel: Record, record: Record) -> MarketSeries:
+def _day(channel: FieldLine, record: FieldLine) -> MarketSeries:
     minutes = _whole(channel, 8)
     count = 1440 // minutes
     quality = record.text(2 + count)
     if not re.fullmatch(r"[AEFNSV]\d*", quality):
         raise record.error(f"the day does not have {count} readings of {minutes} minutes")
     values = np.array([record.number(2 + index) for index in range(count)])
-    midnight = np.datetime64(record.day(slice(1, 2)), "s") - _MARKET_OFFSET
+    midnight = np.datetime64(record.day(slice(1, 2)), "s") - nem.UTC_OFFSET
     site = f"{channel.text(1)} {channel.text(4)}"
     return MarketSeries(
         site=site,
@@ -59,7 +56,7 @@ def _day(channel: Record, record: Record) -> MarketSeries:
     )
 
 
-def _whole(record: Record, field: int) -> int:
+def _whole(record: FieldLine, field: int) -> int:
     if not 1 <= (number := record.number(field)) <= 1440:
         raise record.error(f'"{record.text(field)}" is not an interval')
     return int(number)

@@ -1,14 +1,12 @@
 """NREL's National Solar Radiation Database, and other weather files in SAM's CSV layout."""
 
-from __future__ import annotations
-
-from data_lake.sources.clock import Clock
-from data_lake.sources.provider_table import ProviderTable, number
+from data_lake.sources.file_head import FileHead, row_with
+from data_lake.sources.formats.common.provider_table import ProviderTable, number
+from data_lake.sources.formats.common.station import Station, in_one_year, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample, row_with
-from data_lake.sources.station import Station, in_one_year, station_reading
-from data_lake.sources.table.cells import Row
-from data_lake.sources.table.zones import fixed_zone
+from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.table.parsing.cells import Row
+from data_lake.sources.table.times.zones import fixed_zone
 
 FORMAT = "NSRDB"
 HEADER = row_with("year", "month", "day", "hour")
@@ -20,8 +18,8 @@ _VARIABLES = {
 }
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(row_with("source", "latitude", "longitude", "time zone")) and sample.has_row(HEADER)
+def recognises(head: FileHead) -> bool:
+    return head.has_row(row_with("source", "latitude", "longitude", "time zone")) and head.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -61,8 +59,10 @@ def read(source: Source, request: Request) -> Reading:
     return station_reading(FORMAT, [in_one_year(station)], source, request)
 
 
-def _clock(table: ProviderTable) -> Clock:
+def _clock(table: ProviderTable) -> StampConvention:
     """Readings are snapshots. An hourly file takes them at half past, so that each stands for its hour."""
     if (minute := table.find("Minute")) is None:
-        return Clock("start", 60)
-    return Clock("centre", 60) if (table.numbers(minute) == 30).all() else Clock("instant")
+        return StampConvention("start", 60)
+    return (
+        StampConvention("centre", 60) if (table.numbers(minute) == 30).all() else StampConvention("instant")
+    )

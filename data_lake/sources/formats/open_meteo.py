@@ -1,7 +1,5 @@
 """Open-Meteo's replies: JSON for one place or a list of places, and CSV or a workbook."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,14 +10,14 @@ from zoneinfo import available_timezones
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.sources.clock import Clock
 from data_lake.sources.documents import expected_layout, read_json
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.errors import long_means
+from data_lake.sources.file_head import FileHead, row_with
+from data_lake.sources.formats.common.provider_table import ProviderTable
+from data_lake.sources.formats.common.station import Channel, Station, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import long_means
-from data_lake.sources.sample import Sample, row_with
-from data_lake.sources.station import Channel, Station, station_reading
-from data_lake.sources.table.cells import Row
+from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.table.parsing.cells import Row
 from models.common.errors import DataError
 
 FORMAT = "Open-Meteo"
@@ -35,13 +33,13 @@ _VARIABLE = re.compile(
 )
 
 
-def recognises(sample: Sample) -> bool:
-    is_refusal = sample.is_json_with("error", "reason") and len(sample.text) < 2000
-    return is_refusal or sample.is_json_with("latitude", "utc_offset_seconds") or sample.has_row(HEADER)
+def recognises(head: FileHead) -> bool:
+    is_refusal = head.is_json_with("error", "reason") and len(head.text) < 2000
+    return is_refusal or head.is_json_with("latitude", "utc_offset_seconds") or head.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:
-    stations = _from_json(source) if Sample(source).is_json_with() else list(_from_table(source, request))
+    stations = _from_json(source) if FileHead(source).is_json_with() else list(_from_table(source, request))
     return station_reading(FORMAT, stations, source, request, cell_degrees=_ERA5_CELL_DEGREES)
 
 
@@ -120,10 +118,10 @@ def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) ->
     if not (match := _VARIABLE.fullmatch(name.lower())):
         return None
     kind = "wind" if match["height"] else "irradiance" if match["sun"] else "temperature"
-    clock = Clock("end" if match["sun"] and not match["instant"] else "instant")
+    clock = StampConvention("end" if match["sun"] and not match["instant"] else "instant")
     height_m = float(match["height"]) if match["height"] else None
-    spare = bool(match["suffix"] or match["instant"])
-    return Channel(kind, name, unit.replace("mp/h", "mph"), clock, values, height_m, spare)
+    optional = bool(match["suffix"] or match["instant"])
+    return Channel(kind, name, unit.replace("mp/h", "mph"), clock, values, height_m, optional)
 
 
 def _station(

@@ -1,7 +1,5 @@
 """PVGIS's typical years and hourly series, as CSV or JSON."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,20 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from data_lake.sources.clock import Clock
 from data_lake.sources.documents import expected_layout, read_json
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.errors import NotInFile
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common.provider_table import ProviderTable
+from data_lake.sources.formats.common.station import Channel, Station, in_one_year, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import NotInFile
-from data_lake.sources.sample import Sample
-from data_lake.sources.station import Channel, Station, in_one_year, station_reading
+from data_lake.sources.stamp_convention import StampConvention
 from models.common.errors import DataError
 
 FORMAT = "PVGIS"
 
 _TIME = r"time(\(UTC\))?"
 # A satellite's snapshot comes some minutes into the hour, and ERA5's mean is stamped at half past.
-_HOUR = Clock("start", 60)
+_HOUR = StampConvention("start", 60)
 
 
 @dataclass(frozen=True)
@@ -40,13 +38,13 @@ class Download:
     lines: NDArray[np.integer] | None = None
 
 
-def recognises(sample: Sample) -> bool:
-    is_json = sample.is_json_with("inputs", "location", "meteo_data", "outputs")
-    return is_json or (sample.has_row(r"latitude \(decimal degrees\)") and sample.has_row(r"elevation \(m\)"))
+def recognises(head: FileHead) -> bool:
+    is_json = head.is_json_with("inputs", "location", "meteo_data", "outputs")
+    return is_json or (head.has_row(r"latitude \(decimal degrees\)") and head.has_row(r"elevation \(m\)"))
 
 
 def read(source: Source, request: Request) -> Reading:
-    download = _from_json(source) if Sample(source).is_json_with() else _from_table(source, request)
+    download = _from_json(source) if FileHead(source).is_json_with() else _from_table(source, request)
     channels = _channels(download)
     if request.settings.kind == "irradiance" and not download.level and "G(h)" not in download.columns:
         raise NotInFile(

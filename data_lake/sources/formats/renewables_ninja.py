@@ -1,21 +1,19 @@
 """Renewables.ninja: output or weather at a point, and capacity factors for a country."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from data_lake.sources.clock import Clock
-from data_lake.sources.market import market_reading
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.errors import lacks_kind
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common.market import market_reading
+from data_lake.sources.formats.common.provider_table import ProviderTable
+from data_lake.sources.formats.common.station import Channel, Station, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample
-from data_lake.sources.station import Channel, Station, station_reading
-from data_lake.sources.table.stamps import TimeColumns
-from data_lake.sources.table.zones import zone_in
+from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.table.times.stamps import TimeColumns
+from data_lake.sources.table.times.zones import zone_in
 
 FORMAT = "Renewables.ninja"
 
@@ -28,8 +26,8 @@ _KINDS = {
 }
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(r"#? ?renewables\.ninja (wind|solar|pv|.*point api)")
+def recognises(head: FileHead) -> bool:
+    return head.has_row(r"#? ?renewables\.ninja (wind|solar|pv|.*point api)")
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -68,7 +66,8 @@ def _channel(table: ProviderTable, column: int, kind: str) -> Channel:
     )
     height_m = (hub_m or table.request.settings.height_m) if kind == "wind" else None
     return replace(
-        table.channel(column, kind, unit, Clock("start"), height_m=height_m), capacity_kw=capacity_kw
+        table.channel(column, kind, unit, StampConvention("start"), height_m=height_m),
+        capacity_kw=capacity_kw,
     )
 
 

@@ -1,16 +1,14 @@
 """Downloads from SMARD, the Bundesnetzagentur's market data site, in German or English."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 
-from data_lake.sources.market import market_reading
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.errors import lacks_kind
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common.market import market_reading
+from data_lake.sources.formats.common.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.refusals import lacks_kind
-from data_lake.sources.sample import Sample
-from data_lake.sources.table.stamps import TimeColumns
+from data_lake.sources.table.times.stamps import TimeColumns
 from data_lake.sources.units import find_unit
 
 FORMAT = "SMARD"
@@ -26,8 +24,8 @@ _GRID_LOAD = r"Netzlast|Gesamt( \(Netzlast\))?|grid load|Total( \(grid load\))?"
 _OTHER_LOAD = r".*(Netzlast|Residual|grid load).*"
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(HEADER)
+def recognises(head: FileHead) -> bool:
+    return head.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -47,13 +45,15 @@ def read(source: Source, request: Request) -> Reading:
     )
     intervals = table.intervals(time, ZONE, values=list(sites), order=order)
     offered = [
-        replace(table.series(column, site, table.header[column], intervals), spare=_is_spare(site, kind))
+        replace(
+            table.series(column, site, table.header[column], intervals), optional=_is_optional(site, kind)
+        )
         for column, site in sites.items()
     ]
     return market_reading(FORMAT, offered, source, request, timezone=ZONE)
 
 
-def _is_spare(site: str, kind: str) -> bool:
+def _is_optional(site: str, kind: str) -> bool:
     if kind == "load":
         return not re.fullmatch(_GRID_LOAD, site, re.IGNORECASE)
     return bool(re.search("Anrainer|neighbour", site, re.IGNORECASE))

@@ -1,14 +1,12 @@
 """NREL's typical meteorological years, third edition."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from data_lake.sources.clock import Clock
-from data_lake.sources.provider_table import ProviderTable, number
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.formats.common.provider_table import ProviderTable, number
+from data_lake.sources.formats.common.station import Station, in_one_year, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample
-from data_lake.sources.station import Station, in_one_year, station_reading
+from data_lake.sources.stamp_convention import StampConvention
 
 FORMAT = "TMY3"
 HEADER = r"date \(mm/dd/yyyy\),time \(hh:mm\),"
@@ -21,8 +19,8 @@ _VARIABLES = (
 _MISSING = -9900
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(HEADER + "etr")
+def recognises(head: FileHead) -> bool:
+    return head.has_row(HEADER + "etr")
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -37,7 +35,7 @@ def read(source: Source, request: Request) -> Reading:
         stamps=_hour_starts(table),
         utc_offset_hours=utc_offset_hours,
         channels=[
-            table.channel(column, kind, match[0], Clock("start", 60), _MISSING, height_m=height_m)
+            table.channel(column, kind, match[0], StampConvention("start", 60), _MISSING, height_m=height_m)
             for kind, pattern, height_m in _VARIABLES
             for column, match in table.matches(pattern)
         ],

@@ -1,17 +1,15 @@
 """NREL's WIND Toolkit, as CSV."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 
-from data_lake.sources.clock import Clock
-from data_lake.sources.provider_table import ProviderTable
+from data_lake.sources.file_head import FileHead, row_with
+from data_lake.sources.formats.common.provider_table import ProviderTable
+from data_lake.sources.formats.common.station import Channel, Station, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.sample import Sample, row_with
-from data_lake.sources.station import Channel, Station, station_reading
-from data_lake.sources.table.zones import fixed_zone
+from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.table.times.zones import fixed_zone
 
 FORMAT = "WIND Toolkit"
 HEADER = row_with("year", "month", "day", "hour", "minute")
@@ -20,8 +18,8 @@ _WIND = r"wind ?speed[ _](?:at )?(\d+) ?m\b.*"
 _TEMPERATURE = r"(?:air )?temperature[ _](?:at )?(\d+) ?m\b.*"
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.has_row(row_with("siteid")) and sample.has_row(HEADER)
+def recognises(head: FileHead) -> bool:
+    return head.has_row(row_with("siteid")) and head.has_row(HEADER)
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -46,7 +44,7 @@ def read(source: Source, request: Request) -> Reading:
 
 def _at_heights(table: ProviderTable, kind: str, pattern: str) -> list[Channel]:
     return [
-        table.channel(column, kind, match[0], Clock("instant"), height_m=float(match[1]))
+        table.channel(column, kind, match[0], StampConvention("instant"), height_m=float(match[1]))
         for column, match in table.matches(pattern)
     ]
 
@@ -54,4 +52,4 @@ def _at_heights(table: ProviderTable, kind: str, pattern: str) -> list[Channel]:
 def _air_temperatures(table: ProviderTable) -> list[Channel]:
     """The lowest is the usual one."""
     channels = sorted(_at_heights(table, "temperature", _TEMPERATURE), key=lambda each: each.height_m or 0)
-    return [replace(each, height_m=None, spare=each is not channels[0]) for each in channels]
+    return [replace(each, height_m=None, optional=each is not channels[0]) for each in channels]

@@ -1,7 +1,5 @@
 """Which cells of a grid are kept, and what they are called."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +13,7 @@ from models.common.errors import DataError
 
 
 @dataclass(frozen=True)
-class Cells:
+class GridCells:
     positions: NDArray[np.intp]
     """Where each kept cell is in the flattened grid."""
     lat: NDArray[np.float64]
@@ -35,7 +33,7 @@ class Cells:
         return pd.DataFrame({"site": self.names, "lat": self.lat, "lon": self.lon, **known})
 
 
-def cut(lat: NDArray[np.floating], lon: NDArray[np.floating], source: Source, request: Request) -> Cells:
+def cut(lat: NDArray[np.floating], lon: NDArray[np.floating], source: Source, request: Request) -> GridCells:
     """The cells of a flattened grid whose centres pass `bbox` and `shape`; of those, the nearest to `points`."""
     lat, lon = places.tidy_latitude(lat), places.tidy_longitude(lon)
     if not (np.abs(lat) <= 90).all() or not np.isfinite(lon).all():
@@ -49,9 +47,9 @@ def cut(lat: NDArray[np.floating], lon: NDArray[np.floating], source: Source, re
     # A global grid may carry the meridian at both of its edges.
     kept = kept[~pd.Index(lat[kept] + 1j * lon[kept]).duplicated()]
     if request.settings.points:
-        return _at_points(Cells(kept, lat[kept], lon[kept]), source, request)
+        return _at_points(GridCells(kept, lat[kept], lon[kept]), source, request)
     note = f"{kept.size:,} of {lat.size:,} cells" if kept.size < lat.size else f"{lat.size:,} cell(s)"
-    return Cells(kept, lat[kept], lon[kept], understood=(note,))
+    return GridCells(kept, lat[kept], lon[kept], understood=(note,))
 
 
 def _within_cuts(lat: NDArray[np.float64], lon: NDArray[np.float64], request: Request) -> NDArray[np.bool_]:
@@ -69,7 +67,7 @@ def _within_cuts(lat: NDArray[np.float64], lon: NDArray[np.float64], request: Re
     return inside
 
 
-def _at_points(cells: Cells, source: Source, request: Request) -> Cells:
+def _at_points(cells: GridCells, source: Source, request: Request) -> GridCells:
     points = dict(sorted((request.settings.points or {}).items()))
     grid = places.on_sphere(cells.lat, cells.lon)
     chosen, distance_km = places.nearest(places.on_sphere(*np.transpose(list(points.values()))), grid)
@@ -80,7 +78,7 @@ def _at_points(cells: Cells, source: Source, request: Request) -> Cells:
                 f"{_extent(cells.lat, cells.lon)}. Check points ([lat, lon]) under [datasets.{request.dataset}]."
             )
     note = f"each point takes its nearest cell, at most {distance_km.max():.1f} km away"
-    return Cells(cells.positions[chosen], cells.lat[chosen], cells.lon[chosen], tuple(points), (note,))
+    return GridCells(cells.positions[chosen], cells.lat[chosen], cells.lon[chosen], tuple(points), (note,))
 
 
 def _extent(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> str:

@@ -1,15 +1,13 @@
 """What ERA5's variables mean, whether they come as NetCDF or as GRIB."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Set
 
 import numpy as np
 
-from data_lake.sources.clock import Clock
+from data_lake.sources.errors import long_means
 from data_lake.sources.grid.fields import Field, Values, celsius, speed
 from data_lake.sources.reading import Block, Request, Source
-from data_lake.sources.refusals import long_means
+from data_lake.sources.stamp_convention import StampConvention
 from models.common.errors import DataError
 
 _PACKING_NOISE_WM2 = 1.0
@@ -35,14 +33,14 @@ def owns(variables: Set[str]) -> bool:
     return bool(own - {"t2m"} or (own and "latitude" in variables))
 
 
-def clock(field: Field, step_type: str, source: Source) -> Clock:
+def clock(field: Field, step_type: str, source: Source) -> StampConvention:
     if step_type in ("avgua", "avgad", "avgid", "avgas", "avgd"):
         raise long_means(source)
-    return Clock("end", 60) if field.kind == "irradiance" else Clock("instant")
+    return StampConvention("end", 60) if field.kind == "irradiance" else StampConvention("instant")
 
 
 def checked(blocks: Iterable[Block], source: Source, request: Request) -> Iterator[Block]:
-    """The blocks, unless they are running totals.
+    """Pass the blocks through, and refuse accumulated radiation.
 
     ERA5-Land has the same `ssrd`, with the same attributes, but adds it up from midnight UTC.
     Only the values tell: sunshine falls off each afternoon, and a running total stays level through the night.

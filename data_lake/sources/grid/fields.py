@@ -1,7 +1,5 @@
 """Turns a grid's variables into the blocks of one kind, for any gridded format."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,13 +8,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.sources.clock import Clock
-from data_lake.sources.grid.cells import Cells, cut
-from data_lake.sources.grid.layout import BLOCK_VALUES, Layout
+from data_lake.sources.errors import keep_heights, lacks_kind, refuse_long_means
+from data_lake.sources.grid.cells import GridCells, cut
+from data_lake.sources.grid.layout import BLOCK_VALUES, GridLayout
 from data_lake.sources.grid.netcdf import NetcdfFile, open_netcdf
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Block, Reading, Request, Source
-from data_lake.sources.refusals import keep_heights, lacks_kind, refuse_long_means
+from data_lake.sources.stamp_convention import StampConvention
 from models.common.errors import DataError
 
 Values = NDArray[np.floating]
@@ -63,7 +61,7 @@ def choose_fields(
     return [chosen[height] for height in heights]
 
 
-def describe(fields: Sequence[Field], clock: Clock, cells: Cells) -> list[str]:
+def describe(fields: Sequence[Field], clock: StampConvention, cells: GridCells) -> list[str]:
     origins = [
         f"{field.kind}{f' at {field.height_m:g} m' if field.height_m else ''} from {' and '.join(field.variables)}"
         for field in fields
@@ -77,12 +75,12 @@ def read_netcdf(
     *,
     format: str,
     fields: Iterable[Field],
-    clock_of: Callable[[Layout, Field], Clock],
+    clock_of: Callable[[GridLayout, Field], StampConvention],
     altitudes: Sequence[str],
 ) -> Reading:
     """`altitudes` names the variables that may give the ground's height."""
     with open_netcdf(source) as file:
-        layout = Layout(file)
+        layout = GridLayout(file)
         chosen = choose_fields(fields, file.variables, format, source, request)
         for field in chosen:
             _check_unit(file, field)
@@ -104,7 +102,7 @@ def read_netcdf(
         )
 
 
-def altitude_m(layout: Layout, names: Sequence[str]) -> Values | None:
+def altitude_m(layout: GridLayout, names: Sequence[str]) -> Values | None:
     """The ground's height, from a geopotential or a height in metres. On pressure levels, `z` is not the ground's."""
     variable = layout.file.find(*names)
     if variable is None or not layout.covers(variable) or layout.file.find(*_LEVELS):
@@ -114,16 +112,20 @@ def altitude_m(layout: Layout, names: Sequence[str]) -> Values | None:
 
 
 def _streamed(
-    source: Source, fields: Sequence[Field], blocks_of: Callable[[Layout, Field], Iterator[Block]]
+    source: Source, fields: Sequence[Field], blocks_of: Callable[[GridLayout, Field], Iterator[Block]]
 ) -> Iterator[Block]:
     for field in fields:
         # Closing the file after each field frees the chunks cached for it.
         with open_netcdf(source) as file:
-            yield from blocks_of(Layout(file), field)
+            yield from blocks_of(GridLayout(file), field)
 
 
 def _blocks(
-    layout: Layout, field: Field, *, cells: Cells, intervals: tuple[NDArray[np.datetime64], NDArray[np.int32]]
+    layout: GridLayout,
+    field: Field,
+    *,
+    cells: GridCells,
+    intervals: tuple[NDArray[np.datetime64], NDArray[np.int32]],
 ) -> Iterator[Block]:
     starts, minutes = intervals
     for slab in layout.slabs(list(filter(None, map(layout.file.find, field.variables))), cells):

@@ -3,8 +3,6 @@
 ecCodes is used directly: cfgrib builds an index of every key first, which takes several times as long.
 """
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Finds time and place among a NetCDF file's dimensions, and streams variables as rows × cells."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources import limits
-from data_lake.sources.grid.cells import Cells
+from data_lake.sources.errors import listed
+from data_lake.sources.grid.cells import GridCells
 from data_lake.sources.grid.netcdf import NetcdfFile, Variable
-from data_lake.sources.refusals import listed
 from models.common.errors import DataError
 
 BLOCK_VALUES = 2**22
@@ -31,7 +29,7 @@ class Slab:
 
 
 @dataclass(frozen=True)
-class Layout:
+class GridLayout:
     """Covers regular and curved grids, lists of places and single points alike."""
 
     file: NetcdfFile
@@ -59,7 +57,7 @@ class Layout:
         values = _arranged(self.file.numbers(variable, first), variable, list(self._space))
         return np.broadcast_to(values, tuple(self._space.values())).ravel()
 
-    def slabs(self, variables: Sequence[Variable], cells: Cells) -> Iterator[Slab]:
+    def slabs(self, variables: Sequence[Variable], cells: GridCells) -> Iterator[Slab]:
         for variable in variables:
             self._check_dimensions(variable)
         for window, columns, sites in self._bands(variables, cells):
@@ -112,7 +110,7 @@ class Layout:
             )
 
     def _bands(
-        self, variables: Sequence[Variable], cells: Cells
+        self, variables: Sequence[Variable], cells: GridCells
     ) -> Iterator[tuple[dict[str, slice], NDArray[np.intp], Sequence[str]]]:
         """Boxes around the kept cells, each with its cells' places in it and their names.
 

@@ -3,8 +3,6 @@
 netCDF4 is used directly: xarray takes ten times as long to open a file, and MERRA-2 comes as a file a day.
 """
 
-from __future__ import annotations
-
 import math
 import threading
 import warnings

@@ -1,4 +1,4 @@
-"""The one reader for plain tables in CSV, Excel or Parquet."""
+"""Reads plain tables in CSV, Excel or Parquet. Start at `series.py`."""
 
 from __future__ import annotations
 
@@ -7,22 +7,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-    from data_lake.sources.reading import Reading, Request, Source
-
-
-def read_table(source: Source, request: Request) -> Reading:
-    """A table of readings over time, or of yearly figures. What it leaves in doubt is refused."""
-    if request.settings.kind == "history":
-        from data_lake.sources.history import read_history
-
-        return read_history(source, request)
-    from data_lake.sources.table.series import read_series
-
-    return read_series(source, request)
+    from data_lake.sources.reading import Source
 
 
 def read_frame(source: Source) -> pd.DataFrame:
     """A small side table, with its headers trimmed and its columns of numbers parsed."""
-    from data_lake.sources.table.frame import SideTable
+    from data_lake.sources.table.side_table import SideTable
 
     return SideTable(source).frame()

@@ -1,17 +1,15 @@
 """Where a table begins: its title rows, its header, its row of units and the type of each column."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from data_lake.sources.table import words
-from data_lake.sources.table.cells import Row
-from data_lake.sources.table.dates import is_stamp, parse_clock_range
-from data_lake.sources.table.grid import Grid
-from data_lake.sources.table.numbers import is_missing, is_number
+from data_lake.sources.table.io.table_file import TableFile
+from data_lake.sources.table.parsing import words
+from data_lake.sources.table.parsing.cells import Row
+from data_lake.sources.table.parsing.dates import is_stamp, parse_clock_range
+from data_lake.sources.table.parsing.numbers import is_missing, is_number
 from data_lake.sources.units import parse_unit
 from models.common.errors import DataError
 
@@ -50,15 +48,15 @@ def unit_suffix(text: str) -> str | None:
     return match[2] if match and is_number(match[1]) and parse_unit(match[2]) else None
 
 
-def find_header(grid: Grid, known: Row | None = None) -> Header:
-    """The header of a grid, or what surrounds the row that is `known` to be it."""
-    if not grid.head:
-        raise DataError(f"{grid.name}: the file is empty. Download or save it again.")
-    known = grid.head[0] if grid.header_line is not None else known
-    rows = [row for row in grid.head if known is None or row.line > known.line]
+def find_header(file: TableFile, known: Row | None = None) -> Header:
+    """Find the header, titles and column types. `known` is the header row, if already known."""
+    if not file.head:
+        raise DataError(f"{file.name}: the file is empty. Download or save it again.")
+    known = file.head[0] if file.header_line is not None else known
+    rows = [row for row in file.head if known is None or row.line > known.line]
     types = _column_types(rows, len(known.cells) if known else 0)
     start = _first_data_row(rows, types) if known is None else 0
-    above = rows[:start] if known is None else grid.head[: len(grid.head) - len(rows)]
+    above = rows[:start] if known is None else file.head[: len(file.head) - len(rows)]
     names, used = (list(known.cells), [known]) if known else _names(above, types)
     sample = [row for row in rows if not used or row.line > used[-1].line] if used else rows[start:]
     last_line = used[-1].line if used else rows[start].line - 1
@@ -69,7 +67,7 @@ def find_header(grid: Grid, known: Row | None = None) -> Header:
 
 
 def _uncommented(names: list[str], types: list[str]) -> list[str]:
-    """Without the mark that makes the header a comment. Over readings, "#north" is a name."""
+    """Strip a comment mark from the header, unless it begins a site's name such as "#north"."""
     first = re.sub(r"^(?:#+|//|%) ?(?=[^\W\d])", "", names[0]) if names else ""
     is_site = types[:1] == [NUMBER] and STAMP in types and re.match(r"(#|//|%)\w", "".join(names[:1]))
     return names if is_site or not names else [first, *names[1:]]
@@ -78,7 +76,7 @@ def _uncommented(names: list[str], types: list[str]) -> list[str]:
 def _column_types(rows: Sequence[Row], least_width: int) -> list[str]:
     """Each column's commonest type, among the rows that hold a date, or else a number."""
     width = max([least_width, *(len(row.cells) for row in rows)])
-    typed = [[cell_type(cell) for cell in row.cells] for row in _thinned(rows, width)]
+    typed = [[cell_type(cell) for cell in row.cells] for row in _subsample(rows, width)]
     dated = [row for row in typed if STAMP in row and NUMBER in row]
     # A title may hold dates too, but in other columns.
     usual = Counter(row.index(STAMP) for row in reversed(dated)).most_common(1)
@@ -97,7 +95,7 @@ def _column_types(rows: Sequence[Row], least_width: int) -> list[str]:
 
 
 def _without_false_stamps(types: list[str], names: list[str], data: Sequence[Row]) -> list[str]:
-    """A load of 20240101 kW is no date, where another column holds the dates."""
+    """Retype numbers that look like dates, such as 20240101 kW, if another column holds the dates."""
     stamps = [column for column, kind in enumerate(types[: len(names)]) if kind == STAMP and data]
     false = [
         column for column in stamps if data[0][column].isdigit() and not words.TIME.within(names[column])
@@ -105,7 +103,7 @@ def _without_false_stamps(types: list[str], names: list[str], data: Sequence[Row
     return [NUMBER if column in false and false != stamps else kind for column, kind in enumerate(types)]
 
 
-def _thinned(rows: Sequence[Row], width: int) -> Sequence[Row]:
+def _subsample(rows: Sequence[Row], width: int) -> Sequence[Row]:
     """Fewer rows of a very wide table."""
     return rows[:: max(1, min(len(rows) * width // _SAMPLE_CELLS, len(rows) // 10))]
 
@@ -151,7 +149,7 @@ def _names(above: Sequence[Row], types: list[str]) -> tuple[list[str], list[Row]
         and (not filled or any(row[column] for column in numeric[1:] or numeric))
         and (sum(map(bool, row.cells)) + 1) * 2 >= len(filled)
     ] or [row for row in above[-1:] if sum(map(bool, row.cells)) > 1]
-    while len(wide) > 1 and _is_spoilt_data(wide[-1], wide[-2], numeric):
+    while len(wide) > 1 and _is_malformed_data_row(wide[-1], wide[-2], numeric):
         wide.pop()
     if not wide:
         return [], []
@@ -178,27 +176,27 @@ def _gives_widths(row: Row) -> bool:
     return all(re.fullmatch(r"\d+[sdn]", cell) for cell in row.cells)
 
 
-def _tells_time(row: Row) -> bool:
+def _names_time(row: Row) -> bool:
     return any(words.TIME.within(cell) or words.YEAR.names(cell) for cell in row.cells[:8])
 
 
-def _is_spoilt_data(row: Row, earlier: Row, numeric: list[int]) -> bool:
-    """A first row of data with a slip in it must be refused, and not taken for the header."""
+def _is_malformed_data_row(row: Row, earlier: Row, numeric: list[int]) -> bool:
+    """Whether a row is data with a typing error, which must not be taken for the header."""
     has_numbers = any(is_number(row[column]) for column in numeric)
     header_above = all(earlier[column] for column in numeric) and (
-        _tells_time(earlier) or not any(is_number(cell) for cell in earlier.cells)
+        _names_time(earlier) or not any(is_number(cell) for cell in earlier.cells)
     )
-    return has_numbers and header_above and not _tells_time(row) and not _is_unit_row(row, earlier, numeric)
+    return has_numbers and header_above and not _names_time(row) and not _is_unit_row(row, earlier, numeric)
 
 
 def _is_unit_row(row: Row, other: Row, numeric: list[int]) -> bool:
     cells = [row[column] for column in numeric if row[column]]
     units = sum(bool(parse_unit(cell)) for cell in cells)
     bracketed = all(cell[0] in "[(" for cell in cells)
-    is_header = _tells_time(row) and not _tells_time(other) and row.line > other.line and other[0]
+    is_header = _names_time(row) and not _names_time(other) and row.line > other.line and other[0]
     enough = units * 3 >= len(cells) and (units > 1 or len(cells) < 3 or all(len(cell) < 9 for cell in cells))
     # Nothing else leaves blank the heading of a column that the row above has named.
-    hangs = not row[0] and bool(other[0]) and (units > 0 or _tells_time(other))
+    hangs = not row[0] and bool(other[0]) and (units > 0 or _names_time(other))
     enough = (enough or hangs) and all(other[column] for column in numeric if row[column])
     return bool(
         cells and (enough or bracketed) and not is_header and not any(parse_unit(other[c]) for c in numeric)

@@ -1,8 +1,6 @@
-"""The one pass through a table's rows. Stamps stay in memory, a few bytes each; values go to the spool."""
+"""Reads a table's rows in one pass. Stamps stay in memory, and values are spooled."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -10,16 +8,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from data_lake.sources.table.blank_dates import DateFiller, has_blank_dates
-from data_lake.sources.table.cells import Cells, Place
-from data_lake.sources.table.date_order import ORDER_NAMES, find_order
-from data_lake.sources.table.fill_values import FillValues
-from data_lake.sources.table.grid import Types
-from data_lake.sources.table.layout import Table
-from data_lake.sources.table.plan import Plan
-from data_lake.sources.table.spool import Spool
-from data_lake.sources.table.stamps import StampParser, Stamps, TimeColumns, iso_type, join_stamps
-from data_lake.sources.table.stray_rows import StrayRows
+from data_lake.sources.table.columns.layout import ColumnLayout
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.io.table_file import Types
+from data_lake.sources.table.parsing.cells import Cells, RowOrigin
+from data_lake.sources.table.times.blank_dates import DateFiller, has_blank_dates
+from data_lake.sources.table.times.date_order import ORDER_NAMES, find_order
+from data_lake.sources.table.times.stamps import StampParser, Stamps, TimeColumns, iso_type, join_stamps
+from data_lake.sources.table.values.fill_values import FillValues
+from data_lake.sources.table.values.stray_rows import StrayRows
+from models.common.spool import Spool
 
 _HOUR_LABEL = -1
 
@@ -27,9 +25,10 @@ _HOUR_LABEL = -1
 @dataclass(frozen=True)
 class Scan:
     stamps: Stamps
-    place: Place
+    origin: RowOrigin
     blank: NDArray[np.bool_]
-    values: Spool
+    values: list[Callable[[], NDArray[np.float64]]]
+    """Loads each chunk of rows × value columns."""
     fill_values: list[float]
     groups: list[tuple[str, ...]]
     """In a long table, each site, with its height if a column gives that."""
@@ -44,28 +43,28 @@ class Scan:
         return sorted(zip(self.groups, np.split(order, edges), strict=True), key=lambda pair: pair[0])
 
 
-def scan_rows(table: Table, plan: Plan, zone: str | None) -> Scan:
-    stamps, lines, blank, codes = [], [], [], []
+def scan_rows(table: InputTable, layout: ColumnLayout, zone: str | None) -> Scan:
+    stamps, lines, blank, codes, held = [], [], [], [], []
     spool, fills = Spool(), FillValues(table)
     groups: dict[tuple[str, ...], int] = {}
-    for cells, parsed, values in _chunks(table, plan, zone):
+    for cells, parsed, values in _chunks(table, layout, zone):
         stamps.append(parsed)
         lines.append(cells.lines.astype(np.int32))
         blank.append(np.isnan(values).all(axis=1))
-        if plan.keys:
-            codes.append(_group_codes(table, cells, plan.keys, groups))
-        fills.watch(values, cells.place)
-        spool.add(values)
+        if layout.keys:
+            codes.append(_group_codes(table, cells, layout.keys, groups))
+        fills.watch(values, cells.origin)
+        held.append(spool.keep(values))
     if not stamps:
         raise table.no_rows()
-    place = Place(table.grid.name, np.concatenate(lines), table.grid.row_word)
+    origin = RowOrigin(table.file.name, np.concatenate(lines), table.file.row_word)
     group_of_row = np.concatenate(codes) if codes else None
     return Scan(
-        join_stamps(stamps), place, np.concatenate(blank), spool, fills.settle(), list(groups), group_of_row
+        join_stamps(stamps), origin, np.concatenate(blank), held, fills.resolve(), list(groups), group_of_row
     )
 
 
-def date_parser(table: Table, columns: TimeColumns, zone: str | None) -> StampParser:
+def date_parser(table: InputTable, columns: TimeColumns, zone: str | None) -> StampParser:
     @cache
     def order() -> str:
         date = columns.date[0]
@@ -79,52 +78,52 @@ def date_parser(table: Table, columns: TimeColumns, zone: str | None) -> StampPa
 
 
 def _chunks(
-    table: Table, plan: Plan, zone: str | None
+    table: InputTable, layout: ColumnLayout, zone: str | None
 ) -> Iterator[tuple[Cells, Stamps, NDArray[np.float64]]]:
-    indices, parser = plan.value_indices, date_parser(table, plan.time, zone)
+    indices, parser = layout.value_indices, date_parser(table, layout.time, zone)
     is_small = (
-        table.settings.kind in ("wind", "temperature", "voltage") or plan.values[0].unit.quantity == "ratio"
+        table.settings.kind in ("wind", "temperature", "voltage") or layout.values[0].unit.quantity == "ratio"
     )
     decimal = table.decimal(indices, below_1000=is_small)
-    strays = StrayRows(table, plan.time.all(), indices, "date and time")
-    filler = DateFiller(table, parser) if has_blank_dates(table, plan.time) else None
-    for cells in table.chunks([*plan.time.all(), *plan.keys, *indices], _types(table, plan), decimal):
+    strays = StrayRows(table, layout.time.all(), indices, "date and time")
+    filler = DateFiller(table, parser) if has_blank_dates(table, layout.time) else None
+    for cells in table.chunks([*layout.time.all(), *layout.keys, *indices], _types(table, layout), decimal):
         cells, stamps = filler.parse(cells) if filler else (cells, parser.parse(cells))
         if strays.footer or not stamps.valid.all():
             cells, stamps = strays.drop(cells, stamps.valid), stamps.take(stamps.valid)
         if len(cells):
             columns = [table.numbers(cells, column, decimal) for column in indices]
             values = np.array(columns).T if len(columns) > 1 else columns[0][:, None]
-            if plan.hours:
-                cells, values = _by_hour(cells, plan), values.reshape(-1, 1)
-                stamps = replace(parser, columns=replace(plan.time, clock=_HOUR_LABEL, flag=None)).parse(
+            if layout.hours:
+                cells, values = _by_hour(cells, layout), values.reshape(-1, 1)
+                stamps = replace(parser, columns=replace(layout.time, clock=_HOUR_LABEL, flag=None)).parse(
                     cells
                 )
             yield cells, stamps, values
     strays.record()
 
 
-def _types(table: Table, plan: Plan) -> Types:
+def _types(table: InputTable, layout: ColumnLayout) -> Types:
     """What the CSV parser may try to convert by itself, on all cores."""
-    types = dict.fromkeys(plan.value_indices, pa.float64())
-    types |= dict.fromkeys(plan.keys, pa.dictionary(pa.int32(), pa.string()))
-    date = plan.time.date[0]
+    types = dict.fromkeys(layout.value_indices, pa.float64())
+    types |= dict.fromkeys(layout.keys, pa.dictionary(pa.int32(), pa.string()))
+    date = layout.time.date[0]
     stamp_type = iso_type(next(iter(table.sample(date)), ""))
-    if stamp_type and not has_blank_dates(table, plan.time):
+    if stamp_type and not has_blank_dates(table, layout.time):
         types[date] = stamp_type
     return types
 
 
-def _by_hour(cells: Cells, plan: Plan) -> Cells:
+def _by_hour(cells: Cells, layout: ColumnLayout) -> Cells:
     """A row for each interval of each day."""
-    days = Cells(cells.place, {column: cells[column] for column in (*plan.time.all(), *plan.keys)})
-    rows = days.take(np.repeat(np.arange(len(cells)), len(plan.hours)))
-    labels = pa.array(list(plan.hours.values())).take(np.tile(np.arange(len(plan.hours)), len(cells)))
+    days = Cells(cells.origin, {column: cells[column] for column in (*layout.time.all(), *layout.keys)})
+    rows = days.take(np.repeat(np.arange(len(cells)), len(layout.hours)))
+    labels = pa.array(list(layout.hours.values())).take(np.tile(np.arange(len(layout.hours)), len(cells)))
     return replace(rows, columns={**rows.columns, _HOUR_LABEL: labels})
 
 
 def _group_codes(
-    table: Table, cells: Cells, keys: list[int], groups: dict[tuple[str, ...], int]
+    table: InputTable, cells: Cells, keys: list[int], groups: dict[tuple[str, ...], int]
 ) -> NDArray[np.int32]:
     texts, codes = zip(*map(cells.distinct, keys), strict=True)
     for column, names, held in zip(keys, texts, codes, strict=True):

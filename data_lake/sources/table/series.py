@@ -1,7 +1,5 @@
 """A plain table of readings over time, wide or long, to blocks in UTC and in the clean table's unit."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,39 +9,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources.reading import Block, Reading, Request, Source
-from data_lake.sources.table import words
-from data_lake.sources.table.cells import Place, listed
-from data_lake.sources.table.grid import open_grid
+from data_lake.sources.table.columns.layout import ColumnLayout, find_layout
+from data_lake.sources.table.columns.time_columns import header_says_end, header_zone
+from data_lake.sources.table.columns.value_columns import ValueColumn
 from data_lake.sources.table.header import find_header
-from data_lake.sources.table.intervals import Intervals, Timeline
-from data_lake.sources.table.layout import Table
-from data_lake.sources.table.numbers import is_number
-from data_lake.sources.table.plan import Plan, make_plan
-from data_lake.sources.table.running_totals import REMEDY, find_running_total
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.io.open import open_table
+from data_lake.sources.table.parsing import words
+from data_lake.sources.table.parsing.cells import RowOrigin, listed
+from data_lake.sources.table.parsing.numbers import is_number
 from data_lake.sources.table.scan import Scan, scan_rows
-from data_lake.sources.table.stamps import NO_OFFSET, Stamps, any_true
-from data_lake.sources.table.steps import RUN
-from data_lake.sources.table.time_columns import header_says_end, header_zone
-from data_lake.sources.table.value_columns import ValueColumn
-from data_lake.sources.table.zones import zone_with
+from data_lake.sources.table.times.intervals import IntervalBuilder, Intervals
+from data_lake.sources.table.times.resolution import RUN
+from data_lake.sources.table.times.stamps import NO_OFFSET, Stamps, any_true
+from data_lake.sources.table.times.zones import zone_with
+from data_lake.sources.table.values.running_totals import REMEDY, find_running_total
 from data_lake.sources.units import Unit, find_currency
 
 MOST_REPAIRS = 20
 
 
 def read_series(source: Source, request: Request) -> Reading:
-    grid = open_grid(source, request.settings)
-    table = Table(grid, find_header(grid), request)
-    plan = make_plan(table)
-    _check_capacity(table, plan)
-    currency = _currency(table, plan)
-    named_zone = header_zone(table, plan.time)
-    scan = scan_rows(table, plan, named_zone or request.settings.timezone)
+    file = open_table(source, request.settings)
+    table = InputTable(file, find_header(file), request)
+    layout = find_layout(table)
+    _check_capacity(table, layout)
+    currency = _currency(table, layout)
+    named_zone = header_zone(table, layout.time)
+    scan = scan_rows(table, layout, named_zone or request.settings.timezone)
     zone = _zone(table, scan, named_zone)
-    series = _Series(table, plan, scan, zone)
+    series = _Series(table, layout, scan, zone)
     blocks = series.wide() if scan.group_of_row is None else series.long()
     return Reading(
-        format=f"{grid.format} table",
+        format=f"{file.format} table",
         blocks=blocks,
         timezone=zone,
         currency=currency,
@@ -52,12 +50,12 @@ def read_series(source: Source, request: Request) -> Reading:
     )
 
 
-def _zone(table: Table, scan: Scan, named: str | None) -> str:
+def _zone(table: InputTable, scan: Scan, named: str | None) -> str:
     """The zone of the stamps that carry no offset; or, if all do, one that fits them."""
     offset, given = scan.stamps.offset, table.settings.timezone
     if any_true(offset, lambda each: each == NO_OFFSET):
         if not (zone := named or given):
-            raise scan.place.error(
+            raise scan.origin.error(
                 (offset == NO_OFFSET).argmax(),
                 f"the stamps do not say which time zone they are in. Set timezone {table.section}, such as "
                 '"Europe/Berlin" or "UTC".',
@@ -73,8 +71,8 @@ def _zone(table: Table, scan: Scan, named: str | None) -> str:
     return "UTC"
 
 
-def _check_capacity(table: Table, plan: Plan) -> None:
-    metered = [column for column in plan.values if column.unit.is_power]
+def _check_capacity(table: InputTable, layout: ColumnLayout) -> None:
+    metered = [column for column in layout.values if column.unit.is_power]
     if table.settings.kind == "generation" and metered:
         if not table.settings.capacity_kw:
             raise table.error(
@@ -88,13 +86,13 @@ def _check_capacity(table: Table, plan: Plan) -> None:
         )
 
 
-def _currency(table: Table, plan: Plan) -> str | None:
+def _currency(table: InputTable, layout: ColumnLayout) -> str | None:
     if table.settings.kind != "price":
         return None
-    headers = [_about_money(table.names[column.index]) for column in plan.values]
-    cells = [text for column in plan.values for text in table.sample(column.index)[:3]]
-    found = {column.unit.currency for column in plan.values}
-    found |= set(map(find_currency, [*headers, *cells, plan.currency or ""]))
+    headers = [_about_money(table.names[column.index]) for column in layout.values]
+    cells = [text for column in layout.values for text in table.sample(column.index)[:3]]
+    found = {column.unit.currency for column in layout.values}
+    found |= set(map(find_currency, [*headers, *cells, layout.currency or ""]))
     labels = sorted(filter(None, found))
     if len(labels) > 1:
         raise table.error(
@@ -120,20 +118,20 @@ def _about_money(header: str) -> str:
 
 @dataclass
 class _Series:
-    table: Table
-    plan: Plan
+    table: InputTable
+    layout: ColumnLayout
     scan: Scan
     zone: str
 
     def wide(self) -> Iterator[Block]:
         scan = self.scan
         if (rows := self._coarser_rows()) is None:
-            intervals = self._intervals(scan.stamps, scan.blank, scan.place)
+            intervals = self._intervals(scan.stamps, scan.blank, scan.origin)
         else:
             self.table.repairs.append(
                 f"only one row in {rows[1] - rows[0]} has readings; the rest were dropped"
             )
-            intervals = self._intervals(scan.stamps.take(rows), scan.blank[rows], scan.place.of(rows))
+            intervals = self._intervals(scan.stamps.take(rows), scan.blank[rows], scan.origin.of(rows))
             intervals = replace(intervals, rows=rows[intervals.rows])
         self._check_resolutions(intervals)
         return self._wide_blocks(intervals)
@@ -146,12 +144,14 @@ class _Series:
         steps = np.diff(rows := np.flatnonzero(~blank))
         is_regular = len(steps) >= RUN and 1 < steps[0] <= 12 and (steps == steps[0]).all()
         return (
-            rows if is_regular and not any(column.unit.per_interval for column in self.plan.values) else None
+            rows
+            if is_regular and not any(column.unit.per_interval for column in self.layout.values)
+            else None
         )
 
     def long(self) -> Iterator[Block]:
         table, noted = self.table, len(self.table.repairs)
-        table.understood.append(f"a row for each reading, by {table.labels(self.plan.keys)}")
+        table.understood.append(f"a row for each reading, by {table.labels(self.layout.keys)}")
         if not (blocks := list(self._long_blocks())):
             raise table.error(f"no row is at the height wanted. Change height_m {table.section}.")
         if len(more := table.repairs[noted + MOST_REPAIRS :]) > 1:
@@ -159,50 +159,50 @@ class _Series:
         return iter(blocks)
 
     def _long_blocks(self) -> Iterator[Block]:
-        all_values = np.concatenate(list(self.scan.values))
+        all_values = np.concatenate([load() for load in self.scan.values])
         known: tuple[Stamps, Intervals] | None = None
         for key, rows in self.scan.rows_by_group():
             if not (columns := self._columns_of(key, rows[0])):
                 continue
-            stamps, place, values = (
+            stamps, origin, values = (
                 self.scan.stamps.take(rows),
-                self.scan.place.of(rows),
+                self.scan.origin.of(rows),
                 all_values.take(rows, axis=0),
             )
             # Sites mostly share their stamps, and what needed no repair once needs none again.
             if known and stamps.equals(known[0]):
                 intervals = known[1]
             else:
-                intervals = self._intervals(stamps, self.scan.blank[rows], place)
+                intervals = self._intervals(stamps, self.scan.blank[rows], origin)
                 is_plain = not intervals.repairs and not any_true(stamps.mark) and stamps.number[0] < 0
                 known = (stamps, intervals) if is_plain else None
             kept = intervals.rows if len(intervals.rows) < len(rows) else slice(None)
-            yield from self._blocks(columns, intervals, slice(None), values[kept], place.lines[kept])
+            yield from self._blocks(columns, intervals, slice(None), values[kept], origin.lines[kept])
 
     def _columns_of(self, key: tuple[str, ...], row: int) -> list[ValueColumn]:
-        columns = self.plan.values
-        if self.plan.site is not None:
+        columns = self.layout.values
+        if self.layout.site is not None:
             columns = [replace(column, site=key[0]) for column in columns]
-        if self.plan.height is None:
+        if self.layout.height is None:
             return columns
         if not is_number(text := key[-1].removesuffix("m").strip()):
-            raise self.scan.place.error(row, f'"{key[-1]}" is not a height in metres. Mend the row.')
+            raise self.scan.origin.error(row, f'"{key[-1]}" is not a height in metres. Mend the row.')
         height = float(text.replace(",", "."))
         return [
             replace(c, height_m=height) for c in columns if self.table.settings.height_m in (None, height)
         ]
 
-    def _intervals(self, stamps: Stamps, blank: NDArray[np.bool_], place: Place) -> Intervals:
-        table, clock = self.table, self.plan.time.clock
+    def _intervals(self, stamps: Stamps, blank: NDArray[np.bool_], origin: RowOrigin) -> Intervals:
+        table, clock = self.table, self.layout.time.clock
         given = table.settings.stamps
-        ends = header_says_end(table, self.plan.time) if given is None else given == "end"
+        ends = header_says_end(table, self.layout.time) if given is None else given == "end"
         in_hours = (
-            clock is not None and self.plan.time.minute is None and words.HOUR.within(table.names[clock])
+            clock is not None and self.layout.time.minute is None and words.HOUR.within(table.names[clock])
         )
         numbered = any_true(stamps.number, lambda number: number >= 0)
         seconds = 3600 if in_hours and numbered else None
-        intervals = Timeline(
-            stamps, blank, place, self.zone, table.request, ends, seconds, middles=given == "middle"
+        intervals = IntervalBuilder(
+            stamps, blank, origin, self.zone, table.request, ends, seconds, middles=given == "middle"
         ).intervals()
         table.understood += [*intervals.understood, _resolutions(intervals.minutes)]
         table.repairs += intervals.repairs
@@ -210,14 +210,14 @@ class _Series:
 
     def _check_resolutions(self, intervals: Intervals) -> None:
         """Hourly energy in every fourth row of a quarter-hourly table would come out four times too large."""
-        watched = [i for i, column in enumerate(self.plan.values) if column.unit.per_interval]
+        watched = [i for i, column in enumerate(self.layout.values) if column.unit.per_interval]
         if not watched or self.table.settings.interval_minutes:
             return
         starts = np.full(len(self.scan.blank), -1)
         starts[intervals.rows] = intervals.times.view(np.int64) // 60
         step, done = int(intervals.minutes.max()), 0
         counts, grids, origins = np.zeros((3, len(watched)), dtype=np.int64)
-        for values in self.scan.values:
+        for values in (load() for load in self.scan.values):
             for slot, index in enumerate(watched):
                 if grids[slot] == 0 or grids[slot] > step:
                     held = starts[done : done + len(values)][~np.isnan(values[:, index])]
@@ -227,20 +227,20 @@ class _Series:
             done += len(values)
         if len(sparse := np.flatnonzero((counts >= 6) & (grids > step))):
             raise self.table.error(
-                f'"{self.table.label(self.plan.values[watched[sparse[0]]].index)}" has a reading only every '
+                f'"{self.table.label(self.layout.values[watched[sparse[0]]].index)}" has a reading only every '
                 f"{grids[sparse[0]]} minutes, so its energy could be for that long or for {step}. Read it as a "
                 f"dataset of its own, with columns and interval_minutes set."
             )
 
     def _wide_blocks(self, intervals: Intervals) -> Iterator[Block]:
         done = 0
-        for values in self.scan.values:
+        for values in (load() for load in self.scan.values):
             first, last = np.searchsorted(intervals.rows, [done, done + len(values)])
             rows = intervals.rows[first:last]
             kept = values if len(rows) == len(values) else values[rows - done]
             done += len(values)
             yield from self._blocks(
-                self.plan.values, intervals, slice(first, last), kept, self.scan.place.lines[rows]
+                self.layout.values, intervals, slice(first, last), kept, self.scan.origin.lines[rows]
             )
 
     def _blocks(

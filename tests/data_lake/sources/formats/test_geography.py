@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from data_lake.sources.geography import locate
+from data_lake.sources.sites.geography import locate
 from models.common.errors import DataError
 from tests.data_lake.sources.formats.samples import grid, netcdf, zipped
 

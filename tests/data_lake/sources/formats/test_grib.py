@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data_lake.sources.geography import locate
 from data_lake.sources.grid import grib
+from data_lake.sources.sites.geography import locate
 
 eccodes = pytest.importorskip("eccodes")
 

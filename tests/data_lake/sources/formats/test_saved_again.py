@@ -10,8 +10,8 @@ from datetime import datetime
 import openpyxl
 import pytest
 
+from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats import all_formats
-from data_lake.sources.sample import Sample
 from models.common.errors import DataError
 from tests.data_lake.sources.formats.samples import TABLES
 
@@ -66,7 +66,7 @@ def test_a_file_saved_again_reads_the_same(read, text, kind, save):
 
 @every_table
 def test_just_one_format_claims_a_file(source, text, kind):
-    assert sum(format.recognises(Sample(source(text))) for format in all_formats()) == 1
+    assert sum(format.recognises(FileHead(source(text))) for format in all_formats()) == 1
 
 
 @every_table

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 import pandas as pd
 import pytest
 
+from data_lake.sources.dispatch import read_table
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.settings import ReadSettings
-from data_lake.sources.table import read_table
 from models.common.errors import DataError
 
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from data_lake.sources.sites import read_sites
+from data_lake.sources.sites.site_table import read_sites
 from data_lake.sources.table import read_frame
 from models.common.errors import DataError
 

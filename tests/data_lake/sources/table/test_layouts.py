@@ -6,7 +6,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from data_lake.sources.table import spool, text
+from data_lake.sources.table.io import encoding as text
+from models.common import spool
 
 A, B, C = "2024-03-14 00:00", "2024-03-14 01:00", "2024-03-14 02:00"
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from data_lake.sources.sites import read_sites
+from data_lake.sources.sites.site_table import read_sites
 
 # Each kind in the unit of its clean table, so that readings come back as they were written.
 KINDS = {

@@ -1,0 +1,52 @@
+"""Errors and checks that several formats share."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.reading import Request, Source
+from data_lake.sources.stamp_convention import steps_minutes
+from models.common.errors import DataError
+from models.common.text import some
+
+
+class NotInFile(DataError):
+    """A sound file that lacks what the dataset wants. In an archive, another member may have it."""
+
+
+def lacks_kind(source: Source, request: Request, format: str, holds: Iterable[str]) -> NotInFile:
+    return NotInFile(
+        f"{source.name}: this {format} file has no {request.settings.kind} data that Wattlake can use; "
+        f"it holds {listed(holds)}. Change kind or files under [datasets.{request.dataset}]."
+    )
+
+
+def keep_heights(heights_m: Iterable[float], source: Source, request: Request) -> list[float]:
+    """All the heights of a file, or the one that the `height_m` setting picks."""
+    offered, wanted = sorted(set(heights_m)), request.settings.height_m
+    if wanted is None or not offered:
+        return offered
+    if wanted not in offered:
+        raise NotInFile(
+            f"{source.name}: there is no wind at {wanted:g} m, only at {listed(f'{h:g} m' for h in offered)}. "
+            f"Change or remove height_m under [datasets.{request.dataset}]; a study scales to its own hub height."
+        )
+    return [wanted]
+
+
+def refuse_long_means(stamps: NDArray[np.datetime64], source: Source, request: Request) -> None:
+    """Daily and monthly products reuse the hourly variables' names, but a mean wind gives no mean output."""
+    if request.settings.kind != "temperature" and steps_minutes(stamps).min() >= 24 * 60:
+        raise long_means(source)
+
+
+def long_means(source: Source) -> DataError:
+    return DataError(
+        f"{source.name}: the file holds daily or monthly values, which hide the swings of wind and sun. "
+        "Download the hourly product."
+    )
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    return some(list(names), most) or "nothing"

@@ -1,0 +1,1 @@
+"""What several providers' formats share: market series, station weather and their tables."""

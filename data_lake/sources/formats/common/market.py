@@ -1,0 +1,115 @@
+"""What the market formats share: choosing among a file's series, and making them a reading."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.errors import listed
+from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
+from data_lake.sources.reading import Block, Reading, Request, Source
+from models.common.errors import DataError
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketSeries:
+    """Some or all of one site's readings, in the file's own unit."""
+
+    site: str
+    header: str
+    unit: str
+    times: NDArray[np.datetime64]
+    minutes: NDArray[np.integer]
+    values: NDArray[np.float64]
+    lines: NDArray[np.integer] | None = None
+    preliminary: NDArray[np.bool_] | None = None
+    optional: bool = False
+    """Read only if `columns` names it, as a residual load is no load."""
+    understood: Sequence[str] = ()
+    repairs: Sequence[str] = ()
+
+
+def market_reading(
+    format: str, offered: Sequence[MarketSeries], source: Source, request: Request, *, timezone: str
+) -> Reading:
+    wanted, kind = _choose(offered, source, request), request.settings.kind
+    chosen = [series for series in wanted if not np.isnan(series.values).all()]
+    if not chosen:
+        raise DataError(f"{source.name}: the file has no {kind} readings. Download it again.")
+    spellings = dict.fromkeys((series.unit, series.header) for series in chosen)
+    conversions = {spelling: Conversion.of(*spelling, source, request) for spelling in spellings}
+    understood = [f'{kind} from "{header}" {conversion}' for (_, header), conversion in conversions.items()]
+    empty = sorted({series.site for series in wanted} - {series.site for series in chosen})
+    repairs = [f'"{site}" has no readings, and was left out' for site in empty]
+    by_site = defaultdict(list)
+    for series in chosen:
+        by_site[series.site].append(_block(series, conversions[series.unit, series.header]))
+    return Reading(
+        format=format,
+        blocks=[_joined(blocks) for blocks in by_site.values()],
+        timezone=timezone,
+        currency=_currency(conversions.values(), source, request),
+        understood=list(dict.fromkeys([*understood, *(note for each in chosen for note in each.understood)])),
+        repairs=list(dict.fromkeys([*repairs, *(note for each in chosen for note in each.repairs)])),
+    )
+
+
+def _choose(offered: Sequence[MarketSeries], source: Source, request: Request) -> list[MarketSeries]:
+    """`columns` may name a header or a site."""
+    settings = request.settings
+    sites = list(dict.fromkeys(series.site for series in offered))
+    for name in settings.columns or ():
+        if not any(_answers_to(series, [name]) for series in offered):
+            raise not_a_column(name, sites, source, request)
+    chosen = [
+        each
+        for each in offered
+        if (_answers_to(each, settings.columns) if settings.columns else not each.optional)
+    ]
+    # One nameplate cannot serve several kinds of plant.
+    shares_nameplate = (
+        settings.kind == "generation" and len({each.site for each in chosen if each.unit != "pu"}) > 1
+    )
+    if shares_nameplate or (sites and not chosen):
+        raise DataError(
+            f"{source.name}: the file has {listed(sites)}. "
+            f'Pick one, as in columns = ["{sites[0]}"] under [datasets.{request.dataset}].'
+        )
+    return chosen
+
+
+def _answers_to(series: MarketSeries, names: Sequence[str]) -> bool:
+    return is_named(series.header, names) or is_named(series.site, names)
+
+
+def _currency(conversions: Iterable[Conversion], source: Source, request: Request) -> str | None:
+    currencies = sorted({each.unit.currency for each in conversions if each.unit.currency})
+    if len(currencies) > 1:
+        raise DataError(
+            f"{source.name}: the prices are in {' and '.join(currencies)}, and a dataset has one currency. "
+            f"Pick areas with columns under [datasets.{request.dataset}], or download each period by itself."
+        )
+    return currencies[0] if currencies else None
+
+
+def _block(series: MarketSeries, conversion: Conversion) -> Block:
+    return Block(
+        times=series.times,
+        minutes=series.minutes,
+        sites=[series.site],
+        values=conversion.apply(series.values, series.minutes)[:, None],
+        lines=series.lines,
+        preliminary=series.preliminary,
+    )
+
+
+def _joined(blocks: Sequence[Block]) -> Block:
+    """An XML document has a series for each day, and ingest does better with one block."""
+    joined: dict[str, Any] = {}
+    for name in ("times", "minutes", "values", "lines", "preliminary"):
+        parts = [getattr(block, name) for block in blocks]
+        joined[name] = None if any(part is None for part in parts) else np.concatenate(parts)
+    return replace(blocks[0], **joined)

@@ -1,0 +1,179 @@
+"""What the formats of weather at a point share: choosing variables, naming the place, typical years."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from data_lake.sources import places
+from data_lake.sources.errors import keep_heights, lacks_kind, listed, refuse_long_means
+from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
+from data_lake.sources.reading import Block, Reading, Request, Source
+from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.table.times.zones import fixed_zone
+from models.common.errors import DataError
+
+TYPICAL_YEAR = 1990
+"""Has no 29 February, starts on a Monday, and is pvlib's choice too."""
+
+_NEAR_KM = 50
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One variable that a file offers."""
+
+    kind: str
+    name: str
+    unit: str
+    clock: StampConvention
+    values: Callable[[], NDArray[np.float64]]
+    height_m: float | None = None
+    optional: bool = False
+    """Read only if `columns` names it, or if nothing better is there."""
+    capacity_kw: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Station:
+    lat: float
+    lon: float
+    altitude_m: float = math.nan
+    stamps: NDArray[np.datetime64]
+    """As the file writes them, `utc_offset_hours` ahead of UTC."""
+    utc_offset_hours: float = 0
+    timezone: str | None = None
+    """For days and seasons. By default the zone of the stamps."""
+    channels: Sequence[Channel]
+    variables: Sequence[str]
+    """All that the file holds, for messages."""
+    lines: NDArray[np.integer] | None = None
+    understood: list[str] = field(default_factory=list)
+    repairs: list[str] = field(default_factory=list)
+
+
+def station_reading(
+    format: str, stations: Sequence[Station], source: Source, request: Request, *, cell_degrees: float = 0.001
+) -> Reading:
+    """`cell_degrees` is the grid on which the provider answers: all points in one cell share its readings."""
+    first = stations[0]
+    blocks, sites, understood = [], [], []
+    for station in stations:
+        if not station.stamps.size:
+            raise DataError(f"{source.name}: the {format} file has no rows. Download it again.")
+        place = _place(station, source)
+        names = _site_names(place["lat"], place["lon"], cell_degrees, source, request)
+        sites += [{"site": name, **place} for name in names]
+        for channel in _choose(station, format, source, request):
+            conversion = Conversion.of(channel.unit, channel.name, source, request, channel.capacity_kw)
+            blocks.append(_block(station, channel, conversion, names))
+            height = f" at {channel.height_m:g} m" if channel.height_m else ""
+            understood += [f'{channel.kind}{height} from "{channel.name}" {conversion}', str(channel.clock)]
+        refuse_long_means(station.stamps, source, request)
+    offset = f"{first.utc_offset_hours:+g}" if first.utc_offset_hours else ""
+    return Reading(
+        format=format,
+        blocks=blocks,
+        timezone=first.timezone or fixed_zone(round(first.utc_offset_hours * 3600)) or "UTC",
+        sites=pd.DataFrame(sites).drop_duplicates("site").dropna(axis=1, how="all"),
+        understood=list(dict.fromkeys([*understood, f"times in UTC{offset}", *first.understood])),
+        repairs=list(dict.fromkeys(repair for station in stations for repair in station.repairs)),
+    )
+
+
+def in_one_year(station: Station) -> Station:
+    """A typical year takes each month from a different year. Restamp it; leave real years as they are."""
+    months = station.stamps.astype("datetime64[M]")
+    moved = np.datetime64(f"{TYPICAL_YEAR}-01") + months.astype(np.int64) % 12
+    stamps = moved + (station.stamps - months)
+    kept = stamps < moved + 1
+    jumps = (np.diff(np.sort(station.stamps)) > np.timedelta64(300, "D")).any()
+    if not jumps or np.unique(stamps[kept]).size < kept.sum():
+        return station
+    leap_day = "" if kept.all() else ", without 29 February"
+    return replace(
+        station,
+        stamps=stamps[kept],
+        lines=None if station.lines is None else station.lines[kept],
+        channels=[_of_rows(channel, kept) for channel in station.channels],
+        repairs=[
+            *station.repairs,
+            f"a typical year, with months from several years, was put in {TYPICAL_YEAR}{leap_day}",
+        ],
+    )
+
+
+def _of_rows(channel: Channel, rows: NDArray[np.bool_]) -> Channel:
+    return replace(channel, values=lambda: channel.values()[rows])
+
+
+def _place(station: Station, source: Source) -> dict[str, float]:
+    if not (abs(station.lat) <= 90 and abs(station.lon) <= 360 and -12 <= station.utc_offset_hours <= 14):
+        raise DataError(
+            f"{source.name}: the header's latitude, longitude or time zone is missing or impossible. "
+            "Use the file as it was downloaded."
+        )
+    lat, lon = float(places.tidy_latitude(station.lat)), float(places.tidy_longitude(station.lon))
+    return {"lat": lat, "lon": lon, "altitude_m": station.altitude_m}
+
+
+def _site_names(lat: float, lon: float, cell_degrees: float, source: Source, request: Request) -> list[str]:
+    points = dict(sorted((request.settings.points or {}).items()))
+    if not points:
+        return [places.place_name(lat, lon)]
+    wanted = np.array(list(points.values()))
+    apart = np.floor(wanted / cell_degrees + 0.5) * cell_degrees - (lat, lon)
+    in_cell = (np.abs((apart + 180) % 360 - 180) <= cell_degrees / 4).all(axis=1)
+    if in_cell.any():
+        return [name for name, inside in zip(points, in_cell, strict=True) if inside]
+    distance_km = np.linalg.norm(places.on_sphere(*wanted.T) - places.on_sphere(lat, lon), axis=1)
+    if distance_km.min() > _NEAR_KM:
+        raise DataError(
+            f"{source.name}: the file is for [{lat:g}, {lon:g}], {distance_km.min():,.0f} km from the nearest of "
+            f"the points. Check points ([lat, lon]) or files under [datasets.{request.dataset}]."
+        )
+    return [list(points)[distance_km.argmin()]]
+
+
+def _choose(station: Station, format: str, source: Source, request: Request) -> list[Channel]:
+    """One channel of the dataset's kind for each height."""
+    offered = [channel for channel in station.channels if channel.kind == request.settings.kind]
+    if not offered:
+        raise lacks_kind(source, request, format, station.variables)
+    for wanted in request.settings.columns or ():
+        if not any(is_named(channel.name, [wanted]) for channel in offered):
+            raise not_a_column(wanted, [channel.name for channel in offered], source, request)
+    by_height = defaultdict(list)
+    for channel in offered:
+        if is_named(channel.name, request.settings.columns or [channel.name]):
+            by_height[channel.height_m or 0].append(channel)
+    heights = keep_heights(by_height, source, request) if request.settings.kind == "wind" else by_height
+    return [_only(by_height[height], source, request) for height in heights]
+
+
+def _only(channels: list[Channel], source: Source, request: Request) -> Channel:
+    best = [channel for channel in channels if not channel.optional] or channels
+    if len(best) > 1:
+        raise DataError(
+            f"{source.name}: {listed(channel.name for channel in best)} all give this place's "
+            f'{request.settings.kind}. Pick one: columns = ["{best[0].name}"] under [datasets.{request.dataset}].'
+        )
+    return best[0]
+
+
+def _block(station: Station, channel: Channel, conversion: Conversion, sites: list[str]) -> Block:
+    utc = station.stamps.astype("datetime64[s]") - np.timedelta64(round(station.utc_offset_hours * 60), "m")
+    times, minutes = channel.clock.intervals(utc)
+    values = conversion.apply(channel.values(), minutes)
+    return Block(
+        times=times,
+        minutes=minutes,
+        sites=sites,
+        values=np.repeat(values[:, None], len(sites), axis=1),
+        height_m=channel.height_m,
+        lines=station.lines,
+    )

@@ -1,0 +1,1 @@
+"""Reads tables of yearly capacities, costs and other figures."""

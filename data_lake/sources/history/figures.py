@@ -1,0 +1,117 @@
+"""Classifies a yearly series as a capacity, a cost or another figure, and finds its technology."""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from data_lake.sources.table.columns.value_columns import declared_unit, title_unit
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.parsing import words
+from data_lake.sources.units import (
+    BRACKETS,
+    EXAMPLES,
+    Unit,
+    any_unit,
+    find_currency,
+    find_scale,
+    without_unit,
+)
+from models.common.units import KW_PER_MW
+
+_CAPACITY = words.Vocabulary(
+    "capacity installed cumulative kapazität leistung capacité capacidad capacidade 装机"
+)
+_COST = words.Vocabulary("cost costs capex price kosten coût costo coste custo 成本")
+_NEITHER = words.Vocabulary(
+    "sold sales added additions addition new annual zubau nameplate rating average factor index share growth "
+    "lcoe levelized levelised om opex consumer demand peak load"
+)
+_FLOWS = words.Vocabulary("generation production consumption imports exports losses gdp")
+_FILLER = words.Vocabulary(
+    "total unit of per in electricity power value values kw mw gw w usd eur installierte"
+)
+_COLUMNS = {"power": "installed_mw", "cost": "cost_per_kw"}
+
+
+@dataclass(frozen=True)
+class Figure:
+    technology: str
+    column: str
+    """The column of `clean.history`."""
+    factor: float
+    currency: str | None = None
+
+    def convert(self, amounts: pd.Series) -> pd.Series:
+        return amounts / (1 / self.factor) if self.factor < 1 else amounts * self.factor
+
+
+def figure_of(
+    table: InputTable, column: int | None, name: str, measure: str, stated_unit: str, *, alone: bool
+) -> Figure:
+    """`column` is None where years head the columns. The texts are what the row's own labels say.
+
+    A figure that is neither capacity nor cost takes the `technology` setting's name only if it is `alone`.
+    """
+    header = "" if column is None else table.names[column]
+    about = " ".join(filter(None, (measure, "" if measure and words.fold(header) == "value" else header)))
+    unit = _unit(table, column, f"{about} [{stated_unit}]" if stated_unit else about)
+    target = _COLUMNS.get(unit.quantity) if unit and not unit.per_interval else None
+    is_other = _NEITHER.within(BRACKETS.sub("", about)) and not (
+        unit and unit.quantity == "cost" and "average" in about.lower()
+    )
+    is_other |= _FLOWS.within(about) and not (_CAPACITY.within(about) or _COST.within(about))
+    if target and unit and not is_other:
+        figure = Figure(
+            name or _technology(table, about), target, unit.factor / (KW_PER_MW if unit.is_power else 1)
+        )
+        table.understood.append(f'{target} from "{about or name}", in {unit.label}')
+        currency = None if unit.is_power else unit.currency or find_currency(about)
+        return Figure(figure.technology, target, figure.factor, currency)
+    if unit is None and not is_other and not stated_unit and (_CAPACITY.within(about) or _COST.within(about)):
+        remedy = "unit" if column is None else f'unit, or units = {{ "{header}" = ... }},'
+        raise table.error(
+            f'"{about}" has no unit. Set {remedy} {table.section}, such as {EXAMPLES["history"]}; '
+            "or leave it out with columns or where."
+        )
+    scale = find_scale(f"{about} {stated_unit}")
+    table.understood.append(
+        f'value from "{about or name}", ' + ("as written" if scale == 1 else f"times {scale:,.0f}")
+    )
+    given = table.settings.technology if alone else None
+    return Figure(name or given or without_unit(about) or "value", "value", scale)
+
+
+def _unit(table: InputTable, column: int | None, text: str) -> Unit | None:
+    own, given = any_unit(text), declared_unit(table, column)
+    if (
+        own
+        and given
+        and own != given
+        and own.quantity == given.quantity
+        and own.per_interval == given.per_interval
+    ):
+        raise table.error(
+            f'"{text}" is in {own.label}, but the settings say {given.label}. Remove unit {table.section}.'
+        )
+    if (
+        given
+        and not own
+        and _COST.within(text) != (given.quantity == "cost")
+        and _COST.within(text) != _CAPACITY.within(text)
+    ):
+        return None
+    return own or given or title_unit(table)
+
+
+def _technology(table: InputTable, about: str) -> str:
+    """The setting; or what is left of a header such as "Solar installed capacity (MW)"."""
+    if table.settings.technology:
+        return table.settings.technology
+    general = _CAPACITY | _COST | _FILLER
+    parts = re.findall(r"[^\W_]+", BRACKETS.sub(" ", about))
+    if name := " ".join(part for part in parts if words.fold(part) not in general and not part.isdigit()):
+        return name.lower().replace(" ", "_")
+    raise table.error(
+        f'nothing says which technology "{about}" is for. Set technology {table.section}, such as "wind".'
+    )

@@ -1,0 +1,276 @@
+"""Yearly figures, with years in rows or in columns, to the rows of `clean.history`."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from data_lake.sources.history.figures import Figure, figure_of
+from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.table.header import STAMP, find_header
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.io.open import open_table
+from data_lake.sources.table.parsing import words
+from data_lake.sources.table.parsing.cells import Cells, Row, join, listed
+from data_lake.sources.table.parsing.numbers import is_number
+from data_lake.sources.table.scan import date_parser
+from data_lake.sources.table.times.stamps import TimeColumns
+from data_lake.sources.table.values.stray_rows import StrayRows
+
+FIGURES = ["installed_mw", "cost_per_kw", "value"]
+_YEAR = re.compile(
+    r"(?:[a-z]{1,2}|year)?[ _]?((?:18|19|20|21)\d\d)(?:\.0)?(?: ?\[YR\d+\]| ?\(?[ep*]\)?)?", re.IGNORECASE
+)
+_PART_OF_YEAR = re.compile(r"((?:19|20)\d\d)[- ]?Q([1-4])|Q([1-4])[- ]((?:19|20)\d\d)", re.IGNORECASE)
+_TECHNOLOGY = words.Vocabulary("technology technologies tech technologie tecnología tecnologia fuel 技术")
+_PLACE = words.Vocabulary(
+    "country countries entity geo area region state province iso land pays país economy 国家"
+)
+_MEASURE = words.Vocabulary("indicator variable feature features metric measure parameter series item")
+
+
+@dataclass(frozen=True)
+class _Years:
+    """Where the years are: in one column, or each in a column's header."""
+
+    column: int | None
+    by_column: dict[int, int]
+
+
+def read_history(source: Source, request: Request) -> Reading:
+    table, years = _open(source, request)
+    if not (chunks := list(table.chunks(range(len(table.names))))):
+        raise table.no_rows()
+    history = _History(table, years, join(chunks))
+    rows = history.rows()
+    return Reading(
+        format=f"{table.file.format} table",
+        history=rows,
+        currency=history.currency(),
+        understood=list(dict.fromkeys(table.understood)),
+        repairs=table.repairs,
+    )
+
+
+def _open(source: Source, request: Request) -> tuple[InputTable, _Years]:
+    file = open_table(source, request.settings)
+    table = InputTable(file, find_header(file), request)
+    if request.settings.time_column:
+        return table, _Years(table.column(request.settings.time_column, "time_column"), {})
+    named = [c for c, name in enumerate(table.names) if words.YEAR.within(name) and _holds_years(table, c)]
+    if not named and (header := next((row for row in file.head if _years_in(row)), None)):
+        table = InputTable(file, find_header(file, header), request)
+        table.understood.append("a column for each year")
+        return table, _Years(None, _years_in(header))
+    found = named or [c for c, kind in enumerate(table.types) if kind == STAMP or _holds_years(table, c)]
+    if len(found) != 1:
+        problem = (
+            f"{table.labels(found)} could each hold the years" if found else "no column or row holds years"
+        )
+        raise table.error(f"{problem}. Set time_column {table.section}; the columns are {table.labels()}.")
+    return table, _Years(found[0], {})
+
+
+def _holds_years(table: InputTable, column: int) -> bool:
+    sample = table.sample(column)
+    return sum(bool(_YEAR.fullmatch(text) or _PART_OF_YEAR.fullmatch(text)) for text in sample) * 2 > len(
+        sample
+    )
+
+
+def _years_in(row: Row) -> dict[int, int]:
+    """The columns of a header of years: two or more, and no other number."""
+    years = {c: int(match[1]) for c, cell in enumerate(row.cells) if (match := _YEAR.fullmatch(cell))}
+    others = any(is_number(cell) for c, cell in enumerate(row.cells) if c not in years)
+    return years if len(set(years.values())) > 1 and not others else {}
+
+
+class _History:
+    def __init__(self, table: InputTable, years: _Years, cells: Cells) -> None:
+        self.table, self.years, self.cells = table, years, cells
+        self.figures: list[Figure] = []
+        free = [c for c in range(len(table.names)) if c != years.column and c not in years.by_column]
+        given = table.settings.site_column
+        self.name_column = (
+            table.column(given, "site_column") if given else _first(table.named(_TECHNOLOGY, free))
+        )
+        self.labels = [
+            c for c in free if c in table.text_columns() or c in (self.name_column, *table.filters)
+        ]
+        self.value_columns = list(years.by_column) or self._value_columns(
+            [c for c in free if c not in self.labels]
+        )
+
+    def _value_columns(self, free: list[int]) -> list[int]:
+        table = self.table
+        if table.settings.columns:
+            return [table.column(name, "columns") for name in table.settings.columns]
+        counted = [c for c in free if not (words.words(table.names[c]) <= words.COUNTER | words.QUALIFIERS)]
+        if found := [c for c in table.numeric(counted or free) if not words.MONTH.names(table.names[c])]:
+            return found
+        raise table.error(f"no column holds figures; the columns are {table.labels()}.")
+
+    def rows(self) -> pd.DataFrame:
+        self._drop_stray_rows()
+        self._check_one_place()
+        decimal = self.table.decimal(self.value_columns)
+        parts = [part for column in self.value_columns for part in self._figures(column, decimal)]
+        if not parts:
+            raise self.table.error(f"the rows hold no figures. Check where and columns {self.table.section}.")
+        long = pd.concat(parts, ignore_index=True)
+        self._check_one_source(long)
+        long = self._yearly(long) if long.month.any() else long
+        long["line"] = self.cells.lines[long.row]
+        rows = long.assign(**{figure: long.amount.where(long.figure == figure) for figure in FIGURES})
+        rows = rows.sort_values(["technology", "year", "line"]).groupby(
+            ["technology", "year", "line"], as_index=False
+        )
+        return rows[FIGURES].first()[["technology", "year", *FIGURES, "line"]]
+
+    def currency(self) -> str | None:
+        found = sorted({figure.currency for figure in self.figures if figure.currency})
+        if len(found) > 1:
+            raise self.table.error(
+                f"the costs are in {listed(found)}. Keep one currency with columns or where."
+            )
+        return found[0] if found else None
+
+    def _drop_stray_rows(self) -> None:
+        column, self.year, self.month = self.years.column, *np.zeros((2, len(self.cells)), dtype=int)
+        if column is None:
+            filled = np.column_stack([self.cells.texts(c) for c in self.value_columns])
+            headers = [self.table.names[c] for c in self.value_columns]
+            keep = np.array([any(map(is_number, row)) and row != headers for row in filled.tolist()])
+            self.cells = self.cells.take(keep)
+        else:
+            self.year, self.month = self._dates(column)
+            strays, keep = StrayRows(self.table, [column], self.value_columns, "calendar year"), self.year > 0
+            self.cells = strays.drop(self.cells, keep)
+            strays.record()
+        self.year, self.month = self.year[keep], self.month[keep]
+
+    def _dates(self, column: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Each row's year, or 0; and its month, or 0 for a whole year."""
+        if self.table.types[column] == STAMP and not _holds_years(self.table, column):
+            stamps = date_parser(self.table, TimeColumns((column,)), None).parse(self.cells)
+            months = stamps.wall.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
+            in_one_month = len(set(months[stamps.valid] % 12)) == 1
+            return np.where(stamps.valid, months // 12 + 1970, 0), (months % 12 + 1) * (not in_one_month)
+        year, month = np.array([_year_and_month(text) for text in self.cells.texts(column)]).reshape(-1, 2).T
+        for month_column in self.table.named(words.MONTH)[:1]:
+            month = np.array([int(text) if text.isdigit() else 0 for text in self.cells.texts(month_column)])
+        return year, month
+
+    def _check_one_place(self) -> None:
+        places = [c for c in self.table.named(_PLACE, self.labels) if len(set(self.cells.texts(c))) > 1]
+        if (
+            places
+            and self.name_column not in places
+            and (self.name_column is None or not self._named_by(places[0]))
+        ):
+            column = max(places, key=lambda c: (len(set(self.cells.texts(c))), len(self.cells.texts(c)[0])))
+            raise self._several(column, self.cells.texts(column))
+
+    def _named_by(self, column: int) -> bool:
+        """Whether each technology's rows hold one value of this column."""
+        assert self.name_column is not None
+        names = self.cells.texts(self.name_column)
+        return len(set(zip(names, self.cells.texts(column), strict=True))) == len(set(names))
+
+    def _several(self, column: int, texts: NDArray[np.object_]) -> Exception:
+        held, label = sorted(set(texts) - {""}) or [""], self.table.label(column)
+        return self.table.error(
+            f'"{label}" holds {len(held)} values for the same series: {listed(held, 8)}. '
+            f'Choose one with where = {{ "{label}" = "{held[0]}" }}, or the like, {self.table.section}.'
+        )
+
+    def _figures(self, column: int, decimal: str) -> list[pd.DataFrame]:
+        """A column's numbers, in groups of rows that share a technology, a measure and a unit."""
+        table, cells = self.table, self.cells
+        amounts = table.numbers(cells, column, decimal)
+        described = [*table.named(_MEASURE, self.labels)[-1:], *table.named(words.UNIT, self.labels)[:1]]
+        if self.years.by_column and self.name_column is None and not table.named(_MEASURE, self.labels):
+            described += [c for c in self.labels if c not in described and not _PLACE.within(table.names[c])][
+                :1
+            ]
+        rows = pd.DataFrame({"row": np.arange(len(cells)), "amount": amounts, "month": self.month})
+        rows["year"] = self.years.by_column.get(column, self.year)
+        rows["name"] = "" if self.name_column is None else cells.texts(self.name_column)
+        rows["about"] = ["\n".join(texts) for texts in zip(*map(cells.texts, described), strict=True)] or ""
+        parts, alone = (
+            [],
+            rows.about.nunique() == 1 and (len(self.value_columns) == 1 or bool(self.years.by_column)),
+        )
+        for (name, about), group in rows.dropna(subset="amount").groupby(["name", "about"]):
+            if self.name_column is not None and not name:
+                raise cells.error(
+                    group.row.iloc[0],
+                    f'the row has nothing under "{table.label(self.name_column)}". Fill it in.',
+                )
+            texts = dict(zip(described, about.split("\n"), strict=False))
+            unit = next((texts.pop(c) for c in table.named(words.UNIT, described)), "")
+            figure = figure_of(
+                table,
+                None if self.years.by_column else column,
+                name,
+                " ".join(texts.values()),
+                unit,
+                alone=alone,
+            )
+            self.figures.append(figure)
+            source = "" if self.years.by_column else table.label(column)
+            parts.append(
+                group.assign(
+                    technology=figure.technology,
+                    figure=figure.column,
+                    amount=figure.convert(group.amount),
+                    source=source,
+                )
+            )
+        return parts
+
+    def _check_one_source(self, long: pd.DataFrame) -> None:
+        """Two columns or two kinds of row must not fill the same figure. Ingest judges plain repeats."""
+        for (technology, figure), rows in long.groupby(["technology", "figure"]):
+            if rows.source.nunique() > 1:
+                raise self.table.error(
+                    f'{listed(sorted(set(rows.source)))} could each be the {figure} of "{technology}". '
+                    f"Set columns {self.table.section}."
+                )
+            repeated = rows[rows.duplicated(["year", "month"], keep=False)]
+            for column in sorted(
+                self.labels, key=lambda c: (not _MEASURE.within(self.table.names[c]), self.table.names[c])
+            ):
+                if len(set(texts := self.cells.texts(column)[repeated.row])) > 1:
+                    raise self._several(column, texts)
+
+    def _yearly(self, long: pd.DataFrame) -> pd.DataFrame:
+        """From months or quarters: capacity at the year's end, and the mean of anything else."""
+        series = ["technology", "figure"]
+        if len(total := long[long.technology.str.contains("gdp|generation|production", case=False)]):
+            raise self.table.error(
+                f'"{total.technology.iloc[0]}" is given for parts of a year, and could be added up or averaged. '
+                "Give one figure for each year."
+            )
+        months = long.groupby([*series, "year"]).month.transform("nunique")
+        whole = long[months == months.groupby([long.technology, long.figure]).transform("max")]
+        years = whole.sort_values(["month", "amount"]).groupby([*series, "year"], as_index=False)
+        yearly = years.agg(row=("row", "last"), amount=("amount", "mean"), last=("amount", "last"))
+        self.table.repairs.append("figures for parts of a year became its mean, or its last capacity")
+        if partial := sorted(set(long.year) - set(whole.year)):
+            self.table.repairs.append(
+                f"years that are not whole were left out: {', '.join(map(str, partial))}"
+            )
+        return yearly.assign(amount=yearly.amount.where(yearly.figure != "installed_mw", yearly["last"]))
+
+
+def _first(columns: list[int]) -> int | None:
+    return columns[0] if columns else None
+
+
+def _year_and_month(text: str) -> tuple[int, int]:
+    if match := _PART_OF_YEAR.fullmatch(text):
+        return int(match[1] or match[4]), int(match[2] or match[3]) * 3
+    return (int(match[1]), 0) if (match := _YEAR.fullmatch(text)) else (0, 0)

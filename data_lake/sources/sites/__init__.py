@@ -1,0 +1,1 @@
+"""Reads a table of sites, and finds each site's region and altitude."""

@@ -1,0 +1,138 @@
+"""Gives sites their regions and altitudes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from data_lake.sources import places
+from data_lake.sources.archives import Unpacker
+from data_lake.sources.errors import listed
+from data_lake.sources.file_head import FileHead
+from data_lake.sources.reading import Source
+from models.common.errors import DataError
+
+if TYPE_CHECKING:
+    from data_lake.sources.geojson import Feature
+
+# In order of preference. After the plain ones come GADM's, Eurostat's and geoBoundaries' own.
+_NAME_PROPERTIES = (
+    *("region", "name", "name_en", "name_3", "name_2", "name_1", "name_0", "country"),
+    *("nuts_id", "shapename", "admin", "id"),
+)
+_GROUND_VARIABLES = ("z", "PHIS", "height", "altitude_m")
+
+
+def locate(sites: pd.DataFrame, *, regions: Source | None, altitude: Source | None) -> pd.DataFrame:
+    """`sites`, with `region` and `altitude_m` set from the files that are given.
+
+    A site outside every polygon keeps the region it had, if any. One beyond the altitude's grid is an error.
+    """
+    located = sites.copy()
+    if regions:
+        found = pd.Series(_regions(*_coordinates(sites, regions), regions), sites.index, "str")
+        located["region"] = found.fillna(sites["region"]) if "region" in sites else found
+    if altitude:
+        located["altitude_m"] = _altitudes_m(sites, altitude)
+    return located
+
+
+def _coordinates(sites: pd.DataFrame, source: Source) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    lat, lon = sites.reindex(columns=["lat", "lon"]).to_numpy(float, na_value=np.nan).T
+    if (unknown := np.isnan(lat + lon)).any():
+        raise DataError(
+            f"{source.name} cannot be applied to sites without coordinates: {listed(sites.site[unknown], 5)}. "
+            "Give the dataset a sites table of site, lat and lon."
+        )
+    return lat, places.tidy_longitude(lon)
+
+
+def _regions(lat: NDArray[np.float64], lon: NDArray[np.float64], source: Source) -> NDArray[np.object_]:
+    """On a border or in an overlap the smallest polygon wins, so the order of the file does not matter."""
+    from data_lake.sources.geojson import read_areas
+
+    areas = read_areas(source)
+    key = _name_property(areas, source)
+    regions = np.full(lat.size, None, object)
+    for area in sorted(areas, key=lambda area: (area.geometry.area, str(area.properties[key])), reverse=True):
+        regions[area.holds(lat, lon)] = str(area.properties[key])
+    if lat.size and pd.isna(regions).all():
+        raise DataError(
+            f"{source.name}: no site lies in any of its polygons. GeoJSON gives [longitude, latitude], in that order."
+        )
+    return regions
+
+
+def _name_property(areas: list[Feature], source: Source) -> str:
+    """The first usual property that every polygon has, or else the only one."""
+    shared = set.intersection(
+        *({key for key, value in area.properties.items() if value not in (None, "")} for area in areas)
+    )
+    usual = [key for name in _NAME_PROPERTIES for key in sorted(shared) if key.lower() == name]
+    if usual or len(shared) == 1:
+        return (usual or list(shared))[0]
+    raise DataError(
+        f'{source.name}: nothing names the regions. Give every polygon a property "name"; '
+        f"the properties they share are: {listed(sorted(shared))}."
+    )
+
+
+def _altitudes_m(sites: pd.DataFrame, source: Source) -> NDArray[np.float64]:
+    wanted = places.on_sphere(*_coordinates(sites, source))
+    known = np.concatenate([np.empty((0, 3)), *_altitude_rows(source)])
+    known = np.unique(known[np.isfinite(known).all(axis=1)], axis=0)
+    if not known.size:
+        raise DataError(
+            f"{source.name}: there is no altitude in it. Give ERA5's z, MERRA-2's PHIS or a table."
+        )
+    grid = places.on_sphere(known[:, 0], known[:, 1])
+    position, distance_km = places.nearest(wanted, grid)
+    if (beyond := distance_km > places.reach_km(grid, position)).any():
+        raise DataError(
+            f"{source.name} has no altitude near {listed(sites.site[beyond], 5)} "
+            f"(up to {distance_km.max():,.0f} km away). Give a file that covers every site."
+        )
+    return known[position, 2].round(1)
+
+
+def _altitude_rows(source: Source) -> Iterator[NDArray[np.floating]]:
+    """Rows of latitude, longitude and altitude."""
+    for member in Unpacker(source):
+        sample = FileHead(member)
+        if sample.is_netcdf:
+            yield from _netcdf_rows(member)
+        elif sample.is_grib:
+            from data_lake.sources.grid.grib import read_geopotential
+
+            yield from read_geopotential(member)
+        else:
+            yield _table_rows(member)
+
+
+def _netcdf_rows(source: Source) -> Iterator[NDArray[np.floating]]:
+    from data_lake.sources.grid.fields import altitude_m
+    from data_lake.sources.grid.layout import GridLayout
+    from data_lake.sources.grid.netcdf import open_netcdf
+
+    with open_netcdf(source) as file:
+        layout = GridLayout(file)
+        if (heights := altitude_m(layout, _GROUND_VARIABLES)) is not None:
+            yield np.column_stack([*layout.coordinates, heights])
+
+
+def _table_rows(source: Source) -> NDArray[np.floating]:
+    from data_lake.sources.table import read_frame
+
+    frame = read_frame(source).rename(columns=str.lower)
+    frame = frame.rename(columns={"latitude": "lat", "longitude": "lon", "elevation_m": "altitude_m"})
+    columns = ["lat", "lon", "altitude_m"]
+    if not all(name in frame and pd.api.types.is_numeric_dtype(frame[name]) for name in columns):
+        raise DataError(
+            f"{source.name}: an altitude table needs numbers under lat, lon and altitude_m; "
+            f"its columns are {listed(frame.columns)}."
+        )
+    return frame[columns].to_numpy(float, na_value=np.nan)

@@ -1,0 +1,1 @@
+"""Decides which columns hold the time, the site and the readings."""

@@ -1,0 +1,262 @@
+"""Which columns hold the readings, with the site, unit and height of each."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from data_lake.sources.table.columns.roles import HEIGHT, header_unit, is_site_name, roles_of
+from data_lake.sources.table.header import NUMBER, STAMP, cell_type
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.parsing import words
+from data_lake.sources.table.values.running_totals import REMEDY
+from data_lake.sources.units import (
+    BRACKETS,
+    EXAMPLES,
+    Unit,
+    any_unit,
+    find_unit,
+    parse_unit,
+    without_unit,
+)
+
+CAPACITY_FACTOR = Unit("capacity factor", "ratio")
+_CALENDAR = (words.YEAR, words.MONTH, words.DAY, words.MINUTE, words.PERIOD)
+_REGISTER = words.Vocabulary("reading register cumulative counter index zählerstand meterstand lectura")
+_NOTES = words.Vocabulary("comment comments note notes remark remarks bemerkung kommentar")
+
+
+@dataclass(frozen=True)
+class ValueColumn:
+    index: int
+    site: str
+    unit: Unit
+    height_m: float | None = None
+
+
+def choose_columns(table: InputTable, taken: Sequence[int]) -> dict[int, str]:
+    """The columns to read, each with the name that its site takes."""
+    if table.settings.columns:
+        return {table.column(name, "columns"): name for name in table.settings.columns}
+    free = [
+        c
+        for c in range(len(table.names))
+        if c not in taken and c not in table.filters and table.types[c] != STAMP
+    ]
+    numeric = table.numeric([column for column in free if not _is_auxiliary(table, column)])
+    named = [column for column in numeric if table.names[column]]
+    if named and (unnamed := [column for column in numeric if column > named[0] and column not in named]):
+        raise table.error(
+            f"{table.labels(unnamed)} has numbers but no header. Name it, or set columns {table.section}."
+        )
+    roles = roles_of(table, {column: header_of(table, column) for column in named or numeric})
+    chosen = _columns_of_kind(table, roles)
+    _note_left_out(
+        table, [column for column in free if column not in chosen and table.names[column]], chosen, roles
+    )
+    return {column: table.label(column) for column in chosen}
+
+
+def _note_left_out(table: InputTable, left: list[int], chosen: list[int], roles: dict[int, str]) -> None:
+    """Note the columns left out, as a repair if one of them may have been a site."""
+    if left:
+        table.understood.append(f"left out: {table.labels(left)}")
+    among_sites = any(is_site_name(table.names[column], table.settings.kind) for column in chosen)
+    numbers = [column for column in left if NUMBER in map(cell_type, table.sample(column))]
+    if lost := [c for c in numbers if among_sites or roles.get(c) == "plain"]:
+        table.repairs.append(
+            f"left out, as not {table.settings.kind} readings: {table.labels(lost)}; set columns to choose otherwise"
+        )
+
+
+def _is_auxiliary(table: InputTable, column: int) -> bool:
+    """A row counter, an identifier, a part of the date or a remark."""
+    name, sample = table.names[column], table.sample(column)[:50]
+    if not name:
+        return STAMP in table.types[column:]
+    if re.search(r"\d", name):
+        return bool(re.fullmatch(r"unnamed: ?\d.*", name, re.IGNORECASE))
+    if words.IDENTIFIER.within(name) and _holds_codes(name, sample):
+        return True
+    if name == "#" or (words.words(name) and words.words(name) <= words.COUNTER):
+        return _counts_rows(table, column)
+    is_whole = not any(re.search(r"[.,]\d*[1-9]", text) for text in sample)
+    vocabularies = (words.HOUR, words.TIME, *(_CALENDAR if is_whole else ()))
+    return _NOTES.names(name) or (
+        len(name) > 2 and any(vocabulary.names(name) for vocabulary in vocabularies)
+    )
+
+
+def _counts_rows(table: InputTable, column: int) -> bool:
+    """Whether a column is a row counter, judged by its values, since "NO" may also be Norway."""
+    sample = table.sample(column)[:50]
+    if not all(map(str.isdecimal, sample[:-5] or sample[:1])) or len(set(sample)) < len(sample):
+        return False
+    numbers = [int(text) for text in sample if text.isdecimal()]
+    if table.names[column] not in ("NO", "ID", "N", "n") or numbers in (
+        sorted(numbers),
+        sorted(numbers)[::-1],
+    ):
+        return True
+    held = {int(t) for cells in table.chunks([column]) for t in cells.distinct(column)[0] if t.isdecimal()}
+    return min(held, default=0) <= 1 and max(held, default=0) <= len(held)
+
+
+def _holds_codes(name: str, sample: list[str]) -> bool:
+    """Whether a column holds identifiers, judged by its values, since "ID" may also be Idaho."""
+    digits = [text.strip('="').isdigit() for text in sample]
+    ends_so = len(name) > 3 and words.IDENTIFIER.within(re.split(r"[ _-]", words.spaced(name))[-1])
+    return bool(sample) and all(digits) and (ends_so or len(set(sample)) == 1) and not any_unit(name)
+
+
+def _columns_of_kind(table: InputTable, roles: dict[int, str]) -> list[int]:
+    kind = table.settings.kind
+    headers = {column: header_of(table, column) for column in roles}
+    units = {column: header_unit(header, kind) for column, header in headers.items()}
+    own, plain, doubtful = ([c for c in roles if roles[c] == role] for role in ("own", "plain", "doubtful"))
+    rivals = [c for c in doubtful if units[c] or len(plain) > 1 or (plain and _is_proper_name(headers[c]))]
+    if len(own) == 1 and _stands_alone(table, units[own[0]]):
+        plain, rivals = [], [column for column in rivals if units[column]]
+    if kind == "load" and _is_energy_balance(
+        list(headers.values()), [headers[column] for column in own or plain]
+    ):
+        rivals = own or plain
+    if _is_given_twice([headers[column] for column in own], kind):
+        rivals = own
+    if (own and plain) or rivals or (doubtful and not own and not plain):
+        raise table.error(
+            f"it is not clear which of {table.labels(sorted(own + plain + doubtful))} hold {kind} readings. "
+            f"Set columns {table.section}."
+        )
+    if not (own or plain):
+        raise table.error(_why_none(table))
+    return own or plain
+
+
+def _is_proper_name(header: str) -> bool:
+    return " " in header and header.istitle()
+
+
+def _stands_alone(table: InputTable, unit: Unit | None) -> bool:
+    """Whether columns without a unit can be ignored, given that one column has this unit."""
+    settings = table.settings
+    if unit is None or settings.unit or settings.units:
+        return False
+    return settings.kind != "generation" or unit.is_power
+
+
+def _is_energy_balance(headers: list[str], chosen: list[str]) -> bool:
+    """Whether the table lists supply too, so that an unlabelled column may be pumping, trade or a fuel."""
+    has_supply = any(words.SUPPLY.names(without_unit(header)) for header in headers)
+    return has_supply and len(chosen) > 1 and not all(map(words.OWN_QUANTITY["load"].within, chosen))
+
+
+def _is_given_twice(headers: list[str], kind: str) -> bool:
+    """A meter's "Demand (kW)" and "Energy (kWh)" are one site, which must not count double."""
+    generic = (header for header in headers if words.OWN_QUANTITY[kind].names(without_unit(header)))
+    return len({unit.per_interval for header in generic if (unit := any_unit(header))}) > 1
+
+
+def _why_none(table: InputTable) -> str:
+    kind, columns = table.settings.kind, f"the columns are {table.labels()}"
+    if kind == "voltage":
+        return f"no column is in per unit or %; {columns}. Divide by the nominal voltage."
+    return f"no column holds {kind} readings; {columns}. Check kind, or set columns {table.section}."
+
+
+def header_of(table: InputTable, column: int) -> str:
+    """A column's name, with any unit that its cells carry."""
+    suffix = table.suffix(column)
+    return f"{table.names[column]} [{suffix}]" if suffix else table.names[column]
+
+
+def describe(table: InputTable, chosen: dict[int, str], stated: str | None) -> list[ValueColumn]:
+    """Each column's site, unit and height. `stated` is the unit that a column of units gives."""
+    columns, kind = [], table.settings.kind
+    for index, name in chosen.items():
+        header = f"{table.names[index]} [{stated}]" if stated else header_of(table, index)
+        unit = unit_of(table, index, header)
+        if unit.per_interval and _is_register(table, index):
+            raise table.error(f'"{table.label(index)}" {REMEDY}')
+        site = without_unit(name) if header_unit(name, kind) else " ".join(name.split())
+        height = HEIGHT.search(table.names[index]) if kind == "wind" else None
+        columns.append(ValueColumn(index, site, unit, float(height[1]) if height else None))
+    return _without_heights(columns)
+
+
+def _without_heights(columns: list[ValueColumn]) -> list[ValueColumn]:
+    """Remove heights from site names, except in a site's own name among others that have none."""
+    everywhere = all(column.height_m is not None for column in columns)
+    return [
+        replace(column, site=HEIGHT.sub("", column.site).strip(" _") or "wind")
+        if column.height_m is not None and (everywhere or not is_site_name(column.site, "wind"))
+        else column
+        for column in columns
+    ]
+
+
+def _is_register(table: InputTable, column: int) -> bool:
+    if not _REGISTER.within(table.names[column]):
+        return False
+    wholes = [int(digits) for text in table.sample(column) if (digits := re.sub(r"[.,]\d*$|\D", "", text))]
+    return len(set(wholes)) > 5 and wholes in (sorted(wholes), sorted(wholes, reverse=True))
+
+
+def unit_of(table: InputTable, column: int, header: str) -> Unit:
+    """From the header or the settings, which must not disagree; or else from a title row."""
+    kind, label = table.settings.kind, table.label(column)
+    own, given = header_unit(header, kind), declared_unit(table, column)
+    if kind == "load" and not (own or given):
+        # With nothing else to go by, "MW North" is in MW.
+        own = find_unit(header, kind)
+    if given and kind == "price" and table.settings.columns and label.upper() == "MW":
+        # CAISO heads the figures of every report so, prices included.
+        own = None
+    if own and given and own != given and (own.measures(kind) or kind == "voltage"):
+        raise table.error(
+            f'"{label}" is in {own.label}, but the settings say {given.label}. Remove unit {table.section}.'
+        )
+    if own and not own.measures(kind):
+        remedy = (
+            "Divide by the nominal voltage."
+            if kind == "voltage"
+            else f"Check kind and columns {table.section}."
+        )
+        raise table.error(f'"{label}" is in {own.label}, which is not a unit of {kind}. {remedy}')
+    unit = (own if own and (own.currency or not given) else given) or title_unit(table)
+    if unit is None and kind != "generation":
+        raise table.error(f'"{label}" has no unit. Set unit {table.section}, such as {EXAMPLES[kind]}.')
+    origin = "the header" if own else "the settings" if given else "the title" if unit else "default"
+    unit = unit or CAPACITY_FACTOR
+    table.understood.append(f"{unit.label} {'by' if origin == 'default' else 'from'} {origin}")
+    return unit
+
+
+def declared_unit(table: InputTable, column: int | None) -> Unit | None:
+    settings = table.settings
+    by_column: dict[int | None, str] = {
+        table.column(name, "units"): unit for name, unit in (settings.units or {}).items()
+    }
+    if not (text := by_column.get(column, settings.unit)):
+        return None
+    unit = parse_unit(text)
+    if unit is None or not (unit.measures(settings.kind) or settings.kind == "history"):
+        raise table.error(
+            f'"{text}" is not a unit of {settings.kind}. '
+            f"Set unit {table.section} to one such as {EXAMPLES[settings.kind]}."
+        )
+    return unit
+
+
+def title_unit(table: InputTable) -> Unit | None:
+    """The one unit that the title rows declare, as in "Load in MW" or "Unit: kWh"."""
+    titles = [" ".join(row.cells) for row in table.header.titles]
+    # "Capacity (MW): 5" describes the plant, and not its readings.
+    text = "\n".join(
+        title for title in titles if not re.search(r"(?i)(capacity|rated|peak).*\W\d+(?!\d*\))", title)
+    )
+    declared = re.findall(
+        r"(?:\b(?:in|en|units?|einheit|unité|unidad)\b|单位|単位)[\s:：=]*([^\s,;)]+)", text, re.I
+    )
+    parts = [part.rstrip(".") for part in (*declared, *BRACKETS.findall(text))]
+    units = {unit for part in parts if parse_unit(part) and (unit := find_unit(part, table.settings.kind))}
+    return units.pop() if len(units) == 1 else None

@@ -1,0 +1,1 @@
+"""Opens CSV, Excel and Parquet files behind one interface."""

@@ -1,0 +1,183 @@
+"""Separated text. Arrow parses the chunks that are regular, and Python's `csv` those that are not."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from data_lake.sources.reading import Source
+from data_lake.sources.table.io.encoding import find_encoding, utf8_chunks
+from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
+from data_lake.sources.table.parsing.cells import Cells, Row, RowOrigin, from_rows, tidy
+from data_lake.sources.table.parsing.dates import is_stamp
+from data_lake.sources.table.parsing.numbers import is_number
+from models.common.errors import DataError
+
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
+
+
+class CsvFile(TableFile):
+    format = "CSV"
+
+    def __init__(self, source: Source, encoding: str | None, separator: str | None = None) -> None:
+        self.source, self.name = source, source.name
+        self.encoding = find_encoding(source, encoding)
+        start = next(utf8_chunks(source, self.encoding), b"")
+        lines = [line.decode() for line in islice(io.BytesIO(start), HEAD_ROWS)]
+        if (
+            re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*\{|%PDF)", "".join(lines[:5]))
+            and "<DATE>" not in lines[0]
+        ):
+            raise DataError(
+                f"{self.name}: this is a web page or a document, and not a table. Save it as CSV."
+            )
+        declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE) if lines else None
+        self.separator = declared[1] if declared else separator or _find_separator(lines)
+        self.delimiter = "\t" if self.separator.startswith(" ") else self.separator
+        self.spaced_quotes = any(f'{self.delimiter} "' in line for line in lines)
+        rows = (row for data, line in self._texts(1 if declared else 0) for row in self._rows(data, line))
+        self.head = [Row(row.line, tuple(map(tidy, row.cells))) for row in islice(rows, HEAD_ROWS)]
+        self.understood = [f"separated by {_NAMES.get(self.separator, repr(self.separator))}"]
+        if self.encoding != "utf-8":
+            self.understood.append(f"text in {self.encoding}")
+
+    def read(
+        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
+    ) -> Iterator[Cells]:
+        for data, line in self._texts(after_line):
+            cells = self._regular(data, line, width, columns, typed, decimal) if typed else None
+            cells = cells or self._regular(data, line, width, columns, {}, ".")
+            yield cells or self._irregular(data, line, width, columns)
+
+    def has_no_decimal_commas(self) -> bool:
+        return self.separator == "," and not any(
+            b'"' in data for data in utf8_chunks(self.source, self.encoding)
+        )
+
+    def _texts(self, after_line: int) -> Iterator[tuple[bytes, range]]:
+        """Each chunk past a line, and the numbers of its lines."""
+        line = 1
+        for data in utf8_chunks(self.source, self.encoding):
+            start = 0
+            while line <= after_line and start < len(data):
+                start, line = data.index(b"\n", start) + 1, line + 1
+            if data := data[start:]:
+                count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+                yield self._tabbed(data), range(line, line + count)
+                line += count
+
+    def _tabbed(self, data: bytes) -> bytes:
+        if self.delimiter == self.separator:
+            return data
+        gap = rb'("[^"\n]*")|[ \t]{%d,}' % len(str(self.separator))
+        return re.sub(gap, lambda match: match[1] or b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data))
+
+    def _regular(
+        self,
+        data: bytes,
+        lines: range,
+        width: int,
+        columns: Sequence[int],
+        typed: Types,
+        decimal: str,
+    ) -> Cells | None:
+        count = len(next(self._rows(data[: data.index(b"\n")], lines), Row(0, ())).cells) or width
+        if self.spaced_quotes or count <= max(columns):
+            return None
+        spare = range(width, count)
+        types = {str(index): typed.get(index, pa.string()) for index in (*columns, *spare)}
+        try:
+            table = pa.csv.read_csv(
+                pa.py_buffer(data),
+                pa.csv.ReadOptions(column_names=[str(index) for index in range(count)]),
+                pa.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                pa.csv.ConvertOptions(
+                    column_types=types,
+                    include_columns=list(types),
+                    decimal_point=decimal,
+                    null_values=[""],
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(table) != len(lines) or any(table[str(index)].unique().to_pylist() != [""] for index in spare):
+            return None
+        origin = RowOrigin(self.name, np.arange(lines.start, lines.stop))
+        return Cells(origin, {index: table[str(index)].combine_chunks() for index in columns})
+
+    def _irregular(self, data: bytes, lines: range, width: int, columns: Sequence[int]) -> Cells:
+        rows = list(self._rows(data, lines))
+        for row in rows:
+            if any(map(str.strip, row.cells[width:])) and any(
+                is_number(tidy(c)) for c in row.cells[width - 1 :]
+            ):
+                if row[0].lstrip().startswith("#") or not any(
+                    is_stamp(tidy(c)) or is_number(c) for c in row.cells[:width]
+                ):
+                    continue
+                raise DataError(
+                    f"{self.name}, line {row.line}: the row has {len(row.cells)} cells, but the header has {width}. "
+                    "Put quotation marks around any cell that holds the separator, such as a decimal comma."
+                )
+        return from_rows(rows, columns, self.name, self.row_word)
+
+    def _rows(self, data: bytes, lines: range) -> Iterator[Row]:
+        texts = (line.decode() for line in io.BytesIO(data))
+        # A quotation mark in a comment opens nothing.
+        texts = (text.replace('"', "") if text[0] == "#" and text.count('"') % 2 else text for text in texts)
+        reader, done = csv.reader(texts, delimiter=self.delimiter, skipinitialspace=True), 0
+        try:
+            for cells in reader:
+                if reader.line_num > done + 1 and any(map(self._spans_data_rows, cells)):
+                    raise csv.Error
+                if "".join(cells).strip():
+                    yield Row(lines.start + reader.line_num - 1, tuple(cells))
+                done = reader.line_num
+        except csv.Error:
+            raise DataError(
+                f"{self.name}, line {lines.start + done}: a quotation mark is never closed, or a cell is "
+                "longer than any table's. Mend the line."
+            ) from None
+
+    def _spans_data_rows(self, cell: str) -> bool:
+        later = [line.split(self.delimiter) for line in cell.split("\n")[1:]]
+        return any(
+            len(parts) > 1 and any(is_stamp(part) or is_number(part) for part in parts) for parts in later
+        )
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The separator that cuts the lines most evenly into the most numbers and stamps."""
+    filled = [line.strip("\n")[:2000] for line in lines if line.strip()]
+    sample = filled[:10] + filled[10:][:: max(1, len(filled) // 20)]
+    scores = {mark: _score(sample, mark) for mark in _NAMES if any(mark in line for line in sample)}
+    proper = {mark: score for mark, score in scores.items() if mark[0] != " " and score[0] + score[1] > 0}
+    spaced = {mark: score for mark, score in scores.items() if mark[0] == " " and score[0] > 0}
+    best = max(proper, key=proper.__getitem__, default=",")
+    # Spaces also sit inside stamps and beside separators, so they must do clearly better.
+    rival = max(spaced, key=lambda mark: (round(spaced[mark][0], 1), len(mark)), default=None)
+    return rival if rival and spaced[rival][0] > proper.get(best, (0, 0))[0] + 0.2 else best
+
+
+def _score(lines: list[str], mark: str) -> tuple[float, int]:
+    """The share of the text that falls into numbers and stamps, and the count of lines of the usual width."""
+    cut = re.compile(
+        r'\s*"((?:[^"]|"")*)"\s*(?:M|$)|(.*?)(?:M|$)'.replace("M", re.escape(mark) + "+" * (mark[0] == " "))
+    )
+    rows = [[tidy(quoted or bare) for quoted, bare in cut.findall(line.strip(" "))][:-1] for line in lines]
+    # A blank last cell is a cell too.
+    rows = [row + [""] * line.rstrip(" ").endswith(mark) for row, line in zip(rows, lines, strict=True)]
+    rows = [row for row in rows if len(row) > 1]
+    typed = sum(
+        len(cell.replace(" ", "")) for row in rows for cell in row if is_number(cell) or is_stamp(cell)
+    )
+    total = sum(len(re.sub(r'[\s"]', "", line.replace(mark, ""))) for line in lines)
+    even = max(Counter(map(len, rows)).values(), default=0)
+    return (round(typed / max(total, 1), 2), even) if even * 3 >= len(lines) else (0, 0)

@@ -1,0 +1,71 @@
+"""A Parquet file, a batch of rows at a time."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from data_lake.sources.reading import Source
+from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
+from data_lake.sources.table.io.workbook import cell_text
+from data_lake.sources.table.parsing.cells import Cells, Row, RowOrigin, as_text, tidy
+from models.common.errors import DataError
+
+_CHUNK_CELLS = 1_000_000
+
+
+class ParquetFile(TableFile):
+    format = "Parquet"
+    row_word = "row"
+    header_line = 0
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.name, self.understood = source, source.name, []
+        first = next(self._batches(HEAD_ROWS), None)
+        names = first.schema.names if first else []
+        header = tuple("" if name.startswith("__index_level") else tidy(name) for name in names)
+        texts = [_head_texts(_simple(column)) for column in (first.columns if first else ())]
+        self.head = [Row(line, cells) for line, cells in enumerate(chain([header], zip(*texts, strict=True)))]
+
+    def read(
+        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
+    ) -> Iterator[Cells]:
+        line = 1
+        for batch in self._batches(max(1000, _CHUNK_CELLS // width)):
+            origin = RowOrigin(self.name, np.arange(line, line + len(batch)), self.row_word)
+            cells = Cells(origin, {index: _simple(batch.column(index)) for index in columns})
+            yield cells.take(origin.lines > after_line)
+            line += len(batch)
+
+    def _batches(self, rows: int) -> Iterator[pa.RecordBatch]:
+        try:
+            with pq.ParquetFile(self.source.path, pre_buffer=False) as file:
+                yield from file.iter_batches(rows)
+        except (pa.ArrowException, OSError):
+            raise DataError(f"{self.name}: the Parquet file is damaged or cut off. Copy it again.") from None
+
+
+def _simple(column: pa.Array) -> pa.Array:
+    """A column as text, numbers or stamps."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_integer(column.type) or pa.types.is_timestamp(column.type):
+        return column
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        return column.cast(pa.float64(), safe=False)
+    try:
+        return (
+            pa.array(map(cell_text, column.to_pylist()))
+            if pa.types.is_duration(column.type)
+            else as_text(column)
+        )
+    except pa.ArrowException:
+        return pa.array([""] * len(column))
+
+
+def _head_texts(column: pa.Array) -> list[str]:
+    return list(
+        map(cell_text, (column if pa.types.is_floating(column.type) else as_text(column)).to_pylist())
+    )

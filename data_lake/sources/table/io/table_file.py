@@ -1,0 +1,73 @@
+"""The interface of an opened table file: its first rows, and then all rows in chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from data_lake.sources.table.parsing.cells import Cells, Row, as_text, from_rows, join
+
+if TYPE_CHECKING:
+    pass
+
+Types = Mapping[int, pa.DataType]
+
+HEAD_ROWS = 300
+
+
+class TableFile:
+    name: str
+    format: str
+    head: list[Row]
+    """The first rows that hold anything, trimmed."""
+    understood: list[str]
+    row_word = "line"
+    separator: str | None = None
+    header_line: int | None = None
+    """Where the format itself says which row is the header."""
+
+    def read(
+        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
+    ) -> Iterator[Cells]:
+        raise NotImplementedError
+
+    def has_no_decimal_commas(self) -> bool:
+        """Whether the format alone rules them out, which saves looking through the numbers."""
+        return False
+
+    def chunks(
+        self,
+        *,
+        after_line: int,
+        width: int,
+        columns: Sequence[int] | None = None,
+        typed: Types | None = None,
+        decimal: str = ".",
+    ) -> Iterator[Cells]:
+        """The rows that hold anything in `columns`. Those in `typed` come parsed where that is quick."""
+        for cells in self.read(
+            after_line, width, range(width) if columns is None else columns, typed or {}, decimal
+        ):
+            if len(cells := _without_empty_rows(cells)):
+                yield cells
+
+    def cells(self, *, after_line: int, width: int) -> Cells:
+        chunks = list(self.chunks(after_line=after_line, width=width))
+        return join(chunks) if chunks else from_rows([], range(width), self.name, self.row_word)
+
+
+def _without_empty_rows(cells: Cells) -> Cells:
+    empty = np.ones(len(cells), dtype=bool)
+    for column in cells.columns.values():
+        if pa.types.is_dictionary(column.type):
+            column = as_text(column)
+        if pa.types.is_string(column.type):
+            column = pc.if_else(pc.equal(pc.ascii_trim_whitespace(column), ""), None, True)
+        if not column.null_count:
+            return cells
+        empty &= column.is_null().to_numpy(zero_copy_only=False)
+    return cells.take(~empty)

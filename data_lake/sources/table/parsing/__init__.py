@@ -1,0 +1,1 @@
+"""Parses the text of cells: header words, dates, times of day and numbers."""

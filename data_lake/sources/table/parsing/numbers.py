@@ -1,0 +1,150 @@
+"""Numbers as people write them: decimal commas, thousands marks, currency signs and missing-value marks."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from data_lake.sources.table.parsing.cells import Cells, tidy
+
+MISSING = (  # noqa: SIM905
+    "|-|--|---|–|—|.|..|...|…|?|*|na|n/a|n.a.|n.a|n/e|n/d|nd|n.d.|n.v.|k.a.|s/d|nan|-nan|nat|null|none|nil|"
+    "missing|no data|<na>|\\n|#n/a|#na|#nv|#n/d|#value!|#div/0!|#ref!|#num!|#wert!|(null)|欠測|н/д"
+).split("|")
+
+_SIGNS = r"(?:US\$|R\$|A\$|[$€£¥₹])"
+# Each rewrite leaves a plainer spelling of the same number.
+_REWRITES = (
+    (r"^=\"(.*)\"$|^'(.*?)'?$", r"\1\2"),
+    (rf"^([-−(]?)\s*{_SIGNS}\s*|\s*{_SIGNS}$", r"\1"),
+    (r"[−–‐]", "-"),
+    (r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2"),
+    (r"^\+", ""),
+    (r"(\d)[ '’\x{a0}\x{202f}\x{2009}](\d{3})\b", r"\1\2"),
+    (r"(\d)[ '’\x{a0}\x{202f}\x{2009}](\d{3})\b", r"\1\2"),
+)
+_SPACES = " \t\r\n\xa0\u202f\u2009\u3000\u200b"
+_EXPONENT = r"(?:[eE][-+]?\d+)"
+_WHOLE = {".": r"\d+|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3}", ",": r"\d+|[1-9]\d{0,2}(?:\.\d{3})+"}
+_NUMBER = {
+    mark: rf"-?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}?" for mark, whole in _WHOLE.items()
+}
+# A point before an exponent is decimal in any file. Numbers that a workbook holds as such are spelled so.
+_SCIENTIFIC = rf"-?\d+\.\d+{_EXPONENT}"
+_LOOKS_NUMERIC = re.compile(
+    rf"[-+−–(]?\s?{_SIGNS}?\s?[-−]?(?:{_NUMBER['.']}|{_NUMBER[',']}|\d{{1,3}}(?:[ '’]\d{{3}})+(?:[.,]\d+)?)"
+    rf"[-)]?\s?{_SIGNS}?"
+)
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in MISSING
+
+
+def is_number(text: str) -> bool:
+    return len(text) < 64 and bool(_LOOKS_NUMERIC.fullmatch(text))
+
+
+def find_decimal(chunks: Iterable[Cells], columns: Sequence[int]) -> str | None:
+    """The decimal mark, from the first cells that can be read only one way."""
+    for cells in chunks:
+        for column in columns:
+            if (text := _marked(cells[column])) is not None:
+                point, comma = (_matches(text, _NUMBER[mark]) for mark in ".,")
+                for_point, for_comma = (
+                    (point & ~comma & ~_matches(text, _SCIENTIFIC)).sum(),
+                    (comma & ~point).sum(),
+                )
+                if for_point or for_comma:
+                    return "." if for_point >= for_comma else ","
+    return None
+
+
+def find_doubtful(cells: Cells, columns: Sequence[int]) -> tuple[int, str] | None:
+    """The row and text of the first number, such as 1,234, whose value depends on the decimal mark."""
+    for column in columns:
+        if _marked(cells[column]) is not None:
+            text = _plain(cells[column])
+            if (doubtful := _matches(text, r"-?[1-9]\d{0,2}[.,]\d{3}")).any():
+                return int(doubtful.argmax()), text[int(doubtful.argmax())].as_py()
+    return None
+
+
+def parse_numbers(
+    cells: Cells, column: int, decimal: str = ".", *, missing: Collection[str | float] = (), header: str = ""
+) -> NDArray[np.float64]:
+    """A column's numbers, NaN where it has none. Anything else in it is refused."""
+    values, bad = read_numbers(cells[column], decimal, missing)
+    if bad.any():
+        row = int(bad.argmax())
+        text = cells.row(row)[column][:60]
+        under = f' under "{header}"' if header else ""
+        if is_number(text) and not np.isinf(values[row]):
+            problem = (
+                f'does not have the decimal mark "{decimal}", as other numbers do. Use one mark throughout.'
+            )
+        else:
+            problem = f'is not a number. Mend it, or set missing = ["{text}"] if it stands for no reading.'
+        raise cells.error(row, f'"{text}"{under} {problem}')
+    return values
+
+
+def read_numbers(
+    column: pa.Array, decimal: str, missing: Collection[str | float] = ()
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """A column's numbers, and which of its cells are neither a number nor a missing-value mark."""
+    marks = [tidy(mark).lower() for mark in missing if isinstance(mark, str)]
+    bad = np.zeros(len(column), dtype=bool)
+    if pa.types.is_timestamp(column.type):
+        return np.full(len(column), np.nan), ~bad
+    if pa.types.is_string(column.type):
+        column, bad = _from_text(column, decimal, marks)
+    values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    codes = [float(mark) for mark in missing if re.fullmatch(r"-?\d+(\.\d+)?(e[-+]\d+)?|-?inf", str(mark))]
+    if codes:
+        values = np.where(np.isin(values, codes), np.nan, values)
+    return values, bad | np.isinf(values)
+
+
+def _from_text(column: pa.Array, decimal: str, marks: list[str]) -> tuple[pa.Array, NDArray[np.bool_]]:
+    trimmed = pc.utf8_trim(column.fill_null(""), _SPACES)
+    blank = pc.is_in(pc.utf8_lower(trimmed), pa.array([*MISSING, *marks]))
+    text = pc.if_else(blank, None, trimmed)
+    if not _holds(text, b"," if decimal == "." else b"."):
+        try:
+            return pc.replace_substring(text, ",", ".").cast(pa.float64()), np.zeros(len(text), dtype=bool)
+        except pa.ArrowInvalid:
+            pass
+    text = _plain(text)
+    scientific = _matches(text, _SCIENTIFIC)
+    good = scientific | _matches(text, _NUMBER[decimal])
+    ungrouped = pc.replace_substring(pc.replace_substring(text, "," if decimal == "." else ".", ""), ",", ".")
+    bad = ~good & ~blank.to_numpy(zero_copy_only=False) & ~_matches(text, "-?")
+    return pc.if_else(good, pc.if_else(scientific, text, ungrouped), None), bad
+
+
+def _holds(text: pa.Array, mark: bytes) -> bool:
+    data = text.buffers()[2]
+    return data is not None and mark in data.to_pybytes()
+
+
+def _marked(column: pa.Array) -> pa.Array | None:
+    """The column in plain spelling, if it is text with any point or comma in it."""
+    if pa.types.is_string(column.type) and (_holds(column, b".") or _holds(column, b",")):
+        return _plain(column)
+    return None
+
+
+def _plain(text: pa.Array) -> pa.Array:
+    text = pc.utf8_trim(text, _SPACES)
+    if pc.any(pc.match_substring_regex(text, r"[^\d.,eE-]|-$")).as_py():
+        for pattern, replacement in _REWRITES:
+            text = pc.replace_substring_regex(text, pattern, replacement)
+    return text
+
+
+def _matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    return pc.match_substring_regex(text, f"^(?:{pattern})$").fill_null(False).to_numpy(zero_copy_only=False)

@@ -1,0 +1,1 @@
+"""Converts a table's timestamps to intervals in UTC."""

@@ -1,0 +1,239 @@
+"""Converts one site's stamps to interval starts in UTC and interval lengths."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.reading import Request
+from data_lake.sources.table.parsing.cells import RowOrigin
+from data_lake.sources.table.parsing.dates import DAY
+from data_lake.sources.table.times.clock_changes import LocalClock
+from data_lake.sources.table.times.periods import NumberedPeriods
+from data_lake.sources.table.times.resolution import calendar_bounds, interval_seconds
+from data_lake.sources.table.times.stamps import NO_OFFSET, Stamps, any_true
+from data_lake.sources.table.times.zones import Seconds, clock_changes, first_instants
+
+
+@dataclass(frozen=True)
+class Intervals:
+    rows: NDArray[np.intp]
+    """The rows that were kept, in the file's order."""
+    times: NDArray[np.datetime64]
+    minutes: NDArray[np.int64]
+    understood: list[str]
+    repairs: list[str]
+
+
+@dataclass
+class IntervalBuilder:
+    stamps: Stamps
+    blank: NDArray[np.bool_]
+    origin: RowOrigin
+    zone: str
+    request: Request
+    ends: bool | None
+    """Whether stamps mark ends; None until the settings, the header or the stamps themselves say."""
+    period_seconds: int | None = None
+    understood: list[str] = field(default_factory=list)
+    repairs: list[str] = field(default_factory=list)
+    middles: bool = False
+
+    def intervals(self) -> Intervals:
+        self.rows = np.arange(len(self.blank))
+        if not len(self.rows):
+            return Intervals(self.rows, np.array([], "datetime64[s]"), self.rows, [], [])
+        if any_true(self.stamps.mark):
+            self._drop_spare_repeats()
+        if any_true(self.stamps.number, lambda number: number >= 0):
+            self._number_the_day()
+        self.is_range = any_true(self.stamps.span)
+        self._round_seconds()
+        self._decide_stamp_position()
+        starts, seconds = self._by_calendar() or self._by_clock()
+        if (seconds < 60).any() or (self.is_range and (seconds % 60).any()):
+            raise self._no_length(seconds)
+        starts, minutes = self._around_middles(starts, seconds), seconds // 60
+        return Intervals(self.rows, starts.view("datetime64[s]"), minutes, self.understood, self.repairs)
+
+    def _around_middles(self, starts: Seconds, seconds: Seconds) -> Seconds:
+        if self.middles and not self.is_range and self.period_seconds is None:
+            if (seconds >= DAY - 3600).any() and not (self.stamps.wall % DAY).any():
+                raise self.origin.error(
+                    0, f"a date alone marks no middle. Remove stamps under [datasets.{self.request.dataset}]."
+                )
+            return starts - seconds // 2
+        if self.ends is None and seconds[0] == 3600 and (self.stamps.wall % 3600 == 1800).all():
+            self.understood.append('hourly stamps at half past: if they are centred, set stamps = "middle"')
+        return starts
+
+    def _keep(self, keep: NDArray[np.bool_]) -> None:
+        if not keep.all():
+            self.stamps, self.origin = self.stamps.take(keep), self.origin.of(keep)
+            self.blank, self.rows = self.blank[keep], self.rows[keep]
+
+    def _drop_spare_repeats(self) -> None:
+        """Drop the blank entries that a column for the repeated hour has on all other days."""
+        spare = self.blank & (self.stamps.mark > 1)
+        self._keep(~spare | self.blank.all())
+
+    def _number_the_day(self) -> None:
+        minutes = self.request.settings.interval_minutes
+        length = self.period_seconds or (minutes and minutes * 60)
+        day = NumberedPeriods(
+            self.stamps,
+            self.blank,
+            self.origin,
+            self.zone,
+            self.request.dataset,
+            self.understood,
+            self.ends,
+            length,
+        )
+        self.stamps, keep = day.to_clock()
+        self.ends, self.period_seconds = day.ends, day.length
+        self._keep(keep)
+
+    def _round_seconds(self) -> None:
+        """A logger's clock drifts by seconds, and some systems close an interval at 59 seconds."""
+        wall = self.stamps.wall
+        rounded = (wall + 30) // 60 * 60
+        if np.array_equal(rounded, wall):
+            return
+        seconds = wall % 60
+        if (seconds == 59).all() and self.ends is None and not self.is_range:
+            self.ends = True
+        elif (seconds == seconds[0]).all() and seconds[0] not in (1, 59):
+            return
+        if len(np.unique(rounded)) < len(np.unique(wall)):
+            raise self.origin.error(
+                np.flatnonzero(seconds)[0],
+                "readings are less than a minute apart. Average them to a minute or more.",
+            )
+        self.repairs.append(self.origin.note(np.flatnonzero(seconds), "the stamp was rounded to the minute"))
+        self.stamps = replace(self.stamps, wall=rounded)
+
+    def _decide_stamp_position(self) -> None:
+        if self.is_range:
+            self.ends = False
+            self.understood.append("each row gives its start and end")
+            return
+        midnights = np.flatnonzero(self.stamps.wall // DAY * DAY == self.stamps.wall)
+        if self.ends is None and any_true(self.stamps.closing):
+            if len(opening := midnights[~self.stamps.closing[midnights]]):
+                raise self.origin.error(
+                    opening[0],
+                    "the file has both 00:00 and 24:00, so a stamp could mark either end of its interval. "
+                    f'Set stamps = "start" or "end" under [datasets.{self.request.dataset}].',
+                )
+            self.ends = True
+        if self.ends is not False and self.period_seconds is None:
+            self._move_closing_readings(midnights[~self.stamps.closing[midnights]])
+        point = "end" if self.ends else "middle" if self.middles and not self.period_seconds else "start"
+        self.understood.append(f"stamps mark the {point} of each interval")
+
+    def _move_closing_readings(self, midnights: NDArray[np.intp]) -> None:
+        """Some meters close each day with a reading stamped 00:00 of that same day."""
+        wall = self.stamps.wall
+        for direction in (1, -1):
+            near = [
+                wall[np.clip(midnights - direction * back, 0, len(wall) - 1)] - wall[midnights]
+                for back in (1, 2, 3, -1)
+            ]
+            step = DAY - near[0]
+            closes = (
+                (step <= 3 * 3600) & (step > 0) & (near[1] == DAY - 2 * step) & (near[2] == DAY - 3 * step)
+            )
+            # The row beyond must not be the same day's, as it is where days merely run backward.
+            closes &= (near[3] <= 0) | (near[3] >= DAY)
+            if closes.sum() * 2 > len(midnights):
+                late = midnights[(near[0] > 0) & (near[0] < DAY)]
+                wall = wall.copy()
+                wall[late] += DAY
+                self.stamps, self.ends = replace(self.stamps, wall=wall), True
+                self.repairs.append(self.origin.note(late, "00:00 closes its day, and was taken as 24:00"))
+                return
+
+    def _by_calendar(self) -> tuple[Seconds, Seconds] | None:
+        """Days and months, whose lengths follow the local calendar."""
+        stamps = self.stamps
+        if self.is_range or self.request.settings.interval_minutes not in (None, 1440):
+            return None
+        bounds = calendar_bounds(stamps.wall, ends=bool(self.ends))
+        if self.request.settings.interval_minutes:
+            bounds = (stamps.wall - DAY, stamps.wall) if self.ends else (stamps.wall, stamps.wall + DAY)
+        if bounds is None or self.period_seconds:
+            return None
+        first, last = (first_instants(self.zone, bound) for bound in bounds)
+        if any_true(stamps.offset, lambda offset: offset != NO_OFFSET):
+            own = np.where(
+                stamps.offset == NO_OFFSET,
+                first_instants(self.zone, stamps.wall),
+                stamps.wall - stamps.offset,
+            )
+            if not np.array_equal(own, first_instants(self.zone, stamps.wall)):
+                first, last = (bound + own - stamps.wall for bound in bounds)
+        return first, last - first
+
+    def _by_clock(self) -> tuple[Seconds, Seconds]:
+        clock = LocalClock(
+            self.stamps,
+            self.blank,
+            self.origin,
+            self.zone,
+            bool(self.ends),
+            self.request.dataset,
+            self.repairs,
+        )
+        instants, keep = clock.to_utc()
+        self._keep(keep)
+        instants = instants if keep.all() else instants[keep]
+        if (minutes := self.request.settings.interval_minutes) and not self.is_range:
+            seconds = np.full(len(instants), minutes * 60)
+        else:
+            seconds = interval_seconds(instants, ends=bool(self.ends))
+        if self.is_range:
+            return self._ranges(instants, seconds)
+        if self.period_seconds and not seconds.any():
+            seconds += self.period_seconds
+        return (instants - seconds if self.ends else instants), seconds
+
+    def _ranges(self, starts: Seconds, spacing: Seconds) -> tuple[Seconds, Seconds]:
+        span = self.stamps.span.astype(np.int64)
+        if slack := _inclusive_end_seconds(self.stamps.wall, span):
+            span += slack * (span != 0)
+            starts = starts - 60 * (slack == 60 and (starts % 300 == 60).all())
+        long = (span >= DAY) & (self.stamps.offset == NO_OFFSET)
+        if long.any():
+            span = np.where(long, first_instants(self.zone, self.stamps.wall + span) - starts, span)
+        # Across a clock change, the end may be written on either clock.
+        at_change = np.isin(starts + spacing, clock_changes(self.zone, starts)[0]) & (
+            (span - spacing) % 1800 == 0
+        )
+        return starts, np.where((at_change & (spacing > 0)) | (span == 0), spacing, span)
+
+    def _no_length(self, seconds: Seconds) -> Exception:
+        row = int(((seconds < 60) | (seconds % 60 != 0)).argmax())
+        if self.is_range:
+            return self.origin.error(
+                row, "the interval does not end a whole number of minutes after its start. Mend it."
+            )
+        return self.origin.error(
+            row,
+            "one stamp cannot show how long its interval is. "
+            f"Set interval_minutes under [datasets.{self.request.dataset}].",
+        )
+
+
+def _inclusive_end_seconds(wall: Seconds, span: Seconds) -> int:
+    """The seconds missing from ranges that count both their ends, as 00:00-00:59 and 1 to 31 January do."""
+    if np.mean(span % 300 == 240) > 0.5:
+        return 60
+    if np.mean(span % 60 == 59) > 0.5:
+        return 1
+    if (span % DAY).any() or (wall % DAY).any() or np.isin(wall + span, wall)[span > 0].any():
+        return 0
+    next_day = (wall + span + DAY).astype("datetime64[s]")
+    return DAY * bool(
+        np.isin(wall + span + DAY, wall).any() or (next_day == next_day.astype("datetime64[M]")).all()
+    )

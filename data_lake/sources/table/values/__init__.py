@@ -1,0 +1,1 @@
+"""Finds what is not a reading: fill values, running totals, notes and footers."""
