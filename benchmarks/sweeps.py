@@ -82,7 +82,7 @@ def light(folder: Path, api_url: str) -> None:
         for name, spec in scenarios.items()
     ]
     loop = timed(lambda: solve_scenarios.fn(Lake.at(folder / "plain"), jobs))
-    assert len(loop.result[0]) == len(jobs) == 1000
+    assert len(loop.result) == len(jobs) == 1000
     share = 1 - loop.seconds / whole.seconds
     times = f"{whole.seconds:.0f} s against {loop.seconds:.0f} s: {share:.0%} is all else"
     show(

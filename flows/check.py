@@ -1,6 +1,7 @@
 """What a run would do. Files are read and validated in a scratch lake, so the real one is not touched."""
 
 from dataclasses import dataclass, field
+from inspect import unwrap
 
 from data_lake.storage.lake import Lake
 from data_lake.storage.local import temporary_folder
@@ -8,14 +9,14 @@ from data_lake.versions.manifest import InputFile
 from flows.project.input_files import FolderFinder
 from flows.project.load import Project
 from flows.run.keys import DatasetPlan, keep_raw
-from flows.run.state import Draft, Say, new_draft
+from flows.run.state import Run, Say, new_run
 from tasks.support.failures import collecting
 from tasks.support.jobs import DatasetJob
 
 
 @dataclass
-class Rehearsal:
-    draft: Draft
+class DryRun:
+    run: Run
     files: dict[str, list[InputFile]] = field(default_factory=dict)
     """How each dataset's files were understood, whether or not they passed."""
     requests: dict[str, int] = field(default_factory=dict)
@@ -24,37 +25,34 @@ class Rehearsal:
     """For each study, the scenarios that would be solved."""
 
 
-def rehearse(project: Project, say: Say) -> Rehearsal:
+def dry_run(project: Project, say: Say) -> DryRun:
     if project.lake.exists():
         project.lake.load_hashes()
-    draft = new_draft(project, project.lake, say)
-    rehearsal = Rehearsal(draft, {name: record.inputs for name, record in draft.current.datasets.items()})
+    run = new_run(project, project.lake, None, say)
+    dry = DryRun(run, {name: record.inputs for name, record in run.current.datasets.items()})
     for name, spec in project.datasets.items():
         if spec.settings.provider and isinstance(project.finder, FolderFinder):
-            with collecting(draft.problems, dataset=name):
-                rehearsal.requests[name] = project.finder.downloaded(name, spec.settings)[1]
-    for name, plan in draft.datasets_to_redo(None).items():
-        if plan.files:
+            with collecting(run.problems, dataset=name):
+                dry.requests[name] = project.finder.downloaded(name, spec.settings)[1]
+    for name in project.datasets:
+        if (plan := run.dataset_to_redo(name)) and plan.files:
             say(f"Reading {name}")
-            with temporary_folder() as scratch, collecting(draft.problems, dataset=name):
-                rehearsal.files[name] = _read(draft, Lake.at(scratch), name, plan)
-    awaited = {name for name, due in rehearsal.requests.items() if due}
+            with temporary_folder() as scratch, collecting(run.problems, dataset=name):
+                dry.files[name] = _read(run, Lake.at(scratch), name, plan)
+    awaited = {name for name, due in dry.requests.items() if due}
     for study, scenarios in project.studies.items():
         waits = any(awaited.intersection(scenario.datasets) for scenario in scenarios.values())
-        rehearsal.scenarios[study] = list(scenarios if waits else draft.scenarios_to_redo(study))
-    return rehearsal
+        dry.scenarios[study] = list(scenarios if waits else run.scenarios_to_redo(study))
+    return dry
 
 
-def _read(draft: Draft, scratch: Lake, name: str, plan: DatasetPlan) -> list[InputFile]:
-    from tasks.ingest import assemble_dataset, read_files, validate_new_files
+def _read(run: Run, scratch: Lake, name: str, plan: DatasetPlan) -> list[InputFile]:
+    from tasks.ingest import read_files, validate_dataset_files
 
-    job = DatasetJob(name, plan.key, draft.project.datasets[name].written, keep_raw(scratch, plan.side_files))
-    read, unreadable = read_files.fn(scratch, job, list(keep_raw(scratch, plan.files).items()))
-    passed, invalid = validate_new_files.fn(scratch, job, read) if read else ([], [])
-    draft.problems += unreadable + invalid
-    if name not in draft.failed_datasets:
-        record, problems = assemble_dataset.fn(scratch, job, passed)
-        draft.problems += problems
-        if record:
-            draft.changes.datasets[name] = record
+    job = DatasetJob(name, plan.key, run.project.datasets[name].written, keep_raw(scratch, plan.side_files))
+    read, unreadable = unwrap(read_files.fn)(scratch, job, list(keep_raw(scratch, plan.files).items()))
+    record, invalid = unwrap(validate_dataset_files.fn)(scratch, job, [], read, not unreadable)
+    run.problems += unreadable + invalid
+    if record:
+        run.changes.datasets[name] = record
     return [file for file, _ in read]

@@ -1,10 +1,17 @@
-"""The main job."""
+"""The refresh flow, which is the whole pipeline.
+
+each dataset:  download -> read  -> validate
+each study:    derive   -> solve -> validate
+then:          commit   -> catalogue -> report
+"""
 
 from prefect import flow
 
-from flows.ingest import ingest
-from flows.run.publishing import publishing, run_name
-from flows.study import study
+from flows.run.dataset_stages import download, read, validate_dataset
+from flows.run.graph import Chain, Graph, open_graph, run_name
+from flows.run.publish_stages import announce, catalogue, commit, report
+from flows.run.study_stages import derive, solve, validate_results
+from flows.runtime.file_watch import wait_until_settled
 
 
 @flow(name="refresh", flow_run_name=run_name)
@@ -16,6 +23,29 @@ def refresh(
     settle_s: float = 0,
 ) -> None:
     """Ingest what is new, solve what that changes, and publish both as one version."""
-    with publishing(project, lake, studies, force):
-        ingest(project, lake, studies, force, settle_s)
-        study(project, lake, studies, force)
+    with open_graph(project, lake, studies, force) as graph:
+        wait_until_settled(graph.run.project, settle_s, graph.run.say)
+        graph.walk(update_dataset, update_study)
+        publish(graph)
+
+
+def update_dataset(chain: Chain) -> None:
+    download(chain)
+    if outdated := chain.run.dataset_to_redo(chain.name):
+        files = read(chain, outdated)
+        validate_dataset(chain, files)
+
+
+def update_study(chain: Chain) -> None:
+    if outdated := chain.run.scenarios_to_redo(chain.name):
+        scenarios = derive(chain, outdated)
+        solutions = solve(chain, scenarios)
+        validate_results(chain, solutions)
+
+
+def publish(graph: Graph) -> None:
+    chain = graph.after_all()
+    manifest, published = commit(chain)
+    catalogue(chain)
+    no_report = report(chain, manifest)
+    announce(graph.run, graph.run.summarise(manifest, published, no_report))

@@ -1,4 +1,4 @@
-"""From raw bytes in the lake to a validated dataset."""
+"""The read and validate tasks: from raw bytes in the lake to a validated dataset."""
 
 from data_lake.datasets.clean import FileSummary, agreed, clean_file
 from data_lake.datasets.merge import Assembly, assemble_history, assemble_series
@@ -30,10 +30,18 @@ def read_files(
 
 
 @lake_task
-def validate_new_files(
+def validate_dataset_files(
+    lake: Lake, job: DatasetJob, known: list[InputFile], read: list[ReadFile], all_read: bool
+) -> tuple[DatasetRecord | None, list[Problem]]:
+    """Check the files that were just read, and then, if none is missing or bad, the dataset as a whole."""
+    passed, problems = _check_new_files(lake, job, read) if read else ([], [])
+    return assemble_dataset(lake, job, known + passed) if all_read and not problems else (None, problems)
+
+
+def _check_new_files(
     lake: Lake, job: DatasetJob, read: list[ReadFile]
 ) -> tuple[list[InputFile], list[Problem]]:
-    """Check files that were just read. One that passes is not read or checked again."""
+    """One that passes is not read or checked again."""
     from expectations.suites.input_files import validate_files
 
     verdicts = validate_files(job.settings.kind, [summary for _, summary in read])
@@ -47,7 +55,6 @@ def validate_new_files(
     return passed, problems
 
 
-@lake_task
 def assemble_dataset(
     lake: Lake, job: DatasetJob, inputs: list[InputFile]
 ) -> tuple[DatasetRecord | None, list[Problem]]:

@@ -1,13 +1,16 @@
-"""From validated datasets to audited scenarios."""
+"""The derive, solve and validate tasks: from validated datasets to audited scenarios."""
 
 import threading
 import time
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from typing import TypeVar
 
 from data_lake.storage.lake import Lake
-from data_lake.versions.manifest import Problem, ScenarioRecord
+from data_lake.versions.manifest import Problem, Record, ScenarioRecord, StoredFile
 from expectations.column_profile import ColumnProfile
-from tasks.studies import settings_class, solver_of, tables_of
+from models.common.settings import Settings
+from tasks.studies import settings_class, study_module, tables_of
 from tasks.studies.context import Context
 from tasks.support.code_version import model_code, require_same
 from tasks.support.failures import blocking, collecting
@@ -15,25 +18,48 @@ from tasks.support.jobs import ScenarioJob
 from tasks.support.prefect_task import lake_task
 from tasks.support.steps import store_step
 
-Solved = dict[str, tuple[ScenarioRecord, list[ColumnProfile]]]
+Done = TypeVar("Done")
 
 # A light scenario is all Python, and two threads of those spend more time trading Python's lock than working.
 LIGHT_S = 0.25
 _light_work = threading.Lock()
 
 
+class Solution(Record):
+    """A solved scenario that has yet to pass its expectations. It is cached, so a stopped sweep resumes."""
+
+    record: ScenarioRecord
+    profiles: list[ColumnProfile]
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        return self.record.stored_files()
+
+
 @lake_task
-def solve_scenarios(lake: Lake, jobs: list[ScenarioJob]) -> tuple[Solved, list[Problem]]:
-    """Derive and solve some scenarios of one study, and write their tables to the lake."""
-    solved: Solved = {}
+def derive_inputs(lake: Lake, jobs: list[ScenarioJob]) -> tuple[dict[str, None], list[Problem]]:
+    """Run the derive steps of some scenarios of one study, and cache them for `solve_scenarios`."""
+    return _each(_derive, lake, jobs)
+
+
+@lake_task
+def solve_scenarios(lake: Lake, jobs: list[ScenarioJob]) -> tuple[dict[str, Solution], list[Problem]]:
+    """Solve some scenarios of one study, and write their tables to the lake."""
+    return _each(_solve, lake, jobs)
+
+
+def _each(
+    work: Callable[[Lake, ScenarioJob], Done], lake: Lake, jobs: list[ScenarioJob]
+) -> tuple[dict[str, Done], list[Problem]]:
+    done: dict[str, Done] = {}
     problems: list[Problem] = []
     light = False
     for job in jobs:
         with _turn(light), collecting(problems, study=job.study, scenario=job.scenario):
             started_s = time.thread_time()
-            solved[job.scenario] = _solve(lake, job)
+            require_same(model_code(job.model), job.code_key)
+            done[job.scenario] = work(lake, job)
         light = time.thread_time() - started_s < LIGHT_S
-    return solved, problems
+    return done, problems
 
 
 def _turn(light: bool) -> AbstractContextManager:
@@ -41,10 +67,24 @@ def _turn(light: bool) -> AbstractContextManager:
     return _light_work if light else nullcontext()
 
 
-def _solve(lake: Lake, job: ScenarioJob) -> tuple[ScenarioRecord, list[ColumnProfile]]:
-    require_same(model_code(job.model), job.code_key)
-    context = Context(lake, job.model, job.datasets, job.side_files)
-    outcome = solver_of(job.model)(settings_class(job.model).model_validate(job.written), context)
+def _arguments(lake: Lake, job: ScenarioJob) -> tuple[Settings, Context]:
+    settings = settings_class(job.model).model_validate(job.written)
+    return settings, Context(lake, job.model, job.datasets, job.side_files)
+
+
+def _derive(lake: Lake, job: ScenarioJob) -> None:
+    if lake.recall(job.key, Solution) is None and (
+        derive := getattr(study_module(job.model), "derive", None)
+    ):
+        derive(*_arguments(lake, job))
+
+
+def _solve(lake: Lake, job: ScenarioJob) -> Solution:
+    if kept := lake.recall(job.key, Solution):
+        # The key is of what the settings mean, and the record shows them as they are written.
+        return kept.model_copy(update={"record": kept.record.model_copy(update={"settings": job.written})})
+    settings, context = _arguments(lake, job)
+    outcome = study_module(job.model).solve(settings, context)
     stored = [*context.steps.values(), store_step(lake, "solve", outcome, tables_of(job.model))]
     record = ScenarioRecord(
         key=job.key,
@@ -58,23 +98,25 @@ def _solve(lake: Lake, job: ScenarioJob) -> tuple[ScenarioRecord, list[ColumnPro
     )
     if len(record.tables) < sum(len(step.tables) for step in record.steps):
         raise ValueError("two steps of one scenario gave the same table")
-    return record, [profile for item in stored for profile in item.profiles]
+    solution = Solution(record=record, profiles=[profile for item in stored for profile in item.profiles])
+    lake.remember(job.key, solution)
+    return solution
 
 
 @lake_task
-def validate_scenarios(study: str, solved: Solved) -> tuple[dict[str, ScenarioRecord], list[Problem]]:
+def validate_scenarios(
+    study: str, solved: dict[str, Solution]
+) -> tuple[dict[str, ScenarioRecord], list[Problem]]:
     """Keep the scenarios whose tables and audits pass."""
     from expectations.suites.results import validate_results
 
+    records = {name: solution.record for name, solution in solved.items()}
     verdicts = validate_results(
-        {name: profiles for name, (_, profiles) in solved.items()},
-        {
-            name: [audit for step in record.steps for audit in step.audits]
-            for name, (record, _) in solved.items()
-        },
+        {name: solution.profiles for name, solution in solved.items()},
+        {name: [audit for step in record.steps for audit in step.audits] for name, record in records.items()},
     )
     passed, problems = {}, []
-    for name, (record, _) in solved.items():
+    for name, record in records.items():
         if failed := blocking(verdicts[name], study=study, scenario=name):
             problems += failed
         else:

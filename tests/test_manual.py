@@ -10,6 +10,7 @@ import pytest
 
 import wattlake
 from flows.project.load import load_project
+from models.common.errors import SettingsError
 from scripts.generate_reference import generated_files
 from tasks.studies import MODELS
 
@@ -82,9 +83,11 @@ def test_each_project_snippet_has_only_valid_settings(project, snippet):
     project.configure(snippet)
     try:
         load_project(project.folder)
-    except Exception as error:
+    except SettingsError as error:
         # A snippet may leave its datasets to the reader.
-        assert [line for line in str(error).splitlines()[1:] if "there is no dataset" not in line] == []
+        heading, *faults = str(error).splitlines()
+        assert faults, heading
+        assert [fault for fault in faults if "there is no dataset" not in fault] == []
 
 
 def test_the_operators_commands_run(clone):

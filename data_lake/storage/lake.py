@@ -29,6 +29,7 @@ Remembered = TypeVar("Remembered", bound=Record)
 
 MARKER = "lake.json"
 HASHES = "cache/hashes.json"
+FORCED_RUN = "forced_run"
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Lake:
 
     location: str
     """An absolute path, or an `s3://` URL."""
-    cache_salt: str = ""
-    """Set for a forced run, which so finds only the steps that it has finished itself."""
+    forced_run: str = ""
+    """A forced run's id. It recalls only the steps that it has cached itself, and those replace the old ones."""
 
     @classmethod
     def at(cls, location: str | Path, relative_to: Path = Path()) -> Lake:
@@ -50,7 +51,7 @@ class Lake:
         return cls(str((relative_to / Path(text).expanduser()).resolve()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Lake, (self.location, self.cache_salt)
+        return Lake, (self.location, self.forced_run)
 
     @cached_property
     def store(self) -> Store:
@@ -93,7 +94,7 @@ class Lake:
         with self.store.lock(lambda: say("Waiting for another run on this lake")):
             if not self.exists():
                 self.store.create(MARKER, json.dumps({"format": FORMAT}).encode())
-            if self.cache_salt:
+            if self.forced_run:
                 self.forget_hashes()
             self.load_hashes()
             yield
@@ -191,33 +192,36 @@ class Lake:
     def recall(self, key: str, kind: type[Remembered]) -> Remembered | None:
         """The record of a finished step, if there is one and its files are whole."""
         try:
-            record = kind.model_validate_json(self.store.read(self._cache_path(key, "json")))
+            content = self.store.read(self._cache_path(key, "json"))
+            record = kind.model_validate_json(content)
         except (FileNotFoundError, ValueError):
             return None
-        return record if self.holds(record.stored_files()) else None
+        return record if self.forced_run.encode() in content and self.holds(record.stored_files()) else None
 
     def remember(self, key: str, record: Record) -> None:
-        self.write(self._cache_path(key, "json"), record.model_dump_json().encode())
+        content = record.model_dump_json().removesuffix("}") + f',"{FORCED_RUN}":"{self.forced_run}"}}'
+        self.write(self._cache_path(key, "json"), content.encode())
 
     def recall_arrays(self, key: str) -> dict[str, np.ndarray] | None:
         import numpy as np
 
         try:
-            with np.load(self.store.local_path(self._cache_path(key, "npz"))) as arrays:
-                return dict(arrays)
+            with np.load(self.store.local_path(self._cache_path(key, "npz"))) as stored:
+                arrays = dict(stored)
         except (FileNotFoundError, ValueError, EOFError, zipfile.BadZipFile):
             return None
+        return arrays if self.forced_run in str(arrays.pop(FORCED_RUN, "")) else None
 
     def remember_arrays(self, key: str, arrays: dict[str, np.ndarray]) -> None:
         import numpy as np
 
         with scratch_file(self.store) as file:
             with file.open("wb") as sink:
-                np.savez(sink, allow_pickle=False, **arrays)
+                np.savez(sink, allow_pickle=False, **arrays | {FORCED_RUN: np.array(self.forced_run)})
             self.store.put(file, self._cache_path(key, "npz"))
 
     def _cache_path(self, key: str, suffix: str) -> str:
-        return f"cache/steps/{key}{self.cache_salt}.{suffix}"
+        return f"cache/steps/{key}.{suffix}"
 
 
 def _parquet_file(table: str, sha256: str, size: int, rows: int) -> StoredFile:

@@ -204,6 +204,8 @@ class Problem(Record):
     def __str__(self) -> str:
         if self.dataset:
             return f"Dataset {self.dataset}: {self.message}"
+        if not self.study:
+            return f"The run: {self.message}"
         scenario = f", scenario {self.scenario}" if self.scenario not in (None, "base") else ""
         return f"Study {self.study}{scenario}: {self.message}"
 

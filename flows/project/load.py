@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -49,12 +49,23 @@ class ProjectSettings(Settings):
     """A table for each study: its `model`, that model's settings, and optionally `scenarios` and `sweep`."""
 
 
+class Node(NamedTuple):
+    """A dataset or a study."""
+
+    dataset: str | None = None
+    study: str | None = None
+
+
 @dataclass(frozen=True)
 class DatasetSpec:
     """A dataset's settings, as written and as understood."""
 
     written: Written
     settings: DatasetSettings
+
+    @property
+    def upstream(self) -> set[Node]:
+        return {Node(dataset=str(name)) for _, name in references(self.settings, DatasetName)}
 
 
 @dataclass(frozen=True)
@@ -86,19 +97,30 @@ class Project:
     def scenario_names(self) -> dict[str, list[str]]:
         return {study: list(own) for study, own in self.studies.items()}
 
-    def chosen_studies(self, names: Sequence[str] | None) -> list[str]:
-        for name in names or ():
+    def upstream(self, node: Node) -> set[Node]:
+        """What a dataset or study is made from."""
+        if node.dataset is not None:
+            return self.datasets[node.dataset].upstream
+        return {
+            Node(dataset=name) for spec in self.studies[str(node.study)].values() for name in spec.datasets
+        }
+
+    def graph(self, studies: Sequence[str] | None = None) -> dict[Node, set[Node]]:
+        """These studies and all that they rest on (by default, the whole project), each with its upstream nodes."""
+        for name in studies or ():
             if name not in self.studies:
                 raise SettingsError(f'{PROJECT_FILE} has no study "{name}". {suggestion(name, self.studies)}')
-        return [name for name in self.studies if not names or name in names]
-
-    def datasets_for(self, studies: Sequence[str] | None) -> list[str]:
-        """The datasets that these studies read; with no choice of studies, all."""
-        scenarios = [
-            scenario for name in self.chosen_studies(studies) for scenario in self.studies[name].values()
+        nodes = [
+            *(Node(dataset=name) for name in self.datasets),
+            *(Node(study=name) for name in self.studies),
         ]
-        needed = {name for scenario in scenarios for name in scenario.datasets}
-        return [name for name in self.datasets if not studies or name in needed]
+        waiting = [Node(study=name) for name in studies] if studies else list(nodes)
+        graph: dict[Node, set[Node]] = {}
+        while waiting:
+            if (node := waiting.pop()) not in graph:
+                graph[node] = self.upstream(node)
+                waiting += graph[node]
+        return {node: graph[node] for node in nodes if node in graph}
 
 
 def slug(name: str) -> str:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from data_lake.versions.manifest import DatasetRecord, Manifest
 from flows.project.load import Project, load_project
 from flows.run.keys import plan_dataset, plan_scenario
-from flows.run.state import Draft
+from flows.run.state import Run
 from models.common.errors import WattlakeError
 from tasks.support.changes import Changes
 
@@ -16,20 +16,20 @@ SET_ASIDE = (
 )
 
 
-def laid_over(draft: Draft, current: Manifest) -> Manifest:
+def merged_with(run: Run, current: Manifest) -> Manifest:
     """The run's work over the current version, which another run may have published since this one began."""
-    changes = draft.changes
-    if current.version != draft.current.version:
+    changes = run.changes
+    if current.version != run.current.version:
         done = len(changes.datasets) + len(changes.scenarios)
-        _give_way(draft, current)
-        if len(changes.datasets) + len(changes.scenarios) < done and SET_ASIDE not in draft.warnings:
-            draft.warnings.append(SET_ASIDE)
+        _drop_overtaken_work(run, current)
+        if len(changes.datasets) + len(changes.scenarios) < done and SET_ASIDE not in run.warnings:
+            run.warnings.append(SET_ASIDE)
     return changes.applied_to(current)
 
 
-def _give_way(draft: Draft, current: Manifest) -> None:
+def _drop_overtaken_work(run: Run, current: Manifest) -> None:
     """Clocks cannot say whose work is the newer, so the project and its files as they are now decide."""
-    project, changes, began = _project_now(draft), draft.changes, draft.current
+    project, changes, began = _project_now(run), run.changes, run.current
     if project:
         changes.dataset_names, changes.scenario_names = list(project.datasets), project.scenario_names
     else:
@@ -47,9 +47,9 @@ def _give_way(draft: Draft, current: Manifest) -> None:
             del changes.scenarios[study, name]
 
 
-def _project_now(draft: Draft) -> Project | None:
+def _project_now(run: Run) -> Project | None:
     with suppress(WattlakeError):
-        return load_project(draft.project.file, draft.lake.location) if draft.project.file else draft.project
+        return load_project(run.project.file, run.lake.location) if run.project.file else run.project
     return None
 
 

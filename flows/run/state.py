@@ -1,11 +1,10 @@
-"""The version that a run is working towards. A flow and the flows that it calls share one, and publish once."""
+"""The state of one run: what is out of date, what it has redone, and what has failed."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Any
 from uuid import uuid4
 
 from data_lake.catalog.meta_rows import instant
@@ -13,40 +12,38 @@ from data_lake.catalog.open import refresh_catalog
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import latest_manifest, open_problems, record_run
 from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, RunRecord
-from flows.project.load import Project
+from flows.project.load import Node, Project
 from flows.run.keys import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
 from flows.run.summary import RunSummary
 from tasks.support.changes import Changes
-from tasks.support.failures import collecting
-from tasks.support.report_file import REPORT, refresh_report
+from tasks.support.failures import collecting, describe
+from tasks.support.report_file import REPORT
 
 Say = Callable[[str], None]
 
-active_draft: "ContextVar[Draft | None]" = ContextVar("wattlake_draft", default=None)
+active_run: "ContextVar[Run | None]" = ContextVar("wattlake_run", default=None)
+"""A run that was opened before Prefect was loaded, for the flow to carry on with."""
 
 
 @dataclass
-class Draft:
+class Run:
     project: Project
     lake: Lake
+    graph: dict[Node, set[Node]]
+    """The datasets and studies that it is to bring up to date."""
     current: Manifest
     changes: Changes
     say: Say
-    resources: ExitStack = field(default_factory=ExitStack)
-    """What must be shut down before publishing, such as a cluster."""
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    attempted: set[tuple[str | None, str | None]] = field(default_factory=set)
-    """As (dataset, study), like the subject of a problem."""
-    files_read: int = 0
-    in_flow: bool = False
-    runner: Any = None
+    attempted: set[Node] = field(default_factory=set)
+    files_read: dict[str, int] = field(default_factory=dict)
     summary: RunSummary | None = None
 
     @property
     def forced(self) -> bool:
-        return bool(self.lake.cache_salt)
+        return bool(self.lake.forced_run)
 
     @property
     def datasets(self) -> dict[str, DatasetRecord]:
@@ -56,20 +53,18 @@ class Draft:
     def failed_datasets(self) -> set[str]:
         return {problem.dataset for problem in self.problems if problem.dataset}
 
-    def datasets_to_redo(self, studies: Sequence[str] | None) -> dict[str, DatasetPlan]:
-        plans = {}
-        for name in self.project.datasets_for(studies):
-            self.attempted.add((name, None))
-            if name not in self.failed_datasets:
-                with collecting(self.problems, dataset=name):
-                    plan = plan_dataset(self.project, name)
-                    if self.forced or not is_current(self.lake, self.current.datasets.get(name), plan.key):
-                        plans[name] = plan
-        return plans
+    def dataset_to_redo(self, name: str) -> DatasetPlan | None:
+        self.attempted.add(Node(dataset=name))
+        if name not in self.failed_datasets:
+            with collecting(self.problems, dataset=name):
+                plan = plan_dataset(self.project, name)
+                if self.forced or not is_current(self.lake, self.current.datasets.get(name), plan.key):
+                    return plan
+        return None
 
     def scenarios_to_redo(self, study: str) -> dict[str, ScenarioPlan]:
         """Those whose datasets failed are not redone, and their last good results stay current."""
-        self.attempted.add((None, study))
+        self.attempted.add(Node(study=study))
         datasets, plans = self.datasets, {}
         unusable = self.failed_datasets | (self.project.datasets.keys() - datasets.keys())
         blocking: set[str] = set()
@@ -91,58 +86,76 @@ class Draft:
         kept = " Its last good results stay current." if study in self.current.studies else ""
         return f"not run, because the dataset {' and '.join(datasets)} {cause}.{kept}"
 
-    def has_work(self, studies: Sequence[str] | None) -> bool:
+    def has_work(self) -> bool:
         """Whether anything is to be downloaded, redone or withdrawn. If not, `problems` is complete."""
         trial = replace(self, problems=[])
-        if any(self.project.datasets[name].settings.provider for name in self.project.datasets_for(studies)):
-            return True
-        if trial.datasets_to_redo(studies) or any(
-            map(trial.scenarios_to_redo, self.project.chosen_studies(studies))
-        ):
-            return True
+        for dataset, study in self.graph:
+            if study is not None and trial.scenarios_to_redo(study):
+                return True
+            if dataset is not None and (
+                self.project.datasets[dataset].settings.provider or trial.dataset_to_redo(dataset)
+            ):
+                return True
         if not self.changes.applied_to(self.current).same_as(self.current):
             return True
         self.problems += trial.problems
         return False
 
-    def finish(self, manifest: Manifest, published: bool, studies: Sequence[str] | None) -> RunSummary:
-        """Record the run and bring the catalogue and the report up to date."""
-        problems = [*self.problems, *self.stale(manifest.datasets, studies)]
-        run = RunRecord(
+    def record(self, version: int, published: bool) -> None:
+        """Add the run to `meta.runs`."""
+        order = {node: place for place, node in enumerate(self.graph)}
+        self.problems.sort(key=lambda problem: order.get(Node(problem.dataset, problem.study), len(order)))
+        carried = [problem for problem in open_problems(self.lake) if self._left_open(problem)]
+        self.warnings += [f"from an earlier run: {problem}" for problem in carried]
+        record = RunRecord(
             started=self.started,
             finished=datetime.now(UTC),
-            version=manifest.version,
+            version=version,
             published=published,
-            problems=problems,
-            carried=[problem for problem in open_problems(self.lake) if self._left_open(problem, problems)],
+            problems=self.problems,
+            carried=carried,
         )
-        record_run(self.lake, run)
-        warnings = [*self.warnings, *refresh_catalog(self.lake)]
-        no_report = refresh_report(self.lake, manifest.version) if manifest.version else []
+        record_run(self.lake, record)
+
+    def record_crash(self, error: BaseException) -> None:
+        """Whatever stopped the run may stop this too, and is the error to show."""
+        crashed = isinstance(error, Exception)
+        self.problems.append(
+            Problem(message=describe(error) if isinstance(error, Exception) else "it was stopped.")
+        )
+        with suppress(Exception):
+            self.record(latest_manifest(self.lake).version, False)
+            if crashed:
+                refresh_catalog(self.lake)
+
+    def summarise(self, manifest: Manifest, published: bool, no_report: list[str]) -> RunSummary:
+        """`no_report` says why the report could not be written, if so."""
         self.summary = RunSummary(
             lake=self.lake.location,
             manifest=manifest,
             published=published,
-            studies=self.project.chosen_studies(studies),
+            studies=[study for _, study in self.graph if study is not None],
             datasets_redone=[name for name in self.project.datasets if name in self.changes.datasets],
-            files_read=self.files_read,
+            files_read=sum(self.files_read.values()),
             scenarios_redone=list(self.changes.scenarios),
-            problems=problems,
-            warnings=[*(f"from an earlier run: {problem}" for problem in run.carried), *warnings, *no_report],
+            problems=self.problems,
+            warnings=[*self.warnings, *no_report],
             report=f"{self.lake.location}/{REPORT}" if manifest.version and not no_report else None,
         )
         return self.summary
 
-    def _left_open(self, earlier: Problem, found: list[Problem]) -> bool:
+    def _left_open(self, earlier: Problem) -> bool:
         subject = earlier.dataset, earlier.study
         again = any(
-            (one.dataset, one.study, one.expectation) == (*subject, earlier.expectation) for one in found
+            (one.dataset, one.study, one.expectation) == (*subject, earlier.expectation)
+            for one in self.problems
         )
         in_project = earlier.dataset in self.project.datasets or earlier.study in self.project.studies
         return in_project and subject not in self.attempted and not again
 
-    def stale(self, datasets: dict[str, DatasetRecord], studies: Sequence[str] | None) -> Iterator[Problem]:
-        for name in self.project.datasets_for(studies):
+    def stale(self, datasets: dict[str, DatasetRecord]) -> Iterator[Problem]:
+        """Old data fails a run, and blocks no study."""
+        for name in (dataset for dataset, _ in self.graph if dataset is not None):
             record, limit = datasets.get(name), self.project.datasets[name].settings.max_age_hours
             if record and limit and record.kind != "history":
                 end = instant(record.end_us)
@@ -155,19 +168,24 @@ class Draft:
                     )
 
 
-def new_draft(project: Project, lake: Lake, say: Say) -> Draft:
+def new_run(project: Project, lake: Lake, studies: Sequence[str] | None, say: Say) -> Run:
     changes = Changes(list(project.datasets), project.scenario_names)
-    return Draft(project, lake, latest_manifest(lake), changes, say)
+    return Run(project, lake, project.graph(studies), latest_manifest(lake), changes, say)
 
 
 @contextmanager
-def open_draft(project: Project, force: bool, say: Say) -> Iterator[Draft]:
-    """Hold the lake for one run."""
-    lake = replace(project.lake, cache_salt=uuid4().hex[:8]) if force else project.lake
+def open_run(project: Project, studies: Sequence[str] | None, force: bool, say: Say) -> Iterator[Run]:
+    """Hold the lake for one run, which is on record however it ends."""
+    project.graph(studies)  # A mistyped study must not make a lake.
+    lake = replace(project.lake, forced_run=uuid4().hex) if force else project.lake
     with lake.writing(say):
-        draft = new_draft(project, lake, say)
-        token = active_draft.set(draft)
+        run = new_run(project, lake, studies, say)
+        token = active_run.set(run)
         try:
-            yield draft
+            yield run
+        except BaseException as error:
+            if run.summary is None:
+                run.record_crash(error)
+            raise
         finally:
-            active_draft.reset(token)
+            active_run.reset(token)

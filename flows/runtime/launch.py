@@ -7,36 +7,45 @@ from functools import cache
 from importlib import import_module
 from urllib.parse import urlsplit
 
+from data_lake.catalog.open import refresh_catalog
 from data_lake.processes import loading_libraries
 from expectations.validator import start_validator
 from flows.project.load import Project
-from flows.run.state import Draft, Say, open_draft
+from flows.run.state import Run, Say, open_run
 from flows.run.summary import RunSummary
 from flows.runtime.prefect_server import embedded_api_url
 from models.common.errors import WattlakeError
+from tasks.support.report_file import refresh_report
 
 SERVER_START_LIMIT_S = 300
 
 
 def launch(project: Project, studies: Sequence[str] | None, force: bool, say: Say) -> RunSummary:
     """Run the refresh flow. What could not be brought up to date is in the summary's problems."""
-    project.chosen_studies(studies)
-    with open_draft(project, force, say) as draft:
-        if not os.environ.get("PREFECT_API_URL") and not draft.has_work(studies):
-            return draft.finish(draft.current, False, studies)
+    with open_run(project, studies, force, say) as run:
+        if not os.environ.get("PREFECT_API_URL") and not run.has_work():
+            return _finish_without_prefect(run)
         try:
-            _refresh(draft, list(studies) if studies else None)
+            _refresh(run, list(studies) if studies else None)
         except WattlakeError:
-            if draft.summary is None:
+            if run.summary is None:
                 raise
-    assert draft.summary is not None
-    return draft.summary
+    assert run.summary is not None
+    return run.summary
 
 
-def _refresh(draft: Draft, studies: list[str] | None) -> None:
+def _finish_without_prefect(run: Run) -> RunSummary:
+    version = run.current.version
+    run.problems += run.stale(run.datasets)
+    run.record(version, False)
+    run.warnings += refresh_catalog(run.lake)
+    return run.summarise(run.current, False, refresh_report(run.lake, version))
+
+
+def _refresh(run: Run, studies: list[str] | None) -> None:
     own_server = not os.environ.get("PREFECT_API_URL")
     if own_server:
-        draft.say("Starting Prefect's embedded server")
+        run.say("Starting Prefect's embedded server")
     url = embedded_api_url() if own_server else os.environ["PREFECT_API_URL"]
     start_validator()
     quieten_prefect()
@@ -47,7 +56,7 @@ def _refresh(draft: Draft, studies: list[str] | None) -> None:
 
     with temporary_settings({PREFECT_API_URL: url}):
         await_server(url, SERVER_START_LIMIT_S if own_server else 30)
-        refresh(str(draft.project.folder), draft.lake.location, studies, draft.forced)
+        refresh(str(run.project.folder), run.lake.location, studies, run.forced)
 
 
 @cache

@@ -1,19 +1,24 @@
 """The registered models.
 
-A model called NAME is `models.NAME.settings.StudySettings`, `models.NAME.tables.TABLES` and
-`tasks.studies.NAME.solve`. Only the last may import a solver, so that planning a run stays quick.
+A model called NAME is `models.NAME.settings.StudySettings`, `models.NAME.tables.TABLES`, and `solve` and `derive`
+in `tasks.studies.NAME`. Only that module may import a solver, so that planning a run stays quick.
 """
 
 import threading
-from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
-from models.common.outcome import Outcome
 from models.common.settings import Settings
 from models.common.tables import Table
 
-MODELS = ("wind_portfolio", "feed_in_tariff", "capacity_expansion", "microgrid", "procurement")
+MODELS = {
+    "wind_portfolio": "covariances",
+    "feed_in_tariff": "price states",
+    "capacity_expansion": "learning curves",
+    "microgrid": "load and weather patterns",
+    "procurement": None,
+}
+"""With what each one's `derive` makes, which names its task."""
 
 # Two threads that enter Pyomo's circular imports by different doors can each get half a module.
 _importing = threading.Lock()
@@ -27,6 +32,6 @@ def tables_of(model: str) -> dict[str, Table]:
     return {table.name: table for table in import_module(f"models.{model}.tables").TABLES}
 
 
-def solver_of(model: str) -> Callable[[Any, Any], Outcome]:
+def study_module(model: str) -> ModuleType:
     with _importing:
-        return import_module(f"tasks.studies.{model}").solve
+        return import_module(f"tasks.studies.{model}")

@@ -13,6 +13,8 @@ MADE_FROM = "cache/report-state"
 
 def refresh_report(lake: Lake, version: int) -> list[str]:
     """Write the report if it is out of date, and give any warning. The version is published either way."""
+    if not version:
+        return []
     state = (state_key(lake) + code_of("tasks.report").key).encode()
     with suppress(FileNotFoundError):
         if lake.store.read(MADE_FROM) == state and lake.store.read(REPORT):

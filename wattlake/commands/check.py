@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from data_lake.versions.manifest import InputFile
-from flows.check import Rehearsal, rehearse
+from flows.check import DryRun, dry_run
 from flows.project.load import load_project
 from flows.run.summary import dataset_lines, problems_text
 from models.common.text import count, some
@@ -12,21 +12,21 @@ from wattlake.terminal import complain, progress, show
 
 
 def main(arguments: Namespace) -> int:
-    rehearsal = rehearse(load_project(arguments.project, arguments.lake), progress)
-    draft = rehearsal.draft
-    for name in draft.project.datasets:
-        show([*_dataset(rehearsal, name), ""])
-    show(_study(rehearsal, name) for name in draft.project.studies)
-    show(_withdrawn(rehearsal))
-    problems = [*draft.problems, *draft.stale(draft.datasets, None)]
+    dry = dry_run(load_project(arguments.project, arguments.lake), progress)
+    run = dry.run
+    for name in run.project.datasets:
+        show([*_dataset(dry, name), ""])
+    show(_study(dry, name) for name in run.project.studies)
+    show(_withdrawn(dry))
+    problems = [*run.problems, *run.stale(run.datasets)]
     if problems:
         complain(problems_text(problems))
     return max((problem.exit_status for problem in problems), default=0)
 
 
-def _dataset(rehearsal: Rehearsal, name: str) -> Iterator[str]:
-    draft = rehearsal.draft
-    record = None if name in draft.failed_datasets else draft.datasets.get(name)
+def _dataset(dry: DryRun, name: str) -> Iterator[str]:
+    run = dry.run
+    record = None if name in run.failed_datasets else run.datasets.get(name)
     if record:
         yield from dataset_lines(name, record, with_repairs=False)
         currency = f", in {record.currency}" * bool(record.currency)
@@ -37,12 +37,12 @@ def _dataset(rehearsal: Rehearsal, name: str) -> Iterator[str]:
             yield f"  days follow {record.timezone}{currency}{heights}"
         yield from (f"  repair: {repair}" for repair in record.repairs)
     else:
-        yield f"{name}: {'fails' if name in draft.failed_datasets else 'not downloaded yet'}"
-    yield from _files(rehearsal.files.get(name, []))
-    if rehearsal.requests.get(name):
-        yield f"  a run would make {count(rehearsal.requests[name], 'request')} to the provider"
+        yield f"{name}: {'fails' if name in run.failed_datasets else 'not downloaded yet'}"
+    yield from _files(dry.files.get(name, []))
+    if dry.requests.get(name):
+        yield f"  a run would make {count(dry.requests[name], 'request')} to the provider"
     elif record:
-        yield "  a run would ingest it" if name in draft.changes.datasets else "  up to date"
+        yield "  a run would ingest it" if name in run.changes.datasets else "  up to date"
 
 
 def _files(files: list[InputFile]) -> Iterator[str]:
@@ -56,16 +56,16 @@ def _files(files: list[InputFile]) -> Iterator[str]:
     yield from (f"  repair in {file.name}: {repair}" for file in files for repair in file.repairs)
 
 
-def _study(rehearsal: Rehearsal, study: str) -> str:
-    due, total = rehearsal.scenarios[study], len(rehearsal.draft.project.studies[study])
+def _study(dry: DryRun, study: str) -> str:
+    due, total = dry.scenarios[study], len(dry.run.project.studies[study])
     if due:
         return f"{study}: a run would solve {len(due):,} of {count(total, 'scenario')} ({some(due)})"
-    blocked = any(problem.study == study for problem in rehearsal.draft.problems)
+    blocked = any(problem.study == study for problem in dry.run.problems)
     return f"{study}: {'cannot run' if blocked else 'up to date'}"
 
 
-def _withdrawn(rehearsal: Rehearsal) -> Iterator[str]:
-    project, current = rehearsal.draft.project, rehearsal.draft.current
+def _withdrawn(dry: DryRun) -> Iterator[str]:
+    project, current = dry.run.project, dry.run.current
     gone = [name for name in current.datasets if name not in project.datasets]
     gone += [
         f"{study}/{name}"

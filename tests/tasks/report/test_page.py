@@ -66,7 +66,7 @@ def test_the_command_writes_where_it_is_told(five_studies, report, tmp_path):
 
 
 def test_no_solver_or_orchestrator_is_imported():
-    code = f"import sys, tasks.report.studies as s; [*map(s.presentation_of, {MODELS})]; print(*sys.modules)"
+    code = f"import sys, tasks.report.studies as s; [*map(s.presentation_of, {list(MODELS)})]; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"prefect", "pyomo", "great_expectations"} & set(modules.split())
 

@@ -1,0 +1,47 @@
+"""The stages of a study: derive, solve, validate."""
+
+from flows.run.graph import Chain
+from flows.run.keys import ScenarioPlan, keep_raw
+from models.common.text import count
+from tasks.solve import Solution, derive_inputs, solve_scenarios, validate_scenarios
+from tasks.studies import MODELS
+from tasks.support.code_version import model_code
+from tasks.support.jobs import ScenarioJob
+
+
+def derive(chain: Chain, plans: dict[str, ScenarioPlan]) -> list[ScenarioJob]:
+    """Gives the scenarios whose inputs are ready."""
+    jobs = [_job(chain, scenario, plan) for scenario, plan in plans.items()]
+    chain.run.say(f"Solving {chain.name}: {count(len(jobs), 'scenario')}")
+    if not (what := MODELS.get(jobs[0].model)):
+        return jobs
+    batches = chain.spread(derive_inputs, f"derive {what} for {chain.name}", chain.run.lake, over=jobs)
+    derived = {scenario for batch in batches for scenario in batch}
+    return [job for job in jobs if job.scenario in derived]
+
+
+def solve(chain: Chain, jobs: list[ScenarioJob]) -> dict[str, Solution]:
+    solved: dict[str, Solution] = {}
+    for batch in chain.spread(solve_scenarios, f"solve {chain.name}", chain.run.lake, over=jobs):
+        solved |= batch
+        if len(batch) > 1 and len(solved) < len(jobs):
+            chain.run.say(f"Solved {chain.name}: {len(solved):,} so far")
+    return solved
+
+
+def validate_results(chain: Chain, solved: dict[str, Solution]) -> None:
+    if solved:
+        study = chain.name
+        passed = chain.call(validate_scenarios, f"validate results of {study}", study, solved)
+        chain.run.changes.scenarios.update({(study, name): record for name, record in passed.items()})
+        chain.run.say(f"Solved {study}: {count(len(passed), 'scenario')} passed validation")
+
+
+def _job(chain: Chain, scenario: str, plan: ScenarioPlan) -> ScenarioJob:
+    run, datasets = chain.run, chain.run.datasets
+    spec = run.project.studies[chain.name][scenario]
+    inputs = {dataset: datasets[dataset] for dataset in spec.datasets}
+    run.changes.read.update({record.content_key: record for record in inputs.values()})
+    side_files = keep_raw(run.lake, plan.side_files)
+    code_key = model_code(spec.model).key
+    return ScenarioJob(chain.name, scenario, plan.key, spec.model, code_key, spec.written, inputs, side_files)
