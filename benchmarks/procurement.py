@@ -12,11 +12,11 @@ import pandas as pd
 
 from benchmarks.harness import show, timed_process
 from models.common.timeseries import Series
+from models.procurement.derive.intervals import build_intervals
+from models.procurement.derive.parameters import Parameters
 from models.procurement.inputs import Inputs
-from models.procurement.problem import Problem
 from models.procurement.settings import StudySettings
 from models.procurement.study import run_study
-from models.procurement.timeline import build_timeline
 
 CONSUMERS = 22
 ZONES = {
@@ -65,12 +65,12 @@ def with_clarabel(inputs: Inputs, settings: StudySettings) -> float:
     """The folded problem, vectorised, and in MW: Clarabel needs fewer iterations than in kW."""
     import cvxpy as cp
 
-    problem = Problem(build_timeline(inputs, settings, []), settings)
-    load_mw = problem.load_kw / 1000
+    parameters = Parameters(build_intervals(inputs, settings, []), settings)
+    load_mw = parameters.load_kw / 1000
     bought = [cp.Variable(load_mw.shape, nonneg=True) for _ in settings.plants]
-    cost = problem.utility_per_kwh @ cp.sum(load_mw - sum(bought), axis=1)
+    cost = parameters.utility_per_kwh @ cp.sum(load_mw - sum(bought), axis=1)
     limits = [sum(bought) <= settings.max_plant_share * load_mw]
-    for power_mw, plant, kw in zip(bought, settings.plants.values(), problem.available_kw.T, strict=True):
+    for power_mw, plant, kw in zip(bought, settings.plants.values(), parameters.available_kw.T, strict=True):
         limits.append(cp.sum(power_mw, axis=1) <= kw / 1000)
         cost += plant.cost_per_kwh * cp.sum(power_mw)
         if plant.quadratic_per_kw2_h:

@@ -5,62 +5,72 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from models.procurement.problem import Problem
+from models.procurement.derive.parameters import Parameters
 
 
-def bill_items(problem: Problem, bought_kw: np.ndarray) -> pd.DataFrame:
+def bill_items(parameters: Parameters, bought_kw: np.ndarray) -> pd.DataFrame:
     """Every line of every bill, with the utility alone (`baseline`) and with these purchases (`optimal`)."""
-    baseline = pd.concat(_utility_items(problem, problem.load_kw))
-    utility_kw = np.maximum(problem.utility_kw(bought_kw), 0)
-    optimal = pd.concat([*_utility_items(problem, utility_kw), *_plant_items(problem, bought_kw)])
+    baseline = pd.concat(_utility_items(parameters, parameters.load_kw))
+    utility_kw = np.maximum(parameters.utility_kw(bought_kw), 0)
+    optimal = pd.concat([*_utility_items(parameters, utility_kw), *_plant_items(parameters, bought_kw)])
     items = pd.concat([baseline.assign(bill="baseline"), optimal.assign(bill="optimal")])
     key = ["consumer", "month", "bill", "item", "name"]
     return items.sort_values(key, ignore_index=True)[[*key, "quantity", "unit", "cost"]]
 
 
-def _utility_items(problem: Problem, power_kw: np.ndarray) -> Iterator[pd.DataFrame]:
-    hours = problem.hours[:, None]
+def _utility_items(parameters: Parameters, power_kw: np.ndarray) -> Iterator[pd.DataFrame]:
+    hours = parameters.hours[:, None]
     energy_kwh = hours * power_kw
     yield _lines(
-        problem, "energy", problem.zone, "kWh", energy_kwh, energy_kwh * problem.energy_per_kwh[:, None]
+        parameters,
+        "energy",
+        parameters.zone,
+        "kWh",
+        energy_kwh,
+        energy_kwh * parameters.energy_per_kwh[:, None],
     )
-    if problem.settings.demand_per_kva_month:
-        billed_kw = problem.peaks_kw(power_kw)[problem.period] if problem.is_metered else power_kw
-        share_of_period = hours / np.bincount(problem.period, problem.hours)[problem.period, None]
-        kva = billed_kw / problem.settings.power_factor * share_of_period
-        cost = billed_kw * hours * problem.demand_per_kw_h[:, None]
-        yield _lines(problem, "demand", problem.zone, "kVA", kva, cost)
+    if parameters.settings.demand_per_kva_month:
+        billed_kw = parameters.peaks_kw(power_kw)[parameters.period] if parameters.is_metered else power_kw
+        share_of_period = hours / np.bincount(parameters.period, parameters.hours)[parameters.period, None]
+        kva = billed_kw / parameters.settings.power_factor * share_of_period
+        cost = billed_kw * hours * parameters.demand_per_kw_h[:, None]
+        yield _lines(parameters, "demand", parameters.zone, "kVA", kva, cost)
 
 
-def _plant_items(problem: Problem, bought_kw: np.ndarray) -> Iterator[pd.DataFrame]:
-    hours = problem.hours[:, None]
-    for p, (name, plant) in enumerate(problem.settings.plants.items()):
+def _plant_items(parameters: Parameters, bought_kw: np.ndarray) -> Iterator[pd.DataFrame]:
+    hours = parameters.hours[:, None]
+    for p, (name, plant) in enumerate(parameters.settings.plants.items()):
         power_kw, is_pair = bought_kw[:, :, p], plant.cost_curve == "pair"
         energy_kwh = hours * power_kw
         # On a curve for the plant's total, every buyer pays the interval's average price.
         on_curve_kw = power_kw if is_pair else power_kw.sum(axis=1, keepdims=True)
         per_kwh = plant.cost_per_kwh + plant.quadratic_per_kw2_h * on_curve_kw
-        yield _lines(problem, "plant_energy", name, "kWh", energy_kwh, energy_kwh * per_kwh)
+        yield _lines(parameters, "plant_energy", name, "kWh", energy_kwh, energy_kwh * per_kwh)
         if plant.wheeling_per_kwh:
-            yield _lines(problem, "wheeling", name, "kWh", energy_kwh, energy_kwh * plant.wheeling_per_kwh)
+            yield _lines(parameters, "wheeling", name, "kWh", energy_kwh, energy_kwh * plant.wheeling_per_kwh)
         if plant.fixed_per_h:
-            shares = np.ones_like(power_kw) if is_pair else _shares_of_load(problem)
-            paid_hours = hours * (problem.available_kw[:, [p]] > 0) * shares
-            yield _lines(problem, "plant_fixed", name, "h", paid_hours, paid_hours * plant.fixed_per_h)
+            shares = np.ones_like(power_kw) if is_pair else _shares_of_load(parameters)
+            paid_hours = hours * (parameters.available_kw[:, [p]] > 0) * shares
+            yield _lines(parameters, "plant_fixed", name, "h", paid_hours, paid_hours * plant.fixed_per_h)
 
 
-def _shares_of_load(problem: Problem) -> np.ndarray:
+def _shares_of_load(parameters: Parameters) -> np.ndarray:
     """Each consumer's share of the month's energy, in each interval; equal shares of a month with none."""
-    energy = pd.DataFrame(problem.load_kw).groupby(problem.month).transform("sum")
+    energy = pd.DataFrame(parameters.load_kw).groupby(parameters.month).transform("sum")
     return energy.div(energy.sum(axis=1), axis=0).fillna(1 / energy.shape[1]).to_numpy()
 
 
 def _lines(
-    problem: Problem, item: str, name: str | np.ndarray, unit: str, quantity: np.ndarray, cost: np.ndarray
+    parameters: Parameters,
+    item: str,
+    name: str | np.ndarray,
+    unit: str,
+    quantity: np.ndarray,
+    cost: np.ndarray,
 ) -> pd.DataFrame:
     """Sum arrays of intervals × consumers into one line for each month, name and consumer."""
-    index = pd.MultiIndex.from_frame(pd.DataFrame({"month": problem.timeline.months, "name": name}))
-    consumers = pd.Index(problem.timeline.consumers, name="consumer")
+    index = pd.MultiIndex.from_frame(pd.DataFrame({"month": parameters.intervals.months, "name": name}))
+    consumers = pd.Index(parameters.intervals.consumers, name="consumer")
     sums = {
         column: pd.DataFrame(values, index, consumers).groupby(level=["month", "name"]).sum().stack()
         for column, values in {"quantity": quantity, "cost": cost}.items()

@@ -23,7 +23,7 @@ def headline(summary: pd.Series, consumers: int) -> str:
 
 
 def bill_warnings(results: Results) -> Iterator[str]:
-    bills, settings = results.bills, results.problem.settings
+    bills, settings = results.bills, results.parameters.settings
     part = bills.loc[bills["month_share"] < 1].drop_duplicates("month")
     if len(part):
         months = [f"{row.month} ({row.month_share * 100:.4g}%)" for row in part.itertuples()]

@@ -1,143 +1,135 @@
-"""The Pyomo model, and its solution by Ipopt."""
+"""The procurement model in Pyomo. Powers are in kW.
 
-from collections.abc import Mapping
+What happens inside an interval is the block `model.interval[t]`, made by `add_interval` when it is first
+used. What joins intervals is written on the consumers' and plants' totals. For a long record,
+`methods/repeated_block.py` compiles `add_interval` once for all the intervals whose block was never used.
+"""
+
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from models.common.errors import SolveError
-from models.procurement.problem import TIE_BREAK, Problem, Solution
-from models.solvers.ipopt import IpoptError, IpoptProblem
+from models.procurement.derive.parameters import Parameters
 
 
-def build_model(problem: Problem) -> Any:
+def build_model(parameters: Parameters) -> Any:
+    """The variables and constraints. `add_objective` completes the model."""
     model = pyo.ConcreteModel("procurement")
-    model.intervals, model.consumers, model.plants = (pyo.RangeSet(0, size - 1) for size in problem.shape)
-    model.months = pyo.RangeSet(0, int(problem.month.max()))
-    model.metered_periods = pyo.Set(initialize=np.flatnonzero(problem.peak_per_kw).tolist())
-    _add_supply(model, problem)
-    _add_limits(model, problem)
-    _add_cost(model, problem)
+    model.intervals, model.consumers, model.plants = (pyo.RangeSet(0, size - 1) for size in parameters.shape)
+    load_kw, share_kw = parameters.load_kw, parameters.share_limit_kw
+    # Limits that only give a variable its scale are loose, so that they never take a shadow price.
+    most_output_kw = np.minimum(parameters.available_kw, 2 * parameters.most_kw.sum(axis=1))
+    utility_kw = _add_variables(model, "utility_kw", model.consumers, load_kw - share_kw, load_kw + share_kw)
+    output_kw = _add_variables(model, "output_kw", model.plants, 0 * most_output_kw, most_output_kw)
+    arguments = interval_data(parameters) | {"utility_kw": utility_kw, "output_kw": output_kw}
+
+    @model.Block(pyo.Any)
+    def interval(block: Any, t: int) -> None:
+        add_interval(block, parameters, **{name: values[t] for name, values in arguments.items()})
+
+    _add_fuel_limits(model, parameters, output_kw)
+    _add_renewable_share(model, parameters, utility_kw)
+    _add_zone_charges(model, parameters, utility_kw)
     return model
 
 
-def _add_supply(model: Any, problem: Problem) -> None:
-    model.bought_kw = pyo.Var(model.intervals, model.consumers, model.plants, bounds=(0, None), initialize=0)
-    model.peak_kw = pyo.Var(model.metered_periods, model.consumers, bounds=(0, None), initialize=0)
-    for index in np.argwhere(problem.most_kw == 0).tolist():
-        model.bought_kw[tuple(index)].fix(0)
-
-    @model.Expression(model.intervals, model.plants)
-    def output_kw(model: Any, t: int, p: int) -> Any:
-        return sum(model.bought_kw[t, c, p] for c in model.consumers)
-
-    @model.Expression(model.intervals, model.consumers)
-    def renewable_kw(model: Any, t: int, c: int) -> Any:
-        return sum(problem.delivered[p] * model.bought_kw[t, c, p] for p in model.plants)
-
-    @model.Expression(model.intervals, model.consumers)
-    def utility_kw(model: Any, t: int, c: int) -> Any:
-        return problem.load_kw[t, c] - model.renewable_kw[t, c]
-
-
-def _add_limits(model: Any, problem: Problem) -> None:
-    hours, can_buy = problem.hours, problem.most_kw > 0
-
-    @model.Constraint(model.intervals, model.consumers)
-    def within_share(model: Any, t: int, c: int) -> Any:
-        if not can_buy[t, c].any():
-            return pyo.Constraint.Skip
-        return model.renewable_kw[t, c] <= problem.share_limit_kw[t, c]
-
-    @model.Constraint(model.intervals, model.plants)
-    def within_capacity(model: Any, t: int, p: int) -> Any:
-        if not problem.capacity_can_bind[t, p]:
-            return pyo.Constraint.Skip
-        return model.output_kw[t, p] <= problem.available_kw[t, p]
-
-    @model.Constraint(model.intervals, model.consumers)
-    def under_peak(model: Any, t: int, c: int) -> Any:
-        if problem.period[t] not in model.metered_periods or problem.load_kw[t, c] == 0:
-            return pyo.Constraint.Skip
-        return model.utility_kw[t, c] - model.peak_kw[problem.period[t], c] <= 0
-
-    @model.Constraint(model.months, model.plants)
-    def within_fuel(model: Any, m: int, p: int) -> Any:
-        if not 0 < problem.fuel_limit_kwh[m, p] < np.inf:
-            return pyo.Constraint.Skip
-        so_far = np.flatnonzero(problem.month <= m)
-        return sum(hours[t] * model.output_kw[t, p] for t in so_far) <= problem.fuel_limit_kwh[m, p]
-
-    if problem.least_renewable_kwh:
-        renewable_kwh = sum(hours[t] * power_kw for (t, _), power_kw in model.renewable_kw.items())
-        model.enough_renewable = pyo.Constraint(expr=renewable_kwh >= problem.least_renewable_kwh)
-
-
-def _add_cost(model: Any, problem: Problem) -> None:
-    @model.Expression(model.intervals)
-    def utility_per_h(model: Any, t: int) -> Any:
-        return problem.utility_per_kwh[t] * sum(model.utility_kw[t, c] for c in model.consumers)
-
-    @model.Expression(model.intervals, model.plants)
-    def plant_per_h(model: Any, t: int, p: int) -> Any:
-        cost = problem.plant_per_kwh[p] * model.output_kw[t, p] + problem.fixed_per_h[t, p]
-        if problem.total_quadratic[p]:
-            return cost + problem.total_quadratic[p] * model.output_kw[t, p] ** 2
-        return cost + sum(problem.pair_quadratic[p] * model.bought_kw[t, c, p] ** 2 for c in model.consumers)
-
-    running = sum(problem.hours[t] * cost for t, cost in model.utility_per_h.items())
-    running += sum(problem.hours[t] * cost for (t, _), cost in model.plant_per_h.items())
-    demand = sum(problem.peak_per_kw[k] * peak_kw for (k, _), peak_kw in model.peak_kw.items())
-    fair_share = sum(
-        problem.hours[index[0]] * problem.fair_share_per_kw2_h[index] * power_kw**2
-        for index, power_kw in model.bought_kw.items()
-    )
-    model.cost = pyo.Objective(expr=running + demand + fair_share)
-
-
-def solve_with_ipopt(problem: Problem) -> Solution:
-    model = build_model(problem)
-    try:
-        result = IpoptProblem(model).solve(_ipopt_options(problem))
-    except IpoptError as error:
-        remedy = "Raise time_limit_s" if error.status == "time_limit" else "Check the units of the rates"
-        raise SolveError(f'Ipopt stopped ({error.status}). {remedy}, or set solver = "fast".') from error
-    intervals, consumers, plants = problem.shape
-    hours = problem.hours[:, None]
-    fuel = _savings(model.within_fuel, result.duals, problem.fuel_limit_kwh.shape)
-    return Solution(
-        solver="ipopt",
-        status=result.status,
-        cost=result.objective,
-        bought_kw=np.reshape([variable.value for variable in model.bought_kw.values()], problem.shape),
-        share_price=_savings(model.within_share, result.duals, (intervals, consumers)) / hours,
-        peak_price=_savings(model.under_peak, result.duals, (intervals, consumers)) / hours,
-        capacity_price=_savings(model.within_capacity, result.duals, (intervals, plants)) / hours,
-        fuel_price=fuel,
-        renewable_price=abs(result.duals[model.enough_renewable]) if problem.least_renewable_kwh else 0,
-    )
-
-
-def _ipopt_options(problem: Problem) -> dict[str, str | float]:
-    """Scaled so that the fair-share term, a millionth of the cost, is still solved to several digits."""
-    scaling = 1e-3 / (TIE_BREAK * problem.typical_per_kwh * float(problem.hours.mean()))
+def interval_data(parameters: Parameters) -> dict[str, np.ndarray]:
+    """The arguments of `add_interval` that change with time, with intervals on the first axis."""
     return {
-        "obj_scaling_factor": scaling,
-        "nlp_scaling_method": "none",
-        "tol": 1e-9,
-        "compl_inf_tol": 1e-11 * float(problem.load_kw.mean()) / scaling,
-        "mu_min": 1e-16,
-        "mu_strategy": "adaptive",
-        "hessian_constant": "yes",
-        "jac_d_constant": "yes",
-        "max_wall_time": float(problem.settings.time_limit_s),
+        name: getattr(parameters, name) for name in ("hours", "load_kw", "most_kw", "tie_break_per_kw2_h")
     }
 
 
-def _savings(constraints: Any, duals: Mapping[Any, float], shape: tuple[int, ...]) -> np.ndarray:
-    """What easing each limit by one unit would save; 0 where there is no limit."""
-    savings = np.zeros(shape)
-    for index, constraint in constraints.items():
-        savings[index] = max(-duals[constraint], 0)
-    return savings
+def add_interval(
+    block: Any,
+    parameters: Parameters,
+    *,
+    utility_kw: np.ndarray,
+    output_kw: np.ndarray,
+    hours: Any,
+    load_kw: np.ndarray,
+    most_kw: np.ndarray,
+    tie_break_per_kw2_h: np.ndarray,
+) -> None:
+    """One interval's purchases and their cost. The data may be symbols, so do not branch on them."""
+    consumers, plants = range(len(utility_kw)), range(len(output_kw))
+    block.bought_kw = pyo.Var(consumers, plants, bounds=lambda _, c, p: (0, 2 * most_kw[c, p]))
+
+    @block.Constraint(consumers)
+    def load_is_met(block: Any, c: int) -> Any:
+        delivered_kw = sum(parameters.delivered[p] * block.bought_kw[c, p] for p in plants)
+        return utility_kw[c] + delivered_kw == load_kw[c]
+
+    @block.Constraint(plants)
+    def output_is_sold(block: Any, p: int) -> Any:
+        return sum(block.bought_kw[c, p] for c in consumers) - output_kw[p] == 0
+
+    on_totals = sum(
+        parameters.plant_per_kwh[p] * output_kw[p] + parameters.total_quadratic[p] * output_kw[p] ** 2
+        for p in plants
+    )
+    on_pairs = sum(
+        (parameters.pair_quadratic[p] + tie_break_per_kw2_h[c, p]) * bought_kw**2
+        for (c, p), bought_kw in block.bought_kw.items()
+    )
+    block.cost = pyo.Expression(expr=hours * (on_totals + on_pairs))
+
+
+def add_objective(model: Any, parameters: Parameters) -> None:
+    """Minimise the utility's charges, the plants' standing charges, and the cost of each block made so far."""
+    standing = float(parameters.hours @ parameters.fixed_per_h.sum(axis=1))
+    plants = sum(block.cost for block in model.interval.values())
+    model.cost = pyo.Objective(expr=model.utility_cost + standing + plants)
+
+
+def _add_variables(model: Any, name: str, columns: Any, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Add a variable for each interval and column, and return them as an array."""
+    model.add_component(name, pyo.Var(model.intervals, columns))
+    variables = np.fromiter(model.component(name).values(), object)
+    for variable, least, most in zip(variables, lower.ravel().tolist(), upper.ravel().tolist(), strict=True):
+        variable.bounds = least, most
+    return variables.reshape(lower.shape)
+
+
+def _weighted_sum(weights: np.ndarray, variables: np.ndarray) -> Any:
+    weights = np.broadcast_to(weights, variables.shape)
+    return pyo.quicksum(w * v for w, v in zip(weights.ravel().tolist(), variables.flat, strict=True))
+
+
+def _add_fuel_limits(model: Any, parameters: Parameters, output_kw: np.ndarray) -> None:
+    @model.Constraint([tuple(at) for at in np.argwhere(np.isfinite(parameters.fuel_limit_kwh)).tolist()])
+    def within_fuel(model: Any, month: int, p: int) -> Any:
+        so_far = parameters.month <= month
+        sent_kwh = _weighted_sum(parameters.hours[so_far], output_kw[so_far, p])
+        return sent_kwh <= parameters.fuel_limit_kwh[month, p]
+
+
+def _add_renewable_share(model: Any, parameters: Parameters, utility_kw: np.ndarray) -> None:
+    if parameters.least_renewable_kwh:
+        most_kwh = parameters.hours @ parameters.load_kw.sum(axis=1) - parameters.least_renewable_kwh
+        utility_kwh = _weighted_sum(parameters.hours[:, None], utility_kw)
+        model.enough_renewable = pyo.Constraint(expr=utility_kwh <= most_kwh)
+
+
+def _add_zone_charges(model: Any, parameters: Parameters, utility_kw: np.ndarray) -> None:
+    period, rate = parameters.period, parameters.peak_per_kw
+    floor_kw, highest_kw = (
+        parameters.peaks_kw(parameters.least_utility_kw),
+        parameters.peaks_kw(parameters.load_kw),
+    )
+    model.peak_kw = pyo.Var(
+        np.flatnonzero(rate).tolist(),
+        model.consumers,
+        bounds=lambda _, k, c: (floor_kw[k, c], 2 * highest_kw[k, c] - floor_kw[k, c]),
+    )
+    may_set_peak = (rate[period, None] > 0) & (parameters.load_kw > floor_kw[period])
+    periods = period.tolist()
+
+    @model.Constraint([tuple(at) for at in np.argwhere(may_set_peak).tolist()])
+    def under_peak(model: Any, t: int, c: int) -> Any:
+        return model.utility_kw[t, c] - model.peak_kw[periods[t], c] <= 0
+
+    energy = _weighted_sum((parameters.hours * parameters.utility_per_kwh)[:, None], utility_kw)
+    demand = sum(rate[k] * peak_kw for (k, _), peak_kw in model.peak_kw.items())
+    model.utility_cost = pyo.Expression(expr=energy + demand)

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from models.common.finance import HOURS_PER_YEAR
+from models.common.units import HOURS_PER_YEAR
 from models.procurement import tables
 from models.procurement.billing import bill_items
-from models.procurement.problem import Problem, Solution
+from models.procurement.derive.parameters import Parameters
 from models.procurement.settings import UTILITY
+from models.procurement.solve import Solution
 
 NOTICEABLE_SHARE = 1e-6
 """A bill must rise by more than this share to count as worse, so that rounding flags no one."""
@@ -18,7 +19,7 @@ NOTICEABLE_SHARE = 1e-6
 
 @dataclass(frozen=True)
 class Results:
-    problem: Problem
+    parameters: Parameters
     solution: Solution
     currency: str | None = None
 
@@ -36,29 +37,29 @@ class Results:
 
     @cached_property
     def utility_kw(self) -> np.ndarray:
-        return np.maximum(self.problem.utility_kw(self.solution.bought_kw), 0)
+        return np.maximum(self.parameters.utility_kw(self.solution.bought_kw), 0)
 
     @cached_property
     def items(self) -> pd.DataFrame:
-        return bill_items(self.problem, self.solution.bought_kw)
+        return bill_items(self.parameters, self.solution.bought_kw)
 
     @cached_property
     def bills(self) -> pd.DataFrame:
-        problem, timeline = self.problem, self.problem.timeline
-        hours, power_factor = problem.hours[:, None], problem.settings.power_factor
-        consumers = pd.Index(timeline.consumers, name="consumer")
+        parameters, intervals = self.parameters, self.parameters.intervals
+        hours, power_factor = parameters.hours[:, None], parameters.settings.power_factor
+        consumers = pd.Index(intervals.consumers, name="consumer")
 
         def monthly(values: np.ndarray, how: str) -> pd.Series:
-            frame = pd.DataFrame(np.broadcast_to(values, problem.load_kw.shape), columns=consumers)
-            return frame.groupby(timeline.months.rename("month")).agg(how).unstack()
+            frame = pd.DataFrame(np.broadcast_to(values, parameters.load_kw.shape), columns=consumers)
+            return frame.groupby(intervals.months.rename("month")).agg(how).unstack()
 
         costs = self.items.groupby(["consumer", "month", "bill"])["cost"].sum().unstack().add_suffix("_cost")
         bills = costs.rename_axis(columns=None).assign(
-            month_share=monthly(hours / timeline.month_hours[:, None], "sum").round(12),
-            baseline_peak_kva=monthly(problem.load_kw, "max") / power_factor,
+            month_share=monthly(hours / intervals.month_hours[:, None], "sum").round(12),
+            baseline_peak_kva=monthly(parameters.load_kw, "max") / power_factor,
             optimal_peak_kva=monthly(self.utility_kw, "max") / power_factor,
-            load_kwh=monthly(hours * problem.load_kw, "sum"),
-            renewable_kwh=monthly(hours * (problem.load_kw - self.utility_kw), "sum"),
+            load_kwh=monthly(hours * parameters.load_kw, "sum"),
+            renewable_kwh=monthly(hours * (parameters.load_kw - self.utility_kw), "sum"),
         )
         return self._compared(bills.reset_index())
 
@@ -70,7 +71,7 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        curve, power_factor = self.load_curve, self.problem.settings.power_factor
+        curve, power_factor = self.load_curve, self.parameters.settings.power_factor
         row = self.consumers[["baseline_cost", "optimal_cost", "load_kwh", "renewable_kwh"]].sum().to_dict()
         for bill in ("baseline", "optimal"):
             system_kw = curve[f"system_{bill}_kw"].dropna()
@@ -83,62 +84,65 @@ class Results:
             row[f"system_{bill}_load_factor"] = mean_kw / (peak_kw or np.nan)
         return self._compared(pd.DataFrame([row])).assign(
             currency=self.currency,
-            hours=self.problem.hours.sum(),
+            hours=self.parameters.hours.sum(),
             consumers_worse_off=self.consumers["worse_off"].sum(),
         )
 
     @cached_property
     def load_curve(self) -> pd.DataFrame:
-        problem, timeline = self.problem, self.problem.timeline
+        parameters, intervals = self.parameters, self.parameters.intervals
         # Summed as one array, so that both round alike and the peak cannot seem to rise.
-        baseline_kw, optimal_kw = np.array([problem.load_kw, self.utility_kw], order="C").sum(axis=2)
+        baseline_kw, optimal_kw = np.array([parameters.load_kw, self.utility_kw], order="C").sum(axis=2)
         return self._by_interval().assign(
-            local_hour=timeline.times.hour + timeline.times.minute / 60,
-            zone=problem.zone,
-            utility_per_kwh=problem.utility_per_kwh,
+            local_hour=intervals.times.hour + intervals.times.minute / 60,
+            zone=parameters.zone,
+            utility_per_kwh=parameters.utility_per_kwh,
             baseline_kw=baseline_kw,
             optimal_kw=optimal_kw,
-            system_baseline_kw=timeline.system_kw,
-            system_optimal_kw=timeline.system_kw - (baseline_kw - optimal_kw),
+            system_baseline_kw=intervals.system_kw,
+            system_optimal_kw=intervals.system_kw - (baseline_kw - optimal_kw),
         )
 
     def _schedule(self) -> pd.DataFrame:
-        problem = self.problem
-        power_kw = np.dstack([self.solution.bought_kw * problem.delivered, self.utility_kw])
-        suppliers = (*problem.settings.plants, UTILITY)
-        rows = self._by_interval(consumer=problem.timeline.consumers, supplier=suppliers)
+        parameters = self.parameters
+        power_kw = np.dstack([self.solution.bought_kw * parameters.delivered, self.utility_kw])
+        suppliers = (*parameters.settings.plants, UTILITY)
+        rows = self._by_interval(consumer=parameters.intervals.consumers, supplier=suppliers)
         return rows.assign(power_kw=power_kw.ravel())
 
     def _plants(self) -> pd.DataFrame:
-        problem = self.problem
+        parameters = self.parameters
         output_kw = self.solution.bought_kw.sum(axis=1)
-        burnt_t = np.cumsum(output_kw * problem.hours[:, None], axis=0) * problem.fuel_t_per_kwh
-        return self._by_interval(plant=tuple(problem.settings.plants)).assign(
-            available_kw=problem.available_kw.ravel(),
+        burnt_t = np.cumsum(output_kw * parameters.hours[:, None], axis=0) * parameters.fuel_t_per_kwh
+        return self._by_interval(plant=tuple(parameters.settings.plants)).assign(
+            available_kw=parameters.available_kw.ravel(),
             output_kw=output_kw.ravel(),
             marginal_value_per_kwh=self._marginal_values().ravel(),
-            fuel_stock_t=np.maximum(problem.fuel_received_t[problem.month] - burnt_t, 0).ravel(),
+            fuel_stock_t=np.maximum(parameters.fuel_received_t[parameters.month] - burnt_t, 0).ravel(),
         )
 
     def _marginal_values(self) -> np.ndarray:
         """The worth of a kWh to whichever consumer values it most; 0 when no one can take any."""
-        problem = self.problem
-        can_take = (problem.share_limit_kw > 0)[:, :, None]
-        worth = self.solution.worth_per_kwh(problem).max(axis=1, where=can_take, initial=-np.inf)
-        return np.where(can_take.any(axis=1), worth - problem.of_plants("wheeling_per_kwh"), 0)
+        parameters = self.parameters
+        can_take = (parameters.share_limit_kw > 0)[:, :, None]
+        worth = self.solution.avoided_per_kwh[:, :, None] * parameters.delivered
+        worth = worth.max(axis=1, where=can_take, initial=-np.inf)
+        return np.where(can_take.any(axis=1), worth - parameters.of_plants("wheeling_per_kwh"), 0)
 
     def _by_interval(self, **labels: tuple[str, ...]) -> pd.DataFrame:
         """`time` and `hours`, with a row for each combination of labels, in the order of a raveled array."""
-        times = self.problem.timeline.times.tz_convert("UTC")
+        times = self.parameters.intervals.times.tz_convert("UTC")
         rows = pd.MultiIndex.from_product([times, *labels.values()], names=["time", *labels])
-        return rows.to_frame(index=False).assign(hours=np.repeat(self.problem.hours, len(rows) // len(times)))
+        return rows.to_frame(index=False).assign(
+            hours=np.repeat(self.parameters.hours, len(rows) // len(times))
+        )
 
     def _compared(self, totals: pd.DataFrame) -> pd.DataFrame:
         saving = totals["baseline_cost"] - totals["optimal_cost"]
         return totals.assign(
             saving=saving,
             saving_share=_share(saving, totals["baseline_cost"]),
-            annual_saving=saving * HOURS_PER_YEAR / self.problem.hours.sum(),
+            annual_saving=saving * HOURS_PER_YEAR / self.parameters.hours.sum(),
             peak_cut_share=1 - _share(totals["optimal_peak_kva"], totals["baseline_peak_kva"]),
             renewable_share=_share(totals["renewable_kwh"], totals["load_kwh"]),
             worse_off=saving < -NOTICEABLE_SHARE * totals["baseline_cost"].abs(),

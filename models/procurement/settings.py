@@ -124,7 +124,7 @@ class StudySettings(Settings):
     wind_sensitivity: tuple[Annotated[float, Field(ge=0, strict=True)], ...] = ()
     """Multiples of the wind plants' availability to solve for as well, such as [0, 0.5, 1]."""
     solver: Literal["auto", "pyomo", "fast"] = "auto"
-    """Solve the Pyomo model with Ipopt, or use the fast method that is tested against it. `auto` picks by size."""
+    """Solve the model whole with Ipopt (`pyomo`), or in independent parts with PIQP (`fast`). `auto` picks by size."""
     time_limit_s: float = Field(default=600, gt=0)
     """A solve that takes longer fails."""
 

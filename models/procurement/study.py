@@ -13,13 +13,13 @@ from models.common.frames import frame_of
 from models.common.outcome import Audit, Outcome
 from models.procurement import findings
 from models.procurement.audit import audit
+from models.procurement.derive.intervals import build_intervals
+from models.procurement.derive.parameters import Parameters
 from models.procurement.inputs import Inputs
-from models.procurement.optimise import UnreachableShareError, optimise
-from models.procurement.problem import Problem
 from models.procurement.results import Results
 from models.procurement.settings import StudySettings
+from models.procurement.solve import UnreachableShareError, solve
 from models.procurement.tables import WIND_SENSITIVITY
-from models.procurement.timeline import build_timeline
 
 FIGURES = (
     "baseline_cost",
@@ -34,29 +34,33 @@ FIGURES = (
 def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
     currency = common_currency(settings.currency, {str(settings.prices): inputs.currency})
     warnings: list[str] = []
-    problem = Problem(build_timeline(inputs, settings, warnings), settings)
+    parameters = Parameters(build_intervals(inputs, settings, warnings), settings)
     if inputs.system_kw is not None:
-        warnings += _check_system_load(problem)
-    results = Results(problem, optimise(problem), currency)
+        warnings += _check_system_load(parameters)
+    results = Results(parameters, solve(parameters), currency)
     tables, audits = results.tables(), [_audit("purchases", results)]
     if settings.wind_sensitivity:
         tables[WIND_SENSITIVITY.name] = _wind_sensitivity(results, audits)
-    summary = results.summary.iloc[0]
+    summary, intervals = results.summary.iloc[0], parameters.intervals
     return Outcome(
         tables=tables,
-        headline=findings.headline(summary, len(problem.timeline.consumers)),
+        headline=findings.headline(summary, len(intervals.consumers)),
         figures={name: None if np.isnan(summary[name]) else float(summary[name]) for name in FIGURES},
         warnings=[*warnings, *findings.bill_warnings(results)],
         notes=[
-            f"Bills use {problem.timeline.minutes}-minute intervals on the clock of {problem.timeline.times.tz}.",
+            f"Bills use {intervals.minutes}-minute intervals on the clock of {intervals.times.tz}.",
             "Of equally cheap schedules, the one nearest to sharing each plant in proportion to load is chosen.",
         ],
         audits=audits,
     )
 
 
-def _check_system_load(problem: Problem) -> Iterator[str]:
-    system_kw, times, name = problem.timeline.system_kw, problem.timeline.times, problem.settings.system_load
+def _check_system_load(parameters: Parameters) -> Iterator[str]:
+    system_kw, times, name = (
+        parameters.intervals.system_kw,
+        parameters.intervals.times,
+        parameters.settings.system_load,
+    )
     unknown = np.isnan(system_kw)
     if unknown.all():
         raise DataError(
@@ -64,21 +68,21 @@ def _check_system_load(problem: Problem) -> Iterator[str]:
             "when the meters do. Give it for the same days, or remove system_load."
         )
     if unknown.any():
-        yield f"The system's peak and load factor leave out {problem.hours @ unknown:,g} hours that {name} lacks."
-    if np.any(system_kw < problem.load_kw.sum(axis=1) * (1 - 1e-9)):
+        yield f"The system's peak and load factor leave out {parameters.hours @ unknown:,g} hours that {name} lacks."
+    if np.any(system_kw < parameters.load_kw.sum(axis=1) * (1 - 1e-9)):
         yield f"The system load {name} is at times below the consumers' own, which it includes. Check its unit."
 
 
 def _audit(name: str, results: Results) -> Audit:
-    return audit(name, results.problem, results.solution, float(results.bills["optimal_cost"].sum()))
+    return audit(name, results.parameters, results.solution, float(results.bills["optimal_cost"].sum()))
 
 
 def _wind_sensitivity(base: Results, audits: list[Audit]) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
-    for multiple in sorted(set(base.problem.settings.wind_sensitivity)):
-        problem = _with_wind(base.problem, multiple)
+    for multiple in sorted(set(base.parameters.settings.wind_sensitivity)):
+        parameters = _with_wind(base.parameters, multiple)
         try:
-            results = base if multiple == 1 else Results(problem, optimise(problem))
+            results = base if multiple == 1 else Results(parameters, solve(parameters))
         except UnreachableShareError:
             rows.append({"wind_multiple": multiple, "status": "unreachable"})
             continue
@@ -87,6 +91,6 @@ def _wind_sensitivity(base: Results, audits: list[Audit]) -> pd.DataFrame:
     return frame_of(WIND_SENSITIVITY, rows)
 
 
-def _with_wind(problem: Problem, multiple: float) -> Problem:
-    scaled = problem.timeline.availability * np.where(problem.of_plants("kind") == "wind", multiple, 1)
-    return replace(problem, timeline=replace(problem.timeline, availability=np.minimum(scaled, 1)))
+def _with_wind(parameters: Parameters, multiple: float) -> Parameters:
+    scaled = parameters.intervals.availability * np.where(parameters.of_plants("kind") == "wind", multiple, 1)
+    return replace(parameters, intervals=replace(parameters.intervals, availability=np.minimum(scaled, 1)))

@@ -1,7 +1,7 @@
 """Convex quadratic programs, sparse or dense, solved by PIQP's interior-point method."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import piqp
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 Vector = NDArray[np.float64]
-Matrix = sparse.sparray | Vector
+Matrix: TypeAlias = sparse.sparray | Vector
 
 STATUSES = {
     piqp.PIQP_SOLVED: "optimal",

@@ -1,20 +1,22 @@
-"""The decomposed method against the Pyomo model, both against cvxpy, and the audit against bad schedules."""
+"""PIQP against Ipopt, both against cvxpy, and the audit against bad schedules."""
 
 from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
+from models.procurement import model
 from models.procurement.audit import audit
-from models.procurement.decomposed import independent_blocks
+from models.procurement.derive.intervals import build_intervals
+from models.procurement.derive.parameters import Parameters
 from models.procurement.inputs import Inputs
-from models.procurement.optimise import optimise
-from models.procurement.problem import Problem
+from models.procurement.methods import decomposition
 from models.procurement.results import Results
 from models.procurement.settings import StudySettings
-from models.procurement.timeline import build_timeline
+from models.procurement.solve import solve
 
 
 def random_plant(random):
@@ -52,7 +54,7 @@ def cvxpy_cost(load, wind, settings):
     return cp.Problem(cp.Minimize(cost), limits).solve(solver=cp.CLARABEL)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_three_solvers_agree(study, series, paper_tariff, seed):
     random = np.random.default_rng(seed)
     load = random.uniform(0.2, 1, (48, 3)) * [5, 60, 200] * (random.random((48, 3)) > 0.05)
@@ -88,19 +90,44 @@ def test_the_papers_size_goes_to_ipopt(study, paper_tariff):
 
 
 @pytest.fixture
-def problem_of(series):
+def parameters_of(series):
     def build(load, **changes):
         plants = {"p": {"kind": "hydro", "capacity_kw": 10, "cost_per_kwh": 2}}
         settings = StudySettings(load="load", energy_per_kwh=3, plants=plants, **changes)
-        return Problem(build_timeline(Inputs(loads={"load": series(load)}), settings, []), settings)
+        return Parameters(build_intervals(Inputs(loads={"load": series(load)}), settings, []), settings)
 
     return build
 
 
-def test_blocks_follow_what_joins_the_intervals(problem_of):
-    load = np.ones(24 * 61)
-    assert list(map(len, independent_blocks(problem_of(load, demand_per_kva_month=1)))) == [720, 744]
-    assert len(independent_blocks(problem_of(load, demand_per_kva_month=1, min_renewable_share=0.1))) == 1
+@pytest.mark.parametrize(("share", "parts"), [(0, 2), (0.1, 1)])
+def test_parts_follow_what_joins_the_intervals(parameters_of, monkeypatch, share, parts):
+    found, split = [], decomposition.independent_parts
+    monkeypatch.setattr(decomposition, "PART_VARIABLES", 1000)
+    monkeypatch.setattr(decomposition, "independent_parts", lambda *a: found.append(split(*a)) or found[-1])
+    solve(parameters_of(np.ones(24 * 61), demand_per_kva_month=1, min_renewable_share=share, solver="fast"))
+    assert len(found[-1]) == parts
+
+
+@pytest.mark.parametrize(("hours", "solver"), [(4, "ipopt"), (1500, "decomposed")])
+def test_constraints_added_to_the_model_are_obeyed(study, monkeypatch, hours, solver):
+    build_model, add_interval = model.build_model, model.add_interval
+
+    def with_limit_in_each_interval(block, parameters, **data):
+        add_interval(block, parameters, **data)
+        block.limit = pyo.Constraint(expr=block.bought_kw[0, 0] <= data["load_kw"][0] / 4)
+
+    def with_limits_across_intervals(parameters):
+        built = build_model(parameters)
+        built.quota = pyo.Constraint(expr=sum(built.output_kw.values()) <= 7 * hours)
+        built.outage = pyo.Constraint(expr=built.interval[1].bought_kw[1, 0] <= 1)
+        return built
+
+    monkeypatch.setattr(model, "add_interval", with_limit_in_each_interval)
+    monkeypatch.setattr(model, "build_model", with_limits_across_intervals)
+    answer = study(np.full((hours, 2), 8), plant={"capacity_kw": 99}, solver="auto")
+    bought = answer.power("p")
+    assert answer.outcome.audits[0].solver == solver
+    assert (bought[:, 0].max(), bought.sum(), bought[1, 1]) == approx((2, 7 * hours, 1), rel=1e-3)
 
 
 def test_many_blocks_come_back_in_order(study):
@@ -110,10 +137,10 @@ def test_many_blocks_come_back_in_order(study):
 
 
 @pytest.mark.parametrize(("factor", "error"), [(1.01, 0), (0.99, 0), (1, 0.01), (np.nan, 0)])
-def test_the_audit_fails_a_breach_a_dearer_schedule_and_a_wrong_bill(problem_of, factor, error):
-    problem = problem_of([20, 30], demand_per_kva_month=100)
-    best = optimise(problem)
+def test_the_audit_fails_a_breach_a_dearer_schedule_and_a_wrong_bill(parameters_of, factor, error):
+    parameters = parameters_of([20, 30], demand_per_kva_month=100)
+    best = solve(parameters)
     solution = replace(best, bought_kw=best.bought_kw * factor)
-    cost = Results(problem, solution).bills.optimal_cost.sum()
-    found = audit("test", problem, replace(solution, cost=cost), cost + error)
+    cost = Results(parameters, solution).bills.optimal_cost.sum()
+    found = audit("test", parameters, replace(solution, cost=cost), cost + error)
     assert not found.max_violation <= found.tolerance

@@ -1,4 +1,4 @@
-"""The purchase problem as arrays, which both methods solve and the audit checks.
+"""The model's rates and limits as arrays.
 
 Axes are always in the order intervals, consumers, plants.
 """
@@ -10,42 +10,42 @@ import numpy as np
 import pandas as pd
 
 from models.common.errors import SettingsError
+from models.procurement.derive.intervals import Intervals
 from models.procurement.settings import StudySettings
 from models.procurement.tariff_zones import zone_of_slots
-from models.procurement.timeline import Timeline
 
 TIE_BREAK = 1e-6
-"""The fair-share term, against a typical price. It can move the cost by no more than about this share."""
+"""The tie-break term, against a typical price. It can move the cost by no more than about this share."""
 
 
 @dataclass(frozen=True)
-class Problem:
-    timeline: Timeline
+class Parameters:
+    intervals: Intervals
     settings: StudySettings
 
     @property
     def hours(self) -> np.ndarray:
-        return self.timeline.hours
+        return self.intervals.hours
 
     @property
     def load_kw(self) -> np.ndarray:
-        return self.timeline.load_kw
+        return self.intervals.load_kw
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return len(self.hours), len(self.timeline.consumers), len(self.settings.plants)
+        return len(self.hours), len(self.intervals.consumers), len(self.settings.plants)
 
     # The utility's tariff
 
     @cached_property
     def month(self) -> np.ndarray:
         """Each interval's billing month, counted from 0."""
-        return pd.factorize(self.timeline.months)[0]
+        return pd.factorize(self.intervals.months)[0]
 
     @cached_property
     def zone(self) -> np.ndarray:
         """The name of each interval's zone."""
-        times, zones = self.timeline.times, zone_of_slots(self.settings.zones)
+        times, zones = self.intervals.times, zone_of_slots(self.settings.zones)
         if bare := sorted(set(times.month) - {month for month, _, _ in zones}):
             raise SettingsError(f"No zone covers the months {bare}, which have load. Add them to the zones.")
         slots = zip(times.month, times.day_of_week, times.hour * 4 + times.minute // 15, strict=True)
@@ -59,14 +59,14 @@ class Problem:
     @cached_property
     def energy_per_kwh(self) -> np.ndarray:
         ratio = np.array([self.settings.zones[zone].energy_ratio for zone in self.zone])
-        return (self.settings.energy_per_kwh or 0) * ratio + self.timeline.price_per_kwh
+        return (self.settings.energy_per_kwh or 0) * ratio + self.intervals.price_per_kwh
 
     @cached_property
     def demand_per_kw_h(self) -> np.ndarray:
         """The demand rate of each interval, spread over the hours of its month."""
         ratio = np.array([self.settings.zones[zone].demand_ratio for zone in self.zone])
         per_kw_month = self.settings.demand_per_kva_month / self.settings.power_factor
-        return per_kw_month * ratio / self.timeline.month_hours
+        return per_kw_month * ratio / self.intervals.month_hours
 
     @property
     def is_metered(self) -> bool:
@@ -116,7 +116,7 @@ class Problem:
     @cached_property
     def fuel_received_t(self) -> np.ndarray:
         """Months × plants: the first stock and all deliveries so far. NaN where fuel is no limit."""
-        months = self.timeline.months.unique().asi8
+        months = self.intervals.months.unique().asi8
         deliveries = np.outer(months - months[0], self.of_plants("fuel_delivery_t_per_month"))
         return self.of_plants("fuel_stock_t").astype(float) + deliveries
 
@@ -133,7 +133,7 @@ class Problem:
     @cached_property
     def available_kw(self) -> np.ndarray:
         has_fuel = self.fuel_limit_kwh[self.month] > 0
-        return self.timeline.availability * self.of_plants("capacity_kw") * has_fuel
+        return self.intervals.availability * self.of_plants("capacity_kw") * has_fuel
 
     # The purchases
 
@@ -147,18 +147,10 @@ class Problem:
         return np.minimum(self.share_limit_kw[:, :, None] / self.delivered, self.available_kw[:, None, :])
 
     @cached_property
-    def capacity_can_bind(self) -> np.ndarray:
-        return (self.available_kw > 0) & (self.available_kw <= self.most_kw.sum(axis=1))
-
-    @cached_property
-    def baseline_peak_kw(self) -> np.ndarray:
-        return self.peaks_kw(self.load_kw)
-
-    @cached_property
-    def peak_floor_kw(self) -> np.ndarray:
-        """0, or a level well below any that purchases could bring each peak down to."""
-        reach_kw = self.peaks_kw(np.minimum(self.most_kw @ self.delivered, self.share_limit_kw))
-        return np.maximum(self.baseline_peak_kw - 1.5 * reach_kw, 0) * (reach_kw > 0)
+    def least_utility_kw(self) -> np.ndarray:
+        """A level that no purchases can bring the draw from the utility below, with some slack."""
+        reach_kw = self.most_kw @ self.delivered + 0.01 * self.load_kw
+        return self.load_kw - np.minimum(reach_kw, self.share_limit_kw)
 
     @cached_property
     def least_renewable_kwh(self) -> float:
@@ -171,32 +163,10 @@ class Problem:
         return float(rates.mean() or self.plant_per_kwh.mean() or 1)
 
     @cached_property
-    def fair_share_per_kw2_h(self) -> np.ndarray:
+    def tie_break_per_kw2_h(self) -> np.ndarray:
         """A tiny charge on purchase² / load. Of equally cheap schedules it picks the nearest to pro rata."""
         load_kw = np.where(self.load_kw > 0, self.load_kw, np.inf)
         return (TIE_BREAK * self.typical_per_kwh / 2 / load_kw)[:, :, None] * self.delivered
 
     def utility_kw(self, bought_kw: np.ndarray) -> np.ndarray:
         return self.load_kw - bought_kw @ self.delivered
-
-
-@dataclass(frozen=True, kw_only=True)
-class Solution:
-    """Purchases, and the shadow price of each limit. Shadow prices are per kWh and never negative."""
-
-    solver: str
-    status: str
-    cost: float
-    """The solver's own figure, with the fair-share term."""
-    bought_kw: np.ndarray
-    """As sent out by the plant."""
-    share_price: np.ndarray
-    peak_price: np.ndarray
-    capacity_price: np.ndarray
-    fuel_price: np.ndarray
-    renewable_price: float
-
-    def worth_per_kwh(self, problem: Problem) -> np.ndarray:
-        """What one more kWh sent out by each plant would save each consumer, before paying for it."""
-        avoided = problem.utility_per_kwh[:, None] + self.peak_price + self.renewable_price - self.share_price
-        return avoided[:, :, None] * problem.delivered

@@ -11,6 +11,7 @@ from models.common.calendar.days import minute_of_day, month_hours
 from models.common.calendar.grid import Grid, common_step, gap_warnings
 from models.common.errors import DataError, SettingsError
 from models.common.timeseries import Series
+from models.common.units import KWH_PER_MWH
 from models.procurement.inputs import Inputs, within_band
 from models.procurement.settings import StudySettings
 
@@ -18,7 +19,7 @@ BILLING_MINUTES = (60, 30, 15)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Timeline:
+class Intervals:
     times: pd.DatetimeIndex
     minutes: int
     hours: np.ndarray
@@ -39,7 +40,7 @@ class Timeline:
         return self.times.tz_localize(None).to_period("M")
 
 
-def build_timeline(inputs: Inputs, settings: StudySettings, warnings: list[str]) -> Timeline:
+def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]) -> Intervals:
     """The intervals that every meter, price and plant covers. What is left out is added to `warnings`."""
     zone = _tariff_clock(inputs, settings)
     meters = {name: _checked(name, load, settings, warnings) for name, load in sorted(inputs.loads.items())}
@@ -49,7 +50,7 @@ def build_timeline(inputs: Inputs, settings: StudySettings, warnings: list[str])
     availability = np.hstack(
         [_availability(name, inputs, settings, grid, warnings) for name in settings.plants]
     )
-    price = grid.means(inputs.price_per_mwh, otherwise=0) / 1000
+    price = grid.means(inputs.price_per_mwh, otherwise=0) / KWH_PER_MWH
     labels = [
         *(f"meter {name}" for name in consumers),
         *(f"plant {name}" for name in settings.plants),
@@ -60,7 +61,7 @@ def build_timeline(inputs: Inputs, settings: StudySettings, warnings: list[str])
     if not kept.any():
         raise DataError(_no_common_time(inputs, settings, zone))
     warnings.extend(gap_warnings(missing, grid.minutes))
-    timeline = Timeline(
+    intervals = Intervals(
         times=grid.times[kept],
         minutes=grid.minutes,
         hours=np.full(kept.sum(), grid.minutes / 60),
@@ -71,7 +72,7 @@ def build_timeline(inputs: Inputs, settings: StudySettings, warnings: list[str])
         price_per_kwh=price[kept, 0],
         system_kw=grid.means(inputs.system_kw, otherwise=np.nan)[kept, 0],
     )
-    return _typical_days(timeline, settings, warnings) if settings.periods == "typical_days" else timeline
+    return _typical_days(intervals, settings, warnings) if settings.periods == "typical_days" else intervals
 
 
 def _tariff_clock(inputs: Inputs, settings: StudySettings) -> str:
@@ -152,7 +153,7 @@ def _no_common_time(inputs: Inputs, settings: StudySettings, zone: str) -> str:
     return f"No interval has a reading from every meter and dataset: {spans}. Give data for the same days."
 
 
-def _typical_days(series: Timeline, settings: StudySettings, warnings: list[str]) -> Timeline:
+def _typical_days(series: Intervals, settings: StudySettings, warnings: list[str]) -> Intervals:
     """Each month's mean by time of day, standing for the whole month."""
     keys = [series.months, minute_of_day(series.times)]
     means = {

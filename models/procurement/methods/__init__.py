@@ -1,0 +1,1 @@
+"""What solves `model.py` at scale, on matrices compiled from it."""
