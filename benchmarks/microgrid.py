@@ -20,8 +20,8 @@ import pandas as pd
 from benchmarks.harness import show, timed_process
 from models.common.calendar.grid import NamedSeries
 from models.common.timeseries import Series
+from models.microgrid.derive.steps import conditions_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.steps import conditions_of
 from models.microgrid.study import run_study
 
 EXAMPLE = Path(__file__).parents[1] / "wattlake" / "examples" / "starter" / "data"

@@ -6,9 +6,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from models.common.settings import Settings, dataset_of
+from models.common.units import MINUTES_PER_DAY
 from models.plants.turbine_settings import TurbineSettings
-
-MINUTES_PER_DAY = 1440
 
 
 def _fits_a_day(values: tuple[float, ...]) -> tuple[float, ...]:

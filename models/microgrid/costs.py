@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from models.common.finance import annuity_factor
+from models.common.units import KWH_PER_MWH
 from models.microgrid.components import Battery, Generator, Grid, Plant
 from models.microgrid.settings import StudySettings
 
@@ -57,4 +58,4 @@ def energy_costs(part: Plant | Grid, steps: pd.DataFrame) -> dict[str, float | n
     if isinstance(part, Grid):
         return {"imports": steps["import_price_per_kwh"].to_numpy(float)}
     fuel = part.heat_rate_gj_per_mwh * part.fuel_price_per_gj if isinstance(part, Generator) else 0
-    return {"variable": part.variable_cost_per_mwh / 1000, "fuel": fuel / 1000}
+    return {"variable": part.variable_cost_per_mwh / KWH_PER_MWH, "fuel": fuel / KWH_PER_MWH}

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from models.common.text import money
-from models.microgrid.operation import Operation
-from models.microgrid.problem import ENERGY, GRID, POWER, Problem
+from models.microgrid.inputs import ENERGY, GRID, POWER, SizingInputs
+from models.microgrid.results import Operation
 from models.microgrid.settings import StudySettings
 
 Figures = Mapping[str, float | None]
@@ -30,32 +30,30 @@ def headline(operation: Operation, summary: Figures, settings: StudySettings, cu
     )
 
 
-def design_warnings(operation: Operation, problem: Problem, summary: Figures) -> Iterator[str]:
+def design_warnings(operation: Operation, inputs: SizingInputs, summary: Figures) -> Iterator[str]:
     if summary["lcoe_per_kwh"] is None:
         yield "No load is served, so there is no cost of energy. Check the settings for unserved load."
     elif summary["lcoe_per_kwh"] < 0:
         yield "The cost of energy is negative, because trade with the grid earns more than the system costs."
     capped = [
         name
-        for name, size in problem.sizes.items()
+        for name, size in inputs.sizes.items()
         if size.least < size.most <= operation.size_of[name] * (1 + 1e-9)
     ]
     if capped:
         yield f"At the largest size allowed: {', '.join(capped)}. More might do better."
-    if GRID in problem.sources:
-        imports = operation.by_source("generated_kw")[list(problem.sources).index(GRID)]
-        both = (
-            np.minimum(imports, operation.dispatch["to_grid_kw"]) > NEGLIGIBLE_SHARE * problem.load_kw.max()
-        )
+    if GRID in inputs.sources:
+        imports = operation.by_source("generated_kw")[list(inputs.sources).index(GRID)]
+        both = np.minimum(imports, operation.dispatch["to_grid_kw"]) > NEGLIGIBLE_SHARE * inputs.load_kw.max()
         if both.any():
             yield (
-                f"For {problem.hours_per_year[both].sum():,.0f} hours a year the design exports and imports at "
+                f"For {inputs.hours_per_year[both].sum():,.0f} hours a year the design exports and imports at "
                 "once, because exports pay more than imports cost. That needs a meter for each."
             )
 
 
-def rules_applied(problem: Problem, settings: StudySettings) -> Iterator[str]:
-    if settings.battery and not problem.may_discharge.all():
+def rules_applied(inputs: SizingInputs, settings: StudySettings) -> Iterator[str]:
+    if settings.battery and not inputs.may_discharge.all():
         yield "The battery does not discharge while the import price is negative."
     if settings.uses_typed_patterns and settings.load:
         yield f"Every typed pattern has the mean day of {settings.load} as its load."

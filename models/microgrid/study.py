@@ -9,13 +9,13 @@ from models.common.frames import frame_of
 from models.common.outcome import Audit, Outcome
 from models.microgrid import accounts, findings
 from models.microgrid.audit import audit
+from models.microgrid.derive.steps import Conditions, chronological_steps, pattern_steps, typed_patterns
+from models.microgrid.design import Design
 from models.microgrid.diagnosis import why_impossible, why_unbounded
-from models.microgrid.operation import Operation, operation_of
-from models.microgrid.optimise import optimise
-from models.microgrid.plan import Plan
-from models.microgrid.problem import Problem, build_problem
+from models.microgrid.inputs import SizingInputs, build_inputs
+from models.microgrid.results import Operation, operation_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.steps import Conditions, chronological_steps, pattern_steps, typed_patterns
+from models.microgrid.solve import optimise
 from models.microgrid.tables import SUMMARY
 from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError
 
@@ -43,22 +43,22 @@ def run_study(
     currency: str | None = None,
 ) -> Outcome:
     """`clustered` is `derived.microgrid_patterns`, where the study sizes on patterns and types none in."""
-    problem = build_problem(settings, _steps(settings, conditions, clustered))
+    inputs = build_inputs(settings, _steps(settings, conditions, clustered))
     on_patterns = settings.uses_patterns or conditions.series is None
     try:
-        plan = _design(problem, settings)
-        replay = _replay(plan, settings, conditions) if on_patterns else _Replay()
+        design = _design(inputs, settings)
+        replay = _replay(design, settings, conditions) if on_patterns else _Replay()
     except TimeLimitError:
         raise SolveError(
-            f"No proven optimum for {len(problem.steps):,} steps within time_limit_s = {settings.time_limit_s:g}. "
+            f"No proven optimum for {len(inputs.steps):,} steps within time_limit_s = {settings.time_limit_s:g}. "
             'Raise it, or take fewer steps with step_minutes or periods = "patterns".'
         ) from None
-    operation = operation_of(plan, problem)
+    operation = operation_of(design, inputs)
     costs, energy = (
-        accounts.cost_table(operation, problem, settings),
+        accounts.cost_table(operation, inputs, settings),
         accounts.energy_table(operation, settings),
     )
-    summary = accounts.summary_of(operation, costs, energy, problem.present_years)
+    summary = accounts.summary_of(operation, costs, energy, inputs.present_years)
     summary["replay_unserved_kwh_per_year"] = replay.unserved_kwh_per_year
     labels = {"objective": settings.objective, "periods": "patterns" if on_patterns else "chronological"}
     return Outcome(
@@ -76,11 +76,11 @@ def run_study(
         | {f"{name}_{unit.lower()}": size for name, size, unit in operation.sizes.itertuples(index=False)},
         warnings=[
             *findings.replay_warnings(replay.days, summary, settings),
-            *findings.design_warnings(operation, problem, summary),
+            *findings.design_warnings(operation, inputs, summary),
             *conditions.warnings,
         ],
-        notes=[*conditions.notes, *findings.rules_applied(problem, settings)],
-        audits=[_audit_design(plan, operation, problem, settings, summary), *replay.audits],
+        notes=[*conditions.notes, *findings.rules_applied(inputs, settings)],
+        audits=[_audit_design(design, operation, inputs, settings, summary), *replay.audits],
     )
 
 
@@ -98,32 +98,40 @@ def _steps(settings: StudySettings, conditions: Conditions, clustered: pd.DataFr
     return steps
 
 
-def _design(problem: Problem, settings: StudySettings) -> Plan:
+def _design(inputs: SizingInputs, settings: StudySettings) -> Design:
     try:
-        return optimise(problem, time_limit_s=settings.time_limit_s)
+        return optimise(inputs, time_limit_s=settings.time_limit_s)
     except InfeasibleError:
-        raise SolveError(why_impossible(problem, settings)) from None
+        raise SolveError(why_impossible(inputs, settings)) from None
     except UnboundedError:
-        raise SolveError(why_unbounded(problem)) from None
+        raise SolveError(why_unbounded(inputs)) from None
 
 
-def _replay(design: Plan, settings: StudySettings, conditions: Conditions) -> _Replay:
+def _replay(design: Design, settings: StudySettings, conditions: Conditions) -> _Replay:
     series = conditions.series
     if series is None or (settings.pv and "pv_capacity_factor" not in series):
         return _Replay()
-    whole = build_problem(settings, chronological_steps(series, conditions.step_minutes))
-    problem = whole.least_shortfall({name: (size, size) for name, size in design.sizes.items()})
-    plan = optimise(problem, time_limit_s=settings.time_limit_s)
-    operation = operation_of(plan, problem)
+    whole = build_inputs(settings, chronological_steps(series, conditions.step_minutes))
+    inputs = whole.least_shortfall({name: (size, size) for name, size in design.sizes.items()})
+    replayed = optimise(inputs, time_limit_s=settings.time_limit_s)
+    operation = operation_of(replayed, inputs)
     unserved_kwh = accounts.unserved_kwh_per_year(operation)
-    audits = [audit("least unserved energy in the replay", plan, operation, problem, objective=unserved_kwh)]
+    audits = [
+        audit("least unserved energy in the replay", replayed, operation, inputs, objective=unserved_kwh)
+    ]
     return _Replay(unserved_kwh, accounts.daily_shortfall(operation), audits)
 
 
 def _audit_design(
-    plan: Plan, operation: Operation, problem: Problem, settings: StudySettings, summary: findings.Figures
+    design: Design,
+    operation: Operation,
+    inputs: SizingInputs,
+    settings: StudySettings,
+    summary: findings.Figures,
 ) -> Audit:
     if settings.objective == "min_cost":
-        return audit("least present cost", plan, operation, problem, objective=summary["present_cost"] or 0.0)
-    as_profit = replace(plan, objective=-plan.objective, bound=-plan.bound)
-    return audit("greatest profit", as_profit, operation, problem, objective=summary["profit"] or 0.0)
+        return audit(
+            "least present cost", design, operation, inputs, objective=summary["present_cost"] or 0.0
+        )
+    as_profit = replace(design, objective=-design.objective, bound=-design.bound)
+    return audit("greatest profit", as_profit, operation, inputs, objective=summary["profit"] or 0.0)

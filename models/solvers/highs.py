@@ -1,7 +1,7 @@
 """Linear and mixed-integer programs as matrices, solved by HiGHS."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -12,6 +12,7 @@ from scipy import sparse
 from models.common.errors import SolveError
 
 Vector = NDArray[np.float64]
+Indices = NDArray[np.int64]
 Status = highspy.HighsModelStatus
 
 
@@ -39,6 +40,28 @@ class LinearProgram:
     upper: Vector
     offset: float = 0.0
     integer: NDArray[np.bool_] | None = None
+
+    def part(self, rows: Indices, columns: Indices) -> "LinearProgram":
+        """Some rows and columns, without the offset."""
+        return LinearProgram(
+            cost=self.cost[columns],
+            matrix=self.matrix[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+        )
+
+    def scaled(self, *, unit: float, cost_factor: float) -> "LinearProgram":
+        """The same program with `x` in multiples of `unit`, to suit the solver's absolute tolerances."""
+        limits = {name: getattr(self, name) / unit for name in ("row_lower", "row_upper", "lower", "upper")}
+        return replace(self, cost=self.cost * cost_factor, offset=self.offset * cost_factor / unit, **limits)
+
+    def largest_breach(self, values: Vector) -> float:
+        """How far a point lies outside a bound, or outside a row divided by the sum of its coefficients."""
+        activity, norms = self.matrix @ values, abs(self.matrix).sum(axis=1).clip(min=1)
+        rows = np.maximum(self.row_lower - activity, activity - self.row_upper) / norms
+        return float(np.r_[rows, self.lower - values, values - self.upper].max(initial=0))
 
 
 def load_program(program: LinearProgram, options: Mapping[str, Any] | None = None) -> highspy.Highs:

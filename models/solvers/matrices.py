@@ -40,7 +40,7 @@ class CompiledModel:
         for family in steps.model().component_objects(pyo.Var):
             if family.is_indexed() and list(family.index_set().subsets())[-1] is steps:
                 free = {index: variable for index, variable in family.items() if not variable.fixed}
-                positions[self.columns(free.values())] = np.reshape(list(free), (-1, family.dim()))[:, -1]
+                positions[self.columns(free.values())] = [i[-1] if isinstance(i, tuple) else i for i in free]
         return positions
 
     def load(self, values: Vector | Sequence[float]) -> None:

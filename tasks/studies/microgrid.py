@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import pandas as pd
+
 from data_lake.datasets.dataset import Dataset
 from models.common.calendar.grid import NamedSeries
 from models.common.currency import common_currency
@@ -10,9 +12,9 @@ from models.common.errors import DataError
 from models.common.outcome import Outcome
 from models.common.timeseries import Series
 from models.microgrid.components import Pv
-from models.microgrid.patterns import cluster_days
+from models.microgrid.derive.steps import Conditions, conditions_of, per_kwh
+from models.microgrid.derive.typical_days import cluster_days
 from models.microgrid.settings import StudySettings
-from models.microgrid.steps import conditions_of, per_kwh
 from models.microgrid.study import run_study
 from models.plants.solar import on_tilted_panels
 from tasks.studies.choosing import choose_site, read_site
@@ -20,24 +22,33 @@ from tasks.studies.context import Context
 from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor
 
 
+def derive(settings: StudySettings, context: Context) -> None:
+    if settings.uses_patterns and not settings.patterns:
+        _clustered(settings, conditions_of(settings, dict(_inputs(settings, context))), context)
+
+
 def solve(settings: StudySettings, context: Context) -> Outcome:
     prices = _price_datasets(settings).values()
     currency = common_currency(settings.currency, {name: context.dataset(name).currency for name in prices})
     conditions = conditions_of(settings, dict(_inputs(settings, context)))
-    clustered = None
-    if settings.uses_patterns and not settings.patterns and conditions.series is not None:
-        clustered = context.derive(
-            cluster_days,
-            conditions.series,
-            timezone=str(conditions.series.index.tz),
-            step_minutes=conditions.step_minutes,
-            count=settings.pattern_count,
-        ).tables["derived.microgrid_patterns"]
+    clustered = _clustered(settings, conditions, context)
     outcome = run_study(conditions, settings, clustered=clustered, currency=currency)
     idle = (
         idle_turbine_warnings(context.dataset(settings.wind.dataset), settings.wind) if settings.wind else []
     )
     return replace(outcome, warnings=[*idle, *outcome.warnings])
+
+
+def _clustered(settings: StudySettings, conditions: Conditions, context: Context) -> pd.DataFrame | None:
+    if not settings.uses_patterns or settings.patterns or conditions.series is None:
+        return None
+    return context.derive(
+        cluster_days,
+        conditions.series,
+        timezone=str(conditions.series.index.tz),
+        step_minutes=conditions.step_minutes,
+        count=settings.pattern_count,
+    ).tables["derived.microgrid_patterns"]
 
 
 def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, NamedSeries]]:

@@ -4,9 +4,9 @@ import pytest
 
 from models.common.calendar.grid import NamedSeries
 from models.common.timeseries import Series
-from models.microgrid.patterns import cluster_days
+from models.microgrid.derive.steps import conditions_of
+from models.microgrid.derive.typical_days import cluster_days
 from models.microgrid.settings import StudySettings
-from models.microgrid.steps import conditions_of
 from models.microgrid.study import run_study
 from models.microgrid.tables import TABLES
 

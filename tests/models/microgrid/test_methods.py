@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 from models.microgrid import accounts
 from models.microgrid.audit import audit, violations
-from models.microgrid.benders import MOST_LOADED_BLOCKS
-from models.microgrid.model import solve_in_one_piece
-from models.microgrid.operation import operation_of
-from models.microgrid.plan import simplest
-from models.microgrid.problem import build_problem
-from models.microgrid.program import solve_in_blocks
+from models.microgrid.derive.steps import chronological_steps
+from models.microgrid.inputs import build_inputs
+from models.microgrid.model import build_model
+from models.microgrid.results import operation_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.steps import chronological_steps
+from models.microgrid.solve import optimise
+from models.solvers.benders import MOST_LOADED_BLOCKS
 from models.solvers.highs import InfeasibleError, UnboundedError
 
 
@@ -76,37 +76,58 @@ def random_study(seed, steps=72):
     table = chronological_steps(pd.DataFrame(series, times), minutes)
     if random.random() < 0.3:
         table["period"] = (np.arange(steps) // 24).astype(str)
-    return settings, build_problem(settings, table)
+    return settings, build_inputs(settings, table)
 
 
-def audited_objective(solve, settings, problem):
+def audited_objective(solve, settings, inputs):
     try:
-        plan = simplest(solve(problem, time_limit_s=60), problem)
+        design = solve(inputs, time_limit_s=60)
     except (InfeasibleError, UnboundedError) as failure:
         return type(failure)
-    operation = operation_of(plan, problem)
+    operation = operation_of(design, inputs)
     costs, energy = (
-        accounts.cost_table(operation, problem, settings),
+        accounts.cost_table(operation, inputs, settings),
         accounts.energy_table(operation, settings),
     )
-    summary = accounts.summary_of(operation, costs, energy, problem.present_years)
+    summary = accounts.summary_of(operation, costs, energy, inputs.present_years)
     objective = summary["present_cost"] if settings.objective == "min_cost" else -summary["profit"]
-    assert audit("", plan, operation, problem, objective=objective).max_violation < 1e-6
+    assert audit("", design, operation, inputs, objective=objective).max_violation < 1e-6
     return objective
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_blocks_reach_the_optimum_of_the_model_in_one_piece(seed):
-    settings, problem = random_study(seed)
-    expected = audited_objective(solve_in_one_piece, settings, problem)
-    found = audited_objective(partial(solve_in_blocks, steps_per_block=17), settings, problem)
+    settings, inputs = random_study(seed)
+    expected = audited_objective(optimise, settings, inputs)
+    found = audited_objective(partial(optimise, steps_per_block=17), settings, inputs)
     assert found == (expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-6, abs=0.1))
 
 
 def test_blocks_too_many_to_stay_loaded_reach_the_same_optimum():
-    settings, problem = random_study(1, steps=MOST_LOADED_BLOCKS + 24)
-    found = audited_objective(partial(solve_in_blocks, steps_per_block=1), settings, problem)
-    assert found == pytest.approx(audited_objective(solve_in_one_piece, settings, problem), rel=1e-6)
+    settings, inputs = random_study(1, steps=MOST_LOADED_BLOCKS + 24)
+    found = audited_objective(partial(optimise, steps_per_block=1), settings, inputs)
+    assert found == pytest.approx(audited_objective(optimise, settings, inputs), rel=1e-6)
+
+
+@pytest.mark.parametrize("days", [1, 50])
+def test_constraints_added_to_the_model_are_obeyed_whole_and_in_blocks(study, monkeypatch, days):
+    def with_further_rules(inputs):
+        model = build_model(inputs)
+        model.reserve = pyo.Constraint(model.steps, rule=lambda _, step: model.battery.stored[step] >= 8)
+        model.quota = pyo.Constraint(
+            expr=sum(model.to_load["dear", step] for step in model.steps) >= 3 * len(model.steps)
+        )
+        model.pair = pyo.Constraint(expr=model.size["cheap"] >= 2 * model.size["dear"] + 10)
+        return model
+
+    monkeypatch.setattr("models.microgrid.solve.build_model", with_further_rules)
+    plant = {"capital_cost_per_kw": 100}
+    generators = {"cheap": plant, "dear": plant | {"variable_cost_per_mwh": 50}}
+    answer = study({"load_kw": [10] * 24 * days}, generators=generators, battery={"cost_per_kwh": 1})
+    assert ("Benders" in answer.outcome.audits[0].solver) == (days > 1)
+    assert answer.dispatch["stored_kwh"].min() == pytest.approx(8)
+    assert answer.energy.delivered_kwh_per_year["dear"] == pytest.approx(3 * 8760)
+    assert (answer.size["cheap"], answer.size["dear"]) == pytest.approx((16, 3))
 
 
 @pytest.fixture(scope="module")
@@ -122,9 +143,9 @@ def solved():
         battery={"cost_per_kwh": 1, "cost_per_kw": 1},
     )
     series = pd.DataFrame({"load_kw": [0, 0, 14, 14]}, pd.date_range("2019", periods=4, freq="h", tz="UTC"))
-    problem = build_problem(settings, chronological_steps(series, 60))
-    plan = simplest(solve_in_one_piece(problem, time_limit_s=60), problem)
-    return plan, operation_of(plan, problem), problem
+    inputs = build_inputs(settings, chronological_steps(series, 60))
+    design = optimise(inputs, time_limit_s=60)
+    return design, operation_of(design, inputs), inputs
 
 
 @pytest.mark.parametrize(
@@ -145,21 +166,21 @@ def solved():
     ],
 )
 def test_the_audit_catches_each_kind_of_breach(solved, table, row, column, change, rule):
-    _, operation, problem = solved
-    assert violations(operation, problem)[rule] < 1e-9
+    _, operation, inputs = solved
+    assert violations(operation, inputs)[rule] < 1e-9
     spoilt = getattr(operation, table).copy()
     spoilt.loc[row, column] += change
-    assert violations(replace(operation, **{table: spoilt}), problem)[rule] > 0.01
+    assert violations(replace(operation, **{table: spoilt}), inputs)[rule] > 0.01
 
 
 def test_the_audit_catches_discharging_where_it_is_barred(solved):
-    _, operation, problem = solved
-    barred = replace(problem, may_discharge=np.zeros(len(problem.steps), bool))
+    _, operation, inputs = solved
+    barred = replace(inputs, may_discharge=np.zeros(len(inputs.steps), bool))
     assert violations(operation, barred)["no discharging at a negative import price"] > 0.01
 
 
 def test_the_audit_catches_an_objective_that_drifts_or_a_gap_left_open(solved):
-    plan, operation, problem = solved
-    assert audit("", plan, operation, problem, objective=plan.objective * 1.01).max_violation > 0.005
-    unproven = replace(plan, bound=plan.objective * 0.99)
-    assert audit("", unproven, operation, problem, objective=plan.objective).max_violation > 0.005
+    design, operation, inputs = solved
+    assert audit("", design, operation, inputs, objective=design.objective * 1.01).max_violation > 0.005
+    unproven = replace(design, bound=design.objective * 0.99)
+    assert audit("", unproven, operation, inputs, objective=design.objective).max_violation > 0.005

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from models.common.errors import DataError
-from models.microgrid.patterns import cluster_days
+from models.microgrid.derive.typical_days import cluster_days
 
 SUN = np.sin((np.arange(24) - 5.5) * np.pi / 12).clip(0)
 

@@ -98,7 +98,7 @@ def test_the_corrected_model_on_the_papers_costs_and_shares(study):
     assert answer.summary.profit == approx(6_880_746.516, rel=1e-8)
 
 
-@pytest.mark.parametrize(("days", "minutes"), [(2, 60), (2, 15), (40, 60)])
+@pytest.mark.parametrize(("days", "minutes"), [(2, 60), (2, 15), (46, 60)])
 def test_results_are_per_year_whatever_the_length_and_resolution(study, reading, days, minutes):
     series = {
         "load_kw": reading([10] * (days * 1440 // minutes), minutes=minutes),
@@ -118,11 +118,12 @@ def test_a_fuel_limit_makes_room_for_the_sun(study):
     assert answer.size == approx({"pv": 5 / 0.9, "biomass": 10})
 
 
-def test_a_fuel_limit_holds_in_each_year_and_not_only_on_average(study):
+def test_a_fuel_limit_holds_in_each_year_and_not_only_on_average(study, monkeypatch):
+    monkeypatch.setattr("models.microgrid.inputs.SizingInputs.years", np.split(np.arange(48), 2))
     generators = {"cheap": DIESEL | {"fuel_price_per_gj": 1, "max_fuel_gj_per_year": 438}, "dear": DIESEL}
-    answer = study({"load_kw": [2] * 8760 + [10] * 8760}, generators=generators)
+    answer = study({"load_kw": [2] * 24 + [10] * 24}, generators=generators)
     cheap = answer.flows.query("source == 'cheap'")["generated_kw"].to_numpy().reshape(2, -1)
-    assert cheap.sum(axis=1) == approx([17_520, 43_800])
+    assert cheap.sum(axis=1) == approx([48, 120])
 
 
 def test_unserved_load_by_price_and_by_limit(study):
@@ -136,7 +137,7 @@ def test_unserved_load_by_price_and_by_limit(study):
     assert "2% of the load goes unserved" in limited.outcome.headline
 
 
-@pytest.mark.parametrize("days", [1, 40])
+@pytest.mark.parametrize("days", [1, 46])
 def test_no_load_is_shed_while_sunshine_goes_to_waste(study, days):
     answer = study(
         {"load_kw": FLAT * days, "irradiance_wm2": SUNNY * days},
@@ -160,7 +161,7 @@ def test_a_battery_without_generation_gives_no_free_energy(study):
     assert "No load is served" in answer.warnings
 
 
-@pytest.mark.parametrize("days", [1, 40])
+@pytest.mark.parametrize("days", [1, 46])
 def test_an_impossible_design_names_only_the_limits_in_the_way(study, days):
     series = {"load_kw": FLAT * days, "irradiance_wm2": SUNNY * days}
     with pytest.raises(
@@ -172,7 +173,7 @@ def test_an_impossible_design_names_only_the_limits_in_the_way(study, days):
         study(series, biomass=DIESEL | {"max_kw": 99, "max_fuel_gj_per_year": 438})
 
 
-@pytest.mark.parametrize("days", [1, 40])
+@pytest.mark.parametrize("days", [1, 46])
 def test_endless_exports_are_explained_and_a_limit_ends_them(study, days):
     series = {"load_kw": FLAT * days, "irradiance_wm2": SUNNY * days}
     grid = {"import_price_per_kwh": 0.2, "export_price_per_kwh": 0.1}
@@ -245,7 +246,7 @@ def test_clustered_patterns_keep_the_peak_that_a_typed_mean_day_loses(study):
 
 
 @pytest.mark.parametrize("money", [1e-4, 1e5])
-@pytest.mark.parametrize("days", [1, 40])
+@pytest.mark.parametrize("days", [1, 46])
 def test_the_size_of_the_currency_and_of_the_load_change_nothing(study, money, days):
     series = {"load_kw": FLAT * days, "irradiance_wm2": SUNNY * days}
     battery = BATTERY | {"cost_per_kwh": 100 * money, "cost_per_kw": 50 * money}
@@ -264,8 +265,8 @@ def test_a_load_that_cannot_be_sized_for_is_refused(study, reading):
 
 
 def test_running_out_of_time_says_what_to_change(study):
-    with pytest.raises(SolveError, match=r"960 steps within time_limit_s.*step_minutes"):
-        study({"load_kw": FLAT * 40}, biomass=DIESEL, time_limit_s=1e-9)
+    with pytest.raises(SolveError, match=r"1,104 steps within time_limit_s.*step_minutes"):
+        study({"load_kw": FLAT * 46}, biomass=DIESEL, time_limit_s=1e-9)
 
 
 def test_sunshine_on_another_clock_is_pointed_out(study):

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.common.finance import HOURS_PER_YEAR
+from models.common.units import HOURS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_HOUR
 from models.microgrid.components import Battery, Generator, Grid, Plant
 from models.microgrid.costs import energy_costs, present_years, size_costs
 from models.microgrid.settings import StudySettings
+from models.solvers.highs import Indices, Vector
 
-Vector = NDArray[np.float64]
-Indices = NDArray[np.int64]
 GRID, ENERGY, POWER = "grid", "battery_energy", "battery_power"
 NO_BATTERY = Battery(cost_per_kwh=0, size_kw=0, size_kwh=0)
 
@@ -44,7 +43,7 @@ class Source:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Problem:
+class SizingInputs:
     """Minimise the present cost, net of exports and of the tariffs that count."""
 
     steps: pd.DataFrame
@@ -67,7 +66,7 @@ class Problem:
 
     @cached_property
     def hours(self) -> Vector:
-        return self.steps["minutes"].to_numpy(float) / 60
+        return self.steps["minutes"].to_numpy(float) / MINUTES_PER_HOUR
 
     @cached_property
     def hours_per_year(self) -> Vector:
@@ -113,7 +112,7 @@ class Problem:
     def share_of_time(self, steps: Indices) -> float:
         return float(self.hours_per_year[steps].sum()) / HOURS_PER_YEAR
 
-    def least_shortfall(self, ranges: Mapping[str, tuple[float, float]]) -> "Problem":
+    def least_shortfall(self, ranges: Mapping[str, tuple[float, float]]) -> "SizingInputs":
         """The problem of serving as much as sizes in these ranges can. It minimises the unserved kWh a year."""
         free = np.zeros(len(self.steps))
         return replace(
@@ -135,14 +134,14 @@ def parts_of(settings: StudySettings) -> dict[str, Plant | Grid]:
     return {name: part for name, part in parts.items() if part is not None}
 
 
-def build_problem(settings: StudySettings, steps: pd.DataFrame) -> Problem:
+def build_inputs(settings: StudySettings, steps: pd.DataFrame) -> SizingInputs:
     battery, parts = settings.battery or NO_BATTERY, parts_of(settings)
     ranges = {name: part.range_kw for name, part in parts.items()}
     ranges |= {ENERGY: battery.range_kwh, POWER: battery.range_kw}
     costs = {name: sum(items.values()) for name, items in size_costs(settings, parts, battery).items()}
     max_export_kw = settings.grid.max_export_kw if settings.grid else None
     unlimited_share = 1.0 if settings.unserved_price_per_kwh else 0.0
-    return Problem(
+    return SizingInputs(
         steps=steps,
         sources={name: _source(name, part, settings, steps) for name, part in parts.items()},
         sizes={name: Size(cost=costs[name], least=low, most=high) for name, (low, high) in ranges.items()},
@@ -177,7 +176,7 @@ def _source(name: str, part: Plant | Grid, settings: StudySettings, steps: pd.Da
 def _fuel_limit_kwh(part: Plant | Grid) -> float:
     if not isinstance(part, Generator) or part.max_fuel_gj_per_year is None:
         return math.inf
-    return part.max_fuel_gj_per_year / part.heat_rate_gj_per_mwh * 1000
+    return part.max_fuel_gj_per_year / part.heat_rate_gj_per_mwh * KWH_PER_MWH
 
 
 def _column(steps: pd.DataFrame, name: str, default: float) -> Vector:

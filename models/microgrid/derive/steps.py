@@ -11,12 +11,11 @@ from models.common.calendar.align import align
 from models.common.calendar.days import minute_of_day
 from models.common.calendar.grid import NamedSeries
 from models.common.errors import DataError
-from models.common.finance import HOURS_PER_YEAR
 from models.common.timeseries import Series
-from models.microgrid.components import MINUTES_PER_DAY
-from models.microgrid.problem import Vector
+from models.common.units import DAYS_PER_YEAR, HOURS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_DAY
 from models.microgrid.settings import Pattern, StudySettings
 from models.plants.solar import dc_capacity_factor
+from models.solvers.highs import Vector
 
 CONDITIONS = (
     "load_kw",
@@ -26,7 +25,6 @@ CONDITIONS = (
     "export_price_per_kwh",
 )
 OUTPUTS = ("pv_capacity_factor", "wind_capacity_factor")
-DAYS_PER_YEAR = HOURS_PER_YEAR / 24
 LONGEST_READING_MINUTES = 180
 
 
@@ -66,7 +64,7 @@ def conditions_of(settings: StudySettings, inputs: Mapping[str, NamedSeries]) ->
 
 
 def per_kwh(price_per_mwh: Series) -> Series:
-    return replace(price_per_mwh, values=price_per_mwh.values / 1000)
+    return replace(price_per_mwh, values=price_per_mwh.values / KWH_PER_MWH)
 
 
 def chronological_steps(series: pd.DataFrame, step_minutes: int) -> pd.DataFrame:

@@ -8,8 +8,8 @@ from models.common.calendar.days import minute_of_day
 from models.common.errors import DataError
 from models.common.outcome import Outcome
 from models.common.timeseries import local_midnights
-from models.microgrid.components import MINUTES_PER_DAY
-from models.microgrid.steps import CONDITIONS
+from models.common.units import MINUTES_PER_DAY
+from models.microgrid.derive.steps import CONDITIONS
 
 EXTREME_DAYS = {
     "darkest_day": ("pv_capacity_factor", lambda days: -days.sum(axis=1)),

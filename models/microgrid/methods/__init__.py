@@ -1,0 +1,1 @@
+"""How the model of `model.py` is solved at scale, and its solution simplified."""
