@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 from models.common.timeseries import Series
 from models.plants.turbine_settings import TurbineSettings
 from models.plants.wind import build_turbine
-from models.wind_portfolio.output import Output
+from models.wind_portfolio.derive.output import Output
 
 # 12 × 179 is 2,148 cells, the thesis's count. At these steps they cover about as much land as its cells do.
 LATITUDES = 48 - 1.5 * np.arange(12)

@@ -1,12 +1,16 @@
-"""Each claim of a solver, checked against the shares and the output that they give in every interval."""
+"""Check each optimum against its shares, the output that they give, and the Pyomo constraints."""
 
 import numpy as np
 
 from models.common.outcome import Audit
-from models.wind_portfolio.frontier import variance_scale
-from models.wind_portfolio.objective import Objective
-from models.wind_portfolio.performance import sample_variance
-from models.wind_portfolio.planner import Planner, Portfolio
+from models.solvers.audit import max_violation
+from models.wind_portfolio.derive.performance import sample_variance
+from models.wind_portfolio.methods.frontier import variance_scale
+from models.wind_portfolio.methods.objective import Objective
+from models.wind_portfolio.model import firm_profit_model
+from models.wind_portfolio.solve import Planner, Portfolio
+
+SAMPLED_INTERVALS = 9
 
 
 def audit(portfolio: Portfolio, output_mw: np.ndarray, planner: Planner, *, prefix: str = "") -> Audit:
@@ -25,6 +29,7 @@ def audit(portfolio: Portfolio, output_mw: np.ndarray, planner: Planner, *, pref
         short_mw / (np.abs(planner.moments.mean).max() or 1),
         abs(objective - claim.objective) / scale,
         beyond_bound / scale,
+        _firm_profit_violation(portfolio, output_mw, planner) if portfolio.policy == "firm_profit" else 0,
     )
     return Audit(
         problem=prefix + portfolio.name,
@@ -49,3 +54,16 @@ def _policy_objective(portfolio: Portfolio, output_mw: np.ndarray, planner: Plan
     variability = planner.policies.variability_mw2(objective)
     value = objective.value(output_mw, planner.output.weights, variability @ portfolio.shares)
     return value, objective.scale(planner.moments.mean, variability.max())
+
+
+def _firm_profit_violation(portfolio: Portfolio, output_mw: np.ndarray, planner: Planner) -> float:
+    """The fast methods do not build a row for each interval, so check the model on a sample of them."""
+    objective = Objective.of("firm_profit", planner.settings)
+    sample = np.argsort(output_mw)[np.linspace(0, len(output_mw) - 1, SAMPLED_INTERVALS).astype(int)]
+    values = planner.output.at(sample)
+    weights = np.full(len(values), 1 / len(values))
+    model = firm_profit_model(planner.limits.caps, objective, output_mw=values, weights=weights)
+    shortfall_mw = np.maximum(objective.firm_mw - values @ portfolio.shares, 0)
+    model.share.set_values(dict(enumerate(portfolio.shares.tolist())), skip_validation=True)
+    model.shortfall_mw.set_values(dict(enumerate(shortfall_mw.tolist())))
+    return max_violation(model)

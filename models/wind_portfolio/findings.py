@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from models.common.finance import HOURS_PER_YEAR
 from models.common.text import count, some
-from models.wind_portfolio.record import Record, sites_with_gaps
+from models.common.units import HOURS_PER_YEAR
+from models.wind_portfolio.inputs import StudyInputs, sites_with_gaps
 from models.wind_portfolio.settings import StudySettings
 
 Tables = Mapping[str, pd.DataFrame]
@@ -36,21 +36,23 @@ def figures(tables: Tables) -> dict[str, float]:
     return {} if answer is None else answer[FIGURES].dropna().astype(float).to_dict()
 
 
-def warnings(tables: Tables, record: Record, settings: StudySettings, *, best_mean_mw: float) -> list[str]:
+def warnings(
+    tables: Tables, inputs: StudyInputs, settings: StudySettings, *, best_mean_mw: float
+) -> list[str]:
     return [
-        *_on_data(tables, record, settings),
+        *_on_data(tables, inputs, settings),
         *_on_answers(tables, settings, best_mean_mw),
         *_on_backtest(tables),
     ]
 
 
-def notes(record: Record, settings: StudySettings) -> list[str]:
+def notes(inputs: StudyInputs, settings: StudySettings) -> list[str]:
     rules = {
         "Output is gross: no loss_factor is set for wakes, downtime or cables.": not settings.loss_factor,
         f"Covariances between sites were shrunk by {settings.shrinkage:g} for the optimiser. "
         "The published deviations are those of the data.": settings.shrinkage,
         "There is no backtest: the record does not split into calendar years to fit and to hold out.": (
-            settings.holdout_years is None and not record.holdout_years
+            settings.holdout_years is None and not inputs.holdout_years
         ),
     }
     return [note for note, applies in rules.items() if applies]
@@ -71,24 +73,24 @@ def _answer(tables: Tables) -> Any:
     return None if answers.empty else answers.iloc[0]
 
 
-def _on_data(tables: Tables, record: Record, settings: StudySettings) -> Iterator[str]:
-    study, gaps = tables["results.wind_summary"].iloc[0], record.gaps
+def _on_data(tables: Tables, inputs: StudyInputs, settings: StudySettings) -> Iterator[str]:
+    study, gaps = tables["results.wind_summary"].iloc[0], inputs.gaps
     if len(gaps):
-        culprits = sites_with_gaps(record.output)
+        culprits = sites_with_gaps(inputs.output)
         yield (
             f"{study.hours_left_out:,.6g} hours were left out because readings are missing, the first "
             f"at {gaps.start_time[0]:%Y-%m-%d %H:%M} UTC; derived.wind_gaps lists them."
             + f" Most are at {culprits}."
             * bool(culprits)
         )
-    if (intervals := len(record.output.hours)) <= study.sites:
+    if (intervals := len(inputs.output.hours)) <= study.sites:
         yield (
             f"There are {study.sites:,} sites but only {intervals:,} intervals, so the optimiser can fit noise "
             "and the frontier understates the deviation. Add data, or set shrinkage."
         )
     elif study.hours < 0.9 * HOURS_PER_YEAR * len(settings.months) / 12:
         yield f"The study rests on {study.hours:,.0f} hours, less than a year. Other seasons may differ."
-    if record.output.hours.max() > 1:
+    if inputs.output.hours.max() > 1:
         yield "Some intervals are longer than an hour. They hide swings and lulls, so output looks steadier."
 
 

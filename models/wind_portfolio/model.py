@@ -1,70 +1,75 @@
-"""The two optimisation models. The fast methods are tested against these."""
+"""The optimisation models. Put a new limit on shares in `allocation_model`, and every method obeys it."""
 
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from models.wind_portfolio.limits import Limits
-from models.wind_portfolio.settings import StudySettings
+from models.wind_portfolio.derive.sites import Caps
+from models.wind_portfolio.methods.objective import Objective
 
 
-def frontier_model(*, mean: np.ndarray, covariance: np.ndarray, limits: Limits) -> pyo.ConcreteModel:
-    """The least variance with a mean of at least `model.target` (Markowitz)."""
-    model = _shares_within(limits)
+def allocation_model(caps: Caps) -> pyo.ConcreteModel:
+    """The shares of capacity that are allowed. The other models add their objective to this one."""
+    model = pyo.ConcreteModel()
+    model.sites = pyo.Set(initialize=range(len(caps.site_caps)))
+    model.regions = pyo.Set(initialize=range(len(caps.region_caps)))
+    model.share = pyo.Var(model.sites, bounds=lambda _, site: (0, float(caps.site_caps[site])))
+    model.objective = pyo.Objective(expr=0)
+
+    @model.Constraint()
+    def shares_sum_to_one(model: pyo.ConcreteModel) -> Any:
+        return sum(model.share.values()) == 1
+
+    @model.Constraint(model.regions)
+    def within_region_cap(model: pyo.ConcreteModel, region: int) -> Any:
+        return _weighted(model, caps.members[region]) <= float(caps.region_caps[region])
+
+    return model
+
+
+def frontier_model(caps: Caps, mean: np.ndarray) -> pyo.ConcreteModel:
+    """The constraints of Markowitz's problem: the allowed shares with a mean of at least `model.target`."""
+    model = allocation_model(caps)
     model.target = pyo.Param(initialize=0.0, mutable=True)
 
     @model.Constraint()
     def reaches_target(model: pyo.ConcreteModel) -> Any:
         return _weighted(model, mean) >= model.target
 
-    @model.Objective(sense=pyo.minimize)
-    def variance(model: pyo.ConcreteModel) -> Any:
-        return sum(model.share[site] * _weighted(model, covariance[site]) for site in model.sites)
-
     return model
 
 
+def variance(model: pyo.ConcreteModel, sites: np.ndarray, covariance: np.ndarray) -> Any:
+    """The frontier's objective, given the covariance among the sites that may have a share."""
+    shares = [model.share[site] for site in sites]
+    return sum(
+        first * sum(float(entry) * second for entry, second in zip(row, shares, strict=True))
+        for first, row in zip(shares, covariance, strict=True)
+    )
+
+
 def firm_profit_model(
-    *, output_mw: np.ndarray, weights: np.ndarray, limits: Limits, settings: StudySettings
+    caps: Caps, objective: Objective, *, output_mw: np.ndarray, weights: np.ndarray
 ) -> pyo.ConcreteModel:
     """The highest mean of sales less the penalty on any shortfall from the firm output."""
-    model = _shares_within(limits)
+    model = allocation_model(caps)
     model.intervals = pyo.Set(initialize=range(len(weights)))
     model.shortfall_mw = pyo.Var(model.intervals, within=pyo.NonNegativeReals)
 
     @model.Constraint(model.intervals)
-    def keeps_promise(model: pyo.ConcreteModel, interval: int) -> Any:
-        return _weighted(model, output_mw[interval]) + model.shortfall_mw[interval] >= settings.firm_mw
+    def meets_firm_output(model: pyo.ConcreteModel, interval: int) -> Any:
+        return _weighted(model, output_mw[interval]) + model.shortfall_mw[interval] >= objective.firm_mw
 
-    @model.Objective(sense=pyo.maximize)
-    def profit(model: pyo.ConcreteModel) -> Any:
-        shortfall_mw = sum(weights[interval] * model.shortfall_mw[interval] for interval in model.intervals)
-        sold_mw = _weighted(model, weights @ output_mw)
-        return settings.price * sold_mw - settings.shortfall_penalty * shortfall_mw
-
+    shortfall_mw = sum(weights[interval] * model.shortfall_mw[interval] for interval in model.intervals)
+    sold_mw = _weighted(model, weights @ output_mw)
+    model.objective.expr = objective.output_weight * sold_mw - objective.penalty * shortfall_mw
+    model.objective.sense = pyo.maximize
     return model
 
 
 def shares_in(model: pyo.ConcreteModel) -> np.ndarray:
     return np.array([model.share[site].value for site in model.sites])
-
-
-def _shares_within(limits: Limits) -> pyo.ConcreteModel:
-    model = pyo.ConcreteModel()
-    model.sites = pyo.Set(initialize=range(len(limits.site_caps)))
-    model.regions = pyo.Set(initialize=range(len(limits.region_caps)))
-    model.share = pyo.Var(model.sites, bounds=lambda _, site: (0, limits.site_caps[site]))
-
-    @model.Constraint()
-    def one_unit(model: pyo.ConcreteModel) -> Any:
-        return sum(model.share.values()) == 1
-
-    @model.Constraint(model.regions)
-    def within_region_cap(model: pyo.ConcreteModel, region: int) -> Any:
-        return _weighted(model, limits.members[region]) <= limits.region_caps[region]
-
-    return model
 
 
 def _weighted(model: pyo.ConcreteModel, by_site: np.ndarray) -> Any:

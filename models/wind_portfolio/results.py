@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from models.wind_portfolio.output import Output
-from models.wind_portfolio.performance import PERCENTS, score
-from models.wind_portfolio.planner import Portfolio
-from models.wind_portfolio.record import Record
+from models.common.units import HOURS_PER_DAY, MWH_PER_TWH
+from models.wind_portfolio.derive.output import Output
+from models.wind_portfolio.derive.performance import PERCENTS, score
+from models.wind_portfolio.derive.sites import productive
+from models.wind_portfolio.inputs import StudyInputs
 from models.wind_portfolio.settings import StudySettings
-from models.wind_portfolio.sites import productive
+from models.wind_portfolio.solve import Portfolio
 
 Tables = dict[str, pd.DataFrame]
 
@@ -36,16 +37,16 @@ def score_table(
     return scores.assign(lull_start=pd.to_datetime(scores.lull_start, utc=True))
 
 
-def summary_table(record: Record, settings: StudySettings) -> pd.DataFrame:
+def summary_table(inputs: StudyInputs, settings: StudySettings) -> pd.DataFrame:
     row = {
-        "sites": int(productive(record.moments.mean, settings).sum()),
-        "hours": record.moments.hours,
-        "hours_left_out": record.gaps.hours.sum(),
-        "rated_mw": record.rated_mw,
+        "sites": int(productive(inputs.moments.mean, settings).sum()),
+        "hours": inputs.moments.hours,
+        "hours_left_out": inputs.gaps.hours.sum(),
+        "rated_mw": inputs.rated_mw,
         "firm_mw": settings.firm_mw,
         "shrinkage": settings.shrinkage,
-        "best_site": record.output.sites[record.moments.mean.argmax()],
-        "holdout_years": ", ".join(map(str, record.holdout_years)) or None,
+        "best_site": inputs.output.sites[inputs.moments.mean.argmax()],
+        "holdout_years": ", ".join(map(str, inputs.holdout_years)) or None,
     }
     return pd.DataFrame([row])
 
@@ -89,7 +90,7 @@ def duration_table(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def policy_tables(
-    portfolios: Sequence[Portfolio], climbs: Sequence[tuple[Portfolio, dict[int, float]]]
+    portfolios: Sequence[Portfolio], traces: Sequence[tuple[Portfolio, dict[int, float]]]
 ) -> Tables:
     answers = [
         (
@@ -102,7 +103,7 @@ def policy_tables(
         for found in portfolios
         if found.policy and found.optimum
     ]
-    steps = [(found.policy, *point) for found, trace in climbs for point in trace.items()]
+    steps = [(found.policy, *point) for found, trace in traces for point in trace.items()]
     return {
         "results.wind_policies": pd.DataFrame(
             answers, columns=["policy", "method", "objective", "bound", "portfolio"]
@@ -113,6 +114,6 @@ def policy_tables(
 
 def _yearly_energy_twh(capacity_factor: pd.Series, settings: StudySettings) -> pd.Series:
     """The turbines stand still outside the chosen months, as in the thesis's Table 7.1."""
-    hours = 24 * sum(calendar.monthrange(2001, month)[1] for month in settings.months)
+    hours = HOURS_PER_DAY * sum(calendar.monthrange(2001, month)[1] for month in settings.months)
     delivered_mw = (settings.total_capacity_mw or np.nan) * (1 - settings.transmission_loss_share)
-    return capacity_factor * delivered_mw * hours / 1e6
+    return capacity_factor * delivered_mw * hours / MWH_PER_TWH

@@ -4,11 +4,12 @@ import pytest
 from scipy.signal import lfilter
 
 from models.common.timeseries import Series
-from models.wind_portfolio.moments import Moments
-from models.wind_portfolio.output import Output
-from models.wind_portfolio.record import Record
+from models.wind_portfolio.derive.moments import Moments
+from models.wind_portfolio.derive.output import Output
+from models.wind_portfolio.derive.sites import candidate_sites, caps_of
+from models.wind_portfolio.inputs import StudyInputs
+from models.wind_portfolio.methods.limits import Limits
 from models.wind_portfolio.settings import StudySettings
-from models.wind_portfolio.sites import candidate_sites, limits_of
 from models.wind_portfolio.study import run_study
 
 
@@ -31,7 +32,7 @@ class Wind:
         )
         self.output = Output.gather(sites, pieces, spool)
         end = times[-1] + pd.Timedelta(minutes=minutes[-1])
-        self.record = Record.of(
+        self.record = StudyInputs.of(
             self.output,
             self.settings,
             places=self.places,
@@ -43,7 +44,7 @@ class Wind:
 
     @property
     def limits(self):
-        return limits_of(self.places, self.moments.mean, self.settings)
+        return Limits.of(caps_of(self.places, self.moments.mean, self.settings))
 
     def solve(self):
         self.outcome = run_study(self.record, self.settings)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from models.wind_portfolio.arma import fit_orders
+from models.wind_portfolio.derive.arma import fit_orders
 
 
 def test_a_known_process_is_recovered_across_a_gap():

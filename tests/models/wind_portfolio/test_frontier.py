@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from models.common.errors import SolveError
-from models.wind_portfolio.frontier import Frontier
+from models.wind_portfolio.methods.frontier import Frontier
 
 UNCORRELATED = np.array([[0, 0], [1, 0], [0, 2], [1, 2]], float)
 """Means 0.5 and 1; variances 1/3 and 4/3."""

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import brentq
 
 from models.common.errors import SolveError
-from models.wind_portfolio.gradient import follow_gradient
-from models.wind_portfolio.objective import Objective
-from models.wind_portfolio.policies import Policies
+from models.wind_portfolio.methods.objective import Objective
+from models.wind_portfolio.methods.policies import Policies
+from models.wind_portfolio.methods.projected_gradient import follow_gradient
 from models.wind_portfolio.settings import POLICIES
 
 
@@ -16,6 +16,7 @@ def surprises(mw):
 
 
 def within(limits, shares):
+    limits = limits.caps
     regions = [
         inside @ shares <= cap for inside, cap in zip(1.0 * limits.members, limits.region_caps, strict=True)
     ]

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from models.wind_portfolio.resource import describe_resource
-from models.wind_portfolio.spool import Spool
+from models.common.spool import Spool
+from models.wind_portfolio.derive.resource import describe_resource
 
 
 def describe(study):

@@ -6,10 +6,10 @@ import pytest
 from pydantic import ValidationError
 
 from models.common.errors import DataError, SettingsError, SolveError
+from models.common.spool import Spool
 from models.wind_portfolio.audit import audit
-from models.wind_portfolio.planner import Planner
 from models.wind_portfolio.settings import StudySettings
-from models.wind_portfolio.spool import Spool
+from models.wind_portfolio.solve import Planner
 from models.wind_portfolio.tables import TABLES
 
 PLACES = {"region": ["east", "east", "east", "west", "west", "west"], "altitude_m": [0, 10, 3001, 3000, 5, 5]}
@@ -197,7 +197,7 @@ def test_the_audit_catches_a_false_claim(wind, weather):
             replace(honest, target_mw=2.0),
             replace(honest, optimum=replace(claim, objective=claim.objective + 1e-4)),
             replace(honest, optimum=replace(claim, bound=claim.bound + 1e-4)),
-            replace(honest, optimum=replace(claim, limits=replace(claim.limits, site_caps=np.full(5, 0.2)))),
+            replace(honest, optimum=replace(claim, limits=replace(claim.limits, upper=np.full(5, 0.2)))),
         ]
         failed = [audit(one, study.mw @ one.shares, planner).max_violation > 1e-6 for one in (honest, *lies)]
         assert failed == [False, True, True, True, True, True]

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from models.wind_portfolio.moments import Moments
-from models.wind_portfolio.planner import Planner
+from models.wind_portfolio.derive.moments import Moments
+from models.wind_portfolio.solve import Planner
 
 STUDY = """
     [studies.grid]

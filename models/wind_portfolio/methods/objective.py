@@ -6,6 +6,9 @@ import numpy as np
 
 from models.wind_portfolio.settings import Policy, StudySettings
 
+SMOOTHING = 0.9
+"""The share of the smoothed output that is carried from one hour to the next."""
+
 
 class Objective(NamedTuple):
     """The mean over time of: weight × output - weight × variability - penalty × shortfall from `firm_mw`."""
@@ -35,3 +38,12 @@ class Objective(NamedTuple):
         """The size of the objective's terms, against which tolerances are set."""
         size = self.output_weight * np.abs(mean_mw).max() + self.penalty * self.firm_mw
         return float(size + self.variability_weight * variability_mw2) or 1.0
+
+
+def departures(values: np.ndarray, hours: np.ndarray, smoothed: np.ndarray) -> np.ndarray:
+    """Output less its exponential moving average, as intervals × sites. Updates `smoothed` in place."""
+    result = values.astype(float)
+    for row, carried in zip(result, SMOOTHING**hours, strict=True):
+        departure = carried * (row - smoothed)
+        smoothed[:], row[:] = row - departure, departure
+    return result

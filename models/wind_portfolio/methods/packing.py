@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from models.wind_portfolio.limits import Limits
-from models.wind_portfolio.optimum import Optimum
-from models.wind_portfolio.planner import Portfolio
+from models.wind_portfolio.methods.limits import Limits
+from models.wind_portfolio.methods.optimum import Optimum
+from models.wind_portfolio.solve import Portfolio
 
 
 def pack(portfolios: Sequence[Portfolio]) -> dict[str, np.ndarray]:

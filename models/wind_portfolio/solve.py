@@ -1,22 +1,19 @@
-"""The rules that choose portfolios from some years of output, within some caps."""
+"""Choose the portfolios: the frontier, each policy's optimum, the recommendation and the yardsticks."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from models.wind_portfolio.frontier import Frontier
-from models.wind_portfolio.limits import Limits
-from models.wind_portfolio.moments import Moments
-from models.wind_portfolio.objective import Objective
-from models.wind_portfolio.optimum import Optimum
-from models.wind_portfolio.output import Output
+from models.wind_portfolio.derive.moments import Moments
+from models.wind_portfolio.derive.output import Output
+from models.wind_portfolio.derive.sites import productive
+from models.wind_portfolio.methods.frontier import Frontier
+from models.wind_portfolio.methods.limits import Limits
+from models.wind_portfolio.methods.objective import Objective
+from models.wind_portfolio.methods.optimum import Optimum
+from models.wind_portfolio.methods.policies import Policies
 from models.wind_portfolio.settings import Policy, StudySettings
-from models.wind_portfolio.sites import productive
-
-if TYPE_CHECKING:
-    from models.wind_portfolio.policies import Policies
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,10 +40,7 @@ class Planner:
         return Frontier(mean_mw=mean, covariance_mw2=covariance, limits=self.limits, settings=self.settings)
 
     @cached_property
-    def policies(self) -> "Policies":
-        # Imported late, so that a study of the frontier alone never loads numba.
-        from models.wind_portfolio.policies import Policies
-
+    def policies(self) -> Policies:
         return Policies(self.output, self.moments.mean, self.limits, self.settings)
 
     @cached_property

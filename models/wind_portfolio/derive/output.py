@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from models.common.spool import Spool
 from models.common.timeseries import Series
-from models.wind_portfolio.spool import Spool
 
 BATCH_VALUES = 2_000_000
 
@@ -79,6 +79,11 @@ class Output:
             if (rows.stop - start) * len(columns) >= BATCH_VALUES or rows.stop == len(self.hours):
                 yield slice(start, rows.stop), np.concatenate(held)
                 start, held = rows.stop, []
+
+    def at(self, intervals: np.ndarray) -> np.ndarray:
+        """Every site's output in some intervals, in order of time."""
+        wanted = np.isin(np.arange(len(self.hours)), intervals)
+        return np.concatenate([values[wanted[rows]] for rows, values in self], dtype=float)
 
     def of(self, shares: np.ndarray) -> np.ndarray:
         """The output of each row of `shares`, as portfolios × intervals, in the precision of the data."""

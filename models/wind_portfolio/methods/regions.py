@@ -1,4 +1,4 @@
-"""Grids that are not joined: each region's own recommendation, and mixes of those."""
+"""Portfolios for grids that are not connected: each region's own recommendation, and mixes of those."""
 
 from dataclasses import replace
 
@@ -6,29 +6,32 @@ import pandas as pd
 
 from models.common.errors import SolveError
 from models.common.text import some
-from models.wind_portfolio.limits import ROUNDING, Limits
-from models.wind_portfolio.planner import Planner, Portfolio
+from models.wind_portfolio.derive.sites import ROUNDING, Caps
+from models.wind_portfolio.methods.limits import Limits
+from models.wind_portfolio.solve import Planner, Portfolio
 
 
 def regional_portfolios(national: Planner, region_of: pd.Series) -> tuple[list[Portfolio], list[str]]:
     """Portfolios and warnings. A region shares out a unit of its own, under the same caps on sites."""
-    weights, site_caps = national.settings.region_weights, national.limits.site_caps
+    weights, site_caps = national.settings.region_weights, national.limits.caps.site_caps
     regions = sorted(set(region_of[national.limits.usable].dropna()))
     if "firm_profit" not in national.settings.policies or (len(regions) < 2 and not weights):
         return [], []
-    limits = {region: Limits.of_sites(site_caps * region_of.isin([region]).to_numpy()) for region in regions}
-    cramped = [region for region in regions if limits[region].room < 1 - ROUNDING]
+    caps = {region: Caps.of_sites(site_caps * region_of.isin([region]).to_numpy()) for region in regions}
+    too_small = [region for region in regions if caps[region].largest_total < 1 - ROUNDING]
     own = {
-        region: _recommend(national, region, limits[region]) for region in regions if region not in cramped
+        region: _recommend(national, region, Limits.of(caps[region]))
+        for region in regions
+        if region not in too_small
     }
     if lacking := sorted(region for region in weights if weights[region] and region not in own):
         raise SolveError(
             f"region_weights gives weight to {some(lacking)}, where the filters and caps leave no room for "
             "a portfolio of the region's own. Loosen them, or remove the weight."
         )
-    mixes = {"regions_equal": {} if cramped else dict.fromkeys(own, 1.0), "regions_weighted": weights}
+    mixes = {"regions_equal": {} if too_small else dict.fromkeys(own, 1.0), "regions_weighted": weights}
     portfolios = [*own.values(), *(_mix(name, own, mix) for name, mix in mixes.items() if mix)]
-    return portfolios, _warnings(national, portfolios, cramped, region_of)
+    return portfolios, _warnings(national, portfolios, too_small, region_of)
 
 
 def _recommend(national: Planner, region: str, limits: Limits) -> Portfolio:
@@ -42,12 +45,12 @@ def _mix(name: str, own: dict[str, Portfolio], weights: dict[str, float]) -> Por
 
 
 def _warnings(
-    national: Planner, portfolios: list[Portfolio], cramped: list[str], region_of: pd.Series
+    national: Planner, portfolios: list[Portfolio], too_small: list[str], region_of: pd.Series
 ) -> list[str]:
     warnings = []
-    if cramped:
+    if too_small:
         warnings.append(
-            f"The caps on sites leave no room for a portfolio within {some(cramped)} alone, "
+            f"The caps on sites leave no room for a portfolio within {some(too_small)} alone, "
             "so there is none, and no equal mix of regions."
         )
     if len(stray := region_of.index[region_of.isna() & national.limits.usable]):

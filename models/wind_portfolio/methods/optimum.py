@@ -1,4 +1,4 @@
-"""What a solver claims, and the clock that it works against."""
+"""A solver's answer with its bound, and the time limit on finding it."""
 
 import time
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.common.errors import SolveError
-from models.wind_portfolio.limits import Limits
+from models.wind_portfolio.methods.limits import Limits
 
 
 @dataclass(frozen=True, kw_only=True)

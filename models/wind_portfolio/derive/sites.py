@@ -1,14 +1,38 @@
 """Which sites take part, and under what caps."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from models.common.errors import SettingsError, SolveError
 from models.common.text import count, nearest, some
-from models.wind_portfolio.limits import ROUNDING, Limits
 from models.wind_portfolio.settings import StudySettings
+
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Caps:
+    """The largest shares of capacity that sites and regions may have."""
+
+    site_caps: np.ndarray
+    """0 at a site that may not be used."""
+    members: np.ndarray
+    """Capped regions × sites: true where the region holds the site. No site is in two."""
+    region_caps: np.ndarray
+
+    @classmethod
+    def of_sites(cls, site_caps: np.ndarray) -> Self:
+        return cls(site_caps, np.zeros((0, len(site_caps)), bool), np.zeros(0))
+
+    @property
+    def largest_total(self) -> float:
+        """The most that the caps can hold. Below 1, there is no portfolio."""
+        excess = np.maximum(self.members @ self.site_caps - self.region_caps, 0)
+        return float(self.site_caps.sum() - excess.sum())
 
 
 def candidate_sites(places: pd.DataFrame, settings: StudySettings) -> pd.DataFrame:
@@ -38,7 +62,7 @@ def productive(mean_mw: np.ndarray, settings: StudySettings) -> np.ndarray:
     return (mean_mw >= settings.min_mean_mw - ROUNDING) | (settings.min_mean_mw == 0)
 
 
-def limits_of(places: pd.DataFrame, mean_mw: np.ndarray, settings: StudySettings) -> Limits:
+def caps_of(places: pd.DataFrame, mean_mw: np.ndarray, settings: StudySettings) -> Caps:
     """The caps that the settings give. Raises if they cannot hold the whole unit of capacity."""
     if not (kept := productive(mean_mw, settings)).any():
         raise SolveError(
@@ -49,15 +73,15 @@ def limits_of(places: pd.DataFrame, mean_mw: np.ndarray, settings: StudySettings
     regions = sorted(set(settings.region_caps) & set(places.region.dropna()))
     members = np.array([places.region.isin([region]) for region in regions], bool).reshape(-1, len(places))
     region_caps = np.array([settings.region_caps[region] for region in regions], float)
-    limits = Limits(site_caps * ~members[region_caps == 0].any(axis=0), members, region_caps)
-    if limits.room < 1 - ROUNDING:
+    caps = Caps(site_caps * ~members[region_caps == 0].any(axis=0), members, region_caps)
+    if caps.largest_total < 1 - ROUNDING:
         given = [f"max_share = {settings.max_share:g}"] * (settings.max_share < 1)
         given += [key for key in ("site_caps", "region_caps") if getattr(settings, key)]
         raise SolveError(
             f"Under {' and '.join(given)}, the {count(kept.sum(), 'site')} left by the filters can hold only "
-            f"{100 * limits.room:.6g}% of the capacity. Raise the caps, or let more sites take part."
+            f"{100 * caps.largest_total:.6g}% of the capacity. Raise the caps, or let more sites take part."
         )
-    return limits
+    return caps
 
 
 def require_known(key: str, names: Iterable[str], known: Iterable[str], what: str) -> None:

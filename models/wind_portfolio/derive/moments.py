@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg.blas import dsyr, dsyr2, dsyrk
 
-from models.wind_portfolio.output import Block, Output
+from models.wind_portfolio.derive.output import Block, Output
 
 MONTHS = slice(0, 12)
 HOURS_OF_DAY = slice(12, 36)

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from models.wind_portfolio.objective import Objective
-from models.wind_portfolio.output import Output
+from models.common.units import US_PER_HOUR
+from models.wind_portfolio.derive.output import Output
+from models.wind_portfolio.methods.objective import Objective
 from models.wind_portfolio.settings import StudySettings
 
 PERCENTS = np.arange(101)
@@ -43,7 +44,7 @@ def duration_curve(output_mw: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def longest_spell(low: np.ndarray, output: Output) -> tuple[float, int]:
     """The hours of the longest run of `low` intervals, and its first. A gap in the data breaks it."""
-    adjoins = np.diff(output.times.as_unit("s").asi8) == np.rint(output.hours[:-1] * 3600)
+    adjoins = np.diff(output.times.as_unit("us").asi8) == np.rint(output.hours[:-1] * US_PER_HOUR)
     [firsts] = np.nonzero(low & ~np.append(False, low[:-1] & adjoins))
     if not len(firsts):
         return 0.0, 0

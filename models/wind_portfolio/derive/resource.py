@@ -5,7 +5,7 @@ import pandas as pd
 
 from models.common.outcome import Outcome
 from models.common.text import some
-from models.wind_portfolio.moments import HOURS_OF_DAY, MONTHS, Moments
+from models.wind_portfolio.derive.moments import HOURS_OF_DAY, MONTHS, Moments
 
 EARTH_RADIUS_KM = 6371.0
 MOST_BANDS = 40

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from models.wind_portfolio.firm_profit import best_firm_profit
-from models.wind_portfolio.gradient import follow_gradient
-from models.wind_portfolio.kernels import add_variability
-from models.wind_portfolio.limits import Limits
-from models.wind_portfolio.objective import Objective
-from models.wind_portfolio.optimum import Optimum
-from models.wind_portfolio.output import Output
+from models.solvers.highs_pyomo import solve_with_highs
+from models.wind_portfolio.derive.output import Output
+from models.wind_portfolio.methods.cutting_planes import best_firm_profit
+from models.wind_portfolio.methods.limits import Limits
+from models.wind_portfolio.methods.objective import Objective, departures
+from models.wind_portfolio.methods.optimum import Optimum
+from models.wind_portfolio.methods.projected_gradient import follow_gradient
+from models.wind_portfolio.model import firm_profit_model, shares_in
 from models.wind_portfolio.settings import StudySettings
 
 
@@ -29,7 +30,7 @@ class Policies:
             best = float(value @ shares)
             return Optimum(shares=shares, limits=self.limits, objective=best, bound=best, solver="ranking")
         if self.settings.solver == "pyomo":
-            return self._by_linear_program()
+            return self._by_linear_program(objective)
         time_limit_s = self.settings.time_limit_s
         return best_firm_profit(
             self.output, objective, self.limits, mean_mw=self.mean_mw, time_limit_s=time_limit_s
@@ -52,9 +53,9 @@ class Policies:
 
     @cached_property
     def _variability_mw2(self) -> np.ndarray:
-        expected, total = self.output.blocks[0].load()[0].astype(float), np.zeros(len(self.mean_mw))
+        smoothed, total = self.output.blocks[0].load()[0].astype(float), np.zeros(len(self.mean_mw))
         for rows, values in self.output:
-            add_variability(values, self.output.hours[rows], expected, total)
+            total += self.output.hours[rows] @ departures(values, self.output.hours[rows], smoothed) ** 2
         return total / self.output.hours.sum()
 
     def _site_values(self, objective: Objective) -> np.ndarray:
@@ -63,18 +64,13 @@ class Policies:
             objective
         )
 
-    def _by_linear_program(self) -> Optimum:
-        # Imported late: Pyomo takes longer to load than the cutting planes take without it.
-        from models.solvers.highs_pyomo import solve_with_highs
-        from models.wind_portfolio.model import firm_profit_model, shares_in
-
+    def _by_linear_program(self, objective: Objective) -> Optimum:
         output_mw = np.concatenate([values for _, values in self.output], dtype=float)
         model = firm_profit_model(
-            output_mw=output_mw, weights=self.output.weights, limits=self.limits, settings=self.settings
+            self.limits.caps, objective, output_mw=output_mw, weights=self.output.weights
         )
-        options = {
-            "dual_feasibility_tolerance": 1e-10
-        }  # an interval's weight is far below the default's reach
+        # An interval's weight is far below the default tolerance.
+        options = {"dual_feasibility_tolerance": 1e-10}
         solution = solve_with_highs(model, time_limit_s=self.settings.time_limit_s, options=options)
         shares = self.limits.tidy(shares_in(model))
         return Optimum(

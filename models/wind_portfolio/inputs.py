@@ -10,8 +10,9 @@ import pandas as pd
 from models.common.errors import DataError, SettingsError
 from models.common.text import some
 from models.common.timeseries import local_midnights
-from models.wind_portfolio.moments import Moments
-from models.wind_portfolio.output import Output
+from models.common.units import US_PER_HOUR
+from models.wind_portfolio.derive.moments import Moments
+from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.settings import StudySettings
 
 LEAST_HELD_OUT = 0.2
@@ -20,7 +21,7 @@ LEAST_FITTED = 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record:
+class StudyInputs:
     output: Output
     moments: Moments
     places: pd.DataFrame
@@ -115,10 +116,10 @@ def _gaps(output: Output, span_us: tuple[int, int], months: tuple[int, ...]) -> 
     calendar = pd.period_range(span[0], span[1] + pd.Timedelta(days=31), freq="M").to_timestamp()
     edges = local_midnights(calendar, output.times.tz).as_unit("us").asi8
     off = ~calendar.month[:-1].isin(months)
-    used, lengths = output.times.as_unit("us").asi8, np.rint(output.hours * 3.6e9).astype(np.int64)
+    used, lengths = output.times.as_unit("us").asi8, np.rint(output.hours * US_PER_HOUR).astype(np.int64)
     starts = np.sort(np.concatenate([used, edges[:-1][off], [span_us[1]]]))
     ends = np.sort(np.concatenate([[span_us[0]], used + lengths, edges[1:][off]]))
     # A shorter hole is only the tail of an interval that began outside the season.
     hole = starts - ends >= (lengths.min() if off.any() else 1)
     start_times = pd.to_datetime(ends[hole], unit="us", utc=True)
-    return pd.DataFrame({"start_time": start_times, "hours": (starts - ends)[hole] / 3.6e9})
+    return pd.DataFrame({"start_time": start_times, "hours": (starts - ends)[hole] / US_PER_HOUR})

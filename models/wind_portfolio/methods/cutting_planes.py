@@ -10,20 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from models.common.spool import Spool
 from models.solvers.highs import LinearProgram, load_program, run
-from models.wind_portfolio.kernels import add_rows, mark_shortfalls
-from models.wind_portfolio.limits import Limits
-from models.wind_portfolio.objective import Objective
-from models.wind_portfolio.optimum import Deadline, Optimum
-from models.wind_portfolio.output import Output
-from models.wind_portfolio.spool import Spool
+from models.wind_portfolio.derive.output import Output
+from models.wind_portfolio.methods.limits import PRECISE, Limits
+from models.wind_portfolio.methods.objective import Objective
+from models.wind_portfolio.methods.optimum import Deadline, Optimum
 
 TOLERANCE = 1e-8
 """The gap at which to stop, relative to the objective's scale."""
 CUTS_IN_A_ROUND = 200
 SITES_IN_A_ROUND = 25
 STEP = 0.2
-"""Cuts are made this far from the best shares toward the program's. At its own they would zigzag."""
+"""Cuts are made this far from the best shares toward the master problem's (in-out stabilisation)."""
 
 
 def best_firm_profit(
@@ -38,17 +37,16 @@ def best_firm_profit(
     cuts: list[np.ndarray] = []
     while gap > TOLERANCE:
         [sites] = np.nonzero(working)
-        planes = _Planes(output, sites, scaled, limits.at(sites), mean_mw[sites], cuts)
-        shares[sites], profit = planes.improve(shares[sites], max(gap / 20, TOLERANCE / 2), deadline)
-        prices = planes.prices()
-        value, constant = _linear_bound(output, scaled, mean_mw, prices.short)
+        master = _MasterProblem(output, sites, scaled, limits.at(sites), mean_mw[sites], cuts)
+        shares[sites], profit = master.improve(shares[sites], max(gap / 20, TOLERANCE / 2), deadline)
+        duals = master.duals()
+        value, constant = _linear_bound(output, scaled, mean_mw, duals.short)
         bound = min(bound, float(value @ limits.best(value)) + constant)
-        gap, cuts = bound - profit, prices.cuts
-        gain = value - prices.of_unit - prices.of_regions @ limits.members
-        [gainful] = np.nonzero(~working & limits.usable & (gain > 0))
-        working[gainful[np.argsort(-gain[gainful], kind="stable")[: SITES_IN_A_ROUND + len(sites) // 4]]] = (
-            True
-        )
+        gap, cuts = bound - profit, duals.cuts
+        gain = value - duals.of_limits @ limits.matrix
+        [entering] = np.nonzero(~working & limits.usable & (gain > 0))
+        best_first = entering[np.argsort(-gain[entering], kind="stable")]
+        working[best_first[: SITES_IN_A_ROUND + len(sites) // 4]] = True
     return Optimum(
         shares=limits.tidy(shares),
         limits=limits,
@@ -64,24 +62,23 @@ def _linear_bound(
     """Each site's value and a constant, whose sum over any shares is at least their profit."""
     weights, while_short_mw = output.weights * short, np.zeros(len(mean_mw))
     for rows, values in output:
-        add_rows(values, weights[rows], while_short_mw)
+        while_short_mw += _weighted_sum(values, weights[rows])
     value = objective.output_weight * mean_mw + objective.penalty * while_short_mw
     return value, -objective.penalty * objective.firm_mw * float(weights.sum())
 
 
 @dataclass(frozen=True)
-class _Prices:
+class _Duals:
     """The program's dual solution."""
 
     short: np.ndarray
     """How far, from 0 to 1, each interval counts as short."""
-    of_unit: float
-    of_regions: np.ndarray
+    of_limits: np.ndarray
     cuts: list[np.ndarray]
     """The cuts that bind, and the newest, each as a bit for every interval."""
 
 
-class _Planes:
+class _MasterProblem:
     """The linear program over a set of sites. Its columns are their shares, then the penalty."""
 
     def __init__(
@@ -97,7 +94,7 @@ class _Planes:
         self._batches = [(rows, spool.keep(values)) for rows, values in output.batches(sites)]
         self._weights, self._objective = output.weights, objective
         self._sales = objective.output_weight * mean_mw
-        self._solver = load_program(_without_cuts(self._sales, limits), _PRECISE)
+        self._solver = load_program(_without_cuts(self._sales, limits), PRECISE)
         self._cuts: list[np.ndarray] = []
         for cut in cuts:
             self._add_cut(self._unpacked(cut))
@@ -117,7 +114,7 @@ class _Planes:
             step = STEP if ceiling < last_ceiling else min(2 * step, 1)
         return best, profit
 
-    def prices(self) -> _Prices:
+    def duals(self) -> _Duals:
         duals = -np.array(self._solver.getSolution().row_dual)
         of_cuts = -duals[-len(self._cuts) :]
         [binding] = np.nonzero(of_cuts > 0)
@@ -125,9 +122,7 @@ class _Planes:
         for cut in binding:
             short += of_cuts[cut] * self._unpacked(self._cuts[cut])
         kept = np.union1d(binding, np.arange(len(self._cuts))[-len(self._sales) :])
-        return _Prices(
-            short.clip(0, 1), duals[0], duals[1 : -len(self._cuts)], [self._cuts[cut] for cut in kept]
-        )
+        return _Duals(short.clip(0, 1), duals[: -len(self._cuts)], [self._cuts[cut] for cut in kept])
 
     def _solve(self) -> tuple[np.ndarray, float]:
         run(self._solver)
@@ -137,14 +132,15 @@ class _Planes:
         """Add the cut that is exact at these shares, and give their profit."""
         short = np.empty(len(self._weights), bool)
         for rows, load in self._batches:
-            mark_shortfalls(load(), shares, self._objective.firm_mw, short[rows])
+            values = load()
+            short[rows] = values @ shares.astype(values.dtype) < self._objective.firm_mw
         relief, at_no_output = self._add_cut(short)
         return float((self._sales + relief) @ shares) - at_no_output
 
     def _add_cut(self, short: np.ndarray) -> tuple[np.ndarray, float]:
         weights, relief = self._objective.penalty * self._weights * short, np.zeros(len(self._sales))
         for rows, load in self._batches:
-            add_rows(load(), weights[rows], relief)
+            relief += _weighted_sum(load(), weights[rows])
         at_no_output, columns = self._objective.firm_mw * float(weights.sum()), len(relief) + 1
         self._solver.addRow(at_no_output, np.inf, columns, np.arange(columns), np.append(relief, 1))
         self._cuts.append(np.packbits(short))
@@ -154,21 +150,18 @@ class _Planes:
         return np.unpackbits(cut, count=len(self._weights))
 
 
-_PRECISE = {
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
-    "small_matrix_value": 1e-12,
-    "presolve": "off",
-}
+def _weighted_sum(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`weights @ values` in float64, skipping the many rows that have no weight."""
+    [rows] = np.nonzero(weights)
+    return weights[rows] @ values.take(rows, axis=0).astype(float, copy=False)
 
 
 def _without_cuts(sales: np.ndarray, limits: Limits) -> LinearProgram:
-    rows = np.vstack([np.ones(len(sales)), limits.members])
     return LinearProgram(
         cost=np.append(-sales, 1),
-        matrix=sparse.csr_array(np.pad(rows, ((0, 0), (0, 1)))),
-        row_lower=np.append(1, np.full(len(limits.region_caps), -np.inf)),
-        row_upper=np.append(1, limits.region_caps),
-        lower=np.zeros(len(sales) + 1),
-        upper=np.append(limits.site_caps, np.inf),
+        matrix=sparse.csr_array(np.pad(limits.matrix, ((0, 0), (0, 1)))),
+        row_lower=limits.row_lower,
+        row_upper=limits.row_upper,
+        lower=np.append(limits.lower, 0),
+        upper=np.append(limits.upper, np.inf),
     )

@@ -17,9 +17,9 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import ArmaProcess
 
 from models.common.errors import DataError
-from models.common.finance import HOURS_PER_YEAR
 from models.common.timeseries import Series
-from models.wind_portfolio.output import Output
+from models.common.units import HOURS_PER_YEAR
+from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.settings import StudySettings
 
 FITTED_HOURS = 2 * HOURS_PER_YEAR

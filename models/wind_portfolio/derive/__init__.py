@@ -1,0 +1,1 @@
+"""What is computed from the output before and after optimising: moments, site filters and statistics."""

@@ -1,0 +1,1 @@
+"""The methods that solve the models of `model.py` for thousands of sites and many years."""
