@@ -1,5 +1,6 @@
 # Everything runs in .venv, which is built from the hashed pins in requirements/.
-PYTHON ?= python3
+SERVES := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' 2>/dev/null
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do $$name $(SERVES) && echo $$name && break; done)
 BIN := .venv/bin
 # Without bytecode, Prefect's embedded server can miss its start-up limit.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
@@ -31,8 +32,13 @@ pins: $(BIN)/uv
 	$(PIN) pyproject.toml --extra all --group dev -c requirements/bench.txt -o requirements/dev.txt
 	$(PIN) pyproject.toml --group build -c requirements/bench.txt -o requirements/run.txt
 
-$(BIN)/uv: requirements/uv.txt
-	$(PYTHON) -m venv .venv
+# An environment whose Python is gone, or does not serve, is made again.
+STALE := $(shell $(BIN)/python $(SERVES) || echo stale)
+.PHONY: stale
+
+$(BIN)/uv: requirements/uv.txt $(STALE)
+	@$(or $(PYTHON),false) $(SERVES) || { echo "Wattlake needs Python 3.11, 3.12 or 3.13. Install one, or name it: make demo PYTHON=/path/to/python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv $(if $(STALE),--clear) .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --require-hashes -r $<
 	touch $@
 

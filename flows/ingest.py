@@ -1,5 +1,7 @@
 """The ingest flow: the refresh flow without its studies."""
 
+from typing import Any
+
 from prefect import flow
 
 from flows.refresh import publish, update_dataset
@@ -14,12 +16,13 @@ def ingest(
     studies: list[str] | None = None,
     force: bool = False,
     settle_s: float = 0,
+    overrides: dict[str, Any] | None = None,
 ) -> None:
     """Bring the datasets up to date: all, or those that `studies` read.
 
     It first waits until no file has changed for `settle_s` seconds, so that none is read half copied.
     """
-    with open_graph(project, lake, studies, force) as graph:
+    with open_graph(project, lake, studies, force, overrides) as graph:
         wait_until_settled(graph.run.project, settle_s, graph.run.say)
         graph.walk(update_dataset, update_study=None)
         publish(graph)

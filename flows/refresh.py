@@ -5,6 +5,8 @@ each study:    derive   -> solve -> validate
 then:          commit   -> catalogue -> report
 """
 
+from typing import Any
+
 from prefect import flow
 
 from flows.run.dataset_stages import download, read, validate_dataset
@@ -21,9 +23,10 @@ def refresh(
     studies: list[str] | None = None,
     force: bool = False,
     settle_s: float = 0,
+    overrides: dict[str, Any] | None = None,
 ) -> None:
     """Ingest what is new, solve what that changes, and publish both as one version."""
-    with open_graph(project, lake, studies, force) as graph:
+    with open_graph(project, lake, studies, force, overrides) as graph:
         wait_until_settled(graph.run.project, settle_s, graph.run.say)
         graph.walk(update_dataset, update_study)
         publish(graph)

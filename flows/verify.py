@@ -13,7 +13,7 @@ from data_lake.versions.manifest import DatasetRecord, Manifest, ScenarioRecord,
 from flows.project.load import DatasetSpec, Project, ScenarioSpec
 from flows.run.state import Say
 from flows.runtime.launch import launch
-from tasks.studies import settings_class
+from tasks.studies import MODELS, settings_class
 
 # Another processor or library may round differently, and solvers stop within about this of the optimum.
 RELATIVE_TOLERANCE = 1e-6
@@ -56,6 +56,10 @@ class Replay:
 def recompute(lake: Lake, manifest: Manifest, say: Say) -> list[str]:
     """How the redone version differs from the published one. An empty list means that it is reproduced."""
     differences = []
+    if own := sorted({study for study, _, record in manifest.scenarios() if record.model not in MODELS}):
+        say(
+            f"Not recomputed, as code is never run from a lake: {', '.join(own)}. `wattlake run --force` redoes yours."
+        )
     with temporary_folder() as scratch:
         for replay in _replays(lake, manifest):
             project = replay.project(scratch)
@@ -72,6 +76,8 @@ def _replays(lake: Lake, manifest: Manifest) -> list[Replay]:
         Replay(lake, {name: record}, {}, record.side_files) for name, record in manifest.datasets.items()
     ]
     for study, name, record in manifest.scenarios():
+        if record.model not in MODELS:
+            continue
         datasets = {dataset: manifest.dataset_behind(record, dataset) for dataset in record.datasets}
         side_files = {file: raw for one in datasets.values() for file, raw in one.side_files.items()}
         needs.append(Replay(lake, datasets, {(study, name): record}, side_files | record.side_files))
@@ -122,7 +128,8 @@ def _close(lake: Lake, old: StoredFile, scratch: Lake, new: StoredFile) -> bool:
 def _columns_close(was: pd.Series, now: pd.Series) -> bool:
     if was.dtype.kind != "f" or now.dtype.kind != "f":
         return was.equals(now)
+    # A gap is already relative, and is itself no more than rounding when an optimum is proven.
+    scale = 1 if "gap" in str(was.name).split("_") else was.abs().max()
     return (
-        was.isna().equals(now.isna())
-        and not ((was - now).abs() > RELATIVE_TOLERANCE * was.abs().max() + 1e-12).any()
+        was.isna().equals(now.isna()) and not ((was - now).abs() > RELATIVE_TOLERANCE * scale + 1e-12).any()
     )

@@ -81,6 +81,7 @@ def test_each_python_snippet_runs(clone, script, capsys):
 )
 def test_each_project_snippet_has_only_valid_settings(project, snippet):
     project.configure(snippet)
+    project.write("dear_hours.py", blocks(ROOT / "docs/own-study.md", "python")[0][1])
     try:
         load_project(project.folder)
     except SettingsError as error:

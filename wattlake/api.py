@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wattlake.shadowing import own_packages
 
@@ -42,14 +42,17 @@ def run(
     lake: str | Path | None = None,
     studies: str | Sequence[str] | None = None,
     force: bool = False,
+    overrides: Mapping[str, Any] | None = None,
 ) -> RunResult:
-    """Bring a project's lake up to date, as `wattlake run` does. Raises `WattlakeError` if anything failed."""
+    """Bring a project's lake up to date, as `wattlake run` does. Raises `WattlakeError` if anything failed.
+
+    `overrides` changes settings for this run, as in `{"studies.tariff.premium_low": 0.3}`.
+    """
     with _public_errors():
-        from flows.project.load import load_project
-        from flows.runtime.launch import launch
+        from flows.runtime.launch import run_project
 
         chosen = [studies] if isinstance(studies, str) else studies
-        summary = launch(load_project(project, lake), chosen, force, say=lambda _: None)
+        summary = run_project(project, lake, chosen, force, overrides)
     headlines = {
         study: {name: record.answer.headline for name, record in scenarios.items()}
         for study, scenarios in summary.manifest.studies.items()

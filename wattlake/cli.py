@@ -54,6 +54,13 @@ def build_parser() -> argparse.ArgumentParser:
         "--study", metavar="S", action="append", help="only this study and its datasets; may be repeated"
     )
     run.add_argument("--force", action="store_true", help="redo every step")
+    run.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="change a setting for this run, as in studies.tariff.premium_low=0.3; may be repeated",
+    )
 
     command("check", "Say how each file is understood and what would rerun; write nothing", project=True)
 
@@ -126,8 +133,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = import_module(f"wattlake.commands.{arguments.command}").main(arguments)
             sys.stdout.flush()
             return status
-        except KeyboardInterrupt:
-            return INTERRUPTED
+        except KeyboardInterrupt as stop:
+            return getattr(stop, "exit_status", INTERRUPTED)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0

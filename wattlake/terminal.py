@@ -8,6 +8,8 @@ import time
 from collections.abc import Iterable
 
 _STARTED = time.monotonic()
+BAR_WIDTH = 24
+CLEAR_LINE = "\r\x1b[K"
 
 
 def plain(text: str) -> str:
@@ -18,6 +20,8 @@ def plain(text: str) -> str:
 def show(lines: Iterable[str]) -> None:
     """Print to standard output, folding long lines if it is a terminal."""
     width = min(shutil.get_terminal_size().columns, 120) if sys.stdout.isatty() else 0
+    if width and sys.stderr.isatty():
+        sys.stderr.write(CLEAR_LINE)
     for line in map(plain, lines):
         if width:
             indent = " " * (len(line) - len(line.lstrip()) + 2)
@@ -29,7 +33,18 @@ def show(lines: Iterable[str]) -> None:
 
 
 def progress(message: str) -> None:
-    print(f"[{time.monotonic() - _STARTED:4.0f} s] {plain(message)}", file=sys.stderr, flush=True)
+    """On a terminal, a message with `done` and `total` is a bar, which the next message overwrites."""
+    line = f"[{time.monotonic() - _STARTED:4.0f} s] {plain(message)}"
+    done, total = getattr(message, "done", 0), getattr(message, "total", 0)
+    if not sys.stderr.isatty():
+        line += "\n"
+    elif total:
+        bar = ("#" * (BAR_WIDTH * done // total)).ljust(BAR_WIDTH, ".")
+        line = CLEAR_LINE + f"{line} [{bar}]"[: shutil.get_terminal_size().columns - 1]
+    else:
+        line = f"{CLEAR_LINE}{line}\n"
+    sys.stderr.write(line)
+    sys.stderr.flush()
 
 
 def complain(message: str) -> None:

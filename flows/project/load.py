@@ -1,10 +1,12 @@
 """The project file, `wattlake.toml`. All that is wrong with it is reported together."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from importlib.util import decode_source
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -14,13 +16,17 @@ from data_lake.datasets.settings import DatasetSettings
 from data_lake.storage.lake import Lake
 from flows.project.errors import faults_of
 from flows.project.input_files import Finder, FolderFinder
+from flows.project.overrides import Overrides, as_stored, overridden
 from flows.project.scenarios import BASE, Written, expand
 from models.common.errors import SettingsError
 from models.common.settings import DatasetName, Place, Settings, references
 from models.common.text import suggestion
-from tasks.studies import MODELS, settings_class
+from tasks.studies import MODELS, settings_class, tables_of
+from tasks.studies.user_study import UserModel
 
 PROJECT_FILE = "wattlake.toml"
+MOST_LEVELS = 20
+TOO_DEEP = f"{{}} nests tables or lists more than {MOST_LEVELS} deep, which no setting needs. Remove the extra levels."
 
 Parsed = TypeVar("Parsed", bound=Settings)
 
@@ -88,6 +94,7 @@ class Project:
     studies: dict[str, dict[str, ScenarioSpec]]
     cluster: ClusterSettings | None = None
     file: Path | None = None
+    overrides: Overrides = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -129,15 +136,25 @@ def slug(name: str) -> str:
 
 
 def project_path(where: str | Path) -> Path:
+    if not isinstance(where, str | os.PathLike):
+        raise SettingsError(
+            f"The project should be the path of its folder or file, not a {type(where).__name__}. "
+            "To change settings from Python, pass overrides."
+        )
     path = Path(where).expanduser()
     return path if path.is_file() else path / PROJECT_FILE
 
 
-def load_project(where: str | Path = ".", lake: str | Path | None = None) -> Project:
+def load_project(
+    where: str | Path = ".", lake: str | Path | None = None, overrides: Overrides | None = None
+) -> Project:
     """Read a project from its folder or its file. `lake` overrides the project's own."""
     path = project_path(where)
-    written = read_toml(path)
-    checker = _Checker()
+    overrides = {} if overrides is None else as_stored(overrides)
+    written = overridden(read_toml(path), overrides)
+    if _depth(written) > MOST_LEVELS:
+        raise SettingsError(TOO_DEEP.format(path))
+    checker = _Checker(path.parent)
     top = checker.parse(ProjectSettings, written, ())
     datasets = {name: checker.dataset(name, table) for name, table in _tables(written.get("datasets"))}
     studies = {name: checker.study(name, table) for name, table in _tables(written.get("studies"))}
@@ -149,7 +166,7 @@ def load_project(where: str | Path = ".", lake: str | Path | None = None) -> Pro
     address = Lake.at(lake) if lake else Lake.at(top.lake, folder)
     sources = {name: source for name, source in datasets.items() if source}
     finder = FolderFinder(folder, address.location)
-    return Project(folder, address, finder, sources, studies, top.cluster, path.resolve())
+    return Project(folder, address, finder, sources, studies, top.cluster, path.resolve(), overrides)
 
 
 def find_lake(lake: str | Path | None) -> Lake:
@@ -176,10 +193,21 @@ def read_toml(path: Path) -> Written:
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         raise SettingsError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+    except RecursionError:
+        raise SettingsError(TOO_DEEP.format(path)) from None
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(
             f"{path} is not valid TOML: {error}. Text needs quotes, and paths need forward slashes."
         ) from None
+
+
+def _depth(written: Written) -> int:
+    level: list[Any] = [written]
+    depth = 0
+    while level := [one for one in level if isinstance(one, dict | list)]:
+        level = [inner for one in level for inner in (one.values() if isinstance(one, dict) else one)]
+        depth += 1
+    return depth
 
 
 def _tables(section: Any) -> Iterable[tuple[str, Written]]:
@@ -192,6 +220,7 @@ def _tables(section: Any) -> Iterable[tuple[str, Written]]:
 
 @dataclass
 class _Checker:
+    folder: Path
     faults: dict[tuple[Place, str], list[str]] = field(default_factory=dict)
     """With the scenarios that have each."""
     kinds: dict[str, Any] = field(default_factory=dict)
@@ -219,7 +248,13 @@ class _Checker:
     def study(self, name: str, written: Written) -> dict[str, ScenarioSpec]:
         place, base = ("studies", name), dict(written)
         model, scenarios, sweep = base.pop("model", ""), base.pop("scenarios", {}), base.pop("sweep", {})
-        if model not in MODELS:
+        if isinstance(model, str) and model.endswith(".py"):
+            try:
+                model = self._user_model(model)
+            except SettingsError as error:
+                self.add((*place, "model"), str(error))
+                return {}
+        elif str(model) not in MODELS:
             found = f'there is no model "{model}". {suggestion(str(model), MODELS)}'
             self.add(
                 (*place, "model"),
@@ -237,6 +272,22 @@ class _Checker:
                 self._check_datasets(settings, place, scenario)
                 parsed[scenario] = ScenarioSpec(model, table, settings)
         return parsed
+
+    def _user_model(self, file: str) -> UserModel:
+        model = UserModel(file)
+        try:
+            model.source = decode_source((self.folder / file).read_bytes())
+        except (OSError, SyntaxError, ValueError) as error:
+            reason = getattr(error, "strerror", "it is not UTF-8")
+            raise SettingsError(
+                f"{file} cannot be read ({reason}). Paths start from {self.folder.resolve()}"
+            ) from None
+        for table in tables_of(model):
+            if any(table in tables_of(built_in) for built_in in MODELS):
+                raise SettingsError(
+                    f"{file}: {table} is one of Wattlake's own tables. Give yours another name"
+                )
+        return model
 
     def _check_datasets(self, settings: Settings, study: Place, scenario: str) -> None:
         for place, name in references(settings, DatasetName, study):

@@ -43,7 +43,7 @@ def _combinations(sweep: Any) -> Iterator[tuple[str, Written]]:
     for values in product(*axes.values()) if axes else ():
         changes: Written = {}
         for place, value in zip(axes, values, strict=True):
-            changes = merged(changes, _nested(place, value))
+            changes = merged(changes, nested(place, value))
         labels = (f"{'.'.join(place)}={_label(value)}" for place, value in zip(axes, values, strict=True))
         yield ",".join(labels), changes
 
@@ -61,8 +61,8 @@ def _axes(sweep: Any, place: Place) -> Iterator[tuple[Place, list]]:
         )
 
 
-def _nested(place: Place, value: Any) -> Any:
-    return {place[0]: _nested(place[1:], value)} if place else value
+def nested(place: Place, value: Any) -> Any:
+    return {place[0]: nested(place[1:], value)} if place else value
 
 
 def _label(value: Any) -> str:

@@ -49,7 +49,11 @@ def _drop_overtaken_work(run: Run, current: Manifest) -> None:
 
 def _project_now(run: Run) -> Project | None:
     with suppress(WattlakeError):
-        return load_project(run.project.file, run.lake.location) if run.project.file else run.project
+        return (
+            load_project(run.project.file, run.lake.location, run.project.overrides)
+            if run.project.file
+            else run.project
+        )
     return None
 
 

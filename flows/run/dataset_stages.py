@@ -6,6 +6,7 @@ from functools import partial
 from data_lake.versions.manifest import InputFile
 from flows.run.graph import Chain
 from flows.run.keys import DatasetPlan, keep_raw
+from flows.run.progress import Progress
 from models.common.errors import DataError
 from models.common.text import count
 from tasks.download import download_dataset
@@ -25,8 +26,8 @@ def download(chain: Chain) -> None:
     run, name = chain.run, chain.name
 
     def progress(done: int, total: int) -> None:
-        if done < total and done % max(1, total // 10) == 0:
-            run.say(f"Downloading {name}: request {done + 1} of {total}")
+        if done < total:
+            run.say(Progress(f"Downloading {name}", done, total))
 
     settings = run.project.datasets[name].settings
     if settings.provider:
@@ -49,8 +50,12 @@ def read(chain: Chain, plan: DatasetPlan) -> DatasetFiles:
             new.append((file, raw))
     run.say(f"Reading {name}: {count(len(new), 'file')}" + f", {len(known):,} more unchanged" * bool(known))
     run.files_read[name] = len(new)
-    batches = chain.spread(read_files, f"read {name}", lake, job, over=new)
-    return DatasetFiles(job, known, [file for batch in batches for file in batch])
+    done: list[ReadFile] = []
+    for batch in chain.spread(read_files, f"read {name}", lake, job, over=new):
+        done += batch
+        if len(batch) > 1 and len(done) < len(new):
+            run.say(Progress(f"Read {name}", len(done), len(new)))
+    return DatasetFiles(job, known, done)
 
 
 def validate_dataset(chain: Chain, files: DatasetFiles) -> None:

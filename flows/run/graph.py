@@ -19,6 +19,8 @@ from prefect.utilities.callables import get_call_parameters
 
 from data_lake.versions.manifest import Problem
 from flows.project.load import Node, load_project, project_path
+from flows.project.overrides import Overrides
+from flows.run.alerts import alerting_if_it_cannot_start
 from flows.run.state import Run, Say, active_run, open_run
 from flows.runtime.task_runners import Runner, task_runner
 from tasks.support.failures import collecting
@@ -164,12 +166,15 @@ def run_name() -> str:
 
 
 @contextmanager
-def open_graph(project: str, lake: str | None, studies: Sequence[str] | None, force: bool) -> Iterator[Graph]:
+def open_graph(
+    project: str, lake: str | None, studies: Sequence[str] | None, force: bool, overrides: Overrides | None
+) -> Iterator[Graph]:
     """Lock the lake, unless the caller has, and start the workers."""
     with ExitStack() as stack:
-        run = active_run.get() or stack.enter_context(
-            open_run(load_project(project, lake), studies, force, lambda _: None)
-        )
+        if (run := active_run.get()) is None:
+            with alerting_if_it_cannot_start(project):
+                loaded = load_project(project, lake, overrides)
+                run = stack.enter_context(open_run(loaded, studies, force, lambda _: None))
         run.say = _also_logged(run.say)
         cluster = run.project.cluster
         # A trial, so that its findings do not count twice.

@@ -13,8 +13,9 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.commit import latest_manifest, open_problems, record_run
 from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, RunRecord
 from flows.project.load import Node, Project
+from flows.run.alerts import send_alert
 from flows.run.keys import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
-from flows.run.summary import RunSummary
+from flows.run.summary import RunSummary, problems_text
 from tasks.support.changes import Changes
 from tasks.support.failures import collecting, describe
 from tasks.support.report_file import REPORT
@@ -127,9 +128,14 @@ class Run:
             self.record(latest_manifest(self.lake).version, False)
             if crashed:
                 refresh_catalog(self.lake)
+        if crashed:
+            for warning in self._alert("the run crashed", problems_text(self.problems)):
+                self.say(warning)
 
     def summarise(self, manifest: Manifest, published: bool, no_report: list[str]) -> RunSummary:
         """`no_report` says why the report could not be written, if so."""
+        if self.problems:
+            self.warnings += self._alert("the run failed", problems_text(self.problems))
         self.summary = RunSummary(
             lake=self.lake.location,
             manifest=manifest,
@@ -143,6 +149,10 @@ class Run:
             report=f"{self.lake.location}/{REPORT}" if manifest.version and not no_report else None,
         )
         return self.summary
+
+    def _alert(self, subject: str, body: str) -> list[str]:
+        # A project with no file is a check of an old version, which a person is watching.
+        return send_alert(self.project.name, subject, body) if self.project.file else []
 
     def _left_open(self, earlier: Problem) -> bool:
         subject = earlier.dataset, earlier.study

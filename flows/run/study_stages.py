@@ -2,9 +2,11 @@
 
 from flows.run.graph import Chain
 from flows.run.keys import ScenarioPlan, keep_raw
+from flows.run.progress import Progress
+from models.common.errors import SettingsError
 from models.common.text import count
 from tasks.solve import Solution, derive_inputs, solve_scenarios, validate_scenarios
-from tasks.studies import MODELS
+from tasks.studies import MODELS, tables_of
 from tasks.support.code_version import model_code
 from tasks.support.jobs import ScenarioJob
 
@@ -12,6 +14,7 @@ from tasks.support.jobs import ScenarioJob
 def derive(chain: Chain, plans: dict[str, ScenarioPlan]) -> list[ScenarioJob]:
     """Gives the scenarios whose inputs are ready."""
     jobs = [_job(chain, scenario, plan) for scenario, plan in plans.items()]
+    _refuse_changed_types(chain, jobs[0].model)
     chain.run.say(f"Solving {chain.name}: {count(len(jobs), 'scenario')}")
     if not (what := MODELS.get(jobs[0].model)):
         return jobs
@@ -25,7 +28,7 @@ def solve(chain: Chain, jobs: list[ScenarioJob]) -> dict[str, Solution]:
     for batch in chain.spread(solve_scenarios, f"solve {chain.name}", chain.run.lake, over=jobs):
         solved |= batch
         if len(batch) > 1 and len(solved) < len(jobs):
-            chain.run.say(f"Solved {chain.name}: {len(solved):,} so far")
+            chain.run.say(Progress(f"Solved {chain.name}", len(solved), len(jobs)))
     return solved
 
 
@@ -34,7 +37,23 @@ def validate_results(chain: Chain, solved: dict[str, Solution]) -> None:
         study = chain.name
         passed = chain.call(validate_scenarios, f"validate results of {study}", study, solved)
         chain.run.changes.scenarios.update({(study, name): record for name, record in passed.items()})
+        if passed:
+            chain.run.changes.declared.update(
+                tables_of(chain.run.project.studies[study][next(iter(passed))].model)
+            )
         chain.run.say(f"Solved {study}: {count(len(passed), 'scenario')} passed validation")
+
+
+def _refuse_changed_types(chain: Chain, model: str) -> None:
+    """`history` shows every version's rows in one table, so a user's column keeps its type for good."""
+    for name, table in tables_of(model).items():
+        types = {column.name: column.type for column in chain.run.current.tables.get(name, table).columns}
+        for column in table.columns:
+            if types.get(column.name, column.type) != column.type:
+                raise SettingsError(
+                    f"{model}: earlier versions hold {name}.{column.name} as {types[column.name]}. "
+                    "Keep that type, or give the column a new name."
+                )
 
 
 def _job(chain: Chain, scenario: str, plan: ScenarioPlan) -> ScenarioJob:

@@ -5,19 +5,40 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from data_lake.catalog.open import refresh_catalog
 from data_lake.processes import loading_libraries
 from expectations.validator import start_validator
-from flows.project.load import Project
+from flows.project.load import Project, load_project
+from flows.project.overrides import Overrides
+from flows.run.alerts import alerting_if_it_cannot_start
 from flows.run.state import Run, Say, open_run
 from flows.run.summary import RunSummary
-from flows.runtime.prefect_server import embedded_api_url
+from flows.runtime.file_watch import wait_until_settled
+from flows.runtime.prefect_server import embedded_api_url, served_api_url
 from models.common.errors import WattlakeError
+from tasks.studies import study_module
 from tasks.support.report_file import refresh_report
 
 SERVER_START_LIMIT_S = 300
+
+
+def run_project(
+    where: str | Path,
+    lake: str | Path | None = None,
+    studies: Sequence[str] | None = None,
+    force: bool = False,
+    overrides: Overrides | None = None,
+    *,
+    say: Say = lambda _: None,
+    settle_s: float = 0,
+) -> RunSummary:
+    with alerting_if_it_cannot_start(where):
+        project = load_project(where, lake, overrides)
+        wait_until_settled(project, settle_s, say)
+    return launch(project, studies, force, say)
 
 
 def launch(project: Project, studies: Sequence[str] | None, force: bool, say: Say) -> RunSummary:
@@ -43,10 +64,11 @@ def _finish_without_prefect(run: Run) -> RunSummary:
 
 
 def _refresh(run: Run, studies: list[str] | None) -> None:
-    own_server = not os.environ.get("PREFECT_API_URL")
-    if own_server:
+    url = os.environ.get("PREFECT_API_URL") or served_api_url(run.project.folder)
+    limit_s = 30 if os.environ.get("PREFECT_API_URL") else SERVER_START_LIMIT_S
+    if not url:
         run.say("Starting Prefect's embedded server")
-    url = embedded_api_url() if own_server else os.environ["PREFECT_API_URL"]
+        url = embedded_api_url()
     start_validator()
     quieten_prefect()
     _load_libraries()
@@ -55,8 +77,19 @@ def _refresh(run: Run, studies: list[str] | None) -> None:
     from flows.refresh import refresh
 
     with temporary_settings({PREFECT_API_URL: url}):
-        await_server(url, SERVER_START_LIMIT_S if own_server else 30)
-        refresh(str(run.project.folder), run.lake.location, studies, run.forced)
+        await_server(url, limit_s)
+        overrides = dict(run.project.overrides) or None
+        refresh(str(run.project.folder), run.lake.location, studies, run.forced, overrides=overrides)
+
+
+def load_ahead(where: str) -> None:
+    """Load all that a run of this project will need, for a process that waits for one."""
+    quieten_prefect()
+    for module in ("flows.refresh", "expectations.runner", "data_lake.catalog.build", "tasks.report"):
+        import_module(module)
+    with suppress(WattlakeError):
+        for scenarios in load_project(where).studies.values():
+            study_module(next(iter(scenarios.values())).model)
 
 
 @cache

@@ -12,12 +12,18 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from data_lake.processes import module_command
-from models.common.errors import SettingsError
+from models.common.errors import SettingsError, WattlakeError
+
+SERVER_HOME = ".prefect-server"
 
 
 @dataclass(frozen=True)
@@ -47,12 +53,48 @@ def start_server(port: int = 0, home: Path | None = None) -> Server:
         start_new_session=True,
     )
     assert process.stdout is not None
-    if not (bound := process.stdout.readline().strip()):
-        process.communicate()
+    if (answer := process.stdout.readline().strip()).isdecimal():
+        return Server(process, int(answer))
+    process.communicate()
+    if answer:
+        remedy = "Give another --port, or set" if port else "Set"
         raise SettingsError(
-            f"Port {port} on 127.0.0.1 is taken. Give another --port, or set PREFECT_API_URL."
+            f"Prefect cannot listen on 127.0.0.1:{port} ({answer}). {remedy} PREFECT_API_URL."
         )
-    return Server(process, int(bound))
+    raise WattlakeError(
+        f"Prefect's server died as it started, with status {process.returncode}. Set WATTLAKE_DEBUG=1 to see why."
+    )
+
+
+@contextmanager
+def serving(folder: Path, port: int) -> Iterator[Server]:
+    """A project's lasting server. While this holds its lock, the project's other runs use it too."""
+    home = folder / SERVER_HOME
+    home.mkdir(exist_ok=True)
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(home / "lock", timeout=1))
+        except Timeout:
+            raise SettingsError(f"{folder} is being served already. Stop that one first.") from None
+        (home / "address").unlink(missing_ok=True)
+        server = start_server(port, home)
+        stack.callback(server.stop)
+        stack.callback((home / "address").unlink, missing_ok=True)
+        (home / "address").write_text(server.api_url)
+        yield server
+
+
+def served_api_url(folder: Path) -> str | None:
+    """The address of the server that `wattlake serve` runs for this project, if it does."""
+    home = folder / SERVER_HOME
+    with suppress(OSError):
+        address = (home / "address").read_text()
+        try:
+            with FileLock(home / "lock", timeout=0):
+                return None  # The address is left from a server that was killed.
+        except Timeout:
+            return address
+    return None
 
 
 _embedded = cache(start_server)
@@ -88,7 +130,11 @@ def _create_tables(database: Path) -> None:
 
 
 def _serve(port: int, lasting_home: str) -> None:
-    listener = socket.create_server(("127.0.0.1", port))
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        print(os.strerror(error.errno or 0), flush=True)
+        return
     port = listener.getsockname()[1]
     print(port, flush=True)
     os.dup2(2, 1)

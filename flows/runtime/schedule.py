@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from uuid import UUID
 
@@ -22,9 +23,11 @@ from prefect.schedules import Cron
 from flows.project.load import load_project, slug
 from flows.run.state import Say
 from flows.runtime.file_watch import Snapshot, snapshot
+from flows.runtime.warm_worker import WarmWorker
 from models.common.errors import SettingsError, WattlakeError
 
 POLL_S = 2
+SAVE_POLL_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -51,17 +54,22 @@ class Service:
             parameters={"project": str(self.project_file), "lake": self.lake, "settle_s": self.settle_s},
         )
 
+    def edited(self) -> tuple[int, int] | None:
+        """When the project file was last saved, in the form of a snapshot."""
+        with suppress(OSError):
+            return 0, self.project_file.stat().st_mtime_ns
+        return None
+
     def files(self) -> Snapshot:
         """A project file that is wrong counts too: the run that it starts reports the fault."""
-        found: Snapshot = {}
+        found: Snapshot = {self.project_file: edited} if (edited := self.edited()) else {}
         with suppress(OSError, WattlakeError):
-            found[self.project_file] = (0, self.project_file.stat().st_mtime_ns)
             found |= snapshot(load_project(self.project_file, self.lake))
         return found
 
 
 async def serve(service: Service, deployment: RunnerDeployment) -> None:
-    """Run until SIGINT or SIGTERM. Each refresh is a process of its own, so nothing builds up over the years."""
+    """Run until SIGINT or SIGTERM. Scheduled runs are Prefect's to start; changed files go to a warm worker."""
     runner = Runner(
         name=deployment.name, query_seconds=POLL_S, prefetch_seconds=POLL_S, limit=1, pause_on_shutdown=True
     )
@@ -75,13 +83,16 @@ async def serve(service: Service, deployment: RunnerDeployment) -> None:
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
     service.say(f'Refreshing on "{service.cron}" (UTC) and when files change. Ctrl-C stops.')
     async with get_client() as client:
+        worker = WarmWorker(service.project_file, service.lake)
         helpers = [
-            asyncio.create_task(work(service, client, deployment_id)) for work in (_watch_files, _report_runs)
+            asyncio.create_task(_watch_files(service, worker)),
+            asyncio.create_task(_report_runs(service, client, deployment_id)),
         ]
         waiting = asyncio.create_task(stopped.wait())
         done, _ = await asyncio.wait([running, waiting, *helpers], return_when=asyncio.FIRST_COMPLETED)
         for task in (waiting, *helpers):
             task.cancel()
+        await worker.stop()
         if runner.started:
             await runner.astop()
         await asyncio.gather(running, *helpers, return_exceptions=True)
@@ -91,19 +102,28 @@ async def serve(service: Service, deployment: RunnerDeployment) -> None:
         )
 
 
-async def _watch_files(service: Service, client: PrefectClient, deployment_id: UUID) -> None:
-    """Ask for a run at the start, and then once the files have changed and come to rest."""
-    seen = handled = await asyncio.to_thread(service.files)
-    await client.create_flow_run_from_deployment(deployment_id)
-    changed_at = time.monotonic()
+async def _watch_files(service: Service, worker: WarmWorker) -> None:
+    """Refresh at the start, and then whenever the files have changed."""
     while True:
-        await asyncio.sleep(max(0.5, service.settle_s / 4))
-        if (now := await asyncio.to_thread(service.files)) != seen:
-            seen, changed_at = now, time.monotonic()
-        elif seen != handled and time.monotonic() - changed_at >= service.settle_s:
-            service.say("Files have changed")
-            await client.create_flow_run_from_deployment(deployment_id)
-            handled = seen
+        handled = await asyncio.to_thread(service.files)
+        state, lines = await worker.refresh(service.settle_s)
+        service.show([f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC: {state}", *lines, ""])
+        await _change(service, handled)
+        service.say("Files have changed")
+
+
+async def _change(service: Service, handled: Snapshot) -> None:
+    """Wait for the project file to be saved, or for other files to change and come to rest."""
+    seen, changed_at, looked_at = handled, time.monotonic(), time.monotonic()
+    while service.edited() == handled.get(service.project_file):
+        await asyncio.sleep(SAVE_POLL_S)
+        if time.monotonic() - looked_at >= max(0.5, service.settle_s / 4):
+            now, looked_at = await asyncio.to_thread(service.files), time.monotonic()
+            if now != seen:
+                seen, changed_at = now, looked_at
+            elif seen != handled and looked_at - changed_at >= service.settle_s:
+                return
+    await asyncio.sleep(SAVE_POLL_S)  # An editor may save in two steps.
 
 
 async def _report_runs(service: Service, client: PrefectClient, deployment_id: UUID) -> None:
@@ -134,5 +154,6 @@ async def _summary(client: PrefectClient, run: FlowRun) -> list[str]:
     texts = [
         textwrap.dedent(str(artifact.data))
         for artifact in await client.read_artifacts(artifact_filter=of_run)
+        if artifact.type == "markdown"  # Prefect adds one of its own for a failed run's result.
     ]
     return "\n".join(texts or [str(run.state and run.state.message)]).splitlines()

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -26,8 +27,15 @@ def task_runner(cluster: ClusterSettings | None, say: Callable[[str], None]) -> 
     with ExitStack() as stack:
         if cluster:
             yield _dask(stack, cluster, say)
-        else:
-            yield Runner(stack.enter_context(ThreadPoolTaskRunner(max_workers=THREADS)), THREADS)
+            return
+        threads = stack.enter_context(ThreadPoolTaskRunner(max_workers=THREADS))
+        try:
+            yield Runner(threads, THREADS)
+        except BaseException as error:
+            if not isinstance(error, Exception):
+                # After a signal, Prefect must hear that the run has ended without waiting for a solver.
+                threading.Thread(target=stack.pop_all().close, daemon=True).start()
+            raise
 
 
 def _dask(stack: ExitStack, cluster: ClusterSettings, say: Callable[[str], None]) -> Runner:

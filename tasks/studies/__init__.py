@@ -10,6 +10,7 @@ from types import ModuleType
 
 from models.common.settings import Settings
 from models.common.tables import Table
+from tasks.studies.user_study import UserModel, UserStudy, load_user_study
 
 MODELS = {
     "wind_portfolio": "covariances",
@@ -25,13 +26,19 @@ _importing = threading.Lock()
 
 
 def settings_class(model: str) -> type[Settings]:
+    if isinstance(model, UserModel):
+        return load_user_study(model).settings_class
     return import_module(f"models.{model}.settings").StudySettings
 
 
 def tables_of(model: str) -> dict[str, Table]:
+    if isinstance(model, UserModel):
+        return load_user_study(model).tables
     return {table.name: table for table in import_module(f"models.{model}.tables").TABLES}
 
 
-def study_module(model: str) -> ModuleType:
+def study_module(model: str) -> ModuleType | UserStudy:
+    if isinstance(model, UserModel):
+        return load_user_study(model)
     with _importing:
         return import_module(f"tasks.studies.{model}")

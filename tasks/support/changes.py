@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 from data_lake.versions.manifest import DatasetRecord, Manifest, ScenarioRecord
 from models.common.tables import Table
-from tasks.studies import tables_of
 
 
 @dataclass
@@ -18,6 +17,9 @@ class Changes:
 
     read: dict[str, DatasetRecord] = field(default_factory=dict)
     """By content key, the datasets as its scenarios read them. On S3 another run may have replaced one since."""
+
+    declared: dict[str, Table] = field(default_factory=dict)
+    """The tables of the models that it solved."""
 
     def applied_to(self, current: Manifest) -> Manifest:
         known = current.datasets | self.datasets
@@ -48,9 +50,8 @@ class Changes:
     def _tables(self, current: Manifest) -> dict[str, Table]:
         """Declarations only ever grow, so that `history` can show every version's rows."""
         tables = dict(current.tables)
-        for model in sorted({record.model for record in self.scenarios.values()}):
-            for name, table in tables_of(model).items():
-                names = {column.name for column in table.columns}
-                retired = [column for column in tables.get(name, table).columns if column.name not in names]
-                tables[name] = replace(table, columns=(*table.columns, *retired))
+        for name, table in sorted(self.declared.items()):
+            names = {column.name for column in table.columns}
+            retired = [column for column in tables.get(name, table).columns if column.name not in names]
+            tables[name] = replace(table, columns=(*table.columns, *retired))
         return tables

@@ -16,6 +16,7 @@ from data_lake.processes import ROOT
 from data_lake.storage.hashing import key_of
 from data_lake.versions.manifest import Code
 from models.common.errors import WattlakeError
+from tasks.studies.user_study import UserModel
 
 PACKAGES = ("wattlake", "flows", "tasks", "expectations", "data_lake", "models")
 # Parsing every module would add half a second to each run. Ruff keeps imports in these two forms.
@@ -34,6 +35,11 @@ def ingest_code() -> Code:
 
 
 def model_code(model: str) -> Code:
+    if isinstance(model, UserModel):
+        libraries = [(origin or plain).partition(".")[0] for origin, _, plain in IMPORT.findall(model.source)]
+        ours = code_of("tasks.solve")
+        versions = ours.libraries | {name: found for name in libraries if (found := _version(name))}
+        return Code(key=key_of(ours.key, model.source, versions), wattlake=ours.wattlake, libraries=versions)
     return code_of("tasks.solve", f"tasks.studies.{model}")
 
 

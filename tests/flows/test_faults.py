@@ -2,14 +2,20 @@
 
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 
 import duckdb
+import httpx
 import pytest
 
 from data_lake.storage import hashing
-from tests.processes import finish, start
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import open_problems
+from flows.runtime.prefect_server import start_server
+from models.common.errors import SettingsError, WattlakeError
+from tests.processes import finish, start, until
 from tests.samples import FITTED, PRICES, TYPED, income, income_by_hand, write_prices
 
 
@@ -75,6 +81,34 @@ def test_a_full_disk_is_reported_and_loses_nothing(pending, server_env, tmp_path
     assert "Traceback" not in said
     assert in_plain_duckdb(pending.lake) == pytest.approx(income_by_hand(1))
     assert_next_run_completes(pending)
+
+
+def test_sigterm_ends_a_run_whose_solver_is_busy_and_prefect_hears_of_it(project, server_env, tmp_path):
+    source = "import dataclasses, time\nSettings = dataclasses.make_dataclass('S', [])\n"
+    project.write("slow.py", source + "def solve(*_):\n    print('busy', flush=True)\n    time.sleep(1000)\n")
+    project.configure('[studies.slow]\nmodel = "slow.py"\n')
+    log = project.write("log", "")
+    run = start(["run", project.folder], server_env, log)
+    until(lambda: "busy" in log.read_text(), log)
+    run.terminate()
+    assert finish(run) == 128 + signal.SIGTERM
+    query = {"sort": "START_TIME_DESC", "limit": 1}
+    [last] = httpx.post(
+        f"{server_env['PREFECT_API_URL']}/flow_runs/filter", json=query, trust_env=False
+    ).json()
+    assert last["state_type"] == "CRASHED"
+    assert open_problems(Lake.at(project.lake))[0].message == "it was stopped."
+
+
+def test_a_taken_port_and_a_server_that_dies_are_told_apart(monkeypatch):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as taken,
+        pytest.raises(SettingsError, match="already in use"),
+    ):
+        start_server(taken.getsockname()[1])
+    monkeypatch.setenv("PYTHONHOME", "/nowhere")
+    with pytest.raises(WattlakeError, match="died as it started"):
+        start_server()
 
 
 def test_three_runs_and_a_prune_at_once_make_one_version(pending, server_env, tmp_path):

@@ -80,14 +80,25 @@ def test_serve_refreshes_when_files_have_arrived_and_stops_on_a_signal(project, 
         until(lambda: "Published version 2" in log.read_text(), log)
         assert income(project) == pytest.approx(income_by_hand(1, 2))
 
+        project.configure(PRICES + FITTED.replace("= 0.2", "= 0.3"))
+        until(lambda: "Published version 3" in log.read_text(), log)
+        assert income(project) == pytest.approx(income_by_hand(1, 2, premium=0.3))
+
+        before = len(states(f"{ui}/api"))
+        assert "embedded" not in project.cli("run", "--force").err
+        assert len(states(f"{ui}/api")) == before + 1
+
         project.write("prices/03.csv", "time,market\n")
         until(lambda: "Failed" in log.read_text(), log)
+        [deployment] = ask(f"{ui}/api", "deployments")
+        httpx.post(f"{ui}/api/deployments/{deployment['id']}/create_flow_run", json={}, trust_env=False)
+        until(lambda: log.read_text().count("UTC: Failed") == 2, log)
         assert ("refresh project", "FAILED") in states(f"{ui}/api")
         assert any("prices/03.csv" in artifact["data"] for artifact in ask(f"{ui}/api", "artifacts"))
 
         serve.send_signal(signal.SIGTERM)
         assert serve.wait(120) == 0
-    assert "Traceback" not in log.read_text()
+    assert not re.search("Traceback|storage_key", log.read_text())
     with pytest.raises(httpx.ConnectError):
         httpx.get(ui, trust_env=False)
-    assert project.value("select max(version) from meta.versions") == 2
+    assert project.value("select max(version) from meta.versions") == 3

@@ -8,11 +8,9 @@ from contextlib import ExitStack
 
 from flows.project.load import load_project, project_path
 from flows.runtime.launch import SERVER_START_LIMIT_S, await_server, quieten_prefect
-from flows.runtime.prefect_server import start_server
+from flows.runtime.prefect_server import serving
 from models.common.errors import SettingsError
 from wattlake.terminal import progress, show
-
-SERVER_HOME = ".prefect-server"
 
 
 def main(arguments: Namespace) -> int:
@@ -23,8 +21,7 @@ def main(arguments: Namespace) -> int:
     quieten_prefect()
     with ExitStack() as stack:
         if not os.environ.get("PREFECT_API_URL"):
-            server = start_server(arguments.port, project.folder / SERVER_HOME)
-            stack.callback(server.stop)
+            server = stack.enter_context(serving(project.folder, arguments.port))
             os.environ["PREFECT_API_URL"] = server.api_url
             progress(f"Starting Prefect; its UI will be at http://127.0.0.1:{server.port}")
         from flows.runtime.schedule import Service, serve

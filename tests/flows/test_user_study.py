@@ -1,0 +1,104 @@
+"""The manual's study of one's own, and what-ifs on it."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import wattlake
+from flows.project.load import load_project
+from flows.project.overrides import parse_assignments
+from models.common.errors import SettingsError
+from tests.samples import PRICES, TYPED, hourly
+
+PAGE = (Path(__file__).parents[2] / "docs/own-study.md").read_text(encoding="utf-8")
+SOURCE, STUDY = re.findall(r"^```\w+\n(.*?)^```", PAGE, re.M | re.S)
+
+
+@pytest.fixture
+def own(project):
+    project.write("prices/01.csv", hourly("2021-01-31 21:00", market=[90, 120, 160, 210, 40]))
+    project.write("dear_hours.py", SOURCE)
+    project.configure(PRICES + STUDY)
+    return project
+
+
+def test_it_is_swept_published_overridden_traced_and_rerun_when_its_file_changes(own):
+    assert own.run().headlines["stopping"]["base"] == "Stopping for 3 hours saves 245."
+    assert own.sql("select month, hours, saving from results.dear_hours where scenario = 'base'") == [
+        ("2021-01", 2, (120 + 160) / 2),
+        ("2021-02", 1, 210 / 2),
+    ]
+    assert "Stopping for 3 hours" in (own.lake / "report.html").read_text(encoding="utf-8")
+    assert "dear_hours.py" in own.cli("trace", "stopping").out
+
+    assert "saves 490" in own.cli("run", "--set", "studies.stopping.load_kw=1000").out
+    assert own.sql("select overrides from meta.versions order by version") == [
+        (None,),
+        ('{"studies.stopping.load_kw": 1000}',),
+    ]
+    assert not own.run(overrides={"studies.stopping.load_kw": np.int64(1000)}).published
+
+    own.write("dear_hours.py", SOURCE.replace("/ 1000", "/ (settings.limit_per_mwh != 150 or {}['rate'])"))
+    line = SOURCE[: SOURCE.index("/ 1000")].count("\n") + 1
+    assert f"scenario limit_per_mwh=150: dear_hours.py, line {line}: KeyError: 'rate'" in own.refusal()
+    assert own.value("select sum(saving) from results.dear_hours where scenario = 'base'") == 245_000
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("import dataclass", "import dataclass as", "dear_hours.py: SyntaxError"),
+        ("import dataclass", "import dataclas", "dear_hours.py, line 3: ImportError"),
+        ("def solve", "def run", "a function solve"),
+        ('"price"}', '"prices"}', "DATASETS should give"),
+        ('"price"}', '"load"}', "name one of kind load"),
+        ('"dear_hours": {', '"../up": {', "cannot name a table"),
+        ('"dear_hours": {', '"tariff_summary": {', "one of Wattlake's own tables"),
+        ("(str, ", "(list, ", "one of the types"),
+        ("load_kw: float", "load_mw: float", 'Did you mean "load_mw"'),
+    ],
+)
+def test_a_mistake_in_the_file_is_named(own, old, new, words):
+    own.write("dear_hours.py", SOURCE.replace(old, new))
+    assert words in own.refusal()
+
+
+def test_overrides_read_as_the_project_file_does(project):
+    project.configure(PRICES + TYPED.replace("studies.typed", 'studies."v1.2"'))
+    typed = ['studies."v1.2".price_states.peak_days = [5, 2]', "datasets.prices.timezone=Europe/Oslo"]
+    loaded = load_project(project.folder, overrides=parse_assignments(typed))
+    states = loaded.studies["v1.2"]["base"].written["price_states"]
+    assert states == {"levels_per_mwh": [30, 40, 60], "peak_days": [5, 2]}
+    assert loaded.datasets["prices"].settings.timezone == "Europe/Oslo"
+
+
+@pytest.mark.parametrize(
+    ("typed", "words"),
+    [
+        ("premium_low", "has no value"),
+        ("premium_low=1", "no setting of a dataset, study or tariff"),
+        ("studies.typo.premium_low=1", 'Did you mean "typed"'),
+        ("studies.typed.premium_lo=1", 'Did you mean "premium_low"'),
+        ("studies..x=1", "is no key"),
+    ],
+)
+def test_a_mistyped_override_is_refused(project, typed, words):
+    project.configure(TYPED)
+    with pytest.raises(SettingsError, match=words):
+        load_project(project.folder, overrides=parse_assignments([typed]))
+
+
+@pytest.mark.parametrize(
+    "deep",
+    ["a = " + "[" * 5000 + "]" * 5000, "a." * 5000 + "a = 1", "sweep." + "a." * 400 + "a = [1]"],
+    ids=len,
+)
+def test_a_deeply_nested_project_is_refused(project, deep):
+    assert "more than 20 deep" in project.refusal(TYPED + deep)
+
+
+def test_settings_in_place_of_a_path_are_refused():
+    with pytest.raises(wattlake.WattlakeError, match=r"not a dict.*pass overrides"):
+        wattlake.run({"studies": {}})
