@@ -165,6 +165,8 @@ class Manifest(Record):
     format: int = FORMAT
     version: int = 0
     published: datetime | None = None
+    overrides: dict[str, Any] = {}
+    """Settings that were given to a run in place of the project file's, by dotted key."""
     tables: dict[str, Table] = {}
     datasets: dict[str, DatasetRecord] = {}
     studies: dict[str, dict[str, ScenarioRecord]] = {}

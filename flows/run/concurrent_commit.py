@@ -3,7 +3,8 @@
 from contextlib import suppress
 
 from data_lake.versions.manifest import DatasetRecord, Manifest
-from flows.project.load import Project, load_project
+from flows.project.load import Node, Project, load_project
+from flows.project.overrides import place_of
 from flows.run.keys import plan_dataset, plan_scenario
 from flows.run.state import Run
 from models.common.errors import WattlakeError
@@ -24,7 +25,16 @@ def merged_with(run: Run, current: Manifest) -> Manifest:
         _drop_overtaken_work(run, current)
         if len(changes.datasets) + len(changes.scenarios) < done and SET_ASIDE not in run.warnings:
             run.warnings.append(SET_ASIDE)
-    return changes.applied_to(current)
+    kept = {key: value for key, value in current.overrides.items() if _still_applies(run, key)}
+    return changes.applied_to(current).model_copy(update={"overrides": kept | dict(run.project.overrides)})
+
+
+def _still_applies(run: Run, override: str) -> bool:
+    """An earlier run's override lasts in the results that this one left alone, as with `--study`."""
+    section, name, *_ = place_of(override)
+    subjects = {"datasets": [Node(dataset=name)], "studies": [Node(study=name)]}
+    bearing = subjects.get(section, [Node(study=study) for study in run.project.studies])
+    return any(node in run.project.graph() and node not in run.attempted for node in bearing)
 
 
 def _drop_overtaken_work(run: Run, current: Manifest) -> None:
