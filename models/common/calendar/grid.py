@@ -1,5 +1,6 @@
 """Average series onto equal steps, and report the steps that lack a reading."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -55,6 +56,21 @@ class Grid:
         return frame.reindex(self.times).to_numpy()
 
 
+def finest_step(series: Iterable[Series]) -> int:
+    """The longest step, in minutes, that divides an hour and every series' usual readings."""
+    return math.gcd(60, *map(_usual_minutes, series))
+
+
+def averaging_warnings(inputs: Iterable[NamedSeries], minutes: int) -> list[str]:
+    """Name each input that has finer readings than the step, except a side input such as temperature."""
+    return [
+        f"The {finest}-minute readings of {item.dataset} are averaged to {minutes} minutes, which hides "
+        "shorter peaks and lulls."
+        for item in inputs
+        if item.may_lead and (finest := _usual_minutes(item.series)) < minutes
+    ]
+
+
 def common_step(
     series: Sequence[Series], zone: str, choices: Iterable[int], other_edges: Sequence[float] = ()
 ) -> int | None:
@@ -80,6 +96,11 @@ def gap_warnings(missing: pd.DataFrame, minutes: int) -> list[str]:
         f"{len(times) * minutes / 60:,.10g} of {len(missing) * minutes / 60:,.10g} hours are left out for gaps "
         f"in {worst}: {some(gaps, 3)}. To fill short gaps, set max_gap_hours on the dataset."
     ]
+
+
+def _usual_minutes(series: Series) -> int:
+    """A low quantile of the readings' lengths, so that a stray short one does not multiply the steps."""
+    return int(np.quantile(series.minutes, 0.05, method="lower"))
 
 
 def _edges(series: Sequence[Series], zone: str) -> pd.DatetimeIndex:

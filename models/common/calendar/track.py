@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.common.calendar.days import LocalDays
+from models.common.calendar.seasons import hours_per_year
 from models.common.errors import DataError
 from models.common.text import count
 from models.common.timeseries import Series
@@ -39,6 +40,10 @@ class Track:
     @property
     def hours(self) -> NDArray:
         return (self.ends_us - self.starts_us) / US_PER_HOUR
+
+    @property
+    def hours_per_year(self) -> NDArray:
+        return hours_per_year(self.starts_us, self.hours)
 
     @property
     def days(self) -> NDArray:

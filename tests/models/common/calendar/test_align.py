@@ -52,7 +52,11 @@ def test_a_leap_day_dropped_in_utc_leaves_no_hole_in_local_march(clock):
 
 def test_the_longest_series_leads_and_the_others_years_take_turns(clock):
     values = aligned(load=clock(2021, 2022), sun=clock(2013, 2015)).values
-    assert list(values["load"].groupby(values.index.year).first()) == [2021010100, 2022010100, 2021010100]
+    assert list(values["load"][values.index.strftime("%m%d%H") == "060100"] // 1_000_000) == [
+        2021,
+        2022,
+        2021,
+    ]
 
 
 def test_loads_follow_the_clock_and_weather_the_sun_when_summer_time_moves(clock):
@@ -61,9 +65,9 @@ def test_loads_follow_the_clock_and_weather_the_sun_when_summer_time_moves(clock
         lead=clock(2019, zone=zone), load=clock(2018, zone=zone), sun=clock(2018, is_weather=True)
     )
     assert len(timeline.values) == 8760
-    # Summer time began on 25 March 2018 and on 31 March 2019.
-    assert list(timeline.values.loc["2019-03-28 12:00+01:00", ["load", "sun"]]) == [2018032812, 2018032811]
-    assert timeline.values.loc["2019-03-25 02:00+01:00", "load"] == 2018032501
+    # Summer time began on 25 March 2018 and on 31 March 2019. A load keeps its weekday, so moves by a day.
+    assert list(timeline.values.loc["2019-03-28 12:00+01:00", ["load", "sun"]]) == [2018032912, 2018032811]
+    assert timeline.values.loc["2019-03-24 02:00+01:00", "load"] == 2018032501
 
 
 def test_the_zone_in_which_instants_are_given_changes_nothing(reading):
@@ -90,3 +94,10 @@ def test_series_of_different_seasons_are_refused_with_both_ranges(reading):
         DataError, match=r"a covers 2019-01-01 to 2019-01-02; b covers 2020-07-01 to 2020-07-02"
     ):
         aligned(load=reading([1] * 48, dataset="a"), sun=reading([1] * 48, "2020-07-01", dataset="b"))
+
+
+def test_finer_readings_are_not_averaged_silently(reading):
+    [averaged, _] = aligned(
+        load=reading([1] * 24), wind=reading([1] * 144, minutes=10, dataset="farm")
+    ).warnings
+    assert averaged.startswith("The 10-minute readings of farm are averaged to 60 minutes")
