@@ -1,37 +1,86 @@
 """The headline, the reason for each null figure, and the warnings."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from models.common.text import money
-from models.common.units import HOURS_PER_YEAR
+from models.common.calendar.seasons import short_record_warnings
+from models.common.text import money, rounded
+from models.feed_in_tariff.appraisal import tariff
+from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
-from models.feed_in_tariff.appraisal.replay import Replay
-from models.feed_in_tariff.settings import Design
+from models.feed_in_tariff.appraisal.variability import record_years
+from models.feed_in_tariff.settings import Design, StudySettings
 
 FAR_IN_RISK = 0.05
 FAR_IN_INCOME = 0.05
-NEARLY_A_YEAR = 0.9 * HOURS_PER_YEAR
+FEW_YEARS = 9
+"""With fewer years than this, even the worst of them is exceeded less than 90% of the time."""
 
 
-def terms(plant: Appraisal) -> str:
-    settings = plant.settings
+def terms(settings: StudySettings) -> str:
+    """The tariff in words."""
+    floor, cap = settings.price_floor_per_mwh, settings.price_cap_per_mwh
     if settings.fixed_price_per_mwh is not None:
-        return f"a fixed price of {settings.fixed_price_per_mwh:,.2f} per MWh"
-    return f"premiums of {settings.premium_low:.1%} (low) and {settings.premium_high:.1%} (high)"
-
-
-def headline(plant: Appraisal, currency: str | None) -> str:
-    years, life = plant.discounted_payback_years, plant.settings.life_years
-    payback = f"pays back in {years:.1f} years" if years and years <= life else "does not pay back"
-    return (
-        f"With {terms(plant)} the plant earns {money(plant.incomes[0], currency)} in year 1 and {payback}, "
-        f"discounted (net present value {money(plant.npv, currency)}). The chance of missing a monthly loan "
-        f"payment of {money(plant.loan_payment, currency)} in year 1 is {plant.first_and_last_risk[0]:.1%}."
+        parts = [f"a fixed price of {settings.fixed_price_per_mwh:,.2f} per MWh"]
+    elif _is_contract_for_difference(settings):
+        parts = [f"a contract for difference at a strike price of {floor:,.2f} per MWh"]
+    else:
+        premiums = f"premiums of {settings.premium_low:.1%} (low) and {settings.premium_high:.1%} (high)"
+        parts = [premiums] if settings.premium_low or settings.premium_high else []
+        limits = {"floor": floor, "cap": cap}
+        parts += [f"a {name} of {price:,.2f} per MWh" for name, price in limits.items() if price is not None]
+    if not parts:
+        return "no support"
+    return " and ".join(parts) + (
+        "" if tariff.is_supported(settings).all() else f" for {settings.support_years} years"
     )
+
+
+def _is_contract_for_difference(settings: StudySettings) -> bool:
+    floor = settings.price_floor_per_mwh
+    return settings.fixed_price_per_mwh is None and floor is not None and floor == settings.price_cap_per_mwh
+
+
+def headline(plant: Investment, is_designed: bool, currency: str | None) -> str:
+    settings, years = plant.settings, plant.discounted_payback_years
+    owner = "equity" if settings.has_debt else "plant"
+    value = money(plant.npv, currency) + (" after tax" if settings.finance.tax_rate else "")
+    returns = "" if plant.irr is None else f"returns {plant.irr:.1%} a year and "
+    payback = f"pays back in {years:.1f} years, discounted" if years else "does not pay back"
+    sentences = [
+        f"With {'it' if is_designed else terms(settings)}, the {owner} has a net present value of {value}: it "
+        f"{returns}{payback}.",
+        f"Year 1 earns {money(plant.benefits[0], currency)}{_source(plant)}.",
+    ]
+    if settings.has_debt:
+        sentences.append(
+            f"The least debt cover is {plant.min_dscr:.2f}, and up to {plant.highest_risk():.1%} of months fall "
+            "short of upkeep and debt service."
+        )
+    elif settings.has_loan:
+        sentences.append(
+            f"Up to {plant.highest_risk():.1%} of months fall short of a loan on the whole cost."
+        )
+    return " ".join(sentences)
+
+
+def _source(plant: Investment) -> str:
+    if not plant.replay.is_history:
+        return ", if prices and output are unrelated"
+    if plant.captured_price is None:
+        return ""
+    return (
+        f" on history, where output captures a market price of {rounded(plant.captured_price)} per MWh against a "
+        f"mean of {rounded(plant.mean_price)}"
+    )
+
+
+def design_headline(settings: StudySettings, status: str, public_cost: float, currency: str | None) -> str:
+    found = "" if status == "optimal" else " found"
+    cost = f"{'saves' if public_cost < 0 else 'costs'} the public {money(abs(public_cost), currency)}"
+    return f"The cheapest tariff{found} within the limits has {terms(settings)}, and {cost}."
 
 
 def null_reasons(plant: Appraisal) -> Iterator[str]:
@@ -47,79 +96,109 @@ def null_reasons(plant: Appraisal) -> Iterator[str]:
         yield f"No single internal rate of return: the cash flows have no present value at {rates}."
 
 
-def plant_warnings(plant: Appraisal) -> Iterator[str]:
-    settings, life = plant.settings, plant.settings.life_years
-    years = plant.discounted_payback_years
-    if years and years > life:
-        yield f"The discounted payback of {years:.1f} years falls after the plant's life of {life} years."
-    if settings.loan_years == "payback" and (years or np.inf) > life:
-        yield "The loan cannot be tied to the payback, so it runs for the plant's life."
-    if plant.loan_years > life:
+def settings_warnings(plant: Investment) -> Iterator[str]:
+    settings, markov, life = plant.settings, plant.markov, plant.settings.life_years
+    if settings.has_loan and markov.loan_years > life:
         yield f"The loan outlasts the plant, so payments after year {life} are missed. Shorten loan_years."
-    if plant.degression and plant.degression.final_premium_low > settings.premium_low:
+    if settings.finance.tax_rate and settings.finance.depreciation_years > life:
+        yield f"Depreciation after year {life} is lost, since the plant has closed. Lower finance.depreciation_years."
+    if markov.degression and markov.degression.final_premium_low > settings.premium_low:
         yield "degression.final_premium_low is above premium_low, so the premium stays as it is."
-    if settings.fixed_price_per_mwh is None and plant.is_high.all():
+    if settings.fixed_price_per_mwh is None and markov.is_high.all():
         yield "high_states covers every price state, so premium_low is never paid. Lower high_states."
 
 
-def data_warnings(plant: Appraisal) -> Iterator[str]:
-    inputs = plant.inputs
-    for track in inputs.tracks:
-        if (hours := track.hours.sum()) < NEARLY_A_YEAR:
-            yield f"Dataset {track.name!r} covers only {hours / 24:.3g} days, scaled to a whole year."
-    if inputs.prices.history and (peaks := len(plant.is_high) - 1) < plant.settings.peak_states:
+def data_warnings(plant: Investment) -> Iterator[str]:
+    inputs, replay, is_high = plant.markov.inputs, plant.replay, plant.markov.is_high
+    yield from inputs.borrowing_warnings
+    if replay.is_history and "generation" in inputs.borrowed:
+        yield (
+            "Prices and output are of different years, so the replay keeps their daily and seasonal pattern but "
+            "not how prices fall on windy or sunny days. Income is likely too high: give both for the same dates."
+        )
+    short = [
+        warning
+        for track in inputs.tracks.values()
+        for warning in short_record_warnings(f"Dataset {track.name}", track.starts_us, track.hours)
+    ]
+    if not short and len(replay.tracks) > 1:
+        short = short_record_warnings("The time that the datasets share", replay.starts_us, replay.hours)
+    yield from short
+    if len(record_years(plant).whole) == 1:
+        yield (
+            "One year of history cannot show how years differ, so the benefit has no P90 and "
+            "results.tariff_spread is far too narrow. Give more years before you lend or invest."
+        )
+    if {"prices", "generation"} <= inputs.tracks.keys() and not replay.is_history:
+        yield "History is not replayed, since prices and generation share under 30 days. They are taken as unrelated."
+    elif replay.is_history and not replay.shows_risk:
+        yield (
+            "Prices and generation share no 30 whole days in a row, so risk takes days as independent, which "
+            "understates it. To fill short gaps, set max_gap_hours on the dataset."
+        )
+    elif len(replay.tracks) < len(inputs.tracks):
+        yield "The load shares too few days with the other data, so its states are used instead."
+    if inputs.prices.history and (peaks := len(is_high) - 1) < plant.settings.peak_states:
         yield (
             f"The days' peak prices are too few or too alike for {plant.settings.peak_states} peak states. "
-            f"The chain has {peaks}, and {plant.is_high.sum()} earn premium_high."
+            f"The chain has {peaks}, and {is_high.sum()} earn premium_high."
         )
-    if inputs.load_track and inputs.load.probabilities @ inputs.load.levels > plant.settings.capacity_kw:
+
+
+def design_warnings(plant: Investment, limits: Design) -> Iterator[str]:
+    settings = plant.settings
+    if _is_contract_for_difference(settings):
+        yield "No premium changes a contract for difference. To design its strike, give fixed_price_per_mwh."
+    if limits.max_risk is not None and not settings.has_debt and plant.markov.inputs.load.levels.any():
+        yield "Without finance.debt_share, max_risk charges the site's whole bill to the plant, as the paper does."
+    if limits.max_risk is not None and not plant.replay.is_history:
+        yield (
+            "With no history of both prices and generation, the design takes days as independent. Real months "
+            "vary more, so its risk is likely too low."
+        )
+
+
+def notes(plant: Investment) -> Iterator[str]:
+    inputs, settings = plant.markov.inputs, plant.settings
+    if 1 < (years := len(record_years(plant).whole)) < FEW_YEARS:
+        yield f"With {years} years on record, P90 is the worst of them, and a worse year is quite likely."
+    if years and not plant.replay.is_history:
+        yield f"results.tariff_spread varies only the {' and '.join(plant.replay.tracks)}: the rest has no history."
+    if plant.irr is None:
+        yield "irr is null: the equity's cash flows have no rate of return, or several."
+    if settings.fixed_price_per_mwh is not None:
+        yield "fixed_price_per_mwh replaces the premiums, their degression, the floor and the cap."
+    elif (
+        tariff.premium_can_deepen_a_loss(inputs.prices, settings) and not settings.curtail_at_negative_prices
+    ):
+        yield "A premium deepens the loss at a negative price, unless premium_at_negative_prices = false."
+    if inputs.load_track and inputs.load.probabilities @ inputs.load.levels > settings.capacity_kw:
         yield "The mean load exceeds capacity_kw. If the dataset only lends its shape, set load_scale."
 
 
-def replay_warnings(plant: Appraisal, replay: Replay | None) -> Iterator[str]:
-    if replay is None:
-        if plant.inputs.prices.history and plant.inputs.generation_track:
-            yield "History is not replayed: prices and generation share no 30 whole days in a row."
-        return
-    if plant.inputs.load_track and not replay.replays_load:
-        yield "The load does not cover 30 whole days of the replay, which therefore uses the load states."
-    replayed, modelled = replay.annual_income(plant), plant.incomes[0]
-    if abs(replayed - modelled) > FAR_IN_INCOME * abs(modelled):
-        yield (
-            f"The Markov model is far from history: it gives {modelled:,.0f} a year, but replaying "
-            f"{replay.hours.sum() / 24:,.0f} days gives {replayed:,.0f}. See results.tariff_replay."
-        )
-
-
-def risk_warnings(risks: pd.DataFrame) -> Iterator[str]:
+def paper_notes(plant: Investment, risks: pd.DataFrame) -> Iterator[str]:
+    """What should temper the paper's figures, on which the headline does not rest."""
+    markov, life = plant.markov, plant.settings.life_years
+    years = markov.discounted_payback_years
+    if years and years > life:
+        yield f"The discounted payback of {years:.1f} years falls after the plant's life of {life} years."
+    if plant.settings.loan_years == "payback" and (years or np.inf) > life:
+        yield "The loan cannot be tied to the payback, so it runs for the plant's life."
+    if markov.loan_years > life:
+        yield f"The loan outlasts the plant, so payments after year {life} are missed."
+    if not markov.inputs.tracks:
+        yield "chain_risk is null: typed-in states say nothing of how one day follows another."
+    if not plant.replay.shows_risk:
+        yield "replay_risk is null: it needs 30 whole days in a row of both prices and generation."
+    replayed, modelled = plant.site_incomes[0], markov.incomes[0]
+    if plant.replay.is_history and abs(replayed - modelled) > FAR_IN_INCOME * abs(modelled):
+        yield f"Its income of {modelled:,.0f} a year is far from history, which gives {replayed:,.0f}."
     for column, source in (("replay_risk", "replaying history"), ("chain_risk", "the day-to-day chain")):
         gaps = np.nan_to_num(np.abs(risks[column].to_numpy() - risks["risk"].to_numpy()))
         if gaps.max() > FAR_IN_RISK:
             row = risks.iloc[gaps.argmax()]
             yield (
-                f"In year {row['year']:.0f} the paper's independent days give a risk of "
-                f"{row['risk']:.1%}, but {source} gives {row[column]:.1%}."
+                f"In year {row['year']:.0f} independent days give a risk of {row['risk']:.1%}, but {source} "
+                f"gives {row[column]:.1%}."
             )
             return
-
-
-def notes(plant: Appraisal) -> Iterator[str]:
-    inputs, settings = plant.inputs, plant.settings
-    if not inputs.tracks:
-        yield "chain_risk is null: typed-in states say nothing of how one day follows another."
-    if not (inputs.prices.history and inputs.generation_track):
-        yield "replay_risk is null: a replay needs datasets of both prices and generation."
-    if settings.fixed_price_per_mwh is not None:
-        yield "fixed_price_per_mwh replaces the premiums, their degression, the floor and the cap."
-    elif settings.premium_at_negative_prices and min(each.prices[0] for each in inputs.prices.members) < 0:
-        yield "A premium deepens the loss at a negative price, unless premium_at_negative_prices = false."
-
-
-def design_warnings(limits: Design, row: Mapping[str, Any]) -> Iterator[str]:
-    """The limits that a design meets in the Markov model but breaks in the replay."""
-    years, risk = row["replay_discounted_payback_years"], row["highest_replay_risk"]
-    if limits.max_payback_years is not None and round(years or np.inf, 1) > limits.max_payback_years:
-        payback = f"takes {years:.1f} years to pay back" if years else "never pays back"
-        yield f"The design breaks max_payback_years when history is replayed: it {payback}."
-    if limits.max_risk is not None and risk > limits.max_risk:
-        yield f"The design breaks max_risk when history is replayed: its risk is {risk:.1%}."

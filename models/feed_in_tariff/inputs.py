@@ -1,12 +1,15 @@
 """The price, generation and load chains of a study, and the states that they make together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from models.common.calendar.borrow import on_dates_of
+from models.common.calendar.grid import NamedSeries
 from models.common.calendar.track import Track
+from models.common.timeseries import Series
 from models.feed_in_tariff.derive.markov_chain import Chain, fitted_chain, typed_chain
 from models.feed_in_tariff.derive.price_chain import Prices, deflated, fitted_prices, typed_prices
 from models.feed_in_tariff.settings import StudySettings
@@ -21,17 +24,29 @@ class Inputs:
     load: Chain
     generation_track: Track | None = None
     load_track: Track | None = None
+    borrowed: dict[str, Track] = field(default_factory=dict)
+    """The generation or load, if it had to be moved to the dates of another dataset."""
+    borrowing_warnings: tuple[str, ...] = ()
 
     @property
     def chains(self) -> tuple[Chain, Chain, Chain]:
         return self.prices.chain, self.generation, self.load
 
     @property
-    def tracks(self) -> list[Track]:
+    def tracks(self) -> dict[str, Track]:
+        """Each dataset on its own dates."""
         history = self.prices.history
-        return [
-            track for track in (history and history.track, self.generation_track, self.load_track) if track
-        ]
+        tracks = {
+            "prices": history and history.track,
+            "generation": self.generation_track,
+            "load": self.load_track,
+        }
+        return {name: track for name, track in tracks.items() if track}
+
+    @property
+    def on_calendar(self) -> dict[str, Track]:
+        """Each dataset on the dates of the first."""
+        return self.tracks | self.borrowed
 
     @property
     def margin_generation_kw(self) -> NDArray:
@@ -53,19 +68,29 @@ class Inputs:
 def build_inputs(
     settings: StudySettings,
     *,
-    prices: Track | None = None,
-    generation_kw: Track | None = None,
-    load_kw: Track | None = None,
+    prices: NamedSeries | None = None,
+    generation_kw: NamedSeries | None = None,
+    load_kw: NamedSeries | None = None,
     price_index: Mapping[int, float] | None = None,
 ) -> Inputs:
-    """Fit a chain to each series that is given, and take the others from the settings."""
+    """Fit a chain to each series of one site that is given, and take the others from the settings."""
+    named = {"prices": prices, "generation": generation_kw, "load": load_kw}
+    given = {name: each for name, each in named.items() if each}
+    tracks = {name: _track(each.dataset, each.series) for name, each in given.items()}
+    moved = {name: on_dates_of(next(iter(given.values())), given[name]) for name in list(given)[1:]}
     return Inputs(
-        _prices(settings, prices, price_index),
-        _generation(settings, generation_kw),
-        _load(settings, load_kw),
-        generation_kw,
-        load_kw,
+        _prices(settings, tracks.get("prices"), price_index),
+        _generation(settings, tracks.get("generation")),
+        _load(settings, tracks.get("load")),
+        tracks.get("generation"),
+        tracks.get("load"),
+        {name: _track(given[name].dataset, each.series) for name, each in moved.items() if each.warnings},
+        tuple(warning for each in moved.values() for warning in each.warnings),
     )
+
+
+def _track(dataset: str, series: Series) -> Track:
+    return Track.of(dataset, series, series.sites[0])
 
 
 def _prices(settings: StudySettings, track: Track | None, index: Mapping[int, float] | None) -> Prices:

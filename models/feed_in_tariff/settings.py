@@ -70,11 +70,26 @@ class Degression(Settings):
     """The year in which it reaches that level."""
 
 
+class Finance(Settings):
+    tax_rate: float = Field(default=0, ge=0, lt=1)
+    """The tax on income, less upkeep, interest and depreciation: 0.22 for 22%. A tax loss is a credit."""
+    depreciation_years: int = Field(default=20, ge=1, le=100)
+    """The capital is written off in a straight line, with half a year's worth first and last."""
+    debt_share: float = Field(default=0, ge=0, lt=1)
+    """The share of the capital that is borrowed, and repaid in equal yearly sums over `loan_years`."""
+
+
 class Design(Settings):
+    basis: Literal["history", "markov"] = "history"
+    """Where payback, risk, windfall and public cost are judged. History needs datasets of prices and generation."""
     max_payback_years: float | None = Field(default=None, gt=0)
-    """The longest discounted payback."""
+    """The longest discounted payback: the equity's on history, and the paper's on the Markov model."""
     max_risk: float | None = Field(default=None, ge=0.001, le=1)
-    """The highest chance of missing a payment in any year of the loan, with independent days."""
+    """The highest chance that 30 days fall short, in any year of the loan."""
+    min_dscr: float | None = Field(default=None, gt=0)
+    """The least ratio of benefit less upkeep to debt service, in any year of the loan."""
+    min_irr: Interest | None = None
+    """The least return on equity after tax: 0.08 for 8%."""
     max_windfall: float | None = Field(default=None, ge=0)
     """The highest windfall: profit as a share of present cost, after `windfall_price_rise`."""
     max_premium_low: Premium = Field(default=2, gt=0)
@@ -149,20 +164,24 @@ class StudySettings(TurbineSettings):
     price_floor_per_mwh: float | None = None
     """The least that a sale earns, premium included."""
     price_cap_per_mwh: float | None = None
-    """The most that a sale earns, premium included, even when the market pays more."""
+    """The most that a sale earns, even when the market pays more. With an equal floor, a contract for difference."""
     fixed_price_per_mwh: float | None = Field(default=None, gt=0)
     """What every sale earns. It replaces the premiums, their degression, the floor and the cap."""
     premium_at_negative_prices: bool = True
     """If false, a sale at a negative market price earns just that price: no premium, floor or fixed price."""
+    support_years: int | None = Field(default=None, ge=1, le=100)
+    """How long the tariff lasts, after which the plant earns the market price. By default its whole life."""
+    curtail_at_negative_prices: bool = False
+    """If true, the plant stops whenever a sale would earn less than nothing. The paper's method ignores this."""
 
     capital_cost_per_kw: float = Field(gt=0)
     """The cost of building, paid at the start."""
     om_cost_per_kw_year: float = Field(default=0, ge=0)
     """Upkeep, paid at the end of each year."""
     life_years: int = Field(ge=1, le=100)
-    """How long the plant runs and earns the tariff."""
+    """How long the plant runs."""
     discount_rate: Interest
-    """The yearly discount rate: 0.02 for 2%. Give a real rate unless prices grow with inflation."""
+    """The yearly rate at which the equity discounts: 0.02 for 2%. Give a real rate unless prices grow."""
     price_growth_rate: Growth = 0
     """The yearly growth of market prices after year 1. A fixed price, floor or cap does not grow."""
     generation_growth_rate: Growth = 0
@@ -170,13 +189,36 @@ class StudySettings(TurbineSettings):
     loan_years: Annotated[float, Field(ge=1, le=100)] | Literal["payback"] = 20
     """The length of the loan, or "payback" to tie it to the discounted payback (at most the plant's life)."""
     loan_rate: Interest | None = None
-    """The loan's yearly interest, a twelfth of which is charged each month. By default the discount rate."""
+    """The loan's yearly interest, by default the discount rate. The paper's method charges a twelfth each month."""
+    finance: Finance = Finance()
+    """Tax and debt, for the investor's view. By default the plant is all equity, and untaxed."""
     windfall_price_rise: float = Field(default=0.5, ge=0, le=100)
     """The unexpected rise of prices in the high states under which the windfall is measured."""
     design: Design | None = None
     """Limits within which to find the tariff that costs the public least."""
     currency: str | None = None
     """A label for money. By default that of `prices`."""
+
+    @property
+    def capital(self) -> float:
+        return self.capacity_kw * self.capital_cost_per_kw
+
+    @property
+    def upkeep(self) -> float:
+        return self.capacity_kw * self.om_cost_per_kw_year
+
+    @property
+    def interest_rate(self) -> float:
+        return self.discount_rate if self.loan_rate is None else self.loan_rate
+
+    @property
+    def has_debt(self) -> bool:
+        return self.finance.debt_share > 0
+
+    @property
+    def has_loan(self) -> bool:
+        """Whether the investor's view has a risk: that of the debt, or of the paper's loan if a design limits it."""
+        return self.has_debt or (self.design is not None and self.design.max_risk is not None)
 
     @field_validator("loan_years", mode="before")
     @classmethod
@@ -228,3 +270,10 @@ class StudySettings(TurbineSettings):
             yield "price_floor_per_mwh is above price_cap_per_mwh: lower the floor or raise the cap"
         if self.design and (self.design.max_payback_years or 0) > self.life_years:
             yield "design.max_payback_years is longer than life_years: the plant must pay back while it runs"
+        if self.design and self.design.min_dscr and not self.has_debt:
+            yield "design.min_dscr needs a loan: set finance.debt_share"
+        if self.has_debt and self.loan_years not in range(1, self.life_years + 1):
+            yield (
+                f"with finance.debt_share, loan_years must be a whole number up to life_years, {self.life_years}, "
+                f"but it is {self.loan_years}"
+            )

@@ -1,143 +1,114 @@
 """One scenario: chains and settings in, tables and findings out."""
 
-import numpy as np
 import pandas as pd
 
 from models.common.currency import currency_warnings
 from models.common.outcome import Outcome
-from models.common.text import money
-from models.feed_in_tariff import findings, results
-from models.feed_in_tariff.appraisal.distribution import distribution_table
+from models.feed_in_tariff import findings
+from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
-from models.feed_in_tariff.appraisal.replay import Replay, replay_of
+from models.feed_in_tariff.appraisal.replay import Replay
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.methods.convolution import Month
-from models.feed_in_tariff.results import Row, tariff_row
+from models.feed_in_tariff.results import paper
+from models.feed_in_tariff.results.distribution import distribution_table
+from models.feed_in_tariff.results.investor import investor_tables
 from models.feed_in_tariff.settings import Design, StudySettings
 
-FIGURES = ("annual_income", "npv", "discounted_payback_years", "first_year_risk", "public_cost")
-DESIGN_FIGURES = ("premium_low", "premium_high", "fixed_price_per_mwh", "public_cost")
+INVESTOR_FIGURES = {
+    "equity_npv": "npv",
+    "equity_irr": "irr",
+    "equity_payback_years": "discounted_payback_years",
+    "annual_benefit": "annual_benefit",
+    "lcoe_per_mwh": "lcoe_per_mwh",
+    "min_dscr": "min_dscr",
+    "highest_risk": "highest_risk",
+}
+"""Each figure's column in `results.tariff_investment`. The plain names belong to the paper's figures."""
+PAPER_FIGURES = ("annual_income", "npv", "discounted_payback_years", "first_year_risk", "public_cost")
 
 
 def run_study(inputs: Inputs, settings: StudySettings, data_currency: str | None = None) -> Outcome:
-    """Appraise the tariff that is given and, if there are limits, design the cheapest within them."""
-    plant, replay = Appraisal(inputs, settings), replay_of(inputs)
+    """Give the investor's view of the designed tariff, or else of the given one, and then the paper's."""
+    given = Investment.of(Appraisal(inputs, settings), Replay.of(inputs))
     currency = settings.currency or data_currency
-    given = _appraise(plant, replay, currency)
-    if settings.design:
-        designed = _design(plant, settings.design, replay, currency)
-    else:
-        designed = Outcome(tables={"results.tariff_curve": results.curve_table(plant)})
+    designed, design = _design(given, settings.design, currency) if settings.design else (None, Outcome())
+    chosen = designed or given
+    investor, by_paper = _investor(chosen, designed is not None, currency), _by_paper(given, currency)
+    curve = {"results.tariff_curve": paper.curve_table(chosen.markov)}
     return Outcome(
-        tables={**given.tables, **designed.tables},
-        headline=f"{given.headline} {designed.headline}".strip(),
-        figures={**given.figures, **designed.figures},
-        warnings=[*currency_warnings(currency, data_currency, "prices"), *designed.warnings, *given.warnings],
-        notes=given.notes,
-        audits=designed.audits,
+        tables={**investor.tables, **design.tables, **by_paper.tables, **curve},
+        headline=f"{design.headline} {investor.headline}".strip(),
+        figures={**investor.figures, **design.figures, **by_paper.figures},
+        warnings=[
+            *currency_warnings(currency, data_currency, "prices"),
+            *design.warnings,
+            *investor.warnings,
+        ],
+        notes=[*investor.notes, *by_paper.notes],
+        audits=design.audits,
     )
 
 
-def _appraise(plant: Appraisal, replay: Replay | None, currency: str | None) -> Outcome:
-    months = _months(plant.inputs)
-    summary, risks = _summary(plant, currency), _risk_table(plant, months, replay)
-    replayed = replay.month_incomes(plant) if replay else None
-    tables = {
-        "derived.cost_benefit_states": results.cost_benefit_table(plant),
-        "results.tariff_summary": pd.DataFrame([summary]),
-        "results.tariff_cash_flows": results.cash_flow_table(plant),
-        "results.tariff_risk": risks,
-        "results.tariff_income_distribution": distribution_table(plant, months, replayed),
-    }
-    if plant.settings.fixed_price_per_mwh is None:
-        tables["results.tariff_windfall"] = results.windfall_table(plant)
-    if replay:
-        tables["results.tariff_replay"] = pd.DataFrame([results.replay_row(plant, replay)])
+def _design(plant: Investment, limits: Design, currency: str | None) -> tuple[Investment | None, Outcome]:
+    # Only a design needs Pyomo, which takes longer to import than an appraisal takes to run.
+    from models.feed_in_tariff.results.design import design_outcome
+    from models.feed_in_tariff.solve import solve
+
+    design = solve(plant, limits)
+    return None if design.obstacle else design.best, design_outcome(plant, design, currency)
+
+
+def _investor(plant: Investment, is_designed: bool, currency: str | None) -> Outcome:
+    tables = investor_tables(plant, is_designed=is_designed, currency=currency)
+    [row] = tables["results.tariff_investment"].to_dict("records")
+    figures = {name: row[column] for name, column in INVESTOR_FIGURES.items()}
     return Outcome(
         tables=tables,
-        headline=findings.headline(plant, currency),
-        figures={name: summary[name] for name in FIGURES},
-        warnings=[
-            *filter(None, [summary["null_reason"]]),
-            *findings.plant_warnings(plant),
-            *findings.data_warnings(plant),
-            *findings.replay_warnings(plant, replay),
-            *findings.risk_warnings(risks),
-        ],
+        headline=findings.headline(plant, is_designed, currency),
+        figures={
+            name: value for name, value in figures.items() if value is not None or name.startswith("equity")
+        },
+        warnings=[*findings.data_warnings(plant), *findings.settings_warnings(plant)],
         notes=list(findings.notes(plant)),
     )
 
 
-def _months(inputs: Inputs) -> dict[str, Month]:
+def _by_paper(given: Investment, currency: str | None) -> Outcome:
+    plant, inputs, replay = given.markov, given.markov.inputs, given.replay
     months = {"independent": Month.independent(inputs.joint_probabilities)}
     if inputs.tracks:
         months["chain"] = Month.of([chain.days for chain in inputs.chains])
-    return months
+    summary, risks = _summary(plant, currency), paper.risk_table(given, months)
+    tables = {
+        "derived.cost_benefit_states": paper.cost_benefit_table(plant, replay.joint_probabilities),
+        "results.tariff_summary": pd.DataFrame([summary]),
+        "results.tariff_cash_flows": paper.cash_flow_table(plant),
+        "results.tariff_risk": risks,
+        "results.tariff_income_distribution": distribution_table(given, months),
+    }
+    if plant.settings.fixed_price_per_mwh is None:
+        tables["results.tariff_windfall"] = paper.windfall_table(plant)
+    if replay.shows_risk:
+        tables["results.tariff_replay"] = pd.DataFrame([paper.replay_row(given)])
+    notes = [*filter(None, [summary["null_reason"]]), *findings.paper_notes(given, risks)]
+    return Outcome(
+        tables=tables,
+        figures={name: summary[name] for name in PAPER_FIGURES},
+        notes=[f"The paper's method: {note[0].lower()}{note[1:]}" for note in notes],
+    )
 
 
-def _summary(plant: Appraisal, currency: str | None) -> Row:
+def _summary(plant: Appraisal, currency: str | None) -> paper.Row:
     reasons, growth = list(findings.null_reasons(plant)), None
     if plant.degression:
         if plant.offset:
             growth = plant.offset.settings.generation_growth_rate - plant.settings.generation_growth_rate
         else:
             reasons.append("No growth in generation of up to 100% a year offsets the degression.")
-    return tariff_row(plant) | {
+    return paper.tariff_row(plant) | {
         "present_cost": plant.present_cost,
         "offsetting_growth_rate": growth,
         "currency": currency,
         "null_reason": " ".join(reasons) or None,
-    }
-
-
-def _risk_table(plant: Appraisal, months: dict[str, Month], replay: Replay | None) -> pd.DataFrame:
-    years = plant.years_of_loan
-    return pd.DataFrame(
-        {
-            "year": np.array(years),
-            "risk": plant.risks(years),
-            "chain_risk": plant.risks(years, months["chain"]) if "chain" in months else np.nan,
-            "replay_risk": replay.risks(plant) if replay else np.nan,
-        }
-    )
-
-
-def _design(plant: Appraisal, limits: Design, replay: Replay | None, currency: str | None) -> Outcome:
-    # Only a design needs Pyomo, which takes longer to import than an appraisal takes to run.
-    from models.feed_in_tariff.audit import audit
-    from models.feed_in_tariff.solve import solve
-
-    design = solve(plant, limits)
-    best, row = design.best, _design_row(design.best, replay)
-    if design.obstacle:
-        row = dict.fromkeys(row) | {"status": "unreachable", "reason": design.obstacle}
-    tables = {
-        "results.tariff_design": pd.DataFrame([row]),
-        "results.tariff_design_grid": pd.DataFrame(
-            {"point": number, "meets_limits": meets} | tariff_row(plant.with_levers(*point))
-            for number, (point, meets) in enumerate(design.grid.items(), 1)
-        ),
-        "results.tariff_curve": results.curve_table(plant if design.obstacle else best),
-    }
-    if design.obstacle:
-        return Outcome(
-            tables=tables, headline="No tariff meets the design's limits.", warnings=[design.obstacle]
-        )
-    return Outcome(
-        tables=tables,
-        headline=f"The cheapest tariff within the limits has {findings.terms(best)}, and costs the public "
-        f"{money(best.public_cost, currency)}.",
-        figures={f"design_{name}": row[name] for name in DESIGN_FIGURES if row[name] is not None},
-        warnings=list(findings.design_warnings(limits, row)) if replay else [],
-        audits=[audit(plant, limits, row)],
-    )
-
-
-def _design_row(best: Appraisal, replay: Replay | None) -> Row:
-    return tariff_row(best) | {
-        "status": "optimal",
-        "reason": " ".join(findings.null_reasons(best)) or None,
-        "highest_risk": best.highest_risk(),
-        "highest_replay_risk": max(replay.risks(best)) if replay else None,
-        "replay_discounted_payback_years": replay.discounted_payback_years(best) if replay else None,
     }

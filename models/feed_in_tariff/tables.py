@@ -56,12 +56,18 @@ STATE_TABLES = (
     ),
     _states(
         "cost_benefit_states",
-        "Each pair of a price and a margin state, taken as independent, with its income in year 1.",
+        "Each pair of a price and a margin state, with its income in year 1. `probability` takes them as independent.",
         "From 1.",
         _count("price_state", "The state in derived.price_states.", 0),
         _count("margin_state", "The state in derived.margin_states."),
         number("sale_price_per_mwh", "The mean price that a sale earns under the tariff."),
         number("income_per_day", "Sales less purchases over 24 hours in the state."),
+        _share(
+            "observed_probability",
+            "The share of time that history spent in the state, which shows prices falling as output rises. "
+            "Null unless prices and generation are replayed.",
+            nullable=True,
+        ),
     ),
     Table(
         "derived.tariff_transitions",
@@ -127,12 +133,15 @@ HISTORY_TABLES = (
     ),
 )
 
-TARIFF = (
+TERMS = (
     number(
         "premium_low", "The premium outside the high states in year 1. Null for a fixed price.", nullable=True
     ),
     number("premium_high", "The premium in the high states. Null for a fixed price.", nullable=True),
     number("fixed_price_per_mwh", "The fixed price. Null for premiums.", nullable=True),
+)
+TARIFF = (
+    *TERMS,
     number("annual_income", "Sales less purchases in year 1, before upkeep."),
     number("npv", "Net present value: the present value of income, less the present cost."),
     amount(
@@ -159,7 +168,7 @@ POINT = _count("point", "The row's number, from 1.")
 RESULT_TABLES = (
     Table(
         "results.tariff_summary",
-        "What the tariff that was given earns and costs.",
+        "The paper's method: what the given tariff earns and costs. To decide, read results.tariff_investment.",
         (
             *TARIFF,
             amount("present_cost", "Capital plus discounted upkeep."),
@@ -174,7 +183,7 @@ RESULT_TABLES = (
     ),
     Table(
         "results.tariff_cash_flows",
-        "Expected energy and money in each year, before the loan.",
+        "The paper's method: expected energy and money in each year under the tariff that was given, before the loan.",
         (
             _count("year", "0 is the start; later flows fall at the year's end.", 0),
             amount("sold_mwh", "Energy sold."),
@@ -195,12 +204,18 @@ RESULT_TABLES = (
     ),
     Table(
         "results.tariff_risk",
-        "The chance that 30 days earn less than a loan payment, in each year of the loan.",
+        "The chance that 30 days earn less than the paper's loan payment, under the tariff that was given. With "
+        "finance.debt_share, the chance that their benefit is less than their share of upkeep and debt service.",
         (
             _count("year", "The year of the loan."),
             _share("risk", "With independent days, each spent in one joint state: the paper's method."),
             _share(
                 "chain_risk", "With the fitted day-to-day chains. Null if nothing is fitted.", nullable=True
+            ),
+            _share(
+                "joint_risk",
+                "As risk, but with the states' observed probabilities, if there are any.",
+                nullable=True,
             ),
             _share(
                 "replay_risk",
@@ -212,7 +227,8 @@ RESULT_TABLES = (
     ),
     Table(
         "results.tariff_income_distribution",
-        "The distribution of income in year 1: a day's exact values, and 30 days' in bins.",
+        "The distribution of income (with finance.debt_share, of benefit) in year 1 under the tariff that was "
+        "given: a day's exact values, and 30 days' in bins.",
         (
             Column("period", "VARCHAR", "A day, or a month of 30 days.", choices=("day", "month")),
             Column("method", "VARCHAR", "How days are drawn.", choices=("independent", "chain", "replay")),
@@ -242,7 +258,7 @@ RESULT_TABLES = (
     ),
     Table(
         "results.tariff_replay",
-        "The tariff applied to prices and generation as they coincided. Prices and income are of year 1.",
+        "The given tariff, applied to prices and generation as they coincided. Prices and income are of year 1.",
         (
             Column("first_date", "DATE", "The first local day that the datasets share."),
             Column("last_date", "DATE", "The last."),
@@ -255,29 +271,50 @@ RESULT_TABLES = (
             number(
                 "sale_price_per_mwh", "What the energy sold earned under the tariff, if any.", nullable=True
             ),
-            number("annual_income", "Sales less purchases, scaled to 8,760 hours."),
+            number(
+                "annual_income", "Sales less purchases, scaled to a year in which each season counts once."
+            ),
+            number(
+                "joint_annual_income", "The same from the Markov states, with their observed probabilities."
+            ),
             number("npv", "Net present value, were those hours to repeat under each year's tariff."),
             number("discounted_payback_years", "Discounted payback, likewise. Null if never.", nullable=True),
         ),
     ),
     Table(
         "results.tariff_curve",
-        "Payback, risk and public cost against the low premium or fixed price. The high premium is the "
-        "designed one, if there is one, and otherwise the one given.",
+        "The paper's payback, risk and public cost against the low premium or fixed price. The high premium "
+        "is the designed one, or else the one given.",
         (POINT, *TARIFF),
         key=("point",),
     ),
     Table(
         "results.tariff_design_grid",
-        "Every tariff on the design's grid.",
-        (POINT, *TARIFF, Column("meets_limits", "BOOLEAN", "True if it is within all the design's limits.")),
+        "Every tariff on the design's grid, with its figures by the paper's method.",
+        (
+            POINT,
+            *TARIFF,
+            Column("meets_limits", "BOOLEAN", "True if it is within all the limits, on the design's basis."),
+        ),
         key=("point",),
     ),
     Table(
         "results.tariff_design",
-        "The tariff that costs the public least within the limits. All figures are null if there is none.",
+        "The tariff that costs the public least within the limits, with its figures by the paper's method; "
+        "results.tariff_investment has the investor's. All figures are null if there is none.",
         (
-            Column("status", "VARCHAR", "Whether the limits can be met.", choices=("optimal", "unreachable")),
+            Column(
+                "status",
+                "VARCHAR",
+                "optimal if the bound is within 1% of its cost; feasible if it meets the limits without such proof.",
+                choices=("optimal", "feasible", "unreachable"),
+            ),
+            Column(
+                "basis",
+                "VARCHAR",
+                "Where the limits and the public cost were judged.",
+                choices=("history", "markov"),
+            ),
             Column("reason", "VARCHAR", "Which limit cannot be met, or why a figure is null.", nullable=True),
             *(replace(column, nullable=True) for column in TARIFF),
             _share(
@@ -286,11 +323,160 @@ RESULT_TABLES = (
             _share("highest_replay_risk", "The same when history is replayed, if it can be.", nullable=True),
             number(
                 "replay_discounted_payback_years",
-                "Its discounted payback in that replay. Null if never.",
+                "The paper's discounted payback in that replay. Null if never.",
+                nullable=True,
+            ),
+            number(
+                "replay_public_cost", "Its public cost in history, if that can be replayed.", nullable=True
+            ),
+            number(
+                "public_cost_bound",
+                "On that basis, no tariff within the limits and the premiums' ranges costs less. Null if unproven.",
                 nullable=True,
             ),
         ),
     ),
 )
 
-TABLES = (*STATE_TABLES, *HISTORY_TABLES, *RESULT_TABLES)
+RETURNS = (
+    *TERMS,
+    number("annual_benefit", "Sales plus purchases avoided in year 1, before upkeep."),
+    number("npv", "The net present value of the equity's cash flows after tax."),
+    number(
+        "irr", "Their internal rate of return. Null unless there is just one, or one above 0.", nullable=True
+    ),
+    amount(
+        "payback_years",
+        "When they have repaid the equity. Null if not within the plant's life.",
+        nullable=True,
+    ),
+    amount("discounted_payback_years", "The same for discounted cash flows.", nullable=True),
+    number(
+        "min_dscr",
+        "The least ratio of benefit less upkeep to debt service. Null without debt.",
+        nullable=True,
+    ),
+    _share(
+        "highest_risk",
+        "The chance that 30 days fall short in the loan's worst year: in history, or else with independent days. "
+        "Null without finance.debt_share or design.max_risk.",
+        nullable=True,
+    ),
+    number("public_cost", "The present value of what sales earn above the market price."),
+)
+
+INVESTOR_TABLES = (
+    Table(
+        "results.tariff_investment",
+        "The investor's view of the designed tariff or, without one, of the tariff that was given.",
+        (
+            Column("is_designed", "BOOLEAN", "True if the tariff is that of results.tariff_design."),
+            Column(
+                "basis",
+                "VARCHAR",
+                "history if prices and generation are replayed together; states if they are taken as independent.",
+                choices=("history", "states"),
+            ),
+            *RETURNS,
+            number("output_mwh", "The output in year 1, after curtailment."),
+            number("mean_price_per_mwh", "The market price in year 1, weighted by time."),
+            number("captured_price_per_mwh", "The same weighted by output, if there is any.", nullable=True),
+            number(
+                "lcoe_per_mwh",
+                "The levelised cost: the level price of all output at which npv is 0. Null without output.",
+                nullable=True,
+            ),
+            amount("month_obligation", "What 30 days must earn so as not to fall short.", nullable=True),
+            number("output_p50_mwh", "The median of output_mwh in results.tariff_years.", nullable=True),
+            number(
+                "output_p90_mwh", "What 90% of those years exceed. Null with fewer than two.", nullable=True
+            ),
+            number("benefit_p50", "The median of benefit in results.tariff_years.", nullable=True),
+            number("benefit_p90", "What 90% of those years exceed. Null with fewer than two.", nullable=True),
+            number("npv_p90", "What 90% of the lives in results.tariff_spread exceed.", nullable=True),
+            number("min_dscr_p90", "The same for min_dscr.", nullable=True),
+            CURRENCY,
+        ),
+    ),
+    Table(
+        "results.tariff_equity_flows",
+        "The yearly cash flows behind results.tariff_investment.",
+        (
+            _count("year", "0 is the start; later flows fall at the year's end.", 0),
+            number("output_mwh", "The output, after curtailment."),
+            number("benefit", "Sales plus purchases avoided."),
+            number("support", "The part of the benefit that is above the market price."),
+            amount("upkeep", "Operation and maintenance."),
+            amount("debt_service", "Interest and repayment."),
+            number("interest", "The interest within it."),
+            amount("depreciation", "The capital written off against tax."),
+            number("tax", "Tax paid, or credited if negative."),
+            number(
+                "cash_flow", "Minus the equity in year 0; then benefit less upkeep, debt service and tax."
+            ),
+            number("cumulative_present_value", "The discounted cash flows so far, which end at npv."),
+            number("dscr", "Benefit less upkeep, over debt service. Null when none is due.", nullable=True),
+        ),
+        key=("year",),
+    ),
+    Table(
+        "results.tariff_investment_curve",
+        "The investor's figures at each point of results.tariff_curve.",
+        (POINT, *RETURNS),
+        key=("point",),
+    ),
+    Table(
+        "results.tariff_months",
+        "Each run of 30 whole days in history, under the terms of year 1 of results.tariff_investment.",
+        (
+            Column("first_date", "DATE", "The first of the 30 local days."),
+            number("benefit", "Sales plus purchases avoided."),
+            number("income", "Sales less purchases, on which risk rests if there is no finance.debt_share."),
+        ),
+        key=("first_date",),
+    ),
+    Table(
+        "results.tariff_years",
+        "Each whole year on record, counted from the record's first day and scaled to 8,760 hours.",
+        (
+            _count("year", "The calendar year that holds most of it."),
+            number(
+                "output_mwh", "The output before curtailment, if generation covers the year.", nullable=True
+            ),
+            number(
+                "benefit", "The benefit under the terms of year 1, if the year is replayed.", nullable=True
+            ),
+        ),
+        key=("year",),
+    ),
+    Table(
+        "results.tariff_spread",
+        "The results of 2,000 lives of the plant, drawn from the whole years on record by a seasonal block bootstrap.",
+        (
+            _share("exceedance", "The share of lives that do better: 0.9 for P90."),
+            number("npv", "The equity's net present value."),
+            number(
+                "min_dscr", "The least cover ratio in any year of the loan. Null without debt.", nullable=True
+            ),
+        ),
+        key=("exceedance",),
+    ),
+    Table(
+        "results.tariff_design_holdout",
+        "The design, made again without some years and appraised on those alone. Null if none could be made.",
+        (
+            _count("first_year", "The first year that was held out, as in results.tariff_years."),
+            _count("last_year", "The last."),
+            *(replace(column, nullable=True) for column in RETURNS),
+            Column(
+                "meets_limits",
+                "BOOLEAN",
+                "True if it is within all the limits in those years.",
+                nullable=True,
+            ),
+        ),
+        key=("first_year",),
+    ),
+)
+
+TABLES = (*STATE_TABLES, *HISTORY_TABLES, *INVESTOR_TABLES, *RESULT_TABLES)

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from models.common.calendar.track import Track
+from models.common.calendar.grid import NamedSeries
 from models.common.errors import SettingsError
 from models.common.outcome import Outcome
+from models.common.timeseries import Series
 from models.feed_in_tariff.derive.state_tables import describe_states
 from models.feed_in_tariff.inputs import Inputs, build_inputs
 from models.feed_in_tariff.settings import StudySettings
@@ -41,18 +42,24 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     return replace(outcome, warnings=[*idle, *outcome.warnings])
 
 
-def _read(context: Context, name: str | None, site: str | None, key: str, scale: float = 1) -> Track | None:
+def _read(
+    context: Context, name: str | None, site: str | None, key: str, scale: float = 1
+) -> NamedSeries | None:
     if name is None:
         return None
-    series = read_site(context.dataset(name), site, key)
-    return Track.of(name, series, series.sites[0], scale)
+    return NamedSeries(dataset=str(name), series=_scaled(read_site(context.dataset(name), site, key), scale))
 
 
-def _read_generation(context: Context, settings: StudySettings) -> Track | None:
+def _read_generation(context: Context, settings: StudySettings) -> NamedSeries | None:
     if (name := settings.generation) is None:
         return None
     site = choose_site(context.dataset(name), settings.generation_site, "generation_site")
-    return Track.of(name, read_capacity_factor(context, name, settings, [site]), site, settings.capacity_kw)
+    output_kw = _scaled(read_capacity_factor(context, name, settings, [site]), settings.capacity_kw)
+    return NamedSeries(dataset=str(name), series=output_kw, is_weather=True)
+
+
+def _scaled(series: Series, factor: float) -> Series:
+    return replace(series, values=series.values.astype(float) * factor)
 
 
 def _read_index(context: Context, settings: StudySettings) -> Mapping[int, float] | None:

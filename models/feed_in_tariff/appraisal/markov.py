@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from models.common import finance
-from models.common.units import HOURS_PER_DAY, HOURS_PER_YEAR, KWH_PER_MWH
+from models.common.units import DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR, KWH_PER_MWH
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.inputs import Inputs
-from models.feed_in_tariff.methods.convolution import Month, shortfall_risk
-from models.feed_in_tariff.settings import Degression, StudySettings
+from models.feed_in_tariff.methods.convolution import DAYS, Month, shortfall_risk
+from models.feed_in_tariff.settings import Degression, Finance, StudySettings
 
 MWH_PER_KW_YEAR = HOURS_PER_YEAR / KWH_PER_MWH
 MWH_PER_KW_DAY = HOURS_PER_DAY / KWH_PER_MWH
@@ -34,6 +34,11 @@ class Appraisal:
 
     def with_levers(self, low: float, high: float) -> "Appraisal":
         return self.with_settings(**{tariff.main_lever(self.settings): low, "premium_high": high})
+
+    @cached_property
+    def as_in_paper(self) -> "Appraisal":
+        """Without `finance`, so that risk is that of the paper's loan."""
+        return self.with_settings(finance=Finance()) if self.settings.has_debt else self
 
     @property
     def stressed(self) -> "Appraisal":
@@ -63,7 +68,8 @@ class Appraisal:
 
     @cached_property
     def sale_prices(self) -> NDArray:
-        return tariff.state_sale_prices(self.inputs.prices, self.price_growth, self.premiums, self.settings)
+        prices = tariff.state_sale_prices(self.inputs.prices, self.price_growth, self.premiums, self.settings)
+        return np.where(tariff.is_supported(self.settings)[:, None], prices, self.market_prices)
 
     @cached_property
     def metered_kw(self) -> tuple[NDArray, NDArray]:
@@ -73,12 +79,16 @@ class Appraisal:
         return tariff.metered_kw(generation_kw, self.inputs.margin_load_kw, self.settings.metering)
 
     def day_incomes(self, year: int) -> NDArray:
-        """The income of a day in each joint state (the paper's equation 5); 0 after the plant's life."""
+        """The income of a day in each joint state (the paper's equation 5); 0 after the plant's life.
+
+        With debt it is the benefit instead: the site's own bill is not charged to the plant.
+        """
         if year > self.settings.life_years:
             return np.zeros_like(self.inputs.joint_probabilities)
         (sold_kw, bought_kw), row = self.metered_kw, year - 1
+        charged_kw = bought_kw[row] - self.settings.has_debt * self.inputs.margin_load_kw
         incomes = np.outer(self.sale_prices[row], sold_kw[row]) - np.outer(
-            self.market_prices[row], bought_kw[row]
+            self.market_prices[row], charged_kw
         )
         return MWH_PER_KW_DAY * incomes.ravel()
 
@@ -112,17 +122,9 @@ class Appraisal:
         )
 
     @property
-    def capital(self) -> float:
-        return self.settings.capacity_kw * self.settings.capital_cost_per_kw
-
-    @property
-    def upkeep(self) -> float:
-        return self.settings.capacity_kw * self.settings.om_cost_per_kw_year
-
-    @property
     def cash_flows(self) -> NDArray:
         """From year 0, before financing."""
-        return np.append(-self.capital, self.incomes - self.upkeep)
+        return np.append(-self.settings.capital, self.incomes - self.settings.upkeep)
 
     # Present values
 
@@ -132,7 +134,7 @@ class Appraisal:
 
     @cached_property
     def present_cost(self) -> float:
-        return self.capital + self.upkeep * float(self.discount_factors.sum())
+        return self.settings.capital + self.settings.upkeep * float(self.discount_factors.sum())
 
     @property
     def npv(self) -> float:
@@ -175,14 +177,27 @@ class Appraisal:
 
     @cached_property
     def loan_payment(self) -> float:
-        rate = self.settings.discount_rate if self.settings.loan_rate is None else self.settings.loan_rate
+        rate = self.settings.interest_rate
         return self.present_cost * finance.annuity_factor(rate=rate / 12, periods=12 * self.loan_years)
 
+    @cached_property
+    def month_obligation(self) -> float:
+        """What 30 days must earn: their share of upkeep and debt service, or else the paper's loan payment."""
+        settings = self.settings
+        if not settings.has_debt:
+            return self.loan_payment
+        payment = finance.annuity_factor(rate=settings.interest_rate, periods=self.loan_years)
+        return (
+            DAYS
+            / DAYS_PER_YEAR
+            * (settings.upkeep + settings.finance.debt_share * settings.capital * payment)
+        )
+
     def risks(self, years: Iterable[int], month: Month | None = None) -> list[float]:
-        """The chance of missing a payment in each of `years`, by default with independent days."""
+        """The chance that 30 days fall short in each of `years`, by default with independent days."""
         month = month or Month.independent(self.inputs.joint_probabilities)
         keys = [self.day_incomes(year).tobytes() for year in years]
-        risks = {key: shortfall_risk(np.frombuffer(key), month, self.loan_payment) for key in set(keys)}
+        risks = {key: shortfall_risk(np.frombuffer(key), month, self.month_obligation) for key in set(keys)}
         return [risks[key] for key in keys]
 
     @cached_property

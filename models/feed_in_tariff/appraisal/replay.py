@@ -1,144 +1,169 @@
-"""History replayed: the tariff applied to prices and generation as they really coincided."""
+"""Prices, generation and load on one calendar, as they coincided. What has no record keeps its states."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from models.common.calendar.days import LocalDays
+from models.common.calendar.seasons import hours_per_year
 from models.common.calendar.track import Track, overlap
-from models.common.finance import payback_years
-from models.common.units import HOURS_PER_YEAR, KWH_PER_MWH, US_PER_HOUR
-from models.feed_in_tariff.appraisal import tariff
-from models.feed_in_tariff.appraisal.markov import Appraisal
-from models.feed_in_tariff.derive.price_chain import PriceHistory
+from models.common.units import HOURS_PER_DAY, US_PER_DAY, US_PER_HOUR
+from models.feed_in_tariff.derive.markov_chain import Chain, day_weights
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.methods.convolution import DAYS
 
 
 @dataclass(frozen=True)
+class Signal:
+    """One input in each interval. An axis of length 1 stands for all intervals, or for a known value."""
+
+    values: NDArray
+    """Intervals × 1 if the input is replayed; otherwise 1 × its states."""
+    probabilities: NDArray
+    is_replayed: bool
+
+
+@dataclass(frozen=True)
 class Replay:
-    """Pieces of time over which price, generation and load are all known and constant."""
+    """Intervals over which every input is constant."""
 
+    inputs: Inputs
+    tracks: dict[str, Track]
+    """Those of "prices", "generation" and "load" that are replayed."""
+    rows: dict[str, NDArray]
+    """For each of them, its row in each interval."""
     calendar: LocalDays
-    days: NDArray
+    starts_us: NDArray
     hours: NDArray
-    prices: NDArray
-    peak_states: NDArray
-    peak_shares: NDArray
-    generation_kw: NDArray
-    loads_kw: NDArray
-    """Pieces × 1 if the load is replayed too; otherwise its states, which are averaged over."""
-    load_probabilities: NDArray
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> "Replay":
+        """Replay as many inputs as share 30 whole days in a row, or else 30 days in all. The load yields first."""
+        tracks = inputs.on_calendar
+        if not tracks:  # One day stands for all.
+            return cls(
+                inputs,
+                {},
+                {},
+                LocalDays.spanning(0, US_PER_DAY, None),
+                np.zeros(1, int),
+                np.full(1, HOURS_PER_DAY),
+            )
+        choices = [
+            cls._aligned(inputs, dict(list(tracks.items())[:count])) for count in range(len(tracks), 0, -1)
+        ]
+        *joint, alone = choices
+        usable = [each for each in joint if each.whole_months.any()]
+        usable += [each for each in joint if each.hours.sum() >= DAYS * HOURS_PER_DAY]
+        return usable[0] if usable else alone
+
+    @classmethod
+    def _aligned(cls, inputs: Inputs, tracks: dict[str, Track]) -> "Replay":
+        starts, ends, rows = overlap(*tracks.values())
+        calendar = next(iter(tracks.values())).calendar
+        return cls(
+            inputs,
+            tracks,
+            dict(zip(tracks, rows, strict=True)),
+            calendar,
+            starts,
+            (ends - starts) / US_PER_HOUR,
+        )
+
+    def during(self, chosen_days: NDArray) -> "Replay":
+        """The part on the calendar days that are marked true."""
+        keep = chosen_days[self.days]
+        rows = {name: row[keep] for name, row in self.rows.items()}
+        return replace(self, rows=rows, starts_us=self.starts_us[keep], hours=self.hours[keep])
 
     @property
-    def replays_load(self) -> bool:
-        return self.loads_kw.ndim == 2
+    def is_history(self) -> bool:
+        """Whether prices and generation are both replayed."""
+        return {"prices", "generation"} <= self.tracks.keys()
 
     @property
+    def shows_risk(self) -> bool:
+        return self.is_history and bool(self.whole_months.any())
+
+    # The inputs
+
+    @cached_property
+    def prices(self) -> Signal:
+        return self._signal("prices", self.inputs.prices.chain)
+
+    @cached_property
+    def generation_kw(self) -> Signal:
+        return self._signal("generation", self.inputs.generation)
+
+    @cached_property
+    def load_kw(self) -> Signal:
+        return self._signal("load", self.inputs.load)
+
+    def _signal(self, name: str, chain: Chain) -> Signal:
+        if name in self.tracks:
+            return Signal(self.tracks[name].values[self.rows[name], None], np.ones(1), True)
+        return Signal(chain.levels[None], chain.probabilities, False)
+
+    def high_shares(self, is_high: NDArray) -> NDArray:
+        """For each of `prices.values`, the share of its time that earns the high premium."""
+        if (history := self.inputs.prices.history) is None:
+            return is_high[None].astype(float)
+        peak = history.peak_shares[self.rows["prices"]]
+        return (peak * is_high[history.day_classes[self.days] + 1] + (1 - peak) * is_high[0])[:, None]
+
+    @cached_property
+    def joint_probabilities(self) -> NDArray | None:
+        """The share of time that history spent in each joint state. None unless `is_history`."""
+        if not self.is_history or (history := self.inputs.prices.history) is None:
+            return None
+        price, generation, load = self.inputs.chains
+        weights, peak = self.hours * self.day_weights[self.days], history.peak_shares[self.rows["prices"]]
+        power = [generation.states_of(self.generation_kw.values[:, 0])]
+        power += [load.states_of(self.load_kw.values[:, 0])] if self.load_kw.is_replayed else []
+        hours = np.zeros((len(price.levels), len(generation.levels), len(load.levels)))
+        for state, share in ((0 * self.days, 1 - peak), (history.day_classes[self.days] + 1, peak)):
+            np.add.at(
+                hours,
+                (state, *power),
+                (weights * share)[:, None] * load.probabilities if len(power) == 1 else weights * share,
+            )
+        return hours.ravel() / hours.sum()
+
+    # Days, months and years
+
+    @cached_property
+    def days(self) -> NDArray:
+        return self.calendar.day_of(self.starts_us)
+
+    @cached_property
+    def day_hours(self) -> NDArray:
+        return self.calendar.total(self.days, self.hours)
+
+    @cached_property
+    def day_weights(self) -> NDArray:
+        """Daily amounts times these add up to a year in which each season counts once."""
+        return day_weights(
+            self.calendar.total(self.days, hours_per_year(self.starts_us, self.hours)), self.day_hours
+        )
+
+    @cached_property
     def whole_months(self) -> NDArray:
         """For each day, whether the 30 days from it have no gap."""
-        whole = np.isclose(self.calendar.total(self.days, self.hours), self.calendar.hours, rtol=1e-9)
-        whole_so_far = np.append(0, np.cumsum(whole))
-        return whole_so_far[DAYS:] - whole_so_far[:-DAYS] == DAYS
+        return _running_sums(np.isclose(self.day_hours, self.calendar.hours, rtol=1e-9)) == DAYS
 
-    @property
-    def mean_price(self) -> float:
-        return float(np.average(self.prices, weights=self.hours))
+    def month_sums(self, daily: NDArray) -> NDArray:
+        """The sum over every run of 30 whole days. Days run along the last axis."""
+        return _running_sums(daily)[..., self.whole_months]
 
-    @property
-    def captured_price(self) -> float | None:
-        """The market price, weighted by generation."""
-        energy = np.maximum(self.generation_kw, 0) * self.hours
-        return float(np.average(self.prices, weights=energy)) if energy.any() else None
-
-    def sales(self, plant: Appraisal, year: int = 1) -> tuple[NDArray, NDArray, NDArray]:
-        """The energy sold in each piece, what it earned, and what purchases cost, on the terms of `year`."""
-        settings, (premium_low, price_growth, generation_growth) = plant.settings, _terms(plant, year)
-        market = self.prices * price_growth
-        high = self.peak_shares * plant.is_high[self.peak_states] + (1 - self.peak_shares) * plant.is_high[0]
-        price = high * tariff.sale_price(market, settings.premium_high, settings)
-        price += (1 - high) * tariff.sale_price(market, premium_low, settings)
-        powers = tariff.metered_kw(
-            self.generation_kw[:, None] * generation_growth, self.loads_kw, settings.metering
-        )
-        sold_mwh, bought_mwh = (
-            power @ self.load_probabilities * self.hours / KWH_PER_MWH for power in powers
-        )
-        return sold_mwh, sold_mwh * price, bought_mwh * market
-
-    def annual_income(self, plant: Appraisal, year: int = 1) -> float:
-        _, earned, spent = self.sales(plant, year)
-        return float((earned - spent).sum() / self.hours.sum() * HOURS_PER_YEAR)
-
-    def incomes(self, plant: Appraisal) -> NDArray:
-        """In each year of the plant's life, were history to repeat itself."""
-        years = range(1, plant.settings.life_years + 1)
-        return np.array(_each_year(plant, years, lambda year: self.annual_income(plant, year)))
-
-    def discounted_payback_years(self, plant: Appraisal) -> float | None:
-        return payback_years(
-            cost=plant.present_cost, incomes=self.incomes(plant), rate=plant.settings.discount_rate
-        )
-
-    def month_incomes(self, plant: Appraisal, year: int = 1) -> NDArray:
-        """The income of every run of 30 whole days."""
-        _, earned, spent = self.sales(plant, year)
-        daily = self.calendar.total(self.days, earned - spent)
-        return sliding_window_view(daily, DAYS).sum(axis=1)[self.whole_months]
-
-    def risks(self, plant: Appraisal) -> list[float]:
-        """In each year of the loan."""
-
-        def risk(year: int) -> float:
-            return float((self.month_incomes(plant, year) < plant.loan_payment).mean())
-
-        risks = _each_year(plant, plant.years_of_loan[: plant.settings.life_years], risk)
-        return risks + [1.0] * (len(plant.years_of_loan) - len(risks))
+    @cached_property
+    def month_weights(self) -> NDArray:
+        """The share of each run of 30 days, so that a season that is on record twice counts once."""
+        weights = self.month_sums(self.day_weights)
+        return weights / weights.sum()
 
 
-def replay_of(inputs: Inputs) -> Replay | None:
-    """None unless prices and generation share 30 whole days in a row. The load joins in if it shares them."""
-    history, generation = inputs.prices.history, inputs.generation_track
-    if history is None or generation is None:
-        return None
-    for load in (inputs.load_track, None) if inputs.load_track else (None,):
-        replay = _align(inputs, history, generation, load)
-        if replay.whole_months.any():
-            return replay
-    return None
-
-
-def _align(inputs: Inputs, history: PriceHistory, generation: Track, load: Track | None) -> Replay:
-    starts, ends, rows = overlap(history.track, generation, *([load] if load else []))
-    days = history.track.calendar.day_of(starts)
-    return Replay(
-        calendar=history.track.calendar,
-        days=days,
-        hours=(ends - starts) / US_PER_HOUR,
-        prices=history.track.values[rows[0]],
-        peak_states=history.day_classes[days] + 1,
-        peak_shares=history.peak_shares[rows[0]],
-        generation_kw=generation.values[rows[1]],
-        loads_kw=load.values[rows[2], None] if load else inputs.load.levels,
-        load_probabilities=np.ones(1) if load else inputs.load.probabilities,
-    )
-
-
-def _each_year(plant: Appraisal, years: range, figure: Callable[[int], float]) -> list[float]:
-    """A figure for each year, worked out once for all years with the same terms."""
-    terms = [_terms(plant, year) for year in years]
-    figures = {each: figure(year) for each, year in dict(zip(terms, years, strict=True)).items()}
-    return [figures[each] for each in terms]
-
-
-def _terms(plant: Appraisal, year: int) -> tuple[float, float, float]:
-    """All that differs between years: the low premium, and how far prices and generation have grown."""
-    settings = plant.settings
-    return (
-        tariff.low_premiums(settings)[year - 1],
-        plant.growth(settings.price_growth_rate)[year - 1],
-        plant.growth(settings.generation_growth_rate)[year - 1],
-    )
+def _running_sums(daily: NDArray) -> NDArray:
+    so_far = np.concatenate([np.zeros((*daily.shape[:-1], 1)), np.cumsum(daily, axis=-1)], axis=-1)
+    return so_far[..., DAYS:] - so_far[..., :-DAYS]

@@ -23,6 +23,29 @@ def sale_price(market: NDArray, premium: NDArray | float, settings: StudySetting
     return price if settings.premium_at_negative_prices else np.where(market < 0, market, price)
 
 
+def is_supported(settings: StudySettings) -> NDArray:
+    """Whether the tariff applies, in each year of the plant's life."""
+    return np.arange(settings.life_years) < (settings.support_years or settings.life_years)
+
+
+def is_running(market: NDArray, supported: bool, settings: StudySettings) -> NDArray | bool:
+    """False where the plant curtails. No premium changes the sign of a sale's price."""
+    if not settings.curtail_at_negative_prices:
+        return True
+    return (sale_price(market, 0, settings) if supported else market) >= 0
+
+
+def is_linear_in_levers(settings: StudySettings) -> bool:
+    """Whether every sale's price is linear in its premium, or in the fixed price."""
+    return settings.fixed_price_per_mwh is not None or bool(np.isinf(_floor_and_cap(settings)).all())
+
+
+def premium_can_deepen_a_loss(prices: Prices, settings: StudySettings) -> bool:
+    """Whether a premium multiplies some negative price, with no floor to stop it."""
+    applies = settings.fixed_price_per_mwh is None and settings.premium_at_negative_prices
+    return applies and max(min(each.prices[0] for each in prices.members), _floor_and_cap(settings)[0]) < 0
+
+
 def state_sale_prices(prices: Prices, growth: NDArray, premiums: NDArray, settings: StudySettings) -> NDArray:
     """Years × states: the mean of what a sale earns at each of the market prices that a state stands for.
 

@@ -46,6 +46,12 @@ class Chain:
     rates_per_day: NDArray
     """States × states, with zeros on the diagonal."""
     days: DayChain
+    edges: NDArray | None = None
+    """For a chain fitted to power, the lowest value of each state but the last, in ascending order."""
+
+    def states_of(self, values: NDArray) -> NDArray:
+        assert self.edges is not None
+        return len(self.edges) - classify(values, self.edges)
 
 
 def typed_chain(
@@ -63,15 +69,29 @@ def fitted_chain(track: Track, count: int) -> Chain:
     """States from highest to lowest, each at its members' mean, with the rates of change that were seen."""
     edges = class_edges(track.values, track.hours, count)
     states, count = len(edges) - classify(track.values, edges), len(edges) + 1
-    hours = np.bincount(states, track.hours)
+    weights = seasonal_hours(track)
+    hours = np.bincount(states, weights)
     changed = (track.ends_us[:-1] == track.starts_us[1:]) & (states[:-1] != states[1:])
-    changes = cross_table(states[:-1][changed], states[1:][changed], (count, count))
+    repeats = (weights / track.hours)[:-1][changed]
+    changes = cross_table(states[:-1][changed], states[1:][changed], (count, count), repeats)
     return Chain(
-        levels=np.bincount(states, track.hours * track.values) / hours,
+        levels=np.bincount(states, weights * track.values) / hours,
         probabilities=hours / hours.sum(),
         rates_per_day=changes / (hours[:, None] / HOURS_PER_DAY),
-        days=_fit_days(track, states, count),
+        days=_fit_days(track, states, weights, count),
+        edges=edges,
     )
+
+
+def seasonal_hours(track: Track) -> NDArray:
+    """The hours of a year that each interval stands for, with one weight for each local day."""
+    days = track.days
+    return track.hours * day_weights(track.calendar.total(days, track.hours_per_year), track.day_hours)[days]
+
+
+def day_weights(hours_of_year: NDArray, hours: NDArray) -> NDArray:
+    """The hours of a year that an hour of each day stands for; 0 in a gap."""
+    return hours_of_year / np.where(hours > 0, hours, 1)
 
 
 def count_steps(kinds: NDArray, count: int) -> NDArray:
@@ -87,13 +107,13 @@ def cross_table(
     return totals.reshape(shape).astype(float)
 
 
-def _fit_days(track: Track, states: NDArray, count: int) -> DayChain:
+def _fit_days(track: Track, states: NDArray, weights: NDArray, count: int) -> DayChain:
     hours, days = track.day_hours, track.days
     seen = hours > 0
     means = track.calendar.total(days, track.hours * track.values)[seen] / hours[seen]
     kinds = np.full(len(hours), -1)
     kinds[seen] = classify(means, class_edges(means, hours[seen], KINDS_OF_DAY))
-    return DayChain.fit(kinds, cross_table(kinds[days], states, (kinds.max() + 1, count), track.hours))
+    return DayChain.fit(kinds, cross_table(kinds[days], states, (kinds.max() + 1, count), weights))
 
 
 def _by_row(table: NDArray) -> NDArray:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from models.common.calendar.track import Track
 from models.common.errors import DataError
-from models.feed_in_tariff.derive.markov_chain import Chain, DayChain
+from models.feed_in_tariff.derive.markov_chain import Chain, DayChain, seasonal_hours
 from models.feed_in_tariff.derive.natural_breaks import classify, price_class_edges
 
 PEAK_DECIMALS = 8
@@ -66,16 +66,17 @@ def typed_prices(levels_per_mwh: Sequence[float], peak_days: Sequence[float], ex
 
 
 def fitted_prices(track: Track, exposure: float, peak_states: int) -> Prices:
-    """Days weigh by their hours, so the chain keeps the mean price even with short, long or partial days."""
+    """Days weigh by their hours and each season counts once, so the chain keeps a year's mean price."""
     history = _split_days(track, exposure, peak_states)
     classes = history.day_classes[track.days]
     count = classes.max() + 1
-    peak_hours = track.hours * history.peak_shares
+    weights = seasonal_hours(track)
+    peak_hours = weights * history.peak_shares
     members = (
-        Members.of(track.values, track.hours - peak_hours),
+        Members.of(track.values, weights - peak_hours),
         *(Members.of(track.values, peak_hours * (classes == each)) for each in range(count)),
     )
-    hours = np.bincount(classes, track.hours)
+    hours = np.bincount(classes, weights)
     chain = _chain(np.array([state.value_below[-1] for state in members]), hours / hours.sum(), exposure)
     hours_in_state = np.column_stack([hours * (1 - exposure), np.diag(hours * exposure)])
     return Prices(replace(chain, days=DayChain.fit(history.day_classes, hours_in_state)), members, history)

@@ -28,7 +28,7 @@ def describe_states(inputs: Inputs, peak_states: int) -> Outcome:
         "derived.margin_states": _margin_states(inputs),
         "derived.tariff_transitions": _transitions(inputs),
     }
-    warnings = [warning for track in inputs.tracks for warning in track.gap_warnings()]
+    warnings = [warning for track in inputs.tracks.values() for warning in track.gap_warnings()]
     if history := inputs.prices.history:
         tables["derived.price_days"] = _price_days(history)
         tables["derived.price_day_transitions"] = _day_transitions(price)

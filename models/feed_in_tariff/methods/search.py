@@ -4,6 +4,8 @@ For each high premium it scans the low one, and solves by Brent's method for the
 investor's limits; more would only add cost. It then refines the high premium by step halving.
 """
 
+from bisect import bisect_left
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,9 +22,13 @@ COST_DECIMALS = 7
 
 
 class Search:
-    def __init__(self, model: pyo.ConcreteModel, grid_points: tuple[int, int]) -> None:
+    def __init__(self, model: pyo.ConcreteModel, grid_points: tuple[int, int], *, is_monotone: bool) -> None:
         self.model, self.constraints = model, list(model.component_data_objects(pyo.Constraint, active=True))
-        self.investor = [each for each in self.constraints if each.parent_block() is model.investor]
+        self.investor, self.public = (
+            list(block.component_data_objects(pyo.Constraint, active=True))
+            for block in (model.investor, model.public)
+        )
+        self.is_monotone, self.least_low = is_monotone, cache(self._solve_least_low)
         self.lows, self.highs = (
             np.unique(np.linspace(*variable.bounds, points).round(12)).tolist()
             for variable, points in zip((model.low, model.high), grid_points, strict=True)
@@ -31,10 +37,10 @@ class Search:
 
     def best(self) -> Point:
         """The cheapest feasible point or, if none is found, the least infeasible."""
-        best = min(*map(self._least_low, self.highs), *self.grid, key=self._rank)
+        best = min(*map(self.least_low, self.highs), *self.grid, key=self._rank)
         for halving in range(1, HALVINGS + 1) if len(self.highs) > 1 else ():
             nearby = best[1] + np.array([-1, 1]) * self.highs[1] / 2**halving
-            rivals = [self._least_low(high) for high in nearby if 0 <= high <= self.highs[-1]]
+            rivals = [self.least_low(high) for high in nearby if 0 <= high <= self.highs[-1]]
             best = min(best, *rivals, key=self._rank)
         return best
 
@@ -56,13 +62,17 @@ class Search:
     def is_feasible(self, point: Point) -> bool:
         return self.violation(point, self.constraints) <= 0
 
-    def _least_low(self, high: float) -> Point:
+    def _solve_least_low(self, high: float) -> Point:
         def violation(low: float) -> float:
-            return self.violation((low, high), self.investor)
+            # Brent's method would stop at any exact 0, even if a lower premium gave 0 too.
+            return self.violation((low, high), self.investor) or -PRECISION
 
         lows = self.lows
-        first = next((index for index, low in enumerate(lows) if violation(low) <= 0), None)
-        if first is None or first == 0:
+        if self.is_monotone:
+            first = bisect_left(lows, True, key=lambda low: violation(low) <= 0)
+        else:
+            first = next((index for index, low in enumerate(lows) if violation(low) <= 0), len(lows))
+        if first in (0, len(lows)):
             return lows[0] if first == 0 else lows[-1], high
         low, nudge = brentq(violation, lows[first - 1], lows[first], xtol=PRECISION), PRECISION
         while violation(low) > 0:  # The root may lie just on the infeasible side.

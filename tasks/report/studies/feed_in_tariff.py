@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tasks.report.chart import (
     BLUE,
@@ -10,14 +10,17 @@ from tasks.report.chart import (
     GREY,
     INK,
     ORANGE,
+    PINK,
     SKY,
     Chart,
+    Choice,
     Spec,
     axis,
     columns,
     from_zero,
     line,
     log_axis,
+    time_axis,
     upright_line,
     year_axis,
 )
@@ -26,26 +29,33 @@ from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Feed-in tariff"
 FIGURES = {
-    "annual_income": Measure("Income in year 1", "{money}"),
-    "npv": Measure("Net present value", "{money}"),
-    "discounted_payback_years": Measure("Discounted payback", "years", missing="never"),
-    "first_year_risk": Measure("First-year risk", "%"),
-    "public_cost": Measure("Cost to the public", "{money}"),
+    "equity_npv": Measure("Net present value", "{money}"),
+    "equity_irr": Measure("Return on equity", "%"),
+    "equity_payback_years": Measure("Discounted payback", "years", missing="never"),
+    "annual_benefit": Measure("Benefit in year 1", "{money}"),
+    "lcoe_per_mwh": Measure("Levelised cost", "{money}/MWh"),
+    "min_dscr": Measure("Least debt cover", "times"),
+    "highest_risk": Measure("Months that fall short", "%"),
     "design_premium_low": Measure("Designed low premium", "%"),
     "design_premium_high": Measure("Designed high premium", "%"),
     "design_fixed_price_per_mwh": Measure("Designed price", "{money}/MWh"),
     "design_public_cost": Measure("Design's cost to the public", "{money}"),
+    "annual_income": Measure("Paper's method: given tariff's income", "{money}"),
+    "npv": Measure("Paper's method: given tariff's NPV", "{money}"),
+    "discounted_payback_years": Measure("Paper's method: given tariff's payback", "years", missing="never"),
+    "first_year_risk": Measure("Paper's method: given tariff's risk", "%"),
+    "public_cost": Measure("Paper's method: given tariff's public cost", "{money}"),
 }
 METHODS = {
     "independent": ("Independent days", BLUE, "solid"),
     "chain": ("Day-to-day chain", ORANGE, "dash"),
+    "joint": ("Observed joint states", PINK, "dashdot"),
     "replay": ("History replayed", GREEN, "dot"),
 }
-MOST_YEARS_SHOWN = 60
 
 
 class Lever(NamedTuple):
-    """What results.tariff_curve varies."""
+    """What the curves vary: the low premium or the fixed price."""
 
     word: str
     axis: Spec
@@ -53,22 +63,61 @@ class Lever(NamedTuple):
     note: str = ""
 
 
+def cash_flows(view: View) -> Chart:
+    flows = view.need("""
+        SELECT year, benefit - support AS market, support, -debt_service AS debt, -tax AS tax,
+               if(year = 0, cash_flow, -upkeep) AS cost, cumulative_present_value
+        FROM results.tariff_equity_flows WHERE $scenario ORDER BY year""")
+    parts = {
+        "market": ("At market prices", BLUE),
+        "support": ("Public support", ORANGE),
+        "cost": ("Equity and upkeep", GREY),
+        "debt": ("Debt service", PINK),
+        "tax": ("Tax", GREEN),
+    }
+    years = flows["year"]
+    return Chart(
+        title="Cash flows",
+        caption="The owner's. The line crosses 0 at the discounted payback, and ends at the net present value.",
+        x=year_axis(years, "Year of operation"),
+        y=axis("Cash flow", view.money),
+        marks=[
+            *(
+                columns(label, years, flows[name], colour)
+                for name, (label, colour) in parts.items()
+                if any(flows[name])
+            ),
+            line("Running present value", years, flows["cumulative_present_value"], INK),
+        ],
+        layout={"barmode": "relative", "hovermode": "x unified"},
+    )
+
+
+def value(view: View) -> Chart:
+    curve, lever = _curve(view, "i.npv, i.public_cost"), _lever(view)
+    return Chart(
+        title=f"Value against the {lever.word}",
+        caption=f"What the owner gains, and what the public pays for it.{lever.note}",
+        x=lever.axis,
+        y=axis("Present value", view.money),
+        marks=[
+            line("To the owner", curve["lever"], curve["npv"], BLUE),
+            line("Cost to the public", curve["lever"], curve["public_cost"], ORANGE, dash="dashdot"),
+        ],
+        layout=lever.layout,
+    )
+
+
 def payback(view: View) -> Chart:
-    curve = view.need("""
-        SELECT coalesce(fixed_price_per_mwh, premium_low) AS lever, payback_years, discounted_payback_years
-        FROM results.tariff_curve WHERE $scenario ORDER BY point""")
-    lever = _lever(view)
-    years = [
-        value for value in curve["payback_years"] + curve["discounted_payback_years"] if value is not None
-    ]
-    if not years:
+    curve = _curve(view, "i.payback_years, i.discounted_payback_years")
+    if not any(curve["payback_years"] + curve["discounted_payback_years"]):
         raise NothingToDraw
-    cut = {"range": [0, MOST_YEARS_SHOWN]} if min(years) < MOST_YEARS_SHOWN < max(years) else {}
+    lever = _lever(view)
     return Chart(
         title=f"Payback against the {lever.word}",
-        caption=f"The time for income to cover the present cost. Where there is no line, it never does.{lever.note}",
+        caption=f"When the equity is repaid. Where there is no line, the plant closes first.{lever.note}",
         x=lever.axis,
-        y=from_zero("Payback", "years") | cut,
+        y=from_zero("Payback", "years"),
         marks=[
             line("Discounted", curve["lever"], curve["discounted_payback_years"], BLUE),
             line("Simple", curve["lever"], curve["payback_years"], ORANGE, dash="dashdot"),
@@ -78,54 +127,193 @@ def payback(view: View) -> Chart:
 
 
 def risk(view: View) -> Chart:
-    curve = view.need("""
-        SELECT coalesce(fixed_price_per_mwh, premium_low) AS lever, first_year_risk, last_year_risk
-        FROM results.tariff_curve WHERE $scenario ORDER BY point""")
-    lever, first, last = _lever(view), curve["first_year_risk"], curve["last_year_risk"]
+    curve = _curve(view, "i.highest_risk, greatest(p.first_year_risk, p.last_year_risk) AS by_paper")
+    lever = _lever(view)
+    lines = {
+        "highest_risk": ("This plant's loan", BLUE, "solid"),
+        "by_paper": ("Paper's method", GREY, "dash"),
+    }
     return Chart(
         title=f"Risk against the {lever.word}",
-        caption=f"The chance that a month earns less than the loan payment, if days are independent.{lever.note}",
+        caption="The chance of a short month in the loan's worst year. The paper's method borrows the whole cost, "
+        f"and takes days as independent.{lever.note}",
         x=lever.axis,
         y=from_zero("Chance of a short month", "%"),
         marks=[
-            line("First year", curve["lever"], first, BLUE),
-            line(
-                "Last year of the loan", curve["lever"], last, ORANGE, dash="dashdot", visible=first != last
-            ),
+            line(label, curve["lever"], curve[name], colour, dash=dash)
+            for name, (label, colour, dash) in lines.items()
+            if curve[name][0] is not None
         ],
         layout=lever.layout,
     )
 
 
+def _curve(view: View, figures: str) -> Rows:
+    return view.need(f"""
+        SELECT coalesce(i.fixed_price_per_mwh, i.premium_low) AS lever, {figures}
+        FROM results.tariff_investment_curve i JOIN results.tariff_curve p USING (study, scenario, point)
+        WHERE $scenario ORDER BY point""")
+
+
+def _tariff(view: View) -> Any:
+    return view.need("""
+        SELECT is_designed, premium_low, premium_high, fixed_price_per_mwh, month_obligation, min_dscr
+        FROM results.tariff_investment WHERE $scenario""").first
+
+
 def _lever(view: View) -> Lever:
-    tariff = view.need("""
-        SELECT s.fixed_price_per_mwh, coalesce(s.fixed_price_per_mwh, s.premium_low) AS given,
-               coalesce(d.fixed_price_per_mwh, d.premium_low) AS designed,
-               coalesce(d.premium_high, s.premium_high) AS premium_high
-        FROM results.tariff_summary s LEFT JOIN results.tariff_design d USING (study, scenario)
-        WHERE $scenario""").first
-    # The curve runs through the design, if there is one, and may then miss the tariff that was given.
-    marked = (
-        upright_line("As given", tariff.given)
-        if tariff.designed is None
-        else upright_line("As designed", tariff.designed)
-    )
-    if tariff.fixed_price_per_mwh is not None:
-        return Lever("price", from_zero("Fixed price", f"{view.money}/MWh"), marked)
+    tariff = _tariff(view)
+    label = "As designed" if tariff.is_designed else "As given"
+    if (price := tariff.fixed_price_per_mwh) is not None:
+        return Lever("price", from_zero("Fixed price", f"{view.money}/MWh"), upright_line(label, price))
     note = f" The high premium is {percent(tariff.premium_high)}."
-    return Lever("premium", from_zero("Low premium", "%"), marked, note)
+    return Lever("premium", from_zero("Low premium", "%"), upright_line(label, tariff.premium_low), note)
+
+
+def months_in_history(view: View) -> Chart:
+    months = view.need("""
+        SELECT first_date::VARCHAR AS date, benefit, income FROM results.tariff_months
+        WHERE $scenario ORDER BY first_date""")
+    tariff, dates = _tariff(view), months["date"]
+    owed = tariff.month_obligation
+    name = "income" if owed is not None and tariff.min_dscr is None else "benefit"
+    due = (
+        [] if owed is None else [line("Due", [dates[0], dates[-1]], [owed] * 2, INK, dash="dash", width=1.5)]
+    )
+    return Chart(
+        title="Months in history",
+        caption="What the 30 days from each date would have earned in year 1."
+        + " Those below the line fall short." * bool(due),
+        x=time_axis("local"),
+        y=from_zero(f"{name.title()} in 30 days", view.money),
+        marks=[line("Earned", dates, months[name], BLUE), *due],
+    )
+
+
+def debt_cover(view: View) -> Chart:
+    cover = view.need("""
+        SELECT year, dscr FROM results.tariff_equity_flows WHERE $scenario AND dscr IS NOT NULL ORDER BY year""")
+    if max(cover["dscr"]) - min(cover["dscr"]) < 1e-6:
+        raise NothingToDraw  # One level line would only repeat the headline.
+    return Chart(
+        title="Debt cover",
+        caption="Benefit less upkeep, over debt service. Below 1 the plant cannot pay its loan.",
+        x=year_axis(cover["year"], "Year of the loan"),
+        y=from_zero("Cover ratio", "times"),
+        marks=[columns("Cover ratio", cover["year"], cover["dscr"], BLUE)],
+    )
+
+
+def years_on_record(view: View) -> Chart:
+    years = view.need("""
+        SELECT year, y.output_mwh AS output, output_p50_mwh AS output_p50, output_p90_mwh AS output_p90,
+               benefit, benefit_p50, benefit_p90
+        FROM results.tariff_years y JOIN results.tariff_investment USING (study, scenario)
+        WHERE $scenario ORDER BY year""")
+    if len(years) < 2:
+        raise NothingToDraw
+
+    def choice(name: str, unit: str) -> Choice:
+        levels = [
+            line(level.upper(), years["year"], years[f"{name}_{level}"], INK, dash=dash, width=1.5)
+            for level, dash in (("p50", "solid"), ("p90", "dash"))
+        ]
+        label = name.title()
+        return Choice(
+            label,
+            [columns(label, years["year"], years[name], BLUE), *levels],
+            {"yaxis": from_zero(label, unit)},
+        )
+
+    units = {"benefit": view.money, "output": "MWh"}
+    return Chart(
+        title="The years on record",
+        caption="Half of all years exceed P50, and nine in ten exceed P90.",
+        x=year_axis(years["year"]),
+        choices=[choice(name, unit) for name, unit in units.items() if years[f"{name}_p90"][0] is not None],
+        menu="Show",
+    )
+
+
+def spread(view: View) -> Chart:
+    lives = view.need(
+        "SELECT exceedance, npv, min_dscr FROM results.tariff_spread\nWHERE $scenario ORDER BY exceedance"
+    )
+    measures = {"npv": ("Net present value", view.money), "min_dscr": ("Least debt cover", "times")}
+    return Chart(
+        title="The spread of results",
+        caption="Lives of the plant drawn from the years on record. It leaves out any lasting shift in "
+        "prices, and means little with few years.",
+        x=axis("Chance of doing better", "%"),
+        choices=[
+            Choice(label, [line(label, lives["exceedance"], lives[name], BLUE)], {"yaxis": axis(label, unit)})
+            for name, (label, unit) in measures.items()
+            if lives[name][0] is not None
+        ],
+        menu="Show",
+    )
+
+
+def held_out_years(view: View) -> Chart:
+    trials = view.need("""
+        SELECT first_year, npv, meets_limits FROM results.tariff_design_holdout
+        WHERE $scenario AND npv IS NOT NULL ORDER BY first_year""")
+    verdicts = {True: ("Limits met", BLUE), False: ("Limits broken", ORANGE)}
+    return Chart(
+        title="The design in years that it did not see",
+        caption="Each bar is a design made on the other years, as it would fare if all years were like these.",
+        x=year_axis(trials["first_year"], "Year from which history was held out"),
+        y=axis("Net present value", view.money),
+        marks=[
+            columns(verdicts[met][0], rows["first_year"], rows["npv"], verdicts[met][1])
+            for met, rows in trials.by("meets_limits").items()
+        ],
+        layout={"showlegend": True, "barmode": "relative"},
+    )
+
+
+def price_against_output(view: View) -> Chart:
+    states = view.need("""
+        SELECT g.generation_kw, sum(c.observed_probability * p.price_per_mwh) / sum(c.observed_probability) AS observed,
+               sum(c.probability * p.price_per_mwh) / sum(c.probability) AS independent
+        FROM (FROM derived.cost_benefit_states WHERE $scenario) c
+        JOIN (FROM derived.price_states WHERE $scenario) p ON p.state = c.price_state
+        JOIN (FROM derived.margin_states WHERE $scenario) m ON m.state = c.margin_state
+        JOIN (FROM derived.generation_states WHERE $scenario) g ON g.state = m.generation_state
+        GROUP BY 1 HAVING sum(c.observed_probability) > 0 ORDER BY 1""")
+    return Chart(
+        title="Price against output",
+        caption="The mean of the price states in each state of generation. A falling line lowers the plant's income.",
+        x=from_zero("Output", "kW"),
+        y=from_zero("Price", f"{view.money}/MWh"),
+        marks=[
+            line("Observed", states["generation_kw"], states["observed"], BLUE),
+            line("Paper's method", states["generation_kw"], states["independent"], GREY, dash="dash"),
+        ],
+    )
+
+
+def _skip_if_designed(view: View) -> Any:
+    """For a chart of the given tariff, which a design has replaced."""
+    if (tariff := _tariff(view)).is_designed:
+        raise NothingToDraw
+    return tariff
 
 
 def monthly_income(view: View) -> Chart:
+    owed = _skip_if_designed(view).month_obligation
     bins = view.need("""
         SELECT method, (income_from + income_to) / 2 AS income, probability
         FROM results.tariff_income_distribution
         WHERE $scenario AND period = 'month' AND income_from + income_to IS NOT NULL
         ORDER BY method, bin""").by("method")
-    loan = view.need("SELECT loan_payment FROM results.tariff_summary\nWHERE $scenario").first
+    owed = (
+        owed
+        or view.need("SELECT loan_payment FROM results.tariff_summary\nWHERE $scenario").first.loan_payment
+    )
     return Chart(
         title="A month's income",
-        caption="In year 1, under the tariff as given. Months left of the loan payment fall short.",
+        caption="In year 1. Months left of what is due fall short. Independent days are the paper's method.",
         x=axis("Income in 30 days", view.money),
         y=from_zero("Chance of each band", "%"),
         marks=[
@@ -135,28 +323,7 @@ def monthly_income(view: View) -> Chart:
             for method, (label, colour, dash) in METHODS.items()
             if (rows := bins.get(method))
         ],
-        layout=upright_line("Loan payment", loan.loan_payment) | {"bargap": 0},
-    )
-
-
-def cash_flows(view: View) -> Chart:
-    flows = view.need("""
-        SELECT year, income - support AS market_income, support, -cost AS cost, cumulative_present_value
-        FROM results.tariff_cash_flows WHERE $scenario ORDER BY year""")
-    years = flows["year"]
-    note = " Its zero is not the payback, which must cover all future upkeep too." * any(flows["cost"][1:])
-    return Chart(
-        title="Cash flows",
-        caption=f"The tariff as given, before the loan. The line ends at the net present value.{note}",
-        x=year_axis(years, "Year of operation"),
-        y=axis("Cash flow", view.money),
-        marks=[
-            columns("Market income", years, flows["market_income"], BLUE),
-            columns("Public support", years, flows["support"], ORANGE),
-            columns("Capital and upkeep", years, flows["cost"], GREY),
-            line("Running present value", years, flows["cumulative_present_value"], INK),
-        ],
-        layout={"barmode": "relative", "hovermode": "x unified"},
+        layout=upright_line("Due", owed) | {"bargap": 0},
     )
 
 
@@ -203,8 +370,9 @@ def _typed_states(view: View, states: Rows) -> Chart:
 
 
 def risk_by_year(view: View) -> Chart:
+    _skip_if_designed(view)
     risks = view.need("""
-        SELECT year, risk AS independent, chain_risk AS chain, replay_risk AS replay
+        SELECT year, risk AS independent, chain_risk AS chain, joint_risk AS joint, replay_risk AS replay
         FROM results.tariff_risk WHERE $scenario ORDER BY year""")
     if len({value for method in METHODS for value in risks[method]} - {None}) == 1:
         raise NothingToDraw  # One level line would only repeat the headline.
@@ -222,4 +390,18 @@ def risk_by_year(view: View) -> Chart:
     )
 
 
-CHARTS = (payback, risk, cash_flows, monthly_income, price_states, risk_by_year)
+CHARTS = (
+    cash_flows,
+    value,
+    payback,
+    risk,
+    months_in_history,
+    debt_cover,
+    years_on_record,
+    spread,
+    held_out_years,
+    price_against_output,
+    price_states,
+    monthly_income,
+    risk_by_year,
+)

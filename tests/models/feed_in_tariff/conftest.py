@@ -2,9 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from models.common.calendar.grid import NamedSeries
 from models.common.calendar.track import Track
 from models.common.timeseries import Series
+from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
+from models.feed_in_tariff.appraisal.replay import Replay
 from models.feed_in_tariff.inputs import build_inputs
 from models.feed_in_tariff.settings import StudySettings
 
@@ -37,11 +40,11 @@ def plant(paper):
 
     def build(prices=None, generation=None, load=None, **changes):
         if prices:
-            changes |= {"prices": prices.name, "price_states": None}
+            changes |= {"prices": prices.dataset, "price_states": None}
         if generation:
-            changes |= {"generation": generation.name, "generation_states_kw": None}
+            changes |= {"generation": generation.dataset, "generation_states_kw": None}
         if load:
-            changes |= {"load": load.name, "load_kw": None}
+            changes |= {"load": load.dataset, "load_kw": None}
         settings = paper(**changes)
         return Appraisal(
             build_inputs(settings, prices=prices, generation_kw=generation, load_kw=load), settings
@@ -51,13 +54,30 @@ def plant(paper):
 
 
 @pytest.fixture
-def track():
-    def build(values, minutes=60, start="2021-01-01", timezone="UTC"):
-        lengths = np.broadcast_to(minutes, len(values))
-        times = pd.Timestamp(start, tz=timezone) + pd.to_timedelta(np.cumsum(lengths) - lengths, unit="min")
-        return Track.of("series", Series(times, lengths, ("site",), np.array(values, float)[:, None]), "site")
+def invest(plant):
+    """The investor's view of such a plant."""
+
+    def build(*series, **changes):
+        case = plant(*series, **changes)
+        return Investment.of(case, Replay.of(case.inputs))
 
     return build
+
+
+@pytest.fixture
+def series():
+    def build(values, minutes=60, start="2021-01-01", timezone="UTC", is_weather=True):
+        lengths = np.broadcast_to(minutes, len(values))
+        times = pd.Timestamp(start, tz=timezone) + pd.to_timedelta(np.cumsum(lengths) - lengths, unit="min")
+        readings = Series(times, lengths, ("site",), np.array(values, float)[:, None])
+        return NamedSeries(dataset="series", series=readings, is_weather=is_weather)
+
+    return build
+
+
+@pytest.fixture
+def track(series):
+    return lambda *arguments, **options: Track.of("series", series(*arguments, **options).series, "site")
 
 
 @pytest.fixture

@@ -77,8 +77,8 @@ def test_intervals_that_cross_midnight_are_shared_between_days(track):
     assert series.hours.tolist() == [24, 12, 12, 24]
 
 
-def test_gaps_are_named_and_break_the_day_to_day_chain(plant, track):
-    inputs = plant(prices=track([10, 10, np.nan, 90, 90], 1440), peak_states=2).inputs
+def test_gaps_are_named_and_break_the_day_to_day_chain(plant, series):
+    inputs = plant(prices=series([10, 10, np.nan, 90, 90], 1440), peak_states=2).inputs
     assert inputs.prices.chain.days.steps.tolist() == [[1, 0], [0, 1]]
     assert "lacks 24 hours in 1 gap, the first on 2021-01-03" in describe_states(inputs, 2).warnings[0]
 
@@ -126,6 +126,13 @@ def test_the_published_rates_keep_the_published_probabilities_steady(plant):
             assert states["frequency_per_day"].to_numpy() == pytest.approx(np.bincount(origins, flows))
     assert tables["derived.price_states"]["mean_duration_hours"].to_numpy() == pytest.approx(12)
     assert tables["derived.margin_states"]["margin_kw"][:4].tolist() == [67, 52, 32, 59]
+
+
+def test_the_states_count_each_season_once(track):
+    eighteen_months = track([90] * 182 + [10] * 183 + [90] * 182, 1440, start="2021-10-01")
+    mean = (90 * 182 + 10 * 183) / 365
+    assert mean_of(fitted_chain(eighteen_months, 2)) == pytest.approx(mean)
+    assert mean_of(fitted_prices(eighteen_months, 0.5, 2).chain) == pytest.approx(mean)
 
 
 def test_a_held_out_year_plays_no_part_in_its_own_fit(track):

@@ -3,8 +3,6 @@ import numpy_financial as npf
 import pytest
 from pydantic import ValidationError
 
-from models.feed_in_tariff.appraisal.replay import replay_of
-
 DEGRESSION = {"final_premium_low": 0.33, "years": 15}
 LOW_PRICE = 0.5 * 35 + 0.5 * (37 * 73 + 39 * 63 + 41 * 51 + 43 * 44 + 45 * 37 + 47 * 32) / 365
 HIGH_PRICE = 0.5 * (49 * 32 + 51 * 25 + 53 * 8) / 365
@@ -79,50 +77,24 @@ def test_the_worst_year_may_lie_in_the_middle_of_the_loan(plant):
         ({"premium_at_negative_prices": False, "fixed_price_per_mwh": 70}, lambda p: np.where(p < 0, p, 70)),
     ],
 )
-def test_floor_cap_and_suspension_act_on_real_prices_not_on_state_means(plant, track, spiky, rules, earns):
+def test_floor_cap_and_suspension_act_on_real_prices_not_on_state_means(plant, series, spiky, rules, earns):
     spiky[::50] = 0
-    case = plant(prices=track(spiky), premium_low=0.2, premium_high=0.2, price_growth_rate=0.02, **rules)
+    case = plant(prices=series(spiky), premium_low=0.2, premium_high=0.2, price_growth_rate=0.02, **rules)
     assert case.sales[[0, 9]] == pytest.approx(
         [8.76 * 27.2 * earns(spiky * 1.02**age).mean() for age in (0, 9)]
     )
 
 
-def test_flat_prices_earn_the_low_premium_throughout(plant, track):
-    case = plant(prices=track([33.33] * 100 * 24, start="2021-03-01", timezone="Europe/Berlin"))
+def test_flat_prices_earn_the_low_premium_throughout(plant, series):
+    case = plant(prices=series([33.33] * 100 * 24, start="2021-03-01", timezone="Europe/Berlin"))
     assert case.inputs.prices.chain.levels == pytest.approx([33.33, 33.33])
     assert case.incomes[0] == pytest.approx(8.76 * 33.33 * (27.2 * 1.53 - 1.2))
 
 
-def test_replay_against_an_hour_by_hour_sum(plant, track, spiky):
-    generation = np.clip(100 - np.repeat(spiky, 2), -1, 100)[: 48 * 100]
-    load = np.tile([5.0, 25], 100)
-    case = plant(track(spiky), track(generation, 30), track(load, 720), premium_low=0.4, premium_high=0.4)
-    prices, margin = np.repeat(spiky, 2)[: 48 * 100], generation - np.repeat(load, 24)
-    incomes = margin * prices * np.where(margin > 0, 1.4, 1) / 2000
-    months = [incomes[48 * day : 48 * (day + 30)].sum() for day in range(71)]
-    replay = replay_of(case.inputs)
-    assert replay.month_incomes(case) == pytest.approx(months)
-    assert replay.annual_income(case) == pytest.approx(incomes.sum() * 3.65)
-    assert replay.captured_price == pytest.approx(np.average(prices, weights=np.maximum(generation, 0)))
-    cheap = case.with_settings(capital_cost_per_kw=1500)
-    assert 0 < replay.risks(cheap)[0] == np.mean(np.array(months) < cheap.loan_payment) < 1
-
-
-def test_replay_and_model_agree_when_generation_is_steady(plant, track, spiky):
-    states = {"load_kw": None, "load_states_kw": [10, 60], "load_probabilities": [0.8, 0.2]}
-    case = plant(track(spiky), track([40] * len(spiky)), price_cap_per_mwh=500, **states).with_settings(
-        price_growth_rate=0.01, generation_growth_rate=-0.01
+def test_support_ends(plant):
+    assert plant(support_years=12).incomes == pytest.approx(
+        [*plant().incomes[:12], *plant(premium_low=0, premium_high=0).incomes[12:]]
     )
-    replay = replay_of(case.inputs)
-    assert replay.incomes(case) == pytest.approx(case.incomes)
-    assert replay.discounted_payback_years(case) == pytest.approx(case.discounted_payback_years)
-
-
-def test_replay_skips_months_with_a_gap(plant, track):
-    generation = np.full(70 * 24, 40.0)
-    generation[35 * 24 + 3] = np.nan
-    replay = replay_of(plant(track([50] * 70, 1440), track(generation)).inputs)
-    assert np.flatnonzero(replay.whole_months).tolist() == [*range(6), *range(36, 41)]
 
 
 @pytest.mark.parametrize(
@@ -143,6 +115,10 @@ def test_replay_skips_months_with_a_gap(plant, track):
         ({"price_floor_per_mwh": 60, "price_cap_per_mwh": 50}, "lower the floor"),
         ({"loan_years": "life"}, 'or "payback"'),
         ({"design": {"max_payback_years": 40}}, "longer than life_years"),
+        ({"design": {"min_dscr": 1.3}}, "needs a loan"),
+        ({"finance": {"debt_share": 0.7}, "life_years": 15}, "whole number up to life_years, 15"),
+        ({"finance": {"debt_share": 0.7}, "loan_years": "payback"}, "whole number"),
+        ({"finance": {"debt_share": 70}}, "debt_share"),
     ],
 )
 def test_bad_settings_are_refused(paper, changes, words):

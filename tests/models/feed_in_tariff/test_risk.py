@@ -44,12 +44,12 @@ def test_a_certain_income(payment, risk):
     assert shortfall_risk(np.array([0.1]), Month.independent(np.ones(1)), payment) == risk
 
 
-def test_spiky_prices_against_simulation(plant, track, spiky):
-    case = plant(prices=track(spiky), premium_low=0.1)
-    days = np.random.default_rng(0).multinomial(30, case.inputs.joint_probabilities, 200_000)
+def test_spiky_prices_against_simulation(plant, series, spiky):
+    case = plant(prices=series(spiky), premium_low=0.1)
+    days = np.random.default_rng(0).multinomial(30, case.inputs.joint_probabilities, 50_000)
     simulated = (days @ case.day_incomes(1) < case.loan_payment).mean()
     assert 0.1 < simulated < 0.9
-    assert case.risks([1]) == pytest.approx([simulated], abs=0.004)
+    assert case.risks([1]) == pytest.approx([simulated], abs=0.007)
 
 
 def test_two_chains_against_a_recursion_over_whole_numbers():

@@ -34,7 +34,8 @@ def test_the_paper(plant):
     low, high = outcome.tables["results.tariff_windfall"]["annual_income_per_point"]
     assert 30 * low == pytest.approx(plant(premium_low=0.6).incomes[0] - plant(premium_low=0.3).incomes[0])
     assert 90 * high == pytest.approx(plant(premium_high=1).incomes[0] - plant().incomes[0])
-    assert "13,292 AUD in year 1 and pays back in 21.9 years" in outcome.headline
+    assert outcome.figures["annual_income"] == pytest.approx(13_291.96)
+    assert "Year 1 earns 16,694 AUD" in outcome.headline  # The 10 kW load would cost 3,402 anyway.
     assert not outcome.warnings
 
 
@@ -64,44 +65,105 @@ def test_a_null_comes_with_its_reason(plant, changes, nulls, words):
 
 
 def test_a_payback_or_loan_that_outlasts_the_plant_is_flagged(plant):
-    outcome = outcome_of(plant(life_years=15))
+    outcome = outcome_of(plant(life_years=14))
     assert "does not pay back" in outcome.headline
-    assert "falls after the plant's life of 15 years" in outcome.warnings[0]
-    assert outcome.tables["results.tariff_risk"]["risk"][15:].tolist() == [1] * 5
+    assert "falls after the plant's life of 14 years" in " ".join(outcome.notes)
+    assert outcome.tables["results.tariff_risk"]["risk"][14:].tolist() == [1] * 6
 
 
-def test_a_plant_that_runs_when_prices_are_low_is_warned(plant, track, spiky):
-    generation = np.clip(110 - spiky, 0, 100)
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"price_floor_per_mwh": 70, "price_cap_per_mwh": 70},
+            "With a contract for difference at a strike price of 70.00",
+        ),
+        ({"premium_low": 0, "premium_high": 0}, "With no support, the plant"),
+        (
+            {"price_floor_per_mwh": 40, "support_years": 15},
+            "(high) and a floor of 40.00 per MWh for 15 years",
+        ),
+        ({"finance": {"debt_share": 0.5, "tax_rate": 0.2}}, "after tax"),
+    ],
+)
+def test_the_headline_names_the_tariff(plant, changes, words):
+    assert words in outcome_of(plant(**changes)).headline
+
+
+def test_finance_leaves_the_papers_figures_alone(plant):
+    plain, financed = (
+        outcome_of(plant(finance=terms)).tables for terms in ({}, {"debt_share": 0.5, "tax_rate": 0.2})
+    )
+    for name in ("results.tariff_summary", "results.tariff_cash_flows", "derived.cost_benefit_states"):
+        assert plain[name].equals(financed[name])
+
+
+def test_the_investors_tables_describe_the_design_and_the_papers_the_given_tariff(plant, series, spiky):
     design = {"max_risk": 0.05, "grid_points": (6, 2)}
-    outcome = outcome_of(plant(track(spiky), track(generation), premium_low=0, design=design))
-    replay = outcome.tables["results.tariff_replay"].iloc[0]
+    case = plant(series(spiky), series(np.clip(110 - spiky, 0, 100)), premium_low=0, design=design)
+    outcome = outcome_of(case)
+    designed, investment, summary, replay = (
+        outcome.tables[f"results.tariff_{name}"].iloc[0]
+        for name in ("design", "investment", "summary", "replay")
+    )
+    assert investment["premium_low"] == designed["premium_low"] > summary["premium_low"] == 0
+    assert investment["highest_risk"] == designed["highest_replay_risk"] <= 0.05
+    assert f"premiums of {designed['premium_low']:.1%}" in outcome.headline
+    assert outcome.figures["equity_npv"] == investment["npv"]
+    flows = outcome.tables["results.tariff_equity_flows"]
+    assert flows["cumulative_present_value"].iloc[-1] == pytest.approx(investment["npv"])
     assert replay["captured_price_per_mwh"] < 0.9 * replay["mean_price_per_mwh"]
-    warnings = " ".join(outcome.warnings)
-    assert "far from history" in warnings
-    assert "when history is replayed" in warnings
+    assert replay["annual_income"] < replay["joint_annual_income"] < summary["annual_income"]
+    assert "far from history" in " ".join(outcome.notes)
     assert outcome.audits[0].max_violation < 1e-6
 
 
-def test_series_that_never_meet_give_no_replay(plant, track, spiky):
+def test_a_design_on_the_markov_model_is_warned_of_history(plant, series, spiky):
+    design = {"max_risk": 0.05, "grid_points": (6, 2), "basis": "markov"}
     outcome = outcome_of(
-        plant(track(spiky), track([0, 50, 100] * 999, start="2012-01-01"), track([5, 9] * 99))
+        plant(series(spiky), series(np.clip(110 - spiky, 0, 100)), capital_cost_per_kw=3500, design=design)
     )
-    risks = outcome.tables["results.tariff_risk"]
-    assert risks["replay_risk"].isna().all()
-    assert risks["chain_risk"].notna().all()
-    assert any("share no 30 whole days" in warning for warning in outcome.warnings)
+    assert outcome.tables["results.tariff_design"]["highest_risk"][0] == pytest.approx(0.05, abs=1e-3)
+    assert "When history is replayed, the design breaks max_risk = 0.05" in " ".join(outcome.warnings)
+
+
+def test_output_of_another_year_is_borrowed(plant, series):
+    prices, output = np.tile([20, 100], 365), np.tile([80, 10], 365)
+    outcome = outcome_of(plant(series(prices, 720), series(output, 720, start="2013-01-01"), peak_states=1))
+    row = outcome.tables["results.tariff_investment"].iloc[0]
+    assert (row["basis"], row["captured_price_per_mwh"]) == ("history", pytest.approx(2600 / 90))
+    warnings = " ".join(outcome.warnings)
+    assert "of different years" in warnings and "One year of history" in warnings
+    assert row["benefit_p90"] is None and row["benefit_p50"] == pytest.approx(row["annual_benefit"])
+
+
+@pytest.mark.parametrize(
+    ("output", "start", "basis", "words"),
+    [
+        ([40] * 100, "2021-01-01", "history", "covers only 100 of a year's 365 days"),
+        ([40] * 365, "2021-10-01", "history", "The time that the datasets share covers only 92"),
+        (([40] * 9 + [np.nan]) * 37, "2021-01-01", "history", "no 30 whole days in a row"),
+        ([40] * 5, "2021-01-01", "states", "History is not replayed"),
+    ],
+)
+def test_too_little_history_is_warned_of(plant, series, output, start, basis, words):
+    design = {"max_risk": 0.2, "grid_points": (3, 2), "max_premium_high": 0}
+    outcome = outcome_of(plant(series([50] * 365, 1440), series(output, 1440, start), design=design))
+    assert outcome.tables["results.tariff_investment"]["basis"][0] == basis
+    assert words in " ".join(outcome.warnings)
+    assert outcome.audits[0].max_violation < 1e-6
 
 
 @pytest.mark.parametrize("price", [50, 0, -20])
-def test_flat_prices_and_steady_generation(plant, track, price):
+def test_flat_prices_and_steady_generation(plant, series, price):
     case = plant(
-        track([price] * 40, 1440), track([40] * 40, 1440), degression={"final_premium_low": 0, "years": 9}
+        series([price] * 40, 1440), series([40] * 40, 1440), degression={"final_premium_low": 0, "years": 9}
     )
     outcome = outcome_of(case)
     assert outcome.figures["annual_income"] == pytest.approx(8.76 * 30 * 1.53 * price)
     risks = outcome.tables["results.tariff_risk"].set_index("year")
-    assert risks.loc[1].tolist() == [price <= 0] * 3
-    assert risks.loc[20].tolist() == [1] * 3
+    assert risks.loc[1].tolist() == [price <= 0] * 4
+    assert risks.loc[20].tolist() == [1] * 4
 
 
 def test_an_unreachable_design_still_publishes_the_trade_off(plant):

@@ -1,27 +1,39 @@
-"""An appraisal as tables."""
+"""The tables of the paper's method, and the replay that is set beside it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from models.common.finance import payback_years
+from models.common.units import DAYS_PER_YEAR
 from models.feed_in_tariff.appraisal import tariff
+from models.feed_in_tariff.appraisal.earnings import market_price, unit_price
+from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
-from models.feed_in_tariff.appraisal.replay import Replay
 from models.feed_in_tariff.derive.state_tables import states
+from models.feed_in_tariff.methods.convolution import Month
+from models.feed_in_tariff.settings import StudySettings
 
 Row = dict[str, Any]
 CURVE_POINTS = 21
 PERCENTAGE_POINT = 0.01
 
 
-def tariff_row(plant: Appraisal) -> Row:
-    """The terms of a tariff and what follows from them: the columns that several tables share."""
-    settings, is_premium = plant.settings, plant.settings.fixed_price_per_mwh is None
+def terms_row(settings: StudySettings) -> Row:
+    is_premium = settings.fixed_price_per_mwh is None
     return {
         "premium_low": settings.premium_low if is_premium else None,
         "premium_high": settings.premium_high if is_premium else None,
         "fixed_price_per_mwh": settings.fixed_price_per_mwh,
+    }
+
+
+def tariff_row(plant: Appraisal) -> Row:
+    """The terms of a tariff and what follows from them: the columns that several tables share."""
+    plant = plant.as_in_paper
+    return terms_row(plant.settings) | {
         "annual_income": float(plant.incomes[0]),
         "npv": plant.npv,
         "payback_years": plant.payback_years,
@@ -36,16 +48,21 @@ def tariff_row(plant: Appraisal) -> Row:
     }
 
 
-def curve_table(plant: Appraisal) -> pd.DataFrame:
-    """The low premium, or the fixed price, from 0 to about twice the plant's own."""
-    settings, lever = plant.settings, tariff.main_lever(plant.settings)
-    highest = max(np.ceil(2 * settings.premium_low), 1) if lever == "premium_low" else 1
-    values = tariff.lever_values(settings, highest, CURVE_POINTS)
-    rows = [tariff_row(plant.with_settings(**{lever: value})) for value in values]
+def curve_levers(settings: StudySettings) -> list[tuple[float, float]]:
+    """The low premium, or the fixed price, from 0 to about twice the plant's own, with the high premium."""
+    highest = max(np.ceil(2 * settings.premium_low), 1) if settings.fixed_price_per_mwh is None else 1
+    return [(low, settings.premium_high) for low in tariff.lever_values(settings, highest, CURVE_POINTS)]
+
+
+def numbered(rows: Iterable[Row]) -> pd.DataFrame:
     return pd.DataFrame([{"point": point} | row for point, row in enumerate(rows, 1)])
 
 
-def cost_benefit_table(plant: Appraisal) -> pd.DataFrame:
+def curve_table(plant: Appraisal) -> pd.DataFrame:
+    return numbered(tariff_row(plant.with_levers(*levers)) for levers in curve_levers(plant.settings))
+
+
+def cost_benefit_table(plant: Appraisal, observed: np.ndarray | None) -> pd.DataFrame:
     shape = len(plant.is_high), len(plant.inputs.margin_probabilities)
     price, margin = np.indices(shape).reshape(2, -1)
     return states(
@@ -53,7 +70,8 @@ def cost_benefit_table(plant: Appraisal) -> pd.DataFrame:
         price_state=price,
         margin_state=margin + 1,
         sale_price_per_mwh=plant.sale_prices[0, price],
-        income_per_day=plant.day_incomes(1),
+        income_per_day=plant.as_in_paper.day_incomes(1),
+        observed_probability=np.full(len(price), np.nan) if observed is None else observed,
     )
 
 
@@ -69,7 +87,9 @@ def cash_flow_table(plant: Appraisal) -> pd.DataFrame:
     }
     offset = plant.offset if plant.degression else None
     where_they_apply = {
-        "premium_low": tariff.low_premiums(settings) if settings.fixed_price_per_mwh is None else nothing,
+        "premium_low": tariff.low_premiums(settings) * tariff.is_supported(settings)
+        if settings.fixed_price_per_mwh is None
+        else nothing,
         "income_without_degression": plant.with_settings(degression=None).incomes
         if plant.degression
         else nothing,
@@ -80,7 +100,7 @@ def cash_flow_table(plant: Appraisal) -> pd.DataFrame:
         {
             "year": np.arange(settings.life_years + 1),
             **{name: np.append(0, values) for name, values in yearly.items()},
-            "cost": np.append(plant.capital, np.full(settings.life_years, plant.upkeep)),
+            "cost": np.append(settings.capital, np.full(settings.life_years, settings.upkeep)),
             "cash_flow": plant.cash_flows,
             "present_value": present_values,
             "cumulative_present_value": present_values.cumsum(),
@@ -112,18 +132,42 @@ def _windfall_row(plant: Appraisal, name: str, applies: np.ndarray) -> Row:
     }
 
 
-def replay_row(plant: Appraisal, replay: Replay) -> Row:
-    sold_mwh, earned, _ = replay.sales(plant)
+def risk_table(plant: Investment, months: dict[str, Month]) -> pd.DataFrame:
+    markov, replay = plant.markov, plant.replay
+    years, joint = markov.years_of_loan, replay.joint_probabilities
+    return pd.DataFrame(
+        {
+            "year": np.array(years),
+            "risk": markov.risks(years),
+            "chain_risk": markov.risks(years, months["chain"]) if "chain" in months else np.nan,
+            "joint_risk": np.nan if joint is None else markov.risks(years, Month.independent(joint)),
+            "replay_risk": plant.replay_risks if replay.shows_risk else np.nan,
+        }
+    )
+
+
+def replay_row(plant: Investment) -> Row:
+    markov, replay, earnings = plant.markov, plant.replay, plant.earnings
+    sold_mwh, at_market = (earnings.daily(earnings.sold_kw, price)[0] for price in (unit_price, market_price))
+    sales = plant.yearly(at_market + plant.daily_support[0])
     first_date, last_date = replay.calendar.dates[replay.days[[0, -1]]].astype(object)
     return {
         "first_date": first_date,
         "last_date": last_date,
         "hours": replay.hours.sum(),
         "windows": replay.whole_months.sum(),
-        "mean_price_per_mwh": replay.mean_price,
-        "captured_price_per_mwh": replay.captured_price,
-        "sale_price_per_mwh": earned.sum() / sold_mwh.sum() if sold_mwh.any() else None,
-        "annual_income": replay.annual_income(plant),
-        "npv": replay.incomes(plant) @ plant.discount_factors - plant.present_cost,
-        "discounted_payback_years": replay.discounted_payback_years(plant),
+        "mean_price_per_mwh": plant.mean_price,
+        "captured_price_per_mwh": plant.captured_price,
+        "sale_price_per_mwh": sales / plant.yearly(sold_mwh) if sold_mwh.any() else None,
+        "annual_income": plant.site_incomes[0],
+        "joint_annual_income": DAYS_PER_YEAR * markov.as_in_paper.day_incomes(1) @ replay.joint_probabilities,
+        "npv": plant.site_incomes @ markov.discount_factors - markov.present_cost,
+        "discounted_payback_years": replay_payback_years(plant),
     }
+
+
+def replay_payback_years(plant: Investment) -> float | None:
+    """The paper's discounted payback, of the whole present cost, on replayed income."""
+    return payback_years(
+        cost=plant.markov.present_cost, incomes=plant.site_incomes, rate=plant.settings.discount_rate
+    )

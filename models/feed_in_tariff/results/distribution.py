@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.feed_in_tariff.appraisal.markov import Appraisal
+from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.methods.convolution import DAYS, Month, cumulative
 
 BINS = 80
@@ -14,16 +14,16 @@ SHOWN = (0.0005, 0.995)
 """The bins span these quantiles, since the rarest spikes would squeeze all else into a few."""
 
 
-def distribution_table(
-    plant: Appraisal, months: Mapping[str, Month], replayed: NDArray | None
-) -> pd.DataFrame:
+def distribution_table(investment: Investment, months: Mapping[str, Month]) -> pd.DataFrame:
+    plant, replay = investment.markov, investment.replay
+    replayed = investment.month_incomes[0] if replay.shows_risk else None
     incomes, probabilities = plant.day_incomes(1), plant.inputs.joint_probabilities
     edges = _bin_edges(incomes, probabilities, replayed)
     below = {
         method: np.interp(edges, *cumulative(incomes, month, edges[-1])) for method, month in months.items()
     }
     if replayed is not None:
-        below["replay"] = np.searchsorted(np.sort(replayed), edges) / len(replayed)
+        below["replay"] = (replayed < edges[:, None]) @ replay.month_weights
     distinct, index = np.unique(incomes, return_inverse=True)
     parts = [_rows("day", "independent", distinct, distinct, np.bincount(index, probabilities))]
     for method, chances in below.items():

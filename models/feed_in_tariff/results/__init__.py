@@ -1,0 +1,1 @@
+"""Appraisals and designs, laid out as the tables that `tables.py` declares."""

@@ -1,0 +1,99 @@
+"""The tables of the investor's view."""
+
+import numpy as np
+import pandas as pd
+
+from models.feed_in_tariff.appraisal.investment import Investment
+from models.feed_in_tariff.appraisal.variability import p50_and_p90, spread, years_on_record
+from models.feed_in_tariff.results.paper import Row, curve_levers, numbered, terms_row
+
+
+def investor_tables(plant: Investment, *, is_designed: bool, currency: str | None) -> dict[str, pd.DataFrame]:
+    years, lives = years_on_record(plant), spread(plant)
+    row = (
+        {"is_designed": is_designed, "currency": currency}
+        | _investment_row(plant)
+        | _variability_row(years, lives)
+    )
+    curve = (returns_row(plant.with_levers(*levers)) for levers in curve_levers(plant.settings))
+    tables = {
+        "results.tariff_investment": pd.DataFrame([row]),
+        "results.tariff_equity_flows": _equity_flows(plant),
+        "results.tariff_investment_curve": numbered(curve),
+        "results.tariff_months": _months(plant) if plant.replay.shows_risk else None,
+        "results.tariff_years": years if len(years) else None,
+        "results.tariff_spread": lives,
+    }
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def returns_row(plant: Investment) -> Row:
+    """The columns that several tables share."""
+    return terms_row(plant.settings) | {
+        "annual_benefit": float(plant.benefits[0]),
+        "npv": plant.npv,
+        "irr": plant.irr,
+        "payback_years": plant.payback_at(0),
+        "discounted_payback_years": plant.discounted_payback_years,
+        "min_dscr": plant.min_dscr,
+        "highest_risk": plant.highest_risk() if plant.settings.has_loan else None,
+        "public_cost": plant.public_cost,
+    }
+
+
+def _investment_row(plant: Investment) -> Row:
+    return returns_row(plant) | {
+        "basis": "history" if plant.replay.is_history else "states",
+        "output_mwh": plant.output_mwh[0],
+        "mean_price_per_mwh": plant.mean_price,
+        "captured_price_per_mwh": plant.captured_price,
+        "lcoe_per_mwh": plant.financing.levelised_cost(plant.output_mwh, plant.settings.discount_rate),
+        "month_obligation": plant.markov.month_obligation if plant.settings.has_loan else None,
+    }
+
+
+def _variability_row(years: pd.DataFrame, lives: pd.DataFrame | None) -> Row:
+    row: Row = {}
+    row["output_p50_mwh"], row["output_p90_mwh"] = p50_and_p90(years["output_mwh"])
+    row["benefit_p50"], row["benefit_p90"] = p50_and_p90(years["benefit"])
+    for name in ("npv", "min_dscr"):
+        row[f"{name}_p90"] = None if lives is None else np.interp(0.9, lives["exceedance"], lives[name])
+    return row
+
+
+def _equity_flows(plant: Investment) -> pd.DataFrame:
+    financing, life = plant.financing, plant.settings.life_years
+    yearly = {
+        "output_mwh": plant.output_mwh,
+        "benefit": plant.benefits,
+        "support": plant.yearly(plant.daily_support),
+        "upkeep": np.full(life, financing.upkeep),
+        "debt_service": financing.debt_service,
+        "interest": financing.interest,
+        "depreciation": financing.depreciation,
+        "tax": financing.tax(plant.benefits),
+    }
+    cover = financing.cover_ratios(plant.benefits)
+    return pd.DataFrame(
+        {
+            "year": np.arange(life + 1),
+            **{name: np.append(0, values) for name, values in yearly.items()},
+            "cash_flow": plant.cash_flows,
+            "cumulative_present_value": np.cumsum(
+                plant.cash_flows * np.append(1, plant.markov.discount_factors)
+            ),
+            "dscr": np.pad(cover, (1, life - len(cover)), constant_values=np.nan),
+        }
+    )
+
+
+def _months(plant: Investment) -> pd.DataFrame:
+    replay = plant.replay
+    benefit = replay.month_sums(plant.daily_benefits[0])
+    return pd.DataFrame(
+        {
+            "first_date": replay.calendar.dates[np.flatnonzero(replay.whole_months)].astype(object),
+            "benefit": benefit,
+            "income": benefit - replay.month_sums(plant.earnings.site_bill[0]),
+        }
+    )
