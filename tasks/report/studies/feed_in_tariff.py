@@ -40,11 +40,11 @@ FIGURES = {
     "design_premium_high": Measure("Designed high premium", "%"),
     "design_fixed_price_per_mwh": Measure("Designed price", "{money}/MWh"),
     "design_public_cost": Measure("Design's cost to the public", "{money}"),
-    "annual_income": Measure("Paper's method: given tariff's income", "{money}"),
-    "npv": Measure("Paper's method: given tariff's NPV", "{money}"),
-    "discounted_payback_years": Measure("Paper's method: given tariff's payback", "years", missing="never"),
-    "first_year_risk": Measure("Paper's method: given tariff's risk", "%"),
-    "public_cost": Measure("Paper's method: given tariff's public cost", "{money}"),
+    "annual_income": Measure("Paper's income, as given", "{money}"),
+    "npv": Measure("Paper's NPV, as given", "{money}"),
+    "discounted_payback_years": Measure("Paper's payback, as given", "years", missing="never"),
+    "first_year_risk": Measure("Paper's risk, as given", "%"),
+    "public_cost": Measure("Paper's public cost, as given", "{money}"),
 }
 METHODS = {
     "independent": ("Independent days", BLUE, "solid"),
@@ -210,27 +210,23 @@ def years_on_record(view: View) -> Chart:
                benefit, benefit_p50, benefit_p90
         FROM results.tariff_years y JOIN results.tariff_investment USING (study, scenario)
         WHERE $scenario ORDER BY year""")
-    if len(years) < 2:
+    units = {"benefit": view.money, "output": "MWh"}
+    if not (names := [name for name in units if years[f"{name}_p90"][0] is not None]):
         raise NothingToDraw
 
-    def choice(name: str, unit: str) -> Choice:
+    def choice(name: str) -> Choice:
+        rows, label = years.where(lambda row: getattr(row, name) is not None), name.title()
         levels = [
-            line(level.upper(), years["year"], years[f"{name}_{level}"], INK, dash=dash, width=1.5)
+            line(level.upper(), rows["year"], rows[f"{name}_{level}"], INK, dash=dash, width=1.5)
             for level, dash in (("p50", "solid"), ("p90", "dash"))
         ]
-        label = name.title()
-        return Choice(
-            label,
-            [columns(label, years["year"], years[name], BLUE), *levels],
-            {"yaxis": from_zero(label, unit)},
-        )
+        axes = {"xaxis": year_axis(rows["year"]), "yaxis": from_zero(label, units[name])}
+        return Choice(label, [columns(label, rows["year"], rows[name], BLUE), *levels], axes)
 
-    units = {"benefit": view.money, "output": "MWh"}
     return Chart(
         title="The years on record",
         caption="Half of all years exceed P50, and nine in ten exceed P90.",
-        x=year_axis(years["year"]),
-        choices=[choice(name, unit) for name, unit in units.items() if years[f"{name}_p90"][0] is not None],
+        choices=list(map(choice, names)),
         menu="Show",
     )
 

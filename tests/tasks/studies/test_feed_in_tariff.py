@@ -78,7 +78,12 @@ designed = { design = { max_payback_years = 12, grid_points = [5, 2] } }
         assert modelled[scenario] == pytest.approx(8.76 * margin_kw.mean() * price.mean())
         assert replayed[scenario] == pytest.approx(8.76 * (margin_kw * price).mean())
     assert project.value("select distinct currency from results.tariff_summary") == "EUR"
-    assert project.value("select discounted_payback_years from results.tariff_design") == pytest.approx(12)
+    assert project.value(
+        "select discounted_payback_years from results.tariff_investment where is_designed"
+    ) == pytest.approx(12)
+    benefit = project.value("select annual_benefit from results.tariff_investment where scenario = 'base'")
+    assert benefit == pytest.approx(8.76 * (1.2 * generation_kw * hours["price"]).mean())
+    assert "Not drawn" not in (project.lake / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_site_is_never_guessed(project, hours):
