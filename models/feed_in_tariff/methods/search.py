@@ -30,7 +30,7 @@ class Search:
         )
         self.is_monotone, self.least_low = is_monotone, cache(self._solve_least_low)
         self.lows, self.highs = (
-            np.unique(np.linspace(*variable.bounds, points).round(12)).tolist()
+            np.unique(np.linspace(variable.lb, variable.ub, points).round(12)).tolist()
             for variable, points in zip((model.low, model.high), grid_points, strict=True)
         )
         self.grid = [(low, high) for high in self.highs for low in self.lows]
