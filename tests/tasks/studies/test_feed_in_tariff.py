@@ -66,7 +66,7 @@ generation_site = "hill"
 [studies.tariff.scenarios]
 by_dataset = { price_index = "cpi" }
 typed_in = { price_index = { 2020 = 100, 2021 = 125 } }
-designed = { design = { max_payback_years = 12, grid_points = [5, 2] } }
+designed = { design = { max_payback_years = 9, grid_points = [5, 2] } }
 """
     )
     generation_kw = 100 * np.clip((hours["hill"] - 4) / 8, 0, 1)
@@ -80,7 +80,7 @@ designed = { design = { max_payback_years = 12, grid_points = [5, 2] } }
     assert project.value("select distinct currency from results.tariff_summary") == "EUR"
     assert project.value(
         "select discounted_payback_years from results.tariff_investment where is_designed"
-    ) == pytest.approx(12)
+    ) == pytest.approx(9)
     benefit = project.value("select annual_benefit from results.tariff_investment where scenario = 'base'")
     assert benefit == pytest.approx(8.76 * (1.2 * generation_kw * hours["price"]).mean())
     assert "Not drawn" not in (project.lake / "report.html").read_text(encoding="utf-8")
