@@ -74,7 +74,7 @@ def test_the_map_has_the_placed_sites_and_owns_up_to_the_rest(report):
 def test_cash_flows_discount_to_the_net_present_value(report, five_studies):
     marks = report.chart("Cash flows").marks()
     flows = np.sum([mark["y"] for mark in marks.values() if mark["type"] == "bar"], axis=0)
-    npv = five_studies.value("SELECT npv FROM results.tariff_summary WHERE scenario = 'base'")
+    npv = five_studies.value("SELECT npv FROM results.tariff_investment WHERE scenario = 'base'")
     assert flows @ 1.04 ** -np.arange(21) == pytest.approx(npv, abs=2)
 
 
