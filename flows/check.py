@@ -1,6 +1,7 @@
 """What a run would do. Files are read and validated in a scratch lake, so the real one is not touched."""
 
 from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
 from inspect import unwrap
 
 from data_lake.storage.lake import Lake
@@ -23,6 +24,8 @@ class DryRun:
     """For a provider's dataset, the downloads that are due."""
     scenarios: dict[str, list[str]] = field(default_factory=dict)
     """For each study, the scenarios that would be solved."""
+    derived: set[str] = field(default_factory=set)
+    """The derived datasets that would be made."""
 
 
 def dry_run(project: Project, say: Say) -> DryRun:
@@ -34,16 +37,36 @@ def dry_run(project: Project, say: Say) -> DryRun:
         if spec.settings.provider and isinstance(project.finder, FolderFinder):
             with collecting(run.problems, dataset=name):
                 dry.requests[name] = project.finder.downloaded(name, spec.settings)[1]
-    for name in project.datasets:
-        if (plan := run.dataset_to_redo(name)) and plan.files:
+    # What these will hold is not known without running, so all that rests on them counts as due.
+    awaited = {name for name, due in dry.requests.items() if due}
+    for dataset, study in TopologicalSorter(run.graph).static_order():
+        if study is not None:
+            waits = any(awaited.intersection(spec.datasets) for spec in project.studies[study].values())
+            dry.scenarios[study] = list(project.studies[study] if waits else run.scenarios_to_redo(study))
+        elif project.datasets[name := str(dataset)].settings.is_derived:
+            if _would_derive(dry, name, awaited):
+                dry.derived.add(name)
+                awaited.add(name)
+        elif (plan := run.dataset_to_redo(name)) and plan.files:
             say(f"Reading {name}")
             with temporary_folder() as scratch, collecting(run.problems, dataset=name):
                 dry.files[name] = _read(run, Lake.at(scratch), name, plan)
-    awaited = {name for name, due in dry.requests.items() if due}
-    for study, scenarios in project.studies.items():
-        waits = any(awaited.intersection(scenario.datasets) for scenario in scenarios.values())
-        dry.scenarios[study] = list(scenarios if waits else run.scenarios_to_redo(study))
     return dry
+
+
+def _would_derive(dry: DryRun, name: str, awaited: set[str]) -> bool:
+    run = dry.run
+    settings = run.project.datasets[name].settings
+    if settings.sql:
+        from tasks.derived.sql import check_query
+
+        with collecting(run.problems, dataset=name):
+            check_query(
+                settings, {source: spec.settings.kind for source, spec in run.project.datasets.items()}
+            )
+    waits = any(source in awaited for _, source, _ in settings.upstream())
+    waits |= settings.scenario in dry.scenarios.get(settings.from_study or "", ())
+    return name not in run.failed_datasets and (waits or run.dataset_to_redo(name) is not None)
 
 
 def _read(run: Run, scratch: Lake, name: str, plan: DatasetPlan) -> list[InputFile]:

@@ -5,7 +5,7 @@ from typing import Any
 from prefect import flow
 
 from flows.refresh import publish, update_dataset
-from flows.run.graph import open_graph, run_name
+from flows.run.graph import Chain, open_graph, run_name
 from flows.runtime.file_watch import wait_until_settled
 
 
@@ -24,5 +24,10 @@ def ingest(
     """
     with open_graph(project, lake, studies, force, overrides) as graph:
         wait_until_settled(graph.run.project, settle_s, graph.run.say)
-        graph.walk(update_dataset, update_study=None)
+        graph.walk(_update_unless_from_study, update_study=None)
         publish(graph)
+
+
+def _update_unless_from_study(chain: Chain) -> None:
+    if not chain.run.project.rests_on_study(chain.node):
+        update_dataset(chain)

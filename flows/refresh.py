@@ -1,6 +1,7 @@
 """The refresh flow, which is the whole pipeline.
 
 each dataset:  download -> read  -> validate
+  if derived:  derive   -> validate
 each study:    derive   -> solve -> validate
 then:          commit   -> catalogue -> report
 """
@@ -10,6 +11,7 @@ from typing import Any
 from prefect import flow
 
 from flows.run.dataset_stages import download, read, validate_dataset
+from flows.run.derived_stages import derive_dataset, validate_derived_dataset
 from flows.run.graph import Chain, Graph, open_graph, run_name
 from flows.run.publish_stages import announce, catalogue, commit, report
 from flows.run.study_stages import derive, solve, validate_results
@@ -33,10 +35,19 @@ def refresh(
 
 
 def update_dataset(chain: Chain) -> None:
+    if chain.run.project.datasets[chain.name].settings.is_derived:
+        update_derived_dataset(chain)
+        return
     download(chain)
     if outdated := chain.run.dataset_to_redo(chain.name):
         files = read(chain, outdated)
         validate_dataset(chain, files)
+
+
+def update_derived_dataset(chain: Chain) -> None:
+    if outdated := chain.run.dataset_to_redo(chain.name):
+        job, rows = derive_dataset(chain, outdated)
+        validate_derived_dataset(chain, job, rows)
 
 
 def update_study(chain: Chain) -> None:

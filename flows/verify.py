@@ -72,20 +72,19 @@ def recompute(lake: Lake, manifest: Manifest, say: Say) -> list[str]:
 def _replays(lake: Lake, manifest: Manifest) -> list[Replay]:
     """Usually one. A scenario that was left behind by newer data needs a run on the files that it read."""
     replays: list[Replay] = []
-    needs = [
-        Replay(lake, {name: record}, {}, record.side_files) for name, record in manifest.datasets.items()
+    needs = [_need(lake, manifest, {name: record}, {}) for name, record in manifest.datasets.items()]
+    needs += [
+        _need(lake, manifest, {}, {(study, name): one})
+        for study, name, one in manifest.scenarios()
+        if one.model in MODELS
     ]
-    for study, name, record in manifest.scenarios():
-        if record.model not in MODELS:
-            continue
-        datasets = {dataset: manifest.dataset_behind(record, dataset) for dataset in record.datasets}
-        side_files = {file: raw for one in datasets.values() for file, raw in one.side_files.items()}
-        needs.append(Replay(lake, datasets, {(study, name): record}, side_files | record.side_files))
     for need in needs:
         fitting = (
             one
             for one in replays
-            if _agree(one.datasets, need.datasets) and _agree(one.side_files, need.side_files)
+            if _agree(one.datasets, need.datasets)
+            and _agree(one.side_files, need.side_files)
+            and _agree(_scenario_keys(one), _scenario_keys(need))
         )
         if replay := next(fitting, None):
             replay.datasets.update(need.datasets)
@@ -94,6 +93,27 @@ def _replays(lake: Lake, manifest: Manifest) -> list[Replay]:
         else:
             replays.append(replace(need, side_files=dict(need.side_files)))
     return replays
+
+
+def _need(
+    lake: Lake,
+    manifest: Manifest,
+    datasets: dict[str, DatasetRecord],
+    scenarios: dict[tuple[str, str], ScenarioRecord],
+) -> Replay:
+    """A dataset or a scenario, with the whole chain behind it."""
+    datasets = dict(manifest.datasets_behind(*datasets.values(), *scenarios.values())) | datasets
+    for made in (record.derivation for record in datasets.values()):
+        if made and made.solved:
+            scenarios.setdefault((str(made.study), str(made.scenario)), made.solved)
+    records: list[DatasetRecord | ScenarioRecord] = [*datasets.values(), *scenarios.values()]
+    return Replay(
+        lake, datasets, scenarios, {name: raw for one in records for name, raw in one.side_files.items()}
+    )
+
+
+def _scenario_keys(replay: Replay) -> dict[tuple[str, str], str]:
+    return {owner: record.key for owner, record in replay.scenarios.items()}
 
 
 def _agree(one: dict, other: dict) -> bool:

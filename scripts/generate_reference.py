@@ -50,7 +50,7 @@ def _section(title: str, settings: type[BaseModel], place: str) -> Iterator[str]
         yield "| Key | Type | Default | Meaning |\n|---|---|---|---|"
         for name, field in cls.model_fields.items():
             yield _row(
-                f"`{name}`",
+                f"`{field.alias or name}`",
                 _type(field.annotation) + _limits(field),
                 _default(field),
                 field.description or "",
@@ -109,7 +109,7 @@ def data_dictionary() -> Iterator[str]:
         "is any kept version in which the row was current.\n"
     )
     yield from _columns((meta_tables.STUDY, meta_tables.SCENARIO, meta_tables.COMPUTED), ())
-    per_dataset = map(meta_tables.with_owner, (meta_tables.COVERAGE, meta_tables.GAPS))
+    per_dataset = map(meta_tables.with_owner, meta_tables.PER_DATASET)
     groups = {
         "Inputs": [meta_tables.with_owner(table) for table in CLEAN_TABLES.values()],
         **{model: list(tables_of(model).values()) for model in MODELS},

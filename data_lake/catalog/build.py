@@ -7,7 +7,7 @@ import duckdb
 import pyarrow as pa
 
 from data_lake.catalog.meta_rows import META_ROWS, LakeState
-from data_lake.catalog.meta_schema import COVERAGE, GAPS, history_of, with_owner
+from data_lake.catalog.meta_schema import COVERAGE, GAPS, PER_DATASET, history_of, with_owner
 from data_lake.datasets.schema import CLEAN_TABLES
 from data_lake.sql import connect_duckdb, identifier, literal, parquet_files, reach_lake
 from data_lake.storage.arrow import ARROW_TYPES
@@ -34,7 +34,7 @@ def build_catalog(
         for table, rows_of in META_ROWS.items():
             _copy_rows(db, table, list(rows_of(state)))
         builder = _Builder(db, state, copy_up_to_rows)
-        for table in (*CLEAN_TABLES.values(), COVERAGE, GAPS):
+        for table in (*CLEAN_TABLES.values(), *PER_DATASET):
             builder.add_dataset_table(table)
         builder.add_study_tables()
         db.execute("COMMIT; CHECKPOINT")
@@ -109,6 +109,8 @@ def _rows(files: list[StoredFile]) -> int:
 def _files_for(table: Table, dataset: DatasetRecord) -> list[StoredFile]:
     if table.name == f"clean.{dataset.kind}":
         return [part.file for part in dataset.parts]
+    if dataset.derivation and table.name in dataset.derivation.tables:
+        return [dataset.derivation.tables[table.name]]
     file = {"clean.sites": dataset.sites, COVERAGE.name: dataset.coverage, GAPS.name: dataset.gaps}.get(
         table.name
     )

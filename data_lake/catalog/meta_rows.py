@@ -69,11 +69,8 @@ def _datasets(state: LakeState) -> Rows:
 def _inputs(state: LakeState) -> Rows:
     for manifest in state.manifests:
         datasets = {(name, record.content_key): record for name, record in manifest.datasets.items()}
-        for _, _, scenario in manifest.scenarios():
-            datasets |= {
-                (name, key): manifest.dataset_behind(scenario, name)
-                for name, key in scenario.datasets.items()
-            }
+        behind = manifest.datasets_behind(*datasets.values(), *(one for _, _, one in manifest.scenarios()))
+        datasets |= {(name, record.content_key): record for name, record in behind}
         for (name, key), record in datasets.items():
             yield from ((manifest.version, name, key, *row) for row in _files_of(record))
 
@@ -93,8 +90,16 @@ def _scenarios(state: LakeState) -> Rows:
 
 def _lineage(state: LakeState) -> Rows:
     for owner, record, manifest in state.scenarios():
-        for name, key in record.datasets.items():
-            yield *owner, name, key, manifest.dataset_behind(record, name) is not manifest.datasets.get(name)
+        for name, dataset in manifest.datasets_behind(record):
+            yield *owner, name, dataset.content_key, dataset is not manifest.datasets.get(name)
+
+
+def _derivations(state: LakeState) -> Rows:
+    for manifest in state.manifests:
+        for name, record in manifest.datasets.items():
+            if made := record.derivation:
+                for source, key in made.datasets.items():
+                    yield manifest.version, name, made.method, source, key, made.study, made.scenario
 
 
 def _figures(state: LakeState) -> Rows:
@@ -128,6 +133,11 @@ def _validations(state: LakeState) -> Rows:
 def _notes(state: LakeState) -> Rows:
     for name, dataset in state.current.datasets.items():
         yield from ((name, None, None, None, "repair", repair) for repair in dataset.repairs)
+        if dataset.derivation:
+            yield from ((name, None, None, None, "note", note) for note in dataset.derivation.notes)
+            yield from (
+                (name, None, None, None, "warning", one.failure) for one in dataset.validations if one.failure
+            )
         yield from (
             (name, file.name, None, None, "repair", text) for file in dataset.inputs for text in file.repairs
         )
@@ -170,6 +180,7 @@ META_ROWS: dict[Table, Callable[[LakeState], Rows]] = {
     meta.INPUTS: _inputs,
     meta.SCENARIOS: _scenarios,
     meta.LINEAGE: _lineage,
+    meta.DERIVATIONS: _derivations,
     meta.FIGURES: _figures,
     meta.AUDITS: _audits,
     meta.VALIDATIONS: _validations,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from models.common.tables import Column, Table
+from models.plants.calibration_tables import CALIBRATION_TABLES
 
 VERSION = Column("version", "INTEGER", "The version of the lake.")
 COMPUTED = Column(
@@ -105,7 +106,7 @@ SCENARIOS = Table(
 )
 LINEAGE = Table(
     "meta.lineage",
-    "The datasets behind each scenario. Join to meta.inputs on version, dataset and content_key for the files.",
+    "Every dataset that each scenario rests on. Join to meta.inputs on version, dataset and content_key for the files.",
     (
         VERSION,
         STUDY,
@@ -115,6 +116,19 @@ LINEAGE = Table(
         Column(
             "outdated", "BOOLEAN", "True if the dataset has changed since, and the scenario was not redone."
         ),
+    ),
+)
+DERIVATIONS = Table(
+    "meta.derivations",
+    "What each derived dataset was made from, in every version kept: a row for each dataset that it read.",
+    (
+        VERSION,
+        DATASET,
+        Column("method", "VARCHAR", "How it was made.", choices=("wind", "pv", "sql", "study")),
+        Column("from_dataset", "VARCHAR", "A dataset that it read."),
+        Column("from_content_key", "VARCHAR", "That dataset's content_key when it was read."),
+        Column("from_study", "VARCHAR", "The study whose portfolio it is.", nullable=True),
+        Column("from_scenario", "VARCHAR", "That study's scenario.", nullable=True),
     ),
 )
 FIGURES = Table(
@@ -214,6 +228,8 @@ GAPS = Table(
         Column("filled", "BOOLEAN", "True if it was interpolated, as `max_gap_hours` allows."),
     ),
 )
+
+PER_DATASET = (COVERAGE, GAPS, *CALIBRATION_TABLES)
 
 
 def with_owner(table: Table) -> Table:

@@ -1,6 +1,6 @@
 """Convert one raw file to one clean Parquet part, and summarise it for validation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
@@ -12,6 +12,7 @@ from data_lake.datasets.file_coverage import SERIES, block_outline, format_time
 from data_lake.datasets.schema import VALUE_COLUMNS
 from data_lake.sources import read_source
 from data_lake.sources.reading import Block, Reading, Request, Source
+from data_lake.sources.settings import ReadSettings
 from data_lake.storage.lake import Lake
 from data_lake.storage.local import scratch_file
 from data_lake.storage.series_parquet import SeriesWriter, starts_us
@@ -44,21 +45,28 @@ class FileSummary:
 
 
 def clean_file(lake: Lake, name: str, raw: StoredFile, request: Request) -> tuple[InputFile, FileSummary]:
-    source, summary = Source(lake.local_path(raw), name), FileSummary(name)
-    if request.settings.kind == "history":
-        readings = list(read_source(source, request))
+    readings = read_source(Source(lake.local_path(raw), name), request)
+    return clean_readings(lake, name, readings, request.settings, raw)
+
+
+def clean_readings(
+    lake: Lake, name: str, unread: Iterable[Reading], settings: ReadSettings, raw: StoredFile | None = None
+) -> tuple[InputFile, FileSummary]:
+    """Write readings as one part. Derived rows have no `raw` file, so the part stands in for it."""
+    summary = FileSummary(name)
+    if settings.kind == "history":
+        readings = list(unread)
         rows = pd.concat([reading.history for reading in readings], ignore_index=True)
         summary.readings = len(rows)
         stored: dict = {"part": Part(file=_keep_frame(lake, rows))}
     else:
-        readings, stored = _clean_series(lake, source, request, summary)
+        readings, stored = _clean_series(lake, unread, settings.kind, summary)
     repairs = [repair for reading in readings for repair in reading.repairs]
     if summary.equal_duplicates:
         repairs.append(f"{summary.equal_duplicates:,} repeated rows with equal values were merged")
-    settings = request.settings
     record = InputFile(
         name=name,
-        raw=raw,
+        raw=raw or stored["part"].file,
         format=", ".join(sorted({reading.format for reading in readings})),
         timezone=settings.timezone
         or agreed("timezone", [(name, item.timezone) for item in readings])
@@ -84,14 +92,13 @@ def agreed(setting: str, claims: list[tuple[str, str | None]]) -> str | None:
 
 
 def _clean_series(
-    lake: Lake, source: Source, request: Request, summary: FileSummary
+    lake: Lake, unread: Iterable[Reading], kind: str, summary: FileSummary
 ) -> tuple[list[Reading], dict]:
-    kind = request.settings.kind
     readings, outlines = [], []
     sites: set[str] = set()
     with scratch_file(lake.store) as path:
         with closing(SeriesWriter(path, kind)) as writer:
-            for reading in read_source(source, request):
+            for reading in unread:
                 readings.append(reading)
                 for block in reading.blocks:
                     sites.update(block.sites)

@@ -40,6 +40,11 @@ class Dataset:
         return tuple(self.record.heights_m)
 
     @property
+    def includes_losses(self) -> bool:
+        """Whether it is a derived plant's output after its losses, which for PV means AC."""
+        return bool(self.record.derivation and self.record.derivation.includes_losses)
+
+    @property
     def content_key(self) -> str:
         return self.record.content_key
 

@@ -1,6 +1,7 @@
 """Linear interpolation across gaps no longer than `max_gap_hours`."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ def fill_gaps(lake: Lake, kind: str, gaps: pd.DataFrame) -> list[Part]:
                 for _, alike in of_year.groupby(
                     ["height_m", "start_us", "end_us", "last_minutes", "first_minutes"]
                 ):
-                    writer.write(_interpolate(alike), filled=True)
+                    writer.write(replace(_interpolate(alike), filled=True))
             file = lake.keep_parquet(f"clean.{kind}", path, writer.rows)
         parts.append(Part(file=file, start_us=of_year.start_us.min(), end_us=of_year.end_us.max()))
     return parts

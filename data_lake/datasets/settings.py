@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from data_lake.datasets.derivation_settings import KEYS_OF, DerivationSettings
 from data_lake.sources.bidding_zones import AREAS, find_area
 from data_lake.sources.settings import ReadSettings
 from models.common.settings import project_file
@@ -48,7 +49,7 @@ OFFERS = {
 }
 
 
-class DatasetSettings(ReadSettings):
+class DatasetSettings(DerivationSettings, ReadSettings):
     files: str | tuple[str, ...] | None = None
     """A path or glob, or a list of them, relative to the project file."""
     provider: Literal["open-meteo", "nasa-power", "cds", "aemo", "entsoe"] | None = None
@@ -107,19 +108,37 @@ class DatasetSettings(ReadSettings):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if bool(self.files) == bool(self.provider):
-            raise ValueError("give either files or a provider")
-        if self.provider:
+        if sum(map(bool, (self.files, self.provider, self.from_, self.from_study))) != 1:
+            raise ValueError("give either files or a provider, or else one of from and from_study")
+        if self.is_derived:
+            problems = list(self._derivation())
+        elif self.provider:
             offer = OFFERS[self.provider]
             problems = [*self._what(offer), *self._where(offer), *self._when(offer)]
         else:
             problems = [f"{key} applies only with a provider" for key in self._given(DOWNLOAD_KEYS)]
+        if not self.is_derived:
+            idle = self.changed(*DerivationSettings.model_fields)
+            problems += [f"{key} applies only to a dataset that is made `from` another" for key in idle]
         if problems:
             raise ValueError("; ".join(problems))
         return self
 
     def _given(self, keys: tuple[str, ...]) -> list[str]:
         return [key for key in keys if getattr(self, key)]
+
+    def _derivation(self) -> Iterator[str]:
+        unread = [
+            key for key in ReadSettings.model_fields if key not in ("kind", "timezone", *KEYS_OF["sql"])
+        ]
+        for key in self.changed(*unread, *DOWNLOAD_KEYS):
+            yield f"{key} applies only to files or a provider: move it to the dataset that is read"
+        if len({name.lower() for name in self.from_}) < len(self.from_):
+            yield "from names a dataset twice, and SQL ignores letter case"
+        if not self.sql and len(self.from_) > 1:
+            yield "a plant runs on one dataset: name one in from, or give sql to combine several"
+        if (not self.sql or self.from_study) and self.kind != "generation":
+            yield 'a plant or a portfolio gives capacity factors: set kind = "generation"'
 
     def _what(self, offer: Offer) -> Iterator[str]:
         if self.kind not in offer.kinds:

@@ -33,6 +33,8 @@ class Request:
     settings: ReadSettings
     files: Mapping[str, Source] = field(default_factory=dict)
     """The files that the settings name, by the name written there."""
+    variable: str | None = None
+    """In place of the kind's own: "direct" (normal) or "diffuse" (horizontal) irradiance, or "albedo"."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +56,8 @@ class Block:
     """The line or sheet row of each row, counted from 1, where the format has such a thing."""
     preliminary: NDArray[np.bool_] | None = None
     """Rows that the provider will revise. A final reading from any file replaces them."""
+    filled: bool = False
+    """Whether its values rest on interpolated ones."""
 
 
 @dataclass(kw_only=True)

@@ -37,7 +37,7 @@ class SeriesWriter:
         self._writer: pq.ParquetWriter | None = None
         self._full_groups: list[list[str] | None] = []
 
-    def write(self, block: Block, *, filled: bool = False) -> None:
+    def write(self, block: Block) -> None:
         values = np.ascontiguousarray(block.values.T).ravel()
         sites, count = len(block.sites), len(values)
         codes = np.repeat(np.arange(sites, dtype=np.int32), len(block.times))
@@ -46,7 +46,7 @@ class SeriesWriter:
             "time": pa.array(np.tile(starts_us(block), sites), ARROW_TYPES["TIMESTAMPTZ"]),
             "minutes": pa.array(np.tile(block.minutes.astype(np.int32), sites)),
             VALUE_COLUMNS[self._kind].name: pa.array(values),
-            "filled": pa.repeat(filled, count),
+            "filled": pa.repeat(block.filled, count),
             "preliminary": pa.repeat(block.preliminary is not None, count),
         }
         if self._kind == "wind":

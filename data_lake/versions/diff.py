@@ -59,6 +59,10 @@ def _change_type(old: object, new: object) -> str:
 
 
 def _dataset(old: DatasetRecord, new: DatasetRecord) -> Iterator[str]:
+    if datasets := _differing(old.datasets, new.datasets):
+        yield f"datasets changed: {some(datasets)}"
+    if old.derivation and new.derivation and old.derivation.solved != new.derivation.solved:
+        yield f"study changed: {new.derivation.study}"
     yield from _files(*({file.name: file.raw for file in one.inputs} | one.side_files for one in (old, new)))
     yield from _settings(old.settings, new.settings)
     yield from _code(old.code, new.code)

@@ -79,6 +79,25 @@ class InputFile(Record):
         return filter(None, (self.raw, self.part.file, self.outline, self.sites))
 
 
+class Derivation(Record):
+    """How a dataset was made from other datasets, or from a study."""
+
+    method: Literal["wind", "pv", "sql", "study"]
+    datasets: dict[str, str]
+    """The content key of each dataset that it read."""
+    study: str | None = None
+    scenario: str | None = None
+    solved: "ScenarioRecord | None" = None
+    """That scenario as it then was, since the study may be solved again without this dataset."""
+    includes_losses: bool = False
+    notes: list[str] = []
+    tables: dict[str, StoredFile] = {}
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        yield from self.tables.values()
+        yield from self.solved.stored_files() if self.solved else ()
+
+
 class DatasetRecord(Record):
     key: str
     """The cache key: a hash of the files, settings and code that made it."""
@@ -101,6 +120,12 @@ class DatasetRecord(Record):
     gaps: StoredFile | None = None
     repairs: list[str] = []
     validations: list[Validation] = []
+    derivation: Derivation | None = None
+
+    @property
+    def datasets(self) -> dict[str, str]:
+        """The content key of each dataset that it was made from."""
+        return self.derivation.datasets if self.derivation else {}
 
     @property
     def rows(self) -> int:
@@ -112,6 +137,7 @@ class DatasetRecord(Record):
         yield from self.side_files.values()
         yield from (part.file for part in self.parts)
         yield from filter(None, (self.sites, self.coverage, self.gaps))
+        yield from self.derivation.stored_files() if self.derivation else ()
 
 
 class Step(Record):
@@ -171,7 +197,7 @@ class Manifest(Record):
     datasets: dict[str, DatasetRecord] = {}
     studies: dict[str, dict[str, ScenarioRecord]] = {}
     superseded: dict[str, DatasetRecord] = {}
-    """Earlier states of datasets, by content key, that out-of-date scenarios were computed from."""
+    """Earlier states of datasets, by content key, that out-of-date scenarios or derived datasets rest on."""
 
     def scenarios(self) -> Iterator[tuple[str, str, ScenarioRecord]]:
         for study, scenarios in self.studies.items():
@@ -181,9 +207,20 @@ class Manifest(Record):
     def same_as(self, other: "Manifest") -> bool:
         return (self.datasets, self.studies) == (other.datasets, other.studies)
 
-    def dataset_behind(self, scenario: ScenarioRecord, name: str) -> DatasetRecord:
-        current, content_key = self.datasets.get(name), scenario.datasets[name]
+    def dataset_behind(self, reader: ScenarioRecord | DatasetRecord, name: str) -> DatasetRecord:
+        current, content_key = self.datasets.get(name), reader.datasets[name]
         return current if current and current.content_key == content_key else self.superseded[content_key]
+
+    def datasets_behind(self, *readers: ScenarioRecord | DatasetRecord) -> list[tuple[str, DatasetRecord]]:
+        """Every dataset that these rest on, however indirectly, as it was when it was read. Nearest first."""
+        found: dict[tuple[str, str], DatasetRecord] = {}
+        waiting = list(readers)
+        for reader in waiting:
+            for name, key in reader.datasets.items():
+                if (name, key) not in found:
+                    found[name, key] = self.dataset_behind(reader, name)
+                    waiting.append(found[name, key])
+        return [(name, record) for (name, _), record in found.items()]
 
     def stored_files(self) -> Iterator[StoredFile]:
         for dataset in (*self.datasets.values(), *self.superseded.values()):

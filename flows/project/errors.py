@@ -60,7 +60,7 @@ def _keys_at(settings: type[BaseModel], place: Place) -> set[str]:
         # A key that is no field is a name in a table of named things, which leaves the classes as they are.
         fields = [cls.model_fields[key].annotation for cls in classes if key in cls.model_fields]
         classes = [cls for annotation in fields for cls in nested_classes(annotation)] or classes
-    return {name for cls in classes for name in cls.model_fields}
+    return {field.alias or name for cls in classes for name, field in cls.model_fields.items()}
 
 
 def nested_classes(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -14,6 +14,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from data_lake.datasets.settings import DatasetSettings
 from data_lake.storage.lake import Lake
+from flows.project.derived import derivation_faults, describe_cycle
 from flows.project.errors import faults_of
 from flows.project.input_files import Finder, FolderFinder
 from flows.project.overrides import Overrides, as_stored, overridden
@@ -71,7 +72,9 @@ class DatasetSpec:
 
     @property
     def upstream(self) -> set[Node]:
-        return {Node(dataset=str(name)) for _, name in references(self.settings, DatasetName)}
+        if study := self.settings.from_study:
+            return {Node(study=study)}
+        return {Node(dataset=name) for _, name, _ in self.settings.upstream()}
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,9 @@ class Project:
         return {
             Node(dataset=name) for spec in self.studies[str(node.study)].values() for name in spec.datasets
         }
+
+    def rests_on_study(self, node: Node) -> bool:
+        return any(above.study is not None or self.rests_on_study(above) for above in self.upstream(node))
 
     def graph(self, studies: Sequence[str] | None = None) -> dict[Node, set[Node]]:
         """These studies and all that they rest on (by default, the whole project), each with its upstream nodes."""
@@ -158,6 +164,10 @@ def load_project(
     top = checker.parse(ProjectSettings, written, ())
     datasets = {name: checker.dataset(name, table) for name, table in _tables(written.get("datasets"))}
     studies = {name: checker.study(name, table) for name, table in _tables(written.get("studies"))}
+    for name, spec in datasets.items():
+        if spec and spec.settings.is_derived:
+            for place, message in derivation_faults(name, spec.settings, checker.kinds, studies):
+                checker.add(place, message)
     if top and not datasets and not studies:
         checker.faults[(), "it names nothing. Add a [datasets.NAME] or a [studies.NAME] table"] = []
     if top is None or checker.faults:
@@ -166,7 +176,11 @@ def load_project(
     address = Lake.at(lake) if lake else Lake.at(top.lake, folder)
     sources = {name: source for name, source in datasets.items() if source}
     finder = FolderFinder(folder, address.location)
-    return Project(folder, address, finder, sources, studies, top.cluster, path.resolve(), overrides)
+    project = Project(folder, address, finder, sources, studies, top.cluster, path.resolve(), overrides)
+    if cycle := describe_cycle(project.graph()):
+        checker.add((), cycle)
+        raise SettingsError(checker.report(path))
+    return project
 
 
 def find_lake(lake: str | Path | None) -> Lake:
@@ -300,6 +314,8 @@ class _Checker:
                 self.add(place, f'there is no dataset "{name}". {hint}', scenario)
             elif self.kinds[name] not in (None, *name.kinds):
                 wanted = " or ".join(name.kinds)
+                if self.kinds[name] == "irradiance" and "generation" in name.kinds:
+                    wanted += f', such as a PV plant with from = "{name}" and tilt_deg'
                 self.add(
                     place, f'"{name}" is a {self.kinds[name]} dataset; name one of kind {wanted}', scenario
                 )

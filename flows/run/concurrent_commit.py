@@ -45,8 +45,11 @@ def _drop_overtaken_work(run: Run, current: Manifest) -> None:
     else:
         _keep_all_names(changes, current)
     for name, dataset in list(changes.datasets.items()):
+        known = changes.laid_over(current)
         redone = current.datasets.get(name) not in (None, began.datasets.get(name))
-        if name not in changes.dataset_names or (redone and dataset.key != _dataset_key(project, name)):
+        if name not in changes.dataset_names or (
+            redone and dataset.key != _dataset_key(project, name, known)
+        ):
             del changes.datasets[name]
     datasets = current.datasets | changes.datasets
     for (study, name), scenario in list(changes.scenarios.items()):
@@ -75,9 +78,9 @@ def _keep_all_names(changes: Changes, current: Manifest) -> None:
         ours += [name for name in theirs if name not in ours]
 
 
-def _dataset_key(project: Project | None, name: str) -> str | None:
+def _dataset_key(project: Project | None, name: str, known: Manifest) -> str | None:
     with suppress(*MISSING_INPUT):
-        return plan_dataset(project, name).key if project else None
+        return plan_dataset(project, name, known).key if project else None
     return None
 
 

@@ -78,7 +78,8 @@ class Graph:
             one for one in self.run.problems if (one.dataset, one.study) == node and one not in chain.shown
         ]
         if not chain.crashed:
-            chain.show_failure(f"{'solve' if node.dataset is None else 'read'} {chain.name}", own)
+            stage = "solve" if node.dataset is None else "derive" if self.run.graph[node] else "read"
+            chain.show_failure(f"{stage} {chain.name}", own)
         self.ends[node] = chain.last
 
     def after_all(self) -> "Chain":

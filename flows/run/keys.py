@@ -1,15 +1,15 @@
 """What is out of date. Each step is keyed on the content of its inputs, its settings and its code."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from data_lake.storage.hashing import hash_file, key_of
 from data_lake.storage.lake import Lake
-from data_lake.versions.manifest import DatasetRecord, ScenarioRecord, StoredFile
+from data_lake.versions.manifest import DatasetRecord, Manifest, ScenarioRecord, StoredFile
 from flows.project.load import Project, ScenarioSpec
 from models.common.settings import FileName, Settings, references
-from tasks.support.code_version import ingest_code, model_code
+from tasks.support.code_version import derive_code, ingest_code, model_code
 
 # These say where to look or when to worry. They have no bearing on what is read.
 NOT_IN_KEY = {"files", "url", "max_age_hours"}
@@ -29,6 +29,9 @@ class DatasetPlan:
     key: str
     files: Files
     side_files: Files
+    datasets: dict[str, DatasetRecord] = field(default_factory=dict)
+    scenario: ScenarioRecord | None = None
+    """With `datasets`, what a derived dataset is made from."""
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,34 @@ class ScenarioPlan:
     side_files: Files
 
 
-def plan_dataset(project: Project, name: str) -> DatasetPlan:
+def plan_dataset(project: Project, name: str, known: Manifest) -> DatasetPlan:
+    """`known` holds the datasets and scenarios that a derived dataset may be made from."""
     settings = project.datasets[name].settings
+    if settings.is_derived:
+        return _plan_derived(project, name, known)
     files = _hashed(project.finder.files_of(name, settings).items())
     side_files = _side_files(project, settings)
     key = key_of(settings.model_dump(mode="json", exclude=NOT_IN_KEY), files, side_files, ingest_code().key)
     return DatasetPlan(key, files, side_files)
+
+
+def _plan_derived(project: Project, name: str, known: Manifest) -> DatasetPlan:
+    spec, scenario = project.datasets[name], None
+    datasets = {source: known.datasets[source] for _, source, _ in spec.settings.upstream()}
+    if study := spec.settings.from_study:
+        scenario = known.studies[study][spec.settings.scenario].model_copy(update={"version": 0})
+        datasets = {source: known.dataset_behind(scenario, source) for source in scenario.datasets}
+    # PV reads more from the irradiance files than their clean rows hold.
+    raw = [
+        sorted(file.raw.sha256 for file in one.inputs)
+        for one in datasets.values()
+        if one.kind == "irradiance"
+    ]
+    inputs = {source: record.content_key for source, record in datasets.items()}
+    written = {key: value for key, value in spec.written.items() if key not in NOT_IN_KEY}
+    side_files = _side_files(project, spec.settings)
+    key = key_of(name, written, inputs, raw, scenario and scenario.key, side_files, derive_code().key)
+    return DatasetPlan(key, {}, side_files, datasets, scenario)
 
 
 def plan_scenario(

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from graphlib import TopologicalSorter
 from uuid import uuid4
 
 from data_lake.catalog.meta_rows import instant
@@ -16,6 +17,7 @@ from flows.project.load import Node, Project
 from flows.run.alerts import send_alert
 from flows.run.keys import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
 from flows.run.summary import RunSummary, problems_text
+from models.common.errors import DataError
 from tasks.support.changes import Changes
 from tasks.support.failures import collecting, describe
 from tasks.support.report_file import REPORT
@@ -58,10 +60,29 @@ class Run:
         self.attempted.add(Node(dataset=name))
         if name not in self.failed_datasets:
             with collecting(self.problems, dataset=name):
-                plan = plan_dataset(self.project, name)
+                known = self.changes.laid_over(self.current)
+                self._require_sources(name, known)
+                plan = plan_dataset(self.project, name, known)
                 if self.forced or not is_current(self.lake, self.current.datasets.get(name), plan.key):
                     return plan
         return None
+
+    def _require_sources(self, name: str, known: Manifest) -> None:
+        """A derived dataset is not made from what has failed in this run, or has never been made."""
+        settings = self.project.datasets[name].settings
+        causes = [
+            f"the dataset {source} {'failed' if source in self.failed_datasets else 'has yet to be ingested'}"
+            for _, source, _ in settings.upstream()
+            if source in self.failed_datasets or source not in known.datasets
+        ]
+        if study := settings.from_study:
+            if any(one.study == study and one.scenario in (None, settings.scenario) for one in self.problems):
+                causes.append(f"the study {study} failed")
+            elif settings.scenario not in known.studies.get(study, {}):
+                causes.append(f"the study {study} has yet to be solved")
+        if causes:
+            kept = " Its last good rows stay current." * (name in self.current.datasets)
+            raise DataError(f"not derived, because {' and '.join(dict.fromkeys(causes))}.{kept}")
 
     def scenarios_to_redo(self, study: str) -> dict[str, ScenarioPlan]:
         """Those whose datasets failed are not redone, and their last good results stay current."""
@@ -90,7 +111,7 @@ class Run:
     def has_work(self) -> bool:
         """Whether anything is to be downloaded, redone or withdrawn. If not, `problems` is complete."""
         trial = replace(self, problems=[])
-        for dataset, study in self.graph:
+        for dataset, study in TopologicalSorter(self.graph).static_order():
             if study is not None and trial.scenarios_to_redo(study):
                 return True
             if dataset is not None and (

@@ -60,7 +60,7 @@ def _job(chain: Chain, scenario: str, plan: ScenarioPlan) -> ScenarioJob:
     run, datasets = chain.run, chain.run.datasets
     spec = run.project.studies[chain.name][scenario]
     inputs = {dataset: datasets[dataset] for dataset in spec.datasets}
-    run.changes.read.update({record.content_key: record for record in inputs.values()})
+    run.changes.read.update({record.content_key: record for record in datasets.values()})
     side_files = keep_raw(run.lake, plan.side_files)
     code_key = model_code(spec.model).key
     return ScenarioJob(chain.name, scenario, plan.key, spec.model, code_key, spec.written, inputs, side_files)

@@ -99,6 +99,7 @@ def dataset_lines(name: str, record: DatasetRecord, *, with_repairs: bool = True
             f"{instant(record.start_us):%Y-%m-%d} to {instant(record.end_us - 1):%Y-%m-%d} UTC",
         ]
     yield f"{name}: {', '.join(about)}"
+    yield from (f"  {note}" for note in record.derivation.notes[:MOST_LINES]) if record.derivation else ()
     warnings = [item.failure for item in record.validations if item.failure]
     warnings += [
         f"{file.name}: {item.failure}" for file in record.inputs for item in file.validations if item.failure

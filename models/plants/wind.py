@@ -18,6 +18,9 @@ from models.plants.turbine_settings import (
 
 Speeds = NDArray[np.floating]
 
+STANDARD_AIR_KG_M3 = 1.225
+"""The density for which power curves are stated."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Turbine:
@@ -36,8 +39,10 @@ class Turbine:
     def rated_mw(self) -> float:
         return self.rated_kw / KW_PER_MW
 
-    def capacity_factor(self, hub_speed_ms: Speeds) -> Speeds:
+    def capacity_factor(self, hub_speed_ms: Speeds, air_kg_m3: Speeds | float | None = None) -> Speeds:
         """Output over nameplate, after losses, in the precision of the speeds. NaN stays NaN."""
+        stopped = hub_speed_ms >= self.cut_out_ms
+        hub_speed_ms = equivalent_speed(hub_speed_ms, air_kg_m3)
         factors = [power / self.rated_kw * (1 - self.loss_factor) for power in self.powers_kw]
         if len(factors) == 2 and factors[0] == 0:
             # One straight ramp needs no search, which makes a national grid several times quicker.
@@ -47,7 +52,7 @@ class Turbine:
             output *= factors[1] / (rated - cut_in)
         else:
             output = np.interp(hub_speed_ms, self.speeds_ms, factors, left=0).astype(hub_speed_ms.dtype)
-        output[hub_speed_ms >= self.cut_out_ms] = 0
+        output[stopped] = 0
         return output
 
 
@@ -91,6 +96,20 @@ def measured_shear(speed_ms: Speeds, other_ms: Speeds, *, height_m: float, other
     with np.errstate(divide="ignore", invalid="ignore"):
         exponent = np.log(speed_ms / other_ms) / float(np.log(height_m / other_height_m))
     return np.where((speed_ms == 0) | (other_ms == 0), NEUTRAL_SHEAR, exponent.clip(-1, 1))
+
+
+def air_density_kg_m3(altitude_m: NDArray, air_c: NDArray | float | None = None) -> NDArray:
+    """Dry air at the standard atmosphere's pressure and, unless `air_c` is given, its temperature (ISO 2533)."""
+    standard_k = 288.15 - 0.0065 * altitude_m
+    pressure_pa = 101_325 * (standard_k / 288.15) ** 5.25588
+    return pressure_pa / (287.053 * (standard_k if air_c is None else air_c + 273.15))
+
+
+def equivalent_speed(speed_ms: Speeds, air_kg_m3: Speeds | float | None) -> Speeds:
+    """The speed that carries the same power in standard air (IEC 61400-12-1)."""
+    if air_kg_m3 is None:
+        return speed_ms
+    return (speed_ms * np.cbrt(air_kg_m3 / STANDARD_AIR_KG_M3)).astype(speed_ms.dtype)
 
 
 def _checked_curve(table: pd.DataFrame, file: str) -> dict[float, float]:

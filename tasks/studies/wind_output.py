@@ -31,10 +31,15 @@ def read_turbine(context: Context, settings: TurbineSettings) -> Turbine:
 
 
 def capacity_factor_in(window: Window, turbine: Turbine, sites: Sequence[str] | None = None) -> Series:
+    if turbine.loss_factor and window.dataset.includes_losses:
+        raise SettingsError(
+            f"Dataset {window.dataset.name} is already net of its losses, so loss_factor would count them twice. "
+            "Remove it here. For a further loss, scale the dataset with sql."
+        )
     if window.dataset.kind == "generation":
         series = window.read(sites=sites)
         return replace(series, values=series.values * (1 - turbine.loss_factor))
-    series = _hub_speed(window, turbine, sites)
+    series = hub_speed(window, turbine, sites)
     return replace(series, values=turbine.capacity_factor(series.values))
 
 
@@ -79,7 +84,7 @@ def _heights_used(dataset: Dataset, turbine: Turbine) -> list[float]:
     return heights[:2]
 
 
-def _hub_speed(window: Window, turbine: Turbine, sites: Sequence[str] | None) -> Series:
+def hub_speed(window: Window, turbine: Turbine, sites: Sequence[str] | None) -> Series:
     height_m, *others_m = _heights_used(window.dataset, turbine)
     series = window.read(height_m=height_m, sites=sites)
     exponent: float | np.ndarray = turbine.shear_exponent or 0

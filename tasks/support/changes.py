@@ -21,18 +21,29 @@ class Changes:
     declared: dict[str, Table] = field(default_factory=dict)
     """The tables of the models that it solved."""
 
-    def applied_to(self, current: Manifest) -> Manifest:
-        known = current.datasets | self.datasets
-        datasets = {name: known[name] for name in self.dataset_names if name in known}
-        studies = {study: self._scenarios(study, current) for study in self.scenario_names}
-        draft = Manifest(datasets=datasets, studies={study: own for study, own in studies.items() if own})
+    def laid_over(self, current: Manifest) -> Manifest:
+        """All that is known so far, for planning. It is safe to call while other threads add their work."""
+        studies = {study: dict(own) for study, own in current.studies.items()}
+        for (study, name), record in dict(self.scenarios).items():
+            studies.setdefault(study, {})[name] = record
         earlier = current.superseded | {record.content_key: record for record in current.datasets.values()}
-        earlier = self.read | earlier
+        return Manifest.model_construct(
+            datasets=current.datasets | self.datasets, studies=studies, superseded=self.read | earlier
+        )
+
+    def applied_to(self, current: Manifest) -> Manifest:
+        known = self.laid_over(current)
+        datasets = {name: known.datasets[name] for name in self.dataset_names if name in known.datasets}
+        studies = {study: own for study in self.scenario_names if (own := self._scenarios(study, current))}
+        draft = Manifest(datasets=datasets, studies=studies, superseded=known.superseded)
+        readers: list[ScenarioRecord | DatasetRecord] = [
+            *(record for _, _, record in draft.scenarios()),
+            *datasets.values(),
+        ]
         superseded = {
-            key: earlier[key]
-            for _, _, record in draft.scenarios()
-            for name, key in record.datasets.items()
-            if name not in datasets or datasets[name].content_key != key
+            record.content_key: record
+            for name, record in draft.datasets_behind(*readers)
+            if record is not datasets.get(name)
         }
         return draft.model_copy(update={"superseded": superseded, "tables": self._tables(current)})
 

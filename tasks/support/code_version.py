@@ -34,6 +34,10 @@ def ingest_code() -> Code:
     return code_of("tasks.ingest")
 
 
+def derive_code() -> Code:
+    return code_of("tasks.derived.tasks")
+
+
 def model_code(model: str) -> Code:
     if isinstance(model, UserModel):
         libraries = [(origin or plain).partition(".")[0] for origin, _, plain in IMPORT.findall(model.source)]

@@ -6,7 +6,7 @@ from typing import Any
 from data_lake.datasets.settings import DatasetSettings
 from data_lake.sources.settings import ReadSettings
 from data_lake.storage.hashing import key_of
-from data_lake.versions.manifest import DatasetRecord, StoredFile
+from data_lake.versions.manifest import DatasetRecord, ScenarioRecord, StoredFile
 from models.common.settings import FileName, references
 from tasks.support.code_version import ingest_code
 
@@ -28,6 +28,12 @@ class DatasetJob:
         reading = read_settings(self.settings)
         shapes = [self.side_files[name].sha256 for _, name in references(reading, FileName)]
         return key_of("file", raw.sha256, reading, shapes, self.code_key)
+
+
+@dataclass(frozen=True)
+class DerivedJob(DatasetJob):
+    datasets: dict[str, DatasetRecord] = field(default_factory=dict)
+    scenario: ScenarioRecord | None = None
 
 
 def read_settings(settings: DatasetSettings) -> dict[str, Any]:

@@ -26,6 +26,10 @@ def main(arguments: Namespace) -> int:
 
 def _dataset(dry: DryRun, name: str) -> Iterator[str]:
     run = dry.run
+    if name in dry.derived:
+        sources = sorted(str(node.dataset or node.study) for node in run.project.datasets[name].upstream)
+        yield f"{name}: a run would derive it from {some(sources)}"
+        return
     record = None if name in run.failed_datasets else run.datasets.get(name)
     if record:
         yield from dataset_lines(name, record, with_repairs=False)

@@ -6,7 +6,15 @@ from typing import Any, TypeVar
 
 from data_lake.versions.commit import find_version, read_manifest
 from data_lake.versions.diff import flattened
-from data_lake.versions.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, Step, StoredFile
+from data_lake.versions.manifest import (
+    Code,
+    DatasetRecord,
+    Derivation,
+    Manifest,
+    ScenarioRecord,
+    Step,
+    StoredFile,
+)
 from flows.project.load import find_lake
 from models.common.errors import SettingsError
 from models.common.text import count, suggestion
@@ -42,10 +50,10 @@ def _lines(manifest: Manifest, record: ScenarioRecord) -> Iterator[str]:
     yield "\nSettings (the others have their defaults)"
     yield from _settings(record.settings)
     yield from (_file(name, raw) for name, raw in record.side_files.items())
-    for name in record.datasets:
-        dataset = manifest.dataset_behind(record, name)
+    for name, dataset in manifest.datasets_behind(record):
         yield f"\nDataset {name}" + " (it has changed since)" * (dataset is not manifest.datasets.get(name))
         yield from _dataset(dataset)
+        yield from _source_study(manifest, dataset.derivation)
     for step in record.steps:
         yield f"\nStep {step.name}"
         yield from _step(step)
@@ -60,7 +68,18 @@ def _dataset(dataset: DatasetRecord) -> Iterator[str]:
     yield from _settings(dataset.settings)
     yield from (f"{_file(file.name, file.raw)}  {file.format}" for file in dataset.inputs)
     yield from (_file(name, raw) for name, raw in dataset.side_files.items())
-    yield f"  read by {_code(dataset.code)}"
+    yield from (f"  {note}" for note in dataset.derivation.notes) if dataset.derivation else ()
+    yield f"  {'derived' if dataset.derivation else 'read'} by {_code(dataset.code)}"
+
+
+def _source_study(manifest: Manifest, made: Derivation | None) -> Iterator[str]:
+    if made and (solved := made.solved):
+        now = manifest.studies.get(str(made.study), {}).get(str(made.scenario))
+        changed = " (it has changed since)" * (now is None or now.key != solved.key)
+        yield f"\nStudy {made.study}, scenario {made.scenario}{changed}\n  {solved.answer.headline}"
+        yield from _settings(solved.settings)
+        yield from (_file(name, raw) for name, raw in solved.side_files.items())
+        yield f"  solved by {_code(solved.code)}"
 
 
 def _file(name: str, raw: StoredFile) -> str:

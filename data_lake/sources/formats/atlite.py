@@ -12,6 +12,7 @@ FIELDS = (
     *(Field("wind", (f"wnd{height}m",), "ms-1", height_m=height) for height in (10, 100)),
     Field("irradiance", ("influx_direct", "influx_diffuse"), "Wm-2", np.add),
     Field("irradiance", ("influx",), "Wm-2"),
+    Field("irradiance", ("influx_diffuse",), "Wm-2", variable="diffuse"),
     Field("temperature", ("temperature",), "K", celsius),
 )
 

@@ -19,8 +19,11 @@ FORMAT = "EPW"
 _VARIABLES = (
     (6, "Dry Bulb Temperature", "temperature", "°C", 99.9, None),
     (13, "Global Horizontal Radiation", "irradiance", "W/m2", 9999, None),
+    (14, "Direct Normal Radiation", "direct", "W/m2", 9999, None),
+    (15, "Diffuse Horizontal Radiation", "diffuse", "W/m2", 9999, None),
     (21, "Wind Speed", "wind", "m/s", 999, 10),
 )
+_ALBEDO = (32, "Albedo", "albedo", "pu", 999, None)
 
 
 def recognises(head: FileHead) -> bool:
@@ -30,7 +33,8 @@ def recognises(head: FileHead) -> bool:
 def read(source: Source, request: Request) -> Reading:
     table = ProviderTable.open(source, request, "data periods,", ragged=True)
     minutes = 60 // int(np.nan_to_num(number(table.header[2]), nan=1).clip(1, 60))
-    names = {column: name for column, name, *_ in _VARIABLES}
+    variables = (*_VARIABLES, _ALBEDO) if len(table.cells.columns) > _ALBEDO[0] else _VARIABLES
+    names = {column: name for column, name, *_ in variables}
     if len(table.cells.columns) <= max(names):
         raise DataError(
             f"{source.name}: the rows are too short for {FORMAT}. Use the file as it was downloaded."
@@ -55,7 +59,7 @@ def read(source: Source, request: Request) -> Reading:
         timezone=fixed_zone(round(local_hours * 3600)) if abs(local_hours) <= 14 else None,
         channels=[
             table.channel(column, kind, unit, StampConvention("start", minutes), missing, height_m=height_m)
-            for column, _, kind, unit, missing, height_m in _VARIABLES
+            for column, _, kind, unit, missing, height_m in variables
         ],
         variables=table.names,
         lines=table.cells.lines,

@@ -47,7 +47,12 @@ def _channel(table: ProviderTable, field: Field) -> Channel:
     clock = ecmwf.clock(field, "", table.source)
     values = partial(_converted, table, field)
     return Channel(
-        field.kind, " and ".join(field.variables), _CLEAN_UNITS[field.kind], clock, values, field.height_m
+        field.variable or field.kind,
+        " and ".join(field.variables),
+        _CLEAN_UNITS[field.kind],
+        clock,
+        values,
+        field.height_m,
     )
 
 

@@ -24,6 +24,8 @@ _VARIABLES = {
     "WS10M": ("wind", 10),
     "WS50M": ("wind", 50),
     "ALLSKY_SFC_SW_DWN": ("irradiance", None),
+    "ALLSKY_SFC_SW_DNI": ("direct", None),
+    "ALLSKY_SFC_SW_DIFF": ("diffuse", None),
     "T2M": ("temperature", None),
 }
 _FILL = -999.0

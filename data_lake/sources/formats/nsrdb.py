@@ -13,6 +13,9 @@ HEADER = row_with("year", "month", "day", "hour")
 
 _VARIABLES = {
     "irradiance": ("GHI", "W/m2"),
+    "direct": ("DNI", "W/m2"),
+    "diffuse": ("DHI", "W/m2"),
+    "albedo": ("(?:Surface )?Albedo", "pu"),
     "temperature": ("Temperature|Tdry", "°C"),
     "wind": ("Wind Speed|Wspd", "m/s"),
 }

@@ -24,11 +24,17 @@ FORMAT = "Open-Meteo"
 HEADER = row_with("latitude", "longitude", "utc.offset.seconds")
 
 _ERA5_CELL_DEGREES = 0.25
+_LIGHT = {
+    "shortwave_radiation": "irradiance",
+    "direct_normal_irradiance": "direct",
+    "diffuse_radiation": "diffuse",
+}
 _SECTIONS = ("hourly", "minutely_15")
 _FIGURES = ("latitude", "longitude", "elevation", "utc_offset_seconds")
 # Whatever follows a variable's name is a model or a member. Daily statistics and spreads are no readings.
 _VARIABLE = re.compile(
-    r"(?:wind_?speed_(?P<height>\d+)m|(?P<sun>shortwave_radiation)(?P<instant>_instant)?|temperature_2m)"
+    r"(?:wind_?speed_(?P<height>\d+)m|temperature_2m"
+    rf"|(?P<sun>{'|'.join(_LIGHT)})(?P<instant>_instant)?)"
     r"(?P<suffix>_(?!(?:max|min|mean|sum|spread|anomaly|clear_sky|previous_day\d)(?:_|$))\w+)?"
 )
 
@@ -117,7 +123,7 @@ def _channels(table: ProviderTable) -> list[Channel]:
 def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) -> Channel | None:
     if not (match := _VARIABLE.fullmatch(name.lower())):
         return None
-    kind = "wind" if match["height"] else "irradiance" if match["sun"] else "temperature"
+    kind = "wind" if match["height"] else _LIGHT.get(match["sun"], "temperature")
     clock = StampConvention("end" if match["sun"] and not match["instant"] else "instant")
     height_m = float(match["height"]) if match["height"] else None
     optional = bool(match["suffix"] or match["instant"])

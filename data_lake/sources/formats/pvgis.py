@@ -116,6 +116,8 @@ def _channels(download: Download) -> list[Channel]:
     sun = next((name for name in ("G(h)", "G(i)") if name.lower() in columns), "Gb(i) + Gd(i)")
     variables = (
         ("irradiance", sun, "W/m2"),
+        ("direct", "Gb(n)", "W/m2"),
+        ("diffuse", "Gd(h)" if "gd(h)" in columns else "Gd(i)", "W/m2"),
         ("temperature", "T2m", "°C"),
         ("wind", "WS10m", "m/s"),
         ("generation", "P", "W"),

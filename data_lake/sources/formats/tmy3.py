@@ -13,6 +13,9 @@ HEADER = r"date \(mm/dd/yyyy\),time \(hh:mm\),"
 
 _VARIABLES = (
     ("irradiance", r"GHI \(.*", None),
+    ("direct", r"DNI \(.*", None),
+    ("diffuse", r"DHI \(.*", None),
+    ("albedo", r"Alb \(.*", None),
     ("temperature", r"Dry-bulb \(.*", None),
     ("wind", r"Wspd \(.*", 10),
 )

@@ -23,6 +23,13 @@ FIELDS = (
     Field("irradiance", ("ssrd",), "Jm-2", _mean_over_hour),
     Field("irradiance", ("avg_sdswrf",), "Wm-2"),
     Field("irradiance", ("msdwswrf",), "Wm-2"),
+    Field(
+        "irradiance",
+        ("ssrd", "fdir"),
+        "Jm-2",
+        lambda ssrd, fdir: _mean_over_hour(ssrd - fdir),
+        variable="diffuse",
+    ),
     Field("temperature", ("t2m",), "K", celsius),
 )
 

@@ -32,6 +32,8 @@ class Field:
     """What the variables must be in, written without spaces, powers' marks or slashes, as "ms-1"."""
     convert: Callable[..., Values] = np.asarray
     height_m: float | None = None
+    variable: str | None = None
+    """See `Request.variable`."""
 
 
 def speed(east: Values, north: Values) -> Values:
@@ -53,7 +55,8 @@ def choose_fields(
     names = {name.lower() for name in held}
     chosen: dict[float, Field] = {}
     for field in fields:
-        if field.kind == request.settings.kind and names.issuperset(map(str.lower, field.variables)):
+        wanted = (field.kind, field.variable) == (request.settings.kind, request.variable)
+        if wanted and names.issuperset(map(str.lower, field.variables)):
             chosen.setdefault(field.height_m or 0, field)
     if not chosen:
         raise lacks_kind(source, request, format, held)

@@ -107,7 +107,7 @@ def test_results_are_per_year_whatever_the_length_and_resolution(study, reading,
     answer = study(series, pv=PV, battery=BATTERY)
     assert set(answer.dispatch["minutes"]) == {minutes}
     assert (answer.size["pv"], answer.summary.load_kwh_per_year) == approx((PV_KW, 87_600))
-    assert "seasons do not count equally" in answer.warnings
+    assert "of a year's 365 days" in answer.warnings
 
 
 def test_a_fuel_limit_makes_room_for_the_sun(study):

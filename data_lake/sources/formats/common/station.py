@@ -141,7 +141,9 @@ def _site_names(lat: float, lon: float, cell_degrees: float, source: Source, req
 
 def _choose(station: Station, format: str, source: Source, request: Request) -> list[Channel]:
     """One channel of the dataset's kind for each height."""
-    offered = [channel for channel in station.channels if channel.kind == request.settings.kind]
+    offered = [
+        channel for channel in station.channels if channel.kind == (request.variable or request.settings.kind)
+    ]
     if not offered:
         raise lacks_kind(source, request, format, station.variables)
     for wanted in request.settings.columns or ():
