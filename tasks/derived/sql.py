@@ -1,5 +1,6 @@
 """A dataset from the user's query, which can read only the datasets that `from` names."""
 
+import glob
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -59,7 +60,8 @@ def _sandbox(kinds: Mapping[str, str], sources: list[Dataset]) -> Iterator[duckd
                 rows = f"SELECT {constants}, * FROM {parquet_files(paths[name])}"
             typed = ", ".join(f"{identifier(c.name)}::{c.type} AS {identifier(c.name)}" for c in columns)
             db.execute(f"CREATE VIEW {identifier(name)} AS SELECT {typed} FROM ({rows})")
-        db.execute("SET allowed_paths = ?", [[path for own in paths.values() for path in own]])
+        allowed = [form for own in paths.values() for path in own for form in (path, glob.escape(path))]
+        db.execute("SET allowed_paths = ?", [allowed])
         # Threads would add floating-point numbers in a different order each time.
         db.execute("SET threads = 1; SET enable_external_access = false; SET lock_configuration = true")
         try:

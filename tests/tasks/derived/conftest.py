@@ -54,7 +54,7 @@ PROJECT = """
 @pytest.fixture(scope="session")
 def chain(make_project):
     """The meters at north and south give 0.5 and 0.9 of the linear turbine. `near` is in north's region."""
-    project = make_project()
+    project = make_project("chain [a]")
     times = pd.date_range("2014", "2016", freq="3h", inclusive="left")
     speeds = 9 * np.random.default_rng(0).weibull(2, (len(times), 4))
     wind = pd.DataFrame(speeds.clip(max=24), columns=["far", "near", "north", "south"]).round(1)
