@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import duckdb
 
 from data_lake.versions.manifest import Manifest
+from tasks.report.calibration import fitted_curves, unseen_errors
 from tasks.report.chart import INK, ORANGE, SKY, Chart, Spec, dots, line, name_axis, time_axis
 from tasks.report.chart_budget import ChartBudget, Gallery
 from tasks.report.queries import Rows, View
@@ -35,7 +36,7 @@ def data_quality(db: duckdb.DuckDBPyConnection, manifest: Manifest, budget: Char
             WHERE version = $version ORDER BY dataset""",
             version=manifest.version,
         ),
-        gallery=budget.draw([coverage], view),
+        gallery=budget.draw([coverage, fitted_curves, unseen_errors], view),
         checks=view.rows("""
             SELECT if(study IS NULL, 'Dataset ' || dataset, 'Study ' || study) AS subject,
                    count_if(success)::INT AS passed,

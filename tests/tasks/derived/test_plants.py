@@ -80,6 +80,8 @@ def test_the_fit_and_its_errors_are_published(chain):
         "select capacity_factor from meta.calibration_curves where speed_ms = 8 and meter_site = 'south'"
     )
     assert chain.value(at_8_ms) == pytest.approx(0.45)
+    report = (chain.lake / "report.html").read_text(encoding="utf-8")
+    assert "Power curves fitted to meters" in report and "Errors beside the meter" in report
 
 
 def test_output_from_interpolated_wind_is_marked(chain):
