@@ -1,9 +1,13 @@
 """Writes the files that follow from declarations: the settings reference, the data dictionary and prefect.yaml."""
 
+import ast
+import inspect
 import json
 import types
 from collections.abc import Iterator
 from datetime import date
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -53,9 +57,23 @@ def _section(title: str, settings: type[BaseModel], place: str) -> Iterator[str]
                 f"`{field.alias or name}`",
                 _type(field.annotation) + _limits(field),
                 _default(field),
-                field.description or "",
+                _docstrings(cls).get(name, ""),
             )
         yield ""
+
+
+@cache
+def _docstrings(settings: type[BaseModel]) -> dict[str, str]:
+    """The text under each field. Pydantic can collect these itself, but then every run waits a second for it."""
+    found = {}
+    for cls in reversed(
+        [cls for cls in settings.__mro__ if issubclass(cls, BaseModel) and cls is not BaseModel]
+    ):
+        [definition] = ast.parse(inspect.getsource(cls)).body
+        for field, below in pairwise(definition.body):
+            if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr):
+                found[field.target.id] = inspect.cleandoc(below.value.value)
+    return found
 
 
 def _tables(settings: type[BaseModel], place: str) -> Iterator[tuple[type[BaseModel], str]]:

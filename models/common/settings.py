@@ -12,7 +12,7 @@ Reference = TypeVar("Reference", bound=str)
 class Settings(BaseModel):
     """Frozen, and strict about unknown keys. The docstring under each field feeds the settings reference."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def changed(self, *keys: str) -> list[str]:
         """Those of the named settings that are not at their defaults."""
