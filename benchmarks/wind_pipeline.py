@@ -24,7 +24,7 @@ def main(folder: Path) -> None:
     np.testing.assert_allclose(frontier.std_mw, json.loads(plain.result), rtol=1e-4)
     ratio = plain.seconds / ours.seconds
     times = f"{ours.seconds:.1f} s against {plain.seconds:.0f} s: {ratio:.1f}× faster"
-    show("NetCDF to a published wind frontier, beside xarray, NumPy and cvxpy", times, "2×", ratio >= 2)
+    show("NetCDF to a published wind frontier, beside xarray, NumPy and cvxpy", times, "4×", ratio >= 4)
     peaks = f"{ours.peak_mb:.0f} MB against {plain.peak_mb:.0f} MB"
     show("The same, peak memory", peaks, "2,000 MB", ours.peak_mb < 2000)
 
