@@ -1,0 +1,40 @@
+"""The exact bill of any series, line by line."""
+
+import numpy as np
+import pandas as pd
+
+from models.utility_tariff.charges import Account
+from models.utility_tariff.piecewise import Flow
+from models.utility_tariff.schedule import Schedule
+
+NEGLIGIBLE = 1e-9
+COLUMNS = ["month", "item", "name", "quantity", "unit", "cost"]
+
+
+def bill(schedule: Schedule, net_kw: np.ndarray) -> pd.DataFrame:
+    """`net_kw` is import less export in each interval. Lines with nothing on them are left out."""
+    net_kw = np.asarray(net_kw, dtype=float)
+    rows = [
+        (month, line.item, line.name, max(line.quantity.value, 0.0), line.unit, line.cost.value + 0.0)
+        for month, lines in zip(
+            schedule.months, Account(schedule, Flow(net_kw, net_kw, net_kw)).bills(), strict=True
+        )
+        for line in lines
+        if not abs(line.cost.value) <= NEGLIGIBLE
+        or (line.item in ("energy", "demand") and line.quantity.value > NEGLIGIBLE)
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS).astype(
+        {"month": "period[M]", "quantity": float, "cost": float}
+    )
+
+
+def eligibility_warnings(schedule: Schedule, net_kw: np.ndarray, who: str) -> list[str]:
+    """Warn if the peak is outside the range that the tariff is offered for. `who` opens the sentence."""
+    (least_kw, most_kw), peak_kw = schedule.tariff.peak_range_kw, max(float(net_kw.max()), 0)
+    if least_kw <= peak_kw <= most_kw:
+        return []
+    limit = f"at least {least_kw:,g}" if peak_kw < least_kw else f"at most {most_kw:,g}"
+    return [
+        f"{who} peaks at {peak_kw:,.0f} kW, but tariff {schedule.tariff.name} is for peaks of {limit} kW. "
+        "The utility may bill it on another."
+    ]

@@ -1,0 +1,203 @@
+"""The rules of a bill, written once. `bill.py` evaluates them, and `model.py` gives them to Pyomo."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from models.utility_tariff.piecewise import Amount, Flow, maximum, minimum
+from models.utility_tariff.rates import SLOTS_SHAPE, DemandRate, EnergyRate, Rate, Slots, Threshold
+from models.utility_tariff.schedule import Schedule
+
+ZERO = Amount()
+ALWAYS = np.ones(SLOTS_SHAPE, bool)
+
+
+@dataclass(frozen=True)
+class Line:
+    item: str
+    name: str
+    quantity: Amount
+    unit: str
+    cost: Amount
+
+
+def total(lines: Iterable[Line]) -> Amount:
+    return sum((line.cost for line in lines), ZERO)
+
+
+@dataclass
+class Account:
+    """One meter's bills, month by month. Credits and yearly minimums are settled every twelve months."""
+
+    schedule: Schedule
+    flow: Flow
+    is_relaxed: bool = False
+    """Where rates with different tiers share a month, assume the cheapest mix and not that of the series."""
+    has_mixed_tiers: bool = field(default=False, init=False)
+    _peaks: dict[tuple[int, bytes], Amount] = field(default_factory=dict, init=False)
+
+    def bills(self) -> Iterator[list[Line]]:
+        """The lines of each month's bill."""
+        schedule, tariff = self.schedule, self.schedule.tariff
+        year = (schedule.months.asi8 - schedule.months.asi8[0]) // 12
+        carries = tariff.export_credit == "net_metering" and self.flow.least_kw.min() < 0
+        for months in (np.flatnonzero(year == number).tolist() for number in np.unique(year)):
+            charged = paid = billed = ZERO
+            for month in months:
+                lines = list(self._energy(month))
+                if carries:
+                    # Credit waits for later energy charges, so the sum paid is the highest running total.
+                    charged, paid_before = charged + total(lines), paid
+                    paid = maximum(paid, charged)
+                    carried = paid - paid_before - total(lines)
+                    lines.append(self._monthly("credit_carried", "net metering", month, carried))
+                lines += [*self._passed_through(month), *self._demand(month), *self._fixed(month)]
+                least = tariff.min_per_month * schedule.month_share[month] + tariff.min_per_day * self._days(
+                    month
+                )
+                lines += self._top_up("monthly minimum", month, total(lines), least)
+                billed += total(lines)
+                if month == months[-1]:
+                    least = tariff.min_per_year * schedule.month_share[months].sum() / 12
+                    lines += self._top_up("yearly minimum", month, billed, least)
+                yield [*lines, self._monthly("tax", "tax", month, total(lines) * tariff.tax_share)]
+
+    def _energy(self, month: int) -> Iterator[Line]:
+        schedule, credit = self.schedule, self.schedule.tariff.export_credit
+        rates, bought = [], []
+        for rate, hours in zip(
+            schedule.tariff.energy, schedule.hours_by_rate * (schedule.month == month), strict=True
+        ):
+            if not hours.any():
+                continue
+            net_kwh, import_kwh = self.flow.net_and_imports(hours)
+            bought_kwh = maximum(net_kwh, ZERO) if credit == "net_metering" else import_kwh
+            price = {"none": 0, "net_metering": rate.prices[0], "net_billing": rate.export_per_kwh}[credit]
+            yield Line("export", rate.name, bought_kwh - net_kwh, "kWh", (net_kwh - bought_kwh) * price)
+            rates.append(rate)
+            bought.append(bought_kwh)
+        for rate, kwh, above in zip(rates, bought, self._in_upper_tiers(month, rates, bought), strict=True):
+            yield from _tier_lines("energy", rate, "kWh", [kwh, *above], 1)
+        if fuel := schedule.tariff.fuel_per_kwh[schedule.months[month].month - 1]:
+            yield Line("energy", "fuel adjustment", sum(bought, ZERO), "kWh", sum(bought, ZERO) * fuel)
+
+    def _in_upper_tiers(
+        self, month: int, rates: list[EnergyRate], bought: list[Amount]
+    ) -> list[list[Amount]]:
+        """Each rate's energy above each of its thresholds.
+
+        Tiers count the month's whole energy, and each rate has its share of every tier.
+        """
+        whole = sum(bought, ZERO)
+        above = {}
+        for starts in dict.fromkeys(r.thresholds[:n] for r in rates for n in range(1, len(r.prices))):
+            n = len(starts)
+            steps = np.array(
+                [r.prices[n] - r.prices[n - 1] if r.thresholds[:n] == starts else 0 for r in rates]
+            )
+            self.has_mixed_tiers |= not np.allclose(steps, steps[0], rtol=1e-9, atol=0)
+            if self.is_relaxed or whole.value <= 0:
+                shares = np.arange(len(rates)) == steps.argmin()
+            else:
+                shares = np.array([kwh.value for kwh in bought]) / whole.value
+            limit = maximum(*(self._threshold_kwh(month, start) for start in _not_implied(starts)))
+            excess = _excess(whole, limit, rises=steps @ shares > 0)
+            above[starts] = [excess * share for share in shares]
+        return [[above[r.thresholds[:n]][i] for n in range(1, len(r.prices))] for i, r in enumerate(rates)]
+
+    def _threshold_kwh(self, month: int, start: Threshold) -> Amount:
+        limits = [Amount(start.amount)] if math.isfinite(start.amount) else []
+        limits += [self._peak(month, ALWAYS) * start.per_kw] if math.isfinite(start.per_kw) else []
+        return minimum(*limits) * self._spans(month, start.is_daily)
+
+    def _passed_through(self, month: int) -> Iterator[Line]:
+        hours = self.schedule.interval_hours * (self.schedule.month == month)
+        import_price, export_price = self.schedule.passed_per_kwh
+        if not (import_price.any() or export_price.any()):
+            return
+        net_kwh, import_kwh = self.flow.net_and_imports(hours)
+        net_earned, imports_earned = self.flow.net_and_imports(hours * export_price)
+        # As a margin over the export price, so that the sum of the two lines keeps its convex form.
+        margin = self.flow.net_and_imports(hours * (import_price - export_price))[1]
+        yield Line("energy", "market price", import_kwh, "kWh", imports_earned + margin)
+        yield Line("export", "export price", import_kwh - net_kwh, "kWh", net_earned - imports_earned)
+
+    def _demand(self, month: int) -> Iterator[Line]:
+        for charge in self.schedule.tariff.demand:
+            if charge.when[self.schedule.months[month].month - 1].any():
+                billed = self._billed_demand(month, charge)
+                above = [
+                    _excess(billed, Amount(start.amount), rises=price > before)
+                    for start, (before, price) in zip(charge.thresholds, pairwise(charge.prices), strict=True)
+                ]
+                spans = self._spans(month, charge.is_daily)
+                yield from _tier_lines("demand", charge, charge.unit, [billed, *above], spans)
+
+    def _billed_demand(self, month: int, charge: DemandRate) -> Amount:
+        power_factor, ordinals = self.schedule.power_factor, self.schedule.months.asi8
+        floors = [Amount(max(charge.min_kw, charge.min_kva * power_factor))]
+        if ratchet := charge.ratchet:
+            earlier = [m for m in range(month) if ordinals[month] - ordinals[m] <= ratchet.months]
+            floors += [self._peak(m, ratchet.when) * ratchet.share for m in earlier]
+        return maximum(self._peak(month, charge.when), *floors) * (
+            1 / power_factor if charge.unit == "kVA" else 1
+        )
+
+    def _peak(self, month: int, when: Slots) -> Amount:
+        key = month, when[self.schedule.months[month].month - 1].tobytes()
+        if key not in self._peaks:
+            self._peaks[key] = self.flow.peak(self.schedule.windows(when, month))
+        return self._peaks[key]
+
+    def _fixed(self, month: int) -> Iterator[Line]:
+        tariff = self.schedule.tariff
+        cost = tariff.fixed_per_month * self.schedule.month_share[month] + tariff.fixed_per_day * self._days(
+            month
+        )
+        yield self._monthly("fixed", "fixed charge", month, Amount(float(cost)))
+
+    def _top_up(self, name: str, month: int, cost: Amount, least: float) -> list[Line]:
+        return (
+            [self._monthly("minimum", name, month, maximum(cost, Amount(float(least))) - cost)]
+            if least
+            else []
+        )
+
+    def _monthly(self, item: str, name: str, month: int, cost: Amount) -> Line:
+        return Line(item, name, Amount(self.schedule.month_share[month]), "month", cost)
+
+    def _days(self, month: int) -> float:
+        return self._spans(month, is_daily=True)
+
+    def _spans(self, month: int, is_daily: bool) -> float:
+        """The days billed, or the share of the month."""
+        return self.schedule.month_share[month] * (
+            self.schedule.months[month].days_in_month if is_daily else 1
+        )
+
+
+def _not_implied(starts: tuple[Threshold, ...]) -> list[Threshold]:
+    """A tier never starts below an earlier one. In the same unit that holds already."""
+    last = starts[-1]
+    return [last] + [
+        start
+        for start in starts[:-1]
+        if start.amount > last.amount or start.per_kw > last.per_kw or start.is_daily != last.is_daily
+    ]
+
+
+def _excess(quantity: Amount, limit: Amount, *, rises: bool) -> Amount:
+    """The quantity above the limit. The two forms are equal, and each keeps the cost rising in `quantity`."""
+    return maximum(quantity - limit, ZERO) if rises else quantity - minimum(quantity, limit)
+
+
+def _tier_lines(item: str, rate: Rate, unit: str, above: Sequence[Amount], spans: float) -> Iterator[Line]:
+    """`above` is the whole quantity, and then what lies above each threshold."""
+    for number, (price, (start, end)) in enumerate(
+        zip(rate.prices, pairwise([*above, ZERO]), strict=True), 1
+    ):
+        name = rate.name + f", tier {number}" * bool(rate.thresholds)
+        yield Line(item, name, start - end, unit, (start - end) * (price * spans))

@@ -1,0 +1,270 @@
+"""Read a rate from the Utility Rate Database (URDB): JSON of version 7 or 8, bare or inside `items`."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from models.common.errors import DataError
+from models.common.text import some
+from models.utility_tariff.rates import SLOTS_SHAPE, DemandRate, EnergyRate, Ratchet, Slots, Tariff, Threshold
+from models.utility_tariff.settings import ExportCredit
+
+KW_PER_HP = 0.7457
+NO_LIMIT = 1e30
+"""Some rates write an open-ended tier as a huge number."""
+EXPORT_RULES: dict[str, ExportCredit] = {
+    "Net Metering": "net_metering",
+    "Net Billing Instantaneous": "net_billing",
+    "Net Billing Hourly": "net_billing",
+}
+REMEDY = "Download the rate again from the Utility Rate Database as JSON, or type it into the project file."
+
+Monthly = Field(min_length=12, max_length=12)
+Periods = Annotated[list[Annotated[list[int], Field(min_length=24, max_length=24)]], Monthly]
+
+
+class _Tier(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    rate: float = 0
+    adj: float = 0
+    sell: float = 0
+    max: float = Field(default=math.inf, ge=0)
+    unit: str = ""
+
+
+Structure = list[Annotated[list[_Tier], Field(min_length=1)]]
+
+
+class _Rate(BaseModel):
+    """The fields that bear on a bill, under URDB's own names."""
+
+    model_config = ConfigDict(allow_inf_nan=False, extra="allow")
+
+    name: str = ""
+    utility: str = ""
+    country: str = "USA"
+    energyratestructure: Structure = []
+    energyweekdayschedule: Periods | None = None
+    energyweekendschedule: Periods | None = None
+    fueladjustmentsmonthly: Annotated[list[float], Monthly] = [0] * 12
+    demandratestructure: Structure = []
+    demandweekdayschedule: Periods | None = None
+    demandweekendschedule: Periods | None = None
+    flatdemandstructure: Structure = []
+    flatdemandmonths: Annotated[list[int], Monthly] | None = None
+    demandunits: str = "kW"
+    demandrateunit: str = ""
+    flatdemandunit: str = ""
+    demandwindow: int = Field(default=0, ge=0, le=1440)
+    lookbackpercent: float = Field(default=0, ge=0, le=1)
+    lookbackrange: int = Field(default=0, ge=0)
+    lookbackmonths: Annotated[list[bool], Monthly] = [False] * 12
+    fixedchargefirstmeter: float | None = None
+    fixedchargeunits: str = "$/month"
+    fixedmonthlycharge: float = 0
+    mincharge: float | None = None
+    minchargeunits: str = "$/month"
+    minmonthlycharge: float = 0
+    annualmincharge: float = 0
+    dgrules: str = ""
+    usenetmetering: bool = False
+    peakkwcapacitymin: float = 0
+    peakkwcapacitymax: float = 0
+
+
+def read_urdb(content: bytes, *, name: str, file: str) -> Tariff:
+    try:
+        return _tariff(_Rate.model_validate(_only_rate(json.loads(content))), name)
+    except json.JSONDecodeError as error:
+        fault = f"line {error.lineno} is not valid JSON ({error.msg})"
+    except (UnicodeDecodeError, RecursionError):
+        fault = "this is not JSON text"
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = "".join(
+            f"[{step}]" if isinstance(step, int) else step and f".{step}" for step in first["loc"]
+        )
+        fault = f"{place[1:]}: {first['msg'][0].lower()}{first['msg'][1:]}"
+    except ValueError as error:
+        fault = str(error)
+    raise DataError(f"{file}: {fault}. {REMEDY}")
+
+
+def _only_rate(reply: Any) -> dict[str, Any]:
+    rates = reply.get("items", [reply]) if isinstance(reply, dict) else reply
+    if not isinstance(rates, list) or not rates or not all(isinstance(rate, dict) for rate in rates):
+        raise ValueError("it holds no rate")
+    if len(rates) > 1:
+        names = some((str(rate.get("name", "unnamed")) for rate in rates), 3)
+        raise ValueError(f"it holds {len(rates)} rates ({names}), and a tariff is one. Keep only yours")
+    return {key: value for key, value in rates[0].items() if value not in (None, "", [])}
+
+
+def _tariff(rate: _Rate, name: str) -> Tariff:
+    if not (rate.energyratestructure or rate.demandratestructure or rate.flatdemandstructure):
+        raise ValueError("it has no energyratestructure or demand charges; ask the database for detail=full")
+    if rate.demandwindow and 1440 % rate.demandwindow:
+        raise ValueError(f"demandwindow: {rate.demandwindow} minutes do not divide a day")
+    fixed = _by_span(rate.fixedchargefirstmeter, rate.fixedchargeunits) or {"month": rate.fixedmonthlycharge}
+    least = {"month": rate.minmonthlycharge, "year": rate.annualmincharge}
+    least |= _by_span(rate.mincharge, rate.minchargeunits)
+    energy = tuple(_energy_rates(rate))
+    credit: ExportCredit = "net_billing" if any(each.export_per_kwh for each in energy) else "none"
+    return Tariff(
+        name=name,
+        title=", ".join(filter(None, (rate.utility, rate.name))),
+        currency="USD" if rate.country == "USA" else None,
+        energy=energy,
+        demand=tuple(_demand_rates(rate)),
+        demand_window_minutes=rate.demandwindow or None,
+        fuel_per_kwh=tuple(rate.fueladjustmentsmonthly),
+        fixed_per_month=fixed.get("month", 0) + fixed.get("year", 0) / 12,
+        fixed_per_day=fixed.get("day", 0),
+        min_per_month=least["month"],
+        min_per_day=least.get("day", 0),
+        min_per_year=least["year"],
+        export_credit=EXPORT_RULES.get(rate.dgrules, "net_metering" if rate.usenetmetering else credit),
+        peak_range_kw=(rate.peakkwcapacitymin, rate.peakkwcapacitymax or math.inf),
+        unbilled=tuple(_unbilled(rate)),
+    )
+
+
+def _by_span(amount: float | None, unit: str) -> dict[str, float]:
+    if amount is None:
+        return {}
+    if unit not in ("$/day", "$/month", "$/year"):
+        raise ValueError(f'a fixed or minimum charge is in "{unit}", not $/day, $/month or $/year')
+    return {unit.removeprefix("$/"): amount}
+
+
+def _scheduled(rate: _Rate, kind: str) -> Iterator[tuple[int, list[_Tier], Slots]]:
+    """Each period of the `energy`, `demand` or `flatdemand` structure that is used, with its tiers and slots."""
+    is_flat = kind == "flatdemand"
+    structure = rate.flatdemandstructure if is_flat else getattr(rate, f"{kind}ratestructure")
+    keys = ["flatdemandmonths"] if is_flat else [f"{kind}weekdayschedule", f"{kind}weekendschedule"]
+    periods = np.zeros(SLOTS_SHAPE, int)
+    for key, first_day in zip(keys, (0, 5), strict=False):
+        schedule = getattr(rate, key)
+        if schedule is None and len(structure) > 1:
+            raise ValueError(f"{key} is missing, so its {len(structure)} periods have no times")
+        by_hour = np.broadcast_to(np.reshape(schedule or [0] * 12, (12, 1, -1)), (12, 1, 24))
+        if by_hour.min() < 0 or by_hour.max() >= max(len(structure), 1):
+            raise ValueError(f"{key} names a period that has no rate")
+        periods[:, first_day:] = by_hour.repeat(4, axis=2)
+    for period in np.unique(periods).tolist() if structure else ():
+        yield period + 1, structure[period], periods == period
+
+
+def _energy_rates(rate: _Rate) -> Iterator[EnergyRate]:
+    for number, tiers, when in _scheduled(rate, "energy"):
+        prices, ends = zip(*_energy_blocks(tiers), strict=True)
+        yield EnergyRate(
+            name=f"period {number}",
+            when=when,
+            prices=prices,
+            thresholds=_checked(ends[:-1], f"energy period {number}"),
+            export_per_kwh=tiers[0].sell,
+        )
+
+
+def _energy_blocks(tiers: list[_Tier]) -> Iterator[tuple[float, Threshold]]:
+    """Each block's price and end. A tier in kWh/kW that is followed by tiers in kWh is divided into them."""
+    ends = [_energy_end(tier) for tier in tiers]
+    outer_per_kw = math.inf
+    for tier, end, after in zip(tiers, ends, [*ends[1:], Threshold()], strict=True):
+        if math.isfinite(end.per_kw) and math.isfinite(after.amount):
+            outer_per_kw = end.per_kw
+            continue
+        if "/" in tier.unit or tier is tiers[-1]:
+            outer_per_kw = math.inf
+        end = replace(end, per_kw=min(end.per_kw, outer_per_kw))
+        yield tier.rate + tier.adj, end
+        if math.isinf(min(end.amount, end.per_kw)):
+            return
+
+
+def _energy_end(tier: _Tier) -> Threshold:
+    unit, limit = tier.unit.lower() or "kwh", tier.max if tier.max < NO_LIMIT else math.inf
+    is_daily, unit = unit.endswith(" daily"), unit.removesuffix(" daily")
+    if unit == "kwh":
+        return Threshold(amount=limit, is_daily=is_daily)
+    if unit not in ("kwh/kw", "kwh/kva", "kwh/hp"):
+        raise ValueError(f'energyratestructure has a tier in "{tier.unit}", which is not a known unit')
+    return Threshold(per_kw=limit / (KW_PER_HP if unit == "kwh/hp" else 1), is_daily=is_daily)
+
+
+def _checked(ends: tuple[Threshold, ...], place: str) -> tuple[Threshold, ...]:
+    alike = [(a, b) for a, b in pairwise(ends) if math.isinf(a.per_kw) == math.isinf(b.per_kw)]
+    if any((b.per_kw, b.amount) < (a.per_kw, a.amount) for a, b in alike):
+        raise ValueError(f"the tiers of {place} are not in rising order")
+    return ends
+
+
+def _demand_rates(rate: _Rate) -> Iterator[DemandRate]:
+    """The look-back applies to the facility charge, or to each time-of-use charge if there is none."""
+    counted = np.reshape(rate.lookbackmonths if any(rate.lookbackmonths) else [True] * 12, (12, 1, 1))
+    has_facility = any(tier.rate + tier.adj for tiers in rate.flatdemandstructure for tier in tiers)
+    for kind, label, unit in (
+        ("flatdemand", "facility", rate.flatdemandunit or rate.demandunits),
+        ("demand", "period", rate.demandrateunit or rate.demandunits),
+    ):
+        for number, tiers, when in _scheduled(rate, kind):
+            charge = _demand_rate(f"{label} {number}", tiers, when, tiers[0].unit or unit)
+            if rate.lookbackpercent and (kind == "flatdemand" or not has_facility):
+                earlier = when.any(axis=0) & counted
+                ratchet = Ratchet(share=rate.lookbackpercent, months=rate.lookbackrange or 11, when=earlier)
+                charge = replace(charge, ratchet=ratchet)
+            if any(charge.prices):
+                yield charge
+
+
+def _demand_rate(name: str, tiers: list[_Tier], when: Slots, unit: str) -> DemandRate:
+    base = unit.lower().removesuffix(" daily")
+    if base not in ("kw", "kva", "hp"):
+        raise ValueError(f'a demand charge is in "{unit}", which is not a known unit')
+    size = KW_PER_HP if base == "hp" else 1
+    last = next((i for i, tier in enumerate(tiers) if tier.max >= NO_LIMIT), len(tiers) - 1)
+    return DemandRate(
+        name=name,
+        when=when,
+        prices=tuple((tier.rate + tier.adj) / size for tier in tiers[: last + 1]),
+        thresholds=_checked(tuple(Threshold(tier.max * size) for tier in tiers[:last]), f"demand {name}"),
+        unit="kVA" if base == "kva" else "kW",
+        is_daily=unit.lower().endswith(" daily"),
+    )
+
+
+def _unbilled(rate: _Rate) -> Iterator[str]:
+    extra = dict(rate.model_extra or {})
+    if reactive := extra.pop("demandreactivepowercharge", None):
+        yield f"the reactive power charge of {reactive} a kVAR, which needs kVAR readings"
+    if _holds_amount(extra.pop("coincidentratestructure", None)):
+        yield "the coincident demand charge, which needs the times of the utility's own peaks"
+    if _holds_amount(extra.pop("demandratchetpercentage", None)):
+        yield "the demand ratchet (demandratchetpercentage), for which the file gives no look-back period"
+    if rate.dgrules and rate.dgrules not in EXPORT_RULES:
+        yield f'the export rule "{rate.dgrules}"; only what leaves the meter can earn a credit'
+    if any("kva" in tier.unit.lower() for tiers in rate.energyratestructure for tier in tiers):
+        yield "the power factor in the tiers in kWh/kVA, which are taken as kWh/kW"
+    if any(len({tier.sell for tier in period}) > 1 for period in rate.energyratestructure):
+        yield "the export rates of tiers after the first"
+    for key, value in extra.items():
+        if key.endswith(("attrs", "keyvals")):
+            entries = value if isinstance(value, list) else [value]
+            names = (", ".join(each) if isinstance(each, dict) else str(each) for each in entries)
+            yield f"what {key} gives only as text ({some(names, 3)})"
+        elif "charge" in key and key != "fixedchargeeaaddl" and _holds_amount(value):
+            yield f"{key}, which is not a known field"
+
+
+def _holds_amount(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_holds_amount, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, int | float) and value != 0

@@ -1,0 +1,82 @@
+"""The charges in a Pyomo model, against exact bills and against every plan on a grid."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+from models.solvers.highs_pyomo import solve_with_highs
+from models.utility_tariff.bill import bill
+from models.utility_tariff.model import add_charges
+from models.utility_tariff.search import Attempt, gap_warnings, least_cost
+
+
+def charged(schedule, least_kw, most_kw, *, fixed_kw=None, around_kw=None, own_per_kwh=0):
+    """Minimise the bill plus the cost of own power, which lowers the flow from `most_kw`."""
+    model = pyo.ConcreteModel()
+    lower, upper = (least_kw, most_kw) if fixed_kw is None else (fixed_kw, fixed_kw)
+    model.net_kw = pyo.Var(range(len(most_kw)), bounds=lambda _, t: (lower[t], upper[t]))
+    flows = list(model.net_kw.values())
+    cost = add_charges(model, schedule, flows, least_kw=least_kw, most_kw=most_kw, around_kw=around_kw)
+    own_kwh = sum(
+        h * (most - net) for h, most, net in zip(schedule.interval_hours, most_kw, flows, strict=True)
+    )
+    model.cost = pyo.Objective(expr=cost + own_per_kwh * own_kwh)
+    objective = solve_with_highs(model).objective
+    net_kw = np.array([flow.value for flow in flows])
+    true_cost = bill(schedule, net_kw).cost.sum() + own_per_kwh * pyo.value(own_kwh)
+    return Attempt(plan=net_kw, model_cost=objective, true_cost=true_cost), model.is_convex
+
+
+@pytest.mark.parametrize("convex", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_model_charges_the_bill_or_a_bound_on_it(schedule_of, random_rate, seed, convex):
+    random = np.random.default_rng(seed)
+    rate = random_rate(seed, convex) | {"lookbackpercent": 0.9, "lookbackrange": 2, "demandwindow": 480}
+    rate["dgrules"] = ["Net Billing Hourly", "Net Metering"][seed % 2]
+    rate["energyratestructure"][0][0]["sell"] = 0.03 if convex else 0.5
+    on = {"market_per_kwh": random.uniform(0, 0.05, 400)}
+    schedule = schedule_of(400, minutes=240, urdb=rate, tax_share=0.1, on=on)
+    most_kw = random.uniform(50, 260, 400)
+    least_kw = most_kw - (45 if convex and seed % 2 else 200)
+    net_kw = random.uniform(least_kw, most_kw)
+    relaxed, is_convex = charged(schedule, least_kw, most_kw, fixed_kw=net_kw)
+    around, _ = charged(schedule, least_kw, most_kw, fixed_kw=net_kw, around_kw=net_kw)
+    assert is_convex == convex
+    assert around.model_cost == approx(around.true_cost)
+    assert relaxed.model_cost <= relaxed.true_cost * (1 + 1e-9)
+    assert relaxed.model_cost == approx(relaxed.true_cost) or not convex
+
+
+NOT_CONVEX = {
+    "falling energy": {"energy": [{"per_kwh": 0.2, "tiers": [{"above_kwh": 30_000, "per_kwh": 0.05}]}]},
+    "falling per kW": {"energy": [{"per_kwh": 0.2, "tiers": [{"above_kwh_per_kw": 400, "per_kwh": 0.05}]}]},
+    "rising per kW": {"energy": [{"per_kwh": 0.05, "tiers": [{"above_kwh_per_kw": 400, "per_kwh": 0.3}]}]},
+    "falling demand": {"demand": [{"per_kw": 90, "tiers": [{"above_kw": 50, "per_kw": 10}]}]},
+    "dear exports": {"energy": [{"per_kwh": 0.05, "export_per_kwh": 0.3}]},
+}
+
+
+@pytest.mark.parametrize("name", NOT_CONVEX)
+def test_the_search_gives_a_true_cost_and_a_bound_that_no_plan_beats(schedule_of, name):
+    schedule = replace(schedule_of(3, **NOT_CONVEX[name]), hours=np.full(3, 248.0))
+    most_kw = np.array([40.0, 80, 160])
+    least_kw = most_kw - 60
+    best, bound = least_cost(
+        lambda plan: charged(schedule, least_kw, most_kw, around_kw=plan, own_per_kwh=0.1)[0],
+        [least_kw, most_kw],
+    )
+    on_grid = min(
+        bill(schedule, most_kw - own_kw).cost.sum() + 0.1 * 248 * sum(own_kw)
+        for own_kw in product([0, 40, 60], repeat=3)
+    )
+    assert bound <= on_grid + 1e-6
+    assert bound - 1e-6 <= best.true_cost <= on_grid + 1e-6
+
+
+def test_only_a_gap_that_matters_is_reported():
+    assert not gap_warnings(1000, 999.999, "USD")
+    assert "a further 20.0 USD (2.00%)" in gap_warnings(1000, 980, "USD")[0]
