@@ -5,9 +5,14 @@ from collections.abc import Iterator, Mapping
 from models.common.errors import SettingsError
 
 
-def common_currency(label: str | None, of_datasets: Mapping[str, str | None]) -> str | None:
+def common_currency(
+    label: str | None,
+    of_datasets: Mapping[str, str | None],
+    of_tariffs: Mapping[str, str | None] | None = None,
+) -> str | None:
     """The one currency of a study that adds typed prices to its datasets'. `label` is the study's own."""
     labels = {"the study": label} | {f"the dataset {name}": each for name, each in of_datasets.items()}
+    labels |= {f"the tariff {name}": each for name, each in (of_tariffs or {}).items()}
     known = {owner: each for owner, each in labels.items() if each}
     if len({each.upper() for each in known.values()}) > 1:
         listed = ", ".join(f"{owner} is in {each}" for owner, each in known.items())

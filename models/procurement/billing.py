@@ -1,24 +1,37 @@
 """Itemised bills for any schedule, worked out from the tariff and never from a solver's objective."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from models.procurement.derive.parameters import Parameters
+from models.utility_tariff.bill import bill
 
 
 def bill_items(parameters: Parameters, bought_kw: np.ndarray) -> pd.DataFrame:
     """Every line of every bill, with the utility alone (`baseline`) and with these purchases (`optimal`)."""
     baseline = pd.concat(_utility_items(parameters, parameters.load_kw))
-    utility_kw = np.maximum(parameters.utility_kw(bought_kw), 0)
-    optimal = pd.concat([*_utility_items(parameters, utility_kw), *_plant_items(parameters, bought_kw)])
+    optimal = optimal_items(parameters, bought_kw)
     items = pd.concat([baseline.assign(bill="baseline"), optimal.assign(bill="optimal")])
     key = ["consumer", "month", "bill", "item", "name"]
     return items.sort_values(key, ignore_index=True)[[*key, "quantity", "unit", "cost"]]
 
 
-def _utility_items(parameters: Parameters, power_kw: np.ndarray) -> Iterator[pd.DataFrame]:
+def optimal_items(parameters: Parameters, bought_kw: np.ndarray) -> pd.DataFrame:
+    utility = _utility_items(parameters, parameters.utility_kw(bought_kw))
+    return pd.concat([*utility, *_plant_items(parameters, bought_kw)])
+
+
+def _utility_items(parameters: Parameters, power_kw: np.ndarray) -> Iterable[pd.DataFrame]:
+    if not parameters.schedules:
+        return _zone_items(parameters, power_kw)
+    net_kw = power_kw - parameters.intervals.own_export_kw
+    meters = zip(parameters.intervals.consumers, parameters.schedules, net_kw.T, strict=True)
+    return [bill(schedule, flow_kw).assign(consumer=consumer) for consumer, schedule, flow_kw in meters]
+
+
+def _zone_items(parameters: Parameters, power_kw: np.ndarray) -> Iterator[pd.DataFrame]:
     hours = parameters.hours[:, None]
     energy_kwh = hours * power_kw
     yield _lines(
@@ -38,7 +51,7 @@ def _utility_items(parameters: Parameters, power_kw: np.ndarray) -> Iterator[pd.
 
 
 def _plant_items(parameters: Parameters, bought_kw: np.ndarray) -> Iterator[pd.DataFrame]:
-    hours = parameters.hours[:, None]
+    hours, lost_kw = parameters.hours[:, None], parameters.lost_kw(bought_kw)
     for p, (name, plant) in enumerate(parameters.settings.plants.items()):
         power_kw, is_pair = bought_kw[:, :, p], plant.cost_curve == "pair"
         energy_kwh = hours * power_kw
@@ -46,6 +59,9 @@ def _plant_items(parameters: Parameters, bought_kw: np.ndarray) -> Iterator[pd.D
         on_curve_kw = power_kw if is_pair else power_kw.sum(axis=1, keepdims=True)
         per_kwh = plant.cost_per_kwh + plant.quadratic_per_kw2_h * on_curve_kw
         yield _lines(parameters, "plant_energy", name, "kWh", energy_kwh, energy_kwh * per_kwh)
+        if plant.contract == "as_produced":
+            lost_kwh = hours * lost_kw[:, [p]] * _shares_of_load(parameters)
+            yield _lines(parameters, "plant_surplus", name, "kWh", lost_kwh, lost_kwh * plant.cost_per_kwh)
         if plant.wheeling_per_kwh:
             yield _lines(parameters, "wheeling", name, "kWh", energy_kwh, energy_kwh * plant.wheeling_per_kwh)
         if plant.fixed_per_h:

@@ -7,6 +7,10 @@ import pandas as pd
 
 from models.common.text import money, some
 from models.procurement.results import Results
+from models.utility_tariff.bill import eligibility_warnings
+from models.utility_tariff.search import gap_warnings
+
+NOTICEABLE_LOSS = 1e-3
 
 
 def headline(summary: pd.Series, consumers: int) -> str:
@@ -25,9 +29,17 @@ def headline(summary: pd.Series, consumers: int) -> str:
 def bill_warnings(results: Results) -> Iterator[str]:
     bills, settings = results.bills, results.parameters.settings
     part = bills.loc[bills["month_share"] < 1].drop_duplicates("month")
-    if len(part):
+    if settings.has_tariffs:
+        yield from _tariff_warnings(results)
+    elif len(part):
         months = [f"{row.month} ({row.month_share * 100:.4g}%)" for row in part.itertuples()]
         yield f"Only part of {some(months)} is billed, with demand charges in proportion to the hours covered."
+    if len(settings.zones) > 1 and settings.demand_per_kva_month:
+        yield (
+            "Each zone's demand rate is weighted by the zone's share of the month's hours, as in the paper. Most "
+            "utilities charge each peak in full: to bill so, write a [tariffs.NAME] table and set tariff."
+        )
+    yield from _surplus_warnings(results)
     if worse := bills.loc[bills["worse_off"], "consumer"].unique().tolist():
         yield (
             f"Worse off than with the utility alone, in at least one month: {some(worse)}. The total is what "
@@ -35,3 +47,29 @@ def bill_warnings(results: Results) -> Iterator[str]:
         )
     if settings.prices and settings.energy_per_kwh:
         yield f"The utility's rate is the prices in {settings.prices} plus energy_per_kwh; set that to 0 if unwanted."
+
+
+def _tariff_warnings(results: Results) -> Iterator[str]:
+    parameters, summary = results.parameters, results.summary.iloc[0]
+    yield from dict.fromkeys(warning for schedule in parameters.schedules for warning in schedule.warnings)
+    meters = zip(parameters.intervals.consumers, parameters.schedules, parameters.load_kw.T, strict=True)
+    ineligible = [w for name, each, kw in meters for w in eligibility_warnings(each, kw, f"Consumer {name}")]
+    if ineligible:
+        yield ineligible[0] + f" So it is with {len(ineligible) - 1} more." * (len(ineligible) > 1)
+    if not results.solution.is_convex:
+        yield from gap_warnings(summary["optimal_cost"], summary["bound"], results.currency)
+    if parameters.settings.exports == "credit" and not any(s.credits_exports for s in parameters.schedules):
+        yield "No tariff credits exports, so they earn nothing. Set the tariff's export_credit or export_per_kwh."
+
+
+def _surplus_warnings(results: Results) -> Iterator[str]:
+    parameters, lost_kwh = results.parameters, results.summary.iloc[0]["lost_kwh"]
+    produced_kwh = parameters.hours @ parameters.available_kw @ parameters.as_produced
+    if lost_kwh > NOTICEABLE_LOSS * produced_kwh:
+        could_export = parameters.settings.exports != "credit" and any(
+            s.credits_exports for s in parameters.schedules
+        )
+        yield (
+            f"{lost_kwh:,.0f} kWh ({lost_kwh / produced_kwh:.1%}) of the output that is paid as produced is lost."
+            + ' If it may be exported on the tariff\'s terms, set exports = "credit".' * could_export
+        )

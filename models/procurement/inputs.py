@@ -7,6 +7,7 @@ import numpy as np
 
 from models.common.timeseries import Series
 from models.procurement.settings import PlantSettings
+from models.utility_tariff.rates import Tariff
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class Inputs:
     system_kw: Series | None = None
     currency: str | None = None
     """That of the prices."""
+    tariff: Tariff | None = None
+    consumer_tariffs: Mapping[str, Tariff] = field(default_factory=dict)
 
 
 def river_availability(flow: Series, plant: PlantSettings) -> Series:

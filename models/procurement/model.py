@@ -11,13 +11,17 @@ import numpy as np
 import pyomo.environ as pyo
 
 from models.procurement.derive.parameters import Parameters
+from models.utility_tariff.model import add_charges
 
 
-def build_model(parameters: Parameters) -> Any:
-    """The variables and constraints. `add_objective` completes the model."""
+def build_model(parameters: Parameters, around_kw: np.ndarray | None = None) -> Any:
+    """The variables and constraints. `add_objective` completes the model.
+
+    A tariff that is not convex is relaxed, or with `around_kw` made exact around that draw from the utility.
+    """
     model = pyo.ConcreteModel("procurement")
     model.intervals, model.consumers, model.plants = (pyo.RangeSet(0, size - 1) for size in parameters.shape)
-    load_kw, share_kw = parameters.load_kw, parameters.share_limit_kw
+    load_kw, share_kw = parameters.load_kw, parameters.most_delivered_kw
     # Limits that only give a variable its scale are loose, so that they never take a shadow price.
     most_output_kw = np.minimum(parameters.available_kw, 2 * parameters.most_kw.sum(axis=1))
     utility_kw = _add_variables(model, "utility_kw", model.consumers, load_kw - share_kw, load_kw + share_kw)
@@ -30,7 +34,10 @@ def build_model(parameters: Parameters) -> Any:
 
     _add_fuel_limits(model, parameters, output_kw)
     _add_renewable_share(model, parameters, utility_kw)
-    _add_zone_charges(model, parameters, utility_kw)
+    if parameters.schedules:
+        _add_tariff_charges(model, parameters, utility_kw, around_kw)
+    else:
+        _add_zone_charges(model, parameters, utility_kw)
     return model
 
 
@@ -65,6 +72,12 @@ def add_interval(
     def output_is_sold(block: Any, p: int) -> Any:
         return sum(block.bought_kw[c, p] for c in consumers) - output_kw[p] == 0
 
+    on_demand = [p for p in plants if not parameters.as_produced[p]]
+
+    @block.Constraint(consumers if on_demand and parameters.settings.exports == "credit" else [])
+    def only_surplus_is_exported(block: Any, c: int) -> Any:
+        return sum(parameters.delivered[p] * block.bought_kw[c, p] for p in on_demand) <= load_kw[c]
+
     on_totals = sum(
         parameters.plant_per_kwh[p] * output_kw[p] + parameters.total_quadratic[p] * output_kw[p] ** 2
         for p in plants
@@ -77,10 +90,9 @@ def add_interval(
 
 
 def add_objective(model: Any, parameters: Parameters) -> None:
-    """Minimise the utility's charges, the plants' standing charges, and the cost of each block made so far."""
-    standing = float(parameters.hours @ parameters.fixed_per_h.sum(axis=1))
+    """Minimise the utility's charges, what is due to the plants in any case, and the cost of each block made so far."""
     plants = sum(block.cost for block in model.interval.values())
-    model.cost = pyo.Objective(expr=model.utility_cost + standing + plants)
+    model.cost = pyo.Objective(expr=model.utility_cost + parameters.committed_cost + plants)
 
 
 def _add_variables(model: Any, name: str, columns: Any, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -106,10 +118,42 @@ def _add_fuel_limits(model: Any, parameters: Parameters, output_kw: np.ndarray) 
 
 
 def _add_renewable_share(model: Any, parameters: Parameters, utility_kw: np.ndarray) -> None:
-    if parameters.least_renewable_kwh:
-        most_kwh = parameters.hours @ parameters.load_kw.sum(axis=1) - parameters.least_renewable_kwh
-        utility_kwh = _weighted_sum(parameters.hours[:, None], utility_kw)
-        model.enough_renewable = pyo.Constraint(expr=utility_kwh <= most_kwh)
+    if not parameters.least_renewable_kwh:
+        return
+    load_kw, import_kw = parameters.load_kw, utility_kw
+    if parameters.most_export_kw.any():  # What is exported does not count.
+        import_kw = _add_variables(model, "import_kw", model.consumers, 0 * load_kw, 2 * load_kw)
+
+        @model.Constraint(model.intervals, model.consumers)
+        def import_covers_draw(model: Any, t: int, c: int) -> Any:
+            return model.utility_kw[t, c] - model.import_kw[t, c] <= 0
+
+    most_kwh = parameters.hours @ load_kw.sum(axis=1) - parameters.least_renewable_kwh
+    model.enough_renewable = pyo.Constraint(
+        expr=_weighted_sum(parameters.hours[:, None], import_kw) <= most_kwh
+    )
+
+
+def _add_tariff_charges(
+    model: Any, parameters: Parameters, utility_kw: np.ndarray, around_kw: np.ndarray | None
+) -> None:
+    model.meter, bills = pyo.Block(model.consumers), []
+    for c, schedule in enumerate(parameters.schedules):
+        own_kw = parameters.intervals.own_export_kw[:, c]
+        bill = add_charges(
+            model.meter[c],
+            schedule,
+            [
+                draw - own if own else draw
+                for draw, own in zip(utility_kw[:, c], own_kw.tolist(), strict=True)
+            ],
+            least_kw=parameters.least_utility_kw[:, c] - own_kw,
+            most_kw=parameters.load_kw[:, c] - own_kw,
+            around_kw=None if around_kw is None else around_kw[:, c] - own_kw,
+        )
+        bills.append(bill)
+    model.utility_cost = pyo.Expression(expr=sum(bills))
+    model.is_convex = all(meter.is_convex for meter in model.meter.values())
 
 
 def _add_zone_charges(model: Any, parameters: Parameters, utility_kw: np.ndarray) -> None:
@@ -123,13 +167,15 @@ def _add_zone_charges(model: Any, parameters: Parameters, utility_kw: np.ndarray
         model.consumers,
         bounds=lambda _, k, c: (floor_kw[k, c], 2 * highest_kw[k, c] - floor_kw[k, c]),
     )
-    may_set_peak = (rate[period, None] > 0) & (parameters.load_kw > floor_kw[period])
-    periods = period.tolist()
+    firsts = np.flatnonzero(np.diff(parameters.reading, prepend=-1))
+    may_set_peak = (rate[period, None] > 0) & (parameters.metered_kw(parameters.load_kw) > floor_kw[period])
+    edges, periods = [*firsts.tolist(), len(period)], period[firsts].tolist()
 
-    @model.Constraint([tuple(at) for at in np.argwhere(may_set_peak).tolist()])
-    def under_peak(model: Any, t: int, c: int) -> Any:
-        return model.utility_kw[t, c] - model.peak_kw[periods[t], c] <= 0
+    @model.Constraint([tuple(at) for at in np.argwhere(may_set_peak[firsts]).tolist()])
+    def under_peak(model: Any, reading: int, c: int) -> Any:
+        draws_kw = utility_kw[edges[reading] : edges[reading + 1], c].tolist()
+        return sum(draws_kw) - len(draws_kw) * model.peak_kw[periods[reading], c] <= 0
 
     energy = _weighted_sum((parameters.hours * parameters.utility_per_kwh)[:, None], utility_kw)
     demand = sum(rate[k] * peak_kw for (k, _), peak_kw in model.peak_kw.items())
-    model.utility_cost = pyo.Expression(expr=energy + demand)
+    model.utility_cost, model.is_convex = pyo.Expression(expr=energy + demand), True

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from models.common.units import HOURS_PER_YEAR
 from models.procurement import tables
+from models.procurement.audit import cost_bound
 from models.procurement.billing import bill_items
 from models.procurement.derive.parameters import Parameters
 from models.procurement.settings import UTILITY
 from models.procurement.solve import Solution
 
+ADDED_UP = ["baseline_cost", "optimal_cost", "annual_saving", "load_kwh", "renewable_kwh"]
 NOTICEABLE_SHARE = 1e-6
 """A bill must rise by more than this share to count as worse, so that rounding flags no one."""
 
@@ -40,6 +41,15 @@ class Results:
         return np.maximum(self.parameters.utility_kw(self.solution.bought_kw), 0)
 
     @cached_property
+    def exported_kw(self) -> np.ndarray:
+        """The plants' surplus that leaves each meter."""
+        return np.maximum(-self.parameters.utility_kw(self.solution.bought_kw), 0)
+
+    @cached_property
+    def lost_kw(self) -> np.ndarray:
+        return self.parameters.lost_kw(self.solution.bought_kw)
+
+    @cached_property
     def items(self) -> pd.DataFrame:
         return bill_items(self.parameters, self.solution.bought_kw)
 
@@ -53,38 +63,52 @@ class Results:
             frame = pd.DataFrame(np.broadcast_to(values, parameters.load_kw.shape), columns=consumers)
             return frame.groupby(intervals.months.rename("month")).agg(how).unstack()
 
-        costs = self.items.groupby(["consumer", "month", "bill"])["cost"].sum().unstack().add_suffix("_cost")
+        keys = monthly(hours, "sum").index
+        sums = self.items.groupby(["bill", "consumer", "month"])["cost"].sum()
+        costs = (
+            sums.unstack("bill")
+            .reindex(index=keys, columns=["baseline", "optimal"])
+            .fillna(0)
+            .add_suffix("_cost")
+        )
         bills = costs.rename_axis(columns=None).assign(
             month_share=monthly(hours / intervals.month_hours[:, None], "sum").round(12),
-            baseline_peak_kva=monthly(parameters.load_kw, "max") / power_factor,
-            optimal_peak_kva=monthly(self.utility_kw, "max") / power_factor,
+            baseline_peak_kva=monthly(parameters.metered_kw(parameters.load_kw), "max") / power_factor,
+            optimal_peak_kva=monthly(parameters.metered_kw(self.utility_kw), "max") / power_factor,
             load_kwh=monthly(hours * parameters.load_kw, "sum"),
             renewable_kwh=monthly(hours * (parameters.load_kw - self.utility_kw), "sum"),
         )
+        repeats = monthly(intervals.repeats_per_year[:, None], "mean")
+        bills["annual_saving"] = (bills["baseline_cost"] - bills["optimal_cost"]) * repeats
         return self._compared(bills.reset_index())
 
     @cached_property
     def consumers(self) -> pd.DataFrame:
         bills = self.bills.groupby("consumer")
-        sums = bills[["baseline_cost", "optimal_cost", "load_kwh", "renewable_kwh"]].sum()
+        sums = bills[ADDED_UP].sum()
         return self._compared(sums.join(bills[["baseline_peak_kva", "optimal_peak_kva"]].max()).reset_index())
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         curve, power_factor = self.load_curve, self.parameters.settings.power_factor
-        row = self.consumers[["baseline_cost", "optimal_cost", "load_kwh", "renewable_kwh"]].sum().to_dict()
+        row = self.consumers[ADDED_UP].sum().to_dict()
         for bill in ("baseline", "optimal"):
             system_kw = curve[f"system_{bill}_kw"].dropna()
             peak_kw = system_kw.max()
             mean_kw = (
                 np.average(system_kw, weights=curve["hours"][system_kw.index]) if peak_kw > 0 else np.nan
             )
-            row[f"{bill}_peak_kva"] = curve[f"{bill}_kw"].max() / power_factor
+            row[f"{bill}_peak_kva"] = (
+                self.parameters.metered_kw(curve[f"{bill}_kw"].to_numpy()).max() / power_factor
+            )
             row[f"system_{bill}_peak_kw"] = peak_kw
             row[f"system_{bill}_load_factor"] = mean_kw / (peak_kw or np.nan)
         return self._compared(pd.DataFrame([row])).assign(
             currency=self.currency,
             hours=self.parameters.hours.sum(),
+            exported_kwh=curve["hours"] @ curve["export_kw"],
+            lost_kwh=self.parameters.hours @ self.lost_kw.sum(axis=1),
+            bound=min(cost_bound(self.parameters, self.solution), row["optimal_cost"]),
             consumers_worse_off=self.consumers["worse_off"].sum(),
         )
 
@@ -99,24 +123,31 @@ class Results:
             utility_per_kwh=parameters.utility_per_kwh,
             baseline_kw=baseline_kw,
             optimal_kw=optimal_kw,
+            export_kw=(self.exported_kw + intervals.own_export_kw).sum(axis=1),
             system_baseline_kw=intervals.system_kw,
-            system_optimal_kw=intervals.system_kw - (baseline_kw - optimal_kw),
+            system_optimal_kw=intervals.system_kw - (baseline_kw - optimal_kw + self.exported_kw.sum(axis=1)),
         )
 
     def _schedule(self) -> pd.DataFrame:
         parameters = self.parameters
-        power_kw = np.dstack([self.solution.bought_kw * parameters.delivered, self.utility_kw])
+        delivered_kw = self.solution.bought_kw * parameters.delivered
+        if self.exported_kw.any():  # Exports come from the plants that are paid as produced, in proportion.
+            surplus_kw = delivered_kw @ parameters.as_produced
+            exported = np.minimum(self.exported_kw / np.where(surplus_kw > 0, surplus_kw, np.inf), 1)
+            delivered_kw *= 1 - exported[:, :, None] * parameters.as_produced
+        power_kw = np.dstack([delivered_kw, self.utility_kw])
         suppliers = (*parameters.settings.plants, UTILITY)
         rows = self._by_interval(consumer=parameters.intervals.consumers, supplier=suppliers)
         return rows.assign(power_kw=power_kw.ravel())
 
     def _plants(self) -> pd.DataFrame:
         parameters = self.parameters
-        output_kw = self.solution.bought_kw.sum(axis=1)
+        output_kw = self.solution.bought_kw.sum(axis=1) + self.lost_kw
         burnt_t = np.cumsum(output_kw * parameters.hours[:, None], axis=0) * parameters.fuel_t_per_kwh
         return self._by_interval(plant=tuple(parameters.settings.plants)).assign(
             available_kw=parameters.available_kw.ravel(),
             output_kw=output_kw.ravel(),
+            lost_kw=self.lost_kw.ravel(),
             marginal_value_per_kwh=self._marginal_values().ravel(),
             fuel_stock_t=np.maximum(parameters.fuel_received_t[parameters.month] - burnt_t, 0).ravel(),
         )
@@ -124,7 +155,7 @@ class Results:
     def _marginal_values(self) -> np.ndarray:
         """The worth of a kWh to whichever consumer values it most; 0 when no one can take any."""
         parameters = self.parameters
-        can_take = (parameters.share_limit_kw > 0)[:, :, None]
+        can_take = (parameters.most_delivered_kw > 0)[:, :, None]
         worth = self.solution.avoided_per_kwh[:, :, None] * parameters.delivered
         worth = worth.max(axis=1, where=can_take, initial=-np.inf)
         return np.where(can_take.any(axis=1), worth - parameters.of_plants("wheeling_per_kwh"), 0)
@@ -142,7 +173,6 @@ class Results:
         return totals.assign(
             saving=saving,
             saving_share=_share(saving, totals["baseline_cost"]),
-            annual_saving=saving * HOURS_PER_YEAR / self.parameters.hours.sum(),
             peak_cut_share=1 - _share(totals["optimal_peak_kva"], totals["baseline_peak_kva"]),
             renewable_share=_share(totals["renewable_kwh"], totals["load_kwh"]),
             worse_off=saving < -NOTICEABLE_SHARE * totals["baseline_cost"].abs(),

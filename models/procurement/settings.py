@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from models.common.settings import Settings, dataset_of
 from models.plants.turbine_settings import TurbineSettings
 from models.procurement.tariff_zones import ZoneSettings, zone_of_slots
+from models.utility_tariff.settings import TariffReference
 
 UTILITY = "utility"
 Load = Annotated[str, dataset_of("load")]
@@ -21,6 +22,8 @@ class PlantSettings(TurbineSettings):
     """The most that the plant sends out to these consumers."""
     cost_per_kwh: float = Field(ge=0)
     """The price of energy sent out: B in A·P² + B·P + C."""
+    contract: Literal["on_demand", "as_produced"] = "on_demand"
+    """Whether the plant is paid for what is taken, or for all that it can send out, used or not."""
     quadratic_per_kw2_h: float = Field(default=0, ge=0)
     """A in the biomass cost curve."""
     fixed_per_h: float = Field(default=0, ge=0)
@@ -73,6 +76,7 @@ class PlantSettings(TurbineSettings):
         fuel = ("fuel_kg_per_kwh", "min_fuel_stock_t", "fuel_delivery_t_per_month")
         needs = (
             ((*curve, "fuel_stock_t"), self.kind == "biomass", 'kind = "biomass"'),
+            (("quadratic_per_kw2_h", "fuel_stock_t"), self.contract == "on_demand", 'contract = "on_demand"'),
             (fuel, self.fuel_stock_t is not None, "fuel_stock_t"),
             (("fuel_stock_t",), self.fuel_kg_per_kwh is not None, "fuel_kg_per_kwh"),
             (("voltage_band_pu",), self.voltage is not None, "a voltage dataset"),
@@ -91,8 +95,13 @@ class StudySettings(Settings):
     """A `load` dataset, or a list of them. Each site is a consumer."""
     timezone: str | None = None
     """The clock of the tariff's hours and months. By default that of the load."""
-    exports: Literal["refuse", "ignore"] = "refuse"
-    """What to do with negative load. "ignore" bills it as zero, with no credit."""
+    tariff: TariffReference | None = None
+    """The name of the utility's `[tariffs.NAME]`. It takes the place of `energy_per_kwh`, `zones` and the like."""
+    consumer_tariffs: dict[str, TariffReference] = {}
+    """The tariff of each consumer that is not on `tariff`, such as { mill = "large" }."""
+    exports: Literal["refuse", "ignore", "credit"] = "refuse"
+    """Negative load is refused, or billed as zero. With "credit", it and the surplus of `as_produced` plants earn
+    the tariff's export credit; otherwise that surplus is lost."""
     periods: Literal["chronological", "typical_days"] = "chronological"
     """Solve every interval, or one mean day for each calendar month."""
     days_per_month: float | None = Field(default=None, gt=0, le=31)
@@ -100,9 +109,9 @@ class StudySettings(Settings):
     currency: str | None = None
     """A label for money. By default that of the price dataset."""
     energy_per_kwh: float | None = Field(default=None, ge=0)
-    """The utility's base energy rate. It may be left out if `prices` is given."""
+    """The utility's base energy rate. It may be left out if `prices` or `tariff` is given."""
     prices: Annotated[str, dataset_of("price")] | None = None
-    """Market prices that the utility passes on, on top of any `energy_per_kwh`. No ratio applies to them."""
+    """Market prices that the utility passes on, on top of `energy_per_kwh` or the tariff. No ratio applies."""
     price_site: str | None = None
     """The market region, if the prices have several."""
     demand_per_kva_month: float = Field(default=0, ge=0)
@@ -153,14 +162,30 @@ class StudySettings(Settings):
             raise ValueError(f'"{UTILITY}" names the utility in the results; call the plant something else')
         return dict(sorted(plants.items()))
 
+    @property
+    def has_tariffs(self) -> bool:
+        return self.tariff is not None or bool(self.consumer_tariffs)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         windows = [window for zone in self.zones.values() for window in zone.windows]
         is_typical = self.periods == "typical_days"
+        of_zones = self.changed("energy_per_kwh", "demand_per_kva_month", "demand_charge", "zones")
+        has_surplus = any(plant.contract == "as_produced" for plant in self.plants.values())
         faults = {
+            f"a tariff holds all the utility's rates: remove {', '.join(of_zones)}": self.has_tariffs
+            and of_zones,
+            'a tariff bills real days and peaks: use periods = "chronological"': self.has_tariffs
+            and is_typical,
+            'exports = "credit" needs a tariff': self.exports == "credit" and not self.has_tariffs,
+            'a meter exports only once its load is served: with exports = "credit", remove max_plant_share': (
+                self.exports == "credit" and has_surplus and self.max_plant_share < 1
+            ),
             "price_site needs prices": self.price_site and not self.prices,
             "load names a dataset twice": len(set(self.load)) < len(self.load),
-            "give energy_per_kwh, prices, or both": self.energy_per_kwh is None and not self.prices,
+            "give energy_per_kwh, prices, or both; or name a tariff": (
+                self.energy_per_kwh is None and not self.prices and not self.has_tariffs
+            ),
             "a zone's energy_ratio multiplies energy_per_kwh, not market prices: give it, or remove the ratio": (
                 self.energy_per_kwh is None and any(zone.energy_ratio != 1 for zone in self.zones.values())
             ),

@@ -11,12 +11,14 @@ from scipy import sparse
 
 from models.common.errors import SolveError
 from models.procurement import model as procurement
+from models.procurement.billing import optimal_items
 from models.procurement.derive.parameters import TIE_BREAK, Parameters
 from models.procurement.methods.decomposition import solve_in_parts
 from models.procurement.methods.repeated_block import append_copies
 from models.solvers.highs import LinearProgram, Vector
 from models.solvers.ipopt import IpoptError, IpoptProblem
 from models.solvers.matrices import CompiledModel, compile_model
+from models.utility_tariff.search import Attempt, is_proven, least_cost
 
 LARGEST_FOR_IPOPT = 7_000
 """Variables. The paper's size, 24 hours of 22 consumers and 11 plants, has 6,600."""
@@ -41,20 +43,41 @@ class Solution:
     """No schedule has a lower objective."""
     max_violation: float
     """The largest relative breach of any constraint of the model."""
+    is_convex: bool
+    """If not, `cost` is the schedule's true cost, and `bound` may lie well below it."""
 
 
 def solve(parameters: Parameters) -> Solution:
-    return _solve_model(_with_reachable_share(parameters) if parameters.least_renewable_kwh else parameters)
-
-
-def _solve_model(parameters: Parameters) -> Solution:
     deadline = time.monotonic() + parameters.settings.time_limit_s
+    if parameters.least_renewable_kwh:
+        parameters = _with_reachable_share(parameters, deadline)
+    relaxed = _solve_model(parameters, deadline)
+    return relaxed if relaxed.is_convex else _search(parameters, relaxed, deadline)
+
+
+def _search(parameters: Parameters, relaxed: Solution, deadline: float) -> Solution:
+    """Improve on the relaxation's schedule by local search. A plan is a draw from the utility and its solution."""
+
+    def attempt(plan: tuple[np.ndarray, Solution] | None) -> Attempt[tuple[np.ndarray, Solution]]:
+        solution = relaxed if plan is None else _solve_model(parameters, deadline, plan[0])
+        bought_kw = solution.bought_kw
+        cost = optimal_items(parameters, bought_kw)["cost"].sum() + parameters.tie_break_cost(bought_kw)
+        return Attempt(
+            plan=(parameters.utility_kw(bought_kw), solution), model_cost=solution.bound, true_cost=cost
+        )
+
+    best, bound = least_cost(attempt, [(parameters.least_utility_kw, relaxed), (parameters.load_kw, relaxed)])
+    status = best.plan[1].status if is_proven(best.true_cost, bound) else "local_optimum"
+    return replace(best.plan[1], status=status, cost=best.true_cost, bound=bound, is_convex=False)
+
+
+def _solve_model(parameters: Parameters, deadline: float, around_kw: np.ndarray | None = None) -> Solution:
     count, consumers, plants = parameters.shape
     is_small = count * (consumers * plants + consumers + plants) <= LARGEST_FOR_IPOPT
     use_ipopt = {"pyomo": True, "auto": is_small, "fast": False}[parameters.settings.solver]
     use_ipopt = use_ipopt and bool(parameters.most_kw.any())
     with PauseGC():
-        model = procurement.build_model(parameters)
+        model = procurement.build_model(parameters, around_kw)
         for t in model.intervals if use_ipopt else ():
             model.interval[t].activate()  # The first use of a block makes it.
         procurement.add_objective(model, parameters)
@@ -79,6 +102,7 @@ def _solve_model(parameters: Parameters) -> Solution:
         cost=cost,
         bound=cost - _duality_gap(program, hessian, x, duals),
         max_violation=_max_violation(program, x),
+        is_convex=model.is_convex,
     )
 
 
@@ -145,10 +169,10 @@ def _max_violation(program: LinearProgram, x: Vector) -> float:
     return float(np.max(np.append(of_rows, of_bounds), initial=0))
 
 
-def _with_reachable_share(parameters: Parameters) -> Parameters:
+def _with_reachable_share(parameters: Parameters, deadline: float) -> Parameters:
     """A share at the very limit is eased by a hair, as interior-point methods need some room."""
     settings = parameters.settings
-    reachable = _most_renewable_share(parameters)
+    reachable = _most_renewable_share(parameters, deadline)
     if settings.min_renewable_share > reachable * (1 + 1e-7):
         limits = ["the plants' capacity and availability", f"max_plant_share = {settings.max_plant_share:g}"]
         limits += [f"the fuel of {name}" for name, p in settings.plants.items() if p.fuel_stock_t is not None]
@@ -161,7 +185,7 @@ def _with_reachable_share(parameters: Parameters) -> Parameters:
     return replace(parameters, settings=settings.model_copy(update={"min_renewable_share": share}))
 
 
-def _most_renewable_share(parameters: Parameters) -> float:
+def _most_renewable_share(parameters: Parameters, deadline: float) -> float:
     """The share bought when the plants are free and the utility is not."""
     settings, intervals = parameters.settings, parameters.intervals
     free = dict.fromkeys(("cost_per_kwh", "quadratic_per_kw2_h", "wheeling_per_kwh"), 0.0)
@@ -169,9 +193,9 @@ def _most_renewable_share(parameters: Parameters) -> float:
     waived = dict.fromkeys(("energy_per_kwh", "demand_per_kva_month", "min_renewable_share"), 0.0)
     greedy = Parameters(
         replace(intervals, price_per_kwh=np.ones_like(intervals.hours)),
-        settings.model_copy(update={"plants": plants, "solver": "fast", **waived}),
+        settings.model_copy(update={"plants": plants, "solver": "fast", "exports": "ignore", **waived}),
     )
-    renewable_kw = _solve_model(greedy).bought_kw @ parameters.delivered
+    renewable_kw = _solve_model(greedy, deadline).bought_kw @ parameters.delivered
     return float(
         parameters.hours @ renewable_kw.sum(axis=1) / (parameters.hours @ parameters.load_kw.sum(axis=1))
     )

@@ -15,11 +15,13 @@ from models.procurement import findings
 from models.procurement.audit import audit
 from models.procurement.derive.intervals import build_intervals
 from models.procurement.derive.parameters import Parameters
+from models.procurement.derive.schedules import build_schedules
 from models.procurement.inputs import Inputs
 from models.procurement.results import Results
 from models.procurement.settings import StudySettings
 from models.procurement.solve import UnreachableShareError, solve
 from models.procurement.tables import WIND_SENSITIVITY
+from models.utility_tariff.words import describe
 
 FIGURES = (
     "baseline_cost",
@@ -32,16 +34,19 @@ FIGURES = (
 
 
 def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
-    currency = common_currency(settings.currency, {str(settings.prices): inputs.currency})
+    tariffs = {each.name: each for each in (inputs.tariff, *inputs.consumer_tariffs.values()) if each}
+    of_tariffs = {name: tariff.currency for name, tariff in tariffs.items()}
+    currency = common_currency(settings.currency, {str(settings.prices): inputs.currency}, of_tariffs)
     warnings: list[str] = []
-    parameters = Parameters(build_intervals(inputs, settings, warnings), settings)
+    intervals = build_intervals(inputs, settings, warnings)
+    parameters = Parameters(intervals, settings, build_schedules(inputs, settings, intervals))
     if inputs.system_kw is not None:
         warnings += _check_system_load(parameters)
     results = Results(parameters, solve(parameters), currency)
     tables, audits = results.tables(), [_audit("purchases", results)]
     if settings.wind_sensitivity:
         tables[WIND_SENSITIVITY.name] = _wind_sensitivity(results, audits)
-    summary, intervals = results.summary.iloc[0], parameters.intervals
+    summary = results.summary.iloc[0]
     return Outcome(
         tables=tables,
         headline=findings.headline(summary, len(intervals.consumers)),
@@ -50,17 +55,15 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
         notes=[
             f"Bills use {intervals.minutes}-minute intervals on the clock of {intervals.times.tz}.",
             "Of equally cheap schedules, the one nearest to sharing each plant in proportion to load is chosen.",
+            *(f"Tariff {name}: {' | '.join(describe(tariff))}." for name, tariff in tariffs.items()),
         ],
         audits=audits,
     )
 
 
 def _check_system_load(parameters: Parameters) -> Iterator[str]:
-    system_kw, times, name = (
-        parameters.intervals.system_kw,
-        parameters.intervals.times,
-        parameters.settings.system_load,
-    )
+    intervals, name = parameters.intervals, parameters.settings.system_load
+    system_kw, times = intervals.system_kw, intervals.times
     unknown = np.isnan(system_kw)
     if unknown.all():
         raise DataError(

@@ -1,13 +1,14 @@
 """The tables of a `procurement` study."""
 
 from models.common.tables import CURRENCY, Column, Table, amount, number
+from models.utility_tariff.settings import ITEMS, UNITS
 
 CONSUMER = Column("consumer", "VARCHAR", "The meter's site.")
 MONTH = Column("month", "DATE", "The first day of the local calendar month.")
 TIME = Column("time", "TIMESTAMPTZ", "The interval's start. A typical day is dated at its month's start.")
 HOURS = amount("hours", "The hours that the interval stands for. Multiply kW by it to get kWh.")
 BILLED_HOURS = amount("hours", "The hours billed.")
-ANNUAL_SAVING = number("annual_saving", "The saving, scaled from the hours billed to 8,760.")
+ANNUAL_SAVING = number("annual_saving", "The saving, scaled to 8,760 hours in which each season counts once.")
 
 COMPARISON = (
     number("baseline_cost", "The cost of buying everything from the utility."),
@@ -47,15 +48,16 @@ BILL_ITEMS = Table(
         Column(
             "item",
             "VARCHAR",
-            "What is charged. Energy and demand are the utility's.",
-            choices=("energy", "demand", "plant_energy", "plant_fixed", "wheeling"),
+            "What is charged. Wheeling and those that begin with plant_ are not the utility's.",
+            choices=(*ITEMS, "plant_energy", "plant_surplus", "plant_fixed", "wheeling"),
         ),
-        Column("name", "VARCHAR", "The zone of a utility's item; otherwise the plant."),
+        Column("name", "VARCHAR", "The zone or the rate of a utility's item; otherwise the plant."),
         amount(
-            "quantity", "Energy (as sent out, for a plant), hours, or a zone's highest or folded mean kVA."
+            "quantity",
+            "Energy (as sent out, for a plant), hours, the demand billed, or the share of a month.",
         ),
-        Column("unit", "VARCHAR", "The quantity's unit.", choices=("kWh", "kVA", "h")),
-        number("cost", "The charge. Negative market prices can make it negative."),
+        Column("unit", "VARCHAR", "The quantity's unit.", choices=(*UNITS, "h")),
+        number("cost", "The charge. A credit is negative."),
     ),
     key=("consumer", "month", "bill", "item", "name"),
 )
@@ -89,6 +91,7 @@ PLANTS = Table(
         HOURS,
         amount("available_kw", "Capacity on offer, after wind, flow and voltage limits."),
         amount("output_kw", "Power sent out, before losses."),
+        amount("lost_kw", "The part of it that is paid for as produced, and neither used nor exported."),
         number(
             "marginal_value_per_kwh",
             "The most that it is worth paying the plant for one more kWh sent out, net of wheeling and losses.",
@@ -104,11 +107,15 @@ LOAD_CURVE = Table(
     (
         TIME,
         Column("local_hour", "DOUBLE", "The time of day on the tariff's clock.", minimum=0, maximum=24),
-        Column("zone", "VARCHAR", "The tariff zone."),
+        Column("zone", "VARCHAR", "The tariff zone, or the energy rate of the first consumer's tariff."),
         HOURS,
-        number("utility_per_kwh", "The utility's rate, with the demand charge if that is folded."),
+        number(
+            "utility_per_kwh",
+            "The utility's rate, with a folded demand charge. With tariffs, the consumers' mean first-tier rate.",
+        ),
         amount("baseline_kw", "The consumers' load."),
         amount("optimal_kw", "The part of it that the utility still supplies."),
+        amount("export_kw", "What the consumers export."),
         number("system_baseline_kw", "The utility's system load, where it is given.", nullable=True),
         number("system_optimal_kw", "The same, less what the plants deliver.", nullable=True),
     ),
@@ -123,6 +130,9 @@ SUMMARY = Table(
         BILLED_HOURS,
         *COMPARISON,
         ANNUAL_SAVING,
+        number("bound", "No schedule costs less. It is optimal_cost, nearly, unless a tariff is not convex."),
+        amount("exported_kwh", "Energy that leaves the meters."),
+        amount("lost_kwh", "Output that is paid for as produced, and neither used nor exported."),
         Column("consumers_worse_off", "INTEGER", "Consumers who pay more over the period.", minimum=0),
         number("system_baseline_peak_kw", "The system's peak, if its load is given.", nullable=True),
         number("system_optimal_peak_kw", "The system's peak with the purchases.", nullable=True),

@@ -25,6 +25,8 @@ class Schedule:
     minutes: int
     hours: np.ndarray | None = None
     """The hours that each interval stands for. By default its length."""
+    reading_minutes: int | None = None
+    """The length of the meter's readings, if the intervals are shorter."""
     power_factor: float = 1
     market_per_kwh: np.ndarray | None = None
     """Passed through as `tariff.market_prices` says."""
@@ -77,6 +79,14 @@ class Schedule:
         fuel = np.array(self.tariff.fuel_per_kwh)[self.times.month - 1]
         return rates / self.interval_hours + fuel + self.passed_per_kwh[0]
 
+    @property
+    def credits_exports(self) -> bool:
+        tariff = self.tariff
+        has_rates = tariff.export_credit == "net_billing" and any(
+            rate.export_per_kwh for rate in tariff.energy
+        )
+        return has_rates or tariff.export_credit == "net_metering" or bool(self.passed_per_kwh[1].any())
+
     def windows(self, when: Slots, month: int) -> sparse.csr_array:
         """Windows × intervals: the weights of the mean over each demand window that starts in these slots."""
         means, window_month, slot = self._windows
@@ -87,10 +97,10 @@ class Schedule:
         tariff, found = self.tariff, []
         if tariff.unbilled:
             found.append(f"The bills on tariff {tariff.name} leave out {'; and '.join(tariff.unbilled)}.")
-        if tariff.demand and (tariff.demand_window_minutes or self.minutes) < self.minutes:
+        if tariff.demand and self._window_minutes < (reading_minutes := self.reading_minutes or self.minutes):
             found.append(
-                f"Tariff {tariff.name} bills {tariff.demand_window_minutes}-minute peaks, which steps of "
-                f"{self.minutes} minutes understate. Give finer readings."
+                f"Tariff {tariff.name} bills {tariff.demand_window_minutes}-minute peaks, which readings of "
+                f"{reading_minutes} minutes understate. Give finer readings."
             )
         shares = zip(self.months, self.month_share, strict=True)
         if parts := [f"{month} ({share * 100:.4g}%)" for month, share in shares if share < 1]:
@@ -109,10 +119,14 @@ class Schedule:
             )
         return found
 
+    @property
+    def _window_minutes(self) -> int:
+        return self.tariff.demand_window_minutes or self.reading_minutes or self.minutes
+
     @cached_property
     def _pieces(self) -> pd.DataFrame:
         """The intervals, cut so finely that no rate changes and no demand window ends inside a piece."""
-        window = self.tariff.demand_window_minutes or self.minutes
+        window = self._window_minutes
         offsets = np.unique(minute_of_day(self.times)).tolist()
         minutes = math.gcd(self.minutes, self.tariff.edge_minutes, window, *offsets)
         each = self.minutes // minutes
@@ -127,8 +141,8 @@ class Schedule:
     @cached_property
     def _windows(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
         """Each window's weights on the intervals, its month, and the slots by which it falls under a charge."""
-        pieces, count, window = self._pieces, len(self.times), self.tariff.demand_window_minutes
-        if window is None or (window < self.minutes and self.minutes % window == 0):
+        pieces, count, window = self._pieces, len(self.times), self._window_minutes
+        if self.minutes % window == 0 and (window < self.minutes or not self.tariff.demand_window_minutes):
             return (
                 sparse.eye_array(count, format="csr"),
                 self.month,

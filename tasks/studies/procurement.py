@@ -11,6 +11,7 @@ from models.procurement.settings import PlantSettings, StudySettings
 from models.procurement.study import run_study
 from tasks.studies.choosing import choose_site, read_site
 from tasks.studies.context import Context
+from tasks.studies.tariffs import read_tariff
 from tasks.studies.wind_output import read_capacity_factor
 
 SETTINGS_BY_KIND = {
@@ -32,6 +33,10 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
         price_per_mwh=read_site(prices, settings.price_site, "price_site") if prices else None,
         system_kw=_system_load(context.dataset(settings.system_load)) if settings.system_load else None,
         currency=prices.currency if prices else None,
+        tariff=None if settings.tariff is None else read_tariff(context, settings.tariff),
+        consumer_tariffs={
+            name: read_tariff(context, each) for name, each in settings.consumer_tariffs.items()
+        },
     )
     return run_study(inputs, settings)
 

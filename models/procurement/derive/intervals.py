@@ -1,5 +1,6 @@
 """Meters, prices and plants brought onto one local clock, as a series or as typical days."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,28 +8,39 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from models.common.calendar.borrow import on_dates_of
 from models.common.calendar.days import minute_of_day, month_hours
-from models.common.calendar.grid import Grid, common_step, gap_warnings
+from models.common.calendar.grid import Grid, NamedSeries, averaging_warnings, common_step, gap_warnings
+from models.common.calendar.seasons import hours_per_year, short_record_warnings
 from models.common.errors import DataError, SettingsError
 from models.common.timeseries import Series
-from models.common.units import KWH_PER_MWH
+from models.common.units import HOURS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_HOUR
 from models.procurement.inputs import Inputs, within_band
 from models.procurement.settings import StudySettings
 
 BILLING_MINUTES = (60, 30, 15)
+STEP_MINUTES = (*BILLING_MINUTES, 10, 5)
+MOST_PURCHASES = 4_000_000
+"""Finer plants and prices shorten the step only up to this size, which needs about 2 GB."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Intervals:
     times: pd.DatetimeIndex
     minutes: int
+    reading_minutes: int
+    """Peaks are means over this time, which is a whole number of intervals."""
     hours: np.ndarray
     """The hours that each interval stands for."""
     month_hours: np.ndarray
     """The hours of each interval's whole billing month."""
+    repeats_per_year: np.ndarray
+    """How often each interval's month counts in a year that holds each season once."""
     consumers: tuple[str, ...]
     load_kw: np.ndarray
     """Intervals × consumers."""
+    own_export_kw: np.ndarray
+    """The same for negative load, as a positive number. `load_kw` is then 0."""
     availability: np.ndarray
     """Intervals × plants, as shares of capacity."""
     price_per_kwh: np.ndarray
@@ -43,8 +55,11 @@ class Intervals:
 def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]) -> Intervals:
     """The intervals that every meter, price and plant covers. What is left out is added to `warnings`."""
     zone = _tariff_clock(inputs, settings)
+    inputs = _on_the_loads_dates(inputs, settings, warnings)
     meters = {name: _checked(name, load, settings, warnings) for name, load in sorted(inputs.loads.items())}
-    grid = _billing_grid(list(meters.values()), zone, settings, warnings)
+    reading_minutes = _reading_minutes(list(meters.values()), zone, settings, warnings)
+    minutes = _step_minutes(inputs, settings, zone, reading_minutes, warnings)
+    grid = Grid.covering(list(meters.values()), zone, minutes)
     load_kw = np.hstack([grid.means(meter) for meter in meters.values()])
     consumers = _consumer_names(meters)
     availability = np.hstack(
@@ -61,18 +76,49 @@ def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]
     if not kept.any():
         raise DataError(_no_common_time(inputs, settings, zone))
     warnings.extend(gap_warnings(missing, grid.minutes))
+    times, hours = grid.times[kept], np.full(kept.sum(), minutes / MINUTES_PER_HOUR)
+    warnings.extend(short_record_warnings("The load", times, hours))
+    repeats = (
+        pd.Series(hours_per_year(times, hours) / hours).groupby([times.year, times.month]).transform("mean")
+    )
+    load_kw = load_kw[kept][:, np.argsort(consumers)]
     intervals = Intervals(
-        times=grid.times[kept],
-        minutes=grid.minutes,
-        hours=np.full(kept.sum(), grid.minutes / 60),
-        month_hours=month_hours(grid.times[kept]),
+        times=times,
+        minutes=minutes,
+        reading_minutes=reading_minutes,
+        hours=hours,
+        month_hours=month_hours(times),
+        repeats_per_year=repeats.to_numpy(),
         consumers=tuple(sorted(consumers)),
-        load_kw=load_kw[kept][:, np.argsort(consumers)],
+        load_kw=np.maximum(load_kw, 0),
+        own_export_kw=np.maximum(-load_kw, 0),
         availability=availability[kept],
         price_per_kwh=price[kept, 0],
         system_kw=grid.means(inputs.system_kw, otherwise=np.nan)[kept, 0],
     )
     return _typical_days(intervals, settings, warnings) if settings.periods == "typical_days" else intervals
+
+
+def _on_the_loads_dates(inputs: Inputs, settings: StudySettings, warnings: list[str]) -> Inputs:
+    """Borrow each series that misses the longest load's dates from its own year."""
+    loads = [NamedSeries(dataset=name, series=load) for name, load in sorted(inputs.loads.items())]
+    lead, plants = max(loads, key=lambda load: load.covered_hours), settings.plants
+
+    def moved(dataset: object, series: Series, is_weather: bool = False) -> Series:
+        borrowed = on_dates_of(lead, NamedSeries(dataset=str(dataset), series=series, is_weather=is_weather))
+        warnings.extend(warning for warning in borrowed.warnings if warning not in warnings)
+        return borrowed.series
+
+    return replace(
+        inputs,
+        loads={
+            name: load if name == lead.dataset else moved(name, load) for name, load in inputs.loads.items()
+        },
+        availability={n: moved(plants[n].availability, s, True) for n, s in inputs.availability.items()},
+        voltage_pu={n: moved(plants[n].voltage, s) for n, s in inputs.voltage_pu.items()},
+        price_per_mwh=inputs.price_per_mwh and moved(settings.prices, inputs.price_per_mwh),
+        system_kw=inputs.system_kw and moved(settings.system_load, inputs.system_kw),
+    )
 
 
 def _tariff_clock(inputs: Inputs, settings: StudySettings) -> str:
@@ -90,7 +136,7 @@ def _checked(name: str, load: Series, settings: StudySettings, warnings: list[st
             "time of use. Give meter readings of an hour or less."
         )
     negative = np.argwhere(load.values < 0)
-    if not len(negative):
+    if not len(negative) or settings.exports == "credit":
         return load
     row, site = negative[0]
     found = (
@@ -98,19 +144,40 @@ def _checked(name: str, load: Series, settings: StudySettings, warnings: list[st
         f"{load.values[row, site]:g} kW at {load.sites[site]} on {load.times[row]:%Y-%m-%d %H:%M}."
     )
     if settings.exports == "refuse":
-        raise DataError(f'{found} Export tariffs are not supported; set exports = "ignore" to bill it as 0.')
+        raise DataError(f'{found} Set exports = "ignore" to bill it as 0, or "credit" with a tariff.')
     warnings.append(f"{found} It is billed as 0, with no credit.")
     return replace(load, values=np.maximum(load.values, 0))
 
 
-def _billing_grid(meters: Sequence[Series], zone: str, settings: StudySettings, warnings: list[str]) -> Grid:
+def _reading_minutes(
+    meters: Sequence[Series], zone: str, settings: StudySettings, warnings: list[str]
+) -> int:
     """The longest of the usual intervals on whose edges every reading and every tariff zone starts and ends."""
     zone_edges = [60 * hour for z in settings.zones.values() for window in z.windows for hour in window.hours]
-    minutes = common_step(meters, zone, BILLING_MINUTES, zone_edges)
+    minutes = common_step(meters, zone, STEP_MINUTES if settings.has_tariffs else BILLING_MINUTES, zone_edges)
     if minutes is None:
         minutes = min(BILLING_MINUTES)
         warnings.append(f"The meter readings were averaged to {minutes} minutes, and peaks are such means.")
-    return Grid.covering(meters, zone, minutes)
+    return minutes
+
+
+def _step_minutes(
+    inputs: Inputs, settings: StudySettings, zone: str, reading_minutes: int, warnings: list[str]
+) -> int:
+    """The meters' step, shortened to fit the tariffs' hours and any finer plants and prices."""
+    tariffs = filter(None, [inputs.tariff, *inputs.consumer_tariffs.values()])
+    longest = math.gcd(reading_minutes, *(tariff.edge_minutes for tariff in tariffs))
+    series = {settings.plants[name].availability: each for name, each in inputs.availability.items()}
+    series |= {str(settings.plants[name].voltage): each for name, each in inputs.voltage_pu.items()}
+    series |= {str(settings.prices): inputs.price_per_mwh} if inputs.price_per_mwh else {}
+    meter_minutes = sum(load.minutes.sum() * len(load.sites) for load in inputs.loads.values())
+    shortest = min(meter_minutes * len(settings.plants) / MOST_PURCHASES, longest)
+    steps = [step for step in STEP_MINUTES if longest % step == 0 and step >= shortest]
+    minutes = (common_step(list(series.values()), zone, steps) or steps[-1]) if series else longest
+    warnings.extend(
+        averaging_warnings([NamedSeries(dataset=str(n), series=s) for n, s in series.items()], minutes)
+    )
+    return minutes
 
 
 def _consumer_names(meters: dict[str, Series]) -> list[str]:
@@ -158,7 +225,7 @@ def _typical_days(series: Intervals, settings: StudySettings, warnings: list[str
     keys = [series.months, minute_of_day(series.times)]
     means = {
         name: pd.DataFrame(getattr(series, name)).groupby(keys).mean().to_numpy()
-        for name in ("load_kw", "availability", "price_per_kwh", "system_kw")
+        for name in ("load_kw", "availability", "price_per_kwh", "system_kw", "repeats_per_year")
     }
     days = [_day_of(series.times[series.months == month], series.minutes) for month in series.months.unique()]
     times = days[0].append(days[1:])
@@ -168,10 +235,13 @@ def _typical_days(series: Intervals, settings: StudySettings, warnings: list[str
             'can overstate savings. Use periods = "chronological" for real bills.'
         )
     count = np.full(len(times), settings.days_per_month or times.days_in_month, dtype=float)
+    hours, repeats = count * series.minutes / MINUTES_PER_HOUR, means["repeats_per_year"][:, 0]
     return replace(
         series,
         times=times,
-        hours=count * series.minutes / 60,
+        hours=hours,
+        repeats_per_year=repeats * HOURS_PER_YEAR / (repeats @ hours),
+        own_export_kw=np.zeros_like(means["load_kw"]),
         month_hours=count * 24,
         load_kw=means["load_kw"],
         availability=means["availability"],

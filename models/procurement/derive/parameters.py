@@ -9,10 +9,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from models.common.calendar.days import minute_of_day
 from models.common.errors import SettingsError
 from models.procurement.derive.intervals import Intervals
 from models.procurement.settings import StudySettings
 from models.procurement.tariff_zones import zone_of_slots
+from models.utility_tariff.schedule import Schedule
 
 TIE_BREAK = 1e-6
 """The tie-break term, against a typical price. It can move the cost by no more than about this share."""
@@ -22,6 +24,8 @@ TIE_BREAK = 1e-6
 class Parameters:
     intervals: Intervals
     settings: StudySettings
+    schedules: tuple[Schedule, ...] = ()
+    """Each consumer's tariff. Without them, the utility's rates are those of the study's zones."""
 
     @property
     def hours(self) -> np.ndarray:
@@ -44,7 +48,9 @@ class Parameters:
 
     @cached_property
     def zone(self) -> np.ndarray:
-        """The name of each interval's zone."""
+        """The name of each interval's zone; with tariffs, that of the first consumer's energy rate."""
+        if self.schedules and (rates := self.schedules[0].tariff.energy):
+            return np.array([rate.name for rate in rates])[self.schedules[0].hours_by_rate.argmax(axis=0)]
         times, zones = self.intervals.times, zone_of_slots(self.settings.zones)
         if bare := sorted(set(times.month) - {month for month, _, _ in zones}):
             raise SettingsError(f"No zone covers the months {bare}, which have load. Add them to the zones.")
@@ -57,13 +63,33 @@ class Parameters:
         return pd.MultiIndex.from_arrays([self.month, self.zone]).factorize(sort=True)[0]
 
     @cached_property
+    def reading(self) -> np.ndarray:
+        """Each interval's meter reading, counted from 0."""
+        times = self.intervals.times
+        late = pd.to_timedelta(minute_of_day(times) % self.intervals.reading_minutes, unit="min")
+        return pd.factorize(times - late)[0]
+
+    def metered_kw(self, power_kw: np.ndarray) -> np.ndarray:
+        """Power as a meter records it: in each interval, the mean of its reading."""
+        if self.intervals.reading_minutes == self.intervals.minutes:
+            return power_kw
+        return (
+            pd.DataFrame(power_kw).groupby(self.reading).transform("mean").to_numpy().reshape(power_kw.shape)
+        )
+
+    @cached_property
     def energy_per_kwh(self) -> np.ndarray:
+        """With tariffs, the consumers' mean rate in the first tier."""
+        if self.schedules:
+            return np.mean([schedule.energy_per_kwh for schedule in self.schedules], axis=0)
         ratio = np.array([self.settings.zones[zone].energy_ratio for zone in self.zone])
         return (self.settings.energy_per_kwh or 0) * ratio + self.intervals.price_per_kwh
 
     @cached_property
     def demand_per_kw_h(self) -> np.ndarray:
         """The demand rate of each interval, spread over the hours of its month."""
+        if self.schedules:
+            return np.zeros_like(self.hours)
         ratio = np.array([self.settings.zones[zone].demand_ratio for zone in self.zone])
         per_kw_month = self.settings.demand_per_kva_month / self.settings.power_factor
         return per_kw_month * ratio / self.intervals.month_hours
@@ -82,8 +108,8 @@ class Parameters:
         return np.bincount(self.period, self.demand_per_kw_h * self.hours * self.is_metered)
 
     def peaks_kw(self, power_kw: np.ndarray) -> np.ndarray:
-        """Each consumer's highest power in each period."""
-        return pd.DataFrame(power_kw).groupby(self.period).max().to_numpy()
+        """Each consumer's highest reading in each period."""
+        return pd.DataFrame(self.metered_kw(power_kw)).groupby(self.period).max().to_numpy()
 
     # The plants
 
@@ -96,8 +122,19 @@ class Parameters:
         return 1.0 - self.of_plants("wheeling_loss_share")
 
     @cached_property
+    def as_produced(self) -> np.ndarray:
+        return self.of_plants("contract") == "as_produced"
+
+    @cached_property
     def plant_per_kwh(self) -> np.ndarray:
-        return self.of_plants("cost_per_kwh") + self.of_plants("wheeling_per_kwh")
+        """The cost of taking a kWh. The price of a plant that is paid as produced is due in any case."""
+        return self.of_plants("cost_per_kwh") * ~self.as_produced + self.of_plants("wheeling_per_kwh")
+
+    @cached_property
+    def committed_cost(self) -> float:
+        """The plants' standing charges, and the output that is paid for whether it is used or not."""
+        produced_per_h = self.available_kw @ (self.of_plants("cost_per_kwh") * self.as_produced)
+        return float(self.hours @ (self.fixed_per_h.sum(axis=1) + produced_per_h))
 
     @cached_property
     def pair_quadratic(self) -> np.ndarray:
@@ -142,15 +179,28 @@ class Parameters:
         return self.settings.max_plant_share * self.load_kw
 
     @cached_property
+    def most_export_kw(self) -> np.ndarray:
+        """The most of the plants' surplus that each consumer could export, where its tariff credits that."""
+        if self.settings.exports != "credit":
+            return np.zeros_like(self.load_kw)
+        is_credited = [schedule.credits_exports for schedule in self.schedules]
+        return np.outer(self.available_kw @ (self.delivered * self.as_produced), is_credited)
+
+    @cached_property
+    def most_delivered_kw(self) -> np.ndarray:
+        return self.share_limit_kw + self.most_export_kw
+
+    @cached_property
     def most_kw(self) -> np.ndarray:
         """The most that each consumer could buy from each plant, if it bought alone and from it alone."""
-        return np.minimum(self.share_limit_kw[:, :, None] / self.delivered, self.available_kw[:, None, :])
+        room_kw = self.share_limit_kw[:, :, None] + self.most_export_kw[:, :, None] * self.as_produced
+        return np.minimum(room_kw / self.delivered, self.available_kw[:, None, :])
 
     @cached_property
     def least_utility_kw(self) -> np.ndarray:
         """A level that no purchases can bring the draw from the utility below, with some slack."""
-        reach_kw = self.most_kw @ self.delivered + 0.01 * self.load_kw
-        return self.load_kw - np.minimum(reach_kw, self.share_limit_kw)
+        reach_kw = self.most_kw @ self.delivered + 0.001 * self.load_kw
+        return self.load_kw - np.minimum(reach_kw, self.most_delivered_kw)
 
     @cached_property
     def least_renewable_kwh(self) -> float:
@@ -160,13 +210,22 @@ class Parameters:
     def typical_per_kwh(self) -> float:
         """The scale of prices, so that tolerances mean the same in any currency."""
         rates = np.abs(self.energy_per_kwh) + self.demand_per_kw_h
-        return float(rates.mean() or self.plant_per_kwh.mean() or 1)
+        return float(rates.mean() or self.of_plants("cost_per_kwh").mean() or 1)
 
     @cached_property
     def tie_break_per_kw2_h(self) -> np.ndarray:
         """A tiny charge on purchase² / load. Of equally cheap schedules it picks the nearest to pro rata."""
-        load_kw = np.where(self.load_kw > 0, self.load_kw, np.inf)
+        load_kw = self.load_kw + self.most_export_kw
+        load_kw = np.where(load_kw > 0, load_kw, np.inf)
         return (TIE_BREAK * self.typical_per_kwh / 2 / load_kw)[:, :, None] * self.delivered
 
     def utility_kw(self, bought_kw: np.ndarray) -> np.ndarray:
-        return self.load_kw - bought_kw @ self.delivered
+        """What is left for the utility to supply. It is negative where the plants' surplus is exported."""
+        return np.maximum(self.load_kw - bought_kw @ self.delivered, -self.most_export_kw)
+
+    def lost_kw(self, bought_kw: np.ndarray) -> np.ndarray:
+        """Intervals × plants: output that is paid for, and neither used nor exported."""
+        return np.maximum(self.available_kw - bought_kw.sum(axis=1), 0) * self.as_produced
+
+    def tie_break_cost(self, bought_kw: np.ndarray) -> float:
+        return float(self.hours @ (self.tie_break_per_kw2_h * bought_kw**2).sum(axis=(1, 2)))

@@ -8,6 +8,10 @@ from models.common.timeseries import Series
 from models.procurement.inputs import Inputs
 from models.procurement.settings import StudySettings
 from models.procurement.study import run_study
+from models.utility_tariff.tariff import build_tariff
+
+USUAL = ("of a year's 365 days", "weighted by the zone's share")
+"""Warnings that nearly every small study earns."""
 
 
 def make_series(values, start="2021-06-01", minutes=60, zone="UTC", sites="abcdefghijklmnopqrstuv"):
@@ -22,7 +26,7 @@ class Answer:
     def __init__(self, outcome):
         assert all(audit.max_violation < audit.tolerance for audit in outcome.audits)
         self.outcome = outcome
-        self.warnings = " ".join(outcome.warnings)
+        self.warnings = " ".join(w for w in outcome.warnings if not any(words in w for words in USUAL))
         for name, frame in outcome.tables.items():
             setattr(self, name.removeprefix("results.procurement_"), frame)
         self.total = self.summary.iloc[0]
@@ -47,7 +51,14 @@ def study():
             load = {"load": load if isinstance(load, Series) else make_series(load)}
         plants = {"p": {"kind": "biomass", "capacity_kw": 0, "cost_per_kwh": 2, **(plant or {})}}
         defaults = {"load": list(load), "energy_per_kwh": 3, "plants": plants, "solver": "fast"}
-        return Answer(run_study(Inputs(loads=load, **(inputs or {})), StudySettings(**defaults | settings)))
+        if settings.keys() & {"tariff", "consumer_tariffs"}:
+            del defaults["energy_per_kwh"]
+        parsed = StudySettings(**defaults | settings)
+        tariffs = {
+            "tariff": parsed.tariff and build_tariff(parsed.tariff),
+            "consumer_tariffs": {name: build_tariff(each) for name, each in parsed.consumer_tariffs.items()},
+        }
+        return Answer(run_study(Inputs(loads=load, **tariffs, **(inputs or {})), parsed))
 
     return run
 

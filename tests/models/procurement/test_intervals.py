@@ -107,3 +107,31 @@ def test_a_river_runs_a_plant_above_its_minimum(series, design, shares):
     )
     found = river_availability(series([1, 2, 3, 9, np.nan]), plant)
     assert found.values.ravel() == approx(shares, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [{"demand_per_kva_month": 30}, {"tariff": {"energy": [{"per_kwh": 3}], "demand": [{"per_kw": 30}]}}],
+)
+def test_a_plants_lulls_count_but_peaks_are_means_over_the_meters_hour(study, series, rates):
+    inputs = {"availability": {"p": series([1, 1, 0, 0] * 24, minutes=15)}}
+    total = study(
+        [100] * 24, plant={"capacity_kw": 200, "availability": "farm"}, inputs=inputs, **rates
+    ).total
+    assert (total.renewable_share, total.optimal_peak_kva) == approx((0.5, 50))
+    assert total.optimal_cost == approx(1200 * (3 + 2) + 50)
+
+
+def test_prices_of_another_year_keep_their_weekdays(study, series):
+    # 1 June 2021 is a Tuesday, as 4 June 2019 was.
+    prices = {"price_per_mwh": series(np.arange(1, 15).repeat(24) * 1000, "2019-06-01")}
+    answer = study([1] * 24, inputs=prices, prices="spot", energy_per_kwh=None)
+    assert answer.total.baseline_cost == approx(24 * 4)
+    assert "matching weekday" in answer.warnings
+    assert any("only 1 of a year's" in warning for warning in answer.outcome.warnings)
+
+
+def test_a_season_that_is_recorded_twice_counts_once(study, series):
+    load = series(np.repeat([10, 1, 10], [744, 8760 - 744, 744]), "2021-01-01")
+    total = study(load, plant={"capacity_kw": 99}).total
+    assert total.annual_saving == approx(7440 + 8760 - 744)

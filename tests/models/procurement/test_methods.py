@@ -116,8 +116,8 @@ def test_constraints_added_to_the_model_are_obeyed(study, monkeypatch, hours, so
         add_interval(block, parameters, **data)
         block.limit = pyo.Constraint(expr=block.bought_kw[0, 0] <= data["load_kw"][0] / 4)
 
-    def with_limits_across_intervals(parameters):
-        built = build_model(parameters)
+    def with_limits_across_intervals(*arguments):
+        built = build_model(*arguments)
         built.quota = pyo.Constraint(expr=sum(built.output_kw.values()) <= 7 * hours)
         built.outage = pyo.Constraint(expr=built.interval[1].bought_kw[1, 0] <= 1)
         return built
