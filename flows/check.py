@@ -11,6 +11,8 @@ from flows.project.input_files import FolderFinder
 from flows.project.load import Project
 from flows.run.keys import DatasetPlan, keep_raw
 from flows.run.state import Run, Say, new_run
+from models.utility_tariff.tariff import build_tariff
+from models.utility_tariff.words import describe
 from tasks.support.failures import collecting
 from tasks.support.jobs import DatasetJob
 
@@ -26,6 +28,8 @@ class DryRun:
     """For each study, the scenarios that would be solved."""
     derived: set[str] = field(default_factory=set)
     """The derived datasets that would be made."""
+    tariffs: dict[str, list[str]] = field(default_factory=dict)
+    """Each tariff that can be read: its title, and then its charges in words."""
 
 
 def dry_run(project: Project, say: Say) -> DryRun:
@@ -51,6 +55,11 @@ def dry_run(project: Project, say: Say) -> DryRun:
             say(f"Reading {name}")
             with temporary_folder() as scratch, collecting(run.problems, dataset=name):
                 dry.files[name] = _read(run, Lake.at(scratch), name, plan)
+    for name, settings in project.tariffs.items():
+        with collecting(run.problems):
+            content = project.finder.side_file(settings.file).read_bytes() if settings.file else None
+            tariff = build_tariff(settings, content)
+            dry.tariffs[name] = [tariff.title or "as typed", *describe(tariff)]
     return dry
 
 

@@ -22,6 +22,7 @@ from data_lake.datasets.settings import DatasetSettings
 from flows.project.errors import nested_classes
 from flows.project.load import ProjectSettings
 from models.common.tables import Column, Table
+from models.utility_tariff.settings import TariffSettings
 from tasks.studies import MODELS, settings_class, tables_of
 from wattlake.commands.init import deployments
 
@@ -36,6 +37,7 @@ def settings_reference() -> Iterator[str]:
     yield "Every key of `wattlake.toml`. [Projects](projects.md) explains paths, scenarios and sweeps.\n"
     yield from _section("Project", ProjectSettings, "")
     yield from _section("Datasets", DatasetSettings, "datasets.NAME")
+    yield from _section("Tariffs", TariffSettings, "tariffs.NAME")
     for model in MODELS:
         yield from _section(model, settings_class(model), "studies.NAME")
 
@@ -81,7 +83,8 @@ def _tables(settings: type[BaseModel], place: str) -> Iterator[tuple[type[BaseMo
     for name, field in settings.model_fields.items():
         named = ".NAME" if get_origin(field.annotation) is dict else ""
         for cls in nested_classes(field.annotation):
-            yield from _tables(cls, f"{place}.{name}{named}".lstrip("."))
+            if cls is not TariffSettings:  # It has a section of its own.
+                yield from _tables(cls, f"{place}.{name}{named}".lstrip("."))
 
 
 def _type(annotation: Any) -> str:

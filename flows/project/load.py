@@ -18,10 +18,11 @@ from flows.project.derived import derivation_faults, describe_cycle
 from flows.project.errors import faults_of
 from flows.project.input_files import Finder, FolderFinder
 from flows.project.overrides import Overrides, as_stored, overridden
-from flows.project.scenarios import BASE, Written, expand
+from flows.project.scenarios import BASE, Written, expand, merged, nested
 from models.common.errors import SettingsError
 from models.common.settings import DatasetName, Place, Settings, references
 from models.common.text import suggestion
+from models.utility_tariff.settings import TariffName, TariffSettings
 from tasks.studies import MODELS, settings_class, tables_of
 from tasks.studies.user_study import UserModel
 
@@ -52,6 +53,8 @@ class ProjectSettings(Settings):
     """Run files and scenarios on Dask. Without it they run in threads."""
     datasets: dict[str, dict[str, Any]] = {}
     """A table for each dataset."""
+    tariffs: dict[str, dict[str, Any]] = {}
+    """A table for each utility tariff."""
     studies: dict[str, dict[str, Any]] = {}
     """A table for each study: its `model`, that model's settings, and optionally `scenarios` and `sweep`."""
 
@@ -98,6 +101,7 @@ class Project:
     cluster: ClusterSettings | None = None
     file: Path | None = None
     overrides: Overrides = field(default_factory=dict)
+    tariffs: dict[str, TariffSettings] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -163,6 +167,7 @@ def load_project(
     checker = _Checker(path.parent)
     top = checker.parse(ProjectSettings, written, ())
     datasets = {name: checker.dataset(name, table) for name, table in _tables(written.get("datasets"))}
+    tariffs = {name: checker.tariff(name, table) for name, table in _tables(written.get("tariffs"))}
     studies = {name: checker.study(name, table) for name, table in _tables(written.get("studies"))}
     for name, spec in datasets.items():
         if spec and spec.settings.is_derived:
@@ -175,8 +180,11 @@ def load_project(
     folder = path.resolve().parent
     address = Lake.at(lake) if lake else Lake.at(top.lake, folder)
     sources = {name: source for name, source in datasets.items() if source}
+    rates = {name: tariff for name, tariff in tariffs.items() if tariff}
     finder = FolderFinder(folder, address.location)
-    project = Project(folder, address, finder, sources, studies, top.cluster, path.resolve(), overrides)
+    project = Project(
+        folder, address, finder, sources, studies, top.cluster, path.resolve(), overrides, rates
+    )
     if cycle := describe_cycle(project.graph()):
         checker.add((), cycle)
         raise SettingsError(checker.report(path))
@@ -238,6 +246,8 @@ class _Checker:
     faults: dict[tuple[Place, str], list[str]] = field(default_factory=dict)
     """With the scenarios that have each."""
     kinds: dict[str, Any] = field(default_factory=dict)
+    tariffs: dict[str, Written | None] = field(default_factory=dict)
+    """As written, and None for one that has faults."""
 
     def add(self, place: Place, message: str, scenario: str = BASE) -> None:
         self.faults.setdefault((place, message), []).append(scenario)
@@ -258,6 +268,12 @@ class _Checker:
         settings = self.parse(DatasetSettings, written, ("datasets", name))
         self.kinds[name] = settings and settings.kind
         return DatasetSpec(written, settings) if settings else None
+
+    def tariff(self, name: str, written: Written) -> TariffSettings | None:
+        written = {"name": name} | written
+        settings = self.parse(TariffSettings, written, ("tariffs", name))
+        self.tariffs[name] = written if settings else None
+        return settings
 
     def study(self, name: str, written: Written) -> dict[str, ScenarioSpec]:
         place, base = ("studies", name), dict(written)
@@ -284,8 +300,24 @@ class _Checker:
         for scenario, table in variants.items():
             if settings := self.parse(settings_class(model), table, place, scenario):
                 self._check_datasets(settings, place, scenario)
+                if (whole := self._with_tariffs(table, settings, place, scenario)) != table:
+                    table, settings = whole, settings_class(model).model_validate(whole)
                 parsed[scenario] = ScenarioSpec(model, table, settings)
         return parsed
+
+    def _with_tariffs(self, table: Written, settings: Settings, study: Place, scenario: str) -> Written:
+        """Put each tariff in place of its name, so that a scenario's key and record hold all that it rests on."""
+        for place, name in references(settings, TariffName):
+            if name not in self.tariffs:
+                hint = (
+                    suggestion(name, self.tariffs, "The tariffs are")
+                    if self.tariffs
+                    else f"Add [tariffs.{name}]."
+                )
+                self.add((*study, *place), f'there is no tariff "{name}". {hint}', scenario)
+            elif self.tariffs[name]:
+                table = merged(table, nested(place, self.tariffs[name]))
+        return table
 
     def _user_model(self, file: str) -> UserModel:
         model = UserModel(file)

@@ -119,7 +119,7 @@ def _tariff(rate: _Rate, name: str) -> Tariff:
     credit: ExportCredit = "net_billing" if any(each.export_per_kwh for each in energy) else "none"
     return Tariff(
         name=name,
-        title=", ".join(filter(None, (rate.utility, rate.name))),
+        title=", ".join(filter(None, (rate.utility, rate.name))) or "unnamed",
         currency="USD" if rate.country == "USA" else None,
         energy=energy,
         demand=tuple(_demand_rates(rate)),

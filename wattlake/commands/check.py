@@ -16,6 +16,9 @@ def main(arguments: Namespace) -> int:
     run = dry.run
     for name in run.project.datasets:
         show([*_dataset(dry, name), ""])
+    for name in run.project.tariffs:
+        title, *charges = dry.tariffs.get(name, ["fails"])
+        show([f"tariff {name}: {title}", *(f"  {charge}" for charge in charges), ""])
     show(_study(dry, name) for name in run.project.studies)
     show(_withdrawn(dry))
     problems = [*run.problems, *run.stale(run.datasets)]

@@ -91,7 +91,7 @@ def test_half_a_day_is_no_typical_day(study):
 def test_voltage_switches_a_plant_off_only_where_it_was_read(study, series):
     inputs = {"voltage_pu": {"p": series([1, 1.05, 0.9, 1.1, 0.8, 1], minutes=30)}}
     answer = study([50] * 4, plant={"capacity_kw": 10, "voltage": "bus"}, inputs=inputs)
-    assert answer.power("p").ravel() == approx([10, 0, 5, 10])
+    assert answer.power("p").ravel() == approx([10, 10, 0, 0, 0, 10, 10, 10])
     assert "lacks voltage readings for 1 hours" in answer.warnings
 
 

@@ -1,5 +1,8 @@
 """Procurement from files to SQL."""
 
+import hashlib
+import json
+
 import pandas as pd
 import pytest
 from pytest import approx
@@ -70,3 +73,50 @@ def test_settings_that_the_data_cannot_serve_are_refused(site):
     assert "has no 'w'. Set plants.ridge.site to one of" in message
     assert "hub_height_m would have no effect" in message
     assert "a solar plant cannot run on the flow dataset river" in message
+
+
+ON_A_TARIFF = """
+[datasets]
+meters = { kind = "load", files = "site.csv", columns = ["mill", "kiln"], unit = "kW", timezone = "UTC" }
+
+[tariffs]
+large = { file = "rate.json", holidays = [2021-12-25] }
+small = { energy = [{ per_kwh = 0.2 }] }
+
+[studies.buy]
+model = "procurement"
+load = "meters"
+tariff = "large"
+consumer_tariffs = { mill = "small" }
+plants.weir = { kind = "hydro", capacity_kw = 40, cost_per_kwh = 0.06 }
+"""
+
+
+def write_rate(site, per_kwh):
+    rate = {"name": "Synthetic", "energyratestructure": [[{"rate": per_kwh}]], "demandreactivepowercharge": 1}
+    site.write("rate.json", json.dumps({"items": [rate]}))
+
+
+def test_a_tariff_file_is_an_input_like_any_other(site):
+    write_rate(site, 0.1)
+    site.configure(ON_A_TARIFF)
+    assert "tariff large: Synthetic\n  energy, period 1 (all times): 0.1 a kWh" in site.cli("check").out
+    site.run()
+    assert site.value("select baseline_cost from results.procurement_summary") == approx(80 + 120)
+    assert site.value("select currency from results.procurement_summary") == "USD"
+    digest = hashlib.sha256((site.folder / "rate.json").read_bytes()).hexdigest()
+    assert f"rate.json  sha256 {digest}" in site.cli("trace", "buy").out
+    assert "buy: up to date" in site.cli("check").out
+    site.configure(ON_A_TARIFF.replace("0.2", "0.3"))
+    assert "a run would solve 1" in site.cli("check").out
+    site.configure(ON_A_TARIFF)
+    write_rate(site, 0.5)
+    assert "a run would solve 1" in site.cli("check").out
+    site.write("rate.json", "<html>")
+    assert "rate.json: line 1 is not valid JSON" in site.cli("check").err
+
+
+def test_faults_in_tariffs_and_their_names_are_reported_together(site):
+    message = site.refusal(ON_A_TARIFF.replace('= "large"', '= "larg"').replace("{ per_kwh", "{ per_kw"))
+    assert 'studies.buy.tariff: there is no tariff "larg". Did you mean "large"?' in message
+    assert "tariffs.small.energy, item 1.per_kw: unknown setting" in message
