@@ -3,6 +3,7 @@
 import argparse
 import statistics
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,6 +40,7 @@ def rival(name: str, years: int, random: np.random.Generator) -> Technology:
         known_experience=np.where(elapsed == 1, 1, np.nan),
         potential_mw=potential_mw,
         target_mw=target_mw,
+        retirements_mw=np.zeros(years),
     )
 
 
@@ -55,12 +57,54 @@ def instance(seed: int, technologies: int, years: int) -> Inputs:
         budget=np.full(years, np.nan),
         share_mw=share_mw,
         share_is_floor=True,
+        energy_target_mwh=np.full(years, np.nan),
+        emissions_cap_t=np.full(years, np.nan),
     )
     room_mw = free.most_mw - free.least_mw
-    even_split = free.least_mw + room_mw * free.shortfall_mw / room_mw[:, -1].sum()
+    even_split = free.least_mw + room_mw * free.extra_mw[0] / room_mw[:, -1].sum()
     growth = 1.03 ** np.arange(years)
     first_budget = np.max(free.spending(even_split).sum(axis=0) / growth) * random.uniform(1, 1.3)
     return replace(free, budget=first_budget * growth)
+
+
+def energy_instance(seed: int, technologies: int, years: int) -> Inputs:
+    """Rivals with output, lives and yearly limits, which must displace a coal fleet as demand grows."""
+    random, unlimited = np.random.default_rng(seed), np.full(years, np.nan)
+    rivals = [
+        replace(
+            technology,
+            capacity_factor=random.uniform(0.15, 0.45),
+            fixed_cost_per_kw_year=random.uniform(10, 40),
+            life_years=int(random.integers(max(years // 2, 2), 2 * years)),
+            max_added_mw=technology.potential_mw[-1] / years * random.uniform(1, 2),
+            retirements_mw=technology.initial_mw * random.uniform(0, 1 / years, years),
+            target_mw=unlimited,
+        )
+        for technology in [rival(str(index), years, random) for index in range(technologies - 1)]
+    ]
+    possible_mwh = sum(each.mwh_per_mw * each.installed_mw(each.most_built_mw(np.inf)) for each in rivals)
+    demand_mwh = possible_mwh[-1] * np.linspace(0.4, 0.6, years)
+    coal = replace(
+        rival("coal", years, random),
+        initial_mw=demand_mwh[-1] / 7000,
+        known_experience=np.ones(years),
+        potential_mw=np.full(years, np.inf),
+        target_mw=unlimited,
+        max_added_mw=0,
+        capacity_factor=0.8,
+        fuel_cost_per_mwh=random.uniform(15, 40),
+        emissions_t_per_mwh=1,
+    )
+    return Inputs(
+        years=2026 + np.arange(years),
+        technologies=(*rivals, coal),
+        discount_factor=random.uniform(0.92, 1),
+        budget=unlimited,
+        share_mw=unlimited,
+        share_is_floor=False,
+        energy_target_mwh=demand_mwh,
+        emissions_cap_t=demand_mwh - possible_mwh * random.uniform(0.3, 0.5),
+    )
 
 
 @dataclass(frozen=True)
@@ -96,8 +140,8 @@ def run_scip(inputs: Inputs, time_limit_s: float) -> Run:
     return Run(cost * inputs.money_scale, bound * inputs.money_scale, time.process_time() - began)
 
 
-def compare(seeds: range, time_limit_s: float) -> None:
-    instances, count = [instance(seed, *SIZES[seed % len(SIZES)]) for seed in seeds], len(seeds)
+def compare(make: Callable[[int, int, int], Inputs], seeds: range, time_limit_s: float) -> None:
+    instances, count = [make(seed, *SIZES[seed % len(SIZES)]) for seed in seeds], len(seeds)
     pairs = [(run_wattlake(inputs), run_scip(inputs, time_limit_s)) for inputs in instances]
     close = sum(ours.cost <= scip.cost * (1 + CLOSE) for ours, scip in pairs)
     show("Plans within 0.01% of SCIP's best, or cheaper", f"{close} of {count}", "all", close == count)
@@ -114,9 +158,15 @@ def show_large() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--instances", type=int, default=30)
+    parser.add_argument("--instances", type=int, default=6)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--scip-seconds", type=float, default=6)
     arguments = parser.parse_args()
-    compare(range(arguments.first_seed, arguments.first_seed + arguments.instances), arguments.scip_seconds)
+    for make in (instance, energy_instance):
+        print(make.__doc__)
+        compare(
+            make,
+            range(arguments.first_seed, arguments.first_seed + arguments.instances),
+            arguments.scip_seconds,
+        )
     show_large()

@@ -4,35 +4,40 @@ from typing import Any
 
 import numpy as np
 
-from models.capacity_expansion.inputs import Array, Inputs
+from models.capacity_expansion.inputs import Decisions, Inputs
 from models.capacity_expansion.model import load_plan
 from models.common.outcome import Audit
 from models.solvers.audit import max_violation
 
 
-def violation(inputs: Inputs, plan: Array) -> float:
+def violation(inputs: Inputs, plan: Decisions) -> float:
     """The largest breach of a limit, relative to that limit."""
-    share_excess = plan.sum(axis=0) / inputs.share_mw - 1
+    if not np.isfinite(plan).all():
+        return np.inf
+    installed_mw, added_mw = inputs.installed_mw(plan.built_mw), inputs.added_mw(plan.built_mw)
+    share_excess = installed_mw.sum(axis=0) / inputs.share_mw - 1
+    size_mw = np.maximum(plan.built_mw, 1e-3)
     breaches = [
-        inputs.spending(plan).sum(axis=0) / inputs.budget - 1,
+        inputs.spending(plan.built_mw).sum(axis=0) / inputs.budget - 1,
         -share_excess if inputs.share_is_floor else share_excess,
+        1 - inputs.energy_mwh(plan).sum(axis=0) / inputs.energy_target_mwh,
+        (inputs.emissions_t(plan).sum(axis=0) - inputs.emissions_cap_t) / inputs.emissions_unit_t,
+        -added_mw / size_mw,
+        (added_mw - inputs.each("max_added_mw")) / size_mw,
+        (installed_mw - inputs.each("potential_mw")) / size_mw,
+        (inputs.each("target_mw") - installed_mw) / size_mw,
     ]
-    for technology, path in zip(inputs.technologies, plan, strict=True):
-        size_mw = np.maximum(path, 1e-3)
-        breaches += [
-            -technology.added_mw(path) / size_mw,
-            (path - technology.potential_mw) / size_mw,
-            (technology.target_mw - path) / size_mw,
-        ]
-    return float(np.nanmax(breaches, initial=0)) if np.isfinite(plan).all() else np.inf
+    return float(np.nanmax(np.vstack(breaches), initial=0))
 
 
-def drift(inputs: Inputs, plan: Array, solver_cost: float) -> float:
+def drift(inputs: Inputs, plan: Decisions, solver_cost: float) -> float:
     """How far the plan's own cost is from the solver's."""
     return abs(inputs.cost(plan) - solver_cost) / max(solver_cost, inputs.money_scale)
 
 
-def audit(inputs: Inputs, plan: Array, model: Any, *, solver_cost: float, bound: float, status: str) -> Audit:
+def audit(
+    inputs: Inputs, plan: Decisions, model: Any, *, solver_cost: float, bound: float, status: str
+) -> Audit:
     """The plan must keep its limits, cost what Ipopt said, and cost no less than the bound."""
     cost = inputs.cost(plan)
     under_bound = (bound - cost) / max(cost, inputs.money_scale)

@@ -1,60 +1,120 @@
 """The answer in words, and what should temper it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from models.capacity_expansion import tables
+from models.capacity_expansion.derive.diffusion import fitted_potential_advice
+from models.capacity_expansion.derive.forecast import CostForecast
+from models.capacity_expansion.inputs import Decisions, Inputs
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
+from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.methods.multistart import Multistart
-from models.common.text import money, rounded
+from models.capacity_expansion.methods.regret import Alternative
+from models.capacity_expansion.methods.sensitivity import binding_potentials
+from models.capacity_expansion.settings import StudySettings
+from models.common.text import count, money, rounded, some
+from models.common.units import MWH_PER_TWH
 
-POOR_HINDCAST = 0.25
 LOOSE_BOUND = (
     "The bound is looser with long lags, long plans or very steep growth. Raise max_gap to accept it."
 )
+CLEARLY_SAFER = 0.01
+"""By how much an alternative's mean regret must beat the plan's to be named."""
+FEW_DEGREES_OF_FREEDOM = 3
 
 
-def headline(search: Multistart, summary: Mapping[str, Any]) -> str:
-    inputs, cost = search.inputs, summary["total_cost"]
-    if cost == 0:
-        return "Nothing needs to be built: existing capacity meets every limit."
-    sizes = zip(inputs.technologies, search.optima[0].plan[:, -1], strict=True)
-    reached = ", ".join(f"{technology.name} {mw:,.0f} MW" for technology, mw in sizes)
-    plan = "least-cost plan" if summary["status"] == "optimal" else "best plan found"
-    amount = money(cost, summary["currency"])
-    text = f"The {plan} reaches {reached} by {inputs.years[-1]} for {amount}"
+def headline(search: Multistart, summary: Mapping[str, Any], alternatives: Sequence[Alternative]) -> str:
+    inputs, plan, cost = search.inputs, search.optima[0].plan, summary["total_cost"]
+    if not inputs.added_mw(plan.built_mw).any():
+        running = f" Running it costs {money(cost, summary['currency'])}." if cost else ""
+        return f"Nothing needs to be built: existing capacity meets every limit.{running}"
+    sizes = zip(inputs.technologies, inputs.installed_mw(plan.built_mw)[:, -1], strict=True)
+    reached = some((f"{technology.name} {mw:,.0f} MW" for technology, mw in sizes), 8)
+    if inputs.each("capacity_factor").all():
+        reached += f" ({rounded(inputs.energy_mwh(plan)[:, -1].sum() / MWH_PER_TWH)} TWh a year)"
+    kind = "least-cost plan" if summary["status"] == "optimal" else "best plan found"
+    text = f"The {kind} reaches {reached} by {inputs.years[-1]} for {money(cost, summary['currency'])}"
     if summary["total_cost_low"] is not None:
-        low, high = rounded(summary["total_cost_low"]), rounded(summary["total_cost_high"])
-        text += f" ({low} to {high} over the learning rates' intervals)"
-    if (extra := (summary["cost_if_learning_ignored"] or 0) / cost - 1) >= 0.0005:
+        text += (
+            f" (95% forecast: {rounded(summary['total_cost_low'])} to {rounded(summary['total_cost_high'])})"
+        )
+    if summary["mean_regret_share"] is not None:
+        return f"{text}. {_regret(alternatives)}"
+    if cost and (extra := (summary["cost_if_learning_ignored"] or 0) / cost - 1) >= 0.0005:
         return f"{text}. Planning as if costs never changed would cost {extra:.1%} more."
     return f"{text}."
 
 
-def plan_warnings(summary: Mapping[str, Any], proof: BranchAndBound) -> Iterator[str]:
+def _regret(alternatives: Sequence[Alternative]) -> str:
+    regrets, safest = alternatives[0].regrets, min(alternatives, key=lambda each: each.regrets.mean())
+    text = (
+        f"Across sampled futures, another mix would have saved {regrets.mean():.1%} on average, and at most "
+        f"{np.quantile(regrets, 0.95):.1%} in 19 of 20"
+    )
+    if safest.regrets.mean() < regrets.mean() - CLEARLY_SAFER:
+        return f'{text}; the alternative "{safest.name}" is safer, with a mean regret of {safest.regrets.mean():.1%}.'
+    return f"{text}."
+
+
+def proof_warnings(summary: Mapping[str, Any], proof: BranchAndBound, effort: Effort) -> Iterator[str]:
     if not proof.is_complete:
         remedy = "Raise time_limit_s to narrow that." if proof.cut_short else LOOSE_BOUND
         yield f"The plan is not proved optimal: another could cost up to {summary['gap']:.3%} less. {remedy}"
-    if proof.timed_out:
-        yield "The proof ran out of time, so a rerun may give another bound or a better plan."
-    if summary["total_cost"] == 0:
-        yield 'Only targets_mw, or a renewable_share with share_rule = "final_floor", make a plan build.'
+    if effort.timed_out:
+        yield (
+            "The clock reached time_limit_s, so some shadow prices and alternatives may be missing, and a "
+            "rerun may give another bound or a better plan."
+        )
 
 
-def potential_warnings(search: Multistart, curves: Mapping[str, pd.DataFrame]) -> Iterator[str]:
-    if tables.DIFFUSION_CURVES.name not in curves:
-        return
-    errors = (
-        curves[tables.DIFFUSION_CURVES.name]
-        .loc[lambda rows: rows["chosen"]]
-        .set_index("technology")["hindcast_error"]
-    )
-    for technology, path in zip(search.inputs.technologies, search.optima[0].plan, strict=True):
-        if errors.get(technology.name, 0) > POOR_HINDCAST and np.isclose(path, technology.potential_mw).any():
+def potential_warnings(search: Multistart) -> Iterator[str]:
+    binding = (search.inputs.technologies[i] for i in binding_potentials(search))
+    if names := [technology.name for technology in binding if technology.potential_is_fitted]:
+        yield f"A potential limits the plan. {fitted_potential_advice(names)}"
+
+
+def forecast_warnings(
+    inputs: Inputs, plan: Decisions, forecasts: Mapping[int, CostForecast]
+) -> Iterator[str]:
+    built = np.flatnonzero(inputs.added_mw(plan.built_mw).any(axis=1)).tolist()
+    if forecasts and (names := [inputs.technologies[i].name for i in built if i not in forecasts]):
+        yield (
+            f"The cost range and the regret take the cost of {some(names)} as certain. Give three years of "
+            "costs in the history, or set learning.cost_volatility."
+        )
+    for i, forecast in forecasts.items():
+        if (freedom := forecast.fit.degrees_of_freedom) < FEW_DEGREES_OF_FREEDOM:
             yield (
-                f"{technology.name}'s fitted potential limits the plan, but that curve missed the latest years "
-                f"by {errors[technology.name]:.0%} in a hindcast."
+                f"{inputs.technologies[i].name}'s forecast interval is very wide, since its history gives "
+                f"{count(int(freedom), 'degree')} of freedom. Add years of cost, or set learning.cost_volatility."
+            )
+
+
+def modelling_warnings(inputs: Inputs, plan: Decisions, settings: StudySettings) -> Iterator[str]:
+    """Where the settings leave out something that could change the choice of technology."""
+    technologies, in_energy = inputs.technologies, not np.isnan(inputs.energy_target_mwh).all()
+    if not in_energy and not inputs.added_mw(plan.built_mw).any():
+        yield 'Only targets, or a renewable_share with share_rule = "final_floor", make a plan build.'
+    if not in_energy and inputs.has_a_choice and inputs.share_is_floor:
+        yield (
+            "The share counts a MW of each technology alike, whatever it generates. To choose by the cost of "
+            "energy, give each a capacity_factor and set energy_targets_twh or demand_share."
+        )
+    if settings.renewable_share and (names := [t.name for t in technologies if t.emissions_t_per_mwh]):
+        yield f"renewable_share counts every technology, {some(names)} too. Use emissions_cap_mt in its place."
+    can_build = [technology for technology in technologies if technology.max_added_mw]
+    lasting = [technology.name for technology in can_build if not technology.life_years]
+    if lasting and (len(lasting) < len(can_build) or any(t.fuel_cost_per_mwh for t in technologies)):
+        yield (
+            f"With no life_years, the whole cost of building {some(lasting)} falls within the plan, which "
+            "favours burning fuel, and technologies that have a life. Set life_years for each."
+        )
+    for technology in technologies:
+        typed = settings.technologies[technology.name]
+        if typed.life_years and typed.initial_mw and typed.retirements_mw is None:
+            yield (
+                f"{technology.name}'s starting {technology.initial_mw:,.0f} MW never retires, since its age is "
+                f"unknown. Set technologies.{technology.name}.retirements_mw, or set it to {{}} if none does."
             )

@@ -1,10 +1,10 @@
 """The plan as a Pyomo model. Technologies and years are numbered from 0.
 
-Ipopt needs numbers near 1. So each capacity is a multiple of that technology's `unit_mw`, each limit is
+Ipopt needs numbers near 1. So each capacity is a multiple of that technology's unit, each limit is
 divided by its own size, and the objective by `Inputs.money_scale`.
 
 Ipopt and the audit obey any constraint added here, and the bound takes in any linear one. If it can call for
-more capacity than the targets do, raise `Inputs.most_mw` to match.
+more capacity than the targets do, raise `Inputs.enough_new_mw` to match.
 """
 
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from models.capacity_expansion.inputs import Array, Inputs
+from models.capacity_expansion.inputs import OVERBUILD, Array, Decisions, Inputs
 from models.common.units import KW_PER_MW
 
 
@@ -21,75 +21,143 @@ def build_model(inputs: Inputs) -> pyo.ConcreteModel:
     model.technologies = pyo.RangeSet(0, len(inputs.technologies) - 1)
     model.years = pyo.RangeSet(0, len(inputs.years) - 1)
     _add_capacity(model, inputs)
-    _add_spending(model, inputs)
-    _add_targets(model, inputs)
-    _add_share(model, inputs)
+    _add_building_limits(model, inputs)
+    _add_output(model, inputs)
+    _add_costs(model, inputs)
+    _add_capacity_targets(model, inputs)
+    _add_energy_limits(model, inputs)
     _add_budget(model, inputs)
-    discounted = sum(inputs.discounts[year] * model.spending[year] for year in model.years)
-    model.cost = pyo.Objective(expr=discounted / inputs.money_scale)
+    model.cost = pyo.Objective(expr=(model.investment + model.running_cost) / inputs.money_scale)
     return model
 
 
 def _add_capacity(model: Any, inputs: Inputs) -> None:
     unit_mw = inputs.units_mw
 
-    def within_potential(model: Any, i: int, year: int) -> tuple[float, float]:
-        technology = inputs.technologies[i]
-        return technology.initial_mw / unit_mw[i], technology.potential_mw[year] / unit_mw[i]
+    def reachable(model: Any, i: int, year: int) -> tuple[float, float]:
+        return inputs.technologies[i].initial_mw / unit_mw[i], inputs.reachable_mw[i, year] / unit_mw[i]
 
-    model.size = pyo.Var(model.technologies, model.years, bounds=within_potential)
+    # The bounds hold the potential, until the plan's own plants begin to retire.
+    model.size = pyo.Var(model.technologies, model.years, bounds=reachable)
 
     @model.Expression(model.technologies, model.years)
-    def installed_mw(model: Any, i: int, year: int) -> Any:
+    def built_mw(model: Any, i: int, year: int) -> Any:
         return unit_mw[i] * model.size[i, year]
 
     @model.Expression(model.technologies, model.years)
     def added_mw(model: Any, i: int, year: int) -> Any:
-        before_mw = model.installed_mw[i, year - 1] if year else inputs.technologies[i].initial_mw
-        return model.installed_mw[i, year] - before_mw
+        before_mw = model.built_mw[i, year - 1] if year else inputs.technologies[i].initial_mw
+        return model.built_mw[i, year] - before_mw
 
-    @model.Constraint(model.technologies, model.years)
+    paths_mw = [list(model.built_mw[i, :]) for i in model.technologies]
+
+    @model.Expression(model.technologies, model.years)
+    def installed_mw(model: Any, i: int, year: int) -> Any:
+        technology = inputs.technologies[i]
+        new_mw = model.built_mw[i, year] - technology.built_a_life_ago(paths_mw[i], year)
+        return new_mw + technology.existing_mw[year]
+
+
+def _add_building_limits(model: Any, inputs: Inputs) -> None:
+    technologies, unit_mw = inputs.technologies, inputs.units_mw
+    # Elsewhere the variables' bounds say it all, and a constraint would leave Ipopt no interior.
+    steps = [(i, year) for (i, year), size in model.size.items() if year and size.ub != size.lb]
+    renewals = [(i, year) for i, year in steps if year >= (technologies[i].life_years or np.inf)]
+
+    @model.Constraint(
+        [(i, year) for i, year in steps if model.size[i, year - 1].ub != model.size[i, year].lb]
+    )
     def never_falls(model: Any, i: int, year: int) -> Any:
-        if year == 0 or model.size[i, year - 1].ub == model.size[i, year].lb:
-            return pyo.Constraint.Skip
         return model.size[i, year] >= model.size[i, year - 1]
 
+    @model.Constraint([(i, year) for i, year in steps if technologies[i].max_added_mw < np.inf])
+    def within_yearly_limit(model: Any, i: int, year: int) -> Any:
+        return model.added_mw[i, year] / unit_mw[i] <= technologies[i].max_added_mw / unit_mw[i]
 
-def _add_spending(model: Any, inputs: Inputs) -> None:
+    @model.Constraint(renewals)
+    def within_potential(model: Any, i: int, year: int) -> Any:
+        useful_mw = technologies[i].existing_mw[year] + OVERBUILD * inputs.enough_new_mw[i]
+        most_mw = min(technologies[i].potential_mw[year], useful_mw)
+        return model.installed_mw[i, year] / unit_mw[i] <= most_mw / unit_mw[i]
+
+
+def _add_output(model: Any, inputs: Inputs) -> None:
+    unit_mw, dispatched = inputs.units_mw, list(map(tuple, np.argwhere(inputs.may_idle).tolist()))
+    model.idle = pyo.Var(dispatched, bounds=(0, 2))
+
+    @model.Constraint(dispatched)
+    def idle_within_capacity(model: Any, i: int, year: int) -> Any:
+        return model.idle[i, year] <= model.installed_mw[i, year] / unit_mw[i]
+
     @model.Expression(model.technologies, model.years)
-    def unit_cost_per_kw(model: Any, i: int, year: int) -> Any:
+    def energy_mwh(model: Any, i: int, year: int) -> Any:
+        idle_mw = unit_mw[i] * model.idle[i, year] if inputs.may_idle[i, year] else 0
+        return inputs.technologies[i].mwh_per_mw * (model.installed_mw[i, year] - idle_mw)
+
+
+def _add_costs(model: Any, inputs: Inputs) -> None:
+    # Moved from 1 only to find the plans that other costs would favour.
+    model.cost_factor = pyo.Param(model.technologies, initialize=1.0, mutable=True)
+
+    @model.Expression(model.technologies, model.years)
+    def spending(model: Any, i: int, year: int) -> Any:
         technology = inputs.technologies[i]
         experience = technology.known_experience[year]
         if np.isnan(experience):
-            experience = model.installed_mw[i, year - technology.lag_years] / technology.initial_mw
-        return technology.cost_per_kw(experience)
+            experience = model.built_mw[i, year - technology.lag_years] / technology.initial_mw
+        return KW_PER_MW * model.added_mw[i, year] * technology.cost_per_kw(experience)
 
-    @model.Expression(model.years)
-    def spending(model: Any, year: int) -> Any:
-        return KW_PER_MW * sum(
-            model.added_mw[i, year] * model.unit_cost_per_kw[i, year] for i in model.technologies
+    @model.Expression()
+    def investment(model: Any) -> Any:
+        return sum(
+            model.cost_factor[i] * float(weight) * model.spending[i, year]
+            for (i, year), weight in np.ndenumerate(inputs.spending_weights)
+        )
+
+    @model.Expression()
+    def running_cost(model: Any) -> Any:
+        return sum(
+            discount * KW_PER_MW * technology.fixed_cost_per_kw_year * model.installed_mw[i, year]
+            + discount * technology.fuel_cost_per_mwh * model.energy_mwh[i, year]
+            for i, technology in enumerate(inputs.technologies)
+            for year, discount in enumerate(inputs.discounts.tolist())
         )
 
 
-def _add_targets(model: Any, inputs: Inputs) -> None:
+def _add_capacity_targets(model: Any, inputs: Inputs) -> None:
     unit_mw = inputs.units_mw
-    targets_mw = _given(np.array([technology.target_mw for technology in inputs.technologies]))
-    model.target_mw = pyo.Param(list(targets_mw), initialize=targets_mw, mutable=True)
+    model.target_mw = _limits(inputs.each("target_mw"))
+    model.share_mw = _limits(inputs.share_mw)
 
-    @model.Constraint(list(targets_mw))
+    @model.Constraint(list(model.target_mw))
     def meets_target(model: Any, i: int, year: int) -> Any:
-        return model.size[i, year] >= model.target_mw[i, year] / unit_mw[i]
+        return model.installed_mw[i, year] / unit_mw[i] >= model.target_mw[i, year] / unit_mw[i]
 
-
-def _add_share(model: Any, inputs: Inputs) -> None:
-    shares_mw = _given(inputs.share_mw)
-    model.share_mw = pyo.Param(list(shares_mw), initialize=shares_mw, mutable=True)
-
-    @model.Constraint(list(shares_mw))
+    @model.Constraint(list(model.share_mw))
     def meets_share(model: Any, year: int) -> Any:
         total = sum(model.installed_mw[i, year] for i in model.technologies) / inputs.share_mw[year]
         limit = model.share_mw[year] / inputs.share_mw[year]
         return total >= limit if inputs.share_is_floor else total <= limit
+
+
+def _add_energy_limits(model: Any, inputs: Inputs) -> None:
+    model.energy_target_mwh = _limits(inputs.energy_target_mwh)
+    model.emissions_cap_t = _limits(inputs.emissions_cap_t)
+
+    @model.Constraint(list(model.energy_target_mwh))
+    def meets_energy_target(model: Any, year: int) -> Any:
+        energy_mwh = sum(model.energy_mwh[i, year] for i in model.technologies)
+        unit_mwh = inputs.energy_target_mwh[year]
+        return energy_mwh / unit_mwh >= model.energy_target_mwh[year] / unit_mwh
+
+    @model.Constraint(list(model.emissions_cap_t))
+    def within_emissions_cap(model: Any, year: int) -> Any:
+        emissions_t = sum(
+            technology.emissions_t_per_mwh * model.energy_mwh[i, year]
+            for i, technology in enumerate(inputs.technologies)
+        )
+        unit_t = inputs.emissions_unit_t[year]
+        return emissions_t / unit_t <= model.emissions_cap_t[year] / unit_t
 
 
 def _add_budget(model: Any, inputs: Inputs) -> None:
@@ -97,25 +165,42 @@ def _add_budget(model: Any, inputs: Inputs) -> None:
     model.budget_multiple = pyo.Var(bounds=(0, None))
     model.budget_multiple.fix(1)
 
-    @model.Constraint(list(_given(inputs.budget)))
+    @model.Constraint(np.flatnonzero(~np.isnan(inputs.budget)).tolist())
     def within_budget(model: Any, year: int) -> Any:
-        return model.spending[year] / inputs.budget[year] <= model.budget_multiple
+        spending = sum(model.spending[i, year] for i in model.technologies)
+        return spending / inputs.budget[year] <= model.budget_multiple
 
 
-def _given(limits: Array) -> dict[Any, float]:
-    """The limits that apply, by their Pyomo index."""
-    return {
+def _limits(limits: Array) -> pyo.Param:
+    """The limits that apply. They are mutable, so that each can be moved a little to price it."""
+    given = {
         index if len(index) > 1 else index[0]: float(limit)
         for index, limit in np.ndenumerate(limits)
         if not np.isnan(limit)
     }
+    return pyo.Param(list(given), initialize=given, mutable=True)
 
 
-def load_plan(model: Any, inputs: Inputs, plan: Array) -> None:
-    for variable, size in zip(model.size.values(), (plan / inputs.units_mw[:, None]).flat, strict=True):
-        variable.set_value(float(size), skip_validation=True)
+def load_plan(model: Any, inputs: Inputs, plan: Decisions) -> None:
+    for variables, values_mw in ((model.size, plan.built_mw), (model.idle, plan.idle_mw)):
+        for (i, year), variable in variables.items():
+            variable.set_value(float(values_mw[i, year] / inputs.units_mw[i]), skip_validation=True)
 
 
-def read_plan(model: Any, inputs: Inputs, *, snap: float = 0.0) -> Array:
-    sizes = np.reshape([variable.value for variable in model.size.values()], inputs.least_mw.shape)
-    return inputs.rounded_to_limits(sizes * inputs.units_mw[:, None], snap=snap)
+def read_plan(model: Any, inputs: Inputs, *, snap: float = 0.0) -> Decisions:
+    """Capacities within the share `snap` of a limit are moved onto it, since Ipopt stops just short."""
+    built_mw, idle_mw = np.zeros((2, *inputs.least_mw.shape))
+    for variables, values_mw in ((model.size, built_mw), (model.idle, idle_mw)):
+        for (i, year), variable in variables.items():
+            values_mw[i, year] = (variable.value or 0) * inputs.units_mw[i]
+    snap_mw = snap * np.maximum(built_mw, 0.01 * inputs.units_mw[:, None])
+    for year in range(1, len(inputs.years)):
+        level = built_mw[:, year] - built_mw[:, year - 1] < snap_mw[:, year]
+        built_mw[level, year] = built_mw[level, year - 1]
+    built_mw = np.maximum.accumulate(_snapped(built_mw, inputs.least_mw, inputs.most_mw, snap_mw), axis=1)
+    return Decisions(built_mw, _snapped(idle_mw, 0, inputs.installed_mw(built_mw), snap_mw) * inputs.may_idle)
+
+
+def _snapped(values: Array, least: Array | float, most: Array, within: Array) -> Array:
+    values = np.where(values > most - within, most, values)
+    return np.where(values < least + within, least, values)

@@ -1,47 +1,64 @@
 """Plans and their prices, laid out as the published tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from models.capacity_expansion.inputs import Array, Inputs
+from models.capacity_expansion.derive.forecast import CostForecast
+from models.capacity_expansion.inputs import Array, Decisions, Inputs
 from models.capacity_expansion.methods.multistart import Optimum
+from models.capacity_expansion.methods.regret import Alternative
 from models.capacity_expansion.methods.sensitivity import ShadowPrices
+from models.common.units import MWH_PER_TWH, T_PER_MT
 
 
-def path_table(inputs: Inputs, plan: Array, prices: ShadowPrices) -> pd.DataFrame:
-    frames = [
-        pd.DataFrame(
-            {
-                "technology": technology.name,
-                "year": inputs.years,
-                "added_mw": technology.added_mw(path),
-                "installed_mw": path,
-                "potential_mw": np.where(np.isinf(technology.potential_mw), np.nan, technology.potential_mw),
-                "unit_cost_per_kw": technology.unit_costs_per_kw(path),
-                "spending": technology.spending(path),
-                "target_mw": technology.target_mw,
-                "target_shadow_price_per_mw": target_prices,
-            }
-        )
-        for technology, path, target_prices in zip(
-            inputs.technologies, plan, prices.target_per_mw, strict=True
-        )
-    ]
-    return pd.concat(frames, ignore_index=True)
+def path_table(
+    inputs: Inputs, plan: Decisions, prices: ShadowPrices, forecasts: Mapping[int, CostForecast]
+) -> pd.DataFrame:
+    built_mw, potential_mw = plan.built_mw, inputs.each("potential_mw")
+    installed_mw = inputs.installed_mw(built_mw)
+    unit_costs = np.array(
+        [t.unit_costs_per_kw(path) for t, path in zip(inputs.technologies, built_mw, strict=True)]
+    )
+    low, high = np.full((2, *built_mw.shape), np.nan)
+    for i, forecast in forecasts.items():
+        low[i], high[i] = forecast.interval_per_kw(built_mw[i])
+    columns = {
+        "added_mw": inputs.added_mw(built_mw),
+        "installed_mw": installed_mw,
+        "potential_mw": np.where(np.isinf(potential_mw), np.nan, potential_mw),
+        "unit_cost_per_kw": unit_costs,
+        "spending": inputs.spending(built_mw),
+        "target_mw": inputs.each("target_mw"),
+        "target_shadow_price_per_mw": prices.target_per_mw,
+        "unit_cost_low_per_kw": np.minimum(low, unit_costs),
+        "unit_cost_high_per_kw": np.maximum(high, unit_costs),
+        "retired_mw": np.maximum(np.diff(built_mw - installed_mw, prepend=0), 0).round(9),
+        "energy_twh": _energy_twh(inputs, plan),
+        "emissions_mt": inputs.emissions_t(plan) / T_PER_MT,
+        "running_cost": inputs.running_costs(plan),
+    }
+    index = pd.MultiIndex.from_product([_names(inputs), inputs.years], names=["technology", "year"])
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
 
 
-def years_table(inputs: Inputs, plan: Array, prices: ShadowPrices) -> pd.DataFrame:
+def years_table(inputs: Inputs, plan: Decisions, prices: ShadowPrices) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "year": inputs.years,
-            "installed_mw": plan.sum(axis=0),
+            "installed_mw": inputs.installed_mw(plan.built_mw).sum(axis=0),
             "share_mw": inputs.share_mw,
             "share_shadow_price_per_mw": prices.share_per_mw,
-            "spending": inputs.spending(plan).sum(axis=0),
+            "spending": inputs.spending(plan.built_mw).sum(axis=0),
             "budget": inputs.budget,
             "budget_shadow_price": prices.budget,
+            "energy_twh": _energy_twh(inputs, plan).sum(axis=0),
+            "energy_target_twh": inputs.energy_target_mwh / MWH_PER_TWH,
+            "energy_shadow_price_per_mwh": prices.energy_per_mwh,
+            "emissions_mt": inputs.emissions_t(plan).sum(axis=0) / T_PER_MT,
+            "emissions_cap_mt": inputs.emissions_cap_t / T_PER_MT,
+            "emissions_shadow_price_per_t": prices.emissions_per_t,
         }
     )
 
@@ -52,8 +69,41 @@ def optima_table(optima: Sequence[Optimum]) -> pd.DataFrame:
 
 
 def optima_paths_table(inputs: Inputs, optima: Sequence[Optimum]) -> pd.DataFrame:
-    names = [technology.name for technology in inputs.technologies]
     index = pd.MultiIndex.from_product(
-        [range(1, len(optima) + 1), names, inputs.years], names=["rank", "technology", "year"]
+        [range(1, len(optima) + 1), _names(inputs), inputs.years], names=["rank", "technology", "year"]
     )
-    return pd.DataFrame({"installed_mw": np.ravel([optimum.plan for optimum in optima])}, index).reset_index()
+    installed_mw = np.ravel([inputs.installed_mw(optimum.plan.built_mw) for optimum in optima])
+    return pd.DataFrame({"installed_mw": installed_mw}, index).reset_index()
+
+
+def alternative_rows(inputs: Inputs, alternatives: Sequence[Alternative]) -> list[dict[str, str | float]]:
+    return [
+        {
+            "alternative": alternative.name,
+            "technology": name,
+            "added_mw": added_mw,
+            "total_cost": inputs.cost(alternative.plan),
+            "cheapest_share": float(np.mean(alternative.regrets == 0)),
+            **regret_figures(alternative),
+        }
+        for alternative in alternatives
+        for name, added_mw in zip(
+            _names(inputs), inputs.added_mw(alternative.plan.built_mw).sum(axis=1), strict=True
+        )
+    ]
+
+
+def regret_figures(alternative: Alternative) -> dict[str, float]:
+    return {
+        "mean_regret_share": float(alternative.regrets.mean()),
+        "high_regret_share": float(np.quantile(alternative.regrets, 0.95)),
+    }
+
+
+def _names(inputs: Inputs) -> list[str]:
+    return [technology.name for technology in inputs.technologies]
+
+
+def _energy_twh(inputs: Inputs, plan: Decisions) -> Array:
+    """NaN for a technology with no capacity factor."""
+    return np.where(inputs.each("capacity_factor"), inputs.energy_mwh(plan) / MWH_PER_TWH, np.nan)

@@ -1,6 +1,6 @@
 """The settings of a `capacity_expansion` study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
@@ -9,8 +9,12 @@ from models.common.settings import Settings, dataset_of
 
 Year = Annotated[int, Field(ge=1800, le=2200)]
 Positive = Annotated[float, Field(gt=0, strict=True, allow_inf_nan=False)]
-Megawatts = Annotated[float, Field(ge=0, strict=True)]
+Amount = Annotated[float, Field(ge=0, strict=True)]
 History = Annotated[str, dataset_of("history")]
+Share = Annotated[float, Field(gt=0, le=1, strict=True)]
+
+MOST_TECHNOLOGY_YEARS = 2000
+"""Beyond this, one solve by Ipopt can outlast the default time limit."""
 
 CURVE_PARAMETERS = {
     "logistic": ("ceiling_mw", "rate", "midpoint_year"),
@@ -47,6 +51,11 @@ def _by_year_or_series(value: Any) -> Any:
     return SeriesSettings.model_validate(value)
 
 
+def _share_or_shares(value: Any) -> Any:
+    form: Any = dict[Year, Share] if isinstance(value, Mapping) else Share
+    return TypeAdapter(form).validate_python(value)
+
+
 Yearly = Annotated[dict[int, float] | SeriesSettings, BeforeValidator(_by_year_or_series)]
 
 
@@ -54,10 +63,11 @@ class LearningSettings(Settings):
     """How the cost of building falls with experience. What is left out is fitted to the history."""
 
     initial_cost_per_kw: float | None = Field(None, gt=0)
-    """The cost at the starting capacity. The default is the fitted curve's value there."""
+    """The cost at the starting capacity. The default follows `start_from`."""
+    start_from: Literal["curve", "last_cost"] = "curve"
+    """Whether a starting cost that is not typed is the fitted curve's, or carries on from the last recorded."""
     floor_cost_per_kw: float | None = Field(None, ge=0)
-    """The part of the cost that never falls. The default is 0, unless the rate is fitted and the history
-    shows a floor."""
+    """The part of the cost that never falls. The default is 0: a history cannot identify it."""
     rate: float | None = Field(None, gt=-1, lt=1)
     """The fall in the cost above the floor at each doubling of capacity, such as 0.2. Negative if it rises."""
     lag_years: int = Field(1, ge=0, le=10)
@@ -65,6 +75,9 @@ class LearningSettings(Settings):
     world_mw: Yearly | None = None
     """World capacity by year, typed or as a series. If given, cost follows it and not the plan's own
     building."""
+    cost_volatility: float | None = Field(None, gt=0, le=1)
+    """The standard deviation of a year's surprise in log cost, such as 0.1, for the forecast intervals. The
+    default is fitted if the history has three years of cost."""
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -119,19 +132,48 @@ class TechnologySettings(Settings):
     """The learning curve."""
     potential: PotentialSettings = PotentialSettings.model_validate({})
     """The diffusion curve that limits capacity."""
-    targets_mw: dict[Year, Megawatts] = Field(default_factory=dict)
+    targets_mw: dict[Year, Amount] = Field(default_factory=dict)
     """The least capacity at the end of each year named. Targets are not interpolated."""
+    capacity_factor: float | None = Field(None, gt=0, le=1)
+    """Yearly energy as a share of running at full capacity. For a plant that burns fuel, the most it can give."""
+    fixed_cost_per_kw_year: float = Field(0, ge=0)
+    """Fixed O&M, paid on the capacity in service at each year's end."""
+    fuel_cost_per_mwh: float = Field(0, ge=0)
+    """Fuel and other variable costs, for each MWh generated."""
+    emissions_t_per_mwh: float = Field(0, ge=0, le=10)
+    """Tonnes emitted for each MWh generated."""
+    max_added_mw: float | None = Field(None, ge=0)
+    """The most that can be built in a year. With 0, the technology is only run."""
+    life_years: int | None = Field(None, ge=1, le=200)
+    """How many years a plant serves, counting the one in which it is built. The life left after `last_year` is
+    credited as salvage."""
+    retirements_mw: dict[Year, Amount] | None = None
+    """How much of the starting capacity retires in each year named. The default is none, or, with `life_years`
+    and a starting capacity from the history, each past year's additions at the end of their life."""
+
+    @model_validator(mode="after")
+    def _output_is_known(self) -> Self:
+        if self.capacity_factor is None and (
+            keys := self.changed("fuel_cost_per_mwh", "emissions_t_per_mwh")
+        ):
+            raise ValueError(f"{keys[0]} needs a capacity_factor")
+        return self
 
 
 class CurveSettings(Settings):
     """The settings that the fitted curves depend on."""
 
-    history: History | None = None
-    """The dataset of past capacity and cost, from which whatever a technology leaves out is fitted."""
+    history: History | list[History] | None = None
+    """The dataset of past capacity and cost, or several, joined by technology and year. Whatever a technology
+    leaves out is fitted to the years before `first_year`."""
     first_year: Year
     """The first year in which to build."""
     technologies: dict[str, TechnologySettings] = Field(min_length=1)
     """The technologies, by name."""
+
+    @property
+    def history_names(self) -> tuple[str, ...]:
+        return (self.history,) if isinstance(self.history, str) else tuple(self.history or ())
 
 
 class StudySettings(CurveSettings):
@@ -143,6 +185,18 @@ class StudySettings(CurveSettings):
     """The label of all money. The default is the history's."""
     discount_factor: float = Field(1.0, ge=0.5, le=1)
     """What spending a year later is worth, such as 0.95: that is 1 / (1 + discount rate)."""
+    discount_rate: float | None = Field(None, ge=0, le=1)
+    """The yearly discount rate, such as 0.05, in place of `discount_factor`."""
+    energy_targets_twh: dict[Year, Positive] = Field(default_factory=dict)
+    """The least yearly energy of all technologies together, in each year named."""
+    demand_twh: Yearly | None = None
+    """Demand by year, typed or as a series, and interpolated linearly."""
+    demand_share: Annotated[float | dict[int, float], BeforeValidator(_share_or_shares)] | None = None
+    """The least share of `demand_twh` that all technologies together supply: one number for every year, or a
+    table of the years in which it applies."""
+    emissions_cap_mt: dict[Year, Amount] = Field(default_factory=dict)
+    """The most that may be emitted in a year, in millions of tonnes. It applies from the first year named, is
+    interpolated linearly, and stays level after the last."""
     investment_share_of_gdp: float | None = Field(None, gt=0, le=1)
     """The most that may be spent in a year, as a share of `gdp`."""
     gdp: Yearly | None = None
@@ -157,44 +211,85 @@ class StudySettings(CurveSettings):
     starts: int = Field(8, ge=1, le=1000)
     """How many spread starts the search gets, besides those that the proof of the bound suggests."""
     seed: int = Field(0, ge=0)
-    """The seed of the starts."""
+    """The seed of the starts and of the sampled futures."""
     max_gap: float = Field(1e-4, ge=1e-6, le=0.5)
     """A plan is called optimal once its cost is proved to be within this share of the least possible."""
     time_limit_s: float = Field(60, gt=0)
-    """The most time to spend on the proof. After that, the best plan is given with its gap."""
+    """The most time to spend on the search and the proof. After that, the best plan is given with its gap."""
+
+    @property
+    def yearly_discount(self) -> float:
+        return self.discount_factor if self.discount_rate is None else 1 / (1 + self.discount_rate)
 
     def for_curves(self) -> CurveSettings:
         """Without what only the plan needs, so that scenarios share one fit."""
+        fitted = ("initial_mw", "learning", "potential")
         technologies = {
-            name: technology.model_copy(update={"targets_mw": {}})
+            name: TechnologySettings.model_validate({key: getattr(technology, key) for key in fitted})
             for name, technology in self.technologies.items()
         }
         return CurveSettings(history=self.history, first_year=self.first_year, technologies=technologies)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if problems := [*self._problems_with_years(), *self._problems_with_limits()]:
+        if problems := [
+            *self._problems_with_years(),
+            *self._problems_with_limits(),
+            *self._problems_with_energy(),
+        ]:
             raise ValueError("; ".join(problems))
         return self
 
     def _problems_with_years(self) -> list[str]:
         if not 0 <= self.last_year - self.first_year < 150:
             return ["last_year must be from 0 to 149 years after first_year"]
+        years = self.last_year - self.first_year + 1
+        if len(self.technologies) * years > MOST_TECHNOLOGY_YEARS:
+            return [
+                f"{len(self.technologies)} technologies over {years} years is beyond the limit of "
+                f"{MOST_TECHNOLOGY_YEARS:,} technology-years; merge similar technologies, or bring last_year forward"
+            ]
+        named: dict[str, Iterable[int]] = {
+            "energy_targets_twh": self.energy_targets_twh,
+            "demand_share": self.demand_share if isinstance(self.demand_share, dict) else (),
+        }
+        for name, technology in self.technologies.items():
+            named[f"technologies.{name}.targets_mw"] = technology.targets_mw
+            # A fleet's schedule may run on past the plan.
+            named[f"technologies.{name}.retirements_mw"] = [
+                year for year in technology.retirements_mw or () if year < self.first_year
+            ]
         return [
-            f"technologies.{name}.targets_mw names {year}, outside the plan's years "
-            f"{self.first_year} to {self.last_year}"
-            for name, technology in self.technologies.items()
-            for year in technology.targets_mw
+            f"{place} names {year}, outside the plan's years {self.first_year} to {self.last_year}"
+            for place, given in named.items()
+            for year in given
             if not self.first_year <= year <= self.last_year
         ]
 
+    def _problems_with_energy(self) -> list[str]:
+        problems = []
+        unknown = [name for name, technology in self.technologies.items() if not technology.capacity_factor]
+        if unknown and (self.energy_targets_twh or self.demand_share):
+            problems.append(f"a target in energy needs a capacity_factor for {', '.join(unknown)}")
+        if self.demand_twh and self.demand_share is None:
+            problems.append("demand_twh needs demand_share, which is 1 to meet all of it")
+        if self.emissions_cap_mt and not any(each.emissions_t_per_mwh for each in self.technologies.values()):
+            problems.append("emissions_cap_mt needs a technology with emissions_t_per_mwh")
+        return problems
+
     def _problems_with_limits(self) -> list[str]:
-        needs = {"investment_share_of_gdp": "gdp", "renewable_share": "system_capacity_mw"}
+        needs = {
+            "investment_share_of_gdp": "gdp",
+            "renewable_share": "system_capacity_mw",
+            "demand_share": "demand_twh",
+        }
         problems = [
             f"{share} needs {whole}"
             for share, whole in needs.items()
             if getattr(self, share) is not None and getattr(self, whole) is None
         ]
+        if self.discount_rate is not None and self.discount_factor != 1:
+            problems.append("give discount_rate or discount_factor, not both")
         yearly = {whole: getattr(self, whole) for whole in needs.values()} | {
             f"technologies.{name}.learning.world_mw": technology.learning.world_mw
             for name, technology in self.technologies.items()

@@ -2,27 +2,33 @@
 
 from models.capacity_expansion.inputs import Inputs
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
+from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.methods.infeasibility import budget_conflict, refuse_conflicts
 from models.capacity_expansion.methods.multistart import Multistart, spread_starts
 from models.capacity_expansion.settings import StudySettings
 from models.common.errors import SolveError
 
-BUDGET_STARTS = 8
-"""How many starts the search for the least sufficient budget gets."""
-
 
 def solve(inputs: Inputs, settings: StudySettings) -> tuple[Multistart, BranchAndBound]:
     """The local optima, cheapest first, and the lower bound. Raises `SolveError` if there is no plan."""
+    effort = Effort(settings.time_limit_s)
     refuse_conflicts(inputs)
-    search = Multistart(inputs)
-    starts = list(spread_starts(inputs, count=settings.starts, seed=settings.seed))
-    for start in starts:
+    search = Multistart(inputs, effort)
+    for start in spread_starts(inputs, count=settings.starts, seed=settings.seed):
         search.solve_from(start)
-    proof = BranchAndBound(search, max_gap=settings.max_gap, time_limit_s=settings.time_limit_s).run()
+        # The proof keeps at least half of the effort.
+        if effort.is_spent(share=0.5 if search.optima else 1):
+            break
+    proof = BranchAndBound(search, max_gap=settings.max_gap).run()
     if search.optima:
         return search, proof
-    if (share := settings.investment_share_of_gdp) is None:
-        raise SolveError("Ipopt found no plan from any start. Check the settings' units, or raise starts.")
+    if effort.timed_out or settings.investment_share_of_gdp is None:
+        raise SolveError(
+            f"Ipopt found no plan within time_limit_s = {settings.time_limit_s:g}. Raise it, plan fewer "
+            "technologies or years, or check the settings' units."
+        )
     raise SolveError(
-        budget_conflict(inputs, starts[:BUDGET_STARTS], share_of_gdp=share, proved=proof.is_complete)
+        budget_conflict(
+            inputs, effort, share_of_gdp=settings.investment_share_of_gdp, proved=proof.is_complete
+        )
     )

@@ -1,24 +1,29 @@
-"""The study: search for the cheapest plan, and prove how cheap a plan can be."""
+"""The study: search for the cheapest plan, prove how cheap a plan can be, and try it against uncertain costs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from models.capacity_expansion import findings, results, tables
 from models.capacity_expansion.audit import audit
-from models.capacity_expansion.derive.build_inputs import build_inputs
+from models.capacity_expansion.derive.build_inputs import build_forecasts, build_inputs
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
 from models.capacity_expansion.methods.multistart import Multistart
-from models.capacity_expansion.methods.sensitivity import cost_range, costs_without_learning, shadow_prices
+from models.capacity_expansion.methods.regret import Alternative, compare_across_futures
+from models.capacity_expansion.methods.sensitivity import costs_without_learning, shadow_prices
 from models.capacity_expansion.settings import StudySettings
 from models.capacity_expansion.solve import solve
 from models.common.currency import currency_warnings
 from models.common.frames import frame_of
 from models.common.outcome import Outcome
 
-FIGURES = ("total_cost", "gap", "total_cost_low", "total_cost_high", "cost_if_learning_ignored")
+FIGURES = (
+    *("total_cost", "gap", "total_cost_low", "total_cost_high"),
+    *("cost_if_learning_ignored", "mean_regret_share"),
+)
 
 
 def run_study(
@@ -29,33 +34,42 @@ def run_study(
 ) -> Outcome:
     """`curves` are the tables of `fit_curves`, and `data_currency` is the history's."""
     inputs = build_inputs(settings, curves, histories)
+    forecasts = build_forecasts(settings, inputs, histories)
     search, proof = solve(inputs, settings)
     best, prices = search.optima[0], shadow_prices(search)
-    summary = _summary(search, proof, settings)
+    alternatives = compare_across_futures(search, forecasts, seed=settings.seed)
+    summary = _summary(search, proof, settings) | _uncertainty(search, alternatives)
     summary["currency"] = settings.currency or data_currency
     frames = {
-        tables.PATH: results.path_table(inputs, best.plan, prices),
+        tables.PATH: results.path_table(inputs, best.plan, prices, forecasts),
         tables.YEARS: results.years_table(inputs, best.plan, prices),
         tables.SUMMARY: frame_of(tables.SUMMARY, [summary]),
         tables.OPTIMA: results.optima_table(search.optima),
         tables.OPTIMA_PATHS: results.optima_paths_table(inputs, search.optima),
+        tables.ALTERNATIVES: frame_of(tables.ALTERNATIVES, results.alternative_rows(inputs, alternatives)),
     }
+    final_year, solver_cost = frames[tables.YEARS].iloc[-1], best.solved.objective * inputs.money_scale
     return Outcome(
         tables={table.name: frame for table, frame in frames.items()},
-        headline=findings.headline(search, summary),
+        headline=findings.headline(search, summary, alternatives),
         figures={name: summary[name] for name in FIGURES}
-        | {"final_installed_mw": float(best.plan[:, -1].sum())},
+        | {
+            f"final_{name}": None if pd.isna(final_year[name]) else float(final_year[name])
+            for name in ("installed_mw", "energy_twh")
+        },
         warnings=[
-            *findings.plan_warnings(summary, proof),
+            *findings.proof_warnings(summary, proof, search.effort),
             *currency_warnings(settings.currency, data_currency, "history's costs"),
-            *findings.potential_warnings(search, curves),
+            *findings.potential_warnings(search),
+            *findings.forecast_warnings(inputs, best.plan, forecasts),
+            *findings.modelling_warnings(inputs, best.plan, settings),
         ],
         audits=[
             audit(
                 inputs,
                 best.plan,
                 search.model,
-                solver_cost=best.solved.objective * inputs.money_scale,
+                solver_cost=solver_cost,
                 bound=proof.bound,
                 status=summary["status"],
             )
@@ -64,19 +78,33 @@ def run_study(
 
 
 def _summary(search: Multistart, proof: BranchAndBound, settings: StudySettings) -> dict[str, Any]:
-    best = search.optima[0]
+    inputs, best = search.inputs, search.optima[0]
     bound = min(proof.bound, best.cost)
-    low, high = cost_range(search.inputs, best.plan)
-    promised, real = costs_without_learning(search.inputs)
+    promised, real = costs_without_learning(inputs)
+    salvage = inputs.spending(best.plan.built_mw) * (inputs.discounts - inputs.spending_weights)
     return {
         "total_cost": best.cost,
         "status": "optimal" if proof.is_complete else "best_found",
         "bound": bound,
         "gap": 1 - bound / best.cost if best.cost else 0.0,
-        "total_cost_low": low,
-        "total_cost_high": high,
         "cost_if_no_learning": promised,
         "cost_if_learning_ignored": real,
-        "discount_factor": settings.discount_factor,
+        "discount_factor": inputs.discount_factor,
         "renewable_share": settings.renewable_share,
+        "running_cost": float(np.sum(inputs.running_costs(best.plan) * inputs.discounts)),
+        "salvage_value": float(salvage.sum()),
     }
+
+
+def _uncertainty(search: Multistart, alternatives: Sequence[Alternative]) -> dict[str, float | None]:
+    figures: dict[str, float | None] = dict.fromkeys(
+        ("total_cost_low", "total_cost_high", "mean_regret_share", "high_regret_share")
+    )
+    cost = search.optima[0].cost
+    if alternatives:
+        low, high = np.quantile(alternatives[0].costs, [0.025, 0.975]).tolist()
+        figures.update(total_cost_low=min(low, cost), total_cost_high=max(high, cost))
+    # If the clock cut the search for alternatives short, finding none says nothing.
+    if len(alternatives) > 1 or (alternatives and search.inputs.has_a_choice and not search.effort.timed_out):
+        figures.update(results.regret_figures(alternatives[0]))
+    return figures

@@ -6,9 +6,17 @@ from models.common.tables import CURRENCY, Column, Table, amount, number
 TECHNOLOGY = Column("technology", "VARCHAR", "The technology.")
 YEAR = Column("year", "INTEGER", "The calendar year.")
 CURVE = Column("curve", "VARCHAR", "The form of the diffusion curve.", choices=tuple(CURVE_PARAMETERS))
-INSTALLED = amount("installed_mw", "Capacity at the year's end.")
+INSTALLED = amount("installed_mw", "Capacity in service at the year's end.")
+ENERGY = amount("energy_twh", "The year's energy; null without capacity factors.", nullable=True)
+EMISSIONS = amount("emissions_mt", "The year's emissions, in millions of tonnes.")
+MEAN_REGRET = amount(
+    "mean_regret_share",
+    "The share of the cost that the cheapest alternative would have saved, averaged over sampled futures.",
+    nullable=True,
+)
+HIGH_REGRET = amount("high_regret_share", "The regret that one future in twenty exceeds.", nullable=True)
 RANK = Column("rank", "INTEGER", "The local optimum's place by cost. The published plan is 1.", minimum=1)
-TOTAL_COST = amount("total_cost", "All the plan's spending, discounted.")
+TOTAL_COST = amount("total_cost", "The plan's spending and running costs, less salvage, discounted.")
 YEARS_FITTED = Column("years_fitted", "INTEGER", "The years of history used; 0 for a typed curve.", minimum=0)
 HINDCAST_ERROR = amount(
     "hindcast_error",
@@ -32,7 +40,7 @@ LEARNING_CURVES = Table(
         Column(
             "floor_identified",
             "BOOLEAN",
-            "Whether the history shows a floor; null if none was sought.",
+            "False where a rate was fitted with no typed floor, since no history shows one; else null.",
             nullable=True,
         ),
         Column("lag_years", "INTEGER", "How long capacity takes to lower the cost.", minimum=0),
@@ -66,12 +74,20 @@ DIFFUSION_CURVES = Table(
         CURVE,
         Column("chosen", "BOOLEAN", "True for the curve that limits the plan."),
         amount("ceiling_mw", "The level at which the curve ends."),
-        number("ceiling_low_mw", "The low end of an identified ceiling's 95% interval.", nullable=True),
-        number("ceiling_high_mw", "The high end of an identified ceiling's 95% interval.", nullable=True),
+        number(
+            "ceiling_low_mw",
+            "Null, since no ceiling is identified; set only by earlier releases.",
+            nullable=True,
+        ),
+        number(
+            "ceiling_high_mw",
+            "Null, since no ceiling is identified; set only by earlier releases.",
+            nullable=True,
+        ),
         Column(
             "ceiling_identified",
             "BOOLEAN",
-            "Whether the history shows a ceiling; null if it was typed.",
+            "False for a fitted ceiling, since no history shows one; null if it was typed.",
             nullable=True,
         ),
         number("rate", "The yearly growth constant of a logistic, Gompertz or Pearl curve.", nullable=True),
@@ -118,6 +134,16 @@ PATH = Table(
             "The rise in total cost for one more MW of the target; null if there is no target or no room.",
             nullable=True,
         ),
+        amount(
+            "unit_cost_low_per_kw",
+            "The low end of a 95% forecast interval for the year's cost.",
+            nullable=True,
+        ),
+        amount("unit_cost_high_per_kw", "The high end of that interval.", nullable=True),
+        amount("retired_mw", "Capacity retired during the year."),
+        ENERGY,
+        EMISSIONS,
+        amount("running_cost", "The year's fixed O&M and fuel, undiscounted."),
     ),
     key=("technology", "year"),
 )
@@ -141,6 +167,22 @@ YEARS = Table(
             "The change in total cost for one more unit of this year's budget.",
             nullable=True,
         ),
+        ENERGY,
+        amount(
+            "energy_target_twh", "The least energy, from the targets or the share of demand.", nullable=True
+        ),
+        number(
+            "energy_shadow_price_per_mwh",
+            "The rise in total cost for one more MWh of the target; null if there is none or no room.",
+            nullable=True,
+        ),
+        EMISSIONS,
+        amount("emissions_cap_mt", "The most that may be emitted, if there is a cap.", nullable=True),
+        number(
+            "emissions_shadow_price_per_t",
+            "The change in total cost for one more tonne of the cap.",
+            nullable=True,
+        ),
     ),
     key=("year",),
 )
@@ -161,12 +203,12 @@ SUMMARY = Table(
         Column("gap", "DOUBLE", "The share of the cost that lies above the bound.", minimum=0, maximum=1),
         amount(
             "total_cost_low",
-            "The plan's cost if all fitted rates are at their intervals' kind ends.",
+            "The low end of a 95% forecast interval for the total cost; null with no forecasts.",
             nullable=True,
         ),
         amount(
             "total_cost_high",
-            "The plan's cost if all fitted rates are at their intervals' unkind ends.",
+            "The high end of that interval.",
             nullable=True,
         ),
         amount(
@@ -181,7 +223,27 @@ SUMMARY = Table(
         ),
         amount("discount_factor", "The scenario's discount factor."),
         amount("renewable_share", "The scenario's renewable share, if it has one.", nullable=True),
+        amount("running_cost", "Fixed O&M and fuel, discounted."),
+        amount("salvage_value", "The credit for the life that new plants have left at the end, discounted."),
+        MEAN_REGRET,
+        HIGH_REGRET,
     ),
+)
+
+ALTERNATIVES = Table(
+    "results.expansion_alternatives",
+    "The plan beside others with another mix of technologies, across sampled futures. Empty with no forecasts.",
+    (
+        Column("alternative", "VARCHAR", "plan for the published one, or such as more wind."),
+        TECHNOLOGY,
+        amount("added_mw", "What the alternative builds of the technology, over all years."),
+        amount("total_cost", "The whole alternative's cost on the learning curves."),
+        amount("cheapest_share", "The share of futures in which no other alternative costs less."),
+        MEAN_REGRET,
+        HIGH_REGRET,
+    ),
+    key=("alternative", "technology"),
+    may_be_empty=True,
 )
 
 OPTIMA = Table(
@@ -200,5 +262,5 @@ OPTIMA_PATHS = Table(
 
 TABLES = (
     *(LEARNING_CURVES, LEARNING_FITS, DIFFUSION_CURVES, DIFFUSION_FITS),
-    *(PATH, YEARS, SUMMARY, OPTIMA, OPTIMA_PATHS),
+    *(PATH, YEARS, SUMMARY, ALTERNATIVES, OPTIMA, OPTIMA_PATHS),
 )

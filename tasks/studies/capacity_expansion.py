@@ -7,6 +7,8 @@ from models.capacity_expansion.derive.curves import fit_curves
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.settings import CurveSettings, StudySettings
 from models.capacity_expansion.study import run_study
+from models.common.currency import common_currency
+from models.common.errors import WattlakeError
 from models.common.outcome import Outcome
 from models.common.settings import DatasetName, references
 from tasks.studies.context import Context
@@ -18,8 +20,14 @@ def derive(settings: StudySettings, context: Context) -> None:
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
     curves = _curves(settings, context)
-    currency = context.dataset(settings.history).currency if settings.history else None
-    return run_study(curves.tables, _histories(settings, _datasets(settings, context)), settings, currency)
+    datasets = _datasets(settings, context)
+    currency = common_currency(None, {name: datasets[name].currency for name in settings.history_names})
+    try:
+        return run_study(curves.tables, _histories(settings, datasets), settings, currency)
+    except WattlakeError as error:
+        # A failed scenario publishes nothing, yet a doubtful fit is often why it failed.
+        warnings = [text for stored in context.steps.values() for text in stored.step.warnings]
+        raise type(error)(" ".join([str(error), *(f"The fit warned: {text}" for text in warnings)])) from None
 
 
 def expansion_curves(settings: CurveSettings, datasets: Mapping[str, Dataset]) -> Outcome:
@@ -36,4 +44,4 @@ def _datasets(settings: CurveSettings, context: Context) -> dict[str, Dataset]:
 
 
 def _histories(settings: CurveSettings, datasets: Mapping[str, Dataset]) -> Histories:
-    return Histories({name: dataset.history() for name, dataset in datasets.items()}, settings.history)
+    return Histories({name: dataset.history() for name, dataset in datasets.items()}, settings.history_names)

@@ -7,10 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from models.capacity_expansion.derive.diffusion import DiffusionFit
+from models.capacity_expansion.derive.forecast import CostForecast
 from models.capacity_expansion.derive.histories import Histories
+from models.capacity_expansion.derive.learning_step import LearningStep
 from models.capacity_expansion.inputs import Array, Inputs, Technology
 from models.capacity_expansion.settings import CURVE_PARAMETERS, StudySettings
 from models.capacity_expansion.tables import DIFFUSION_CURVES, LEARNING_CURVES
+from models.common.errors import SettingsError
+from models.common.units import MWH_PER_TWH, T_PER_MT
 
 Years = NDArray[np.int64]
 
@@ -27,44 +31,118 @@ def build_inputs(settings: StudySettings, curves: Mapping[str, pd.DataFrame], hi
         share_mw[limited] = settings.renewable_share * system_mw
     diffusion = curves.get(DIFFUSION_CURVES.name)
     technologies = [
-        _technology(settings, curve, _potential_mw(diffusion, curve["technology"], years), histories, years)
+        _technology(settings, curve, diffusion, histories, years)
         for _, curve in curves[LEARNING_CURVES.name].sort_values("technology").iterrows()
     ]
     return Inputs(
         years=years,
         technologies=tuple(technologies),
-        discount_factor=settings.discount_factor,
+        discount_factor=settings.yearly_discount,
         budget=budget,
         share_mw=share_mw,
         share_is_floor=share_is_floor,
+        energy_target_mwh=_energy_target_twh(settings, histories, years) * MWH_PER_TWH,
+        emissions_cap_t=_emissions_cap_mt(settings.emissions_cap_mt, years) * T_PER_MT,
     )
 
 
+def build_forecasts(settings: StudySettings, inputs: Inputs, histories: Histories) -> dict[int, CostForecast]:
+    """By the technology's number, for those whose uncertainty is known."""
+    forecasts = {}
+    for i, technology in enumerate(inputs.technologies):
+        step = LearningStep(
+            technology.name, settings.technologies[technology.name], histories, settings.first_year
+        )
+        if technology.max_added_mw and (forecast := step.forecast(technology, inputs.years)):
+            forecasts[i] = forecast
+    return forecasts
+
+
+def _in_years_named(figures: Mapping[int, float], years: Years, elsewhere: float = np.nan) -> Array:
+    return np.array([figures.get(year, elsewhere) for year in years.tolist()], dtype=float)
+
+
+def _energy_target_twh(settings: StudySettings, histories: Histories, years: Years) -> Array:
+    target_twh, share = _in_years_named(settings.energy_targets_twh, years), settings.demand_share
+    if share and settings.demand_twh:
+        shares = _in_years_named(share, years) if isinstance(share, dict) else np.full(len(years), share)
+        named = ~np.isnan(shares)
+        demand_twh = histories.in_years(settings.demand_twh, years[named], "demand_twh")
+        target_twh[named] = np.fmax(target_twh[named], shares[named] * demand_twh)
+    return target_twh
+
+
+def _emissions_cap_mt(caps_mt: Mapping[int, float], years: Years) -> Array:
+    if not caps_mt:
+        return np.full(len(years), np.nan)
+    return np.interp(years, sorted(caps_mt), [caps_mt[year] for year in sorted(caps_mt)], left=np.nan)
+
+
 def _technology(
-    settings: StudySettings, curve: pd.Series, potential_mw: Array, histories: Histories, years: Years
+    settings: StudySettings,
+    curve: pd.Series,
+    diffusion: pd.DataFrame | None,
+    histories: Histories,
+    years: Years,
 ) -> Technology:
-    targets_mw = settings.technologies[curve["technology"]].targets_mw
-    interval = (curve["learning_rate_low"], curve["learning_rate_high"])
+    name = curve["technology"]
+    typed, (potential_mw, is_fitted) = settings.technologies[name], _potential_mw(diffusion, name, years)
     return Technology(
-        name=curve["technology"],
+        name=name,
         initial_mw=curve["initial_mw"],
         initial_cost_per_kw=curve["initial_cost_per_kw"],
         floor_cost_per_kw=curve["floor_cost_per_kw"],
         learning_rate=curve["learning_rate"],
-        learning_rate_interval=None if pd.isna(interval[0]) else interval,
         lag_years=int(curve["lag_years"]),
         known_experience=_known_experience(settings, curve, histories, years),
         potential_mw=np.maximum(potential_mw, curve["initial_mw"]),
-        target_mw=np.array([targets_mw.get(year, np.nan) for year in years.tolist()]),
+        potential_is_fitted=is_fitted,
+        target_mw=_in_years_named(typed.targets_mw, years),
+        retirements_mw=_retirements_mw(settings, curve, histories, years),
+        life_years=typed.life_years,
+        max_added_mw=np.inf if typed.max_added_mw is None else typed.max_added_mw,
+        capacity_factor=typed.capacity_factor or 0.0,
+        fixed_cost_per_kw_year=typed.fixed_cost_per_kw_year,
+        fuel_cost_per_mwh=typed.fuel_cost_per_mwh,
+        emissions_t_per_mwh=typed.emissions_t_per_mwh,
     )
 
 
-def _potential_mw(diffusion: pd.DataFrame | None, name: str, years: Years) -> Array:
+def _potential_mw(diffusion: pd.DataFrame | None, name: str, years: Years) -> tuple[Array, bool]:
+    """The potential, and whether any of its curve was fitted."""
     for row in [] if diffusion is None else diffusion.to_dict("records"):
         if row["technology"] == name and row["chosen"]:
             parameters = {parameter: row[parameter] for parameter in CURVE_PARAMETERS[row["curve"]]}
-            return DiffusionFit(row["curve"], parameters).installed_mw(years.astype(float))
-    return np.full(len(years), np.inf)
+            return DiffusionFit(row["curve"], parameters).installed_mw(years.astype(float)), row[
+                "years_fitted"
+            ] > 0
+    return np.full(len(years), np.inf), False
+
+
+def _retirements_mw(settings: StudySettings, curve: pd.Series, histories: Histories, years: Years) -> Array:
+    name, initial_mw = curve["technology"], curve["initial_mw"]
+    typed = settings.technologies[name]
+    if typed.retirements_mw is None and typed.life_years and typed.initial_mw is None:
+        past_mw = histories.before(settings.first_year).column(name, "installed_mw")
+        return _in_years_named(_ends_of_life_mw(past_mw, typed.life_years, settings.first_year), years, 0)
+    retirements_mw = _in_years_named(typed.retirements_mw or {}, years, 0)
+    if retirements_mw.sum() > initial_mw * (1 + 1e-9):
+        raise SettingsError(
+            f"technologies.{name}.retirements_mw adds up to {retirements_mw.sum():,.0f} MW by {years[-1]}, but "
+            f"{name} starts with {initial_mw:,.0f} MW. Give each year's retirements, not their running total; "
+            "what the plan builds retires after life_years."
+        )
+    return retirements_mw
+
+
+def _ends_of_life_mw(past_mw: pd.Series, life_years: int, first_year: int) -> dict[int, float]:
+    """When the standing fleet retires. Plants that have outlived their life are taken as rebuilt at its end."""
+    years = np.arange(past_mw.index[0], past_mw.index[-1] + 1)
+    # The oldest plants go first, so what stands is the latest additions.
+    additions_mw = np.maximum(np.diff(np.interp(years, past_mw.index, past_mw), prepend=0), 0)
+    standing_mw = np.diff(np.minimum(additions_mw[::-1].cumsum(), past_mw.iloc[-1]), prepend=0)[::-1]
+    ends = first_year + (years - first_year) % life_years
+    return dict(pd.Series(standing_mw).groupby(ends).sum())
 
 
 def _known_experience(settings: StudySettings, curve: pd.Series, histories: Histories, years: Years) -> Array:
@@ -75,7 +153,7 @@ def _known_experience(settings: StudySettings, curve: pd.Series, histories: Hist
         place = f"technologies.{name}.learning.world_mw"
         world_mw = histories.in_years(technology.learning.world_mw, np.append(start_year, then), place)
         return world_mw[1:] / world_mw[0]
-    if curve["initial_mw"] == 0 or (curve["learning_rate"] == 0 and pd.isna(curve["learning_rate_low"])):
+    if curve["initial_mw"] == 0 or curve["learning_rate"] == 0:
         return np.ones(len(years))
     experience = np.where(then <= start_year, 1.0, np.nan)
     if technology.initial_mw is None:

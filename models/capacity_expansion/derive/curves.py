@@ -9,13 +9,15 @@ from models.capacity_expansion.derive.learning_step import LearningStep
 from models.capacity_expansion.settings import CurveSettings
 from models.common.frames import frame_of
 from models.common.outcome import Outcome
+from models.common.text import some
 
 
 def fit_curves(settings: CurveSettings, histories: Histories) -> Outcome:
     learning_curves, learning_fits, diffusion_curves, diffusion_fits, warnings = [], [], [], [], []
+    earlier, notes = histories.before(settings.first_year), []
     for name, technology in sorted(settings.technologies.items()):
         learning = LearningStep(name, technology, histories, settings.first_year)
-        diffusion = DiffusionStep(name, technology.potential, histories)
+        diffusion = DiffusionStep(name, technology.potential, earlier)
         (curve, past), (candidates, fits) = learning.run(), diffusion.run()
         learning_curves.append(curve)
         learning_fits += past.to_dict("records")
@@ -23,7 +25,9 @@ def fit_curves(settings: CurveSettings, histories: Histories) -> Outcome:
         diffusion_fits += [row for fit in fits for row in fit.to_dict("records")]
         warnings += learning.warnings + diffusion.warnings
         if len(past) or fits:
-            warnings += _falls(name, histories.column(name, "installed_mw"))
+            warnings += _falls(name, earlier.column(name, "installed_mw"))
+        warnings += _disagreements(name, earlier)
+        notes += learning.notes
     rows = {
         tables.LEARNING_CURVES: learning_curves,
         tables.LEARNING_FITS: learning_fits,
@@ -31,7 +35,16 @@ def fit_curves(settings: CurveSettings, histories: Histories) -> Outcome:
         tables.DIFFUSION_FITS: diffusion_fits,
     }
     frames = {table.name: frame_of(table, records) for table, records in rows.items() if records}
-    return Outcome(tables=frames, warnings=warnings)
+    return Outcome(tables=frames, warnings=warnings, notes=notes)
+
+
+def _disagreements(name: str, histories: Histories) -> list[str]:
+    return [
+        f"The history's datasets disagree on {name}'s {column} in {some(map(str, years))}. "
+        "The first in the list that has a year is used."
+        for column in ("installed_mw", "cost_per_kw")
+        if (years := histories.disagreements(name, column))
+    ]
 
 
 def _falls(name: str, installed_mw: pd.Series) -> list[str]:

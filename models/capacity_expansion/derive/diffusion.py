@@ -1,16 +1,17 @@
 """The four diffusion curves, and their fit by least squares in MW."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from models.capacity_expansion.derive.fitting import interval_widths
 from models.capacity_expansion.inputs import Array
 from models.capacity_expansion.settings import CURVE_PARAMETERS
+from models.common.text import some
 
+PASSED_IN_FIVE_YEARS = 0.68
 MOST_CEILING = 100
 """A fitted ceiling stops at this multiple of the largest capacity: growth with no bend would push it on."""
 
@@ -41,8 +42,6 @@ CURVES: dict[str, Callable[..., Array]] = {
 class DiffusionFit:
     curve: str
     parameters: dict[str, float]
-    ceiling_log_width: float = np.inf
-    """Half the width of the 95% interval for the log of a fitted ceiling."""
 
     def installed_mw(self, years: Array) -> Array:
         return CURVES[self.curve](np.asarray(years, dtype=float), **self.parameters)
@@ -87,27 +86,17 @@ def fit_diffusion(curve: str, typed: Mapping[str, float], years: Array, installe
         )
         for guess in guesses
     ]
-    best = min(fits, key=lambda fit: fit.cost)
-    log_widths = dict(zip(free, interval_widths(best.jac, best.fun), strict=True))
-    return DiffusionFit(curve, decode(best.x), log_widths.get("ceiling_mw", np.inf))
+    return DiffusionFit(curve, decode(min(fits, key=lambda fit: fit.cost).x))
 
 
-def ceiling_interval_mw(fit: DiffusionFit, years: Array, installed_mw: Array) -> tuple[float, float] | None:
-    """A 95% interval for a fitted ceiling, or None if the history cannot identify it.
-
-    Before a history has levelled off, its ceiling comes from the curve's form and not from the data. So the
-    history must have passed a third of the ceiling, the interval must be within a factor of two, and the
-    other family of curves must either agree to a quarter or fit clearly worse.
-    """
-    ceiling_mw = fit.parameters["ceiling_mw"]
-    if fit.ceiling_log_width > np.log(2) or ceiling_mw > 3 * installed_mw.max():
-        return None
-    rival = fit_diffusion("logistic" if fit.curve == "gompertz" else "gompertz", {}, years, installed_mw)
-    disagrees = abs(np.log(rival.parameters["ceiling_mw"] / ceiling_mw)) > np.log(1.25)
-    if disagrees and rival.rmse_mw(years, installed_mw) < 2 * fit.rmse_mw(years, installed_mw):
-        return None
-    factor = float(np.exp(fit.ceiling_log_width))
-    return ceiling_mw / factor, ceiling_mw * factor
+def fitted_potential_advice(names: Sequence[str]) -> str:
+    """What to tell a user whose plan a fitted curve limits. The record is that of benchmarks/expansion_hindcast.py."""
+    place = f"technologies.{names[0] if len(names) == 1 else 'NAME'}.potential"
+    return (
+        f"The potential of {some(names)} was fitted to the history, and is no physical limit: in hindcasts, "
+        f"countries built more than such a curve allowed within five years in {PASSED_IN_FIVE_YEARS:.0%} of cases. "
+        f'Under {place}, set curve = "none" and limit the pace with max_added_mw, or type the whole curve.'
+    )
 
 
 def _limits(top_mw: float, last_year: float) -> tuple[dict[str, float], dict[str, float]]:

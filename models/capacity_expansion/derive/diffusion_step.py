@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.capacity_expansion.derive.diffusion import ceiling_interval_mw, fit_diffusion, free_parameters
+from models.capacity_expansion.derive.diffusion import fit_diffusion, free_parameters
 from models.capacity_expansion.derive.fitting import hindcast_error, years_held_out
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.settings import CURVE_PARAMETERS, PotentialSettings
@@ -41,8 +41,9 @@ class DiffusionStep:
         chosen["chosen"] = True
         if chosen["ceiling_identified"] is False:
             self.warnings.append(
-                f"{self.name}'s history cannot identify a ceiling, so do not rely on its {chosen['curve']} "
-                f"curve's {chosen['ceiling_mw']:,.0f} MW. Set technologies.{self.name}.potential.ceiling_mw."
+                f"A history cannot identify a ceiling, so do not rely on {self.name}'s fitted {chosen['curve']} "
+                f"curve's {chosen['ceiling_mw']:,.0f} MW. Set technologies.{self.name}.potential.ceiling_mw "
+                'from a resource study, or curve = "none".'
             )
         return list(rows), list(fits)
 
@@ -70,15 +71,13 @@ class DiffusionStep:
         seen = len(years) - years_held_out(len(years), parameters=len(free_parameters(curve, typed)))
         hindcast_mw = fit_diffusion(curve, typed, years[:seen], installed_mw[:seen]).installed_mw(years)
         hindcast_mw[:seen] = np.nan
-        low, high = ceiling_interval_mw(fit, years, installed_mw) or (None, None)
         row = {
             "technology": self.name,
             "curve": curve,
             "chosen": False,
             **fit.parameters,
-            "ceiling_low_mw": low,
-            "ceiling_high_mw": high,
-            "ceiling_identified": None if "ceiling_mw" in typed else low is not None,
+            # In hindcasts even countries whose growth had stopped went on to pass their fitted ceilings.
+            "ceiling_identified": None if "ceiling_mw" in typed else False,
             "years_fitted": len(years),
             "rmse_mw": fit.rmse_mw(years, installed_mw),
             "hindcast_error": hindcast_error(hindcast_mw, installed_mw),

@@ -1,7 +1,7 @@
 """Yearly figures out of the `history` datasets: a technology's past, GDP, system size and world capacity."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,30 +17,50 @@ from models.common.text import nearest
 class Histories:
     frames: Mapping[str, pd.DataFrame]
     """Rows of `clean.history`, by dataset."""
-    default: str | None
+    defaults: tuple[str, ...]
     """The study's own `history`."""
+    before_year: int | None = None
+    """Rows from this year on are hidden."""
+
+    def before(self, year: int) -> "Histories":
+        return replace(self, before_year=year)
 
     def column(self, series: str, column: str, dataset: str | None = None) -> pd.Series:
-        """One series' figures by year. Empty if it has none."""
-        name = dataset or self.default
-        if name is None:
+        """One series' figures by year, from the first dataset that has that year. Empty if it has none."""
+        figures = self._in_each(series, column, dataset)
+        return figures[~figures.index.duplicated()].sort_index()
+
+    def disagreements(self, series: str, column: str) -> list[int]:
+        """The years for which two of the study's datasets give figures that differ by more than 1%."""
+        by_year = self._in_each(series, column, None).groupby(level=0)
+        return [int(year) for year, differs in (by_year.max() > 1.01 * by_year.min()).items() if differs]
+
+    def _in_each(self, series: str, column: str, dataset: str | None) -> pd.Series:
+        frames = [self.frames[name] for name in ([dataset] if dataset else self.defaults)]
+        if not frames:
             return pd.Series(dtype=float)
-        rows = self.frames[name]
-        return (
-            rows[rows["technology"] == series].set_index("year")[column].dropna().astype(float).sort_index()
-        )
+        parts = [
+            rows[rows["technology"] == series].set_index("year")[column].astype(float) for rows in frames
+        ]
+        figures = pd.concat(parts).dropna()
+        return figures[figures.index < (self.before_year or np.inf)]
 
     def lacking(self, series: str, lack: str, remedy: str, dataset: str | None = None) -> WattlakeError:
         """The error for a series that cannot supply what the settings leave out."""
-        name = dataset or self.default
-        if name is None:
+        names = [dataset] if dataset else self.defaults
+        if not names:
             return SettingsError(
                 f"{series} is incomplete. {remedy}, or name a history dataset to fit it from."
             )
-        present = sorted(self.frames[name]["technology"].unique())
-        if series in present:
-            return DataError(f"In dataset {name}, {series} has {lack}. {remedy}, or add to the dataset.")
-        closest = ", ".join(nearest(series, present, 5))
+        rows, name = pd.concat([self.frames[name] for name in names]), " with ".join(names)
+        years = rows.loc[rows["technology"] == series, "year"]
+        if len(years):
+            hides = self.before_year is not None and years.max() >= self.before_year
+            hidden = f" Only years before {self.before_year} are fitted." * bool(hides)
+            return DataError(
+                f"In dataset {name}, {series} has {lack}.{hidden} {remedy}, or add to the dataset."
+            )
+        closest = ", ".join(nearest(series, sorted(rows["technology"].unique()), 5))
         return DataError(
             f"Dataset {name} has no {series}; its nearest names are {closest}. {remedy}, or mend the name."
         )

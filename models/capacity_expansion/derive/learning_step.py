@@ -5,21 +5,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from models.capacity_expansion.derive.fitting import hindcast_error
+from models.capacity_expansion.derive.forecast import CostForecast, Differences, fit_differences
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.derive.learning import (
+    LearningFit,
     fit_learning,
     hindcast_costs,
     log_residuals,
     rate_interval,
 )
+from models.capacity_expansion.inputs import Array, Technology
 from models.capacity_expansion.settings import TechnologySettings
 from models.common.errors import DataError, SettingsError
 from models.common.text import count
 
 LEAST_YEARS_FOR_A_RATE = 3
 SURPRISING_COST_RATIO = 1.2
+MOST_PLAUSIBLE_RATE, MOST_PLAUSIBLE_OWN_RATE = 0.4, 0.3
+"""Solar plants, the fastest learners on record, fell by about a third at each doubling of world capacity."""
 
 
 @dataclass
@@ -29,6 +35,7 @@ class LearningStep:
     histories: Histories
     first_year: int
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def run(self) -> tuple[dict[str, Any], pd.DataFrame]:
         """The row of `derived.learning_curves`, and the rows of `derived.learning_fits`."""
@@ -47,7 +54,49 @@ class LearningStep:
         if learning.rate is None or learning.initial_cost_per_kw is None:
             past = self._fit(curve)
         self._check(curve)
+        self._check_rate(curve)
         return curve, past
+
+    def forecast(self, technology: Technology, years: NDArray[np.int64]) -> CostForecast | None:
+        """The forecast of the recorded cost in the plan's years. None if nothing says how uncertain it is."""
+        learning, past, floor = self.settings.learning, self._past(), technology.floor_cost_per_kw
+        exponent = None if learning.rate is None else technology.exponent
+        if len(past) >= LEAST_YEARS_FOR_A_RATE and past["cost_per_kw"].min() > floor:
+            points = past["experience_mw"].to_numpy(), past["cost_per_kw"].to_numpy() - floor
+            fit = fit_differences(past.index.to_numpy(), *points, exponent=exponent)
+            if learning.cost_volatility:
+                error = fit.exponent_error * learning.cost_volatility / (fit.volatility or np.inf)
+                fit = Differences(fit.exponent, error, learning.cost_volatility)
+        elif learning.cost_volatility:
+            fit = Differences(technology.exponent, 0.0, learning.cost_volatility)
+        else:
+            return None
+        start_mw = self._starting_experience_mw(technology.initial_mw)
+        last = (self.first_year - 1, start_mw, technology.initial_cost_per_kw)
+        if learning.initial_cost_per_kw is None:
+            last = (past.index[-1], *past.iloc[-1])
+        return CostForecast(
+            fit=fit,
+            floor_cost_per_kw=floor,
+            years_ahead=(years - last[0]).astype(float),
+            last_experience_mw=last[1],
+            last_cost_per_kw=last[2],
+            world_mw=self._world_mw(years),
+            retired_mw=start_mw - technology.initial_mw,
+        )
+
+    def _world_mw(self, years: NDArray[np.int64]) -> Array | None:
+        """Held level past its last year, since a lagged plan needs no figure for its own last years."""
+        if (world_mw := self.settings.learning.world_mw) is None:
+            return None
+        place = f"{self._place}.learning.world_mw"
+        if getattr(world_mw, "growth_rate", None) is None:
+            years = np.minimum(years, self.histories.known(world_mw, place).index[-1])
+        return self.histories.in_years(world_mw, years, place)
+
+    @property
+    def _earlier(self) -> Histories:
+        return self.histories.before(self.first_year)
 
     @property
     def _place(self) -> str:
@@ -56,15 +105,16 @@ class LearningStep:
     def _initial_mw(self) -> float:
         if self.settings.initial_mw is not None:
             return self.settings.initial_mw
-        installed_mw = self.histories.column(self.name, "installed_mw")
-        before = installed_mw[installed_mw.index < self.first_year]
+        before = self._earlier.column(self.name, "installed_mw")
         if before.empty:
             raise self.histories.lacking(
                 self.name, f"no capacity before {self.first_year}", f"Set {self._place}.initial_mw"
             )
-        if installed_mw.index[-1] != self.first_year - 1:
+        if self.histories.column(self.name, "installed_mw").index[-1] >= self.first_year:
+            self.notes.append(f"{self.name}'s history from {self.first_year} on is left out of its fits.")
+        if before.index[-1] != self.first_year - 1:
             self.warnings.append(
-                f"{self.name}'s history ends in {installed_mw.index[-1]}, but the plan begins in "
+                f"{self.name}'s history ends in {before.index[-1]}, but the plan begins in "
                 f"{self.first_year}. It starts from the {before.iloc[-1]:,.0f} MW of {before.index[-1]}."
             )
         return float(before.iloc[-1])
@@ -72,9 +122,9 @@ class LearningStep:
     def _past(self) -> pd.DataFrame:
         """The years with both a cost and some experience. Retirements take no experience away."""
         world_mw = self.settings.learning.world_mw
-        cost_per_kw = self.histories.column(self.name, "cost_per_kw")
+        cost_per_kw = self._earlier.column(self.name, "cost_per_kw")
         if world_mw is None:
-            experience_mw = self.histories.column(self.name, "installed_mw").cummax()
+            experience_mw = self._earlier.column(self.name, "installed_mw").cummax()
         else:
             known = self.histories.known(world_mw, f"{self._place}.learning.world_mw")
             between = np.interp(cost_per_kw.index, known.index, known, left=np.nan, right=np.nan)
@@ -95,7 +145,7 @@ class LearningStep:
             capacity = "capacity" if learning.world_mw is None else "world capacity"
             years = count(len(past), "year")
             lack = f"{years} with both a cost and a {capacity}, and its learning curve needs {needed}"
-            raise self.histories.lacking(self.name, lack, remedy)
+            raise self._earlier.lacking(self.name, lack, remedy)
         if learning.rate is None and past["experience_mw"].nunique() == 1:
             raise self.histories.lacking(self.name, "no growth in capacity to learn from", remedy)
         if (learning.floor_cost_per_kw or 0) >= past["cost_per_kw"].min():
@@ -109,44 +159,47 @@ class LearningStep:
         learning, past = self.settings.learning, self._past()
         self._check_past(past)
         points = past["experience_mw"].to_numpy(), past["cost_per_kw"].to_numpy()
-        fit = fit_learning(*points, floor=learning.floor_cost_per_kw, rate=learning.rate)
-        hindcast = hindcast_costs(*points, floor=learning.floor_cost_per_kw, rate=learning.rate)
+        floor = curve["floor_cost_per_kw"]
+        fit = fit_learning(*points, floor=floor, rate=learning.rate)
+        hindcast = hindcast_costs(*points, floor=floor, rate=learning.rate)
         spread = np.var(np.log(points[1])) if np.ptp(points[1]) else np.nan
         curve.update(
-            floor_cost_per_kw=fit.floor_cost_per_kw,
             years_fitted=len(past),
             r_squared=1 - np.mean(log_residuals(fit, *points) ** 2) / spread,
             hindcast_error=hindcast_error(hindcast, points[1]),
         )
         if learning.rate is None:
-            identified = None if learning.floor_cost_per_kw is not None else fit.floor_cost_per_kw > 0
-            low, high = rate_interval(fit, *points, floor_was_fitted=bool(identified))
+            low, high = rate_interval(fit, *points)
             curve.update(learning_rate=fit.rate, learning_rate_low=low, learning_rate_high=high)
-            curve.update(floor_identified=identified)
+            curve.update(floor_identified=False if learning.floor_cost_per_kw is None else None)
         if learning.initial_cost_per_kw is None:
-            curve["initial_cost_per_kw"] = float(fit.cost_per_kw(self._starting_experience_mw(curve)))
-            self._compare_with_last_cost(curve["initial_cost_per_kw"], past["cost_per_kw"])
+            curve["initial_cost_per_kw"] = self._initial_cost_per_kw(fit, past, curve["initial_mw"])
         past = past.assign(fitted_cost_per_kw=fit.cost_per_kw(points[0]), hindcast_cost_per_kw=hindcast)
         return past.reset_index(names="year").assign(technology=self.name)
 
-    def _starting_experience_mw(self, curve: dict[str, Any]) -> float:
+    def _starting_experience_mw(self, initial_mw: float) -> float:
         world_mw = self.settings.learning.world_mw
         if world_mw is not None:
             year = np.array([self.first_year - 1])
             return float(self.histories.in_years(world_mw, year, f"{self._place}.learning.world_mw")[0])
-        if curve["initial_mw"] == 0:
-            raise self._starts_from_nothing()
-        if self.settings.initial_mw is not None:
-            return self.settings.initial_mw
-        return float(self.histories.column(self.name, "installed_mw").loc[: self.first_year - 1].max())
+        if self.settings.initial_mw is not None or initial_mw == 0:
+            return initial_mw
+        return float(self._earlier.column(self.name, "installed_mw").max())
 
-    def _compare_with_last_cost(self, initial_cost_per_kw: float, cost_per_kw: pd.Series) -> None:
-        before = cost_per_kw.loc[: self.first_year - 1]
-        if len(before) and abs(np.log(initial_cost_per_kw / before.iloc[-1])) > np.log(SURPRISING_COST_RATIO):
+    def _initial_cost_per_kw(self, fit: LearningFit, past: pd.DataFrame, initial_mw: float) -> float:
+        if (start_mw := self._starting_experience_mw(initial_mw)) == 0:
+            raise self._starts_from_nothing()
+        last_mw, last_cost = past.iloc[-1]
+        if self.settings.learning.start_from == "last_cost":
+            floor = fit.floor_cost_per_kw
+            return float(floor + (last_cost - floor) * (start_mw / last_mw) ** fit.exponent)
+        fitted = float(fit.cost_per_kw(start_mw))
+        if abs(np.log(fitted / last_cost)) > np.log(SURPRISING_COST_RATIO):
             self.warnings.append(
-                f"{self.name} starts from its fitted cost of {initial_cost_per_kw:,.0f} per kW, but cost "
-                f"{before.iloc[-1]:,.0f} in {before.index[-1]}. Set initial_cost_per_kw to start elsewhere."
+                f"{self.name} starts from its fitted cost of {fitted:,.0f} per kW, but cost {last_cost:,.0f} in "
+                f'{past.index[-1]}. Under {self._place}.learning, set start_from = "last_cost" or initial_cost_per_kw.'
             )
+        return fitted
 
     def _starts_from_nothing(self) -> SettingsError:
         return SettingsError(
@@ -166,15 +219,26 @@ class LearningStep:
             )
         if not -1 < rate < 1:
             raise DataError(f"{self.name}'s cost moves too fast for a learning curve. Set {place}.rate.")
-        if curve["floor_cost_per_kw"] > curve["initial_cost_per_kw"]:
-            raise DataError(
-                f"{self.name}'s fitted floor of {curve['floor_cost_per_kw']:,.0f} per kW is above its "
-                f"initial_cost_per_kw. Set {place}.floor_cost_per_kw."
-            )
         if curve.get("floor_identified") is False:
-            self.warnings.append(
-                f"{self.name}'s history cannot identify a floor cost, so it is taken as 0. "
+            self.notes.append(
+                f"A history cannot identify a floor cost, so {self.name}'s is taken as 0. "
                 f"Set {place}.floor_cost_per_kw if you know one."
+            )
+
+    def _check_rate(self, curve: dict[str, Any]) -> None:
+        rate, place = curve["learning_rate"], f"{self._place}.learning"
+        # What the first doubling takes off the whole cost, floor included.
+        fall = rate * (1 - curve["floor_cost_per_kw"] / curve["initial_cost_per_kw"])
+        fitted_to_own = curve["experience"] == "own" and self.settings.learning.rate is None
+        if fall > (MOST_PLAUSIBLE_OWN_RATE if fitted_to_own else MOST_PLAUSIBLE_RATE):
+            remedy = (
+                "A country's costs mostly fall with the world's building, not its own. "
+                f"Set {place}.world_mw, or type a rate."
+                if curve["experience"] == "own"
+                else f"Check {place}.world_mw, or type a lower rate."
+            )
+            self.warnings.append(
+                f"{self.name}'s learning rate of {rate:.0%} a doubling is implausibly high. {remedy}"
             )
         if rate < -1e-9 and self.settings.learning.rate is None:
             self.warnings.append(

@@ -18,6 +18,8 @@ from models.common.units import KW_PER_MW
 Levels = NDArray[np.int64]
 MOST_TRANSITIONS = 4e7
 """What one search of a grid should weigh at most. A year's part is levels ** (memory + 1)."""
+MOST_STEPS = 2e7
+"""Pairs of levels that all grids together may hold in memory."""
 LEVEL_RANGE = {1: (640, 640), 2: (80, 160), 3: (24, 60)}
 """By the years of capacity that a state remembers: the least and the most at which levels are capped."""
 
@@ -25,7 +27,7 @@ LEVEL_RANGE = {1: (640, 640), 2: (80, 160), 3: (24, 60)}
 @dataclass(frozen=True)
 class GridPath:
     levels: Levels
-    installed_mw: Array
+    built_mw: Array
     spending: Array
     """Lowered, as the bound requires."""
 
@@ -41,6 +43,7 @@ class CapacityGrid:
         self.lag = min(technology.lag_years, memory) if learns.any() else 0
         self.memory = max(self.lag, 1)
         if learns.any():
+            most_levels = min(most_levels, int((MOST_STEPS / len(inputs.technologies)) ** 0.5))
             # Even steps in the fourth root: relatively finer at the top, where the money is.
             bottom = (technology.initial_mw / most_mw[-1]) ** 0.25
             count = int(min(4 * (1 - bottom) / spacing + 2, most_levels))
@@ -50,9 +53,18 @@ class CapacityGrid:
         self.lowest, self.highest = np.searchsorted(self.levels_mw, [least_mw, most_mw])
         self._added_kw = (self.levels_mw - self.levels_mw[:, None]) * KW_PER_MW
         self._prices, self._allowances = self._yearly_prices(technology)
-        self._forbidden = list(map(self._impossible_steps, self._prices, inputs.budget))
+        # Rounding lengthens a step by at most a level at each end. A step down is never allowed.
+        levels = np.arange(len(self.levels_mw))
+        self._below, self._above = np.maximum(levels - 1, 0), np.minimum(levels + 1, levels[-1])
+        self._least_added_kw = np.where(
+            self._added_kw < 0, np.inf, self._added_kw[self._above][:, self._below]
+        )
+        self._most_added_kw = [
+            self._longest_steps_kw(prices, budget, technology.max_added_mw)
+            for prices, budget in zip(self._prices, inputs.budget, strict=True)
+        ]
         self.work = 0
-        """How many transitions have been weighed: a clock that reads the same on every machine."""
+        """How many transitions the last search weighed."""
 
     def _yearly_prices(self, technology: Technology) -> tuple[Array, Array]:
         """Each year's price per kW and its allowance, by the level held `self.lag` years before."""
@@ -71,14 +83,12 @@ class CapacityGrid:
             prices[year], allowances[year] = by_level[:, level]
         return prices, allowances
 
-    def _impossible_steps(self, prices: Array, budget: float) -> NDArray[np.bool_]:
-        """Steps down, and steps that break the budget even from the level above to the level below."""
-        levels = np.arange(len(self.levels_mw))
-        below, above = np.maximum(levels - 1, 0), np.minimum(levels + 1, levels[-1])
-        nearby = np.minimum(prices[below], prices[above])
+    def _longest_steps_kw(self, prices: Array, budget: float, max_added_mw: float) -> Array:
+        """The most that the budget and the yearly limit let a year add, by the levels before and after."""
+        nearby = np.minimum(prices[self._below], prices[self._above])
         cheapest = {0: nearby, 1: nearby[:, None]}.get(self.lag, prices.min())
-        least_spending = np.maximum(self._added_kw[above][:, below], 0) * cheapest
-        return (self._added_kw < 0) | (least_spending > budget)
+        most_kw = min(max_added_mw, self.levels_mw[-1]) * KW_PER_MW * (1 + 1e-9)
+        return np.broadcast_to(np.fmin(budget / np.maximum(cheapest, 1e-9), most_kw), self._added_kw.shape)
 
     def path(self, levels: Levels) -> GridPath:
         years = np.arange(len(levels))
@@ -90,19 +100,20 @@ class CapacityGrid:
     def cheapest(
         self, per_spending: Array, per_mw: Array, lowest: Levels, highest: Levels
     ) -> GridPath | None:
-        """The path within two limits, if any, with least `per_spending @ spending + per_mw @ installed_mw`."""
+        """The path within two limits, if any, with least `per_spending @ spending + per_mw @ built_mw`."""
         windows = [slice(0, 1)] * self.memory + list(map(slice, lowest.tolist(), (highest + 1).tolist()))
         prices, allowances = self._prices * per_spending[:, None], self._allowances * per_spending[:, None]
         # The axes of `best` are the levels of the years remembered, oldest first.
         best = np.zeros((1,) * self.memory)
-        choices = []
+        choices, self.work = [], 0
         for year, now in enumerate(windows[self.memory :]):
             before = windows[year + self.memory - 1]
             priced_at = (year, windows[year + self.memory - self.lag], *[None] * self.lag)
             totals = np.empty((*best.shape, now.stop - now.start))
             np.multiply(self._added_kw[before, now], prices[priced_at], out=totals)
             totals += best[..., None] - allowances[priced_at]
-            np.copyto(totals, np.inf, where=self._forbidden[year][before, now])
+            too_long = self._least_added_kw[before, now] > self._most_added_kw[year][before, now]
+            np.copyto(totals, np.inf, where=too_long)
             choices.append(totals)
             best = totals.min(axis=0) + per_mw[year] * self.levels_mw[now]
             self.work += totals.size + 10_000

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.capacity_expansion.audit import drift, violation
-from models.capacity_expansion.inputs import Array, Inputs
+from models.capacity_expansion.inputs import Array, Decisions, Inputs
+from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.model import build_model, load_plan, read_plan
-from models.solvers.ipopt import IpoptError, IpoptProblem, IpoptResult
+from models.solvers.ipopt import IpoptError, IpoptProblem, IpoptResult, Options
 
 # A weak barrier keeps Ipopt near its start. With the default, most starts slide to one optimum.
 NEAR_START: dict[str, str | float] = {
@@ -26,11 +27,13 @@ NEAR_START: dict[str, str | float] = {
 AT_OPTIMUM = NEAR_START | {"mu_init": 1e-8, "bound_push": 1e-7, "bound_frac": 1e-7, "tol": 1e-11}
 SAME_COST = 1e-6
 FEASIBLE = 2e-7
+IPOPT_WORK = 200_000
+"""What a solve by Ipopt counts for, for each technology and year."""
 
 
 @dataclass
 class Optimum:
-    plan: Array
+    plan: Decisions
     cost: float
     solved: IpoptResult
     starts: int = 1
@@ -40,26 +43,47 @@ class Optimum:
 class Multistart:
     """The distinct local optima found so far, cheapest first. Plans that cost the same count as one."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self.inputs = inputs
+    def __init__(self, inputs: Inputs, effort: Effort) -> None:
+        self.inputs, self.effort = inputs, effort
         self.model = build_model(inputs)
-        self.ipopt = IpoptProblem(self.model)
+        self._ipopt = IpoptProblem(self.model)
         self.optima: list[Optimum] = []
 
-    def solve_from(self, start: Array) -> None:
-        """Record the local optimum that Ipopt reaches from a starting plan, if it reaches one."""
-        load_plan(self.model, self.inputs, start)
-        try:
-            solved = self.ipopt.solve(NEAR_START)
-        except IpoptError:
+    def solve_from(self, start_mw: Array) -> None:
+        """Record the local optimum that Ipopt reaches from a starting `built_mw`, if it reaches one."""
+        self.effort.work += start_mw.size * IPOPT_WORK
+        load_plan(self.model, self.inputs, Decisions(start_mw, 0 * start_mw))
+        if (solved := self.run_ipopt(NEAR_START, grace=not self.optima)) is None:
             return
         solver_cost = solved.objective * self.inputs.money_scale
-        # Round as coarsely as leaves the plan feasible and its cost unchanged.
-        for snap in (1e-6, 1e-8, 0):
-            plan = read_plan(self.model, self.inputs, snap=snap)
-            if max(violation(self.inputs, plan), drift(self.inputs, plan, solver_cost)) <= FEASIBLE:
+        for plan in self._feasible_roundings():
+            if drift(self.inputs, plan, solver_cost) <= FEASIBLE:
                 self._record(Optimum(plan, self.inputs.cost(plan), solved))
                 return
+
+    def solve_with_cost_factor(self, start_mw: Array, technology: int, factor: float) -> Decisions | None:
+        """A plan within every limit that is locally best if one technology costs `factor` times as much."""
+        load_plan(self.model, self.inputs, Decisions(start_mw, 0 * start_mw))
+        self.model.cost_factor[technology] = factor
+        solved = self.run_ipopt(NEAR_START, grace=True)
+        self.model.cost_factor[technology] = 1
+        return None if solved is None else next(self._feasible_roundings(), None)
+
+    def run_ipopt(self, options: Options, *, grace: bool) -> IpoptResult | None:
+        """Solve from the model's present values in the time that is left. None if that fails."""
+        if (seconds := self.effort.seconds_left(grace=grace)) <= 0:
+            self.effort.timed_out = True
+            return None
+        try:
+            return self._ipopt.solve({**options, "max_wall_time": seconds})
+        except IpoptError as error:
+            self.effort.timed_out |= error.status == "time_limit"
+            return None
+
+    def _feasible_roundings(self) -> Iterator[Decisions]:
+        """The model's values as a plan, from the most coarsely rounded to the least."""
+        plans = (read_plan(self.model, self.inputs, snap=snap) for snap in (1e-6, 1e-8, 0))
+        return (plan for plan in plans if violation(self.inputs, plan) <= FEASIBLE)
 
     def _record(self, found: Optimum) -> None:
         for known in self.optima:
@@ -70,17 +94,17 @@ class Multistart:
 
 
 def spread_starts(inputs: Inputs, *, count: int, seed: int) -> Iterator[Array]:
-    """A Latin hypercube over which technologies fill the share, and how early each one builds."""
+    """A Latin hypercube over which technologies meet the joint targets, and how early each one builds."""
     random = np.random.default_rng(seed)
     strata = np.tile(np.arange(count), (2, len(inputs.technologies), 1))
     priorities, earliness = (random.permuted(strata, axis=2) + random.random(strata.shape)) / count
     elapsed = np.linspace(0, 1, len(inputs.years) + 1)[1:]
+    first_mw, spare_mw = inputs.each("initial_mw"), (inputs.most_mw - inputs.least_mw)[:, -1]
     for start in range(count):
         order = np.argsort(priorities[:, start])
-        room_mw = (inputs.most_mw - inputs.least_mw)[order, -1]
-        extra_mw = np.empty(len(order))
-        extra_mw[order] = np.clip(inputs.shortfall_mw - (room_mw.cumsum() - room_mw), 0, room_mw)
-        first_mw = np.array([[technology.initial_mw] for technology in inputs.technologies])
-        growth_mw = inputs.least_mw[:, -1:] + extra_mw[:, None] - first_mw
+        # The share of the joint targets that each technology could meet, and that it is given.
+        could, given = (spare_mw / np.maximum(inputs.extra_mw, 1e-9))[order], np.empty(len(order))
+        given[order] = np.clip(1 - (could.cumsum() - could), 0, could)
+        growth_mw = (inputs.least_mw[:, -1] + given * inputs.extra_mw)[:, None] - first_mw
         built = elapsed ** (8 ** (1 - 1.5 * earliness[:, start, None]))
         yield np.clip(first_mw + growth_mw * built, inputs.least_mw, inputs.most_mw)

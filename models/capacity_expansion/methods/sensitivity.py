@@ -1,9 +1,11 @@
-"""What the limits, the learning, and doubt about its rate are each worth."""
+"""What the limits and the learning are each worth."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from models.capacity_expansion.audit import violation
 from models.capacity_expansion.inputs import Array, Inputs
@@ -11,76 +13,75 @@ from models.capacity_expansion.methods.multistart import AT_OPTIMUM, FEASIBLE, M
 from models.capacity_expansion.model import build_model, load_plan, read_plan
 from models.solvers.highs import InfeasibleError
 from models.solvers.highs_pyomo import solve_with_highs
-from models.solvers.ipopt import IpoptError
 
 PERTURBATION = 1e-5
 
 
 @dataclass(frozen=True)
 class ShadowPrices:
-    """Changes in the total cost. NaN where there is no such limit, or no room for one more MW."""
+    """Changes in the total cost. NaN where there is no such limit, or no room to raise it."""
 
     target_per_mw: Array
     share_per_mw: Array
+    energy_per_mwh: Array
+    emissions_per_t: Array
     budget: Array
 
 
 def shadow_prices(search: Multistart) -> ShadowPrices:
     inputs, model, best = search.inputs, search.model, search.optima[0]
-    target, (share, budget) = np.full(best.plan.shape, np.nan), np.full((2, len(inputs.years)), np.nan)
-    for (i, year), limit in model.meets_target.items():
-        perturbation = _Perturbation(limit, model.target_mw[i, year], inputs.units_mw[i])
-        target[i, year] = perturbation.price_per_mw(search, used_mw=best.plan[i, year])
-    for year, limit in model.meets_share.items():
-        perturbation = _Perturbation(limit, model.share_mw[year], inputs.share_mw[year])
-        share[year] = perturbation.price_per_mw(search, used_mw=best.plan[:, year].sum())
-    spending = inputs.spending(best.plan).sum(axis=0)
+
+    def priced(constraints: Any, limits: Any, units: Array) -> Array:
+        prices = np.full(units.shape, np.nan)
+        for index, constraint in constraints.items():
+            prices[index] = _dual_above(search, constraint, limits[index], units[index])
+        return prices * inputs.money_scale / units
+
+    budget, spending = np.full(len(inputs.years), np.nan), inputs.spending(best.plan.built_mw).sum(axis=0)
     for year, limit in model.within_budget.items():
         binds = spending[year] > inputs.budget[year] * (1 - PERTURBATION)
         budget[year] = best.solved.duals[limit] * inputs.money_scale / inputs.budget[year] if binds else 0
-    return ShadowPrices(target, share, budget)
+    return ShadowPrices(
+        priced(model.meets_target, model.target_mw, inputs.units_mw[:, None] + 0 * inputs.least_mw),
+        priced(model.meets_share, model.share_mw, inputs.share_mw),
+        priced(model.meets_energy_target, model.energy_target_mwh, inputs.energy_target_mwh),
+        priced(model.within_emissions_cap, model.emissions_cap_t, inputs.emissions_unit_t),
+        budget,
+    )
 
 
-@dataclass(frozen=True)
-class _Perturbation:
-    """A limit in MW, priced just above its value.
+def _dual_above(search: Multistart, constraint: Any, limit: Any, unit: float) -> float:
+    """A constraint's dual just above its limit, which the constraint divides by `unit`.
 
-    Limits often coincide: two targets are equal, or the targets add up to the share. The dual at the value
-    itself is then any split between them, and not the cost of one more MW.
+    Limits often coincide: two targets are equal, or the targets add up to the share. The dual at the limit
+    itself is then any split between them, and not the cost of one more unit.
     """
-
-    constraint: Any
-    limit_mw: Any
-    unit_mw: float
-
-    def price_per_mw(self, search: Multistart, *, used_mw: float) -> float:
-        limit_mw = self.limit_mw.value
-        step_mw = PERTURBATION * max(limit_mw, self.unit_mw / 10)
-        if abs(used_mw - limit_mw) > step_mw:
-            return 0.0
-        load_plan(search.model, search.inputs, search.optima[0].plan)
-        self.limit_mw.value = limit_mw + step_mw
-        try:
-            dual = search.ipopt.solve(AT_OPTIMUM).duals[self.constraint]
-        except IpoptError:
-            return np.nan
-        finally:
-            self.limit_mw.value = limit_mw
-        return dual * search.inputs.money_scale / self.unit_mw if abs(dual) > PERTURBATION / 10 else 0.0
+    value = limit.value
+    step = PERTURBATION * max(value, unit / 10)
+    load_plan(search.model, search.inputs, search.optima[0].plan)
+    if abs(pyo.value(constraint.body) * unit - value) > step:
+        return 0.0
+    limit.value = value + step
+    solved = search.run_ipopt(AT_OPTIMUM, grace=True)
+    limit.value = value
+    if solved is None:
+        return np.nan
+    return solved.duals[constraint] if abs(solved.duals[constraint]) > PERTURBATION / 10 else 0.0
 
 
-def cost_range(inputs: Inputs, plan: Array) -> tuple[float | None, float | None]:
-    """The plan's cost with every fitted rate at its high confidence limit, and at its low one."""
-    if not any(technology.learning_rate_interval for technology in inputs.technologies):
-        return None, None
-    costs = [
-        [
-            replace(technology, learning_rate=rate).spending(path) @ inputs.discounts
-            for rate in (technology.learning_rate, *(technology.learning_rate_interval or ()))
+def binding_potentials(search: Multistart) -> Iterator[int]:
+    """The technologies of which the best plan would build more, or sooner, if their potential were higher."""
+    model, best = search.model, search.optima[0]
+    for i, reached in enumerate(search.inputs.at_potential(best.plan.built_mw)):
+        cells = [(i, year) for year in np.flatnonzero(reached).tolist()]
+        duals = [best.solved.reduced_costs[model.size[cell]] for cell in cells]
+        duals += [
+            best.solved.duals[model.within_potential[cell]]
+            for cell in cells
+            if cell in model.within_potential
         ]
-        for technology, path in zip(inputs.technologies, plan, strict=True)
-    ]
-    return float(sum(map(min, costs))), float(sum(map(max, costs)))
+        if min(duals, default=0) < -PERTURBATION / 10:
+            yield i
 
 
 def costs_without_learning(inputs: Inputs) -> tuple[float | None, float | None]:

@@ -16,8 +16,10 @@ from tasks.report.chart import (
     columns,
     dots,
     from_zero,
+    labelled_bars,
     line,
     log_axis,
+    name_axis,
     year_axis,
 )
 from tasks.report.measures import Measure, percent
@@ -27,8 +29,10 @@ TITLE = "Capacity expansion"
 FIGURES = {
     "total_cost": Measure("Total cost", "{money}"),
     "final_installed_mw": Measure("Capacity at the end", "MW"),
-    "total_cost_low": Measure("Cost if learning is fast", "{money}"),
-    "total_cost_high": Measure("Cost if learning is slow", "{money}"),
+    "final_energy_twh": Measure("Energy in the last year", "TWh"),
+    "total_cost_low": Measure("Cost, low end of the forecast", "{money}"),
+    "total_cost_high": Measure("Cost, high end of the forecast", "{money}"),
+    "mean_regret_share": Measure("Mean regret", "%"),
     "cost_if_learning_ignored": Measure("Cost if planned without learning", "{money}"),
     "gap": Measure("Gap to the proven bound", "%"),
 }
@@ -48,6 +52,43 @@ def capacity(view: View) -> Chart:
         y=from_zero("Installed capacity", "MW"),
         marks=[*_stack(path, "installed_mw"), *_limit("Renewable share", limit, "share_mw")],
         layout=STACKED,
+    )
+
+
+def energy(view: View) -> Chart:
+    caption = "What each technology generates in a year."
+    return _yearly(view, "Energy", caption, "TWh", column="energy_twh", limit=("Target", "energy_target_twh"))
+
+
+def emissions(view: View) -> Chart:
+    caption = "Plants that burn fuel run less where that is the cheapest way to keep the cap."
+    return _yearly(view, "Emissions", caption, "Mt", column="emissions_mt", limit=("Cap", "emissions_cap_mt"))
+
+
+def running_costs(view: View) -> Chart:
+    caption = "Fixed O&M and fuel, before discounting."
+    return _yearly(view, "Running costs", caption, view.money, column="running_cost")
+
+
+def regret(view: View) -> Chart:
+    rows = view.need("""
+        SELECT DISTINCT alternative, mean_regret_share, cheapest_share FROM results.expansion_alternatives
+        WHERE $scenario ORDER BY alternative = 'plan' DESC, mean_regret_share, alternative LIMIT 8""")
+    names, shares = rows["alternative"], rows["mean_regret_share"]
+    if len(names) < 2:
+        raise NothingToDraw
+    texts = [
+        f"{percent(share)}; cheapest in {percent(cheapest)}"
+        for share, cheapest in zip(shares, rows["cheapest_share"], strict=True)
+    ]
+    shades = [BLUE if name == "plan" else GREY for name in names]
+    return Chart(
+        title="Does the choice survive uncertain costs?",
+        caption="Regret is the share of a plan's cost that the cheapest of the mixes would have saved, over "
+        "futures sampled from the cost forecasts. Less is safer.",
+        x=from_zero("Mean regret", "%"),
+        y=name_axis(),
+        marks=[labelled_bars("Mean regret", names, [100 * share for share in shares], shades, texts)],
     )
 
 
@@ -76,36 +117,33 @@ def build_path(view: View) -> Chart:
 
 
 def unit_costs(view: View) -> Chart:
-    path = _path(view, "unit_cost_per_kw")
+    path = _path(view, "unit_cost_per_kw, unit_cost_low_per_kw, unit_cost_high_per_kw")
     shade = _colours(path)
+
+    def choice(technology: str, rows: Rows) -> Choice:
+        years, colour = rows["year"], shade[technology]
+        marks = [line("Learning curve", years, rows["unit_cost_per_kw"], colour, mode="lines+markers")]
+        if rows.first.unit_cost_low_per_kw is not None:
+            marks += [
+                line(f"95% forecast, {end}", years, rows[f"unit_cost_{end}_per_kw"], colour, dash="dot")
+                for end in ("high", "low")
+            ]
+        return Choice(technology, marks)
+
     return Chart(
         title="Unit costs",
-        caption="What a kilowatt costs to build, as experience lowers it.",
+        caption="What a kilowatt costs to build, as experience lowers it, and the range that it may really take.",
         x=year_axis(path["year"]),
         y=from_zero("Cost", f"{view.money}/kW"),
-        marks=[
-            line(name, rows["year"], rows["unit_cost_per_kw"], shade[name], mode="lines+markers")
-            for name, rows in path.by("technology").items()
-        ],
+        menu="Technology",
+        choices=[choice(*group) for group in path.by("technology").items()],
         layout={"hovermode": "x unified", "showlegend": True},
     )
 
 
 def spending(view: View) -> Chart:
-    path = _path(view, "spending")
-    if not any(path["spending"]):
-        raise NothingToDraw
-    budget = view.rows("""
-        SELECT year, budget FROM results.expansion_years
-        WHERE $scenario AND budget IS NOT NULL ORDER BY year""")
-    return Chart(
-        title="Spending",
-        caption="The cost of each year's building, before discounting.",
-        x=year_axis(path["year"]),
-        y=from_zero("Spending", view.money),
-        marks=[*_stack(path, "spending"), *_limit("Budget", budget, "budget")],
-        layout=STACKED,
-    )
+    caption = "The cost of each year's building, before discounting."
+    return _yearly(view, "Spending", caption, view.money, column="spending", limit=("Budget", "budget"))
 
 
 def learning_fits(view: View) -> Chart:
@@ -162,6 +200,30 @@ def diffusion_fits(view: View) -> Chart:
     )
 
 
+def _yearly(
+    view: View, title: str, caption: str, unit: str, *, column: str, limit: tuple[str, str] | None = None
+) -> Chart:
+    """A column of the path, stacked by technology. `limit` is a label and a column of the table of years."""
+    path = _path(view, column)
+    if not any(path[column]):
+        raise NothingToDraw
+    marks = _stack(path, column)
+    if limit:
+        label, name = limit
+        rows = view.rows(f"""
+            SELECT year, {name} FROM results.expansion_years
+            WHERE $scenario AND {name} IS NOT NULL ORDER BY year""")
+        marks += _limit(label, rows, name)
+    return Chart(
+        title=title,
+        caption=caption,
+        x=year_axis(path["year"]),
+        y=from_zero(title, unit),
+        marks=marks,
+        layout=STACKED,
+    )
+
+
 def _path(view: View, wanted: str) -> Rows:
     return view.need(f"""
         SELECT technology, year, {wanted} FROM results.expansion_path
@@ -183,7 +245,11 @@ def _stack(path: Rows, column: str) -> list[Spec]:
 
 
 def _limit(name: str, rows: Rows, column: str) -> list[Spec]:
-    return [line(name, rows["year"], rows[column], INK, dash="dash", marker={"size": 10})] if rows else []
+    """A line through years that follow one another; dots where the limit holds only in the years named."""
+    years = rows["year"] if rows else []
+    if years and years[-1] - years[0] >= len(years):
+        return [dots(name, years, rows[column], INK, symbol="diamond", size=11)]
+    return [line(name, years, rows[column], INK, dash="dash", marker={"size": 10})] if years else []
 
 
 def _hindcast(rows: Rows, x: str, y: str) -> list[Spec]:
@@ -191,4 +257,15 @@ def _hindcast(rows: Rows, x: str, y: str) -> list[Spec]:
     return [line("Hindcast", hidden[x], hidden[y], RED, dash="dot")] if hidden else []
 
 
-CHARTS = (capacity, build_path, unit_costs, spending, learning_fits, diffusion_fits)
+CHARTS = (
+    capacity,
+    energy,
+    emissions,
+    regret,
+    unit_costs,
+    spending,
+    running_costs,
+    build_path,
+    learning_fits,
+    diffusion_fits,
+)

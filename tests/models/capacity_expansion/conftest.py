@@ -11,14 +11,15 @@ from models.capacity_expansion.study import run_study
 
 def histories_of(rows):
     if rows is None:
-        return Histories({}, None)
+        return Histories({}, ())
     columns = ["technology", "year", "installed_mw", "cost_per_kw", "value"]
-    return Histories({"past": pd.DataFrame(rows).reindex(columns=columns)}, "past")
+    return Histories({"past": pd.DataFrame(rows).reindex(columns=columns)}, ("past",))
 
 
 def settings_of(histories, given):
     return StudySettings(
-        **{"first_year": 2021, "last_year": 2022, "starts": 4, "history": histories.default} | given
+        **{"first_year": 2021, "last_year": 2022, "starts": 4, "history": list(histories.defaults) or None}
+        | given
     )
 
 

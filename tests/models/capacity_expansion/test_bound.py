@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from benchmarks.capacity_expansion import instance
+from benchmarks.capacity_expansion import energy_instance, instance
 from models.capacity_expansion.audit import audit
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
 from models.capacity_expansion.methods.capacity_grid import CapacityGrid
+from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.methods.multistart import Multistart
 from models.capacity_expansion.model import build_model
 
@@ -62,7 +63,7 @@ def test_the_cheapest_path_agrees_with_trying_them_all(lag, rate):
     per_spending, per_mw = np.array([1, 0.7, 1.2, 0.9, 0.8]), np.array([1e5, -2e5, 0, 3e5, -1e6])
 
     def cost(path):
-        return per_spending @ path.spending + per_mw @ path.installed_mw
+        return per_spending @ path.spending + per_mw @ path.built_mw
 
     every = map(np.array, combinations_with_replacement(range(len(grid.levels_mw)), 5))
     allowed = [levels for levels in every if np.all((grid.lowest <= levels) & (levels <= grid.highest))]
@@ -76,19 +77,35 @@ def test_the_cheapest_path_agrees_with_trying_them_all(lag, rate):
 def test_plan_and_bound_agree_with_what_scip_proves(seed, lag, rate):
     inputs = with_learning(instance(seed, 2, 3), lag=lag, rate=rate)
     inputs = replace(inputs, budget=inputs.budget * (2 if rate < 0 or lag == 2 else 1))
-    search = Multistart(inputs)
-    proof = BranchAndBound(search, max_gap=1e-3, time_limit_s=600).run()
+    search = Multistart(inputs, Effort(600))
+    proof = BranchAndBound(search, max_gap=1e-3).run()
     scip = SolverFactory("scip_direct").solve(build_model(inputs), rel_gap=1e-5, load_solutions=False)
     least = scip.incumbent_objective * inputs.money_scale
     assert search.optima[0].cost == pytest.approx(least, rel=1e-4)
     assert least * (1 - 1e-3) <= proof.bound <= least * (1 + 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_plans_in_energy_agree_with_what_scip_proves(seed):
+    inputs = energy_instance(seed, 3, 4)
+    if seed % 2:
+        search = Multistart(inputs, Effort(600))
+        search.solve_from(inputs.least_mw)
+        peak = inputs.spending(search.optima[0].plan.built_mw).sum(axis=0).max()
+        inputs = replace(inputs, budget=np.full(4, 0.95 * peak))
+    scip = SolverFactory("scip_direct").solve(build_model(inputs), rel_gap=1e-5, load_solutions=False)
+    search = Multistart(inputs, Effort(600))
+    proof = BranchAndBound(search, max_gap=1e-3).run()
+    least = scip.incumbent_objective * inputs.money_scale
+    assert search.optima[0].cost == pytest.approx(least, rel=1e-4)
+    assert least * (1 - 1e-3) <= proof.bound <= least * (1 + 1e-5)
+
+
 def test_a_lag_of_three_years_is_bounded_closely():
     inputs = with_learning(instance(1, 1, 5), lag=3, rate=0.3)
     inputs = replace(inputs, budget=np.full(5, np.nan), discount_factor=0.9)
-    search = Multistart(inputs)
-    proof = BranchAndBound(search, max_gap=1e-3, time_limit_s=600).run()
+    search = Multistart(inputs, Effort(600))
+    proof = BranchAndBound(search, max_gap=1e-3).run()
     scip = SolverFactory("scip_direct").solve(build_model(inputs), rel_gap=1e-5, load_solutions=False)
     least = scip.incumbent_objective * inputs.money_scale
     assert least * (1 - 1e-3) <= proof.bound <= least * (1 + 1e-6)
@@ -96,8 +113,8 @@ def test_a_lag_of_three_years_is_bounded_closely():
 
 def test_the_audit_catches_each_kind_of_fault():
     inputs = instance(0, 2, 4)
-    search = Multistart(inputs)
-    BranchAndBound(search, max_gap=1e-2, time_limit_s=600).run()
+    search = Multistart(inputs, Effort(600))
+    BranchAndBound(search, max_gap=1e-2).run()
     plan, cost = search.optima[0].plan, search.optima[0].cost
 
     def breach(inputs=inputs, solver_cost=cost, bound=0):
@@ -115,5 +132,9 @@ def test_the_audit_catches_each_kind_of_fault():
     assert breach(bound=cost * 1.01) > 1e-3
     assert breach(replace(inputs, budget=inputs.budget / 2)) > 1e-3
     assert breach(replace(inputs, share_mw=inputs.share_mw * 1.01)) > 1e-3
-    assert breach(with_first(potential_mw=plan[0] * 0.99)) > 1e-3
-    assert breach(with_first(target_mw=plan[0] * 1.01)) > 1e-3
+    assert breach(with_first(potential_mw=plan.built_mw[0] * 0.99)) > 1e-3
+    assert breach(with_first(max_added_mw=inputs.added_mw(plan.built_mw)[0].max() * 0.9)) > 1e-3
+    burning = with_first(capacity_factor=0.5, emissions_t_per_mwh=1)
+    assert breach(replace(burning, energy_target_mwh=plan.built_mw[0] * 4380 * 1.01)) > 1e-3
+    assert breach(replace(burning, emissions_cap_t=plan.built_mw[0] * 4380 * 0.9)) > 1e-3
+    assert breach(with_first(target_mw=plan.built_mw[0] * 1.01)) > 1e-3

@@ -55,18 +55,45 @@ def test_the_rates_interval_holds_the_truth_about_95_times_in_100(correlation):
     held = []
     for noisy in costs() * np.exp(shocks[:, 20:]):
         fitted = fit_learning(DOUBLING_MW, noisy, floor=0, rate=None)
-        low, high = rate_interval(fitted, DOUBLING_MW, noisy, floor_was_fitted=False)
+        low, high = rate_interval(fitted, DOUBLING_MW, noisy)
         held.append(low <= 0.2 <= high)
     assert 0.9 <= np.mean(held) < 1
 
 
-def test_a_floor_is_found_only_where_there_is_one(fit):
-    with_floor = learning(fit(history(cost_per_kw=costs(0.4, floor=800) * noise(0.01)), **NO_LIMIT))
-    assert with_floor.floor_identified
-    assert (with_floor.floor_cost_per_kw, with_floor.learning_rate) == approx((800, 0.4), rel=0.05)
-    without = fit(history(cost_per_kw=costs() * noise(0.05)), **NO_LIMIT)
-    assert (learning(without).floor_identified, learning(without).floor_cost_per_kw) == (False, 0)
-    assert "cannot identify a floor" in without.warnings[0]
+def test_a_floor_is_used_only_if_typed(fit):
+    past = history(cost_per_kw=costs(0.4, floor=800))
+    typed = learning(fit(past, learning={"floor_cost_per_kw": 800}, **NO_LIMIT))
+    assert typed.learning_rate == approx(0.4)
+    untyped = fit(past, **NO_LIMIT)
+    assert (learning(untyped).floor_identified, learning(untyped).floor_cost_per_kw) == (False, 0)
+    assert "cannot identify a floor" in untyped.notes[0]
+
+
+def test_years_from_the_plan_on_are_not_fitted(fit):
+    cost_per_kw, installed_mw = costs(), DOUBLING_MW.copy()
+    cost_per_kw[-5:], installed_mw[-5:] = 1, 1e7
+    outcome = fit(history(installed_mw, cost_per_kw) | {"year": YEARS + 5}, potential={"curve": "logistic"})
+    assert (learning(outcome).learning_rate, learning(outcome).initial_mw) == approx((0.2, DOUBLING_MW[-6]))
+    assert (learning(outcome).years_fitted, chosen(outcome).years_fitted) == (15, 15)
+    with pytest.raises(DataError, match=r"2 years with both.*Only years before 2021 are fitted"):
+        fit(history() | {"year": YEARS + 18}, **NO_LIMIT)
+
+
+def test_a_plan_can_start_from_the_last_recorded_cost(fit):
+    past = history(cost_per_kw=costs() * np.append(np.ones(19), 0.7))
+    assert 'start_from = "last_cost"' in fit(past, **NO_LIMIT).warnings[0]
+    outcome = fit(past, learning={"start_from": "last_cost"}, **NO_LIMIT)
+    assert (learning(outcome).initial_cost_per_kw, outcome.warnings) == (approx(0.7 * costs()[-1]), [])
+    # With no cost for the last two years, capacity has doubled since the last one.
+    past["cost_per_kw"][-2:] = np.nan
+    later = learning(fit(past, learning={"start_from": "last_cost"}, **NO_LIMIT))
+    assert later.initial_cost_per_kw == approx(0.8 * costs()[-3])
+
+
+@pytest.mark.parametrize(("rate", "warnings"), [(0.25, 0), (0.35, 1), (0.65, 1)])
+def test_a_rate_too_fast_for_one_country_points_to_world_capacity(fit, rate, warnings):
+    outcome = fit(history(cost_per_kw=costs(rate)), **NO_LIMIT)
+    assert sum("implausibly" in text and "world_mw" in text for text in outcome.warnings) == warnings
 
 
 def test_what_is_typed_is_kept(fit):
@@ -104,11 +131,10 @@ def test_years_before_the_first_plant_are_left_out(fit):
     assert "leaves out 2001, 2002" in outcome.warnings[0]
 
 
-@pytest.mark.parametrize(("shift", "start_mw"), [(-2, DOUBLING_MW[-1]), (1, DOUBLING_MW[-2])])
-def test_a_history_that_does_not_meet_the_plan(fit, shift, start_mw):
-    outcome = fit(history() | {"year": YEARS + shift}, **NO_LIMIT)
-    assert learning(outcome).initial_mw == start_mw
-    assert f"history ends in {2020 + shift}, but the plan begins in 2021" in outcome.warnings[0]
+def test_a_history_that_stops_short_of_the_plan(fit):
+    outcome = fit(history() | {"year": YEARS - 2}, **NO_LIMIT)
+    assert learning(outcome).initial_mw == DOUBLING_MW[-1]
+    assert "history ends in 2018, but the plan begins in 2021" in outcome.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -148,7 +174,7 @@ def test_the_curves_by_hand():
 def test_each_curve_is_recovered_and_chosen(fit, curve):
     asked = "pearl" if curve == "pearl" else "best"
     found = chosen(fit(history(CURVES[curve](YEARS, **KNOWN[curve])), potential={"curve": asked}, **TYPED))
-    assert (found.curve, found.ceiling_identified) == (curve, True)
+    assert (found.curve, found.ceiling_identified) == (curve, False)
     assert {name: getattr(found, name) for name in KNOWN[curve]} == approx(KNOWN[curve], rel=1e-5)
 
 

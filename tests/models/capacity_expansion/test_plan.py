@@ -156,26 +156,6 @@ def test_gdp_and_system_size_from_a_dataset(plan):
         plan(history, gdp={"series": "gpd"}, **limits)
 
 
-def test_a_fitted_rate_gives_a_range_of_cost(plan, fit):
-    installed_mw = np.geomspace(1, 100, 12)
-    noise = np.exp(np.random.default_rng(0).normal(0, 0.05, 12))
-    history = {
-        "year": range(2009, 2021),
-        "installed_mw": installed_mw,
-        "cost_per_kw": noise * 1e4 / installed_mw**0.5,
-    }
-    wind = {"learning": {"floor_cost_per_kw": 0}, "potential": {"curve": "none"}}
-    [curve] = fit(history, **wind).tables["derived.learning_curves"].itertuples()
-    tables = plan(
-        {"technology": "wind", **history}, technologies={"wind": wind | {"targets_mw": {2022: 800}}}
-    ).tables
-    first_mw = tables["path"].installed_mw[0]
-    rates = np.array([curve.learning_rate_high, curve.learning_rate, curve.learning_rate_low])
-    costs = first_mw - 100 + (800 - first_mw) * (1 - rates) ** np.log2(first_mw / 100)
-    published = tables["summary"][["total_cost_low", "total_cost", "total_cost_high"]]
-    assert list(published) == approx(1000 * curve.initial_cost_per_kw * costs)
-
-
 def test_nothing_to_build(plan):
     outcome = plan(technologies={"wind": technology({2022: 50})})
     assert (outcome.figures["total_cost"], outcome.figures["gap"]) == (0, 0)
@@ -187,6 +167,12 @@ def test_a_plan_is_not_called_optimal_without_the_proof(plan):
     assert outcome.tables["summary"].status == outcome.audits[0].status == "best_found"
     assert "best plan found" in outcome.headline
     assert "not proved optimal" in outcome.warnings[0]
+
+
+def test_too_large_a_plan_is_refused(plan):
+    many = {str(number): technology() for number in range(50)}
+    with pytest.raises(ValidationError, match="50 technologies over 150 years is beyond the limit of 2,000"):
+        plan(technologies=many, last_year=2170)
 
 
 def test_the_order_of_technologies_does_not_matter(plan):

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.capacity_expansion import instance
 from models.capacity_expansion.audit import audit
-from models.capacity_expansion.methods import multistart, relaxation
+from models.capacity_expansion.methods import linear_part, multistart
 from models.capacity_expansion.model import build_model
 from models.capacity_expansion.settings import StudySettings
 from models.capacity_expansion.solve import solve
@@ -54,18 +54,18 @@ def test_a_constraint_added_to_the_model_is_obeyed_and_bounded(size, monkeypatch
     inputs = instance(0, *size)
     inputs = replace(inputs, budget=inputs.budget * np.nan)
     free = solved(inputs)[0].optima[0]
-    leader = (free.plan - inputs.least_mw)[:, -1].argmax()
-    limit_mw = 0.9 * free.plan[leader, -1]
+    leader = (free.plan.built_mw - inputs.least_mw)[:, -1].argmax()
+    limit_mw = 0.9 * free.plan.built_mw[leader, -1]
 
     def limited(inputs):
         model = build_model(inputs)
         model.added = pyo.Constraint(expr=model.installed_mw[leader, size[1] - 1] / limit_mw <= 1)
         return model
 
-    for module in (multistart, relaxation):
+    for module in (linear_part, multistart):
         monkeypatch.setattr(module, "build_model", limited)
     search, proof = solved(inputs, max_gap=0.002)
-    assert search.optima[0].plan[leader, -1] <= limit_mw * (1 + 1e-7)
+    assert search.optima[0].plan.built_mw[leader, -1] <= limit_mw * (1 + 1e-7)
     assert free.cost < proof.bound <= search.optima[0].cost
     ignored = audit(inputs, free.plan, search.model, solver_cost=free.cost, bound=0, status="optimal")
     assert ignored.max_violation == pytest.approx(1 / 0.9 - 1)

@@ -6,17 +6,21 @@ PROJECT = """
 [datasets.past]
 kind = "history"
 files = "past.csv"
+
+[datasets.costs]
+kind = "history"
+files = "costs.csv"
 currency = "EUR"
 
 [studies.plan]
 model = "capacity_expansion"
-history = "past"
+history = ["past", "costs"]
 first_year = 2021
 last_year = 2023
 technologies.wind.targets_mw = { 2023 = 8000 }
 
 [studies.plan.scenarios]
-discounted = { discount_factor = 0.5 }
+discounted = { discount_rate = 1.0 }
 """
 
 
@@ -30,7 +34,8 @@ def history(years):
 
 
 def test_a_history_becomes_a_plan_and_a_new_year_refits_it(project):
-    project.write("past.csv", history(np.arange(2005, 2020)))
+    project.write("costs.csv", history(np.arange(2005, 2024)).drop(columns="installed_mw"))
+    project.write("past.csv", history(np.arange(2005, 2020)).drop(columns="cost_per_kw"))
     project.run(PROJECT)
     curves = "select distinct learning_rate, initial_mw from derived.learning_curves"
     assert project.sql(curves) == [approx((0.2, 5000))]
@@ -43,6 +48,7 @@ def test_a_history_becomes_a_plan_and_a_new_year_refits_it(project):
     project.run()
     assert project.sql(curves) == [approx((0.2, 10_000 / (1 + np.exp(-0.4))))]
 
-    assert "wind's 2023 target of 9,000 MW is above its potential of 8,320 MW" in project.refusal(
-        PROJECT.replace("8000", "9000")
-    )
+    refusal = project.refusal(PROJECT.replace("8000", "9000"))
+    assert "wind's 2023 target of 9,000 MW is above its potential of 8,320 MW" in refusal
+    assert "The potential of wind was fitted" in refusal
+    assert "The fit warned: A history cannot identify a ceiling" in refusal
