@@ -14,7 +14,7 @@ from data_lake.versions.manifest import InputFile
 from models.common.errors import DataError
 from tasks.support.code_version import ingest_code
 
-READ_AS = {
+READ_AS: dict[str, dict[str, str | None]] = {
     "direct": {"kind": "irradiance"},
     "diffuse": {"kind": "irradiance"},
     "albedo": {"kind": "generation", "unit": "pu"},  # The kind whose values are plain ratios.
@@ -42,9 +42,9 @@ def companion(dataset: Dataset, variable: str) -> Dataset | None:
     )
     key = key_of(variable, record.settings, record.side_files, ingest_code().key)
     files = [found for file in record.inputs if (found := _read(lake, file, request, key)) and found.outline]
-    if not files:
+    if not files or not (outline := files[0].outline):
         return None
-    first = lake.read_frame(files[0].outline)
+    first = lake.read_frame(outline)
     heights_m = [first.height_m.min()] if variable == "wind" else []
     if any(height > NEAR_GROUND_M for height in heights_m):
         return None

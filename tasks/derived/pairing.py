@@ -76,10 +76,11 @@ class AirTemperature:
         for column in np.flatnonzero(lacking.any(axis=0)):
             rows = lacking[:, column]
             air_c[rows, column] = self._borrowed(series, self.sites[column])[rows]
-        if np.isnan(air_c).all() and lacking.any() and len(series.times) > 24:
-            raise DataError(
-                f"air_temperature_c: {self.dataset.name} has no reading for the dates from "
-                f"{series.times[0]:%Y-%m-%d}, in any year. Give temperatures for the same season, or a constant."
+        if (unknown := (lacking & np.isnan(air_c)).any(axis=1)).any():
+            self.warnings.append(
+                f"From {series.times[unknown][0]:%Y-%m-%d}, {series.hours[unknown].sum():,g} hours are left out, as "
+                f"{self.dataset.name} has no temperature for them in any year. Set air_temperature_c to a fuller "
+                "dataset, or to a constant."
             )
         if not np.isnan(air_c[lacking]).all():
             self.warnings.append(

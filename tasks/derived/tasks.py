@@ -52,23 +52,19 @@ def _derive(lake: Lake, job: DerivedJob) -> Derived:
     parts = [clean_readings(lake, ROWS, [reading], settings) for reading in recipe.readings]
     parts = [(file, summary) for file, summary in parts if summary.readings]
     if not parts:
-        raise DataError(
-            "it has no rows. Check that its sources share some time, and the conditions in any sql."
-        )
+        why = " ".join(recipe.warnings[-1:]) or "Check that its sources share some time, and any sql."
+        raise DataError(f"it has no rows. {why}")
     for _, summary in parts:
         if summary.out_of_range:
+            (low, high), examples = physical_range(settings.kind), "; ".join(summary.out_of_range_rows[:3])
             raise DataError(
-                "{:,} values are outside {:g} to {:g} ({}). Check how it is made.".format(
-                    summary.out_of_range,
-                    *physical_range(settings.kind),
-                    "; ".join(summary.out_of_range_rows[:3]),
-                )
+                f"{summary.out_of_range:,} values are outside {low:g} to {high:g} ({examples}). Check how it is made."
             )
     derivation = Derivation(
         method=method,
         datasets={name: record.content_key for name, record in job.datasets.items()},
         study=settings.from_study,
-        scenario=job.scenario and settings.scenario,
+        scenario=settings.scenario if job.scenario else None,
         solved=job.scenario,
         includes_losses=recipe.includes_losses,
         notes=list(dict.fromkeys(recipe.notes)),

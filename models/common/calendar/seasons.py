@@ -1,12 +1,14 @@
 """Scale a record of any length to a year in which each season counts once."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from models.common.units import DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR, US_PER_DAY
 
-Times = pd.DatetimeIndex | NDArray[np.int64]
+Times: TypeAlias = pd.DatetimeIndex | NDArray[np.int64]
 """The starts of intervals in order, as instants or as microseconds since 1970."""
 
 NEARLY_A_YEAR_DAYS = 363
