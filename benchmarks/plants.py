@@ -39,7 +39,7 @@ def compare(file: Path, panels: PanelSettings) -> str:
     rest = {"dni_wm2": peer["dn"], "dhi_wm2": peer["df"], "albedo": peer["alb"], "wind_ms": peer["wspd"]}
     for known in (rest, {}):
         weather = Weather(
-            middles=middles, lat=float(peer["lat"]), lon=float(peer["lon"]), ghi_wm2=peer["gh"], **known
+            times=middles, lat=float(peer["lat"]), lon=float(peer["lon"]), ghi_wm2=peer["gh"], **known
         )
         ours = ac_capacity_factor(weather, peer["tamb"], panels, loss_factor=SYSTEM_LOSSES).sum()
         errors.append(ours / peer["kwh_per_kw"] - 1)

@@ -74,6 +74,7 @@ def clean_readings(
         currency=agreed("currency", [(name, item.currency) for item in readings]) or settings.currency,
         understood=list(dict.fromkeys(phrase for reading in readings for phrase in reading.understood)),
         repairs=repairs,
+        snapshot_minutes=readings[0].snapshot_minutes,
         **stored,
     )
     return record, summary

@@ -40,6 +40,13 @@ class Dataset:
         return tuple(self.record.heights_m)
 
     @property
+    def snapshot_minutes(self) -> float | None:
+        """If all its readings are snapshots rather than means, how far into its interval each was taken."""
+        made = self.record.derivation
+        found = {made.snapshot_minutes} if made else {file.snapshot_minutes for file in self.record.inputs}
+        return found.pop() if len(found) == 1 else None
+
+    @property
     def includes_losses(self) -> bool:
         """Whether it is a derived plant's output after its losses, which for PV means AC."""
         return bool(self.record.derivation and self.record.derivation.includes_losses)

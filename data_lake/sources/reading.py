@@ -71,6 +71,8 @@ class Reading:
     timezone: str = "UTC"
     """The file's own local zone, for days and seasons. The `timezone` setting overrides it."""
     currency: str | None = None
+    snapshot_minutes: float | None = None
+    """If readings are snapshots rather than means, how far into its interval each was taken."""
     sites: pd.DataFrame | None = None
     """`site`, with whichever of `lat`, `lon`, `altitude_m` and `region` the file gives."""
     understood: list[str] = field(default_factory=list)

@@ -68,6 +68,7 @@ class InputFile(Record):
     format: str
     timezone: str
     currency: str | None = None
+    snapshot_minutes: float | None = None
     understood: list[str] = []
     repairs: list[str] = []
     part: Part
@@ -90,6 +91,7 @@ class Derivation(Record):
     solved: "ScenarioRecord | None" = None
     """That scenario as it then was, since the study may be solved again without this dataset."""
     includes_losses: bool = False
+    snapshot_minutes: float | None = None
     notes: list[str] = []
     tables: dict[str, StoredFile] = {}
 

@@ -23,7 +23,7 @@ Values = np.ndarray | float
 class Weather:
     """One site's intervals. The optional values are NaN where they are not known."""
 
-    middles: pd.DatetimeIndex
+    times: pd.DatetimeIndex
     lat: float
     lon: float
     ghi_wm2: np.ndarray
@@ -43,9 +43,10 @@ class _Sky:
     dni_extra: np.ndarray
 
 
-def middles_of(series: Series) -> pd.DatetimeIndex:
-    """Where the sun is taken to stand for each interval."""
-    return series.times + pd.to_timedelta(series.minutes / 2, unit="min")
+def sun_times(series: Series, snapshot_minutes: float | None = None) -> pd.DatetimeIndex:
+    """When to take the sun's position: in the middle of a mean, or at the moment of a snapshot."""
+    minutes = series.minutes / 2 if snapshot_minutes is None else snapshot_minutes
+    return series.times + pd.to_timedelta(minutes, unit="min")
 
 
 def ac_capacity_factor(
@@ -94,7 +95,7 @@ def on_tilted_panels(
     """Irradiance on a lone plane in W/m², by Hay and Davies's sky model, with no shading or reflection loss."""
     from pvlib import irradiance
 
-    sky = _sky(Weather(middles=middles_of(ghi), lat=lat, lon=lon, ghi_wm2=ghi.values[:, 0]), "erbs")
+    sky = _sky(Weather(times=sun_times(ghi), lat=lat, lon=lon, ghi_wm2=ghi.values[:, 0]), "erbs")
     in_plane = irradiance.get_total_irradiance(
         *(tilt_deg, _facing(azimuth_deg, lat), sky.zenith, sky.azimuth, sky.dni, sky.ghi, sky.dhi),
         dni_extra=sky.dni_extra,
@@ -128,10 +129,10 @@ def _sky(weather: Weather, split: Literal["erbs", "disc"]) -> _Sky:
     """
     from pvlib import irradiance, solarposition
 
-    sun = solarposition.ephemeris(weather.middles, weather.lat, weather.lon)
+    sun = solarposition.ephemeris(weather.times, weather.lat, weather.lon)
     zenith, ghi = sun["zenith"].to_numpy(), weather.ghi_wm2.clip(min=0).astype(float)
-    estimate = getattr(irradiance, split)(ghi, zenith, weather.middles.dayofyear.to_numpy())["dni"]
-    dni_extra = irradiance.get_extra_radiation(weather.middles).to_numpy()
+    estimate = getattr(irradiance, split)(ghi, zenith, weather.times.dayofyear.to_numpy())["dni"]
+    dni_extra = irradiance.get_extra_radiation(weather.times).to_numpy()
     height = np.cos(np.radians(zenith)).clip(min=0)
     dni, dhi = (np.where(known >= 0, known, np.nan) for known in (weather.dni_wm2, weather.dhi_wm2))
     # The floor under the sun's height keeps a small error at sunrise from becoming a huge beam.

@@ -9,7 +9,7 @@ from data_lake.datasets.dataset import Dataset
 from data_lake.sources.places import nearest, on_sphere
 from models.common.calendar.borrow import borrow, on_steps
 from models.common.calendar.grid import finest_step
-from models.common.errors import DataError, SettingsError
+from models.common.errors import SettingsError
 from models.common.text import some
 from models.common.timeseries import Series
 from models.common.units import US_PER_DAY, US_PER_MINUTE

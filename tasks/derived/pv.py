@@ -8,7 +8,7 @@ from data_lake.datasets.dataset import Dataset, Window
 from data_lake.datasets.settings import DatasetSettings
 from models.common.errors import DataError
 from models.common.timeseries import Series
-from models.plants.solar import Weather, ac_capacity_factor, middles_of, pole_facing_warnings
+from models.plants.solar import Weather, ac_capacity_factor, pole_facing_warnings, sun_times
 from models.plants.solar_settings import SYSTEM_LOSSES
 from tasks.derived.companions import companion
 from tasks.derived.pairing import AirTemperature, values_beside
@@ -29,7 +29,9 @@ def pv_plant(settings: DatasetSettings, context: Context) -> Recipe:
     air = _air(settings, context, sun, recipe)
     recipe.notes += [f"System losses of {loss_factor:.1%} and the inverter's are included.", _sources(extras)]
     for lat in (places[:, 0].max(), places[:, 0].min()):
-        recipe.warnings += pole_facing_warnings(tilt_deg=settings.tilt_deg, azimuth_deg=settings.azimuth_deg, lat=lat)
+        recipe.warnings += pole_facing_warnings(
+            tilt_deg=settings.tilt_deg, azimuth_deg=settings.azimuth_deg, lat=lat
+        )
 
     def output_in(window: Window) -> Series:
         ghi = window.read()
@@ -41,10 +43,10 @@ def pv_plant(settings: DatasetSettings, context: Context) -> Recipe:
             for name, one in extras.items()
         }
         air_c = air.during(ghi) if isinstance(air, AirTemperature) else np.full(ghi.values.shape, air)
-        middles, output = middles_of(ghi), np.empty_like(ghi.values)
+        times, output = sun_times(ghi, sun.snapshot_minutes), np.empty_like(ghi.values)
         for column, (lat, lon) in enumerate(places):
             others = {name: values[:, column] for name, values in known.items()}
-            weather = Weather(middles=middles, lat=lat, lon=lon, ghi_wm2=ghi.values[:, column], **others)
+            weather = Weather(times=times, lat=lat, lon=lon, ghi_wm2=ghi.values[:, column], **others)
             output[:, column] = ac_capacity_factor(
                 weather, air_c[:, column], settings, loss_factor=loss_factor
             )

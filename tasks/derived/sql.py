@@ -124,6 +124,9 @@ def _readings(settings: DatasetSettings, sources: list[Dataset], recipe: Recipe)
     with _sandbox({source.name: source.kind for source in sources}, sources) as db:
         functions = _run(db, settings)
         _check_rows(db, settings.kind)
+        snapshots = {source.snapshot_minutes for source in sources if source.kind == settings.kind}
+        if len(snapshots) == 1 and not functions & {"avg", "mean", "sum"}:
+            recipe.snapshot_minutes = snapshots.pop()
         if "sum" in functions and "count_star" not in functions:
             recipe.warnings += _uneven_sum_warnings(sources)
         if settings.kind == "history":

@@ -67,6 +67,7 @@ def _derive(lake: Lake, job: DerivedJob) -> Derived:
         scenario=settings.scenario if job.scenario else None,
         solved=job.scenario,
         includes_losses=recipe.includes_losses,
+        snapshot_minutes=recipe.snapshot_minutes,
         notes=list(dict.fromkeys(recipe.notes)),
         tables={
             table.name: lake.keep_table(table.name, to_arrow(recipe.tables[table.name], table))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -35,6 +35,8 @@ class Download:
     level: bool
     """Whether the plane of the in-plane irradiances is fixed and horizontal."""
     peak_kw: float
+    offset_hours: float
+    """How long after its stamp a typical year's irradiance was taken. NaN in a series, whose stamps show it."""
     lines: NDArray[np.integer] | None = None
 
 
@@ -62,6 +64,10 @@ def read(source: Source, request: Request) -> Reading:
         lines=download.lines,
         understood=["each reading stands for the hour in which it is stamped"],
     )
+    # Without an offset, a stamp on the hour does not say when the snapshot was taken.
+    past_the_hour = int(download.stamps[0][-2:]) if download.stamps else 0
+    snapshot_minutes = download.offset_hours * 60 if download.offset_hours >= 0 else past_the_hour or None
+    station = replace(station, snapshot_minutes=snapshot_minutes)
     return station_reading(FORMAT, [in_one_year(station)], source, request)
 
 
@@ -74,6 +80,7 @@ def _from_table(source: Source, request: Request) -> Download:
         stamps=list(table.cells.texts(time)),
         columns={match[0]: partial(table.numbers, column) for column, match in table.matches("(?!time).+")},
         level=table.stated("Slope") == 0 and not re.search("axis|tracking", table.preamble, re.IGNORECASE),
+        offset_hours=table.stated(r"Irradiance Time Offset \(h\)"),
         peak_kw=table.stated(r"\(kWp\)"),
         lines=table.cells.lines,
     )
@@ -93,6 +100,7 @@ def _from_json(source: Source) -> Download:
             stamps=stamps.astype(str).tolist(),
             columns={name: values.to_numpy for name, values in frame.astype(float).items()},
             level=inputs.get("mounting_system", {}).get("fixed", {}).get("slope", {}).get("value") == 0,
+            offset_hours=float(inputs["location"].get("irradiance_time_offset") or "nan"),
             peak_kw=float(inputs.get("pv_module", {}).get("peak_power") or "nan"),
         )
 

@@ -70,7 +70,7 @@ def pvwatts(site, panels):
 def test_the_yearly_yield_is_that_of_pvwatts(site, tilt_deg, azimuth_deg, others):
     panels = PanelSettings(tilt_deg=tilt_deg, azimuth_deg=azimuth_deg, **others)
     peer = {name: np.array(values) for name, values in pvwatts(site, panels).items()}
-    place = {"middles": middles(float(peer["tz"])), "lat": float(peer["lat"]), "lon": float(peer["lon"])}
+    place = {"times": middles(float(peer["tz"])), "lat": float(peer["lat"]), "lon": float(peer["lon"])}
 
     def ours(**known):
         weather = Weather(**place, ghi_wm2=peer["gh"], **known)

@@ -52,6 +52,8 @@ class Station:
     variables: Sequence[str]
     """All that the file holds, for messages."""
     lines: NDArray[np.integer] | None = None
+    snapshot_minutes: float | None = None
+    """See `Reading`."""
     understood: list[str] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
 
@@ -60,7 +62,7 @@ def station_reading(
     format: str, stations: Sequence[Station], source: Source, request: Request, *, cell_degrees: float = 0.001
 ) -> Reading:
     """`cell_degrees` is the grid on which the provider answers: all points in one cell share its readings."""
-    first = stations[0]
+    first, snapshot_minutes = stations[0], stations[0].snapshot_minutes
     blocks, sites, understood = [], [], []
     for station in stations:
         if not station.stamps.size:
@@ -71,6 +73,8 @@ def station_reading(
         for channel in _choose(station, format, source, request):
             conversion = Conversion.of(channel.unit, channel.name, source, request, channel.capacity_kw)
             blocks.append(_block(station, channel, conversion, names))
+            if channel.clock.stamp == "instant":
+                snapshot_minutes = 0
             height = f" at {channel.height_m:g} m" if channel.height_m else ""
             understood += [f'{channel.kind}{height} from "{channel.name}" {conversion}', str(channel.clock)]
         refuse_long_means(station.stamps, source, request)
@@ -78,6 +82,7 @@ def station_reading(
     return Reading(
         format=format,
         blocks=blocks,
+        snapshot_minutes=snapshot_minutes,
         timezone=first.timezone or fixed_zone(round(first.utc_offset_hours * 3600)) or "UTC",
         sites=pd.DataFrame(sites).drop_duplicates("site").dropna(axis=1, how="all"),
         understood=list(dict.fromkeys([*understood, f"times in UTC{offset}", *first.understood])),
