@@ -21,7 +21,7 @@ def reading_of(file, variable=None):
         (samples.EPW, "direct", 900),
         (samples.EPW, "diffuse", 100),
         (samples.NSRDB.replace("Clearsky GHI", "DNI"), "direct", 980),
-        (samples.PVGIS_TMY, "direct", 700),
+        (samples.PVGIS_TMY.replace("0229:", "0228:"), "direct", 700),
         (samples.PVGIS_HOURLY, "diffuse", 150),
         (samples.OPEN_METEO.replace("shortwave", "diffuse"), "diffuse", 200.5),
         (samples.NASA_POWER.replace("SW_DWN", "SW_DNI"), "direct", 720.25),
