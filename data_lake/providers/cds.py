@@ -17,12 +17,13 @@ from typing import Any
 
 from data_lake.providers import http
 from data_lake.providers.provider import Content, NoData, Piece, Provider, fingerprint
-from data_lake.providers.retries import PermanentError, TransientError, failure_for
+from data_lake.providers.retries import LONGEST_WAIT_S, PermanentError, TransientError, failure_for
 from models.common.errors import SettingsError
 
 COLLECTION = "reanalysis-era5-single-levels"
 CELLS_PER_DEGREE = 4
 QUEUE_TIMEOUT_S = 3600.0
+QUEUE_IS_FULL = "temporarily limited"
 FIRST_POLL_S = 1.0
 LONGEST_POLL_S = 60.0
 # Each variable's name in a request, and in the file.
@@ -93,7 +94,7 @@ class ClimateDataStore(Provider):
         with self._translated(note):
             job = self._job(piece, note)
             _wait_for(job)
-            job.download(str(target))
+            self._save(job.get_results(), target)
         note.unlink()
         return inspect(piece, target, set(self.variables.values()))
 
@@ -110,6 +111,16 @@ class ClimateDataStore(Provider):
         with warnings.catch_warnings(action="ignore"):
             return Client(self.address, self.token.secret, timeout=timeout, progress=False, maximum_tries=1)
 
+    def _save(self, results: Any, target: Path) -> None:
+        """Fetch a finished job's file. The client's own download hides an HTTP error, such as a passing 503."""
+        timeout = (http.CONNECT_TIMEOUT_S, http.SILENCE_TIMEOUT_S)
+        with self._client.session.get(results.location, stream=True, timeout=timeout) as response:
+            response.raise_for_status()
+            with target.open("wb") as file:
+                file.writelines(response.iter_content(2**20))
+        if target.stat().st_size != results.content_length:
+            raise TransientError("the download was cut off")
+
     def _job(self, piece: Piece, note: Path) -> Any:
         if note.exists() and (job_id := note.read_text(encoding="utf-8")):
             return self._client.get_remote(job_id)
@@ -121,7 +132,7 @@ class ClimateDataStore(Provider):
     def _translated(self, note: Path) -> Iterator[None]:
         """Turn the client's failures into ours, and forget a job that can come to nothing."""
         import requests
-        from ecmwf.datastores.processing import DownloadError, LinkError, ProcessingFailedError
+        from ecmwf.datastores.processing import LinkError, ProcessingFailedError
 
         try:
             yield
@@ -129,6 +140,8 @@ class ClimateDataStore(Provider):
             raise self._refusal(error.response, str(error), note) from None
         except ProcessingFailedError as error:
             note.unlink()
+            if QUEUE_IS_FULL in str(error):
+                raise _full_queue() from None
             raise PermanentError(
                 f"the job failed ({self._brief(str(error))}). Run again to submit anew."
             ) from None
@@ -136,7 +149,7 @@ class ClimateDataStore(Provider):
             raise TransientError(
                 f"the connection to {self.address} failed ({type(error).__name__})"
             ) from None
-        except (DownloadError, LinkError, AssertionError, *http.MALFORMED):
+        except (LinkError, AssertionError, *http.MALFORMED):
             # The result may have expired, so the job is not worth keeping.
             note.unlink(missing_ok=True)
             raise TransientError("the reply was cut off or not as asked") from None
@@ -150,6 +163,8 @@ class ClimateDataStore(Provider):
         failure = failure_for(status, reason, response.headers.get("Retry-After"))
         if 400 <= status < 429 and isinstance(failure, PermanentError):
             note.unlink(missing_ok=True)
+        if QUEUE_IS_FULL in message:
+            return _full_queue()
         if "available yet" in reason:
             return NoData()
         if "licence" in reason.lower():
@@ -164,6 +179,10 @@ class ClimateDataStore(Provider):
 
     def _brief(self, message: str) -> str:
         return shorten(self.token.hide(message), 300)
+
+
+def _full_queue() -> TransientError:
+    return TransientError("the store rejected the job, as too many are queued", wait_s=LONGEST_WAIT_S)
 
 
 def _box_around(points: dict[str, tuple[float, float]]) -> tuple[float, float, float, float]:

@@ -9,7 +9,7 @@ from defusedxml import ElementTree
 
 from data_lake.providers.http import HttpProvider, Reply
 from data_lake.providers.pace import Pace
-from data_lake.providers.provider import DAY, Content, NoData, Piece, fingerprint
+from data_lake.providers.provider import DAY, Content, NoData, Piece, fingerprint, month_end
 from data_lake.providers.retries import PermanentError
 from data_lake.sources.bidding_zones import find_area
 
@@ -36,10 +36,26 @@ class Entsoe(HttpProvider):
         """A month at a time, which fits on one page of prices."""
         zones = {_code(market): market for market in self.settings.markets or ()}
         for code, market in sorted(zones.items()):
-            for first, last in self.months():
-                span = {"periodStart": _market_midnight(first), "periodEnd": _market_midnight(last + DAY)}
+            for first, last, start, stop in self._spans():
+                span = {"periodStart": f"{start:%Y%m%d%H%M}", "periodEnd": f"{stop:%Y%m%d%H%M}"}
                 file_name = f"{self.settings.kind}_{code}_{first:%Y-%m}.xml"
                 yield Piece(file_name, market, first, last, self._subject(code) | span)
+
+    def _spans(self) -> Iterator[tuple[date, date, datetime, datetime]]:
+        """Each request's first and last day, and its start and end in UTC.
+
+        A load request may span one month from its start in UTC, which a market's March or May exceeds.
+        So load is cut at the UTC months, between the same market midnights.
+        """
+        if self.settings.kind != "load":
+            for first, last in self.months():
+                yield first, last, _market_midnight(first), _market_midnight(last + DAY)
+            return
+        start, end = _market_midnight(self.start), _market_midnight(self.end + DAY)
+        while start < end:
+            stop = min(end, datetime.combine(month_end(start.date()) + DAY, time(), UTC))
+            yield start.date(), min(month_end(start.date()), self.end), start, stop
+            start = stop
 
     def _subject(self, code: str) -> dict[str, str]:
         if self.settings.kind == "load":
@@ -52,7 +68,8 @@ class Entsoe(HttpProvider):
 
     def may_lack(self, piece: Piece) -> bool:
         """Operators do leave whole months out. Within the span, validation reports that as a gap."""
-        return super().may_lack(piece) or (self.start < piece.first and piece.last < self.end)
+        is_inner = self.start < piece.first and piece.last < self.end
+        return super().may_lack(piece) or is_inner or piece.last < self.start
 
     def error_message(self, reply: Reply) -> str:
         if reply.status == 429:
@@ -85,8 +102,8 @@ def _code(market: str) -> str:
     return area.code if area else market
 
 
-def _market_midnight(day: date) -> str:
-    return f"{datetime.combine(day, time(), MARKET_TIME).astimezone(UTC):%Y%m%d%H%M}"
+def _market_midnight(day: date) -> datetime:
+    return datetime.combine(day, time(), MARKET_TIME).astimezone(UTC)
 
 
 def _fields(series: Element) -> list[tuple[str, str]]:

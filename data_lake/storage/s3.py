@@ -3,14 +3,19 @@
 import atexit
 import shutil
 import tempfile
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from http import HTTPStatus
 from pathlib import Path
 
 from data_lake.storage.local import Entry
 from models.common.errors import SettingsError, WattlakeError
+
+CONFLICT_TRIES = 8
+FIRST_WAIT_S = 0.05
 
 
 @cache
@@ -18,6 +23,11 @@ def _downloads() -> Path:
     folder = tempfile.mkdtemp(prefix="wattlake-s3-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
+
+
+def _status(error: OSError) -> int | None:
+    """The HTTP status of the reply behind an error of s3fs."""
+    return getattr(error.__cause__, "response", {}).get("ResponseMetadata", {}).get("HTTPStatusCode")
 
 
 class S3Store:
@@ -71,14 +81,25 @@ class S3Store:
 
     def create(self, path: str, content: bytes) -> bool:
         """A conditional write (If-None-Match), which S3 grants to exactly one caller."""
-        try:
-            with self._reaching(path) as key:
-                self.filesystem.pipe_file(key, content, mode="create")
-        except FileExistsError:
-            return False
-        except FileNotFoundError:
-            raise self._no_bucket() from None
-        return True
+        for attempt in range(CONFLICT_TRIES):
+            try:
+                with self._reaching(path) as key:
+                    self.filesystem.pipe_file(key, content, mode="create")
+            except FileNotFoundError:
+                raise self._no_bucket() from None
+            except OSError as error:
+                # s3fs gives FileExistsError only for a 412 that names its condition.
+                if isinstance(error, FileExistsError) or _status(error) == HTTPStatus.PRECONDITION_FAILED:
+                    return False
+                if _status(error) != HTTPStatus.CONFLICT:
+                    raise
+                # Another write is under way, and may yet fail. The next try tells.
+                time.sleep(FIRST_WAIT_S * 2**attempt)
+            else:
+                return True
+        raise WattlakeError(
+            f"{self.root}: other runs keep writing {path}. Run again when they have finished."
+        )
 
     def holds(self, path: str, size: int, sha256: str) -> bool:
         """By size alone: hashing would download the lake. `wattlake verify` does that."""

@@ -18,6 +18,7 @@ from urllib.parse import parse_qsl, urlsplit
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 TOKEN = "dummy-0123-token"
@@ -101,6 +102,7 @@ class Services(ThreadingHTTPServer):
         self.polls_in_queue = 1
         self.job_failure = None
         self.refusal = None
+        self.jobs_to_reject = 0
         self.zipped = False
 
     def __enter__(self):
@@ -202,6 +204,9 @@ class Services(ThreadingHTTPServer):
             datetime.strptime(query[key], "%Y%m%d%H%M").replace(tzinfo=UTC).astimezone(BRUSSELS)
             for key in ("periodStart", "periodEnd")
         )
+        is_load = query["documentType"] == "A65"
+        if is_load and stop > pd.Timestamp(first.astimezone(UTC)) + pd.DateOffset(months=1):
+            return acknowledgement("Provided time interval is larger than maximum allowed period 'P1M'.", 400)
         days = [
             day
             for day in steps(first.replace(hour=0), stop + DAY, DAY)
@@ -209,10 +214,15 @@ class Services(ThreadingHTTPServer):
         ]
         if not days:
             return acknowledgement("No matching data found for Data item Day-ahead Prices [12.1.D].")
+
+        def span(day):
+            """Prices come as whole days, and load just as asked."""
+            return (max(day, first), min(day + DAY, stop)) if is_load else (day, day + DAY)
+
         root, space, fields, value = entsoe_vocabulary(query)
         series = "".join(
             f"<TimeSeries><mRID>{len(self.asked) + number}</mRID>{variant}<curveType>A03</curveType>"
-            f"{self.entsoe_period(day, value, offset)}</TimeSeries>"
+            f"{self.entsoe_period(*span(day), value, offset)}</TimeSeries>"
             for number, day in enumerate(days)
             for variant, offset in fields
         )
@@ -223,8 +233,8 @@ class Services(ThreadingHTTPServer):
         )
         return Answer(body=f'<?xml version="1.0"?>\n<{root} xmlns="{space}">{head}{series}</{root}>'.encode())
 
-    def entsoe_period(self, day, value, offset):
-        start, end = day.astimezone(UTC), (day + DAY).astimezone(UTC)
+    def entsoe_period(self, start, end, value, offset):
+        start, end = start.astimezone(UTC), end.astimezone(UTC)
         points = "".join(
             f"<Point><position>{position}</position>"
             f"<{value}>{price(time) + offset + self.revision:.2f}</{value}></Point>"
@@ -256,18 +266,22 @@ class Services(ThreadingHTTPServer):
             return as_json({"title": "invalid request"}, 400)
         job = uuid.uuid4().hex
         self.jobs[job] = {"request": request, "polls": 0, "file": self.era5(request)}
+        self.jobs[job]["rejected"] = len(self.jobs) <= self.jobs_to_reject
         links = [{"rel": "monitor", "href": f"{self.url}/api/retrieve/v1/jobs/{job}"}]
         return as_json({"jobID": job, "status": "accepted", "links": links}, 201)
 
     def job_status(self, job, asked):
         self.jobs[job]["polls"] += 1
-        outcome = "failed" if self.job_failure else "successful"
+        outcome = "rejected" if self.jobs[job]["rejected"] else "failed" if self.job_failure else "successful"
         status = "accepted" if self.jobs[job]["polls"] <= self.polls_in_queue else outcome
         return as_json(
             {"jobID": job, "status": status, "links": [{"rel": "self", "href": self.url + asked.path}]}
         )
 
     def job_results(self, job):
+        if self.jobs[job]["rejected"]:
+            reason = "Number queued requests for this dataset is temporarily limited."
+            return as_json({"title": "The job has been rejected", "traceback": reason}, 400)
         if self.job_failure:
             return as_json({"title": "The job has failed", "traceback": self.job_failure}, 400)
         size = len(self.jobs[job]["file"])

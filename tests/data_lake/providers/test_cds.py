@@ -105,3 +105,17 @@ def test_a_zip_of_the_same_data_changes_nothing(downloads, server):
     server.zipped = True
     assert downloads.requests_of("cds", **recent)
     assert downloads.stored() == stored
+
+
+def test_a_full_queue_is_waited_for(downloads, server, waits):
+    server.jobs_to_reject = 2
+    assert len(downloads.fetch("cds", **ONE_DAY)) == 1
+    assert (len(server.jobs), waits.count(120)) == (3, 2)
+
+
+def test_a_passing_failure_of_the_download_keeps_the_finished_job(downloads, server):
+    failures = [Answer(503), Answer(503)]
+    server.faults = [lambda a: failures.pop() if failures and a.body.startswith(b"\x89HDF") else a] * 40
+    [file] = downloads.fetch("cds", **ONE_DAY)
+    [job] = server.jobs.values()
+    assert (file.read_bytes(), failures) == (job["file"], [])

@@ -71,3 +71,8 @@ def test_only_zones_with_two_auctions_ask_for_the_first(downloads):
         ("10Y1001A1001A82H", "1"),
         ("10YFR-RTE------C", None),
     ]
+
+
+def test_entsoe_load_is_asked_by_utc_month(downloads):
+    values = read_back(downloads, "entsoe", kind="load", start="2021-03-01", end="2021-03-31")["DK1"]
+    assert list(values.index) == list(pd.date_range("2021-02-28 23:00", "2021-03-31 21:00", freq="h"))
