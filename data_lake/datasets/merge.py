@@ -12,6 +12,7 @@ from data_lake.datasets.gaps import fill_gaps
 from data_lake.datasets.overlaps import resolve_overlaps
 from data_lake.datasets.schema import HISTORY, SITES
 from data_lake.datasets.settings import DatasetSettings
+from data_lake.sources.names import one_spelling
 from data_lake.sources.reading import Source
 from data_lake.storage.arrow import to_arrow
 from data_lake.storage.lake import Lake
@@ -62,6 +63,8 @@ def assemble_series(
         )
         sites = sites[~masked]
     sites = _describe_sites(sites, settings, side_files)
+    spellings, respelled = one_spelling(sites.region.dropna(), "region")
+    sites["region"], repairs = sites.region.replace(spellings), repairs + respelled
     series = _join_sites(coverage.series, sites)
     return Assembly(
         parts=parts + filled,
@@ -118,6 +121,8 @@ def assemble_history(lake: Lake, inputs: list[InputFile]) -> Assembly:
     rows = rows.reindex(columns=["file", "line", *HISTORY.key, *figures]).astype(
         dict.fromkeys(figures, float)
     )
+    spellings, repairs = one_spelling(rows.technology, "technology")
+    rows["technology"] = rows.technology.replace(spellings)
     years = rows.groupby(list(HISTORY.key))
     conflicts = []
     for figure in figures:
@@ -133,5 +138,6 @@ def assemble_history(lake: Lake, inputs: list[InputFile]) -> Assembly:
         parts=[Part(file=lake.keep_table(HISTORY.name, to_arrow(merged, HISTORY)))],
         sites=lake.keep_table(SITES.name, to_arrow(pd.DataFrame(columns=SITES.column_names), SITES)),
         conflicts=conflicts[:EXAMPLES],
+        repairs=repairs,
         history=rows,
     )

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from data_lake.datasets.derivation_settings import KEYS_OF, DerivationSettings
 from data_lake.sources.bidding_zones import AREAS, find_area
-from data_lake.sources.settings import ReadSettings
+from data_lake.sources.settings import ReadSettings, refuse_number_as_date
 from models.common.settings import project_file
 from models.common.text import nearest
 
@@ -24,9 +24,22 @@ PLACE_EXAMPLES = {
     "bbox": "bbox = [west, south, east, north]",
     "markets": 'markets = ["NAME"]',
 }
-DOWNLOAD_KEYS = ("start", "end", "markets", "url")
+DOWNLOAD_KEYS = ("end", "markets", "url")
 # A provider's reply says all this itself, so a setting could only contradict it.
-FILE_KEYS = ("stamps", "unit", "date_order", "time_column", "columns", "site_column", "sheet")
+FILE_KEYS = (
+    "stamps",
+    "unit",
+    "date_order",
+    "time_column",
+    "columns",
+    "site_column",
+    "sheet",
+    "header_row",
+    "rows",
+    "members",
+    "time_format",
+    "skipped_hour",
+)
 
 
 @dataclass(frozen=True)
@@ -54,8 +67,6 @@ class DatasetSettings(DerivationSettings, ReadSettings):
     """A path or glob, or a list of them, relative to the project file."""
     provider: Literal["open-meteo", "nasa-power", "cds", "aemo", "entsoe"] | None = None
     """The service to download from, in place of `files`."""
-    start: date | None = None
-    """The first day to download."""
     end: date | None = None
     """The last day to download. Without it, each run extends the dataset to the latest day published."""
     markets: tuple[str, ...] | None = None
@@ -81,13 +92,10 @@ class DatasetSettings(DerivationSettings, ReadSettings):
         letters = re.sub(r"[-_ ]", "", str(name).lower())
         return next((known for known in OFFERS if known.replace("-", "") == letters), name)
 
-    @field_validator("start", "end", mode="before")
+    @field_validator("end", mode="before")
     @classmethod
     def _not_a_number(cls, day: Any) -> Any:
-        # Pydantic would take a bare year for seconds since 1970.
-        if isinstance(day, int | float) or (isinstance(day, str) and day.isdigit()):
-            raise ValueError("give a whole date, such as 2020-01-31")
-        return day
+        return refuse_number_as_date(day)
 
     @field_validator("markets", mode="before")
     @classmethod

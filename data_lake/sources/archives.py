@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import IO
 
@@ -28,7 +29,8 @@ _UNSUPPORTED = {
     "tar": rb".{257}ustar(\x00| )",
 }
 _NOT_DATA = re.compile(
-    r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$|(read_?me|licen[cs]e)[^/]*$)|\.(pdf|md|png|jpe?g)$",
+    r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$|(read_?me|licen[cs]e|meta_?dat(a|en)(?![a-z]))[^/]*$)"
+    r"|\.(pdf|md|png|jpe?g)$",
     re.IGNORECASE,
 )
 _DAMAGE = (
@@ -45,8 +47,11 @@ _DAMAGE = (
 class Unpacker:
     """Opens a file and any archives nested in it, under one limit on the total size."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, members: str | tuple[str, ...] | None = None) -> None:
         self._source = source
+        self._wanted = (members,) if isinstance(members, str) else members
+        self.passed_over: list[str] = []
+        """The members that were not opened."""
         size = source.path.stat().st_size
         limits.check_size(source.name, size, limits.FILE_BYTES, "one file")
         self._allowed = min(limits.UNPACKED_BYTES, max(limits.EXPANSION_FREE_BYTES, limits.EXPANSION * size))
@@ -81,12 +86,22 @@ class Unpacker:
             yield source
             return
         for member in sorted(members, key=lambda member: member.filename):
-            if member.is_dir() or _NOT_DATA.search(member.filename):
+            if member.is_dir():
+                continue
+            if not self._is_wanted(member.filename):
+                self.passed_over.append(member.filename)
                 continue
             if member.flag_bits & 1:
                 raise DataError(f"{source.name}: the archive has a password. Unpack it and name its files.")
             with archive.open(member) as stream:
                 yield from self._extract(stream, f"{source.name}/{member.filename}", depth + 1)
+
+    def _is_wanted(self, path: str) -> bool:
+        if not self._wanted or path.startswith("__MACOSX/") or path.lower().endswith(".zip"):
+            return not _NOT_DATA.search(path)
+        names = (path.casefold(), path.casefold().rpartition("/")[2])
+        wanted = [pattern.casefold() for pattern in self._wanted]
+        return any(name == pattern or fnmatchcase(name, pattern) for name in names for pattern in wanted)
 
     def _extract(self, stream: IO[bytes], name: str, depth: int) -> Iterator[Source]:
         if depth > limits.ARCHIVE_DEPTH:

@@ -1,42 +1,71 @@
 """Hands each file to the format that recognises it, or else to the table reader."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from data_lake.sources.archives import Unpacker
-from data_lake.sources.errors import NotInFile, listed
+from data_lake.sources.errors import NoReadings, NotInFile, ReadError, listed
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats import all_formats
 from data_lake.sources.history.yearly_table import read_history
 from data_lake.sources.reading import Reading, Request, Source
+from data_lake.sources.settings import TABLE_OVERRIDES
 from data_lake.sources.table.series import read_series
 from models.common.errors import DataError
 
-_SAID_BY_FORMAT = ("stamps", "time_column", "site_column", "units")
+_SAID_BY_FORMAT = (
+    "stamps",
+    "time_column",
+    "site_column",
+    "units",
+    "header_row",
+    "rows",
+    "time_format",
+    "skipped_hour",
+)
 
 
 def readings(source: Source, request: Request) -> Iterator[Reading]:
     """Read each member, skipping those without the dataset's kind: the CDS zips wind and sun together."""
-    found = False
-    lacking = None
-    for member in Unpacker(source):
+    members, reading = Unpacker(source, request.settings.members), None
+    skipped: list[tuple[int, str, NotInFile]] = []
+    for member in members:
         try:
             reading = _read(member, request)
         except NotInFile as error:
-            lacking = lacking or error
+            skipped.append((member.path.stat().st_size, member.name.removeprefix(f"{source.name}/"), error))
             continue
-        found = True
+        except ReadError as error:
+            if member.name == source.name or error.question:
+                raise
+            raise ReadError(
+                f"{error} If this member holds no readings, set members to those that do."
+            ) from None
         yield reading
-    if not found:
-        raise lacking or DataError(f"{source.name}: the archive holds no data file.")
+    if reading is None and skipped:
+        raise max(skipped, key=lambda each: each[0])[2]
+    if reading is None:
+        remedy = f" Set members to some of {listed(members.passed_over)}." if members.passed_over else ""
+        raise DataError(f"{source.name}: the archive holds no data file.{remedy}")
+    if names := [name for _, name, error in skipped if isinstance(error, NoReadings)]:
+        reading.repairs.append(f"left out, as no readings were found in them: {listed(names, 5)}")
 
 
 def _read(source: Source, request: Request) -> Reading:
-    head = FileHead(source, request.settings)
+    plain = replace(request, settings=request.settings.model_copy(update=dict.fromkeys(TABLE_OVERRIDES)))
+    head = FileHead(source, plain.settings)
     if not head.magic:
-        raise DataError(f"{source.name}: the file is empty. Download or save it again.")
-    for format in all_formats():
-        if format.recognises(head):
-            reading = format.read(source, request)
+        raise NoReadings(f"{source.name}: the file is empty. Download or save it again.")
+    if format := next((format for format in all_formats() if format.recognises(head)), None):
+        if getattr(format, "IS_PLAIN_TABLE", False):
+            return format.read(source, request)
+        try:
+            reading = format.read(source, plain)
+        except DataError:
+            # `header_row` also rescues a table that only resembles a provider's.
+            if request.settings.header_row is None or head.is_netcdf or head.is_grib:
+                raise
+        else:
             reading.understood += _unused_settings(head, request)
             return reading
     if head.is_netcdf:

@@ -1,6 +1,8 @@
 """Errors and checks that several formats share."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +12,37 @@ from data_lake.sources.stamp_convention import steps_minutes
 from models.common.errors import DataError
 from models.common.text import some
 
+ZONE_EXAMPLES = ("UTC", "Europe/Berlin")
 
-class NotInFile(DataError):
+
+@dataclass(frozen=True)
+class Question:
+    """The settings that could settle a refusal."""
+
+    options: tuple[tuple[str, Any], ...]
+    """Each alternative, as a setting and its value."""
+    examples: bool
+    """Whether the values only show the form of an answer."""
+
+
+class ReadError(DataError):
+    """A file cannot be read with the present settings."""
+
+    question: Question | None = None
+
+    def asking(self, setting: str, *values: Any, examples: bool = False) -> Self:
+        """Record values of a setting that would settle this, for `wattlake check` to try and to offer."""
+        earlier = self.question.options if self.question else ()
+        self.question = Question((*earlier, *((setting, value) for value in values)), examples)
+        return self
+
+
+class NotInFile(ReadError):
     """A sound file that lacks what the dataset wants. In an archive, another member may have it."""
+
+
+class NoReadings(NotInFile):
+    """A file that is no table of readings, such as an archive's list of stations."""
 
 
 def lacks_kind(source: Source, request: Request, format: str, holds: Iterable[str]) -> NotInFile:

@@ -16,6 +16,7 @@ ARCHIVE_MEMBERS = 100_000
 DOCUMENT_BYTES = GIB // 2
 """An XML or JSON file, since these are parsed in memory."""
 DOCUMENT_DEPTH = 100
+TABLE_COLUMNS = 20_000
 GRID_CELLS = 50_000_000
 STAMPS = 20_000_000
 """In a grid, or spelled out from an XML file's periods."""
@@ -32,3 +33,11 @@ def check_size(name: str, size: int, limit: int, what: str) -> None:
 def check_count(name: str, count: int, limit: int, what: str) -> None:
     if not 0 < count <= limit:
         raise DataError(f"{name}: the file has {count:,} {what}, and must have from 1 to {limit:,}.")
+
+
+def check_columns(name: str, count: int) -> None:
+    if count > TABLE_COLUMNS:
+        raise DataError(
+            f"{name}: the table has {count:,} columns, over the limit of {TABLE_COLUMNS:,}. "
+            "Split it into several files, or give each reading a row, with a column that names its site."
+        )

@@ -1,9 +1,11 @@
 """The dataset settings that say how a file is read. Changing one reads the dataset's files again."""
 
-from typing import Annotated, Literal
+import re
+from datetime import UTC, date, datetime
+from typing import Annotated, Any, Literal
 from zoneinfo import available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import Field, PositiveInt, ValidationInfo, field_validator
 
 from models.common.settings import Settings, project_file
 
@@ -12,6 +14,10 @@ Kind = Literal[
 ]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
+UNANSWERED = "?"
+"""What `wattlake check` writes for a value that only the user knows."""
+TABLE_OVERRIDES = ("header_row", "rows", "time_format", "start", "skipped_hour")
+"""Settings that only the plain-table reader uses."""
 
 
 class ReadSettings(Settings):
@@ -22,9 +28,9 @@ class ReadSettings(Settings):
     stamps: Literal["start", "middle", "end"] | None = None
     """Which point of its interval a stamp marks, where the file does not say. The default is the start."""
     unit: str | None = None
-    """The unit of the values, where the header has none."""
+    """The unit of the values, where the header has none. It may be scaled, as in "0.1 m/s"."""
     units: dict[str, str] | None = None
-    """A unit for each column, where they differ: `{ Capacity = "MW", Cost = "USD/W" }`."""
+    """A unit for each column, which overrules its header: `{ Capacity = "MW", Cost = "USD/W" }`."""
     capacity_kw: float | None = Field(default=None, gt=0)
     """The nameplate that turns metered power or energy into a capacity factor."""
     currency: str | None = None
@@ -33,8 +39,20 @@ class ReadSettings(Settings):
     """The height of wind speeds; or the one height to keep, where a file has several."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year, where no date in the file settles it."""
-    time_column: str | None = None
-    """The column of stamps."""
+    time_column: str | Annotated[tuple[str, ...], Field(min_length=1, max_length=6)] | None = None
+    """The column of stamps; or several, from the largest part to the smallest: `["Date", "Hour"]`."""
+    time_format: str | None = None
+    """How stamps are written, in `strftime` codes such as "%Y%m%d%H:%M". Spaces join several columns."""
+    start: date | None = None
+    """The first day to download; or the first day of a table that has no dates or no year."""
+    skipped_hour: Literal["drop"] | None = None
+    """Drop the rows with which a table in local time pads the hour that spring skips."""
+    header_row: int | None = Field(default=None, ge=0)
+    """The line or sheet row of a table's column names, counted from 1; or 0 if it has none."""
+    rows: tuple[PositiveInt, PositiveInt] | None = None
+    """The first and last line or sheet row to read, such as `[3, 7]`."""
+    members: str | tuple[str, ...] | None = None
+    """The members of a zip archive to read: a name or glob such as "produkt_*", or a list of them."""
     columns: tuple[str, ...] | None = None
     """The value columns. Each becomes a site."""
     site_column: str | None = None
@@ -60,6 +78,39 @@ class ReadSettings(Settings):
     points: dict[str, tuple[Latitude, Longitude]] | None = None
     """Named places, as NAME = [lat, lon]. Each takes its nearest cell of a grid, or is asked of a provider."""
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _answered(cls, value: Any, info: ValidationInfo) -> Any:
+        if info.field_name in ReadSettings.model_fields and (
+            value == UNANSWERED or (isinstance(value, dict) and UNANSWERED in value.values())
+        ):
+            raise ValueError(f'replace "{UNANSWERED}" with the value that is true of your file')
+        return value
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _whole_date(cls, day: Any) -> Any:
+        return refuse_number_as_date(day)
+
+    @field_validator("rows")
+    @classmethod
+    def _first_then_last(cls, rows: tuple[int, int] | None) -> tuple[int, int] | None:
+        if rows and rows[0] > rows[1]:
+            raise ValueError("give the first row and then the last")
+        return rows
+
+    @field_validator("time_format")
+    @classmethod
+    def _known_codes(cls, pattern: str | None) -> str | None:
+        try:
+            if pattern is not None:
+                datetime.strptime(datetime(2001, 2, 3, tzinfo=UTC).strftime(pattern), pattern)
+        except (ValueError, re.error):
+            pattern = ""
+        if pattern is not None and not re.search("%[dmbBjUWV]", pattern):
+            raise ValueError('write the date with codes such as %Y, %m and %d, as in "%d.%m.%Y %H:%M"')
+        return pattern
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
@@ -75,3 +126,10 @@ class ReadSettings(Settings):
         except (LookupError, ValueError):
             raise ValueError('no such encoding; use a name such as "cp1252" or "shift_jis"') from None
         return name
+
+
+def refuse_number_as_date(day: Any) -> Any:
+    """Pydantic would take a bare year for seconds since 1970."""
+    if isinstance(day, int | float) or (isinstance(day, str) and day.isdigit()):
+        raise ValueError("give a whole date, such as 2020-01-31")
+    return day

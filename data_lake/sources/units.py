@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.limits import TABLE_COLUMNS
 from models.common.units import KW_PER_MW, KWH_PER_MWH, MINUTES_PER_HOUR
 
 
@@ -74,7 +76,7 @@ _SPELLINGS = {
     r"(?<=[kmg]w)(?:med|avg|e|el|ac|dc)(?![a-z])|(?<=[kmg]wh)el?(?![a-z])": "",
     r"\^|\*\*": "",
     r"[−⁻]": "-",
-    r"м/с|米/秒": "m/s",
+    r"м/с|米/秒|met(?:er|re)s?/sec(?:ond)?": "m/s",
     r"м3/с|立方米/秒": "m3/s",
     r"/м2|/平方米|/sq\.? ?m": "/m2",
     r"(?<![a-z])(?:degrees?|deg|grad)[ ._]?(?=(?:[cfk]|celsius|fahrenheit)(?![a-z]))|° ": "°",
@@ -98,6 +100,13 @@ _CODES = (  # noqa: SIM905
     "isk jpy kes krw kzt lkr mad mdl mkd mxn myr ngn nok nzd pen php pkr pln ron rsd rub sar sek sgd thb "
     "try twd uah usd uyu vnd zar"
 ).split()
+# The rest of ISO 4217. Many are also words, so these count only right before a slash, as in "KWD/MWh".
+_OTHER_CODES = (
+    "afn all amd ang aoa awg azn bbd bhd bif bmd bnd bob bsd btn bwp byn bzd cdf crc cup cve djf dop dzd ern etb "
+    "fjd fkp gip gmd gnf gtq gyd hnl htg iqd irr jmd jod kgs khr kmf kpw kwd kyd lak lbp lrd lsl lyd mga mmk mnt "
+    "mop mru mur mvr mwk mzn nad nio npr omr pab pgk pyg qar rwf sbd scr sdg shp sle sll sos srd ssp stn svc syp "
+    "szl tjs tmt tnd top ttd tzs ugx uzs ves vuv wst xaf xcd xcg xof xpf yer zmw zwg zwl"
+).replace(" ", "|")
 # A sign that several currencies share gives no label.
 _MONEY: dict[str, tuple[str | None, float]] = {
     **{code: (code.upper(), 1) for code in _CODES},
@@ -168,6 +177,8 @@ _SPAN = rf"(?:/(?P<span>{_any_of(_HOURS)}))?"
 _PATTERNS: list[tuple[str, str, float, float]] = [
     (rf"{_CASH}[/_ ]{_PREFIX}wh", "price", KWH_PER_MWH, 0),
     (rf"{_CASH}[/_ ]{_PREFIX}wp?", "cost", 1, 0),
+    (rf"(?P<code>{_OTHER_CODES})/{_PREFIX}wh", "price", KWH_PER_MWH, 0),
+    (rf"(?P<code>{_OTHER_CODES})/{_PREFIX}wp?", "cost", 1, 0),
     (rf"(?:^|(?<=price)|(?<=preis)|(?<=prix)|(?<=precio)|(?<=cost))/{_PREFIX}wh", "price", KWH_PER_MWH, 0),
     (rf"(?:^|(?<=cost)|(?<=capex)|(?<=price))/{_PREFIX}wp?", "cost", 1, 0),
     (rf"{_PREFIX}w(?P<amount>h)?{_AREA}{_SPAN}", "irradiance", 1e3, 0),
@@ -228,22 +239,52 @@ _ALSO_IN_NAMES = re.compile(
     r"[%°]|percent|pct|fraction|knots?|kelvin|celsius|fahrenheit|volt|amp|degrees"
     r"|mm|hz|kv|cfs|mps|mph|[kmgt]w|wh|[a-z]+ [kmgt]?wp?"
 )
+# Each header of a wide table is looked at several times.
+_cached = lru_cache(maxsize=2 * TABLE_COLUMNS)
+_FRACTION = re.compile(r"(?<![\d.,])(?:0[.,](0*)1 ?|1/1(0*)0 ?|tenths(?: of(?: an?)?)? )$")
 
 
+@_cached
+def setting_unit(text: str) -> Unit | None:
+    """Parse a `unit` setting, which may have any multiplier and any currency code: "0.1 m/s", "XYZ/MWh"."""
+    if unit := parse_unit(text):
+        return unit
+    if (code := re.fullmatch(r"([A-Z]{3})(/.+)", text)) and (unit := parse_unit(code[2])):
+        return replace(unit, label=text, currency=code[1]) if unit.quantity in ("price", "cost") else None
+    match = re.fullmatch(r"(-?\d*\.?\d+(?:e-?\d\d?)?)(?:/([1-9]\d*))? ?[x*×]? ?(\D.*)", text.strip())
+    if match and float(match[1]) and (unit := parse_unit(match[3])):
+        return replace(unit, label=text, factor=unit.factor * float(match[1]) / int(match[2] or 1))
+    return None
+
+
+def _in_fractions(unit: Unit, before: str) -> Unit:
+    """Scale a unit that follows "0.1" or "1/10". Before a power, such a figure is a plant's size."""
+    if not (match := _FRACTION.search(before)) or (unit.is_power and not unit.per_interval):
+        return unit
+    divisor = 10 ** (1 + len(match[1] or match[2] or ""))
+    return replace(unit, label=f"{1 / divisor:g} {unit.label}", factor=unit.factor / divisor)
+
+
+@_cached
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` is, with nothing else beside it but brackets."""
     plain = re.sub(r"^(?:in |(?:constant |real )?(?:19|20)\d\d )", "", _plain(text).strip("()[]{} "))
     for pattern, meaning in _WHOLE:
         if match := pattern.fullmatch(plain):
             return _unit(match, text.strip("()[]{} "), *meaning)
+    if (parts := re.fullmatch(r"(0[.,]0*1 |1/10+ )(\D.*)", plain)) and (unit := parse_unit(parts[2])):
+        scaled = _in_fractions(unit, parts[1])
+        return None if scaled is unit else replace(scaled, label=text.strip("()[]{} "))
     return None
 
 
+@_cached
 def any_unit(header: str) -> Unit | None:
     """The unit that a header names, whatever it measures."""
     return next(_units_in(header), None)
 
 
+@_cached
 def written_unit(header: str) -> Unit | None:
     """The unit in a header that may be a site's name, as "Kelvin Grove" is: only one that is written as a unit."""
     return next(_units_in(header, strictly=True), None)
@@ -253,6 +294,10 @@ def find_unit(text: str, kind: str) -> Unit | None:
     """The unit in a header or a setting, if it is one that `kind` can be given in."""
     unit = parse_unit(text) or any_unit(text)
     return unit if unit and unit.measures(kind) else None
+
+
+def unit_examples(kind: str) -> list[str]:
+    return re.findall('"(.+?)"', EXAMPLES[kind])
 
 
 def find_scale(header: str) -> float:
@@ -284,7 +329,7 @@ def _units_in(header: str, *, strictly: bool = False) -> Iterator[Unit]:
         for match in pattern.finditer(plain):
             unit = _unit(match, _as_written(match[0], header), *meaning)
             if not (_is_a_size(unit, plain, match) or (strictly and _is_in_a_name(unit, plain, match))):
-                yield unit
+                yield _in_fractions(unit, plain[: match.start()])
     if (ending := _SHORT_ENDING.search(plain)) and (unit := parse_unit(ending[ending.lastindex or 0])):
         yield replace(unit, label=_as_written(unit.label, header))
 
@@ -316,6 +361,7 @@ def _as_written(spelling: str, header: str) -> str:
     return match[0] if match else spelling.replace("/", " per ", spelling.startswith("/")).strip()
 
 
+@_cached
 def _plain(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().strip()
     text = re.sub(r"^per[ _]", "/", text)
@@ -326,7 +372,7 @@ def _plain(text: str) -> str:
 
 def _unit(match: re.Match[str], label: str, quantity: str, factor: float, offset: float) -> Unit:
     parts = match.groupdict()
-    currency, coin = _MONEY.get(parts.get("money") or "", (None, 1))
+    currency, coin = _MONEY.get(parts.get("money") or "", ((parts.get("code") or "").upper() or None, 1))
     factor *= coin * _SCALES.get(parts.get("scale") or parts.get("then") or "", 1)
     factor /= (100 if parts.get("cents") else 1) * _HOURS.get(parts.get("span") or "", 1)
     if (prefix := parts.get("prefix")) is not None:

@@ -28,7 +28,7 @@ PRICES = {"kind": "price", "provider": "aemo", "markets": "NSW1", "start": "2020
         (PRICES | {"markets": []}, "aemo needs markets"),
         (PRICES | {"markets": "NSW"}, "no region 'NSW'"),
         (PRICES | {"provider": "entsoe", "markets": "DE-L"}, "no bidding zone 'DE-L'.*DE-LU"),
-        ({"kind": "wind", "files": "a.csv", "start": "2020-01-01"}, "start applies only with a provider"),
+        ({"kind": "wind", "files": "a.csv", "end": "2020-01-01"}, "end applies only with a provider"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(settings, message):

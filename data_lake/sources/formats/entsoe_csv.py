@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from data_lake.sources.bidding_zones import QUARTER_HOUR_MARKET, find_area
-from data_lake.sources.errors import lacks_kind
+from data_lake.sources.errors import ZONE_EXAMPLES, ReadError, lacks_kind
 from data_lake.sources.file_head import FileHead, row_with
 from data_lake.sources.formats.common.market import MarketSeries, market_reading
 from data_lake.sources.formats.common.provider_table import ProviderTable
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.table.times.stamps import TimeColumns
-from models.common.errors import DataError
 
 FORMAT = "ENTSO-E CSV"
 HEADER = row_with(
@@ -60,10 +59,10 @@ def _zone(table: ProviderTable) -> str:
         return _ZONES[named[1]]
     if zone := table.request.settings.timezone:
         return zone
-    raise DataError(
+    raise ReadError(
         f'{table.source.name}: "{table.header[column]}" names no zone that Wattlake knows. '
         f"Set timezone under [datasets.{table.request.dataset}]."
-    )
+    ).asking("timezone", *ZONE_EXAMPLES, examples=True)
 
 
 def _first_auction(table: ProviderTable) -> tuple[ProviderTable, list[str]]:
@@ -118,10 +117,10 @@ def _unit(table: ProviderTable, header: str) -> str:
         else sorted({text.upper() for text in table.cells.distinct(column)[0] if text.isalpha()})
     )
     if len(currencies) > 1:
-        raise DataError(
+        raise ReadError(
             f"{table.source.name}: the prices are in {' and '.join(currencies)}, and a dataset has one currency. "
             f'Pick one: where = {{ Currency = "{currencies[0]}" }} under [datasets.{table.request.dataset}].'
-        )
+        ).asking("where", *({"Currency": currency} for currency in currencies))
     return re.sub(r"\w+(?=/MWh)", currencies[0], header) if currencies else header
 
 

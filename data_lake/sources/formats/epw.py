@@ -42,9 +42,7 @@ def read(source: Source, request: Request) -> Reading:
     header = Row(table.header.line, tuple(names.get(column, "") for column in range(max(names) + 1)))
     table = replace(table, header=header).data_rows(0)
     location = next((row for row in table.above if row[0].lower() == "location"), Row(0, ()))
-    lat, lon, local_hours, altitude_m = map(
-        number, ([""] * 4 + [cell for cell in location.cells if cell])[-4:]
-    )
+    lat, lon, local_hours, altitude_m = _location(location)
     # PVGIS states the local zone, as the format asks, but numbers its hours in UTC.
     in_utc = (location[1], location[4]) == (
         "unknown",
@@ -67,6 +65,20 @@ def read(source: Source, request: Request) -> Reading:
         repairs=["the hours were taken as UTC, in which PVGIS writes them"] if in_utc and local_hours else [],
     )
     return station_reading(FORMAT, [in_one_year(station)], source, request)
+
+
+def _location(row: Row) -> list[float]:
+    """Latitude, longitude, UTC offset and altitude: fields 7 to 10, unless a comma in a name has moved them."""
+    for first in (6, 7, 8, 5):
+        lat, lon, hours, altitude_m = (number(row[first + field]) for field in range(4))
+        if (
+            abs(lat) <= 90
+            and abs(lon) <= 360
+            and abs(hours) <= 14
+            and abs((lon / 15 - hours + 12) % 24 - 12) < 5
+        ):
+            return [lat, lon, hours, altitude_m]
+    return [number(row[field]) for field in range(6, 10)]
 
 
 def _starts(table: ProviderTable, minutes: int) -> np.ndarray:

@@ -1,16 +1,17 @@
 """Green Button: a North American utility's meter readings, as an Atom feed of ESPI entries."""
 
+import re
+from collections import Counter
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from data_lake.sources.documents import expected_layout, read_xml
-from data_lake.sources.errors import lacks_kind
+from data_lake.sources.errors import ReadError, lacks_kind
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats.common.market import MarketSeries, market_reading
 from data_lake.sources.reading import Reading, Request, Source
-from models.common.errors import DataError
 
 FORMAT = "Green Button"
 # ESPI's codes for watt-hours, of electricity, delivered or net, in each interval. All but the first may be absent.
@@ -29,10 +30,10 @@ def read(source: Source, request: Request) -> Reading:
     if request.settings.kind != "load" or not offered:
         raise lacks_kind(source, request, FORMAT, ["load" if offered else "no electricity delivered, in Wh"])
     if not request.settings.timezone:
-        raise DataError(
+        raise ReadError(
             f"{source.name}: the stamps are in UTC, and days and tariff hours need the meter's own zone. "
             f'Set timezone under [datasets.{request.dataset}], such as "America/Los_Angeles".'
-        )
+        ).asking("timezone", "America/Los_Angeles", examples=True)
     return market_reading(FORMAT, offered, source, request, timezone=request.settings.timezone)
 
 
@@ -48,12 +49,26 @@ def _loads(entries: list[Element]) -> list[MarketSeries]:
         if not own:
             raise KeyError("the ReadingType of a block")
         if _is_load(own[0]):
-            offered.append(
-                _series(block, own[0], site=min(_links(meter, "self") - _links(block, "self"), default=""))
-            )
-    # The links hold account numbers, which make poor names.
-    links = sorted({series.site for series in offered})
-    return [replace(series, site=f"meter {links.index(series.site) + 1}") for series in offered]
+            link = min(_links(meter, "self") or _links(block, "up"), default="")
+            offered.append(_series(block, own[0], site=re.sub("/IntervalBlock.*", "", link)))
+    names = _meter_names({series.site for series in offered})
+    return [replace(series, site=names[series.site]) for series in offered]
+
+
+def _meter_names(links: set[str]) -> dict[str, str]:
+    """Name each meter after its usage point's id, which is the same in every download."""
+    names = {}
+    for link in links:
+        point = (re.findall("UsagePoint/([^/]+)", link) or ["1"])[0]
+        point = str(int(point)) if re.fullmatch(r"\d\d?", point) else point
+        # Some utilities number each customer's usage points from 1.
+        customer = re.findall("(?:RetailCustomer|User)/([^/]+)", link) if len(point) <= 2 else []
+        names[link] = "meter " + "-".join([*customer[:1], point])
+    shared = Counter(names.values())
+    return {
+        link: name if shared[name] == 1 else f"{name} reading {link.rstrip('/').rpartition('/')[2]}"
+        for link, name in names.items()
+    }
 
 
 def _links(entry: Element, relation: str) -> set[str]:

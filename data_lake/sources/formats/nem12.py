@@ -12,12 +12,14 @@ from data_lake.sources.formats.common.positional import FieldLine, read_lines
 from data_lake.sources.reading import Reading, Request, Source
 
 FORMAT = "NEM12"
+# Estimates and substitutes may be replaced. A final substitute, F, is not.
+_PRELIMINARY = ("E", "S")
 _CHANNELS = {"load": "E", "generation": "B"}
 
 
 def recognises(head: FileHead) -> bool:
     """Some retailers leave out the 100 record."""
-    return head.has_row(r"200,\w{10,11},([^,]*,){5}[km]?(wh|varh),\d+") and head.has_row(r"300,\d{8},")
+    return head.has_row(r"200,([^,]*,){6}[km]?(wh|varh),\d+") and head.has_row(r"300,\d{8},")
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -30,8 +32,8 @@ def read(source: Source, request: Request) -> Reading:
             channel = record if record.text(4).startswith(_CHANNELS[request.settings.kind]) else None
         elif channel and record.cells[0] == "300":
             offered.append(_day(channel, record))
-        elif channel and offered and record.cells[0] == "400" and record.text(3).startswith("N"):
-            offered[-1].values[_whole(record, 1) - 1 : _whole(record, 2)] = np.nan
+        elif channel and offered and record.cells[0] == "400":
+            _apply_quality(offered[-1], record)
     return market_reading(FORMAT, offered, source, request, timezone=nem.MARKET_ZONE)
 
 
@@ -52,8 +54,17 @@ def _day(channel: FieldLine, record: FieldLine) -> MarketSeries:
         minutes=np.full(count, minutes),
         values=values * np.nan if quality == "N" else values,
         lines=np.full(count, record.line),
-        preliminary=np.full(count, quality[0] in "ES"),
+        preliminary=np.full(count, quality.startswith(_PRELIMINARY)),
     )
+
+
+def _apply_quality(day: MarketSeries, record: FieldLine) -> None:
+    """A 400 record gives the quality of some of the day's intervals."""
+    assert day.preliminary is not None
+    intervals, quality = slice(_whole(record, 1) - 1, _whole(record, 2)), record.text(3)
+    day.preliminary[intervals] = quality.startswith(_PRELIMINARY)
+    if quality.startswith("N"):
+        day.values[intervals] = np.nan
 
 
 def _whole(record: FieldLine, field: int) -> int:

@@ -4,6 +4,8 @@ netCDF4 is used directly: xarray takes ten times as long to open a file, and MER
 """
 
 import math
+import mmap
+import os
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -21,6 +23,7 @@ from models.common.errors import DataError
 
 # The C library is not thread-safe even across different files. The lock is never held across a yield.
 _LOCK = threading.RLock()
+ASCII_PATHS_ONLY = os.name == "nt"
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
@@ -97,22 +100,35 @@ class NetcdfFile:
 
 @contextmanager
 def open_netcdf(source: Source) -> Iterator[NetcdfFile]:
-    with _library(source):
-        dataset = netCDF4.Dataset(source.path)
-    try:
+    with _dataset(source) as dataset:
         with _library(source):
             file = NetcdfFile(source, dataset)
             if dataset.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"):
                 _check_whole(source)
         yield file
-    finally:
-        with _LOCK:
-            dataset.close()
 
 
 def variable_names(source: Source) -> frozenset[str]:
-    with _library(source), netCDF4.Dataset(source.path) as dataset:
+    with _dataset(source) as dataset:
         return frozenset(dataset.variables)
+
+
+@contextmanager
+def _dataset(source: Source) -> Iterator[netCDF4.Dataset]:
+    """Open the file; through a memory map if the C library cannot take its path."""
+    with _library(source):
+        if ASCII_PATHS_ONLY and not str(source.path).isascii():
+            with source.path.open("rb") as file:
+                dataset = netCDF4.Dataset(
+                    "mapped", memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                )
+        else:
+            dataset = netCDF4.Dataset(source.path)
+    try:
+        yield dataset
+    finally:
+        with _LOCK:
+            dataset.close()
 
 
 @contextmanager

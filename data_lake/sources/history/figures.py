@@ -5,7 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from data_lake.sources.table.columns.value_columns import declared_unit, title_unit
+from data_lake.sources.table.columns.value_columns import (
+    contradiction,
+    declared_unit,
+    overrules_header,
+    title_unit,
+)
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
 from data_lake.sources.units import (
@@ -69,11 +74,13 @@ def figure_of(
         currency = None if unit.is_power else unit.currency or find_currency(about)
         return Figure(figure.technology, target, figure.factor, currency)
     if unit is None and not is_other and not stated_unit and (_CAPACITY.within(about) or _COST.within(about)):
+        likely = "USD/kW" if _COST.within(about) else "MW"
+        example = ("unit", likely) if column is None else ("units", {header: likely})
         remedy = "unit" if column is None else f'unit, or units = {{ "{header}" = ... }},'
         raise table.error(
             f'"{about}" has no unit. Set {remedy} {table.section}, such as {EXAMPLES["history"]}; '
             "or leave it out with columns or where."
-        )
+        ).asking(*example, examples=True)
     scale = find_scale(f"{about} {stated_unit}")
     table.understood.append(
         f'value from "{about or name}", ' + ("as written" if scale == 1 else f"times {scale:,.0f}")
@@ -84,16 +91,16 @@ def figure_of(
 
 def _unit(table: InputTable, column: int | None, text: str) -> Unit | None:
     own, given = any_unit(text), declared_unit(table, column)
+    if own and given and own != given and overrules_header(table, column):
+        table.repairs.append(f'"{text}" was read in {given.label}, as units says, and not in {own.label}')
+        return given
     if (
         own
         and given
         and own != given
-        and own.quantity == given.quantity
-        and own.per_interval == given.per_interval
+        and (own.quantity, own.per_interval) == (given.quantity, given.per_interval)
     ):
-        raise table.error(
-            f'"{text}" is in {own.label}, but the settings say {given.label}. Remove unit {table.section}.'
-        )
+        raise contradiction(table, text, own, given)
     if (
         given
         and not own
@@ -114,4 +121,4 @@ def _technology(table: InputTable, about: str) -> str:
         return name.lower().replace(" ", "_")
     raise table.error(
         f'nothing says which technology "{about}" is for. Set technology {table.section}, such as "wind".'
-    )
+    ).asking("technology", "wind", examples=True)

@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from data_lake.sources.errors import NoReadings
 from data_lake.sources.history.figures import Figure, figure_of
+from data_lake.sources.history.years import YEAR, is_early_year, is_year_header, refuse_second_table, years_in
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.table.header import STAMP, find_header
 from data_lake.sources.table.input_table import InputTable
-from data_lake.sources.table.io.open import open_table
+from data_lake.sources.table.locate import from_first_row, is_data, locate_table
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cells import Cells, Row, join, listed
+from data_lake.sources.table.parsing.cells import Cells, join, listed
 from data_lake.sources.table.parsing.numbers import is_number
 from data_lake.sources.table.scan import date_parser
 from data_lake.sources.table.times.stamps import TimeColumns
 from data_lake.sources.table.values.stray_rows import StrayRows
+from data_lake.sources.units import BRACKETS, parse_unit
 
 FIGURES = ["installed_mw", "cost_per_kw", "value"]
-_YEAR = re.compile(
-    r"(?:[a-z]{1,2}|year)?[ _]?((?:18|19|20|21)\d\d)(?:\.0)?(?: ?\[YR\d+\]| ?\(?[ep*]\)?)?", re.IGNORECASE
-)
 _PART_OF_YEAR = re.compile(r"((?:19|20)\d\d)[- ]?Q([1-4])|Q([1-4])[- ]((?:19|20)\d\d)", re.IGNORECASE)
 _TECHNOLOGY = words.Vocabulary("technology technologies tech technologie tecnología tecnologia fuel 技术")
 _PLACE = words.Vocabulary(
@@ -41,6 +41,7 @@ class _Years:
 
 def read_history(source: Source, request: Request) -> Reading:
     table, years = _open(source, request)
+    refuse_second_table(table, years.column, years.by_column)
     if not (chunks := list(table.chunks(range(len(table.names))))):
         raise table.no_rows()
     history = _History(table, years, join(chunks))
@@ -55,36 +56,34 @@ def read_history(source: Source, request: Request) -> Reading:
 
 
 def _open(source: Source, request: Request) -> tuple[InputTable, _Years]:
-    file = open_table(source, request.settings)
-    table = InputTable(file, find_header(file), request)
-    if request.settings.time_column:
-        return table, _Years(table.column(request.settings.time_column, "time_column"), {})
+    table = locate_table(source, request, lambda row: is_data(row) and not is_year_header(row))
+    file, given = table.file, request.settings.header_row
+    if table.time_columns:
+        return table, _Years(table.time_columns[0], {})
     named = [c for c, name in enumerate(table.names) if words.YEAR.within(name) and _holds_years(table, c)]
-    if not named and (header := next((row for row in file.head if _years_in(row)), None)):
-        table = InputTable(file, find_header(file, header), request)
+    heads = (row for row in file.head if given in (None, row.line))
+    if not named and (header := next((row for row in heads if years_in(row)), None)):
+        table = InputTable(file, from_first_row(find_header(file, header), request), request)
         table.understood.append("a column for each year")
-        return table, _Years(None, _years_in(header))
+        return table, _Years(None, years_in(header))
     found = named or [c for c, kind in enumerate(table.types) if kind == STAMP or _holds_years(table, c)]
     if len(found) != 1:
         problem = (
             f"{table.labels(found)} could each hold the years" if found else "no column or row holds years"
         )
-        raise table.error(f"{problem}. Set time_column {table.section}; the columns are {table.labels()}.")
+        raise table.error(
+            f"{problem}. Set time_column {table.section}; the columns are {table.labels()}.", NoReadings
+        ).asking("time_column", *map(table.label, found))
     return table, _Years(found[0], {})
 
 
 def _holds_years(table: InputTable, column: int) -> bool:
     sample = table.sample(column)
-    return sum(bool(_YEAR.fullmatch(text) or _PART_OF_YEAR.fullmatch(text)) for text in sample) * 2 > len(
+    if words.YEAR.names(table.names[column]) and all(re.fullmatch(r"-?\d{1,5}", text) for text in sample):
+        return any(map(YEAR.fullmatch, sample)) or bool(table.filters)
+    return sum(bool(YEAR.fullmatch(text) or _PART_OF_YEAR.fullmatch(text)) for text in sample) * 2 > len(
         sample
     )
-
-
-def _years_in(row: Row) -> dict[int, int]:
-    """The columns of a header of years: two or more, and no other number."""
-    years = {c: int(match[1]) for c, cell in enumerate(row.cells) if (match := _YEAR.fullmatch(cell))}
-    others = any(is_number(cell) for c, cell in enumerate(row.cells) if c not in years)
-    return years if len(set(years.values())) > 1 and not others else {}
 
 
 class _History:
@@ -92,6 +91,8 @@ class _History:
         self.table, self.years, self.cells = table, years, cells
         self.figures: list[Figure] = []
         free = [c for c in range(len(table.names)) if c != years.column and c not in years.by_column]
+        if years.by_column and (early := [c for c in free if is_early_year(table.names[c])]):
+            table.repairs.append(f"years before 1800 were left out: {table.labels(early)}")
         given = table.settings.site_column
         self.name_column = (
             table.column(given, "site_column") if given else _first(table.named(_TECHNOLOGY, free))
@@ -145,16 +146,33 @@ class _History:
             keep = np.array([any(map(is_number, row)) and row != headers for row in filled.tolist()])
             self.cells = self.cells.take(keep)
         else:
+            self._drop_early_years(column)
             self.year, self.month = self._dates(column)
-            strays, keep = StrayRows(self.table, [column], self.value_columns, "calendar year"), self.year > 0
-            self.cells = strays.drop(self.cells, keep)
+            strays = StrayRows(self.table, [column], self.value_columns, "calendar year")
+            keep = strays.kept(self.cells, self.year > 0)
+            self.cells = self.cells.take(keep)
             strays.record()
         self.year, self.month = self.year[keep], self.month[keep]
 
+    def _drop_early_years(self, column: int) -> None:
+        """Long series begin with a few benchmark years. Among later years, such a number is a typing error."""
+        texts = self.cells.texts(column)
+        early = np.array([is_early_year(text) for text in texts])
+        late = np.array([int(match[1]) if (match := YEAR.fullmatch(text)) else 0 for text in texts])
+        early[1:-1] &= ~((late[:-2] > 0) & (late[2:] > 0) & (abs(late[2:] - late[:-2]) == 2))
+        if early.any() and not early.all():
+            self.table.repairs.append(
+                self.cells.origin.note(np.flatnonzero(early), "years before 1800 were left out")
+            )
+            self.cells = self.cells.take(~early)
+
     def _dates(self, column: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Each row's year, or 0; and its month, or 0 for a whole year."""
-        if self.table.types[column] == STAMP and not _holds_years(self.table, column):
-            stamps = date_parser(self.table, TimeColumns((column,)), None).parse(self.cells)
+        if self.table.settings.time_format or (
+            self.table.types[column] == STAMP and not _holds_years(self.table, column)
+        ):
+            time = TimeColumns((column,), format=self.table.settings.time_format)
+            stamps = date_parser(self.table, time, None).parse(self.cells)
             months = stamps.wall.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
             in_one_month = len(set(months[stamps.valid] % 12)) == 1
             return np.where(stamps.valid, months // 12 + 1970, 0), (months % 12 + 1) * (not in_one_month)
@@ -184,17 +202,23 @@ class _History:
         return self.table.error(
             f'"{label}" holds {len(held)} values for the same series: {listed(held, 8)}. '
             f'Choose one with where = {{ "{label}" = "{held[0]}" }}, or the like, {self.table.section}.'
-        )
+        ).asking("where", *({label: text} for text in held))
 
     def _figures(self, column: int, decimal: str) -> list[pd.DataFrame]:
         """A column's numbers, in groups of rows that share a technology, a measure and a unit."""
         table, cells = self.table, self.cells
         amounts = table.numbers(cells, column, decimal)
         described = [*table.named(_MEASURE, self.labels)[-1:], *table.named(words.UNIT, self.labels)[:1]]
+        described += [
+            c for c in self.labels if c not in described and c != self.name_column and self._states_units(c)
+        ]
         if self.years.by_column and self.name_column is None and not table.named(_MEASURE, self.labels):
-            described += [c for c in self.labels if c not in described and not _PLACE.within(table.names[c])][
-                :1
+            others = [
+                c
+                for c in self.labels
+                if not (words.UNIT.names(table.names[c]) or _PLACE.within(table.names[c]))
             ]
+            described += [c for c in others[:1] if c not in described]
         rows = pd.DataFrame({"row": np.arange(len(cells)), "amount": amounts, "month": self.month})
         rows["year"] = self.years.by_column.get(column, self.year)
         rows["name"] = "" if self.name_column is None else cells.texts(self.name_column)
@@ -210,7 +234,8 @@ class _History:
                     f'the row has nothing under "{table.label(self.name_column)}". Fill it in.',
                 )
             texts = dict(zip(described, about.split("\n"), strict=False))
-            unit = next((texts.pop(c) for c in table.named(words.UNIT, described)), "")
+            units = table.named(words.UNIT, described) or [c for c, text in texts.items() if parse_unit(text)]
+            unit = texts.pop(units[0]) if units else ""
             figure = figure_of(
                 table,
                 None if self.years.by_column else column,
@@ -231,6 +256,14 @@ class _History:
             )
         return parts
 
+    def _states_units(self, column: int) -> bool:
+        """Whether most of a column's labels are or hold a unit, as "Installed capacity (MW)" does."""
+        texts = [text for text in self.cells.distinct(column)[0] if text]
+        stating = [
+            t for t in texts if any(len(part) > 1 and parse_unit(part) for part in (t, *BRACKETS.findall(t)))
+        ]
+        return len(stating) * 2 > len(texts)
+
     def _check_one_source(self, long: pd.DataFrame) -> None:
         """Two columns or two kinds of row must not fill the same figure. Ingest judges plain repeats."""
         for (technology, figure), rows in long.groupby(["technology", "figure"]):
@@ -238,7 +271,7 @@ class _History:
                 raise self.table.error(
                     f'{listed(sorted(set(rows.source)))} could each be the {figure} of "{technology}". '
                     f"Set columns {self.table.section}."
-                )
+                ).asking("columns", *([name] for name in sorted(set(rows.source))))
             repeated = rows[rows.duplicated(["year", "month"], keep=False)]
             for column in sorted(
                 self.labels, key=lambda c: (not _MEASURE.within(self.table.names[c]), self.table.names[c])
@@ -273,4 +306,4 @@ def _first(columns: list[int]) -> int | None:
 def _year_and_month(text: str) -> tuple[int, int]:
     if match := _PART_OF_YEAR.fullmatch(text):
         return int(match[1] or match[4]), int(match[2] or match[3]) * 3
-    return (int(match[1]), 0) if (match := _YEAR.fullmatch(text)) else (0, 0)
+    return (int(match[1]), 0) if (match := YEAR.fullmatch(text)) else (0, 0)

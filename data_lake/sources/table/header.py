@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from data_lake.sources.errors import NoReadings
 from data_lake.sources.table.io.table_file import TableFile
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import Row
 from data_lake.sources.table.parsing.dates import is_stamp, parse_clock_range
 from data_lake.sources.table.parsing.numbers import is_missing, is_number
 from data_lake.sources.units import parse_unit
-from models.common.errors import DataError
 
 STAMP, NUMBER, CLOCK, TEXT, EMPTY = "stamp", "number", "clock", "text", "empty"
 _SAMPLE_CELLS = 6000
@@ -48,22 +48,51 @@ def unit_suffix(text: str) -> str | None:
     return match[2] if match and is_number(match[1]) and parse_unit(match[2]) else None
 
 
-def find_header(file: TableFile, known: Row | None = None) -> Header:
+def find_header(file: TableFile, known: Row | None = None, *, with_units: bool = False) -> Header:
     """Find the header, titles and column types. `known` is the header row, if already known."""
     if not file.head:
-        raise DataError(f"{file.name}: the file is empty. Download or save it again.")
+        raise NoReadings(f"{file.name}: the file is empty. Download or save it again.")
+    if file.head[0][0] == "TOA5" and len(file.head) > 4 and known in (None, file.head[1]):
+        return _campbell_header(file.head)
     known = file.head[0] if file.header_line is not None else known
     rows = [row for row in file.head if known is None or row.line > known.line]
     types = _column_types(rows, len(known.cells) if known else 0)
     start = _first_data_row(rows, types) if known is None else 0
     above = rows[:start] if known is None else file.head[: len(file.head) - len(rows)]
     names, used = (list(known.cells), [known]) if known else _names(above, types)
+    if known and with_units:
+        names, used = _with_unit_row(known, rows[: _first_data_row(rows, types)], types)
     sample = [row for row in rows if not used or row.line > used[-1].line] if used else rows[start:]
-    last_line = used[-1].line if used else rows[start].line - 1
+    last_line = used[-1].line if used else rows[min(start, len(rows) - 1)].line - 1
+    if known and with_units:
+        names += [""] * (len(types) - len(names))
     names = _aligned(_uncommented(names, types), types, rows[start:])
     types = _without_false_stamps(types, names, rows[start:])
     titles = [row for row in above if row.line < (used[0].line if used else last_line + 1)]
     return Header(names, (types + [EMPTY] * len(names))[: len(names)], last_line, titles, used, sample)
+
+
+def without_header(file: TableFile) -> Header:
+    types = _column_types(file.head, 0) if file.head else []
+    return Header([""] * len(types), types, 0, [], [], file.head)
+
+
+def _campbell_header(head: list[Row]) -> Header:
+    """A Campbell logger's TOA5 file has four header rows: the logger, names, units and statistics."""
+    names, units = head[1], head[2]
+    named = [
+        _with_unit(name, "" if units[i] in ("TS", "RN") else units[i]) for i, name in enumerate(names.cells)
+    ]
+    types = _column_types(head[4:], len(named))[: len(named)]
+    return Header(named, types, head[3].line, head[:1], head[1:4], head[4:])
+
+
+def _with_unit_row(names: Row, below: Sequence[Row], types: list[str]) -> tuple[list[str], list[Row]]:
+    numeric = [column for column, kind in enumerate(types) if kind == NUMBER]
+    for units in below:
+        if _is_unit_row(units, names, numeric):
+            return [_with_unit(name, units[i]) for i, name in enumerate(names.cells)], [names, units]
+    return list(names.cells), [names]
 
 
 def _uncommented(names: list[str], types: list[str]) -> list[str]:
@@ -176,7 +205,7 @@ def _gives_widths(row: Row) -> bool:
     return all(re.fullmatch(r"\d+[sdn]", cell) for cell in row.cells)
 
 
-def _names_time(row: Row) -> bool:
+def names_time(row: Row) -> bool:
     return any(words.TIME.within(cell) or words.YEAR.names(cell) for cell in row.cells[:8])
 
 
@@ -184,19 +213,19 @@ def _is_malformed_data_row(row: Row, earlier: Row, numeric: list[int]) -> bool:
     """Whether a row is data with a typing error, which must not be taken for the header."""
     has_numbers = any(is_number(row[column]) for column in numeric)
     header_above = all(earlier[column] for column in numeric) and (
-        _names_time(earlier) or not any(is_number(cell) for cell in earlier.cells)
+        names_time(earlier) or not any(is_number(cell) for cell in earlier.cells)
     )
-    return has_numbers and header_above and not _names_time(row) and not _is_unit_row(row, earlier, numeric)
+    return has_numbers and header_above and not names_time(row) and not _is_unit_row(row, earlier, numeric)
 
 
 def _is_unit_row(row: Row, other: Row, numeric: list[int]) -> bool:
     cells = [row[column] for column in numeric if row[column]]
     units = sum(bool(parse_unit(cell)) for cell in cells)
     bracketed = all(cell[0] in "[(" for cell in cells)
-    is_header = _names_time(row) and not _names_time(other) and row.line > other.line and other[0]
+    is_header = names_time(row) and not names_time(other) and row.line > other.line and other[0]
     enough = units * 3 >= len(cells) and (units > 1 or len(cells) < 3 or all(len(cell) < 9 for cell in cells))
     # Nothing else leaves blank the heading of a column that the row above has named.
-    hangs = not row[0] and bool(other[0]) and (units > 0 or _names_time(other))
+    hangs = not row[0] and bool(other[0]) and (units > 0 or names_time(other))
     enough = (enough or hangs) and all(other[column] for column in numeric if row[column])
     return bool(
         cells and (enough or bracketed) and not is_header and not any(parse_unit(other[c]) for c in numeric)

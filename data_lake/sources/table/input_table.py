@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from data_lake.sources.errors import NoReadings, ReadError
 from data_lake.sources.reading import Request
 from data_lake.sources.table.header import EMPTY, NUMBER, STAMP, TEXT, Header, cell_type, unit_suffix
 from data_lake.sources.table.io.table_file import TableFile, Types
@@ -18,7 +19,6 @@ from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import Cells, from_rows, listed
 from data_lake.sources.table.parsing.numbers import find_decimal, find_doubtful, parse_numbers
 from data_lake.sources.units import without_unit
-from models.common.errors import DataError
 from models.common.text import nearest
 
 
@@ -41,8 +41,8 @@ class InputTable:
     def section(self) -> str:
         return f"under [datasets.{self.request.dataset}]"
 
-    def error(self, message: str) -> DataError:
-        return DataError(f"{self.file.name}: {message}")
+    def error(self, message: str, kind: type[ReadError] = ReadError) -> ReadError:
+        return kind(f"{self.file.name}: {message}")
 
     def label(self, column: int) -> str:
         """What messages and settings call a column, whether or not it has a name."""
@@ -62,17 +62,27 @@ class InputTable:
     def column(self, name: str, setting: str) -> int:
         """The column that a setting names, whatever its case, spacing or unit in brackets."""
         labels = [self.label(column) for column in range(len(self.names))]
-        for spelling in (str, words.fold, _loose):
+        for spelling in (str, words.fold, _loose, _without_brackets):
             found = [column for column, label in enumerate(labels) if spelling(label) == spelling(name)]
             if len(found) == 1:
                 return found[0]
             if found:
                 raise self.error(
-                    f'"{name}" fits {len(found)} columns: {self.labels(found)}. Rename all but one.'
+                    f'"{name}" fits {len(found)} columns: {self.labels(found)}. '
+                    f'Name the one you want by its place, as "column {found[0] + 1}".'
                 )
+        if (place := re.fullmatch(r"column ([1-9]\d*)", name)) and int(place[1]) <= len(labels):
+            return int(place[1]) - 1
         close = nearest(name, labels[:2000], 1, only_close=True)
         hint = f'Did you mean "{close[0]}"?' if close else f"The columns are {self.labels()}."
-        raise self.error(f'there is no column "{name}". {hint} Change {setting} {self.section}.')
+        lines = [row.line for row in self.file.head if name in row.cells and row not in self.header.rows]
+        if lines and self.settings.header_row is None:
+            raise self.error(
+                f'there is no column "{name}", but {self.file.row_word} {lines[0]} has that name. '
+                f"If it is the header, set header_row = {lines[0]} {self.section}.",
+                NoReadings,
+            ).asking("header_row", lines[0])
+        raise self.error(f'there is no column "{name}". {hint} Change {setting} {self.section}.', NoReadings)
 
     def named(self, vocabulary: words.Vocabulary, among: Sequence[int] | None = None) -> list[int]:
         """The columns that a vocabulary names, in an order that does not depend on the file's."""
@@ -80,6 +90,12 @@ class InputTable:
         return sorted(
             (c for c in columns if vocabulary.names(self.names[c])), key=lambda c: words.fold(self.names[c])
         )
+
+    @cached_property
+    def time_columns(self) -> list[int]:
+        """The columns that the `time_column` setting names."""
+        given = self.settings.time_column or ()
+        return [self.column(name, "time_column") for name in ((given,) if isinstance(given, str) else given)]
 
     @cached_property
     def filters(self) -> dict[int, list[str]]:
@@ -139,7 +155,7 @@ class InputTable:
                 bare = {column: _without(cells[column], suffix) for column, suffix in suffixes.items()}
                 yield replace(cells, columns={**cells.columns, **bare})
 
-    def no_rows(self) -> DataError:
+    def no_rows(self) -> ReadError:
         """Build the error for an empty table, naming the filter that removed every row."""
         unfiltered = self.file.chunks(
             after_line=self.header.last_line, width=len(self.names), columns=list(self.filters)
@@ -160,7 +176,8 @@ class InputTable:
                 )
         if held:
             return self.error(f"no row meets all the conditions at once. Change where {self.section}.")
-        return self.error("the table has no rows of data. Download or save it again.")
+        remedy = f"Change rows {self.section}" if self.settings.rows else "Download or save it again"
+        return self.error(f"the table has no rows of data. {remedy}.", NoReadings)
 
     def decimal(self, columns: Sequence[int], *, below_1000: bool = False) -> str:
         """The decimal mark of these columns. `below_1000` says that no true value needs a thousands mark."""
@@ -197,7 +214,7 @@ class InputTable:
                     row,
                     f'"{text}" could be {text.replace(mark, "")} or a thousandth of that, and no number in the '
                     f"file settles it. {self._decimal_remedy(mark)}",
-                )
+                ).asking("decimal", ".", ",")
         return "."
 
     def _decimal_remedy(self, mark: str) -> str:
@@ -217,6 +234,10 @@ class InputTable:
 
 def _loose(name: str) -> str:
     return re.sub(r"[\s_-]+", "", words.fold(without_unit(name)))
+
+
+def _without_brackets(name: str) -> str:
+    return _loose(re.sub(r"(?<=.) \[[^]]*\]$", "", name))
 
 
 def _names_time(name: str) -> bool:

@@ -15,7 +15,8 @@ from data_lake.sources.table.parsing.cells import Cells, RowOrigin
 from data_lake.sources.table.times.blank_dates import DateFiller, has_blank_dates
 from data_lake.sources.table.times.date_order import ORDER_NAMES, find_order
 from data_lake.sources.table.times.stamps import StampParser, Stamps, TimeColumns, iso_type, join_stamps
-from data_lake.sources.table.values.fill_values import FillValues
+from data_lake.sources.table.times.undated import placeholder_stamps
+from data_lake.sources.table.values.fill_values import FILL_VALUES, FillValues
 from data_lake.sources.table.values.stray_rows import StrayRows
 from models.common.spool import Spool
 
@@ -85,14 +86,22 @@ def _chunks(
         table.settings.kind in ("wind", "temperature", "voltage") or layout.values[0].unit.quantity == "ratio"
     )
     decimal = table.decimal(indices, below_1000=is_small)
-    strays = StrayRows(table, layout.time.all(), indices, "date and time")
+    dated = layout.time.all() or [0]
+    strays = StrayRows(table, dated, indices, "date and time" if layout.time.date else "row of readings")
     filler = DateFiller(table, parser) if has_blank_dates(table, layout.time) else None
-    for cells in table.chunks([*layout.time.all(), *layout.keys, *indices], _types(table, layout), decimal):
-        cells, stamps = filler.parse(cells) if filler else (cells, parser.parse(cells))
-        if strays.footer or not stamps.valid.all():
-            cells, stamps = strays.drop(cells, stamps.valid), stamps.take(stamps.valid)
+    wanted = [*dated, *layout.keys, *indices, *layout.north_indices]
+    for cells in table.chunks(wanted, _types(table, layout), decimal):
+        if not layout.time.date:
+            stamps = placeholder_stamps(table, cells, indices[0], decimal)
+        else:
+            cells, stamps = filler.parse(cells) if filler else (cells, parser.parse(cells))
+        if not (kept := strays.kept(cells, stamps.valid)).all():
+            cells, stamps = cells.take(kept), stamps.take(kept)
         if len(cells):
             columns = [table.numbers(cells, column, decimal) for column in indices]
+            for place, column in enumerate(layout.values):
+                if column.north is not None:
+                    columns[place] = _speed(columns[place], table.numbers(cells, column.north, decimal))
             values = np.array(columns).T if len(columns) > 1 else columns[0][:, None]
             if layout.hours:
                 cells, values = _by_hour(cells, layout), values.reshape(-1, 1)
@@ -103,10 +112,16 @@ def _chunks(
     strays.record()
 
 
+def _speed(east: NDArray[np.float64], north: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.where(np.isin(east, FILL_VALUES) | np.isin(north, FILL_VALUES), np.nan, np.hypot(east, north))
+
+
 def _types(table: InputTable, layout: ColumnLayout) -> Types:
     """What the CSV parser may try to convert by itself, on all cores."""
     types = dict.fromkeys(layout.value_indices, pa.float64())
     types |= dict.fromkeys(layout.keys, pa.dictionary(pa.int32(), pa.string()))
+    if not layout.time.date or layout.time.format:
+        return types
     date = layout.time.date[0]
     stamp_type = iso_type(next(iter(table.sample(date)), ""))
     if stamp_type and not has_blank_dates(table, layout.time):

@@ -2,19 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.errors import ZONE_EXAMPLES
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.table.columns.layout import ColumnLayout, find_layout
-from data_lake.sources.table.columns.time_columns import header_says_end, header_zone
+from data_lake.sources.table.columns.time_columns import header_zone, stamp_position
 from data_lake.sources.table.columns.value_columns import ValueColumn
-from data_lake.sources.table.header import find_header
 from data_lake.sources.table.input_table import InputTable
-from data_lake.sources.table.io.open import open_table
+from data_lake.sources.table.locate import locate_table
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import RowOrigin, listed
 from data_lake.sources.table.parsing.numbers import is_number
@@ -22,16 +23,18 @@ from data_lake.sources.table.scan import Scan, scan_rows
 from data_lake.sources.table.times.intervals import IntervalBuilder, Intervals
 from data_lake.sources.table.times.resolution import RUN
 from data_lake.sources.table.times.stamps import NO_OFFSET, Stamps, any_true
-from data_lake.sources.table.times.zones import zone_with
+from data_lake.sources.table.times.undated import consecutive_stamps
+from data_lake.sources.table.times.zones import fixed_zone, standard_offset, zone_with
 from data_lake.sources.table.values.running_totals import REMEDY, find_running_total
 from data_lake.sources.units import Unit, find_currency
 
 MOST_REPAIRS = 20
+_CYCLE_COLUMNS = 4
+_DAILY_KINDS = ("load", "generation", "irradiance", "temperature")
 
 
 def read_series(source: Source, request: Request) -> Reading:
-    file = open_table(source, request.settings)
-    table = InputTable(file, find_header(file), request)
+    table = locate_table(source, request)
     layout = find_layout(table)
     _check_capacity(table, layout)
     currency = _currency(table, layout)
@@ -41,7 +44,7 @@ def read_series(source: Source, request: Request) -> Reading:
     series = _Series(table, layout, scan, zone)
     blocks = series.wide() if scan.group_of_row is None else series.long()
     return Reading(
-        format=f"{file.format} table",
+        format=f"{table.file.format} table",
         blocks=blocks,
         timezone=zone,
         currency=currency,
@@ -59,7 +62,7 @@ def _zone(table: InputTable, scan: Scan, named: str | None) -> str:
                 (offset == NO_OFFSET).argmax(),
                 f"the stamps do not say which time zone they are in. Set timezone {table.section}, such as "
                 '"Europe/Berlin" or "UTC".',
-            )
+            ).asking("timezone", *ZONE_EXAMPLES, examples=True)
         table.understood.append(f"times in {zone}, from the {'header' if named else 'settings'}")
         return zone
     table.understood.append("the stamps carry their offsets")
@@ -78,12 +81,12 @@ def _check_capacity(table: InputTable, layout: ColumnLayout) -> None:
             raise table.error(
                 f'"{table.label(metered[0].index)}" is in {metered[0].unit.label}, and a capacity factor needs '
                 f"the plant's size. Set capacity_kw {table.section}."
-            )
+            ).asking("capacity_kw", 2000, examples=True)
         table.understood.append(f"divided by {table.settings.capacity_kw:g} kW")
     elif table.settings.capacity_kw and table.settings.kind == "generation":
         raise table.error(
             f'capacity_kw is set, but the readings are not power. Set unit, such as "kW", {table.section}.'
-        )
+        ).asking("unit", "kW", "MW", "kWh", examples=True)
 
 
 def _currency(table: InputTable, layout: ColumnLayout) -> str | None:
@@ -122,24 +125,52 @@ class _Series:
     layout: ColumnLayout
     scan: Scan
     zone: str
+    _clock_tested: bool = False
 
     def wide(self) -> Iterator[Block]:
         scan = self.scan
+
+        @cache
+        def levels() -> NDArray[np.float64]:
+            return np.concatenate([self._levels(load()) for load in scan.values])
+
         if (rows := self._coarser_rows()) is None:
-            intervals = self._intervals(scan.stamps, scan.blank, scan.origin)
+            intervals = self._intervals(scan.stamps, scan.blank, scan.origin, levels)
         else:
             self.table.repairs.append(
                 f"only one row in {rows[1] - rows[0]} has readings; the rest were dropped"
             )
-            intervals = self._intervals(scan.stamps.take(rows), scan.blank[rows], scan.origin.of(rows))
-            intervals = replace(intervals, rows=rows[intervals.rows])
+            intervals = self._intervals(
+                scan.stamps.take(rows), scan.blank[rows], scan.origin.of(rows), lambda: levels()[rows]
+            )
+            intervals = replace(intervals, rows=rows[intervals.rows], extra=None)
         self._check_resolutions(intervals)
         return self._wide_blocks(intervals)
+
+    def _levels(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The mean of each row's first few readings, which is enough to show the daily cycle."""
+        some = values[:, :_CYCLE_COLUMNS]
+        held = ~np.isnan(some) & ~np.isin(some, self.scan.fill_values)
+        with np.errstate(invalid="ignore"):
+            return np.where(held, some, 0).sum(axis=1) / held.sum(axis=1)
+
+    def _with_extra_rows(self, values: NDArray[np.float64], intervals: Intervals) -> NDArray[np.float64]:
+        if intervals.extra is None:
+            return values
+        values = np.where(np.isin(values, self.scan.fill_values), np.nan, values)
+        return intervals.extra.merged(
+            values, np.array([column.unit.per_interval for column in self.layout.values])
+        )
 
     def _coarser_rows(self) -> NDArray[np.intp] | None:
         """The rows with readings, where half-hourly figures stand in a table of quarter hours, as RTE's do."""
         blank, stamps = self.scan.blank, self.scan.stamps
-        if blank.mean() < 0.4 or any_true(stamps.span) or any_true(stamps.number, lambda number: number >= 0):
+        if (
+            blank.mean() < 0.4
+            or not self.layout.time.date
+            or any_true(stamps.span)
+            or any_true(stamps.number, lambda number: number >= 0)
+        ):
             return None
         steps = np.diff(rows := np.flatnonzero(~blank))
         is_regular = len(steps) >= RUN and 1 < steps[0] <= 12 and (steps == steps[0]).all()
@@ -173,9 +204,12 @@ class _Series:
             if known and stamps.equals(known[0]):
                 intervals = known[1]
             else:
-                intervals = self._intervals(stamps, self.scan.blank[rows], origin)
+                intervals = self._intervals(
+                    stamps, self.scan.blank[rows], origin, cache(partial(self._levels, values))
+                )
                 is_plain = not intervals.repairs and not any_true(stamps.mark) and stamps.number[0] < 0
                 known = (stamps, intervals) if is_plain else None
+            values = self._with_extra_rows(values, intervals)
             kept = intervals.rows if len(intervals.rows) < len(rows) else slice(None)
             yield from self._blocks(columns, intervals, slice(None), values[kept], origin.lines[kept])
 
@@ -192,18 +226,45 @@ class _Series:
             replace(c, height_m=height) for c in columns if self.table.settings.height_m in (None, height)
         ]
 
-    def _intervals(self, stamps: Stamps, blank: NDArray[np.bool_], origin: RowOrigin) -> Intervals:
-        table, clock = self.table, self.layout.time.clock
-        given = table.settings.stamps
-        ends = header_says_end(table, self.layout.time) if given is None else given == "end"
+    def _intervals(
+        self,
+        stamps: Stamps,
+        blank: NDArray[np.bool_],
+        origin: RowOrigin,
+        levels: Callable[[], NDArray[np.float64]],
+    ) -> Intervals:
+        table, time, request = self.table, self.layout.time, self.table.request
+        position, zone = stamp_position(table, time), self.zone
+        if time.start and not time.date:
+            whole_file = not (self.layout.keys or table.filters)
+            stamps, minutes = consecutive_stamps(table, origin, time.start, whole_file=whole_file)
+            request = replace(
+                request, settings=request.settings.model_copy(update={"interval_minutes": minutes})
+            )
+            position = "start"
+        if time.start and request.settings.interval_minutes != 1440:
+            # Simulators know no summer time, and a calendar without a year cannot follow one.
+            offset = standard_offset(zone, int(stamps.wall.min()))
+            zone = fixed_zone(offset) or zone
+            stamps = replace(stamps, offset=np.full(len(blank), offset, np.int32))
+            table.understood.append("standard time all year")
         in_hours = (
-            clock is not None and self.layout.time.minute is None and words.HOUR.within(table.names[clock])
+            time.clock is not None and time.minute is None and words.HOUR.within(table.names[time.clock])
         )
         numbered = any_true(stamps.number, lambda number: number >= 0)
-        seconds = 3600 if in_hours and numbered else None
         intervals = IntervalBuilder(
-            stamps, blank, origin, self.zone, table.request, ends, seconds, middles=given == "middle"
+            stamps,
+            blank,
+            origin,
+            zone,
+            request,
+            ends=None if position is None else position == "end",
+            period_seconds=3600 if in_hours and numbered else None,
+            middles=position == "middle",
+            levels=levels,
+            tests_clock=not self._clock_tested and table.settings.kind in _DAILY_KINDS,
         ).intervals()
+        self._clock_tested = True
         table.understood += [*intervals.understood, _resolutions(intervals.minutes)]
         table.repairs += intervals.repairs
         return intervals
@@ -234,7 +295,10 @@ class _Series:
 
     def _wide_blocks(self, intervals: Intervals) -> Iterator[Block]:
         done = 0
-        for values in (load() for load in self.scan.values):
+        chunks: Iterable[NDArray[np.float64]] = (load() for load in self.scan.values)
+        if intervals.extra:
+            chunks = [self._with_extra_rows(np.concatenate(list(chunks)), intervals)]
+        for values in chunks:
             first, last = np.searchsorted(intervals.rows, [done, done + len(values)])
             rows = intervals.rows[first:last]
             kept = values if len(rows) == len(values) else values[rows - done]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources import units
-from data_lake.sources.errors import NotInFile, listed
+from data_lake.sources.errors import NotInFile, ReadError, listed
 from data_lake.sources.reading import Request, Source
 from models.common.errors import DataError
 
@@ -27,7 +27,12 @@ class Conversion:
         settings, where = request.settings, f"under [datasets.{request.dataset}]"
         unit = units.find_unit(written, settings.kind)
         if unit is None and not units.any_unit(written):
-            unit = units.find_unit(settings.unit or "", settings.kind)
+            unit = units.setting_unit(settings.unit or "")
+            unit = (
+                unit
+                if unit and unit.measures(settings.kind)
+                else units.find_unit(settings.unit or "", settings.kind)
+            )
         if unit is None:
             raise DataError(
                 f'{source.name}: "{name}" has no unit of {settings.kind} that Wattlake knows. Check kind, or set '
@@ -36,10 +41,10 @@ class Conversion:
         if settings.kind != "generation" or not unit.is_power:
             return cls(unit)
         if not (capacity_kw := capacity_kw or settings.capacity_kw):
-            raise DataError(
+            raise ReadError(
                 f'{source.name}: "{name}" is in {unit.label}, and a capacity factor needs the nameplate. '
                 f"Set capacity_kw {where}."
-            )
+            ).asking("capacity_kw", 2000, examples=True)
         return cls(unit, capacity_kw)
 
     def apply(self, values: NDArray[np.floating], minutes: NDArray[np.integer]) -> NDArray[np.floating]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.sources.errors import listed
+from data_lake.sources.errors import ReadError, listed
 from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
 from models.common.errors import DataError
@@ -74,10 +74,10 @@ def _choose(offered: Sequence[MarketSeries], source: Source, request: Request) -
         settings.kind == "generation" and len({each.site for each in chosen if each.unit != "pu"}) > 1
     )
     if shares_nameplate or (sites and not chosen):
-        raise DataError(
+        raise ReadError(
             f"{source.name}: the file has {listed(sites)}. "
             f'Pick one, as in columns = ["{sites[0]}"] under [datasets.{request.dataset}].'
-        )
+        ).asking("columns", *([site] for site in sites))
     return chosen
 
 

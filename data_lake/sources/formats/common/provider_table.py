@@ -213,7 +213,7 @@ class ProviderTable:
         raise self.cells.error(
             doubtful[0],
             f'"{doubtful[1]}" could be read two ways. Set decimal under [datasets.{self.request.dataset}].',
-        )
+        ).asking("decimal", ".", ",")
 
 
 def open_provider_file(source: Source, request: Request, header: str) -> TableFile:

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from data_lake.sources import places
-from data_lake.sources.errors import keep_heights, lacks_kind, listed, refuse_long_means
+from data_lake.sources.errors import ReadError, keep_heights, lacks_kind, listed, refuse_long_means
 from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
@@ -165,10 +165,10 @@ def _choose(station: Station, format: str, source: Source, request: Request) -> 
 def _only(channels: list[Channel], source: Source, request: Request) -> Channel:
     best = [channel for channel in channels if not channel.optional] or channels
     if len(best) > 1:
-        raise DataError(
+        raise ReadError(
             f"{source.name}: {listed(channel.name for channel in best)} all give this place's "
             f'{request.settings.kind}. Pick one: columns = ["{best[0].name}"] under [datasets.{request.dataset}].'
-        )
+        ).asking("columns", *([channel.name] for channel in best))
     return best[0]
 
 

@@ -9,16 +9,17 @@ import pyarrow.compute as pc
 
 from data_lake.sources.table.columns.roles import HEIGHT
 from data_lake.sources.table.columns.time_columns import find_time_columns, hour_columns
-from data_lake.sources.table.columns.value_columns import ValueColumn, choose_columns, describe
+from data_lake.sources.table.columns.value_columns import ValueColumn, choose_columns, describe, is_identifier
 from data_lake.sources.table.header import NUMBER, TEXT, cell_type
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import as_text, listed
 from data_lake.sources.table.times.stamps import TimeColumns
-from data_lake.sources.units import BRACKETS, parse_unit
+from data_lake.sources.units import BRACKETS, find_unit, parse_unit
 
 _HEIGHT = words.Vocabulary("height m höhe hauteur altura")
 _UNIT = words.Vocabulary(" ".join(words.UNIT) + " value")
+_ROW_KIND = words.Vocabulary("type kind category status scenario nature typ art tipo")
 _CURRENCY = words.Vocabulary("currency währung devise moneda")
 _MEASURE = words.Vocabulary("variable parameter metric quantity indicator measurement")
 
@@ -38,13 +39,24 @@ class ColumnLayout:
         return list(self.hours) or [column.index for column in self.values]
 
     @property
+    def north_indices(self) -> list[int]:
+        return [column.north for column in self.values if column.north is not None]
+
+    @property
     def keys(self) -> list[int]:
         return [column for column in (self.site, self.height) if column is not None]
 
 
 def find_layout(table: InputTable) -> ColumnLayout:
+    # An archive's member that lacks these columns is passed over, whatever else is odd about it.
+    for name in table.settings.columns or ():
+        table.column(name, "columns")
     time = find_time_columns(table)
-    hours = hour_columns(table, time.all()) if time.clock is None and not table.settings.columns else {}
+    hours = (
+        hour_columns(table, time.all())
+        if time.date and time.clock is None and not table.settings.columns
+        else {}
+    )
     hours = {} if hours and _several_times_a_day(table, time) else hours
     site = _site_column(table, [*time.all(), *hours])
     height = _height_column(table) if table.settings.kind == "wind" else None
@@ -52,6 +64,7 @@ def find_layout(table: InputTable) -> ColumnLayout:
     unit, currency = _constant(table, _UNIT, "units", site), _constant(table, _CURRENCY, "currencies", site)
     if not table.settings.site_column:
         _constant(table, _MEASURE, "quantities", site)
+    _refuse_forecast_rows(table, taken)
     if site is not None:
         _check_one_row_each(table, site, taken)
     if hours:
@@ -94,7 +107,10 @@ def _site_column(table: InputTable, taken: list[int]) -> int | None:
     # A name is of more use than the number that goes with it.
     named = [c for c in named if not _has_a_name(table, c, named)]
     candidates = named or [
-        c for c in free if table.types[c] == TEXT and not words.NEVER_A_READING.within(table.names[c])
+        c
+        for c in free
+        if (table.types[c] == TEXT and not words.NEVER_A_READING.within(table.names[c]))
+        or is_identifier(table, c)
     ]
     if (
         len(wanted) > 1
@@ -113,7 +129,7 @@ def _site_column(table: InputTable, taken: list[int]) -> int | None:
     ]
     for column in () if named else varied:
         labels = map(words.without_places, _distinct_texts(table, column))
-        if any(words.FORECAST.within(text) or text.lower() in ("am", "pm") for text in labels):
+        if any(words.is_forecast(text) or text.lower() in ("am", "pm") for text in labels):
             raise table.error(
                 f'stamps repeat, and differ under "{table.label(column)}", which does not name sites. '
                 f"Move AM and PM into the time's own cell, or keep one kind of row with where {table.section}."
@@ -121,7 +137,7 @@ def _site_column(table: InputTable, taken: list[int]) -> int | None:
     if len(varied) > 1:
         raise table.error(
             f"{table.labels(varied)} could each name the site. Set site_column {table.section}."
-        )
+        ).asking("site_column", *map(table.label, varied))
     return (
         varied[0] if varied else min(named, key=lambda column: words.fold(table.names[column]), default=None)
     )
@@ -145,6 +161,8 @@ def _check_one_row_each(table: InputTable, site: int, taken: list[int]) -> None:
         raise table.error(
             f'each "{table.label(site)}" has several rows for one time, which differ under {table.labels(telling)}. '
             f"Set site_column to what names the sites, or keep one kind of row with where = {example}, {table.section}."
+        ).asking(
+            "where", *({table.label(telling[0]): text} for text in sorted(_distinct_texts(table, telling[0])))
         )
 
 
@@ -192,17 +210,49 @@ def _distinct_texts(table: InputTable, column: int) -> set[str]:
 
 def _constant(table: InputTable, vocabulary: words.Vocabulary, what: str, site: int | None) -> str | None:
     """What a column such as "unit" holds, which must be the same in every row."""
-    for column in table.named(vocabulary, [c for c in table.text_columns() if c != site]):
+    texts = [c for c in table.text_columns() if c != site]
+    unnamed = [c for c in texts if vocabulary is _UNIT and _holds_units(table, c)]
+    for column in table.named(vocabulary, texts) + unnamed:
         held = sorted({words.fold(text): text for text in sorted(_distinct_texts(table, column))}.values())
-        if vocabulary is _UNIT and not any(map(parse_unit, held)):
+        if vocabulary is _UNIT and not any(map(_unit_in, held)):
             continue
         if len(held) > 1:
             raise table.error(
                 f'"{table.label(column)}" holds several {what}: {listed(held)}. '
                 f'Set where = {{ "{table.label(column)}" = "{held[0]}" }}, or the like, {table.section}.'
-            )
-        return next(iter(held), None)
+            ).asking("where", *({table.label(column): text} for text in held))
+        return next((_unit_in(text) if vocabulary is _UNIT else text for text in held), None)
     return None
+
+
+def _unit_in(text: str) -> str | None:
+    """The unit in a cell such as "kWh" or "Consumption (kWh)"."""
+    return next((part for part in (text, *BRACKETS.findall(text)) if parse_unit(part)), None)
+
+
+def _holds_units(table: InputTable, column: int) -> bool:
+    """Whether a column under any header states units of the dataset's kind. One letter may be a flag."""
+    units = [_unit_in(text) or "" for text in set(table.sample(column)[:20])]
+    return bool(units) and all(len(unit) > 1 and find_unit(unit, table.settings.kind) for unit in units)
+
+
+def _refuse_forecast_rows(table: InputTable, taken: list[int]) -> None:
+    """Rows that a label marks as forecasts are read only if `where` asks for them."""
+    for column in table.text_columns():
+        if column in taken or column in table.filters:
+            continue
+        if not (
+            words.words(table.names[column]) & _ROW_KIND
+            or any(map(words.is_forecast, set(table.sample(column)[:50])))
+        ):
+            continue
+        held, label = sorted(_distinct_texts(table, column)), table.label(column)
+        if forecasts := [text for text in held if words.is_forecast(text) and len(text) < 40]:
+            actual = [text for text in held if text not in forecasts]
+            raise table.error(
+                f'some rows are forecasts: "{label}" holds {listed(held)}. '
+                f'Choose the rows to read, as with where = {{ "{label}" = "{(actual or held)[0]}" }}, {table.section}.'
+            ).asking("where", {label: actual or held}, examples=not actual)
 
 
 def _at_heights(table: InputTable, values: list[ValueColumn]) -> list[ValueColumn]:
@@ -211,8 +261,15 @@ def _at_heights(table: InputTable, values: list[ValueColumn]) -> list[ValueColum
         if unknown := [column.index for column in values if column.height_m is None]:
             raise table.error(
                 f"{table.labels(unknown)} does not give its height. Set height_m {table.section}."
-            )
+            ).asking("height_m", 100, examples=True)
         return values
+    for column in () if table.settings.columns else values:
+        numbered = re.fullmatch(r"(?i)(?:ws|w?spd|(?:wind[ _]?)?speed|wind)[ _]?([1-9]\d\d?)", column.site)
+        if numbered and column.height_m is None and float(numbered[1]) != wanted:
+            raise table.error(
+                f'"{column.site}" may be the wind at {numbered[1]} m, and not at {wanted:g} m. '
+                f"Set columns to those at that height {table.section}."
+            )
     # A height that has stayed in a site's name is that site's own, and no choice among several.
     if own := [c for c in values if c.height_m not in (None, wanted) and HEIGHT.search(c.site)]:
         table.repairs.append(
@@ -237,7 +294,7 @@ def _check_sites(table: InputTable, values: list[ValueColumn], site: int | None)
             raise table.error(
                 f'"{table.label(site)}" names the sites, so only one of {table.labels([c.index for c in values])} '
                 f"can hold their readings. Set columns to it {table.section}."
-            )
+            ).asking("columns", *([table.label(each.index)] for each in values))
         if other != column.index:
             raise table.error(
                 f'two columns are both called "{column.site}". Rename one, or set columns {table.section}.'

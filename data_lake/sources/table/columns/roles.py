@@ -10,6 +10,16 @@ from data_lake.sources.units import Unit, any_unit, without_unit, written_unit
 HEIGHT = re.compile(
     r"[\s_@(\[,-]*(?:at |in )?(?<![\d.])(\d{1,3}(?:\.\d)?) ?m(?![a-z/\d])[)\]]?", re.IGNORECASE
 )
+# As masts' loggers write it: "Anem_80.00m", "Spd80mN", "80 metres" or "262 ft".
+MAST_HEIGHT = re.compile(
+    r"[\s_@(\[,-]*(?<![\d.])(\d{1,3}(?:\.\d+)?) ?"
+    r"(?:m(?=[A-Z]|agl)(?:agl)?|(?i:m|met(?:er|re)s?|(ft|feet))(?![A-Za-z/\d]))[)\]]?"
+)
+_COMPONENT = re.compile(r"(?:wind[ _]?)?([uv])(?:wind)?[ _]?(\d\d\d?)[ _]?m?", re.IGNORECASE)
+_SPEED = re.compile(r"(?<![a-z])(?:w?spd|ws|(?:wind ?)?speed|anem(?:ometer)?)", re.IGNORECASE)
+_STATISTIC = re.compile(r"(?i:(?<![a-z])(?:sd|ti|min|max))(?![a-z])|S[Dd]$|Min|Max|(?i:std|gust)")
+_ON_A_SLOPE = re.compile(r"\bG\w?\(i\)|\b[1-9]\d ?(?:°|deg)(?! ?[CFNSEW])|POA|GTI|(?i:clear[ _-]?sky)")
+_METRES_PER_FOOT = 0.3048
 # Components and extremes come in the same unit as the reading itself.
 _RELATIVES = {"wind": {"u", "v", "t", "d", "dd", "min", "max"}, "temperature": {"min", "max", "tmin", "tmax"}}
 # Too common in the names of places and plants to say what a column measures.
@@ -34,7 +44,54 @@ def roles_of(table: InputTable, headers: dict[int, str]) -> dict[int, str]:
     # Nor is a letter, where nothing else in the table speaks of quantities.
     if all(role == "plain" for column, role in roles.items() if column not in letters):
         roles |= dict.fromkeys(letters, "plain")
-    return roles | dict.fromkeys(_components(table, headers) if kind == "wind" else (), "other")
+    names = {_core(header, header_unit(header, kind)) for header in headers.values()}
+    roles |= {
+        c: "doubtful" for c in headers if roles[c] != "other" and _may_be_forecast(headers[c], kind, names)
+    }
+    if kind == "generation" and any("ac" in core and core & words.OWN_QUANTITY[kind] for core in names):
+        # A PV plant's DC output is the same energy again, before the inverter.
+        roles |= {column: "other" for column, header in headers.items() if "dc" in words.words(header)}
+    if kind != "wind":
+        return roles
+    paired = [column for _, *pair in component_pairs(headers) for column in pair]
+    return roles | dict.fromkeys([*_components(table, headers), *paired], "other")
+
+
+def height_in(header: str) -> float | None:
+    """The height in metres that a header states."""
+    if match := HEIGHT.search(header):
+        return float(match[1])
+    match = MAST_HEIGHT.search(header)
+    return round(float(match[1]) * (_METRES_PER_FOOT if match[2] else 1), 2) if match else None
+
+
+def component_pairs(headers: dict[int, str]) -> list[tuple[float, int, int]]:
+    """The height and the two columns of each pair of wind components, such as "U100" and "V100"."""
+    matches = {column: _COMPONENT.fullmatch(without_unit(header)) for column, header in headers.items()}
+    found = {(match[1].lower(), float(match[2])): column for column, match in matches.items() if match}
+    return sorted(
+        (h, column, found["v", h]) for (axis, h), column in found.items() if axis == "u" and ("v", h) in found
+    )
+
+
+def is_off_horizontal(header: str) -> bool:
+    """Whether a header names sunlight other than the global horizontal, such as that on the panels' plane."""
+    name = words.without_places(header)
+    said = words.words(name) & words.NOT_HORIZONTAL
+    if words.words(name) & {"horizontal", "ghi"}:
+        said -= {"plane", "array", "module"}
+    return bool(said or _ON_A_SLOPE.search(name)) or (not name.isascii() and "斜" in name)
+
+
+def _may_be_forecast(header: str, kind: str, names: set[frozenset[str]]) -> bool:
+    core = _core(header, header_unit(header, kind))
+    # A day-ahead price is a true price.
+    marks = core & words.MAYBE_FORECAST - ({"ahead", "da"} if kind == "price" else set())
+    rest = core - marks - {"day"}
+    is_day_ahead = core == {"day", "ahead"}
+    return bool(marks) and (
+        is_day_ahead or (bool(rest) and (rest in names or bool(rest & words.OWN_QUANTITY[kind])))
+    )
 
 
 def header_unit(header: str, kind: str) -> Unit | None:
@@ -71,11 +128,19 @@ def _role(header: str, kind: str) -> str:
     core = _core(header, unit)
     if (
         (unit and not unit.measures(kind))
-        or words.FORECAST.within(name)
+        or words.is_forecast(name)
+        or (kind == "irradiance" and is_off_horizontal(header))
         or core & _RELATIVES.get(kind, set())
         or (kind in words.BESIDE and _is_beside(core, kind))
     ):
         return "other"
+    if kind == "wind" and height_in(header) is not None:
+        if (_SPEED.search(header) and _STATISTIC.search(header)) or re.match(
+            r"(?i)(w?dir|ch\d+_vane)[\d_ ]", header
+        ):
+            return "other"
+        if _SPEED.search(header) and not words.NEVER_A_READING.within(name):
+            return "own"
     if words.NEVER_A_READING.within(name) or (_others(kind).within(name) and not (own - _VAGUE) & core):
         return "other" if core <= _TECHNICAL else "doubtful"
     if not unit and written_unit(header):

@@ -4,7 +4,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from data_lake.sources.table.columns.roles import HEIGHT, header_unit, is_site_name, roles_of
+from data_lake.sources.errors import NoReadings, ReadError
+from data_lake.sources.table.columns.roles import (
+    HEIGHT,
+    MAST_HEIGHT,
+    component_pairs,
+    header_unit,
+    height_in,
+    is_off_horizontal,
+    is_site_name,
+    roles_of,
+)
 from data_lake.sources.table.header import NUMBER, STAMP, cell_type
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
@@ -16,12 +26,22 @@ from data_lake.sources.units import (
     any_unit,
     find_unit,
     parse_unit,
+    setting_unit,
+    unit_examples,
     without_unit,
 )
 
 CAPACITY_FACTOR = Unit("capacity factor", "ratio")
 _CALENDAR = (words.YEAR, words.MONTH, words.DAY, words.MINUTE, words.PERIOD)
 _REGISTER = words.Vocabulary("reading register cumulative counter index zählerstand meterstand lectura")
+_IDENTIFIER = re.compile(
+    r"(?i)(?:\w\w[ _]?id|code|number|num|(?:[ _]|(?-i:(?<=[a-z])(?=N)))n[or]\.?|^stn|^station|^usaf|^wban|^wmo|^recno)$"
+)
+_SURE_IDENTIFIER = re.compile(
+    r"(?i)(?:zone|site|stations?|meter|node|region|plant|turbine|asset|device|sensor|logger|location|farm|unit|"
+    r"customer|building)[ _]?(?:id|code|number|num|no|nr)|stn|usaf|wban"
+)
+_VOLTS_REMEDY = 'Divide by the nominal voltage: for 230 V, set columns and units = { NAME = "1/230 pu" }.'
 _NOTES = words.Vocabulary("comment comments note notes remark remarks bemerkung kommentar")
 
 
@@ -31,6 +51,8 @@ class ValueColumn:
     site: str
     unit: Unit
     height_m: float | None = None
+    north: int | None = None
+    """Where `index` is the eastward component of the wind, the column of the northward one."""
 
 
 def choose_columns(table: InputTable, taken: Sequence[int]) -> dict[int, str]:
@@ -44,14 +66,18 @@ def choose_columns(table: InputTable, taken: Sequence[int]) -> dict[int, str]:
     ]
     numeric = table.numeric([column for column in free if not _is_auxiliary(table, column)])
     named = [column for column in numeric if table.names[column]]
-    if named and (unnamed := [column for column in numeric if column > named[0] and column not in named]):
+    if named and (unnamed := [column for column in numeric if column > named[0] and not table.names[column]]):
         raise table.error(
             f"{table.labels(unnamed)} has numbers but no header. Name it, or set columns {table.section}."
-        )
+        ).asking("columns", [table.label(column) for column in named], examples=True)
     roles = roles_of(table, {column: header_of(table, column) for column in named or numeric})
-    chosen = _columns_of_kind(table, roles)
+    pairs = component_pairs({c: table.names[c] for c in roles}) if table.settings.kind == "wind" else []
+    if pairs and "own" not in roles.values():
+        chosen = [column for _, *pair in pairs for column in pair]
+    else:
+        chosen = _columns_of_kind(table, roles)
     _note_left_out(
-        table, [column for column in free if column not in chosen and table.names[column]], chosen, roles
+        table, [column for column in sorted({*free} - {*chosen}) if table.names[column]], chosen, roles
     )
     return {column: table.label(column) for column in chosen}
 
@@ -62,7 +88,11 @@ def _note_left_out(table: InputTable, left: list[int], chosen: list[int], roles:
         table.understood.append(f"left out: {table.labels(left)}")
     among_sites = any(is_site_name(table.names[column], table.settings.kind) for column in chosen)
     numbers = [column for column in left if NUMBER in map(cell_type, table.sample(column))]
-    if lost := [c for c in numbers if among_sites or roles.get(c) == "plain"]:
+    if lost := [
+        c
+        for c in numbers
+        if (among_sites and (c in roles or not table.settings.start)) or roles.get(c) == "plain"
+    ]:
         table.repairs.append(
             f"left out, as not {table.settings.kind} readings: {table.labels(lost)}; set columns to choose otherwise"
         )
@@ -72,10 +102,10 @@ def _is_auxiliary(table: InputTable, column: int) -> bool:
     """A row counter, an identifier, a part of the date or a remark."""
     name, sample = table.names[column], table.sample(column)[:50]
     if not name:
-        return STAMP in table.types[column:]
+        return STAMP in table.types[column:] or (column == 0 < len(table.names) - 1 and _counts_up(sample))
     if re.search(r"\d", name):
         return bool(re.fullmatch(r"unnamed: ?\d.*", name, re.IGNORECASE))
-    if words.IDENTIFIER.within(name) and _holds_codes(name, sample):
+    if (words.IDENTIFIER.within(name) and _holds_codes(name, sample)) or is_identifier(table, column):
         return True
     if name == "#" or (words.words(name) and words.words(name) <= words.COUNTER):
         return _counts_rows(table, column)
@@ -84,6 +114,23 @@ def _is_auxiliary(table: InputTable, column: int) -> bool:
     return _NOTES.names(name) or (
         len(name) > 2 and any(vocabulary.names(name) for vocabulary in vocabularies)
     )
+
+
+def is_identifier(table: InputTable, column: int) -> bool:
+    """Whether a column such as "ZONEID" holds whole numbers that stay put, count up or come round again."""
+    sample = table.sample(column)
+    if not (_IDENTIFIER.search(table.names[column]) and sample and all(map(str.isdecimal, sample))):
+        return False
+    return (
+        bool(_SURE_IDENTIFIER.fullmatch(table.names[column]))
+        or _counts_up(sample)
+        or (len(sample) > 2 and len(set(sample)) == 1 and int(sample[0]) > 0)
+    )
+
+
+def _counts_up(sample: list[str]) -> bool:
+    numbers = [int(text) for text in sample[:50] if text.isdecimal()]
+    return len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
 def _counts_rows(table: InputTable, column: int) -> bool:
@@ -126,9 +173,9 @@ def _columns_of_kind(table: InputTable, roles: dict[int, str]) -> list[int]:
         raise table.error(
             f"it is not clear which of {table.labels(sorted(own + plain + doubtful))} hold {kind} readings. "
             f"Set columns {table.section}."
-        )
+        ).asking("columns", [table.label(column) for column in own or plain or doubtful][:10], examples=True)
     if not (own or plain):
-        raise table.error(_why_none(table))
+        raise table.error(_why_none(table), NoReadings)
     return own or plain
 
 
@@ -159,7 +206,14 @@ def _is_given_twice(headers: list[str], kind: str) -> bool:
 def _why_none(table: InputTable) -> str:
     kind, columns = table.settings.kind, f"the columns are {table.labels()}"
     if kind == "voltage":
-        return f"no column is in per unit or %; {columns}. Divide by the nominal voltage."
+        return f"no column is in per unit or %; {columns}. {_VOLTS_REMEDY}"
+    if kind == "irradiance" and (
+        tilted := [c for c, name in enumerate(table.names) if is_off_horizontal(name)]
+    ):
+        return (
+            f"{table.labels(tilted)} is not global irradiance on a horizontal plane (GHI), which studies tilt "
+            'themselves. Use a horizontal sensor, or the metered output of the panels as kind = "generation".'
+        )
     return f"no column holds {kind} readings; {columns}. Check kind, or set columns {table.section}."
 
 
@@ -172,22 +226,53 @@ def header_of(table: InputTable, column: int) -> str:
 def describe(table: InputTable, chosen: dict[int, str], stated: str | None) -> list[ValueColumn]:
     """Each column's site, unit and height. `stated` is the unit that a column of units gives."""
     columns, kind = [], table.settings.kind
+    pairs = component_pairs({index: table.names[index] for index in chosen}) if kind == "wind" else []
+    paired = {column for _, *pair in pairs for column in pair}
     for index, name in chosen.items():
-        header = f"{table.names[index]} [{stated}]" if stated else header_of(table, index)
-        unit = unit_of(table, index, header)
+        unit = unit_of(table, index, _with_stated_unit(table, index, stated))
         if unit.per_interval and _is_register(table, index):
             raise table.error(f'"{table.label(index)}" {REMEDY}')
+        if kind == "irradiance" and is_off_horizontal(table.names[index]):
+            table.repairs.append(
+                f'"{name}" was read as horizontal irradiance, as columns asks, though its name says otherwise'
+            )
         site = without_unit(name) if header_unit(name, kind) else " ".join(name.split())
-        height = HEIGHT.search(table.names[index]) if kind == "wind" else None
-        columns.append(ValueColumn(index, site, unit, float(height[1]) if height else None))
-    return _without_heights(columns)
+        columns.append(
+            ValueColumn(index, site, unit, height_in(table.names[index]) if kind == "wind" else None)
+        )
+    speeds = []
+    for height_m, east, north in pairs:
+        table.understood.append(f"speed from the components {table.labels([east, north])}")
+        speeds.append(
+            ValueColumn(east, "wind", next(c.unit for c in columns if c.index == east), height_m, north)
+        )
+    return speeds + _without_heights(table, [column for column in columns if column.index not in paired])
 
 
-def _without_heights(columns: list[ValueColumn]) -> list[ValueColumn]:
+def _with_stated_unit(table: InputTable, column: int, stated: str | None) -> str:
+    header, kind = header_of(table, column), table.settings.kind
+    if not stated:
+        return header
+    own, other = header_unit(header, kind), parse_unit(stated)
+    if own and other and own.measures(kind) and own != other and not table.settings.units:
+        raise table.error(
+            f'"{header}" is in {own.label}, but its rows say {stated}. Set units to the true one {table.section}.'
+        ).asking("units", *({table.label(column): text} for text in (stated, own.label)))
+    return f"{table.names[column]} [{stated}]"
+
+
+def _without_heights(table: InputTable, columns: list[ValueColumn]) -> list[ValueColumn]:
     """Remove heights from site names, except in a site's own name among others that have none."""
     everywhere = all(column.height_m is not None for column in columns)
+
+    def bare(site: str) -> str:
+        if HEIGHT.search(site) or table.settings.height_m:
+            return HEIGHT.sub("", site).strip(" _") or "wind"
+        # A mast's sensors are one site, whatever the logger's channels.
+        return re.sub(r"^Ch\d+_", "", MAST_HEIGHT.sub("", site)).strip(" _") or "wind"
+
     return [
-        replace(column, site=HEIGHT.sub("", column.site).strip(" _") or "wind")
+        replace(column, site=bare(column.site))
         if column.height_m is not None and (everywhere or not is_site_name(column.site, "wind"))
         else column
         for column in columns
@@ -211,24 +296,34 @@ def unit_of(table: InputTable, column: int, header: str) -> Unit:
     if given and kind == "price" and table.settings.columns and label.upper() == "MW":
         # CAISO heads the figures of every report so, prices included.
         own = None
+    if own and given and own != given and overrules_header(table, column):
+        table.repairs.append(f'"{label}" was read in {given.label}, as units says, and not in {own.label}')
+        own = None
     if own and given and own != given and (own.measures(kind) or kind == "voltage"):
-        raise table.error(
-            f'"{label}" is in {own.label}, but the settings say {given.label}. Remove unit {table.section}.'
-        )
+        raise contradiction(table, label, own, given)
     if own and not own.measures(kind):
-        remedy = (
-            "Divide by the nominal voltage."
-            if kind == "voltage"
-            else f"Check kind and columns {table.section}."
-        )
+        remedy = _VOLTS_REMEDY if kind == "voltage" else f"Check kind and columns {table.section}."
         raise table.error(f'"{label}" is in {own.label}, which is not a unit of {kind}. {remedy}')
     unit = (own if own and (own.currency or not given) else given) or title_unit(table)
     if unit is None and kind != "generation":
-        raise table.error(f'"{label}" has no unit. Set unit {table.section}, such as {EXAMPLES[kind]}.')
+        raise table.error(
+            f'"{label}" has no unit. Set unit {table.section}, such as {EXAMPLES[kind]}.'
+        ).asking("unit", *unit_examples(kind), examples=True)
     origin = "the header" if own else "the settings" if given else "the title" if unit else "default"
     unit = unit or CAPACITY_FACTOR
     table.understood.append(f"{unit.label} {'by' if origin == 'default' else 'from'} {origin}")
     return unit
+
+
+def overrules_header(table: InputTable, column: int | None) -> bool:
+    return any(table.column(name, "units") == column for name in table.settings.units or ())
+
+
+def contradiction(table: InputTable, label: str, own: Unit, given: Unit) -> ReadError:
+    return table.error(
+        f'"{label}" is in {own.label}, but the settings say {given.label}. Remove unit {table.section}; '
+        f'or, if the header is wrong, set units = {{ "{label}" = "{given.label}" }}.'
+    )
 
 
 def declared_unit(table: InputTable, column: int | None) -> Unit | None:
@@ -238,7 +333,7 @@ def declared_unit(table: InputTable, column: int | None) -> Unit | None:
     }
     if not (text := by_column.get(column, settings.unit)):
         return None
-    unit = parse_unit(text)
+    unit = setting_unit(text)
     if unit is None or not (unit.measures(settings.kind) or settings.kind == "history"):
         raise table.error(
             f'"{text}" is not a unit of {settings.kind}. '

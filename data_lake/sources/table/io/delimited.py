@@ -2,17 +2,21 @@
 
 import csv
 import io
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from functools import cached_property
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from data_lake.sources import limits
+from data_lake.sources.errors import NoReadings, ReadError
 from data_lake.sources.reading import Source
-from data_lake.sources.table.io.encoding import find_encoding, utf8_chunks
+from data_lake.sources.table.io.encoding import find_encoding, head_text, utf8_chunks
 from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
 from data_lake.sources.table.parsing.cells import Cells, Row, RowOrigin, from_rows, tidy
 from data_lake.sources.table.parsing.dates import is_stamp
@@ -20,32 +24,59 @@ from data_lake.sources.table.parsing.numbers import is_number
 from models.common.errors import DataError
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
+_UNKNOWN = "in a layout that Wattlake does not know"
+_DOCUMENTS = {
+    r"<(?:!doctype html|html|head|body|table|div)|<\?xml[^>]*>\s*<(?:!doctype )?html": "a web page, and not a table",
+    r"<(?!\w+>[,;\t])[?!a-z]": f"XML {_UNKNOWN}",
+    r'\{\s*["}]|\[\s*[\[{]|\[[-\d\s.,]*(?:\]\s*)?\Z|\[\s*"[^\]]*\]?\s*\Z': f"JSON {_UNKNOWN}",
+    r"%PDF": "a PDF document, and not a table",
+}
 
 
 class CsvFile(TableFile):
     format = "CSV"
 
-    def __init__(self, source: Source, encoding: str | None, separator: str | None = None) -> None:
-        self.source, self.name = source, source.name
+    def __init__(
+        self,
+        source: Source,
+        encoding: str | None,
+        separator: str | None = None,
+        *,
+        lines: tuple[int, float] = (1, math.inf),
+        decimal: str | None = None,
+    ) -> None:
+        """`lines` bounds the part of the file that shows the separator."""
+        self.source, self.name, self.last_line = source, source.name, lines[1]
         self.encoding = find_encoding(source, encoding)
-        start = next(utf8_chunks(source, self.encoding), b"")
-        lines = [line.decode() for line in islice(io.BytesIO(start), HEAD_ROWS)]
-        if (
-            re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*\{|%PDF)", "".join(lines[:5]))
-            and "<DATE>" not in lines[0]
-        ):
-            raise DataError(
-                f"{self.name}: this is a web page or a document, and not a table. Save it as CSV."
-            )
-        declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE) if lines else None
-        self.separator = declared[1] if declared else separator or _find_separator(lines)
+        _refuse_documents(source)
+        chunks = map(io.BytesIO, utf8_chunks(source, self.encoding))
+        count = int(min(HEAD_ROWS, max(1, lines[1] - lines[0] + 1)))
+        texts = [
+            line.decode() for line in islice(chain.from_iterable(chunks), lines[0] - 1, lines[0] - 1 + count)
+        ]
+        declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', texts[0], re.IGNORECASE) if texts else None
+        self.separator = declared[1] if declared else separator or _find_separator(texts)
+        if self.separator == decimal and all(re.fullmatch(r"[^,]*|-?\d+,\d+\s*", text) for text in texts):
+            self.separator = ";"  # One column of numbers with decimal commas.
         self.delimiter = "\t" if self.separator.startswith(" ") else self.separator
-        self.spaced_quotes = any(f'{self.delimiter} "' in line for line in lines)
-        rows = (row for data, line in self._texts(1 if declared else 0) for row in self._rows(data, line))
-        self.head = [Row(row.line, tuple(map(tidy, row.cells))) for row in islice(rows, HEAD_ROWS)]
+        limits.check_columns(self.name, max(map(self._width, texts), default=0))
+        self.spaced_quotes = any(f'{self.delimiter} "' in text for text in texts)
+        self._declares_separator = bool(declared)
+        self.head = list(islice(self.rows(), HEAD_ROWS))
         self.understood = [f"separated by {_NAMES.get(self.separator, repr(self.separator))}"]
         if self.encoding != "utf-8":
             self.understood.append(f"text in {self.encoding}")
+
+    def _width(self, line: str) -> int:
+        if self.delimiter != self.separator:
+            return len(line.split())
+        return line.rstrip(f"\n{self.delimiter}").count(self.delimiter) + 1
+
+    def rows(self) -> Iterator[Row]:
+        for data, lines in self._texts(int(self._declares_separator)):
+            for row in self._rows(data, lines):
+                limits.check_columns(self.name, len(row.cells) * any(row.cells[limits.TABLE_COLUMNS :]))
+                yield Row(row.line, tuple(map(tidy, row.cells)))
 
     def read(
         self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
@@ -69,6 +100,13 @@ class CsvFile(TableFile):
                 start, line = data.index(b"\n", start) + 1, line + 1
             if data := data[start:]:
                 count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+                if line + count - 1 > self.last_line:
+                    if (count := int(self.last_line) - line + 1) > 0:
+                        yield (
+                            self._tabbed(b"".join(islice(io.BytesIO(data), count))),
+                            range(line, line + count),
+                        )
+                    return
                 yield self._tabbed(data), range(line, line + count)
                 line += count
 
@@ -118,15 +156,32 @@ class CsvFile(TableFile):
             if any(map(str.strip, row.cells[width:])) and any(
                 is_number(tidy(c)) for c in row.cells[width - 1 :]
             ):
-                if row[0].lstrip().startswith("#") or not any(
-                    is_stamp(tidy(c)) or is_number(c) for c in row.cells[:width]
-                ):
+                if row[0].lstrip().startswith("#") or not self._may_be_data(row, width):
                     continue
-                raise DataError(
+                raise ReadError(
                     f"{self.name}, line {row.line}: the row has {len(row.cells)} cells, but the header has {width}. "
                     "Put quotation marks around any cell that holds the separator, such as a decimal comma."
                 )
         return from_rows(rows, columns, self.name, self.row_word)
+
+    def _may_be_data(self, row: Row, width: int) -> bool:
+        """A summary's rows may be wider than the table, but start with a label where the table has dates."""
+        if (
+            self._date_position
+            and not re.search(r"\d", row[0])
+            and not any(is_stamp(tidy(c)) for c in row.cells[: self._date_position])
+        ):
+            return False
+        return any(is_stamp(tidy(cell)) or is_number(cell) for cell in row.cells[:width])
+
+    @cached_property
+    def _date_position(self) -> int:
+        """Where most of the first rows have a date, counted from 1; or 0."""
+        firsts = (
+            next((i for i, cell in enumerate(row.cells[:8], 1) if is_stamp(cell)), 0) for row in self.head
+        )
+        dated = Counter(filter(None, firsts))
+        return max(dated, key=dated.__getitem__, default=0)
 
     def _rows(self, data: bytes, lines: range) -> Iterator[Row]:
         texts = (line.decode() for line in io.BytesIO(data))
@@ -153,9 +208,25 @@ class CsvFile(TableFile):
         )
 
 
+def _refuse_documents(source: Source) -> None:
+    start = head_text(source).lstrip()
+    for pattern, what in _DOCUMENTS.items():
+        if re.match(pattern, start, re.IGNORECASE):
+            raise NoReadings(f"{source.name}: this is {what}. Download or save the readings as CSV.")
+
+
 def _find_separator(lines: list[str]) -> str:
-    """The separator that cuts the lines most evenly into the most numbers and stamps."""
+    """Find the separator in the rows of data, which comments and a long preamble must not outvote."""
     filled = [line.strip("\n")[:2000] for line in lines if line.strip()]
+    plain = [line for line in filled if not line.startswith(("#", "//"))]
+    plain = plain if len(plain) > 1 else filled
+    numeric = [line for line in plain if sum(map(str.isdigit, line)) * 2 > sum(map(str.isalnum, line))]
+    first = plain.index(numeric[0]) if numeric else 0
+    return _best_separator(plain[first - 1 :] if first > len(numeric) > 1 else plain)
+
+
+def _best_separator(filled: list[str]) -> str:
+    """The separator that cuts the lines most evenly into the most numbers and stamps."""
     sample = filled[:10] + filled[10:][:: max(1, len(filled) // 20)]
     scores = {mark: _score(sample, mark) for mark in _NAMES if any(mark in line for line in sample)}
     proper = {mark: score for mark, score in scores.items() if mark[0] != " " and score[0] + score[1] > 0}

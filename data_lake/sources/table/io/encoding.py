@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 
+from data_lake.sources.errors import NoReadings, ReadError
 from data_lake.sources.reading import Source
 from data_lake.sources.table.parsing import words
 from models.common.errors import DataError
@@ -42,7 +43,7 @@ def find_encoding(source: Source, declared: str | None = None) -> str:
     if marked := _marked_encoding(head):
         return marked
     if re.search(rb"[\x00-\x08]", head.rstrip(b"\0")):
-        raise DataError(
+        raise NoReadings(
             f"{source.name}: this is neither text nor a format that Wattlake reads. Save it as CSV."
         )
     if _is_utf8(_raw_chunks(source)):
@@ -50,10 +51,10 @@ def find_encoding(source: Source, declared: str | None = None) -> str:
     foreign = next(chunk for chunk in _raw_chunks(source) if not chunk.isascii())
     if encoding := declared or _code_page(foreign):
         return encoding
-    raise DataError(
+    raise ReadError(
         f"{source.name}: the text is not UTF-8, and no header shows its code page. "
         'Save it as UTF-8, or set encoding, such as "cp1251", "gb18030" or "shift_jis".'
-    )
+    ).asking("encoding", "cp1251", "gb18030", "shift_jis", examples=True)
 
 
 def utf8_chunks(source: Source, encoding: str) -> Iterator[bytes]:

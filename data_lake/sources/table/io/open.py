@@ -1,9 +1,11 @@
 """Picks the reader for a table file from its first bytes."""
 
+import math
+
 from data_lake.sources.reading import Source
 from data_lake.sources.settings import ReadSettings
 from data_lake.sources.table.io.delimited import CsvFile
-from data_lake.sources.table.io.parquet import ParquetFile
+from data_lake.sources.table.io.parquet import FeatherFile, ParquetFile
 from data_lake.sources.table.io.table_file import TableFile
 from data_lake.sources.table.io.workbook import WORKBOOK_MARKS, WorkbookFile
 
@@ -11,10 +13,19 @@ from data_lake.sources.table.io.workbook import WORKBOOK_MARKS, WorkbookFile
 def open_table(
     source: Source, settings: ReadSettings | None = None, *, separator: str | None = None
 ) -> TableFile:
-    with source.path.open("rb") as file:
-        mark = file.read(4)
-    if mark == b"PAR1":
-        return ParquetFile(source)
-    if mark in WORKBOOK_MARKS:
-        return WorkbookFile(source, settings.sheet if settings else None)
-    return CsvFile(source, settings.encoding if settings else None, separator)
+    settings = settings or ReadSettings(kind="history")
+    first, last = settings.rows or (1, math.inf)
+    with source.path.open("rb") as stream:
+        mark = stream.read(6)
+    file: TableFile
+    if mark.startswith(b"PAR1"):
+        file = ParquetFile(source)
+    elif mark.startswith((b"ARROW1", b"FEA1")):
+        file = FeatherFile(source)
+    elif mark.startswith(WORKBOOK_MARKS):
+        file = WorkbookFile(source, settings.sheet)
+    else:
+        lines = (settings.header_row or first, last)
+        file = CsvFile(source, settings.encoding, separator, lines=lines, decimal=settings.decimal)
+    file.last_line = last
+    return file

@@ -1,4 +1,4 @@
-"""A Parquet file, a batch of rows at a time."""
+"""Parquet and Feather files, a batch of rows at a time."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -6,7 +6,9 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow import feather
 
+from data_lake.sources import limits
 from data_lake.sources.reading import Source
 from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
 from data_lake.sources.table.io.workbook import cell_text
@@ -42,9 +44,22 @@ class ParquetFile(TableFile):
     def _batches(self, rows: int) -> Iterator[pa.RecordBatch]:
         try:
             with pq.ParquetFile(self.source.path, pre_buffer=False) as file:
+                limits.check_columns(self.name, file.metadata.num_columns)
                 yield from file.iter_batches(rows)
         except (pa.ArrowException, OSError):
             raise DataError(f"{self.name}: the Parquet file is damaged or cut off. Copy it again.") from None
+
+
+class FeatherFile(ParquetFile):
+    format = "Feather"
+
+    def _batches(self, rows: int) -> Iterator[pa.RecordBatch]:
+        try:
+            table = feather.read_table(self.source.path)
+        except (pa.ArrowException, OSError):
+            raise DataError(f"{self.name}: the Feather file is damaged or cut off. Copy it again.") from None
+        limits.check_columns(self.name, table.num_columns)
+        yield from table.to_batches(rows)
 
 
 def _simple(column: pa.Array) -> pa.Array:

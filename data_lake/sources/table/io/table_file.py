@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,13 @@ class TableFile:
     header_line: int | None = None
     """Where the format itself says which row is the header."""
 
+    last_line: float = math.inf
+    """Rows beyond it are not read."""
+
+    def rows(self) -> Iterator[Row]:
+        """Every row that holds anything, trimmed."""
+        raise NotImplementedError
+
     def read(
         self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
     ) -> Iterator[Cells]:
@@ -52,7 +60,7 @@ class TableFile:
         for cells in self.read(
             after_line, width, range(width) if columns is None else columns, typed or {}, decimal
         ):
-            if len(cells := _without_empty_rows(cells)):
+            if len(cells := _without_empty_rows(cells.take(cells.lines <= self.last_line))):
                 yield cells
 
     def cells(self, *, after_line: int, width: int) -> Cells:

@@ -6,6 +6,8 @@ from itertools import islice
 
 from python_calamine import CalamineError, CalamineWorkbook
 
+from data_lake.sources import limits
+from data_lake.sources.errors import ReadError
 from data_lake.sources.reading import Source
 from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
 from data_lake.sources.table.parsing.cells import Cells, Row, from_rows, listed, tidy
@@ -37,8 +39,12 @@ class WorkbookFile(TableFile):
             ) from None
         title = self._only_table(sheets)
         self.values = sheets[title]
-        self.head = list(islice(_rows(self.values, 0), HEAD_ROWS))
+        limits.check_columns(self.name, max(map(len, self.values), default=0))
+        self.head = list(islice(self.rows(), HEAD_ROWS))
         self.understood = [f'sheet "{title}"']
+
+    def rows(self) -> Iterator[Row]:
+        return _rows(self.values, 0)
 
     def read(
         self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
@@ -56,7 +62,9 @@ class WorkbookFile(TableFile):
         filled = [name for name, values in sheets.items() if next(_rows(values, 0), None)] or list(sheets)
         tables = [name for name in filled if _holds_table(sheets[name])] or filled
         if len(tables) != 1:
-            raise DataError(f"{self.name}: several sheets hold data. Set sheet to one of {listed(tables)}.")
+            raise ReadError(
+                f"{self.name}: several sheets hold data. Set sheet to one of {listed(tables)}."
+            ).asking("sheet", *tables)
         return tables[0]
 
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from models.common.errors import DataError
+from data_lake.sources.errors import ReadError
 from models.common.text import some
 
 
@@ -36,8 +36,8 @@ class RowOrigin:
     def at(self, row: Any) -> str:
         return f"{self.row_word} {self.lines[row]}"
 
-    def error(self, row: Any, message: str) -> DataError:
-        return DataError(f"{self.name}, {self.at(row)}: {message}")
+    def error(self, row: Any, message: str) -> ReadError:
+        return ReadError(f"{self.name}, {self.at(row)}: {message}")
 
     def of(self, rows: NDArray[Any]) -> RowOrigin:
         return RowOrigin(self.name, self.lines[rows], self.row_word)
@@ -64,7 +64,7 @@ class Cells:
     def __getitem__(self, column: int) -> pa.Array:
         return self.columns[column]
 
-    def error(self, row: Any, message: str) -> DataError:
+    def error(self, row: Any, message: str) -> ReadError:
         return self.origin.error(row, message)
 
     def distinct(self, column: int) -> tuple[list[str], NDArray[np.integer]]:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import lru_cache
 
 from data_lake.sources.table.parsing.words import fold
@@ -177,3 +177,32 @@ def is_stamp(text: str) -> bool:
         return is_stamp(full["start"]) and is_stamp(full["end"])
     match = next(match for pattern in SPLITS if (match := re.match(pattern, text, re.DOTALL)))
     return bool(date_readings(match["date"].rstrip(" ,T:")) and parse_clock_range(match["clock"] or "0:00"))
+
+
+def parse_formatted(text: str, pattern: str, start: date | None) -> tuple[int, int | None, bool] | None:
+    """Parse a stamp by a `strptime` pattern, to its wall seconds, its offset and whether it said 24:00.
+
+    A date with no year is the first such day from `start` on.
+    """
+    if start and not has_year(pattern):
+        first = (start.toordinal() - EPOCH) * DAY
+        tries = (
+            parse_formatted(f"{year} {text}", f"%Y {pattern}", None) for year in (start.year, start.year + 1)
+        )
+        return next((found for found in tries if found and found[0] >= first), None)
+    # `strptime` has no hour 24, so each "24" is tried as "00".
+    closings = [f"{text[: m.start()]}00{text[m.end() :]}" for m in re.finditer("24", text)]
+    for spelling in (text, *closings):
+        try:
+            moment = datetime.strptime(spelling, pattern)
+        except ValueError:
+            continue
+        wall, closing = round(moment.replace(tzinfo=UTC).timestamp()), spelling != text
+        if 1700 < moment.year < 2300 and not (closing and (wall % DAY or "%H" not in pattern)):
+            offset = moment.utcoffset()
+            return wall + DAY * closing, None if offset is None else int(offset.total_seconds()), closing
+    return None
+
+
+def has_year(pattern: str) -> bool:
+    return bool(re.search("%[YyG]", pattern))

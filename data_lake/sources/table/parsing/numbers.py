@@ -88,6 +88,9 @@ def parse_numbers(
             )
         else:
             problem = f'is not a number. Mend it, or set missing = ["{text}"] if it stands for no reading.'
+            raise cells.error(row, f'"{text}"{under} {problem}').asking(
+                "missing", [*missing, text], examples=True
+            )
         raise cells.error(row, f'"{text}"{under} {problem}')
     return values
 

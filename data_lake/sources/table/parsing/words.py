@@ -12,7 +12,7 @@ _RUN_TOGETHER = re.compile(
 )
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1 << 16)
 def fold(text: str) -> str:
     """Text without its case, accents or stray spaces, for comparing."""
     letters = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))
@@ -20,7 +20,7 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", bare).split())
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1 << 16)
 def words(text: str) -> frozenset[str]:
     """The words of a header, however they are joined: "HourEnding", "hour_ending" or "Hour ending"."""
     return frozenset(re.findall(r"[^\W\d_]+", fold(spaced(text))))
@@ -66,7 +66,7 @@ QUALIFIERS = (
     )
 )
 YEAR = Vocabulary(
-    "year years yr yyyy jahr année an año ano anno jaar år rok vuosi yıl év год 年 年份 年度 년 연도"
+    "year years yr yy yyyy jahr année an año ano anno jaar år rok vuosi yıl év год 年 年份 年度 년 연도"
 )
 MONTH = Vocabulary(
     "month mo mon mm monat mois mes mese maand måned månad miesiąc kuukausi ay месяц 月 月份 월"
@@ -97,7 +97,7 @@ SITE = Vocabulary(
 UNIT = Vocabulary(
     "unit units uom measure einheit unité unidad unidade unità eenheid enhet jednostka 单位 単位"
 )
-COUNTER = Vocabulary("id index idx no nr n row unnamed objectid seq level")
+COUNTER = Vocabulary("id index idx no nr n row unnamed objectid seq level record")
 TOTAL = Vocabulary(
     "total totals subtotal sum average avg mean min max minimum maximum count summe gesamt mittelwert somme "
     "moyenne suma promedio media totale totaal razem итого всего 合计 合計 总计 平均 합계"
@@ -123,7 +123,7 @@ OWN_QUANTITY = {
     "temperature": Vocabulary("temperature temp air tmean tavg t temperatur temperatura 气温 温度 気温 기온"),
     "voltage": Vocabulary("voltage spannung tension tensión tensão 电压"),
 }
-IDENTIFIER = Vocabulary("id code serial ptid geoid mprn mpan nmi prm ean")
+IDENTIFIER = Vocabulary("id code stn serial ptid geoid mprn mpan nmi prm ean")
 SUPPLY = Vocabulary(
     "wind onshore offshore solar pv hydro nuclear gas coal oil biomass battery export exports "
     "éolien solaire nucléaire hydraulique gaz charbon fioul kernenergie erdgas wasserkraft einspeisung "
@@ -159,8 +159,28 @@ def without_places(text: str) -> str:
 
 
 FORECAST = Vocabulary(
-    "forecast forecasts predicted predispatch prognose prévision previsión previsão previsione 予測 予想 预测"
+    "forecast forecasts forecasted fcst fcast frcst forcast predicted prediction predispatch projected projection "
+    "expected scheduled mtlf stlf tsdf prognose prognosis prognoza prognos prognózis vorhersage voorspelling ennuste "
+    "prévision prévisions prévue previsión prevista previsto programada previsão previsione tahmin tahmini прогноз "
+    "予測 予想 预测 예측"
 )
+MAYBE_FORECAST = Vocabulary("fc fct fcs fore df lf pred prog prev proj sched plan planned ahead da")
+"""These mark a forecast only beside the name of a quantity or of another column."""
+NOT_HORIZONTAL = Vocabulary(
+    "poa poai gpoa gti tilt tilted inclined incl inc plane inplane array module tracker tracking normal beam bni bhi "
+    "toa extraterrestrial etr clear reflected albedo upwelling longwave rear "
+    "geneigt modulebene incliné inclinée inclinada inclinado inclinato 倾斜 傾斜"
+)
+"""Sunlight other than the global irradiance on a horizontal plane."""
+_FORECAST_JOINED = re.compile("forecast|fcst|fcast|prognos|vorhersage")
+
+
+def is_forecast(text: str) -> bool:
+    """Whether a label names a forecast, also in words run together such as "LOADFCST"."""
+    name = without_places(text)
+    return FORECAST.within(name) or bool(_FORECAST_JOINED.search(fold(name)))
+
+
 NEVER_A_READING = Vocabulary(
     "curtailment availability direction dir wd wdir gust gusts std stdev sd stddev humidity rh pressure pres "
     "density dens precipitation prec rain dew dewpoint dni dhi diffuse direct clearsky reactive "

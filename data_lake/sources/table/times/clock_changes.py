@@ -1,12 +1,15 @@
 """Local clock times to UTC, through the hour that spring skips and the hour that autumn repeats."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.errors import ReadError
 from data_lake.sources.table.parsing.cells import RowOrigin
 from data_lake.sources.table.parsing.dates import DAY
+from data_lake.sources.table.times.daily_cycle import DailyCycle
 from data_lake.sources.table.times.stamps import MARK_B, NO_OFFSET, Stamps, any_true
 from data_lake.sources.table.times.zones import Seconds, clock_changes, fixed_zone
 
@@ -26,8 +29,11 @@ class LocalClock:
     origin: RowOrigin
     zone: str
     ends: bool
+    """Whether stamps mark the ends of their intervals."""
     dataset: str
     repairs: list[str]
+    cycle: Callable[[], DailyCycle] | None = None
+    drops_skipped_hour: bool = False
 
     def to_utc(self) -> tuple[Seconds, NDArray[np.bool_]]:
         """Each row's instant, and whether the row is kept."""
@@ -64,23 +70,67 @@ class LocalClock:
         return instants
 
     def _skipped(self, rows: Rows, low: int, high: int, winter_offset: int) -> Rows:
-        """Return the blank rows in the hour that spring skips. A reading there is an error."""
+        """Return the blank or padded rows in the hour that spring skips. A true reading there is an error."""
         wall = self.stamps.wall[rows]
         if self.ends:
             edges = rows[(wall == low) | (wall == high)]
             real = self.stamps.wall[edges[np.lexsort((-self.stamps.wall[edges], self.blank[edges]))[:1]]]
+            if self.cycle and self.cycle().is_padded(low + 1, high + 1):
+                real = np.array([low])
             rows = rows[~np.isin(wall, real)]
-        if len(filled := rows[~self.blank[rows]]):
-            raise self.origin.error(
-                filled[0],
-                f"the time {shown(self.stamps.wall[filled[0]])} does not exist in {self.zone} (clocks went "
-                f"forward). If the file keeps standard time all year, set timezone = "
-                f'"{fixed_zone(int(winter_offset)) or "UTC"}" under [datasets.{self.dataset}].',
-            )
+        filled = rows[~self.blank[rows]]
+        if len(filled) and not (self.drops_skipped_hour or self._is_padded(filled, low, high)):
+            raise self._no_such_time(filled, low, high, winter_offset)
         if len(rows):
-            when = shown(self.stamps.wall[rows[0]])
-            self.repairs.append(self.origin.note(rows, f"the blank {when} was dropped (clocks went forward)"))
+            what = f"the {'padded' if len(filled) else 'blank'} {shown(self.stamps.wall[rows[0]])}"
+            self.repairs.append(self.origin.note(rows, f"{what} was dropped (clocks went forward)"))
         return rows
+
+    def _is_padded(self, filled: Rows, low: int, high: int) -> bool:
+        if self.cycle is None:
+            return False
+        cycle, wall = self.cycle(), self.stamps.wall[filled]
+        return (
+            cycle.is_padded(wall.min(), wall.max() + 1)
+            and cycle.keeps_summer_time(low, high - low) is not False
+        )
+
+    def _no_such_time(self, filled: Rows, low: int, high: int, winter_offset: int) -> ReadError:
+        """Offer each way to read a time in the skipped hour that fits the rest of the file."""
+        wall, section = self.stamps.wall[~self.blank], f"under [datasets.{self.dataset}]"
+        fault = f"the time {shown(self.stamps.wall[filled[0]])} does not exist in {self.zone} (clocks went forward)."
+        later = wall[wall > low]
+        jumps = bool(len(later)) and later.min() > high and (self.stamps.wall[filled] == low).all()
+        if not self.ends and jumps and (wall > low - DAY).sum() > len(later) + 1:
+            return self.origin.error(
+                filled[0],
+                f"{fault} The next stamp is {shown(later.min())}, so the stamps mark the ends of their intervals. "
+                f'Set stamps = "end" {section}.',
+            ).asking("stamps", "end")
+        padded = f'If the file is in local time and only pads that hour, set skipped_hour = "drop" {section}.'
+        if self.cycle and self._repeats_an_autumn_hour():
+            error = self.origin.error(filled[0], f"{fault} It repeats an hour in autumn. {padded}")
+            return error.asking("skipped_hour", "drop")
+        zone = fixed_zone(int(winter_offset)) or "UTC"
+        standard = f'If the file keeps standard time all year, set timezone = "{zone}" {section}.'
+        if self.cycle is None:
+            return self.origin.error(filled[0], f"{fault} {standard}")
+        evidence = {
+            True: "Its daily cycle suggests local time.",
+            False: "Its daily cycle suggests standard time.",
+            None: "The readings do not show which, and the wrong one moves all summer by an hour.",
+        }[self.cycle().keeps_summer_time(low, high - low)]
+        error = self.origin.error(filled[0], f"{fault} {standard} {padded} {evidence}")
+        return error.asking("timezone", zone).asking("skipped_hour", "drop")
+
+    def _repeats_an_autumn_hour(self) -> bool:
+        changes, offsets = clock_changes(self.zone, self.stamps.wall)
+        back = np.diff(offsets) < 0
+        wall, counts = np.unique(self.stamps.wall[~self.blank], return_counts=True)
+        return any(
+            (counts[abs(wall - change) <= 3600] > np.median(counts)).any()
+            for change in (changes + offsets[1:])[back]
+        )
 
     def _repeated(self, rows: Rows, low: int, high: int, marks_summer: bool) -> Rows:
         """The rows that belong to the second pass through the hour."""

@@ -33,10 +33,14 @@ def find_order(chunks: Iterable[Cells], column: int, dataset: str, header: str =
     if doubt is None or len({tuple(readings[order] for readings in seen.values()) for order in orders}) == 1:
         return orders[0]
     choices = " or ".join(f'"{order}"' for order in orders)
-    raise doubt[0].error(
-        doubt[1],
-        f'"{doubt[2]}" could be {" or ".join(map(ORDER_NAMES.__getitem__, orders))}, and no date in the file '
-        f"settles it. Set date_order = {choices} under [datasets.{dataset}].",
+    raise (
+        doubt[0]
+        .error(
+            doubt[1],
+            f'"{doubt[2]}" could be {" or ".join(map(ORDER_NAMES.__getitem__, orders))}, and no date in the file '
+            f"settles it. Set date_order = {choices} under [datasets.{dataset}].",
+        )
+        .asking("date_order", *orders)
     )
 
 

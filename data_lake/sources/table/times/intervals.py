@@ -1,5 +1,6 @@
 """Converts one site's stamps to interval starts in UTC and interval lengths."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,11 +9,16 @@ from numpy.typing import NDArray
 from data_lake.sources.reading import Request
 from data_lake.sources.table.parsing.cells import RowOrigin
 from data_lake.sources.table.parsing.dates import DAY
-from data_lake.sources.table.times.clock_changes import LocalClock
+from data_lake.sources.table.times.clock_changes import LocalClock, shown
+from data_lake.sources.table.times.daily_cycle import DailyCycle
+from data_lake.sources.table.times.extra_stamps import ExtraStamps, find_extra_stamps
 from data_lake.sources.table.times.periods import NumberedPeriods
 from data_lake.sources.table.times.resolution import calendar_bounds, interval_seconds
 from data_lake.sources.table.times.stamps import NO_OFFSET, Stamps, any_true
 from data_lake.sources.table.times.zones import Seconds, clock_changes, first_instants
+
+CLOCK_TEST_ROWS = 110_000
+"""A year of five-minute readings."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,8 @@ class Intervals:
     minutes: NDArray[np.int64]
     understood: list[str]
     repairs: list[str]
+    extra: ExtraStamps | None = None
+    """Rows that were left out of `rows`, and belong within those intervals."""
 
 
 @dataclass
@@ -38,11 +46,19 @@ class IntervalBuilder:
     understood: list[str] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
     middles: bool = False
+    levels: Callable[[], NDArray[np.float64]] | None = None
+    """Gives a figure for each row, against which the clock is tested."""
+    tests_clock: bool = False
 
     def intervals(self) -> Intervals:
         self.rows = np.arange(len(self.blank))
         if not len(self.rows):
             return Intervals(self.rows, np.array([], "datetime64[s]"), self.rows, [], [])
+        if extra := find_extra_stamps(self.stamps.wall, ends=bool(self.ends)):
+            self.repairs.append(
+                self.origin.note(np.sort(extra.rows), "an extra stamp was merged into its interval")
+            )
+            self._keep(~np.isin(self.rows, extra.rows))
         if any_true(self.stamps.mark):
             self._drop_spare_repeats()
         if any_true(self.stamps.number, lambda number: number >= 0):
@@ -53,8 +69,17 @@ class IntervalBuilder:
         starts, seconds = self._by_calendar() or self._by_clock()
         if (seconds < 60).any() or (self.is_range and (seconds % 60).any()):
             raise self._no_length(seconds)
+        if self.ends is None and self.period_seconds is None and self._has_days_of_end_stamps():
+            raise self.origin.error(
+                0,
+                f"the stamps run from {shown(self.stamps.wall.min())} to {shown(self.stamps.wall.max())}, as they do "
+                f'where they mark interval ends. Set stamps = "end" under [datasets.{self.request.dataset}]; '
+                'or "start" if they do mark starts.',
+            ).asking("stamps", "end", "start")
         starts, minutes = self._around_middles(starts, seconds), seconds // 60
-        return Intervals(self.rows, starts.view("datetime64[s]"), minutes, self.understood, self.repairs)
+        return Intervals(
+            self.rows, starts.view("datetime64[s]"), minutes, self.understood, self.repairs, extra
+        )
 
     def _around_middles(self, starts: Seconds, seconds: Seconds) -> Seconds:
         if self.middles and not self.is_range and self.period_seconds is None:
@@ -125,12 +150,23 @@ class IntervalBuilder:
                     opening[0],
                     "the file has both 00:00 and 24:00, so a stamp could mark either end of its interval. "
                     f'Set stamps = "start" or "end" under [datasets.{self.request.dataset}].',
-                )
+                ).asking("stamps", "start", "end")
             self.ends = True
         if self.ends is not False and self.period_seconds is None:
             self._move_closing_readings(midnights[~self.stamps.closing[midnights]])
         point = "end" if self.ends else "middle" if self.middles and not self.period_seconds else "start"
         self.understood.append(f"stamps mark the {point} of each interval")
+
+    def _has_days_of_end_stamps(self) -> bool:
+        """Whether the stamps start one step after midnight and stop at midnight."""
+        wall = self.stamps.wall
+        first, last = wall.min(), wall.max()
+        if last % DAY or not 0 < first % DAY <= 3600 or wall[wall > first].min() - first != first % DAY:
+            return False
+        # Whole days in UTC look the same on a clock that is an hour ahead.
+        offset = self.stamps.offset[wall.argmin()]
+        start = first - offset if offset != NO_OFFSET else first_instants(self.zone, np.array([first]))[0]
+        return bool(start % DAY)
 
     def _move_closing_readings(self, midnights: NDArray[np.intp]) -> None:
         """Some meters close each day with a reading stamped 00:00 of that same day."""
@@ -184,8 +220,12 @@ class IntervalBuilder:
             bool(self.ends),
             self.request.dataset,
             self.repairs,
+            self._cycle if self.levels else None,
+            drops_skipped_hour=self.request.settings.skipped_hour == "drop",
         )
         instants, keep = clock.to_utc()
+        if self.levels and self.tests_clock and (self.stamps.offset == NO_OFFSET).all():
+            self.repairs += self._cycle(CLOCK_TEST_ROWS).doubts(self.zone)
         self._keep(keep)
         instants = instants if keep.all() else instants[keep]
         if (minutes := self.request.settings.interval_minutes) and not self.is_range:
@@ -197,6 +237,12 @@ class IntervalBuilder:
         if self.period_seconds and not seconds.any():
             seconds += self.period_seconds
         return (instants - seconds if self.ends else instants), seconds
+
+    def _cycle(self, most: int | None = None) -> DailyCycle:
+        assert self.levels
+        return DailyCycle(
+            self.request.settings.kind, self.stamps.wall[:most], self.levels()[self.rows[:most]]
+        )
 
     def _ranges(self, starts: Seconds, spacing: Seconds) -> tuple[Seconds, Seconds]:
         span = self.stamps.span.astype(np.int64)
@@ -222,7 +268,7 @@ class IntervalBuilder:
             row,
             "one stamp cannot show how long its interval is. "
             f"Set interval_minutes under [datasets.{self.request.dataset}].",
-        )
+        ).asking("interval_minutes", 60, examples=True)
 
 
 def _inclusive_end_seconds(wall: Seconds, span: Seconds) -> int:

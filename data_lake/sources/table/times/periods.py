@@ -92,7 +92,7 @@ class NumberedPeriods:
             count.argmax(),
             f"the periods of a day run to {self.stamps.number.max():g}, which does not show how long each is. "
             f"Mend the row, or set interval_minutes under [datasets.{self.dataset}].",
-        )
+        ).asking("interval_minutes", 30, examples=True)
 
     def _take_as_ends(self, elapsed: NDArray[np.int64], day_seconds: NDArray[np.int64]) -> None:
         if (elapsed >= np.minimum(day_seconds, DAY)).any() or self.length != HOUR:
@@ -102,7 +102,7 @@ class NumberedPeriods:
                 0,
                 "the hours hold neither 0 nor 24, so hour 1 could start at 01:00 or end then. "
                 f'Set stamps = "start" or "end" under [datasets.{self.dataset}].',
-            )
+            ).asking("stamps", "start", "end")
         if self.ends:
             self.understood.append(
                 f"periods of {(self.length or 0) // 60} minutes, numbered from 1 at midnight"

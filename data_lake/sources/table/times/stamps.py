@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -21,6 +22,7 @@ from data_lake.sources.table.parsing.dates import (
     TimeOfDay,
     date_readings,
     parse_clock_range,
+    parse_formatted,
 )
 from data_lake.sources.table.times.zones import suffix_offset
 
@@ -39,7 +41,7 @@ class TimeColumns:
     """Which columns of a table tell the time. All but the date may be absent."""
 
     date: tuple[int, ...]
-    """One column with a date or a whole stamp; or year, month and day."""
+    """One column with a date or a whole stamp; year, month and day; or none, if rows just follow each other."""
     clock: int | None = None
     """A time of day, a range of them, or the number of an hour or a period."""
     minute: int | None = None
@@ -49,6 +51,10 @@ class TimeColumns:
     end_clock: int | None = None
     flag: int | None = None
     """Marks the repeated hour, or gives each row's offset."""
+    format: str | None = None
+    """The `strptime` pattern of the date columns, joined by spaces."""
+    start: datetime.date | None = None
+    """The first day, where the dates have no year or there are none."""
 
     def all(self) -> list[int]:
         others = (self.clock, self.minute, self.part, self.end, self.end_clock, self.flag)
@@ -127,7 +133,9 @@ class StampParser:
 
     def parse(self, cells: Cells) -> Stamps:
         columns = self.columns
-        if len(columns.date) == 1:
+        if columns.format:
+            stamps = self._formatted(cells, columns.format)
+        elif len(columns.date) == 1:
             stamps = self._whole(cells[columns.date[0]])
         else:
             parts = [_padded(cells[column]) for column in columns.date]
@@ -146,6 +154,16 @@ class StampParser:
                 end = self._with_clock(end, cells[columns.end_clock])
             stamps = _until(stamps, end, within_day=columns.end is None)
         return stamps if columns.flag is None else self._with_flag(stamps, cells[columns.flag])
+
+    def _formatted(self, cells: Cells, pattern: str) -> Stamps:
+        parts = [_tidied(as_text(cells[column])) for column in self.columns.date]
+        texts, codes = distinct(pc.binary_join_element_wise(*parts, " "))
+        moments = [parse_formatted(text, pattern, self.columns.start) for text in texts]
+        valid = np.array([moment is not None for moment in moments])
+        wall, offset, closing = np.array(
+            [(m[0], NO_OFFSET if m[1] is None else m[1], m[2]) if m else (0, NO_OFFSET, 0) for m in moments]
+        ).T
+        return plain_stamps(wall, valid=valid, offset=offset, closing=closing).take(codes)
 
     def _clock_texts(self, cells: Cells) -> pa.Array:
         assert self.columns.clock is not None

@@ -126,6 +126,17 @@ def fixed_zone(offset: int) -> str | None:
     return f"Etc/GMT{-offset // 3600:+d}" if offset else "UTC"
 
 
+def standard_offset(zone: str, wall: int) -> int:
+    """The zone's offset outside summer time, in the year that follows `wall`."""
+    return int(offsets_at(zone, wall + np.arange(0, 366, 30) * DAY).min())
+
+
+def zones_with_summer_time(offset: int, wall: int) -> list[str]:
+    """Common zones that have this standard offset, and change their clocks in the year that follows `wall`."""
+    year = np.array([wall, wall + 365 * DAY])
+    return [z for z in _COMMON_ZONES if len(clock_changes(z, year)[0]) and standard_offset(z, wall) == offset]
+
+
 def zone_with(offsets: NDArray[np.integer], instants: Seconds) -> str | None:
     """A zone whose clocks show just these offsets at these instants."""
     if offsets.min() == offsets.max() and (zone := fixed_zone(int(offsets[0]))):

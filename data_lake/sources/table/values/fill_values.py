@@ -44,7 +44,7 @@ class FillValues:
                 raise table.error(
                     f"{value:g}, at {where}, could be a true {kind} or stand for no reading. "
                     f"Set missing = [{value:g}], or missing = [] to keep it, {table.section}."
-                )
+                ).asking("missing", [value], [])
             more = f" and {count - 1:,} more" if count > 1 else ""
             table.repairs.append(f"{where}{more}: {value:g} was taken as no reading")
         return fills

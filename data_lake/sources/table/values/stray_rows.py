@@ -1,5 +1,7 @@
 """Rows that hold no reading: totals, notes, footers and repeated headers."""
 
+import math
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -14,6 +16,9 @@ from models.common.errors import DataError
 from models.common.text import some
 
 MAX_STRAY_ROWS = 100_000
+_SUMMARY = words.Vocabulary(
+    "summary statistics zusammenfassung statistik résumé resumen resumo riepilogo 汇总"
+)
 
 
 @dataclass
@@ -27,50 +32,90 @@ class StrayRows:
     lines: list[int] = field(default_factory=list)
     footer: tuple[int, DataError] | None = None
     """A row with numbers but no time, which is a footer only if no data follows it."""
+    _label_line: int = 0
+    """The latest row of text below the data. Whatever cannot be read after it may belong to a summary."""
+    _data_line: int = 0
+    _heading_line: int = 0
+    _summary_line: float = math.inf
+    """Where a summary with a header of its own begins. No row from there on is a reading."""
 
-    def drop(self, cells: Cells, valid: NDArray[np.bool_]) -> Cells:
+    def kept(self, cells: Cells, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Return which rows are readings, given which have a valid time."""
+        lines = cells.lines[valid]
         for row in np.flatnonzero(~valid):
+            if before := np.searchsorted(lines, cells.lines[row]):
+                self._data_line = int(lines[before - 1])
             self._classify(cells, int(row))
-        if self.footer and (cells.lines[valid] > self.footer[0]).any():
+        summary = valid & (cells.lines > self._summary_line)
+        self.lines += cells.lines[summary].tolist()
+        lines = cells.lines[valid & ~summary]
+        self._data_line = int(lines[-1]) if len(lines) else self._data_line
+        if self.footer and self._data_line > self.footer[0]:
             raise self.footer[1]
-        return cells.take(valid)
+        return valid & ~summary
 
     def record(self) -> None:
         if self.lines:
-            where = f"{self.table.file.row_word} {some(list(map(str, self.lines)), 1)}"
+            where = f"{self.table.file.row_word} {some(list(map(str, sorted(self.lines))), 1)}"
             self.table.repairs.append(f"{where}: a note, total or repeated header was left out")
 
     def _classify(self, cells: Cells, row: int) -> None:
-        texts = cells.row(row)
+        texts, line = cells.row(row), int(cells.lines[row])
         when = " ".join(filter(None, (texts[column] for column in self.time_columns)))
-        self.lines.append(int(cells.lines[row]))
+        self.lines.append(line)
         if len(self.lines) > MAX_STRAY_ROWS:
             raise self._refusal(cells, row, when)
-        if self._is_header(texts) or when.startswith(("#", "//")) or self._is_total(texts):
+        if self._is_header(texts, line) or line > self._summary_line or when.startswith(("#", "//")):
             return
         has_numbers = any(is_number(texts[column]) for column in self.value_columns)
+        is_total = any(
+            words.TOTAL.within(text) or _SUMMARY.within(text)
+            for text in map(texts.get, self.time_columns)
+            if text
+        )
+        if self._data_line and not has_numbers and self._names_columns(texts, when):
+            self._second_table(line)
+        if self._data_line and when[:1].isalpha() and (is_total or not has_numbers):
+            self._label_line = line
+            self._heading_line = line if is_total and not has_numbers else self._heading_line
+        if is_total:
+            return
         digits = sum(map(str.isdigit, when))
-        if digits * 2 > len(when) or (has_numbers and (when[:1].isdigit() or digits >= 8)):
+        looks_like_data = digits * 2 > len(when) or (has_numbers and (when[:1].isdigit() or digits >= 8))
+        if looks_like_data and self._label_line <= self._data_line and not re.match(r"[^\W\d]{4,}\D*:", when):
             raise self._refusal(cells, row, when)
-        if has_numbers:
-            self.footer = self.footer or (int(cells.lines[row]), self._refusal(cells, row, when))
+        if has_numbers or looks_like_data:
+            self.footer = self.footer or (line, self._refusal(cells, row, when))
 
-    def _is_header(self, texts: dict[int, str]) -> bool:
+    def _names_columns(self, texts: dict[int, str], when: str) -> bool:
+        return all(texts[column] for column in self.value_columns) and any(
+            vocabulary.names(when) for vocabulary in (words.TIME, words.YEAR, words.MONTH, words.DAY)
+        )
+
+    def _second_table(self, line: int) -> None:
+        """Under a heading such as "Summary" it is left out. Otherwise it is refused if it has readings."""
+        if self._heading_line > self._data_line:
+            self._summary_line = min(line, self._summary_line)
+            return
+        table = self.table
+        first = table.header.last_line + 1
+        error = table.error(
+            f"a second table, with other columns, starts at {table.file.row_word} {line}. Set rows {table.section} "
+            f"to the one you want, such as rows = [{first}, {self._data_line}] for the first."
+        )
+        self.footer = self.footer or (line, error.asking("rows", [first, self._data_line], examples=True))
+
+    def _is_header(self, texts: dict[int, str], line: int) -> bool:
         for header in self.table.header.rows:
             if all(words.fold(texts[column]) == words.fold(header[column]) for column in self.time_columns):
                 shown = {c: text for c, text in texts.items() if text and header[c]}
-                if any(words.fold(text) != words.fold(header[c]) for c, text in shown.items()):
-                    if any(header[column] for column in self.time_columns):
-                        raise self.table.error(
-                            f"a second table, with other columns, starts at {self.table.file.row_word} "
-                            f"{self.lines[-1]}. Put each table in a file of its own."
-                        )
-                    continue
-                return True
+                if all(words.fold(text) == words.fold(header[c]) for c, text in shown.items()):
+                    self._summary_line = math.inf
+                    return True
+                if any(header[column] for column in self.time_columns):
+                    self._second_table(line)
+                    return True
         return False
-
-    def _is_total(self, texts: dict[int, str]) -> bool:
-        return any(words.TOTAL.within(texts[column]) for column in self.time_columns)
 
     def _refusal(self, cells: Cells, row: int, when: str) -> DataError:
         if not when:
@@ -78,7 +123,8 @@ class StrayRows:
                 row, f"the row has readings but no {self.expected}. Fill it in, or remove the row."
             )
         order = self.table.settings.date_order
-        remedy = f'check date_order = "{order}"' if order else "check time_column"
+        remedy = f'check date_order = "{order}"' if order else "set time_format or rows"
+        remedy = "check time_format" if self.table.settings.time_format else remedy
         return cells.error(
             row,
             f'"{when[:60]}" is not a {self.expected}. Mend or remove the row, or {remedy} {self.table.section}.',

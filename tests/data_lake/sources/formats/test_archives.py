@@ -97,3 +97,18 @@ def test_xml_entities_are_never_expanded(refusal, tmp_path):
             entsoe_prices().replace("?>", f"?><!DOCTYPE x [<!ENTITY a {entity}>]>").replace(">A44<", ">&a;<")
         )
         assert "never expanded" in refusal(document, "price")
+
+
+def test_members_without_readings_are_passed_over_and_members_picks(read, refusal):
+    def rows(value):
+        return f"time_utc,kW\n2024-01-13 00:00,{value}\n2024-01-13 01:00,{value}\n"
+
+    others = {"stations.txt": "id;name\n7;Oak\n", "about.html": "<html></html>", "Metadaten_Geo.txt": rows(9)}
+    got = read(zipped({"a.csv": rows(1), **others}), "load")
+    assert (got.values, got.reading.repairs) == (
+        [1, 1],
+        ["left out, as no readings were found in them: about.html, stations.txt"],
+    )
+    two = zipped({"in/a.csv": rows(1), "in/b.csv": rows(2)})
+    assert read(two, "load", members="B.*").values == [2, 2]
+    assert "in/a.csv, in/b.csv" in refusal(two, "load", members="c*")

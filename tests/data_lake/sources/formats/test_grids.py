@@ -7,6 +7,8 @@ import pytest
 import xarray as xr
 
 from data_lake.sources.grid import fields, layout
+from data_lake.sources.grid import netcdf as netcdf_files
+from data_lake.sources.reading import Source
 from tests.data_lake.sources.formats.samples import era5, grid, netcdf
 
 MERRA_AXES = ("time", "lat", "lon")
@@ -220,3 +222,12 @@ def test_files_can_be_read_in_many_threads_at_once(read):
     with ThreadPoolExecutor(8) as pool:
         speeds = list(pool.map(lambda content: set(read(content, "wind").values), contents))
     assert speeds == [{0}, {1}, {2}, {3}] * 10
+
+
+@pytest.mark.parametrize("format", ["NETCDF4", "NETCDF3_64BIT"])
+def test_a_path_that_the_library_cannot_take_on_windows(tmp_path, monkeypatch, format):
+    (path := tmp_path / "Größe 风.nc").write_bytes(netcdf(era5(), format=format))
+    monkeypatch.setattr(netcdf_files, "ASCII_PATHS_ONLY", True)
+    with netcdf_files.open_netcdf(Source(path, "file")) as file:
+        assert file._dataset.filepath().isascii()
+        assert (file.numbers(file.find("v100")) == 4).all()

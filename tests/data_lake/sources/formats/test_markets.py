@@ -201,3 +201,10 @@ def test_smard_columns_are_picked_by_their_short_or_whole_name(read, refusal):
 def test_another_table_with_smards_first_columns_is_not_put_in_german_time(refusal):
     text = "Start date;End date;Load [kW]\n2024-01-20 00:00;2024-01-20 01:00;5\n2024-01-20 01:00;2024-01-20 02:00;6\n"
     assert "timezone" in refusal(text, "load")
+
+
+@pytest.mark.parametrize("clocks", [("00:05:00", "00:10:00"), ("00:00", "01:00")])
+def test_nyiso_stamps_ends_in_real_time_and_starts_a_day_ahead(read, clocks):
+    header = '"Time Stamp","Name","PTID","LBMP ($/MWHr)","Marginal Cost Losses ($/MWHr)"\n'
+    got = read(header + "".join(f'"06/14/2021 {clock}","WEST",1,25.5,0.5\n' for clock in clocks), "price")
+    assert (got.sites, got.times[0], got.values) == (["WEST"], "2021-06-14 04:00", [25.5, 25.5])

@@ -76,3 +76,18 @@ def test_green_button_load_is_delivered_electricity_and_not_exports_or_gas(read,
     assert (got.sites, got.times, got.values) == (["meter 1"], ["2024-01-13 08:00"], [pytest.approx(1)])
     assert "Set timezone" in refusal(feed, "load")
     assert "no electricity" in refusal(green_button((1, 169, 9)), "load")
+
+
+def test_nem12_estimates_in_400_records_are_preliminary_under_any_nmi(read):
+    text = nem12().replace("400,1,46,A,,", "400,1,40,A,,\n400,41,43,E52,,\n400,44,45,S14,,\n400,46,46,F14,,")
+    got = read(text.replace("6123456789", "xx42"), "load")
+    assert list(got.rows.preliminary[48:]) == [False] * 40 + [True] * 5 + [False]
+
+
+@pytest.mark.parametrize(
+    ("point", "name"),
+    [("Subscription/5/UsagePoint/222", "meter 222"), ("User/77/UsagePoint/01", "meter 77-1")],
+)
+def test_a_green_button_meter_is_named_by_its_usage_point(read, point, name):
+    feed = green_button((1, 72, 250_000)).replace('"m/', f'"{point}/MeterReading/')
+    assert read(feed, "load", timezone="UTC").sites == [name]

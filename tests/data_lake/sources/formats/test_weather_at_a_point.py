@@ -228,3 +228,11 @@ def test_a_towns_name_in_a_legacy_code_page_does_no_harm(read):
 def test_the_same_hours_of_two_real_years_are_no_typical_year(read):
     got = read(samples.NSRDB.replace("2014,6,1,12", "2016,6,1,11"), "temperature")
     assert got.times == ["2014-06-01 05:30", "2016-06-01 05:30"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("9.5,48.0", "9.5,48.0,Csb"), ("9.5,48.0", "9.5,"), ("Town", "Town, The")]
+)
+def test_an_epw_location_has_its_fields_by_position(read, old, new):
+    got = read(samples.EPW.replace(old, new), "irradiance")
+    assert (got.sites, got.times[0]) == (["34.5S_138.5E"], "2005-01-20 02:30")

@@ -44,7 +44,7 @@ def workbook(**sheets):
         f"time,value,unit\n{A},0.0015,MW\n{B},1.2,MW\n",
         f"time,forecast_kw,actual_kw\n{A},9,1.5\n{B},9,1200\n",
         f"time,load_kw\n{A},1.5\n{B},1200\n{C},-9999\n",
-        f"TOA5,logger,7\nTIMESTAMP,RECORD,P\nTS,RN,kW\n,,Avg\n{A},0,1.5\n{B},1,1200\n",
+        f"TOA5,logger,7\nTIMESTAMP,RECORD,P\nTS,RN,kW\n,,Avg\n{B},0,1.5\n{C},1,1200\n",
         f"time;zone;kW\n{A} - {B};BZN|DE;1,5\n{B} - {C};BZN|DE;1200,0\n",
         f"日時,実績(万kW)\n{A},0.00015\n{B},0.12\n".encode("cp932"),
         f"Дата;Нагрузка, кВт\n{A};1,5\n{B};1200\n".encode("cp1251"),

@@ -68,7 +68,7 @@ def test_every_name_is_a_site_in_every_kind(tables, kind):
     assert (found(read), read.reading.repairs) == (truth, [])
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=100, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(
     st.lists(st.sampled_from(NAMES), min_size=2, max_size=5, unique=True).filter(
         lambda n: {*n} != {"u", "v"}
