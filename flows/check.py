@@ -4,6 +4,12 @@ from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from inspect import unwrap
 
+import pandas as pd
+
+from data_lake.datasets.preview import first_rows
+from data_lake.sources.advice import missing_settings
+from data_lake.sources.errors import Question
+from data_lake.sources.reading import Request, Source
 from data_lake.storage.lake import Lake
 from data_lake.storage.local import temporary_folder
 from data_lake.versions.manifest import InputFile
@@ -22,6 +28,10 @@ class DryRun:
     run: Run
     files: dict[str, list[InputFile]] = field(default_factory=dict)
     """How each dataset's files were understood, whether or not they passed."""
+    first_rows: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
+    """By dataset and file, for the first file that was read in each way."""
+    questions: dict[str, list[Question]] = field(default_factory=dict)
+    """The settings that a dataset's unreadable files still need."""
     requests: dict[str, int] = field(default_factory=dict)
     """For a provider's dataset, the downloads that are due."""
     scenarios: dict[str, list[str]] = field(default_factory=dict)
@@ -54,7 +64,11 @@ def dry_run(project: Project, say: Say) -> DryRun:
         elif (plan := run.dataset_to_redo(name)) and plan.files:
             say(f"Reading {name}")
             with temporary_folder() as scratch, collecting(run.problems, dataset=name):
-                dry.files[name] = _read(run, Lake.at(scratch), name, plan)
+                _read(dry, Lake.at(scratch), name, plan)
+    for name, record in run.current.datasets.items():
+        if name in project.datasets and dry.files[name] is record.inputs:
+            with collecting(run.problems, dataset=name):
+                _preview(dry, project.lake, name)
     for name, settings in project.tariffs.items():
         with collecting(run.problems):
             content = project.finder.side_file(settings.file).read_bytes() if settings.file else None
@@ -78,13 +92,30 @@ def _would_derive(dry: DryRun, name: str, awaited: set[str]) -> bool:
     return name not in run.failed_datasets and (waits or run.dataset_to_redo(name) is not None)
 
 
-def _read(run: Run, scratch: Lake, name: str, plan: DatasetPlan) -> list[InputFile]:
+def _read(dry: DryRun, scratch: Lake, name: str, plan: DatasetPlan) -> None:
     from tasks.ingest import read_files, validate_dataset_files
 
+    run = dry.run
     job = DatasetJob(name, plan.key, run.project.datasets[name].written, keep_raw(scratch, plan.side_files))
     read, unreadable = unwrap(read_files.fn)(scratch, job, list(keep_raw(scratch, plan.files).items()))
     record, invalid = unwrap(validate_dataset_files.fn)(scratch, job, [], read, not unreadable)
     run.problems += unreadable + invalid
     if record:
         run.changes.datasets[name] = record
-    return [file for file, _ in read]
+    dry.files[name] = [file for file, _ in read]
+    _preview(dry, scratch, name)
+    side_files = {file: Source(hashed.path, file) for file, hashed in plan.side_files.items()}
+    sources = [Source(plan.files[p.file].path, p.file) for p in unreadable if p.file in plan.files]
+    dry.questions[name] = missing_settings(sources, Request(name, job.settings, side_files))
+
+
+def how_read(file: InputFile) -> str:
+    return "; ".join([file.format, *file.understood])
+
+
+def _preview(dry: DryRun, lake: Lake, name: str) -> None:
+    firsts = {
+        how_read(file): file for file in sorted(dry.files[name], key=lambda file: file.name, reverse=True)
+    }
+    for file in firsts.values():
+        dry.first_rows[name, file.name] = first_rows(lake, file)

@@ -62,6 +62,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="change a setting for this run, as in studies.tariff.premium_low=0.3; may be repeated",
     )
 
+    add = command("add", "Write a dataset's table for a file into the project", lake=False)
+    add.add_argument("file", metavar="FILE", help="a file, or a glob in quotes")
+    add.add_argument("project", metavar="DIR", nargs="?", default=".", help="the project (default: here)")
+    add.add_argument("--kind", metavar="K", help="such as load or wind (default: what the file shows)")
+    add.add_argument("--name", metavar="NAME", help="the dataset's name (default: the file's)")
+
     command("check", "Say how each file is understood and what would rerun; write nothing", project=True)
 
     sql = command("sql", "Query the catalogue, read-only")

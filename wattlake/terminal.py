@@ -17,9 +17,9 @@ def plain(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
-def show(lines: Iterable[str]) -> None:
+def show(lines: Iterable[str], *, fold: bool = True) -> None:
     """Print to standard output, folding long lines if it is a terminal."""
-    width = min(shutil.get_terminal_size().columns, 120) if sys.stdout.isatty() else 0
+    width = min(shutil.get_terminal_size().columns, 120) if fold and sys.stdout.isatty() else 0
     if width and sys.stderr.isatty():
         sys.stderr.write(CLEAR_LINE)
     for line in map(plain, lines):

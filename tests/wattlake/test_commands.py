@@ -133,6 +133,7 @@ def test_check_says_how_files_are_read_and_what_would_rerun_and_writes_nothing(c
     assert said.status == 0
     assert "prices: price, 2,160 rows, 1 site, 2021-01-01 to 2021-03-31" in said.out
     assert "read as" in said.out
+    assert "2021-01-01 00:00+00:00  60" in said.out
     assert "fitted: a run would solve 1 of 1 scenario" in said.out
     assert {path: path.stat().st_mtime_ns for path in copy.folder.rglob("*")} == before
 

@@ -1,21 +1,28 @@
 """`wattlake check`."""
 
+import math
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime
 
-from data_lake.versions.manifest import InputFile
-from flows.check import DryRun, dry_run
+from flows.check import DryRun, dry_run, how_read
+from flows.project.dataset_table import dataset_table
 from flows.project.load import load_project
 from flows.run.summary import dataset_lines, problems_text
 from models.common.text import count, some
-from wattlake.terminal import complain, progress, show
+from wattlake.terminal import aligned, complain, progress, show
 
 
 def main(arguments: Namespace) -> int:
     dry = dry_run(load_project(arguments.project, arguments.lake), progress)
     run = dry.run
     for name in run.project.datasets:
-        show([*_dataset(dry, name), ""])
+        show(_dataset(dry, name))
+        if questions := dry.questions.get(name):
+            show(['  it needs these settings; replace any "?", and paste this over its table:', ""])
+            show(dataset_table(name, run.project.datasets[name].written, questions), fold=False)
+        show([""])
     for name in run.project.tariffs:
         title, *charges = dry.tariffs.get(name, ["fails"])
         show([f"tariff {name}: {title}", *(f"  {charge}" for charge in charges), ""])
@@ -45,22 +52,32 @@ def _dataset(dry: DryRun, name: str) -> Iterator[str]:
         yield from (f"  repair: {repair}" for repair in record.repairs)
     else:
         yield f"{name}: {'fails' if name in run.failed_datasets else 'not downloaded yet'}"
-    yield from _files(dry.files.get(name, []))
+    yield from _files(dry, name)
     if dry.requests.get(name):
         yield f"  a run would make {count(dry.requests[name], 'request')} to the provider"
     elif record:
         yield "  a run would ingest it" if name in run.changes.datasets else "  up to date"
 
 
-def _files(files: list[InputFile]) -> Iterator[str]:
-    """Files that were read in the same way share a line."""
-    alike: dict[str, list[str]] = {}
+def _files(dry: DryRun, dataset: str) -> Iterator[str]:
+    """Files that were read in the same way share a line, and the first of them shows its rows."""
+    files, alike = dry.files.get(dataset, []), defaultdict(list)
     for file in files:
-        alike.setdefault("; ".join([file.format, *file.understood]), []).append(file.name)
+        alike[how_read(file)].append(file.name)
     for how, names in alike.items():
         yield f"  {some(sorted(names), 2)}"
         yield f"    read as {how}"
+        if (rows := dry.first_rows.get((dataset, min(names)))) is not None and len(rows):
+            header = ["interval starts" if name == "time" else name for name in rows.columns]
+            cells = [map(_cell, row) for row in rows.itertuples(index=False)]
+            yield from (f"    {line}" for line in aligned([header, *cells]))
     yield from (f"  repair in {file.name}: {repair}" for file in files for repair in file.repairs)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "minutes")
+    return ("" if math.isnan(value) else f"{value:.10g}") if isinstance(value, float) else str(value)
 
 
 def _study(dry: DryRun, study: str) -> str:
