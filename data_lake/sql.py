@@ -38,6 +38,17 @@ def parquet_files(paths: Iterable[str], filename: str | None = None) -> str:
     return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false{named})"
 
 
+def fault_in_view(query: str) -> str | None:
+    """Say why a text cannot be a view's query, as far as its syntax shows."""
+    try:
+        statements = duckdb.extract_statements(query)
+    except duckdb.Error as error:
+        return str(error).partition("\n")[0]
+    if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+        return "a view is one SELECT statement. A PIVOT in it must list its values, with IN"
+    return None
+
+
 def reach_lake(db: duckdb.DuckDBPyConnection, lake: Lake) -> None:
     """Let a connection read `s3://` paths through the lake's own client, with no DuckDB extension."""
     if isinstance(lake.store, S3Store):

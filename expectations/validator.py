@@ -9,8 +9,8 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 from data_lake.processes import loading_libraries, module_command
@@ -19,6 +19,21 @@ from data_lake.processes import loading_libraries, module_command
 _validators: dict[int, subprocess.Popen] = {}
 # There is one pipe, and Great Expectations keeps its context in a global.
 _one_at_a_time = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Result:
+    """What Great Expectations found for one expectation."""
+
+    success: bool = False
+    rows: list[int] = field(default_factory=list)
+    """The index of the rows that failed."""
+    unexpected: int | None = None
+    """How many failed, out of `checked`. None for an expectation of a whole column or table."""
+    checked: int = 0
+    observed: Any = None
+    error: str | None = None
+    """Why it could not be checked."""
 
 
 def start_validator() -> subprocess.Popen | None:
@@ -34,18 +49,18 @@ def start_validator() -> subprocess.Popen | None:
         return _validators.get(os.getpid())
 
 
-def run_suite(*arguments: Any) -> Sequence[list[int]]:
-    """Call `failing_rows` in the validator process; if that fails in any way, call it here instead."""
+def run_suite(*arguments: Any) -> list[Result]:
+    """Call `run_expectations` in the validator process; if that fails in any way, call it here instead."""
     with _one_at_a_time:
         if validator := _validators.get(os.getpid()):
             with suppress(Exception):
                 return _ask(validator, arguments)
-        from expectations.runner import failing_rows
+        from expectations.runner import run_expectations
 
-        return failing_rows(*arguments)
+        return run_expectations(*arguments)
 
 
-def _ask(validator: subprocess.Popen, arguments: tuple) -> Sequence[list[int]]:
+def _ask(validator: subprocess.Popen, arguments: tuple) -> list[Result]:
     assert validator.stdin and validator.stdout
     try:
         pickle.dump(arguments, validator.stdin)
@@ -68,9 +83,9 @@ def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     with loading_libraries():
-        from expectations.runner import failing_rows
+        from expectations.runner import run_expectations
     while True:
-        pickle.dump(failing_rows(*pickle.load(sys.stdin.buffer)), answers)
+        pickle.dump(run_expectations(*pickle.load(sys.stdin.buffer)), answers)
         answers.flush()
 
 

@@ -16,9 +16,9 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_json
 
 from data_lake.catalog import meta_schema as meta_tables
-from data_lake.catalog.meta_rows import META_ROWS
 from data_lake.datasets.schema import CLEAN_TABLES
 from data_lake.datasets.settings import DatasetSettings
+from expectations.rule_settings import StudyRules
 from flows.project.errors import nested_classes
 from flows.project.load import ProjectSettings
 from models.common.tables import Column, Table
@@ -38,6 +38,7 @@ def settings_reference() -> Iterator[str]:
     yield from _section("Project", ProjectSettings, "")
     yield from _section("Datasets", DatasetSettings, "datasets.NAME")
     yield from _section("Tariffs", TariffSettings, "tariffs.NAME")
+    yield from _section("Any study", StudyRules, "studies.NAME")
     for model in MODELS:
         yield from _section(model, settings_class(model), "studies.NAME")
 
@@ -134,7 +135,7 @@ def data_dictionary() -> Iterator[str]:
     groups = {
         "Inputs": [meta_tables.with_owner(table) for table in CLEAN_TABLES.values()],
         **{model: list(tables_of(model).values()) for model in MODELS},
-        "Records": [*META_ROWS, *per_dataset],
+        "Records": [*meta_tables.META_TABLES, *per_dataset],
     }
     for title, tables in groups.items():
         yield f"## {title}\n"

@@ -70,7 +70,7 @@ def assemble_dataset(
             assembly = assemble_history(lake, inputs)
         else:
             assembly = assemble_series(lake, settings, inputs, _sources(lake, job), ingest_code().key)
-        validations = validate_dataset(settings, assembly, timezone)
+        validations = validate_dataset(lake, settings, inputs, _sources(lake, job), assembly, timezone)
         problems += blocking(validations, dataset=job.name)
         if not problems:
             return _record(job, inputs, assembly, timezone, validations), []

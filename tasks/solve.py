@@ -10,6 +10,7 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import Problem, Record, ScenarioRecord, StoredFile
 from expectations.column_profile import ColumnProfile
 from models.common.settings import Settings
+from models.common.tables import Table
 from tasks.studies import settings_class, study_module, tables_of
 from tasks.studies.context import Context
 from tasks.support.code_version import model_code, require_same
@@ -90,6 +91,7 @@ def _solve(lake: Lake, job: ScenarioJob) -> Solution:
         key=job.key,
         model=job.model,
         settings=job.written,
+        all_settings=settings.model_dump(mode="json", by_alias=True, warnings=False),
         code=model_code(job.model),
         datasets={name: dataset.content_key for name, dataset in job.datasets.items()},
         side_files=job.side_files,
@@ -105,16 +107,26 @@ def _solve(lake: Lake, job: ScenarioJob) -> Solution:
 
 @lake_task
 def validate_scenarios(
-    study: str, solved: dict[str, Solution]
+    lake: Lake,
+    study: str,
+    solved: dict[str, Solution],
+    rules: dict[str, list[dict]],
+    published: dict[str, ScenarioRecord],
+    tables: dict[str, Table],
 ) -> tuple[dict[str, ScenarioRecord], list[Problem]]:
-    """Keep the scenarios whose tables and audits pass."""
+    """Keep the scenarios whose tables, audits and rules pass. `published` holds the study's last results."""
     from expectations.suites.results import validate_results
+    from expectations.suites.rules import validate_rules
 
-    records = {name: solution.record for name, solution in solved.items()}
+    records = {
+        name: solution.record.model_copy(update={"rules": rules[name]}) for name, solution in solved.items()
+    }
     verdicts = validate_results(
         {name: solution.profiles for name, solution in solved.items()},
         {name: [audit for step in record.steps for audit in step.audits] for name, record in records.items()},
     )
+    for name, more in validate_rules(lake, records, published, tables).items():
+        verdicts[name] += more
     passed, problems = {}, []
     for name, record in records.items():
         if failed := blocking(verdicts[name], study=study, scenario=name):

@@ -71,7 +71,12 @@ def build_parser() -> argparse.ArgumentParser:
     command("check", "Say how each file is understood and what would rerun; write nothing", project=True)
 
     sql = command("sql", "Query the catalogue, read-only")
-    sql.add_argument("query", metavar="QUERY", help="SQL, or - to read it from standard input")
+    sql.add_argument(
+        "query",
+        metavar="QUERY",
+        nargs="?",
+        help="SQL, or - to read it from standard input; without it, list the tables",
+    )
     sql.add_argument(
         "--format", choices=("table", "csv", "json", "parquet", "xlsx"), help="default: by F, or table"
     )

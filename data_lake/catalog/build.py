@@ -1,148 +1,277 @@
-"""Writes a DuckDB file that shows a lake's state."""
+"""Write a DuckDB file that shows a lake's state, or bring an earlier one up to date."""
 
 from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 
 import duckdb
-import pyarrow as pa
 
-from data_lake.catalog.meta_rows import META_ROWS, LakeState
-from data_lake.catalog.meta_schema import COVERAGE, GAPS, PER_DATASET, history_of, with_owner
+from data_lake.catalog import meta_rows
+from data_lake.catalog import meta_schema as meta
+from data_lake.catalog.analyst import create_local_time, create_settings_table, create_views, settings_tables
+from data_lake.catalog.spans import IN_VERSION, SpanWriter, stored_as
+from data_lake.catalog.state import LAYOUT, BuildRecord, LakeState, Sources, digest
+from data_lake.catalog.tables import create, typed_union, write_rows
 from data_lake.datasets.schema import CLEAN_TABLES
 from data_lake.sql import connect_duckdb, identifier, literal, parquet_files, reach_lake
-from data_lake.storage.arrow import ARROW_TYPES
 from data_lake.storage.lake import Lake
-from data_lake.versions.manifest import DatasetRecord, StoredFile
-from models.common.tables import Table
+from data_lake.versions.commit import manifest_path, read_manifests, read_run
+from data_lake.versions.manifest import DatasetRecord, Manifest, StoredFile
+from models.common.tables import Column, Table
 
-SCHEMAS = ("clean", "derived", "results", "history", "meta")
+SCHEMAS = ("clean", "derived", "results", "history", "settings", "views", "meta", "internal")
 # A table up to this size is copied in, so that it opens wherever the file is taken. A larger one is a view of
 # the Parquet files, so that publishing does not slow down as the lake grows.
 COPY_UP_TO_ROWS = 4_000_000
+# A view is sorted at every query, so only small ones are.
+SORT_UP_TO_ROWS = 100_000
+FILE_ID = Column("wattlake_file", "BIGINT", "The first 60 bits of the hash of the row's Parquet file.")
+FILES = stored_as(meta.FILES).name
+
+
+class _MustRebuild(Exception):
+    """The lake has changed by more than additions."""
+
+
+def update_catalog(lake: Lake, state: LakeState, path: Path, previous: BuildRecord | None) -> BuildRecord:
+    """Update the catalogue at `path` if `previous` describes it and the lake has only grown; else build it anew."""
+    if previous:
+        # DuckDB refuses the update if a table has outgrown its copy, or a view's file is lost.
+        with suppress(_MustRebuild, duckdb.Error):
+            return build_catalog(lake, state, path, previous)
+        for file in (path, path.with_name(f"{path.name}.wal")):
+            file.unlink(missing_ok=True)
+    return build_catalog(lake, state, path)
 
 
 def build_catalog(
-    lake: Lake, state: LakeState, path: Path, *, copy_up_to_rows: int = COPY_UP_TO_ROWS
-) -> None:
+    lake: Lake,
+    state: LakeState,
+    path: Path,
+    previous: BuildRecord | None = None,
+    *,
+    copy_up_to_rows: int | None = None,
+) -> BuildRecord:
     with connect_duckdb(spill=path.with_suffix(".spill")) as db:
         reach_lake(db, lake)
         # The oldest storage version that DuckDB still writes, so that older clients open the file too.
         db.execute(f"ATTACH {literal(str(path))} AS catalog (STORAGE_VERSION 'v1.0.0')")
         db.execute("USE catalog; BEGIN")
-        for schema in SCHEMAS:
-            db.execute(f"CREATE SCHEMA {schema}")
-        for table, rows_of in META_ROWS.items():
-            _copy_rows(db, table, list(rows_of(state)))
-        builder = _Builder(db, state, copy_up_to_rows)
-        for table in (*CLEAN_TABLES.values(), *PER_DATASET):
-            builder.add_dataset_table(table)
-        builder.add_study_tables()
-        db.execute("COMMIT; CHECKPOINT")
+        db.execute("; ".join(f"CREATE SCHEMA IF NOT EXISTS {schema}" for schema in SCHEMAS))
+        limit = COPY_UP_TO_ROWS if copy_up_to_rows is None else copy_up_to_rows
+        builder = _Builder(db, lake, state, previous, limit)
+        current = builder.add_versions()
+        builder.add_runs(current)
+        for table in (*CLEAN_TABLES.values(), *meta.PER_DATASET):
+            builder.add_dataset_table(table, current)
+        builder.add_study_tables(current)
+        builder.add_settings(current)
+        builder.drop_unused()
+        create_local_time(db, current)
+        db.execute("COMMIT")
+        builder.record.warnings = create_views(db, current.views)
+        db.execute("CHECKPOINT")
+    return builder.record
 
 
 class _Builder:
-    def __init__(self, db: duckdb.DuckDBPyConnection, state: LakeState, copy_up_to_rows: int) -> None:
-        self.db, self.state, self.copy_up_to_rows = db, state, copy_up_to_rows
+    def __init__(
+        self,
+        db: duckdb.DuckDBPyConnection,
+        lake: Lake,
+        state: LakeState,
+        previous: BuildRecord | None,
+        copy_up_to_rows: int,
+    ) -> None:
+        self.db, self.lake, self.state, self.previous = db, lake, state, previous
+        self.copy_up_to_rows = copy_up_to_rows
+        self.record = BuildRecord(state_key=state.key)
+        self._is_intact = cache(self._check)
 
-    def add_dataset_table(self, table: Table) -> None:
-        selects, rows = [], 0
-        for name, dataset in self.state.current.datasets.items():
-            if files := self._intact(_files_for(table, dataset)):
-                rows += _rows(files)
-                constants = f"{literal(name)} AS dataset, {literal(dataset.currency)} AS currency"
-                selects.append(f"SELECT {constants}, * FROM {self._scan(files)}")
-        self._create(with_owner(table), selects, rows)
+    def _check(self, file: StoredFile) -> bool:
+        if self.lake.holds([file]):
+            return True
+        if self.previous:
+            raise _MustRebuild
+        self.record.damaged.add(file.path)
+        return False
 
-    def add_study_tables(self) -> None:
-        current, kept = defaultdict(list), defaultdict(list)
-        for _, record, manifest in self.state.scenarios():
-            for name, file in record.tables.items():
-                kept[name].append(file)
-                if manifest is self.state.current:
-                    current[name].append(file)
-        now = self.state.current.version
-        for name, table in self.state.current.tables.items():
-            files = self._intact(current[name])
-            selects = self._from_files(name, files, "computed_version", f"f.version = {now}")
-            if name.startswith("results."):
-                history, past = history_of(table), self._intact(kept[name])
-                self._create(history, self._from_files(name, past, "version", "true"), _rows(past))
-                if _rows(past) <= self.copy_up_to_rows:
-                    # The rows are here already, and a sweep has thousands of files to open.
-                    selects = [
-                        f"""
-                        SELECT h.* REPLACE (s.computed_version AS version)
-                        FROM {history.name} h JOIN meta.scenarios s USING (version, study, scenario)
-                        WHERE h.version = {now}"""
-                    ]
-            self._create(with_owner(table), selects, _rows(files))
+    def _appended(self, name: str, definition: object, lists: Mapping[str, Sequence]) -> dict | None:
+        """Note what a table is built from. Return what was appended since the last build, or None to redo it."""
+        self.record.sources[name] = Sources.of(definition, lists)
+        known = self.previous and self.previous.sources.get(name)
+        return known.appended(definition, lists) if known else None
 
-    def _from_files(self, stored: str, files: list[StoredFile], version: str, where: str) -> list[str]:
-        select = f"""
-            SELECT f.study, f.scenario, f.{version} AS version, t.* EXCLUDE (wattlake_file)
-            FROM {self._scan(files, filename="wattlake_file")} t
-            JOIN meta.files f ON right(f.path, 72) = right(t.wattlake_file, 72)
-            WHERE f.table_name = {literal(stored)} AND {where}"""
-        return [select] if files else []
+    def _changed(self, name: str, *definition: object) -> bool:
+        return self._appended(name, definition, {}) is None
 
-    def _intact(self, files: list[StoredFile]) -> list[StoredFile]:
-        return [file for file in files if file.path not in self.state.damaged]
+    def _identify(self, version: int) -> tuple[int, str]:
+        return version, digest(self.lake.store.read(manifest_path(version)))
 
-    def _scan(self, files: list[StoredFile], filename: str | None = None) -> str:
-        return parquet_files(dict.fromkeys(f"{self.state.location}/{file.path}" for file in files), filename)
+    def add_versions(self) -> Manifest:
+        """Add the versions that are new to the catalogue, and return the latest manifest."""
+        versions, append = self.state.versions, self.previous is not None
+        latest = self.previous.latest if self.previous else None
+        grown = self._appended(meta.VERSIONS.name, LAYOUT, {"": versions}) is not None
+        # A version that was given up and published again has its old number.
+        if append and (not grown or (latest and latest != self._identify(latest[0]))):
+            raise _MustRebuild
+        known = latest[0] if latest else 0
+        rows_of = meta_rows.VERSIONED | {meta.FILES: partial(meta_rows.files, self._is_intact)}
+        writers = {table: SpanWriter(self.db, table, append=append) for table in rows_of}
+        manifest, new = Manifest(), []
+        # The last known version is read again, so that damage to its files is noticed as it becomes history.
+        for manifest in read_manifests(self.lake, [version for version in versions if version >= known]):
+            for table, writer in writers.items():
+                writer.add(manifest.version, rows_of[table](manifest))
+            new += [meta_rows.version(manifest)] * (manifest.version > known)
+        write_rows(self.db, meta.VERSIONS, new, append=append)
+        self._name_versions()
+        for writer in writers.values():
+            writer.write()
+        self.record.latest = self._identify(versions[-1]) if versions else None
+        return manifest
 
-    def _create(self, table: Table, selects: list[str], rows: int) -> None:
-        # The empty first branch supplies any column that was declared after a file was written.
-        empty = ", ".join(f"NULL::{column.type} AS {identifier(column.name)}" for column in table.columns)
-        union = " UNION ALL BY NAME ".join([f"SELECT {empty} WHERE false", *selects])
-        kind = "TABLE" if rows <= self.copy_up_to_rows else "VIEW"
-        self.db.execute(
-            f"CREATE {kind} {table.name} AS SELECT {_typed(table)} FROM ({union}) {_order(table, kind)}"
+    def _name_versions(self) -> None:
+        names = defaultdict(list)
+        for name, version in self.state.names.items():
+            names[version].append(name)
+        self.db.execute("UPDATE meta.versions SET name = NULL WHERE name IS NOT NULL")
+        for version, own in names.items():
+            self.db.execute("UPDATE meta.versions SET name = ? WHERE version = ?", [", ".join(own), version])
+
+    def add_runs(self, current: Manifest) -> None:
+        paths = self.state.runs
+        new = self._appended(meta.RUNS.name, None, {"": paths})
+        runs = [read_run(self.lake, path) for path in (paths if new is None else new.get("", []))]
+        for table, rows_of in meta_rows.OF_RUN.items():
+            write_rows(self.db, table, [row for run in runs for row in rows_of(run)], append=new is not None)
+        problems = read_run(self.lake, paths[-1]).open_problems if paths else []
+        for table, rows in meta_rows.current(self.state.location, current, problems).items():
+            if self._changed(table.name, rows):
+                write_rows(self.db, table, rows, append=False)
+
+    def add_dataset_table(self, table: Table, current: Manifest) -> None:
+        files = {
+            f"{literal(name)} AS dataset, {literal(dataset.currency)} AS currency": own
+            for name, dataset in current.datasets.items()
+            if (own := list(filter(self._is_intact, _files_for(table, dataset))))
+        }
+        paths = {constants: [file.path for file in own] for constants, own in files.items()}
+        rows = sum(file.rows for own in files.values() for file in own)
+        self._load(
+            meta.with_owner(table),
+            paths,
+            rows,
+            lambda constants, own: f"SELECT {constants}, * FROM {self._scan(own)}",
         )
-        _comment(self.db, kind, table)
+
+    def _load(
+        self, table: Table, paths: dict[str, list[str]], rows: int, select: Callable[[str, list[str]], str]
+    ) -> bool:
+        """Show groups of Parquet files as a table, reading only those that are new. Return whether it is a copy."""
+        is_copy = rows <= self.copy_up_to_rows
+        new = self._appended(table.name, (table, is_copy), paths)
+        if new is None or (new and not is_copy):
+            selects = [select(*group) for group in paths.items()]
+            create(self.db, "TABLE" if is_copy else "VIEW", table, typed_union(table, selects))
+        elif new:
+            selects = [select(*group) for group in new.items()]
+            self.db.execute(f"INSERT INTO {table.name} {typed_union(table, selects)}")
+        return is_copy
+
+    def add_study_tables(self, current: Manifest) -> None:
+        owners = defaultdict(list)
+        for study, scenario, record in current.scenarios():
+            for name, file in record.tables.items():
+                owners[name] += [(study, scenario, record.version, file)] * self._is_intact(file)
+        for name, table in current.tables.items():
+            copy = self._add_history(table) if name.startswith("results.") else None
+            if self._changed(name, table, owners[name]):
+                self._add_current(table, [file for *_, file in owners[name]], copy)
+
+    def _add_history(self, table: Table) -> str | None:
+        """Store each distinct file's rows once, and show them in every version. Return the copy's name, if any."""
+        history = meta.history_of(table)
+        stored = stored_as(history, FILE_ID, *table.columns)
+        files = self.db.execute(
+            f"""
+            SELECT path, min(rows), sum(rows * (coalesce(until_version, $next) - from_version)) FROM {FILES}
+            WHERE table_name = $table AND intact GROUP BY path ORDER BY min(rowid)""",
+            {"table": table.name, "next": self.state.versions[-1] + 1},
+        ).fetchall()
+        paths = {"": [path for path, _, _ in files]} if files else {}
+        is_copy = self._load(
+            stored, paths, sum(rows for _, rows, _ in files), lambda _, own: self._tagged(own)
+        )
+        is_sorted = sum(shown for _, _, shown in files) <= SORT_UP_TO_ROWS
+        if self._changed(history.name, table, is_sorted):
+            select = _owned_rows(table, stored.name, "v.version", IN_VERSION, "true")
+            create(self.db, "VIEW", history, typed_union(history, [select]) + _order(table) * is_sorted)
+        return stored.name if is_copy else None
+
+    def _add_current(self, table: Table, files: list[StoredFile], copy: str | None) -> None:
+        # If the rows were copied already, a sweep's thousands of files need not be opened again.
+        source = copy or f"({self._tagged([file.path for file in files])})"
+        select = _owned_rows(table, source, "s.computed_version", "", "s.until_version IS NULL")
+        shown = meta.with_owner(table)
+        union = typed_union(shown, [select] if files else [])
+        if sum(file.rows for file in files) <= self.copy_up_to_rows:
+            create(self.db, "TABLE", shown, union + _order(table))
+        else:
+            create(self.db, "VIEW", shown, union)
+
+    def add_settings(self, current: Manifest) -> None:
+        for name, (study, settings) in settings_tables(current).items():
+            if self._changed(name, study, settings):
+                create_settings_table(self.db, name, study, settings)
+
+    def drop_unused(self) -> None:
+        """Drop the settings of studies that were removed. Any other table that has gone needs a rebuild."""
+        for name in self.previous.sources.keys() - self.record.sources.keys() if self.previous else ():
+            schema, _, table = name.partition(".")
+            if schema != "settings" or name.lower() in map(str.lower, self.record.sources):
+                raise _MustRebuild
+            self.db.execute(f"DROP TABLE settings.{identifier(table)}")
+
+    def _scan(self, paths: list[str], filename: str | None = None) -> str:
+        return parquet_files(dict.fromkeys(f"{self.state.location}/{path}" for path in paths), filename)
+
+    def _tagged(self, paths: list[str]) -> str:
+        """Select the files' rows, each with the id of its file."""
+        name = FILE_ID.name
+        return f"SELECT * REPLACE ({_file_id(name)} AS {name}) FROM {self._scan(paths, filename=name)}"
 
 
-def _rows(files: list[StoredFile]) -> int:
-    return sum(file.rows for file in files)
+def _owned_rows(table: Table, source: str, version: str, join: str, where: str) -> str:
+    """Select a study table's rows, repeated for each scenario that has their file."""
+    return f"""
+        SELECT s.study, s.scenario, {version} AS version, t.* EXCLUDE ({FILE_ID.name})
+        FROM {FILES} s {join} JOIN {source} t ON t.{FILE_ID.name} = {_file_id("s.path")}
+        WHERE s.table_name = {literal(table.name)} AND s.intact AND {where}"""
+
+
+def _file_id(path: str) -> str:
+    """A file's name is 64 hexadecimal digits and ".parquet"."""
+    return f"('0x' || left(right({path}, 72), 15))::BIGINT"
+
+
+def _order(table: Table) -> str:
+    """A join scrambles rows, so a study's table is put in the order of its key."""
+    return " ORDER BY " + ", ".join(
+        ["study, scenario <> 'base', scenario, version", *map(identifier, table.key)]
+    )
 
 
 def _files_for(table: Table, dataset: DatasetRecord) -> list[StoredFile]:
     if table.name == f"clean.{dataset.kind}":
         return [part.file for part in dataset.parts]
-    if dataset.derivation and table.name in dataset.derivation.tables:
-        return [dataset.derivation.tables[table.name]]
-    file = {"clean.sites": dataset.sites, COVERAGE.name: dataset.coverage, GAPS.name: dataset.gaps}.get(
-        table.name
-    )
-    return [file] if file else []
-
-
-def _typed(table: Table) -> str:
-    return ", ".join(f"{identifier(c.name)}::{c.type} AS {identifier(c.name)}" for c in table.columns)
-
-
-def _order(table: Table, kind: str) -> str:
-    """A join scrambles rows, so the copy of a study's table is put in the order of its key."""
-    if kind == "VIEW" or table.columns[0].name != "study":
-        return ""
-    return "ORDER BY " + ", ".join(
-        ["study, scenario <> 'base', scenario, version", *map(identifier, table.key)]
-    )
-
-
-def _copy_rows(db: duckdb.DuckDBPyConnection, table: Table, rows: list[tuple]) -> None:
-    columns = zip(*rows, strict=True) if rows else [()] * len(table.columns)
-    arrays = {
-        c.name: pa.array(values, ARROW_TYPES[c.type])
-        for c, values in zip(table.columns, columns, strict=True)
+    others = {
+        "clean.sites": dataset.sites,
+        meta.COVERAGE.name: dataset.coverage,
+        meta.GAPS.name: dataset.gaps,
     }
-    db.from_arrow(pa.table(arrays)).query("incoming", f"CREATE TABLE {table.name} AS FROM incoming")
-    _comment(db, "TABLE", table)
-
-
-def _comment(db: duckdb.DuckDBPyConnection, kind: str, table: Table) -> None:
-    statements = [f"COMMENT ON {kind} {table.name} IS {literal(table.comment)}"]
-    statements += [
-        f"COMMENT ON COLUMN {table.name}.{identifier(c.name)} IS {literal(c.comment)}" for c in table.columns
-    ]
-    db.execute("; ".join(statements))
+    others |= dataset.derivation.tables if dataset.derivation else {}
+    return [file] if (file := others.get(table.name)) else []

@@ -52,6 +52,7 @@ VERSIONS = Table(
         Column(
             "computed", "INTEGER", "How many of those it computed; the rest it shares with earlier versions."
         ),
+        Column("overrides", "VARCHAR", "Settings given with `--set`, as JSON by dotted key.", nullable=True),
     ),
 )
 DATASETS = Table(
@@ -167,6 +168,7 @@ VALIDATIONS = Table(
         Column("severity", "VARCHAR", "An error blocks; a warning shows.", choices=("error", "warning")),
         Column("success", "BOOLEAN", "Whether it held."),
         Column("message", "VARCHAR", "What failed, and the remedy.", nullable=True),
+        Column("observed", "VARCHAR", "What was found: a value, a range, or a count of rows.", nullable=True),
     ),
 )
 NOTES = Table(
@@ -205,6 +207,7 @@ FILES = Table(
         Column("table_name", "VARCHAR", "The table, with its schema."),
         Column("path", "VARCHAR", "The file, relative to the lake."),
         Column("intact", "BOOLEAN", "False if the file is lost or damaged, and so its rows are missing."),
+        Column("rows", "BIGINT", "How many rows it holds."),
     ),
 )
 # These two are stored with each dataset, and the catalogue adds the `dataset` column.
@@ -227,6 +230,22 @@ GAPS = Table(
         Column("hours", "DOUBLE", "Its length."),
         Column("filled", "BOOLEAN", "True if it was interpolated, as `max_gap_hours` allows."),
     ),
+)
+META_TABLES = (
+    LAKE,
+    VERSIONS,
+    DATASETS,
+    INPUTS,
+    SCENARIOS,
+    LINEAGE,
+    DERIVATIONS,
+    FIGURES,
+    AUDITS,
+    VALIDATIONS,
+    NOTES,
+    RUNS,
+    PROBLEMS,
+    FILES,
 )
 
 PER_DATASET = (COVERAGE, GAPS, *CALIBRATION_TABLES)

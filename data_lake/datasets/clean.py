@@ -18,10 +18,11 @@ from data_lake.storage.local import scratch_file
 from data_lake.storage.series_parquet import SeriesWriter, starts_us
 from data_lake.versions.manifest import InputFile, Part, StoredFile
 from models.common.errors import DataError
-from models.common.units import US_PER_HOUR
+from models.common.units import HOURS_PER_DAY, HOURS_PER_YEAR, MINUTES_PER_HOUR, US_PER_HOUR
 
 VALUES_PER_ROW_GROUP = 2_000_000
 EXAMPLES = 5
+LONGEST_INTERVAL_MINUTES = 367 * HOURS_PER_DAY * MINUTES_PER_HOUR
 # Two readings agree if they differ by no more than single precision can.
 RELATIVE_TOLERANCE = 2e-7
 
@@ -140,6 +141,13 @@ def _sorted_pieces(block: Block, summary: FileSummary, kind: str) -> Iterator[Bl
     if len(set(block.sites)) < len(block.sites):
         twice = pd.Series(block.sites).mode()[0]
         raise DataError(f'{summary.file}: two columns are both called "{twice}". Rename or remove one.')
+    if block.minutes[longest := int(block.minutes.argmax())] > LONGEST_INTERVAL_MINUTES:
+        line = "" if block.lines is None else f", line {block.lines[longest]}"
+        raise DataError(
+            f"{summary.file}{line}: the reading at {format_time(starts_us(block)[longest])} would last "
+            f"{block.minutes[longest] / MINUTES_PER_HOUR / HOURS_PER_YEAR:,.1f} years, and one year is the most. "
+            "Correct the mistyped date, or set interval_minutes."
+        )
     _note_out_of_range(block, summary, kind)
     early = np.zeros(len(block.times), bool) if block.preliminary is None else block.preliminary
     by_time = np.lexsort((block.minutes, starts_us(block)))

@@ -10,19 +10,24 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from data_lake.datasets.extremes import extremes_by_series
 from data_lake.datasets.file_coverage import (
     SERIES,
     find_gaps,
+    format_time,
     longest_flat_runs,
     sort_spans,
 )
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import InputFile
+from models.common.errors import DataError
 from models.common.spool import Spool
-from models.common.units import US_PER_HOUR
+from models.common.units import HOURS_PER_YEAR, US_PER_HOUR
 
 # Outlines have a row or two for each site and file, which is millions for decades of a national grid.
 ROWS_AT_ONCE = 200_000
+# Studies lay a dataset's whole span out in memory, and a span this empty comes from a mistyped year.
+MOST_EMPTY_YEARS = 100
 
 
 @dataclass(frozen=True)
@@ -32,17 +37,35 @@ class Coverage:
     gaps: pd.DataFrame
     overlaps: pd.DataFrame
     """The `start_us` and `end_us` of each file's overlap with others, indexed by its position in the inputs."""
+    spans: pd.DataFrame
+    """The distinct `start_us` and `end_us` of the stretches, each with a `file` that has it."""
 
 
 def dataset_coverage(lake: Lake, inputs: list[InputFile], sites: pd.Series, max_gap_hours: float) -> Coverage:
     """Compute the coverage. `sites` must be sorted, and include every site in the files."""
     names = [file.name for file in inputs]
     parts = [_coverage(outline, names, max_gap_hours) for outline in _site_groups(lake, inputs, sites)]
+    spans = pd.concat([part.spans for part in parts])
+    _refuse_empty_centuries(spans, names)
     return Coverage(
+        spans=spans,
         series=pd.concat([part.series for part in parts], ignore_index=True),
         gaps=pd.concat([part.gaps for part in parts], ignore_index=True),
         overlaps=_file_spans(pd.concat([part.overlaps for part in parts])),
     )
+
+
+def _refuse_empty_centuries(spans: pd.DataFrame, files: list[str]) -> None:
+    spans = spans.sort_values("start_us", ignore_index=True)
+    empty_us = (spans.start_us - spans.end_us.cummax().shift()).clip(lower=0)
+    if (years := empty_us.sum() / US_PER_HOUR / HOURS_PER_YEAR) > MOST_EMPTY_YEARS:
+        after = spans.loc[empty_us.idxmax()]
+        before = spans.loc[spans.end_us[: after.name].idxmax()]
+        raise DataError(
+            f"{years:,.0f} years of its span have no reading, and {MOST_EMPTY_YEARS} is the most. The longest gap runs "
+            f"from {format_time(before.end_us)} in {files[before.file]} to {format_time(after.start_us)} in "
+            f"{files[after.file]}. Correct the mistyped year, or make a dataset for each period."
+        )
 
 
 def _site_groups(lake: Lake, inputs: list[InputFile], sites: pd.Series) -> Iterator[pd.DataFrame]:
@@ -64,9 +87,7 @@ def _coverage(outline: pd.DataFrame, files: list[str], max_gap_hours: float) -> 
     stretches = sort_spans(outline[~outline.flat])
     gaps = find_gaps(stretches)
     gaps["filled"] = gaps.hours <= max_gap_hours
-    series = stretches.groupby(SERIES).agg(
-        start_us=("start_us", "min"), end_us=("end_us", "max"), maximum=("maximum", "max")
-    )
+    series = stretches.groupby(SERIES).agg(start_us=("start_us", "min"), end_us=("end_us", "max"))
     open_gaps = gaps[~gaps.filled].groupby(SERIES)
     series = series.join(
         open_gaps.agg(gaps=("hours", "size"), gap_hours=("hours", "sum"), gap_us=("start_us", "min"))
@@ -75,8 +96,9 @@ def _coverage(outline: pd.DataFrame, files: list[str], max_gap_hours: float) -> 
     overlapping = stretches.start_us < stretches.previous_end_us
     cluster = (~overlapping).cumsum()
     return Coverage(
-        series=series.join(_file_levels(stretches, files)).reset_index(),
+        series=series.join(_file_levels(stretches, files)).join(extremes_by_series(stretches)).reset_index(),
         gaps=gaps,
+        spans=stretches[["start_us", "end_us", "file"]].drop_duplicates(["start_us", "end_us"]),
         overlaps=_file_spans(stretches[cluster.isin(cluster[overlapping])]),
     )
 

@@ -15,6 +15,10 @@ SERIES = ["site", "height_m"]
 
 # How long one value may repeat before it looks like a stuck sensor.
 STUCK_AFTER_HOURS = {"wind": 24, "irradiance": 6, "temperature": 24, "flow": 720}
+USUAL_QUANTILE = 0.9
+# For the kinds with no tight physical range, the least level that counts as usual. It lets through a price of 5,000
+# after a month near zero, and a car's charger on a meter that mostly shows standby.
+LEAST_USUAL_LEVEL = {"price": 5.0, "load": 0.1, "flow": 1.0}
 
 
 def stuck_after_hours(kind: str) -> int:
@@ -46,6 +50,11 @@ def _stretches(
     rows["minimum"] = np.fmin.reduceat(values.ravel(), first).astype(float)
     rows["maximum"] = np.fmax.reduceat(values.ravel(), first).astype(float)
     rows["size_hours"] = np.add.reduceat(weighted.ravel(), first).astype(float)
+    if kind in LEAST_USUAL_LEVEL:
+        site = first // values.shape[1]
+        level, distinct = _usual_level(size)
+        rows["usual_level"] = level[site].astype(float)
+        rows["distinct"] = np.where(np.diff(site, prepend=-1), distinct[site], 0)  # Count each site's once.
     if kind == "irradiance":
         # The energy-weighted time of day, as a vector, shows when the sun stood highest.
         angle = 2 * np.pi * ((starts_us(block) + ends_us(block)) / 2 / US_PER_HOUR % 24) / 24
@@ -53,6 +62,18 @@ def _stretches(
         for name, wave in (("sun_x", np.cos), ("sun_y", np.sin)):
             rows[name] = np.add.reduceat((weighted * wave(angle) * within_day).ravel(), first)
     return rows
+
+
+def _usual_level(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, a high quantile of its distinct values above zero, and how many of those there are.
+
+    Counting each value once keeps a repeated fill value, and a meter's standby draw, from setting the level.
+    """
+    ordered = np.sort(sizes, axis=1)
+    rank = np.cumsum(np.diff(ordered, axis=1, prepend=0) > 0, axis=1, dtype=np.int32)
+    distinct = rank[:, -1]
+    wanted = np.floor(USUAL_QUANTILE * (distinct - 1)) + 1
+    return ordered[np.arange(len(ordered)), (rank >= wanted[:, None]).argmax(axis=1)], distinct
 
 
 def _flat_runs(block: Block, values: np.ndarray, joined: np.ndarray, kind: str) -> pd.DataFrame:

@@ -83,6 +83,12 @@ class DatasetSettings(DerivationSettings, ReadSettings):
     """Gaps up to this long are interpolated, and their rows marked `filled`."""
     max_age_hours: float | None = Field(default=None, gt=0)
     """Report the dataset as stale, and fail the run, when its last reading is older than this."""
+    min: float | None = None
+    """The least reading allowed, in the clean table's unit. It replaces the check on readings far below the usual."""
+    max: float | None = None
+    """The largest reading allowed. It replaces the check on readings far above the usual level."""
+    suite: Annotated[str, project_file()] | None = None
+    """A Great Expectations suite of your own, as JSON, to check on the clean rows."""
     synthetic: bool = False
     """Label the dataset, and every result that rests on it, as synthetic."""
 
@@ -130,6 +136,14 @@ class DatasetSettings(DerivationSettings, ReadSettings):
             problems += [f"{key} applies only to a dataset that is made `from` another" for key in idle]
         if problems:
             raise ValueError("; ".join(problems))
+        return self
+
+    @model_validator(mode="after")
+    def _limits_apply(self) -> Self:
+        if self.kind == "history" and self.changed("min", "max"):
+            raise ValueError("min and max apply to a series; to limit a history's columns, give it a suite")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max: swap them")
         return self
 
     def _given(self, keys: tuple[str, ...]) -> list[str]:

@@ -3,6 +3,8 @@
 import dataclasses
 import hashlib
 import json
+import os
+import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,6 +18,9 @@ from pydantic import BaseModel
 SETTLED_AFTER_NS = 2_000_000_000
 
 _known: dict[str, tuple[list[int], str]] = {}
+# Saved hashes are parsed when first needed. Most queries need none, and an old lake has thousands.
+_unparsed: list[bytes] = []
+_parsing = threading.Lock()
 
 
 def key_of(*values: object) -> str:
@@ -64,6 +69,7 @@ def read_and_hash(path: Path) -> str:
 def hash_file(path: Path) -> str:
     """A file's SHA-256. It is read only if its size, inode or time stamps have moved since the last time."""
     signature = _signature(path)
+    _parse_saved()
     known = _known.get(str(path))
     if known and known[0] == signature:
         return known[1]
@@ -85,15 +91,24 @@ def _signature(path: Path) -> list[int]:
 
 def forget_hashes() -> None:
     """Clear the cache of hashes. Disk corruption changes no time stamp, so only rereading finds it."""
+    _unparsed.clear()
     _known.clear()
 
 
 def dump_hashes() -> bytes:
-    present = {path: entry for path, entry in list(_known.items()) if Path(path).exists()}
+    _parse_saved()
+    present = {path: entry for path, entry in list(_known.items()) if os.access(path, os.F_OK)}
     return json.dumps(present, sort_keys=True).encode()
 
 
 def load_hashes(dumped: bytes) -> None:
-    with suppress(ValueError, TypeError, AttributeError):
-        for path, (signature, digest) in json.loads(dumped).items():
-            _known.setdefault(path, (signature, digest))
+    if _unparsed != [dumped]:
+        _parse_saved()
+        _unparsed.append(dumped)
+
+
+def _parse_saved() -> None:
+    with _parsing, suppress(ValueError, TypeError, AttributeError):
+        while _unparsed:
+            for path, (signature, digest) in json.loads(_unparsed.pop()).items():
+                _known.setdefault(path, (signature, digest))

@@ -123,14 +123,14 @@ class FolderStore:
 
     def entries(self, folder: str = "") -> list[Entry]:
         found = []
-        for path in sorted((self._root / folder).rglob("*")):
-            with suppress(FileNotFoundError):
-                status = path.stat()
-                if not path.is_dir():
-                    found.append(
-                        Entry(path.relative_to(self._root).as_posix(), status.st_size, status.st_mtime)
-                    )
-        return found
+        # Every query lists the versions and the runs, and pathlib takes several times as long.
+        for parent, _, names in os.walk(self._root / folder):
+            prefix = f"{Path(parent).relative_to(self._root).as_posix()}/".removeprefix("./")
+            for name in names:
+                with suppress(FileNotFoundError):
+                    status = os.stat(f"{parent}/{name}")  # noqa: PTH116
+                    found.append(Entry(prefix + name, status.st_size, status.st_mtime))
+        return sorted(found, key=lambda entry: entry.path)
 
     def delete(self, path: str) -> None:
         (self._root / path).unlink(missing_ok=True)

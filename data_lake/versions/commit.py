@@ -3,11 +3,11 @@
 import json
 import re
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
-from pathlib import PurePosixPath
 
-from data_lake.storage.lake import Lake
+from data_lake.storage.lake import MARKER, Lake
+from data_lake.versions.chunks import ChunkReader, DamagedChunk, split_manifest
 from data_lake.versions.manifest import FORMAT, Manifest, Problem, RunRecord
 from models.common.errors import SettingsError, WattlakeError
 
@@ -19,28 +19,41 @@ def manifest_path(version: int) -> str:
 
 
 def list_versions(lake: Lake) -> list[int]:
-    stems = (PurePosixPath(entry.path).stem for entry in lake.store.entries("versions"))
+    stems = (
+        entry.path.removeprefix("versions/").removesuffix(".json") for entry in lake.store.entries("versions")
+    )
     return sorted(int(stem) for stem in stems if stem.isdecimal())
 
 
-def read_manifest(lake: Lake, version: int) -> Manifest:
+def read_manifest(lake: Lake, version: int, chunks: ChunkReader | None = None) -> Manifest:
     path = manifest_path(version)
     try:
         content = json.loads(lake.store.read(path))
         if content["format"] > FORMAT:
             raise lake.too_new(content["format"])
-        return Manifest.model_validate(content)
+        if content["format"] == 1:
+            return Manifest.model_validate(content)
+        return (chunks or ChunkReader(lake)).join(content)
+    except DamagedChunk as error:
+        fault, culprit = f"{error} is lost or damaged", path
     except (ValueError, KeyError, TypeError):
-        raise WattlakeError(
-            f"{lake.location}/{path} is damaged. Restore it from a backup, or move it out of the lake to give up "
-            f"version {version}."
-        ) from None
+        fault, culprit = f"{path} is damaged", "it"
+    raise WattlakeError(
+        f"{lake.location}/{fault}. Restore it from a backup, or move {culprit} out of the lake to give up "
+        f"version {version}."
+    )
 
 
-def latest_manifest(lake: Lake) -> Manifest:
+def read_manifests(lake: Lake, versions: Iterable[int]) -> Iterator[Manifest]:
+    """Read many versions in turn, much faster than one by one."""
+    chunks = ChunkReader(lake)
+    return (read_manifest(lake, version, chunks) for version in versions)
+
+
+def latest_manifest(lake: Lake, chunks: ChunkReader | None = None) -> Manifest:
     """The current version; for a new lake, an empty version 0."""
     versions = list_versions(lake)
-    return read_manifest(lake, versions[-1]) if versions else Manifest()
+    return read_manifest(lake, versions[-1], chunks) if versions else Manifest()
 
 
 def find_version(lake: Lake, wanted: int | str | None) -> int:
@@ -62,13 +75,21 @@ def commit(lake: Lake, revise: Callable[[Manifest], Manifest]) -> tuple[Manifest
     If another run commits first, `revise` is applied again, to that run's manifest.
     """
     while True:
-        current = latest_manifest(lake)
+        shared = ChunkReader(lake)
+        current = latest_manifest(lake, shared)
         revised = revise(current)
         if revised.same_as(current):
             return current, False
         published = datetime.now(UTC).replace(microsecond=0)
-        manifest = revised.model_copy(update={"version": current.version + 1, "published": published})
-        if lake.store.create(manifest_path(manifest.version), manifest.model_dump_json().encode()):
+        manifest = revised.model_copy(
+            update={"format": FORMAT, "version": current.version + 1, "published": published}
+        )
+        root, chunks = split_manifest(manifest)
+        for file in chunks.keys() - shared.files:
+            lake.write(file.path, chunks[file], file.sha256)
+        if current.format < FORMAT:  # so that an older Wattlake refuses the lake before it writes anything
+            lake.write(MARKER, json.dumps({"format": FORMAT}).encode())
+        if lake.store.create(manifest_path(manifest.version), root):
             return manifest, True
 
 

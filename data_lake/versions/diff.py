@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from data_lake.versions.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, StoredFile
-from models.common.text import some
+from models.common.text import plain_number, some
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,17 @@ class Difference:
 
 
 def what_changed(before: Manifest, after: Manifest) -> list[str]:
-    """The names of the datasets and studies that differ."""
-    return [*_differing(before.datasets, after.datasets), *_differing(before.studies, after.studies)]
+    """The names of the datasets, studies and views that differ."""
+    views = [f"views.{name}" for name in _differing(before.views, after.views)]
+    return [*_differing(before.datasets, after.datasets), *_differing(before.studies, after.studies), *views]
 
 
 def differences(before: Manifest, after: Manifest) -> list[Difference]:
-    return [*_of_datasets(before, after), *_of_scenarios(before, after)]
+    views = [
+        Difference(f"View {name}: {_change_type(before.views.get(name), after.views.get(name))}", [])
+        for name in _differing(before.views, after.views)
+    ]
+    return [*_of_datasets(before, after), *_of_scenarios(before, after), *views]
 
 
 def _of_datasets(before: Manifest, after: Manifest) -> Iterator[Difference]:
@@ -75,6 +80,7 @@ def _scenario(old: ScenarioRecord, new: ScenarioRecord) -> Iterator[str]:
         yield f"datasets changed: {some(datasets)}"
     yield from _files(old.side_files, new.side_files)
     yield from _settings({"model": old.model} | old.settings, {"model": new.model} | new.settings)
+    yield from _settings({"rules": old.rules}, {"rules": new.rules})
     yield from _code(old.code, new.code)
     for name in _differing(old.answer.figures, new.answer.figures):
         yield f"{name}: {_format_change(old.answer.figures.get(name), new.answer.figures.get(name))}"
@@ -110,5 +116,11 @@ def _code(old: Code, new: Code) -> Iterator[str]:
 
 
 def _format_change(old: float | None, new: float | None) -> str:
-    shown = " -> ".join("null" if value is None else f"{value:,.8g}" for value in (old, new))
-    return f"{shown} ({(new - old) / abs(old) * 100:+.3g}%)" if old and new is not None else shown
+    shown = " -> ".join("null" if value is None else plain_number(value) for value in (old, new))
+    if not old or new is None:
+        return shown
+    percent = (new - old) / abs(old) * 100
+    if abs(percent) < 0.001:
+        return f"{shown} (less than 0.001%)"
+    # From a value that was zero but for rounding, a percentage says nothing.
+    return shown if abs(percent) >= 1e9 else f"{shown} ({'+' * (percent > 0)}{plain_number(percent, 3)}%)"

@@ -1,4 +1,4 @@
-"""The lake's records, format 1. A field may be added with a default; any other change needs a new format."""
+"""The lake's records. A field may be added with a default; any other change needs a new format."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict
 from models.common.outcome import Audit
 from models.common.tables import Table
 
-FORMAT = 1
+# Format 1 wrote each manifest whole. Format 2 holds the same records in shared chunks, and both are read.
+FORMAT = 2
 
 
 class Record(BaseModel):
@@ -48,6 +49,7 @@ class Validation(Record):
     severity: Literal["error", "warning"] = "error"
     failure: str | None = None
     """What failed and how to mend it; None if the expectation held."""
+    observed: str | None = None
 
     @property
     def blocks(self) -> bool:
@@ -169,6 +171,10 @@ class ScenarioRecord(Record):
     validations: list[Validation] = []
     version: int = 0
     """The version that computed it."""
+    all_settings: dict[str, Any] = {}
+    """The settings with their defaults filled in."""
+    rules: list[dict[str, Any]] = []
+    """The project's rules that it was checked against. They are not in `key`, so changing one solves nothing."""
 
     @property
     def answer(self) -> Step:
@@ -180,7 +186,8 @@ class ScenarioRecord(Record):
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(warning for step in self.steps for warning in step.warnings))
+        broken_rules = [one.failure for one in self.validations if one.failure]
+        return list(dict.fromkeys(broken_rules + [text for step in self.steps for text in step.warnings]))
 
     def stored_files(self) -> Iterator[StoredFile]:
         yield from self.side_files.values()
@@ -200,6 +207,8 @@ class Manifest(Record):
     studies: dict[str, dict[str, ScenarioRecord]] = {}
     superseded: dict[str, DatasetRecord] = {}
     """Earlier states of datasets, by content key, that out-of-date scenarios or derived datasets rest on."""
+    views: dict[str, str] = {}
+    """The project's SQL views, by name."""
 
     def scenarios(self) -> Iterator[tuple[str, str, ScenarioRecord]]:
         for study, scenarios in self.studies.items():
@@ -207,7 +216,7 @@ class Manifest(Record):
                 yield study, scenario, record
 
     def same_as(self, other: "Manifest") -> bool:
-        return (self.datasets, self.studies) == (other.datasets, other.studies)
+        return (self.datasets, self.studies, self.views) == (other.datasets, other.studies, other.views)
 
     def dataset_behind(self, reader: ScenarioRecord | DatasetRecord, name: str) -> DatasetRecord:
         current, content_key = self.datasets.get(name), reader.datasets[name]
@@ -223,6 +232,11 @@ class Manifest(Record):
                     found[name, key] = self.dataset_behind(reader, name)
                     waiting.append(found[name, key])
         return [(name, record) for (name, _), record in found.items()]
+
+    def timezone_of(self, scenario: ScenarioRecord) -> str:
+        """Return the zone of the scenario's load, or else of another of its datasets."""
+        datasets = [self.dataset_behind(scenario, name) for name in sorted(scenario.datasets)]
+        return min(datasets, key=lambda dataset: dataset.kind != "load").timezone if datasets else "UTC"
 
     def stored_files(self) -> Iterator[StoredFile]:
         for dataset in (*self.datasets.values(), *self.superseded.values()):
@@ -240,6 +254,7 @@ class Problem(Record):
     file: str | None = None
     expectation: str | None = None
     message: str
+    observed: str | None = None
     exit_status: int = 1
 
     def __str__(self) -> str:

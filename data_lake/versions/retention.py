@@ -11,6 +11,7 @@ from data_lake.catalog.open import refresh_catalog
 from data_lake.storage.hashing import read_and_hash
 from data_lake.storage.lake import Lake
 from data_lake.storage.local import Entry
+from data_lake.versions.chunks import ChunkReader
 from data_lake.versions.commit import (
     list_runs,
     list_versions,
@@ -21,17 +22,21 @@ from data_lake.versions.commit import (
 )
 from data_lake.versions.manifest import StoredFile
 
-CONTENT = re.compile(r"(?:raw|clean|derived|results|meta)/\w+/[0-9a-f]{64}(?:\.parquet)?")
+CONTENT = re.compile(r"(?:raw|clean|derived|results|meta)/\w+/[0-9a-f]{64}(?:\.parquet|\.json\.gz)?")
 PENDING_DELETES = "cache/condemned.json"
 # S3 has no lock, so a run in progress may be using an unreferenced file. No run lasts this long.
 GRACE_S = 24 * 3600
 
 
 def files_by_version(lake: Lake, versions: Iterable[int]) -> dict[StoredFile, list[int]]:
+    """Map each file to the versions that need it. A chunk of records is listed with the first of them."""
     users: dict[StoredFile, list[int]] = {}
+    chunks = ChunkReader(lake)
     for version in versions:
-        for file in set(read_manifest(lake, version).stored_files()):
+        for file in set(read_manifest(lake, version, chunks).stored_files()):
             users.setdefault(file, []).append(version)
+        while chunks.files:
+            users.setdefault(chunks.files.pop(), [version])
     return users
 
 
@@ -67,7 +72,7 @@ def plan_pruning(lake: Lake, keep: int) -> Pruning:
         dropped=[version for version in versions if version not in kept],
         files=[entry for entry in unreferenced if entry.path not in waiting],
         waiting=waiting,
-        records=_old_records(lake, entries, needed, versions[-keep:][0] if len(versions) > keep else 0),
+        records=_old_records(lake, entries, needed, versions[-keep] if len(versions) > keep else 0, keep),
     )
 
 
@@ -79,9 +84,12 @@ def _still_waiting(lake: Lake, unreferenced: list[Entry]) -> dict[str, float]:
     return {path: start for path, start in since.items() if now - start < GRACE_S}
 
 
-def _old_records(lake: Lake, entries: list[Entry], needed: set[str], oldest: int) -> list[Entry]:
-    runs = {path for path in list_runs(lake) if read_run(lake, path).version < oldest}
+def _old_records(lake: Lake, entries: list[Entry], needed: set[str], oldest: int, keep: int) -> list[Entry]:
+    """List the runs before version `oldest`, all but the last `keep` that published nothing, and unused steps."""
+    records = {path: read_run(lake, path) for path in list_runs(lake)}
+    runs = {path for path, run in records.items() if run.version < oldest}
     cutoff_s = max((entry.modified_s for entry in entries if entry.path in runs), default=0)
+    runs.update([path for path, run in records.items() if not run.published][:-keep])
 
     def is_old(entry: Entry) -> bool:
         if not entry.path.startswith("cache/steps/"):

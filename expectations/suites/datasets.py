@@ -1,130 +1,101 @@
-"""What a dataset must satisfy as a whole, across its files."""
+"""What a dataset must satisfy as a whole, across its files (`assets/series.json` and `assets/history.json`)."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from data_lake.datasets.file_coverage import format_time, stuck_after_hours
+from data_lake.datasets.clean import RELATIVE_TOLERANCE
+from data_lake.datasets.extremes import describe_reading
+from data_lake.datasets.file_coverage import LEAST_USUAL_LEVEL, stuck_after_hours
 from data_lake.datasets.merge import Assembly
 from data_lake.datasets.schema import HISTORY
 from data_lake.datasets.settings import DatasetSettings
-from data_lake.versions.manifest import Validation
-from expectations.checks import Check, between, validate
-from models.common.text import count
+from data_lake.sources.reading import Source
+from data_lake.storage.lake import Lake
+from data_lake.versions.manifest import InputFile, Validation
+from expectations.checks import Expectation, built_in, validate
+from expectations.suites.own import validate_own_suite
 from models.common.units import US_PER_HOUR
 
-FILES_AGREE = Check(
-    "files agree where they overlap",
-    between("conflict_count", high=0),
-    lambda row: f"its files conflict: {'; '.join(row.conflicts)}. Remove the wrong rows or the older file.",
-)
-EVERY_SITE_READ = Check(
-    "every site has readings",
-    between("hours", low=1e-9),
-    lambda row: f'"{row.site}" has no reading in any file. Leave it out by listing the others in `columns`.',
-)
-NO_GAPS = Check(
-    "no gaps",
-    between("gap_hours", high=0),
-    lambda row: (
-        f"{row.site} lacks {row.gap_hours:,.6g} hours in {count(int(row.gaps), 'gap')}, from "
-        f"{format_time(row.gap_us)}; see meta.gaps. Set max_gap_hours to interpolate short ones."
-    ),
-    "warning",
-)
-SITES_KEEP_UP = Check(
-    "every site runs to the end",
-    between("hours_short", high=24),
-    lambda row: (
-        f"{row.site} ends at {format_time(row.end_us)}, {row.hours_short:,.0f} hours before the last site does."
-    ),
-    "warning",
-)
-SITES_LISTED = Check(
-    "every site is in the table of sites",
-    between("located", low=1),
-    lambda row: f'the table of sites has no coordinates for "{row.site}". Add a row with exactly that name.',
-    "warning",
-)
-SUNLIGHT_UNIT = Check(
-    "irradiance is in W/m²",
-    between("brightest", low=2),
-    lambda row: (
-        f"{row.site} never gets more than {row.maximum:.3g} W/m². If the files are in kW/m², set unit."
-    ),
-)
-# Mid-afternoon solar noon is real in western China and Spain, where the clock is far from the sun.
-DARK_AT_NIGHT = Check(
-    "no sunlight at night",
-    between("noon_error_hours", high=3.5),
-    lambda row: (
-        f"in {row.noon_file}, sunlight at {row.site} peaks {row.noon_error_hours:.1f} hours from noon, so the sun "
-        "shines at night. Set timezone to the zone that the stamps are really in."
-    ),
-)
 
-
-def _not_stuck(kind: str) -> Check:
-    return Check(
-        "no stuck values",
-        between("stuck_hours", high=stuck_after_hours(kind) - 1e-9),
-        lambda row: (
-            f"{row.site} stays at {row.stuck_value:.6g} for {row.stuck_hours:,.0f} hours from "
-            f"{format_time(row.stuck_from_us)}. If its sensor was stuck, blank those readings."
-        ),
-        "warning",
-    )
-
-
-def _one_unit(settings: DatasetSettings) -> Check:
-    """A slip between kW and MW is a factor of 1,000. That blocks only a load whose files do not state their unit."""
-    return Check(
-        "one unit in all files",
-        between("level_ratio", high=300),
-        lambda row: (
-            f"{row.site} averages {row.high_level:.4g} in {row.high_file} but {row.low_level:.4g} in {row.low_file}. "
-            "Check their units. To settle it, put the unit in each file's header and leave `unit` out."
-        ),
-        "error" if settings.kind == "load" and settings.unit else "warning",
-    )
-
-
-def validate_dataset(settings: DatasetSettings, assembly: Assembly, timezone: str) -> list[Validation]:
-    whole = pd.DataFrame({"conflict_count": [len(assembly.conflicts)], "conflicts": [assembly.conflicts]})
-    validations = _verdicts(settings.kind, [FILES_AGREE], whole)
+def validate_dataset(
+    lake: Lake,
+    settings: DatasetSettings,
+    inputs: list[InputFile],
+    side_files: Mapping[str, Source],
+    assembly: Assembly,
+    timezone: str,
+) -> list[Validation]:
     if assembly.history is not None:
-        return validations + _verdicts("history rows", _history_checks(), assembly.history)
-    assert assembly.series is not None
-    series = assembly.series.assign(
-        located=assembly.series.lat.notna().astype(int),
-        hours_short=(assembly.series.end_us.max() - assembly.series.end_us) / US_PER_HOUR,
-        level_ratio=assembly.series.high_level / assembly.series.low_level,
+        limits = {f"{c.name}_min": c.minimum for c in HISTORY.columns}
+        limits |= {f"{c.name}_max": c.maximum for c in HISTORY.columns}
+        validations = _verdicts(built_in("history"), assembly.history, assembly, limits)
+    else:
+        series = _with_extremes(lake, settings, inputs, assembly.series)
+        validations = _validate_series(settings, series, assembly, timezone)
+    if settings.suite:
+        validations += validate_own_suite(
+            lake, side_files[settings.suite], settings.kind, assembly.parts, inputs
+        )
+    return validations
+
+
+def _verdicts(
+    suite: list[Expectation], rows: pd.DataFrame, assembly: Assembly, parameters: dict[str, Any]
+) -> list[Validation]:
+    # Conflicts belong to the whole dataset, so only its first row carries them.
+    rows = rows.reset_index(drop=True).assign(subject=0, conflict_count=pd.Series([len(assembly.conflicts)]))
+    return validate(suite, rows, "subject", parameters | {"conflicts": "; ".join(assembly.conflicts)})[0]
+
+
+def _validate_series(
+    settings: DatasetSettings, series: pd.DataFrame, assembly: Assembly, timezone: str
+) -> list[Validation]:
+    series = series.assign(
+        hours_short=(series.end_us.max() - series.end_us) / US_PER_HOUR,
+        level_ratio=series.high_level / series.low_level,
     )
-    checks = [EVERY_SITE_READ, NO_GAPS, SITES_KEEP_UP, _not_stuck(settings.kind), _one_unit(settings)]
-    if settings.sites:
-        checks.append(SITES_LISTED)
     if settings.kind == "irradiance":
         series = _with_sunlight(series, timezone)
-        checks += [SUNLIGHT_UNIT, DARK_AT_NIGHT]
-    return validations + _verdicts(f"{settings.kind} series", checks, series)
+    tags = [settings.kind, *settings.changed("min", "max", "sites")]
+    tags.append("load whose unit is set" if settings.kind == "load" and settings.unit else "other series")
+    low, high = settings.min or 0, settings.max or 0
+    parameters = {
+        "stuck_after_hours": stuck_after_hours(settings.kind),
+        "min": low,
+        "max": high,
+        # A reading stored in single precision, or converted from another unit, may just miss a limit that it equals.
+        "least_allowed": low - RELATIVE_TOLERANCE * abs(low),
+        "most_allowed": high + RELATIVE_TOLERANCE * abs(high),
+    }
+    return _verdicts(built_in("series", tags), series, assembly, parameters)
 
 
-def _verdicts(suite: str, checks: list[Check], summary: pd.DataFrame) -> list[Validation]:
-    return validate(suite, checks, summary.assign(subject=suite), "subject")[suite]
+def _with_extremes(
+    lake: Lake, settings: DatasetSettings, inputs: list[InputFile], series: pd.DataFrame
+) -> pd.DataFrame:
+    """Add how far each series strays beyond its usual level, on the sides that `min` and `max` leave open."""
 
+    def describe(file: float, site: str, value: float) -> str:
+        return describe_reading(lake, settings.kind, inputs[int(file)], site, value)
 
-def _history_checks() -> list[Check]:
-    def in_range(name: str, low: float | None, high: float | None) -> Check:
-        return Check(
-            f"{name} is in range",
-            between(name, low, high),
-            lambda row: (
-                f"{row.file}, line {row.line}: {name} cannot be {getattr(row, name):g}. Correct or blank it."
-            ),
-        )
+    def readings(extreme: str) -> list[Callable[[], str]]:
+        return [
+            partial(describe, *one) for one in series[[f"{extreme}_file", "site", extreme]].to_numpy(object)
+        ]
 
-    return [in_range(c.name, c.minimum, c.maximum) for c in HISTORY.columns if c.minimum is not None]
+    usual = series.usual_level.clip(lower=LEAST_USUAL_LEVEL.get(settings.kind))
+    above = series.maximum.clip(lower=0) / usual * (settings.max is None)
+    below = -series.minimum.clip(upper=0) / usual * (settings.min is None)
+    series = series.assign(lowest=readings("minimum"), highest=readings("maximum"), usual_level=usual)
+    return series.assign(
+        outlier_ratio=np.fmax(above, below).abs(),
+        outlier=series.highest.where(above >= below, series.lowest),
+        outlier_limit=np.where(above >= below, "max", "min"),
+    )
 
 
 def _with_sunlight(series: pd.DataFrame, timezone: str) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from pydantic import Field, ValidationError, model_validator
 
 from data_lake.datasets.settings import DatasetSettings
 from data_lake.storage.lake import Lake
+from expectations.rule_settings import StudyRules
+from flows.project.analysis import rule_faults, view_faults
 from flows.project.derived import derivation_faults, describe_cycle
 from flows.project.errors import faults_of
 from flows.project.input_files import Finder, FolderFinder
@@ -56,7 +58,9 @@ class ProjectSettings(Settings):
     tariffs: dict[str, dict[str, Any]] = {}
     """A table for each utility tariff."""
     studies: dict[str, dict[str, Any]] = {}
-    """A table for each study: its `model`, that model's settings, and optionally `scenarios` and `sweep`."""
+    """A table for each study: its `model`, that model's settings, and optionally `scenarios`, `sweep` and `rules`."""
+    views: dict[str, str] = {}
+    """SQL queries by name. The catalogue shows each as `views.NAME`."""
 
 
 class Node(NamedTuple):
@@ -85,6 +89,7 @@ class ScenarioSpec:
     model: str
     written: Written
     settings: Settings
+    rules: list[Written] = field(default_factory=list)
 
     @property
     def datasets(self) -> list[str]:
@@ -102,6 +107,7 @@ class Project:
     file: Path | None = None
     overrides: Overrides = field(default_factory=dict)
     tariffs: dict[str, TariffSettings] = field(default_factory=dict)
+    views: dict[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -175,6 +181,8 @@ def load_project(
                 checker.add(place, message)
     if top and not datasets and not studies:
         checker.faults[(), "it names nothing. Add a [datasets.NAME] or a [studies.NAME] table"] = []
+    for fault in view_faults(top.views if top else {}):
+        checker.add(*fault)
     if top is None or checker.faults:
         raise SettingsError(checker.report(path))
     folder = path.resolve().parent
@@ -183,7 +191,7 @@ def load_project(
     rates = {name: tariff for name, tariff in tariffs.items() if tariff}
     finder = FolderFinder(folder, address.location)
     project = Project(
-        folder, address, finder, sources, studies, top.cluster, path.resolve(), overrides, rates
+        folder, address, finder, sources, studies, top.cluster, path.resolve(), overrides, rates, top.views
     )
     if cycle := describe_cycle(project.graph()):
         checker.add((), cycle)
@@ -298,11 +306,12 @@ class _Checker:
             variants = {BASE: base}
         parsed = {}
         for scenario, table in variants.items():
+            rules = self._rules(model, table.pop("rules", []), place, scenario)
             if settings := self.parse(settings_class(model), table, place, scenario):
                 self._check_datasets(settings, place, scenario)
                 if (whole := self._with_tariffs(table, settings, place, scenario)) != table:
                     table, settings = whole, settings_class(model).model_validate(whole)
-                parsed[scenario] = ScenarioSpec(model, table, settings)
+                parsed[scenario] = ScenarioSpec(model, table, settings, rules)
         return parsed
 
     def _with_tariffs(self, table: Written, settings: Settings, study: Place, scenario: str) -> Written:
@@ -334,6 +343,12 @@ class _Checker:
                     f"{file}: {table} is one of Wattlake's own tables. Give yours another name"
                 )
         return model
+
+    def _rules(self, model: str, written: Any, study: Place, scenario: str) -> list[Written]:
+        parsed = self.parse(StudyRules, {"rules": written}, study, scenario) if written != [] else None
+        for place, message in rule_faults(parsed.rules, tables_of(model)) if parsed else ():
+            self.add((*study, *place), message, scenario)
+        return written
 
     def _check_datasets(self, settings: Settings, study: Place, scenario: str) -> None:
         for place, name in references(settings, DatasetName, study):

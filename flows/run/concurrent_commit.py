@@ -42,6 +42,7 @@ def _drop_overtaken_work(run: Run, current: Manifest) -> None:
     project, changes, began = _project_now(run), run.changes, run.current
     if project:
         changes.dataset_names, changes.scenario_names = list(project.datasets), project.scenario_names
+        changes.views = project.views
     else:
         _keep_all_names(changes, current)
     for name, dataset in list(changes.datasets.items()):
@@ -73,6 +74,7 @@ def _project_now(run: Run) -> Project | None:
 def _keep_all_names(changes: Changes, current: Manifest) -> None:
     """While the project cannot be read, nothing that either run has published is withdrawn."""
     changes.dataset_names += [name for name in current.datasets if name not in changes.dataset_names]
+    changes.views = changes.views | current.views
     for study, theirs in current.studies.items():
         ours = changes.scenario_names.setdefault(study, [])
         ours += [name for name in theirs if name not in ours]

@@ -95,8 +95,9 @@ class Run:
             if unusable.isdisjoint(scenario.datasets):
                 with collecting(self.problems, study=study, scenario=name):
                     plan = plan_scenario(self.project, scenario, datasets)
-                    if self.forced or not is_current(
-                        self.lake, self.current.studies.get(study, {}).get(name), plan.key
+                    last = self.current.studies.get(study, {}).get(name)
+                    if self.forced or not (
+                        last and last.rules == scenario.rules and is_current(self.lake, last, plan.key)
                     ):
                         plans[name] = plan
         if blocking:
@@ -200,7 +201,7 @@ class Run:
 
 
 def new_run(project: Project, lake: Lake, studies: Sequence[str] | None, say: Say) -> Run:
-    changes = Changes(list(project.datasets), project.scenario_names)
+    changes = Changes(list(project.datasets), project.scenario_names, project.views)
     return Run(project, lake, project.graph(studies), latest_manifest(lake), changes, say)
 
 

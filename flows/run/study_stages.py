@@ -34,14 +34,24 @@ def solve(chain: Chain, jobs: list[ScenarioJob]) -> dict[str, Solution]:
 
 def validate_results(chain: Chain, solved: dict[str, Solution]) -> None:
     if solved:
-        study = chain.name
-        passed = chain.call(validate_scenarios, f"validate results of {study}", study, solved)
-        chain.run.changes.scenarios.update({(study, name): record for name, record in passed.items()})
+        run, study = chain.run, chain.name
+        rules = {name: run.project.studies[study][name].rules for name in solved}
+        tables = tables_of(run.project.studies[study][next(iter(solved))].model)
+        published = run.current.studies.get(study, {})
+        passed = chain.call(
+            validate_scenarios,
+            f"validate results of {study}",
+            run.lake,
+            study,
+            solved,
+            rules,
+            published,
+            tables,
+        )
+        run.changes.scenarios.update({(study, name): record for name, record in passed.items()})
         if passed:
-            chain.run.changes.declared.update(
-                tables_of(chain.run.project.studies[study][next(iter(passed))].model)
-            )
-        chain.run.say(f"Solved {study}: {count(len(passed), 'scenario')} passed validation")
+            run.changes.declared.update(tables)
+        run.say(f"Solved {study}: {count(len(passed), 'scenario')} passed validation")
 
 
 def _refuse_changed_types(chain: Chain, model: str) -> None:

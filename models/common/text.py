@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import Decimal
 from difflib import get_close_matches
 
 LARGE = ((1e12, 1e12, " trillion"), (1e9, 1e9, " billion"), (1e7, 1e6, " million"))
@@ -24,6 +25,12 @@ def rounded(value: float, minus: str = "-") -> str:
     decimals = max(0, 2 + bool(word) - math.floor(math.log10(float(f"{size:.3g}")))) if size else 0
     digits = f"{size:,.{decimals}f}"
     return (minus if value < 0 and digits != "0" else "") + digits + word
+
+
+def plain_number(value: float, digits: int = 8) -> str:
+    """Write so many significant figures, with no exponent unless the number is minute or beyond the quadrillions."""
+    text = f"{value:.{digits}g}"
+    return f"{Decimal(text):,f}" if 1e-6 <= abs(value) < 1e18 else text
 
 
 def money(amount: float, currency: str | None) -> str:

@@ -13,18 +13,20 @@ from models.common.errors import WattlakeError
 from models.common.text import count
 from tasks.report.chart_budget import ChartBudget
 from tasks.report.data_quality import data_quality
+from tasks.report.lineage import WIDTH_PX, lineage_of
 from tasks.report.measures import percent
 from tasks.report.sections import study_sections
 from tasks.report.warnings import read_problems
 
 
-def render_report(lake: Lake, version: int) -> bytes:
+def render_report(lake: Lake, version: int, budget: ChartBudget | None = None) -> bytes:
+    """A `budget` may bring the last report's charts, and is left holding this one's."""
     manifest, versions = read_manifest(lake, version), list_versions(lake)
     is_current = version == versions[-1]
     previous = max((number for number in versions if number < version), default=None)
     changes = differences(read_manifest(lake, previous), manifest) if previous else []
-    budget = ChartBudget()
-    with open_catalog(lake, None if is_current else version) as db:
+    budget = budget or ChartBudget({})
+    with open_catalog(lake, None if is_current else version, brief=True) as db:
         try:
             problems = read_problems(db)
             quality = data_quality(db, manifest, budget)
@@ -32,7 +34,7 @@ def render_report(lake: Lake, version: int) -> bytes:
         except duckdb.IOException as error:
             raise WattlakeError(f"The report cannot be made: {error}\nRun `wattlake verify`.") from None
     page = (
-        _templates()
+        _templates(budget)
         .get_template("page.html")
         .render(
             manifest=manifest,
@@ -40,6 +42,8 @@ def render_report(lake: Lake, version: int) -> bytes:
             is_current=is_current,
             problems=problems,
             studies=studies,
+            lineage=lineage_of(manifest),
+            box_width=WIDTH_PX,
             quality=quality,
             previous=previous,
             changes=sorted(changes, key=lambda change: not change.had_effect),
@@ -50,7 +54,7 @@ def render_report(lake: Lake, version: int) -> bytes:
     return page.encode(errors="backslashreplace")
 
 
-def _templates() -> Environment:
+def _templates(budget: ChartBudget) -> Environment:
     templates = Environment(
         loader=PackageLoader(__name__, "assets"),
         autoescape=True,
@@ -59,4 +63,5 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {"count": count, "commas": "{:,}".format, "percent": percent}
+    templates.filters["figure_number"] = budget.figures.numbers.get
     return templates

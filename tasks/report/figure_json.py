@@ -1,5 +1,6 @@
 """Figures as JSON for the page: numbers rounded, names escaped, and each long array stored once."""
 
+import hashlib
 import json
 import math
 from datetime import date
@@ -14,38 +15,48 @@ MARKUP = "hovertemplate"
 
 
 class FigureStore:
-    """Collects figures. `size` is the bytes that they will take in the page."""
+    """Collects packed figures. `size` is the bytes that they will take in the page."""
 
     def __init__(self) -> None:
         self.size = 0
-        self._figures: list[str] = []
-        self._arrays: list[str] = []
-        self._places: dict[tuple, int] = {}
+        self.numbers: dict[str, int] = {}
+        """Each figure's index in the page's JSON."""
+        self._arrays: dict[str, str] = {}
 
-    def add(self, figure: Spec) -> int:
-        """Store a figure, and return its index in the page's JSON."""
-        return self._keep(self._figures, self._pack(figure))
+    def add(self, figure: str, arrays: dict[str, str]) -> None:
+        self.size += len(figure) + sum(len(text) for name, text in arrays.items() if name not in self._arrays)
+        self.numbers.setdefault(figure, len(self.numbers))
+        self._arrays |= arrays
 
     def as_json(self) -> str:
-        return f'{{"arrays":[{",".join(self._arrays)}],"figures":[{",".join(self._figures)}]}}'
+        arrays = ",".join(f'"{name}":{text}' for name, text in self._arrays.items())
+        return f'{{"arrays":{{{arrays}}},"figures":[{",".join(self.numbers)}]}}'
 
-    def _pack(self, value: Any) -> Any:
+
+def pack_figure(figure: Spec) -> tuple[str, dict[str, str]]:
+    """Return a figure as JSON, and the long arrays that it refers to by their hashes."""
+    names: dict[tuple, str] = {}
+    arrays: dict[str, str] = {}
+
+    def pack(value: Any) -> Any:
         if isinstance(value, dict):
-            return {key: item if key == MARKUP else self._pack(item) for key, item in value.items()}
+            return {key: item if key == MARKUP else pack(item) for key, item in value.items()}
         if not isinstance(value, list):
             return _plain(value)
         if len(value) < SHARED_FROM_LENGTH or isinstance(value[0], dict | list):
-            return [self._pack(item) for item in value]
-        if (key := tuple(value)) not in self._places:
-            self._places[key] = self._keep(self._arrays, [_plain(item) for item in value])
-        return {"array": self._places[key]}
+            return [pack(item) for item in value]
+        if (key := tuple(value)) not in names:
+            text = _dumps([_plain(item) for item in value])
+            names[key] = hashlib.sha256(text.encode()).hexdigest()[:12]
+            arrays[names[key]] = text
+        return {"array": names[key]}
 
-    def _keep(self, store: list[str], value: Any) -> int:
-        # With no "<" in it, the JSON cannot end its script element.
-        text = json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-        self.size += len(text)
-        store.append(text)
-        return len(store) - 1
+    return _dumps(pack(figure)), arrays
+
+
+def _dumps(value: Any) -> str:
+    # With no "<" in it, the JSON cannot end its script element.
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 def _plain(value: Any) -> Any:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import duckdb
 
+from data_lake.catalog.state import digest
 from data_lake.versions.diff import flattened
 from data_lake.versions.manifest import Manifest, Problem, ScenarioRecord
 from tasks.report.chart_budget import ChartBudget, Gallery
@@ -56,6 +57,7 @@ class Section:
     answers: list[ScenarioPanel]
     """The base comes first."""
     most_rows: int
+    drawn_from: str
     galleries: dict[str, Gallery] = field(default_factory=dict)
     comparison: Gallery = field(default_factory=Gallery)
 
@@ -93,7 +95,12 @@ def study_sections(
     currencies = _currencies(db, manifest)
     studies = [study for study, scenarios in manifest.studies.items() if scenarios]
     sections = [
-        Section(study, _answers(db, manifest, problems, currencies, study), MOST_ROWS // len(studies))
+        Section(
+            study,
+            _answers(db, manifest, problems, currencies, study),
+            MOST_ROWS // len(studies),
+            _drawn_from(manifest, study),
+        )
         for study in studies
     ]
     # Every study's base is drawn before any second scenario, in case the page fills up.
@@ -106,10 +113,24 @@ def study_sections(
 
 def _draw(section: Section, rank: int, manifest: Manifest, budget: ChartBudget) -> None:
     answer = section.answers[rank]
-    section.galleries[answer.name] = budget.draw(answer.presentation.charts, answer.view)
+    key = digest(section.name, answer.name, section.drawn_from)
+    section.galleries[answer.name] = budget.draw(answer.presentation.charts, answer.view, key)
     if rank == 0 and len(section.answers) > 1:
         chart = comparison_chart(manifest.studies[section.name], section.measures)
-        section.comparison = budget.draw([chart], answer.view)
+        section.comparison = budget.draw([chart], answer.view, f"{key} compared")
+
+
+def _drawn_from(manifest: Manifest, study: str) -> str:
+    """Hash all that a study's charts may read: any of its scenarios, and its datasets as they are now."""
+    scenarios = manifest.studies[study]
+    read = {name for record in scenarios.values() for name in record.datasets}
+    return digest(
+        [(name, one.content_key) for name, one in manifest.datasets.items() if name in read],
+        [
+            (name, one.key, one.settings, [file.path for file in one.stored_files()])
+            for name, one in scenarios.items()
+        ],
+    )
 
 
 def _answers(
@@ -136,7 +157,7 @@ def _answers(
                 study,
                 name,
                 currencies.get((study, name), UNKNOWN_CURRENCY),
-                _timezone(manifest, scenarios[name]),
+                manifest.timezone_of(scenarios[name]),
             ),
             base_settings,
         )
@@ -152,9 +173,3 @@ def _currencies(db: duckdb.DuckDBPyConnection, manifest: Manifest) -> dict[tuple
         if not table.key and any(column.name == "currency" for column in table.columns)
         for row in View(db).rows(f"SELECT study, scenario, currency FROM {table.name} WHERE currency <> ''")
     }
-
-
-def _timezone(manifest: Manifest, record: ScenarioRecord) -> str:
-    """The clock of the scenario's load, or else of another of its datasets."""
-    datasets = [manifest.dataset_behind(record, name) for name in sorted(record.datasets)]
-    return min(datasets, key=lambda dataset: dataset.kind != "load").timezone if datasets else "UTC"

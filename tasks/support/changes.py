@@ -12,6 +12,7 @@ class Changes:
 
     dataset_names: list[str]
     scenario_names: dict[str, list[str]]
+    views: dict[str, str]
     datasets: dict[str, DatasetRecord] = field(default_factory=dict)
     scenarios: dict[tuple[str, str], ScenarioRecord] = field(default_factory=dict)
 
@@ -35,7 +36,7 @@ class Changes:
         known = self.laid_over(current)
         datasets = {name: known.datasets[name] for name in self.dataset_names if name in known.datasets}
         studies = {study: own for study in self.scenario_names if (own := self._scenarios(study, current))}
-        draft = Manifest(datasets=datasets, studies=studies, superseded=known.superseded)
+        draft = Manifest(datasets=datasets, studies=studies, superseded=known.superseded, views=self.views)
         readers: list[ScenarioRecord | DatasetRecord] = [
             *(record for _, _, record in draft.scenarios()),
             *datasets.values(),

@@ -56,10 +56,15 @@ def collecting(problems: list[Problem], **subject: Any) -> Iterator[None]:
 
 def blocking(validations: list[Validation], **subject: Any) -> list[Problem]:
     """A problem for each distinct failure that blocks."""
-    failures = {validation.failure: validation.expectation for validation in validations if validation.blocks}
+    failures = {str(one.failure): one for one in validations if one.blocks}
     return [
-        Problem(message=_naming(subject.get("file"), str(failure)), expectation=expectation, **subject)
-        for failure, expectation in failures.items()
+        Problem(
+            message=_naming(subject.get("file"), text),
+            expectation=one.expectation,
+            observed=one.observed,
+            **subject,
+        )
+        for text, one in failures.items()
     ]
 
 

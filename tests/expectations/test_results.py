@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from data_lake.storage.arrow import to_arrow
-from expectations.checks import Check, between, validate
+from expectations.checks import validate
 from expectations.column_profile import profile_table
 from expectations.suites.results import validate_results
 from models.common.outcome import Audit
@@ -56,4 +56,9 @@ def test_a_failed_audit_blocks(violation):
 
 def test_an_error_inside_great_expectations_is_neither_a_pass_nor_a_failure():
     with pytest.raises(RuntimeError, match="could not be checked"):
-        validate("suite", [Check("c", between("absent", low=0), str)], pd.DataFrame({"who": ["x"]}), "who")
+        check = {
+            "description": "c",
+            "type": "expect_column_values_to_not_be_null",
+            "kwargs": {"column": "absent"},
+        }
+        validate([check], pd.DataFrame({"who": ["x"]}), "who")

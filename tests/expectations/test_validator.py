@@ -7,12 +7,13 @@ PROGRAM = """
 import json, sys
 import pandas as pd
 sys.path.remove(sys.argv[1])
-from expectations.checks import Check, between, validate
+from expectations.checks import validate
 from expectations.validator import start_validator
 
 def judge(values):
     summary = pd.DataFrame({"who": ["a", "b"], "x": values})
-    verdicts = validate("suite", [Check("positive", between("x", low=0), lambda row: "no")], summary, "who")
+    check = {"type": "expect_column_values_to_be_between", "kwargs": {"column": "x", "min_value": 0}}
+    verdicts = validate([check | {"description": "positive", "meta": {"message": "no"}}], summary, "who")
     print(json.dumps([[own[0].failure for own in verdicts.values()], "great_expectations" in sys.modules]))
 
 validator = start_validator()

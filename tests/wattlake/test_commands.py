@@ -9,6 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from data_lake.storage.lake import Lake
+from data_lake.versions.commit import latest_manifest
 from tests.samples import FITTED, PRICES, TYPED, income, income_by_hand, write_prices
 
 
@@ -78,6 +80,14 @@ def test_bad_usage_exits_with_2_and_a_remedy(three_versions, arguments, words):
     assert words in said.err
 
 
+def test_sql_with_no_query_lists_the_tables(three_versions):
+    said = three_versions.cli("sql")
+    listed = {line.split()[0] for line in said.out.splitlines() if line}
+    assert said.status == 0 and "internal." not in said.out
+    assert {"results.tariff_summary", "settings.fitted", "clean.price", "meta.inputs", "history.*"} <= listed
+    assert "history.tariff_summary," in three_versions.cli("sql", "--format", "csv").out
+
+
 def test_sql_reads_the_lake_as_it_was(three_versions):
     query = "select count(*) n from clean.price"
     assert three_versions.cli("sql", "--format", "csv", "--version", 1, query).out == "n\n744\n"
@@ -120,7 +130,8 @@ def test_verify_recomputes_from_the_lake_alone_and_can_fail(copy):
     (copy.folder / "wattlake.toml").unlink()
     assert copy.cli("verify", "--recompute", "--version", 2).status == 0
     manifest = copy.lake / "versions/000003.json"
-    manifest.write_text(manifest.read_text().replace('"premium_low":0.4', '"premium_low":0.41'))
+    whole = latest_manifest(Lake.at(copy.lake)).model_copy(update={"format": 1}).model_dump_json()
+    manifest.write_text(whole.replace('"premium_low":0.4', '"premium_low":0.41'))
     said = copy.cli("verify", "--recompute")
     assert (said.status, "results.tariff_summary differs" in said.out) == (1, True)
 

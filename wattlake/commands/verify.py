@@ -3,6 +3,7 @@
 from argparse import Namespace
 from contextlib import suppress
 
+from data_lake.catalog.open import forget_catalog
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import find_version, list_versions, read_manifest
 from data_lake.versions.retention import fault_in, files_by_version
@@ -31,6 +32,7 @@ def _hashes_hold(lake: Lake, versions: list[int]) -> bool:
         return True
     with suppress(OSError):  # The lake may be read-only.
         lake.forget_hashes()
+        forget_catalog(lake)
     show(
         sorted(
             f"{fault}: {file.path} (version {some(list(map(str, users[file])))})"

@@ -9,7 +9,7 @@ from data_lake.versions.commit import (
     find_version,
     list_versions,
     name_version,
-    read_manifest,
+    read_manifests,
     read_names,
     unname_version,
 )
@@ -36,8 +36,8 @@ def main(arguments: Namespace) -> int:
 
 def _rows(lake: Lake) -> Iterator[tuple]:
     names, before = read_names(lake), Manifest()
-    for version in list_versions(lake):
-        manifest = read_manifest(lake, version)
+    for manifest in read_manifests(lake, list_versions(lake)):
+        version = manifest.version
         own = ", ".join(name for name in names if names[name] == version)
         yield version, f"{manifest.published:%Y-%m-%d %H:%M}", own, some(what_changed(before, manifest), 8)
         before = manifest

@@ -5,7 +5,7 @@ import pytest
 
 import wattlake
 from data_lake.catalog.build import build_catalog
-from data_lake.catalog.open import read_state
+from data_lake.catalog.state import read_state
 from data_lake.storage.lake import Lake
 from tests.samples import FITTED, PRICES, all_tables, income_by_hand, write_prices
 
@@ -33,6 +33,12 @@ def test_plain_duckdb_opens_a_copy_of_the_catalogue_anywhere(published, tmp_path
     with duckdb.connect(tmp_path / "mine.duckdb", read_only=True) as db:
         rows = db.sql("select scenario, version, annual_income from history.tariff_summary").fetchall()
         assert db.sql("select distinct dataset from clean.price").fetchall() == [(HOSTILE,)]
+    with duckdb.connect() as db:
+        db.execute(f"attach '{tmp_path / 'mine.duckdb'}' as other (read_only)")
+        assert (
+            db.sql("select scenario, version, annual_income from other.history.tariff_summary").fetchall()
+            == rows
+        )
     assert rows == [
         ("base", 1, pytest.approx(income_by_hand(1))),
         ("base", 2, pytest.approx(income_by_hand(1, 2))),
@@ -50,7 +56,9 @@ def test_views_and_copies_agree_and_everything_has_a_comment(published, tmp_path
         wattlake.connect(published.lake) as ours,
     ):
         assert all_tables(db) == all_tables(ours)
-        views = db.sql("select count(*) from duckdb_views() where not internal").fetchall()[0][0]
+        history = "from history.tariff_summary"
+        assert db.sql(history).fetchall() == ours.sql(history).fetchall()
+        views = db.sql("from duckdb_views() where sql like '%read_parquet%'").fetchall()
         assert bool(views) == (copy_up_to_rows == 0)
         for listing in ("duckdb_tables()", "duckdb_views()", "duckdb_columns()"):
             assert (

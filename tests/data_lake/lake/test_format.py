@@ -3,6 +3,7 @@
 It holds a project of synthetic data with two versions: January's prices, then January's and February's.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -32,12 +33,16 @@ def test_a_lake_of_format_1_takes_new_versions(old):
     assert old.run().version == 3
     assert income(old) == pytest.approx(income_by_hand(1, 2, 3))
     assert income(old, version=2) == pytest.approx(income_by_hand(1, 2))
+    assert old.sql("select version from history.tariff_summary") == [(1,), (2,), (3,)]
+    assert json.loads((old.lake / "lake.json").read_text()) == {"format": 2}
+    assert [old.cli(*words.split()).status for words in ("diff 1 3", "prune --keep 1", "verify")] == [0, 0, 0]
+    assert income(old, version="january") == pytest.approx(income_by_hand(1))
 
 
 @pytest.mark.parametrize("words", ["run", "check", "versions", "prune", "verify"])
 def test_a_newer_format_is_refused_untouched(old, words):
-    old.write("lake/lake.json", '{"format": 2}')
+    old.write("lake/lake.json", '{"format": 3}')
     before = {path: path.stat().st_mtime_ns for path in old.lake.rglob("*")}
     said = old.cli(words)
-    assert (said.status, "format 2" in said.err, "Upgrade" in said.err) == (1, True, True)
+    assert (said.status, "format 3" in said.err, "Upgrade" in said.err) == (1, True, True)
     assert {path: path.stat().st_mtime_ns for path in old.lake.rglob("*")} == before

@@ -14,6 +14,12 @@ pytestmark = pytest.mark.skipif(
 
 ALL_DRAWN = """() => [...document.querySelectorAll('.plot')].every(
     plot => plot.querySelector('.trace .point, .trace .js-line'))"""
+OVERFLOWING = """tiles => tiles.filter(tile => {
+    const number = document.createRange();
+    number.selectNode(tile.querySelector('dd').firstChild);
+    const box = tile.getBoundingClientRect();
+    return number.getClientRects().length > 1 || tile.scrollWidth > tile.clientWidth || box.right > innerWidth;
+}).map(tile => tile.innerText)"""
 
 
 @pytest.fixture
@@ -61,3 +67,10 @@ def test_every_chart_is_drawn_offline_and_names_stay_text(opened, report, hostil
 
     assert page.locator("main img, main b, main i, main u, .plot .main-svg a").count() == 0
     assert opened.events == [opened.url]
+
+    page.eval_on_selector_all(
+        ".figures dd", "all => all.forEach(dd => dd.firstChild.data = '−9,999,999.99 ')"
+    )
+    for width in (1300, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.eval_on_selector_all(".figures div", OVERFLOWING) == []

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tasks.report import chart_budget
 from tasks.report.measures import Measure
 from tasks.studies import MODELS
 
@@ -89,3 +90,13 @@ def test_no_solver_or_orchestrator_is_imported():
 )
 def test_numbers_are_written_for_people(unit, value, written):
     assert Measure("", unit).number(value) == written
+
+
+def test_charts_are_drawn_again_only_for_the_study_that_changed(copy, report_of, monkeypatch):
+    drawn, draw = set(), chart_budget._draw
+    monkeypatch.setattr(
+        chart_budget, "_draw", lambda charts, view: drawn.add(view.study) or draw(charts, view)
+    )
+    copy.run((copy.folder / "wattlake.toml").read_text().replace("premium_low = 0.2", "premium_low = 0.3"))
+    assert drawn == {"", "tariff"}
+    assert (copy.lake / "report.html").read_text("utf-8") == report_of(copy).html

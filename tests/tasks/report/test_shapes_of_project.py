@@ -1,11 +1,15 @@
 """Projects that are empty, unfamiliar or huge. They are published straight to the lake, with nothing solved."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 
 from data_lake.storage.arrow import to_arrow
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import commit, latest_manifest
+from data_lake.versions.manifest import Derivation
+from tasks.report.lineage import lineage_of
 
 
 def publish(project, **changes):
@@ -114,3 +118,29 @@ def test_a_full_page_keeps_the_answers_and_says_what_it_left_out(five_studies, r
     page = report_of(five_studies)
     assert page.text.count("no room for this study's charts") == 4
     assert five_studies.value("SELECT headline FROM meta.scenarios WHERE study = 'buying'") in page.text
+
+
+def test_the_graph_runs_left_to_right_through_derived_datasets_and_studies(five_studies):
+    manifest = latest_manifest(Lake.at(five_studies.lake))
+
+    def made(**how):
+        return manifest.datasets["farms"].model_copy(update={"derivation": Derivation(**how)})
+
+    datasets = manifest.datasets | {
+        "portfolio": made(method="study", datasets={"farms": ""}, study="wind"),
+        "town": made(method="sql", datasets={"portfolio": "", "prices": ""}),
+    }
+    graph = lineage_of(manifest.model_copy(update={"datasets": datasets}))
+    assert sorted((edge.source.name, edge.target.name) for edge in graph.edges) == [
+        ("farms", "wind"),
+        ("history", "expansion"),
+        ("portfolio", "town"),
+        ("prices", "tariff"),
+        ("prices", "town"),
+        ("sun", "microgrid"),
+        ("town", "buying"),
+        ("town", "microgrid"),
+        ("wind", "portfolio"),
+    ]
+    assert all(edge.source.x < edge.target.x for edge in graph.edges)
+    assert all(one.x != two.x or abs(one.y - two.y) > one.height for one, two in combinations(graph.boxes, 2))
