@@ -13,11 +13,6 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from models.common.timeseries import Series
-from models.plants.turbine_settings import TurbineSettings
-from models.plants.wind import build_turbine
-from models.wind_portfolio.derive.output import Output
-
 # 12 × 179 is 2,148 cells, the thesis's count. At these steps they cover about as much land as its cells do.
 LATITUDES = 48 - 1.5 * np.arange(12)
 LONGITUDES = 80 + 0.25 * np.arange(179)
@@ -43,17 +38,6 @@ def synthetic_months(seed: int = 0) -> Iterator[Month]:
         day = 1 + 0.08 * np.cos(2 * np.pi * (hours.hour.to_numpy() - 7) / 24)
         east, north = weather.astype(np.float32) * strength * (season * day).astype(np.float32)[:, None, None]
         yield hours, east, north
-
-
-def synthetic_output(months: int = MONTHS) -> Output:
-    """The default turbine's output over the field, as the wind study holds it."""
-    turbine, sites = build_turbine(TurbineSettings()), tuple(f"cell_{cell:04}" for cell in range(SITES))
-
-    def output_mw(hours: pd.DatetimeIndex, east: np.ndarray, north: np.ndarray) -> Series:
-        values = turbine.rated_mw * turbine.capacity_factor(np.sqrt(east**2 + north**2).reshape(-1, SITES))
-        return Series(hours, np.full(len(hours), 60), sites, values)
-
-    return Output.gather(sites, (output_mw(*month) for month in islice(synthetic_months(), months)))
 
 
 def write_field(folder: Path, months: int = MONTHS, *, first: int = 0) -> list[Path]:

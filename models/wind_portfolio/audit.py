@@ -60,7 +60,8 @@ def _firm_profit_violation(portfolio: Portfolio, output_mw: np.ndarray, planner:
     """The fast methods do not build a row for each interval, so check the model on a sample of them."""
     objective = Objective.of("firm_profit", planner.settings)
     sample = np.argsort(output_mw)[np.linspace(0, len(output_mw) - 1, SAMPLED_INTERVALS).astype(int)]
-    values = planner.output.at(sample)
+    sampled = planner.output.where(np.isin(np.arange(len(output_mw)), sample))
+    values = np.concatenate([block.load() for block in sampled.blocks], dtype=float)
     weights = np.full(len(values), 1 / len(values))
     model = firm_profit_model(planner.limits.caps, objective, output_mw=values, weights=weights)
     shortfall_mw = np.maximum(objective.firm_mw - values @ portfolio.shares, 0)

@@ -1,33 +1,50 @@
 """The answer in words, and what should temper it."""
 
+import calendar
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
-from models.common.text import count, some
-from models.common.units import HOURS_PER_YEAR
-from models.wind_portfolio.inputs import StudyInputs, sites_with_gaps
+from models.common.calendar.seasons import short_record_warnings
+from models.common.text import count, rounded, some
+from models.wind_portfolio.derive.capacities import unused_capacity_warnings
+from models.wind_portfolio.derive.yearly import LEAST_YEARS_FOR_P90, season_hours
+from models.wind_portfolio.inputs import OutputBasis, StudyInputs, sites_with_gaps
 from models.wind_portfolio.settings import StudySettings
 
 Tables = Mapping[str, pd.DataFrame]
-FIGURES = ["mean_mw", "std_mw", "p90_mw", "longest_lull_hours", "firm_profit", "energy_twh_per_year"]
+FIGURES = [
+    "mean_mw",
+    "std_mw",
+    "p90_mw",
+    "longest_lull_hours",
+    "firm_profit",
+    "energy_twh_per_year",
+    "p90_twh_per_year",
+]
 
 
-def headline(tables: Tables) -> str:
+def headline(tables: Tables, inputs: StudyInputs, settings: StudySettings) -> str:
     study, answer = tables["results.wind_summary"].iloc[0], _answer(tables)
     if answer is None:
         return f"No target can be reached with {count(study.sites, 'site')}."
-    shares = (
-        tables["results.wind_allocations"].set_index("portfolio").loc[[answer.name]].set_index("site").share
-    )
+    allocations = tables["results.wind_allocations"]
+    shares = allocations[allocations.portfolio == answer.name].set_index("site").share
     label = "recommended" if answer.kind == "recommended" else "frontier's steadiest"
-    energy = f" That is {answer.energy_twh_per_year:,.4g} TWh a year." * pd.notna(answer.energy_twh_per_year)
+    total_mw = settings.total_capacity_mw
+    scale = total_mw / study.rated_mw if total_mw else 1
+    mean, deviation, firm = (rounded(scale * mw) for mw in (answer.mean_mw, answer.std_mw, answer.p90_mw))
+    subject = f"its {rounded(total_mw)} MW" if total_mw else f"each {study.rated_mw:.3g} MW"
+    subject = (
+        f"In {_months(settings.months)}, {subject}"
+        if len(settings.months) < 12
+        else subject[0].upper() + subject[1:]
+    )
     return (
-        f"The {label} portfolio uses {_sites_used(shares, study.sites)}. "
-        f"Each {study.rated_mw:.3g} MW gives {answer.mean_mw:.3g} MW on average "
-        f"(capacity factor {answer.capacity_factor:.0%}, deviation {answer.std_mw:.3g} MW) "
-        f"and at least {answer.p90_mw:.3g} MW for 90% of the time.{energy}"
+        f"The {label} portfolio uses {_sites_used(shares, study.sites)}. {subject} gives {mean} MW on average "
+        f"(capacity factor {answer.capacity_factor:.0%}, deviation {deviation} MW) "
+        f"and at least {firm} MW for 90% of the time.{_energy(answer, settings)}{on_basis(inputs.basis)}"
     )
 
 
@@ -40,15 +57,19 @@ def warnings(
     tables: Tables, inputs: StudyInputs, settings: StudySettings, *, best_mean_mw: float
 ) -> list[str]:
     return [
+        *unused_capacity_warnings(inputs.places, settings),
         *_on_data(tables, inputs, settings),
         *_on_answers(tables, settings, best_mean_mw),
         *_on_backtest(tables),
     ]
 
 
-def notes(inputs: StudyInputs, settings: StudySettings) -> list[str]:
+def notes(tables: Tables, inputs: StudyInputs, settings: StudySettings) -> list[str]:
     rules = {
-        "Output is gross: no loss_factor is set for wakes, downtime or cables.": not settings.loss_factor,
+        "Output is gross: no loss_factor is set for wakes, downtime or cables.": not inputs.basis.includes_losses,
+        f"There is no P90 of yearly energy: that needs {LEAST_YEARS_FOR_P90} whole years of weather.": (
+            settings.total_capacity_mw and tables["results.wind_portfolios"].p90_twh_per_year.isna().all()
+        ),
         f"Covariances between sites were shrunk by {settings.shrinkage:g} for the optimiser. "
         "The published deviations are those of the data.": settings.shrinkage,
         "There is no backtest: the record does not split into calendar years to fit and to hold out.": (
@@ -56,6 +77,33 @@ def notes(inputs: StudyInputs, settings: StudySettings) -> list[str]:
         ),
     }
     return [note for note, applies in rules.items() if applies]
+
+
+def _months(months: tuple[int, ...]) -> str:
+    """Such as "the months Dec to Feb"."""
+    if len(months) == 1:
+        return f"the month of {calendar.month_name[months[0]]}"
+    names, firsts = calendar.month_abbr, [month for month in months if (month - 2) % 12 + 1 not in months]
+    if len(firsts) > 1:
+        return f"the months {', '.join(names[month] for month in months)}"
+    return f"the months {names[firsts[0]]} to {names[(firsts[0] + len(months) - 2) % 12 + 1]}"
+
+
+def _energy(answer: Any, settings: StudySettings) -> str:
+    if pd.isna(answer.energy_twh_per_year):
+        return ""
+    scale, unit = (1, "TWh") if answer.energy_twh_per_year >= 1 else (1000, "GWh")
+    energy = f" That is {rounded(scale * answer.energy_twh_per_year)} {unit} a year"
+    energy += " from those months alone" * (len(settings.months) < 12)
+    if pd.notna(answer.p90_twh_per_year):
+        energy += f" (P50), and {rounded(scale * answer.p90_twh_per_year)} {unit} in a poor year (P90)"
+    return energy + "."
+
+
+def on_basis(basis: OutputBasis) -> str:
+    if basis.is_uncalibrated:
+        return f" Output is {'' if basis.includes_losses else 'gross, and '}modelled from uncalibrated wind speeds."
+    return "" if basis.includes_losses else " Output is gross, unless the dataset is already net of losses."
 
 
 def _sites_used(shares: pd.Series, sites: int) -> str:
@@ -88,8 +136,10 @@ def _on_data(tables: Tables, inputs: StudyInputs, settings: StudySettings) -> It
             f"There are {study.sites:,} sites but only {intervals:,} intervals, so the optimiser can fit noise "
             "and the frontier understates the deviation. Add data, or set shrinkage."
         )
-    elif study.hours < 0.9 * HOURS_PER_YEAR * len(settings.months) / 12:
-        yield f"The study rests on {study.hours:,.0f} hours, less than a year. Other seasons may differ."
+    elif len(settings.months) == 12:
+        yield from short_record_warnings(f"Dataset {settings.wind}", inputs.output.times, inputs.output.hours)
+    elif study.hours < 0.9 * season_hours(settings):
+        yield f"The study rests on {study.hours:,.0f} hours, less than one year of the chosen months."
     if inputs.output.hours.max() > 1:
         yield "Some intervals are longer than an hour. They hide swings and lulls, so output looks steadier."
 
@@ -106,8 +156,8 @@ def _on_answers(tables: Tables, settings: StudySettings, best_mean_mw: float) ->
             f"The optimum of {', '.join(piled)} is a single site: such objectives are linear and ignore "
             "covariance. Set max_share to spread it."
         )
-    if "firm_profit" in settings.policies and settings.firm_mw > best_mean_mw:
-        yield f"firm_mw = {settings.firm_mw:g} promises more than the best mean, {best_mean_mw:.3g} MW."
+    if "firm_profit" in settings.policies and settings.promised_mw > best_mean_mw:
+        yield f"firm_mw = {settings.promised_mw:g} promises more than the best mean, {best_mean_mw:.3g} MW."
 
 
 def _on_backtest(tables: Tables) -> Iterator[str]:

@@ -21,13 +21,23 @@ LEAST_FITTED = 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
+class OutputBasis:
+    """What is known of how the output was made."""
+
+    is_uncalibrated: bool
+    """Modelled from wind speeds, and not fitted to a meter."""
+    includes_losses: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class StudyInputs:
     output: Output
     moments: Moments
     places: pd.DataFrame
-    """`lat`, `lon` and `region`, indexed by the output's sites."""
+    """The table of sites, indexed by the output's sites."""
     rated_mw: float
     gaps: pd.DataFrame
+    basis: OutputBasis
     holdout_years: tuple[int, ...]
     fit_moments: Moments | None
     """The moments of the other years, if there is a backtest."""
@@ -40,6 +50,7 @@ class StudyInputs:
         *,
         places: pd.DataFrame,
         rated_mw: float,
+        basis: OutputBasis,
         span_us: tuple[int, int],
         moments_in: Callable[[int], Moments],
     ) -> Self:
@@ -60,12 +71,13 @@ class StudyInputs:
             )
         return cls(
             output=output,
-            moments=whole,
+            moments=whole.seasonal(output),
             places=places,
             rated_mw=rated_mw,
+            basis=basis,
             gaps=_gaps(output, span_us, settings.months),
             holdout_years=holdout,
-            fit_moments=fit,
+            fit_moments=fit and fit.seasonal(output.during(set(output.years) - set(holdout))),
         )
 
 
@@ -92,7 +104,7 @@ def _require_shared_intervals(output: Output, settings: StudySettings) -> None:
 
 
 def _holdout_years(output: Output, settings: StudySettings) -> tuple[int, ...]:
-    by_year = pd.Series(output.weights).groupby(output.times.year.to_numpy())
+    by_year = pd.Series(output.hours / output.hours.sum()).groupby(output.times.year.to_numpy())
     shares, counts = by_year.sum(), by_year.size()
     if settings.holdout_years is None:
         later = 1 - shares.cumsum()

@@ -14,7 +14,9 @@ def allocation_model(caps: Caps) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.sites = pyo.Set(initialize=range(len(caps.site_caps)))
     model.regions = pyo.Set(initialize=range(len(caps.region_caps)))
-    model.share = pyo.Var(model.sites, bounds=lambda _, site: (0, float(caps.site_caps[site])))
+    model.share = pyo.Var(
+        model.sites, bounds=lambda _, site: (float(caps.site_floors[site]), float(caps.site_caps[site]))
+    )
     model.objective = pyo.Objective(expr=0)
 
     @model.Constraint()

@@ -1,15 +1,14 @@
 """Portfolios, laid out as the rows of the published tables."""
 
-import calendar
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from models.common.units import HOURS_PER_DAY, MWH_PER_TWH
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.performance import PERCENTS, score
-from models.wind_portfolio.derive.sites import productive
+from models.wind_portfolio.derive.sites import Caps, productive
+from models.wind_portfolio.derive.yearly import p90_margin, twh_per_capacity_factor
 from models.wind_portfolio.inputs import StudyInputs
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.solve import Portfolio
@@ -40,10 +39,11 @@ def score_table(
 def summary_table(inputs: StudyInputs, settings: StudySettings) -> pd.DataFrame:
     row = {
         "sites": int(productive(inputs.moments.mean, settings).sum()),
-        "hours": inputs.moments.hours,
+        "hours": inputs.output.hours.sum(),
         "hours_left_out": inputs.gaps.hours.sum(),
         "rated_mw": inputs.rated_mw,
-        "firm_mw": settings.firm_mw,
+        "firm_mw": settings.promised_mw,
+        "total_capacity_mw": settings.total_capacity_mw or np.nan,
         "shrinkage": settings.shrinkage,
         "best_site": inputs.output.sites[inputs.moments.mean.argmax()],
         "holdout_years": ", ".join(map(str, inputs.holdout_years)) or None,
@@ -62,22 +62,44 @@ def frontier_table(
 
 
 def portfolio_table(
-    portfolios: Sequence[Portfolio], scores: pd.DataFrame, settings: StudySettings, rated_mw: float
+    portfolios: Sequence[Portfolio],
+    scores: pd.DataFrame,
+    years_mw: pd.DataFrame,
+    settings: StudySettings,
+    rated_mw: float,
 ) -> pd.DataFrame:
+    twh_per_mw = twh_per_capacity_factor(settings) / rated_mw
     return scores.drop(columns="duration_mw").assign(
         sites=(shares_of(portfolios) > 0).sum(axis=1),
         capacity_factor=scores.mean_mw / rated_mw,
-        energy_twh_per_year=_yearly_energy_twh(scores.mean_mw / rated_mw, settings),
+        energy_twh_per_year=scores.mean_mw * twh_per_mw,
+        p90_twh_per_year=(scores.mean_mw - p90_margin(years_mw)).clip(lower=0) * twh_per_mw,
     )
 
 
-def allocation_table(portfolios: Sequence[Portfolio], sites: tuple[str, ...]) -> pd.DataFrame:
+def year_table(
+    portfolios: Sequence[Portfolio], years_mw: pd.DataFrame, settings: StudySettings, rated_mw: float
+) -> pd.DataFrame:
+    factors = (years_mw / rated_mw).set_axis([portfolio.name for portfolio in portfolios], axis=1)
+    table = factors.melt(var_name="portfolio", value_name="capacity_factor", ignore_index=False).reset_index(
+        names="start_time"
+    )
+    return table.assign(energy_twh=table.capacity_factor * twh_per_capacity_factor(settings))
+
+
+def allocation_table(
+    portfolios: Sequence[Portfolio], sites: tuple[str, ...], caps: Caps, total_mw: float | None
+) -> pd.DataFrame:
     shares = shares_of(portfolios) * [[portfolio.kind != "yardstick"] for portfolio in portfolios]
     row, column = np.nonzero(shares)
-    names = np.array([portfolio.name for portfolio in portfolios])
-    return pd.DataFrame(
-        {"portfolio": names[row], "site": np.array(sites)[column], "share": shares[row, column]}
-    )
+    columns = {
+        "portfolio": np.array([portfolio.name for portfolio in portfolios])[row],
+        "site": np.array(sites)[column],
+        "share": shares[row, column],
+        "capacity_mw": shares[row, column] * (total_mw or np.nan),
+        "new_capacity_mw": (shares - caps.site_floors).clip(0)[row, column] * (total_mw or np.nan),
+    }
+    return pd.DataFrame(columns)
 
 
 def duration_table(scores: pd.DataFrame) -> pd.DataFrame:
@@ -110,10 +132,3 @@ def policy_tables(
         ),
         "results.wind_convergence": pd.DataFrame(steps, columns=["policy", "step", "objective"]),
     }
-
-
-def _yearly_energy_twh(capacity_factor: pd.Series, settings: StudySettings) -> pd.Series:
-    """The turbines stand still outside the chosen months, as in the thesis's Table 7.1."""
-    hours = HOURS_PER_DAY * sum(calendar.monthrange(2001, month)[1] for month in settings.months)
-    delivered_mw = (settings.total_capacity_mw or np.nan) * (1 - settings.transmission_loss_share)
-    return capacity_factor * delivered_mw * hours / MWH_PER_TWH

@@ -5,64 +5,98 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from models.common.calendar.grid import NamedSeries
 from models.common.errors import SolveError
 from models.common.outcome import Audit, Outcome
+from models.common.units import KW_PER_MW
 from models.wind_portfolio import findings, results
 from models.wind_portfolio.audit import audit
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.sites import caps_of, require_known
+from models.wind_portfolio.derive.yearly import yearly_means
 from models.wind_portfolio.inputs import StudyInputs
 from models.wind_portfolio.methods.limits import Limits
 from models.wind_portfolio.methods.regions import regional_portfolios
 from models.wind_portfolio.results import Tables
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.solve import Planner, Portfolio
+from models.wind_portfolio.supply.study import run_supply
 
 Chooser = Callable[[Planner], list[Portfolio]]
 
 
 def run_study(
-    inputs: StudyInputs, settings: StudySettings, choose_for_backtest: Chooser = Planner.choose
+    inputs: StudyInputs,
+    settings: StudySettings,
+    *,
+    load_kw: NamedSeries | None = None,
+    choose_for_backtest: Chooser = Planner.choose,
 ) -> Outcome:
-    """New data leaves the backtest's fit years alone, so the caller may have kept their portfolios."""
-    limits = Limits.of(caps_of(inputs.places, inputs.moments.mean, settings))
-    planner = Planner(inputs.output, inputs.moments, limits, settings)
+    """`load_kw` is the demand of `supply`. The caller may cache the backtest's portfolios."""
+    settings = settings.model_copy(update={"rated_kw": inputs.rated_mw * KW_PER_MW})
+    portfolios = _run_portfolios(inputs, settings, choose_for_backtest)
+    if load_kw is None:
+        return portfolios
+    supply = run_supply(inputs, settings, load_kw)
+    # Without a total, the portfolios ignore the limits in MW, and are no answer to lead with.
+    rest = f" {portfolios.headline}" if settings.total_capacity_mw else findings.on_basis(inputs.basis)
+    return Outcome(
+        tables={**portfolios.tables, **supply.tables},
+        headline=supply.headline + rest,
+        figures={**supply.figures, **portfolios.figures},
+        warnings=[*portfolios.warnings, *supply.warnings],
+        notes=portfolios.notes,
+        audits=[*portfolios.audits, *supply.audits],
+    )
+
+
+def _run_portfolios(inputs: StudyInputs, settings: StudySettings, choose_for_backtest: Chooser) -> Outcome:
+    output, rated_mw, caps = (
+        inputs.output,
+        inputs.rated_mw,
+        caps_of(inputs.places, inputs.moments.mean, settings),
+    )
+    planner = Planner(output, inputs.moments, Limits.of(caps), settings)
     chosen = planner.choose()
     traces = [planner.by_gradient(portfolio) for portfolio in chosen if portfolio.policy]
-    regional, region_warnings = regional_portfolios(planner, inputs.places.region)
+    regional, region_warnings = regional_portfolios(planner, inputs.places)
     portfolios = [*chosen, *(portfolio for portfolio, _ in traces), *regional]
-    scores, audits = _assess(portfolios, planner, inputs)
+    series = output.of(results.shares_of(portfolios))
+    scores, audits = _assess(portfolios, series, planner, rated_mw)
+    years_mw = yearly_means(series, output, settings)
     backtest, backtest_audits, backtest_warnings = _backtest(inputs, settings, choose_for_backtest)
     tables = {
         "results.wind_summary": results.summary_table(inputs, settings),
         "results.wind_frontier": results.frontier_table(planner.targets_mw, portfolios, scores),
-        "results.wind_portfolios": results.portfolio_table(portfolios, scores, settings, inputs.rated_mw),
-        "results.wind_allocations": results.allocation_table(portfolios, inputs.output.sites),
+        "results.wind_portfolios": results.portfolio_table(portfolios, scores, years_mw, settings, rated_mw),
+        "results.wind_years": results.year_table(portfolios, years_mw, settings, rated_mw),
+        "results.wind_allocations": results.allocation_table(
+            portfolios, output.sites, caps, settings.total_capacity_mw
+        ),
         "results.wind_duration": results.duration_table(scores),
         **results.policy_tables(portfolios, traces),
         **backtest,
-        **_simulation(portfolios, inputs.output, settings),
+        **_simulation(portfolios, output, settings),
         "derived.wind_gaps": inputs.gaps,
     }
     tables = {name: table for name, table in tables.items() if not table.empty}
     warnings = findings.warnings(tables, inputs, settings, best_mean_mw=planner.frontier.best_mean_mw)
     return Outcome(
         tables=tables,
-        headline=findings.headline(tables),
+        headline=findings.headline(tables, inputs, settings),
         figures=findings.figures(tables),
         warnings=[*warnings, *region_warnings, *backtest_warnings],
-        notes=findings.notes(inputs, settings),
+        notes=findings.notes(tables, inputs, settings),
         audits=[*audits, *backtest_audits],
     )
 
 
 def _assess(
-    portfolios: Sequence[Portfolio], planner: Planner, inputs: StudyInputs, prefix: str = ""
+    portfolios: Sequence[Portfolio], series: np.ndarray, planner: Planner, rated_mw: float, prefix: str = ""
 ) -> tuple[pd.DataFrame, list[Audit]]:
     """Each portfolio's scores over the planner's own years, and the audit of each that claims something."""
-    series = planner.output.of(results.shares_of(portfolios))
     claims = [pair for pair in zip(portfolios, series, strict=True) if pair[0].optimum]
-    scores = results.score_table(portfolios, series, planner.output, planner.settings, inputs.rated_mw)
+    scores = results.score_table(portfolios, series, planner.output, planner.settings, rated_mw)
     return scores, [audit(portfolio, output_mw, planner, prefix=prefix) for portfolio, output_mw in claims]
 
 
@@ -80,7 +114,9 @@ def _backtest(
     fit = inputs.output.during(set(inputs.output.years) - set(inputs.holdout_years))
     planner = Planner(fit, inputs.fit_moments, limits, settings)
     portfolios = choose(planner)
-    fitted, audits = _assess(portfolios, planner, inputs, "backtest ")
+    fitted, audits = _assess(
+        portfolios, fit.of(results.shares_of(portfolios)), planner, inputs.rated_mw, "backtest "
+    )
     scored = results.score_table(
         portfolios, held.of(results.shares_of(portfolios)), held, settings, inputs.rated_mw
     )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from models.common.tables import Column, Table, amount, number
 from models.wind_portfolio.settings import POLICIES
+from models.wind_portfolio.supply.tables import SUPPLY_TABLES
 
 SITE = Column("site", "VARCHAR", "The site or grid cell.")
 PORTFOLIO = Column("portfolio", "VARCHAR", "The portfolio's name, as in results.wind_portfolios.")
@@ -112,6 +113,11 @@ TABLES = (
             amount("hours_left_out", "The hours in derived.wind_gaps."),
             amount("rated_mw", "One turbine's nameplate: the unit that is shared out."),
             amount("firm_mw", "The output promised for that unit."),
+            amount(
+                "total_capacity_mw",
+                "The capacity that the portfolios share out, if it is set.",
+                nullable=True,
+            ),
             Column("shrinkage", "DOUBLE", "The shrinkage that the optimiser used.", minimum=0, maximum=1),
             Column("best_site", "VARCHAR", "The site with the highest mean."),
             Column("holdout_years", "VARCHAR", "The years hidden from the backtest's fit.", nullable=True),
@@ -164,16 +170,40 @@ TABLES = (
             *SCORES,
             number(
                 "energy_twh_per_year",
-                "Energy from total_capacity_mw in the chosen months, less transmission loss.",
+                "P50: the expected energy of total_capacity_mw in the chosen months, less transmission loss.",
+                nullable=True,
+            ),
+            amount(
+                "p90_twh_per_year",
+                "P90: the energy that nine years in ten exceed, from the weather alone. It needs three whole years.",
                 nullable=True,
             ),
         ),
         key=("portfolio",),
     ),
     Table(
+        "results.wind_years",
+        "Each portfolio in each whole 12 months, counted from the record's first month.",
+        (
+            PORTFOLIO,
+            Column("start_time", "TIMESTAMPTZ", "The first interval of those months."),
+            CAPACITY_FACTOR,
+            number("energy_twh", "Their energy, reckoned as energy_twh_per_year is.", nullable=True),
+        ),
+        key=("portfolio", "start_time"),
+    ),
+    Table(
         "results.wind_allocations",
         "Where each portfolio builds. Sites with no share, and the yardsticks, have no rows.",
-        (PORTFOLIO, SITE, Column("share", "DOUBLE", "The share of capacity.", minimum=0, maximum=1)),
+        (
+            PORTFOLIO,
+            SITE,
+            Column("share", "DOUBLE", "The share of capacity.", minimum=0, maximum=1),
+            amount("capacity_mw", "That share of total_capacity_mw.", nullable=True),
+            amount(
+                "new_capacity_mw", "The part of it that is to be built, beyond existing_mw.", nullable=True
+            ),
+        ),
         key=("portfolio", "site"),
     ),
     Table(
@@ -210,4 +240,5 @@ TABLES = (
         ),
         key=("series", "run", "time"),
     ),
+    *SUPPLY_TABLES,
 )

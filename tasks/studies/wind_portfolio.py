@@ -4,15 +4,14 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
 from typing import Self, cast
 
 import numpy as np
 import pandas as pd
 
-from data_lake.datasets.dataset import Window
+from data_lake.datasets.dataset import Dataset, Window
 from data_lake.storage.hashing import key_of
+from models.common.calendar.grid import NamedSeries
 from models.common.outcome import Outcome
 from models.common.timeseries import Series
 from models.plants.wind import Turbine
@@ -20,7 +19,7 @@ from models.wind_portfolio.derive.moments import Moments
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.resource import describe_resource
 from models.wind_portfolio.derive.sites import candidate_sites, productive
-from models.wind_portfolio.inputs import StudyInputs
+from models.wind_portfolio.inputs import OutputBasis, StudyInputs
 from models.wind_portfolio.methods.packing import pack, unpack
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.solve import Planner, Portfolio
@@ -32,11 +31,10 @@ READERS = 2
 
 
 def derive(settings: StudySettings, context: Context) -> None:
-    """Compute the sites' means and covariances. Data that has none is left for `solve` to explain."""
+    """Compute each year's means and covariances."""
     source = _Source.of(settings, context)
-    years = [moments for year in source.years if (moments := source.during([year]).moments())]
-    if years and (moments := reduce(add, years)).squared_hours < moments.hours**2:
-        _describe(moments, source, settings)
+    for year in source.years:
+        source.during([year]).moments()
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
@@ -46,11 +44,18 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
         settings,
         places=source.places,
         rated_mw=source.turbine.rated_mw,
+        basis=_basis(dataset, settings),
         span_us=(dataset.record.start_us, dataset.record.end_us),
         moments_in=lambda year: cast(Moments, source.during([year]).moments()),
     )
-    outcome = run_study(inputs, settings, source.portfolios)
-    _describe(inputs.moments, source, settings)
+    load_kw = None
+    if supply := settings.supply:
+        load_kw = NamedSeries(dataset=supply.demand, series=context.dataset(supply.demand).read())
+    outcome = run_study(inputs, settings, load_kw=load_kw, choose_for_backtest=source.portfolios)
+    kept, is_hourly = productive(inputs.moments.mean, settings), bool(np.median(inputs.output.hours) <= 1)
+    context.derive(
+        describe_resource, inputs.moments.at(kept), inputs.places[kept], inputs.rated_mw, is_hourly=is_hourly
+    )
     idle = idle_turbine_warnings(dataset, settings, used=("turbine", "rated_kw"))  # They give the nameplate.
     notes = [note_on_output(dataset, source.turbine), *outcome.notes]
     return replace(outcome, warnings=[*idle, *outcome.warnings], notes=notes)
@@ -101,11 +106,12 @@ class _Source:
         return unpack(self.context.memo(_portfolios, keyed), planner.limits)
 
 
-def _describe(moments: Moments, source: _Source, settings: StudySettings) -> None:
-    if (kept := productive(moments.mean, settings)).any():
-        source.context.derive(
-            describe_resource, moments.at(kept), source.places[kept], source.turbine.rated_mw
-        )
+def _basis(dataset: Dataset, settings: StudySettings) -> OutputBasis:
+    made = dataset.record.derivation
+    return OutputBasis(
+        is_uncalibrated=dataset.kind == "wind" or bool(made and made.method == "wind" and not made.tables),
+        includes_losses=bool(settings.loss_factor) or dataset.includes_losses,
+    )
 
 
 def _moments(source: _Source) -> dict[str, np.ndarray]:

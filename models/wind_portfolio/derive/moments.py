@@ -50,17 +50,39 @@ class Moments:
         """With later blocks too. To the last bit, it is what one pass over them all gives."""
         sums = {name: array.copy("K") for name, array in self.arrays().items()}
         for block in blocks:
-            month, hour = block.times.month.to_numpy() - 1, block.times.hour.to_numpy() + HOURS_OF_DAY.start
-            hours = ((PERIODS[:, None] == month) | (PERIODS[:, None] == hour)) * block.hours
-            values = block.load().astype(float)
-            sums["period_hours"] += hours.sum(axis=1)
-            sums["period_mwh"] += hours @ values
             sums["squared_hours"] += block.hours @ block.hours
-            values -= self.origin_mw
-            sums["deviation_mwh"] += block.hours @ values
-            values *= np.sqrt(block.hours)[:, None]
-            sums["products"] = dsyrk(1.0, values.T, beta=1.0, c=sums["products"], overwrite_c=True)
+            self._add(sums, block, block.hours)
         return type(self)(**sums)
+
+    def seasonal(self, output: Output) -> Self:
+        """These moments of `output`, with its intervals weighted so that each season counts once.
+
+        Most intervals weigh the same, so only the others are visited, to add or take away the difference.
+        """
+        ratios = output.weights / output.hours
+        ratios /= np.quantile(ratios, 0.5, method="lower")
+        if not (differs := np.abs(ratios - 1) > 1e-9).any():
+            return self
+        sums = {name: array.copy("K") for name, array in self.arrays().items()}
+        sums["squared_hours"] += output.hours**2 @ (ratios**2 - 1)
+        for sign in (1, -1):
+            chosen = differs & (sign * (ratios - 1) > 0)
+            changes = np.abs(output.hours * (ratios - 1))[chosen]
+            for block in output.where(chosen).blocks:
+                hours, changes = np.split(changes, [len(block.hours)])
+                self._add(sums, block, hours, sign)
+        return type(self)(**sums)
+
+    def _add(self, sums: dict[str, np.ndarray], block: Block, hours: np.ndarray, sign: int = 1) -> None:
+        month, hour = block.times.month.to_numpy() - 1, block.times.hour.to_numpy() + HOURS_OF_DAY.start
+        by_period = ((PERIODS[:, None] == month) | (PERIODS[:, None] == hour)) * (sign * hours)
+        values = block.load().astype(float)
+        sums["period_hours"] += by_period.sum(axis=1)
+        sums["period_mwh"] += by_period @ values
+        values -= self.origin_mw
+        sums["deviation_mwh"] += sign * hours @ values
+        values *= np.sqrt(hours)[:, None]
+        sums["products"] = dsyrk(sign, values.T, beta=1.0, c=sums["products"], overwrite_c=True)
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -8,8 +8,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from models.common.calendar.seasons import hours_per_year
 from models.common.spool import Spool
 from models.common.timeseries import Series
+from models.common.units import HOURS_PER_YEAR
 
 BATCH_VALUES = 2_000_000
 
@@ -54,8 +56,14 @@ class Output:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """Each interval's share of all the time."""
-        return self.hours / self.hours.sum()
+        """The share of a year that each interval stands for, with each season counted once."""
+        return hours_per_year(self.times, self.hours) / HOURS_PER_YEAR
+
+    @cached_property
+    def periods(self) -> np.ndarray:
+        """Which 12 months each interval falls in, counted from the record's first month."""
+        months = (self.times.year * 12 + self.times.month).to_numpy()
+        return (months - months[0]) // 12
 
     @property
     def years(self) -> list[int]:
@@ -63,6 +71,22 @@ class Output:
 
     def during(self, years: Collection[int]) -> "Output":
         blocks = tuple(block for block in self.blocks if block.times[0].year in years)
+        return Output(self.sites, blocks, self.missing_hours)
+
+    def where(self, kept: np.ndarray) -> "Output":
+        """Only the intervals at which `kept` is true."""
+
+        def part(block: Block, rows: np.ndarray) -> Block:
+            return (
+                block
+                if rows.all()
+                else Block(block.times[rows], block.hours[rows], lambda: block.load()[rows])
+            )
+
+        masks = np.split(kept, np.cumsum([len(block.hours) for block in self.blocks])[:-1])
+        blocks = tuple(
+            part(block, rows) for block, rows in zip(self.blocks, masks, strict=True) if rows.any()
+        )
         return Output(self.sites, blocks, self.missing_hours)
 
     def __iter__(self) -> Iterator[tuple[slice, np.ndarray]]:
@@ -79,11 +103,6 @@ class Output:
             if (rows.stop - start) * len(columns) >= BATCH_VALUES or rows.stop == len(self.hours):
                 yield slice(start, rows.stop), np.concatenate(held)
                 start, held = rows.stop, []
-
-    def at(self, intervals: np.ndarray) -> np.ndarray:
-        """Every site's output in some intervals, in order of time."""
-        wanted = np.isin(np.arange(len(self.hours)), intervals)
-        return np.concatenate([values[wanted[rows]] for rows, values in self], dtype=float)
 
     def of(self, shares: np.ndarray) -> np.ndarray:
         """The output of each row of `shares`, as portfolios × intervals, in the precision of the data."""

@@ -42,10 +42,15 @@ def duration_curve(output_mw: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return output_mw[order[np.searchsorted(np.cumsum(weights[order]), PERCENTS / 100 - 1e-9)]]
 
 
-def longest_spell(low: np.ndarray, output: Output) -> tuple[float, int]:
-    """The hours of the longest run of `low` intervals, and its first. A gap in the data breaks it."""
+def spells(low: np.ndarray, output: Output) -> np.ndarray:
+    """The first interval of each run of `low` intervals. A gap in the data breaks a run."""
     adjoins = np.diff(output.times.as_unit("us").asi8) == np.rint(output.hours[:-1] * US_PER_HOUR)
-    [firsts] = np.nonzero(low & ~np.append(False, low[:-1] & adjoins))
+    return np.flatnonzero(low & ~np.append(False, low[:-1] & adjoins))
+
+
+def longest_spell(low: np.ndarray, output: Output) -> tuple[float, int]:
+    """The hours of the longest run of `low` intervals, and its first."""
+    firsts = spells(low, output)
     if not len(firsts):
         return 0.0, 0
     hours = np.add.reduceat(output.hours * low, firsts).round(6)

@@ -12,7 +12,8 @@ MOST_BANDS = 40
 STILL_MW = 1e-6
 
 
-def describe_resource(moments: Moments, places: pd.DataFrame, rated_mw: float) -> Outcome:
+def describe_resource(moments: Moments, places: pd.DataFrame, rated_mw: float, *, is_hourly: bool) -> Outcome:
+    """`is_hourly` says whether the intervals are short enough to show the time of day."""
     sites, std_mw = places.index, np.sqrt(moments.covariance.diagonal())
     statistics = {"mean_mw": moments.mean, "std_mw": std_mw, "capacity_factor": moments.mean / rated_mw}
     tables = {
@@ -20,7 +21,7 @@ def describe_resource(moments: Moments, places: pd.DataFrame, rated_mw: float) -
         "derived.wind_monthly": _profile(moments, sites, MONTHS, "month", first=1),
         "derived.wind_covariance": _covariance_table(moments.covariance, sites),
     }
-    if moments.squared_hours <= moments.hours:
+    if is_hourly:
         tables["derived.wind_hourly"] = _profile(moments, sites, HOURS_OF_DAY, "local_hour", first=0)
     located = (std_mw > STILL_MW) & places[["lat", "lon"]].notna().all(axis=1).to_numpy()
     if located.sum() > 1:

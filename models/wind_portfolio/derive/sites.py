@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from models.common.errors import SettingsError, SolveError
 from models.common.text import count, nearest, some
+from models.wind_portfolio.derive.capacities import Capacities, region_members
 from models.wind_portfolio.settings import StudySettings
 
 ROUNDING = 1e-9
@@ -16,17 +16,15 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Caps:
-    """The largest shares of capacity that sites and regions may have."""
+    """The least and the largest shares of capacity that sites and regions may have."""
 
+    site_floors: np.ndarray
+    """The share of the farms that already exist."""
     site_caps: np.ndarray
     """0 at a site that may not be used."""
     members: np.ndarray
     """Capped regions × sites: true where the region holds the site. No site is in two."""
     region_caps: np.ndarray
-
-    @classmethod
-    def of_sites(cls, site_caps: np.ndarray) -> Self:
-        return cls(site_caps, np.zeros((0, len(site_caps)), bool), np.zeros(0))
 
     @property
     def largest_total(self) -> float:
@@ -34,12 +32,17 @@ class Caps:
         excess = np.maximum(self.members @ self.site_caps - self.region_caps, 0)
         return float(self.site_caps.sum() - excess.sum())
 
+    @property
+    def allows_a_portfolio(self) -> bool:
+        return self.site_floors.sum() - ROUNDING <= 1 <= self.largest_total + ROUNDING
+
 
 def candidate_sites(places: pd.DataFrame, settings: StudySettings) -> pd.DataFrame:
     """The rows of a dataset's site table that pass the filters on name, region and altitude."""
-    for key in ("exclude_sites", "site_caps"):
-        require_known(key, getattr(settings, key), places.index, "site")
-    for key in ("regions", "region_caps", "region_weights"):
+    for key in ("exclude_sites", "site_caps", "site_limits_mw", "existing_mw"):
+        if not isinstance(names := getattr(settings, key) or (), str):
+            require_known(key, names, places.index, "site")
+    for key in ("regions", "region_caps", "region_limits_mw", "region_weights"):
         if getattr(settings, key) and places.region.isna().all():
             raise SettingsError(
                 f"{key} needs to know each site's region. Under [datasets.{settings.wind}], "
@@ -69,19 +72,47 @@ def caps_of(places: pd.DataFrame, mean_mw: np.ndarray, settings: StudySettings) 
             f"No site reaches min_mean_mw = {settings.min_mean_mw:g}: the best gives {mean_mw.max():.4g} MW. "
             "Lower it."
         )
-    site_caps = kept * np.array([settings.site_caps.get(site, settings.max_share) for site in places.index])
-    regions = sorted(set(settings.region_caps) & set(places.region.dropna()))
-    members = np.array([places.region.isin([region]) for region in regions], bool).reshape(-1, len(places))
-    region_caps = np.array([settings.region_caps[region] for region in regions], float)
-    caps = Caps(site_caps * ~members[region_caps == 0].any(axis=0), members, region_caps)
-    if caps.largest_total < 1 - ROUNDING:
+    caps, total_mw = caps_within(places, kept, settings), settings.total_capacity_mw or 0
+    if (existing := caps.site_floors.sum()) > 1 + ROUNDING:
+        raise SettingsError(
+            f"existing_mw adds up to {existing * total_mw:,.6g} MW, more than total_capacity_mw = {total_mw:g}. "
+            "The total includes the existing farms, so raise it."
+        )
+    if not caps.allows_a_portfolio:
         given = [f"max_share = {settings.max_share:g}"] * (settings.max_share < 1)
-        given += [key for key in ("site_caps", "region_caps") if getattr(settings, key)]
+        given += [
+            key
+            for key in ("site_caps", "region_caps", "site_limits_mw", "region_limits_mw")
+            if getattr(settings, key)
+        ]
+        held = f"{100 * caps.largest_total:.6g}% of the capacity"
+        if total_mw and settings.keys_in_mw:
+            held = f"{caps.largest_total * total_mw:,.6g} MW of total_capacity_mw = {total_mw:g}"
         raise SolveError(
             f"Under {' and '.join(given)}, the {count(kept.sum(), 'site')} left by the filters can hold only "
-            f"{100 * caps.largest_total:.6g}% of the capacity. Raise the caps, or let more sites take part."
+            f"{held}. Raise the caps, or let more sites take part."
         )
     return caps
+
+
+def caps_within(places: pd.DataFrame, may_build: np.ndarray, settings: StudySettings) -> Caps:
+    """The tighter of the caps on shares and the limits in MW. An existing farm stays, whatever the caps."""
+    site_caps = may_build * np.array(
+        [settings.site_caps.get(site, settings.max_share) for site in places.index]
+    )
+    floors, by_region = np.zeros(len(places)), dict(settings.region_caps)
+    if total_mw := settings.total_capacity_mw:
+        in_mw = Capacities.of(places, settings, may_build=may_build)
+        floors, site_caps = (
+            in_mw.existing_mw / total_mw,
+            np.minimum(site_caps, in_mw.site_limits_mw / total_mw),
+        )
+        for region, limit_mw in settings.region_limits_mw.items():
+            by_region[region] = min(by_region.get(region, 1), limit_mw / total_mw)
+    regions, members = region_members(places, by_region)
+    region_caps, built = np.array([by_region[region] for region in regions], float), members @ floors
+    site_caps = np.maximum(site_caps * ~members[region_caps <= built].any(axis=0), floors)
+    return Caps(floors, site_caps, members, np.maximum(region_caps, built))
 
 
 def require_known(key: str, names: Iterable[str], known: Iterable[str], what: str) -> None:

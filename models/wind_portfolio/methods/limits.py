@@ -75,8 +75,8 @@ class Limits:
         """
         spare = self.upper - self.lower
         for sites, cap in self.groups:
-            spare[sites] = _fill_best(value[sites], spare[sites], cap)
-        shares = self.lower + _fill_best(value, spare, 1 - self.lower.sum())
+            spare[sites] = fill_best(value[sites], spare[sites], cap)
+        shares = self.lower + fill_best(value, spare, 1 - self.lower.sum())
         if self.violation(shares) <= ROUNDING:
             return shares
         arrays = self.arrays() | {"matrix": sparse.csr_array(self.matrix)}
@@ -94,7 +94,8 @@ class Limits:
         return float(np.concatenate(breaches).max(initial=0))
 
 
-def _fill_best(value: np.ndarray, caps: np.ndarray, total: float) -> np.ndarray:
+def fill_best(value: np.ndarray, caps: np.ndarray, total: float) -> np.ndarray:
+    """Share out `total` within `caps`, the highest value first."""
     order, filled = np.argsort(-value, kind="stable"), np.empty(len(value))
     left = total - (np.cumsum(caps[order]) - caps[order])
     filled[order] = np.where(left > 1e-12, np.minimum(left, caps[order]), 0)

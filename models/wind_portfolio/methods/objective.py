@@ -20,11 +20,12 @@ class Objective(NamedTuple):
 
     @classmethod
     def of(cls, policy: Policy, settings: StudySettings) -> Self:
+        beta = 1 / settings.size_ratio if settings.variability_weight is None else settings.variability_weight
         weights = {
             "max_output": (1,),
             "min_variability": (0, 1),
-            "mean_variance": (settings.mean_weight, settings.variability_weight),
-            "firm_profit": (settings.price, 0, settings.shortfall_penalty, settings.firm_mw),
+            "mean_variance": (settings.mean_weight, beta),
+            "firm_profit": (settings.price, 0, settings.shortfall_penalty, settings.promised_mw),
         }
         return cls(*map(float, weights[policy]))
 

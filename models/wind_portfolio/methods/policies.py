@@ -38,7 +38,9 @@ class Policies:
 
     def by_gradient(self, objective: Objective, start: np.ndarray) -> tuple[np.ndarray, dict[int, float]]:
         """The last shares, and the objective over the whole record after some numbers of steps."""
-        scale, passes = self.settings.gradient_scale, self.settings.gradient_passes
+        # The gradient grows with the nameplate, or with its square if the objective is variability alone.
+        default_scale = 0.001 / self.settings.size_ratio ** (1 if objective.output_weight else 2)
+        scale, passes = self.settings.gradient_scale or default_scale, self.settings.gradient_passes
         path = follow_gradient(self.output, objective, self.limits, start=start, scale=scale, passes=passes)
         shares = np.array(list(path.values()))
         if objective.penalty:
@@ -55,8 +57,8 @@ class Policies:
     def _variability_mw2(self) -> np.ndarray:
         smoothed, total = self.output.blocks[0].load()[0].astype(float), np.zeros(len(self.mean_mw))
         for rows, values in self.output:
-            total += self.output.hours[rows] @ departures(values, self.output.hours[rows], smoothed) ** 2
-        return total / self.output.hours.sum()
+            total += self.output.weights[rows] @ departures(values, self.output.hours[rows], smoothed) ** 2
+        return total
 
     def _site_values(self, objective: Objective) -> np.ndarray:
         """Without a penalty, the objective is the sum of these, weighted by share."""

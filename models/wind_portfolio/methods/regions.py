@@ -2,46 +2,63 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from models.common.errors import SolveError
 from models.common.text import some
-from models.wind_portfolio.derive.sites import ROUNDING, Caps
+from models.wind_portfolio.derive.sites import caps_within, productive
 from models.wind_portfolio.methods.limits import Limits
 from models.wind_portfolio.solve import Planner, Portfolio
 
 
-def regional_portfolios(national: Planner, region_of: pd.Series) -> tuple[list[Portfolio], list[str]]:
+def regional_portfolios(national: Planner, places: pd.DataFrame) -> tuple[list[Portfolio], list[str]]:
     """Portfolios and warnings. A region shares out a unit of its own, under the same caps on sites."""
-    weights, site_caps = national.settings.region_weights, national.limits.caps.site_caps
-    regions = sorted(set(region_of[national.limits.usable].dropna()))
-    if "firm_profit" not in national.settings.policies or (len(regions) < 2 and not weights):
+    settings, weights = national.settings, national.settings.region_weights
+    regions = sorted(set(places.region[national.limits.usable].dropna()))
+    if "firm_profit" not in settings.policies or (len(regions) < 2 and not weights):
         return [], []
-    caps = {region: Caps.of_sites(site_caps * region_of.isin([region]).to_numpy()) for region in regions}
-    too_small = [region for region in regions if caps[region].largest_total < 1 - ROUNDING]
-    own = {
-        region: _recommend(national, region, Limits.of(caps[region]))
-        for region in regions
-        if region not in too_small
-    }
-    if lacking := sorted(region for region in weights if weights[region] and region not in own):
+    own = {region: _recommend(national, places, region, part=1) for region in regions}
+
+    def mix(name: str, parts: dict[str, float]) -> tuple[list[Portfolio], list[str]]:
+        """The mix, or else the regions that cannot hold their part. Limits in MW bind a part less than the whole."""
+        parts = {region: part / sum(parts.values()) for region, part in sorted(parts.items()) if part}
+        found = {
+            region: _recommend(national, places, region, part=part)
+            if settings.keys_in_mw
+            else own.get(region)
+            for region, part in parts.items()
+        }
+        shares = [parts[region] * one.shares for region, one in found.items() if one]
+        if lacking := [region for region in found if not found[region]]:
+            return [], lacking
+        return [
+            Portfolio(name=name, kind="regional_mix", shares=np.sum(shares, axis=0))
+        ] if shares else [], []
+
+    equal, too_small = mix("regions_equal", dict.fromkeys(regions, 1.0))
+    weighted, lacking = mix("regions_weighted", weights)
+    if lacking:
         raise SolveError(
-            f"region_weights gives weight to {some(lacking)}, where the filters and caps leave no room for "
-            "a portfolio of the region's own. Loosen them, or remove the weight."
+            f"region_weights gives weight to {some(lacking)}, where the filters, caps and existing farms allow no "
+            "portfolio of that size. Loosen them, or change the weight."
         )
-    mixes = {"regions_equal": {} if too_small else dict.fromkeys(own, 1.0), "regions_weighted": weights}
-    portfolios = [*own.values(), *(_mix(name, own, mix) for name, mix in mixes.items() if mix)]
-    return portfolios, _warnings(national, portfolios, too_small, region_of)
+    portfolios = [*filter(None, own.values()), *equal, *weighted]
+    return portfolios, _warnings(national, portfolios, too_small, places.region)
 
 
-def _recommend(national: Planner, region: str, limits: Limits) -> Portfolio:
-    planner = replace(national, limits=limits)
+def _recommend(national: Planner, places: pd.DataFrame, region: str, *, part: float) -> Portfolio | None:
+    """The region's portfolio for `part` of the total capacity, if its sites can hold that."""
+    settings, inside = national.settings, places.region.isin([region]).to_numpy()
+    alone = settings.model_copy(
+        update={"region_caps": {}, "total_capacity_mw": part * (settings.total_capacity_mw or 0)}
+    )
+    caps = caps_within(places, productive(national.moments.mean, settings), alone)
+    caps = replace(caps, site_floors=caps.site_floors * inside, site_caps=caps.site_caps * inside)
+    if not caps.allows_a_portfolio:
+        return None
+    planner = replace(national, limits=Limits.of(caps))
     return replace(planner.recommend(planner.best_for("firm_profit")), name=f"region_{region}", kind="region")
-
-
-def _mix(name: str, own: dict[str, Portfolio], weights: dict[str, float]) -> Portfolio:
-    weighted = pd.DataFrame([weights.get(region, 0) * own[region].shares for region in own]).sum().to_numpy()
-    return Portfolio(name=name, kind="regional_mix", shares=weighted / weighted.sum())
 
 
 def _warnings(
@@ -50,12 +67,14 @@ def _warnings(
     warnings = []
     if too_small:
         warnings.append(
-            f"The caps on sites leave no room for a portfolio within {some(too_small)} alone, "
-            "so there is none, and no equal mix of regions."
+            f"The caps allow no portfolio within {some(too_small)} alone, so there is no equal mix of regions."
         )
     if len(stray := region_of.index[region_of.isna() & national.limits.usable]):
         warnings.append(f"The regional portfolios leave out the sites that have no region: {some(stray)}.")
     for mix in portfolios:
         if mix.kind == "regional_mix" and national.limits.violation(mix.shares) > 1e-6:
-            warnings.append(f"The portfolio {mix.name} follows its weights, and so exceeds region_caps.")
+            broken = (
+                "region_caps or leaves out existing farms" if national.settings.existing_mw else "region_caps"
+            )
+            warnings.append(f"The portfolio {mix.name} follows its weights, and so exceeds {broken}.")
     return warnings

@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from models.common.calendar.grid import NamedSeries
 from models.common.timeseries import Series
 from models.wind_portfolio.derive.moments import Moments
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.sites import candidate_sites, caps_of
-from models.wind_portfolio.inputs import StudyInputs
+from models.wind_portfolio.inputs import OutputBasis, StudyInputs
 from models.wind_portfolio.methods.limits import Limits
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.study import run_study
@@ -16,12 +17,14 @@ from models.wind_portfolio.study import run_study
 class Wind:
     """A study of output in MW (intervals × sites), without the lake. The sites are s000, s001, ..."""
 
-    def __init__(self, mw, *, times=None, minutes=60, places=None, spool=None, **settings):
+    def __init__(
+        self, mw, *, times=None, minutes=60, places=None, spool=None, rated_mw=2.0, load=None, **settings
+    ):
         self.mw = mw = np.asarray(mw)
         times = pd.date_range("2021-01-01", periods=len(mw), freq="h", tz="UTC") if times is None else times
         minutes = np.broadcast_to(minutes, len(mw))
         names = pd.Index([f"s{site:03}" for site in range(mw.shape[1])], name="site")
-        blank = {"lat": np.nan, "lon": np.nan, "altitude_m": np.nan, "region": None}
+        blank = {"lat": np.nan, "lon": np.nan, "altitude_m": np.nan, "region": None, "attributes": None}
         self.settings = StudySettings(wind="w", **settings)
         self.places = candidate_sites(pd.DataFrame(blank | (places or {}), names), self.settings)
         sites, columns = tuple(self.places.index), names.isin(self.places.index)
@@ -36,18 +39,24 @@ class Wind:
             self.output,
             self.settings,
             places=self.places,
-            rated_mw=2.0,
+            rated_mw=rated_mw,
+            basis=OutputBasis(is_uncalibrated=True, includes_losses=bool(self.settings.loss_factor)),
             span_us=(times[0].value // 1000, end.value // 1000),
             moments_in=lambda year: Moments.of(self.output.during([year])),
         )
-        self.moments = self.record.moments
+        self.moments, self.load_kw = self.record.moments, None
+        if load is not None:  # in MW, on the same times unless it has its own
+            own = load.index if isinstance(load, pd.Series) else times
+            step = np.full(len(own), (own[1] - own[0]) // pd.Timedelta(minutes=1))
+            series = Series(own, step, ("all",), 1000.0 * np.array(load)[:, None])
+            self.load_kw = NamedSeries(dataset="d", series=series)
 
     @property
     def limits(self):
         return Limits.of(caps_of(self.places, self.moments.mean, self.settings))
 
     def solve(self):
-        self.outcome = run_study(self.record, self.settings)
+        self.outcome = run_study(self.record, self.settings, load_kw=self.load_kw)
         assert all(audit.max_violation <= audit.tolerance for audit in self.outcome.audits)
         return self
 

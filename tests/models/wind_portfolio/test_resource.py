@@ -7,7 +7,7 @@ from models.wind_portfolio.derive.resource import describe_resource
 
 
 def describe(study):
-    return describe_resource(study.moments, study.places, 2.0)
+    return describe_resource(study.moments, study.places, 2.0, is_hourly=study.output.hours.max() <= 1)
 
 
 def test_statistics_merged_from_years_equal_those_of_the_whole(wind, weather):

@@ -1,0 +1,131 @@
+"""Least-cost supply from files to a published version, beside PyPSA with HiGHS. All the data is synthetic."""
+
+import resource
+import signal
+import subprocess
+import sys
+import tempfile
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import wattlake
+from benchmarks.harness import show, timed_process
+from benchmarks.pipeline import run, running_server
+from benchmarks.wind_field import SITES, synthetic_months, write_field, write_project
+
+PEER = [sys.executable, "-m", "benchmarks.wind_pypsa"]
+SUPPLY = """
+policies = []
+targets_mw = [0]
+holdout_years = []
+
+[studies.national.supply]
+demand = "demand"
+cost_per_kw_year = 260
+backup_per_mwh = 180
+storage = {{ cost_per_kwh_year = 5, cost_per_kw_year = 30, round_trip_efficiency = 0.8 }}
+renewable_shares = []
+gap = {gap}
+
+[datasets.demand]
+kind = "load"
+files = "demand.csv"
+timezone = "UTC"
+synthetic = true
+"""
+TABLE_PROJECT = """
+[datasets.output]
+kind = "generation"
+files = "output.csv"
+sites = "sites.csv"
+timezone = "UTC"
+synthetic = true
+
+[studies.national]
+model = "wind_portfolio"
+wind = "output"
+total_capacity_mw = 20000
+site_limits_mw = "capacity_mw"
+"""
+
+
+def write_demand(folder: Path, times: pd.DatetimeIndex) -> None:
+    """About 10 GW, higher in winter, by day and on weekdays."""
+    season, day = np.cos(2 * np.pi * (times.dayofyear - 15) / 365), np.cos(2 * np.pi * (times.hour - 15) / 24)
+    load_mw = 10_000 * (1 + 0.15 * season + 0.15 * day - 0.08 * (times.dayofweek > 4))
+    pd.DataFrame({"load_mw": load_mw}, times.tz_localize(None).rename("time")).round(1).to_csv(
+        folder / "demand.csv"
+    )
+
+
+def write_tables(folder: Path, count: int) -> Path:
+    """A year of capacity factors at `count` cells spread over the field, with a limit for each, and the demand."""
+    folder.mkdir()
+    cells, months = np.linspace(0, SITES - 1, count).astype(int), []
+    names = pd.Index([f"cell_{cell:04}" for cell in cells], name="site")
+    for hours, east, north in islice(synthetic_months(), 12):
+        speed = np.hypot(east, north).reshape(len(hours), -1)[:, cells].astype(float)
+        months.append(
+            pd.DataFrame((speed < 25) * (speed.clip(4, 12) - 4) / 8, hours.tz_localize(None), names)
+        )
+    factors = pd.concat(months).rename_axis("time").round(4)
+    factors.to_csv(folder / "output.csv")
+    pd.DataFrame({"lat": 40, "lon": np.linspace(80, 124, count), "capacity_mw": 2000}, names).to_csv(
+        folder / "sites.csv"
+    )
+    write_demand(folder, factors.index)
+    return folder
+
+
+def cost_and_bound(folder: Path) -> tuple[float, float]:
+    with wattlake.connect(folder) as db:
+        return db.sql("select annual_cost, bound from results.wind_supply").fetchone()
+
+
+def few_sites(scratch: Path, api_url: str) -> None:
+    folder = write_tables(scratch / "few", 34)
+    (folder / "wattlake.toml").write_text(TABLE_PROJECT + SUPPLY.format(gap=1e-5), encoding="utf-8")
+    ours, peer = run(folder, api_url), timed_process([*PEER, folder])
+    ratio, apart = (
+        peer.cpu_s / ours.cpu_s,
+        abs(cost_and_bound(folder)[0] / float(peer.result.split()[-1]) - 1),
+    )
+    times = f"{ratio:.1f}× ({ours.cpu_s:.0f} s against {peer.cpu_s:.0f} s)"
+    show("Supply at 34 sites for a year, beside PyPSA with HiGHS", times, "5×", ratio >= 5)
+    show("The difference in cost", f"{apart:.1e}", "1e-4", apart <= 1e-4)
+
+
+def many_sites(scratch: Path, api_url: str) -> None:
+    folder = scratch / "many"
+    write_field(folder / "field")
+    write_demand(folder, pd.date_range("2006-01-01", "2010-12-31 23:00", freq="h"))
+    ours = run(write_project(folder, SUPPLY.format(gap=1e-3)), api_url)
+    cost, bound = cost_and_bound(folder)
+    show(
+        "Supply at 2,148 sites for 5 years: the gap", f"{1 - bound / cost:.3%}", "0.1%", bound >= 0.999 * cost
+    )
+    show("Its peak memory", f"{ours.peak_mb:,.0f} MB", "2 GB", ours.peak_mb < 2000)
+    limit_s = int(1.2 * ours.cpu_s)
+    stopped = _is_stopped_after(limit_s, [*PEER, write_tables(scratch / "peer", 200)])
+    times = f"{ours.cpu_s:.0f} s; PyPSA {'had not' if stopped else 'had'} finished after {limit_s} s"
+    show("Its time, beside PyPSA on 200 of those sites and one year", times, "less", stopped)
+
+
+def _is_stopped_after(cpu_s: int, command: list) -> bool:
+    def limit() -> None:
+        resource.setrlimit(resource.RLIMIT_CPU, (cpu_s, cpu_s + 10))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+    status = subprocess.run(command, preexec_fn=limit, stdout=subprocess.DEVNULL, check=False).returncode
+    if status not in (0, -signal.SIGXCPU):
+        raise SystemExit("PyPSA failed")
+    return status != 0
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, running_server() as url:
+        few_sites(Path(scratch), url)
+        many_sites(Path(scratch), url)
