@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from models.common.text import rounded
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -16,6 +17,7 @@ from tasks.report.chart import (
     Spec,
     axis,
     bars,
+    columns,
     dots,
     from_zero,
     labelled_bars,
@@ -25,6 +27,7 @@ from tasks.report.chart import (
 from tasks.report.maps import Map
 from tasks.report.measures import Measure, percent, sentence_case
 from tasks.report.queries import NothingToDraw, Rows, View
+from tasks.report.studies import wind_supply
 
 
 class Style(NamedTuple):
@@ -36,12 +39,14 @@ class Style(NamedTuple):
 
 TITLE = "Wind portfolio"
 FIGURES = {
+    **wind_supply.FIGURES,
+    "energy_twh_per_year": Measure("Energy, P50", "TWh a year"),
+    "p90_twh_per_year": Measure("Energy, P90", "TWh a year"),
     "mean_mw": Measure("Mean output", "MW per turbine"),
     "std_mw": Measure("Standard deviation", "MW per turbine"),
     "p90_mw": Measure("Reached 90% of the time", "MW per turbine"),
     "longest_lull_hours": Measure("Longest lull", "hours"),
     "firm_profit": Measure("Firm profit", "price units an hour"),
-    "energy_twh_per_year": Measure("Energy", "TWh a year"),
 }
 MOST_BARS = 12
 # Policies often coincide, so their symbols are open and of different sizes.
@@ -141,7 +146,9 @@ def largest_shares(view: View) -> Chart:
         if rest := rows["share"][MOST_BARS:]:
             names, shares = [*names, f"the other {len(rest):,}"], [*shares, sum(rest)]
         shades = [RED] * (len(names) - bool(rest)) + [GREY] * bool(rest)
-        return Choice(name, [labelled_bars("Share", names, shares, shades, list(map(percent, shares)))])
+        total_mw = sum(filter(None, rows["capacity_mw"]))
+        texts = [f"{rounded(share * total_mw)} MW" if total_mw else percent(share) for share in shares]
+        return Choice(name, [labelled_bars("Share", names, shares, shades, texts)])
 
     return Chart(
         title="The largest shares",
@@ -223,6 +230,25 @@ def duration_curves(view: View) -> Chart:
     )
 
 
+def yearly_energy(view: View) -> Chart:
+    years = view.need("""
+        SELECT strftime(start_time AT TIME ZONE $timezone, '%b %Y') AS start, energy_twh,
+            energy_twh_per_year, p90_twh_per_year
+        FROM results.wind_years JOIN results.wind_portfolios USING (study, scenario, portfolio)
+        WHERE $scenario AND portfolio = 'recommended' AND p90_twh_per_year IS NOT NULL ORDER BY start_time""")
+    return Chart(
+        title="Energy from year to year",
+        caption="The recommended portfolio. One year in ten should fall below P90, from the weather alone.",
+        x={"type": "category", "title": {"text": "Twelve months from"}},
+        y=from_zero("Energy", "TWh"),
+        marks=[
+            columns("Each year", years["start"], years["energy_twh"], SKY),
+            line("P50", years["start"], years["energy_twh_per_year"], INK),
+            line("P90", years["start"], years["p90_twh_per_year"], RED, dash="dash"),
+        ],
+    )
+
+
 def backtest(view: View) -> Chart:
     scores = view.need("""
         SELECT portfolio, period, firm_profit, mean_mw, std_mw, p90_mw, longest_lull_hours
@@ -281,7 +307,7 @@ def _unplaced(view: View) -> str:
 def _allocations(view: View) -> dict[str, Rows]:
     """By the portfolio's label, with the study's answer first."""
     shares = view.need("""
-        SELECT portfolio, kind, target_mw, site, lat, lon, share
+        SELECT portfolio, kind, target_mw, site, lat, lon, share, capacity_mw
         FROM results.wind_allocations
         JOIN results.wind_portfolios USING (study, scenario, portfolio)
         JOIN derived.wind_sites USING (study, scenario, site)
@@ -303,4 +329,14 @@ def _dot_px(sites: Rows) -> float:
     return min(12, max(5, 260 / len(sites) ** 0.5))
 
 
-CHARTS = (allocation_map, resource_map, frontier, largest_shares, duration_curves, backtest, correlation)
+CHARTS = (
+    *wind_supply.CHARTS,
+    allocation_map,
+    resource_map,
+    frontier,
+    largest_shares,
+    duration_curves,
+    yearly_energy,
+    backtest,
+    correlation,
+)

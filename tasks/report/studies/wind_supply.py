@@ -1,0 +1,179 @@
+"""The charts of a wind portfolio study's supply plan."""
+
+from datetime import timedelta
+
+from tasks.report.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    Chart,
+    Choice,
+    Spec,
+    axis,
+    bars,
+    columns,
+    dots,
+    from_zero,
+    labelled_bars,
+    line,
+    name_axis,
+    steps_line,
+    time_axis,
+)
+from tasks.report.measures import Measure, percent
+from tasks.report.queries import NothingToDraw, View
+
+FIGURES = {
+    "supply_annual_cost": Measure("Cost of supply", "{money} a year"),
+    "supply_cost_per_mwh": Measure("Cost of each MWh", "{money}"),
+    "supply_renewable_share": Measure("Renewable share", "%"),
+    "supply_capacity_mw": Measure("Capacity for supply", "MW"),
+    "supply_storage_mwh": Measure("Storage", "MWh"),
+}
+MOST_SITES = 20
+PALE_BLUE, PALE_GREY = "#a9c9e2", "#d5dae0"
+FLOWS = {
+    "direct": ("From the sites", GREEN, "generation_mw - charge_mw - curtailed_mw"),
+    "discharge": ("From storage", BLUE, "discharge_mw"),
+    "reservoir": ("Reservoir", SKY, "reservoir_mw"),
+    "backup": ("Backup", RED, "backup_mw"),
+    "charge": ("Charging", PALE_BLUE, "charge_mw"),
+    "curtailed": ("Curtailed", PALE_GREY, "curtailed_mw"),
+}
+"""Each flow's label, colour and SQL. The first four add up to the demand."""
+PERIODS = {"fit": "Years it was made on", "holdout": "Years it never saw", "hindsight": "Best plan for those"}
+
+
+def supply_build(view: View) -> Chart:
+    sites = view.need("""
+        SELECT site, capacity_mw - new_capacity_mw AS existing_mw, new_capacity_mw,
+            greatest(limit_mw - capacity_mw, 0) AS unused_mw
+        FROM results.wind_supply_sites WHERE $scenario ORDER BY capacity_mw DESC, site""")
+    shown = sites.head(MOST_SITES)
+    parts = {
+        "existing_mw": ("Existing", INK),
+        "new_capacity_mw": ("New", GREEN),
+        "unused_mw": ("Left within its limit", PALE_GREY),
+    }
+    more = f" The smallest {len(sites) - MOST_SITES:,} are not shown." if len(sites) > MOST_SITES else ""
+    return Chart(
+        title="Supply: what to build",
+        caption=f"Capacity at each site of the least-cost plan.{more}",
+        x=axis("Capacity", "MW"),
+        y=name_axis(),
+        marks=[
+            bars(label, shown["site"], shown[part], colour)
+            for part, (label, colour) in parts.items()
+            if any(shown[part]) or part == "new_capacity_mw"
+        ],
+        layout={"barmode": "stack", "showlegend": True},
+        height_px=max(350, 110 + 18 * len(shown)),
+    )
+
+
+def supply_curve(view: View) -> Chart:
+    curve = view.need("""
+        SELECT renewable_share, cost_per_mwh FROM results.wind_supply_curve
+        WHERE $scenario AND status = 'optimal' ORDER BY target_share""")
+    plan = view.need("SELECT renewable_share, cost_per_mwh FROM results.wind_supply\nWHERE $scenario")
+    beyond = view.rows("""
+        SELECT target_share FROM results.wind_supply_curve
+        WHERE $scenario AND status = 'unreachable' ORDER BY target_share""")
+    limit = f" The limits do not allow {percent(beyond.first.target_share)}." if beyond else ""
+    return Chart(
+        title="Supply: cost against the renewable share",
+        caption=f"The least cost of all the demand, backup included, at each share.{limit}",
+        x=axis("Renewable share", "%"),
+        y=from_zero("Cost", f"{view.money} a MWh"),
+        marks=[
+            line("Least cost", curve["renewable_share"], curve["cost_per_mwh"], BLUE, mode="lines+markers"),
+            dots("The plan", plan["renewable_share"], plan["cost_per_mwh"], RED, symbol="star", size=16),
+        ],
+    )
+
+
+def supply_lull(view: View) -> Chart:
+    flows = ", ".join(f"{sql} AS {name}" for name, (*_, sql) in FLOWS.items())
+    steps = view.need(f"""
+        SELECT time AT TIME ZONE $timezone AS step, d.hours, demand_mw, stored_mwh,
+            {flows}
+        FROM results.wind_supply_dispatch d JOIN results.wind_supply USING (study, scenario)
+        WHERE $scenario AND epoch(time) - epoch(lull_start) BETWEEN -3600 * 96 AND 3600 * (least(lull_hours, 336) + 96)
+        ORDER BY time""")
+    when, widths_ms = steps["step"], [3.6e6 * hours for hours in steps["hours"]]
+    end = when[-1] + timedelta(hours=steps["hours"][-1])
+    marks = [
+        columns(label, when, steps[name], colour, offset=0, width=widths_ms)
+        for name, (label, colour, _) in FLOWS.items()
+        if max(steps[name]) > 1e-6
+    ]
+    marks.append(steps_line("Demand", when, end, steps["demand_mw"], INK, width=1.5))
+    layout: Spec = {"barmode": "relative", "bargap": 0, "hovermode": "x unified", "showlegend": True}
+    if has_storage := max(steps["stored_mwh"]) > 0:
+        marks.append(
+            line("Stored", when, steps["stored_mwh"], BLUE, yaxis="y2", fill="tozeroy", showlegend=False)
+        )
+        layout["yaxis2"] = axis("Stored", "MWh", domain=[0, 0.26], rangemode="tozero", nticks=4)
+    return Chart(
+        title="Supply: the worst lull",
+        caption="The days around the spell that lacks most energy. Above the demand, output is stored or curtailed.",
+        x=time_axis(view.timezone) | ({"anchor": "y2"} if has_storage else {}),
+        y=axis("Power", "MW", domain=[0.32 * has_storage, 1]),
+        marks=marks,
+        layout=layout,
+        wide=True,
+        height_px=470 if has_storage else 350,
+    )
+
+
+def supply_months(view: View) -> Chart:
+    flows = ", ".join(f"sum(hours * ({sql})) / sum(hours) AS {name}" for name, (*_, sql) in FLOWS.items())
+    months = view.need(f"""
+        SELECT strftime(min(time AT TIME ZONE $timezone), '%b') AS month,
+            {flows}
+        FROM results.wind_supply_dispatch WHERE $scenario
+        GROUP BY month(time AT TIME ZONE $timezone) ORDER BY month(time AT TIME ZONE $timezone)""")
+    return Chart(
+        title="Supply through the year",
+        caption="Mean power in each month. The pale parts are surplus, which is stored or curtailed.",
+        x={"type": "category"},
+        y=axis("Mean power", "MW"),
+        marks=[
+            columns(label, months["month"], months[name], colour)
+            for name, (label, colour, _) in FLOWS.items()
+            if max(months[name]) > 1e-6 or name == "direct"
+        ],
+        layout={"barmode": "relative", "showlegend": True},
+    )
+
+
+def supply_backtest(view: View) -> Chart:
+    scores = view.need("""
+        SELECT period, cost_per_mwh, 1 - renewable_share AS backup_share FROM results.wind_supply_backtest
+        WHERE $scenario ORDER BY period = 'hindsight', period""")
+    if len(scores) < 2:
+        raise NothingToDraw
+    names, shades = [PERIODS[period] for period in scores["period"]], [GREY, BLUE, ORANGE][: len(scores)]
+
+    def choice(figure: str, measure: Measure) -> Choice:
+        texts = list(map(measure.number, scores[figure]))
+        marks = [labelled_bars(measure.label, names, scores[figure], shades, texts)]
+        return Choice(measure.label, marks, {"xaxis": axis(measure.label, measure.unit)})
+
+    return Chart(
+        title="Supply: other years",
+        caption="A plan made without the hold-out years is operated through them, beside the best plan with hindsight.",
+        y=name_axis(),
+        menu="Score",
+        choices=[
+            choice("cost_per_mwh", Measure("Cost", f"{view.money} a MWh")),
+            choice("backup_share", Measure("Backup's share", "%")),
+        ],
+    )
+
+
+CHARTS = (supply_build, supply_curve, supply_lull, supply_months, supply_backtest)
