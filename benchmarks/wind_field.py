@@ -34,7 +34,7 @@ def synthetic_months(seed: int = 0) -> Iterator[Month]:
         hours = pd.date_range(month.start_time, month.end_time, freq="h", tz="UTC")
         shocks = _field(random, (2, len(hours)), 400)
         weather, memory = lfilter([np.sqrt(1 - carried**2)], [1, -carried], shocks, axis=1, zi=memory)
-        season = 1 + 0.15 * np.cos(2 * np.pi * (hours.dayofyear.to_numpy() - 45) / 365)
+        season = 1 + 0.15 * np.cos(2 * np.pi * (hours.day_of_year.to_numpy() - 45) / 365)
         day = 1 + 0.08 * np.cos(2 * np.pi * (hours.hour.to_numpy() - 7) / 24)
         east, north = weather.astype(np.float32) * strength * (season * day).astype(np.float32)[:, None, None]
         yield hours, east, north

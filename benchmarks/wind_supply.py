@@ -54,8 +54,11 @@ site_limits_mw = "capacity_mw"
 
 def write_demand(folder: Path, times: pd.DatetimeIndex) -> None:
     """About 10 GW, higher in winter, by day and on weekdays."""
-    season, day = np.cos(2 * np.pi * (times.dayofyear - 15) / 365), np.cos(2 * np.pi * (times.hour - 15) / 24)
-    load_mw = 10_000 * (1 + 0.15 * season + 0.15 * day - 0.08 * (times.dayofweek > 4))
+    season, day = (
+        np.cos(2 * np.pi * (times.day_of_year - 15) / 365),
+        np.cos(2 * np.pi * (times.hour - 15) / 24),
+    )
+    load_mw = 10_000 * (1 + 0.15 * season + 0.15 * day - 0.08 * (times.day_of_week > 4))
     pd.DataFrame({"load_mw": load_mw}, times.tz_localize(None).rename("time")).round(1).to_csv(
         folder / "demand.csv"
     )

@@ -52,6 +52,11 @@ class Dataset:
         return bool(self.record.derivation and self.record.derivation.includes_losses)
 
     @property
+    def is_uncalibrated(self) -> bool:
+        """Whether it is wind speeds, or rests on output that was modelled from them and not fitted to a meter."""
+        return self.kind == "wind" or bool(self.record.derivation and self.record.derivation.is_uncalibrated)
+
+    @property
     def content_key(self) -> str:
         return self.record.content_key
 

@@ -93,6 +93,7 @@ class Derivation(Record):
     solved: "ScenarioRecord | None" = None
     """That scenario as it then was, since the study may be solved again without this dataset."""
     includes_losses: bool = False
+    is_uncalibrated: bool = False
     snapshot_minutes: float | None = None
     notes: list[str] = []
     tables: dict[str, StoredFile] = {}

@@ -33,6 +33,7 @@ def portfolio_output(study: str, scenario: ScenarioRecord, context: Context) -> 
     return Recipe(
         readings=plant_readings(wind, output_in, mixed_from=sites),
         includes_losses=wind.includes_losses or bool(turbine.loss_factor),
+        is_uncalibrated=wind.is_uncalibrated,
         notes=[
             f"It is the output of {count(len(sites), 'site')} of {wind.name}, in the shares that {study} recommends."
         ],

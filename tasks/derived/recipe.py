@@ -24,6 +24,7 @@ class Recipe:
     readings: Iterable[Reading] = ()
     """Each becomes one Parquet part."""
     includes_losses: bool = False
+    is_uncalibrated: bool = False
     snapshot_minutes: float | None = None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

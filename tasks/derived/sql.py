@@ -34,6 +34,7 @@ def query_result(settings: DatasetSettings, context: Context) -> Recipe:
     sources = [context.dataset(name) for name in settings.from_]
     same_kind = [source for source in sources if source.kind == settings.kind]
     recipe = Recipe(includes_losses=any(source.includes_losses for source in same_kind))
+    recipe.is_uncalibrated = any(source.is_uncalibrated for source in sources)
     recipe.readings = _readings(settings, sources, recipe)
     return recipe
 

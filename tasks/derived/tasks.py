@@ -67,6 +67,7 @@ def _derive(lake: Lake, job: DerivedJob) -> Derived:
         scenario=settings.scenario if job.scenario else None,
         solved=job.scenario,
         includes_losses=recipe.includes_losses,
+        is_uncalibrated=recipe.is_uncalibrated,
         snapshot_minutes=recipe.snapshot_minutes,
         notes=list(dict.fromkeys(recipe.notes)),
         tables={
@@ -100,7 +101,13 @@ def validate_derived(
     ]
     update = {
         # The name keeps a plain copy of a dataset from sharing its key, by which lineage finds each.
-        "content_key": key_of(job.name, record.content_key, synthetic, derived.derivation.includes_losses),
+        "content_key": key_of(
+            job.name,
+            record.content_key,
+            synthetic,
+            derived.derivation.includes_losses,
+            derived.derivation.is_uncalibrated,
+        ),
         "code": derive_code(),
         "synthetic": synthetic,
         "inputs": [],

@@ -80,6 +80,7 @@ def wind_plant(settings: DatasetSettings, context: Context) -> Recipe:
         return replace(speed, values=output)
 
     recipe.includes_losses = bool(calibration or settings.loss_factor)
+    recipe.is_uncalibrated = not calibration
     recipe.notes.append(note_on_output(farm.wind, turbine))
     recipe.readings = plant_readings(farm.wind, output_in)
     return recipe

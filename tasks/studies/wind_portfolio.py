@@ -9,7 +9,7 @@ from typing import Self, cast
 import numpy as np
 import pandas as pd
 
-from data_lake.datasets.dataset import Dataset, Window
+from data_lake.datasets.dataset import Window
 from data_lake.storage.hashing import key_of
 from models.common.calendar.grid import NamedSeries
 from models.common.outcome import Outcome
@@ -44,7 +44,10 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
         settings,
         places=source.places,
         rated_mw=source.turbine.rated_mw,
-        basis=_basis(dataset, settings),
+        basis=OutputBasis(
+            is_uncalibrated=dataset.is_uncalibrated,
+            includes_losses=bool(settings.loss_factor) or dataset.includes_losses,
+        ),
         span_us=(dataset.record.start_us, dataset.record.end_us),
         moments_in=lambda year: cast(Moments, source.during([year]).moments()),
     )
@@ -104,14 +107,6 @@ class _Source:
             planner, key_of(self.during(planner.output.years), planner.settings, planner.limits.caps)
         )
         return unpack(self.context.memo(_portfolios, keyed), planner.limits)
-
-
-def _basis(dataset: Dataset, settings: StudySettings) -> OutputBasis:
-    made = dataset.record.derivation
-    return OutputBasis(
-        is_uncalibrated=dataset.kind == "wind" or bool(made and made.method == "wind" and not made.tables),
-        includes_losses=bool(settings.loss_factor) or dataset.includes_losses,
-    )
 
 
 def _moments(source: _Source) -> dict[str, np.ndarray]:

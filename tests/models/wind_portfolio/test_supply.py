@@ -145,12 +145,12 @@ def test_a_season_that_comes_twice_counts_once(wind, weather):
 
 def test_a_plan_is_tried_on_a_year_that_it_never_saw_with_demand_borrowed_by_weekday(wind):
     times = pd.date_range("2021-01-01", "2022-12-31", tz="UTC")
-    load = pd.Series(np.where(times[:365].dayofweek > 4, 50, 100), times[:365])
+    load = pd.Series(np.where(times[:365].day_of_week > 4, 50, 100), times[:365])
     mw = np.where(times.year == 2021, 1.0, 0.8)[:, None]
     study = study_of(wind, mw, load, {}, times=times, minutes=1440).solve()
     demand = study.table("supply_dispatch").demand_mw.to_numpy()
-    assert demand == pytest.approx(np.where(times.dayofweek > 4, 50, 100))
-    scores, short = study.table("supply_backtest", "period"), 20 * (times[365:].dayofweek < 5).mean()
+    assert demand == pytest.approx(np.where(times.day_of_week > 4, 50, 100))
+    scores, short = study.table("supply_backtest", "period"), 20 * (times[365:].day_of_week < 5).mean()
     assert list(scores.capacity_mw) == pytest.approx([200, 200, 250], rel=5e-3)
     assert list(scores.annual_cost) == pytest.approx([52e6, 52e6 + 180 * 8760 * short, 65e6], rel=2e-3)
     assert any("nearest matching weekday" in warning for warning in study.outcome.warnings)
