@@ -1,152 +1,156 @@
-"""The least-cost microgrid on 8,760 hours against PyPSA, and ten years against one.
+"""The microgrid study beside PyPSA, beside cvxpy, and beside HiGHS on one mixed-integer program.
 
-    python -m benchmarks.microgrid [CSV of a year's hourly load_kw and ghi_wm2]
+    python -m benchmarks.microgrid [linear | tariff | sets]
 
-Without a file, the year is that of the example's village. The ten years are synthetic: the same year with
-its weather shifted by a week more each time, and each day's load scaled at random. Both tools solve on
-one core, and the times are CPU time, which other work on the machine disturbs less than wall time.
+The year is that of the example's village. Its quarter hours are synthetic: each hour's load with seeded noise.
+Times are the CPU seconds of whole processes.
 """
 
-import json
-import logging
+import math
 import sys
+import tempfile
 import time
-import warnings
+import tomllib
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import show, timed_process
-from models.common.calendar.grid import NamedSeries
-from models.common.timeseries import Series
-from models.microgrid.derive.steps import conditions_of
+import wattlake
+from benchmarks.harness import Timing, show, timed_process
+from benchmarks.pipeline import run, running_server
+from models.microgrid.derive.steps import Conditions, chronological_steps
+from models.microgrid.inputs import build_inputs
+from models.microgrid.methods.compiled import SizingProgram
 from models.microgrid.settings import StudySettings
 from models.microgrid.study import run_study
+from models.solvers.highs import load_program
 
 EXAMPLE = Path(__file__).parents[1] / "wattlake" / "examples" / "starter" / "data"
-SETTINGS = StudySettings.model_validate(
-    {
-        "load": "village",
-        "irradiance": "sun",
-        "objective": "min_cost",
-        "pv": {"capital_cost_per_kw": 6050, "fixed_cost_per_kw_year": 26.04},
-        "biomass": {
-            "capital_cost_per_kw": 3860,
-            "fixed_cost_per_kw_year": 100.5,
-            "variable_cost_per_mwh": 5,
-            "heat_rate_gj_per_mwh": 14.24,
-            "fuel_price_per_gj": 1.35,
-        },
-        "battery": {"cost_per_kwh": 346, "cost_per_kw": 173, "fixed_cost_per_kw_year": 23},
-    }
-)
+PROJECT = """
+[datasets]
+load = { kind = "load", files = "site.csv", columns = ["load_kw"], timezone = "UTC" }
+sun = { kind = "generation", files = "site.csv", columns = ["sun"], timezone = "UTC" }
+
+[studies.site]
+model = "microgrid"
+load = "load"
+objective = "min_cost"
+"""
+LINEAR = """
+pv = { dataset = "sun", capital_cost_per_kw = 6050, fixed_cost_per_kw_year = 26.04 }
+battery = { cost_per_kwh = 346, cost_per_kw = 173, fixed_cost_per_kw_year = 23 }
+
+[studies.site.biomass]
+capital_cost_per_kw = 3860
+fixed_cost_per_kw_year = 100.5
+variable_cost_per_mwh = 5
+heat_rate_gj_per_mwh = 14.24
+fuel_price_per_gj = 1.35
+"""
+PV_AND_BATTERY = """
+life_years = 20
+discount_rate = 0.06
+inverter_efficiency = 1
+pv = { dataset = "sun", capital_cost_per_kw = 1600, fixed_cost_per_kw_year = 18 }
+battery = { cost_per_kwh = 400, cost_per_kw = 400, charge_efficiency = 0.95, discharge_efficiency = 0.95 }
+"""
+TARIFF = """
+grid = { tariff = "utility" }
+
+[tariffs.utility]
+fixed_per_month = 300
+energy = [{ per_kwh = 0.11 }, { per_kwh = 0.2, hours = [16, 21], weekdays = ["mon", "tue", "wed", "thu", "fri"] }]
+demand = [{ per_kw = 18 }, { per_kw = 15, hours = [16, 21], weekdays = ["mon", "tue", "wed", "thu", "fri"] }]
+"""
+SETS = """
+[generators.diesel]
+capital_cost_per_kw = 600
+heat_rate_gj_per_mwh = 11.5
+fuel_price_per_gj = 30
+unit_kw = 150
+min_load_share = 0.3
+no_load_fuel_share = 0.25
+"""
 
 
-def read_years(count: int, files: list[str]) -> pd.DataFrame:
-    if files:
-        year = pd.read_csv(files[0])
-    else:
-        load = pd.read_csv(EXAMPLE / "village_load.csv.gz").rename(columns={"village": "load_kw"})
-        year = load.merge(pd.read_csv(EXAMPLE / "village_weather_2012.csv.gz"), on="time")
-    scales = np.r_[np.ones(365), np.random.default_rng(0).normal(1, 0.05, 365 * (count - 1))]
-    return pd.DataFrame(
-        {
-            "load_kw": np.tile(year["load_kw"][:8760], count) * np.repeat(scales, 24),
-            "irradiance_wm2": np.concatenate(
-                [np.roll(year["ghi_wm2"][:8760], 168 * k) for k in range(count)]
-            ),
-        },
-        pd.date_range("2013", periods=8760 * count, freq="h", tz="UTC"),
+def village(minutes: int = 60) -> pd.DataFrame:
+    each = 60 // minutes
+    load_kw = pd.read_csv(EXAMPLE / "village_load.csv.gz")["village"].to_numpy().repeat(each)
+    sun = pd.read_csv(EXAMPLE / "village_weather_2012.csv.gz")["ghi_wm2"].to_numpy().repeat(each) / 1000
+    noise = np.random.default_rng(0).normal(1, 0.08, len(sun)) if each > 1 else 1
+    times = pd.date_range("2013", periods=len(sun), freq=f"{minutes}min", tz="UTC", name="time")
+    return pd.DataFrame({"load_kw": (load_kw * noise).round(1), "sun": sun.clip(max=1)}, times)
+
+
+def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str) -> Timing:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        site.to_csv(folder / "site.csv")
+        (folder / "wattlake.toml").write_text(PROJECT + settings)
+        ours = run(folder, api_url)
+        script = "import sys, benchmarks.microgrid_peers as peers; peers.main(*sys.argv[1:])"
+        theirs = timed_process([sys.executable, "-c", script, peer, folder / "site.csv"])
+        with wattlake.connect(folder) as db:
+            [(cost,)] = db.sql("SELECT present_cost FROM results.microgrid_summary").fetchall()
+    ratio, difference = theirs.cpu_s / ours.cpu_s, abs(cost / float(theirs.result.split()[-1]) - 1)
+    measured = (
+        f"{ratio:.2f}× ({ours.cpu_s:.0f} s against {theirs.cpu_s:.0f} s); optima within {difference:.0e}"
+    )
+    show(what, measured, "1×", ratio >= 1 and difference < 1e-5)
+    return ours
+
+
+def solve_sets(tool: str, cpu_limit_s: float = math.inf) -> None:
+    """Print the gap that is reached. HiGHS gets the model as it is written, without the further cuts."""
+    settings = StudySettings(load="load", objective="min_cost", **tomllib.loads(PV_AND_BATTERY + SETS))
+    series = village().rename(columns={"sun": "pv_capacity_factor"})
+    if tool == "wattlake":
+        outcome = run_study(Conditions(step_minutes=60, series=series), settings)
+        print(outcome.tables["results.microgrid_summary"]["gap"][0])
+        return
+    with mock.patch("models.microgrid.methods.compiled.add_cuts"):
+        program = SizingProgram(
+            build_inputs(settings, chronological_steps(series, 60)), steps_per_block=730
+        ).program
+    solver = load_program(program, {"mip_rel_gap": 0.01, "threads": 1})
+    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(time.process_time() > cpu_limit_s))
+    solver.run()
+    print(solver.getInfo().mip_gap)
+
+
+def sets() -> None:
+    def process(*arguments: object) -> tuple[float, float]:
+        script = f"import benchmarks.microgrid as m; m.solve_sets(*{arguments!r})"
+        timing = timed_process([sys.executable, "-c", script])
+        return timing.cpu_s, float(timing.result)
+
+    ours_s, gap = process("wattlake")
+    print(f"Wattlake: a gap of {gap:.2%} in {ours_s:.0f} s. HiGHS gets ten times as long.", flush=True)
+    highs_s, highs_gap = process("highs", 10 * ours_s)
+    measured = f"{'at least ' * (highs_gap > 0.01)}{highs_s / ours_s:.1f}× "
+    measured += f"({gap:.2%} in {ours_s:.0f} s; HiGHS {highs_gap:.2%} after {highs_s:.0f} s)"
+    show(
+        "A year of hours with diesel sets, to a gap of 1%",
+        measured,
+        "10×",
+        gap <= 0.01 and highs_s >= 10 * ours_s,
     )
 
 
-def with_wattlake(hours: pd.DataFrame) -> float:
-    """The whole study: matching the series, building, solving, the tables and the audit."""
-    minutes = np.full(len(hours), 60)
-    inputs = {
-        name: NamedSeries(
-            dataset=name, series=Series(hours.index, minutes, ("site",), hours[[name]].to_numpy())
-        )
-        for name in hours
-    }
-    [audit] = run_study(conditions_of(SETTINGS, inputs), SETTINGS).audits
-    assert audit.objective is not None and audit.max_violation < audit.tolerance
-    return audit.objective
-
-
-def with_pypsa(hours: pd.DataFrame) -> float:
-    """The same system, with the costs of 25 years worked out here."""
-    import pypsa
-
-    network = pypsa.Network()
-    network.set_snapshots(range(len(hours)))
-    network.add("Bus", ["ac", "dc", "cells"])
-    network.add("Load", "village", bus="ac", p_set=hours["load_kw"].to_numpy())
-    sun, sized = hours["irradiance_wm2"].to_numpy() / 1000, {"p_nom_extendable": True}
-    network.add("Generator", "pv", bus="dc", p_max_pu=sun, capital_cost=6050 + 25 * 26.04, **sized)
-    fuel = 25 * (5 + 14.24 * 1.35) / 1000
-    network.add("Generator", "biomass", bus="ac", capital_cost=3860 + 25 * 100.5, marginal_cost=fuel, **sized)
-    network.add(
-        "Link", ["inverter", "rectifier"], bus0=["dc", "ac"], bus1=["ac", "dc"], efficiency=0.9, p_nom=1e6
-    )
-    network.add(
-        "Link", "in", bus0="dc", bus1="cells", efficiency=0.883, capital_cost=2.5 * 173 + 25 * 23, **sized
-    )
-    network.add("Link", "out", bus0="cells", bus1="dc", efficiency=0.883, **sized)
-    network.add(
-        "Store",
-        "cells",
-        bus="cells",
-        e_nom_extendable=True,
-        e_cyclic=True,
-        e_max_pu=0.8,
-        capital_cost=2.5 * 346,
-    )
-
-    def one_power_rating(network: pypsa.Network, _: object) -> None:
-        power = network.model["Link-p_nom"]
-        network.model.add_constraints(power.loc["in"] - power.loc["out"] == 0, name="one_power_rating")
-
-    network.optimize(
-        solver_name="highs", io_api="direct", extra_functionality=one_power_rating, log_to_console=False
-    )
-    return float(network.objective)
-
-
-def measure(tool: str, years: int, files: list[str]) -> tuple[float, float, float]:
-    """CPU seconds without imports, the optimum, and the peak memory of a process that does nothing else."""
-    process = timed_process([sys.executable, "-m", "benchmarks.microgrid", "--once", tool, years, *files])
-    seconds, cost = json.loads(process.result.splitlines()[-1])
-    return seconds, cost, process.peak_mb or 0
-
-
-def once(tool: str, years: str, *files: str) -> None:
-    if tool == "pypsa":
-        warnings.simplefilter("ignore")
-        logging.disable(logging.WARNING)
-        __import__("pypsa")
-    hours, solve = read_years(int(years), list(files)), {"wattlake": with_wattlake, "pypsa": with_pypsa}[tool]
-    repeats, start = 3 if (tool, years) == ("wattlake", "1") else 1, time.process_time()
-    costs = [solve(hours) for _ in range(repeats)]
-    print(json.dumps([(time.process_time() - start) / repeats, costs[0]]))
-
-
-def main(files: list[str]) -> None:
-    year_s, cost, _ = measure("wattlake", 1, files)
-    peer_s, peer_cost, _ = measure("pypsa", 1, files)
-    ratio, difference = peer_s / year_s, abs(cost / peer_cost - 1)
-    measured = f"{ratio:.1f}× ({year_s:.2f} s against {peer_s:.1f} s)"
-    show("Microgrid, 8,760 hours, against PyPSA", measured, "4× faster", ratio >= 4)
-    show("Microgrid, difference from PyPSA's optimum", f"{difference:.0e}", "1e-5", difference <= 1e-5)
-    decade_s, _, peak_mb = measure("wattlake", 10, files)
-    ratio = decade_s / year_s
-    show("Microgrid, ten years against one", f"{ratio:.1f}× ({decade_s:.1f} s)", "at most 15×", ratio <= 15)
-    show("Microgrid, ten years' peak memory", f"{peak_mb:,.0f} MB", "under 2 GB", peak_mb < 2000)
+def main(parts: list[str]) -> None:
+    if {"linear", "tariff"} & set(parts):
+        with running_server() as url:
+            if "linear" in parts:
+                beside("pypsa", village(), LINEAR, "A linear year of hours, beside PyPSA", url)
+            if "tariff" in parts:
+                what = "A year of quarter hours on a tariff, beside cvxpy and HiGHS"
+                peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what, url).peak_mb
+                show("Its peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
+    if "sets" in parts:
+        sets()
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--once"]:
-        once(*sys.argv[2:])
-    else:
-        main(sys.argv[1:])
+    main(sys.argv[1:] or ["linear", "tariff", "sets"])

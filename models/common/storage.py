@@ -13,7 +13,7 @@ def add_storage(
     hours: Sequence[float],
     following: Sequence[int],
     charge_efficiency: float,
-    usable_share: float = 1,
+    usable_share: float | Sequence[float] = 1,
     charge: Callable[[int], Any] | None = None,
 ) -> None:
     """Give `block` the sizes `energy` and `power`, and `charge`, `discharge` and `stored` for each step.
@@ -29,6 +29,7 @@ def add_storage(
     block.stored = pyo.Var(steps, within=pyo.NonNegativeReals)
     if charge is None:
         block.charge = pyo.Var(steps, within=pyo.NonNegativeReals)
+    usable = usable_share if isinstance(usable_share, Sequence) else [usable_share] * len(steps)
     drawn = charge or block.charge.__getitem__
 
     @block.Constraint(steps)
@@ -38,7 +39,7 @@ def add_storage(
 
     @block.Constraint(steps)
     def within_usable_energy(block: Any, step: int) -> Any:
-        return block.stored[step] - usable_share * block.energy <= 0
+        return block.stored[step] - usable[step] * block.energy <= 0
 
     @block.Constraint(steps)
     def within_power(block: Any, step: int) -> Any:

@@ -6,8 +6,12 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from models.common.settings import Settings, dataset_of
-from models.common.units import MINUTES_PER_DAY
+from models.common.units import KWH_PER_MWH, MINUTES_PER_DAY
 from models.plants.turbine_settings import TurbineSettings
+from models.utility_tariff.settings import TariffReference
+
+LONGEST_OUTAGE_HOURS = 336
+DIESEL_GJ_PER_LITRE = 0.036
 
 
 def _fits_a_day(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -37,6 +41,7 @@ def _either(advice: str) -> WrapValidator:
 
 ONE_DAY = AfterValidator(_fits_a_day)
 Amount = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, lt=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 Years = Annotated[float, Field(ge=1, le=100)]
 Price = Annotated[
@@ -72,20 +77,23 @@ class Rated(Settings):
         return _size_range(self.size_kw, self.min_kw, self.max_kw)
 
 
-class Plant(Rated):
+class Equipment(Rated):
     capital_cost_per_kw: Amount
     """The cost of building."""
+    life_years: Years | None = None
+    """The time after which it is replaced. By default the project's life."""
+
+
+class Plant(Equipment):
     variable_cost_per_mwh: Amount = 0
     """Upkeep on the energy generated."""
     tariff_per_kwh: Amount = 0
     """What this plant's energy earns when it reaches the load, directly or through the battery."""
-    life_years: Years | None = None
-    """The time after which the plant is replaced. By default the project's life."""
 
 
 class Pv(Plant):
     dataset: Annotated[str, dataset_of("generation")] | None = None
-    """The panels' capacity factors, taken as DC, in place of the study's `irradiance`."""
+    """The panels' capacity factors, in place of `irradiance`: DC from a file, or AC if made `from` irradiance."""
     site: str | None = None
     """The site in `dataset`, if that has several."""
     tilt_deg: float | None = Field(default=None, ge=0, le=90)
@@ -98,6 +106,10 @@ class Pv(Plant):
     """The site in the temperature dataset, if that has several."""
     temperature_coefficient_per_c: float = Field(default=-0.004, ge=-0.01, le=0)
     """The share by which output changes for each degree that the cells are above 25 °C."""
+    loss_factor: Share | None = None
+    """The share of DC output lost to dirt, shade, wiring and faults. PVWatts takes 0.14. By default none."""
+    degradation_per_year: float = Field(default=0, ge=0, le=0.05)
+    """The share of output that the panels lose each year, such as 0.005."""
 
     @property
     def is_modelled(self) -> bool:
@@ -124,21 +136,94 @@ class Wind(Plant, TurbineSettings):
 
 class Generator(Plant):
     heat_rate_gj_per_mwh: Amount = 0
-    """Fuel burnt for the energy generated: 3.6 over the efficiency."""
+    """Fuel burnt for the energy generated at full load: 3.6 over the efficiency."""
     fuel_price_per_gj: Amount = 0
-    """The price of fuel. A litre of diesel holds about 0.036 GJ."""
+    """The price of fuel in the first year."""
     max_fuel_gj_per_year: Amount | None = None
     """The fuel on hand in each year."""
+    fuel_litres_per_kwh: Amount | None = None
+    """In place of `heat_rate_gj_per_mwh`. A diesel set burns about 0.27 at full load."""
+    fuel_price_per_litre: Amount | None = None
+    """In place of `fuel_price_per_gj`."""
+    max_fuel_litres_per_year: Amount | None = None
+    """In place of `max_fuel_gj_per_year`."""
+    fuel_gj_per_litre: float | None = Field(default=None, gt=0, le=0.1)
+    """The fuel's energy. By default diesel's 0.036, if any setting is in litres."""
+    fuel_price_growth: float = Field(default=0, ge=-0.2, le=0.2)
+    """The real yearly rise in the price of fuel, as a fraction."""
     emissions_kg_per_kwh: Amount = 0
-    """CO₂ given off for the energy generated."""
+    """CO₂ given off for the energy generated at full load. It follows the fuel burnt."""
+    unit_kw: float | None = Field(default=None, gt=0)
+    """The size of one set. With it the plant is a whole number of sets, each of which runs or stops."""
+    min_load_share: float = Field(default=0, ge=0, le=1)
+    """The least that a running set gives, as a share of `unit_kw`. A surplus is dumped."""
+    no_load_fuel_share: Share = 0
+    """The fuel that a running set burns at no load, as a share of that at full load. About 0.25 for diesel."""
 
     @model_validator(mode="after")
-    def _fuel_needs_heat_rate(self) -> Self:
-        if not self.heat_rate_gj_per_mwh and (
-            self.fuel_price_per_gj or self.max_fuel_gj_per_year is not None
-        ):
-            raise ValueError("a fuel price or limit needs heat_rate_gj_per_mwh")
+    def _fuel_is_given_once(self) -> Self:
+        for in_gj, in_litres in _FUEL_KEYS.items():
+            if len(self.changed(in_gj, in_litres)) > 1:
+                raise ValueError(f"give only one of {in_gj} and {in_litres}")
+        needing = self.changed(*list(_FUEL_KEYS)[1:], *list(_FUEL_KEYS.values())[1:], "no_load_fuel_share")
+        if needing and not self.gj_per_kwh:
+            raise ValueError(f"{needing[0]} needs heat_rate_gj_per_mwh or fuel_litres_per_kwh")
+        if self.fuel_price_growth and not self.fuel_cost_per_kwh:
+            raise ValueError("fuel_price_growth has no effect without a fuel price")
         return self
+
+    @model_validator(mode="after")
+    def _sets_are_whole(self) -> Self:
+        if self.unit_kw is None:
+            if keys := self.changed("min_load_share", "no_load_fuel_share"):
+                raise ValueError(f"{keys[0]} is a share of one set; give the set's size as unit_kw")
+        elif self.range_kw[0] > self.range_kw[1]:
+            limits = (
+                "between min_kw and max_kw"
+                if self.size_kw is None
+                else f"equal to size_kw ({self.size_kw:g})"
+            )
+            raise ValueError(f"no whole number of sets of unit_kw = {self.unit_kw:g} is {limits}")
+        return self
+
+    @property
+    def range_kw(self) -> tuple[float, float]:
+        least, most = super().range_kw
+        if unit := self.unit_kw:
+            least = unit * math.ceil(least / unit - 1e-9)
+            most = most if math.isinf(most) else unit * math.floor(most / unit + 1e-9)
+        return least, most
+
+    @property
+    def gj_per_litre(self) -> float | None:
+        """None for a fuel that is not measured in litres."""
+        return self.fuel_gj_per_litre or (DIESEL_GJ_PER_LITRE if self.changed(*_FUEL_KEYS.values()) else None)
+
+    @property
+    def gj_per_kwh(self) -> float:
+        return self.heat_rate_gj_per_mwh / KWH_PER_MWH + (self.fuel_litres_per_kwh or 0) * (
+            self.gj_per_litre or 0
+        )
+
+    @property
+    def fuel_cost_per_kwh(self) -> float:
+        return self.gj_per_kwh * (
+            self.fuel_price_per_gj + (self.fuel_price_per_litre or 0) / (self.gj_per_litre or 1)
+        )
+
+    @property
+    def max_kwh_per_year(self) -> float:
+        """The fuel on hand, as the energy that it gives at full load."""
+        if self.max_fuel_litres_per_year is not None:
+            return self.max_fuel_litres_per_year * (self.gj_per_litre or 0) / self.gj_per_kwh
+        return math.inf if self.max_fuel_gj_per_year is None else self.max_fuel_gj_per_year / self.gj_per_kwh
+
+
+_FUEL_KEYS = {
+    "heat_rate_gj_per_mwh": "fuel_litres_per_kwh",
+    "fuel_price_per_gj": "fuel_price_per_litre",
+    "max_fuel_gj_per_year": "max_fuel_litres_per_year",
+}
 
 
 class Grid(Rated):
@@ -146,12 +231,14 @@ class Grid(Rated):
 
     capital_cost_per_kw: Amount = 0
     """The cost of connecting."""
-    import_price_per_kwh: Price
-    """A price, a day of prices from local midnight, or a price dataset (whose prices are per MWh)."""
+    tariff: TariffReference | None = None
+    """The name of a table under `[tariffs]`, which bills the site's one meter."""
+    import_price_per_kwh: Price | None = None
+    """A price, a day of prices from midnight, or a price dataset (per MWh). Under a `tariff`, its market prices."""
     import_price_site: str | None = None
     """The site in the dataset of import prices, if that has several."""
     export_price_per_kwh: Price | None = None
-    """In the same forms. Without it, nothing is exported."""
+    """In the same forms. Without it, or a `tariff` that credits exports, nothing is exported."""
     export_price_site: str | None = None
     """The site in the dataset of export prices, if that has several."""
     max_export_kw: Amount | None = None
@@ -160,7 +247,9 @@ class Grid(Rated):
     """CO₂ given off for the energy imported."""
 
     @model_validator(mode="after")
-    def _sites_have_datasets(self) -> Self:
+    def _prices_are_complete(self) -> Self:
+        if self.tariff is None and self.import_price_per_kwh is None:
+            raise ValueError("give tariff or import_price_per_kwh")
         require_dataset(
             self, import_price_site="import_price_per_kwh", export_price_site="export_price_per_kwh"
         )
@@ -182,6 +271,10 @@ class Battery(Rated):
     """The share of the nameplate energy that can be used."""
     life_years: Years = 10
     """The time after which both the energy and the power part are replaced."""
+    cycle_life: float | None = Field(default=None, ge=1)
+    """Full cycles of the usable energy that wear it out. Use beyond that in `life_years` is paid for as wear."""
+    fade_share: Share = 0
+    """The share of its energy that it has lost at the end of its life, such as 0.2."""
     size_kwh: Amount | None = None
     """A fixed nameplate energy, which overrides `min_kwh` and `max_kwh`."""
     min_kwh: Amount = 0
@@ -198,6 +291,26 @@ class Battery(Rated):
     @property
     def range_kwh(self) -> tuple[float, float]:
         return _size_range(self.size_kwh, self.min_kwh, self.max_kwh)
+
+
+class Reserve(Settings):
+    """Spare capacity that must be running or in storage in every step."""
+
+    load_share: float = Field(default=0, ge=0, le=5)
+    """Against a sudden rise in load, as a share of the load."""
+    pv_share: float = Field(default=0, ge=0, le=1)
+    """Against cloud, as a share of the panels' output."""
+    wind_share: float = Field(default=0, ge=0, le=1)
+    """Against a lull, as a share of the turbines' output."""
+
+
+class Outage(Settings):
+    """A failure of the grid."""
+
+    critical_load_share: Efficiency = 1
+    """The share of the load that must be served during an outage."""
+    min_hours: float = Field(default=0, ge=0, le=LONGEST_OUTAGE_HOURS)
+    """Size the site to survive an outage this long, whenever it starts."""
 
 
 def _size_range(fixed: float | None, least: float, most: float | None) -> tuple[float, float]:

@@ -1,14 +1,13 @@
 """What each part costs, item by item."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from models.common.finance import annuity_factor
 from models.common.units import KWH_PER_MWH
-from models.microgrid.components import Battery, Generator, Grid, Plant
+from models.microgrid.components import Battery, Generator, Plant
 from models.microgrid.settings import StudySettings
 
 
@@ -30,32 +29,52 @@ def purchases(*, price: float, life_years: float, project_years: float, rate: fl
     }
 
 
-def size_costs(
-    settings: StudySettings, parts: Mapping[str, Plant | Grid], battery: Battery
-) -> dict[str, dict[str, float]]:
-    """The present cost of one unit of each component's size."""
-
-    def items(price: float, life_years: float | None, upkeep: float) -> dict[str, float]:
-        years, rate = settings.life_years, settings.discount_rate
-        bought = purchases(price=price, life_years=life_years or years, project_years=years, rate=rate)
-        return bought | {"fixed": upkeep * present_years(settings)}
-
-    return {
-        name: items(
+def purchase_prices(settings: StudySettings) -> dict[str, tuple[float, float, float]]:
+    """For one unit of each component's size: its price, its life in years and its yearly upkeep."""
+    parts = {**settings.sources, **({"inverter": settings.inverter} if settings.inverter else {})}
+    prices = {
+        name: (
             part.capital_cost_per_kw,
-            part.life_years if isinstance(part, Plant) else None,
+            getattr(part, "life_years", None) or settings.life_years,
             part.fixed_cost_per_kw_year,
         )
         for name, part in parts.items()
-    } | {
-        "battery_energy": items(battery.cost_per_kwh, battery.life_years, 0),
-        "battery_power": items(battery.cost_per_kw, battery.life_years, battery.fixed_cost_per_kw_year),
+    }
+    for name, store in settings.stores.items():
+        prices[f"{name}_energy"] = store.cost_per_kwh, store.life_years, 0
+        prices[f"{name}_power"] = store.cost_per_kw, store.life_years, store.fixed_cost_per_kw_year
+    return prices
+
+
+def size_costs(settings: StudySettings) -> dict[str, dict[str, float]]:
+    """The present cost of one unit of each component's size."""
+    return {
+        name: purchases(
+            price=price, life_years=life, project_years=settings.life_years, rate=settings.discount_rate
+        )
+        | {"fixed": upkeep * present_years(settings)}
+        for name, (price, life, upkeep) in purchase_prices(settings).items()
     }
 
 
-def energy_costs(part: Plant | Grid, steps: pd.DataFrame) -> dict[str, float | np.ndarray]:
-    """The cost of one kWh generated or imported, in each step."""
-    if isinstance(part, Grid):
-        return {"imports": steps["import_price_per_kwh"].to_numpy(float)}
-    fuel = part.heat_rate_gj_per_mwh * part.fuel_price_per_gj if isinstance(part, Generator) else 0
-    return {"variable": part.variable_cost_per_mwh / KWH_PER_MWH, "fuel": fuel / KWH_PER_MWH}
+def variable_cost_per_kwh(plant: Plant) -> float:
+    return plant.variable_cost_per_mwh / KWH_PER_MWH
+
+
+def fuel_cost_per_kwh(name: str, plant: Plant, steps: pd.DataFrame) -> np.ndarray:
+    """At full load, in each step."""
+    if not isinstance(plant, Generator):
+        return np.zeros(len(steps))
+    return plant.fuel_cost_per_kwh * column_of(steps, f"{name}_fuel_price_factor", 1)
+
+
+def wear_terms(store: Battery) -> tuple[float, float]:
+    """The kWh a year that a kWh of nameplate may give up and still last `life_years`, and the price of more."""
+    if store.cycle_life is None:
+        return 0.0, 0.0
+    lifetime_kwh = store.cycle_life * store.depth_of_discharge
+    return lifetime_kwh / store.life_years, store.cost_per_kwh / lifetime_kwh
+
+
+def column_of(steps: pd.DataFrame, name: str, default: float) -> np.ndarray:
+    return steps[name].to_numpy(float) if name in steps else np.full(len(steps), float(default))

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from models.microgrid.components import Rated
+from models.microgrid.components import Battery, Outage, Rated
 from models.microgrid.design import Design
-from models.microgrid.inputs import ENERGY, NO_BATTERY, POWER, SizingInputs, parts_of
+from models.microgrid.inputs import INVERTER, Size, SizingInputs, store_of
 from models.microgrid.settings import StudySettings
 from models.microgrid.solve import optimise
+from models.solvers.highs import InfeasibleError
 
 
 def why_impossible(inputs: SizingInputs, settings: StudySettings) -> str:
@@ -22,6 +23,8 @@ def why_impossible(inputs: SizingInputs, settings: StudySettings) -> str:
         return optimise(candidate.least_shortfall(ranges), time_limit_s=settings.time_limit_s)
 
     design, lifted = best(inputs), dict(_lifted_limits(inputs, settings))
+    if design.objective <= (inputs.max_unserved_share + 1e-7) * (inputs.hours_per_year @ inputs.load_kw):
+        return _why_rules_fail(inputs, settings, list(lifted))
     binding = [limit for limit, freer in lifted.items() if best(freer).objective < 0.9999 * design.objective]
     share = design.objective / (inputs.hours_per_year @ inputs.load_kw)
     limits = f" What stands in the way: {'; '.join(binding or lifted)}." if lifted else ""
@@ -37,7 +40,9 @@ def why_unbounded(inputs: SizingInputs) -> str:
     gains = []
     for name, source in inputs.sources.items():
         size = inputs.sizes[name]
-        margin = (source.to_ac * inputs.export_price_per_kwh - source.cost_per_kwh).clip(min=0)
+        margin = (
+            source.to_ac * inputs.export_price_per_kwh - source.cost_per_kwh - source.fuel_cost_per_kwh
+        ).clip(min=0)
         income = inputs.present_years * inputs.hours_per_year @ (source.capacity_factor * margin)
         if source.exports and np.isinf([size.most, source.max_kwh_per_year]).all() and income > size.cost:
             gains.append(f"each kW of {name} costs {size.cost:,.0f} and earns {income:,.0f} by export")
@@ -47,25 +52,58 @@ def why_unbounded(inputs: SizingInputs) -> str:
     )
 
 
+def _why_rules_fail(inputs: SizingInputs, settings: StudySettings, limits: list[str]) -> str:
+    """The energy is there, so some further rule stands in the way."""
+
+    def is_feasible(candidate: SizingInputs) -> bool:
+        try:
+            return bool(optimise(candidate, time_limit_s=settings.time_limit_s))
+        except InfeasibleError:
+            return False
+
+    ranges = {name: (size.least, size.most) for name, size in inputs.sizes.items()}
+    plain = replace(inputs.least_shortfall(ranges), max_unserved_share=inputs.max_unserved_share)
+    rules = {"max_unserved_share, in the worst year": plain}
+    rules |= (
+        {f"outage.min_hours = {inputs.outage.min_hours:g}": replace(plain, outage=inputs.outage)}
+        if inputs.outage != Outage()
+        else {}
+    )
+    rules |= {"the reserve": replace(plain, reserve=inputs.reserve)} if inputs.reserve else {}
+    rest = "the fuel that whole sets burn" if inputs.sets else "the reserve and the outage together"
+    rule = next((rule for rule, candidate in rules.items() if not is_feasible(candidate)), rest)
+    within = f" The limits are: {'; '.join(limits)}." if limits else ""
+    return (
+        f"The largest system allowed could serve the load, but cannot also allow for {rule}.{within} "
+        "Lift a limit, add a generator or storage, or ask for less."
+    )
+
+
 def _lifted_limits(inputs: SizingInputs, settings: StudySettings) -> Iterator[tuple[str, SizingInputs]]:
     """Each limit as the user wrote it, with the problem that lacks it."""
 
-    def unsized(*names: str) -> SizingInputs:
-        return replace(
-            inputs, sizes={**inputs.sizes, **{n: replace(inputs.sizes[n], most=math.inf) for n in names}}
-        )
+    def lifted(name: str, part: Rated, size: str, unit: str) -> list[tuple[str, SizingInputs]]:
+        freer = inputs.with_range(size, inputs.sizes[size].least, math.inf)
+        return [(limit, freer) for limit in _size_limit(settings.table_of(name), part, unit)]
 
-    for name, part in parts_of(settings).items():
-        table = f"generators.{name}" if name in settings.generators else name
-        yield from ((limit, unsized(name)) for limit in _size_limit(table, part, "kw"))
-        if (fuel_gj := getattr(part, "max_fuel_gj_per_year", None)) is not None:
-            sources = {**inputs.sources, name: replace(inputs.sources[name], max_kwh_per_year=math.inf)}
-            yield f"{table}.max_fuel_gj_per_year = {fuel_gj:.10g}", replace(inputs, sources=sources)
-    if inputs.battery is NO_BATTERY:
-        yield "there is no battery", unsized(ENERGY, POWER)
-    else:
-        yield from ((limit, unsized(ENERGY)) for limit in _size_limit("battery", inputs.battery, "kwh"))
-        yield from ((limit, unsized(POWER)) for limit in _size_limit("battery", inputs.battery, "kw"))
+    for name, part in settings.sources.items():
+        yield from lifted(name, part, name, "kw")
+        for key in ("max_fuel_gj_per_year", "max_fuel_litres_per_year"):
+            if (fuel := getattr(part, key, None)) is not None:
+                sources = {**inputs.sources, name: replace(inputs.sources[name], max_kwh_per_year=math.inf)}
+                yield f"{settings.table_of(name)}.{key} = {fuel:.10g}", replace(inputs, sources=sources)
+    if settings.inverter:
+        yield from lifted(INVERTER, settings.inverter, INVERTER, "kw")
+    for name, battery in settings.stores.items():
+        yield from lifted(name, battery, inputs.stores[name].energy, "kwh")
+        yield from lifted(name, battery, inputs.stores[name].power, "kw")
+    if not settings.stores:
+        store = store_of("battery", Battery(cost_per_kwh=0), inputs.steps, settings)
+        sizes = dict.fromkeys([store.energy, store.power], Size(cost=0, least=0, most=math.inf))
+        yield (
+            "there is no battery",
+            replace(inputs, stores={"battery": store}, sizes={**inputs.sizes, **sizes}),
+        )
 
 
 def _size_limit(table: str, part: Rated, unit: str) -> list[str]:

@@ -1,36 +1,26 @@
-"""The answer in words, and what should temper it."""
+"""What should temper the answer, and the rules that were applied."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from models.common.text import money
-from models.microgrid.inputs import ENERGY, GRID, POWER, SizingInputs
+from models.microgrid.accounts import Figures
+from models.microgrid.derive.steps import Conditions
+from models.microgrid.design import Design, meter_kw
+from models.microgrid.headline import NEGLIGIBLE_SHARE, listed, quantity
+from models.microgrid.inputs import GRID, INVERTER, WEATHER_BOUND, SizingInputs
+from models.microgrid.methods.commitment import TARGET_GAP, relative_gap
 from models.microgrid.results import Operation
 from models.microgrid.settings import StudySettings
-
-Figures = Mapping[str, float | None]
-NEGLIGIBLE_SHARE = 1e-6
-
-
-def headline(operation: Operation, summary: Figures, settings: StudySettings, currency: str | None) -> str:
-    def amount(name: str) -> str:
-        return money(abs(summary[name] or 0), currency)
-
-    cost = f"{'costs' if (summary['present_cost'] or 0) >= 0 else 'earns'} {amount('present_cost')}"
-    text = f"Build {_parts(operation.size_of)}. Over {settings.life_years} years it {cost}"
-    if summary["lcoe_per_kwh"] is not None:
-        text += f" ({amount('lcoe_per_kwh')} per kWh served)"
-    if summary["tariff_income"]:
-        text += f", and tariffs leave a {'profit' if (summary['profit'] or 0) >= 0 else 'loss'} of {amount('profit')}"
-    share = (summary["unserved_kwh_per_year"] or 0) / (summary["load_kwh_per_year"] or 1)
-    return (
-        f"{text}. {100 * share:.3g}% of the load goes unserved." if share > NEGLIGIBLE_SHARE else f"{text}."
-    )
+from models.utility_tariff import search
+from models.utility_tariff.bill import eligibility_warnings
 
 
-def design_warnings(operation: Operation, inputs: SizingInputs, summary: Figures) -> Iterator[str]:
+def design_warnings(
+    operation: Operation, inputs: SizingInputs, summary: Figures, settings: StudySettings
+) -> Iterator[str]:
     if summary["lcoe_per_kwh"] is None:
         yield "No load is served, so there is no cost of energy. Check the settings for unserved load."
     elif summary["lcoe_per_kwh"] < 0:
@@ -42,21 +32,101 @@ def design_warnings(operation: Operation, inputs: SizingInputs, summary: Figures
     ]
     if capped:
         yield f"At the largest size allowed: {', '.join(capped)}. More might do better."
+    if GRID in capped and settings.grid and settings.grid.range_kw[1] > inputs.sizes[GRID].most:
+        yield "Under a tariff the connection is limited to four times the peak load. Set grid.max_kw to change that."
+    if (shortest := summary.get("shortest_outage_hours") or 0) < inputs.outage.min_hours:
+        yield (
+            f"If the store that would last longest always gives first, the site survives only {shortest:g} hours. "
+            "Reaching outage.min_hours needs a controller that plans how the stores share the load."
+        )
     if GRID in inputs.sources:
         imports = operation.by_source("generated_kw")[list(inputs.sources).index(GRID)]
         both = np.minimum(imports, operation.dispatch["to_grid_kw"]) > NEGLIGIBLE_SHARE * inputs.load_kw.max()
         if both.any():
             yield (
                 f"For {inputs.hours_per_year[both].sum():,.0f} hours a year the design exports and imports at "
-                "once, because exports pay more than imports cost. That needs a meter for each."
+                "once, because exports pay more than imports cost. That needs a meter for each; "
+                "grid.tariff bills one meter."
             )
 
 
-def rules_applied(inputs: SizingInputs, settings: StudySettings) -> Iterator[str]:
-    if settings.battery and not inputs.may_discharge.all():
+def controller_warnings(
+    controllers: pd.DataFrame, inputs: SizingInputs, settings: StudySettings
+) -> Iterator[str]:
+    shares = (
+        controllers.iloc[1:]
+        .set_index("controller")["worst_year_unserved_share"]
+        .rename(lambda n: n.replace("_", " "))
+    )
+    failing = shares[shares > inputs.max_unserved_share + 10 * NEGLIGIBLE_SHARE]
+    if failing.empty:
+        return
+    left = listed([f"{100 * share:.3g}% under {rule}" for rule, share in failing.items()])
+    if len(failing) < len(shares):
+        remedy = f"Run it under {shares.idxmin()}, which meets the limit."
+    elif firm := [*settings.fuelled, *[GRID] * bool(settings.grid)]:
+        remedy = f"Set {settings.table_of(firm[0])}.min_kw to cover the peak of {quantity(inputs.load_kw.max())} kW."
+    else:
+        remedy = "Add a generator, or a margin with reserve or a lower max_unserved_share."
+    yield (
+        f"Without foresight the design fails its limit of {100 * inputs.max_unserved_share:.3g}% unserved load: "
+        f"it leaves {left}. {remedy}"
+    )
+
+
+def peak_warnings(
+    operation: Operation, inputs: SizingInputs, conditions: Conditions, settings: StudySettings
+) -> Iterator[str]:
+    """Steps that are longer than the readings hide the peak that the plant must carry."""
+    sizes, series = operation.size_of, conditions.series
+    if series is None or conditions.peak_kw <= 1.001 * series["load_kw"].max() or inputs.max_unserved_share:
+        return
+    stores_kw = sum(store.delivery_efficiency * sizes[store.power] for store in inputs.stores.values())
+    firm_kw = min(stores_kw, sizes.get(INVERTER, np.inf)) + sum(
+        sizes[name] if name != GRID or inputs.sizes[GRID].cost else inputs.sizes[GRID].most
+        for name in inputs.sources
+        if name not in WEATHER_BOUND
+    )
+    if (peak_kw := conditions.peak_kw * (1 + settings.load_growth) ** (settings.life_years - 1)) > firm_kw:
+        yield (
+            f"The firm capacity of {quantity(firm_kw)} kW is below the highest reading of {settings.load}, "
+            f"{quantity(peak_kw)} kW, which steps of {conditions.step_minutes} minutes average away. "
+            f"Set reserve.load_share to {conditions.peak_kw / series['load_kw'].max() - 1:.2f} or more."
+        )
+
+
+def gap_warnings(design: Design, inputs: SizingInputs, currency: str | None) -> Iterator[str]:
+    if not design.is_convex:
+        yield from search.gap_warnings(design.objective, design.bound, currency)
+    elif (gap := relative_gap(design.objective, design.bound, inputs)) > TARGET_GAP:
+        yield (
+            f"With whole sets, the design is proven only to within {gap:.1%}: another might save up to "
+            f"{money(design.objective - design.bound, currency)}. Its own dispatch and costs are exact."
+        )
+
+
+def tariff_warnings(operation: Operation, inputs: SizingInputs) -> Iterator[str]:
+    for year in inputs.billed_years[:1]:
+        yield from year.schedule.warnings
+        yield from eligibility_warnings(
+            year.schedule, meter_kw(operation.usage, inputs)[year.steps], "The new site"
+        )
+
+
+def rules_applied(inputs: SizingInputs, settings: StudySettings, conditions: Conditions) -> Iterator[str]:
+    if settings.stores and not inputs.may_discharge.all():
         yield "The battery does not discharge while the import price is negative."
     if settings.uses_typed_patterns and settings.load:
         yield f"Every typed pattern has the mean day of {settings.load} as its load."
+    if (pv := settings.pv) and conditions.pv_is_ac:
+        yield f"The dataset {pv.dataset} is AC and net of losses, so inverter_efficiency does not apply to it again."
+    elif pv and pv.loss_factor is None:
+        yield "pv.loss_factor is unset, so no losses are taken from the panels' DC output. PVWatts takes 0.14."
+    if len(shares := inputs.steps.groupby("year")["hours_per_year"].sum()) > 1:
+        yield (
+            "The project's life is modelled as a typical year and a worst one, which weighs "
+            f"{shares.iloc[-1] / shares.sum():.1%}. Yearly figures are discounted means."
+        )
 
 
 def replay_warnings(days: pd.DataFrame | None, summary: Figures, settings: StudySettings) -> Iterator[str]:
@@ -69,26 +139,7 @@ def replay_warnings(days: pd.DataFrame | None, summary: Figures, settings: Study
     if unserved_kwh > (summary["unserved_kwh_per_year"] or 0) + NEGLIGIBLE_SHARE * load_kwh:
         share = days["unserved_kwh"].sum() / days["load_kwh"].sum()
         yield (
-            f"Run through the full series, this design leaves at least {_quantity(unserved_kwh)} kWh a year "
+            f"Run through the full series, this design leaves at least {quantity(unserved_kwh)} kWh a year "
             f"unserved ({100 * share:.3g}% of the load), most on {days['date'][days['unserved_kwh'].idxmax()]}. "
             'Patterns hide peaks and runs of dark days: size with periods = "chronological" before you build.'
         )
-
-
-def _parts(sizes: Mapping[str, float]) -> str:
-    built = {
-        name: _quantity(size) for name, size in sizes.items() if size > NEGLIGIBLE_SHARE * max(sizes.values())
-    }
-    labels = {"pv": "PV", GRID: "grid connection"}
-    parts = [
-        f"{size} kW of {labels.get(name, name)}"
-        for name, size in built.items()
-        if name not in (ENERGY, POWER)
-    ]
-    if ENERGY in built:
-        parts.append(f"a battery of {built[ENERGY]} kWh and {built.get(POWER, 0)} kW")
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "nothing"
-
-
-def _quantity(value: float) -> str:
-    return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"

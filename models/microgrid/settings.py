@@ -10,9 +10,13 @@ from models.microgrid.components import (
     Amount,
     Battery,
     Efficiency,
+    Equipment,
     Generator,
     Grid,
+    Outage,
+    Plant,
     Pv,
+    Reserve,
     Wind,
     require_dataset,
 )
@@ -36,6 +40,8 @@ class StudySettings(Settings):
     """The load of every day, from local midnight: 24, 48 or 96 values."""
     houses: float = Field(default=1, gt=0)
     """The number by which the load is multiplied."""
+    load_growth: float = Field(default=0, ge=0, le=0.2)
+    """The yearly rise in the load after the first year, as a fraction."""
     irradiance: Annotated[str, dataset_of("irradiance")] | None = None
     """The irradiance dataset."""
     irradiance_site: str | None = None
@@ -74,6 +80,14 @@ class StudySettings(Settings):
     """A connection to the grid."""
     battery: Battery | None = None
     """A battery."""
+    storage: dict[str, Battery] = Field(default_factory=dict)
+    """Other kinds of storage by name, such as `flow` or `hydrogen`."""
+    inverter: Equipment | None = None
+    """The converter between the DC side (panels and storage) and the AC side. By default free and unlimited."""
+    reserve: Reserve | None = None
+    """Operating reserve."""
+    outage: Outage | None = None
+    """What a site on the grid must survive."""
     time_limit_s: float = Field(default=600, gt=0)
     """The time after which a solve gives up."""
 
@@ -89,6 +103,20 @@ class StudySettings(Settings):
     def fuelled(self) -> dict[str, Generator]:
         return ({"biomass": self.biomass} if self.biomass else {}) | dict(sorted(self.generators.items()))
 
+    @property
+    def sources(self) -> dict[str, Plant | Grid]:
+        """Everything that can supply energy, in the order in which it is published."""
+        parts = {"pv": self.pv, "wind": self.wind, **self.fuelled, "grid": self.grid}
+        return {name: part for name, part in parts.items() if part is not None}
+
+    @property
+    def stores(self) -> dict[str, Battery]:
+        return ({"battery": self.battery} if self.battery else {}) | dict(sorted(self.storage.items()))
+
+    def table_of(self, part: str) -> str:
+        """Where a part is set in the project file."""
+        return "generators." * (part in self.generators) + "storage." * (part in self.storage) + part
+
     @field_validator("patterns")
     @classmethod
     def _shares_make_a_whole(cls, patterns: dict[str, Pattern]) -> dict[str, Pattern]:
@@ -97,12 +125,12 @@ class StudySettings(Settings):
             raise ValueError(f"the shares add up to {total:.7g}; make them add up to 1")
         return patterns
 
-    @field_validator("generators")
+    @field_validator("generators", "storage")
     @classmethod
-    def _names_are_free(cls, generators: dict[str, Generator]) -> dict[str, Generator]:
-        if taken := [name for name in generators if name in RESERVED_NAMES]:
+    def _names_are_free(cls, parts: dict[str, Settings]) -> dict[str, Settings]:
+        if taken := [name for name in parts if name in RESERVED_NAMES]:
             raise ValueError(f"{taken[0]} is the name of another part; choose another name")
-        return generators
+        return parts
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
@@ -113,7 +141,16 @@ class StudySettings(Settings):
 
     def _faults(self) -> list[tuple[bool, str]]:
         typed, pv = self.uses_typed_patterns, self.pv
+        names = [*self.generators, *self.storage, *["inverter"] * bool(self.inverter)]
+        names += [f"{name}_{size}" for name in self.storage for size in ("energy", "power")]
+        twice = next((name for name in names if names.count(name) > 1), None)
         return [
+            (twice is not None, f"{twice} is the name of two parts; choose another name for one"),
+            (bool(self.outage and not self.grid), "outage is a failure of the grid, and there is no grid"),
+            (
+                bool(self.grid and self.grid.tariff) and self.uses_patterns,
+                'grid.tariff bills calendar months, which patterns lack: set periods = "chronological"',
+            ),
             ((self.load is None) == (self.load_profile_kw is None), "give either load or load_profile_kw"),
             (
                 not (self.pv or self.wind or self.fuelled or self.grid),

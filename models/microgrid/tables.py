@@ -1,13 +1,18 @@
 """The tables of a `microgrid` study."""
 
 from models.common.tables import CURRENCY, Column, Table, amount, number
+from models.utility_tariff.settings import ITEMS, UNITS
 
 PATTERN = Column("pattern", "VARCHAR", "A typical day, or the darkest, calmest or peak day.")
 DATE = Column("date", "DATE", "The local day.")
 SOURCE = Column("source", "VARCHAR", "pv, wind, biomass, a generator's name, or grid for imports.")
 LOAD = amount("load_kw", "The mean load.")
 STEP = (
-    Column("period", "VARCHAR", "The pattern's name, or series for chronological sizing."),
+    Column(
+        "period",
+        "VARCHAR",
+        "The pattern's name, or series. With growth or ageing it ends in typical year or worst year.",
+    ),
     amount("hour", "Hours from the period's start to the step's. A pattern starts at local midnight."),
     Column("time", "TIMESTAMPTZ", "The step's start; null in a pattern.", nullable=True),
 )
@@ -21,7 +26,36 @@ COST_ITEMS = (
     "imports",
     "exports",
     "penalty",
+    "wear",
+    "bill",
 )
+FUEL_GJ = amount("fuel_gj_per_year", "Fuel burnt.")
+FUEL_USE = (
+    amount("fuel_litres_per_year", "The fuel that is measured in litres; null if none is.", nullable=True),
+    amount(
+        "running_hours_per_year", "The running hours of all sets together; null without sets.", nullable=True
+    ),
+    amount("starts_per_year", "The starts of all sets together; null without sets.", nullable=True),
+)
+PRESENT_COST = number("present_cost", "All costs, less salvage and exports.")
+CAPITAL_COST = amount("capital_cost", "The outlay at the start.")
+LCOE = number(
+    "lcoe_per_kwh", "Present cost over discounted energy served; null if none is served.", nullable=True
+)
+EMISSIONS = amount("emissions_t_per_year", "CO₂ from fuel and imports.")
+WORST_SHARE = Column(
+    "worst_year_unserved_share",
+    "DOUBLE",
+    "The share of the worst year's load that goes unserved.",
+    minimum=0,
+    maximum=1,
+)
+PAYBACK = amount(
+    "payback_years",
+    "When the design's savings have repaid its extra outlay; null if there is none, or never.",
+    nullable=True,
+)
+DUMPED = amount("dumped_kw", "What sets give beyond any use, to stay above their minimum load.")
 
 PATTERNS = Table(
     "derived.microgrid_patterns",
@@ -50,14 +84,10 @@ SUMMARY = Table(
         Column("objective", "VARCHAR", "What was optimised.", choices=("max_profit", "min_cost")),
         Column("periods", "VARCHAR", "What it was sized on.", choices=("patterns", "chronological")),
         number("profit", "Tariff income less the present cost, whatever the objective."),
-        number("present_cost", "All costs, less salvage and exports."),
+        PRESENT_COST,
         amount("tariff_income", "Tariffs on the energy delivered to the load."),
-        amount("capital_cost", "The outlay at the start."),
-        number(
-            "lcoe_per_kwh",
-            "Present cost over discounted energy served; null if none is served.",
-            nullable=True,
-        ),
+        CAPITAL_COST,
+        LCOE,
         amount("load_kwh_per_year", "The energy demanded."),
         amount(
             "unserved_kwh_per_year",
@@ -68,8 +98,31 @@ SUMMARY = Table(
             "The least load that a pattern design leaves unserved in the full series; null without a replay.",
             nullable=True,
         ),
-        amount("emissions_t_per_year", "CO₂ from fuel and imports."),
+        EMISSIONS,
         CURRENCY,
+        WORST_SHARE,
+        FUEL_GJ,
+        *FUEL_USE,
+        number("bound", "No design has a lower present cost, or under max_profit a higher profit."),
+        amount("gap", "The distance to the bound, as a share."),
+        Column(
+            "baseline",
+            "VARCHAR",
+            "The grid alone, or else the best generator alone; null without one.",
+            nullable=True,
+        ),
+        number("saving_npv", "The present value of the design's saving on the baseline.", nullable=True),
+        PAYBACK,
+        number(
+            "annual_bill_before", "The yearly bill of the load alone; null without a tariff.", nullable=True
+        ),
+        number("annual_bill_after", "The yearly bill with the design; null without a tariff.", nullable=True),
+        amount(
+            "shortest_outage_hours",
+            "The outage survived from the worst hour; null off the grid.",
+            nullable=True,
+        ),
+        amount("mean_outage_hours", "The outage survived on average; null off the grid.", nullable=True),
     ),
 )
 
@@ -77,7 +130,11 @@ SIZES = Table(
     "results.microgrid_sizes",
     "The size of each component that the study offers, including those best left out.",
     (
-        Column("component", "VARCHAR", "A source, battery_energy (nameplate) or battery_power."),
+        Column(
+            "component",
+            "VARCHAR",
+            "A source, inverter, or a store's nameplate energy or power, such as battery_energy.",
+        ),
         amount("size", "The size to build. That of pv is DC."),
         Column("unit", "VARCHAR", "The size's unit.", choices=("kW", "kWh")),
     ),
@@ -105,16 +162,18 @@ ENERGY = Table(
         amount("curtailed_kwh_per_year", "Sun or wind that went to waste."),
         amount("delivered_kwh_per_year", "Energy that reached the load, directly or through the battery."),
         amount("exported_kwh_per_year", "Energy sold to the grid."),
-        amount("fuel_gj_per_year", "Fuel burnt."),
+        FUEL_GJ,
         amount("emissions_t_per_year", "CO₂ given off."),
         amount("annual_tariff_income", "The tariff on the energy delivered."),
+        amount("dumped_kwh_per_year", "What sets give beyond any use, to stay above their minimum load."),
+        *FUEL_USE,
     ),
     key=("source",),
 )
 
 DISPATCH = Table(
     "results.microgrid_dispatch",
-    "Each step's balance: load_kw is direct_kw + from_battery_kw + unserved_kw.",
+    "Each step's balance: load_kw is direct_kw + from_battery_kw + unserved_kw. The battery is all storage together.",
     (
         *STEP,
         Column("minutes", "INTEGER", "The step's length.", minimum=1),
@@ -127,6 +186,7 @@ DISPATCH = Table(
         amount("to_grid_kw", "AC power exported."),
         amount("curtailed_kw", "Sun or wind that goes to waste."),
         amount("stored_kwh", "The battery's usable content as the step starts."),
+        DUMPED,
     ),
     key=("period", "hour"),
 )
@@ -139,6 +199,7 @@ FLOWS = Table(
         SOURCE,
         amount("generated_kw", "Power generated or imported, before any loss."),
         *(column for column in DISPATCH.columns[6:] if column.name != "unserved_kw"),
+        amount("running_sets", "The sets that run; null for a source without sets.", nullable=True),
     ),
     key=("period", "hour", "source"),
 )
@@ -150,4 +211,99 @@ REPLAY = Table(
     key=("date",),
 )
 
-TABLES = (PATTERNS, DAYS, SUMMARY, SIZES, COSTS, ENERGY, DISPATCH, FLOWS, REPLAY)
+STORAGE = Table(
+    "results.microgrid_storage",
+    "The dispatch of each kind of storage.",
+    (
+        *STEP,
+        Column("storage", "VARCHAR", "battery, or a name under storage."),
+        amount("charge_kw", "DC power that enters, before the charging loss."),
+        amount("discharge_kw", "Power given up, before the discharging and inverter losses."),
+        amount("stored_kwh", "The usable content as the step starts."),
+    ),
+    key=("period", "hour", "storage"),
+)
+
+CONTROLLERS = Table(
+    "results.microgrid_controllers",
+    "The design under the optimal dispatch, and under two rules that know nothing of the future.",
+    (
+        Column(
+            "controller", "VARCHAR", "How it is run.", choices=("optimum", "load_following", "cycle_charging")
+        ),
+        PRESENT_COST,
+        LCOE,
+        amount("unserved_kwh_per_year", "The load that goes unserved."),
+        WORST_SHARE,
+        FUEL_GJ,
+        *FUEL_USE,
+        EMISSIONS,
+    ),
+    key=("controller",),
+)
+
+ALTERNATIVES = Table(
+    "results.microgrid_alternatives",
+    "The design beside each source that could serve the whole load alone.",
+    (
+        Column("alternative", "VARCHAR", "design, or such as diesel alone or grid alone."),
+        PRESENT_COST,
+        CAPITAL_COST,
+        LCOE,
+        FUEL_GJ,
+        *FUEL_USE,
+        EMISSIONS,
+        number(
+            "saving_npv",
+            "The present value of the design's saving on this; null for the design.",
+            nullable=True,
+        ),
+        PAYBACK,
+    ),
+    key=("alternative",),
+)
+
+BILLS = Table(
+    "results.microgrid_bills",
+    "Each month's bill under grid.tariff, line by line, for the load alone and with the design.",
+    (
+        Column("bill", "VARCHAR", "Without or with the design.", choices=("before", "after")),
+        STEP[0],
+        Column("month", "DATE", "The month's first day."),
+        Column("item", "VARCHAR", "The kind of charge.", choices=ITEMS),
+        Column("name", "VARCHAR", "The line's name."),
+        amount("quantity", "What is billed."),
+        Column("unit", "VARCHAR", "The quantity's unit.", choices=UNITS),
+        number("cost", "A credit is negative."),
+    ),
+    key=("bill", "period", "month", "item", "name"),
+    may_be_empty=True,
+)
+
+OUTAGES = Table(
+    "results.microgrid_outages",
+    "How long a site on the grid would survive an outage that starts in each hour.",
+    (
+        *STEP,
+        amount("hours_per_year", "The hours of a year that this start stands for."),
+        amount("survived_hours", "For how long the critical load is served in full, counted up to 336."),
+    ),
+    key=("period", "hour"),
+)
+
+TABLES = (
+    PATTERNS,
+    DAYS,
+    SUMMARY,
+    SIZES,
+    COSTS,
+    ENERGY,
+    DISPATCH,
+    FLOWS,
+    REPLAY,
+    STORAGE,
+    CONTROLLERS,
+    ALTERNATIVES,
+    BILLS,
+    OUTAGES,
+)

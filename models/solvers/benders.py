@@ -40,21 +40,26 @@ MOST_LOADED_BLOCKS = 48
 
 
 def solve_by_benders(
-    program: LinearProgram, *, block_of_column: Indices, first_sizes: Mapping[int, float], time_limit_s: float
+    program: LinearProgram,
+    *,
+    block_of_column: Indices,
+    first_sizes: Mapping[int, float],
+    time_limit_s: float,
+    relative_gap: float = RELATIVE_GAP,
 ) -> tuple[Vector, float, float]:
     """Return the optimal point, its objective and a lower bound.
 
     `block_of_column` counts from 0, with `SHARED` for a column of no block. `first_sizes` gives a first guess
-    for the shared columns that matter most. Blocks may stray from the shared values at a penalty, which
-    keeps them feasible and is raised until none does.
+    for the shared columns that matter most. Only shared columns may be integer. Blocks may stray from the
+    shared values at a penalty, which keeps them feasible and is raised until none does.
     """
     deadline = time.monotonic() + time_limit_s
-    whole, block_of_column, block_of_row = separate(program, block_of_column)
+    whole, block_of_column, block_of_row = separate(program, block_of_column, sizes=list(first_sizes))
     own = block_of_column != SHARED
     block_costs = np.bincount(block_of_column[own], np.abs(whole.cost[own]))
     penalty = 2 * max(*np.abs(whole.cost[~own]), *block_costs, 100)
 
-    def search(priced: LinearProgram, penalty: float) -> tuple[Vector, float, "_Master"]:
+    def search(priced: LinearProgram, penalty: float) -> tuple[Vector, "_Master"]:
         shared = np.flatnonzero(~own)
         blocks = [
             _Block(
@@ -76,17 +81,19 @@ def solve_by_benders(
             master.add_cuts(point, [block.cut_at(point) for block in blocks])
             if time.monotonic() > deadline:
                 raise TimeLimitError("the search ran out of time; raise time_limit_s")
-            point = master.propose()
+            point = master.propose(relative_gap if master.slack <= FEASIBLE else RELATIVE_GAP)
         values = np.zeros(len(own))
         values[shared] = master.best_point
-        return values, max(block.fill(values, master.best_point) for block in blocks), master
+        for block in blocks:
+            block.fill(values, master.best_point)
+        return values, master
 
     for attempt in range(4):
-        values, slack, master = search(whole, penalty * 30**attempt)
-        if slack <= FEASIBLE:
+        values, master = search(whole, penalty * 30**attempt)
+        if master.slack <= FEASIBLE:
             best, bound = master.best + program.offset, master.bound + program.offset
             return values[: len(program.cost)], best, min(bound, best)
-        if attempt == 0 and search(replace(whole, cost=np.zeros(len(own))), 1e4)[1] > FEASIBLE:
+        if attempt == 0 and search(replace(whole, cost=np.zeros(len(own))), 1e4)[1].slack > FEASIBLE:
             break
     raise InfeasibleError("the limits conflict, so there is no feasible answer")
 
@@ -98,6 +105,8 @@ class _Cut:
     cost: float
     coordinates: Indices
     slopes: Vector
+    slack: float
+    """The largest elastic slack that the block needs there."""
 
 
 class _Block:
@@ -119,16 +128,18 @@ class _Block:
         values = point[self._coordinates]
         if self._last is None or not np.array_equal(values, self._last[0]):
             solver = self._solved_at(point)
-            duals = solver.getSolution().col_dual
+            solution = solver.getSolution()
+            duals, slack = (
+                solution.col_dual,
+                max([0, *solution.col_value[len(self._own) + len(self._fixed) :]]),
+            )
             slopes = np.array([duals[column] for column in self._fixed])
-            self._last = values, _Cut(solver.getObjectiveValue(), self._coordinates, slopes)
+            self._last = values, _Cut(solver.getObjectiveValue(), self._coordinates, slopes, slack)
         return self._last[1]
 
-    def fill(self, values: Vector, point: Vector) -> float:
-        """Write the block's solution at `point` into `values`, and return its largest elastic slack."""
-        solution = np.array(self._solved_at(point).getSolution().col_value)
-        values[self._own] = solution[: len(self._own)]
-        return float(solution[len(self._own) + len(self._fixed) :].max(initial=0))
+    def fill(self, values: Vector, point: Vector) -> None:
+        """Write the block's solution at `point` into `values`."""
+        values[self._own] = self._solved_at(point).getSolution().col_value[: len(self._own)]
 
     def _solved_at(self, point: Vector) -> highspy.Highs:
         solver = self._solver or load_program(self._program, BLOCK_OPTIONS)
@@ -149,14 +160,7 @@ def _with_elastic(block: LinearProgram, fixed: Indices, penalty: float) -> Linea
     copies = sparse.hstack([movable, -movable], format="csc")
     relaxes = (copies < 0).T @ np.isfinite(block.row_upper) | (copies > 0).T @ np.isfinite(block.row_lower)
     copies = copies[:, relaxes]
-    count = copies.shape[1]
-    return replace(
-        block,
-        matrix=sparse.hstack([block.matrix, copies / abs(copies).max(axis=0).toarray()]),
-        cost=np.r_[block.cost, np.full(count, penalty)],
-        lower=np.r_[block.lower, np.zeros(count)],
-        upper=np.r_[block.upper, np.full(count, np.inf)],
-    )
+    return block.with_columns(copies / abs(copies).max(axis=0).toarray(), cost=penalty)
 
 
 class _Master:
@@ -175,9 +179,12 @@ class _Master:
         self._cost, self._least_objective = linking.cost, least_objective
         self._unit = least_objective / 10 / blocks
         self._radius = np.full(len(self._sizes), FIRST_RADIUS)
+        self._least_radius = 0 if linking.integer is None else linking.integer[self._sizes]
+        self.slack = np.inf
         self._estimates = np.full(blocks, -np.inf)
         self._solver = load_program(
-            replace(linking, cost=linking.cost / self._unit, lower=self._lower, upper=self._upper)
+            replace(linking, cost=linking.cost / self._unit, lower=self._lower, upper=self._upper),
+            {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-8},
         )
 
     def first_point(self) -> Vector:
@@ -206,19 +213,19 @@ class _Master:
         if objective < self.best:
             at_edge = point[self._sizes] >= self._box(1)[1] * (1 - 1e-9)
             self._radius = np.where(at_edge & (self.best < np.inf), self._radius * 1.5, FIRST_RADIUS)
-            self.best, self.best_point = objective, point
+            self.best, self.best_point, self.slack = objective, point, max(cut.slack for cut in cuts)
         else:
             self._radius[:] = FIRST_RADIUS
         if self.best < 0 and self.best_point[self._sizes].max() >= self._unbounded * (1 - 1e-9):
             raise UnboundedError("the objective can be improved without end; add a limit")
 
-    def propose(self) -> Vector | None:
+    def propose(self, relative_gap: float) -> Vector | None:
         """The most promising point near the best one, or further off. None if no point can be better."""
         for widening in (1, 10, 100, np.inf):
             self._solver.changeColsBounds(len(self._sizes), self._sizes, *self._box(widening))
             _run_again(self._solver)
             self.bound = self._solver.getObjectiveValue() * self._unit
-            if self.best - self.bound > RELATIVE_GAP * max(abs(self.best), self._least_objective):
+            if self.best - self.bound > relative_gap * max(abs(self.best), self._least_objective):
                 point, self._estimates = np.split(self._solver.getSolution().col_value, [len(self._cost)])
                 return point.clip(self._lower, self._upper)
         return None
@@ -226,7 +233,7 @@ class _Master:
     def _box(self, widening: float) -> tuple[Vector, Vector]:
         """The trust region of the sizes, around the best point."""
         sizes, lower, upper = (values[self._sizes] for values in (self.best_point, self._lower, self._upper))
-        radius = widening * self._radius * np.maximum(sizes, 0.5)
+        radius = widening * np.maximum(self._radius * np.maximum(sizes, 0.5), self._least_radius)
         return np.maximum(lower, sizes - radius), np.minimum(upper, sizes + radius)
 
 

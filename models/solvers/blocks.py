@@ -9,13 +9,17 @@ from models.solvers.highs import Indices, LinearProgram
 SHARED = -1
 
 
-def separate(program: LinearProgram, block_of_column: Indices) -> tuple[LinearProgram, Indices, Indices]:
+def separate(
+    program: LinearProgram, block_of_column: Indices, *, sizes: list[int]
+) -> tuple[LinearProgram, Indices, Indices]:
     """Return an equivalent program with further columns and rows, and the block of each column and row.
 
     In a row that links blocks, a block's only term becomes a shared column, such as a battery's content where
     blocks meet. A longer sum is held to a new shared column, such as a month's allowance of a year's fuel.
+    A shared column that only one block uses joins that block, unless it is one of `sizes`.
     """
     entries, block_of_column = program.matrix.tocoo(), block_of_column.copy()
+    _adopt(entries, block_of_column, sizes)
     linking, _, sum_of_entry = _linking_sums(entries, block_of_column)
     block_of_column[entries.col[linking[np.bincount(sum_of_entry)[sum_of_entry] == 1]]] = SHARED
     linking, sum_rows, sum_of_entry = _linking_sums(entries, block_of_column)
@@ -38,11 +42,25 @@ def separate(program: LinearProgram, block_of_column: Indices) -> tuple[LinearPr
         row_upper=np.r_[program.row_upper, np.where(np.isfinite(program.row_upper[sum_rows]), 0, np.inf)],
         lower=np.r_[program.lower, np.bincount(sum_of_entry, ends.min(axis=0))],
         upper=np.r_[program.upper, np.bincount(sum_of_entry, ends.max(axis=0))],
+        integer=None if program.integer is None else np.r_[program.integer, np.zeros(count, bool)],
     )
     block_of_column = np.r_[block_of_column, np.full(count, SHARED)]
     block_of_row = np.full(height + count, SHARED)
     np.maximum.at(block_of_row, rows, block_of_column[columns])
     return whole, block_of_column, block_of_row
+
+
+def _adopt(entries: sparse.coo_array, block_of_column: Indices, sizes: list[int]) -> None:
+    def only_block(groups: Indices, blocks: Indices, count: int) -> Indices:
+        own, first, last = blocks != SHARED, np.full(count, np.iinfo(np.int64).max), np.full(count, SHARED)
+        np.minimum.at(first, groups[own], blocks[own])
+        np.maximum.at(last, groups[own], blocks[own])
+        return np.where(first == last, last, SHARED)
+
+    block_of_row = only_block(entries.row, block_of_column[entries.col], entries.shape[0])
+    is_free = block_of_column == SHARED
+    is_free[sizes] = False
+    block_of_column[is_free] = only_block(entries.col, block_of_row[entries.row], entries.shape[1])[is_free]
 
 
 def _linking_sums(

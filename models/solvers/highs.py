@@ -50,12 +50,34 @@ class LinearProgram:
             row_upper=self.row_upper[rows],
             lower=self.lower[columns],
             upper=self.upper[columns],
+            integer=None
+            if self.integer is None or not self.integer[columns].any()
+            else self.integer[columns],
         )
 
-    def scaled(self, *, unit: float, cost_factor: float) -> "LinearProgram":
-        """The same program with `x` in multiples of `unit`, to suit the solver's absolute tolerances."""
-        limits = {name: getattr(self, name) / unit for name in ("row_lower", "row_upper", "lower", "upper")}
-        return replace(self, cost=self.cost * cost_factor, offset=self.offset * cost_factor / unit, **limits)
+    def with_columns(self, matrix: sparse.sparray, *, cost: float) -> "LinearProgram":
+        """A continuous program with further columns, each from 0 upward."""
+        count = matrix.shape[1]
+        return replace(
+            self,
+            matrix=sparse.hstack([self.matrix, matrix]),
+            cost=np.r_[self.cost, np.full(count, cost)],
+            lower=np.r_[self.lower, np.zeros(count)],
+            upper=np.r_[self.upper, np.full(count, np.inf)],
+        )
+
+    def scaled(self, *, columns: Vector, rows: float, objective: float) -> "LinearProgram":
+        """The same program in multiples of these units, to suit the solver's absolute tolerances."""
+        return replace(
+            self,
+            cost=self.cost * columns / objective,
+            offset=self.offset / objective,
+            matrix=sparse.csr_array(self.matrix * (columns / rows)),
+            row_lower=self.row_lower / rows,
+            row_upper=self.row_upper / rows,
+            lower=self.lower / columns,
+            upper=self.upper / columns,
+        )
 
     def largest_breach(self, values: Vector) -> float:
         """How far a point lies outside a bound, or outside a row divided by the sum of its coefficients."""
@@ -100,7 +122,7 @@ def run(solver: highspy.Highs, *, time_limit_s: float | None = None) -> str:
         raise InfeasibleError("the limits conflict, so there is no feasible answer")
     if status == Status.kUnbounded:
         raise UnboundedError("the objective can be improved without end; add a limit")
-    if status != Status.kTimeLimit:
+    if status not in (Status.kTimeLimit, Status.kSolutionLimit):
         raise SolveError(f"HiGHS gave up ({solver.modelStatusToString(status)}); check the settings' units")
     info = solver.getInfo()
     if info.mip_node_count >= 0 and info.primal_solution_status == highspy.kSolutionStatusFeasible:

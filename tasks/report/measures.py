@@ -25,6 +25,8 @@ class Measure:
     """`{money}` stands for the currency. With "%", values are shares of 1."""
     missing: str = ""
     """What a null means, if it is worth showing."""
+    only_with: str = ""
+    """Another figure, without which this one is not shown."""
 
     @classmethod
     def from_name(cls, name: str) -> "Measure":

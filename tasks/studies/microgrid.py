@@ -16,27 +16,45 @@ from models.microgrid.derive.steps import Conditions, conditions_of, per_kwh
 from models.microgrid.derive.typical_days import cluster_days
 from models.microgrid.settings import StudySettings
 from models.microgrid.study import run_study
-from models.plants.solar import on_tilted_panels
+from models.plants.solar import on_tilted_panels, pole_facing_warnings
 from tasks.studies.choosing import choose_site, read_site
 from tasks.studies.context import Context
+from tasks.studies.tariffs import read_tariff
 from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor
 
 
 def derive(settings: StudySettings, context: Context) -> None:
     if settings.uses_patterns and not settings.patterns:
-        _clustered(settings, conditions_of(settings, dict(_inputs(settings, context))), context)
+        _clustered(settings, _conditions(settings, context), context)
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
-    prices = _price_datasets(settings).values()
-    currency = common_currency(settings.currency, {name: context.dataset(name).currency for name in prices})
-    conditions = conditions_of(settings, dict(_inputs(settings, context)))
-    clustered = _clustered(settings, conditions, context)
-    outcome = run_study(conditions, settings, clustered=clustered, currency=currency)
-    idle = (
-        idle_turbine_warnings(context.dataset(settings.wind.dataset), settings.wind) if settings.wind else []
+    tariff = read_tariff(context, settings.grid.tariff) if settings.grid and settings.grid.tariff else None
+    currencies = {name: context.dataset(name).currency for name in _price_datasets(settings).values()}
+    currency = common_currency(
+        settings.currency, currencies, {tariff.name: tariff.currency} if tariff else {}
     )
-    return replace(outcome, warnings=[*idle, *outcome.warnings])
+    conditions = _conditions(settings, context)
+    clustered = _clustered(settings, conditions, context)
+    outcome = run_study(conditions, settings, clustered=clustered, tariff=tariff, currency=currency)
+    return replace(outcome, warnings=[*_plant_warnings(settings, conditions, context), *outcome.warnings])
+
+
+def _conditions(settings: StudySettings, context: Context) -> Conditions:
+    name = settings.pv.dataset if settings.pv else None
+    pv_is_ac = name is not None and context.dataset(name).includes_losses
+    return conditions_of(settings, dict(_inputs(settings, context)), pv_is_ac=pv_is_ac)
+
+
+def _plant_warnings(settings: StudySettings, conditions: Conditions, context: Context) -> Iterator[str]:
+    if wind := settings.wind:
+        yield from idle_turbine_warnings(context.dataset(wind.dataset), wind)
+    if (pv := settings.pv) and pv.loss_factor and conditions.pv_is_ac:
+        yield f"pv.loss_factor is not applied, as {pv.dataset} already holds its losses. Set it on that dataset."
+    if pv and pv.tilt_deg is not None and settings.irradiance:
+        sun = context.dataset(settings.irradiance)
+        lat = sun.sites.loc[choose_site(sun, settings.irradiance_site, "irradiance_site"), "lat"]
+        yield from pole_facing_warnings(tilt_deg=pv.tilt_deg, azimuth_deg=pv.azimuth_deg, lat=lat)
 
 
 def _clustered(settings: StudySettings, conditions: Conditions, context: Context) -> pd.DataFrame | None:
@@ -75,6 +93,8 @@ def _solar_inputs(settings: StudySettings, pv: Pv, context: Context) -> Iterator
         ghi = read_site(context.dataset(name), settings.irradiance_site, "irradiance_site")
         light = _on_panels(ghi, pv, context.dataset(name))
         yield "irradiance_wm2", NamedSeries(dataset=name, series=light, is_weather=True)
+        if pv.tilt_deg is not None:
+            yield "horizontal_wm2", NamedSeries(dataset=name, series=ghi, is_weather=True, may_lead=False)
     if isinstance(air := pv.air_temperature_c, str):
         air_c = read_site(context.dataset(air), pv.air_temperature_site, "pv.air_temperature_site")
         yield "air_c", NamedSeries(dataset=air, series=air_c, is_weather=True, may_lead=False)

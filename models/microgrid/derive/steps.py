@@ -9,10 +9,11 @@ import pandas as pd
 
 from models.common.calendar.align import align
 from models.common.calendar.days import minute_of_day
-from models.common.calendar.grid import NamedSeries
+from models.common.calendar.grid import NamedSeries, finest_step
+from models.common.calendar.seasons import hours_per_year
 from models.common.errors import DataError
 from models.common.timeseries import Series
-from models.common.units import DAYS_PER_YEAR, HOURS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_DAY
+from models.common.units import DAYS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_DAY, MINUTES_PER_HOUR
 from models.microgrid.settings import Pattern, StudySettings
 from models.plants.solar import dc_capacity_factor
 from models.solvers.highs import Vector
@@ -33,12 +34,18 @@ class Conditions:
     step_minutes: int
     series: pd.DataFrame | None = None
     """Those of `CONDITIONS` that apply, indexed by local time. None if the study has no dataset."""
+    peak_kw: float = 0
+    """The load's highest reading, which a longer step averages away."""
+    pv_is_ac: bool = False
+    """Whether the panels' output is already net of their losses and of their own inverter."""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def conditions_of(settings: StudySettings, inputs: Mapping[str, NamedSeries]) -> Conditions:
-    """`inputs` are named `load_kw`, `irradiance_wm2`, `air_c`, or as in `CONDITIONS`, with the load first."""
+def conditions_of(
+    settings: StudySettings, inputs: Mapping[str, NamedSeries], *, pv_is_ac: bool = False
+) -> Conditions:
+    """`inputs` are named as in `CONDITIONS`, with the load first, or `irradiance_wm2`, `horizontal_wm2` and `air_c`."""
     step_minutes = settings.step_minutes or _finest_step(settings, inputs)
     if not inputs:
         return Conditions(step_minutes=step_minutes)
@@ -53,12 +60,17 @@ def conditions_of(settings: StudySettings, inputs: Mapping[str, NamedSeries]) ->
             air_c,
             temperature_coefficient_per_c=settings.pv.temperature_coefficient_per_c,
         )
+    if settings.pv and "pv_capacity_factor" in values and not pv_is_ac:
+        values["pv_capacity_factor"] *= 1 - (settings.pv.loss_factor or 0)
     for column in values.columns.intersection(OUTPUTS):  # A meter shows an idle plant's own draw.
         values[column] = values[column].clip(lower=0)
     return Conditions(
         step_minutes=step_minutes,
         series=values[[column for column in CONDITIONS if column in values]],
-        warnings=timeline.warnings + _odd_noon(values, step_minutes),
+        peak_kw=settings.houses * float(np.nanmax(inputs["load_kw"].series.values)) if settings.load else 0,
+        pv_is_ac=pv_is_ac,
+        # Modelled output peaks whenever its panels face the sun, so it says nothing of the clock.
+        warnings=timeline.warnings + ([] if pv_is_ac else _odd_noon(values, step_minutes)),
         notes=timeline.notes,
     )
 
@@ -73,7 +85,7 @@ def chronological_steps(series: pd.DataFrame, step_minutes: int) -> pd.DataFrame
         hour=(series.index - series.index[0]) / pd.Timedelta(hours=1),
         time=series.index,
         minutes=step_minutes,
-        hours_per_year=HOURS_PER_YEAR / len(series),
+        hours_per_year=hours_per_year(series.index, step_minutes / MINUTES_PER_HOUR),
     )
 
 
@@ -102,12 +114,22 @@ def typed_patterns(settings: StudySettings, conditions: Conditions) -> pd.DataFr
         days.append(day.assign(pattern=name, hour=minutes / 60, share=pattern.share))
         if settings.pv:
             irradiance_wm2 = _daily(pattern.irradiance_wm2, minutes, step)
-            days[-1]["pv_capacity_factor"] = dc_capacity_factor(irradiance_wm2)
+            days[-1]["pv_capacity_factor"] = dc_capacity_factor(irradiance_wm2) * (
+                1 - (settings.pv.loss_factor or 0)
+            )
     return pd.concat(days)
 
 
+def weighted_means(rows: pd.DataFrame, weights: pd.Series, groups: pd.Series | np.ndarray) -> pd.DataFrame:
+    weights = weights / weights.max()
+    return (
+        rows.mul(weights, axis="index").groupby(groups).sum().div(weights.groupby(groups).sum(), axis="index")
+    )
+
+
 def _mean_day(series: pd.DataFrame, step_minutes: int) -> pd.DataFrame:
-    day = series.groupby(minute_of_day(series.index) // step_minutes).mean()
+    weights = pd.Series(hours_per_year(series.index, step_minutes / MINUTES_PER_HOUR), series.index)
+    day = weighted_means(series, weights, minute_of_day(series.index) // step_minutes)
     if len(day) < MINUTES_PER_DAY // step_minutes:
         raise DataError("The datasets do not cover every hour of the day. Give at least one whole day.")
     return day
@@ -141,9 +163,8 @@ def _finest_step(settings: StudySettings, inputs: Mapping[str, NamedSeries]) -> 
     days = list(_profiles(settings).values())
     if settings.uses_typed_patterns:
         days += [pattern.irradiance_wm2 for pattern in settings.patterns.values()]
-    # A low quantile, so that a stray short reading does not multiply the steps.
-    readings = [int(np.quantile(item.series.minutes, 0.05, method="lower")) for item in inputs.values()]
-    return math.gcd(60, *readings, *(MINUTES_PER_DAY // len(day) for day in days))
+    readings = finest_step(item.series for item in inputs.values())
+    return math.gcd(readings, *(MINUTES_PER_DAY // len(day) for day in days))
 
 
 def _check(inputs: Mapping[str, NamedSeries]) -> None:
@@ -169,7 +190,7 @@ def _odd_noon(values: pd.DataFrame, step_minutes: int) -> list[str]:
     """A load in local time beside sunshine in UTC gives a plausible and wrong design."""
     if "pv_capacity_factor" not in values:
         return []
-    light = values["pv_capacity_factor"].to_numpy()
+    light = values.get("horizontal_wm2", values["pv_capacity_factor"]).clip(lower=0).to_numpy()
     turns = (minute_of_day(values.index) + step_minutes / 2) / MINUTES_PER_DAY
     centre = light @ np.exp(2j * np.pi * turns)
     noon = np.angle(centre) / (2 * np.pi) * 24 % 24

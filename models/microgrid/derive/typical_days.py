@@ -5,11 +5,12 @@ import pandas as pd
 from scipy.cluster import hierarchy
 
 from models.common.calendar.days import minute_of_day
+from models.common.calendar.seasons import hours_per_year
 from models.common.errors import DataError
 from models.common.outcome import Outcome
 from models.common.timeseries import local_midnights
-from models.common.units import MINUTES_PER_DAY
-from models.microgrid.derive.steps import CONDITIONS
+from models.common.units import HOURS_PER_DAY, MINUTES_PER_DAY
+from models.microgrid.derive.steps import CONDITIONS, weighted_means
 
 EXTREME_DAYS = {
     "darkest_day": ("pv_capacity_factor", lambda days: -days.sum(axis=1)),
@@ -22,7 +23,7 @@ EXTREME_DAYS = {
 def cluster_days(series: pd.DataFrame, *, timezone: str, step_minutes: int, count: int) -> Outcome:
     """Keep the extreme days as they were, and group the rest by Ward's method.
 
-    Each pattern is the mean of its days, so the patterns keep the series' energy.
+    Each pattern is the mean of its days, so the patterns keep the series' energy. Each season counts once.
     """
     series = series.tz_convert(timezone)
     days = _whole_days(series, step_minutes)
@@ -31,8 +32,9 @@ def cluster_days(series: pd.DataFrame, *, timezone: str, step_minutes: int, coun
         if column in days and (scores := score(days[column])).nunique() > 1:
             names[scores.idxmax()] = names.dropna().get(scores.idxmax(), name)
     names[names.isna()] = _typical_names(days[names.isna()], series.std(ddof=0), count)
-    means = days.groupby(names).mean().stack().rename_axis(["pattern", "hour"]).reset_index()
-    means["share"] = means["pattern"].map(names.value_counts(normalize=True))
+    weights = pd.Series(hours_per_year(days.index.tz_localize("UTC"), HOURS_PER_DAY), days.index)
+    means = weighted_means(days, weights, names).stack().rename_axis(["pattern", "hour"]).reset_index()
+    means["share"] = means["pattern"].map(weights.groupby(names).sum() / weights.sum())
     partial = series.index.tz_localize(None).normalize().nunique() - len(days)
     return Outcome(
         tables={

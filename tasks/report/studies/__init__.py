@@ -24,7 +24,11 @@ class Presentation:
         """Those that the module describes come first, in its order."""
         known = {name: measure for name, measure in self.figures.items() if name in names}
         others = {name: Measure.from_name(name) for name in names if name not in known}
-        return {name: measure.in_currency(money) for name, measure in (known | others).items()}
+        return {
+            name: measure.in_currency(money)
+            for name, measure in (known | others).items()
+            if not measure.only_with or measure.only_with in names
+        }
 
 
 def presentation_of(model: str) -> Presentation:

@@ -33,7 +33,12 @@ TITLE = "Microgrid"
 FIGURES = {
     "present_cost": Measure("Present cost", "{money}"),
     "lcoe_per_kwh": Measure("Cost of energy", "{money}/kWh"),
-    "profit": Measure("Tariff income less cost", "{money}"),
+    "profit": Measure("Tariff income less cost", "{money}", only_with="tariff_income"),
+    "tariff_income": Measure("Tariff income", "{money}"),
+    "saving_npv": Measure("Saving on the alternative", "{money}"),
+    "payback_years": Measure("Payback", "years"),
+    "annual_bill_after": Measure("Yearly bill", "{money}"),
+    "shortest_outage_hours": Measure("Outage always survived", "h"),
     "unserved_kwh_per_year": Measure("Unserved load", "kWh a year"),
     "replay_unserved_kwh_per_year": Measure("Unserved in the full series", "kWh a year"),
     "pv_kw": Measure("Solar PV", "kW"),
@@ -50,33 +55,62 @@ COLOURS = {
     "battery_power": BLUE,
     "unserved": RED,
 }
-ITEMS = ("capital", "replacement", "fixed", "variable", "fuel", "imports", "penalty", "salvage", "exports")
+ITEMS = (
+    "capital",
+    "replacement",
+    "fixed",
+    "variable",
+    "fuel",
+    "imports",
+    "bill",
+    "wear",
+    "penalty",
+    "salvage",
+    "exports",
+)
+LAST_PERIOD = "period = (SELECT max(period) FROM results.microgrid_dispatch WHERE $scenario)"
+"""The worst year, where there are two."""
 WEEKS_SHOWN = 53
-WEEKLY_STEPS = """
+WEEKLY_STEPS = f"""
     SELECT floor(hour / 168) AS week,
-           date_trunc('hour', timezone($timezone, time)) AS step, max(minutes) AS minutes,
+           date_trunc('hour', timezone($timezone, time)) AS step, period, max(minutes) AS minutes,
            avg(load_kw) AS load_kw, avg(from_battery_kw) AS from_battery_kw, avg(unserved_kw) AS unserved_kw,
            -avg(to_battery_kw) AS to_battery_kw, -avg(to_grid_kw) AS to_grid_kw,
            arg_min(stored_kwh, hour) AS stored_kwh
     FROM results.microgrid_dispatch
-    WHERE $scenario AND hour >= $start AND hour < $end GROUP BY ALL ORDER BY step"""
-WEEKLY_FLOWS = """
+    WHERE $scenario AND {LAST_PERIOD}
+      AND hour >= $start AND hour < $end GROUP BY ALL ORDER BY step"""
+WEEKLY_FLOWS = f"""
     SELECT floor(hour / 168) AS week,
            date_trunc('hour', timezone($timezone, time)) AS step, source, avg(direct_kw) AS direct_kw
     FROM results.microgrid_flows
-    WHERE $scenario AND hour >= $start AND hour < $end GROUP BY ALL ORDER BY source, step"""
+    WHERE $scenario AND {LAST_PERIOD}
+      AND hour >= $start AND hour < $end GROUP BY ALL ORDER BY source, step"""
 
 
 def sizes(view: View) -> Chart:
-    parts = view.need("""
-        SELECT component, size, unit FROM results.microgrid_sizes
-        WHERE $scenario ORDER BY component LIKE 'battery%', component""")
+    return _size_chart(view, "What to build", "The best power of each part that was on offer.", "Power", "kW")
+
+
+def storage_sizes(view: View) -> Chart:
+    return _size_chart(
+        view, "How much to store", "The best nameplate energy of each kind of storage.", "Energy", "kWh"
+    )
+
+
+def _size_chart(view: View, title: str, caption: str, label: str, unit: str) -> Chart:
+    query = """
+        SELECT component, size FROM results.microgrid_sizes
+        WHERE $scenario AND unit = $unit ORDER BY ends_with(component, '_power'), component"""
+    parts = view.need(query, unit=unit)
+    if unit == "kWh" and len(parts) == 1:  # The tile above says as much as one bar would.
+        raise NothingToDraw
     shades = list(colours(parts["component"], COLOURS).values())
-    texts = [f"{rounded(part.size)} {part.unit}" for part in parts]
+    texts = [f"{rounded(size)} {unit}" for size in parts["size"]]
     return Chart(
-        title="What to build",
-        caption="The best size of each part that was on offer.",
-        x=from_zero("Size", "kW, or kWh of battery energy" if "kWh" in parts["unit"] else "kW"),
+        title=title,
+        caption=caption,
+        x=from_zero(label, unit),
         y=name_axis(),
         marks=[labelled_bars("Size", list(map(_name, parts["component"])), parts["size"], shades, texts)],
     )
@@ -129,6 +163,7 @@ def weekly_dispatch(view: View) -> Chart:
         for week, rows in weeks.items()
     ]
     note = " The menu has the year around the peak load." * (span["start"] > 0 or span["end"] <= last_hour)
+    note += " This is the worst year." * steps.first.period.endswith("worst year")
     return _dispatch_chart(
         steps,
         time_axis(view.timezone),
@@ -209,13 +244,14 @@ def _dispatch_chart(
 
 def energy(view: View) -> Chart:
     sources = view.need("""
-        SELECT source, delivered_kwh_per_year, exported_kwh_per_year, curtailed_kwh_per_year
+        SELECT source, delivered_kwh_per_year, exported_kwh_per_year, curtailed_kwh_per_year,
+               dumped_kwh_per_year
         FROM results.microgrid_energy WHERE $scenario ORDER BY delivered_kwh_per_year DESC, source""")
     names = list(map(_name, sources["source"]))
-    uses = {"delivered": BLUE, "exported": ORANGE, "curtailed": GREY}
+    uses = {"delivered": BLUE, "exported": ORANGE, "curtailed": GREY, "dumped": RED}
     return Chart(
         title="A year's energy",
-        caption="Energy is delivered to the load directly or through the battery. Curtailed energy is wasted.",
+        caption="Energy is delivered to the load directly or through the battery. The rest is sold or wasted.",
         x=axis("Energy", "kWh a year"),
         y=name_axis(),
         marks=[
@@ -244,8 +280,132 @@ def replay(view: View) -> Chart:
     )
 
 
+def alternatives(view: View) -> Chart:
+    rows = view.need("""
+        SELECT alternative, capital_cost, present_cost - capital_cost AS later_cost
+        FROM results.microgrid_alternatives WHERE $scenario ORDER BY alternative <> 'design', present_cost""")
+    if len(rows) < 2:
+        raise NothingToDraw
+    names = list(map(_name, rows["alternative"]))
+    return Chart(
+        title="Beside the alternatives",
+        caption="Present costs. Each alternative serves the whole load from one source.",
+        x=axis("Present cost", view.money),
+        y=name_axis(),
+        marks=[
+            bars("At the start", names, rows["capital_cost"], BLUE),
+            bars("Later", names, rows["later_cost"], ORANGE),
+        ],
+        layout={"barmode": "relative", "showlegend": True},
+        height_px=260,
+    )
+
+
+def controllers(view: View) -> Chart:
+    rows = view.need("""
+        SELECT controller, present_cost, worst_year_unserved_share, fuel_gj_per_year
+        FROM results.microgrid_controllers WHERE $scenario ORDER BY controller DESC""")
+    names, choices = list(map(_name, rows["controller"])), []
+    for column, label, unit in (
+        ("present_cost", "Present cost", view.money),
+        ("worst_year_unserved_share", "Unserved load in the worst year", "%"),
+        ("fuel_gj_per_year", "Fuel", "GJ a year"),
+    ):
+        if any(rows[column]):
+            texts = list(map(Measure(label, unit).number, rows[column]))
+            marks = [labelled_bars(label, names, rows[column], [GREY, BLUE, BLUE], texts)]
+            choices.append(Choice(label, marks, {"xaxis": from_zero(label, unit)}))
+    if not choices:
+        raise NothingToDraw
+    return Chart(
+        title="Without foresight",
+        caption="The optimum knows the future. Real controllers follow one of these two rules.",
+        y=name_axis(),
+        menu="Figure",
+        choices=choices,
+        height_px=260,
+    )
+
+
+def running_sets(view: View) -> Chart:
+    rows = view.need("""
+        SELECT source, running_sets, sum(hours_per_year) AS hours
+        FROM results.microgrid_flows JOIN results.microgrid_dispatch USING (study, scenario, period, hour)
+        WHERE $scenario AND running_sets IS NOT NULL GROUP BY ALL ORDER BY ALL""").by("source")
+    return Chart(
+        title="How many sets run",
+        caption="The hours of a year for which each number of sets is running, under the optimal dispatch.",
+        x=axis("Running", "sets", dtick=1),
+        y=from_zero("Time", "hours a year"),
+        marks=[
+            columns(_name(name), rows[name]["running_sets"], rows[name]["hours"], colour)
+            for name, colour in colours(list(rows), COLOURS).items()
+        ],
+        layout={"showlegend": True},
+        height_px=260,
+    )
+
+
+def bills(view: View) -> Chart:
+    rows = view.need(f"""
+        SELECT bill, month, sum(cost) AS cost FROM results.microgrid_bills
+        WHERE $scenario AND {LAST_PERIOD.replace("max", "min")} GROUP BY ALL ORDER BY bill DESC, month""").by(
+        "bill"
+    )
+    labels = {"before": ("Grid alone", GREY), "after": ("With the design", BLUE)}
+    return Chart(
+        title="The bill, before and after",
+        caption="Each month's whole bill. Its lines are in results.microgrid_bills.",
+        x=time_axis(view.timezone),
+        y=axis("Bill", view.money),
+        marks=[
+            columns(labels[bill][0], months["month"], months["cost"], labels[bill][1])
+            for bill, months in rows.items()
+        ],
+        layout={"showlegend": True},
+    )
+
+
+def outages(view: View) -> Chart:
+    rows = view.need("""
+        SELECT survived_hours, sum(sum(hours_per_year)) OVER (ORDER BY survived_hours DESC)
+               / sum(sum(hours_per_year)) OVER () AS share
+        FROM results.microgrid_outages WHERE $scenario GROUP BY survived_hours ORDER BY survived_hours""")
+    if not any(rows["survived_hours"]):
+        raise NothingToDraw
+    return Chart(
+        title="Surviving an outage",
+        caption="The share of the year's hours from which the site would ride through an outage this long.",
+        x=from_zero("Length of the outage", "h"),
+        y=from_zero("Survived", "%"),
+        marks=[
+            line(
+                "Survived",
+                [0, *rows["survived_hours"]],
+                [1, *rows["share"]],
+                BLUE,
+                shape="vh",
+                fill="tozeroy",
+            )
+        ],
+    )
+
+
 def _name(part: str) -> str:
     return NAMES.get(part) or sentence_case(part)
 
 
-CHARTS = (sizes, costs, pattern_dispatch, weekly_dispatch, energy, replay)
+CHARTS = (
+    sizes,
+    storage_sizes,
+    costs,
+    alternatives,
+    pattern_dispatch,
+    weekly_dispatch,
+    energy,
+    running_sets,
+    controllers,
+    replay,
+    bills,
+    outages,
+)

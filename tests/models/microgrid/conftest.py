@@ -9,6 +9,8 @@ from models.microgrid.derive.typical_days import cluster_days
 from models.microgrid.settings import StudySettings
 from models.microgrid.study import run_study
 from models.microgrid.tables import TABLES
+from models.utility_tariff.settings import TariffSettings
+from models.utility_tariff.tariff import build_tariff
 
 
 def make_input(values, start="2019-01-01", zone="UTC", minutes=60, dataset="data", **options):
@@ -30,6 +32,8 @@ class Answer:
         self.summary = self.summary.iloc[0]
         self.size = self.sizes.set_index("component")["size"].to_dict()
         self.energy = self.energy.set_index("source")
+        self.controllers = self.controllers.set_index("controller")
+        self.alternatives = self.alternatives.set_index("alternative")
 
 
 @pytest.fixture(scope="session")
@@ -41,19 +45,22 @@ def reading():
 def study():
     """Solve from settings, and hourly series named as `conditions_of` takes them."""
 
-    def solve(series=None, **given):
+    def solve(series=None, tariff=None, pv_is_ac=False, **given):
         inputs = {
             name: item if isinstance(item, NamedSeries) else make_input(item)
             for name, item in (series or {}).items()
         }
+        if tariff:
+            given["grid"] = given.get("grid", {}) | {"tariff": "utility"}
+            tariff = build_tariff(TariffSettings(**tariff))
         named = {"load": "load_kw", "irradiance": "irradiance_wm2"}
         settings = StudySettings(**{key: "data" for key, column in named.items() if column in inputs} | given)
-        conditions, clustered = conditions_of(settings, inputs), None
+        conditions, clustered = conditions_of(settings, inputs, pv_is_ac=pv_is_ac), None
         if settings.uses_patterns and not settings.patterns:
             step = cluster_days(
                 conditions.series, timezone="UTC", step_minutes=60, count=settings.pattern_count
             )
             clustered = step.tables["derived.microgrid_patterns"]
-        return Answer(run_study(conditions, settings, clustered=clustered))
+        return Answer(run_study(conditions, settings, clustered=clustered, tariff=tariff))
 
     return solve

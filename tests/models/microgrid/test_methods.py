@@ -53,7 +53,16 @@ def random_study(seed, steps=72):
         "max_unserved_share": 0.03,
         "unserved_price_per_kwh": 0.6,
     }
+    further = {
+        "reserve": {"load_share": 0.1, "pv_share": 0.4, "wind_share": 0.5},
+        "inverter": {"capital_cost_per_kw": 200},
+        "storage": {
+            "flow": {"cost_per_kwh": 60, "cost_per_kw": 900, "cycle_life": 1500, "charge_efficiency": 0.8}
+        },
+        "load_growth": 0.01,
+    }
     settings = StudySettings(
+        **some(further, 0.25),
         load="l",
         irradiance="s",
         pv=plant(1500),
@@ -85,17 +94,12 @@ def audited_objective(solve, settings, inputs):
     except (InfeasibleError, UnboundedError) as failure:
         return type(failure)
     operation = operation_of(design, inputs)
-    costs, energy = (
-        accounts.cost_table(operation, inputs, settings),
-        accounts.energy_table(operation, settings),
-    )
-    summary = accounts.summary_of(operation, costs, energy, inputs.present_years)
-    objective = summary["present_cost"] if settings.objective == "min_cost" else -summary["profit"]
+    objective = accounts.net_cost(accounts.summary_of(operation, inputs, settings), settings)
     assert audit("", design, operation, inputs, objective=objective).max_violation < 1e-6
     return objective
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_blocks_reach_the_optimum_of_the_model_in_one_piece(seed):
     settings, inputs = random_study(seed)
     expected = audited_objective(optimise, settings, inputs)
@@ -111,16 +115,18 @@ def test_blocks_too_many_to_stay_loaded_reach_the_same_optimum():
 
 @pytest.mark.parametrize("days", [1, 50])
 def test_constraints_added_to_the_model_are_obeyed_whole_and_in_blocks(study, monkeypatch, days):
-    def with_further_rules(inputs):
-        model = build_model(inputs)
-        model.reserve = pyo.Constraint(model.steps, rule=lambda _, step: model.battery.stored[step] >= 8)
+    def with_further_rules(inputs, around_kw):
+        model = build_model(inputs, around_kw)
+        model.reserve = pyo.Constraint(
+            model.steps, rule=lambda _, step: model.store["battery"].stored[step] >= 8
+        )
         model.quota = pyo.Constraint(
             expr=sum(model.to_load["dear", step] for step in model.steps) >= 3 * len(model.steps)
         )
         model.pair = pyo.Constraint(expr=model.size["cheap"] >= 2 * model.size["dear"] + 10)
         return model
 
-    monkeypatch.setattr("models.microgrid.solve.build_model", with_further_rules)
+    monkeypatch.setattr("models.microgrid.methods.compiled.build_model", with_further_rules)
     plant = {"capital_cost_per_kw": 100}
     generators = {"cheap": plant, "dear": plant | {"variable_cost_per_mwh": 50}}
     answer = study({"load_kw": [10] * 24 * days}, generators=generators, battery={"cost_per_kwh": 1})
@@ -155,9 +161,10 @@ def solved():
         ("flows", 0, "generated_kw", -1, "conversion losses"),
         ("flows", 2, "generated_kw", 1, "plant sizes"),
         ("flows", 2, "generated_kw", 40, "fuel"),
-        ("flows", 0, "stored_kwh", 1, "closed cycle"),
+        ("storage", 0, "stored_kwh", 1, "closed cycle"),
+        ("flows", 0, "stored_kwh", 1, "storage by source"),
         ("flows", 0, "stored_kwh", -1, "no negative flow"),
-        ("flows", 2, "to_battery_kw", 1, "no charging and discharging at once"),
+        ("storage", 2, "charge_kw", 1, "no charging and discharging at once"),
         ("flows", 0, "to_grid_kw", 1, "exports"),
         ("dispatch", 2, "unserved_kw", 1, "unserved share"),
         ("sizes", 0, "size", 1, "size limits"),

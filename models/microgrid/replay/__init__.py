@@ -1,0 +1,1 @@
+"""What a finished design does under real controllers, in an outage, and beside its alternatives."""

@@ -1,0 +1,228 @@
+"""Run a design as a real controller would, one step at a time and with no knowledge of the future.
+
+Sun and wind serve the load first, then storage, then generators and the grid from the cheapest up. Under load
+following, a generator gives only what is missing, and only a surplus charges storage. Under cycle charging, a
+generator that must run does so at full output, and goes on until storage reaches a set point; the grid keeps
+storage full for whatever passes the connection's size. The rules follow Barley and Winn (1996).
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from models.common.units import HOURS_PER_DAY
+from models.microgrid.design import Usage, full_load_kw
+from models.microgrid.inputs import GRID, INVERTER, WEATHER_BOUND, SizingInputs, Source, Store
+from models.solvers.highs import Indices
+
+Rule = Literal["load_following", "cycle_charging"]
+RULES: tuple[Rule, ...] = ("load_following", "cycle_charging")
+SET_POINT = 0.8
+"""The share of the usable energy at which cycle charging stops."""
+WARM_UP_HOURS = 14 * HOURS_PER_DAY
+
+
+def run_controller(sizes: Mapping[str, float], inputs: SizingInputs, rule: Rule) -> Usage:
+    """Storage starts each cycle with what a run through the cycle's end leaves in it, so no energy is free."""
+    controller = _Controller(sizes, inputs, rule)
+    storage_hours = sum(sizes[store.energy] for store in inputs.stores.values()) / inputs.load_kw.mean()
+    warm_up = round(max(WARM_UP_HOURS, 20 * storage_hours) / inputs.hours[0]) if storage_hours else 0
+    for cycle in inputs.cycles:
+        controller.start()
+        controller.run(
+            cycle[np.arange(-min(warm_up, 14 * len(cycle)), 0) % len(cycle)], fuel_is_limited=False
+        )
+        for year in inputs.years:
+            controller.run(np.intersect1d(cycle, year), fuel_is_limited=True)
+    return controller.usage
+
+
+@dataclass(slots=True)
+class _Plant:
+    row: int
+    source: Source
+    size_kw: float
+    is_grid: bool
+    fuel_left_kwh: float = math.inf
+    running: int = 0
+    capacity_kw: float = 0
+    output_kw: float = 0
+
+
+@dataclass(slots=True)
+class _Tank:
+    row: int
+    store: Store
+    power_kw: float
+    usable_kwh: list[float]
+    stored_kwh: float = 0
+
+
+class _Controller:
+    def __init__(self, sizes: Mapping[str, float], inputs: SizingInputs, rule: Rule) -> None:
+        self._inputs, self._hours = inputs, float(inputs.hours[0])
+        self._efficiency, self._inverter_kw = inputs.inverter_efficiency, sizes.get(INVERTER, math.inf)
+        # A connection that costs nothing is published at the optimum's peak, but a real site can draw more.
+        grid = inputs.sizes.get(GRID)
+        self._grid_kw = 0 if grid is None else sizes[GRID] if grid.cost else grid.most
+        stores = sorted(
+            enumerate(inputs.stores.values()),
+            key=lambda s: -s[1].charge_efficiency * s[1].delivery_efficiency,
+        )
+        self._tanks = [
+            _Tank(row, store, sizes[store.power], (sizes[store.energy] * store.usable_share).tolist())
+            for row, store in stores
+            if sizes[store.energy] and sizes[store.power]
+        ]
+        self._cycles = rule == "cycle_charging" and bool(self._tanks)
+        self._plants = [
+            _Plant(
+                row, source, self._grid_kw if name == GRID and not self._cycles else sizes[name], name == GRID
+            )
+            for row, (name, source) in enumerate(inputs.sources.items())
+            if name not in WEATHER_BOUND
+        ]
+        prices = [
+            p.source.cost_per_kwh + p.source.fuel_cost_per_kwh - p.source.tariff_per_kwh for p in self._plants
+        ]
+        self._merit_order = np.argsort(
+            np.reshape(prices, (-1, len(inputs.steps))), axis=0, kind="stable"
+        ).T.tolist()
+        self._weather = [
+            (row, source, (sizes[name] * source.capacity_factor).tolist())
+            for row, (name, source) in enumerate(inputs.sources.items())
+            if name in WEATHER_BOUND
+        ]
+        firm_kw = sum(source.firm_share * source.to_ac * np.array(kw) for _, source, kw in self._weather)
+        reserved_kw = (
+            (1 + inputs.reserve.load_share) * inputs.load_kw - firm_kw
+            if inputs.reserve
+            else 0 * inputs.load_kw
+        )
+        self._reserved_kw, self._load_kw = reserved_kw.tolist(), inputs.load_kw.tolist()
+        exports = any(source.exports for source in inputs.sources.values())
+        self._export_kw = np.where(
+            inputs.export_price_per_kwh >= 0, min(self._grid_kw, inputs.max_export_kw) if exports else 0, 0
+        )
+        self._is_charging = False
+        shape = (len(inputs.sources), len(inputs.steps))
+        self.usage = Usage(
+            sizes=sizes,
+            generated=np.zeros(shape),
+            running=np.zeros(shape),
+            discharge=np.zeros((len(inputs.stores), shape[1])),
+            exported=np.zeros(shape[1]),
+            unserved=np.zeros(shape[1]),
+        )
+
+    def start(self) -> None:
+        self._is_charging = False
+        for tank in self._tanks:
+            tank.stored_kwh = 0
+
+    def run(self, steps: Indices, *, fuel_is_limited: bool) -> None:
+        """A generator stops once it has burnt these steps' share of its yearly fuel."""
+        share = self._inputs.share_of_time(steps) if fuel_is_limited else math.inf
+        for plant in self._plants:
+            plant.fuel_left_kwh = (
+                plant.source.max_kwh_per_year * share if plant.source.max_kwh_per_year else 0
+            )
+        for step, weight in zip(steps.tolist(), self._inputs.hours_per_year[steps].tolist(), strict=True):
+            self._step(step)
+            for plant in self._plants:
+                self.usage.generated[plant.row, step], self.usage.running[plant.row, step] = (
+                    plant.output_kw,
+                    plant.running,
+                )
+                plant.fuel_left_kwh -= weight * full_load_kw(plant.source, plant.output_kw, plant.running)
+
+    def _step(self, step: int) -> None:
+        self._room_kw, need_kw = self._inverter_kw, self._load_kw[step]
+        self._charging_kw = [tank.power_kw for tank in self._tanks]
+        spare_kw = []
+        for _, source, output_kw in self._weather:
+            given_kw = self._as_ac(source, output_kw[step], need_kw)
+            need_kw -= given_kw
+            spare_kw.append(output_kw[step] - given_kw / source.to_ac)
+        plants = [self._plants[number] for number in self._merit_order[step]]
+        need_kw = self._commit(plants, step, need_kw)
+        short_kw = self._discharge(step, max(need_kw, 0))
+        for plant in plants:
+            if plant.is_grid:
+                more_kw = min(short_kw, self._grid_kw - plant.output_kw)
+                plant.output_kw, short_kw = plant.output_kw + more_kw, short_kw - more_kw
+        self.usage.unserved[step] = short_kw if short_kw > 1e-9 * self._load_kw[step] else 0
+        self._charge(step, max(-need_kw, 0), is_dc=False)
+        export_kw = self._export_kw[step]
+        for (row, source, output_kw), left_kw in zip(self._weather, spare_kw, strict=True):
+            left_kw -= self._charge(step, left_kw, is_dc=source.is_dc)
+            sold_kw = self._as_ac(source, left_kw, export_kw)
+            export_kw -= sold_kw
+            self.usage.generated[row, step] = max(0, output_kw[step] - left_kw + sold_kw / source.to_ac)
+        self.usage.exported[step] = self._export_kw[step] - export_kw
+        if self._cycles:
+            for plant in plants if need_kw <= 0 else []:
+                plant.output_kw += self._charge(step, plant.capacity_kw - plant.output_kw, is_dc=False)
+            is_low = sum(t.stored_kwh - SET_POINT * t.usable_kwh[step] for t in self._tanks) < -1e-9
+            self._is_charging = is_low and any(plant.output_kw > 0 and not plant.is_grid for plant in plants)
+
+    def _as_ac(self, source: Source, offered_kw: float, wanted_kw: float) -> float:
+        if not source.is_dc:
+            return min(offered_kw, wanted_kw)
+        given_kw = min(offered_kw * source.to_ac, wanted_kw, self._room_kw)
+        self._room_kw -= given_kw
+        return given_kw
+
+    def _commit(self, plants: list[_Plant], step: int, need_kw: float) -> float:
+        """Start what storage cannot stand in for. Return the need that is left; a surplus is negative."""
+        ready_kw = min(self._room_kw, sum(self._ready_kw(tank) for tank in self._tanks))
+        fuelled = [plant for plant in plants if plant.fuel_left_kwh > 0]
+        unreserved_kw = (
+            self._reserved_kw[step] - ready_kw - sum(p.size_kw for p in fuelled if not p.source.unit_kw)
+        )
+        for plant in plants:
+            source, size_kw = plant.source, plant.size_kw if plant.fuel_left_kwh > 0 else 0
+            stays_on = self._cycles and (self._is_charging or plant.is_grid)
+            wanted_kw = need_kw if stays_on else need_kw - ready_kw
+            if source.unit_kw:
+                wanted_sets = math.ceil(max(wanted_kw, unreserved_kw, 0) / source.unit_kw - 1e-9)
+                plant.running = min(wanted_sets, round(size_kw / source.unit_kw))
+                plant.capacity_kw = plant.running * source.unit_kw
+                unreserved_kw -= plant.capacity_kw
+            else:
+                plant.capacity_kw = size_kw if wanted_kw > 1e-9 or plant.is_grid else 0
+            least_kw = source.min_load_share * plant.capacity_kw if source.unit_kw else 0
+            plant.output_kw = min(plant.capacity_kw, max(need_kw if self._cycles else wanted_kw, least_kw))
+            need_kw -= plant.output_kw
+        return need_kw
+
+    def _ready_kw(self, tank: _Tank) -> float:
+        return tank.store.delivery_efficiency * min(tank.power_kw, tank.stored_kwh / self._hours)
+
+    def _discharge(self, step: int, need_kw: float) -> float:
+        """Return the need that is left."""
+        for tank in self._tanks:
+            given_kw = min(need_kw, self._room_kw, self._ready_kw(tank))
+            self.usage.discharge[tank.row, step] = drawn_kw = given_kw / tank.store.delivery_efficiency
+            tank.stored_kwh = max(0, tank.stored_kwh - drawn_kw * self._hours)
+            need_kw, self._room_kw = need_kw - given_kw, self._room_kw - given_kw
+        return need_kw
+
+    def _charge(self, step: int, offered_kw: float, *, is_dc: bool) -> float:
+        """Return how much of the offer storage takes."""
+        if offered_kw <= 0:
+            return 0
+        to_dc, left_kw = (1, offered_kw) if is_dc else (self._efficiency, min(offered_kw, self._room_kw))
+        taken_kw = 0.0
+        for number, tank in enumerate(self._tanks):
+            kwh_per_kw = tank.store.charge_efficiency * self._hours
+            room_kw = max(0, tank.usable_kwh[step] - tank.stored_kwh) / kwh_per_kw
+            dc_kw = min((left_kw - taken_kw) * to_dc, self._charging_kw[number], room_kw)
+            tank.stored_kwh += dc_kw * kwh_per_kw
+            self._charging_kw[number] -= dc_kw
+            taken_kw += dc_kw / to_dc
+        self._room_kw -= 0 if is_dc else taken_kw
+        return taken_kw

@@ -1,0 +1,67 @@
+"""How long a site on the grid would ride through an outage, from each hour in which one could start."""
+
+import numpy as np
+import pandas as pd
+
+from models.microgrid.components import LONGEST_OUTAGE_HOURS
+from models.microgrid.design import Design, by_store
+from models.microgrid.inputs import GRID, INVERTER, SizingInputs
+from models.solvers.highs import Vector
+
+
+def outage_table(design: Design, inputs: SizingInputs) -> pd.DataFrame:
+    """Storage starts as the optimal dispatch left it, and generators have the fuel that they need."""
+    starts = np.flatnonzero(inputs.steps["hour"] % 1 == 0)
+    hours, tolerance = inputs.hours[0], 1e-6 * inputs.load_kw.max()
+    spare_dc = _spare_dc_kw(design, inputs, tolerance)
+    stores = inputs.stores.values()
+    power = np.reshape([design.sizes[store.power] for store in stores], (-1, 1))
+    usable = np.reshape(
+        [design.sizes[store.energy] * store.usable_share for store in stores], design.stored.shape
+    )
+    charging, discharging = by_store(inputs, "charge_efficiency"), by_store(inputs, "discharge_efficiency")
+    survived, alive = np.zeros(len(starts)), np.arange(len(starts))
+    steps, stored = starts, design.stored[:, starts]
+    for _ in range(round(LONGEST_OUTAGE_HOURS / hours)):
+        spare = spare_dc[steps]
+        most_given = discharging * np.minimum(power, stored / hours)
+        lasts = spare + most_given.sum(axis=0) >= -tolerance
+        alive, steps, spare, stored, most_given = (
+            x[..., lasts] for x in (alive, steps, spare, stored, most_given)
+        )
+        if not len(alive):
+            break
+        survived[alive] += hours
+        # The store that would last longest gives first, which keeps the most power for later.
+        longest_first = np.argsort(-stored / np.maximum(power, tolerance), axis=0)
+        given = _shared(-spare, most_given, longest_first)
+        taken = _shared(
+            spare,
+            np.minimum(power, (usable[:, steps] - stored) / charging / hours).clip(min=0),
+            longest_first[::-1],
+        )
+        stored = (stored + hours * (charging * taken - given / discharging)).clip(min=0)
+        steps = inputs.following[steps]
+    table = inputs.steps.iloc[starts][["period", "hour", "time"]].reset_index(drop=True)
+    return table.assign(
+        hours_per_year=inputs.hours_per_year[starts] / hours, survived_hours=survived.round(6)
+    )
+
+
+def _spare_dc_kw(design: Design, inputs: SizingInputs, tolerance: float) -> Vector:
+    """What the plants leave for storage in an outage. It is negative if storage must give."""
+    output = {True: np.zeros(len(inputs.steps)), False: np.zeros(len(inputs.steps))}
+    for name, source in inputs.sources.items():
+        output[source.is_dc] += (name != GRID) * design.sizes[name] * source.capacity_factor
+    short_ac = inputs.outage.critical_load_share * inputs.load_kw - output[False]
+    inverter_kw, efficiency = design.sizes.get(INVERTER, np.inf), inputs.inverter_efficiency
+    needed_dc = np.where(short_ac > 0, short_ac / efficiency, np.maximum(short_ac, -inverter_kw) * efficiency)
+    return np.where(short_ac <= inverter_kw + tolerance, output[True] - needed_dc, -np.inf)
+
+
+def _shared(total: Vector, limits: Vector, order: np.ndarray) -> Vector:
+    """Give each column's `total` to its rows in `order`, up to their `limits`."""
+    ordered = np.take_along_axis(limits, order, axis=0)
+    shares = np.empty_like(limits)
+    np.put_along_axis(shares, order, (total - (ordered.cumsum(axis=0) - ordered)).clip(0, ordered), axis=0)
+    return shares
