@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from data_lake.sources.archives import Unpacker
-from data_lake.sources.errors import NoReadings, NotInFile, ReadError, listed
+from data_lake.sources.errors import NoReadings, NotInFile, ReadError, has_own_dates, listed
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats import all_formats
 from data_lake.sources.history.yearly_table import read_history
@@ -66,6 +66,8 @@ def _read(source: Source, request: Request) -> Reading:
             if request.settings.header_row is None or head.is_netcdf or head.is_grib:
                 raise
         else:
+            if request.settings.start and not getattr(request.settings, "provider", None):
+                raise has_own_dates(source, request)
             reading.understood += _unused_settings(head, request)
             return reading
     if head.is_netcdf:
@@ -78,6 +80,8 @@ def _read(source: Source, request: Request) -> Reading:
 
 def read_table(source: Source, request: Request) -> Reading:
     """Read a plain table of time series or yearly figures."""
+    if request.settings.kind == "history" and request.settings.start:
+        raise has_own_dates(source, request)
     return (read_history if request.settings.kind == "history" else read_series)(source, request)
 
 

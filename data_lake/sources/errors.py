@@ -52,6 +52,13 @@ def lacks_kind(source: Source, request: Request, format: str, holds: Iterable[st
     )
 
 
+def has_own_dates(source: Source, request: Request) -> ReadError:
+    return ReadError(
+        f"{source.name}: the file has its own dates, and start is for a table that has none. "
+        f"Remove start under [datasets.{request.dataset}]."
+    )
+
+
 def keep_heights(heights_m: Iterable[float], source: Source, request: Request) -> list[float]:
     """All the heights of a file, or the one that the `height_m` setting picks."""
     offered, wanted = sorted(set(heights_m)), request.settings.height_m

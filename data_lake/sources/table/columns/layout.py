@@ -247,7 +247,16 @@ def _refuse_forecast_rows(table: InputTable, taken: list[int]) -> None:
         ):
             continue
         held, label = sorted(_distinct_texts(table, column)), table.label(column)
-        if forecasts := [text for text in held if words.is_forecast(text) and len(text) < 40]:
+        # "Scheduled outage" is a remark on a true reading.
+        allowed = (
+            words.FORECAST
+            | words.MAYBE_FORECAST
+            | words.OWN_QUANTITY[table.settings.kind]
+            | {"day", "intraday"}
+        )
+        if forecasts := [
+            text for text in held if words.is_forecast(text) and words.words(text) <= allowed - {"scheduled"}
+        ]:
             actual = [text for text in held if text not in forecasts]
             raise table.error(
                 f'some rows are forecasts: "{label}" holds {listed(held)}. '

@@ -16,6 +16,8 @@ from models.common.errors import DataError
 from models.common.text import some
 
 MAX_STRAY_ROWS = 100_000
+MAX_SUMMARY_ROWS = 400
+"""More rows of numbers than this are data, whatever heads them."""
 _SUMMARY = words.Vocabulary(
     "summary statistics zusammenfassung statistik résumé resumen resumo riepilogo 汇总"
 )
@@ -36,8 +38,9 @@ class StrayRows:
     """The latest row of text below the data. Whatever cannot be read after it may belong to a summary."""
     _data_line: int = 0
     _heading_line: int = 0
-    _summary_line: float = math.inf
-    """Where a summary with a header of its own begins. No row from there on is a reading."""
+    _summaries: list[list[float]] = field(default_factory=list)
+    """The first and last line of each summary that has a header of its own. No row in one is a reading."""
+    _doubtful_rows: int = 0
 
     def kept(self, cells: Cells, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Return which rows are readings, given which have a valid time."""
@@ -46,7 +49,12 @@ class StrayRows:
             if before := np.searchsorted(lines, cells.lines[row]):
                 self._data_line = int(lines[before - 1])
             self._classify(cells, int(row))
-        summary = valid & (cells.lines > self._summary_line)
+        summary = np.zeros(len(valid), bool)
+        for first, last in self._summaries:
+            summary |= valid & (first < cells.lines) & (cells.lines < last)
+        self._doubtful_rows += int(summary.sum())
+        if self._doubtful_rows > MAX_SUMMARY_ROWS:
+            raise self.footer[1] if self.footer else self._second_table_error(int(self._summaries[0][0]))
         self.lines += cells.lines[summary].tolist()
         lines = cells.lines[valid & ~summary]
         self._data_line = int(lines[-1]) if len(lines) else self._data_line
@@ -65,7 +73,7 @@ class StrayRows:
         self.lines.append(line)
         if len(self.lines) > MAX_STRAY_ROWS:
             raise self._refusal(cells, row, when)
-        if self._is_header(texts, line) or line > self._summary_line or when.startswith(("#", "//")):
+        if self._is_header(texts, line) or self._in_summary or when.startswith(("#", "//")):
             return
         has_numbers = any(is_number(texts[column]) for column in self.value_columns)
         is_total = any(
@@ -82,9 +90,15 @@ class StrayRows:
             return
         digits = sum(map(str.isdigit, when))
         looks_like_data = digits * 2 > len(when) or (has_numbers and (when[:1].isdigit() or digits >= 8))
-        if looks_like_data and self._label_line <= self._data_line and not re.match(r"[^\W\d]{4,}\D*:", when):
+        is_stamp = when[:1].isdigit() and digits >= 8
+        if (
+            looks_like_data
+            and (is_stamp or self._label_line <= self._data_line)
+            and not re.match(r"[^\W\d]{4,}\D*:", when)
+        ):
             raise self._refusal(cells, row, when)
         if has_numbers or looks_like_data:
+            self._doubtful_rows += 1
             self.footer = self.footer or (line, self._refusal(cells, row, when))
 
     def _names_columns(self, texts: dict[int, str], when: str) -> bool:
@@ -92,25 +106,32 @@ class StrayRows:
             vocabulary.names(when) for vocabulary in (words.TIME, words.YEAR, words.MONTH, words.DAY)
         )
 
+    @property
+    def _in_summary(self) -> bool:
+        return bool(self._summaries) and self._summaries[-1][1] == math.inf
+
     def _second_table(self, line: int) -> None:
         """Under a heading such as "Summary" it is left out. Otherwise it is refused if it has readings."""
-        if self._heading_line > self._data_line:
-            self._summary_line = min(line, self._summary_line)
-            return
+        if self._heading_line > self._data_line and not self._in_summary:
+            self._summaries.append([line, math.inf])
+        elif not self._in_summary:
+            self.footer = self.footer or (line, self._second_table_error(line))
+
+    def _second_table_error(self, line: int) -> DataError:
         table = self.table
-        first = table.header.last_line + 1
-        error = table.error(
+        rows = [table.header.last_line + 1, min(self._data_line or line, line - 1)]
+        return table.error(
             f"a second table, with other columns, starts at {table.file.row_word} {line}. Set rows {table.section} "
-            f"to the one you want, such as rows = [{first}, {self._data_line}] for the first."
-        )
-        self.footer = self.footer or (line, error.asking("rows", [first, self._data_line], examples=True))
+            f"to the one you want, such as rows = {rows} for the first."
+        ).asking("rows", rows, examples=True)
 
     def _is_header(self, texts: dict[int, str], line: int) -> bool:
         for header in self.table.header.rows:
             if all(words.fold(texts[column]) == words.fold(header[column]) for column in self.time_columns):
                 shown = {c: text for c, text in texts.items() if text and header[c]}
                 if all(words.fold(text) == words.fold(header[c]) for c, text in shown.items()):
-                    self._summary_line = math.inf
+                    if self._in_summary:
+                        self._summaries[-1][1] = line
                     return True
                 if any(header[column] for column in self.time_columns):
                     self._second_table(line)

@@ -47,6 +47,8 @@ STACKED = (
         (f"time,kW\n{ROWS}\nSummary\nPeak on {B},2.5\nEnergy,4,kWh,0.5\n", {}),
         (f"time,kW\n{ROWS}\nSummary\nMonth,Total\n2024-03,4\n", {}),
         (f"time,kW\n{ROWS}\nStatistic,Value\nPeak,2.5\n95th percentile,2.4\n", {}),
+        (f"time,kW\n{A},1.5\nSummary\nMonth,Total\n2024-03,4\ntime,kW\n{B},2.5\n", {}),
+        (f"time,status,kW\n{A},Scheduled outage,1.5\n{B},ok,2.5\n", {}),
         ("# a remark, with a comma\n" * 30 + f"# time;kW\n{ROWS.replace(',', ';')}", {}),
         ("A remark, with a comma\n" * 30 + f"time;kW\n{ROWS.replace(',', ';')}", {}),
         (lambda file: pd.DataFrame({"time": pd.to_datetime([A, B]), "kW": [1.5, 2.5]}).to_feather(file), {}),
@@ -129,3 +131,9 @@ def test_all_missing_settings_are_found_in_one_round(tables):
     asked = {question.options[0][0]: question for question in advice.questions}
     assert (set(asked), advice.refusal) == ({"unit", "height_m", "date_order", "timezone"}, None)
     assert asked["date_order"].options == (("date_order", "dmy"), ("date_order", "mdy"))
+
+
+def test_readings_under_a_note_are_never_taken_for_a_summary(tables):
+    assert "line 5" in tables.refusal(f"time,kW\n{ROWS}Meter replaced\n2024031402:00,3\n")
+    days = "".join(f"{day:%F},1\n" for day in pd.date_range("2025-01-01", periods=500))
+    assert "second table" in tables.refusal(f"time,kW\n{ROWS}Summary\nDay,Peak\n{days}")
