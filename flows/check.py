@@ -105,7 +105,11 @@ def _read(dry: DryRun, scratch: Lake, name: str, plan: DatasetPlan) -> None:
     dry.files[name] = [file for file, _ in read]
     _preview(dry, scratch, name)
     side_files = {file: Source(hashed.path, file) for file, hashed in plan.side_files.items()}
-    sources = [Source(plan.files[p.file].path, p.file) for p in unreadable if p.file in plan.files]
+    sources = [
+        Source(plan.files[p.file].path, p.file)
+        for p in unreadable
+        if p.file in plan.files and not job.settings.provider
+    ]
     dry.questions[name] = missing_settings(sources, Request(name, job.settings, side_files))
 
 

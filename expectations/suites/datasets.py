@@ -13,6 +13,7 @@ from data_lake.datasets.file_coverage import LEAST_USUAL_LEVEL, stuck_after_hour
 from data_lake.datasets.merge import Assembly
 from data_lake.datasets.schema import HISTORY
 from data_lake.datasets.settings import DatasetSettings
+from data_lake.sources.names import lookalikes
 from data_lake.sources.reading import Source
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import InputFile, Validation
@@ -54,7 +55,9 @@ def _verdicts(
 def _validate_series(
     settings: DatasetSettings, series: pd.DataFrame, assembly: Assembly, timezone: str
 ) -> list[Validation]:
+    twins = {first: other for first, other, *_ in lookalikes(set(series.site))}
     series = series.assign(
+        twin=series.site.map(twins),
         hours_short=(series.end_us.max() - series.end_us) / US_PER_HOUR,
         level_ratio=series.high_level / series.low_level,
     )

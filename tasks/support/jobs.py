@@ -37,7 +37,9 @@ class DerivedJob(DatasetJob):
 
 
 def read_settings(settings: DatasetSettings) -> dict[str, Any]:
-    return {name: getattr(settings, name) for name in ReadSettings.model_fields}
+    reading = {name: getattr(settings, name) for name in ReadSettings.model_fields}
+    # A provider's `start` chooses its files, and changes nothing in how one is read.
+    return reading | {"start": None} if settings.provider else reading
 
 
 @dataclass(frozen=True)

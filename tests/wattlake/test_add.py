@@ -65,3 +65,4 @@ def test_names_that_differ_only_in_spelling_never_become_two_silently(cli, tmp_p
     assert status == 0
     assert 'the region "UPLAND" was taken as "Upland"' in said
     assert 'the technology "solar-pv" was taken as "Solar PV"' in said
+    assert '"Oak Hill" and "oak_hill" differ only in case' in said
