@@ -120,7 +120,7 @@ class Run:
 
 def run_wattlake(inputs: Inputs) -> Run:
     began = time.process_time()
-    search, proof = solve(inputs, StudySettings.model_construct())
+    search, proof, _ = solve(inputs, StudySettings.model_construct())
     return Run(search.optima[0].cost, proof.bound, time.process_time() - began)
 
 

@@ -9,6 +9,9 @@ from models.capacity_expansion.model import load_plan
 from models.common.outcome import Audit
 from models.solvers.audit import max_violation
 
+FEASIBLE = 2e-7
+"""The most violation, or drift, with which a plan is accepted."""
+
 
 def violation(inputs: Inputs, plan: Decisions) -> float:
     """The largest breach of a limit, relative to that limit."""

@@ -31,7 +31,9 @@ def headline(search: Multistart, summary: Mapping[str, Any], alternatives: Seque
         running = f" Running it costs {money(cost, summary['currency'])}." if cost else ""
         return f"Nothing needs to be built: existing capacity meets every limit.{running}"
     sizes = zip(inputs.technologies, inputs.installed_mw(plan.built_mw)[:, -1], strict=True)
-    reached = some((f"{technology.name} {mw:,.0f} MW" for technology, mw in sizes), 8)
+    # The list is cut short, so the largest come first.
+    largest = sorted(sizes, key=lambda pair: -pair[1])
+    reached = some((f"{technology.name} {mw:,.0f} MW" for technology, mw in largest), 8)
     if inputs.each("capacity_factor").all():
         reached += f" ({rounded(inputs.energy_mwh(plan)[:, -1].sum() / MWH_PER_TWH)} TWh a year)"
     kind = "least-cost plan" if summary["status"] == "optimal" else "best plan found"

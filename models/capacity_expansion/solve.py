@@ -4,24 +4,27 @@ from models.capacity_expansion.inputs import Inputs
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
 from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.methods.infeasibility import budget_conflict, refuse_conflicts
-from models.capacity_expansion.methods.multistart import Multistart, spread_starts
+from models.capacity_expansion.methods.level_costs import LevelCostPlan, plan_at_level_costs
+from models.capacity_expansion.methods.multistart import Multistart, Optimum, spread_starts
 from models.capacity_expansion.settings import StudySettings
 from models.common.errors import SolveError
 
 
-def solve(inputs: Inputs, settings: StudySettings) -> tuple[Multistart, BranchAndBound]:
-    """The local optima, cheapest first, and the lower bound. Raises `SolveError` if there is no plan."""
+def solve(inputs: Inputs, settings: StudySettings) -> tuple[Multistart, BranchAndBound, LevelCostPlan | None]:
+    """The local optima, the lower bound, and the plan that ignores learning. Raises if there is no plan."""
     effort = Effort(settings.time_limit_s)
     refuse_conflicts(inputs)
-    search = Multistart(inputs, effort)
+    search, level = Multistart(inputs, effort), plan_at_level_costs(inputs)
     for start in spread_starts(inputs, count=settings.starts, seed=settings.seed):
         search.solve_from(start)
         # The proof keeps at least half of the effort.
         if effort.is_spent(share=0.5 if search.optima else 1):
             break
+    if not search.optima and level and level.real_cost is not None:
+        search.optima.append(Optimum(level.plan, level.real_cost, solved=None))
     proof = BranchAndBound(search, max_gap=settings.max_gap).run()
     if search.optima:
-        return search, proof
+        return search, proof, level
     if effort.timed_out or settings.investment_share_of_gdp is None:
         raise SolveError(
             f"Ipopt found no plan within time_limit_s = {settings.time_limit_s:g}. Raise it, plan fewer "

@@ -11,9 +11,10 @@ from models.capacity_expansion.audit import audit
 from models.capacity_expansion.derive.build_inputs import build_forecasts, build_inputs
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
+from models.capacity_expansion.methods.level_costs import LevelCostPlan
 from models.capacity_expansion.methods.multistart import Multistart
 from models.capacity_expansion.methods.regret import Alternative, compare_across_futures
-from models.capacity_expansion.methods.sensitivity import costs_without_learning, shadow_prices
+from models.capacity_expansion.methods.sensitivity import shadow_prices
 from models.capacity_expansion.settings import StudySettings
 from models.capacity_expansion.solve import solve
 from models.common.currency import currency_warnings
@@ -35,10 +36,10 @@ def run_study(
     """`curves` are the tables of `fit_curves`, and `data_currency` is the history's."""
     inputs = build_inputs(settings, curves, histories)
     forecasts = build_forecasts(settings, inputs, histories)
-    search, proof = solve(inputs, settings)
+    search, proof, level = solve(inputs, settings)
     best, prices = search.optima[0], shadow_prices(search)
     alternatives = compare_across_futures(search, forecasts, seed=settings.seed)
-    summary = _summary(search, proof, settings) | _uncertainty(search, alternatives)
+    summary = _summary(search, proof, level, settings) | _uncertainty(search, alternatives)
     summary["currency"] = settings.currency or data_currency
     frames = {
         tables.PATH: results.path_table(inputs, best.plan, prices, forecasts),
@@ -48,7 +49,8 @@ def run_study(
         tables.OPTIMA_PATHS: results.optima_paths_table(inputs, search.optima),
         tables.ALTERNATIVES: frame_of(tables.ALTERNATIVES, results.alternative_rows(inputs, alternatives)),
     }
-    final_year, solver_cost = frames[tables.YEARS].iloc[-1], best.solved.objective * inputs.money_scale
+    final_year = frames[tables.YEARS].iloc[-1]
+    solver_cost = best.solved.objective * inputs.money_scale if best.solved else best.cost
     return Outcome(
         tables={table.name: frame for table, frame in frames.items()},
         headline=findings.headline(search, summary, alternatives),
@@ -77,18 +79,19 @@ def run_study(
     )
 
 
-def _summary(search: Multistart, proof: BranchAndBound, settings: StudySettings) -> dict[str, Any]:
+def _summary(
+    search: Multistart, proof: BranchAndBound, level: LevelCostPlan | None, settings: StudySettings
+) -> dict[str, Any]:
     inputs, best = search.inputs, search.optima[0]
     bound = min(proof.bound, best.cost)
-    promised, real = costs_without_learning(inputs)
     salvage = inputs.spending(best.plan.built_mw) * (inputs.discounts - inputs.spending_weights)
     return {
         "total_cost": best.cost,
         "status": "optimal" if proof.is_complete else "best_found",
         "bound": bound,
         "gap": 1 - bound / best.cost if best.cost else 0.0,
-        "cost_if_no_learning": promised,
-        "cost_if_learning_ignored": real,
+        "cost_if_no_learning": level and level.promised_cost,
+        "cost_if_learning_ignored": level and level.real_cost,
         "discount_factor": inputs.discount_factor,
         "renewable_share": settings.renewable_share,
         "running_cost": float(np.sum(inputs.running_costs(best.plan) * inputs.discounts)),

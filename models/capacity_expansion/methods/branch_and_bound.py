@@ -37,6 +37,8 @@ class BranchAndBound:
         return float(np.nan_to_num(2 * inputs.discounts @ yearly, nan=np.inf))
 
     def run(self) -> "BranchAndBound":
+        if self._must_stop():
+            return self
         inputs = self._search.inputs
         # A grid loses about spacing² in each year. The first try is usually fine enough.
         levels_tried, linear = 0, linear_part(inputs)
@@ -69,7 +71,7 @@ class BranchAndBound:
             # The search gets a third of the effort, and every blend that is already a real plan.
             if blends and (not parts or searched < (self._effort.work - began) / 3):
                 before = self._effort.work
-                self._search.solve_from(np.array([blend.built_mw for blend in blends]))
+                self._search.solve_from(np.array([blend.built_mw for blend in blends]), is_close=True)
                 searched += self._effort.work - before
         return min([settled, *(node.bound for node in nodes)])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.capacity_expansion.audit import drift, violation
+from models.capacity_expansion.audit import FEASIBLE, drift, violation
 from models.capacity_expansion.inputs import Array, Decisions, Inputs
 from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.model import build_model, load_plan, read_plan
@@ -24,9 +24,12 @@ NEAR_START: dict[str, str | float] = {
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
 }
+FROM_AFAR = NEAR_START | {"mu_init": 1e-2}
+"""From a poor start in a large model, a weak barrier takes many times as long."""
+LARGE = 400
+"""In technology-years."""
 AT_OPTIMUM = NEAR_START | {"mu_init": 1e-8, "bound_push": 1e-7, "bound_frac": 1e-7, "tol": 1e-11}
 SAME_COST = 1e-6
-FEASIBLE = 2e-7
 IPOPT_WORK = 200_000
 """What a solve by Ipopt counts for, for each technology and year."""
 
@@ -35,7 +38,8 @@ IPOPT_WORK = 200_000
 class Optimum:
     plan: Decisions
     cost: float
-    solved: IpoptResult
+    solved: IpoptResult | None
+    """None for a plan that stands in until Ipopt finds one."""
     starts: int = 1
     """How many starts led here."""
 
@@ -49,11 +53,10 @@ class Multistart:
         self._ipopt = IpoptProblem(self.model)
         self.optima: list[Optimum] = []
 
-    def solve_from(self, start_mw: Array) -> None:
+    def solve_from(self, start_mw: Array, *, is_close: bool = False) -> None:
         """Record the local optimum that Ipopt reaches from a starting `built_mw`, if it reaches one."""
         self.effort.work += start_mw.size * IPOPT_WORK
-        load_plan(self.model, self.inputs, Decisions(start_mw, 0 * start_mw))
-        if (solved := self.run_ipopt(NEAR_START, grace=not self.optima)) is None:
+        if (solved := self._descend(start_mw, is_close=is_close, grace=not self.optima)) is None:
             return
         solver_cost = solved.objective * self.inputs.money_scale
         for plan in self._feasible_roundings():
@@ -63,11 +66,15 @@ class Multistart:
 
     def solve_with_cost_factor(self, start_mw: Array, technology: int, factor: float) -> Decisions | None:
         """A plan within every limit that is locally best if one technology costs `factor` times as much."""
-        load_plan(self.model, self.inputs, Decisions(start_mw, 0 * start_mw))
         self.model.cost_factor[technology] = factor
-        solved = self.run_ipopt(NEAR_START, grace=True)
+        solved = self._descend(start_mw, is_close=False, grace=True)
         self.model.cost_factor[technology] = 1
         return None if solved is None else next(self._feasible_roundings(), None)
+
+    def _descend(self, start_mw: Array, *, is_close: bool, grace: bool) -> IpoptResult | None:
+        load_plan(self.model, self.inputs, Decisions(start_mw, 0 * start_mw))
+        near = self.run_ipopt(NEAR_START, grace=grace) if is_close or start_mw.size <= LARGE else None
+        return near or self.run_ipopt(FROM_AFAR, grace=grace)
 
     def run_ipopt(self, options: Options, *, grace: bool) -> IpoptResult | None:
         """Solve from the model's present values in the time that is left. None if that fails."""
@@ -86,6 +93,10 @@ class Multistart:
         return (plan for plan in plans if violation(self.inputs, plan) <= FEASIBLE)
 
     def _record(self, found: Optimum) -> None:
+        # A stand-in gives way to any optimum that is as cheap.
+        self.optima = [
+            known for known in self.optima if known.solved or known.cost < found.cost * (1 - SAME_COST)
+        ]
         for known in self.optima:
             if abs(known.cost - found.cost) <= SAME_COST * known.cost:
                 known.starts += 1

@@ -80,6 +80,8 @@ def _candidates(search: Multistart) -> Iterator[Decisions]:
     free = np.flatnonzero(inputs.most_mw[:, -1] > inputs.least_mw[:, -1] * (1 + 1e-9)).tolist()
     for factor in COST_FACTORS if inputs.has_a_choice else ():
         for i in free:
+            if search.effort.grace_is_over():
+                return
             # Learning makes each mix a local optimum, so the start leans the way that the factor does.
             favoured = (np.arange(len(best_mw)) == i) == (factor < 1)
             start = np.where(favoured[:, None], (best_mw + inputs.most_mw) / 2, inputs.least_mw)

@@ -169,6 +169,14 @@ def test_a_plan_is_not_called_optimal_without_the_proof(plan):
     assert "not proved optimal" in outcome.warnings[0]
 
 
+def test_with_no_time_at_all_the_plan_at_level_costs_stands_in(plan, monkeypatch):
+    monkeypatch.setattr("models.capacity_expansion.methods.effort.GRACE_S", 0)
+    outcome = plan(technologies={"wind": technology()}, time_limit_s=1e-9)
+    assert (outcome.figures["total_cost"], outcome.tables["summary"].status) == (approx(7e8), "best_found")
+    assert outcome.tables["path"].target_shadow_price_per_mw.isna().all()
+    assert "The clock reached time_limit_s" in outcome.warnings[1]
+
+
 def test_too_large_a_plan_is_refused(plan):
     many = {str(number): technology() for number in range(50)}
     with pytest.raises(ValidationError, match="50 technologies over 150 years is beyond the limit of 2,000"):

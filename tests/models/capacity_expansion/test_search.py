@@ -39,7 +39,7 @@ PROBLEMS = {
 
 
 def solved(inputs, **given):
-    return solve(inputs, StudySettings.model_construct(**{"starts": 2, "max_gap": 0.01} | given))
+    return solve(inputs, StudySettings.model_construct(**{"starts": 2, "max_gap": 0.01} | given))[:2]
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
