@@ -29,4 +29,8 @@ def test_its_sites_table_agrees_with_its_points():
 
 def test_its_studies_are_valid():
     studies = load_project(EXAMPLE).studies
-    assert {name: len(scenarios) for name, scenarios in studies.items()} == {"china": 3, "nsw": 2}
+    assert {name: len(scenarios) for name, scenarios in studies.items()} == {
+        "china": 3,
+        "nsw": 2,
+        "expansion": 4,
+    }
