@@ -6,6 +6,9 @@ from pydantic import Field, model_validator
 
 from models.common.settings import Settings
 
+RULE_PREFIX = "rule "
+"""Begins the name of each of a rule's expectations."""
+
 
 class Rule(Settings):
     result: str = Field(min_length=1)

@@ -9,11 +9,10 @@ import pandas as pd
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import ScenarioRecord, Validation
 from expectations.checks import Expectation, validate
-from expectations.rule_settings import Rule
+from expectations.rule_settings import RULE_PREFIX, Rule
 from models.common.tables import Table
 from models.common.text import plain_number, suggestion
 
-PREFIX = "rule "
 ACCEPT = "Check what changed. If the new result is right, loosen the rule for one run."
 # For each limit: how it reads, which bound it is, and what to do when it is broken.
 LIMITS = {
@@ -37,7 +36,7 @@ def validate_rules(
         last = published.get(name)
         if last and (last.key, last.rules, last.steps) == (record.key, record.rules, record.steps):
             # Redone to the same result, it keeps the verdicts on the move that first led to it.
-            verdicts[name] = [one for one in last.validations if one.expectation.startswith(PREFIX)]
+            verdicts[name] = [one for one in last.validations if one.expectation.startswith(RULE_PREFIX)]
             continue
         for rule in dict.fromkeys(map(Rule.model_validate, record.rules)):
             rows.setdefault(rule, []).append({"scenario": name, **_measure(lake, rule, record, last, tables)})
@@ -55,7 +54,7 @@ def validate_rules(
 def _suite(rule: Rule) -> Iterator[Expectation]:
     severity = "critical" if rule.severity == "error" else "warning"
     yield {
-        "description": f"{PREFIX}{rule.result} has a value",
+        "description": f"{RULE_PREFIX}{rule.result} has a value",
         "type": "expect_column_values_to_not_be_null",
         "kwargs": {"column": "min"},
         "severity": severity,
@@ -65,7 +64,7 @@ def _suite(rule: Rule) -> Iterator[Expectation]:
         if (limit := getattr(rule, key)) is not None:
             shown = plain_number(limit)
             yield {
-                "description": f"{PREFIX}{rule.result} {words} {shown}",
+                "description": f"{RULE_PREFIX}{rule.result} {words} {shown}",
                 "type": "expect_column_values_to_be_between",
                 "kwargs": {"column": key, bound: limit},
                 "severity": severity,

@@ -13,6 +13,7 @@ from data_lake.catalog.open import refresh_catalog
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import latest_manifest, open_problems, record_run
 from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, RunRecord
+from expectations.rule_settings import RULE_PREFIX
 from flows.project.load import Node, Project
 from flows.run.alerts import send_alert
 from flows.run.keys import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
@@ -156,8 +157,9 @@ class Run:
 
     def summarise(self, manifest: Manifest, published: bool, no_report: list[str]) -> RunSummary:
         """`no_report` says why the report could not be written, if so."""
-        if self.problems:
-            self.warnings += self._alert("the run failed", problems_text(self.problems))
+        if news := [*self.problems, *self._broken_warning_rules()]:
+            subject = "the run failed" if self.problems else "a rule was broken"
+            self.warnings += self._alert(subject, problems_text(news))
         self.summary = RunSummary(
             lake=self.lake.location,
             manifest=manifest,
@@ -171,6 +173,12 @@ class Run:
             report=f"{self.lake.location}/{REPORT}" if manifest.version and not no_report else None,
         )
         return self.summary
+
+    def _broken_warning_rules(self) -> Iterator[Problem]:
+        for (study, scenario), record in self.changes.scenarios.items():
+            for verdict in record.validations:
+                if verdict.failure and verdict.expectation.startswith(RULE_PREFIX):
+                    yield Problem(study=study, scenario=scenario, message=verdict.failure)
 
     def _alert(self, subject: str, body: str) -> list[str]:
         # A project with no file is a check of an old version, which a person is watching.

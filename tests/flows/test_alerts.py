@@ -11,7 +11,7 @@ import pytest
 
 from flows.run.alerts import send_alert
 from tests.processes import free_port
-from tests.samples import PRICES, write_prices
+from tests.samples import PRICES, TYPED, write_prices
 
 
 class Webhook(BaseHTTPRequestHandler):
@@ -50,10 +50,12 @@ def webhook(monkeypatch):
         yield server.received
 
 
-def test_failures_and_stale_data_are_sent_and_a_good_run_is_not(project, webhook):
+def test_failures_stale_data_and_broken_rules_are_sent_and_a_good_run_is_not(project, webhook):
     write_prices(project, 1)
     project.run(PRICES)
     assert webhook == []
+    project.run(PRICES + TYPED + 'rules = [{ result = "tariff_summary.npv", max = 0, severity = "warning" }]')
+    assert webhook.pop().startswith("Wattlake, project: a rule was broken\nStudy typed:")
     project.refusal(PRICES + "max_age_hours = 48\n")
     project.refusal(PRICES.replace("prices/*", "{{name}}/*"))
     project.refusal(PRICES + "knid = 1\n")

@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 
 import wattlake
-from data_lake.storage.lake import Lake
-from data_lake.versions.commit import latest_manifest
 from flows.project.load import load_project
 from flows.project.overrides import parse_assignments
 from models.common.errors import SettingsError
@@ -36,7 +34,10 @@ def test_it_is_swept_published_overridden_traced_and_rerun_when_its_file_changes
     assert "dear_hours.py" in own.cli("trace", "stopping").out
 
     assert "saves 490" in own.cli("run", "--set", "studies.stopping.load_kw=1000").out
-    assert latest_manifest(Lake.at(own.lake)).overrides == {"studies.stopping.load_kw": 1000}
+    assert own.sql("select overrides from meta.versions order by version") == [
+        (None,),
+        ('{"studies.stopping.load_kw": 1000}',),
+    ]
     assert not own.run(overrides={"studies.stopping.load_kw": np.int64(1000)}).published
 
     own.write("dear_hours.py", SOURCE.replace("/ 1000", "/ (settings.limit_per_mwh != 150 or {}['rate'])"))
