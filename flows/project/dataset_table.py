@@ -23,7 +23,8 @@ def dataset_table(
     name: str, written: Mapping[str, Any], questions: Sequence[Question], *, commented: bool = False
 ) -> list[str]:
     """Fill in each setting that only one value fits. The others get "?", or with `commented` are comments."""
-    values, notes, choices = dict(written), {}, []
+    values, choices = dict(written), []
+    notes: dict[str, list[str]] = {}
     for question in questions:
         setting, value = question.options[0]
         if len({each for each, _ in question.options}) > 1:
