@@ -5,8 +5,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-HOURS_PER_YEAR = 8760
-
 
 def annuity_factor(*, rate: float, periods: float) -> float:
     """Payment per period that repays a loan of 1 at `rate` per period."""
