@@ -28,7 +28,7 @@ def pv_plant(settings: DatasetSettings, context: Context) -> Recipe:
     extras = {name: found for name in WEATHER_FIELDS if (found := companion(sun, name))}
     air = _air(settings, context, sun, recipe)
     recipe.notes += [f"System losses of {loss_factor:.1%} and the inverter's are included.", _sources(extras)]
-    for lat in (places[:, 0].max(), places[:, 0].min()):
+    for lat in sorted({places[:, 0].min(), places[:, 0].max()}):
         recipe.warnings += pole_facing_warnings(
             tilt_deg=settings.tilt_deg, azimuth_deg=settings.azimuth_deg, lat=lat
         )

@@ -107,6 +107,7 @@ def validate_derived(
             synthetic,
             derived.derivation.includes_losses,
             derived.derivation.is_uncalibrated,
+            derived.derivation.snapshot_minutes,
         ),
         "code": derive_code(),
         "synthetic": synthetic,
