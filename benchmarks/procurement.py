@@ -1,110 +1,108 @@
-"""A year of hours for 22 consumers and 10 plants, against one cvxpy problem solved by Clarabel.
+"""A metered year of hours for 22 consumers and 10 plants: `wattlake run` beside cvxpy with Clarabel.
 
-The data are synthetic and seeded. Each run has a process of its own, so that its memory is its own.
+The data are synthetic and seeded. Both are whole processes that start from the same CSV files.
 """
 
-import json
 import sys
-import time
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import show, timed_process
-from models.common.timeseries import Series
-from models.procurement.derive.intervals import build_intervals
-from models.procurement.derive.parameters import Parameters
-from models.procurement.inputs import Inputs
-from models.procurement.settings import StudySettings
-from models.procurement.study import run_study
+from benchmarks.harness import Timing, show, timed_process
 
 CONSUMERS = 22
-ZONES = {
-    "normal": {"hours": [6, 18]},
-    "peak": {"hours": [18, 22], "energy_ratio": 1.8, "demand_ratio": 1.8},
-    "off_peak": {"hours": [22, 6], "energy_ratio": 0.75, "demand_ratio": 0.75},
+ENERGY_PER_KWH, DEMAND_PER_KVA_MONTH, POWER_FACTOR, MAX_PLANT_SHARE = 2.9, 245, 0.95, 0.4
+ZONES = {"normal": (6, 18, 1), "peak": (18, 22, 1.8), "off_peak": (22, 6, 0.75)}
+"""Each zone's hours, and its multiple of both rates."""
+PLANTS = {
+    **{f"wind_{n}": (12_000, 3 + n / 10, 0) for n in range(3)},
+    **{f"hydro_{n}": (7_000, 2.6 + n / 10, 0) for n in range(3)},
+    **{f"biomass_{n}": (10_000, 2.7 - n / 10, (n + 2) * 1e-4) for n in range(4)},
 }
+"""Capacity in kW, and the linear and quadratic cost."""
 
 
-def synthetic_study(months: int, demand_charge: str) -> tuple[Inputs, StudySettings]:
+def write_project(folder: Path) -> None:
     random = np.random.default_rng(7)
-    start = pd.Timestamp("2021-01-01", tz="Asia/Kolkata")
-    times = pd.date_range(start, start + pd.DateOffset(months=months), freq="h", inclusive="left")
-
-    def series(values: np.ndarray) -> Series:
-        sites = tuple(f"site_{number:02}" for number in range(values.shape[1]))
-        return Series(times, np.full(len(times), 60), sites, values)
-
+    times = pd.date_range("2021-01-01", periods=8760, freq="h", name="time")
     size_kw, phase = random.uniform(2_000, 18_000, CONSUMERS), random.uniform(6, 12, CONSUMERS)
     daily = 0.75 + 0.15 * np.sin((times.hour.to_numpy()[:, None] - phase) * np.pi / 12)
-    load = series(size_kw * daily * random.uniform(0.9, 1.1, daily.shape))
-    wind = {f"wind_{n}": series(np.clip(random.normal(0.35, 0.3, (len(times), 1)), 0, 1)) for n in range(3)}
-    plants: dict[str, dict[str, object]] = {
-        name: {"kind": "wind", "capacity_kw": 12_000, "cost_per_kwh": 3 + n / 10, "availability": name}
-        for n, name in enumerate(wind)
-    }
-    for n in range(3):
-        plants[f"hydro_{n}"] = {"kind": "hydro", "capacity_kw": 7_000, "cost_per_kwh": 2.6 + n / 10}
-    for n in range(4):
-        curve = {"cost_per_kwh": 2.7 - n / 10, "quadratic_per_kw2_h": (n + 2) * 1e-4}
-        plants[f"biomass_{n}"] = {"kind": "biomass", "capacity_kw": 10_000, **curve}
-    tariff = {"energy_per_kwh": 2.9, "demand_per_kva_month": 245, "power_factor": 0.95, "zones": ZONES}
-    settings = StudySettings(
-        load="load", plants=plants, max_plant_share=0.4, demand_charge=demand_charge, **tariff
-    )
-    return Inputs(loads={"load": load}, availability=wind), settings
+    load_kw = size_kw * daily * random.uniform(0.9, 1.1, daily.shape)
+    pd.DataFrame(load_kw, times).add_prefix("site_").round(1).to_csv(folder / "load.csv")
+    wind = np.clip(random.normal(0.35, 0.3, (len(times), 3)), 0, 1)
+    pd.DataFrame(wind, times).add_prefix("wind_").round(4).to_csv(folder / "wind.csv")
+    lines = [
+        "[datasets]",
+        'load = { kind = "load", files = "load.csv", unit = "kW", timezone = "UTC", synthetic = true }',
+        'wind = { kind = "generation", files = "wind.csv", timezone = "UTC", synthetic = true }',
+        '[studies.buying]\nmodel = "procurement"\nload = "load"',
+        f"energy_per_kwh = {ENERGY_PER_KWH}\ndemand_per_kva_month = {DEMAND_PER_KVA_MONTH}",
+        f"power_factor = {POWER_FACTOR}\nmax_plant_share = {MAX_PLANT_SHARE}",
+    ]
+    for name, (start, end, ratio) in ZONES.items():
+        lines.append(
+            f"zones.{name} = {{ hours = [{start}, {end}], energy_ratio = {ratio}, demand_ratio = {ratio} }}"
+        )
+    for name, (capacity_kw, linear, quadratic) in PLANTS.items():
+        kind = name.partition("_")[0]
+        more = (
+            f'availability = "wind", site = "{name}"'
+            if kind == "wind"
+            else f"quadratic_per_kw2_h = {quadratic}"
+        )
+        lines.append(
+            f'plants.{name} = {{ kind = "{kind}", capacity_kw = {capacity_kw}, cost_per_kwh = {linear}, {more} }}'
+        )
+    (folder / "wattlake.toml").write_text("\n".join(lines), encoding="utf-8")
 
 
-def with_wattlake(inputs: Inputs, settings: StudySettings) -> float:
-    outcome = run_study(inputs, settings)
-    assert all(audit.max_violation < audit.tolerance for audit in outcome.audits)
-    return outcome.figures["optimal_cost"]
-
-
-def with_clarabel(inputs: Inputs, settings: StudySettings) -> float:
-    """The folded problem, vectorised, and in MW: Clarabel needs fewer iterations than in kW."""
+def solve_with_clarabel(folder: Path) -> float:
+    """One vectorised problem, in MW: Clarabel needs fewer iterations than in kW."""
     import cvxpy as cp
 
-    parameters = Parameters(build_intervals(inputs, settings, []), settings)
-    load_mw = parameters.load_kw / 1000
-    bought = [cp.Variable(load_mw.shape, nonneg=True) for _ in settings.plants]
-    cost = parameters.utility_per_kwh @ cp.sum(load_mw - sum(bought), axis=1)
-    limits = [sum(bought) <= settings.max_plant_share * load_mw]
-    for power_mw, plant, kw in zip(bought, settings.plants.values(), parameters.available_kw.T, strict=True):
-        limits.append(cp.sum(power_mw, axis=1) <= kw / 1000)
-        cost += plant.cost_per_kwh * cp.sum(power_mw)
-        if plant.quadratic_per_kw2_h:
-            cost += 1000 * plant.quadratic_per_kw2_h * cp.sum_squares(power_mw)
+    load, wind = (
+        pd.read_csv(folder / f"{name}.csv", index_col=0, parse_dates=True) for name in ("load", "wind")
+    )
+    load_mw, times = load.to_numpy() / 1000, pd.DatetimeIndex(load.index)
+    bought = [cp.Variable(load_mw.shape, nonneg=True) for _ in PLANTS]
+    utility_mw = load_mw - sum(bought)
+    cost, limits = 0, [sum(bought) <= MAX_PLANT_SHARE * load_mw]
+    for power_mw, (name, (capacity_kw, linear, quadratic)) in zip(bought, PLANTS.items(), strict=True):
+        limits.append(cp.sum(power_mw, axis=1) <= capacity_kw / 1000 * np.asarray(wind.get(name, 1)))
+        cost += linear * cp.sum(power_mw) + (1000 * quadratic * cp.sum_squares(power_mw) if quadratic else 0)
+    zone = sum(z * ((times.hour - a) % 24 < (b - a) % 24) for z, (a, b, _) in enumerate(ZONES.values()))
+    ratio = np.array([each for _, _, each in ZONES.values()])[zone]
+    period = (times.month.to_numpy() - 1) * len(ZONES) + zone
+    peak_mw = cp.Variable((period.max() + 1, CONSUMERS))
+    limits.append(utility_mw <= peak_mw[period])
+    per_kw = np.bincount(period, DEMAND_PER_KVA_MONTH / POWER_FACTOR * ratio / (24 * times.days_in_month))
+    cost += ENERGY_PER_KWH * cp.sum(ratio @ utility_mw) + cp.sum(per_kw @ peak_mw)
     return 1000 * cp.Problem(cp.Minimize(cost), limits).solve(solver=cp.CLARABEL)
 
 
-def measure(solver: str, months: int, demand_charge: str) -> tuple[float, float, float]:
-    """Seconds, cost and peak MB."""
-    run = timed_process([sys.executable, "-m", "benchmarks.procurement", solver, months, demand_charge])
-    seconds, cost = json.loads(run.result)
-    return seconds, cost, run.peak_mb
+def run_wattlake(folder: Path) -> tuple[Timing, float]:
+    """A first run, with its own Prefect server: it reads, validates, solves, publishes and reports."""
+    import wattlake
 
-
-def run_one(solver: str, months: str, demand_charge: str) -> None:
-    study = synthetic_study(int(months), demand_charge)
-    start = time.perf_counter()
-    cost = {"wattlake": with_wattlake, "clarabel": with_clarabel}[solver](*study)
-    print(json.dumps([time.perf_counter() - start, cost]))
+    run = timed_process([Path(sys.executable).with_name("wattlake"), "run", folder], {"PREFECT_API_URL": ""})
+    with wattlake.connect(folder) as db:
+        [(cost,)] = db.sql("select optimal_cost from results.procurement_summary").fetchall()
+    return run, cost
 
 
 def main() -> None:
-    seconds, cost, peak_mb = measure("wattlake", 12, "folded")
-    peer_seconds, peer_cost, peer_mb = measure("clarabel", 12, "folded")
-    ratio, error = peer_seconds / seconds, abs(cost / peer_cost - 1)
-    speed = f"{ratio:.1f}× ({seconds:.1f} s against {peer_seconds:.1f} s)"
-    show("Procurement, a folded year, against cvxpy with Clarabel", speed, "3×", ratio >= 3)
-    show("Procurement, difference in cost", f"{error:.0e}", "1e-6", error <= 1e-6)
-    show("Procurement, memory", f"{peak_mb:,.0f} MB (Clarabel {peer_mb:,.0f} MB)", "2 GB", peak_mb < 2000)
-    growth = seconds / measure("wattlake", 3, "folded")[0]
-    show("Procurement, time for 12 months over 3", f"{growth:.1f}×", "about 4×", growth < 5)
-    seconds, _, peak_mb = measure("wattlake", 12, "metered")
-    show("Procurement, a metered year", f"{seconds:.1f} s, {peak_mb:,.0f} MB")
+    with tempfile.TemporaryDirectory() as folder:
+        write_project(Path(folder))
+        ours, cost = run_wattlake(Path(folder))
+        peer = timed_process([sys.executable, "-m", "benchmarks.procurement", folder])
+    ratio, error = peer.cpu_s / ours.cpu_s, abs(cost / float(peer.result) - 1)
+    speed = f"{ratio:.1f}× ({ours.cpu_s:.0f} against {peer.cpu_s:.0f} CPU seconds)"
+    show("A metered year, beside cvxpy with Clarabel", speed, "3×", ratio >= 3)
+    show("Difference in cost", f"{error:.0e}", "1e-6", error <= 1e-6)
+    show("Memory", f"{ours.peak_mb:,.0f} MB against {peer.peak_mb:,.0f} MB", "2 GB", ours.peak_mb < 2000)
 
 
 if __name__ == "__main__":
-    run_one(*sys.argv[1:]) if sys.argv[1:] else main()
+    print(solve_with_clarabel(Path(sys.argv[1]))) if sys.argv[1:] else main()

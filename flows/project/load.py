@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.util import decode_source
 from pathlib import Path
@@ -299,6 +300,10 @@ class _Checker:
                 found if model else f"this setting is needed; add one of {', '.join(MODELS)}",
             )
             return {}
+        # Done first for the base, so that a scenario can change one key of its tariff. Faults are told below.
+        if self.tariffs:
+            with suppress(ValidationError, SettingsError):
+                base = self._with_tariffs(base, settings_class(model).model_validate(base), place, BASE)
         try:
             variants = expand(base, scenarios, sweep)
         except ValueError as error:

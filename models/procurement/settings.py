@@ -133,7 +133,7 @@ class StudySettings(Settings):
     wind_sensitivity: tuple[Annotated[float, Field(ge=0, strict=True)], ...] = ()
     """Multiples of the wind plants' availability to solve for as well, such as [0, 0.5, 1]."""
     solver: Literal["auto", "pyomo", "fast"] = "auto"
-    """Solve the model whole with Ipopt (`pyomo`), or in independent parts with PIQP (`fast`). `auto` picks by size."""
+    """Solve with Ipopt (`pyomo`), or in independent parts with PIQP (`fast`). `auto` picks by size and tariff."""
     time_limit_s: float = Field(default=600, gt=0)
     """A solve that takes longer fails."""
 

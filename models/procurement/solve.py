@@ -74,7 +74,9 @@ def _search(parameters: Parameters, relaxed: Solution, deadline: float) -> Solut
 def _solve_model(parameters: Parameters, deadline: float, around_kw: np.ndarray | None = None) -> Solution:
     count, consumers, plants = parameters.shape
     is_small = count * (consumers * plants + consumers + plants) <= LARGEST_FOR_IPOPT
-    use_ipopt = {"pyomo": True, "auto": is_small, "fast": False}[parameters.settings.solver]
+    use_ipopt = {"pyomo": True, "auto": is_small and not parameters.schedules, "fast": False}[
+        parameters.settings.solver
+    ]
     use_ipopt = use_ipopt and bool(parameters.most_kw.any())
     with PauseGC():
         model = procurement.build_model(parameters, around_kw)

@@ -98,14 +98,20 @@ class Account:
             steps = np.array(
                 [r.prices[n] - r.prices[n - 1] if r.thresholds[:n] == starts else 0 for r in rates]
             )
-            self.has_mixed_tiers |= not np.allclose(steps, steps[0], rtol=1e-9, atol=0)
+            is_mixed = not np.allclose(steps, steps[0], rtol=1e-9, atol=0)
+            self.has_mixed_tiers |= is_mixed
             if self.is_relaxed or whole.value <= 0:
-                shares = np.arange(len(rates)) == steps.argmin()
+                shares = _cheapest_shares(bought, steps)
             else:
                 shares = np.array([kwh.value for kwh in bought]) / whole.value
             limit = maximum(*(self._threshold_kwh(month, start) for start in _not_implied(starts)))
             excess = _excess(whole, limit, rises=steps @ shares > 0)
-            above[starts] = [excess * share for share in shares]
+            # A share times the excess is not linear. The second term, 0 for the series itself, is its slope.
+            slope = excess.value / whole.value if is_mixed and not self.is_relaxed and whole.value > 0 else 0
+            above[starts] = [
+                excess * share + (kwh - whole * share) * slope
+                for share, kwh in zip(shares, bought, strict=True)
+            ]
         return [[above[r.thresholds[:n]][i] for n in range(1, len(r.prices))] for i, r in enumerate(rates)]
 
     def _threshold_kwh(self, month: int, start: Threshold) -> Amount:
@@ -177,6 +183,17 @@ class Account:
         return self.schedule.month_share[month] * (
             self.schedule.months[month].days_in_month if is_daily else 1
         )
+
+
+def _cheapest_shares(parts: list[Amount], prices: np.ndarray) -> np.ndarray:
+    """The shares of their sum that the parts can have, with as much as possible at the lowest prices."""
+    least, most = np.maximum([[part.least for part in parts], [part.most for part in parts]], 0)
+    with np.errstate(invalid="ignore"):
+        shares = np.nan_to_num(least / (least + most.sum() - most), nan=0)
+        highest = np.nan_to_num(most / (most + least.sum() - least), nan=1)
+    for part in np.argsort(prices):
+        shares[part] = min(highest[part], shares[part] + max(1 - shares.sum(), 0))
+    return shares
 
 
 def _not_implied(starts: tuple[Threshold, ...]) -> list[Threshold]:

@@ -37,9 +37,16 @@ ITEMS = {
     "plant_energy": "Plant energy",
     "plant_fixed": "Plant fixed cost",
     "wheeling": "Wheeling",
+    "plant_surplus": "Paid for and lost",
+    "fixed": "Fixed charge",
+    "export": "Export credit",
+    "credit_carried": "Credit carried",
+    "minimum": "Minimum bill",
+    "tax": "Tax",
 }
 SHADED: Spec = {"fill": "tozeroy", "fillcolor": "rgba(0,114,178,0.18)"}
 MOST_CONSUMERS = 12
+MOST_LINES = 12
 
 
 def daily_load(view: View) -> Chart:
@@ -129,11 +136,60 @@ def bill_items(view: View) -> Chart:
         x=axis("Cost", view.money),
         y=name_axis() | {"categoryarray": [BEFORE, AFTER]},
         marks=[
-            bars(ITEMS[item], [names[bill] for bill in rows["bill"]], rows["cost"], colour, width=0.5)
-            for item, colour in colours(list(ITEMS)).items()
-            if (rows := items.get(item))
+            bars(
+                ITEMS[item],
+                [names[bill] for bill in items[item]["bill"]],
+                items[item]["cost"],
+                colour,
+                width=0.5,
+            )
+            for item, colour in colours([item for item in ITEMS if item in items]).items()
         ],
         layout={"barmode": "relative", "showlegend": True},
+    )
+
+
+def monthly_bills(view: View) -> Chart:
+    months = view.need("""
+        SELECT strftime(month, '%Y-%m') AS month, sum(baseline_cost) AS baseline_cost,
+               sum(optimal_cost) AS optimal_cost
+        FROM results.procurement_bills WHERE $scenario GROUP BY ALL ORDER BY 1""")
+    if len(months) < 2:
+        raise NothingToDraw
+    return Chart(
+        title="The bills by month",
+        caption="All consumers together, with what they pay the plants.",
+        x=axis("Month", "", type="category"),
+        y=from_zero("Bill", view.money),
+        marks=[
+            columns(BEFORE, months["month"], months["baseline_cost"], GREY),
+            columns(AFTER, months["month"], months["optimal_cost"], BLUE),
+        ],
+        layout={"hovermode": "x unified"},
+    )
+
+
+def tariff_lines(view: View) -> Chart:
+    lines = view.need("""
+        SELECT item || ': ' || name AS line,
+               coalesce(sum(cost) FILTER (bill = 'baseline'), 0) AS baseline_cost,
+               coalesce(sum(cost) FILTER (bill = 'optimal'), 0) AS optimal_cost
+        FROM results.procurement_bill_items
+        WHERE $scenario AND item <> 'wheeling' AND NOT starts_with(item, 'plant_')
+        GROUP BY ALL ORDER BY greatest(abs(baseline_cost), abs(optimal_cost)) DESC, line""")
+    if len(lines) < 2:
+        raise NothingToDraw
+    shown = lines.head(MOST_LINES)
+    which = "Each line" if len(shown) == len(lines) else f"The largest {len(shown)} of {len(lines):,} lines"
+    return Chart(
+        title="The utility's charges, line by line",
+        caption=f"{which}, for all consumers over the whole period. Credits are negative.",
+        x=axis("Charge", view.money),
+        y=name_axis(),
+        marks=[
+            bars(BEFORE, shown["line"], shown["baseline_cost"], GREY),
+            bars(AFTER, shown["line"], shown["optimal_cost"], BLUE),
+        ],
     )
 
 
@@ -181,4 +237,14 @@ def wind_sensitivity(view: View) -> Chart:
     )
 
 
-CHARTS = (daily_load, daily_peaks, consumer_bills, bill_items, plant_output, system_load, wind_sensitivity)
+CHARTS = (
+    daily_load,
+    daily_peaks,
+    consumer_bills,
+    bill_items,
+    tariff_lines,
+    monthly_bills,
+    plant_output,
+    system_load,
+    wind_sensitivity,
+)

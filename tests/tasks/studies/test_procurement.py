@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from flows.project.load import load_project
+
 PROJECT = """
 [datasets]
 meters = { kind = "load", files = "site.csv", columns = ["mill", "kiln"], unit = "kW", timezone = "UTC" }
@@ -120,3 +122,15 @@ def test_faults_in_tariffs_and_their_names_are_reported_together(site):
     message = site.refusal(ON_A_TARIFF.replace('= "large"', '= "larg"').replace("{ per_kwh", "{ per_kw"))
     assert 'studies.buy.tariff: there is no tariff "larg". Did you mean "large"?' in message
     assert "tariffs.small.energy, item 1.per_kw: unknown setting" in message
+
+
+def test_a_scenario_can_swap_its_tariff_or_change_one_key(site):
+    site.configure(
+        ON_A_TARIFF + 'scenarios = { swap = { tariff = "small" }, tax = { tariff.tax_share = 0.2 } }'
+    )
+    tariffs = {name: spec.settings.tariff for name, spec in load_project(site.folder).studies["buy"].items()}
+    assert [(each.file, each.tax_share) for each in tariffs.values()] == [
+        ("rate.json", 0),
+        (None, 0),
+        ("rate.json", 0.2),
+    ]
