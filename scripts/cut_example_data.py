@@ -140,6 +140,9 @@ def main(wheels: Path) -> None:
         write(sites[["lat", "lon", "region"]].round(4), "europe_sites.csv")
         write(wind_speeds(hydesign, sites), "europe_wind_2012.csv.gz")
         write(village_weather(hydesign), "village_weather_2012.csv.gz")
+        write(
+            pd.DataFrame({"lat": 44.42, "lon": 4.23}, pd.Index(["ghi_wm2"], name="site")), "village_site.csv"
+        )
         write(danish_prices(hydesign), "denmark_prices_2021.csv.gz")
         write(wind_farm(hydesign), "wind_farm_2021.csv.gz")
     with ZipFile(wheels / SIMBENCH_WHEEL) as simbench:
