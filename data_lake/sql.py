@@ -1,6 +1,8 @@
 """DuckDB connections and quoting. Users' text reaches SQL only through these."""
 
 import glob
+import tempfile
+import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -16,6 +18,8 @@ def connect_duckdb(path: Path | None = None, *, spill: Path | None = None) -> du
     With a `spill` folder it keeps within a fixed amount of memory.
     """
     config: dict = {"autoinstall_known_extensions": False}
+    if path:  # By default it would spill beside the file, whose folder is removed once it is open.
+        config["temp_directory"] = str(Path(tempfile.gettempdir(), f"wattlake-{uuid.uuid4().hex}"))
     if spill:
         config |= {"memory_limit": "768MB", "temp_directory": str(spill), "threads": 2}
     db = duckdb.connect(path or ":memory:", read_only=path is not None, config=config)
