@@ -11,6 +11,8 @@ import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from data_lake.processes import loading_libraries, module_command
@@ -78,10 +80,28 @@ def _stop() -> None:
             validator.kill()
 
 
+class _Deferred(ModuleType):
+    """Stands in for a module, and loads it when it is first used."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+
+def _defer_unused_libraries() -> None:
+    """A third of Great Expectations' loading time goes on SQL, charts and statistical tests."""
+    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # It is optional, and so taken to be absent.
+    sys.modules.update({name: _Deferred(name) for name in ("altair", "scipy.stats")})
+
+
 def _serve() -> None:
     """Answers until standard input closes, which it does however the parent ends."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    _defer_unused_libraries()
     with loading_libraries():
         from expectations.runner import run_expectations
     while True:

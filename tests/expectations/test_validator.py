@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import json, sys
 import pandas as pd
 sys.path.remove(sys.argv[1])
 from expectations.checks import validate
-from expectations.validator import start_validator
+from expectations.validator import run_suite, start_validator
 
 def judge(values):
     summary = pd.DataFrame({"who": ["a", "b"], "x": values})
@@ -19,6 +20,10 @@ def judge(values):
 validator = start_validator()
 judge([1, -1])
 judge([-1, -1])
+halves = {"column": "x", "partition_object": {"values": [1, 2], "weights": [0.5, 0.5]}, "threshold": 1}
+needs_scipy = {"type": "expect_column_kl_divergence_to_be_less_than", "kwargs": halves}
+[result] = run_suite([needs_scipy], pd.DataFrame({"x": [1, 1, 1, 2]}), {}, False)
+print(json.dumps([round(result.observed, 6), "great_expectations" in sys.modules]))
 validator.kill()
 judge([-1, 1])
 """
@@ -37,6 +42,7 @@ def test_suites_run_in_the_other_process_and_here_once_it_dies(tmp_path):
     assert [json.loads(line) for line in ran.stdout.splitlines()] == [
         [[None, "no"], False],
         [["no", "no"], False],
+        [round(0.75 * math.log(1.5) + 0.25 * math.log(0.5), 6), False],
         [["no", None], True],
     ]
     assert not ran.stderr
