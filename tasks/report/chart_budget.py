@@ -32,6 +32,7 @@ class DrawnChart(BaseModel):
 class Gallery(BaseModel):
     charts: list[DrawnChart] = []
     omissions: list[str] = []
+    """The charts that need a table or column which the version lacks."""
 
 
 class ChartBudget:
@@ -64,8 +65,7 @@ def _draw(charts: Iterable[Callable[[View], Chart]], view: View) -> Gallery:
         except NothingToDraw:
             continue
         except (duckdb.BinderException, duckdb.CatalogException):
-            name = getattr(make, "__name__", "one chart").replace("_", " ")
-            gallery.omissions.append(f"Not drawn, as this version lacks a table or column: {name}.")
+            gallery.omissions.append(getattr(make, "__name__", "one chart").replace("_", " "))
             continue
         figure, arrays = pack_figure(chart.figure)
         labels, sql = (
