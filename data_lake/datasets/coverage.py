@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from data_lake.datasets.bundles import bundles
 from data_lake.datasets.extremes import extremes_by_series
 from data_lake.datasets.file_coverage import (
     SERIES,
@@ -19,7 +20,7 @@ from data_lake.datasets.file_coverage import (
     sort_spans,
 )
 from data_lake.storage.lake import Lake
-from data_lake.versions.manifest import InputFile
+from data_lake.versions.manifest import InputFile, Part, StoredFile
 from models.common.errors import DataError
 from models.common.spool import Spool
 from models.common.units import HOURS_PER_YEAR, US_PER_HOUR
@@ -70,17 +71,32 @@ def _refuse_empty_centuries(spans: pd.DataFrame, files: list[str]) -> None:
 
 def _site_groups(lake: Lake, inputs: list[InputFile], sites: pd.Series) -> Iterator[pd.DataFrame]:
     """Yield all files' outlines in groups of sites, spooled to disk to bound memory."""
-    outlines = {index: file.outline for index, file in enumerate(inputs) if file.outline}
-    groups = math.ceil(sum(outline.rows for outline in outlines.values()) / ROWS_AT_ONCE)
+    groups = math.ceil(sum(file.outline.rows for file in inputs if file.outline) / ROWS_AT_ONCE)
     listed, spool, pieces = pa.array(sites), Spool(), defaultdict(list)
-    for index, outline in outlines.items():
-        rows = lake.open_parquet(outline).read(use_threads=False)
-        rows = rows.append_column("file", pa.repeat(index, len(rows)))
+    for rows in _read_outlines(lake, inputs):
         group = pc.index_in(rows["site"], listed).to_numpy().astype(np.int64) * groups // len(sites)
         for number in np.unique(group):
             pieces[number].append(spool.keep(rows.filter(group == number)))
     for number in sorted(pieces):
         yield pa.concat_tables([get() for get in pieces[number]], promote_options="permissive").to_pandas()
+
+
+def _read_outlines(lake: Lake, inputs: list[InputFile]) -> Iterator[pa.Table]:
+    """Yield outlines with the column `file`, their position in the inputs."""
+    outlines = [(index, file.outline) for index, file in enumerate(inputs) if file.outline]
+
+    def read(file: StoredFile) -> pa.Table:
+        return lake.open_parquet(file).read(use_threads=False)
+
+    for places, key in bundles([outline for _, outline in outlines], "outlines"):
+        indices, files = zip(*(outlines[place] for place in places), strict=True)
+        if key and (cached := lake.recall(key, Part)):
+            rows = read(cached.file)
+        else:
+            rows = pa.concat_tables(map(read, files), promote_options="permissive")
+            if key:
+                lake.remember(key, Part(file=lake.keep_table("meta.outlines", rows)))
+        yield rows.append_column("file", pa.array(np.repeat(indices, [file.rows for file in files])))
 
 
 def _coverage(outline: pd.DataFrame, files: list[str], max_gap_hours: float) -> Coverage:

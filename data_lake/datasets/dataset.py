@@ -116,7 +116,8 @@ class Window:
         if height_m is None and dataset.heights_m:
             [height_m] = dataset.heights_m
         return read_series(
-            (dataset.lake.open_parquet(part.file) for part in self.parts),
+            dataset.lake,
+            self.parts,
             sites=tuple(dataset.sites.index if sites is None else sites),
             height_m=height_m,
             span_us=(self.start_us, self.end_us),

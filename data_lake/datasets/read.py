@@ -1,14 +1,17 @@
 """Clean series, read back from Parquet as a matrix of intervals and sites."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
+from data_lake.datasets.bundles import bundles
+from data_lake.storage.lake import Lake
 from data_lake.storage.series_parquet import FULL_GROUPS, VALUE
+from data_lake.versions.manifest import Part
 from models.common.timeseries import Series
 from models.common.units import US_PER_MINUTE
 
@@ -25,7 +28,8 @@ class _Chunk:
 
 
 def read_series(
-    files: Iterable[pq.ParquetFile],
+    lake: Lake,
+    parts: Sequence[Part],
     *,
     sites: tuple[str, ...],
     height_m: float | None,
@@ -33,16 +37,32 @@ def read_series(
     timezone: str,
 ) -> Series:
     wanted = pd.Index(sites)
-    chunks = [
-        chunk for file in files for chunk in _chunks(file, wanted, height_m, span_us) if chunk.values.size
-    ]
+
+    def read(places: range) -> list[_Chunk]:
+        files = (lake.open_parquet(parts[place].file) for place in places)
+        return [one for file in files for one in _chunks(file, wanted, height_m, span_us) if one.values.size]
+
+    chunks = []
+    for places, key in bundles([part.file for part in parts], "series", sites, height_m):
+        if key and all(span_us[0] <= parts[at].start_us and parts[at].end_us <= span_us[1] for at in places):
+            if (arrays := lake.recall_arrays(key)) is None:
+                lake.remember_arrays(key, arrays := _merged(read(places), len(sites)))
+            chunks.append(_Chunk(**arrays, columns=np.arange(len(sites)), full=False))
+        else:
+            chunks += read(places)
+    whole = _merged(chunks, len(sites))
+    times = pd.to_datetime(whole["starts_us"], unit="us", utc=True).tz_convert(timezone)
+    return Series(times, (whole["ends_us"] - whole["starts_us"]) // US_PER_MINUTE, sites, whole["values"])
+
+
+def _merged(chunks: list[_Chunk], sites: int) -> dict[str, np.ndarray]:
+    """Lay chunks out as one matrix. The list is emptied on the way, to free their memory."""
     starts, ends = _common_intervals(chunks)
-    dtype = np.result_type(np.float32, *(chunk.values.dtype for chunk in chunks))
-    values = np.full((len(starts), len(sites)), np.nan, dtype)
+    dtype = np.result_type(np.float32, *{chunk.values.dtype for chunk in chunks})
+    values = np.full((len(starts), sites), np.nan, dtype)
     while chunks:
         _place(chunks.pop(), starts, values)
-    times = pd.to_datetime(starts, unit="us", utc=True).tz_convert(timezone)
-    return Series(times, (ends - starts) // US_PER_MINUTE, sites, values)
+    return {"starts_us": starts, "ends_us": ends, "values": values}
 
 
 def _chunks(

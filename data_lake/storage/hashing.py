@@ -16,7 +16,10 @@ from pydantic import BaseModel
 
 # Some file systems stamp to the nearest two seconds, so a younger file could change again unnoticed.
 SETTLED_AFTER_NS = 2_000_000_000
+# Beyond this many hashes, those of small files that a run did not need are not saved. Old results pile up.
+MOST_SAVED, SMALL_BYTES = 5_000, 1_000_000
 
+_used: set[str] = set()
 _known: dict[str, tuple[list[int], str]] = {}
 # Saved hashes are parsed when first needed. Most queries need none, and an old lake has thousands.
 _unparsed: list[bytes] = []
@@ -70,6 +73,7 @@ def hash_file(path: Path) -> str:
     """A file's SHA-256. It is read only if its size, inode or time stamps have moved since the last time."""
     signature = _signature(path)
     _parse_saved()
+    _used.add(str(path))
     known = _known.get(str(path))
     if known and known[0] == signature:
         return known[1]
@@ -81,6 +85,7 @@ def hash_file(path: Path) -> str:
 
 def note_hash(path: Path, digest: str) -> None:
     """Record the hash of a file that this process has just written."""
+    _used.add(str(path))
     _known[str(path)] = (_signature(path), digest)
 
 
@@ -97,6 +102,11 @@ def forget_hashes() -> None:
 
 def dump_hashes() -> bytes:
     _parse_saved()
+    if len(_known) > MOST_SAVED:
+        for path, (signature, _) in list(_known.items()):
+            if path not in _used and signature[0] < SMALL_BYTES:
+                _known.pop(path, None)
+    _used.clear()
     present = {path: entry for path, entry in list(_known.items()) if os.access(path, os.F_OK)}
     return json.dumps(present, sort_keys=True).encode()
 

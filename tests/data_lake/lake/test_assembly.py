@@ -138,3 +138,26 @@ def test_resampling_weights_by_time_across_a_change_of_clocks():
     hours = Series(times, np.full(100, 15), ("a",), values).resample(60)
     np.testing.assert_allclose(hours.values.ravel(), values.reshape(25, 4).mean(axis=1))
     assert hours.times.hour.tolist()[:5] == [0, 1, 2, 2, 3]
+
+
+def test_small_files_that_are_read_in_bundles_give_the_same_rows_and_are_opened_once(project, monkeypatch):
+    monkeypatch.setattr("data_lake.datasets.bundles.BUNDLE_FILES", 3)
+    rows = hourly("2021-01-30", a=np.arange(96.0) + 1, b=np.arange(96.0) + 200)
+    rows.loc[14:15, "b"] = np.nan
+    for number in range(7):
+        project.write(f"{number}.csv", rows[12 * number : 12 * number + 12])
+    project.run(LOAD)
+    np.testing.assert_array_equal(read_back(project).read().values, rows[["a", "b"]][:84])
+    project.write("7.csv", rows[84:])
+    project.run()
+    assert project.sql("select site, hours from meta.gaps") == [("b", 2)]
+    assert "in 4.csv, b at 2021-02-01 11:00 UTC is 259" in project.refusal(
+        LOAD.replace("*.csv", "[0-4].csv") + "max = 258"
+    )
+    dataset, opened, open_parquet = read_back(project), [], Lake.open_parquet
+    assert [month.read(sites=["a"]).values.sum() for month in dataset.months()] == [1176, 4656 - 1176]
+    monkeypatch.setattr(
+        Lake, "open_parquet", lambda lake, file: opened.append(file) or open_parquet(lake, file)
+    )
+    np.testing.assert_array_equal(dataset.read().values, rows[["a", "b"]])
+    assert opened == [dataset.record.sites, *(part.file for part in dataset.record.parts[6:])]
