@@ -42,6 +42,10 @@ def headline(search: Multistart, summary: Mapping[str, Any], alternatives: Seque
         text += (
             f" (95% forecast: {rounded(summary['total_cost_low'])} to {rounded(summary['total_cost_high'])})"
         )
+    if summary["salvage_value"]:
+        # Net of salvage, the total can be a small part of the money that must be raised.
+        spending = rounded(inputs.spending(plan.built_mw).sum())
+        text += f", net of {rounded(summary['salvage_value'])} of salvage. Building takes {spending}, undiscounted"
     if summary["mean_regret_share"] is not None:
         return f"{text}. {_regret(alternatives)}"
     if cost and (extra := (summary["cost_if_learning_ignored"] or 0) / cost - 1) >= 0.0005:

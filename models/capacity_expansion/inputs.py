@@ -176,7 +176,7 @@ class Inputs:
         certain_mw, mwh_per_mw = self.certain_mw, self.each("mwh_per_mw")
         short_mw = self.share_mw - certain_mw.sum(axis=0) if self.share_is_floor else 0
         # Displacing fuel can pay, so only plants that burn none are counted on.
-        certain_mwh, burns = certain_mw * mwh_per_mw, self.each("burns_fuel")
+        certain_mwh, burns = certain_mw * mwh_per_mw, self.each("burns_fuel") > 0
         short_mwh = self.energy_target_mwh - (certain_mwh * ~burns).sum(axis=0) - certain_mwh * burns
         extra_mw = np.fmax(np.fmax(short_mwh / np.where(mwh_per_mw, mwh_per_mw, np.inf), short_mw), 0)
         return (certain_mw + extra_mw - self.each("existing_mw")).max(axis=1).clip(0)

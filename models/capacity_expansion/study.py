@@ -39,7 +39,7 @@ def run_study(
     search, proof, level = solve(inputs, settings)
     best, prices = search.optima[0], shadow_prices(search)
     alternatives = compare_across_futures(search, forecasts, seed=settings.seed)
-    summary = _summary(search, proof, level, settings) | _uncertainty(search, alternatives)
+    summary: dict[str, Any] = _summary(search, proof, level, settings) | _uncertainty(search, alternatives)
     summary["currency"] = settings.currency or data_currency
     frames = {
         tables.PATH: results.path_table(inputs, best.plan, prices, forecasts),

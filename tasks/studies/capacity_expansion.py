@@ -27,7 +27,9 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     except WattlakeError as error:
         # A failed scenario publishes nothing, yet a doubtful fit is often why it failed.
         warnings = [text for stored in context.steps.values() for text in stored.step.warnings]
-        raise type(error)(" ".join([str(error), *(f"The fit warned: {text}" for text in warnings)])) from None
+        if not warnings:
+            raise
+        raise type(error)(f"{error} The fit warned: {' '.join(warnings)}") from None
 
 
 def expansion_curves(settings: CurveSettings, datasets: Mapping[str, Dataset]) -> Outcome:

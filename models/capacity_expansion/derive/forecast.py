@@ -38,7 +38,7 @@ def fit_differences(
     if exponent is None:
         exponent = float(growth @ change / squares)
     volatility = float(np.sqrt(PERSISTENCE * np.sum((change - exponent * growth) ** 2) / freedom))
-    return Differences(exponent, volatility / np.sqrt(squares) if squares else 0.0, volatility, freedom)
+    return Differences(exponent, volatility / float(squares) ** 0.5 if squares else 0.0, volatility, freedom)
 
 
 class Errors(NamedTuple):

@@ -127,8 +127,10 @@ def _joint_conflict(inputs: Inputs) -> list[str]:
 def _holding_back(inputs: Inputs, built_mw: Array) -> tuple[list[Technology], list[str]]:
     """The technologies that reach their potential, and the names of all the limits that a plan may be up against."""
     held = [t for t, at in zip(inputs.technologies, inputs.at_potential(built_mw), strict=True) if at.any()]
-    hurried = (inputs.added_mw(built_mw) >= inputs.each("max_added_mw") * (1 - BINDING)).any(axis=1)
-    limits = [f"{t.name}'s max_added_mw" for t, at in zip(inputs.technologies, hurried, strict=True) if at]
+    hurried = inputs.added_mw(built_mw) >= inputs.each("max_added_mw") * (1 - BINDING)
+    limits = [
+        f"{t.name}'s max_added_mw" for t, at in zip(inputs.technologies, hurried, strict=True) if at.any()
+    ]
     limits += [f"{technology.name}'s potential" for technology in held]
     if not np.isnan(inputs.emissions_cap_t).all():
         limits.append("emissions_cap_mt")

@@ -88,12 +88,14 @@ def regret(view: View) -> Chart:
         "futures sampled from the cost forecasts. Less is safer.",
         x=from_zero("Mean regret", "%"),
         y=name_axis(),
-        marks=[labelled_bars("Mean regret", names, [100 * share for share in shares], shades, texts)],
+        marks=[labelled_bars("Mean regret", names, shares, shades, texts)],
     )
 
 
 def build_path(view: View) -> Chart:
-    path = _path(view, "installed_mw, potential_mw, target_mw")
+    path = _path(view, "installed_mw, potential_mw, target_mw, spending")
+    if not any(path["potential_mw"]) and not any(path["target_mw"]):
+        raise NothingToDraw
     shade = _colours(path)
 
     def choice(technology: str, rows: Rows) -> Choice:
@@ -111,13 +113,13 @@ def build_path(view: View) -> Chart:
         x=year_axis(path["year"]),
         y=from_zero("Capacity", "MW"),
         menu="Technology",
-        choices=[choice(*group) for group in path.by("technology").items()],
+        choices=[choice(*group) for group in _by_spending(path)],
         layout=STACKED,
     )
 
 
 def unit_costs(view: View) -> Chart:
-    path = _path(view, "unit_cost_per_kw, unit_cost_low_per_kw, unit_cost_high_per_kw")
+    path = _path(view, "unit_cost_per_kw, unit_cost_low_per_kw, unit_cost_high_per_kw, spending")
     shade = _colours(path)
 
     def choice(technology: str, rows: Rows) -> Choice:
@@ -136,7 +138,7 @@ def unit_costs(view: View) -> Chart:
         x=year_axis(path["year"]),
         y=from_zero("Cost", f"{view.money}/kW"),
         menu="Technology",
-        choices=[choice(*group) for group in path.by("technology").items()],
+        choices=[choice(*group) for group in _by_spending(path)],
         layout={"hovermode": "x unified", "showlegend": True},
     )
 
@@ -228,6 +230,11 @@ def _path(view: View, wanted: str) -> Rows:
     return view.need(f"""
         SELECT technology, year, {wanted} FROM results.expansion_path
         WHERE $scenario ORDER BY technology, year""")
+
+
+def _by_spending(path: Rows) -> list[tuple[str, Rows]]:
+    """So that a menu opens on the technology that matters most."""
+    return sorted(path.by("technology").items(), key=lambda group: -sum(group[1]["spending"]))
 
 
 def _colours(path: Rows) -> dict[str, str]:
