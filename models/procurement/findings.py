@@ -11,6 +11,7 @@ from models.utility_tariff.bill import eligibility_warnings
 from models.utility_tariff.search import gap_warnings
 
 NOTICEABLE_LOSS = 1e-3
+NOTICEABLE_UNSOLD = 0.05
 
 
 def headline(summary: pd.Series, consumers: int) -> str:
@@ -40,6 +41,7 @@ def bill_warnings(results: Results) -> Iterator[str]:
             "utilities charge each peak in full: to bill so, write a [tariffs.NAME] table and set tariff."
         )
     yield from _surplus_warnings(results)
+    yield from _contract_warnings(results)
     if worse := bills.loc[bills["worse_off"], "consumer"].unique().tolist():
         yield (
             f"Worse off than with the utility alone, in at least one month: {some(worse)}. The total is what "
@@ -55,7 +57,7 @@ def _tariff_warnings(results: Results) -> Iterator[str]:
     meters = zip(parameters.intervals.consumers, parameters.schedules, parameters.load_kw.T, strict=True)
     ineligible = [w for name, each, kw in meters for w in eligibility_warnings(each, kw, f"Consumer {name}")]
     if ineligible:
-        yield ineligible[0] + f" So it is with {len(ineligible) - 1} more." * (len(ineligible) > 1)
+        yield ineligible[0] + f" The same holds for {len(ineligible) - 1} more." * (len(ineligible) > 1)
     if not results.solution.is_convex:
         yield from gap_warnings(summary["optimal_cost"], summary["bound"], results.currency)
     if parameters.settings.exports == "credit" and not any(s.credits_exports for s in parameters.schedules):
@@ -73,3 +75,19 @@ def _surplus_warnings(results: Results) -> Iterator[str]:
             f"{lost_kwh:,.0f} kWh ({lost_kwh / produced_kwh:.1%}) of the output that is paid as produced is lost."
             + ' If it may be exported on the tariff\'s terms, set exports = "credit".' * could_export
         )
+
+
+def _contract_warnings(results: Results) -> Iterator[str]:
+    """Wind and solar are mostly sold as produced, so the default contract can flatter the saving."""
+    parameters = results.parameters
+    offered_kwh = parameters.hours @ parameters.available_kw
+    left_kwh = offered_kwh - parameters.hours @ results.solution.bought_kw.sum(axis=1)
+    for (name, plant), offered, left in zip(
+        parameters.settings.plants.items(), offered_kwh, left_kwh, strict=True
+    ):
+        is_assumed = plant.kind in ("wind", "solar") and "contract" not in plant.model_fields_set
+        if is_assumed and left > NOTICEABLE_UNSOLD * offered:
+            yield (
+                f"Plant {name} is paid only for what is taken, and {left / offered:.0%} of its output is not. "
+                'If all of it must be paid for, set contract = "as_produced"; if not, "on_demand".'
+            )

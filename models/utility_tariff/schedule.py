@@ -108,10 +108,20 @@ class Schedule:
                 f"Only part of {some(parts)} is billed. Its demand, fixed and minimum charges and its tiers "
                 "are in proportion to the days covered."
             )
-        if any(charge.ratchet for charge in tariff.demand):
+        if any(charge.ratchet and not (charge.min_kw or charge.min_kva) for charge in tariff.demand):
             found.append(
                 f"The ratchet of tariff {tariff.name} knows no peak before {self.months[0]}, so the first "
-                "months' bills may be low, and their savings high. Give an earlier peak's floor as min_kw."
+                "months' bills may be low, and their savings high. Start the readings earlier, or type in min_kw."
+            )
+        if self.power_factor == 1 and any(charge.unit == "kVA" for charge in tariff.demand):
+            found.append(
+                f"Tariff {tariff.name} charges by kVA, which is taken as kW, since power_factor is 1."
+            )
+        is_timed = any(np.diff(rate.when).any() for rate in (*tariff.energy, *tariff.demand))
+        if is_timed and tariff.currency == "USD" and str(self.times.tz) == "UTC":
+            found.append(
+                f"The hours of tariff {tariff.name} are local, but are read here in UTC, the load's clock. "
+                "Unless the readings' stamps are really local time, set the utility's timezone."
             )
         if tariff.holidays and not any(day.year in self.months.year for day in tariff.holidays):
             found.append(

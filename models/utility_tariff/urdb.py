@@ -81,7 +81,9 @@ class _Rate(BaseModel):
 
 def read_urdb(content: bytes, *, name: str, file: str) -> Tariff:
     try:
-        return _tariff(_Rate.model_validate(_only_rate(json.loads(content))), name)
+        return _tariff(
+            _Rate.model_validate(_only_rate(json.loads(content, object_hook=_without_blanks))), name
+        )
     except json.JSONDecodeError as error:
         fault = f"line {error.lineno} is not valid JSON ({error.msg})"
     except (UnicodeDecodeError, RecursionError):
@@ -104,7 +106,11 @@ def _only_rate(reply: Any) -> dict[str, Any]:
     if len(rates) > 1:
         names = some((str(rate.get("name", "unnamed")) for rate in rates), 3)
         raise ValueError(f"it holds {len(rates)} rates ({names}), and a tariff is one. Keep only yours")
-    return {key: value for key, value in rates[0].items() if value not in (None, "", [])}
+    return rates[0]
+
+
+def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if key == "items" or value not in (None, "", [])}
 
 
 def _tariff(rate: _Rate, name: str) -> Tariff:

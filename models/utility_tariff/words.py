@@ -65,13 +65,13 @@ def _alike(array: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 
 def _named(mask: np.ndarray, names: Sequence[str]) -> str:
-    return _runs(mask, lambda first, last: names[first] + f"-{names[last]}" * bool(last != first))
+    return _runs(mask, lambda first, last: names[first] + f"-{names[last]}" * (last != first))
 
 
 def _runs(mask: np.ndarray, text: Callable[[int, int], str]) -> str:
     """The runs of true values, which may wrap around. Empty if all are true."""
     firsts, lasts = (np.flatnonzero(mask & ~np.roll(mask, shift)) for shift in (1, -1))
-    return ", ".join(map(text, firsts, np.roll(lasts, -int(mask[0] and mask[-1]))))
+    return ", ".join(map(text, firsts.tolist(), np.roll(lasts, -int(mask[0] and mask[-1])).tolist()))
 
 
 def _rate_text(rate: Rate, unit: str) -> str:
@@ -90,7 +90,7 @@ def _threshold_text(start: Threshold, unit: str) -> str:
 def _demand_text(charge: DemandRate) -> str:
     floors = [f"{n:,g} {unit}" for n, unit in ((charge.min_kw, "kW"), (charge.min_kva, "kVA")) if n]
     if ratchet := charge.ratchet:
-        seasons = _named(ratchet.when.any(axis=(1, 2)), MONTHS)
+        seasons = _named(np.asarray(ratchet.when.any(axis=(1, 2))), MONTHS)
         among = f", counting only {seasons}" * bool(seasons)
         floors.append(
             f"{100 * ratchet.share:g}% of the peak of the {count(ratchet.months, 'month')} before{among}"

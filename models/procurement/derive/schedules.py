@@ -25,10 +25,10 @@ def build_schedules(inputs: Inputs, settings: StudySettings, intervals: Interval
             power_factor=settings.power_factor,
             market_per_kwh=intervals.price_per_kwh,
         )
-        for consumer, tariff in {None: inputs.tariff, **inputs.consumer_tariffs}.items()
+        for consumer, tariff in {"": inputs.tariff, **inputs.consumer_tariffs}.items()
         if tariff
     }
-    return tuple(schedules.get(consumer) or schedules[None] for consumer in intervals.consumers)
+    return tuple(schedules.get(consumer) or schedules[""] for consumer in intervals.consumers)
 
 
 def _faults(inputs: Inputs, settings: StudySettings, intervals: Intervals) -> Iterator[str]:

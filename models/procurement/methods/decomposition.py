@@ -42,6 +42,10 @@ def solve_in_parts(
         cost_scale = np.abs(cost[columns]).mean() or 1
         lower, upper = ((bound[at] - x[at]) / scale[columns] for bound in (program.lower, program.upper))
         room = program.row_upper[rows] - activity[rows]
+        if (
+            len(at) > 2 * PART_VARIABLES
+        ):  # It costs the tie-break a little accuracy, so only where time matters.
+            upper = np.where(_is_upper_bound_implied(part, room, lower, upper), np.inf, upper)
         solution = solve_qp(
             hessian=curvature[columns][:, columns] / cost_scale,
             cost=cost[columns] / cost_scale,
@@ -49,7 +53,7 @@ def solve_in_parts(
             row_lower=(program.row_lower[rows] - activity[rows]) / row_scale,
             row_upper=room / row_scale,
             lower=lower,
-            upper=np.where(_is_upper_bound_implied(part, room, lower, upper), np.inf, upper),
+            upper=upper,
             tolerance=1e-10,
             eps_duality_gap_abs=GAP_PER_VARIABLE * len(at),
             **OPTIONS,

@@ -75,7 +75,7 @@ def test_every_line_of_a_plants_bill(study):
 def test_market_prices_are_weighted_by_time_and_may_be_negative(study, series):
     prices = {"price_per_mwh": series([1000, 5000, -300, -100], minutes=30), "currency": "EUR"}
     answer = study([10, 10], plant={"capacity_kw": 99}, inputs=prices, prices="spot", energy_per_kwh=None)
-    assert (answer.total.baseline_cost, answer.total.optimal_cost) == approx((30 - 2, 20 - 2))
+    assert (answer.total.baseline_cost, answer.total.optimal_cost) == approx((30 - 2, 5 + 10 - 2))
     assert answer.total.currency == "EUR"
 
 

@@ -152,3 +152,9 @@ def test_negative_load_earns_the_export_credit(solve):
 def test_several_zones_with_a_demand_rate_point_to_tariffs(study, paper_tariff):
     assert any("set tariff" in warning for warning in study([1], **paper_tariff()).outcome.warnings)
     assert not any("set tariff" in warning for warning in study([1], demand_per_kva_month=5).outcome.warnings)
+
+
+@pytest.mark.parametrize("contract", [{}, {"contract": "on_demand"}])
+def test_unsold_wind_is_named_unless_the_contract_was_chosen(study, contract):
+    answer = study([10], plant={"kind": "wind", "capacity_kw": 40, **contract})
+    assert ("75% of its output is not" in answer.warnings) == (not contract)

@@ -28,6 +28,7 @@ FLAT = {"energyratestructure": [[{"rate": 0.75, "adj": 0.25}]]}
         ({"flatdemandstructure": [[{"rate": 2}]], "flatdemandunit": "kW daily"}, 62),
         ({"flatdemandstructure": [[{"rate": 7.457}]], "flatdemandunit": "hp"}, 10),
         ({"demandratestructure": [[{"rate": 4}]], "demandrateunit": "kVA"}, 5),
+        ({"flatdemandstructure": [[{"rate": 3, "adj": None, "max": None}]]}, 3),
         ({"mincharge": None, "energyattrs": []}, 0),
     ],
 )
@@ -124,3 +125,10 @@ def test_a_tariff_in_words(schedule_of):
         "fixed charge: 1,400 a month",
         "exports earn no credit",
     ]
+
+
+def test_a_doubtful_clock_power_factor_or_ratchet_is_named(schedule_of, random_rate):
+    assert "read here in UTC" in schedule_of(744, urdb=random_rate(0)).warnings[0]
+    assert not schedule_of(744, urdb=random_rate(0), zone="America/Chicago").warnings
+    ratchet, kva = schedule_of(744, demand=[{"per_kva": 1, "ratchet": {"share": 0.5, "months": 2}}]).warnings
+    assert "no peak before 2018-01" in ratchet and "power_factor" in kva
