@@ -1,6 +1,7 @@
 """Energy and money, added up from sizes and dispatch."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -110,7 +111,7 @@ def _worst_share(unserved: Vector, inputs: SizingInputs) -> float:
     return min(1.0, max(float(unserved_kwh / load_kwh) for unserved_kwh, load_kwh in years if load_kwh))
 
 
-def _costs(usage: Usage, inputs: SizingInputs, settings: StudySettings) -> Iterator[tuple[str, str, float]]:
+def _costs(usage: Usage, inputs: SizingInputs, settings: StudySettings) -> Iterator[tuple[str, str, Any]]:
     present_hours = inputs.present_years * inputs.hours_per_year
     for name, items in size_costs(settings).items():
         yield from ((name, item, cost * usage.sizes[name]) for item, cost in items.items())

@@ -5,7 +5,7 @@ import numpy as np
 from models.common.outcome import Audit
 from models.common.units import HOURS_PER_YEAR
 from models.microgrid.design import Design, by_source, by_store, full_load_kw
-from models.microgrid.inputs import GRID, INVERTER, SizingInputs
+from models.microgrid.inputs import GRID, SizingInputs
 from models.microgrid.results import Operation
 
 Breaches = dict[str, np.ndarray]
@@ -65,7 +65,7 @@ def _supply(operation: Operation, inputs: SizingInputs) -> Breaches:
         "energy balance": abs(served + operation.dispatch["unserved_kw"].to_numpy() - inputs.load_kw),
         "conversion losses": abs(used + flow("dumped_kw") - flow("generated_kw")),
         "plant sizes": flow("generated_kw") + flow("curtailed_kw") - _available_kw(operation, inputs),
-        "inverter size": converted - operation.size_of.get(INVERTER, np.inf),
+        "inverter size": converted - inputs.inverter_kw(operation.size_of),
         "no negative flow": -np.nan_to_num(operation.flows.select_dtypes("number").to_numpy(float)),
     }
 
@@ -112,7 +112,7 @@ def _reserve(operation: Operation, inputs: SizingInputs) -> Breaches:
     firm = _available_kw(operation, inputs) * by_source(inputs, "to_ac") * by_source(inputs, "firm_share")
     stores = np.minimum(_power_kw(operation, inputs), operation.by_store("stored_kwh") / inputs.hours)
     from_dc = (firm * is_dc).sum(axis=0) + (stores * by_store(inputs, "delivery_efficiency")).sum(axis=0)
-    ready = (firm * (1 - is_dc)).sum(axis=0) + from_dc.clip(max=operation.size_of.get(INVERTER, np.inf))
+    ready = (firm * (1 - is_dc)).sum(axis=0) + from_dc.clip(max=inputs.inverter_kw(operation.size_of))
     return {"reserve": (1 + inputs.reserve.load_share) * (inputs.load_kw - operation.usage.unserved) - ready}
 
 

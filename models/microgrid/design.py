@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def dumped_kw(design: Design, inputs: SizingInputs) -> Vector:
     return (least_kw - used_kw(design, inputs)).clip(min=0)
 
 
-def full_load_kw(source: Source, generated: Vector, running: Vector) -> Vector:
+def full_load_kw(source: Source, generated: Any, running: Any) -> Any:
     """The fuel curve: the output that would burn the same fuel at full load. It takes Pyomo's terms too."""
     if not source.no_load_share:
         return generated

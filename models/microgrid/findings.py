@@ -10,7 +10,7 @@ from models.microgrid.accounts import Figures
 from models.microgrid.derive.steps import Conditions
 from models.microgrid.design import Design, meter_kw
 from models.microgrid.headline import NEGLIGIBLE_SHARE, listed, quantity
-from models.microgrid.inputs import GRID, INVERTER, WEATHER_BOUND, SizingInputs
+from models.microgrid.inputs import GRID, WEATHER_BOUND, SizingInputs
 from models.microgrid.methods.commitment import TARGET_GAP, relative_gap
 from models.microgrid.results import Operation
 from models.microgrid.settings import StudySettings
@@ -82,7 +82,7 @@ def peak_warnings(
     if series is None or conditions.peak_kw <= 1.001 * series["load_kw"].max() or inputs.max_unserved_share:
         return
     stores_kw = sum(store.delivery_efficiency * sizes[store.power] for store in inputs.stores.values())
-    firm_kw = min(stores_kw, sizes.get(INVERTER, np.inf)) + sum(
+    firm_kw = min(stores_kw, inputs.inverter_kw(sizes)) + sum(
         sizes[name] if name != GRID or inputs.sizes[GRID].cost else inputs.sizes[GRID].most
         for name in inputs.sources
         if name not in WEATHER_BOUND

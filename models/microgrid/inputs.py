@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -133,6 +134,13 @@ class SizingInputs:
         return parts
 
     @property
+    def has_inverter(self) -> bool:
+        return INVERTER in self.sizes and INVERTER not in self.sources
+
+    def inverter_kw(self, sizes: Mapping[str, float]) -> float:
+        return sizes[INVERTER] if self.has_inverter else math.inf
+
+    @property
     def outage_steps(self) -> int:
         """The steps of the outage that the design must survive."""
         return math.ceil(self.outage.min_hours / self.hours[0] - 1e-9)
@@ -176,11 +184,16 @@ class SizingInputs:
         Sets count as continuous plant, which can only lower the shortfall.
         """
         free = np.zeros(len(self.steps))
-        idle = {"cost_per_kwh": free, "fuel_cost_per_kwh": free, "tariff_per_kwh": 0, "exports": False}
-        whole = {"unit_kw": 0, "min_load_share": 0, "no_load_share": 0}
+        idle: dict[str, Any] = {
+            "cost_per_kwh": free,
+            "fuel_cost_per_kwh": free,
+            "tariff_per_kwh": 0,
+            "exports": False,
+        }
+        idle |= {"unit_kw": 0, "min_load_share": 0, "no_load_share": 0}
         return replace(
             self,
-            sources={name: replace(source, **idle, **whole) for name, source in self.sources.items()},
+            sources={name: replace(source, **idle) for name, source in self.sources.items()},
             stores={name: replace(store, wear_per_kwh=0) for name, store in self.stores.items()},
             sizes={name: Size(cost=0, least=low, most=high) for name, (low, high) in ranges.items()},
             present_years=1,

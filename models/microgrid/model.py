@@ -24,7 +24,7 @@ def build_model(inputs: SizingInputs, around_kw: Vector | None = None) -> pyo.Co
     _add_load(model, inputs)
     _add_exports(model, inputs)
     _add_yearly_limits(model, inputs)
-    if INVERTER in inputs.sizes:
+    if inputs.has_inverter:
         _add_inverter(model, inputs)
     if inputs.reserve:
         _add_reserve(model, inputs, inputs.reserve.load_share)
@@ -69,7 +69,7 @@ def _add_sources(model: Any, inputs: SizingInputs) -> None:
 def _generated(model: Any, inputs: SizingInputs, name: str) -> list[Any]:
     """A source's output in each step. These are plain expressions, which Pyomo compiles faster than named ones."""
     source = inputs.sources[name]
-    uses = [(1 / source.to_ac, model.to_load, (name,))]
+    uses: list[tuple[float, Any, tuple[str, ...]]] = [(1 / source.to_ac, model.to_load, (name,))]
     uses += [(1 / source.to_dc, model.to_store, (store, name)) for store in inputs.stores]
     uses += [(1 / source.to_ac, model.to_grid, (name,))] * source.exports
     uses += [(1, model.dumped, (name,))] * bool(source.unit_kw)
@@ -224,7 +224,7 @@ def _add_reserve(model: Any, inputs: SizingInputs, load_share: float) -> None:
             model.ready_from_dc[step] - panels - sum(model.ready[name, step] for name in inputs.stores) <= 0
         )
 
-    @model.Constraint(model.steps if INVERTER in inputs.sizes else [])
+    @model.Constraint(model.steps if inputs.has_inverter else [])
     def ready_within_inverter(model: Any, step: int) -> Any:
         return model.ready_from_dc[step] - model.size[INVERTER] <= 0
 

@@ -46,7 +46,7 @@ def _add_balance(model: Any, inputs: SizingInputs, key: tuple[int, int], step: i
     # The inverter loses in both directions, and whichever row matches the direction binds.
     for factor in {efficiency, 1 / efficiency}:
         model.outage.add(short_ac - factor * spare_dc <= 0)
-    if INVERTER in inputs.sizes:
+    if inputs.has_inverter:
         model.outage.add(short_ac - model.size[INVERTER] <= 0)
         model.outage.add(-spare_dc / efficiency - model.size[INVERTER] <= 0)
 

@@ -159,33 +159,30 @@ def _design(inputs: SizingInputs, settings: StudySettings) -> Design:
 
 def _design_on_tariff(inputs: SizingInputs, settings: StudySettings) -> Design:
     """One solve if the tariff is convex. If not, that gives a bound, and further solves improve the design."""
-    deadline, attempts = time.monotonic() + settings.time_limit_s, list[Attempt[tuple[Design, Vector]]]()
+    deadline = time.monotonic() + settings.time_limit_s
+    tried: list[tuple[Attempt[Vector], Design]] = []
 
-    def attempt(previous: tuple[Design, Vector] | None) -> Attempt[tuple[Design, Vector]]:
+    def attempt(around_kw: Vector | None) -> Attempt[Vector]:
         try:
-            design = optimise(
-                inputs, time_limit_s=deadline - time.monotonic(), around_kw=previous[1] if previous else None
-            )
+            design = optimise(inputs, time_limit_s=deadline - time.monotonic(), around_kw=around_kw)
         except TimeLimitError:
-            if not attempts:
+            if not tried:
                 raise
-            return attempts[-1]
+            return tried[-1][0]
         operation = operation_of(design, inputs)
-        true_cost = accounts.net_cost(accounts.summary_of(operation, inputs, settings), settings)
-        attempts.append(
-            Attempt(
-                plan=(design, meter_kw(operation.usage, inputs)),
-                model_cost=design.objective,
-                true_cost=true_cost,
-            )
+        cost = accounts.net_cost(accounts.summary_of(operation, inputs, settings), settings)
+        model_cost = cost if design.is_convex else design.objective
+        tried.append(
+            (Attempt(plan=meter_kw(operation.usage, inputs), model_cost=model_cost, true_cost=cost), design)
         )
-        return attempts[-1]
+        return tried[-1][0]
 
-    best, _ = least_cost(attempt)
-    first = attempts[0].plan[0]
-    if first.is_convex:
+    # Falling tiers favour the extremes: buying everything, or next to nothing.
+    best, _ = least_cost(attempt, starts=[inputs.load_kw, 0 * inputs.load_kw])
+    if (first := tried[0][1]).is_convex:
         return first
-    return replace(best.plan[0], objective=best.true_cost, bound=first.bound, is_convex=False)
+    design = next(design for each, design in tried if each is best)
+    return replace(design, objective=best.true_cost, bound=first.bound, is_convex=False)
 
 
 def _least_shortfall(

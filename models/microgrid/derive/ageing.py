@@ -15,10 +15,10 @@ def over_project_life(steps: pd.DataFrame, settings: StudySettings) -> pd.DataFr
     weights are a Gauss-Radau rule: they keep the discounted mean and variance of the years. If only fuel
     prices change, there is one year at their discounted mean.
     """
-    ages = np.arange(settings.life_years)
+    ages = np.arange(settings.life_years, dtype=float)
     weights = discount_factors(rate=settings.discount_rate, years=settings.life_years)
     weights /= weights.sum()
-    load = (1 + settings.load_growth) ** ages
+    load: Vector = np.power(1 + settings.load_growth, ages)
     wear = _wear(settings, ages)
     worst = {"load_kw": load.max()} | {column: factors.min() for column, factors in wear.items()}
     if settings.load_growth:
@@ -33,7 +33,7 @@ def over_project_life(steps: pd.DataFrame, settings: StudySettings) -> pd.DataFr
             years[column] = [min(typical, factors.max()), worst[column]][: len(years)]
     for name, generator in settings.fuelled.items():
         if generator.fuel_price_growth:
-            prices = (1 + generator.fuel_price_growth) ** ages
+            prices = np.power(1 + generator.fuel_price_growth, ages)
             years[f"{name}_fuel_price_factor"] = _price_factors(prices, load, weights, years, shares)
     return pd.concat(
         [

@@ -15,7 +15,7 @@ import numpy as np
 
 from models.common.units import HOURS_PER_DAY
 from models.microgrid.design import Usage, full_load_kw
-from models.microgrid.inputs import GRID, INVERTER, WEATHER_BOUND, SizingInputs, Source, Store
+from models.microgrid.inputs import GRID, WEATHER_BOUND, SizingInputs, Source, Store
 from models.solvers.highs import Indices
 
 Rule = Literal["load_following", "cycle_charging"]
@@ -36,7 +36,8 @@ def run_controller(sizes: Mapping[str, float], inputs: SizingInputs, rule: Rule)
             cycle[np.arange(-min(warm_up, 14 * len(cycle)), 0) % len(cycle)], fuel_is_limited=False
         )
         for year in inputs.years:
-            controller.run(np.intersect1d(cycle, year), fuel_is_limited=True)
+            # Patterns come in no order, so there is no date on which their fuel runs out.
+            controller.run(np.intersect1d(cycle, year), fuel_is_limited=inputs.is_chronological)
     return controller.usage
 
 
@@ -64,7 +65,7 @@ class _Tank:
 class _Controller:
     def __init__(self, sizes: Mapping[str, float], inputs: SizingInputs, rule: Rule) -> None:
         self._inputs, self._hours = inputs, float(inputs.hours[0])
-        self._efficiency, self._inverter_kw = inputs.inverter_efficiency, sizes.get(INVERTER, math.inf)
+        self._efficiency, self._inverter_kw = inputs.inverter_efficiency, inputs.inverter_kw(sizes)
         # A connection that costs nothing is published at the optimum's peak, but a real site can draw more.
         grid = inputs.sizes.get(GRID)
         self._grid_kw = 0 if grid is None else sizes[GRID] if grid.cost else grid.most

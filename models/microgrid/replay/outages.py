@@ -5,8 +5,8 @@ import pandas as pd
 
 from models.microgrid.components import LONGEST_OUTAGE_HOURS
 from models.microgrid.design import Design, by_store
-from models.microgrid.inputs import GRID, INVERTER, SizingInputs
-from models.solvers.highs import Vector
+from models.microgrid.inputs import GRID, SizingInputs
+from models.solvers.highs import Indices, Vector
 
 
 def outage_table(design: Design, inputs: SizingInputs) -> pd.DataFrame:
@@ -20,15 +20,15 @@ def outage_table(design: Design, inputs: SizingInputs) -> pd.DataFrame:
         [design.sizes[store.energy] * store.usable_share for store in stores], design.stored.shape
     )
     charging, discharging = by_store(inputs, "charge_efficiency"), by_store(inputs, "discharge_efficiency")
-    survived, alive = np.zeros(len(starts)), np.arange(len(starts))
+    survived = np.zeros(len(starts))
+    alive: Indices = np.arange(len(starts))
     steps, stored = starts, design.stored[:, starts]
     for _ in range(round(LONGEST_OUTAGE_HOURS / hours)):
         spare = spare_dc[steps]
         most_given = discharging * np.minimum(power, stored / hours)
         lasts = spare + most_given.sum(axis=0) >= -tolerance
-        alive, steps, spare, stored, most_given = (
-            x[..., lasts] for x in (alive, steps, spare, stored, most_given)
-        )
+        alive, steps, spare = alive[lasts], steps[lasts], spare[lasts]
+        stored, most_given = stored[:, lasts], most_given[:, lasts]
         if not len(alive):
             break
         survived[alive] += hours
@@ -54,7 +54,7 @@ def _spare_dc_kw(design: Design, inputs: SizingInputs, tolerance: float) -> Vect
     for name, source in inputs.sources.items():
         output[source.is_dc] += (name != GRID) * design.sizes[name] * source.capacity_factor
     short_ac = inputs.outage.critical_load_share * inputs.load_kw - output[False]
-    inverter_kw, efficiency = design.sizes.get(INVERTER, np.inf), inputs.inverter_efficiency
+    inverter_kw, efficiency = inputs.inverter_kw(design.sizes), inputs.inverter_efficiency
     needed_dc = np.where(short_ac > 0, short_ac / efficiency, np.maximum(short_ac, -inverter_kw) * efficiency)
     return np.where(short_ac <= inverter_kw + tolerance, output[True] - needed_dc, -np.inf)
 

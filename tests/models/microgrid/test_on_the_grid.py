@@ -109,3 +109,13 @@ def test_the_battery_for_an_outage_is_the_least_that_a_simulation_needs(study, m
 def test_an_outage_that_nothing_can_bridge_is_named(study):
     with pytest.raises(SolveError, match=r"cannot also allow for outage.min_hours = 4"):
         study(load_profile_kw=PEAKY, grid={"import_price_per_kwh": 0.2}, outage={"min_hours": 4})
+
+
+def test_a_falling_tier_gives_the_true_bill_and_a_bound(study):
+    """PV costs 0.14 a kWh and displaces only the second tier's 0.10, though the mean price is 0.2."""
+    tariff = {"energy": [{"per_kwh": 0.5, "tiers": [{"above_kwh": 1860, "per_kwh": 0.1}]}]}
+    series = {"load_kw": [10] * 744, "irradiance_wm2": SUNNY * 31}
+    answer = study(series, tariff, pv={"capital_cost_per_kw": 0.14 * 43_800}, **TEN_YEARS)
+    assert answer.size["pv"] == approx(0, abs=1e-6)
+    assert answer.summary.present_cost == approx(10 * 365 / 31 * (930 + 558))
+    assert answer.summary.bound <= answer.summary.present_cost * (1 + 1e-9)

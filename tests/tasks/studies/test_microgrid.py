@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,22 @@ breeze = { kind = "wind", files = "weather.csv", columns = ["speed_ms"], timezon
 market = { kind = "price", files = "weather.csv", columns = ["price"], timezone = "UTC", unit = "EUR/MWh" }
 panels = { kind = "generation", files = "panels.csv", timezone = "UTC" }
 contract = { kind = "price", files = "contract.csv", timezone = "UTC", unit = "EUR/MWh" }
+array = { kind = "generation", from = "sun", tilt_deg = 10, air_temperature_c = 25 }
+
+[tariffs.utility]
+energy = [{ per_kwh = 0.2 }]
+demand = [{ per_kw = 31 }]
+
+[studies.billed]
+model = "microgrid"
+load = "village"
+load_site = "north"
+load_growth = 0.01
+pv = { dataset = "array", capital_cost_per_kw = 900, size_kw = 5, loss_factor = 0.14 }
+grid = { tariff = "utility" }
+battery = { cost_per_kwh = 300, cost_per_kw = 100 }
+storage.flow = { cost_per_kwh = 100, cost_per_kw = 900 }
+generators.standby = { capital_cost_per_kw = 10, variable_cost_per_mwh = 900, unit_kw = 5, size_kw = 5 }
 
 [studies.clustered]
 model = "microgrid"
@@ -101,12 +119,39 @@ def test_a_turbine_beside_capacity_factors_is_warned_of(village):
     assert warned == [("rooftop",)]
 
 
+def test_a_named_tariff_is_billed_and_a_derived_array_bears_its_losses_once(village):
+    before = village.value(
+        "select sum(cost) from results.microgrid_bills where bill = 'before' and period like '%worst year'"
+    )
+    assert before == pytest.approx(1.01**24 * (0.2 * 1215 + 5 * 25))
+    generated, offered = village.sql("""
+        select sum(direct_kw + curtailed_kw + to_battery_kw / 0.9),
+               (select 5 * sum(capacity_factor) from clean.generation where dataset = 'array')
+        from results.microgrid_flows where study = 'billed' and source = 'pv' and period like '%worst year'""")[
+        0
+    ]
+    assert generated == pytest.approx(offered)
+    assert village.sql(
+        "select study from meta.notes where message like 'pv.loss_factor is not applied%'"
+    ) == [("billed",)]
+
+
+def test_the_report_draws_each_capability(village):
+    page = (village.folder / "lake" / "report.html").read_text(encoding="utf-8")
+    titles = ["How much to store", "Beside the alternatives", "Without foresight", "How many sets run"]
+    assert [
+        title for title in [*titles, "The bill, before and after", "Surviving an outage"] if title not in page
+    ] == []
+    assert "Not drawn" not in page
+    assert "Tariff income less cost" not in page
+
+
 def test_a_site_a_place_or_a_currency_is_never_guessed(village, project):
     for name in ("load.csv", "weather.csv", "panels.csv", "contract.csv"):
         project.write(name, (village.folder / name).read_text())
     scenarios = '[studies.connected.scenarios]\ndollars = { currency = "USD" }'
     vague = PROJECT.replace(', sites = "sites.csv"', "").replace('load_site = "south"', "")
-    message = project.refusal(vague + scenarios)
+    message = project.refusal(re.sub(r"(?s)array = .*?(?=\[studies.clustered)", "", vague) + scenarios)
     assert 'Set load_site to one of "north", "south"' in message
     assert "pv.tilt_deg needs to know where" in message
     assert "the study is in USD, the dataset market is in EUR" in message
