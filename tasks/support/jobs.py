@@ -1,6 +1,7 @@
 """The work that a flow hands to a task: settings and the lake's files, never frames."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from data_lake.datasets.settings import DatasetSettings
@@ -20,8 +21,9 @@ class DatasetJob:
     side_files: dict[str, StoredFile]
     code_key: str = field(default_factory=lambda: ingest_code().key)
 
-    @property
+    @cached_property
     def settings(self) -> DatasetSettings:
+        """Parsed once, since that takes milliseconds and every file's key needs it."""
         return DatasetSettings.model_validate(self.written)
 
     def file_key(self, raw: StoredFile) -> str:
