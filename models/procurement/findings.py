@@ -72,7 +72,8 @@ def _surplus_warnings(results: Results) -> Iterator[str]:
             s.credits_exports for s in parameters.schedules
         )
         yield (
-            f"{lost_kwh:,.0f} kWh ({lost_kwh / produced_kwh:.1%}) of the output that is paid as produced is lost."
+            f"{lost_kwh:,.0f} kWh ({lost_kwh / produced_kwh:.1%}) of the output that is paid as produced is lost"
+            + (", or could earn no further credit." if parameters.settings.exports == "credit" else ".")
             + ' If it may be exported on the tariff\'s terms, set exports = "credit".' * could_export
         )
 
