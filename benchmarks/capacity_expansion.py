@@ -133,6 +133,7 @@ def run_scip(inputs: Inputs, time_limit_s: float) -> Run:
         model,
         time_limit=time_limit_s,
         rel_gap=CLOSE,
+        solver_options={"timing/clocktype": 1},  # CPU seconds
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )
@@ -151,16 +152,11 @@ def compare(make: Callable[[int, int, int], Inputs], seeds: range, time_limit_s:
         show(f"{name}'s bound", f"{proved}; median {cpu_s:.1f} s; gaps {min(gaps):.3%} to {max(gaps):.3%}")
 
 
-def show_large() -> None:
-    run = run_wattlake(instance(0, 10, 40))
-    show("10 technologies × 40 years", f"{run.cpu_s:.0f} s, to a gap of {run.gap:.3%}")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=6)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--scip-seconds", type=float, default=6)
+    parser.add_argument("--scip-seconds", type=float, default=4)
     arguments = parser.parse_args()
     for make in (instance, energy_instance):
         print(make.__doc__)
@@ -169,4 +165,3 @@ if __name__ == "__main__":
             range(arguments.first_seed, arguments.first_seed + arguments.instances),
             arguments.scip_seconds,
         )
-    show_large()

@@ -149,8 +149,10 @@ def score_potentials(folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    data = parser.parse_args().folder
-    score_forecasts(data)
-    score_floors(data)
-    score_potentials(data)
+    parser.add_argument("folder", type=Path, nargs="?")
+    if data := parser.parse_args().folder:
+        score_forecasts(data)
+        score_floors(data)
+        score_potentials(data)
+    else:  # As under `make bench`, which has no such files.
+        print("Skipped: give the folder that holds the histories. --help lists them.")
