@@ -131,8 +131,12 @@ class _Series:
         scan = self.scan
 
         @cache
-        def levels() -> NDArray[np.float64]:
-            return np.concatenate([self._levels(load()) for load in scan.values])
+        def levels(count: int) -> NDArray[np.float64]:
+            parts: list[NDArray[np.float64]] = []
+            for load in scan.values:
+                if (missing := count - sum(map(len, parts))) > 0:
+                    parts.append(self._levels(load(), missing))
+            return np.concatenate(parts)
 
         if (rows := self._coarser_rows()) is None:
             intervals = self._intervals(scan.stamps, scan.blank, scan.origin, levels)
@@ -141,15 +145,18 @@ class _Series:
                 f"only one row in {rows[1] - rows[0]} has readings; the rest were dropped"
             )
             intervals = self._intervals(
-                scan.stamps.take(rows), scan.blank[rows], scan.origin.of(rows), lambda: levels()[rows]
+                scan.stamps.take(rows),
+                scan.blank[rows],
+                scan.origin.of(rows),
+                lambda count: levels(int(rows[count - 1]) + 1)[rows[:count]],
             )
             intervals = replace(intervals, rows=rows[intervals.rows], extra=None)
         self._check_resolutions(intervals)
         return self._wide_blocks(intervals)
 
-    def _levels(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _levels(self, values: NDArray[np.float64], count: int) -> NDArray[np.float64]:
         """The mean of each row's first few readings, which is enough to show the daily cycle."""
-        some = values[:, :_CYCLE_COLUMNS]
+        some = values[:count, :_CYCLE_COLUMNS]
         held = ~np.isnan(some) & ~np.isin(some, self.scan.fill_values)
         with np.errstate(invalid="ignore"):
             return np.where(held, some, 0).sum(axis=1) / held.sum(axis=1)
@@ -231,7 +238,7 @@ class _Series:
         stamps: Stamps,
         blank: NDArray[np.bool_],
         origin: RowOrigin,
-        levels: Callable[[], NDArray[np.float64]],
+        levels: Callable[[int], NDArray[np.float64]],
     ) -> Intervals:
         table, time, request = self.table, self.layout.time, self.table.request
         position, zone = stamp_position(table, time), self.zone

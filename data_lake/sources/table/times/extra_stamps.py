@@ -30,7 +30,7 @@ class ExtraStamps:
 
 def find_extra_stamps(wall: Seconds, *, ends: bool) -> ExtraStamps | None:
     """Find rows that split an interval of a complete regular grid at some odd second."""
-    if len(wall) < 3 or not (wall % 60).any():
+    if len(wall) < 3 or np.array_equal(wall // 60 * 60, wall):
         return None
     steps, counts = np.unique(np.abs(np.diff(wall)), return_counts=True)
     step = int(steps[counts.argmax()])

@@ -46,8 +46,8 @@ class IntervalBuilder:
     understood: list[str] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
     middles: bool = False
-    levels: Callable[[], NDArray[np.float64]] | None = None
-    """Gives a figure for each row, against which the clock is tested."""
+    levels: Callable[[int], NDArray[np.float64]] | None = None
+    """Gives a figure for each of at least so many first rows, against which the clock is tested."""
     tests_clock: bool = False
 
     def intervals(self) -> Intervals:
@@ -224,7 +224,11 @@ class IntervalBuilder:
             drops_skipped_hour=self.request.settings.skipped_hour == "drop",
         )
         instants, keep = clock.to_utc()
-        if self.levels and self.tests_clock and (self.stamps.offset == NO_OFFSET).all():
+        if (
+            self.levels
+            and self.tests_clock
+            and not any_true(self.stamps.offset, lambda each: each != NO_OFFSET)
+        ):
             self.repairs += self._cycle(CLOCK_TEST_ROWS).doubts(self.zone)
         self._keep(keep)
         instants = instants if keep.all() else instants[keep]
@@ -240,8 +244,9 @@ class IntervalBuilder:
 
     def _cycle(self, most: int | None = None) -> DailyCycle:
         assert self.levels
+        rows = self.rows[:most]
         return DailyCycle(
-            self.request.settings.kind, self.stamps.wall[:most], self.levels()[self.rows[:most]]
+            self.request.settings.kind, self.stamps.wall[:most], self.levels(int(rows[-1]) + 1)[rows]
         )
 
     def _ranges(self, starts: Seconds, spacing: Seconds) -> tuple[Seconds, Seconds]:

@@ -44,6 +44,9 @@ class StrayRows:
 
     def kept(self, cells: Cells, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Return which rows are readings, given which have a valid time."""
+        if valid.all() and not (self.footer or self._summaries):
+            self._data_line = int(cells.lines[-1]) if len(valid) else self._data_line
+            return valid
         lines = cells.lines[valid]
         for row in np.flatnonzero(~valid):
             if before := np.searchsorted(lines, cells.lines[row]):
