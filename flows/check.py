@@ -14,7 +14,7 @@ from data_lake.storage.lake import Lake
 from data_lake.storage.local import temporary_folder
 from data_lake.versions.manifest import InputFile
 from flows.project.input_files import FolderFinder
-from flows.project.load import Project
+from flows.project.specs import Project
 from flows.run.keys import DatasetPlan, keep_raw
 from flows.run.state import Run, Say, new_run
 from models.utility_tariff.tariff import build_tariff

@@ -10,7 +10,7 @@ from data_lake.datasets.settings import DatasetSettings
 from data_lake.storage.lake import Lake
 from data_lake.storage.local import temporary_folder
 from data_lake.versions.manifest import DatasetRecord, Manifest, ScenarioRecord, StoredFile
-from flows.project.load import DatasetSpec, Project, ScenarioSpec
+from flows.project.specs import DatasetSpec, Project, ScenarioSpec
 from flows.run.state import Say
 from flows.runtime.launch import launch
 from tasks.studies import MODELS, settings_class

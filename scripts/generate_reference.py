@@ -20,7 +20,7 @@ from data_lake.datasets.schema import CLEAN_TABLES
 from data_lake.datasets.settings import DatasetSettings
 from expectations.rule_settings import StudyRules
 from flows.project.errors import nested_classes
-from flows.project.load import ProjectSettings
+from flows.project.specs import ProjectSettings
 from models.common.tables import Column, Table
 from models.utility_tariff.settings import TariffSettings
 from tasks.studies import MODELS, settings_class, tables_of

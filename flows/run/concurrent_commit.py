@@ -3,8 +3,9 @@
 from contextlib import suppress
 
 from data_lake.versions.manifest import DatasetRecord, Manifest
-from flows.project.load import Node, Project, load_project
+from flows.project.load import load_project
 from flows.project.overrides import place_of
+from flows.project.specs import Node, Project
 from flows.run.keys import plan_dataset, plan_scenario
 from flows.run.state import Run
 from models.common.errors import WattlakeError

@@ -18,8 +18,9 @@ from prefect.task_engine import run_task_sync
 from prefect.utilities.callables import get_call_parameters
 
 from data_lake.versions.manifest import Problem
-from flows.project.load import Node, load_project, project_path
+from flows.project.load import load_project, project_path
 from flows.project.overrides import Overrides
+from flows.project.specs import Node
 from flows.run.alerts import alerting_if_it_cannot_start
 from flows.run.state import Run, Say, active_run, open_run
 from flows.runtime.task_runners import Runner, task_runner

@@ -7,7 +7,7 @@ from pathlib import Path
 from data_lake.storage.hashing import hash_file, key_of
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import DatasetRecord, Manifest, ScenarioRecord, StoredFile
-from flows.project.load import Project, ScenarioSpec
+from flows.project.specs import Project, ScenarioSpec
 from models.common.settings import FileName, Settings, references
 from tasks.support.code_version import derive_code, ingest_code, model_code
 

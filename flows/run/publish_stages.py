@@ -6,7 +6,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
 
 from data_lake.versions.manifest import Manifest
-from flows.project.load import slug
+from flows.project.specs import slug
 from flows.run.concurrent_commit import merged_with
 from flows.run.graph import Chain
 from flows.run.state import Run

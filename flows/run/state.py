@@ -14,7 +14,7 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.commit import latest_manifest, open_problems, record_run
 from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, RunRecord
 from expectations.rule_settings import RULE_PREFIX
-from flows.project.load import Node, Project
+from flows.project.specs import Node, Project
 from flows.run.alerts import send_alert
 from flows.run.keys import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
 from flows.run.summary import RunSummary, problems_text

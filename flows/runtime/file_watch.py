@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from flows.project.load import Project
+from flows.project.specs import Project
 from models.common.errors import WattlakeError
 from models.common.settings import FileName, references
 

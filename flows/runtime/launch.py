@@ -11,8 +11,9 @@ from urllib.parse import urlsplit
 from data_lake.catalog.open import refresh_catalog
 from data_lake.processes import loading_libraries
 from expectations.validator import start_validator
-from flows.project.load import Project, load_project
+from flows.project.load import load_project
 from flows.project.overrides import Overrides
+from flows.project.specs import Project
 from flows.run.alerts import alerting_if_it_cannot_start
 from flows.run.state import Run, Say, open_run
 from flows.run.summary import RunSummary

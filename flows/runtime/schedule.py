@@ -20,7 +20,8 @@ from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
 
-from flows.project.load import load_project, slug
+from flows.project.load import load_project
+from flows.project.specs import slug
 from flows.run.state import Say
 from flows.runtime.file_watch import Snapshot, snapshot
 from flows.runtime.warm_worker import WarmWorker

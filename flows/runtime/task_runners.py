@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from flows.project.load import ClusterSettings
+from flows.project.specs import ClusterSettings
 from models.common.errors import SettingsError, WattlakeError
 
 # The solvers hold Python's lock much of the time, so more threads would add memory and little speed.

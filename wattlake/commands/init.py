@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from string import Template
 
-from flows.project.load import slug
+from flows.project.specs import slug
 from models.common.errors import SettingsError
 from wattlake.terminal import show
 
