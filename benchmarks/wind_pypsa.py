@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -40,4 +41,5 @@ def least_cost(folder: Path) -> float:
 
 if __name__ == "__main__":
     logging.disable()
+    warnings.simplefilter("ignore")
     print(least_cost(Path(sys.argv[1])))
