@@ -150,7 +150,7 @@ class LinearDispatch:
     def _solve(self, generation: np.ndarray, energy: float, power: float) -> None:
         sizes, steps = np.array([energy, power]), len(generation)
         self._solver.changeColsBounds(2, self._sizes, sizes, sizes)
-        self._solver.changeRowsBounds(
+        self._solver.changeRowsBounds(  # type: ignore[attr-defined]
             steps, self._balances, self._inputs.demand - generation, np.full(steps, np.inf)
         )
         run(self._solver)
