@@ -183,7 +183,7 @@ class _Builder:
         return is_copy
 
     def add_study_tables(self, current: Manifest) -> None:
-        owners = defaultdict(list)
+        owners: dict[str, list[tuple]] = defaultdict(list)
         for study, scenario, record in current.scenarios():
             for name, file in record.tables.items():
                 owners[name] += [(study, scenario, record.version, file)] * self._is_intact(file)

@@ -31,8 +31,8 @@ def _inputs(manifest: Manifest) -> Rows:
     datasets: dict[tuple, DatasetRecord] = {
         (name, None): record for name, record in manifest.datasets.items()
     }
-    readers = [*manifest.datasets.values(), *(record for _, _, record in manifest.scenarios())]
-    for name, record in manifest.datasets_behind(*readers):
+    scenarios = [record for _, _, record in manifest.scenarios()]
+    for name, record in manifest.datasets_behind(*manifest.datasets.values(), *scenarios):
         if record is not manifest.datasets.get(name):
             datasets[name, record.content_key] = record
     for owner, record in datasets.items():

@@ -75,7 +75,7 @@ def _boxes(manifest: Manifest) -> list[Box]:
         name: Box("derived" if record.derivation else "dataset", name, _about(record), "#data")
         for name, record in manifest.datasets.items()
     }
-    studies = {}
+    studies: dict[str, Box] = {}
     for name, scenarios in manifest.studies.items():
         read = sorted(
             {dataset for record in scenarios.values() for dataset in record.datasets} & datasets.keys()
