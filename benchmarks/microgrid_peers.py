@@ -1,5 +1,8 @@
 """The microgrid benchmark's rivals, as plain scripts that use nothing of Wattlake's."""
 
+import logging
+import warnings
+
 import pandas as pd
 
 
@@ -66,4 +69,6 @@ def with_cvxpy(site: pd.DataFrame) -> float:
 
 
 def main(peer: str, path: str) -> None:
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
     print({"pypsa": with_pypsa, "cvxpy": with_cvxpy}[peer](pd.read_csv(path)))
