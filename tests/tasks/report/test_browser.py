@@ -62,7 +62,7 @@ def test_every_chart_is_drawn_offline_and_names_stay_text(opened, report, hostil
         page.get_by_role("button", name=scenario).click()
     page.wait_for_function(ALL_DRAWN)
     seen |= set(page.eval_on_selector_all(".plot", "plots => plots.map(plot => plot.dataset.figure)"))
-    assert len(seen) == len(report.charts)
+    assert len(seen) == len({str(chart.figure) for chart in report.charts})  # Equal figures are stored once.
     assert "capital_cost_per_kw = 90000" in page.locator("#study-2 .panel").inner_text()
 
     assert page.locator("main img, main b, main i, main u, .plot .main-svg a").count() == 0
