@@ -30,7 +30,9 @@ def _notify(address: str, subject: str, body: str) -> None:
     from pydantic import SecretStr
 
     if address.startswith(("http://", "https://")):
-        block = CustomWebhookNotificationBlock(name="wattlake", url=address, json_data={"text": "{{body}}"})
+        block = CustomWebhookNotificationBlock(
+            name="wattlake", url=address, json_data={"text": "{{body}}"}, headers=None, cookies=None
+        )
         block.notify(f"{subject}\n{body}", _sync=True)  # type: ignore[call-arg]
     else:
         service = AppriseNotificationBlock(url=SecretStr(address), notify_type="failure")

@@ -28,7 +28,7 @@ def task_runner(cluster: ClusterSettings | None, say: Callable[[str], None]) -> 
         if cluster:
             yield _dask(stack, cluster, say)
             return
-        threads = stack.enter_context(ThreadPoolTaskRunner(max_workers=THREADS))
+        threads: TaskRunner = stack.enter_context(ThreadPoolTaskRunner(max_workers=THREADS))
         try:
             yield Runner(threads, THREADS)
         except BaseException as error:

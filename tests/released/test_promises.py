@@ -1,4 +1,4 @@
-"""What the first release offered is still offered. `names.txt` and `wattlake.toml` are that release's, and never change."""
+"""What the first release offered remains. `names.txt` and `wattlake.toml` are of that release, and never change."""
 
 import inspect
 from pathlib import Path
