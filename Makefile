@@ -6,13 +6,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: demo test lint reference bench pins
+.PHONY: demo test test-all lint reference bench pins
 
 demo: .venv/run.installed
 	test -e demo/wattlake.toml || $(BIN)/wattlake init demo
 	$(BIN)/wattlake run demo
 
 test: .venv/dev.installed
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
+
+test-all: .venv/dev.installed
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/dev.installed

@@ -52,6 +52,7 @@ def assert_same_tables(one, other):
         assert all_tables(first) == all_tables(second)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_tables_on_s3(project, bucket, command, tmp_path):
     write_prices(project, 1, 2, 3)
     project.run(PRICES + FITTED + SWEEP)
@@ -116,6 +117,7 @@ def test_on_s3_the_loser_of_a_race_lays_its_changes_over_the_winners(project, bu
 
 
 @pytest.mark.parametrize("half_edited", [False, True])
+@pytest.mark.slow
 def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(
     project, bucket, command, half_edited
 ):

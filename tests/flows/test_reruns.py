@@ -68,9 +68,9 @@ def test_a_renamed_or_reordered_file_reruns_no_study(first):
     (first.folder / "prices/01.csv").unlink()
     first.write("prices/zz.csv", price_month(1).sample(frac=1, random_state=0)[["market", "time"]])
     assert "solved 0 scenarios" in first.cli("run").out
-    assert first.sql("select file from meta.inputs where version = 2") == [
-        ("prices/zz.csv",),
+    assert first.sql("select file from meta.inputs where version = 2 order by file") == [
         ("prices/02.csv",),
+        ("prices/zz.csv",),
     ]
 
 
@@ -129,6 +129,7 @@ def test_stale_data_fails_the_run_but_is_published(project):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_after_any_sequence_of_changes_the_lake_equals_a_fresh_one(project, tmp_path, seed):
     chance = random.Random(seed)
     write_prices(project, 1)

@@ -95,7 +95,8 @@ def test_national_scale_stays_small(copy, report_of):
 
     def spread(shares):
         rows = shares[["portfolio"]].drop_duplicates().merge(pd.DataFrame({"site": names}), how="cross")
-        return rows.assign(share=random.uniform(0, 1e-3, len(rows)))
+        share = random.uniform(0, 1e-3, len(rows))
+        return rows.assign(share=share, capacity_mw=1000 * share, new_capacity_mw=1000 * share)
 
     def ten_years(steps):
         shifts = [(hours, pd.Timedelta(hours=hours)) for hours in range(0, 87_600, 336)]
