@@ -154,6 +154,7 @@ def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(
     assert not project.run().published
 
 
+@pytest.mark.slow
 def test_on_s3_prune_waits_before_it_deletes_what_a_run_may_be_using(project, bucket, monkeypatch):
     for level in (50, 60):
         write_prices(project, 1, level=level)
