@@ -128,6 +128,7 @@ def test_three_runs_and_a_prune_at_once_make_one_version(pending, server_env, tm
     assert_next_run_completes(pending)
 
 
+@pytest.mark.slow
 def test_a_killed_prune_leaves_every_remaining_version_whole(pending, server_env, tmp_path):
     pending.run()
     prune = start(
@@ -142,6 +143,7 @@ def test_a_killed_prune_leaves_every_remaining_version_whole(pending, server_env
 
 
 @pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.slow
 def test_an_analyst_holding_the_catalogue_blocks_nothing(pending, read_only):
     script = f"""
 import duckdb, sys
@@ -187,6 +189,7 @@ def test_a_damaged_file_is_found_and_the_next_run_mends_it(pending, folder):
     assert income(pending) == pytest.approx(income_by_hand(1))
 
 
+@pytest.mark.slow
 def test_damage_to_an_old_version_is_reported_and_stops_no_run(pending):
     damage(next(pending.lake.glob("results/tariff_summary/*")))
     said = pending.cli("run")
@@ -229,6 +232,7 @@ def test_an_edited_catalogue_is_not_taken_for_the_lake(pending):
     assert income(pending) == pytest.approx(income_by_hand(1))
 
 
+@pytest.mark.slow
 def test_decay_that_moves_no_time_stamp_is_never_published_from(pending):
     (pending.folder / "prices/02.csv").unlink()
     [path] = pending.lake.glob("clean/price/*")

@@ -104,6 +104,7 @@ def test_a_missing_file_is_named_and_changes_nothing(first):
     assert first.value("select max(version) from meta.versions") == 1
 
 
+@pytest.mark.slow
 def test_a_study_left_behind_still_traces_to_the_files_that_it_read(first):
     other = FITTED.replace("studies.fitted", "studies.other")
     write_prices(first, 2, level=80)
