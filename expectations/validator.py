@@ -11,11 +11,9 @@ import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
-from data_lake.processes import loading_libraries, module_command
+from data_lake.processes import deferring, loading_libraries, module_command
 
 # By the id of the process that started it, so that a forked copy of that one leaves it alone.
 _validators: dict[int, subprocess.Popen] = {}
@@ -80,29 +78,13 @@ def _stop() -> None:
             validator.kill()
 
 
-class _Deferred(ModuleType):
-    """Stands in for a module, and loads it when it is first used."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-        return getattr(import_module(self.__name__), name)
-
-
-def _defer_unused_libraries() -> None:
-    """A third of Great Expectations' loading time goes on SQL, charts and statistical tests."""
-    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # It is optional, and so taken to be absent.
-    sys.modules.update({name: _Deferred(name) for name in ("altair", "scipy.stats")})
-
-
 def _serve() -> None:
     """Answers until standard input closes, which it does however the parent ends."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    _defer_unused_libraries()
-    with loading_libraries():
+    # Half of Great Expectations' loading time goes on SQL, cloud stores, charts and statistical tests.
+    sys.modules.update(dict.fromkeys(("sqlalchemy", "boto3", "botocore")))  # It takes these to be absent.
+    with loading_libraries(), deferring("altair", "scipy.stats"):
         from expectations.runner import run_expectations
     while True:
         pickle.dump(run_expectations(*pickle.load(sys.stdin.buffer)), answers)

@@ -17,6 +17,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -41,10 +42,10 @@ class Server:
         self.process.communicate()
 
 
-def start_server(port: int = 0, home: Path | None = None) -> Server:
-    """With a `home` it is the full server, with its UI, scheduler and lasting records; otherwise the temporary one."""
+def start_server(port: int = 0, home: Path | None = None, *, records_tasks: bool = True) -> Server:
+    """With a `home` it is the full server, with its UI, scheduler and lasting records; otherwise a temporary one."""
     process = subprocess.Popen(
-        module_command(__name__, str(port), str(home or "")),
+        module_command(__name__, str(port), str(home or ""), "on" if records_tasks else "off"),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=None if os.environ.get("WATTLAKE_DEBUG") else subprocess.DEVNULL,
@@ -97,7 +98,10 @@ def served_api_url(folder: Path) -> str | None:
     return None
 
 
-_embedded = cache(start_server)
+@cache
+def _embedded() -> Server:
+    """Its database goes when the run ends, so no one could read the tasks' records, which take seconds to write."""
+    return start_server(records_tasks=False)
 
 
 def embedded_api_url() -> str:
@@ -129,7 +133,7 @@ def _create_tables(database: Path) -> None:
                 connection.execute(CreateIndex(index, if_not_exists=True))
 
 
-def _serve(port: int, lasting_home: str) -> None:
+def _serve(port: int, lasting_home: str, services: Any) -> None:
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
@@ -161,8 +165,8 @@ def _serve(port: int, lasting_home: str) -> None:
     if not lasting_home:
         _create_tables(home / "prefect.db")
     app = create_app(ephemeral=not lasting_home, final=True)
-    uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([listener])
+    uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan=services)).run([listener])
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]), sys.argv[2])
+    _serve(int(sys.argv[1]), sys.argv[2], sys.argv[3])

@@ -40,7 +40,7 @@ def solve(plant: Investment, limits: Design) -> TariffDesign:
     if monotone:
         point, share, is_proven = branch_and_bound(search, point)
         bound = share * plant.markov.present_cost
-    best, grid = plant.with_levers(*point), {each: search.is_feasible(each) for each in search.grid}
+    best, grid = plant.with_levers(*point), search.feasible_grid()
     if not search.is_feasible(point):
         obstacle = " ".join(_unreachable(search, plant, limits)) or _conflict(search, point, plant, limits)
         return TariffDesign(limits, best, "unreachable", obstacle, None, grid, [])

@@ -8,7 +8,7 @@ import pytest
 
 import wattlake
 from data_lake.storage.lake import Lake
-from flows.runtime.prefect_server import embedded_api_url
+from flows.runtime.prefect_server import start_server
 from tasks.studies import feed_in_tariff
 from tasks.support.steps import StoredStep
 from tests.samples import FITTED, PRICES, TYPED, income, income_by_hand, write_prices
@@ -39,13 +39,22 @@ def recorded_tasks(url):
     }
 
 
-def test_prefect_records_the_graph_of_a_good_and_of_a_failed_refresh(project):
+@pytest.fixture
+def own_server(monkeypatch):
+    server = start_server()
+    httpx.get(f"{server.api_url}/health", timeout=300, trust_env=False)
+    monkeypatch.setenv("PREFECT_API_URL", server.api_url)
+    yield server.api_url
+    server.stop()
+
+
+def test_prefect_records_the_graph_of_a_good_and_of_a_failed_refresh(project, own_server):
     write_prices(project, 1)
     project.run(PRICES + FITTED)
-    good = recorded_tasks(embedded_api_url())
+    good = recorded_tasks(own_server)
     project.write("prices/02.csv", "time,market\n2021-02-01 00:00,oops\n2021-02-01 01:00,4\n")
     project.refusal(PRICES + FITTED + TYPED)
-    failed = recorded_tasks(embedded_api_url())
+    failed = recorded_tasks(own_server)
 
     order = [
         "read prices",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from models.feed_in_tariff.derive.price_chain import Members, Prices
+from models.feed_in_tariff.derive.price_chain import Prices
 from models.feed_in_tariff.settings import StudySettings
 
 
@@ -54,8 +54,10 @@ def state_sale_prices(prices: Prices, growth: NDArray, premiums: NDArray, settin
     is_linear = settings.premium_at_negative_prices and np.isinf(_floor_and_cap(settings)).all()
     if is_linear or prices.history is None:
         return sale_price(prices.chain.levels * growth, premiums, settings)
-    columns = zip(prices.members, growth.T, premiums.T, strict=True)
-    return np.column_stack([_mean_sale_price(*column, settings) for column in columns])
+    # The sale price is linear between its corners, so each segment can be priced at its mean.
+    growth, premiums = growth[..., None], premiums[..., None]
+    shares, means = prices.split(np.sort([0, *_floor_and_cap(settings)]) / (growth * (1 + premiums)))
+    return (shares * sale_price(means * growth, premiums, settings)).sum(axis=2)
 
 
 def main_lever(settings: StudySettings) -> str:
@@ -94,12 +96,3 @@ def is_high_state(prices: Prices, settings: StudySettings) -> NDArray:
 def _floor_and_cap(settings: StudySettings) -> tuple[float, float]:
     floor, cap = settings.price_floor_per_mwh, settings.price_cap_per_mwh
     return -np.inf if floor is None else floor, np.inf if cap is None else cap
-
-
-def _mean_sale_price(
-    members: Members, growth: NDArray, premiums: NDArray, settings: StudySettings
-) -> NDArray:
-    """The sale price is linear between its corners, so each segment can be priced at its mean."""
-    corners = np.outer(1 / (growth * (1 + premiums)), [0, *_floor_and_cap(settings)])
-    shares, means = members.split(np.sort(corners))
-    return (shares * sale_price(means * growth[:, None], premiums[:, None], settings)).sum(axis=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,15 +30,6 @@ class Members:
         shares = np.bincount(index, hours[hours > 0]) / hours.sum()
         return cls(distinct, np.append(0, np.cumsum(shares)), np.append(0, np.cumsum(shares * distinct)))
 
-    def split(self, edges: NDArray) -> tuple[NDArray, NDArray]:
-        """The share and mean price of the members below, between and above each row of ascending edges."""
-        cuts = np.searchsorted(self.prices, edges)
-        cuts = np.column_stack([np.zeros(len(cuts), int), cuts, np.full(len(cuts), len(self.prices))])
-        shares = np.diff(self.share_below[cuts])
-        means = np.diff(self.value_below[cuts]) / np.where(shares > 0, shares, 1)
-        # Rounding must not push a mean across an edge, such as from 0 to a negative price.
-        return shares, np.maximum(means, self.prices.take(cuts[:, :-1], mode="clip"))
-
 
 @dataclass(frozen=True)
 class PriceHistory:
@@ -57,6 +49,27 @@ class Prices:
     chain: Chain
     members: tuple[Members, ...]
     history: PriceHistory | None = None
+
+    def split(self, edges: NDArray) -> tuple[NDArray, NDArray]:
+        """The share and mean price of each state's members below, between and above its ascending edges.
+
+        `edges` is years × states × edges.
+        """
+        firsts, prices, share_below, value_below = self._end_to_end
+        cuts = np.empty((*edges.shape[:2], edges.shape[2] + 2), int)
+        for state, members in enumerate(self.members):
+            cuts[:, state, 1:-1] = firsts[state] + members.prices.searchsorted(edges[:, state])
+        cuts[..., 0], cuts[..., -1] = firsts[:-1], firsts[1:] - 1
+        shares = np.diff(share_below[cuts])
+        means = np.diff(value_below[cuts]) / np.where(shares > 0, shares, 1)
+        # Rounding must not push a mean across an edge, such as from 0 to a negative price.
+        return shares, np.maximum(means, prices[cuts[..., :-1]])
+
+    @cached_property
+    def _end_to_end(self) -> tuple[NDArray, ...]:
+        """Where each state starts, and all the states' members in one row, so that they are split at once."""
+        columns = [(np.append(m.prices, m.prices[-1]), m.share_below, m.value_below) for m in self.members]
+        return np.cumsum([0, *(len(each.share_below) for each in self.members)]), *np.hstack(columns)
 
 
 def typed_prices(levels_per_mwh: Sequence[float], peak_days: Sequence[float], exposure: float) -> Prices:

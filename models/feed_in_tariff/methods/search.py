@@ -37,7 +37,9 @@ class Search:
 
     def best(self) -> Point:
         """The cheapest feasible point or, if none is found, the least infeasible."""
-        best = min(*map(self.least_low, self.highs), *self.grid, key=self._rank)
+        best = min(map(self.least_low, self.highs), key=self._rank)
+        if not (self.is_monotone and self.is_feasible(best)):
+            best = min(best, *self.grid, key=self._rank)
         for halving in range(1, HALVINGS + 1) if len(self.highs) > 1 else ():
             nearby = best[1] + np.array([-1, 1]) * self.highs[1] / 2**halving
             rivals = [self.least_low(high) for high in nearby if 0 <= high <= self.highs[-1]]
@@ -61,6 +63,18 @@ class Search:
 
     def is_feasible(self, point: Point) -> bool:
         return self.violation(point, self.constraints) <= 0
+
+    def feasible_grid(self) -> dict[Point, bool]:
+        """Whether each point of the grid meets the limits."""
+        if not self.is_monotone:
+            return {point: self.is_feasible(point) for point in self.grid}
+        needed = {high: self.least_low(high) for high in self.highs}
+        return {
+            (low, high): low >= needed[high][0]
+            and self.violation(needed[high], self.investor) <= 0
+            and self.violation((low, high), self.public) <= 0
+            for low, high in self.grid
+        }
 
     def _solve_least_low(self, high: float) -> Point:
         def violation(low: float) -> float:
