@@ -3,7 +3,7 @@
     python -m benchmarks.microgrid [linear | tariff | sets]
 
 The year is that of the example's village. Its quarter hours are synthetic: each hour's load with seeded noise.
-Times are the CPU seconds of whole processes.
+Times are those of whole processes.
 """
 
 import math
@@ -94,9 +94,9 @@ def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str
         theirs = timed_process([sys.executable, "-c", script, peer, folder / "site.csv"])
         with wattlake.connect(folder) as db:
             [(cost,)] = db.sql("SELECT present_cost FROM results.microgrid_summary").fetchall()
-    ratio, difference = theirs.cpu_s / ours.cpu_s, abs(cost / float(theirs.result.split()[-1]) - 1)
+    ratio, difference = theirs.seconds / ours.seconds, abs(cost / float(theirs.result.split()[-1]) - 1)
     measured = (
-        f"{ratio:.2f}× ({ours.cpu_s:.0f} s against {theirs.cpu_s:.0f} s); optima within {difference:.0e}"
+        f"{ratio:.2f}× ({ours.seconds:.0f} s against {theirs.seconds:.0f} s); optima within {difference:.0e}"
     )
     show(what, measured, "1×", ratio >= 1 and difference < 1e-5)
     return ours
@@ -124,7 +124,7 @@ def sets() -> None:
     def process(*arguments: object) -> tuple[float, float]:
         script = f"import benchmarks.microgrid as m; m.solve_sets(*{arguments!r})"
         timing = timed_process([sys.executable, "-c", script])
-        return timing.cpu_s, float(timing.result)
+        return timing.seconds, float(timing.result)
 
     ours_s, gap = process("wattlake")
     print(f"Wattlake: a gap of {gap:.2%} in {ours_s:.0f} s. HiGHS gets ten times as long.", flush=True)

@@ -97,8 +97,8 @@ def main() -> None:
         write_project(Path(folder))
         ours, cost = run_wattlake(Path(folder))
         peer = timed_process([sys.executable, "-m", "benchmarks.procurement", folder])
-    ratio, error = peer.cpu_s / ours.cpu_s, abs(cost / float(peer.result) - 1)
-    speed = f"{ratio:.1f}× ({ours.cpu_s:.0f} against {peer.cpu_s:.0f} CPU seconds)"
+    ratio, error = peer.seconds / ours.seconds, abs(cost / float(peer.result) - 1)
+    speed = f"{ratio:.1f}× ({ours.seconds:.0f} s against {peer.seconds:.0f} s)"
     show("A metered year, beside cvxpy with Clarabel", speed, "3×", ratio >= 3)
     show("Difference in cost", f"{error:.0e}", "1e-6", error <= 1e-6)
     show("Memory", f"{ours.peak_mb:,.0f} MB against {peer.peak_mb:,.0f} MB", "2 GB", ours.peak_mb < 2000)
