@@ -63,3 +63,10 @@ def deferring(*modules: str) -> Iterator[None]:
     finally:
         for stand_in in stand_ins.values():
             stand_in.withdraw()
+
+
+def load_pyomo() -> None:
+    """Once it has seen SciPy, Pyomo loads these parts of it, which takes a second, and most runs use none."""
+    with deferring("scipy.stats", "scipy.integrate", "scipy.spatial"):
+        import_module("scipy")
+        import_module("pyomo.common.dependencies")

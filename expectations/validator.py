@@ -5,18 +5,18 @@ Great Expectations takes seconds to load. Another process can spend them while t
 
 import atexit
 import os
-import pickle
-import subprocess
 import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
-from data_lake.processes import deferring, loading_libraries, module_command
+from data_lake.helper import Helper, answer_calls
+from data_lake.processes import deferring, loading_libraries
 
 # By the id of the process that started it, so that a forked copy of that one leaves it alone.
-_validators: dict[int, subprocess.Popen] = {}
+_validators: dict[int, Helper] = {}
 # There is one pipe, and Great Expectations keeps its context in a global.
 _one_at_a_time = threading.Lock()
 
@@ -36,16 +36,11 @@ class Result:
     """Why it could not be checked."""
 
 
-def start_validator() -> subprocess.Popen | None:
+def start_validator() -> Helper | None:
     """Start the validator process, unless Great Expectations is loaded here. It exits with this process."""
     with _one_at_a_time:
         if os.getpid() not in _validators and "great_expectations" not in sys.modules:
-            _validators[os.getpid()] = subprocess.Popen(
-                module_command(__name__),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-            )
+            _validators[os.getpid()] = Helper(__name__)
         return _validators.get(os.getpid())
 
 
@@ -54,42 +49,27 @@ def run_suite(*arguments: Any) -> list[Result]:
     with _one_at_a_time:
         if validator := _validators.get(os.getpid()):
             with suppress(Exception):
-                return _ask(validator, arguments)
-        from expectations.runner import run_expectations
+                return validator.call(_run_here, *arguments)
+            del _validators[os.getpid()]
+        return _run_here(*arguments)
 
-        return run_expectations(*arguments)
 
+def _run_here(*arguments: Any) -> list[Result]:
+    from expectations.runner import run_expectations
 
-def _ask(validator: subprocess.Popen, arguments: tuple) -> list[Result]:
-    assert validator.stdin and validator.stdout
-    try:
-        pickle.dump(arguments, validator.stdin)
-        validator.stdin.flush()
-        return pickle.load(validator.stdout)
-    except BaseException:
-        _stop()  # A late answer would be taken for the next suite's.
-        raise
+    return run_expectations(*arguments)
 
 
 @atexit.register
 def _stop() -> None:
     if validator := _validators.pop(os.getpid(), None):
-        with suppress(OSError), validator:
-            validator.kill()
-
-
-def _serve() -> None:
-    """Answers until standard input closes, which it does however the parent ends."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    # Half of Great Expectations' loading time goes on SQL, cloud stores, charts and statistical tests.
-    sys.modules.update(dict.fromkeys(("sqlalchemy", "boto3", "botocore")))  # It takes these to be absent.
-    with loading_libraries(), deferring("altair", "scipy.stats"):
-        from expectations.runner import run_expectations
-    while True:
-        pickle.dump(run_expectations(*pickle.load(sys.stdin.buffer)), answers)
-        answers.flush()
+        validator.stop()
 
 
 if __name__ == "__main__":
-    _serve()
+    # Half of Great Expectations' loading time goes on SQL, cloud stores, charts and statistical tests.
+    absent: dict[str, Any] = dict.fromkeys(("sqlalchemy", "boto3", "botocore"))
+    sys.modules.update(absent)
+    with loading_libraries(), deferring("altair", "scipy.stats"):
+        import_module("expectations.runner")
+    answer_calls()

@@ -5,7 +5,8 @@ from flows.run.keys import ScenarioPlan, keep_raw
 from flows.run.progress import Progress
 from models.common.errors import SettingsError
 from models.common.text import count
-from tasks.solve import Solution, derive_inputs, solve_scenarios, validate_scenarios
+from tasks.scenario import Solution
+from tasks.solve import derive_inputs, solve_scenarios, validate_scenarios
 from tasks.studies import MODELS, tables_of
 from tasks.support.code_version import model_code
 from tasks.support.jobs import ScenarioJob

@@ -9,7 +9,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from data_lake.catalog.open import refresh_catalog
-from data_lake.processes import deferring, loading_libraries
+from data_lake.processes import load_pyomo, loading_libraries
 from expectations.validator import start_validator
 from flows.project.load import load_project
 from flows.project.overrides import Overrides
@@ -98,10 +98,7 @@ def _load_libraries() -> None:
     """They take seconds, during which an embedded server is starting."""
     with loading_libraries():
         import_module("flows.refresh")
-        # Once it has seen SciPy, Pyomo loads these, which takes a second, and most runs use none of them.
-        with deferring("scipy.stats", "scipy.integrate", "scipy.spatial"):
-            import_module("scipy")
-            import_module("pyomo.common.dependencies")
+        load_pyomo()
 
 
 def quieten_prefect() -> None:

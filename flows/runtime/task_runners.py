@@ -11,6 +11,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.project.specs import ClusterSettings
 from models.common.errors import SettingsError, WattlakeError
+from tasks.support.second_core import second_core
 
 # The solvers hold Python's lock much of the time, so more threads would add memory and little speed.
 THREADS = min(2, os.cpu_count() or 1)
@@ -28,6 +29,8 @@ def task_runner(cluster: ClusterSettings | None, say: Callable[[str], None]) -> 
         if cluster:
             yield _dask(stack, cluster, say)
             return
+        if THREADS > 1:
+            stack.enter_context(second_core())
         threads: TaskRunner = stack.enter_context(ThreadPoolTaskRunner(max_workers=THREADS))
         try:
             yield Runner(threads, THREADS)

@@ -131,7 +131,7 @@ def _sky(weather: Weather, split: Literal["erbs", "disc"]) -> _Sky:
 
     sun = solarposition.ephemeris(weather.times, weather.lat, weather.lon)
     zenith, ghi = sun["zenith"].to_numpy(), weather.ghi_wm2.clip(min=0).astype(float)
-    estimate = getattr(irradiance, split)(ghi, zenith, weather.times.dayofyear.to_numpy())["dni"]
+    estimate = getattr(irradiance, split)(ghi, zenith, weather.times.day_of_year.to_numpy())["dni"]
     dni_extra = irradiance.get_extra_radiation(weather.times).to_numpy()
     height = np.cos(np.radians(zenith)).clip(min=0)
     dni, dhi = (np.where(known >= 0, known, np.nan) for known in (weather.dni_wm2, weather.dhi_wm2))

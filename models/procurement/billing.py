@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from models.procurement.derive.parameters import Parameters
 from models.utility_tariff.bill import bill
@@ -85,10 +86,20 @@ def _lines(
     cost: np.ndarray,
 ) -> pd.DataFrame:
     """Sum arrays of intervals × consumers into one line for each month, name and consumer."""
-    index = pd.MultiIndex.from_frame(pd.DataFrame({"month": parameters.intervals.months, "name": name}))
-    consumers = pd.Index(parameters.intervals.consumers, name="consumer")
-    sums = {
-        column: pd.DataFrame(values, index, consumers).groupby(level=["month", "name"]).sum().stack()
-        for column, values in {"quantity": quantity, "cost": cost}.items()
-    }
-    return pd.DataFrame(sums).reset_index().assign(item=item, unit=unit)
+    months, consumers = parameters.intervals.months, parameters.intervals.consumers
+    names, name_codes = np.unique(name, return_inverse=True)
+    _, first, line = np.unique(
+        parameters.month * len(names) + name_codes, return_index=True, return_inverse=True
+    )
+    adding = sparse.csr_array((np.ones(len(line)), (line, np.arange(len(line)))))
+    return pd.DataFrame(
+        {
+            "month": months[first].repeat(len(consumers)),
+            "name": np.broadcast_to(name, len(line))[first].repeat(len(consumers)),
+            "consumer": np.tile(consumers, len(first)),
+            "quantity": (adding @ quantity).ravel(),
+            "cost": (adding @ cost).ravel(),
+            "item": item,
+            "unit": unit,
+        }
+    )

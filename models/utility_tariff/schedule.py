@@ -143,7 +143,7 @@ class Schedule:
         interval = np.arange(len(self.times)).repeat(each)
         times = self.times[interval] + pd.to_timedelta(np.arange(len(interval)) % each * minutes, unit="min")
         minute, dates = minute_of_day(times), times.tz_localize(None).normalize()
-        weekday = np.where(dates.isin(self._holidays()), SUNDAY, times.dayofweek)
+        weekday = np.where(dates.isin(self._holidays()), SUNDAY, times.day_of_week)
         start_us = times.as_unit("us").asi8 - minute % window * np.int64(US_PER_MINUTE)
         slot = np.ravel_multi_index((times.month - 1, weekday, minute // 15), SLOTS_SHAPE)
         return pd.DataFrame({"interval": interval, "slot": slot, "window": pd.factorize(start_us)[0]})

@@ -24,7 +24,7 @@ halves = {"column": "x", "partition_object": {"values": [1, 2], "weights": [0.5,
 needs_scipy = {"type": "expect_column_kl_divergence_to_be_less_than", "kwargs": halves}
 [result] = run_suite([needs_scipy], pd.DataFrame({"x": [1, 1, 1, 2]}), {}, False)
 print(json.dumps([round(result.observed, 6), "great_expectations" in sys.modules]))
-validator.kill()
+validator.process.kill()
 judge([-1, 1])
 """
 

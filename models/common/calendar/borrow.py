@@ -110,7 +110,7 @@ def _same_date(donor: pd.DatetimeIndex, clock: pd.DatetimeIndex) -> pd.DatetimeI
 def _same_weekday(donor: pd.DatetimeIndex, clock: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """As `_same_date`, moved to the nearest day of the right weekday. Under a week of data may have none."""
     same_date = _same_date(donor, clock.where((clock.month != 2) | (clock.day != 29), clock - DAY))
-    days = np.asarray((clock.dayofweek - same_date.dayofweek + 3) % 7 - 3)
+    days = np.asarray((clock.day_of_week - same_date.day_of_week + 3) % 7 - 3)
     sources = same_date
     for shift in (days - 7 * np.sign(days), days):  # The nearer day comes last, and so wins.
         shifted = same_date + pd.to_timedelta(shift, unit="D")

@@ -65,6 +65,6 @@ def _repeats(starts: NDArray, ends: NDArray) -> tuple[NDArray, NDArray, NDArray]
     covered_so_far = np.repeat(np.append(0, np.cumsum(ends - starts)), 2)[1:-1]
     covered = np.diff(np.interp(midnights, edges, covered_so_far))
     days = pd.to_datetime(midnights[:-1].astype(np.int64), unit="D")
-    dates = np.asarray(days.dayofyear - 1 - (days.is_leap_year & (days.dayofyear - 1 > FEBRUARY_28)))
+    dates = np.asarray(days.day_of_year - 1 - (days.is_leap_year & (days.day_of_year - 1 > FEBRUARY_28)))
     is_leap_day = (days.month == 2) & (days.day == 29)
     return midnights, dates, np.bincount(dates, covered * ~is_leap_day, DAYS_PER_YEAR).round(6)

@@ -1,0 +1,75 @@
+"""One scenario's derive and solve steps. This loads without Prefect, for a helper process."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from data_lake.storage.lake import Lake
+from data_lake.versions.manifest import Problem, Record, ScenarioRecord, StoredFile
+from expectations.column_profile import ColumnProfile
+from models.common.settings import Settings
+from tasks.studies import settings_class, study_module, tables_of
+from tasks.studies.context import Context
+from tasks.support.code_version import model_code, require_same
+from tasks.support.failures import collecting
+from tasks.support.jobs import ScenarioJob
+from tasks.support.steps import store_step
+
+Done = TypeVar("Done")
+
+
+class Solution(Record):
+    """A solved scenario that has yet to pass its expectations. It is cached, so a stopped sweep resumes."""
+
+    record: ScenarioRecord
+    profiles: list[ColumnProfile]
+
+    def stored_files(self) -> Iterator[StoredFile]:
+        return self.record.stored_files()
+
+
+def attempt(
+    step: Callable[[Lake, ScenarioJob], Done], lake: Lake, job: ScenarioJob
+) -> tuple[dict[str, Done], list[Problem]]:
+    """What a step gives, under its scenario's name, or why it gave nothing."""
+    problems: list[Problem] = []
+    with collecting(problems, study=job.study, scenario=job.scenario):
+        require_same(model_code(job.model), job.code_key)
+        return {job.scenario: step(lake, job)}, []
+    return {}, problems
+
+
+def _arguments(lake: Lake, job: ScenarioJob) -> tuple[Settings, Context]:
+    settings = settings_class(job.model).model_validate(job.written)
+    return settings, Context(lake, job.model, job.datasets, job.side_files)
+
+
+def derive_scenario(lake: Lake, job: ScenarioJob) -> None:
+    if lake.recall(job.key, Solution) is None and (
+        derive := getattr(study_module(job.model), "derive", None)
+    ):
+        derive(*_arguments(lake, job))
+
+
+def solve_scenario(lake: Lake, job: ScenarioJob) -> Solution:
+    if kept := lake.recall(job.key, Solution):
+        # The key is of what the settings mean, and the record shows them as they are written.
+        return kept.model_copy(update={"record": kept.record.model_copy(update={"settings": job.written})})
+    settings, context = _arguments(lake, job)
+    outcome = study_module(job.model).solve(settings, context)
+    stored = [*context.steps.values(), store_step(lake, "solve", outcome, tables_of(job.model))]
+    record = ScenarioRecord(
+        key=job.key,
+        model=job.model,
+        settings=job.written,
+        all_settings=settings.model_dump(mode="json", by_alias=True, warnings=False),
+        code=model_code(job.model),
+        datasets={name: dataset.content_key for name, dataset in job.datasets.items()},
+        side_files=job.side_files,
+        synthetic=any(dataset.synthetic for dataset in job.datasets.values()),
+        steps=[item.step for item in stored],
+    )
+    if len(record.tables) < sum(len(step.tables) for step in record.steps):
+        raise ValueError("two steps of one scenario gave the same table")
+    solution = Solution(record=record, profiles=[profile for item in stored for profile in item.profiles])
+    lake.remember(job.key, solution)
+    return solution
