@@ -29,8 +29,7 @@ def task_runner(cluster: ClusterSettings | None, say: Callable[[str], None]) -> 
         if cluster:
             yield _dask(stack, cluster, say)
             return
-        if THREADS > 1:
-            stack.enter_context(second_core())
+        stack.enter_context(second_core())
         threads: TaskRunner = stack.enter_context(ThreadPoolTaskRunner(max_workers=THREADS))
         try:
             yield Runner(threads, THREADS)

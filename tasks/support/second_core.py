@@ -54,7 +54,10 @@ _current: ContextVar[SecondCore | None] = ContextVar("second_core", default=None
 
 @contextmanager
 def second_core() -> Iterator[None]:
-    """Within this, `on_either_core` may start a helper."""
+    """Within this, `on_either_core` may start a helper. If this is nested, the outer one keeps the helper."""
+    if _current.get() or (os.cpu_count() or 1) < 2:
+        yield
+        return
     core = SecondCore()
     token = _current.set(core)
     try:

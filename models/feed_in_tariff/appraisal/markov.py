@@ -19,6 +19,7 @@ from models.feed_in_tariff.settings import Degression, Finance, StudySettings
 
 MWH_PER_KW_YEAR = HOURS_PER_YEAR / KWH_PER_MWH
 MWH_PER_KW_DAY = HOURS_PER_DAY / KWH_PER_MWH
+UNCHANGED_BY_PRICES = ("is_high", "metered_kw", "sold_mwh", "bought_mwh", "discount_factors", "present_cost")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,13 @@ class Appraisal:
         return replace(self, settings=self.settings.model_copy(update=changes))
 
     def with_levers(self, low: float, high: float) -> "Appraisal":
-        return self.with_settings(**{tariff.main_lever(self.settings): low, "premium_high": high})
+        levers = {tariff.main_lever(self.settings): low, "premium_high": high}
+        return self._repriced(self.with_settings(**levers))
+
+    def _repriced(self, other: "Appraisal") -> "Appraisal":
+        """Hand on what no price changes, since a design's grid appraises hundreds of tariffs."""
+        vars(other).update({name: getattr(self, name) for name in UNCHANGED_BY_PRICES})
+        return other
 
     @cached_property
     def as_in_paper(self) -> "Appraisal":
@@ -43,7 +50,7 @@ class Appraisal:
     @property
     def stressed(self) -> "Appraisal":
         """The same tariff after an unexpected rise of the high prices."""
-        return replace(self, high_price_rise=self.settings.windfall_price_rise)
+        return self._repriced(replace(self, high_price_rise=self.settings.windfall_price_rise))
 
     # Prices and power in each state
 
@@ -136,7 +143,7 @@ class Appraisal:
     def present_cost(self) -> float:
         return self.settings.capital + self.settings.upkeep * float(self.discount_factors.sum())
 
-    @property
+    @cached_property
     def npv(self) -> float:
         return float(self.incomes @ self.discount_factors) - self.present_cost
 

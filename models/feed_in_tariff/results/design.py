@@ -18,7 +18,7 @@ FIGURES = ("premium_low", "premium_high", "fixed_price_per_mwh")
 def design_outcome(plant: Investment, design: TariffDesign, currency: str | None) -> Outcome:
     row = design_row(design)
     grid = (
-        tariff_row(plant.markov.with_levers(*point)) | {"meets_limits": meets}
+        tariff_row(plant.markov.as_in_paper.with_levers(*point)) | {"meets_limits": meets}
         for point, meets in design.grid.items()
     )
     tables = {"results.tariff_design": pd.DataFrame([row]), "results.tariff_design_grid": numbered(grid)}
