@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from data_lake.helper import Helper, answer_calls
-from data_lake.processes import deferring, loading_libraries
+from models.common.helper import Helper, answer_calls
+from models.common.processes import deferring, loading_libraries
 
 # By the id of the process that started it, so that a forked copy of that one leaves it alone.
 _validators: dict[int, Helper] = {}

@@ -38,7 +38,7 @@ class ProjectSettings(Settings):
     lake: str = Field(default="lake", min_length=1)
     """A folder, relative to the project file, or an `s3://` URL."""
     cluster: ClusterSettings | None = None
-    """Run files and scenarios on Dask. Without it they run in threads."""
+    """Run files and scenarios on Dask. Without it they run on this machine, on two cores."""
     datasets: dict[str, dict[str, Any]] = {}
     """A table for each dataset."""
     tariffs: dict[str, dict[str, Any]] = {}

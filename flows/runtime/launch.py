@@ -9,7 +9,6 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from data_lake.catalog.open import refresh_catalog
-from data_lake.processes import load_pyomo, loading_libraries
 from expectations.validator import start_validator
 from flows.project.load import load_project
 from flows.project.overrides import Overrides
@@ -20,6 +19,7 @@ from flows.run.summary import RunSummary
 from flows.runtime.file_watch import wait_until_settled
 from flows.runtime.prefect_server import embedded_api_url, served_api_url
 from models.common.errors import WattlakeError
+from models.common.processes import load_pyomo, loading_libraries
 from tasks.studies import study_module
 from tasks.support.report_file import refresh_report
 

@@ -21,8 +21,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from data_lake.processes import module_command
 from models.common.errors import SettingsError, WattlakeError
+from models.common.processes import module_command
 
 SERVER_HOME = ".prefect-server"
 

@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from data_lake.processes import loading_libraries, module_command
+from models.common.processes import loading_libraries, module_command
 
 # It is then replaced, so that nothing builds up over the years.
 RUNS_PER_PROCESS = 20

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-MICROSECONDS_PER_MINUTE = 60_000_000
+from models.common.units import US_PER_MINUTE
 
 
 def local_midnights(dates: pd.DatetimeIndex, timezone: str | tzinfo | None) -> pd.DatetimeIndex:
@@ -37,8 +37,8 @@ class Series:
         time, so a day on which the clocks change has more or fewer of them.
         """
         starts = self.times.as_unit("us").asi8
-        ends = starts + self.minutes * MICROSECONDS_PER_MINUTE
-        step = minutes * MICROSECONDS_PER_MINUTE
+        ends = starts + self.minutes * US_PER_MINUTE
+        step = minutes * US_PER_MINUTE
         if origin is None:
             first = self.times[0]
             origin = first - (first.tz_localize(None) - first.tz_localize(None).normalize())

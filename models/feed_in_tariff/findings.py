@@ -184,7 +184,7 @@ def paper_notes(plant: Investment, risks: pd.DataFrame) -> Iterator[str]:
         yield f"The discounted payback of {years:.1f} years falls after the plant's life of {life} years."
     if plant.settings.loan_years == "payback" and (years or np.inf) > life:
         yield "The loan cannot be tied to the payback, so it runs for the plant's life."
-    if markov.loan_years > life:
+    if markov.loan_years > life and not plant.settings.has_loan:
         yield f"The loan outlasts the plant, so payments after year {life} are missed."
     if not markov.inputs.tracks:
         yield "chain_risk is null: typed-in states say nothing of how one day follows another."

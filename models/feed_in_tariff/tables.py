@@ -331,7 +331,8 @@ RESULT_TABLES = (
             ),
             number(
                 "public_cost_bound",
-                "On that basis, no tariff within the limits and the premiums' ranges costs less. Null if unproven.",
+                "No tariff within the limits and ranges costs less: compare replay_public_cost, or "
+                "public_cost if the basis is markov. Null if unproven.",
                 nullable=True,
             ),
         ),

@@ -11,7 +11,7 @@ from models.microgrid.billing import bill_lines
 from models.microgrid.components import Generator
 from models.microgrid.costs import size_costs
 from models.microgrid.design import Usage, full_load_kw, meter_kw
-from models.microgrid.inputs import GRID, SizingInputs
+from models.microgrid.inputs import GRID, Inputs
 from models.microgrid.results import Operation
 from models.microgrid.settings import StudySettings
 from models.solvers.highs import Vector
@@ -19,7 +19,7 @@ from models.solvers.highs import Vector
 Figures = dict[str, float | None]
 
 
-def fuel_table(usage: Usage, inputs: SizingInputs, settings: StudySettings) -> pd.DataFrame:
+def fuel_table(usage: Usage, inputs: Inputs, settings: StudySettings) -> pd.DataFrame:
     """Each source's fuel and emissions in a year, and the running hours and starts of all its sets together."""
     rows = []
     for (name, part), generated, running in zip(
@@ -44,7 +44,7 @@ def fuel_table(usage: Usage, inputs: SizingInputs, settings: StudySettings) -> p
     return pd.DataFrame(rows, dtype=float)
 
 
-def energy_table(operation: Operation, inputs: SizingInputs, settings: StudySettings) -> pd.DataFrame:
+def energy_table(operation: Operation, inputs: Inputs, settings: StudySettings) -> pd.DataFrame:
     delivered = operation.per_year("direct_kw") + operation.per_year("from_battery_kw")
     return fuel_table(operation.usage, inputs, settings).assign(
         source=list(inputs.sources),
@@ -58,14 +58,14 @@ def energy_table(operation: Operation, inputs: SizingInputs, settings: StudySett
     )
 
 
-def cost_table(usage: Usage, inputs: SizingInputs, settings: StudySettings) -> pd.DataFrame:
+def cost_table(usage: Usage, inputs: Inputs, settings: StudySettings) -> pd.DataFrame:
     order = {name: rank for rank, name in enumerate([*inputs.sizes, "unserved"])}
     rows = sorted((row for row in _costs(usage, inputs, settings) if row[2]), key=lambda row: order[row[0]])
     table = pd.DataFrame(rows, columns=["component", "item", "present_cost"])
     return table.astype({"component": "str", "item": "str", "present_cost": float})
 
 
-def totals(usage: Usage, costs: pd.DataFrame, inputs: SizingInputs, settings: StudySettings) -> Figures:
+def totals(usage: Usage, costs: pd.DataFrame, inputs: Inputs, settings: StudySettings) -> Figures:
     """The figures by which a design, a controller or an alternative is compared with another."""
     present_cost = float(costs["present_cost"].sum())
     served_kwh = float(inputs.hours_per_year @ (inputs.load_kw - usage.unserved))
@@ -83,7 +83,7 @@ def totals(usage: Usage, costs: pd.DataFrame, inputs: SizingInputs, settings: St
     } | {str(name): None if np.isnan(total) else float(total) for name, total in fuel.items()}
 
 
-def summary_of(operation: Operation, inputs: SizingInputs, settings: StudySettings) -> Figures:
+def summary_of(operation: Operation, inputs: Inputs, settings: StudySettings) -> Figures:
     summary = totals(operation.usage, cost_table(operation.usage, inputs, settings), inputs, settings)
     income = (
         float(energy_table(operation, inputs, settings)["annual_tariff_income"].sum()) * inputs.present_years
@@ -96,7 +96,7 @@ def net_cost(summary: Figures, settings: StudySettings) -> float:
     return (summary["present_cost"] or 0) if settings.objective == "min_cost" else -(summary["profit"] or 0)
 
 
-def daily_shortfall(usage: Usage, inputs: SizingInputs) -> pd.DataFrame:
+def daily_shortfall(usage: Usage, inputs: Inputs) -> pd.DataFrame:
     """Of the last cycle, which is the worst year if there are two."""
     steps = inputs.cycles[-1]
     kwh = pd.DataFrame(
@@ -105,13 +105,13 @@ def daily_shortfall(usage: Usage, inputs: SizingInputs) -> pd.DataFrame:
     return kwh.iloc[steps].groupby(inputs.steps["time"].dt.date.rename("date")).sum().reset_index()
 
 
-def _worst_share(unserved: Vector, inputs: SizingInputs) -> float:
+def _worst_share(unserved: Vector, inputs: Inputs) -> float:
     weights = inputs.hours_per_year
     years = [(weights[year] @ unserved[year], weights[year] @ inputs.load_kw[year]) for year in inputs.years]
     return min(1.0, max(float(unserved_kwh / load_kwh) for unserved_kwh, load_kwh in years if load_kwh))
 
 
-def _costs(usage: Usage, inputs: SizingInputs, settings: StudySettings) -> Iterator[tuple[str, str, Any]]:
+def _costs(usage: Usage, inputs: Inputs, settings: StudySettings) -> Iterator[tuple[str, str, Any]]:
     present_hours = inputs.present_years * inputs.hours_per_year
     for name, items in size_costs(settings).items():
         yield from ((name, item, cost * usage.sizes[name]) for item, cost in items.items())

@@ -5,7 +5,7 @@ import numpy as np
 from models.common.outcome import Audit
 from models.common.units import HOURS_PER_YEAR
 from models.microgrid.design import Design, by_source, by_store, full_load_kw
-from models.microgrid.inputs import GRID, SizingInputs
+from models.microgrid.inputs import GRID, Inputs
 from models.microgrid.results import Operation
 
 Breaches = dict[str, np.ndarray]
@@ -13,7 +13,7 @@ Breaches = dict[str, np.ndarray]
 
 
 def audit(
-    name: str, design: Design, operation: Operation, inputs: SizingInputs, *, objective: float, sign: int = 1
+    name: str, design: Design, operation: Operation, inputs: Inputs, *, objective: float, sign: int = 1
 ) -> Audit:
     """`objective` is the net cost in the published tables, and `sign` is -1 to publish it as a profit.
 
@@ -33,7 +33,7 @@ def audit(
     )
 
 
-def violations(operation: Operation, inputs: SizingInputs) -> dict[str, float]:
+def violations(operation: Operation, inputs: Inputs) -> dict[str, float]:
     """The largest breach of each rule, relative to the peak load."""
     breaches: Breaches = {}
     for rules in (_supply, _sets, _storage, _reserve, _limits):
@@ -43,7 +43,7 @@ def violations(operation: Operation, inputs: SizingInputs) -> dict[str, float]:
     }
 
 
-def _available_kw(operation: Operation, inputs: SizingInputs) -> np.ndarray:
+def _available_kw(operation: Operation, inputs: Inputs) -> np.ndarray:
     return np.array(
         [
             source.unit_kw * running if source.unit_kw else operation.size_of[name] * source.capacity_factor
@@ -52,7 +52,7 @@ def _available_kw(operation: Operation, inputs: SizingInputs) -> np.ndarray:
     )
 
 
-def _supply(operation: Operation, inputs: SizingInputs) -> Breaches:
+def _supply(operation: Operation, inputs: Inputs) -> Breaches:
     flow, is_dc = operation.by_source, by_source(inputs, "is_dc")
     served = (flow("direct_kw") + flow("from_battery_kw")).sum(axis=0)
     as_ac, for_storage = (
@@ -70,7 +70,7 @@ def _supply(operation: Operation, inputs: SizingInputs) -> Breaches:
     }
 
 
-def _sets(operation: Operation, inputs: SizingInputs) -> Breaches:
+def _sets(operation: Operation, inputs: Inputs) -> Breaches:
     unit_kw, running = by_source(inputs, "unit_kw"), operation.usage.running
     sizes = np.array([[operation.size_of[name]] for name in inputs.sources])
     counts = np.c_[running, np.divide(sizes, unit_kw, out=np.zeros_like(sizes), where=unit_kw > 0)]
@@ -81,7 +81,7 @@ def _sets(operation: Operation, inputs: SizingInputs) -> Breaches:
     }
 
 
-def _storage(operation: Operation, inputs: SizingInputs) -> Breaches:
+def _storage(operation: Operation, inputs: Inputs) -> Breaches:
     stored, charge, discharge = map(operation.by_store, ("stored_kwh", "charge_kw", "discharge_kw"))
     gain_kwh = inputs.hours * (by_store(inputs, "charge_efficiency") * charge - discharge)
     usable_kwh = [store.usable_share * operation.size_of[store.energy] for store in inputs.stores.values()]
@@ -101,11 +101,11 @@ def _storage(operation: Operation, inputs: SizingInputs) -> Breaches:
     }
 
 
-def _power_kw(operation: Operation, inputs: SizingInputs) -> np.ndarray:
+def _power_kw(operation: Operation, inputs: Inputs) -> np.ndarray:
     return np.reshape([operation.size_of[store.power] for store in inputs.stores.values()], (-1, 1))
 
 
-def _reserve(operation: Operation, inputs: SizingInputs) -> Breaches:
+def _reserve(operation: Operation, inputs: Inputs) -> Breaches:
     if inputs.reserve is None:
         return {}
     is_dc = by_source(inputs, "is_dc")
@@ -116,7 +116,7 @@ def _reserve(operation: Operation, inputs: SizingInputs) -> Breaches:
     return {"reserve": (1 + inputs.reserve.load_share) * (inputs.load_kw - operation.usage.unserved) - ready}
 
 
-def _limits(operation: Operation, inputs: SizingInputs) -> Breaches:
+def _limits(operation: Operation, inputs: Inputs) -> Breaches:
     def yearly_mean(power_kw: np.ndarray) -> np.ndarray:
         weights = inputs.hours_per_year
         return np.array([np.average(power_kw[..., year], -1, weights[year]) for year in inputs.years])

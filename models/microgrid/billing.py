@@ -27,7 +27,7 @@ class BilledYear:
     """How often each month's bill counts in a year."""
 
 
-def billed_years(tariff: Tariff, steps: pd.DataFrame) -> list[BilledYear]:
+def billed_years(tariff: Tariff, steps: pd.DataFrame, power_factor: float) -> list[BilledYear]:
     if steps["time"].isna().any():
         raise DataError(
             "grid.tariff bills calendar months, and typed profiles have no dates. Name a load dataset."
@@ -50,7 +50,12 @@ def billed_years(tariff: Tariff, steps: pd.DataFrame) -> list[BilledYear]:
         )
         times = pd.DatetimeIndex(rows["time"])
         schedule = Schedule(
-            tariff, times=times, minutes=minutes, market_per_kwh=market, export_per_kwh=export
+            tariff,
+            times=times,
+            minutes=minutes,
+            power_factor=power_factor,
+            market_per_kwh=market,
+            export_per_kwh=export,
         )
         hours = np.bincount(schedule.month) * minutes / MINUTES_PER_HOUR
         weights = np.bincount(schedule.month, rows["hours_per_year"]) / np.where(hours, hours, 1)

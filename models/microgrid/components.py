@@ -233,6 +233,8 @@ class Grid(Rated):
     """The cost of connecting."""
     tariff: TariffReference | None = None
     """The name of a table under `[tariffs]`, which bills the site's one meter."""
+    power_factor: Efficiency = 1
+    """For a tariff's charges by kVA, which is kW over this, with the new plant and without."""
     import_price_per_kwh: Price | None = None
     """A price, a day of prices from midnight, or a price dataset (per MWh). Under a `tariff`, its market prices."""
     import_price_site: str | None = None
@@ -250,6 +252,8 @@ class Grid(Rated):
     def _prices_are_complete(self) -> Self:
         if self.tariff is None and self.import_price_per_kwh is None:
             raise ValueError("give tariff or import_price_per_kwh")
+        if self.tariff is None and self.changed("power_factor"):
+            raise ValueError("power_factor has no effect without a tariff")
         require_dataset(
             self, import_price_site="import_price_per_kwh", export_price_site="export_price_per_kwh"
         )

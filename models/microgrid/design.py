@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from models.microgrid.inputs import GRID, SizingInputs, Source
+from models.microgrid.inputs import GRID, Inputs, Source
 from models.solvers.highs import Vector
 
 
@@ -44,23 +44,23 @@ class Usage:
     unserved: Vector
 
 
-def by_source(inputs: SizingInputs, field: str) -> Vector:
+def by_source(inputs: Inputs, field: str) -> Vector:
     """A number of each `Source`, as a column."""
     return np.array([[getattr(source, field)] for source in inputs.sources.values()], dtype=float)
 
 
-def by_store(inputs: SizingInputs, field: str) -> Vector:
+def by_store(inputs: Inputs, field: str) -> Vector:
     """A number of each `Store`, as a column."""
     return np.array([getattr(store, field) for store in inputs.stores.values()], dtype=float).reshape(-1, 1)
 
 
-def used_kw(design: Design, inputs: SizingInputs) -> Vector:
+def used_kw(design: Design, inputs: Inputs) -> Vector:
     """Each source's output that is put to use, before any loss."""
     as_ac, as_dc = design.to_load + design.to_grid, design.to_store.sum(axis=0)
     return as_ac / by_source(inputs, "to_ac") + as_dc / by_source(inputs, "to_dc")
 
 
-def dumped_kw(design: Design, inputs: SizingInputs) -> Vector:
+def dumped_kw(design: Design, inputs: Inputs) -> Vector:
     least_kw = by_source(inputs, "min_load_share") * by_source(inputs, "unit_kw") * design.running
     return (least_kw - used_kw(design, inputs)).clip(min=0)
 
@@ -72,7 +72,7 @@ def full_load_kw(source: Source, generated: Any, running: Any) -> Any:
     return source.no_load_share * source.unit_kw * running + (1 - source.no_load_share) * generated
 
 
-def meter_kw(usage: Usage, inputs: SizingInputs) -> Vector:
+def meter_kw(usage: Usage, inputs: Inputs) -> Vector:
     """Imports less exports."""
     return usage.generated[list(inputs.sources).index(GRID)] - usage.exported
 

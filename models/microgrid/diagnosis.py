@@ -9,16 +9,16 @@ import pandas as pd
 
 from models.microgrid.components import Battery, Outage, Rated
 from models.microgrid.design import Design
-from models.microgrid.inputs import INVERTER, Size, SizingInputs, store_of
+from models.microgrid.inputs import INVERTER, Inputs, Size, store_of
 from models.microgrid.settings import StudySettings
 from models.microgrid.solve import optimise
 from models.solvers.highs import InfeasibleError
 
 
-def why_impossible(inputs: SizingInputs, settings: StudySettings) -> str:
+def why_impossible(inputs: Inputs, settings: StudySettings) -> str:
     """Serve as much as the limits allow, then lift each in turn to find those that stand in the way."""
 
-    def best(candidate: SizingInputs) -> Design:
+    def best(candidate: Inputs) -> Design:
         ranges = {name: (size.least, size.most) for name, size in candidate.sizes.items()}
         return optimise(candidate.least_shortfall(ranges), time_limit_s=settings.time_limit_s)
 
@@ -35,7 +35,7 @@ def why_impossible(inputs: SizingInputs, settings: StudySettings) -> str:
     )
 
 
-def why_unbounded(inputs: SizingInputs) -> str:
+def why_unbounded(inputs: Inputs) -> str:
     """Only exports can grow without end."""
     gains = []
     for name, source in inputs.sources.items():
@@ -52,10 +52,10 @@ def why_unbounded(inputs: SizingInputs) -> str:
     )
 
 
-def _why_rules_fail(inputs: SizingInputs, settings: StudySettings, limits: list[str]) -> str:
+def _why_rules_fail(inputs: Inputs, settings: StudySettings, limits: list[str]) -> str:
     """The energy is there, so some further rule stands in the way."""
 
-    def is_feasible(candidate: SizingInputs) -> bool:
+    def is_feasible(candidate: Inputs) -> bool:
         try:
             return bool(optimise(candidate, time_limit_s=settings.time_limit_s))
         except InfeasibleError:
@@ -79,10 +79,10 @@ def _why_rules_fail(inputs: SizingInputs, settings: StudySettings, limits: list[
     )
 
 
-def _lifted_limits(inputs: SizingInputs, settings: StudySettings) -> Iterator[tuple[str, SizingInputs]]:
+def _lifted_limits(inputs: Inputs, settings: StudySettings) -> Iterator[tuple[str, Inputs]]:
     """Each limit as the user wrote it, with the problem that lacks it."""
 
-    def lifted(name: str, part: Rated, size: str, unit: str) -> list[tuple[str, SizingInputs]]:
+    def lifted(name: str, part: Rated, size: str, unit: str) -> list[tuple[str, Inputs]]:
         freer = inputs.with_range(size, inputs.sizes[size].least, math.inf)
         return [(limit, freer) for limit in _size_limit(settings.table_of(name), part, unit)]
 

@@ -10,7 +10,7 @@ from models.microgrid.accounts import Figures
 from models.microgrid.derive.steps import Conditions
 from models.microgrid.design import Design, meter_kw
 from models.microgrid.headline import NEGLIGIBLE_SHARE, listed, quantity
-from models.microgrid.inputs import GRID, WEATHER_BOUND, SizingInputs
+from models.microgrid.inputs import GRID, WEATHER_BOUND, Inputs
 from models.microgrid.methods.commitment import TARGET_GAP, relative_gap
 from models.microgrid.results import Operation
 from models.microgrid.settings import StudySettings
@@ -19,7 +19,7 @@ from models.utility_tariff.bill import eligibility_warnings
 
 
 def design_warnings(
-    operation: Operation, inputs: SizingInputs, summary: Figures, settings: StudySettings
+    operation: Operation, inputs: Inputs, summary: Figures, settings: StudySettings
 ) -> Iterator[str]:
     if summary["lcoe_per_kwh"] is None:
         yield "No load is served, so there is no cost of energy. Check the settings for unserved load."
@@ -50,9 +50,7 @@ def design_warnings(
             )
 
 
-def controller_warnings(
-    controllers: pd.DataFrame, inputs: SizingInputs, settings: StudySettings
-) -> Iterator[str]:
+def controller_warnings(controllers: pd.DataFrame, inputs: Inputs, settings: StudySettings) -> Iterator[str]:
     shares = (
         controllers.iloc[1:]
         .set_index("controller")["worst_year_unserved_share"]
@@ -75,7 +73,7 @@ def controller_warnings(
 
 
 def peak_warnings(
-    operation: Operation, inputs: SizingInputs, conditions: Conditions, settings: StudySettings
+    operation: Operation, inputs: Inputs, conditions: Conditions, settings: StudySettings
 ) -> Iterator[str]:
     """Steps that are longer than the readings hide the peak that the plant must carry."""
     sizes, series = operation.size_of, conditions.series
@@ -95,7 +93,7 @@ def peak_warnings(
         )
 
 
-def gap_warnings(design: Design, inputs: SizingInputs, currency: str | None) -> Iterator[str]:
+def gap_warnings(design: Design, inputs: Inputs, currency: str | None) -> Iterator[str]:
     if not design.is_convex:
         yield from search.gap_warnings(design.objective, design.bound, currency)
     elif (gap := relative_gap(design.objective, design.bound, inputs)) > TARGET_GAP:
@@ -105,7 +103,7 @@ def gap_warnings(design: Design, inputs: SizingInputs, currency: str | None) -> 
         )
 
 
-def tariff_warnings(operation: Operation, inputs: SizingInputs) -> Iterator[str]:
+def tariff_warnings(operation: Operation, inputs: Inputs) -> Iterator[str]:
     for year in inputs.billed_years[:1]:
         yield from year.schedule.warnings
         yield from eligibility_warnings(
@@ -113,12 +111,12 @@ def tariff_warnings(operation: Operation, inputs: SizingInputs) -> Iterator[str]
         )
 
 
-def rules_applied(inputs: SizingInputs, settings: StudySettings, conditions: Conditions) -> Iterator[str]:
+def rules_applied(inputs: Inputs, settings: StudySettings, conditions: Conditions) -> Iterator[str]:
     if settings.stores and not inputs.may_discharge.all():
         yield "The battery does not discharge while the import price is negative."
     if settings.uses_typed_patterns and settings.load:
         yield f"Every typed pattern has the mean day of {settings.load} as its load."
-    if (pv := settings.pv) and conditions.pv_is_ac:
+    if (pv := settings.pv) and conditions.pv_is_ac and not settings.uses_typed_patterns:
         yield f"The dataset {pv.dataset} is AC and net of losses, so inverter_efficiency does not apply to it again."
     elif pv and pv.loss_factor is None:
         yield "pv.loss_factor is unset, so no losses are taken from the panels' DC output. PVWatts takes 0.14."

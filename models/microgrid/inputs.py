@@ -76,7 +76,7 @@ class Store:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SizingInputs:
+class Inputs:
     """Minimise the present cost, net of exports and of the tariffs that count."""
 
     steps: pd.DataFrame
@@ -175,10 +175,10 @@ class SizingInputs:
     def share_of_time(self, steps: Indices) -> float:
         return float(self.hours_per_year[steps].sum()) / HOURS_PER_YEAR
 
-    def with_range(self, name: str, least: float, most: float) -> "SizingInputs":
+    def with_range(self, name: str, least: float, most: float) -> "Inputs":
         return replace(self, sizes={**self.sizes, name: replace(self.sizes[name], least=least, most=most)})
 
-    def least_shortfall(self, ranges: Mapping[str, tuple[float, float]]) -> "SizingInputs":
+    def least_shortfall(self, ranges: Mapping[str, tuple[float, float]]) -> "Inputs":
         """The problem of serving as much as sizes in these ranges can. It minimises the unserved kWh a year.
 
         Sets count as continuous plant, which can only lower the shortfall.
@@ -207,13 +207,13 @@ class SizingInputs:
 
 def build_inputs(
     settings: StudySettings, steps: pd.DataFrame, *, tariff: Tariff | None = None, pv_is_ac: bool = False
-) -> SizingInputs:
+) -> Inputs:
     steps = over_project_life(steps, settings)
     ranges = {name: part.range_kw for name, part in settings.sources.items()}
     ranges |= {INVERTER: settings.inverter.range_kw} if settings.inverter else {}
     for name, store in settings.stores.items():
         ranges |= {f"{name}_energy": store.range_kwh, f"{name}_power": store.range_kw}
-    billed = billed_years(tariff, steps) if tariff else []
+    billed = billed_years(tariff, steps, settings.grid.power_factor) if tariff and settings.grid else []
     if billed:
         steps["import_price_per_kwh"] = np.concatenate([year.schedule.energy_per_kwh for year in billed])
         ranges[GRID] = ranges[GRID][0], connection_limit_kw(steps["load_kw"].max(), ranges)
@@ -223,7 +223,7 @@ def build_inputs(
     )
     size_costs = {name: sum(items.values()) for name, items in costs.size_costs(settings).items()}
     unlimited_share = 1.0 if settings.unserved_price_per_kwh else 0.0
-    return SizingInputs(
+    return Inputs(
         steps=steps,
         sources={
             name: _source(

@@ -8,13 +8,13 @@ import pyomo.environ as pyo
 
 from models.common.storage import add_storage
 from models.microgrid.design import full_load_kw
-from models.microgrid.inputs import GRID, INVERTER, SizingInputs
+from models.microgrid.inputs import GRID, INVERTER, Inputs
 from models.microgrid.outage_model import add_outage
 from models.solvers.highs import Vector
 from models.utility_tariff.model import add_charges
 
 
-def build_model(inputs: SizingInputs, around_kw: Vector | None = None) -> pyo.ConcreteModel:
+def build_model(inputs: Inputs, around_kw: Vector | None = None) -> pyo.ConcreteModel:
     """`around_kw` is a meter reading for each step, at which a tariff's non-convex charges are linearised."""
     model = pyo.ConcreteModel()
     model.steps = pyo.RangeSet(0, len(inputs.steps) - 1)
@@ -43,7 +43,7 @@ def size_variables(model: Any) -> dict[str, Any]:
     return sizes
 
 
-def _add_sources(model: Any, inputs: SizingInputs) -> None:
+def _add_sources(model: Any, inputs: Inputs) -> None:
     factors = {name: source.capacity_factor.tolist() for name, source in inputs.sources.items()}
     model.sources = pyo.Set(initialize=list(inputs.sources))
     model.exporters = pyo.Set(initialize=[name for name, source in inputs.sources.items() if source.exports])
@@ -66,7 +66,7 @@ def _add_sources(model: Any, inputs: SizingInputs) -> None:
         return model.generated[name][step] - factors[name][step] * model.size[name] <= 0
 
 
-def _generated(model: Any, inputs: SizingInputs, name: str) -> list[Any]:
+def _generated(model: Any, inputs: Inputs, name: str) -> list[Any]:
     """A source's output in each step. These are plain expressions, which Pyomo compiles faster than named ones."""
     source = inputs.sources[name]
     uses: list[tuple[float, Any, tuple[str, ...]]] = [(1 / source.to_ac, model.to_load, (name,))]
@@ -76,7 +76,7 @@ def _generated(model: Any, inputs: SizingInputs, name: str) -> list[Any]:
     return [sum(factor * flow[*index, step] for factor, flow, index in uses) for step in model.steps]
 
 
-def _add_sets(model: Any, inputs: SizingInputs) -> None:
+def _add_sets(model: Any, inputs: Inputs) -> None:
     model.set_count = pyo.Var(model.sets, within=pyo.NonNegativeIntegers)
     model.running = pyo.Var(model.sets, model.steps, within=pyo.NonNegativeIntegers)
 
@@ -98,7 +98,7 @@ def _add_sets(model: Any, inputs: SizingInputs) -> None:
         return model.generated[name][step] - least_kw * model.running[name, step] >= 0
 
 
-def _add_stores(model: Any, inputs: SizingInputs) -> None:
+def _add_stores(model: Any, inputs: Inputs) -> None:
     weights = inputs.hours_per_year.tolist()
 
     @model.Block(model.stores)
@@ -133,7 +133,7 @@ def _add_stores(model: Any, inputs: SizingInputs) -> None:
     ]
 
 
-def _add_load(model: Any, inputs: SizingInputs) -> None:
+def _add_load(model: Any, inputs: Inputs) -> None:
     load_kw = inputs.load_kw.tolist()
     model.unserved = pyo.Var(
         model.steps, bounds=lambda _, step: (0, load_kw[step] if inputs.max_unserved_share else 0)
@@ -145,7 +145,7 @@ def _add_load(model: Any, inputs: SizingInputs) -> None:
         return direct + model.unserved[step] + model.from_stores[step] == load_kw[step]
 
 
-def _add_exports(model: Any, inputs: SizingInputs) -> None:
+def _add_exports(model: Any, inputs: Inputs) -> None:
     @model.Constraint(model.steps if model.exporters else [])
     def within_connection(model: Any, step: int) -> Any:
         return sum(model.to_grid[name, step] for name in model.exporters) - model.size[GRID] <= 0
@@ -155,7 +155,7 @@ def _add_exports(model: Any, inputs: SizingInputs) -> None:
         return sum(model.to_grid[name, step] for name in model.exporters) <= inputs.max_export_kw
 
 
-def _add_yearly_limits(model: Any, inputs: SizingInputs) -> None:
+def _add_yearly_limits(model: Any, inputs: Inputs) -> None:
     limited = [name for name, source in inputs.sources.items() if math.isfinite(source.max_kwh_per_year)]
     weights = inputs.hours_per_year.tolist()
     model.years = pyo.RangeSet(0, len(inputs.years) - 1)
@@ -173,12 +173,12 @@ def _add_yearly_limits(model: Any, inputs: SizingInputs) -> None:
         return unserved <= inputs.max_unserved_share * (inputs.hours_per_year[steps] @ inputs.load_kw[steps])
 
 
-def _burnt(model: Any, inputs: SizingInputs, name: str, step: int) -> Any:
+def _burnt(model: Any, inputs: Inputs, name: str, step: int) -> Any:
     running = model.running[name, step] if name in inputs.sets else 0
     return full_load_kw(inputs.sources[name], model.generated[name][step], running)
 
 
-def _add_inverter(model: Any, inputs: SizingInputs) -> None:
+def _add_inverter(model: Any, inputs: Inputs) -> None:
     @model.Constraint(model.steps)
     def within_inverter(model: Any, step: int) -> Any:
         """It is rated on its AC side, in both directions."""
@@ -191,7 +191,7 @@ def _add_inverter(model: Any, inputs: SizingInputs) -> None:
         return sum(flows) - model.size[INVERTER] <= 0
 
 
-def _add_reserve(model: Any, inputs: SizingInputs, load_share: float) -> None:
+def _add_reserve(model: Any, inputs: Inputs, load_share: float) -> None:
     """What could be given at once must cover the served load and its reserve. Charging and exports can stop."""
     load_kw, hours = inputs.load_kw.tolist(), inputs.hours.tolist()
     firm = {name: (s.firm_share * s.to_ac * s.capacity_factor).tolist() for name, s in inputs.sources.items()}
@@ -234,7 +234,7 @@ def _add_reserve(model: Any, inputs: SizingInputs, load_share: float) -> None:
         return spinning + model.ready_besides_sets[step] >= (1 + load_share) * load_kw[step]
 
 
-def _add_objective(model: Any, inputs: SizingInputs, around_kw: Vector | None) -> None:
+def _add_objective(model: Any, inputs: Inputs, around_kw: Vector | None) -> None:
     """A source earns its tariff on stored energy as it charges: over a closed cycle, all of that is delivered."""
     present_hours = inputs.present_years * inputs.hours_per_year
     at_prices = not inputs.billed_years
@@ -269,7 +269,7 @@ def _add_objective(model: Any, inputs: SizingInputs, around_kw: Vector | None) -
     model.net_present_cost = pyo.Objective(expr=pyo.quicksum(terms))
 
 
-def _yearly_bills(model: Any, inputs: SizingInputs, around_kw: Vector | None) -> list[Any]:
+def _yearly_bills(model: Any, inputs: Inputs, around_kw: Vector | None) -> list[Any]:
     model.bill = pyo.Block(range(len(inputs.billed_years)))
     charging_kw = (
         sum(inputs.sizes[kind.power].most for kind in inputs.stores.values()) / inputs.inverter_efficiency

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from models.microgrid.inputs import GRID, INVERTER, SizingInputs
+from models.microgrid.inputs import GRID, INVERTER, Inputs
 
 
-def add_outage(model: Any, inputs: SizingInputs) -> None:
+def add_outage(model: Any, inputs: Inputs) -> None:
     length = inputs.outage_steps
     places = pyo.RangeSet(0, 2 * length)
     model.outage_places, model.outage = places, pyo.ConstraintList()
@@ -34,7 +34,7 @@ def add_outage(model: Any, inputs: SizingInputs) -> None:
                 _add_levels(model, inputs, name, keys, starts)
 
 
-def _add_balance(model: Any, inputs: SizingInputs, key: tuple[int, int], step: int) -> None:
+def _add_balance(model: Any, inputs: Inputs, key: tuple[int, int], step: int) -> None:
     plants = {name: source for name, source in inputs.sources.items() if name != GRID}
     output = {name: float(source.capacity_factor[step]) * model.size[name] for name, source in plants.items()}
     # A term in the grid's size keeps these expressions from being plain numbers.
@@ -52,7 +52,7 @@ def _add_balance(model: Any, inputs: SizingInputs, key: tuple[int, int], step: i
 
 
 def _add_levels(
-    model: Any, inputs: SizingInputs, name: str, keys: list[tuple[int, int]], starts: list[int]
+    model: Any, inputs: Inputs, name: str, keys: list[tuple[int, int]], starts: list[int]
 ) -> None:
     kind, store, hours, add = inputs.stores[name], model.store[name], float(inputs.hours[0]), model.outage.add
     after = [model.outage_level[name, *key] for key in keys]

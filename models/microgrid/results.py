@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from models.microgrid.design import Design, Usage, by_store, dumped_kw, ratio, used_kw
-from models.microgrid.inputs import WEATHER_BOUND, SizingInputs
+from models.microgrid.inputs import WEATHER_BOUND, Inputs
 from models.microgrid.tables import DISPATCH, FLOWS, STORAGE
 from models.solvers.highs import Vector
 
@@ -49,7 +49,7 @@ class Operation:
         return self.by_source(column) @ self.dispatch["hours_per_year"].to_numpy()
 
 
-def operation_of(design: Design, inputs: SizingInputs) -> Operation:
+def operation_of(design: Design, inputs: Inputs) -> Operation:
     flows, steps = _flows(design, inputs), inputs.steps
 
     def by_name(key: str, names: list[str], columns: dict[str, Vector]) -> pd.DataFrame:
@@ -75,7 +75,7 @@ def operation_of(design: Design, inputs: SizingInputs) -> Operation:
     )
 
 
-def _flows(design: Design, inputs: SizingInputs) -> dict[str, Vector]:
+def _flows(design: Design, inputs: Inputs) -> dict[str, Vector]:
     used, dumped = used_kw(design, inputs), dumped_kw(design, inputs)
     stored, discharge = _stored_by_source(design, inputs)
     offered = [
@@ -94,7 +94,7 @@ def _flows(design: Design, inputs: SizingInputs) -> dict[str, Vector]:
     }
 
 
-def _stored_by_source(design: Design, inputs: SizingInputs) -> tuple[Vector, Vector]:
+def _stored_by_source(design: Design, inputs: Inputs) -> tuple[Vector, Vector]:
     """Each store's content and discharge by source, if it gives up the mixture that it holds.
 
     Over a closed cycle each source gets back what it put in, so no choice of mixture changes the income.

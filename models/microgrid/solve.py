@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from models.microgrid.design import Design
-from models.microgrid.inputs import SizingInputs
+from models.microgrid.inputs import Inputs
 from models.microgrid.methods.commitment import commit_sets
 from models.microgrid.methods.compiled import SizingProgram
 from models.microgrid.methods.simplify import simplest_design
@@ -15,7 +15,7 @@ STEPS_PER_BLOCK = 730
 
 
 def optimise(
-    inputs: SizingInputs,
+    inputs: Inputs,
     *,
     time_limit_s: float,
     steps_per_block: int = STEPS_PER_BLOCK,

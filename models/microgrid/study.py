@@ -14,7 +14,7 @@ from models.microgrid.billing import bill_table
 from models.microgrid.derive.steps import Conditions, chronological_steps, pattern_steps, typed_patterns
 from models.microgrid.design import Design, Usage, meter_kw
 from models.microgrid.diagnosis import why_impossible, why_unbounded
-from models.microgrid.inputs import SizingInputs, build_inputs
+from models.microgrid.inputs import Inputs, build_inputs
 from models.microgrid.methods.commitment import relative_gap
 from models.microgrid.replay.alternatives import alternatives_table, baseline_of
 from models.microgrid.replay.controllers import RULES, Rule, run_controller
@@ -55,7 +55,9 @@ def run_study(
 ) -> Outcome:
     """`clustered` is `derived.microgrid_patterns`, where the study sizes on patterns and types none in."""
     steps = _steps(settings, conditions, clustered)
-    inputs = build_inputs(settings, steps, tariff=tariff, pv_is_ac=conditions.pv_is_ac)
+    # A typed pattern gives irradiance, and so DC, whatever dataset the design is replayed on.
+    pv_is_ac = conditions.pv_is_ac and not settings.uses_typed_patterns
+    inputs = build_inputs(settings, steps, tariff=tariff, pv_is_ac=pv_is_ac)
     series = None if inputs.is_chronological else _full_series(settings, conditions)
     try:
         design = _design(inputs, settings)
@@ -137,7 +139,7 @@ def _steps(settings: StudySettings, conditions: Conditions, clustered: pd.DataFr
     return steps
 
 
-def _full_series(settings: StudySettings, conditions: Conditions) -> SizingInputs | None:
+def _full_series(settings: StudySettings, conditions: Conditions) -> Inputs | None:
     series = conditions.series
     if series is None or (settings.pv and "pv_capacity_factor" not in series):
         return None
@@ -146,7 +148,7 @@ def _full_series(settings: StudySettings, conditions: Conditions) -> SizingInput
     )
 
 
-def _design(inputs: SizingInputs, settings: StudySettings) -> Design:
+def _design(inputs: Inputs, settings: StudySettings) -> Design:
     try:
         if inputs.billed_years:
             return _design_on_tariff(inputs, settings)
@@ -157,7 +159,7 @@ def _design(inputs: SizingInputs, settings: StudySettings) -> Design:
         raise SolveError(why_unbounded(inputs)) from None
 
 
-def _design_on_tariff(inputs: SizingInputs, settings: StudySettings) -> Design:
+def _design_on_tariff(inputs: Inputs, settings: StudySettings) -> Design:
     """One solve if the tariff is convex. If not, that gives a bound, and further solves improve the design."""
     deadline = time.monotonic() + settings.time_limit_s
     tried: list[tuple[Attempt[Vector], Design]] = []
@@ -186,7 +188,7 @@ def _design_on_tariff(inputs: SizingInputs, settings: StudySettings) -> Design:
 
 
 def _least_shortfall(
-    design: Design, series: SizingInputs, usages: dict[Rule, Usage], settings: StudySettings
+    design: Design, series: Inputs, usages: dict[Rule, Usage], settings: StudySettings
 ) -> _Shortfall:
     for usage in usages.values():
         if not usage.unserved.any():  # A controller serves it all, so there is nothing to solve.
@@ -202,7 +204,7 @@ def _least_shortfall(
 
 
 def _controllers(
-    usages: dict[Rule, Usage], summary: accounts.Figures, inputs: SizingInputs, settings: StudySettings
+    usages: dict[Rule, Usage], summary: accounts.Figures, inputs: Inputs, settings: StudySettings
 ) -> pd.DataFrame:
     rows: list[dict] = [{"controller": "optimum", **summary}]
     for rule, usage in usages.items():
@@ -212,7 +214,7 @@ def _controllers(
 
 
 def _operation_tables(
-    operation: Operation, inputs: SizingInputs, settings: StudySettings
+    operation: Operation, inputs: Inputs, settings: StudySettings
 ) -> dict[str, pd.DataFrame]:
     return {
         tables.SIZES.name: operation.sizes,

@@ -90,12 +90,19 @@ def dc_capacity_factor(
 
 
 def on_tilted_panels(
-    ghi: Series, *, tilt_deg: float, azimuth_deg: float | None = None, lat: float, lon: float
+    ghi: Series,
+    *,
+    tilt_deg: float,
+    azimuth_deg: float | None = None,
+    lat: float,
+    lon: float,
+    snapshot_minutes: float | None = None,
 ) -> Series:
     """Irradiance on a lone plane in W/m², by Hay and Davies's sky model, with no shading or reflection loss."""
     from pvlib import irradiance
 
-    sky = _sky(Weather(times=sun_times(ghi), lat=lat, lon=lon, ghi_wm2=ghi.values[:, 0]), "erbs")
+    times = sun_times(ghi, snapshot_minutes)
+    sky = _sky(Weather(times=times, lat=lat, lon=lon, ghi_wm2=ghi.values[:, 0]), "erbs")
     in_plane = irradiance.get_total_irradiance(
         *(tilt_deg, _facing(azimuth_deg, lat), sky.zenith, sky.azimuth, sky.dni, sky.ghi, sky.dhi),
         dni_extra=sky.dni_extra,

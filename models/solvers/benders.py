@@ -86,7 +86,7 @@ def solve_by_benders(
             while point is not None:
                 master.add_cuts(point, list(threads.map(_Block.cut_at, blocks, repeat(point))))
                 if time.monotonic() > deadline:
-                    raise TimeLimitError("the search ran out of time; raise time_limit_s")
+                    raise TimeLimitError
                 point = master.propose(relative_gap if master.slack <= FEASIBLE else RELATIVE_GAP)
         values = np.zeros(len(own))
         values[shared] = master.best_point
@@ -101,7 +101,7 @@ def solve_by_benders(
             return values[: len(program.cost)], best, min(bound, best)
         if attempt == 0 and search(replace(whole, cost=np.zeros(len(own))), 1e4)[1].slack > FEASIBLE:
             break
-    raise InfeasibleError("the limits conflict, so there is no feasible answer")
+    raise InfeasibleError
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ class _Master:
             self._solver.addVars(blocks, self._estimates, -self._estimates)
             self._solver.changeColsCost(blocks, len(point) + np.arange(blocks), np.ones(blocks))
             return point
-        raise InfeasibleError("the limits conflict, so there is no feasible answer")
+        raise InfeasibleError
 
     def add_cuts(self, point: Vector, cuts: list[_Cut]) -> None:
         for block, cut in enumerate(cuts):
@@ -223,7 +223,7 @@ class _Master:
         else:
             self._radius[:] = FIRST_RADIUS
         if self.best < 0 and self.best_point[self._sizes].max() >= self._unbounded * (1 - 1e-9):
-            raise UnboundedError("the objective can be improved without end; add a limit")
+            raise UnboundedError
 
     def propose(self, relative_gap: float) -> Vector | None:
         """The most promising point near the best one, or further off. None if no point can be better."""

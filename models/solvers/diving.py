@@ -58,7 +58,7 @@ def dive(
         found = _fix_in_order(solver, np.flatnonzero(program.integer[order[start:middle]]))[: len(columns)]
         activity[rows], values[columns] = held + matrix @ found, found
         if time.monotonic() > deadline:
-            raise TimeLimitError("the search ran out of time; raise time_limit_s")
+            raise TimeLimitError
     return np.where(program.integer, values.round(), values)
 
 

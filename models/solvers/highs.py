@@ -17,15 +17,18 @@ Status = highspy.HighsModelStatus
 
 
 class InfeasibleError(SolveError):
-    """No point meets every constraint."""
+    def __init__(self, message: str = "the limits conflict, so there is no feasible answer") -> None:
+        super().__init__(message)
 
 
 class UnboundedError(SolveError):
-    """The objective can be improved without end."""
+    def __init__(self, message: str = "the objective can be improved without end; add a limit") -> None:
+        super().__init__(message)
 
 
 class TimeLimitError(SolveError):
-    """The solver ran out of time before it had an answer."""
+    def __init__(self, message: str = "the search ran out of time; raise time_limit_s") -> None:
+        super().__init__(message)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,9 +122,9 @@ def run(solver: highspy.Highs, *, time_limit_s: float | None = None) -> str:
     if status == Status.kOptimal:
         return "optimal"
     if status == Status.kInfeasible:
-        raise InfeasibleError("the limits conflict, so there is no feasible answer")
+        raise InfeasibleError
     if status == Status.kUnbounded:
-        raise UnboundedError("the objective can be improved without end; add a limit")
+        raise UnboundedError
     if status not in (Status.kTimeLimit, Status.kSolutionLimit):
         raise SolveError(f"HiGHS gave up ({solver.modelStatusToString(status)}); check the settings' units")
     info = solver.getInfo()

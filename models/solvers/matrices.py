@@ -112,6 +112,6 @@ def _compile_constraints(model: pyo.ConcreteModel, objective: Any) -> Any:
             model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
         )
     except InfeasibleConstraintException:
-        raise InfeasibleError("the limits conflict, so there is no feasible answer") from None
+        raise InfeasibleError from None
     finally:
         objective.activate()

@@ -10,7 +10,7 @@ from models.common.calendar.seasons import short_record_warnings
 from models.common.text import count, rounded, some
 from models.wind_portfolio.derive.capacities import unused_capacity_warnings
 from models.wind_portfolio.derive.yearly import LEAST_YEARS_FOR_P90, season_hours
-from models.wind_portfolio.inputs import OutputBasis, StudyInputs, sites_with_gaps
+from models.wind_portfolio.inputs import Inputs, OutputBasis, sites_with_gaps
 from models.wind_portfolio.settings import StudySettings
 
 Tables = Mapping[str, pd.DataFrame]
@@ -25,7 +25,7 @@ FIGURES = [
 ]
 
 
-def headline(tables: Tables, inputs: StudyInputs, settings: StudySettings) -> str:
+def headline(tables: Tables, inputs: Inputs, settings: StudySettings) -> str:
     study, answer = tables["results.wind_summary"].iloc[0], _answer(tables)
     if answer is None:
         return f"No target can be reached with {count(study.sites, 'site')}."
@@ -53,9 +53,7 @@ def figures(tables: Tables) -> dict[str, float]:
     return {} if answer is None else answer[FIGURES].dropna().astype(float).to_dict()
 
 
-def warnings(
-    tables: Tables, inputs: StudyInputs, settings: StudySettings, *, best_mean_mw: float
-) -> list[str]:
+def warnings(tables: Tables, inputs: Inputs, settings: StudySettings, *, best_mean_mw: float) -> list[str]:
     return [
         *unused_capacity_warnings(inputs.places, settings),
         *_on_data(tables, inputs, settings),
@@ -64,7 +62,7 @@ def warnings(
     ]
 
 
-def notes(tables: Tables, inputs: StudyInputs, settings: StudySettings) -> list[str]:
+def notes(tables: Tables, inputs: Inputs, settings: StudySettings) -> list[str]:
     rules = {
         "Output is gross: no loss_factor is set for wakes, downtime or cables.": not inputs.basis.includes_losses,
         f"There is no P90 of yearly energy: that needs {LEAST_YEARS_FOR_P90} whole years of weather.": (
@@ -121,7 +119,7 @@ def _answer(tables: Tables) -> Any:
     return None if answers.empty else answers.iloc[0]
 
 
-def _on_data(tables: Tables, inputs: StudyInputs, settings: StudySettings) -> Iterator[str]:
+def _on_data(tables: Tables, inputs: Inputs, settings: StudySettings) -> Iterator[str]:
     study, gaps = tables["results.wind_summary"].iloc[0], inputs.gaps
     if len(gaps):
         culprits = sites_with_gaps(inputs.output)

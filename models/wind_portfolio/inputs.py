@@ -30,7 +30,7 @@ class OutputBasis:
 
 
 @dataclass(frozen=True, kw_only=True)
-class StudyInputs:
+class Inputs:
     output: Output
     moments: Moments
     places: pd.DataFrame

@@ -9,7 +9,7 @@ from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.performance import PERCENTS, score
 from models.wind_portfolio.derive.sites import Caps, productive
 from models.wind_portfolio.derive.yearly import p90_margin, twh_per_capacity_factor
-from models.wind_portfolio.inputs import StudyInputs
+from models.wind_portfolio.inputs import Inputs
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.solve import Portfolio
 
@@ -36,7 +36,7 @@ def score_table(
     return scores.assign(lull_start=pd.to_datetime(scores.lull_start, utc=True))
 
 
-def summary_table(inputs: StudyInputs, settings: StudySettings) -> pd.DataFrame:
+def summary_table(inputs: Inputs, settings: StudySettings) -> pd.DataFrame:
     row = {
         "sites": int(productive(inputs.moments.mean, settings).sum()),
         "hours": inputs.output.hours.sum(),

@@ -14,7 +14,7 @@ from models.wind_portfolio.audit import audit
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.sites import caps_of, require_known
 from models.wind_portfolio.derive.yearly import yearly_means
-from models.wind_portfolio.inputs import StudyInputs
+from models.wind_portfolio.inputs import Inputs
 from models.wind_portfolio.methods.limits import Limits
 from models.wind_portfolio.methods.regions import regional_portfolios
 from models.wind_portfolio.results import Tables
@@ -26,7 +26,7 @@ Chooser = Callable[[Planner], list[Portfolio]]
 
 
 def run_study(
-    inputs: StudyInputs,
+    inputs: Inputs,
     settings: StudySettings,
     *,
     load_kw: NamedSeries | None = None,
@@ -50,7 +50,7 @@ def run_study(
     )
 
 
-def _run_portfolios(inputs: StudyInputs, settings: StudySettings, choose_for_backtest: Chooser) -> Outcome:
+def _run_portfolios(inputs: Inputs, settings: StudySettings, choose_for_backtest: Chooser) -> Outcome:
     output, rated_mw, caps = (
         inputs.output,
         inputs.rated_mw,
@@ -101,7 +101,7 @@ def _assess(
 
 
 def _backtest(
-    inputs: StudyInputs, settings: StudySettings, choose: Chooser
+    inputs: Inputs, settings: StudySettings, choose: Chooser
 ) -> tuple[Tables, list[Audit], list[str]]:
     """Choose everything again, filters and default targets included, without the hold-out years."""
     if inputs.fit_moments is None:

@@ -34,6 +34,11 @@ def query_result(settings: DatasetSettings, context: Context) -> Recipe:
     sources = [context.dataset(name) for name in settings.from_]
     same_kind = [source for source in sources if source.kind == settings.kind]
     recipe = Recipe(includes_losses=any(source.includes_losses for source in same_kind))
+    if recipe.includes_losses and (gross := [one.name for one in same_kind if not one.includes_losses]):
+        recipe.warnings.append(
+            f"Studies take this dataset to be net of losses, but none were taken from {some(gross)}. "
+            "If that is gross output, take them in the query, or set its loss_factor."
+        )
     recipe.is_uncalibrated = any(source.is_uncalibrated for source in sources)
     recipe.readings = _readings(settings, sources, recipe)
     return recipe

@@ -49,7 +49,7 @@ def _conditions(settings: StudySettings, context: Context) -> Conditions:
 def _plant_warnings(settings: StudySettings, conditions: Conditions, context: Context) -> Iterator[str]:
     if wind := settings.wind:
         yield from idle_turbine_warnings(context.dataset(wind.dataset), wind)
-    if (pv := settings.pv) and pv.loss_factor and conditions.pv_is_ac:
+    if (pv := settings.pv) and pv.loss_factor and conditions.pv_is_ac and not settings.uses_typed_patterns:
         yield f"pv.loss_factor is not applied, as {pv.dataset} already holds its losses. Set it on that dataset."
     if pv and pv.tilt_deg is not None and settings.irradiance:
         sun = context.dataset(settings.irradiance)
@@ -110,7 +110,12 @@ def _on_panels(ghi: Series, pv: Pv, dataset: Dataset) -> Series:
             "set sites to a table with the columns site, lat and lon."
         )
     return on_tilted_panels(
-        ghi, tilt_deg=pv.tilt_deg, azimuth_deg=pv.azimuth_deg, lat=place["lat"], lon=place["lon"]
+        ghi,
+        tilt_deg=pv.tilt_deg,
+        azimuth_deg=pv.azimuth_deg,
+        lat=place["lat"],
+        lon=place["lon"],
+        snapshot_minutes=dataset.snapshot_minutes,
     )
 
 

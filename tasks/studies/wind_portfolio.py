@@ -19,7 +19,7 @@ from models.wind_portfolio.derive.moments import Moments
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.resource import describe_resource
 from models.wind_portfolio.derive.sites import candidate_sites, productive
-from models.wind_portfolio.inputs import OutputBasis, StudyInputs
+from models.wind_portfolio.inputs import Inputs, OutputBasis
 from models.wind_portfolio.methods.packing import pack, unpack
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.solve import Planner, Portfolio
@@ -39,7 +39,7 @@ def derive(settings: StudySettings, context: Context) -> None:
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
     dataset, source = context.dataset(settings.wind), _Source.of(settings, context)
-    inputs = StudyInputs.of(
+    inputs = Inputs.of(
         source.output(),
         settings,
         places=source.places,

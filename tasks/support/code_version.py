@@ -12,10 +12,10 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from data_lake.processes import ROOT
 from data_lake.storage.hashing import key_of
 from data_lake.versions.manifest import Code
 from models.common.errors import WattlakeError
+from models.common.processes import ROOT
 from tasks.studies.user_study import UserModel
 
 PACKAGES = ("wattlake", "flows", "tasks", "expectations", "data_lake", "models")

@@ -9,8 +9,8 @@ from contextvars import ContextVar
 from importlib import import_module
 from typing import Any, TypeVar
 
-from data_lake.helper import Helper, answer_calls
-from data_lake.processes import load_pyomo, loading_libraries
+from models.common.helper import HAS_SECOND_CORE, Helper, answer_calls
+from models.common.processes import load_pyomo, loading_libraries
 
 Done = TypeVar("Done")
 
@@ -55,7 +55,7 @@ _current: ContextVar[SecondCore | None] = ContextVar("second_core", default=None
 @contextmanager
 def second_core() -> Iterator[None]:
     """Within this, `on_either_core` may start a helper. If this is nested, the outer one keeps the helper."""
-    if _current.get() or (os.cpu_count() or 1) < 2:
+    if _current.get() or not HAS_SECOND_CORE:
         yield
         return
     core = SecondCore()

@@ -3,7 +3,7 @@
 import grimp
 import pytest
 
-from data_lake.processes import ROOT
+from models.common.processes import ROOT
 from tasks.studies import MODELS
 from tasks.support.code_version import PACKAGES, code_of, ingest_code, model_code, reached_from
 

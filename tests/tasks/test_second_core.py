@@ -43,7 +43,7 @@ def test_an_error_in_the_helper_is_raised_here(helper):
 def test_a_busy_helper_ends_when_its_parent_is_killed():
     program = """
 import os, time
-from data_lake.helper import Helper
+from models.common.helper import Helper
 helper = Helper("tasks.support.second_core")
 print(helper.call(os.getpid), flush=True)
 helper.call(time.sleep, 600)

@@ -25,8 +25,8 @@ class Track:
     calendar: LocalDays
 
     @classmethod
-    def of(cls, name: str, series: Series, site: str, scale: float = 1) -> "Track":
-        values = series.values[:, series.sites.index(site)].astype(float) * scale
+    def of(cls, name: str, series: Series, site: str) -> "Track":
+        values = series.values[:, series.sites.index(site)].astype(float)
         known = ~np.isnan(values)
         if not known.any():
             raise DataError(f"dataset {name!r} has no readings at the site {site!r}. Choose another site.")

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from models.common.errors import SolveError
-from models.microgrid.inputs import WEATHER_BOUND, SizingInputs
+from models.microgrid.inputs import WEATHER_BOUND, Inputs
 from models.microgrid.methods.compiled import SizingProgram, Solution, solve_whole
 from models.solvers.diving import dive
 from models.solvers.highs import InfeasibleError, TimeLimitError
@@ -24,14 +24,12 @@ MOST_LARGER_STORES, MOST_BRANCHES, MOST_NODES = 5, 12, 200
 """Counts, and not times, end the search, so that a rerun gives the same design."""
 
 
-def relative_gap(objective: float, bound: float, inputs: SizingInputs) -> float:
+def relative_gap(objective: float, bound: float, inputs: Inputs) -> float:
     """A profit can be near 0 while costs are large, so the gap is never judged against less than a tenth of them."""
     return max(0.0, objective - bound) / max(min(abs(objective), abs(bound)), 0.1 * inputs.typical_cost)
 
 
-def commit_sets(
-    root: SizingProgram, build: Callable[[SizingInputs], SizingProgram], deadline: float
-) -> Solution:
+def commit_sets(root: SizingProgram, build: Callable[[Inputs], SizingProgram], deadline: float) -> Solution:
     """`build` compiles the model for other ranges of sizes. Its programs have the columns of `root`."""
     search = _Search(root, build, deadline)
     with suppress(TimeLimitError):
@@ -44,13 +42,13 @@ def commit_sets(
             if not search.is_within(search.bound):
                 improve()
     if search.best is None:
-        raise TimeLimitError("the search ran out of time; raise time_limit_s")
+        raise TimeLimitError
     return replace(search.best, bound=min(search.bound, search.best.objective))
 
 
 class _Search:
     def __init__(
-        self, root: SizingProgram, build: Callable[[SizingInputs], SizingProgram], deadline: float
+        self, root: SizingProgram, build: Callable[[Inputs], SizingProgram], deadline: float
     ) -> None:
         self._root, self._build, self._deadline, self._inputs = root, build, deadline, root.inputs
         self._relaxed = root.solve(deadline=deadline, gap=SEARCH_GAP)

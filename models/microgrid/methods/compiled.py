@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from models.microgrid.design import Design, dumped_kw
-from models.microgrid.inputs import SizingInputs
+from models.microgrid.inputs import Inputs
 from models.microgrid.methods.cuts import add_cuts
 from models.microgrid.model import build_model, size_variables
 from models.solvers.benders import RELATIVE_GAP, solve_by_benders
@@ -34,9 +34,7 @@ class Solution:
 class SizingProgram:
     """Powers are in units of the mean load, and money is scaled to about 10 for each step."""
 
-    def __init__(
-        self, inputs: SizingInputs, *, steps_per_block: int, around_kw: Vector | None = None
-    ) -> None:
+    def __init__(self, inputs: Inputs, *, steps_per_block: int, around_kw: Vector | None = None) -> None:
         with PauseGC():
             model = build_model(inputs, around_kw)
             if inputs.sets:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from models.microgrid.inputs import WEATHER_BOUND, SizingInputs
+from models.microgrid.inputs import WEATHER_BOUND, Inputs
 
 LEAST_FRACTION = 1e-3
 
 
-def add_cuts(model: Any, inputs: SizingInputs) -> None:
+def add_cuts(model: Any, inputs: Inputs) -> None:
     model.cuts = pyo.ConstraintList()
     plants = [name for name in inputs.sources if name not in inputs.sets]
     # A supply with a known limit can be taken off the load in full, which gives a sharper cut.
@@ -57,7 +57,7 @@ def add_cuts(model: Any, inputs: SizingInputs) -> None:
             model.cuts.add(given_kwh + store.stored[following] - usable[step] * store.energy <= 0)
 
 
-def _round(model: Any, inputs: SizingInputs, step: int, other: Any, needed_kw: float) -> None:
+def _round(model: Any, inputs: Inputs, step: int, other: Any, needed_kw: float) -> None:
     """Round `running capacity + other >= needed_kw`, where `other` is never negative, by each size of set."""
     for unit_kw in {source.unit_kw for source in inputs.sets.values()}:
         whole, fraction = divmod(needed_kw / unit_kw, 1)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from models.microgrid.design import Design, by_source, by_store, ratio, used_kw
-from models.microgrid.inputs import GRID, SizingInputs
+from models.microgrid.inputs import GRID, Inputs
 from models.microgrid.methods.compiled import SizingProgram, Solution
 
 
@@ -35,14 +35,14 @@ def simplest_design(program: SizingProgram, solution: Solution) -> Design:
     return design
 
 
-def _without_noise(design: Design, inputs: SizingInputs) -> Design:
+def _without_noise(design: Design, inputs: Inputs) -> Design:
     noise_kw = min(1e-10 * inputs.load_kw.max(), 0.5)
     flows = {name: value for name, value in vars(design).items() if isinstance(value, np.ndarray)}
     cleaned: dict[str, Any] = {name: np.where(flow > noise_kw, flow, 0.0) for name, flow in flows.items()}
     return replace(design, **cleaned)
 
 
-def _without_cycling(design: Design, inputs: SizingInputs) -> Design:
+def _without_cycling(design: Design, inputs: Inputs) -> Design:
     """Send straight to the load whatever enters and leaves a store in one step."""
     charging = by_store(inputs, "charge_efficiency")
     gain = charging * design.to_store.sum(axis=1)
@@ -57,7 +57,7 @@ def _without_cycling(design: Design, inputs: SizingInputs) -> Design:
     )
 
 
-def _without_round_trips(design: Design, inputs: SizingInputs) -> Design:
+def _without_round_trips(design: Design, inputs: Inputs) -> Design:
     """Use exports in place of imports: always behind one meter, and else wherever that loses nothing."""
     if not design.to_grid.any():
         return design
@@ -73,14 +73,14 @@ def _without_round_trips(design: Design, inputs: SizingInputs) -> Design:
     return _without_noise(replace(design, to_load=to_load, to_store=to_store, to_grid=to_grid), inputs)
 
 
-def _without_idle_charge(design: Design, inputs: SizingInputs) -> Design:
+def _without_idle_charge(design: Design, inputs: Inputs) -> Design:
     stored = design.stored.copy()
     for cycle in inputs.cycles:
         stored[:, cycle] -= stored[:, cycle].min(axis=1, keepdims=True)
     return replace(design, stored=stored)
 
 
-def _without_idle_sets(design: Design, inputs: SizingInputs) -> Design:
+def _without_idle_sets(design: Design, inputs: Inputs) -> Design:
     """Stop the sets that run for nothing because that is free, and drop those that are free and never run."""
     units = np.broadcast_to(by_source(inputs, "unit_kw"), design.running.shape)
     running = np.minimum(design.running, np.ceil(ratio(used_kw(design, inputs), units) - 1e-7).clip(min=0))

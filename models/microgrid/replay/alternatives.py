@@ -12,7 +12,7 @@ from models.common.frames import frame_of
 from models.microgrid import accounts
 from models.microgrid.costs import purchase_prices
 from models.microgrid.design import Usage, full_load_kw
-from models.microgrid.inputs import GRID, WEATHER_BOUND, SizingInputs
+from models.microgrid.inputs import GRID, WEATHER_BOUND, Inputs
 from models.microgrid.settings import StudySettings
 from models.microgrid.tables import ALTERNATIVES
 
@@ -21,7 +21,7 @@ BOUGHT = ("capital", "replacement", "salvage")
 
 
 def alternatives_table(
-    design: Usage, summary: accounts.Figures, inputs: SizingInputs, settings: StudySettings
+    design: Usage, summary: accounts.Figures, inputs: Inputs, settings: StudySettings
 ) -> pd.DataFrame:
     """The design comes first. Its saving on each alternative counts the tariffs that the objective counts."""
     counted = (summary["tariff_income"] or 0) * (settings.objective == "max_profit")
@@ -54,7 +54,7 @@ def baseline_of(alternatives: pd.DataFrame) -> dict[str, Any]:
     return {str(key): None if pd.isna(value) else value for row in rows for key, value in row.items()}
 
 
-def _alone(inputs: SizingInputs) -> Iterator[tuple[str, Usage]]:
+def _alone(inputs: Inputs) -> Iterator[tuple[str, Usage]]:
     """Each plant that can serve the whole load and its reserve within its limits."""
     load_kw = inputs.load_kw
     needed_kw = (1 + (inputs.reserve.load_share if inputs.reserve else 0)) * load_kw
@@ -88,7 +88,7 @@ def _alone(inputs: SizingInputs) -> Iterator[tuple[str, Usage]]:
 
 
 def _cash_flows(
-    usage: Usage, costs: pd.DataFrame, present_income: float, inputs: SizingInputs, settings: StudySettings
+    usage: Usage, costs: pd.DataFrame, present_income: float, inputs: Inputs, settings: StudySettings
 ) -> tuple[float, np.ndarray]:
     """The outlay at the start, and each year's: the average year's running costs, and that year's replacements."""
     running = costs.loc[~costs["item"].isin(BOUGHT), "present_cost"].sum() - present_income

@@ -15,7 +15,7 @@ import numpy as np
 
 from models.common.units import HOURS_PER_DAY
 from models.microgrid.design import Usage, full_load_kw
-from models.microgrid.inputs import GRID, WEATHER_BOUND, SizingInputs, Source, Store
+from models.microgrid.inputs import GRID, WEATHER_BOUND, Inputs, Source, Store
 from models.solvers.highs import Indices
 
 Rule = Literal["load_following", "cycle_charging"]
@@ -25,7 +25,7 @@ SET_POINT = 0.8
 WARM_UP_HOURS = 14 * HOURS_PER_DAY
 
 
-def run_controller(sizes: Mapping[str, float], inputs: SizingInputs, rule: Rule) -> Usage:
+def run_controller(sizes: Mapping[str, float], inputs: Inputs, rule: Rule) -> Usage:
     """Storage starts each cycle with what a run through the cycle's end leaves in it, so no energy is free."""
     controller = _Controller(sizes, inputs, rule)
     storage_hours = sum(sizes[store.energy] for store in inputs.stores.values()) / inputs.load_kw.mean()
@@ -63,7 +63,7 @@ class _Tank:
 
 
 class _Controller:
-    def __init__(self, sizes: Mapping[str, float], inputs: SizingInputs, rule: Rule) -> None:
+    def __init__(self, sizes: Mapping[str, float], inputs: Inputs, rule: Rule) -> None:
         self._inputs, self._hours = inputs, float(inputs.hours[0])
         self._efficiency, self._inverter_kw = inputs.inverter_efficiency, inputs.inverter_kw(sizes)
         # A connection that costs nothing is published at the optimum's peak, but a real site can draw more.

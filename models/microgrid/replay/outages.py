@@ -5,11 +5,11 @@ import pandas as pd
 
 from models.microgrid.components import LONGEST_OUTAGE_HOURS
 from models.microgrid.design import Design, by_store
-from models.microgrid.inputs import GRID, SizingInputs
+from models.microgrid.inputs import GRID, Inputs
 from models.solvers.highs import Indices, Vector
 
 
-def outage_table(design: Design, inputs: SizingInputs) -> pd.DataFrame:
+def outage_table(design: Design, inputs: Inputs) -> pd.DataFrame:
     """Storage starts as the optimal dispatch left it, and generators have the fuel that they need."""
     starts = np.flatnonzero(inputs.steps["hour"] % 1 == 0)
     hours, tolerance = inputs.hours[0], 1e-6 * inputs.load_kw.max()
@@ -48,7 +48,7 @@ def outage_table(design: Design, inputs: SizingInputs) -> pd.DataFrame:
     )
 
 
-def _spare_dc_kw(design: Design, inputs: SizingInputs, tolerance: float) -> Vector:
+def _spare_dc_kw(design: Design, inputs: Inputs, tolerance: float) -> Vector:
     """What the plants leave for storage in an outage. It is negative if storage must give."""
     output = {True: np.zeros(len(inputs.steps)), False: np.zeros(len(inputs.steps))}
     for name, source in inputs.sources.items():

@@ -1,17 +1,22 @@
 """Split a quadratic program into the parts that no constraint joins, and solve each with PIQP."""
 
 import time
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from models.common.errors import SolveError
-from models.solvers.highs import LinearProgram, Vector
-from models.solvers.qp import solve_qp
+from models.common.helper import map_on_two_cores
+from models.solvers.highs import InfeasibleError, LinearProgram, Vector
+from models.solvers.qp import QpSolution, solve_qp
 
 PART_VARIABLES = 5_000
 """Small parts are solved together, up to about this size, which stays in a processor's cache."""
+WORTH_A_SECOND_CORE = 300_000
+"""Variables. Fewer are solved before a helper has loaded its libraries."""
 GAP_PER_VARIABLE = 5e-15
 """The tie-break is a millionth of the cost, so the duality gap must be far below that."""
 OPTIONS = {
@@ -35,38 +40,54 @@ def solve_in_parts(
     scaling = sparse.csr_array((scale, (free, np.arange(len(free)))), (len(x), len(free)))
     matrix, curvature = program.matrix @ scaling, sparse.csr_array(scaling.T @ hessian @ scaling)
     cost, activity = (program.cost + hessian @ x) @ scaling, program.matrix @ x
-    duals, status = np.zeros(len(activity)), "optimal"
-    for rows, columns in independent_parts(matrix, curvature):
-        part, at = matrix[rows][:, columns], free[columns]
-        row_scale = abs(part).max(axis=1).toarray().ravel()
-        cost_scale = np.abs(cost[columns]).mean() or 1
-        lower, upper = ((bound[at] - x[at]) / scale[columns] for bound in (program.lower, program.upper))
-        room = program.row_upper[rows] - activity[rows]
-        if (
-            len(at) > 2 * PART_VARIABLES
-        ):  # It costs the tie-break a little accuracy, so only where time matters.
-            upper = np.where(_is_upper_bound_implied(part, room, lower, upper), np.inf, upper)
-        solution = solve_qp(
-            hessian=curvature[columns][:, columns] / cost_scale,
-            cost=cost[columns] / cost_scale,
-            matrix=sparse.diags_array(1 / row_scale) @ part,
-            row_lower=(program.row_lower[rows] - activity[rows]) / row_scale,
-            row_upper=room / row_scale,
-            lower=lower,
-            upper=upper,
-            tolerance=1e-10,
-            eps_duality_gap_abs=GAP_PER_VARIABLE * len(at),
-            **OPTIONS,
-        )
-        if time.monotonic() > deadline:
-            raise SolveError("The solve ran out of time. Raise time_limit_s, or study a shorter period.")
-        if solution.status == "infeasible":
-            raise SolveError("The limits conflict, so there is no feasible answer.")
-        # These tolerances are far tighter than the audit's, so a point that misses them is worth auditing.
-        status = status if solution.status == "optimal" else "acceptable"
-        x[at] += scale[columns] * solution.x
-        duals[rows] = solution.duals * cost_scale / row_scale
-    return x, duals, status
+    lower, upper = ((bound[free] - x[free]) / scale for bound in (program.lower, program.upper))
+    scaled = LinearProgram(
+        cost=cost,
+        matrix=matrix,
+        row_lower=program.row_lower - activity,
+        row_upper=program.row_upper - activity,
+        lower=lower,
+        upper=upper,
+    )
+    places = sorted(independent_parts(matrix, curvature), key=lambda place: len(place[1]))
+    parts = [(scaled.part(rows, columns), curvature[columns][:, columns]) for rows, columns in places]
+    del scaled, matrix, curvature
+    each = map_on_two_cores if len(free) > WORTH_A_SECOND_CORE else map
+    solutions = list(each(partial(_solve_part, deadline=deadline), parts))
+    duals = np.zeros(len(activity))
+    for (rows, columns), solution in zip(places, solutions, strict=True):
+        x[free[columns]] += scale[columns] * solution.x
+        duals[rows] = solution.duals
+    # These tolerances are far tighter than the audit's, so a point that misses them is worth auditing.
+    return x, duals, "optimal" if all(one.status == "optimal" for one in solutions) else "acceptable"
+
+
+def _solve_part(part: tuple[LinearProgram, sparse.csr_array], deadline: float) -> QpSolution:
+    program, curvature = part
+    row_scale = abs(program.matrix).max(axis=1).toarray().ravel()
+    cost_scale = np.abs(program.cost).mean() or 1
+    upper = program.upper
+    # Dropping bounds costs the tie-break a little accuracy, so it is done only where time matters.
+    if len(upper) > 2 * PART_VARIABLES:
+        is_implied = _is_upper_bound_implied(program.matrix, program.row_upper, program.lower, upper)
+        upper = np.where(is_implied, np.inf, upper)
+    solution = solve_qp(
+        hessian=curvature / cost_scale,
+        cost=program.cost / cost_scale,
+        matrix=sparse.diags_array(1 / row_scale) @ program.matrix,
+        row_lower=program.row_lower / row_scale,
+        row_upper=program.row_upper / row_scale,
+        lower=program.lower,
+        upper=upper,
+        tolerance=1e-10,
+        eps_duality_gap_abs=GAP_PER_VARIABLE * len(upper),
+        **OPTIONS,
+    )
+    if time.monotonic() > deadline:
+        raise SolveError("The solve ran out of time. Raise time_limit_s, or study a shorter period.")
+    if solution.status == "infeasible":
+        raise InfeasibleError
+    return replace(solution, duals=solution.duals * cost_scale / row_scale)
 
 
 def independent_parts(matrix: sparse.csr_array, hessian: sparse.csr_array) -> list[list[np.ndarray]]:

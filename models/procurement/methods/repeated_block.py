@@ -28,7 +28,11 @@ def append_copies(
     variables that each copy uses. Returns the program, its Hessian, and the new variables' columns by name.
     """
     model, count = pyo.ConcreteModel(), len(next(iter(data.values())))
-    model.symbols, model.links, model.block = pyo.Param(pyo.Any, mutable=True), pyo.VarList(), pyo.Block()
+    model.symbols, model.links, model.block = (
+        pyo.Param(pyo.Any, within=pyo.Any, mutable=True),
+        pyo.VarList(),
+        pyo.Block(),
+    )
     symbols = {name: _array(v.shape[1:], lambda: _new_symbol(model)) for name, v in data.items()}
     linked = {name: _array(v.shape[1:], model.links.add) for name, v in links.items()}
     rule(model.block, **{name: array[()] for name, array in (symbols | linked).items()})

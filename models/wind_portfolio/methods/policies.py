@@ -73,12 +73,12 @@ class Policies:
         )
         # An interval's weight is far below the default tolerance.
         options = {"dual_feasibility_tolerance": 1e-10}
-        solution = solve_with_highs(model, time_limit_s=self.settings.time_limit_s, options=options)
+        optimum = solve_with_highs(model, time_limit_s=self.settings.time_limit_s, options=options)
         shares = self.limits.tidy(shares_in(model))
         return Optimum(
             shares=shares,
             limits=self.limits,
-            objective=solution.objective,
-            bound=solution.bound,
+            objective=optimum,
+            bound=optimum,
             solver="highs",
         )

@@ -89,7 +89,7 @@ class SupplyPlanner:
         # An interval's weight is far below the default tolerance.
         options = {"dual_feasibility_tolerance": 1e-10}
         try:
-            solution = solve_with_highs(model, time_limit_s=self.settings.time_limit_s, options=options)
+            optimum = solve_with_highs(model, time_limit_s=self.settings.time_limit_s, options=options)
         except InfeasibleError:
             raise InfeasibleError(
                 "No build within the limits meets supply.max_backup_share. Raise the cap or the sites' limits, "
@@ -99,7 +99,7 @@ class SupplyPlanner:
             capacity=np.array([variable.value for variable in model.capacity.values()]),
             storage_energy=model.storage_energy.value,
             storage_power=model.storage_power.value,
-            cost=solution.objective,
-            bound=solution.bound,
+            cost=optimum,
+            bound=optimum,
             solver="highs",
         )

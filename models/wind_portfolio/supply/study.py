@@ -13,7 +13,7 @@ from models.common.units import KW_PER_MW
 from models.solvers.highs import InfeasibleError
 from models.wind_portfolio.derive.capacities import Capacities, by_site
 from models.wind_portfolio.derive.sites import productive
-from models.wind_portfolio.inputs import StudyInputs
+from models.wind_portfolio.inputs import Inputs
 from models.wind_portfolio.settings import StudySettings, SupplySettings
 from models.wind_portfolio.supply import findings, results
 from models.wind_portfolio.supply.audit import audit
@@ -24,7 +24,7 @@ COMPARISON_GAP = 1e-3
 """The curve and the backtest are only compared, so they are solved to this gap unless `gap` is wider."""
 
 
-def run_supply(study: StudyInputs, settings: StudySettings, load_kw: NamedSeries) -> Outcome:
+def run_supply(study: Inputs, settings: StudySettings, load_kw: NamedSeries) -> Outcome:
     assert settings.supply is not None
     inputs, warnings = supply_inputs(study, settings, load_kw)
     planner, gap = SupplyPlanner(inputs, settings), settings.supply.gap
@@ -51,7 +51,7 @@ def run_supply(study: StudyInputs, settings: StudySettings, load_kw: NamedSeries
 
 
 def supply_inputs(
-    study: StudyInputs, settings: StudySettings, load_kw: NamedSeries
+    study: Inputs, settings: StudySettings, load_kw: NamedSeries
 ) -> tuple[SupplyInputs, list[str]]:
     assert settings.supply is not None
     demand_mw, warnings = demand_on(study.output, load_kw)
@@ -69,7 +69,7 @@ def supply_inputs(
     return inputs, warnings
 
 
-def _site_costs(study: StudyInputs, supply: SupplySettings) -> np.ndarray:
+def _site_costs(study: Inputs, supply: SupplySettings) -> np.ndarray:
     if not isinstance(given := supply.cost_per_kw_year, str):
         return np.full(len(study.places), given)
     costs = by_site("supply.cost_per_kw_year", given, study.places, otherwise=np.nan)

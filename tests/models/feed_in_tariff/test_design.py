@@ -56,7 +56,7 @@ def test_without_a_risk_limit_the_search_finds_the_linear_programmes_optimum(
     model.payback = pyo.Constraint(expr=linear(lambda case: npf.npv(0.02, [0, *case.incomes[:21]])) >= cost)
     model.windfall = pyo.Constraint(expr=linear(lambda case: case.stressed.npv) <= 0.7 * cost)
     model.public_cost = pyo.Objective(expr=linear(lambda case: case.public_cost))
-    least = solve_with_highs(model).objective
+    least = solve_with_highs(model)
     assert best.public_cost == pytest.approx(least, rel=1e-5)
     assert design.status == "optimal" and 0.99 * least - 1e-6 <= design.bound <= least + 1e-6
     assert violation(design) < 1e-6
@@ -171,7 +171,7 @@ def test_on_history_the_design_is_the_mixed_integer_programmes_optimum(invest, s
     model.paid = pyo.Constraint(months, rule=lambda _, m: incomes[m] >= due * (1 - model.short[m]))
     model.risk = pyo.Constraint(expr=sum(model.short.values()) <= 0.2 * len(months))
     model.cost = pyo.Objective(expr=low.public_cost * model.low + high.public_cost * model.high)
-    least = solve_with_highs(model).objective
+    least = solve_with_highs(model)
     assert design.status == "optimal" and least > 0
     assert 0.99 * design.public_cost <= design.bound <= least
     assert design.public_cost == pytest.approx(least, rel=1e-3)

@@ -255,3 +255,23 @@ def test_two_winters_and_one_summer_count_each_season_once():
 def test_settings_that_cannot_be_meant_are_refused(given, words):
     with pytest.raises(ValidationError, match=words):
         StudySettings(load="l", **given)
+
+
+def test_a_typed_pattern_is_dc_though_the_dataset_for_the_replay_is_ac(study):
+    """10 kW through an inverter of 90%, from panels that give half their rating."""
+    answer = study(
+        {"pv_capacity_factor": [0.5] * 24},
+        pv_is_ac=True,
+        load_profile_kw=FLAT,
+        pv={"capital_cost_per_kw": 1, "dataset": "data"},
+        periods="patterns",
+        patterns={"even": {"share": 1, "irradiance_wm2": [500] * 24}},
+    )
+    assert answer.size["pv"] == approx(10 / 0.9 / 0.5)
+
+
+def test_a_charge_by_kva_is_billed_on_kw_over_the_power_factor(study):
+    tariff = {"energy": [{"per_kwh": 0}], "demand": [{"per_kva": 5}]}
+    answer = study({"load_kw": FLAT * 31}, tariff=tariff, grid={"power_factor": 0.8}, objective="min_cost")
+    assert answer.bills.query("bill == 'before'")["cost"].sum() == approx(5 * 10 / 0.8)
+    assert "kVA" not in answer.warnings

@@ -119,7 +119,7 @@ def test_a_fuel_limit_makes_room_for_the_sun(study):
 
 
 def test_a_fuel_limit_holds_in_each_year_and_not_only_on_average(study, monkeypatch):
-    monkeypatch.setattr("models.microgrid.inputs.SizingInputs.years", np.split(np.arange(48), 2))
+    monkeypatch.setattr("models.microgrid.inputs.Inputs.years", np.split(np.arange(48), 2))
     generators = {"cheap": DIESEL | {"fuel_price_per_gj": 1, "max_fuel_gj_per_year": 438}, "dear": DIESEL}
     answer = study({"load_kw": [2] * 24 + [10] * 24}, generators=generators)
     cheap = answer.flows.query("source == 'cheap'")["generated_kw"].to_numpy().reshape(2, -1)

@@ -52,3 +52,11 @@ def test_heat_costs_output():
     assert dc_capacity_factor(light) == pytest.approx([0, 0.8])
     cell_c = 30 + 800 / (25 + 6.84)
     assert dc_capacity_factor(light, 30) == pytest.approx([0, 0.8 * (1 - 0.004 * (cell_c - 25))])
+
+
+def test_snapshots_take_the_sun_at_their_own_moment():
+    hours = pd.date_range(WINTER_DAY, periods=24, freq="h", tz="UTC")
+    ghi = Location(45, 0).get_clearsky(hours, model="haurwitz")["ghi"]
+    snapshots = Series(hours, np.full(24, 60), ("site",), ghi.to_numpy(copy=True)[:, None])
+    light = tilted(snapshots, 45, tilt_deg=45, snapshot_minutes=0)[1:]
+    assert light == pytest.approx(light[::-1], abs=5)

@@ -19,25 +19,22 @@ def workshop(labour=18, domain=pyo.NonNegativeReals):
     return model
 
 
-def test_optimum_and_duals_match_the_hand_solution():
+def test_the_optimum_matches_the_hand_solution():
     model = workshop()
-    solution = solve_with_highs(model)
+    assert solve_with_highs(model) == pytest.approx(46)
     assert (model.doors.value, model.windows.value) == pytest.approx((2, 6))
-    assert (solution.status, solution.objective) == ("optimal", pytest.approx(46))
-    assert (solution.duals[model.glass], solution.duals[model.labour]) == pytest.approx((1.5, 1))
 
 
-def test_integers_are_respected_and_bounded():
+def test_integers_are_respected():
     model = workshop(labour=17, domain=pyo.NonNegativeIntegers)
-    solution = solve_with_highs(model)
+    assert solve_with_highs(model) == pytest.approx(43)
     assert (model.doors.value, model.windows.value) == (1, 6)
-    assert (solution.objective, solution.bound) == pytest.approx((43, 43))
 
 
 def test_a_fixed_variable_is_a_constant():
     model = workshop()
     model.doors.fix(4)
-    assert solve_with_highs(model).objective == pytest.approx(37)
+    assert solve_with_highs(model) == pytest.approx(37)
 
 
 @pytest.mark.parametrize("domain", [pyo.NonNegativeReals, pyo.NonNegativeIntegers])
@@ -69,7 +66,7 @@ def test_a_nonlinear_or_infinite_model_is_refused():
 def test_threads_solve_side_by_side_in_silence(capfd):
     stdout = sys.stdout
     with ThreadPoolExecutor(4) as pool:
-        profits = list(pool.map(lambda hours: solve_with_highs(workshop(hours)).objective, range(12, 25)))
+        profits = list(pool.map(lambda hours: solve_with_highs(workshop(hours)), range(12, 25)))
     assert profits == pytest.approx(list(range(40, 53)))
     assert sys.stdout is stdout
     assert tuple(capfd.readouterr()) == ("", "")

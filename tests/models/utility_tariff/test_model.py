@@ -25,7 +25,7 @@ def charged(schedule, least_kw, most_kw, *, fixed_kw=None, around_kw=None, own_p
         h * (most - net) for h, most, net in zip(schedule.interval_hours, most_kw, flows, strict=True)
     )
     model.cost = pyo.Objective(expr=cost + own_per_kwh * own_kwh)
-    objective = solve_with_highs(model).objective
+    objective = solve_with_highs(model)
     net_kw = np.array([flow.value for flow in flows])
     true_cost = bill(schedule, net_kw).cost.sum() + own_per_kwh * pyo.value(own_kwh)
     return Attempt(plan=net_kw, model_cost=objective, true_cost=true_cost), model.is_convex

@@ -8,7 +8,7 @@ from models.common.timeseries import Series
 from models.wind_portfolio.derive.moments import Moments
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.sites import candidate_sites, caps_of
-from models.wind_portfolio.inputs import OutputBasis, StudyInputs
+from models.wind_portfolio.inputs import Inputs, OutputBasis
 from models.wind_portfolio.methods.limits import Limits
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.study import run_study
@@ -35,7 +35,7 @@ class Wind:
         )
         self.output = Output.gather(sites, pieces, spool)
         end = times[-1] + pd.Timedelta(minutes=minutes[-1])
-        self.record = StudyInputs.of(
+        self.record = Inputs.of(
             self.output,
             self.settings,
             places=self.places,

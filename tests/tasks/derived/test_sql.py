@@ -51,3 +51,8 @@ def test_a_bad_query_is_refused(derive, chain, query, message):
 def test_sources_on_different_clocks_need_a_timezone(derive):
     with pytest.raises(WattlakeError, match="Set timezone"):
         derive(["meter", "pv"], sql="from meter union all from pv")
+
+
+def test_a_mix_of_net_output_and_output_that_may_be_gross_is_warned_of(derive):
+    recipe, _ = derive(["meter", "pv"], sql="from meter union all from pv", timezone="UTC")
+    assert "none were taken from meter" in recipe.warnings[0]

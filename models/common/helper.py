@@ -5,20 +5,23 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from data_lake.processes import module_command
+from models.common.processes import module_command
 
+Item = TypeVar("Item")
 Done = TypeVar("Done")
+
+HAS_SECOND_CORE = (os.cpu_count() or 1) > 1
 
 
 class Helper:
     """It takes one call at a time. A call that fails in any way stops it, so that the caller can do the work."""
 
-    def __init__(self, module: str) -> None:
+    def __init__(self, module: str = __name__) -> None:
         """Run as a program, the module loads what the calls will need, and then calls `answer_calls`."""
         pipe = subprocess.PIPE
         self.process = subprocess.Popen(
@@ -26,19 +29,49 @@ class Helper:
         )
 
     def call(self, function: Callable[..., Done], *arguments: Any) -> Done:
-        assert self.process.stdin and self.process.stdout
         try:
-            pickle.dump(pickle.dumps((function, arguments)), self.process.stdin)
-            self.process.stdin.flush()
-            return pickle.load(self.process.stdout)
+            self.send(function, *arguments)
+            return self.receive()
         except BaseException:
             self.stop()  # A late answer would be taken for the next call's.
             raise
+
+    def send(self, function: Callable, *arguments: Any) -> None:
+        assert self.process.stdin
+        pickle.dump(pickle.dumps((function, arguments)), self.process.stdin)
+        self.process.stdin.flush()
+
+    def receive(self) -> Any:
+        assert self.process.stdout
+        return pickle.load(self.process.stdout)
 
     def stop(self) -> None:
         self.process.kill()
         with suppress(OSError, ValueError), self.process:
             pass
+
+
+def map_on_two_cores(function: Callable[[Item], Done], items: Sequence[Item]) -> list[Done]:
+    """For a function that holds Python's lock. A helper takes every other item, so put like sizes together."""
+    if len(items) < 2 or not HAS_SECOND_CORE:
+        return _mapped(function, items)
+    done: list[Any] = [None] * len(items)
+    helper = Helper()
+    try:
+        with suppress(OSError):
+            helper.send(_mapped, function, items[1::2])
+        done[::2] = _mapped(function, items[::2])
+        try:
+            done[1::2] = helper.receive()
+        except (EOFError, pickle.UnpicklingError):
+            done[1::2] = _mapped(function, items[1::2])
+    finally:
+        helper.stop()
+    return done
+
+
+def _mapped(function: Callable[[Item], Done], items: Sequence[Item]) -> list[Done]:
+    return list(map(function, items))
 
 
 def answer_calls() -> None:
@@ -58,3 +91,7 @@ def answer_calls() -> None:
         function, arguments = pickle.loads(calls.get())
         pickle.dump(function(*arguments), answers)
         answers.flush()
+
+
+if __name__ == "__main__":
+    answer_calls()

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 
 # Wattlake's package is loaded first, since a user's module of the same name may be on PYTHONPATH.
 _PROGRAM = """
