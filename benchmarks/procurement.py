@@ -3,6 +3,7 @@
 The data are synthetic and seeded. Both are whole processes that start from the same CSV files.
 """
 
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -82,24 +83,34 @@ def solve_with_clarabel(folder: Path) -> float:
     return 1000 * cp.Problem(cp.Minimize(cost), limits).solve(solver=cp.CLARABEL)
 
 
-def run_wattlake(folder: Path) -> tuple[Timing, float]:
-    """A first run, with its own Prefect server: it reads, validates, solves, publishes and reports."""
+def run_wattlake(folder: Path, api_url: str = "") -> tuple[Timing, float]:
+    """A first run: it reads, validates, solves, publishes and reports."""
     import wattlake
+    from benchmarks.pipeline import run
 
-    run = timed_process([Path(sys.executable).with_name("wattlake"), "run", folder], {"PREFECT_API_URL": ""})
+    shutil.rmtree(folder / "lake", ignore_errors=True)
+    timing = run(folder, api_url)
     with wattlake.connect(folder) as db:
         [(cost,)] = db.sql("select optimal_cost from results.procurement_summary").fetchall()
-    return run, cost
+    return timing, cost
 
 
 def main() -> None:
+    from benchmarks.pipeline import running_server  # Not above, where Clarabel's process would load it too.
+
     with tempfile.TemporaryDirectory() as folder:
         write_project(Path(folder))
         ours, cost = run_wattlake(Path(folder))
         peer = timed_process([sys.executable, "-m", "benchmarks.procurement", folder])
-    ratio, error = peer.seconds / ours.seconds, abs(cost / float(peer.result) - 1)
-    speed = f"{ratio:.1f}× ({ours.seconds:.0f} s against {peer.seconds:.0f} s)"
-    show("A metered year, beside cvxpy with Clarabel", speed, "3×", ratio >= 3)
+        with running_server() as url:
+            served, _ = run_wattlake(Path(folder), url)
+    for what, one in {
+        "A metered year, beside cvxpy with Clarabel": ours,
+        "With a server running": served,
+    }.items():
+        ratio = peer.seconds / one.seconds
+        show(what, f"{ratio:.1f}× ({one.seconds:.0f} s against {peer.seconds:.0f} s)", "3×", ratio >= 3)
+    error = abs(cost / float(peer.result) - 1)
     show("Difference in cost", f"{error:.0e}", "1e-6", error <= 1e-6)
     show("Memory", f"{ours.peak_mb:,.0f} MB against {peer.peak_mb:,.0f} MB", "2 GB", ours.peak_mb < 2000)
 
