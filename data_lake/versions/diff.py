@@ -83,7 +83,9 @@ def _scenario(old: ScenarioRecord, new: ScenarioRecord) -> Iterator[str]:
     yield from _settings({"rules": old.rules}, {"rules": new.rules})
     yield from _code(old.code, new.code)
     for name in _differing(old.answer.figures, new.answer.figures):
-        yield f"{name}: {_format_change(old.answer.figures.get(name), new.answer.figures.get(name))}"
+        was, now = old.answer.figures.get(name), new.answer.figures.get(name)
+        if was is None or now is None or plain_number(was) != plain_number(now):  # Not a solver's rounding.
+            yield f"{name}: {_format_change(was, now)}"
     tables = _differing(old.tables, new.tables)
     yield f"tables that moved: {some(tables, 20)}" if tables else "no table moved"
 

@@ -56,8 +56,8 @@ def headline(search: Multistart, summary: Mapping[str, Any], alternatives: Seque
 def _regret(alternatives: Sequence[Alternative]) -> str:
     regrets, safest = alternatives[0].regrets, min(alternatives, key=lambda each: each.regrets.mean())
     text = (
-        f"Across sampled futures, another mix would have saved {regrets.mean():.1%} on average, and at most "
-        f"{np.quantile(regrets, 0.95):.1%} in 19 of 20"
+        f"With hindsight of costs, another mix would save {regrets.mean():.1%} on average, and no more than "
+        f"{np.quantile(regrets, 0.95):.1%} in 95% of sampled futures"
     )
     if safest.regrets.mean() < regrets.mean() - CLEARLY_SAFER:
         return f'{text}; the alternative "{safest.name}" is safer, with a mean regret of {safest.regrets.mean():.1%}.'

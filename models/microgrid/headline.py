@@ -30,7 +30,7 @@ def headline(
             f"Build {listed(list(_parts(built, settings))) or 'nothing'}.",
             *_money(summary, settings, currency),
             *_saving(summary, baseline, currency),
-            *_without_foresight(controllers),
+            *_without_foresight(controllers, settings),
             *_outages(summary, settings),
             *_left_out(built, settings),
         ]
@@ -90,7 +90,7 @@ def _saving(summary: Figures, baseline: Mapping[str, Any], currency: str | None)
     yield f"{text}, and repays the extra outlay in {payback:.1f} years." if payback else f"{text}."
 
 
-def _without_foresight(controllers: pd.DataFrame) -> Iterator[str]:
+def _without_foresight(controllers: pd.DataFrame, settings: StudySettings) -> Iterator[str]:
     """A rule that sheds more load than the optimum saves fuel by it, so its cost says nothing."""
     optimum, rules = controllers.iloc[0], controllers.iloc[1:]
     rules = rules[
@@ -99,7 +99,8 @@ def _without_foresight(controllers: pd.DataFrame) -> Iterator[str]:
     if len(rules) and optimum["present_cost"] > 0:
         best = rules.loc[rules["present_cost"].idxmin()]
         if (extra := best["present_cost"] / optimum["present_cost"] - 1) >= 0.01:
-            yield f"Under {best['controller'].replace('_', ' ')}, with no foresight, it costs {extra:.1%} more."
+            where = " and on real days" * bool(settings.uses_patterns and settings.load)
+            yield f"Under {best['controller'].replace('_', ' ')}, with no foresight{where}, it costs {extra:.1%} more."
 
 
 def _outages(summary: Figures, settings: StudySettings) -> Iterator[str]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from string import Template
 from types import SimpleNamespace
@@ -12,7 +13,9 @@ from typing import Any
 
 import duckdb
 
-from data_lake.sql import literal
+from data_lake.catalog.meta_schema import with_owner
+from data_lake.sql import identifier, literal
+from models.common.tables import Table
 
 
 class NothingToDraw(Exception):
@@ -64,11 +67,14 @@ class View:
     money: str = ""
     """The currency's label."""
     timezone: str = "UTC"
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    """By table, the subquery that takes its place."""
     queries: list[str] = field(default_factory=list, init=False)
 
     def rows(self, query: str, **values: str | int) -> Rows:
         """Any other `$name` is one of `values`, quoted."""
         study = f"study = {literal(self.study)}"
+        query = re.sub(r"\w+\.\w+", lambda name: self.stand_ins.get(name[0], name[0]), query)
         text = Template(textwrap.dedent(query).strip()).substitute(
             {name: literal(value) if isinstance(value, str) else value for name, value in values.items()},
             study=study,
@@ -84,3 +90,14 @@ class View:
         if not (rows := self.rows(query, **values)):
             raise NothingToDraw
         return rows
+
+
+def stand_ins_for(declared: Mapping[str, Table], published: Mapping[str, Table]) -> dict[str, str]:
+    """For a version of an earlier release: each table as it is declared now, with nulls for what came later."""
+    found = {}
+    for name, table in declared.items():
+        known = with_owner(published[name]).column_names if name in published else []
+        missing = [column for column in with_owner(table).columns if column.name not in known]
+        if nulls := ", ".join(f"NULL::{column.type} AS {identifier(column.name)}" for column in missing):
+            found[name] = f"(SELECT *, {nulls} FROM {name})" if known else f"(SELECT {nulls} WHERE false)"
+    return found

@@ -11,9 +11,10 @@ from data_lake.versions.manifest import Manifest, Problem, ScenarioRecord
 from tasks.report.chart_budget import ChartBudget, Gallery
 from tasks.report.comparison import comparison_chart
 from tasks.report.measures import UNKNOWN_CURRENCY, Measure
-from tasks.report.queries import View
+from tasks.report.queries import View, stand_ins_for
 from tasks.report.studies import Presentation, presentation_of
 from tasks.report.warnings import stale_reasons
+from tasks.studies import MODELS, tables_of
 
 MOST_SCENARIOS_DRAWN = 8
 MOST_ROWS = 3_000
@@ -143,9 +144,10 @@ def _answers(
     scenarios = manifest.studies[study]
     names = sorted(scenarios, key=lambda name: name != "base")
     base_settings = dict(flattened(scenarios[names[0]].settings))
-    presentations = {
-        model: presentation_of(model) for model in {record.model for record in scenarios.values()}
-    }
+    models = {record.model for record in scenarios.values()}
+    presentations = {model: presentation_of(model) for model in models}
+    declared = {name: table for model in models & MODELS.keys() for name, table in tables_of(model).items()}
+    stand_ins = stand_ins_for(declared, manifest.tables)
     return [
         ScenarioPanel(
             name,
@@ -158,6 +160,7 @@ def _answers(
                 name,
                 currencies.get((study, name), UNKNOWN_CURRENCY),
                 manifest.timezone_of(scenarios[name]),
+                stand_ins,
             ),
             base_settings,
         )

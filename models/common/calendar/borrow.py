@@ -66,10 +66,10 @@ def borrow(own: pd.Series, times: pd.DatetimeIndex, step_minutes: int, is_weathe
 
 
 def borrowing_warning(item: NamedSeries, times: pd.DatetimeIndex, step_minutes: int) -> str:
-    source = "local date and time" if item.is_weather else "time, on the nearest matching weekday,"
+    source = "the same local date and time" if item.is_weather else "the nearest matching weekday"
     return (
-        f"The dataset {item.span}. For {len(times) * step_minutes / 60:,.10g} hours from "
-        f"{times[0]:%Y-%m-%d} it gives the same {source} of another year."
+        f"The dataset {item.span}. The {len(times) * step_minutes / 60:,.10g} hours that it lacks, from "
+        f"{times[0]:%Y-%m-%d}, are taken from {source} of another year."
     )
 
 

@@ -94,7 +94,11 @@ def regret(view: View) -> Chart:
 
 def build_path(view: View) -> Chart:
     path = _path(view, "installed_mw, potential_mw, target_mw, spending")
-    if not any(path["potential_mw"]) and not any(path["target_mw"]):
+
+    def is_limited(rows: Rows) -> bool:
+        return any(rows["potential_mw"]) or any(rows["target_mw"])
+
+    if not is_limited(path):
         raise NothingToDraw
     shade = _colours(path)
 
@@ -113,7 +117,7 @@ def build_path(view: View) -> Chart:
         x=year_axis(path["year"]),
         y=from_zero("Capacity", "MW"),
         menu="Technology",
-        choices=[choice(*group) for group in _by_spending(path)],
+        choices=[choice(name, rows) for name, rows in _by_spending(path) if is_limited(rows)],
         layout=STACKED,
     )
 

@@ -127,7 +127,7 @@ def costs(view: View) -> Chart:
         y=name_axis() | {"categoryorder": "total descending"},
         marks=[
             bars(sentence_case(item), list(map(_name, rows["component"])), rows["present_cost"], colour)
-            for item, colour in colours(ITEMS).items()
+            for item, colour in colours(ITEMS, {"salvage": GREY, "exports": INK}).items()
             if (rows := items.get(item))
         ],
         layout={"barmode": "relative", "showlegend": True},
@@ -319,7 +319,7 @@ def controllers(view: View) -> Chart:
         raise NothingToDraw
     return Chart(
         title="Without foresight",
-        caption="The optimum knows the future. Real controllers follow one of these two rules.",
+        caption="The optimum knows the future. Real controllers follow one of these two rules, here through every step of the record.",
         y=name_axis(),
         menu="Figure",
         choices=choices,

@@ -171,7 +171,7 @@ def monthly_bills(view: View) -> Chart:
 
 def tariff_lines(view: View) -> Chart:
     lines = view.need("""
-        SELECT item || ': ' || name AS line,
+        SELECT if(starts_with(name, item), name, item || ': ' || name) AS line,
                coalesce(sum(cost) FILTER (bill = 'baseline'), 0) AS baseline_cost,
                coalesce(sum(cost) FILTER (bill = 'optimal'), 0) AS optimal_cost
         FROM results.procurement_bill_items

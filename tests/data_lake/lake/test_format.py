@@ -1,6 +1,6 @@
-"""A lake written by a release opens, whole, in every later one. `format_1.zip` is never regenerated.
+"""A lake written by a release opens, whole, in every later one. The zip files are never regenerated.
 
-It holds a project of synthetic data with two versions: January's prices, then January's and February's.
+Each holds a project of synthetic data with two versions: January's prices, then January's and February's.
 """
 
 import json
@@ -12,13 +12,13 @@ import pytest
 from tests.samples import income, income_by_hand, write_prices
 
 
-@pytest.fixture
-def old(project):
-    shutil.unpack_archive(Path(__file__).with_name("format_1.zip"), project.folder)
+@pytest.fixture(params=[1, 2])
+def old(project, request):
+    shutil.unpack_archive(Path(__file__).with_name(f"format_{request.param}.zip"), project.folder)
     return project
 
 
-def test_a_lake_of_format_1_opens_whole(old):
+def test_a_released_lake_opens_whole(old):
     assert income(old, version="january") == pytest.approx(income_by_hand(1))
     assert old.sql("select version from history.tariff_summary") == [(1,), (2,)]
     assert old.value("select count(*) from clean.price") == 59 * 24
@@ -28,7 +28,7 @@ def test_a_lake_of_format_1_opens_whole(old):
         assert old.cli(*words.split()).status == 0
 
 
-def test_a_lake_of_format_1_takes_new_versions(old):
+def test_a_released_lake_takes_new_versions(old):
     write_prices(old, 3)
     assert old.run().version == 3
     assert income(old) == pytest.approx(income_by_hand(1, 2, 3))
@@ -39,6 +39,15 @@ def test_a_lake_of_format_1_takes_new_versions(old):
     assert income(old, version="january") == pytest.approx(income_by_hand(1))
 
 
+@pytest.mark.parametrize("old", [1], indirect=True)
+def test_the_report_of_a_version_that_lacks_newer_tables_says_so(old):
+    assert old.cli("report", "--output", "old.html").status == 0
+    page = (old.folder / "old.html").read_text(encoding="utf-8")
+    assert "Price states against the data" in page and "An earlier release made this version" in page
+    assert "Not drawn" not in page
+
+
+@pytest.mark.parametrize("old", [2], indirect=True)
 @pytest.mark.parametrize("words", ["run", "check", "versions", "prune", "verify"])
 def test_a_newer_format_is_refused_untouched(old, words):
     old.write("lake/lake.json", '{"format": 3}')

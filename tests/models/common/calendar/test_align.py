@@ -27,7 +27,7 @@ def test_weather_of_a_leap_year_meets_the_same_dates_of_the_load(clock):
     assert len(timeline.values) == 8760
     assert set(timeline.values["sun"] - timeline.values["load"]) == {1_000_000}
     [warning] = timeline.warnings
-    assert "sun covers 2020-01-01 to 2020-12-31. For 8,760 hours from 2019-01-01" in warning
+    assert "sun covers 2020-01-01 to 2020-12-31. The 8,760 hours that it lacks, from 2019-01-01" in warning
 
 
 def test_a_missing_leap_day_repeats_the_day_before(clock):
