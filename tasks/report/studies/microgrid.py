@@ -319,7 +319,8 @@ def controllers(view: View) -> Chart:
         raise NothingToDraw
     return Chart(
         title="Without foresight",
-        caption="The optimum knows the future. Real controllers follow one of these two rules, here through every step of the record.",
+        caption="The optimum knows the future. Real controllers follow one of these two rules, "
+        "here through every step of the record.",
         y=name_axis(),
         menu="Figure",
         choices=choices,
