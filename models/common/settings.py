@@ -1,11 +1,12 @@
 """The base of every table in the project file, and the settings that point at datasets and files."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 Place = tuple[str, ...]
+Month = Annotated[int, Field(ge=1, le=12, strict=True)]
 Reference = TypeVar("Reference", bound=str)
 
 

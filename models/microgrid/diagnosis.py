@@ -11,7 +11,7 @@ from models.microgrid.components import Battery, Outage, Rated
 from models.microgrid.design import Design
 from models.microgrid.inputs import INVERTER, Inputs, Size, store_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.solve import optimise
+from models.microgrid.solve import solve
 from models.solvers.highs import InfeasibleError
 
 
@@ -20,7 +20,7 @@ def why_impossible(inputs: Inputs, settings: StudySettings) -> str:
 
     def best(candidate: Inputs) -> Design:
         ranges = {name: (size.least, size.most) for name, size in candidate.sizes.items()}
-        return optimise(candidate.least_shortfall(ranges), time_limit_s=settings.time_limit_s)
+        return solve(candidate.least_shortfall(ranges), time_limit_s=settings.time_limit_s)
 
     design, lifted = best(inputs), dict(_lifted_limits(inputs, settings))
     if design.objective <= (inputs.max_unserved_share + 1e-7) * (inputs.hours_per_year @ inputs.load_kw):
@@ -57,7 +57,7 @@ def _why_rules_fail(inputs: Inputs, settings: StudySettings, limits: list[str]) 
 
     def is_feasible(candidate: Inputs) -> bool:
         try:
-            return bool(optimise(candidate, time_limit_s=settings.time_limit_s))
+            return bool(solve(candidate, time_limit_s=settings.time_limit_s))
         except InfeasibleError:
             return False
 

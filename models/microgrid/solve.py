@@ -14,7 +14,7 @@ from models.solvers.highs import Vector
 STEPS_PER_BLOCK = 730
 
 
-def optimise(
+def solve(
     inputs: Inputs,
     *,
     time_limit_s: float,

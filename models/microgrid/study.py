@@ -21,7 +21,7 @@ from models.microgrid.replay.controllers import RULES, Rule, run_controller
 from models.microgrid.replay.outages import outage_table
 from models.microgrid.results import Operation, operation_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.solve import optimise
+from models.microgrid.solve import solve
 from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError, Vector
 from models.utility_tariff.rates import Tariff
 from models.utility_tariff.search import Attempt, least_cost
@@ -152,7 +152,7 @@ def _design(inputs: Inputs, settings: StudySettings) -> Design:
     try:
         if inputs.billed_years:
             return _design_on_tariff(inputs, settings)
-        return optimise(inputs, time_limit_s=settings.time_limit_s)
+        return solve(inputs, time_limit_s=settings.time_limit_s)
     except InfeasibleError:
         raise SolveError(why_impossible(inputs, settings)) from None
     except UnboundedError:
@@ -166,7 +166,7 @@ def _design_on_tariff(inputs: Inputs, settings: StudySettings) -> Design:
 
     def attempt(around_kw: Vector | None) -> Attempt[Vector]:
         try:
-            design = optimise(inputs, time_limit_s=deadline - time.monotonic(), around_kw=around_kw)
+            design = solve(inputs, time_limit_s=deadline - time.monotonic(), around_kw=around_kw)
         except TimeLimitError:
             if not tried:
                 raise
@@ -194,7 +194,7 @@ def _least_shortfall(
         if not usage.unserved.any():  # A controller serves it all, so there is nothing to solve.
             return _Shortfall(0.0, accounts.daily_shortfall(usage, series))
     inputs = series.least_shortfall({name: (size, size) for name, size in design.sizes.items()})
-    replayed = optimise(inputs, time_limit_s=settings.time_limit_s)
+    replayed = solve(inputs, time_limit_s=settings.time_limit_s)
     operation = operation_of(replayed, inputs)
     unserved_kwh = float(inputs.hours_per_year @ operation.usage.unserved)
     audits = [

@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import piqp
-from numpy.typing import NDArray
 from scipy import sparse
 
-Vector = NDArray[np.float64]
+from models.solvers.highs import Vector
+
 Matrix: TypeAlias = sparse.sparray | Vector
 
 STATUSES = {
@@ -27,8 +27,6 @@ class QpSolution:
     objective: float
     duals: Vector
     """The objective's change per unit rise of each row's binding limit."""
-    reduced_costs: Vector
-    """The same for each variable's binding bound."""
 
 
 def solve_qp(
@@ -69,5 +67,4 @@ def solve_qp(
         x=result.x.copy(),
         objective=result.info.primal_obj,
         duals=duals,
-        reduced_costs=result.z_bl - result.z_bu,
     )

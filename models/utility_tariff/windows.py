@@ -6,14 +6,13 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field, field_validator
 
-from models.common.settings import Settings
+from models.common.settings import Month, Settings
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 QUARTERS_A_DAY = 96
 
 Hour = Annotated[float, Field(ge=0, le=24, multiple_of=0.25, strict=True)]
-Month = Annotated[int, Field(ge=1, le=12, strict=True)]
 Slot = tuple[int, int, int]
 """A month from 1, a weekday from 0 for Monday, and a quarter hour of the day from 0."""
 

@@ -4,13 +4,12 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from models.common.settings import Settings, dataset_of
+from models.common.settings import Month, Settings, dataset_of
 from models.plants.turbine_settings import TurbineSettings
 
 Policy = Literal["max_output", "min_variability", "mean_variance", "firm_profit"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
 Share = Annotated[float, Field(ge=0, le=1)]
-Month = Annotated[int, Field(ge=1, le=12, strict=True)]
 Target = Annotated[float, Field(ge=0, strict=True)]
 Megawatts = Annotated[float, Field(ge=0, strict=True)]
 THESIS_TURBINE_KW = 2000

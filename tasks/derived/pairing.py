@@ -7,8 +7,8 @@ import pandas as pd
 
 from data_lake.datasets.dataset import Dataset
 from data_lake.sources.places import nearest, on_sphere
-from models.common.calendar.borrow import borrow, on_steps
-from models.common.calendar.grid import finest_step
+from models.common.calendar.borrow import borrow
+from models.common.calendar.grid import finest_step, on_steps
 from models.common.errors import SettingsError
 from models.common.text import some
 from models.common.timeseries import Series

@@ -9,7 +9,7 @@ import pandas as pd
 from data_lake.datasets.dataset import Dataset, Window
 from data_lake.datasets.derivation_settings import Calibration
 from data_lake.datasets.settings import DatasetSettings
-from models.common.calendar.borrow import on_steps
+from models.common.calendar.grid import on_steps
 from models.common.errors import DataError
 from models.common.timeseries import Series
 from models.plants.calibration import SPEEDS_MS, MeteredWind, fit_to_meter, output_of

@@ -54,7 +54,7 @@ def _read_generation(context: Context, settings: StudySettings) -> NamedSeries |
     if (name := settings.generation) is None:
         return None
     site = choose_site(context.dataset(name), settings.generation_site, "generation_site")
-    output_kw = _scaled(read_capacity_factor(context, name, settings, [site]), settings.capacity_kw)
+    output_kw = _scaled(read_capacity_factor(context, name, settings, site), settings.capacity_kw)
     return NamedSeries(dataset=str(name), series=output_kw, is_weather=True)
 
 

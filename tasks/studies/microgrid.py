@@ -77,7 +77,7 @@ def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, Na
         yield from _solar_inputs(settings, settings.pv, context)
     if wind := settings.wind:
         site = choose_site(context.dataset(wind.dataset), wind.site, "wind.site")
-        output = read_capacity_factor(context, wind.dataset, wind, [site])
+        output = read_capacity_factor(context, wind.dataset, wind, site)
         yield "wind_capacity_factor", NamedSeries(dataset=wind.dataset, series=output, is_weather=True)
     for column, name in _price_datasets(settings).items():
         key = column.replace("per_kwh", "site")

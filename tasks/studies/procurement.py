@@ -61,7 +61,7 @@ def _availability(context: Context, name: str, plant: PlantSettings) -> Series:
         )
     if dataset.kind == "flow":
         return river_availability(_at_plant(dataset, name, plant), plant)
-    return read_capacity_factor(context, dataset.name, plant, [_plant_site(dataset, name, plant)])
+    return read_capacity_factor(context, dataset.name, plant, _plant_site(dataset, name, plant))
 
 
 def _at_plant(dataset: Dataset, name: str, plant: PlantSettings) -> Series:

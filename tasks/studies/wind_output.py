@@ -16,13 +16,11 @@ from models.plants.wind import Turbine, build_turbine, measured_shear, scale_spe
 from tasks.studies.context import Context
 
 
-def read_capacity_factor(
-    context: Context, dataset_name: str, settings: TurbineSettings, sites: Sequence[str] | None = None
-) -> Series:
+def read_capacity_factor(context: Context, dataset_name: str, settings: TurbineSettings, site: str) -> Series:
     """The whole series of output over nameplate, after losses. It may be a little below 0 or above 1."""
     dataset = context.dataset(dataset_name)
     everything = dataset.window(dataset.record.start_us, dataset.record.end_us)
-    return capacity_factor_in(everything, read_turbine(context, settings), sites)
+    return capacity_factor_in(everything, read_turbine(context, settings), [site])
 
 
 def read_turbine(context: Context, settings: TurbineSettings) -> Turbine:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from models.common.calendar.borrow import borrow, borrowing_warning, is_leap_day, on_steps, with_leap_days
-from models.common.calendar.grid import NamedSeries, averaging_warnings, gap_warnings
+from models.common.calendar.borrow import borrow, borrowing_warning, is_leap_day, with_leap_days
+from models.common.calendar.grid import NamedSeries, averaging_warnings, gap_warnings, on_steps
 from models.common.calendar.seasons import short_record_warnings
 from models.common.errors import DataError
 

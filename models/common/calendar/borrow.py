@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from models.common.calendar.days import minute_of_day
-from models.common.calendar.grid import NamedSeries, finest_step
+from models.common.calendar.grid import NamedSeries, finest_step, on_steps
 from models.common.timeseries import Series
 
 DAY = pd.Timedelta(days=1)
@@ -36,12 +36,6 @@ def on_dates_of(lead: NamedSeries, other: NamedSeries) -> Borrowed:
         return Borrowed(other.series)
     series = Series(moved.index, np.full(len(moved), minutes), other.series.sites, moved.to_numpy())
     return Borrowed(series, [borrowing_warning(other, borrowed, minutes)])
-
-
-def on_steps(series: Series, minutes: int, origin: pd.Timestamp) -> pd.DataFrame:
-    """Means on steps that pass through `origin`, indexed in its time zone, with a column for each site."""
-    means = series.resample(minutes, origin)
-    return pd.DataFrame(means.values, means.times.tz_convert(origin.tz), dtype=float)
 
 
 def borrow(own: pd.Series, times: pd.DatetimeIndex, step_minutes: int, is_weather: bool) -> pd.Series:

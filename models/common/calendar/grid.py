@@ -51,9 +51,7 @@ class Grid:
         """Steps × sites, NaN where a step is not wholly covered. Without a series, one column of `otherwise`."""
         if series is None:
             return np.full((len(self.times), 1), float(otherwise))
-        even = series.resample(self.minutes, origin=self.times[0])
-        frame = pd.DataFrame(even.values, even.times.tz_convert(self.times.tz), dtype=float)
-        return frame.reindex(self.times).to_numpy()
+        return on_steps(series, self.minutes, self.times[0]).reindex(self.times).to_numpy()
 
 
 def finest_step(series: Iterable[Series]) -> int:
@@ -107,3 +105,9 @@ def _edges(series: Sequence[Series], zone: str) -> pd.DatetimeIndex:
     starts = [each.times.tz_convert(zone) for each in series]
     ends = [start + pd.to_timedelta(s.minutes, unit="min") for start, s in zip(starts, series, strict=True)]
     return starts[0].append([*starts[1:], *ends])
+
+
+def on_steps(series: Series, minutes: int, origin: pd.Timestamp) -> pd.DataFrame:
+    """Means on steps that pass through `origin`, indexed in its time zone, with a column for each site."""
+    means = series.resample(minutes, origin)
+    return pd.DataFrame(means.values, means.times.tz_convert(origin.tz), dtype=float)

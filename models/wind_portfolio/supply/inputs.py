@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from models.common.calendar.borrow import borrow, borrowing_warning, on_steps
-from models.common.calendar.grid import NamedSeries, averaging_warnings
+from models.common.calendar.borrow import borrow, borrowing_warning
+from models.common.calendar.grid import NamedSeries, averaging_warnings, on_steps
 from models.common.errors import DataError
 from models.common.units import HOURS_PER_YEAR, KW_PER_MW, MINUTES_PER_HOUR, US_PER_HOUR, US_PER_MINUTE
 from models.wind_portfolio.derive.capacities import Capacities

@@ -17,7 +17,7 @@ from models.microgrid.inputs import build_inputs
 from models.microgrid.methods.compiled import SizingProgram, solve_whole
 from models.microgrid.results import operation_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.solve import optimise
+from models.microgrid.solve import solve
 
 FLAT = [10] * 24
 SUNNY = [0] * 6 + [1000] * 12 + [0] * 6
@@ -88,7 +88,7 @@ def synthetic_village(seed, hours, **parts):
 )
 def test_the_design_and_its_bound_enclose_the_optimum_of_the_model_without_cuts(parts, monkeypatch):
     inputs = synthetic_village(1, 24, **parts)
-    design = optimise(inputs, time_limit_s=60)
+    design = solve(inputs, time_limit_s=60)
     monkeypatch.setattr("models.microgrid.methods.compiled.add_cuts", lambda *_: None)
     plain = SizingProgram(inputs, steps_per_block=730)
     exact = solve_whole(plain.program, time.monotonic() + 60, mip_rel_gap=2e-3)
@@ -99,7 +99,7 @@ def test_the_design_and_its_bound_enclose_the_optimum_of_the_model_without_cuts(
 
 def test_in_blocks_pv_beside_sets_is_within_one_percent_of_an_enumeration():
     inputs = synthetic_village(2, 96)
-    design = optimise(inputs, time_limit_s=60, steps_per_block=24)
+    design = solve(inputs, time_limit_s=60, steps_per_block=24)
 
     def cost(pv_kw):
         net_kw = (inputs.load_kw - 0.9 * pv_kw * inputs.sources["pv"].capacity_factor).clip(min=0)

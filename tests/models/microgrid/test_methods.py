@@ -15,7 +15,7 @@ from models.microgrid.inputs import build_inputs
 from models.microgrid.model import build_model
 from models.microgrid.results import operation_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.solve import optimise
+from models.microgrid.solve import solve
 from models.solvers.benders import MOST_LOADED_BLOCKS
 from models.solvers.highs import InfeasibleError, UnboundedError
 
@@ -102,15 +102,15 @@ def audited_objective(solve, settings, inputs):
 @pytest.mark.parametrize("seed", range(24))
 def test_blocks_reach_the_optimum_of_the_model_in_one_piece(seed):
     settings, inputs = random_study(seed)
-    expected = audited_objective(optimise, settings, inputs)
-    found = audited_objective(partial(optimise, steps_per_block=17), settings, inputs)
+    expected = audited_objective(solve, settings, inputs)
+    found = audited_objective(partial(solve, steps_per_block=17), settings, inputs)
     assert found == (expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-6, abs=0.1))
 
 
 def test_blocks_too_many_to_stay_loaded_reach_the_same_optimum():
     settings, inputs = random_study(1, steps=MOST_LOADED_BLOCKS + 24)
-    found = audited_objective(partial(optimise, steps_per_block=1), settings, inputs)
-    assert found == pytest.approx(audited_objective(optimise, settings, inputs), rel=1e-6)
+    found = audited_objective(partial(solve, steps_per_block=1), settings, inputs)
+    assert found == pytest.approx(audited_objective(solve, settings, inputs), rel=1e-6)
 
 
 @pytest.mark.parametrize("days", [1, 50])
@@ -150,7 +150,7 @@ def solved():
     )
     series = pd.DataFrame({"load_kw": [0, 0, 14, 14]}, pd.date_range("2019", periods=4, freq="h", tz="UTC"))
     inputs = build_inputs(settings, chronological_steps(series, 60))
-    design = optimise(inputs, time_limit_s=60)
+    design = solve(inputs, time_limit_s=60)
     return design, operation_of(design, inputs), inputs
 
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from models.common.errors import DataError, SolveError
-from models.microgrid.solve import optimise
+from models.microgrid.solve import solve
 
 IDEAL = {"charge_efficiency": 1, "discharge_efficiency": 1, "depth_of_discharge": 1}
 SUNNY = [0] * 6 + [1000] * 12 + [0] * 6
@@ -81,7 +81,7 @@ def test_outages_are_survived_for_as_long_as_sun_and_battery_last(study):
 
 @pytest.mark.parametrize(("steps", "hours"), [(53, 1), (53, 7), (30, 40)])
 def test_the_battery_for_an_outage_is_the_least_that_a_simulation_needs(study, monkeypatch, steps, hours):
-    monkeypatch.setattr("models.microgrid.study.optimise", partial(optimise, steps_per_block=25))
+    monkeypatch.setattr("models.microgrid.study.solve", partial(solve, steps_per_block=25))
     random = np.random.default_rng(steps + hours)
     load_kw, light = random.uniform(5, 20, steps), random.uniform(-1000, 1000, steps).clip(0)
     battery = {

@@ -27,7 +27,6 @@ def test_the_optimum_and_its_duals_match_a_hand_calculation(stored):
     assert solution.x == pytest.approx([0.5, 3, 1.25, 1.25], abs=1e-7)
     assert solution.objective == pytest.approx(6.1875)
     assert solution.duals == pytest.approx([-0.75, 1.25, 0], abs=1e-7)
-    assert solution.reduced_costs == pytest.approx([0, 1.75, 0, 0], abs=1e-7)
 
 
 @pytest.mark.parametrize("stored", [np.asarray, sparse.csr_array])

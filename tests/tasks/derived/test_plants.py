@@ -102,4 +102,4 @@ def test_a_study_may_not_take_losses_again(chain):
     context = Context(lake, "", latest_manifest(lake).datasets, {})
     for name in ("pv", "farm", "recent"):
         with pytest.raises(SettingsError, match="count them twice"):
-            read_capacity_factor(context, name, TurbineSettings(loss_factor=0.1))
+            read_capacity_factor(context, name, TurbineSettings(loss_factor=0.1), "any")
