@@ -5,6 +5,7 @@ import time
 import httpx
 import numpy as np
 import pytest
+from prefect.events.worker import EventsWorker
 
 import wattlake
 from data_lake.storage.lake import Lake
@@ -44,7 +45,9 @@ def own_server(monkeypatch):
     server = start_server()
     httpx.get(f"{server.api_url}/health", timeout=300, trust_env=False)
     monkeypatch.setenv("PREFECT_API_URL", server.api_url)
+    EventsWorker.drain_all()  # A process has one, which stays with the first server that it met.
     yield server.api_url
+    EventsWorker.drain_all()
     server.stop()
 
 

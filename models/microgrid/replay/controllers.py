@@ -157,13 +157,13 @@ class _Controller:
                 plant.output_kw, short_kw = plant.output_kw + more_kw, short_kw - more_kw
         self.usage.unserved[step] = short_kw if short_kw > 1e-9 * self._load_kw[step] else 0
         self._charge(step, max(-need_kw, 0), is_dc=False)
-        export_kw = self._export_kw[step]
+        exported_kw = 0.0
         for (row, source, output_kw), left_kw in zip(self._weather, spare_kw, strict=True):
             left_kw -= self._charge(step, left_kw, is_dc=source.is_dc)
-            sold_kw = self._as_ac(source, left_kw, export_kw)
-            export_kw -= sold_kw
+            sold_kw = self._as_ac(source, left_kw, self._export_kw[step] - exported_kw)
+            exported_kw += sold_kw
             self.usage.generated[row, step] = max(0, output_kw[step] - left_kw + sold_kw / source.to_ac)
-        self.usage.exported[step] = self._export_kw[step] - export_kw
+        self.usage.exported[step] = exported_kw
         if self._cycles:
             for plant in plants if need_kw <= 0 else []:
                 plant.output_kw += self._charge(step, plant.capacity_kw - plant.output_kw, is_dc=False)

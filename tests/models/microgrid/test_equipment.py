@@ -275,3 +275,13 @@ def test_a_charge_by_kva_is_billed_on_kw_over_the_power_factor(study):
     answer = study({"load_kw": FLAT * 31}, tariff=tariff, grid={"power_factor": 0.8}, objective="min_cost")
     assert answer.bills.query("bill == 'before'")["cost"].sum() == approx(5 * 10 / 0.8)
     assert "kVA" not in answer.warnings
+
+
+def test_controllers_sell_a_surplus_through_a_connection_that_has_no_limit(study):
+    """Panels of 30 kW leave 20 kW over for 12 hours, and the other 12 buy 10 kW."""
+    answer = study(
+        **SOLAR | {"pv": {"capital_cost_per_kw": 0, "size_kw": 30}},
+        grid={"import_price_per_kwh": 0.3, "export_price_per_kwh": 0.1},
+        discount_rate=0,
+    )
+    assert list(answer.controllers["present_cost"]) == approx([10 * 365 * 12 * (10 * 0.3 - 20 * 0.1)] * 3)

@@ -18,7 +18,7 @@ def test_eight_hours_that_happen_to_overlap_do_not_stop_the_borrowing(reading):
     values = values_of(borrowed)
     assert (len(values), values.isna().sum()) == (8760, 0)
     assert list(values.iloc[7:9]) == [8783, 0]
-    assert "wind covers 2020-01-01 to 2020-12-31. For 8,752 hours" in borrowed.warnings[0]
+    assert "wind covers 2020-01-01 to 2020-12-31. The 8,752 hours" in borrowed.warnings[0]
 
 
 @pytest.mark.parametrize(("start", "hours"), [("2021-11-01", 8760), ("2021-03-01", 48)])
@@ -37,12 +37,12 @@ def test_another_season_cannot_be_borrowed(reading):
 def test_a_borrowed_load_keeps_its_weekdays_hours_and_season(reading, year):
     zone = "Europe/Paris"
     times = pd.date_range("2017", "2018", freq="h", tz=zone, inclusive="left")
-    load = reading(times.dayofyear * 1000 + times.dayofweek * 100 + times.hour, "2017", zone)
+    load = reading(times.day_of_year * 1000 + times.day_of_week * 100 + times.hour, "2017", zone)
     hours = 8784 if year % 4 == 0 else 8760
     values = values_of(on_dates_of(reading(np.ones(hours), f"{year}", zone), load))
-    assert (values % 1000 // 100 == values.index.dayofweek).all()
+    assert (values % 1000 // 100 == values.index.day_of_week).all()
     assert (values % 100 != values.index.hour).sum() <= 1  # The hour that spring skipped.
-    assert np.abs(values // 1000 - values.index.dayofyear).max() <= 7
+    assert np.abs(values // 1000 - values.index.day_of_year).max() <= 7
 
 
 def test_every_site_is_borrowed_at_its_own_resolution(reading):
