@@ -15,7 +15,8 @@ def frontier_by_cvxpy(mean: np.ndarray, covariance: np.ndarray, targets_mw: Sequ
     variance = cp.quad_form(shares, cp.psd_wrap(covariance))
     problem = cp.Problem(cp.Minimize(variance), [cp.sum(shares) == 1, mean @ shares >= target])
     variances = []
-    for target.value in targets_mw:
+    # The last target is the best site's own mean, which rounding can put just out of reach.
+    for target.value in np.minimum(targets_mw, mean.max() * (1 - 1e-8)):
         variances.append(problem.solve(cp.CLARABEL))
     return variances
 

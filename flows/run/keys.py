@@ -1,6 +1,7 @@
 """What is out of date. Each step is keyed on the content of its inputs, its settings and its code."""
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,6 +21,9 @@ class Hashed:
     path: Path
     content_key: str
 
+
+COPIERS = 4
+"""Copying waits on the disk, and hashing lets go of Python's lock."""
 
 Files = dict[str, Hashed]
 
@@ -89,10 +93,13 @@ def is_current(lake: Lake, record: DatasetRecord | ScenarioRecord | None, key: s
 def keep_raw(lake: Lake, files: Files, published: Iterable[StoredFile] = ()) -> dict[str, StoredFile]:
     """What is `published` and whole is safe from `prune`, and need not be copied again."""
     known = {raw.sha256: raw for raw in published if lake.holds([raw])}
-    return {
-        name: known.get(file.content_key) or lake.keep_raw(file.path, file.content_key, name)
-        for name, file in files.items()
-    }
+
+    def keep(name: str) -> StoredFile:
+        file = files[name]
+        return known.get(file.content_key) or lake.keep_raw(file.path, file.content_key, name)
+
+    with ThreadPoolExecutor(COPIERS) as copiers:
+        return dict(zip(files, copiers.map(keep, files), strict=True))
 
 
 def _side_files(project: Project, settings: Settings) -> Files:

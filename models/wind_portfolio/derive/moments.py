@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg.blas import dsyr, dsyr2, dsyrk
+from scipy.linalg.blas import dgemm, dgemv, dsyr, dsyr2, dsyrk
 
 from models.wind_portfolio.derive.output import Block, Output
 
@@ -78,9 +78,10 @@ class Moments:
         by_period = ((PERIODS[:, None] == month) | (PERIODS[:, None] == hour)) * (sign * hours)
         values = block.load().astype(float)
         sums["period_hours"] += by_period.sum(axis=1)
-        sums["period_mwh"] += by_period @ values
+        # All in SciPy's BLAS: NumPy's has threads of its own, which would spin while these work.
+        sums["period_mwh"] += dgemm(1.0, values.T, by_period.T).T
         values -= self.origin_mw
-        sums["deviation_mwh"] += sign * hours @ values
+        sums["deviation_mwh"] += dgemv(sign, values.T, hours)
         values *= np.sqrt(hours)[:, None]
         sums["products"] = dsyrk(sign, values.T, beta=1.0, c=sums["products"], overwrite_c=True)
 
