@@ -67,8 +67,6 @@ def _stop() -> None:
 
 
 if __name__ == "__main__":
-    if hasattr(os, "nice"):
-        os.nice(5)  # Prefect is loading too, and is needed first.
     # Half of Great Expectations' loading time goes on SQL, cloud stores, charts and statistical tests.
     absent: dict[str, Any] = dict.fromkeys(("sqlalchemy", "boto3", "botocore"))
     sys.modules.update(absent)

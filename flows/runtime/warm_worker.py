@@ -65,10 +65,9 @@ def _serve(project_file: str, lake: str | None) -> None:
         from flows.runtime.launch import load_ahead, run_project
         from flows.runtime.signals import stopping_on_signals
         from tasks.support.failures import describe
-        from tasks.support.second_core import second_core
 
         load_ahead(project_file)
-    with stopping_on_signals(), second_core():
+    with stopping_on_signals():
         for request in sys.stdin:
             try:
                 summary = run_project(project_file, lake, settle_s=float(request))

@@ -14,13 +14,14 @@ from models.common.processes import load_pyomo, loading_libraries
 
 Done = TypeVar("Done")
 
-# About what a helper takes to start. A run whose solving ends sooner would gain nothing from one.
-START_AFTER_S = 1.0
+# A run that is short, or has only a few scenarios, would end before a helper had paid for its start.
+START_AFTER_S, START_AFTER_CALLS = 1.0, 8
 
 
 class SecondCore:
     def __init__(self) -> None:
         self._first_call_s: float | None = None
+        self._calls = 0
         self._helper: Helper | None = None
         self._may_start = threading.Lock()
         self._free = threading.Semaphore(0)
@@ -28,7 +29,9 @@ class SecondCore:
     def call(self, function: Callable[..., Done], *arguments: Any) -> Done:
         """In the helper if that is ready and free, and otherwise here."""
         self._first_call_s = self._first_call_s or time.monotonic()
-        if time.monotonic() - self._first_call_s >= START_AFTER_S and self._may_start.acquire(blocking=False):
+        self._calls += 1
+        is_long = time.monotonic() - self._first_call_s >= START_AFTER_S and self._calls > START_AFTER_CALLS
+        if is_long and self._may_start.acquire(blocking=False):
             self._helper = Helper(__name__)
             threading.Thread(target=self._await_start, args=[self._helper], daemon=True).start()
         if self._helper and self._free.acquire(blocking=False):
@@ -54,8 +57,8 @@ _current: ContextVar[SecondCore | None] = ContextVar("second_core", default=None
 
 @contextmanager
 def second_core() -> Iterator[None]:
-    """Within this, `on_either_core` may start a helper. If this is nested, the outer one keeps the helper."""
-    if _current.get() or not HAS_SECOND_CORE:
+    """Within this, `on_either_core` may start a helper."""
+    if not HAS_SECOND_CORE:
         yield
         return
     core = SecondCore()

@@ -12,6 +12,7 @@ from tasks.support.second_core import on_either_core, second_core
 
 @pytest.fixture
 def helper(monkeypatch):
+    monkeypatch.setattr(module, "HAS_SECOND_CORE", True)
     monkeypatch.setattr(module, "START_AFTER_S", 0)
     with second_core():
         deadline = time.monotonic() + 60
