@@ -116,7 +116,7 @@ def rules_applied(inputs: Inputs, settings: StudySettings, conditions: Condition
         yield "The battery does not discharge while the import price is negative."
     if settings.uses_typed_patterns and settings.load:
         yield f"Every typed pattern has the mean day of {settings.load} as its load."
-    if (pv := settings.pv) and conditions.pv_is_ac and not settings.uses_typed_patterns:
+    if (pv := settings.pv) and conditions.sizes_pv_as_ac(settings):
         yield f"The dataset {pv.dataset} is AC and net of losses, so inverter_efficiency does not apply to it again."
     elif pv and pv.loss_factor is None:
         yield "pv.loss_factor is unset, so no losses are taken from the panels' DC output. PVWatts takes 0.14."

@@ -55,9 +55,7 @@ def run_study(
 ) -> Outcome:
     """`clustered` is `derived.microgrid_patterns`, where the study sizes on patterns and types none in."""
     steps = _steps(settings, conditions, clustered)
-    # A typed pattern gives irradiance, and so DC, whatever dataset the design is replayed on.
-    pv_is_ac = conditions.pv_is_ac and not settings.uses_typed_patterns
-    inputs = build_inputs(settings, steps, tariff=tariff, pv_is_ac=pv_is_ac)
+    inputs = build_inputs(settings, steps, tariff=tariff, pv_is_ac=conditions.sizes_pv_as_ac(settings))
     series = None if inputs.is_chronological else _full_series(settings, conditions)
     try:
         design = _design(inputs, settings)

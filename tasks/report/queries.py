@@ -14,7 +14,8 @@ from typing import Any
 import duckdb
 
 from data_lake.catalog.meta_schema import with_owner
-from data_lake.sql import identifier, literal
+from data_lake.catalog.tables import typed_union
+from data_lake.sql import literal
 from models.common.tables import Table
 
 
@@ -96,8 +97,7 @@ def stand_ins_for(declared: Mapping[str, Table], published: Mapping[str, Table])
     """For a version of an earlier release: each table as it is declared now, with nulls for what came later."""
     found = {}
     for name, table in declared.items():
-        known = with_owner(published[name]).column_names if name in published else []
-        missing = [column for column in with_owner(table).columns if column.name not in known]
-        if nulls := ", ".join(f"NULL::{column.type} AS {identifier(column.name)}" for column in missing):
-            found[name] = f"(SELECT *, {nulls} FROM {name})" if known else f"(SELECT {nulls} WHERE false)"
+        is_published = name in published
+        if not (is_published and set(table.column_names) <= set(published[name].column_names)):
+            found[name] = f"({typed_union(with_owner(table), [f'SELECT * FROM {name}'] * is_published)})"
     return found

@@ -49,7 +49,7 @@ def _conditions(settings: StudySettings, context: Context) -> Conditions:
 def _plant_warnings(settings: StudySettings, conditions: Conditions, context: Context) -> Iterator[str]:
     if wind := settings.wind:
         yield from idle_turbine_warnings(context.dataset(wind.dataset), wind)
-    if (pv := settings.pv) and pv.loss_factor and conditions.pv_is_ac and not settings.uses_typed_patterns:
+    if (pv := settings.pv) and pv.loss_factor and conditions.sizes_pv_as_ac(settings):
         yield f"pv.loss_factor is not applied, as {pv.dataset} already holds its losses. Set it on that dataset."
     if pv and pv.tilt_deg is not None and settings.irradiance:
         sun = context.dataset(settings.irradiance)

@@ -41,6 +41,10 @@ class Conditions:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    def sizes_pv_as_ac(self, settings: StudySettings) -> bool:
+        """A typed pattern gives irradiance, and so DC, whatever dataset the design is replayed on."""
+        return self.pv_is_ac and not settings.uses_typed_patterns
+
 
 def conditions_of(
     settings: StudySettings, inputs: Mapping[str, NamedSeries], *, pv_is_ac: bool = False
