@@ -187,21 +187,26 @@ class _Builder:
         for study, scenario, record in current.scenarios():
             for name, file in record.tables.items():
                 owners[name] += [(study, scenario, record.version, file)] * self._is_intact(file)
+        kept = self._files_of_all_versions()
         for name, table in current.tables.items():
-            copy = self._add_history(table) if name.startswith("results.") else None
+            copy = self._add_history(table, kept[name]) if name.startswith("results.") else None
             if self._changed(name, table, owners[name]):
                 self._add_current(table, [file for *_, file in owners[name]], copy)
 
-    def _add_history(self, table: Table) -> str | None:
+    def _files_of_all_versions(self) -> dict[str, list[tuple]]:
+        """By table: each distinct file's path, its rows, and its rows in all the versions that show it."""
+        query = f"""
+            SELECT table_name, path, min(rows), sum(rows * (coalesce(until_version, ?) - from_version))
+            FROM {FILES} WHERE intact AND table_name LIKE 'results.%' GROUP BY ALL ORDER BY min(rowid)"""
+        files = defaultdict(list)
+        for name, *file in self.db.execute(query, [max(self.state.versions, default=0) + 1]).fetchall():
+            files[name].append(tuple(file))
+        return files
+
+    def _add_history(self, table: Table, files: list[tuple]) -> str | None:
         """Store each distinct file's rows once, and show them in every version. Return the copy's name, if any."""
         history = meta.history_of(table)
         stored = stored_as(history, FILE_ID, *table.columns)
-        files = self.db.execute(
-            f"""
-            SELECT path, min(rows), sum(rows * (coalesce(until_version, $next) - from_version)) FROM {FILES}
-            WHERE table_name = $table AND intact GROUP BY path ORDER BY min(rowid)""",
-            {"table": table.name, "next": self.state.versions[-1] + 1},
-        ).fetchall()
         paths = {"": [path for path, _, _ in files]} if files else {}
         is_copy = self._load(
             stored, paths, sum(rows for _, rows, _ in files), lambda _, own: self._tagged(own)

@@ -3,10 +3,10 @@
 import re
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal
-from zoneinfo import available_timezones
 
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator
 
+from models.common.calendar.zone_names import is_time_zone
 from models.common.settings import Settings, project_file
 
 Kind = Literal[
@@ -114,7 +114,7 @@ class ReadSettings(Settings):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
-        if name is not None and name not in available_timezones():
+        if name is not None and not is_time_zone(name):
             raise ValueError('no such time zone; use an IANA name such as "Europe/Berlin" or "UTC"')
         return name
 

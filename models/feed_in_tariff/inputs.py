@@ -12,7 +12,7 @@ from models.common.calendar.track import Track
 from models.common.timeseries import Series
 from models.feed_in_tariff.derive.markov_chain import Chain, fitted_chain, typed_chain
 from models.feed_in_tariff.derive.price_chain import Prices, deflated, fitted_prices, typed_prices
-from models.feed_in_tariff.settings import StudySettings
+from models.feed_in_tariff.settings import StateSettings
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Inputs:
 
 
 def build_inputs(
-    settings: StudySettings,
+    settings: StateSettings,
     *,
     prices: NamedSeries | None = None,
     generation_kw: NamedSeries | None = None,
@@ -93,7 +93,7 @@ def _track(dataset: str, series: Series) -> Track:
     return Track.of(dataset, series, series.sites[0])
 
 
-def _prices(settings: StudySettings, track: Track | None, index: Mapping[int, float] | None) -> Prices:
+def _prices(settings: StateSettings, track: Track | None, index: Mapping[int, float] | None) -> Prices:
     if typed := settings.price_states:
         return typed_prices(typed.levels_per_mwh, typed.peak_days, settings.exposure)
     assert track is not None
@@ -101,14 +101,14 @@ def _prices(settings: StudySettings, track: Track | None, index: Mapping[int, fl
     return fitted_prices(real, settings.exposure, settings.peak_states)
 
 
-def _generation(settings: StudySettings, track: Track | None) -> Chain:
+def _generation(settings: StateSettings, track: Track | None) -> Chain:
     if levels := settings.generation_states_kw:
         return typed_chain(levels, settings.generation_probabilities, settings.changes_per_day)
     assert track is not None
     return fitted_chain(track, settings.generation_states)
 
 
-def _load(settings: StudySettings, track: Track | None) -> Chain:
+def _load(settings: StateSettings, track: Track | None) -> Chain:
     if track:
         return fitted_chain(track, settings.load_states)
     levels = settings.load_states_kw or [settings.load_kw or 0]

@@ -100,7 +100,9 @@ class Design(Settings):
     """How many values of the low and of the high premium are published. The optimum may lie between them."""
 
 
-class StudySettings(TurbineSettings):
+class StateSettings(TurbineSettings):
+    """All that the states of price, generation and load depend on."""
+
     prices: Annotated[str, dataset_of("price")] | None = None
     """The dataset to which the price states are fitted."""
     price_site: str | None = None
@@ -151,6 +153,8 @@ class StudySettings(TurbineSettings):
     changes_per_day: float = Field(default=24, gt=0)
     """How often typed-in generation or load changes state. It sets rates and durations, not money or risk."""
 
+
+class StudySettings(StateSettings):
     metering: Literal["net", "gross"] = "net"
     """Net sells the surplus and buys the shortfall. Gross sells all generation and buys all load."""
     premium_low: Premium = 0

@@ -1,10 +1,10 @@
 """The settings of a `procurement` study."""
 
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from models.common.calendar.zone_names import is_time_zone
 from models.common.settings import Settings, dataset_of
 from models.plants.turbine_settings import TurbineSettings
 from models.procurement.tariff_zones import ZoneSettings, zone_of_slots
@@ -145,7 +145,7 @@ class StudySettings(Settings):
     @field_validator("timezone")
     @classmethod
     def _known_clock(cls, name: str | None) -> str | None:
-        if name is not None and name not in available_timezones():
+        if name is not None and not is_time_zone(name):
             raise ValueError('give an IANA time zone, such as "Asia/Kolkata"')
         return name
 

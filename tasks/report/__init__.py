@@ -1,5 +1,6 @@
 """One self-contained HTML page for a version, built from the lake alone."""
 
+from functools import cache
 from importlib.resources import files
 
 import duckdb
@@ -34,7 +35,7 @@ def render_report(lake: Lake, version: int, budget: ChartBudget | None = None) -
         except duckdb.IOException as error:
             raise WattlakeError(f"The report cannot be made: {error}\nRun `wattlake verify`.") from None
     page = (
-        _templates(budget)
+        _templates()
         .get_template("page.html")
         .render(
             manifest=manifest,
@@ -47,6 +48,7 @@ def render_report(lake: Lake, version: int, budget: ChartBudget | None = None) -
             quality=quality,
             previous=previous,
             changes=sorted(changes, key=lambda change: not change.had_effect),
+            figure_numbers=budget.figures.numbers,
             figures=budget.figures.as_json(),
             plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
         )
@@ -54,7 +56,8 @@ def render_report(lake: Lake, version: int, budget: ChartBudget | None = None) -
     return page.encode(errors="backslashreplace")
 
 
-def _templates(budget: ChartBudget) -> Environment:
+@cache
+def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader(__name__, "assets"),
         autoescape=True,
@@ -63,5 +66,4 @@ def _templates(budget: ChartBudget) -> Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {"count": count, "commas": "{:,}".format, "percent": percent}
-    templates.filters["figure_number"] = budget.figures.numbers.get
     return templates

@@ -1,15 +1,18 @@
 """Read a feed-in tariff study's datasets and appraise its tariff."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Self
 
+from data_lake.storage.hashing import key_of
 from models.common.calendar.grid import NamedSeries
 from models.common.errors import SettingsError
 from models.common.outcome import Outcome
 from models.common.timeseries import Series
 from models.feed_in_tariff.derive.state_tables import describe_states
 from models.feed_in_tariff.inputs import Inputs, build_inputs
-from models.feed_in_tariff.settings import StudySettings
+from models.feed_in_tariff.settings import StateSettings, StudySettings
 from models.feed_in_tariff.study import run_study
 from tasks.studies.choosing import choose, choose_site, read_site
 from tasks.studies.context import Context
@@ -21,15 +24,36 @@ def derive(settings: StudySettings, context: Context) -> None:
 
 
 def _derive_states(settings: StudySettings, context: Context) -> Inputs:
-    inputs = build_inputs(
+    inputs = _fit_states(_Source.of(settings, context))
+    context.derive(describe_states, inputs, settings.peak_states)
+    return inputs
+
+
+@dataclass(frozen=True)
+class _Source:
+    """What the states are fitted to. Scenarios that differ only in their tariff or costs have equal ones."""
+
+    key: str
+    settings: StateSettings = field(compare=False)
+    context: Context = field(compare=False)
+
+    @classmethod
+    def of(cls, settings: StateSettings, context: Context) -> Self:
+        used = {name: getattr(settings, name) for name in StateSettings.model_fields}
+        datasets = {name: record.content_key for name, record in context.datasets.items()}
+        return cls(key_of(used, datasets, context.files, context.lake), settings, context)
+
+
+@lru_cache(maxsize=4)
+def _fit_states(source: _Source) -> Inputs:
+    settings, context = source.settings, source.context
+    return build_inputs(
         settings,
         prices=_read(context, settings.prices, settings.price_site, "price_site"),
         generation_kw=_read_generation(context, settings),
         load_kw=_read(context, settings.load, settings.load_site, "load_site", settings.load_scale),
         price_index=_read_index(context, settings),
     )
-    context.derive(describe_states, inputs, settings.peak_states)
-    return inputs
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
@@ -50,7 +74,7 @@ def _read(
     return NamedSeries(dataset=str(name), series=_scaled(read_site(context.dataset(name), site, key), scale))
 
 
-def _read_generation(context: Context, settings: StudySettings) -> NamedSeries | None:
+def _read_generation(context: Context, settings: StateSettings) -> NamedSeries | None:
     if (name := settings.generation) is None:
         return None
     site = choose_site(context.dataset(name), settings.generation_site, "generation_site")
@@ -62,7 +86,7 @@ def _scaled(series: Series, factor: float) -> Series:
     return replace(series, values=series.values.astype(float) * factor)
 
 
-def _read_index(context: Context, settings: StudySettings) -> Mapping[int, float] | None:
+def _read_index(context: Context, settings: StateSettings) -> Mapping[int, float] | None:
     if not isinstance(name := settings.price_index, str):
         return name
     rows = context.dataset(name).history().dropna(subset="value")

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
-from zoneinfo import available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +17,7 @@ from data_lake.sources.formats.common.station import Channel, Station, station_r
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.parsing.cells import Row
+from models.common.calendar.zone_names import is_time_zone
 from models.common.errors import DataError
 
 FORMAT = "Open-Meteo"
@@ -146,7 +146,7 @@ def _station(
         altitude_m=altitude_m,
         stamps=stamps,
         utc_offset_hours=0 if in_seconds else offset_s / 3600,
-        timezone=zone if "/" in zone and zone in available_timezones() else None,
+        timezone=zone if "/" in zone and is_time_zone(zone) else None,
         channels=channels,
         variables=variables,
     )

@@ -3,13 +3,14 @@
 import re
 from datetime import datetime
 from functools import lru_cache
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources.table.parsing.dates import DAY
 from data_lake.sources.table.parsing.words import spaced
+from models.common.calendar.zone_names import is_time_zone
 
 Seconds = NDArray[np.int64]
 
@@ -147,7 +148,7 @@ def zone_with(offsets: NDArray[np.integer], instants: Seconds) -> str | None:
 def zone_in(header: str) -> str | None:
     """Return the zone that a header names unambiguously. A lone "CET" or "EST" may or may not include summer time."""
     for name in re.findall(r"[A-Z][a-z]+/[A-Za-z_/]+", header):
-        if name in available_timezones():
+        if is_time_zone(name):
             return name
     text = re.sub(r"(?<=[a-z])(?=UTC|GMT|Utc)|_", " ", spaced(header)).upper().replace("−", "-")
     for pattern, zone in _PAIRS.items():
