@@ -125,6 +125,16 @@ class Run:
         self.problems += trial.problems
         return False
 
+    def outdated_models(self) -> set[str]:
+        """The models of those studies that are to be redone even if no dataset changes."""
+        trial = replace(self, problems=[], attempted=set())
+        return {
+            self.project.studies[study][scenario].model
+            for _, study in self.graph
+            if study is not None
+            for scenario in trial.scenarios_to_redo(study)
+        }
+
     def record(self, version: int, published: bool) -> None:
         """Add the run to `meta.runs`."""
         order = {node: place for place, node in enumerate(self.graph)}

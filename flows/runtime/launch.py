@@ -1,7 +1,7 @@
 """Starts a refresh from outside Prefect. With nothing to do and no server to tell, Prefect is never loaded."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -20,7 +20,7 @@ from flows.runtime.file_watch import wait_until_settled
 from flows.runtime.prefect_server import embedded_api_url, served_api_url
 from models.common.errors import WattlakeError
 from models.common.processes import load_pyomo, loading_libraries
-from tasks.studies import study_module
+from tasks.studies import MODELS, study_module
 from tasks.support.report_file import refresh_report
 
 SERVER_START_LIMIT_S = 300
@@ -67,11 +67,14 @@ def _finish_without_prefect(run: Run) -> RunSummary:
 def _refresh(run: Run, studies: list[str] | None) -> None:
     url = os.environ.get("PREFECT_API_URL") or served_api_url(run.project.folder)
     limit_s = 30 if os.environ.get("PREFECT_API_URL") else SERVER_START_LIMIT_S
+    quieten_prefect()
     if not url:
         run.say("Starting Prefect's embedded server")
         url = embedded_api_url()
+        # The server takes one core. The other goes first to what is needed first, and validation is needed last.
+        _load_libraries()
+        _load_studies(run.outdated_models())
     start_validator()
-    quieten_prefect()
     _load_libraries()
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
@@ -86,11 +89,20 @@ def _refresh(run: Run, studies: list[str] | None) -> None:
 def load_ahead(where: str) -> None:
     """Load all that a run of this project will need, for a process that waits for one."""
     quieten_prefect()
-    for module in ("flows.refresh", "expectations.runner", "data_lake.catalog.build", "tasks.report"):
+    _load_libraries()
+    for module in ("expectations.runner", "data_lake.catalog.build", "tasks.report"):
         import_module(module)
     with suppress(WattlakeError):
-        for scenarios in load_project(where).studies.values():
-            study_module(next(iter(scenarios.values())).model)
+        studies = load_project(where).studies.values()
+        _load_studies({scenario.model for study in studies for scenario in study.values()})
+
+
+def _load_studies(models: Collection[str]) -> None:
+    for model in MODELS.keys() & models:
+        # A library that does not load is reported by the study's own task.
+        with loading_libraries(), suppress(Exception):
+            study_module(model)
+            import_module("pyomo.environ")
 
 
 @cache
