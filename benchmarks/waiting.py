@@ -10,7 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.harness import Timing, show, timed_process
@@ -72,48 +73,69 @@ def example(folder: Path, released: Path, rounds: int) -> None:
 
     now_s, released_s = in_turn(rounds, lambda: changed_s(NOW, new), lambda: changed_s(released, old))
     compare("One changed setting, with no server running", now_s, released_s, 0.5)
-    compare("The same with `serve` running, from saving the file", served_s(new, rounds), released_s, 0.2)
+    with serving(new) as answer_s:
+        [served_s] = in_turn(rounds, lambda: answer_s(lambda: change_setting(new), "solved 3 scenarios"))
+    compare("The same with `serve` running, from saving the file", served_s, released_s, 0.2)
     show("A run with nothing to do", f"{run(NOW, new).seconds:.1f} s")
 
 
-def served_s(project: Path, rounds: int) -> float:
-    """From saving the project file until the summary of the new version is printed."""
-    with subprocess.Popen([NOW, "serve", project, "--port", "0"], stdout=subprocess.PIPE, text=True) as serve:
+@contextmanager
+def serving(project: Path, *options: str) -> Iterator[Callable[[Callable[[], object], str], float]]:
+    """Gives a timer: from a change to the project until `serve` prints the summary with some words."""
+    command = [NOW, "serve", project, "--port", "0", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as serve:
 
         def wait_for(words: str) -> None:
             assert serve.stdout
             assert any(words in line for line in serve.stdout)
 
-        def saved_s() -> float:
+        def answer_s(change: Callable[[], object], words: str) -> float:
             time.sleep(2)
             started = time.perf_counter()
-            change_setting(project)
-            wait_for("solved 3 scenarios")
+            change()
+            wait_for(words)
             return time.perf_counter() - started
 
         try:
             wait_for("Nothing changed")
-            return in_turn(rounds, saved_s)[0]
+            yield answer_s
         finally:
             serve.terminate()
 
 
-def new_month(folder: Path, released: Path) -> None:
-    arrival = write_field(folder / "field", MONTHS + 1)[-1]
-    write_project(folder, "policies = []\nholdout_years = []")
+def new_months(folder: Path, released: Path, rounds: int) -> None:
+    """Each side has a project of its own, and gets the same months, one by one."""
+    months = write_field(folder / "field", MONTHS + rounds)
+    old, new, served = projects = [folder / name for name in ("old", "new", "served")]
 
-    def month_s(command: Path, api_url: str) -> float:
-        shutil.rmtree(folder / "lake", ignore_errors=True)
-        held_back = arrival.rename(folder / "held back")
-        run(command, folder, api_url)
-        held_back.rename(arrival)
-        timing = run(command, folder, api_url)
+    def deliver(project: Path, count: int) -> None:
+        for file in months[len(list(project.glob("field/*"))) :][:count]:
+            (project / "field" / file.name).hardlink_to(file)
+
+    def month_s(command: Path, project: Path) -> float:
+        deliver(project, 1)
+        timing = run(command, project, url)
         assert "read 1 file" in timing.result
         return timing.seconds
 
+    for project in projects:
+        (project / "field").mkdir(parents=True)
+        deliver(write_project(project, "policies = []\nholdout_years = []"), MONTHS)
     with running_server() as url:
-        what = "A new month after five years at 2,148 synthetic sites, with a server running"
-        compare(what, month_s(NOW, url), month_s(released, url), 0.6)
+        for command, project in zip((released, NOW, NOW), projects, strict=True):
+            run(command, project, url)
+        # By default `serve` first waits 30 s for a delivery to end, which `run` leaves to its caller.
+        with serving(served, "--settle-s", "0") as answer_s:
+            released_s, now_s, served_s = in_turn(
+                rounds,
+                lambda: month_s(released, old),
+                lambda: month_s(NOW, new),
+                lambda: answer_s(lambda: deliver(served, 1), "read 1 file"),
+            )
+    compare(
+        "A new month after five years at 2,148 synthetic sites, with a server running", now_s, released_s, 0.6
+    )
+    compare("The same with `serve --settle-s 0` running, from the file's arrival", served_s, released_s, 0.6)
 
 
 if __name__ == "__main__":
@@ -127,4 +149,4 @@ if __name__ == "__main__":
         if arguments.only != "month":
             example(Path(scratch), command, arguments.rounds)
         if arguments.only != "example":
-            new_month(Path(scratch, "national"), command)
+            new_months(Path(scratch, "national"), command, arguments.rounds)

@@ -202,15 +202,18 @@ class Lake:
         content = record.model_dump_json().removesuffix("}") + f',"{FORCED_RUN}":"{self.forced_run}"}}'
         self.write(self._cache_path(key, "json"), content.encode())
 
-    def recall_arrays(self, key: str) -> dict[str, np.ndarray] | None:
+    def recall_arrays(self, key: str, names: Iterable[str] | None = None) -> dict[str, np.ndarray] | None:
         import numpy as np
 
-        try:
-            with np.load(self.store.local_path(self._cache_path(key, "npz"))) as stored:
-                arrays = dict(stored)
-        except (FileNotFoundError, ValueError, EOFError, zipfile.BadZipFile):
-            return None
-        return arrays if self.forced_run in str(arrays.pop(FORCED_RUN, "")) else None
+        with (
+            suppress(FileNotFoundError, ValueError, EOFError, zipfile.BadZipFile),
+            np.load(self.store.local_path(self._cache_path(key, "npz"))) as stored,
+        ):
+            if self.forced_run in str(stored.get(FORCED_RUN, "")):
+                return {
+                    name: stored[name] for name in (stored if names is None else names) if name != FORCED_RUN
+                }
+        return None
 
     def remember_arrays(self, key: str, arrays: dict[str, np.ndarray]) -> None:
         import numpy as np

@@ -107,4 +107,7 @@ def _side_files(project: Project, settings: Settings) -> Files:
 
 
 def _hashed(files: Iterable[tuple[str, Path]]) -> Files:
-    return {name: Hashed(path, hash_file(path)) for name, path in files}
+    paths = dict(files)
+    with ThreadPoolExecutor(COPIERS) as hashers:
+        keys = hashers.map(hash_file, paths.values())
+        return {name: Hashed(path, key) for (name, path), key in zip(paths.items(), keys, strict=True)}

@@ -94,6 +94,11 @@ class Context:
                 self.lake.remember_arrays(key, arrays)
         return arrays
 
+    def prepare(self, function: Callable[[Value], dict[str, np.ndarray]], argument: Value) -> None:
+        """Do the work of a later `memo` now. What is kept already is not read."""
+        if self.lake.recall_arrays(self._key(function, (argument,), {}), names=()) is None:
+            self.memo(function, argument)
+
     def recall(
         self,
         function: Callable[Arguments, dict[str, np.ndarray]],

@@ -34,7 +34,7 @@ def derive(settings: StudySettings, context: Context) -> None:
     """Compute each year's means and covariances."""
     source = _Source.of(settings, context)
     for year in source.years:
-        source.during([year]).moments()
+        context.prepare(_moments, source.during([year]))
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
@@ -54,11 +54,13 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     load_kw = None
     if supply := settings.supply:
         load_kw = NamedSeries(dataset=supply.demand, series=context.dataset(supply.demand).read())
-    outcome = run_study(inputs, settings, load_kw=load_kw, choose_for_backtest=source.portfolios)
     kept, is_hourly = productive(inputs.moments.mean, settings), bool(np.median(inputs.output.hours) <= 1)
-    context.derive(
-        describe_resource, inputs.moments.at(kept), inputs.places[kept], inputs.rated_mw, is_hourly=is_hourly
-    )
+    resource = inputs.moments.at(kept), inputs.places[kept], inputs.rated_mw
+    # Writing millions of covariances lets go of Python's lock, and the solvers use one core.
+    with ThreadPoolExecutor(1) as writer:
+        described = writer.submit(lambda: context.derive(describe_resource, *resource, is_hourly=is_hourly))
+        outcome = run_study(inputs, settings, load_kw=load_kw, choose_for_backtest=source.portfolios)
+        described.result()
     idle = idle_turbine_warnings(dataset, settings, used=("turbine", "rated_kw"))  # They give the nameplate.
     notes = [note_on_output(dataset, source.turbine), *outcome.notes]
     return replace(outcome, warnings=[*idle, *outcome.warnings], notes=notes)
@@ -70,6 +72,7 @@ class _Source:
 
     turbine: Turbine
     places: pd.DataFrame
+    sites_key: str
     months: tuple[Window, ...]
     context: Context
 
@@ -77,11 +80,12 @@ class _Source:
     def of(cls, settings: StudySettings, context: Context) -> Self:
         dataset = context.dataset(settings.wind)
         months = tuple(window for window in dataset.months() if _start(window).month in settings.months)
-        return cls(read_turbine(context, settings), candidate_sites(dataset.sites, settings), months, context)
+        turbine, places = read_turbine(context, settings), candidate_sites(dataset.sites, settings)
+        return cls(turbine, places, key_of(tuple(places.index)), months, context)
 
     @property
     def content_key(self) -> str:
-        return key_of(self.turbine, tuple(self.places.index), self.months)
+        return key_of(self.turbine, self.sites_key, self.months)
 
     @property
     def years(self) -> list[int]:
