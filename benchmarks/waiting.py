@@ -74,14 +74,18 @@ def example(folder: Path, released: Path, rounds: int) -> None:
     now_s, released_s = in_turn(rounds, lambda: changed_s(NOW, new), lambda: changed_s(released, old))
     compare("One changed setting, with no server running", now_s, released_s, 0.5)
     with serving(new) as answer_s:
-        [served_s] = in_turn(rounds, lambda: answer_s(lambda: change_setting(new), "solved 3 scenarios"))
-    compare("The same with `serve` running, from saving the file", served_s, released_s, 0.2)
+        times = [answer_s(lambda: change_setting(new), "solved 3 scenarios") for _ in range(rounds)]
+    version_s, report_s = map(statistics.median, zip(*times, strict=True))
+    compare(
+        "The same with `serve` running, from saving the file to the new version", version_s, released_s, 0.2
+    )
+    compare("And on to its catalogue and report", report_s, released_s, 0.2)
     show("A run with nothing to do", f"{run(NOW, new).seconds:.1f} s")
 
 
 @contextmanager
-def serving(project: Path, *options: str) -> Iterator[Callable[[Callable[[], object], str], float]]:
-    """Gives a timer: from a change to the project until `serve` prints the summary with some words."""
+def serving(project: Path, *options: str) -> Iterator[Callable[..., tuple[float, float]]]:
+    """Gives a timer: from a change until its version is in the lake, and until a summary with some words shows."""
     command = [NOW, "serve", project, "--port", "0", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as serve:
 
@@ -89,12 +93,13 @@ def serving(project: Path, *options: str) -> Iterator[Callable[[Callable[[], obj
             assert serve.stdout
             assert any(words in line for line in serve.stdout)
 
-        def answer_s(change: Callable[[], object], words: str) -> float:
+        def answer_s(change: Callable[[], object], words: str) -> tuple[float, float]:
             time.sleep(2)
-            started = time.perf_counter()
+            started = time.time()
             change()
             wait_for(words)
-            return time.perf_counter() - started
+            published = max(file.stat().st_ctime for file in project.glob("lake/versions/*"))
+            return published - started, time.time() - started
 
         try:
             wait_for("Nothing changed")
@@ -130,12 +135,17 @@ def new_months(folder: Path, released: Path, rounds: int) -> None:
                 rounds,
                 lambda: month_s(released, old),
                 lambda: month_s(NOW, new),
-                lambda: answer_s(lambda: deliver(served, 1), "read 1 file"),
+                lambda: answer_s(lambda: deliver(served, 1), "read 1 file")[1],
             )
     compare(
         "A new month after five years at 2,148 synthetic sites, with a server running", now_s, released_s, 0.6
     )
-    compare("The same with `serve --settle-s 0` running, from the file's arrival", served_s, released_s, 0.6)
+    compare(
+        "The same with `serve --settle-s 0` running, from the file's arrival to the report",
+        served_s,
+        released_s,
+        0.6,
+    )
 
 
 if __name__ == "__main__":

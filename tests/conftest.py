@@ -8,6 +8,7 @@ import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
+import certifi
 import pytest
 
 import wattlake
@@ -19,6 +20,15 @@ from wattlake.cli import main
 for name in [name for name in os.environ if name in ("PREFECT_API_URL", "PREFECT_API_KEY", "WATTLAKE_DEBUG")]:
     del os.environ[name]
 quieten_prefect()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_certificate(tmp_path_factory):
+    """Every HTTP client parses all the trusted certificates, which adds up to half a minute. No test uses TLS."""
+    first, end, _ = Path(certifi.where()).read_bytes().partition(b"-----END CERTIFICATE-----")
+    file = tmp_path_factory.mktemp("trusted") / "one.pem"
+    file.write_bytes(first + end)
+    os.environ.update(SSL_CERT_FILE=str(file), PREFECT_API_SSL_CERT_FILE=str(file))
 
 
 @dataclass(frozen=True)

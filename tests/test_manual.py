@@ -98,7 +98,6 @@ def test_the_operators_commands_run(clone):
     assert [words for words in ours if clone.cli(*words).status] == []
 
 
-@pytest.mark.slow
 def test_the_tutorial_runs_as_written(project):
     toml = ""
     for language, text in blocks(ROOT / "docs/tutorial.md", "sh", "toml"):

@@ -90,7 +90,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables_on_s3(project, buc
     assert not project.run().published
 
 
-@pytest.mark.slow
 def test_a_local_cluster_gives_the_same_tables(project, tmp_path):
     write_prices(project, 1, 2)
     project.run(PRICES + FITTED + SWEEP)

@@ -79,7 +79,6 @@ def test_a_kill_at_any_stage_leaves_a_whole_version(pending, server_env, tmp_pat
 
 
 @pytest.mark.parametrize("room_bytes", [8_000, 200_000], ids=["while ingesting", "while cataloguing"])
-@pytest.mark.slow
 def test_a_full_disk_is_reported_and_loses_nothing(pending, server_env, tmp_path, room_bytes):
     run = start(["run", pending.folder], server_env, tmp_path / "log", file_size_limit=room_bytes)
     assert finish(run) == 1
@@ -118,7 +117,6 @@ def test_a_taken_port_and_a_server_that_dies_are_told_apart(monkeypatch):
         start_server()
 
 
-@pytest.mark.slow
 def test_three_runs_and_a_prune_at_once_make_one_version(pending, server_env, tmp_path):
     commands = [["run", pending.folder]] * 3 + [["prune", "--lake", pending.lake, "--keep", 2]]
     runs = [
@@ -177,7 +175,6 @@ def damage(path):
 
 
 @pytest.mark.parametrize("folder", ["raw/*", "clean/price", "derived/price_states", "results/tariff_summary"])
-@pytest.mark.slow
 def test_a_damaged_file_is_found_and_the_next_run_mends_it(pending, folder):
     (pending.folder / "prices/02.csv").unlink()
     [path] = pending.lake.glob(f"{folder}/*")

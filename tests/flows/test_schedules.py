@@ -62,7 +62,6 @@ def test_a_worker_runs_the_deployments_and_new_data_triggers_the_studies(project
     assert income(project) == pytest.approx(income_by_hand(1))
 
 
-@pytest.mark.slow
 def test_serve_refreshes_when_files_have_arrived_and_stops_on_a_signal(project, command, tmp_path):
     write_prices(project, 1)
     project.configure(PRICES + FITTED)
