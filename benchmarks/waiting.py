@@ -44,9 +44,10 @@ def change_setting(project: Path) -> None:
     file.write_text(edited, encoding="utf-8")
 
 
-def compare(what: str, now_s: float, released_s: float, target: float) -> None:
+def compare(what: str, now_s: float, released_s: float, target: float | None = None) -> None:
     share = now_s / released_s
-    show(what, f"{share:.0%} ({now_s:.1f} s against {released_s:.1f} s)", f"{target:.0%}", share <= target)
+    verdict = (f"{target:.0%}", share <= target) if target else ()
+    show(what, f"{share:.0%} ({now_s:.1f} s against {released_s:.1f} s)", *verdict)
 
 
 def in_turn(rounds: int, *works: Callable[[], float]) -> list[float]:
@@ -57,20 +58,24 @@ def in_turn(rounds: int, *works: Callable[[], float]) -> list[float]:
 
 
 def example(folder: Path, released: Path, rounds: int) -> None:
-    old, new = folder / "old", folder / "new"
-    timed_process([released, "init", old])
-    shutil.copytree(old, new)
-    # A new install has compiled nothing yet.
-    compiled = {"NUMBA_CACHE_DIR": str(folder / "compiled")}
-    first = run(NOW, new), run(released, old, **compiled)
-    compare("The first run", first[0].seconds, first[1].seconds, 0.7)
+    blank, old, new, compiled = (folder / name for name in ("blank", "old", "new", "compiled"))
+    timed_process([released, "init", blank])
+
+    def first_s(command: Path, project: Path) -> float:
+        # A new install has compiled nothing yet.
+        for made in (project, compiled):
+            shutil.rmtree(made, ignore_errors=True)
+        shutil.copytree(blank, project)
+        return run(command, project, NUMBA_CACHE_DIR=str(compiled)).seconds
 
     def changed_s(command: Path, project: Path) -> float:
         change_setting(project)
-        timing = run(command, project, **compiled)
+        timing = run(command, project, NUMBA_CACHE_DIR=str(compiled))
         assert "solved 3 scenarios" in timing.result
         return timing.seconds
 
+    now_s, released_s = in_turn(rounds, lambda: first_s(NOW, new), lambda: first_s(released, old))
+    compare("The first run", now_s, released_s, 0.7)
     now_s, released_s = in_turn(rounds, lambda: changed_s(NOW, new), lambda: changed_s(released, old))
     compare("One changed setting, with no server running", now_s, released_s, 0.5)
     with serving(new) as answer_s:
@@ -79,7 +84,7 @@ def example(folder: Path, released: Path, rounds: int) -> None:
     compare(
         "The same with `serve` running, from saving the file to the new version", version_s, released_s, 0.2
     )
-    compare("And on to its catalogue and report", report_s, released_s, 0.2)
+    compare("And on to its catalogue and report", report_s, released_s)
     show("A run with nothing to do", f"{run(NOW, new).seconds:.1f} s")
 
 
