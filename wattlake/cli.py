@@ -137,6 +137,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # Piped output is the same in every locale, and a terminal that lacks a letter does not stop a run.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    # By default OpenBLAS's idle threads spin for 2^28 cycles, on cores that other solvers are waiting for.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     with own_packages():
         from tasks.support.failures import debugging, describe
 

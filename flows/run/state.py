@@ -113,27 +113,31 @@ class Run:
     def has_work(self) -> bool:
         """Whether anything is to be downloaded, redone or withdrawn. If not, `problems` is complete."""
         trial = replace(self, problems=[])
-        for dataset, study in TopologicalSorter(self.graph).static_order():
-            if study is not None and trial.scenarios_to_redo(study):
-                return True
-            if dataset is not None and (
-                self.project.datasets[dataset].settings.provider or trial.dataset_to_redo(dataset)
-            ):
-                return True
+        if any(trial._outdated_nodes()):
+            return True
         if not self.changes.applied_to(self.current).same_as(self.current):
             return True
         self.problems += trial.problems
         return False
 
     def outdated_models(self) -> set[str]:
-        """The models of those studies that are to be redone even if no dataset changes."""
-        trial = replace(self, problems=[], attempted=set())
-        return {
-            self.project.studies[study][scenario].model
-            for _, study in self.graph
-            if study is not None
-            for scenario in trial.scenarios_to_redo(study)
-        }
+        """The models of the studies that may have to be redone."""
+        nodes = replace(self, problems=[], attempted=set())._outdated_nodes()
+        studies = [self.project.studies[study] for _, study in nodes if study is not None]
+        return {scenario.model for study in studies for scenario in study.values()}
+
+    def _outdated_nodes(self) -> Iterator[Node]:
+        """Those that are to be downloaded or redone, and all below them."""
+        outdated: set[Node] = set()
+        for node in TopologicalSorter(self.graph).static_order():
+            if outdated & self.graph[node] or self._is_outdated(*node):
+                outdated.add(node)
+                yield node
+
+    def _is_outdated(self, dataset: str | None, study: str | None) -> bool:
+        if dataset is not None:
+            return bool(self.project.datasets[dataset].settings.provider or self.dataset_to_redo(dataset))
+        return study is not None and bool(self.scenarios_to_redo(study))
 
     def record(self, version: int, published: bool) -> None:
         """Add the run to `meta.runs`."""

@@ -74,6 +74,7 @@ def _refresh(run: Run, studies: list[str] | None) -> None:
         # The server takes one core. The other goes first to what is needed first, and validation is needed last.
         _load_libraries()
         _load_studies(run.outdated_models())
+        _load_publishing()
     start_validator()
     _load_libraries()
     from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -90,8 +91,8 @@ def load_ahead(where: str) -> None:
     """Load all that a run of this project will need, for a process that waits for one."""
     quieten_prefect()
     _load_libraries()
-    for module in ("expectations.runner", "data_lake.catalog.build", "tasks.report"):
-        import_module(module)
+    _load_publishing()
+    import_module("expectations.runner")
     with suppress(WattlakeError):
         studies = load_project(where).studies.values()
         _load_studies({scenario.model for study in studies for scenario in study.values()})
@@ -105,11 +106,20 @@ def _load_studies(models: Collection[str]) -> None:
             import_module("pyomo.environ")
 
 
+def _load_publishing() -> None:
+    # A report that does not load is reported by its own task.
+    with loading_libraries(), suppress(Exception):
+        import_module("data_lake.catalog.build")
+        import_module("tasks.report")
+
+
 @cache
 def _load_libraries() -> None:
     """They take seconds, during which an embedded server is starting."""
     with loading_libraries():
-        import_module("flows.refresh")
+        # Prefect would load the last two only after its server has answered.
+        for module in ("flows.refresh", "prefect.flow_engine", "fastapi.encoders"):
+            import_module(module)
         load_pyomo()
 
 

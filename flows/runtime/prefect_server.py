@@ -22,7 +22,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from models.common.errors import SettingsError, WattlakeError
-from models.common.processes import module_command
+from models.common.processes import loading_libraries, module_command
 
 SERVER_HOME = ".prefect-server"
 
@@ -158,13 +158,14 @@ def _serve(port: int, lasting_home: str, services: Any) -> None:
         PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
         PREFECT_API_URL=f"http://127.0.0.1:{port}/api",
     )
-    gc.set_threshold(200_000)  # Starting makes millions of objects, and little garbage.
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with loading_libraries():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    if not lasting_home:
-        _create_tables(home / "prefect.db")
-    app = create_app(ephemeral=not lasting_home, final=True)
+        if not lasting_home:
+            _create_tables(home / "prefect.db")
+        app = create_app(ephemeral=not lasting_home)
+    gc.set_threshold(200_000)  # Its first answers make millions of lasting objects too, and little garbage.
     uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan=services)).run([listener])
 
 
