@@ -137,8 +137,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # Piped output is the same in every locale, and a terminal that lacks a letter does not stop a run.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    # By default OpenBLAS's idle threads spin for 2^28 cycles, on cores that other solvers are waiting for.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    # Scenarios, files and months share out the cores. OpenBLAS's own threads would spin while they wait for one.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with own_packages():
         from tasks.support.failures import debugging, describe
 

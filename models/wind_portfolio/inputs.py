@@ -11,7 +11,7 @@ from models.common.errors import DataError, SettingsError
 from models.common.text import some
 from models.common.timeseries import local_midnights
 from models.common.units import US_PER_HOUR
-from models.wind_portfolio.derive.moments import Moments
+from models.wind_portfolio.derive.moments import Moments, WeightedMoments
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.settings import StudySettings
 
@@ -53,8 +53,9 @@ class Inputs:
         basis: OutputBasis,
         span_us: tuple[int, int],
         moments_in: Callable[[int], Moments],
+        moments_of: WeightedMoments = Moments.of,
     ) -> Self:
-        """`moments_in` gives one year's moments, which the caller may have kept from an earlier run."""
+        """`moments_in` gives one year's moments. It and `moments_of` may give what an earlier run has kept."""
         _require_shared_intervals(output, settings)
         holdout = _holdout_years(output, settings)
         whole = fit = None
@@ -71,13 +72,13 @@ class Inputs:
             )
         return cls(
             output=output,
-            moments=whole.seasonal(output),
+            moments=whole.seasonal(output, moments_of),
             places=places,
             rated_mw=rated_mw,
             basis=basis,
             gaps=_gaps(output, span_us, settings.months),
             holdout_years=holdout,
-            fit_moments=fit and fit.seasonal(output.during(set(output.years) - set(holdout))),
+            fit_moments=fit and fit.seasonal(output.during(set(output.years) - set(holdout)), moments_of),
         )
 
 

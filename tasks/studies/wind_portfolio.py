@@ -1,8 +1,7 @@
 """Feed the wind portfolio study a month of data at a time, and cache what a new month does not change."""
 
-from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
@@ -13,6 +12,7 @@ from data_lake.datasets.dataset import Window
 from data_lake.storage.hashing import key_of
 from models.common.calendar.grid import NamedSeries
 from models.common.outcome import Outcome
+from models.common.threads import map_in_threads
 from models.common.timeseries import Series
 from models.plants.wind import Turbine
 from models.wind_portfolio.derive.moments import Moments
@@ -26,8 +26,6 @@ from models.wind_portfolio.solve import Planner, Portfolio
 from models.wind_portfolio.study import run_study
 from tasks.studies.context import Context, Keyed
 from tasks.studies.wind_output import capacity_factor_in, idle_turbine_warnings, note_on_output, read_turbine
-
-READERS = 2
 
 
 def derive(settings: StudySettings, context: Context) -> None:
@@ -50,6 +48,7 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
         ),
         span_us=(dataset.record.start_us, dataset.record.end_us),
         moments_in=lambda year: cast(Moments, source.during([year]).moments()),
+        moments_of=source.weighted_moments,
     )
     load_kw = None
     if supply := settings.supply:
@@ -100,11 +99,17 @@ class _Source:
             return replace(series, values=series.values * self.turbine.rated_mw)
 
         sites = tuple(self.places.index)
-        return Output.gather(sites, _read_ahead(read, self.months))
+        return Output.gather(sites, map_in_threads(read, self.months))
 
     def moments(self) -> Moments | None:
         arrays = self.context.memo(_moments, self)
         return Moments(**arrays) if arrays else None
+
+    def weighted_moments(self, output: Output, hours: np.ndarray) -> Moments:
+        starts_us = output.times.as_unit("us").asi8
+        used = [one for one in self.months if ((one.start_us <= starts_us) & (starts_us < one.end_us)).any()]
+        key = key_of(replace(self, months=tuple(used)), starts_us, hours)
+        return Moments(**self.context.memo(_weighted_moments, Keyed((output, hours), key)))
 
     def portfolios(self, planner: Planner) -> list[Portfolio]:
         keyed = Keyed(
@@ -118,24 +123,17 @@ def _moments(source: _Source) -> dict[str, np.ndarray]:
     for done in reversed(range(1, len(source.months))):
         if kept := source.context.recall(_moments, replace(source, months=source.months[:done])):
             later = replace(source, months=source.months[done:])
-            return Moments(**kept).continued(later.output().blocks).arrays()
+            return Moments(**kept).continued(later.output()).arrays()
     output = source.output()
     return Moments.of(output).arrays() if output.blocks else {}
 
 
+def _weighted_moments(weighted: Keyed[tuple[Output, np.ndarray]]) -> dict[str, np.ndarray]:
+    return Moments.of(*weighted.value).arrays()
+
+
 def _portfolios(planner: Keyed[Planner]) -> dict[str, np.ndarray]:
     return pack(planner.value.choose())
-
-
-def _read_ahead(read: Callable[[Window], Series], windows: Sequence[Window]) -> Iterator[Series]:
-    """In order, with only a few in memory at once."""
-    with ThreadPoolExecutor(READERS) as readers:
-        reading: deque[Future[Series]] = deque()
-        for window in windows:
-            reading.append(readers.submit(read, window))
-            if len(reading) > READERS:
-                yield reading.popleft().result()
-        yield from (future.result() for future in reading)
 
 
 def _start(window: Window) -> pd.Timestamp:

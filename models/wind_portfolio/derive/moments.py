@@ -1,12 +1,15 @@
 """Means and covariances, in a form that grows and merges: a new month adds only its own part."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
-from scipy.linalg.blas import dgemm, dgemv, dsyr, dsyr2, dsyrk
+from scipy.linalg.blas import dspr, dspr2
+from scipy.linalg.lapack import dtpttr, dtrttp
 
+from models.common.threads import map_in_threads
 from models.wind_portfolio.derive.output import Block, Output
 
 MONTHS = slice(0, 12)
@@ -30,60 +33,35 @@ class Moments:
     """Deviations are taken from the first interval, which keeps their sums small and a steady site's at 0."""
     deviation_mwh: np.ndarray
     products: np.ndarray
-    """The sum of hours × deviation × deviation for each pair of sites: the upper triangle, in Fortran order."""
+    """The sum of hours × deviation × deviation for each pair of sites: the upper triangle, packed by column."""
     squared_hours: np.ndarray
 
-    @classmethod
-    def of(cls, output: Output) -> Self:
-        sites = len(output.sites)
-        nothing = cls(
-            period_hours=np.zeros(len(PERIODS)),
-            period_mwh=np.zeros((len(PERIODS), sites)),
-            origin_mw=output.blocks[0].load()[0].astype(float),
-            deviation_mwh=np.zeros(sites),
-            products=np.zeros((sites, sites), order="F"),
-            squared_hours=np.zeros(()),
-        )
-        return nothing.continued(output.blocks)
+    @staticmethod
+    def of(output: Output, hours: np.ndarray | None = None) -> "Moments":
+        """Each interval counts for its own length, or for the given hours."""
+        return reduce(add, _by_block(output, output.hours if hours is None else hours))
 
-    def continued(self, blocks: tuple[Block, ...]) -> Self:
+    def continued(self, later: Output) -> "Moments":
         """With later blocks too. To the last bit, it is what one pass over them all gives."""
-        sums = {name: array.copy("K") for name, array in self.arrays().items()}
-        for block in blocks:
-            sums["squared_hours"] += block.hours @ block.hours
-            self._add(sums, block, block.hours)
-        return type(self)(**sums)
+        return reduce(add, _by_block(later, later.hours), self) if later.blocks else self
 
-    def seasonal(self, output: Output) -> Self:
+    def seasonal(self, output: Output, moments_of: "WeightedMoments") -> "Moments":
         """These moments of `output`, with its intervals weighted so that each season counts once.
 
         Most intervals weigh the same, so only the others are visited, to add or take away the difference.
+        That goes by calendar month, since a new month leaves the others' differences as they were.
         """
         ratios = output.weights / output.hours
-        ratios /= np.quantile(ratios, 0.5, method="lower")
-        if not (differs := np.abs(ratios - 1) > 1e-9).any():
+        # Rounding removes the noise that would make them differ from those that `moments_of` has cached.
+        extra_hours = output.hours * (ratios / np.quantile(ratios, 0.5, method="lower") - 1).round(8)
+        total, signed_months = self, np.sign(extra_hours) * output.times.month.to_numpy()
+        for month in np.unique(signed_months[extra_hours != 0]):
+            chosen = signed_months == month
+            difference = moments_of(output.where(chosen), np.abs(extra_hours[chosen]))
+            total += difference if month > 0 else -difference
+        if total is self:
             return self
-        sums = {name: array.copy("K") for name, array in self.arrays().items()}
-        sums["squared_hours"] += output.hours**2 @ (ratios**2 - 1)
-        for sign in (1, -1):
-            chosen = differs & (sign * (ratios - 1) > 0)
-            changes = np.abs(output.hours * (ratios - 1))[chosen]
-            for block in output.where(chosen).blocks:
-                hours, changes = np.split(changes, [len(block.hours)])
-                self._add(sums, block, hours, sign)
-        return type(self)(**sums)
-
-    def _add(self, sums: dict[str, np.ndarray], block: Block, hours: np.ndarray, sign: int = 1) -> None:
-        month, hour = block.times.month.to_numpy() - 1, block.times.hour.to_numpy() + HOURS_OF_DAY.start
-        by_period = ((PERIODS[:, None] == month) | (PERIODS[:, None] == hour)) * (sign * hours)
-        values = block.load().astype(float)
-        sums["period_hours"] += by_period.sum(axis=1)
-        # All in SciPy's BLAS: NumPy's has threads of its own, which would spin while these work.
-        sums["period_mwh"] += dgemm(1.0, values.T, by_period.T).T
-        values -= self.origin_mw
-        sums["deviation_mwh"] += dgemv(sign, values.T, hours)
-        values *= np.sqrt(hours)[:, None]
-        sums["products"] = dsyrk(sign, values.T, beta=1.0, c=sums["products"], overwrite_c=True)
+        return replace(total, squared_hours=np.asarray(np.square(output.hours + extra_hours).sum()))
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -97,8 +75,13 @@ class Moments:
             self.period_mwh + other.period_mwh,
             self.origin_mw,
             self.deviation_mwh + other.deviation_mwh + other.hours * shift,
-            dsyr2(1.0, halfway, shift, a=self.products + other.products, overwrite_a=True),
+            dspr2(len(shift), 1.0, halfway, shift, self.products + other.products, overwrite_ap=True),
             self.squared_hours + other.squared_hours,
+        )
+
+    def __neg__(self) -> "Moments":
+        return Moments(
+            **{name: -sums for name, sums in self.arrays().items()} | {"origin_mw": self.origin_mw}
         )
 
     def at(self, kept: np.ndarray) -> "Moments":
@@ -106,7 +89,8 @@ class Moments:
         if kept.all():
             return self
         by_site = self.period_mwh[:, kept], self.origin_mw[kept], self.deviation_mwh[kept]
-        return Moments(self.period_hours, *by_site, self.products.T[np.ix_(kept, kept)].T, self.squared_hours)
+        square = dtpttr(len(kept), self.products)[0].T[np.ix_(kept, kept)].T
+        return Moments(self.period_hours, *by_site, dtrttp(square)[0], self.squared_hours)
 
     @property
     def hours(self) -> float:
@@ -119,8 +103,30 @@ class Moments:
     @cached_property
     def covariance(self) -> np.ndarray:
         """The sample covariance. Where intervals are equally long, its divisor is the usual n - 1."""
-        upper = dsyr(-1 / self.hours, self.deviation_mwh, a=self.products)
-        upper /= self.hours - self.squared_hours / self.hours
+        sites = len(self.origin_mw)
+        packed = dspr(sites, -1 / self.hours, self.deviation_mwh, self.products)
+        packed /= self.hours - self.squared_hours / self.hours
+        upper = dtpttr(sites, packed)[0]
         covariance = np.add(upper, upper.T, order="C")
         np.fill_diagonal(covariance, upper.diagonal())
         return covariance
+
+
+WeightedMoments = Callable[[Output, np.ndarray], Moments]
+"""`Moments.of`, or a cache of it."""
+
+
+def _by_block(output: Output, hours: np.ndarray) -> Iterator[Moments]:
+    return map_in_threads(lambda pair: _of_block(*pair), zip(output.blocks, output.split(hours), strict=True))
+
+
+def _of_block(block: Block, hours: np.ndarray) -> Moments:
+    month, hour = block.times.month.to_numpy() - 1, block.times.hour.to_numpy() + HOURS_OF_DAY.start
+    by_period = ((PERIODS[:, None] == month) | (PERIODS[:, None] == hour)) * hours
+    values = block.load().astype(float)
+    period_mwh, origin_mw = by_period @ values, values[0].copy()
+    values -= origin_mw
+    deviation_mwh = hours @ values
+    values *= np.sqrt(hours)[:, None]
+    products = dtrttp((values.T @ values).T)[0]
+    return Moments(by_period.sum(axis=1), period_mwh, origin_mw, deviation_mwh, products, hours @ hours)

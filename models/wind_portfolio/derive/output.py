@@ -83,11 +83,14 @@ class Output:
                 else Block(block.times[rows], block.hours[rows], lambda: block.load()[rows])
             )
 
-        masks = np.split(kept, np.cumsum([len(block.hours) for block in self.blocks])[:-1])
         blocks = tuple(
-            part(block, rows) for block, rows in zip(self.blocks, masks, strict=True) if rows.any()
+            part(block, rows) for block, rows in zip(self.blocks, self.split(kept), strict=True) if rows.any()
         )
         return Output(self.sites, blocks, self.missing_hours)
+
+    def split(self, by_interval: np.ndarray) -> list[np.ndarray]:
+        """Each block's part of an array."""
+        return np.split(by_interval, np.cumsum([len(block.hours) for block in self.blocks])[:-1])
 
     def __iter__(self) -> Iterator[tuple[slice, np.ndarray]]:
         """Each block's place among all the intervals, and its values."""

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from models.common.errors import SolveError
-from models.solvers.ipopt import IpoptProblem
 from models.solvers.qp import solve_qp
 from models.wind_portfolio.methods.limits import NEGLIGIBLE_SHARE, Limits
 from models.wind_portfolio.methods.optimum import Deadline, Optimum
@@ -82,6 +81,8 @@ class ByIpopt:
     def __init__(
         self, mean: np.ndarray, covariance: CovarianceRows, limits: Limits, time_limit_s: float
     ) -> None:
+        from models.solvers.ipopt import IpoptProblem  # It is slow to load, and many sites do not need it.
+
         self._model, sites = frontier_model(limits.caps, mean), np.flatnonzero(limits.usable)
         self._model.objective.expr = variance(self._model, sites, covariance(sites)[:, sites])
         self._problem = IpoptProblem(self._model)

@@ -81,7 +81,7 @@ def test_a_new_month_adds_only_its_own_part_and_gives_the_tables_of_a_fresh_run(
     with monkeypatch.context() as patch:
         summed, planned = spy_on(patch, Moments, "continued"), spy_on(patch, Planner, "choose")
         project.run()
-    assert [[block.times[0].month for block in blocks] for _, blocks in summed] == [[2]]
+    assert [[block.times[0].month for block in later.blocks] for _, later in summed] == [[2]]
     assert [planner.output.years for (planner,) in planned] == [[2020, 2021]]
     assert_fresh()
     for month in ("2020-12", "2021-01"):
