@@ -50,4 +50,5 @@ $(BIN)/uv: requirements/uv.txt $(STALE)
 .venv/%.installed: requirements/%.txt pyproject.toml $(BIN)/uv
 	$(INSTALL) --require-hashes -r $<
 	$(INSTALL) --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q wattlake flows tasks expectations data_lake models
 	touch $@
