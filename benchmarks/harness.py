@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import psutil
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -34,13 +36,30 @@ def timed_in_turn(*works: Callable[[], Any], rounds: int) -> list[Timing]:
     return [Timing(statistics.median(run.seconds for run in runs), runs[-1].result) for runs in by_work]
 
 
+def in_turn(rounds: int, *works: Callable[[], float]) -> list[float]:
+    """The median of the seconds that each call reports."""
+    return [
+        statistics.median(one)
+        for one in zip(*([work() for work in works] for _ in range(rounds)), strict=True)
+    ]
+
+
+def wait_until_idle(limit_s: float = 20) -> None:
+    """So that no one is timed with the unwritten files or the busy server of whoever ran before."""
+    os.sync()
+    deadline = time.monotonic() + limit_s
+    while psutil.cpu_percent(interval=0.5) > 15 and time.monotonic() < deadline:
+        pass
+
+
 def timed_process(command: Sequence[object], env: dict[str, str] | None = None) -> Timing:
     """The wall time and output of a command, and the peak memory of its largest process."""
+    wait_until_idle()
     start = time.perf_counter()
     arguments = [str(word) for word in command]
-    with subprocess.Popen(
-        arguments, stdout=subprocess.PIPE, text=True, env=os.environ | (env or {})
-    ) as child:
+    # Both sides keep their bytecode, as they would for a user.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | (env or {})
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, env=env) as child:
         assert child.stdout is not None
         output = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)

@@ -6,7 +6,6 @@ The year is that of the example's village. Its quarter hours are synthetic: each
 Times are those of whole processes.
 """
 
-import math
 import sys
 import tempfile
 import time
@@ -19,12 +18,11 @@ import pandas as pd
 
 import wattlake
 from benchmarks.harness import Timing, show, timed_process
-from benchmarks.pipeline import run, running_server
-from models.microgrid.derive.steps import Conditions, chronological_steps
+from benchmarks.pipeline import run
+from models.microgrid.derive.steps import chronological_steps
 from models.microgrid.inputs import build_inputs
 from models.microgrid.methods.compiled import SizingProgram
 from models.microgrid.settings import StudySettings
-from models.microgrid.study import run_study
 from models.solvers.highs import load_program
 
 EXAMPLE = Path(__file__).parents[1] / "wattlake" / "examples" / "starter" / "data"
@@ -84,16 +82,21 @@ def village(minutes: int = 60) -> pd.DataFrame:
     return pd.DataFrame({"load_kw": (load_kw * noise).round(1), "sun": sun.clip(max=1)}, times)
 
 
-def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str) -> Timing:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        site.to_csv(folder / "site.csv")
-        (folder / "wattlake.toml").write_text(PROJECT + settings)
-        ours = run(folder, api_url)
+def run_project(folder: Path, site: pd.DataFrame, settings: str, column: str) -> tuple[Timing, float]:
+    """A first `wattlake run`, and one column of its summary."""
+    site.to_csv(folder / "site.csv")
+    (folder / "wattlake.toml").write_text(PROJECT + settings)
+    timing = run(folder)
+    with wattlake.connect(folder) as db:
+        [(value,)] = db.sql(f"SELECT {column} FROM results.microgrid_summary").fetchall()
+    return timing, value
+
+
+def beside(peer: str, site: pd.DataFrame, settings: str, what: str) -> Timing:
+    with tempfile.TemporaryDirectory() as folder:
+        ours, cost = run_project(Path(folder), site, settings, "present_cost")
         script = "import sys, benchmarks.microgrid_peers as peers; peers.main(*sys.argv[1:])"
-        theirs = timed_process([sys.executable, "-c", script, peer, folder / "site.csv"])
-        with wattlake.connect(folder) as db:
-            [(cost,)] = db.sql("SELECT present_cost FROM results.microgrid_summary").fetchall()
+        theirs = timed_process([sys.executable, "-c", script, peer, Path(folder, "site.csv")])
     ratio, difference = theirs.seconds / ours.seconds, abs(cost / float(theirs.result.split()[-1]) - 1)
     measured = (
         f"{ratio:.2f}× ({ours.seconds:.0f} s against {theirs.seconds:.0f} s); optima within {difference:.0e}"
@@ -102,14 +105,10 @@ def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str
     return ours
 
 
-def solve_sets(tool: str, cpu_limit_s: float = math.inf) -> None:
+def solve_sets_with_highs(cpu_limit_s: float) -> None:
     """Print the gap that is reached. HiGHS gets the model as it is written, without the further cuts."""
     settings = StudySettings(load="load", objective="min_cost", **tomllib.loads(PV_AND_BATTERY + SETS))
     series = village().rename(columns={"sun": "pv_capacity_factor"})
-    if tool == "wattlake":
-        outcome = run_study(Conditions(step_minutes=60, series=series), settings)
-        print(outcome.tables["results.microgrid_summary"]["gap"][0])
-        return
     with mock.patch("models.microgrid.methods.compiled.add_cuts"):
         program = SizingProgram(
             build_inputs(settings, chronological_steps(series, 60)), steps_per_block=730
@@ -121,14 +120,14 @@ def solve_sets(tool: str, cpu_limit_s: float = math.inf) -> None:
 
 
 def sets() -> None:
-    def process(*arguments: object) -> tuple[float, float]:
-        script = f"import benchmarks.microgrid as m; m.solve_sets(*{arguments!r})"
-        timing = timed_process([sys.executable, "-c", script])
-        return timing.seconds, float(timing.result)
-
-    ours_s, gap = process("wattlake")
+    with tempfile.TemporaryDirectory() as folder:
+        settings = PV_AND_BATTERY + SETS.replace("[generators", "[studies.site.generators")
+        ours, gap = run_project(Path(folder), village(), settings, "gap")
+    ours_s = ours.seconds
     print(f"Wattlake: a gap of {gap:.2%} in {ours_s:.0f} s. HiGHS gets ten times as long.", flush=True)
-    highs_s, highs_gap = process("highs", 10 * ours_s)
+    script = f"import benchmarks.microgrid as m; m.solve_sets_with_highs({10 * ours_s})"
+    highs = timed_process([sys.executable, "-c", script])
+    highs_s, highs_gap = highs.seconds, float(highs.result)
     measured = f"{'at least ' * (highs_gap > 0.01)}{highs_s / ours_s:.1f}× "
     measured += f"({gap:.2%} in {ours_s:.0f} s; HiGHS {highs_gap:.2%} after {highs_s:.0f} s)"
     show(
@@ -140,14 +139,12 @@ def sets() -> None:
 
 
 def main(parts: list[str]) -> None:
-    if {"linear", "tariff"} & set(parts):
-        with running_server() as url:
-            if "linear" in parts:
-                beside("pypsa", village(), LINEAR, "A linear year of hours, beside PyPSA", url)
-            if "tariff" in parts:
-                what = "A year of quarter hours on a tariff, beside cvxpy and HiGHS"
-                peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what, url).peak_mb
-                show("Its peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
+    if "linear" in parts:
+        beside("pypsa", village(), LINEAR, "A linear year of hours, beside PyPSA")
+    if "tariff" in parts:
+        what = "A year of quarter hours on a tariff, beside cvxpy and HiGHS"
+        peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what).peak_mb
+        show("Its peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
     if "sets" in parts:
         sets()
 

@@ -14,9 +14,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks.harness import Timing, show, timed_process
+from benchmarks.harness import Timing, in_turn, show, timed_process, wait_until_idle
 from benchmarks.pipeline import running_server
-from benchmarks.wind_field import MONTHS, write_field, write_project
+from benchmarks.wind_field import FRONTIER_ONLY, MONTHS, write_field, write_project, write_smallest_project
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = "fa5c059"
@@ -48,13 +48,6 @@ def compare(what: str, now_s: float, released_s: float, target: float | None = N
     share = now_s / released_s
     verdict = (f"{target:.0%}", share <= target) if target else ()
     show(what, f"{share:.0%} ({now_s:.1f} s against {released_s:.1f} s)", *verdict)
-
-
-def in_turn(rounds: int, *works: Callable[[], float]) -> list[float]:
-    return [
-        statistics.median(one)
-        for one in zip(*([work() for work in works] for _ in range(rounds)), strict=True)
-    ]
 
 
 def example(folder: Path, released: Path, rounds: int) -> None:
@@ -99,7 +92,7 @@ def serving(project: Path, *options: str) -> Iterator[Callable[..., tuple[float,
             assert any(words in line for line in serve.stdout)
 
         def answer_s(change: Callable[[], object], words: str) -> tuple[float, float]:
-            time.sleep(2)
+            wait_until_idle()
             started = time.time()
             change()
             wait_for(words)
@@ -130,7 +123,7 @@ def new_months(folder: Path, released: Path, rounds: int) -> None:
 
     for project in projects:
         (project / "field").mkdir(parents=True)
-        deliver(write_project(project, "policies = []\nholdout_years = []"), MONTHS)
+        deliver(write_project(project, FRONTIER_ONLY), MONTHS)
     with running_server() as url:
         for command, project in zip((released, NOW, NOW), projects, strict=True):
             run(command, project, url)
@@ -142,6 +135,10 @@ def new_months(folder: Path, released: Path, rounds: int) -> None:
                 lambda: month_s(NOW, new),
                 lambda: answer_s(lambda: deliver(served, 1), "read 1 file")[1],
             )
+        smallest = (
+            write_smallest_project(folder / f"smallest{n}", months[0], FRONTIER_ONLY) for n in range(rounds)
+        )
+        least_s = statistics.median(run(NOW, project, url).seconds for project in smallest)
     compare(
         "A new month after five years at 2,148 synthetic sites, with a server running", now_s, released_s, 0.6
     )
@@ -151,6 +148,7 @@ def new_months(folder: Path, released: Path, rounds: int) -> None:
         released_s,
         0.6,
     )
+    compare("Its floor: two days at two sites, with a server running", least_s, released_s)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.signal import lfilter
 
 # 12 × 179 is 2,148 cells, the thesis's count. At these steps they cover about as much land as its cells do.
@@ -19,6 +20,9 @@ LONGITUDES = 80 + 0.25 * np.arange(179)
 SITES = len(LATITUDES) * len(LONGITUDES)
 MONTHS = 60
 """2006 to 2010, the thesis's years: 43,824 hours, of which it leaves out the leap day."""
+
+FRONTIER_ONLY = "policies = []\nholdout_years = []"
+"""The plain script has no policies and no backtest."""
 
 Month = tuple[pd.DatetimeIndex, np.ndarray, np.ndarray]
 
@@ -52,6 +56,15 @@ def write_project(folder: Path, study: str = "") -> Path:
     text = f'{dataset}\n[studies.national]\nmodel = "wind_portfolio"\nwind = "field"\n{study}\n'
     (folder / "wattlake.toml").write_text(text, encoding="utf-8")
     return folder
+
+
+def write_smallest_project(folder: Path, month: Path, study: str = "") -> Path:
+    """Two days at two of a month's sites. A run of it takes only the time that every run does."""
+    (folder / "field").mkdir(parents=True)
+    with xr.open_dataset(month) as wind:
+        corner = wind.isel(valid_time=slice(48), latitude=[0], longitude=[0, -1])
+        corner.to_netcdf(folder / "field" / month.name)
+    return write_project(folder, study)
 
 
 def _field(random: np.random.Generator, shape: tuple[int, ...], range_km: float) -> np.ndarray:

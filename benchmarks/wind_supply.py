@@ -4,8 +4,6 @@ PyPSA is stopped once a ratio is shown, so costs are compared on two months, or 
 """
 
 import math
-import resource
-import signal
 import subprocess
 import sys
 import tempfile
@@ -17,7 +15,7 @@ import pandas as pd
 
 import wattlake
 from benchmarks.harness import show, timed_process
-from benchmarks.pipeline import run, running_server
+from benchmarks.pipeline import run
 from benchmarks.wind_field import SITES, synthetic_months, write_field, write_project
 
 PEER = [sys.executable, "-m", "benchmarks.wind_pypsa"]
@@ -98,8 +96,8 @@ def table_project(folder: Path, span_months: int) -> Path:
     return folder
 
 
-def same_cost(scratch: Path, api_url: str, span_months: int) -> None:
-    run(folder := table_project(scratch / "same", span_months), api_url)
+def same_cost(scratch: Path, span_months: int) -> None:
+    run(folder := table_project(scratch / "same", span_months))
     apart = abs(cost_and_bound(folder)[0] / float(timed_process([*PEER, folder]).result.split()[-1]) - 1)
     show(
         f"The difference in cost from PyPSA's, for {span_months} months",
@@ -109,43 +107,40 @@ def same_cost(scratch: Path, api_url: str, span_months: int) -> None:
     )
 
 
-def few_sites(scratch: Path, api_url: str) -> None:
-    ours = run(folder := table_project(scratch / "few", 12), api_url)
-    limit_s = math.ceil(5 * ours.cpu_s)
+def few_sites(scratch: Path) -> None:
+    ours = run(folder := table_project(scratch / "few", 12))
+    limit_s = math.ceil(5 * ours.seconds)
     stopped = _is_stopped_after(limit_s, [*PEER, folder])
-    times = f"{ours.cpu_s:.0f} s; PyPSA {'had not' if stopped else 'had'} finished after {limit_s} s"
+    times = f"{ours.seconds:.0f} s; PyPSA {'had not' if stopped else 'had'} finished after {limit_s} s"
     show("Supply at 34 sites for a year, beside PyPSA with HiGHS", times, "5×", stopped)
 
 
-def many_sites(scratch: Path, api_url: str) -> None:
+def many_sites(scratch: Path) -> None:
     folder = scratch / "many"
     write_field(folder / "field")
     write_demand(folder, pd.date_range("2006-01-01", "2010-12-31 23:00", freq="h"))
-    ours = run(write_project(folder, SUPPLY.format(gap=1e-3)), api_url)
+    ours = run(write_project(folder, SUPPLY.format(gap=1e-3)))
     cost, bound = cost_and_bound(folder)
     show(
         "Supply at 2,148 sites for 5 years: the gap", f"{1 - bound / cost:.3%}", "0.1%", bound >= 0.999 * cost
     )
     show("Its peak memory", f"{ours.peak_mb:,.0f} MB", "2 GB", ours.peak_mb < 2000)
-    limit_s = math.ceil(ours.cpu_s)
+    limit_s = math.ceil(ours.seconds)
     stopped = _is_stopped_after(limit_s, [*PEER, write_tables(scratch / "peer", 200)])
-    times = f"{ours.cpu_s:.0f} s; PyPSA {'had not' if stopped else 'had'} finished after {limit_s} s"
+    times = f"{ours.seconds:.0f} s; PyPSA {'had not' if stopped else 'had'} finished after {limit_s} s"
     show("Its time, beside PyPSA on 200 of those sites and one year", times, "less", stopped)
 
 
-def _is_stopped_after(cpu_s: int, command: list) -> bool:
-    def limit() -> None:
-        resource.setrlimit(resource.RLIMIT_CPU, (cpu_s, cpu_s + 10))
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-
-    status = subprocess.run(command, preexec_fn=limit, stdout=subprocess.DEVNULL, check=False).returncode
-    if status not in (0, -signal.SIGXCPU):
-        raise SystemExit("PyPSA failed")
-    return status != 0
+def _is_stopped_after(limit_s: int, command: list) -> bool:
+    try:
+        subprocess.run(command, stdout=subprocess.DEVNULL, timeout=limit_s, check=True)
+    except subprocess.TimeoutExpired:
+        return True
+    return False
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch, running_server() as url:
-        same_cost(Path(scratch), url, int(sys.argv[1]) if sys.argv[1:] else 2)
-        few_sites(Path(scratch), url)
-        many_sites(Path(scratch), url)
+    with tempfile.TemporaryDirectory() as scratch:
+        same_cost(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 2)
+        few_sites(Path(scratch))
+        many_sites(Path(scratch))
