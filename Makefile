@@ -6,19 +6,14 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
-.PHONY: demo test test-slow test-all lint reference bench pins
+.PHONY: demo test lint reference bench pins
 
 demo: .venv/run.installed
 	test -e demo/wattlake.toml || $(BIN)/wattlake init demo
 	$(BIN)/wattlake run demo
 
 test: .venv/dev.installed
-	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
-
-test-slow: .venv/dev.installed
-	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
-
-test-all: test test-slow
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

@@ -52,7 +52,6 @@ def assert_same_tables(one, other):
         assert all_tables(first) == all_tables(second)
 
 
-@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_tables_on_s3(project, bucket, command, tmp_path):
     write_prices(project, 1, 2, 3)
     project.run(PRICES + FITTED + SWEEP)
@@ -117,7 +116,6 @@ def test_on_s3_the_loser_of_a_race_lays_its_changes_over_the_winners(project, bu
 
 
 @pytest.mark.parametrize("half_edited", [False, True])
-@pytest.mark.slow
 def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(
     project, bucket, command, half_edited
 ):
@@ -154,7 +152,6 @@ def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(
     assert not project.run().published
 
 
-@pytest.mark.slow
 def test_on_s3_prune_waits_before_it_deletes_what_a_run_may_be_using(project, bucket, monkeypatch):
     for level in (50, 60):
         write_prices(project, 1, level=level)

@@ -60,13 +60,7 @@ STAGES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("stage", "version"),
-    [
-        pytest.param(*one, marks=() if one[0] in ("/versions/", "/catalog.duckdb") else pytest.mark.slow)
-        for one in STAGES.items()
-    ],
-)
+@pytest.mark.parametrize(("stage", "version"), STAGES.items())
 def test_a_kill_at_any_stage_leaves_a_whole_version(pending, server_env, tmp_path, stage, version):
     run = start(["run", pending.folder], server_env, tmp_path / "log", kill_before=f"/lake{stage}")
     assert finish(run) == -signal.SIGKILL
@@ -126,7 +120,6 @@ def test_three_runs_and_a_prune_at_once_make_one_version(pending, server_env, tm
     assert_next_run_completes(pending)
 
 
-@pytest.mark.slow
 def test_a_killed_prune_leaves_every_remaining_version_whole(pending, server_env, tmp_path):
     pending.run()
     prune = start(
@@ -141,7 +134,6 @@ def test_a_killed_prune_leaves_every_remaining_version_whole(pending, server_env
 
 
 @pytest.mark.parametrize("read_only", [True, False])
-@pytest.mark.slow
 def test_an_analyst_holding_the_catalogue_blocks_nothing(pending, read_only):
     script = f"""
 import duckdb, sys
@@ -186,7 +178,6 @@ def test_a_damaged_file_is_found_and_the_next_run_mends_it(pending, folder):
     assert income(pending) == pytest.approx(income_by_hand(1))
 
 
-@pytest.mark.slow
 def test_damage_to_an_old_version_is_reported_and_stops_no_run(pending):
     damage(next(pending.lake.glob("results/tariff_summary/*")))
     said = pending.cli("run")
@@ -229,7 +220,6 @@ def test_an_edited_catalogue_is_not_taken_for_the_lake(pending):
     assert income(pending) == pytest.approx(income_by_hand(1))
 
 
-@pytest.mark.slow
 def test_decay_that_moves_no_time_stamp_is_never_published_from(pending):
     (pending.folder / "prices/02.csv").unlink()
     [path] = pending.lake.glob("clean/price/*")

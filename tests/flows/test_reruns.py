@@ -104,7 +104,6 @@ def test_a_missing_file_is_named_and_changes_nothing(first):
     assert first.value("select max(version) from meta.versions") == 1
 
 
-@pytest.mark.slow
 def test_a_study_left_behind_still_traces_to_the_files_that_it_read(first):
     other = FITTED.replace("studies.fitted", "studies.other")
     write_prices(first, 2, level=80)
@@ -130,7 +129,6 @@ def test_stale_data_fails_the_run_but_is_published(project):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.slow
 def test_after_any_sequence_of_changes_the_lake_equals_a_fresh_one(project, tmp_path, seed):
     chance = random.Random(seed)
     write_prices(project, 1)

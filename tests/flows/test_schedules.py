@@ -25,7 +25,6 @@ def states(url):
     return sorted((run["name"], run["state_type"]) for run in ask(url, "flow_runs") if run["end_time"])
 
 
-@pytest.mark.slow
 def test_a_worker_runs_the_deployments_and_new_data_triggers_the_studies(project, command, tmp_path):
     assert project.cli("init", ".").status == 0
     project.configure(PRICES + FITTED)

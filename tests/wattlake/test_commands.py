@@ -160,7 +160,6 @@ def test_light_commands_load_no_heavy_library(three_versions, command, arguments
     assert not loaded & {"prefect", "pyomo", "great_expectations"}
 
 
-@pytest.mark.slow
 def test_a_script_beside_the_users_own_modules_runs_in_any_zone_and_locale(project):
     write_prices(project, 1)
     project.configure(PRICES + FITTED)

@@ -59,7 +59,6 @@ def test_heights_curves_and_a_shared_covariance(project):
     assert len(list(project.lake.glob("derived/wind_covariance/*.parquet"))) == 3
 
 
-@pytest.mark.slow
 def test_a_new_month_adds_only_its_own_part_and_gives_the_tables_of_a_fresh_run(
     project, make_project, monkeypatch
 ):
