@@ -12,8 +12,9 @@ demo: .venv/run.installed
 	test -e demo/wattlake.toml || $(BIN)/wattlake init demo
 	$(BIN)/wattlake run demo
 
+# The third worker fills the time that the others wait for servers. xdist's own order leaves the longest files last.
 test: .venv/dev.installed
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

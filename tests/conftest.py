@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import shutil
 import sys
 import textwrap
 from dataclasses import dataclass
@@ -56,6 +57,17 @@ class Project:
             content = content.to_csv(index=False)
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path
+
+    def snapshot(self):
+        """A function that puts the project back as it is now. A copy elsewhere would rebuild its catalogue."""
+        kept = shutil.copytree(self.folder, self.folder.with_suffix(".kept"))
+
+        def restore():
+            shutil.rmtree(self.folder)
+            shutil.copytree(kept, self.folder)
+            return self
+
+        return restore
 
     def configure(self, toml):
         self.write("wattlake.toml", textwrap.dedent(toml))

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 # Runs of the command line fork from one process that has done the imports.
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload(["flows.refresh", "expectations.runner", "tasks.studies.feed_in_tariff"])
+CONTEXT.set_forkserver_preload(["tests.loaded"])
 
 
 def start(arguments, env, log, *, kill_before=None, file_size_limit=None):
@@ -39,6 +39,7 @@ def _main(arguments, env, log, kill_before, file_size_limit):
         if target is not None and kill_before in str(args[target]):
             os.kill(os.getpid(), signal.SIGKILL)
 
+    os.environ.clear()
     os.environ.update(env)
     with open(log, "w") as sink:  # noqa: PTH123
         os.dup2(sink.fileno(), 1)

@@ -1,7 +1,6 @@
 """Beyond one machine: a real Dask scheduler, two worker processes and an S3 server, all on loopback."""
 
 import os
-import subprocess
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -10,6 +9,7 @@ from pathlib import Path
 import boto3
 import pytest
 from distributed import Client
+from moto import backends
 from moto.server import ThreadedMotoServer
 
 import wattlake
@@ -19,7 +19,7 @@ from data_lake.versions.commit import commit, latest_manifest
 from flows.project.load import load_project
 from flows.runtime.launch import launch
 from flows.runtime.prefect_server import embedded_api_url
-from tests.processes import free_port, running, until
+from tests.processes import finish, free_port, running, start, until
 from tests.samples import FITTED, PRICES, TYPED, all_tables, write_prices
 
 SWEEP = "[studies.fitted.sweep]\npremium_low = [0.1, 0.2, 0.3, 0.4]\nlife_years = [20, 25, 30]\n"
@@ -27,6 +27,8 @@ SWEEP = "[studies.fitted.sweep]\npremium_low = [0.1, 0.2, 0.3, 0.4]\nlife_years 
 
 @pytest.fixture
 def bucket(monkeypatch, tmp_path):
+    # Moto would list its own folder at every request, which takes a third of its time.
+    monkeypatch.setattr(backends, "list_of_moto_modules", lambda: ["s3"])
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     for name in [name for name in os.environ if name.startswith("AWS_")]:
@@ -117,7 +119,7 @@ def test_on_s3_the_loser_of_a_race_lays_its_changes_over_the_winners(project, bu
 
 @pytest.mark.parametrize("half_edited", [False, True])
 def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(
-    project, bucket, command, half_edited
+    project, bucket, tmp_path, half_edited
 ):
     write_prices(project, 1)
     toml = f'lake = "{bucket}"\n{PRICES}{FITTED}'
@@ -128,13 +130,8 @@ def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(
         if message.startswith("Solving fitted"):
             write_prices(project, 2, level=80)
             project.configure(edited)
-            quick = [command, "run", project.folder, "--study", "fitted"]
-            subprocess.run(
-                quick,
-                env=os.environ | {"PREFECT_API_URL": embedded_api_url()},
-                check=True,
-                capture_output=True,
-            )
+            env, log = os.environ | {"PREFECT_API_URL": embedded_api_url()}, tmp_path / "log"
+            assert finish(start(["run", project.folder, "--study", "fitted"], env, log)) == 0
             project.write("wattlake.toml", edited + "[" * half_edited)
 
     slow = launch(load_project(project.folder), None, False, overtake)

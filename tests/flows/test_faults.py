@@ -1,6 +1,5 @@
 """With real processes: nothing published is lost, no lock is left stuck, and the next run completes."""
 
-import shutil
 import signal
 import socket
 import subprocess
@@ -20,19 +19,18 @@ from tests.samples import FITTED, PRICES, TYPED, income, income_by_hand, write_p
 
 
 @pytest.fixture(scope="module")
-def template(make_project):
+def restore(make_project):
     project = make_project()
     write_prices(project, 1)
     project.run(PRICES + FITTED)
     write_prices(project, 2)
-    return project.folder
+    return project.snapshot()
 
 
 @pytest.fixture
-def pending(project, template):
+def pending(restore):
     """Version 1 is published, and a new month is waiting."""
-    shutil.copytree(template, project.folder, dirs_exist_ok=True)
-    return project
+    return restore()
 
 
 def in_plain_duckdb(lake, query="select annual_income from results.tariff_summary"):

@@ -11,11 +11,17 @@ from tests.samples import FITTED, PRICES, TYPED, all_tables, income, income_by_h
 DEAR = "[studies.fitted.scenarios]\ndear = { premium_low = 0.5, premium_high = 0.5 }\n"
 
 
-@pytest.fixture
-def first(project):
+@pytest.fixture(scope="module")
+def restore(make_project):
+    project = make_project()
     write_prices(project, 1, 2)
     assert project.run(PRICES + TYPED + FITTED + DEAR).version == 1
-    return project
+    return project.snapshot()
+
+
+@pytest.fixture
+def first(restore):
+    return restore()
 
 
 def computed(project):

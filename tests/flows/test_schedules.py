@@ -14,11 +14,12 @@ from flows.runtime.prefect_server import start_server
 from tests.processes import running, until
 from tests.samples import FITTED, PRICES, income, income_by_hand, price_month, write_prices
 
+# A client takes longer to make than a request, and the tests poll.
+HTTP = httpx.Client(timeout=60, trust_env=False, headers={"Connection": "close"})
+
 
 def ask(url, what, **query):
-    return (
-        httpx.post(f"{url}/{what}/filter", json=query, timeout=60, trust_env=False).raise_for_status().json()
-    )
+    return HTTP.post(f"{url}/{what}/filter", json=query).raise_for_status().json()
 
 
 def states(url):
@@ -49,7 +50,7 @@ def test_a_worker_runs_the_deployments_and_new_data_triggers_the_studies(project
         assert deployments["refresh"]["schedules"][0]["schedule"]["cron"] == "0 3 * * *"
         with running([prefect, "worker", "start", "--pool", "wattlake"], tmp_path / "worker.log", **here):
             write_prices(project, 1)
-            httpx.post(f"{server.api_url}/deployments/{deployments['ingest']['id']}/create_flow_run", json={})
+            HTTP.post(f"{server.api_url}/deployments/{deployments['ingest']['id']}/create_flow_run", json={})
             until(
                 lambda: [state for _, state in states(server.api_url)] == ["COMPLETED"] * 2,
                 tmp_path / "worker.log",
@@ -69,7 +70,7 @@ def test_serve_refreshes_when_files_have_arrived_and_stops_on_a_signal(project, 
     with running([command, "serve", "--port", "0", "--settle-s", "3"], log, cwd=project.folder) as serve:
         until(lambda: "Published version 1" in log.read_text(), log)
         ui = re.search(r"http://127.0.0.1:\d+", log.read_text())[0]
-        assert "<html" in httpx.get(ui, trust_env=False, follow_redirects=True).text
+        assert "<html" in HTTP.get(ui, follow_redirects=True).text
 
         lines = price_month(2).to_csv(index=False).splitlines(keepends=True)
         with (project.folder / "prices/02.csv").open("w") as slow_copy:
@@ -91,7 +92,7 @@ def test_serve_refreshes_when_files_have_arrived_and_stops_on_a_signal(project, 
         project.write("prices/03.csv", "time,market\n")
         until(lambda: "Failed" in log.read_text(), log)
         [deployment] = ask(f"{ui}/api", "deployments")
-        httpx.post(f"{ui}/api/deployments/{deployment['id']}/create_flow_run", json={}, trust_env=False)
+        HTTP.post(f"{ui}/api/deployments/{deployment['id']}/create_flow_run", json={})
         until(lambda: log.read_text().count("UTC: Failed") == 2, log)
         assert ("refresh project", "FAILED") in states(f"{ui}/api")
         assert any("prices/03.csv" in artifact["data"] for artifact in ask(f"{ui}/api", "artifacts"))
@@ -100,5 +101,5 @@ def test_serve_refreshes_when_files_have_arrived_and_stops_on_a_signal(project, 
         assert serve.wait(120) == 0
     assert not re.search("Traceback|storage_key", log.read_text())
     with pytest.raises(httpx.ConnectError):
-        httpx.get(ui, trust_env=False)
+        HTTP.get(ui)
     assert project.value("select max(version) from meta.versions") == 3

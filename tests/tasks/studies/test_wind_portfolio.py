@@ -62,7 +62,7 @@ def test_heights_curves_and_a_shared_covariance(project):
 def test_a_new_month_adds_only_its_own_part_and_gives_the_tables_of_a_fresh_run(
     project, make_project, monkeypatch
 ):
-    toml = GRID + STUDY + 'holdout_years = [2021]\ntargets_mw = [1]\nsimulate = ["equal"]'
+    toml = GRID + STUDY + 'holdout_years = [2021]\ntargets_mw = [1]\nsimulate = ["equal"]\narma_max_order = 1'
 
     def assert_fresh():
         fresh = make_project()
@@ -87,6 +87,25 @@ def test_a_new_month_adds_only_its_own_part_and_gives_the_tables_of_a_fresh_run(
         write_month(project, month, seed=99)
     project.run()
     assert_fresh()
+
+
+def test_a_new_month_is_weighed_against_its_own_calendar_month_alone(project, monkeypatch):
+    times = pd.date_range("2021-01-01", "2022-02-28 23:00", freq="h")
+    factors = pd.DataFrame(np.random.default_rng(0).uniform(0, [1, 0.8], (len(times), 2)), times, ["a", "b"])
+    factors[times.year == 2022] /= 2
+    project.write("1.csv", factors[:"2022-01"].reset_index(names="time"))
+    wind = '[datasets.wind]\nkind = "generation"\nfiles = "*.csv"\ntimezone = "UTC"'
+    project.run(wind + STUDY + 'turbine = "V90/3000"\npolicies = []\nholdout_years = []')
+    project.write("2.csv", factors["2022-02":].reset_index(names="time"))
+    weighed = spy_on(monkeypatch, Moments, "of")
+    project.run()
+    assert [(set(output.times.month), output.years) for output, *hours in weighed if hours] == [
+        ({2}, [2021, 2022])
+    ]
+    covariance = np.cov(3 * factors.T, aweights=np.where(times.month <= 2, 0.5, 1))
+    assert project.frame("from derived.wind_sites order by site").std_mw.to_numpy() == pytest.approx(
+        np.sqrt(covariance.diagonal()), rel=1e-6
+    )
 
 
 def spy_on(patch, owner, name):
