@@ -18,7 +18,7 @@ import pandas as pd
 
 import wattlake
 from benchmarks.harness import Timing, show, timed_process
-from benchmarks.pipeline import run
+from benchmarks.pipeline import run, running_server
 from models.microgrid.derive.steps import chronological_steps
 from models.microgrid.inputs import build_inputs
 from models.microgrid.methods.compiled import SizingProgram
@@ -82,19 +82,19 @@ def village(minutes: int = 60) -> pd.DataFrame:
     return pd.DataFrame({"load_kw": (load_kw * noise).round(1), "sun": sun.clip(max=1)}, times)
 
 
-def run_project(folder: Path, site: pd.DataFrame, settings: str, column: str) -> tuple[Timing, float]:
+def run_project(folder: Path, site: pd.DataFrame, settings: str, column: str, api_url: str = "") -> tuple[Timing, float]:
     """A first `wattlake run`, and one column of its summary."""
     site.to_csv(folder / "site.csv")
     (folder / "wattlake.toml").write_text(PROJECT + settings)
-    timing = run(folder)
+    timing = run(folder, api_url)
     with wattlake.connect(folder) as db:
         [(value,)] = db.sql(f"SELECT {column} FROM results.microgrid_summary").fetchall()
     return timing, value
 
 
-def beside(peer: str, site: pd.DataFrame, settings: str, what: str) -> Timing:
+def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str = "") -> Timing:
     with tempfile.TemporaryDirectory() as folder:
-        ours, cost = run_project(Path(folder), site, settings, "present_cost")
+        ours, cost = run_project(Path(folder), site, settings, "present_cost", api_url)
         script = "import sys, benchmarks.microgrid_peers as peers; peers.main(*sys.argv[1:])"
         theirs = timed_process([sys.executable, "-c", script, peer, Path(folder, "site.csv")])
     ratio, difference = theirs.seconds / ours.seconds, abs(cost / float(theirs.result.split()[-1]) - 1)
@@ -141,6 +141,8 @@ def sets() -> None:
 def main(parts: list[str]) -> None:
     if "linear" in parts:
         beside("pypsa", village(), LINEAR, "A linear year of hours, beside PyPSA")
+        with running_server() as api_url:
+            beside("pypsa", village(), LINEAR, "The same with a server running", api_url)
     if "tariff" in parts:
         what = "A year of quarter hours on a tariff, beside cvxpy and HiGHS"
         peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what).peak_mb
