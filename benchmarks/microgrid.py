@@ -82,7 +82,9 @@ def village(minutes: int = 60) -> pd.DataFrame:
     return pd.DataFrame({"load_kw": (load_kw * noise).round(1), "sun": sun.clip(max=1)}, times)
 
 
-def run_project(folder: Path, site: pd.DataFrame, settings: str, column: str, api_url: str = "") -> tuple[Timing, float]:
+def run_project(
+    folder: Path, site: pd.DataFrame, settings: str, column: str, api_url: str = ""
+) -> tuple[Timing, float]:
     """A first `wattlake run`, and one column of its summary."""
     site.to_csv(folder / "site.csv")
     (folder / "wattlake.toml").write_text(PROJECT + settings)
