@@ -1,12 +1,8 @@
 """Importing this loads all that a run of the command line needs, so that its forks need not."""
 
-from importlib import import_module
-
+from flows.runtime.launch import load_for_any_run, load_studies
 from models.common.processes import loading_libraries
 
 with loading_libraries():
-    for module in (
-        *("flows.refresh", "prefect.flow_engine", "fastapi.encoders", "expectations.runner"),
-        *("tasks.studies.feed_in_tariff", "pyomo.environ", "data_lake.catalog.build", "tasks.report"),
-    ):
-        import_module(module)
+    load_for_any_run()
+    load_studies(["feed_in_tariff"])

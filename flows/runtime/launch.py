@@ -73,7 +73,7 @@ def _refresh(run: Run, studies: list[str] | None) -> None:
         url = embedded_api_url()
         # The server takes one core. The other goes first to what is needed first, and validation is needed last.
         _load_libraries()
-        _load_studies(run.outdated_models())
+        load_studies(run.outdated_models())
         _load_publishing()
     start_validator()
     _load_libraries()
@@ -89,16 +89,20 @@ def _refresh(run: Run, studies: list[str] | None) -> None:
 
 def load_ahead(where: str) -> None:
     """Load all that a run of this project will need, for a process that waits for one."""
+    load_for_any_run()
+    with suppress(WattlakeError):
+        studies = load_project(where).studies.values()
+        load_studies({scenario.model for study in studies for scenario in study.values()})
+
+
+def load_for_any_run() -> None:
     quieten_prefect()
     _load_libraries()
     _load_publishing()
     import_module("expectations.runner")
-    with suppress(WattlakeError):
-        studies = load_project(where).studies.values()
-        _load_studies({scenario.model for study in studies for scenario in study.values()})
 
 
-def _load_studies(models: Collection[str]) -> None:
+def load_studies(models: Collection[str]) -> None:
     for model in MODELS.keys() & models:
         # A library that does not load is reported by the study's own task.
         with loading_libraries(), suppress(Exception):
