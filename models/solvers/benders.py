@@ -5,7 +5,6 @@ a cut, and a master problem over the cuts proposes the next point and bounds the
 within a trust region (Linderoth and Wright, 2003). Tolerances suit values near 1 and costs near 10.
 """
 
-import os
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from models.common.errors import SolveError
+from models.common.workers import worker_count
 from models.solvers.blocks import SHARED, separate
 from models.solvers.highs import (
     Indices,
@@ -40,8 +40,6 @@ BLOCK_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "sim
 """Devex pricing and short runs of updates suit small programs that are solved many times."""
 MOST_LOADED_BLOCKS = 48
 """A loaded solver holds about 8 MB. Further blocks keep only their basis between rounds."""
-THREADS = min(4, os.cpu_count() or 1)
-"""HiGHS lets go of Python's lock, so blocks are solved side by side. The answer does not depend on how many."""
 
 
 def solve_by_benders(
@@ -82,7 +80,7 @@ def solve_by_benders(
         # A step has about five rows and costs about 10, so an objective below this is close to none.
         master = _Master(linking, sizes, blocks=len(blocks), least_objective=0.1 * len(block_of_row))
         point: Vector | None = master.first_point()
-        with ThreadPoolExecutor(THREADS) as threads:
+        with ThreadPoolExecutor(worker_count()) as threads:
             while point is not None:
                 master.add_cuts(point, list(threads.map(_Block.cut_at, blocks, repeat(point))))
                 if time.monotonic() > deadline:

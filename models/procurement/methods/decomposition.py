@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from models.common.errors import SolveError
-from models.common.helper import map_on_two_cores
+from models.common.workers import map_in_processes
 from models.solvers.highs import InfeasibleError, LinearProgram, Vector
 from models.solvers.qp import QpSolution, solve_qp
 
@@ -52,7 +52,7 @@ def solve_in_parts(
     places = sorted(independent_parts(matrix, curvature), key=lambda place: len(place[1]))
     parts = [(scaled.part(rows, columns), curvature[columns][:, columns]) for rows, columns in places]
     del scaled, matrix, curvature
-    each = map_on_two_cores if len(free) > WORTH_A_SECOND_CORE else map
+    each = map_in_processes if len(free) > WORTH_A_SECOND_CORE else map
     solutions = list(each(partial(_solve_part, deadline=deadline), parts))
     duals = np.zeros(len(activity))
     for (rows, columns), solution in zip(places, solutions, strict=True):
