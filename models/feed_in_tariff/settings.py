@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from models.common.settings import Settings, dataset_of
+from models.finance.terms import Terms
 from models.plants.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
 
 MOST_JOINT_STATES = 10_000
@@ -68,15 +69,6 @@ class Degression(Settings):
     """The level to which `premium_low` falls, along a parabola that starts flat, and then keeps."""
     years: int = Field(ge=2, le=100)
     """The year in which it reaches that level."""
-
-
-class Finance(Settings):
-    tax_rate: float = Field(default=0, ge=0, lt=1)
-    """The tax on income, less upkeep, interest and depreciation: 0.22 for 22%. A tax loss is a credit."""
-    depreciation_years: int = Field(default=20, ge=1, le=100)
-    """The capital is written off in a straight line, with half a year's worth first and last."""
-    debt_share: float = Field(default=0, ge=0, lt=1)
-    """The share of the capital that is borrowed, and repaid in equal yearly sums over `loan_years`."""
 
 
 class Design(Settings):
@@ -194,7 +186,7 @@ class StudySettings(StateSettings):
     """The length of the loan, or "payback" to tie it to the discounted payback (at most the plant's life)."""
     loan_rate: Interest | None = None
     """The loan's yearly interest, by default the discount rate. The paper's method charges a twelfth each month."""
-    finance: Finance = Finance()
+    finance: Terms = Terms()
     """Tax and debt, for the investor's view. By default the plant is all equity, and untaxed."""
     windfall_price_rise: float = Field(default=0.5, ge=0, le=100)
     """The unexpected rise of prices in the high states under which the windfall is measured."""

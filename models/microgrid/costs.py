@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from models.common.finance import annuity_factor
 from models.common.units import KWH_PER_MWH
+from models.finance.discounting import annuity_factor
 from models.microgrid.components import Battery, Generator, Plant
 from models.microgrid.settings import StudySettings
 

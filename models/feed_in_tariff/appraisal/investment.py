@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from models.common import finance
 from models.feed_in_tariff.appraisal.earnings import Earnings, market_price, unit_price
-from models.feed_in_tariff.appraisal.financing import Financing
 from models.feed_in_tariff.appraisal.markov import Appraisal
 from models.feed_in_tariff.appraisal.replay import Replay
 from models.feed_in_tariff.settings import StudySettings
+from models.finance.cash_flows import Asset, Finance, Project
+from models.finance.discounting import internal_rates_of_return, net_present_value, payback_years
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,20 @@ class Investment:
     markov: Appraisal
     """The same tariff by the paper's method."""
     earnings: Earnings
-    financing: Financing
+    financing: Project
 
     @classmethod
     def of(cls, markov: Appraisal, replay: Replay) -> "Investment":
-        return cls(markov, Earnings(replay, markov.settings), Financing.of(markov.settings))
+        settings = markov.settings
+        finance = Finance(
+            discount_rate=settings.discount_rate,
+            life_years=settings.life_years,
+            terms=settings.finance,
+            loan_rate=settings.interest_rate,
+            loan_years=int(settings.loan_years) if settings.has_debt else settings.life_years,
+        )
+        plant = Asset(price=settings.capital, upkeep_per_year=settings.upkeep)
+        return cls(markov, Earnings(replay, settings), finance.project([(plant, 1)]))
 
     def with_levers(self, low: float, high: float) -> "Investment":
         return replace(self, markov=self.markov.with_levers(low, high))
@@ -99,7 +108,7 @@ class Investment:
         return self.financing.cash_flows(self.benefits)
 
     def npv_at(self, rate: float) -> float:
-        return float(finance.net_present_value(self.cash_flows, rate=rate))
+        return float(net_present_value(self.cash_flows, rate=rate))
 
     @property
     def npv(self) -> float:
@@ -108,13 +117,13 @@ class Investment:
     @cached_property
     def irr(self) -> float | None:
         """The only rate of return, or the only positive one: losses in late years add roots below 0."""
-        rates = finance.internal_rates_of_return(self.cash_flows)
+        rates = internal_rates_of_return(self.cash_flows)
         rates = [rate for rate in rates if rate > 0] or rates
         return rates[0] if len(rates) == 1 else None
 
     def payback_at(self, rate: float) -> float | None:
         """None unless the equity is repaid within the plant's life."""
-        years = finance.payback_years(cost=self.financing.equity, incomes=self.cash_flows[1:], rate=rate)
+        years = payback_years(cost=self.financing.equity, incomes=self.cash_flows[1:], rate=rate)
         return years if years and years <= self.settings.life_years else None
 
     @property

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from models.common import finance
 from models.common.units import DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR, KWH_PER_MWH
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.methods.convolution import DAYS, Month, shortfall_risk
-from models.feed_in_tariff.settings import Degression, Finance, StudySettings
+from models.feed_in_tariff.settings import Degression, StudySettings
+from models.finance import discounting
+from models.finance.terms import Terms
 
 MWH_PER_KW_YEAR = HOURS_PER_YEAR / KWH_PER_MWH
 MWH_PER_KW_DAY = HOURS_PER_DAY / KWH_PER_MWH
@@ -45,7 +46,7 @@ class Appraisal:
     @cached_property
     def as_in_paper(self) -> "Appraisal":
         """Without `finance`, so that risk is that of the paper's loan."""
-        return self.with_settings(finance=Finance()) if self.settings.has_debt else self
+        return self.with_settings(finance=Terms()) if self.settings.has_debt else self
 
     @property
     def stressed(self) -> "Appraisal":
@@ -137,7 +138,7 @@ class Appraisal:
 
     @cached_property
     def discount_factors(self) -> NDArray:
-        return finance.discount_factors(rate=self.settings.discount_rate, years=self.settings.life_years)
+        return discounting.discount_factors(rate=self.settings.discount_rate, years=self.settings.life_years)
 
     @cached_property
     def present_cost(self) -> float:
@@ -157,17 +158,17 @@ class Appraisal:
 
     @property
     def payback_years(self) -> float | None:
-        return finance.payback_years(cost=self.present_cost, incomes=self.incomes)
+        return discounting.payback_years(cost=self.present_cost, incomes=self.incomes)
 
     @cached_property
     def discounted_payback_years(self) -> float | None:
-        return finance.payback_years(
+        return discounting.payback_years(
             cost=self.present_cost, incomes=self.incomes, rate=self.settings.discount_rate
         )
 
     @cached_property
     def rates_of_return(self) -> list[float]:
-        return finance.internal_rates_of_return(self.cash_flows)
+        return discounting.internal_rates_of_return(self.cash_flows)
 
     # The loan
 
@@ -185,7 +186,7 @@ class Appraisal:
     @cached_property
     def loan_payment(self) -> float:
         rate = self.settings.interest_rate
-        return self.present_cost * finance.annuity_factor(rate=rate / 12, periods=12 * self.loan_years)
+        return self.present_cost * discounting.annuity_factor(rate=rate / 12, periods=12 * self.loan_years)
 
     @cached_property
     def month_obligation(self) -> float:
@@ -193,7 +194,7 @@ class Appraisal:
         settings = self.settings
         if not settings.has_debt:
             return self.loan_payment
-        payment = finance.annuity_factor(rate=settings.interest_rate, periods=self.loan_years)
+        payment = discounting.annuity_factor(rate=settings.interest_rate, periods=self.loan_years)
         return (
             DAYS
             / DAYS_PER_YEAR

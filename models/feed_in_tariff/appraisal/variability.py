@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from models.common.calendar.days import LocalDays
 from models.common.calendar.seasons import FEWEST_DATES
-from models.common.finance import net_present_value
 from models.common.units import DAYS_PER_YEAR, HOURS_PER_DAY, KWH_PER_MWH
 from models.feed_in_tariff.appraisal.investment import Investment
+from models.finance.discounting import net_present_value
 
 LIVES = 2000
 BLOCKS = 12

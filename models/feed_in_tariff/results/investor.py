@@ -47,7 +47,7 @@ def _investment_row(plant: Investment) -> Row:
         "output_mwh": plant.output_mwh[0],
         "mean_price_per_mwh": plant.mean_price,
         "captured_price_per_mwh": plant.captured_price,
-        "lcoe_per_mwh": plant.financing.levelised_cost(plant.output_mwh, plant.settings.discount_rate),
+        "lcoe_per_mwh": plant.financing.levelised_cost(plant.output_mwh),
         "month_obligation": plant.markov.month_obligation if plant.settings.has_loan else None,
     }
 

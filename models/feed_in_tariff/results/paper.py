@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.common.finance import payback_years
 from models.common.units import DAYS_PER_YEAR
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.earnings import market_price, unit_price
@@ -15,6 +14,7 @@ from models.feed_in_tariff.appraisal.markov import Appraisal
 from models.feed_in_tariff.derive.state_tables import states
 from models.feed_in_tariff.methods.convolution import Month
 from models.feed_in_tariff.settings import StudySettings
+from models.finance.discounting import payback_years
 
 Row = dict[str, Any]
 CURVE_POINTS = 21

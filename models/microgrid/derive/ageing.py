@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from models.common.finance import discount_factors
+from models.finance.discounting import discount_factors
 from models.microgrid.settings import StudySettings
 from models.solvers.highs import Vector
 

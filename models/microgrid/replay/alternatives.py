@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.common.finance import payback_years
 from models.common.frames import frame_of
+from models.finance.discounting import payback_years
 from models.microgrid import accounts
 from models.microgrid.costs import purchase_prices
 from models.microgrid.design import Usage, full_load_kw

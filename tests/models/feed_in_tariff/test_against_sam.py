@@ -85,5 +85,5 @@ def test_cash_flows_returns_and_cover_are_sams(invest, seed):
     assert case.irr == pytest.approx(sam["project_return_aftertax_irr"] / 100, abs=1e-4)
     if settings.has_debt:
         assert case.min_dscr == pytest.approx(sam["min_dscr"])
-    break_even = run_sam(settings, case.financing.levelised_cost(case.output_mwh, settings.discount_rate))
+    break_even = run_sam(settings, case.financing.levelised_cost(case.output_mwh))
     assert break_even["project_return_aftertax_npv"] == pytest.approx(0, abs=5 * rounding)

@@ -46,14 +46,3 @@ def internal_rates_of_return(flows: NDArray[np.float64]) -> list[float]:
 def net_present_value(flows: NDArray[np.float64], *, rate: float) -> NDArray[np.float64]:
     """The present value of the flows of years 0, 1, 2, ..., which run along the last axis."""
     return flows @ (1 + rate) ** -np.arange(float(flows.shape[-1]))
-
-
-def loan_schedule(*, rate: float, loan_years: int, years: int) -> tuple[NDArray, NDArray]:
-    """The level payment on a loan of 1 in each of the years 1 to `years`, and the interest within it."""
-    payment, left = annuity_factor(rate=rate, periods=loan_years), (loan_years - np.arange(years)).clip(0)
-    return payment * (left > 0), payment * (1 - (1 + rate) ** -left.astype(float))
-
-
-def straight_line_depreciation(*, depreciation_years: int, years: int) -> NDArray[np.float64]:
-    """The share of an asset written off in each of the years 1 to `years`, by the half-year convention."""
-    return np.diff(np.clip((np.arange(years + 1) - 0.5) / depreciation_years, 0, 1))

@@ -2,7 +2,7 @@ import numpy as np
 import numpy_financial as npf
 import pytest
 
-from models.common.finance import annuity_factor, internal_rates_of_return, payback_years
+from models.finance.discounting import annuity_factor, internal_rates_of_return, payback_years
 
 
 def test_annuity_factor():
