@@ -1,11 +1,9 @@
 """Recompute a plan's cost and limits without the solver, and check it against the Pyomo constraints."""
 
-from typing import Any
-
 import numpy as np
 
 from models.capacity_expansion.inputs import Decisions, Inputs
-from models.capacity_expansion.model import load_plan
+from models.capacity_expansion.model import PlanModel, load_plan
 from models.common.outcome import Audit
 from models.solvers.audit import max_violation
 
@@ -39,7 +37,7 @@ def drift(inputs: Inputs, plan: Decisions, solver_cost: float) -> float:
 
 
 def audit(
-    inputs: Inputs, plan: Decisions, model: Any, *, solver_cost: float, bound: float, status: str
+    inputs: Inputs, plan: Decisions, model: PlanModel, *, solver_cost: float, bound: float, status: str
 ) -> Audit:
     """The plan must keep its limits, cost what Ipopt said, and cost no less than the bound."""
     cost = inputs.cost(plan)

@@ -1,12 +1,13 @@
 """How far the values in a Pyomo model break it, judged by Pyomo alone and not by any solver."""
 
 import math
-from typing import Any
 
 import pyomo.environ as pyo
 
+from models.solvers.algebra import Expr
 
-def max_violation(model: Any) -> float:
+
+def max_violation(model: pyo.ScalarBlock) -> float:
     """The largest breach of an active constraint or a bound, relative to the limit where that exceeds 1.
 
     A constraint that cannot be evaluated counts as broken without limit.
@@ -23,14 +24,14 @@ def max_violation(model: Any) -> float:
     return max(breaches, default=0.0)
 
 
-def _value_of(expression: Any) -> Any:
+def _value_of(expression: Expr) -> float | None:
     try:
         return pyo.value(expression, exception=False)
     except (ArithmeticError, ValueError):
         return None
 
 
-def _breach(value: Any, lower: float | None, upper: float | None) -> float:
+def _breach(value: float | None, lower: float | None, upper: float | None) -> float:
     if value is None or isinstance(value, complex) or not math.isfinite(value):
         return math.inf
     below = 0.0 if lower is None else (lower - value) / max(1.0, abs(lower))

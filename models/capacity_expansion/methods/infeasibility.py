@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import ConstraintData
 
 from models.capacity_expansion.derive.diffusion import fitted_potential_advice
 from models.capacity_expansion.inputs import Array, Decisions, Inputs, Technology
 from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.methods.multistart import NEAR_START, spread_starts
-from models.capacity_expansion.model import build_model, load_plan, read_plan
+from models.capacity_expansion.model import PlanModel, build_model, load_plan, read_plan
 from models.common.errors import SolveError
 from models.common.text import rounded, some
 from models.common.units import MWH_PER_TWH, T_PER_MT
@@ -75,7 +75,7 @@ def _advice(technologies: Iterable[Technology]) -> list[str]:
     return [fitted_potential_advice(names)] if names else []
 
 
-def _demands(model: Any, inputs: Inputs) -> dict[Any, str]:
+def _demands(model: PlanModel, inputs: Inputs) -> dict[ConstraintData, str]:
     """The constraints that ask something of a plan, each with its description."""
     years, names = inputs.years, [technology.name for technology in inputs.technologies]
     demands = {
@@ -100,15 +100,16 @@ def _joint_conflict(inputs: Inputs) -> list[str]:
     demands = _demands(model, inputs)
     if not demands:
         return []
-    model.miss = pyo.Var(range(len(demands)), bounds=(0, None))
-    for miss, limit in zip(model.miss.values(), demands, strict=True):
+    misses = pyo.Var(range(len(demands)), bounds=(0, None))
+    model.add_component("misses", misses)
+    for miss, limit in zip(misses.values(), demands, strict=True):
         limit.set_value((limit.lower, limit.body + (miss if limit.has_lb() else -miss), limit.upper))
-    model.cost.set_value(sum(model.miss.values()))
+    model.cost.set_value(sum(misses.values()))
     solve_with_highs(model, options={"primal_feasibility_tolerance": 1e-9})
     missed = [
-        f"{text} by {miss.value / size:.1%}" if (size := limit.lb or limit.ub) else text
-        for miss, (limit, text) in zip(model.miss.values(), demands.items(), strict=True)
-        if miss.value > 1e-8
+        f"{text} by {miss / size:.1%}" if (size := limit.lb or limit.ub) else text
+        for miss, (limit, text) in zip(map(pyo.value, misses.values()), demands.items(), strict=True)
+        if miss > 1e-8
     ]
     if not missed:
         return []

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import ConstraintData, ParamData
 
 from models.capacity_expansion.inputs import Array
 from models.capacity_expansion.methods.multistart import AT_OPTIMUM, Multistart
@@ -30,7 +30,7 @@ def shadow_prices(search: Multistart) -> ShadowPrices:
 
     load_plan(model, inputs, best.plan)
 
-    def priced(constraints: Any, limits: Any, units: Array) -> Array:
+    def priced(constraints: pyo.Constraint, limits: pyo.Param, units: Array) -> Array:
         prices = np.full(units.shape, np.nan)
         for index, constraint in constraints.items():
             prices[index] = _dual_above(search, constraint, limits[index], units[index])
@@ -50,7 +50,7 @@ def shadow_prices(search: Multistart) -> ShadowPrices:
     )
 
 
-def _dual_above(search: Multistart, constraint: Any, limit: Any, unit: float) -> float:
+def _dual_above(search: Multistart, constraint: ConstraintData, limit: ParamData, unit: float) -> float:
     """A constraint's dual just above its limit, which it divides by `unit`. The model holds the best plan.
 
     Limits often coincide: two targets are equal, or the targets add up to the share. The dual at the limit

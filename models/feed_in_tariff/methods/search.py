@@ -6,11 +6,14 @@ investor's limits; more would only add cost. It then refines the high premium by
 
 from bisect import bisect_left
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base import ConstraintData
 from scipy.optimize import brentq
+
+from models.feed_in_tariff.model import TariffModel
+from models.solvers.algebra import Expr
 
 Point = tuple[float, float]
 """The values of `model.low` and `model.high`."""
@@ -22,7 +25,7 @@ COST_DECIMALS = 7
 
 
 class Search:
-    def __init__(self, model: pyo.ConcreteModel, grid_points: tuple[int, int], *, is_monotone: bool) -> None:
+    def __init__(self, model: TariffModel, grid_points: tuple[int, int], *, is_monotone: bool) -> None:
         self.model, self.constraints = model, list(model.component_data_objects(pyo.Constraint, active=True))
         self.investor, self.public = (
             list(block.component_data_objects(pyo.Constraint, active=True))
@@ -30,7 +33,7 @@ class Search:
         )
         self.is_monotone, self.least_low = is_monotone, cache(self._solve_least_low)
         self.lows, self.highs = (
-            np.unique(np.linspace(variable.lb, variable.ub, points).round(12)).tolist()
+            np.unique(np.linspace(variable.lb or 0, variable.ub or 0, points).round(12)).tolist()
             for variable, points in zip((model.low, model.high), grid_points, strict=True)
         )
         self.grid = [(low, high) for high in self.highs for low in self.lows]
@@ -46,12 +49,12 @@ class Search:
             best = min(best, *rivals, key=self._rank)
         return best
 
-    def value(self, point: Point, expression: Any) -> float:
+    def value(self, point: Point, expression: Expr) -> float:
         for variable, value in zip((self.model.low, self.model.high), point, strict=True):
             variable.set_value(float(value), skip_validation=True)
         return float(pyo.value(expression))
 
-    def violation(self, point: Point, constraints: list[Any]) -> float:
+    def violation(self, point: Point, constraints: list[ConstraintData]) -> float:
         """By how much the first broken constraint is broken; if none is, minus the least slack."""
         worst = -1.0
         for constraint in constraints:

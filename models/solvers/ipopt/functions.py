@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
+from pyomo.core.base import VarData
 from pyomo.repn import generate_standard_repn
 
+from models.solvers.algebra import Expr
 from models.solvers.ipopt.derivatives import Array, Jet, Shape, evaluate, shape_of, split
 
 Indices = NDArray[np.int64]
-Term = tuple[int, Sequence[int], Sequence[Any]]
+Term = tuple[int, Sequence[int], Sequence[Expr]]
 """The row that a term belongs to, its variables' columns, and its constants."""
 
 CONSTANT: Shape = ("constant", 0)
@@ -29,7 +31,7 @@ class Group:
         self.rows = np.array(rows)
         self.columns = np.array(columns, dtype=np.int64).T
         self.constants = np.empty((len(constants[0]), len(terms)))
-        self._mutable: list[tuple[int, int, Any]] = []
+        self._mutable: list[tuple[int, int, Expr]] = []
         for slot, values in enumerate(zip(*constants, strict=True)):
             self.constants[slot] = [pyo.value(value, exception=False) or 0 for value in values]
             self._mutable += [(slot, term, v) for term, v in enumerate(values) if not pyo.is_constant(v)]
@@ -68,7 +70,7 @@ class Pattern:
 class Functions:
     """The objective (row 0) and the constraints' bodies, with the callbacks that cyipopt names."""
 
-    def __init__(self, expressions: Sequence[Any], variables: Sequence[Any]) -> None:
+    def __init__(self, expressions: Sequence[Expr], variables: Sequence[VarData]) -> None:
         column_of = {id(variable): column for column, variable in enumerate(variables)}
         terms: dict[Shape, list[Term]] = defaultdict(list)
         for row, expression in enumerate(expressions):
@@ -143,7 +145,7 @@ def _join(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return np.concatenate(arrays, axis=None) if arrays else np.empty(0, dtype=np.int64)
 
 
-def _terms_of(expression: Any) -> Iterator[tuple[Shape, Sequence[int], Sequence[Any]]]:
+def _terms_of(expression: Expr) -> Iterator[tuple[Shape, Sequence[int], Sequence[Expr]]]:
     """Each term's shape, its variables' ids and its constants."""
     parts = generate_standard_repn(expression, compute_values=False, quadratic=True)
     yield CONSTANT, (), (parts.constant,)

@@ -10,6 +10,7 @@ import cyipopt
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.core.base import ConstraintData, VarData
 
 from models.common.errors import SolveError
 from models.solvers.ipopt.derivatives import Array
@@ -52,9 +53,9 @@ class IpoptResult:
     status: str
     """`optimal`, or `acceptable` if only Ipopt's looser tolerance was met. Either is a local optimum."""
     objective: float
-    duals: Mapping[Any, float]
+    duals: Mapping[ConstraintData, float]
     """For each constraint, the objective's change per unit rise of its binding limit."""
-    reduced_costs: Mapping[Any, float]
+    reduced_costs: Mapping[VarData, float]
     """The same for each variable's binding bound."""
 
 
@@ -65,7 +66,7 @@ class IpoptProblem:
     and which constraints are active, are read only here.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: pyo.ConcreteModel) -> None:
         [objective] = model.component_data_objects(pyo.Objective, active=True)
         self._sign = 1 if objective.is_minimizing() else -1
         self._constraints = list(model.component_data_objects(pyo.Constraint, active=True))
@@ -117,7 +118,7 @@ def _limits(pairs: Sequence[tuple[float | None, float | None]]) -> tuple[Array, 
 
 
 @contextmanager
-def _unfixed(variables: Sequence[Any]) -> Iterator[None]:
+def _unfixed(variables: Sequence[VarData]) -> Iterator[None]:
     """Keep Pyomo from folding fixed variables into constants, so that they can be freed later."""
     fixed = [variable for variable in variables if variable.fixed]
     for variable in fixed:

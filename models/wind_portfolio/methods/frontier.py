@@ -95,7 +95,7 @@ class ByIpopt:
 
     def solve(self, target: float) -> tuple[np.ndarray, float]:
         """Return the shares and the dual of the target."""
-        self._model.target = target
+        self._model.target.value = target
         self._model.share.set_values(dict.fromkeys(self._model.sites, 0.0), skip_validation=True)
         try:
             result = self._problem.solve(self._options)

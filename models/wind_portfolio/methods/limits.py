@@ -36,7 +36,7 @@ class Limits:
     upper: np.ndarray
 
     @classmethod
-    def of(cls, caps: Caps, model: Any = None) -> Self:
+    def of(cls, caps: Caps, model: models.AllocationModel | None = None) -> Self:
         """Compile `model`, by default the allocation model."""
         compiled = compile_model(models.allocation_model(caps) if model is None else model)
         program, names = compiled.program, [constraint.name for constraint in compiled.constraints]
