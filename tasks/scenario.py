@@ -62,6 +62,7 @@ def solve_scenario(lake: Lake, job: ScenarioJob) -> Solution:
         model=job.model,
         settings=job.written,
         all_settings=settings.model_dump(mode="json", by_alias=True, warnings=False),
+        currency=outcome.currency or "",
         code=model_code(job.model),
         datasets={name: dataset.content_key for name, dataset in job.datasets.items()},
         side_files=job.side_files,

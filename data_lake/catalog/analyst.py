@@ -1,7 +1,7 @@
 """The catalogue's conveniences for analysts: settings as columns, local time, and the project's own views."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import duckdb
@@ -11,6 +11,7 @@ from data_lake.catalog.meta_schema import SCENARIO, STUDY
 from data_lake.catalog.tables import create
 from data_lake.sql import fault_in_view, identifier, literal
 from data_lake.versions.manifest import Manifest
+from models.common.settings import leaves
 from models.common.tables import Column, Table
 
 # A table of settings with more keys than this, such as one for each site, stays one column of JSON.
@@ -31,7 +32,7 @@ def settings_tables(manifest: Manifest) -> dict[str, tuple[str, ByScenario]]:
 
 
 def create_settings_table(db: duckdb.DuckDBPyConnection, name: str, study: str, settings: ByScenario) -> None:
-    rows = [dict(_leaves(own)) for own in settings.values()]
+    rows = [{key: value for key, value in leaves(own, MOST_KEYS) if value != {}} for own in settings.values()]
     keys = dict.fromkeys(key for row in rows for key in row)
     # An optional table that one scenario sets and another leaves out needs no column of its own.
     tables = {key[:index] for key in keys for index, letter in enumerate(key) if letter == "."}
@@ -45,14 +46,6 @@ def create_settings_table(db: duckdb.DuckDBPyConnection, name: str, study: str, 
     table = Table(name, f"The settings of each scenario of {study}, with their defaults.", tuple(columns))
     db.register("incoming", pa.table(arrays, table.column_names))
     create(db, "TABLE", table, "FROM incoming")
-
-
-def _leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping) and len(value) <= MOST_KEYS:
-            yield from _leaves(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def _to_array(values: list) -> pa.Array:

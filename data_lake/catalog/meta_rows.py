@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from data_lake.catalog import meta_schema as meta
 from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, RunRecord, StoredFile, Validation
+from models.common.figures import describe_figures
 from models.common.tables import Table
 
 Rows = Iterator[tuple]
@@ -67,7 +68,11 @@ def _derivations(manifest: Manifest) -> Rows:
 
 def _figures(manifest: Manifest) -> Rows:
     for *owner, record in manifest.scenarios():
-        yield from ((*owner, name, value) for name, value in record.answer.figures.items())
+        values = record.answer.figures
+        for name, figure in describe_figures(
+            record.model, tuple(values), manifest.currency_of(record)
+        ).items():
+            yield *owner, name, values[name], figure.unit or None, figure.label
 
 
 def _audits(manifest: Manifest) -> Rows:

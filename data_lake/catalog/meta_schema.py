@@ -139,8 +139,12 @@ FIGURES = Table(
         VERSION,
         STUDY,
         SCENARIO,
-        Column("figure", "VARCHAR", "Its name, with its unit."),
+        Column("figure", "VARCHAR", "Its name, as rules and diffs use it."),
         Column("value", "DOUBLE", "Its value.", nullable=True),
+        Column(
+            "unit", "VARCHAR", "Such as EUR/MWh, or fraction for 0.25 as 25%. Null if unknown.", nullable=True
+        ),
+        Column("label", "VARCHAR", "What the report calls it."),
     ),
 )
 AUDITS = Table(

@@ -17,7 +17,8 @@ def digest(*values: object) -> str:
     return hashlib.sha256(repr(values).encode()).hexdigest()[:32]
 
 
-# Raise the number when the same manifests and declarations should give a different catalogue.
+# Raise the number when the same manifests and declarations should give a different catalogue, as when
+# a figure's label or unit changes.
 LAYOUT = digest(2, META_TABLES, CLEAN_TABLES)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from data_lake.versions.manifest import Code, DatasetRecord, Manifest, ScenarioRecord, StoredFile
+from models.common.settings import leaves
 from models.common.text import plain_number, some
 
 
@@ -101,13 +102,9 @@ def _settings(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
         yield f"setting {key}: {was.get(key, 'not set')} -> {now.get(key, 'not set')}"
 
 
-def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def flattened(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Each setting's dotted key and its value as text."""
-    for key, value in settings.items():
-        if isinstance(value, Mapping) and value:
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", json.dumps(value, ensure_ascii=False)
+    return ((key, json.dumps(value, ensure_ascii=False)) for key, value in leaves(settings))
 
 
 def _code(old: Code, new: Code) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from models.common.outcome import Audit
+from models.common.settings import leaves
 from models.common.tables import Table
 
 # Format 1 wrote each manifest whole. Format 2 holds the same records in shared chunks, and both are read.
@@ -176,6 +177,17 @@ class ScenarioRecord(Record):
     """The settings with their defaults filled in."""
     rules: list[dict[str, Any]] = []
     """The project's rules that it was checked against. They are not in `key`, so changing one solves nothing."""
+    currency: str | None = None
+    """The label of its money: empty if there is none, and None if an earlier release did not record it."""
+
+    def model_post_init(self, _: Any) -> None:
+        """Read a tariff study's figures by today's names. Earlier releases gave three of them to the paper's."""
+        if self.model == "feed_in_tariff" and "paper_npv" not in (figures := self.answer.figures):
+            for name in ("npv", "discounted_payback_years", "public_cost"):
+                figures[f"paper_{name}"] = figures.pop(name, None)
+            if "equity_npv" in figures:
+                figures["npv"] = figures["equity_npv"]
+                figures["discounted_payback_years"] = figures["equity_payback_years"]
 
     @property
     def answer(self) -> Step:
@@ -238,6 +250,16 @@ class Manifest(Record):
         """Return the zone of the scenario's load, or else of another of its datasets."""
         datasets = [self.dataset_behind(scenario, name) for name in sorted(scenario.datasets)]
         return min(datasets, key=lambda dataset: dataset.kind != "load").timezone if datasets else "UTC"
+
+    def currency_of(self, scenario: ScenarioRecord) -> str | None:
+        """Return the scenario's currency. If none was recorded, take that of its settings, or else its datasets."""
+        if scenario.currency is not None:
+            return scenario.currency
+        typed = {label for key, label in leaves(scenario.settings) if key.split(".")[-1] == "currency"}
+        labels = typed or {self.dataset_behind(scenario, name).currency for name in scenario.datasets} - {
+            None
+        }
+        return scenario.settings.get("currency") or (labels.pop() if len(labels) == 1 else None)
 
     def stored_files(self) -> Iterator[StoredFile]:
         for dataset in (*self.datasets.values(), *self.superseded.values()):

@@ -10,6 +10,7 @@ from models.capacity_expansion import findings, results, tables
 from models.capacity_expansion.audit import audit
 from models.capacity_expansion.derive.build_inputs import build_forecasts, build_inputs
 from models.capacity_expansion.derive.histories import Histories
+from models.capacity_expansion.figures import FIGURES
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
 from models.capacity_expansion.methods.level_costs import LevelCostPlan
 from models.capacity_expansion.methods.multistart import Multistart
@@ -20,11 +21,6 @@ from models.capacity_expansion.solve import solve
 from models.common.currency import currency_warnings
 from models.common.frames import frame_of
 from models.common.outcome import Outcome
-
-FIGURES = (
-    *("total_cost", "gap", "total_cost_low", "total_cost_high"),
-    *("cost_if_learning_ignored", "mean_regret_share"),
-)
 
 
 def run_study(
@@ -49,16 +45,12 @@ def run_study(
         tables.OPTIMA_PATHS: results.optima_paths_table(inputs, search.optima),
         tables.ALTERNATIVES: frame_of(tables.ALTERNATIVES, results.alternative_rows(inputs, alternatives)),
     }
-    final_year = frames[tables.YEARS].iloc[-1]
+    figures = summary | frames[tables.YEARS].iloc[-1].dropna().add_prefix("final_").to_dict()
     solver_cost = best.solved.objective * inputs.money_scale if best.solved else best.cost
     return Outcome(
         tables={table.name: frame for table, frame in frames.items()},
         headline=findings.headline(search, summary, alternatives),
-        figures={name: summary[name] for name in FIGURES}
-        | {
-            f"final_{name}": None if pd.isna(final_year[name]) else float(final_year[name])
-            for name in ("installed_mw", "energy_twh")
-        },
+        figures={name: figures.get(name) for name in FIGURES},
         warnings=[
             *findings.proof_warnings(summary, proof, search.effort),
             *currency_warnings(settings.currency, data_currency, "history's costs"),

@@ -39,3 +39,13 @@ class Outcome:
     notes: Sequence[str] = ()
     """Rules that were applied and need no alarm. They go to `meta.notes` only."""
     audits: Sequence[Audit] = ()
+
+    @property
+    def currency(self) -> str | None:
+        """The label of its money, which a study gives in the `currency` column of its summary."""
+        labels = (
+            table["currency"].iloc[0]
+            for table in self.tables.values()
+            if "currency" in table and len(table) == 1
+        )
+        return next((label for label in labels if isinstance(label, str)), None)

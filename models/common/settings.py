@@ -1,5 +1,6 @@
 """The base of every table in the project file, and the settings that point at datasets and files."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -67,3 +68,12 @@ def references(value: object, kind: type[Reference], place: Place = ()) -> Itera
     elif isinstance(value, list | tuple):
         for item in value:
             yield from references(item, kind, place)
+
+
+def leaves(settings: Mapping[str, Any], most_keys: float = math.inf) -> Iterator[tuple[str, Any]]:
+    """Each setting's dotted key and value. A table that is empty, or has over `most_keys` keys, is one value."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping) and 0 < len(value) <= most_keys:
+            yield from ((f"{key}.{inner}", leaf) for inner, leaf in leaves(value, most_keys))
+        else:
+            yield key, value

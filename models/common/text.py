@@ -18,6 +18,10 @@ def some(names: Iterable[str], most: int = 5) -> str:
     return ", ".join(listed[:most]) + f" and {len(listed) - most:,} more" * (len(listed) > most)
 
 
+def sentence_case(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
 def rounded(value: float, minus: str = "-") -> str:
     """Three significant figures or more: every whole unit below ten million, and four figures above."""
     _, scale, word = next((large for large in LARGE if abs(value) >= large[0] * 0.99995), (0, 1, ""))

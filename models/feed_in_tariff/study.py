@@ -15,17 +15,8 @@ from models.feed_in_tariff.results.distribution import distribution_table
 from models.feed_in_tariff.results.investor import investor_tables
 from models.feed_in_tariff.settings import Design, StudySettings
 
-INVESTOR_FIGURES = {
-    "equity_npv": "npv",
-    "equity_irr": "irr",
-    "equity_payback_years": "discounted_payback_years",
-    "annual_benefit": "annual_benefit",
-    "lcoe_per_mwh": "lcoe_per_mwh",
-    "min_dscr": "min_dscr",
-    "highest_risk": "highest_risk",
-}
-"""Each figure's column in `results.tariff_investment`. The plain names belong to the paper's figures."""
-PAPER_FIGURES = ("annual_income", "npv", "discounted_payback_years", "first_year_risk", "public_cost")
+IN_BOTH_VIEWS = ("npv", "discounted_payback_years", "public_cost")
+"""The investor's figures have these names, and the paper's take the prefix `paper_`."""
 
 
 def run_study(inputs: Inputs, settings: StudySettings, data_currency: str | None = None) -> Outcome:
@@ -62,13 +53,17 @@ def _design(plant: Investment, limits: Design, currency: str | None) -> tuple[In
 def _investor(plant: Investment, is_designed: bool, currency: str | None) -> Outcome:
     tables = investor_tables(plant, is_designed=is_designed, currency=currency)
     [row] = tables["results.tariff_investment"].to_dict("records")
-    figures = {name: row[column] for name, column in INVESTOR_FIGURES.items()}
+    figures = {name: row[name] for name in IN_BOTH_VIEWS}
+    figures |= {
+        "equity_npv": plant.npv,
+        "equity_irr": plant.irr,
+        "equity_payback_years": plant.discounted_payback_years,
+    }
+    if_any = ("annual_benefit", "lcoe_per_mwh", "min_dscr", "highest_risk")
     return Outcome(
         tables=tables,
         headline=findings.headline(plant, is_designed, currency),
-        figures={
-            name: value for name, value in figures.items() if value is not None or name.startswith("equity")
-        },
+        figures=figures | {name: row[name] for name in if_any if row[name] is not None},
         warnings=[*findings.data_warnings(plant), *findings.settings_warnings(plant)],
         notes=list(findings.notes(plant)),
     )
@@ -94,7 +89,8 @@ def _by_paper(given: Investment, currency: str | None) -> Outcome:
     notes = [*filter(None, [summary["null_reason"]]), *findings.paper_notes(given, risks)]
     return Outcome(
         tables=tables,
-        figures={name: summary[name] for name in PAPER_FIGURES},
+        figures={name: summary[name] for name in ("annual_income", "first_year_risk")}
+        | {f"paper_{name}": summary[name] for name in IN_BOTH_VIEWS},
         notes=[f"The paper's method: {note[0].lower()}{note[1:]}" for note in notes],
     )
 

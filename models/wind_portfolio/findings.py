@@ -10,19 +10,11 @@ from models.common.calendar.seasons import short_record_warnings
 from models.common.text import count, rounded, some
 from models.wind_portfolio.derive.capacities import unused_capacity_warnings
 from models.wind_portfolio.derive.yearly import LEAST_YEARS_FOR_P90, season_hours
+from models.wind_portfolio.figures import PORTFOLIO_FIGURES
 from models.wind_portfolio.inputs import Inputs, OutputBasis, sites_with_gaps
 from models.wind_portfolio.settings import StudySettings
 
 Tables = Mapping[str, pd.DataFrame]
-FIGURES = [
-    "mean_mw",
-    "std_mw",
-    "p90_mw",
-    "longest_lull_hours",
-    "firm_profit",
-    "energy_twh_per_year",
-    "p90_twh_per_year",
-]
 
 
 def headline(tables: Tables, inputs: Inputs, settings: StudySettings) -> str:
@@ -50,7 +42,7 @@ def headline(tables: Tables, inputs: Inputs, settings: StudySettings) -> str:
 
 def figures(tables: Tables) -> dict[str, float]:
     answer = _answer(tables)
-    return {} if answer is None else answer[FIGURES].dropna().astype(float).to_dict()
+    return {} if answer is None else answer[list(PORTFOLIO_FIGURES)].dropna().astype(float).to_dict()
 
 
 def warnings(tables: Tables, inputs: Inputs, settings: StudySettings, *, best_mean_mw: float) -> list[str]:

@@ -8,9 +8,10 @@ import duckdb
 from data_lake.catalog.state import digest
 from data_lake.versions.diff import flattened
 from data_lake.versions.manifest import Manifest, Problem, ScenarioRecord
+from models.common.figures import UNKNOWN_CURRENCY
 from tasks.report.chart_budget import ChartBudget, Gallery
 from tasks.report.comparison import comparison_chart
-from tasks.report.measures import UNKNOWN_CURRENCY, Measure
+from tasks.report.measures import Measure, measures_of
 from tasks.report.queries import View, stand_ins_for
 from tasks.report.studies import Presentation, presentation_of
 from tasks.report.warnings import stale_reasons
@@ -33,7 +34,7 @@ class ScenarioPanel:
     @property
     def figures(self) -> list[tuple[Measure, float | None]]:
         found = self.record.answer.figures
-        measures = self.presentation.measures(found, self.view.money)
+        measures = measures_of(self.record.model, found, self.view.money)
         return [
             (one, found[name]) for name, one in measures.items() if found[name] is not None or one.missing
         ]
@@ -87,18 +88,17 @@ class Section:
             for name, value in answer.record.answer.figures.items()
             if value is not None
         )
-        return self.base.presentation.measures(dict.fromkeys(names), money)
+        return measures_of(self.base.record.model, dict.fromkeys(names), money)
 
 
 def study_sections(
     db: duckdb.DuckDBPyConnection, manifest: Manifest, problems: list[Problem], budget: ChartBudget
 ) -> list[Section]:
-    currencies = _currencies(db, manifest)
     studies = [study for study, scenarios in manifest.studies.items() if scenarios]
     sections = [
         Section(
             study,
-            _answers(db, manifest, problems, currencies, study),
+            _answers(db, manifest, problems, study),
             MOST_ROWS // len(studies),
             _drawn_from(manifest, study),
         )
@@ -135,11 +135,7 @@ def _drawn_from(manifest: Manifest, study: str) -> str:
 
 
 def _answers(
-    db: duckdb.DuckDBPyConnection,
-    manifest: Manifest,
-    problems: list[Problem],
-    currencies: dict[tuple[str, str], str],
-    study: str,
+    db: duckdb.DuckDBPyConnection, manifest: Manifest, problems: list[Problem], study: str
 ) -> list[ScenarioPanel]:
     scenarios = manifest.studies[study]
     names = sorted(scenarios, key=lambda name: name != "base")
@@ -158,7 +154,7 @@ def _answers(
                 db,
                 study,
                 name,
-                currencies.get((study, name), UNKNOWN_CURRENCY),
+                manifest.currency_of(scenarios[name]) or UNKNOWN_CURRENCY,
                 manifest.timezone_of(scenarios[name]),
                 stand_ins,
             ),
@@ -166,13 +162,3 @@ def _answers(
         )
         for name in names
     ]
-
-
-def _currencies(db: duckdb.DuckDBPyConnection, manifest: Manifest) -> dict[tuple[str, str], str]:
-    """A study that deals in money names its currency in its summary."""
-    return {
-        (row.study, row.scenario): row.currency
-        for table in manifest.tables.values()
-        if not table.key and any(column.name == "currency" for column in table.columns)
-        for row in View(db).rows(f"SELECT study, scenario, currency FROM {table.name} WHERE currency <> ''")
-    }

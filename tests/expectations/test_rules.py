@@ -6,7 +6,7 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.commit import latest_manifest
 from expectations.suites.rules import validate_rules
 from tasks.studies import tables_of
-from tests.samples import FITTED, PRICES, income, income_by_hand, write_prices
+from tests.samples import FITTED, PRICES, TYPED, income, income_by_hand, write_prices
 
 MOVE = 'rules = [{ result = "tariff_summary.annual_income", max_change_share = 0.2, severity = "%s" }]\n'
 
@@ -26,6 +26,14 @@ def test_a_large_move_blocks_until_the_rule_only_warns(project):
     assert (said.status, "warning: tariff_summary.annual_income moved from" in said.out) == (0, True)
     assert income(project) == pytest.approx(income_by_hand(1, level=80))
     assert not project.run(force=True).published
+
+
+def test_a_rule_on_npv_fails_a_plant_that_pays_only_by_the_papers_method(project):
+    """Level income repays the capital before tax, which the paper ignores, and not after a tax of 60%."""
+    study = f"{TYPED}finance = {{ tax_rate = 0.6, depreciation_years = 100 }}\n"
+    project.run(study + 'rules = [{ result = "paper_npv", min = 0 }]')
+    assert project.value("select npv from results.tariff_investment") < 0
+    assert "breaks its rule min = 0" in project.refusal(study + 'rules = [{ result = "npv", min = 0 }]')
 
 
 @pytest.fixture(scope="module")

@@ -22,20 +22,10 @@ from tasks.report.chart import (
     name_axis,
     year_axis,
 )
-from tasks.report.measures import Measure, percent
+from tasks.report.measures import percent
 from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Capacity expansion"
-FIGURES = {
-    "total_cost": Measure("Total cost", "{money}"),
-    "final_installed_mw": Measure("Capacity at the end", "MW"),
-    "final_energy_twh": Measure("Energy in the last year", "TWh"),
-    "total_cost_low": Measure("Cost, low end of the forecast", "{money}"),
-    "total_cost_high": Measure("Cost, high end of the forecast", "{money}"),
-    "mean_regret_share": Measure("Mean regret", "%"),
-    "cost_if_learning_ignored": Measure("Cost if planned without learning", "{money}"),
-    "gap": Measure("Gap to the proven bound", "%"),
-}
 COLOURS = {"wind": BLUE, "solar": ORANGE, "biomass": GREEN}
 STACKED = {"barmode": "stack", "hovermode": "x unified", "showlegend": True}
 

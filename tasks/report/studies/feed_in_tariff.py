@@ -24,28 +24,10 @@ from tasks.report.chart import (
     upright_line,
     year_axis,
 )
-from tasks.report.measures import Measure, percent
+from tasks.report.measures import percent
 from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Feed-in tariff"
-FIGURES = {
-    "equity_npv": Measure("Net present value", "{money}"),
-    "equity_irr": Measure("Return on equity", "%"),
-    "equity_payback_years": Measure("Discounted payback", "years", missing="never"),
-    "annual_benefit": Measure("Benefit in year 1", "{money}"),
-    "lcoe_per_mwh": Measure("Levelised cost", "{money}/MWh"),
-    "min_dscr": Measure("Least debt cover", "times"),
-    "highest_risk": Measure("Months that fall short", "%"),
-    "design_premium_low": Measure("Designed low premium", "%"),
-    "design_premium_high": Measure("Designed high premium", "%"),
-    "design_fixed_price_per_mwh": Measure("Designed price", "{money}/MWh"),
-    "design_public_cost": Measure("Design's cost to the public", "{money}"),
-    "annual_income": Measure("Paper's income, as given", "{money}"),
-    "npv": Measure("Paper's NPV, as given", "{money}"),
-    "discounted_payback_years": Measure("Paper's payback, as given", "years", missing="never"),
-    "first_year_risk": Measure("Paper's risk, as given", "%"),
-    "public_cost": Measure("Paper's public cost, as given", "{money}"),
-}
 METHODS = {
     "independent": ("Independent days", BLUE, "solid"),
     "chain": ("Day-to-day chain", ORANGE, "dash"),

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from models.common.text import rounded
+from models.common.text import rounded, sentence_case
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -26,25 +26,10 @@ from tasks.report.chart import (
     steps_line,
     time_axis,
 )
-from tasks.report.measures import Measure, percent, sentence_case
+from tasks.report.measures import Measure, percent
 from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Microgrid"
-FIGURES = {
-    "present_cost": Measure("Present cost", "{money}"),
-    "lcoe_per_kwh": Measure("Cost of energy", "{money}/kWh"),
-    "profit": Measure("Tariff income less cost", "{money}", only_with="tariff_income"),
-    "tariff_income": Measure("Tariff income", "{money}"),
-    "saving_npv": Measure("Saving on the alternative", "{money}"),
-    "payback_years": Measure("Payback", "years"),
-    "annual_bill_after": Measure("Yearly bill", "{money}"),
-    "shortest_outage_hours": Measure("Outage always survived", "h"),
-    "unserved_kwh_per_year": Measure("Unserved load", "kWh a year"),
-    "replay_unserved_kwh_per_year": Measure("Unserved in the full series", "kWh a year"),
-    "pv_kw": Measure("Solar PV", "kW"),
-    "battery_energy_kwh": Measure("Battery energy", "kWh"),
-    "battery_power_kw": Measure("Battery power", "kW"),
-}
 NAMES = {"pv": "Solar PV", "unserved": "Unserved load"}
 COLOURS = {
     "pv": ORANGE,

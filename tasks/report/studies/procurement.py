@@ -18,18 +18,9 @@ from tasks.report.chart import (
     steps_line,
     time_axis,
 )
-from tasks.report.measures import Measure
 from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Procurement"
-FIGURES = {
-    "saving": Measure("Saving", "{money}"),
-    "baseline_cost": Measure("Cost from the utility alone", "{money}"),
-    "optimal_cost": Measure("Cost with the plants", "{money}"),
-    "baseline_peak_kva": Measure("Peak before", "kVA"),
-    "optimal_peak_kva": Measure("Peak after", "kVA"),
-    "renewable_share": Measure("Renewable share", "%"),
-}
 BEFORE, AFTER = "Utility alone", "With the plants"
 ITEMS = {
     "energy": "Utility energy",

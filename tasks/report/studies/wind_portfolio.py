@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from models.common.text import rounded
+from models.common.text import rounded, sentence_case
+from models.wind_portfolio.figures import FIGURES
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -25,7 +26,7 @@ from tasks.report.chart import (
     name_axis,
 )
 from tasks.report.maps import Map
-from tasks.report.measures import Measure, percent, sentence_case
+from tasks.report.measures import percent
 from tasks.report.queries import NothingToDraw, Rows, View
 from tasks.report.studies import wind_supply
 
@@ -38,16 +39,6 @@ class Style(NamedTuple):
 
 
 TITLE = "Wind portfolio"
-FIGURES = {
-    **wind_supply.FIGURES,
-    "energy_twh_per_year": Measure("Energy, P50", "TWh a year"),
-    "p90_twh_per_year": Measure("Energy, P90", "TWh a year"),
-    "mean_mw": Measure("Mean output", "MW per turbine"),
-    "std_mw": Measure("Standard deviation", "MW per turbine"),
-    "p90_mw": Measure("Reached 90% of the time", "MW per turbine"),
-    "longest_lull_hours": Measure("Longest lull", "hours"),
-    "firm_profit": Measure("Firm profit", "price units an hour"),
-}
 MOST_BARS = 12
 # Policies often coincide, so their symbols are open and of different sizes.
 STYLES = {

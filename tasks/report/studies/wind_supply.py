@@ -27,13 +27,6 @@ from tasks.report.chart import (
 from tasks.report.measures import Measure, percent
 from tasks.report.queries import NothingToDraw, View
 
-FIGURES = {
-    "supply_annual_cost": Measure("Cost of supply", "{money} a year"),
-    "supply_cost_per_mwh": Measure("Cost of each MWh", "{money}"),
-    "supply_renewable_share": Measure("Renewable share", "%"),
-    "supply_capacity_mw": Measure("Capacity for supply", "MW"),
-    "supply_storage_mwh": Measure("Storage", "MWh"),
-}
 MOST_SITES = 20
 PALE_BLUE, PALE_GREY = "#a9c9e2", "#d5dae0"
 FLOWS = {

@@ -4,6 +4,7 @@ Each holds a project of synthetic data with two versions: January's prices, then
 """
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -37,6 +38,27 @@ def test_a_released_lake_takes_new_versions(old):
     assert json.loads((old.lake / "lake.json").read_text()) == {"format": 2}
     assert [old.cli(*words.split()).status for words in ("diff 1 3", "prune --keep 1", "verify")] == [0, 0, 0]
     assert income(old, version="january") == pytest.approx(income_by_hand(1))
+
+
+def test_a_released_lake_never_shows_or_compares_the_papers_npv_as_the_investors(old):
+    of_base = "where study = 'fitted' and scenario = 'base' and version = 2"
+    figures = old.frame(f"from meta.figures {of_base}").set_index("figure")
+    by_paper = old.value(f"select npv from history.tariff_summary {of_base}")
+    assert list(figures.loc["paper_npv", ["value", "unit", "label"]]) == [
+        by_paper,
+        "EUR",
+        "Paper's NPV, as given",
+    ]
+    # Format 1 came before the investor's view.
+    assert figures["value"].get("npv") == figures["value"].get("equity_npv") != by_paper
+
+    # The two meanings are far apart, and neither moves.
+    rules = [{"result": name, "max_change_share": 0.001} for name in ("npv", "paper_npv")]
+    old.run(overrides={"studies.fitted.rules": rules})
+    moves = old.cli("diff", 2, 3).out.partition("Study fitted, scenario base")[2].partition("Study")[0]
+    assert "code:" in moves
+    assert re.findall(r"npv: [0-9].*", moves) == []
+    assert old.cli("verify").status == 0
 
 
 @pytest.mark.parametrize("old", [1], indirect=True)

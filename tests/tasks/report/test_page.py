@@ -66,6 +66,15 @@ def test_the_command_writes_where_it_is_told(five_studies, report, tmp_path):
     assert refused.status == 2 and "a folder that exists" in refused.err
 
 
+def test_every_figure_has_a_unit_in_its_studys_currency(five_studies):
+    assert five_studies.sql("select study, figure from meta.figures where unit is null") == []
+    units = dict(five_studies.sql("select figure, unit from meta.figures"))
+    assert units["lcoe_per_mwh"] == "EUR/MWh"
+    assert units["present_cost"] == "INR"
+    assert units["total_cost"] == "currency units"
+    assert units["renewable_share"] == "fraction"
+
+
 def test_no_solver_or_orchestrator_is_imported():
     code = f"import sys, tasks.report.studies as s; [*map(s.presentation_of, {list(MODELS)})]; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

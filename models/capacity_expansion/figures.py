@@ -1,0 +1,14 @@
+"""The figures of a `capacity_expansion` study."""
+
+from models.common.figures import FRACTION, MONEY, Figure
+
+FIGURES = {
+    "total_cost": Figure("Total cost", MONEY),
+    "final_installed_mw": Figure("Capacity at the end", "MW"),
+    "final_energy_twh": Figure("Energy in the last year", "TWh"),
+    "total_cost_low": Figure("Cost, low end of the forecast", MONEY),
+    "total_cost_high": Figure("Cost, high end of the forecast", MONEY),
+    "mean_regret_share": Figure("Mean regret", FRACTION),
+    "cost_if_learning_ignored": Figure("Cost if planned without learning", MONEY),
+    "gap": Figure("Gap to the proven bound", FRACTION),
+}

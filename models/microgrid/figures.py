@@ -1,0 +1,19 @@
+"""The figures of a `microgrid` study. The size of any other part, such as `diesel_kw`, is described by its name."""
+
+from models.common.figures import MONEY, Figure
+
+FIGURES = {
+    "present_cost": Figure("Present cost", MONEY),
+    "lcoe_per_kwh": Figure("Cost of energy", f"{MONEY}/kWh"),
+    "profit": Figure("Tariff income less cost", MONEY, only_with="tariff_income"),
+    "tariff_income": Figure("Tariff income", MONEY),
+    "saving_npv": Figure("Saving on the alternative", MONEY),
+    "payback_years": Figure("Payback", "years"),
+    "annual_bill_after": Figure("Utility bill", f"{MONEY} a year"),
+    "shortest_outage_hours": Figure("Outage always survived", "hours"),
+    "unserved_kwh_per_year": Figure("Unserved load", "kWh a year"),
+    "replay_unserved_kwh_per_year": Figure("Unserved in the full series", "kWh a year"),
+    "pv_kw": Figure("Solar PV", "kW"),
+    "battery_energy_kwh": Figure("Battery energy", "kWh"),
+    "battery_power_kw": Figure("Battery power", "kW"),
+}
