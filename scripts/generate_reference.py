@@ -134,7 +134,10 @@ def data_dictionary() -> Iterator[str]:
     per_dataset = map(meta_tables.with_owner, meta_tables.PER_DATASET)
     groups = {
         "Inputs": [meta_tables.with_owner(table) for table in CLEAN_TABLES.values()],
-        **{model: list(tables_of(model).values()) for model in MODELS},
+        "All studies": list(
+            {t.name: t for model in MODELS for t in tables_of(model).values() if t.shared}.values()
+        ),
+        **{model: [table for table in tables_of(model).values() if not table.shared] for model in MODELS},
         "Records": [*meta_tables.META_TABLES, *per_dataset],
     }
     for title, tables in groups.items():

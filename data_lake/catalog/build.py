@@ -184,9 +184,16 @@ class _Builder:
 
     def add_study_tables(self, current: Manifest) -> None:
         owners: dict[str, list[tuple]] = defaultdict(list)
-        for study, scenario, record in current.scenarios():
-            for name, file in record.tables.items():
-                owners[name] += [(study, scenario, record.version, file)] * self._is_intact(file)
+        for study, scenario, record, name, file in current.study_files():
+            if self._is_intact(file):
+                owners[name].append((study, scenario, record.version, file))
+        for names in current.displaced.items():
+            # The shared table's earlier versions move with it, out of the history of the user's table.
+            self.db.execute(
+                f"""UPDATE {FILES} SET table_name = $2 WHERE table_name = $1 AND (study, scenario, computed_version)
+                IN (SELECT study, scenario, computed_version FROM meta.scenarios WHERE model NOT LIKE '%.py')""",
+                names,
+            )
         kept = self._files_of_all_versions()
         for name, table in current.tables.items():
             copy = self._add_history(table, kept[name]) if name.startswith("results.") else None

@@ -83,9 +83,8 @@ def _audits(manifest: Manifest) -> Rows:
 
 
 def files(is_intact: Callable[[StoredFile], bool], manifest: Manifest) -> Rows:
-    for *owner, record in manifest.scenarios():
-        for name, file in record.tables.items():
-            yield *owner, record.version, name, file.path, is_intact(file), file.rows
+    for study, scenario, record, name, file in manifest.study_files():
+        yield study, scenario, record.version, name, file.path, is_intact(file), file.rows
 
 
 def current(location: str, manifest: Manifest, problems: list[Problem]) -> dict[Table, list[tuple]]:

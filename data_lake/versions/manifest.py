@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from models.common.outcome import Audit
 from models.common.settings import leaves
-from models.common.tables import Table
+from models.common.tables import Table, displaced_name
 
 # Format 1 wrote each manifest whole. Format 2 holds the same records in shared chunks, and both are read.
 FORMAT = 2
@@ -227,6 +227,20 @@ class Manifest(Record):
         for study, scenarios in self.studies.items():
             for scenario, record in scenarios.items():
                 yield study, scenario, record
+
+    @property
+    def displaced(self) -> dict[str, str]:
+        """The shared tables whose names a user's study has taken, each with the name that it is shown by."""
+        shared = {name for name, table in self.tables.items() if table.shared}
+        return {name: displaced_name(name) for name in self.tables if displaced_name(name) in shared}
+
+    def study_files(self) -> Iterator[tuple[str, str, ScenarioRecord, str, StoredFile]]:
+        """Each scenario's files, with the name of the table that shows each."""
+        displaced = self.displaced
+        for study, scenario, record in self.scenarios():
+            renamed = {} if record.model.endswith(".py") else displaced
+            for name, file in record.tables.items():
+                yield study, scenario, record, renamed.get(name, name), file
 
     def same_as(self, other: "Manifest") -> bool:
         return (self.datasets, self.studies, self.views) == (other.datasets, other.studies, other.views)

@@ -124,6 +124,5 @@ def _row(values: pd.Series, place: int) -> str:
     if values.index.names == [None]:
         return ""
     labels = values.index[place] if values.index.nlevels > 1 else (values.index[place],)
-    return (
-        f" ({', '.join(f'{name} {label}' for name, label in zip(values.index.names, labels, strict=True))})"
-    )
+    key = zip(values.index.names, labels, strict=True)
+    return f" ({', '.join(f'{name} {label}' for name, label in key if pd.notna(label))})"

@@ -117,8 +117,11 @@ class Checker:
             raise SettingsError(
                 f"{file} cannot be read ({reason}). Paths start from {self.folder.resolve()}"
             ) from None
+        reserved = {
+            name for built_in in MODELS for name, table in tables_of(built_in).items() if not table.shared
+        }
         for table in tables_of(model):
-            if any(table in tables_of(built_in) for built_in in MODELS):
+            if table in reserved:
                 raise SettingsError(
                     f"{file}: {table} is one of Wattlake's own tables. Give yours another name"
                 )

@@ -51,14 +51,15 @@ def validate_results(chain: Chain, solved: dict[str, Solution]) -> None:
         )
         run.changes.scenarios.update({(study, name): record for name, record in passed.items()})
         if passed:
-            run.changes.declared.update(tables)
+            run.changes.declared.update(tables.values())
         run.say(f"Solved {study}: {count(len(passed), 'scenario')} passed validation")
 
 
 def _refuse_changed_types(chain: Chain, model: str) -> None:
     """`history` shows every version's rows in one table, so a user's column keeps its type for good."""
     for name, table in tables_of(model).items():
-        types = {column.name: column.type for column in chain.run.current.tables.get(name, table).columns}
+        earlier = chain.run.current.tables.get(name, table)
+        types = {column.name: column.type for column in earlier.columns if earlier.shared == table.shared}
         for column in table.columns:
             if types.get(column.name, column.type) != column.type:
                 raise SettingsError(

@@ -10,6 +10,7 @@ from models.capacity_expansion.inputs import Array, Decisions, Inputs
 from models.capacity_expansion.methods.multistart import Optimum
 from models.capacity_expansion.methods.regret import Alternative
 from models.capacity_expansion.methods.sensitivity import ShadowPrices
+from models.common.shared_tables import CAPACITIES
 from models.common.units import MWH_PER_TWH, T_PER_MT
 
 
@@ -41,6 +42,14 @@ def path_table(
     }
     index = pd.MultiIndex.from_product([_names(inputs), inputs.years], names=["technology", "year"])
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+
+
+def capacity_table(path: pd.DataFrame) -> pd.DataFrame:
+    """`results.capacities`, from the path. A technology has no stated kind, so its name must tell."""
+    names = {"technology": "component", "installed_mw": "capacity_mw", "added_mw": "new_capacity_mw"}
+    kinds = path["technology"].str.lower().str.extract("(wind|solar|pv)", expand=False)
+    rows = path.rename(columns=names).assign(kind=kinds.replace("pv", "solar").fillna("generator"))
+    return rows.reindex(columns=CAPACITIES.column_names)
 
 
 def years_table(inputs: Inputs, plan: Decisions, prices: ShadowPrices) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from models.capacity_expansion.solve import solve
 from models.common.currency import currency_warnings
 from models.common.frames import frame_of
 from models.common.outcome import Outcome
+from models.common.shared_tables import CAPACITIES
 
 
 def run_study(
@@ -45,6 +46,7 @@ def run_study(
         tables.OPTIMA_PATHS: results.optima_paths_table(inputs, search.optima),
         tables.ALTERNATIVES: frame_of(tables.ALTERNATIVES, results.alternative_rows(inputs, alternatives)),
     }
+    frames[CAPACITIES] = results.capacity_table(frames[tables.PATH])
     figures = summary | frames[tables.YEARS].iloc[-1].dropna().add_prefix("final_").to_dict()
     solver_cost = best.solved.objective * inputs.money_scale if best.solved else best.cost
     return Outcome(

@@ -1,6 +1,7 @@
 """The tables of a `capacity_expansion` study."""
 
 from models.capacity_expansion.settings import CURVE_PARAMETERS
+from models.common.shared_tables import CAPACITIES
 from models.common.tables import CURRENCY, Column, Table, amount, number
 
 TECHNOLOGY = Column("technology", "VARCHAR", "The technology.")
@@ -262,5 +263,5 @@ OPTIMA_PATHS = Table(
 
 TABLES = (
     *(LEARNING_CURVES, LEARNING_FITS, DIFFUSION_CURVES, DIFFUSION_FITS),
-    *(PATH, YEARS, SUMMARY, ALTERNATIVES, OPTIMA, OPTIMA_PATHS),
+    *(PATH, YEARS, SUMMARY, ALTERNATIVES, OPTIMA, OPTIMA_PATHS, CAPACITIES),
 )

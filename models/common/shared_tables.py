@@ -1,4 +1,4 @@
-"""The tables that every built-in study fills."""
+"""The tables that every built-in study fills. Each is `shared`, so that a user's table may take its name."""
 
 from models.common.tables import Column, Table, amount, number
 
@@ -16,6 +16,7 @@ CAPACITIES = Table(
     ),
     key=("component", "place", "year"),
     may_be_empty=True,
+    shared=True,
 )
 
 CASH_FLOWS = Table(
@@ -28,4 +29,5 @@ CASH_FLOWS = Table(
     ),
     key=("year", "item"),
     may_be_empty=True,
+    shared=True,
 )

@@ -29,6 +29,8 @@ class Table:
     key: tuple[str, ...] = ()
     """The columns that tell a scenario's rows apart. A table with no key has one row for each scenario."""
     may_be_empty: bool = False
+    shared: bool = False
+    """True if several models publish it. It gives up its name to a user's table: see `displaced_name`."""
 
     @property
     def column_names(self) -> list[str]:
@@ -36,6 +38,11 @@ class Table:
 
 
 CURRENCY = Column("currency", "VARCHAR", "The label of all the study's money, if known.", nullable=True)
+
+
+def displaced_name(name: str) -> str:
+    """Where a shared table is shown in a lake in which a user's own study has taken its name."""
+    return name.replace(".", ".wattlake_")
 
 
 def number(name: str, comment: str, *, nullable: bool = False) -> Column:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from models.common.currency import currency_warnings
 from models.common.outcome import Outcome
+from models.common.shared_tables import CAPACITIES
 from models.feed_in_tariff import findings
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
@@ -12,23 +13,28 @@ from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.methods.convolution import Month
 from models.feed_in_tariff.results import paper
 from models.feed_in_tariff.results.distribution import distribution_table
-from models.feed_in_tariff.results.investor import investor_tables
+from models.feed_in_tariff.results.investor import capacity_table, investor_tables
 from models.feed_in_tariff.settings import Design, StudySettings
 
 IN_BOTH_VIEWS = ("npv", "discounted_payback_years", "public_cost")
 """The investor's figures have these names, and the paper's take the prefix `paper_`."""
 
 
-def run_study(inputs: Inputs, settings: StudySettings, data_currency: str | None = None) -> Outcome:
+def run_study(
+    inputs: Inputs, settings: StudySettings, data_currency: str | None = None, kind: str = "generator"
+) -> Outcome:
     """Give the investor's view of the designed tariff, or else of the given one, and then the paper's."""
     given = Investment.of(Appraisal(inputs, settings), Replay.of(inputs))
     currency = settings.currency or data_currency
     designed, design = _design(given, settings.design, currency) if settings.design else (None, Outcome())
     chosen = designed or given
     investor, by_paper = _investor(chosen, designed is not None, currency), _by_paper(given, currency)
-    curve = {"results.tariff_curve": paper.curve_table(chosen.markov)}
+    others = {
+        "results.tariff_curve": paper.curve_table(chosen.markov),
+        CAPACITIES.name: capacity_table(settings.capacity_kw, kind),
+    }
     return Outcome(
-        tables={**investor.tables, **design.tables, **by_paper.tables, **curve},
+        tables={**investor.tables, **design.tables, **by_paper.tables, **others},
         headline=f"{design.headline} {investor.headline}".strip(),
         figures={**investor.figures, **design.figures, **by_paper.figures},
         warnings=[

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from models.common.shared_tables import CAPACITIES, CASH_FLOWS
 from models.common.tables import CURRENCY, Column, Table, amount, number
 
 ROUNDING = 1e-9
@@ -480,4 +481,4 @@ INVESTOR_TABLES = (
     ),
 )
 
-TABLES = (*STATE_TABLES, *HISTORY_TABLES, *INVESTOR_TABLES, *RESULT_TABLES)
+TABLES = (*STATE_TABLES, *HISTORY_TABLES, *INVESTOR_TABLES, *RESULT_TABLES, CAPACITIES, CASH_FLOWS)

@@ -18,7 +18,7 @@ Tables = Mapping[str, pd.DataFrame]
 
 
 def headline(tables: Tables, inputs: Inputs, settings: StudySettings) -> str:
-    study, answer = tables["results.wind_summary"].iloc[0], _answer(tables)
+    study, answer = tables["results.wind_summary"].iloc[0], chosen_portfolio(tables)
     if answer is None:
         return f"No target can be reached with {count(study.sites, 'site')}."
     allocations = tables["results.wind_allocations"]
@@ -41,7 +41,7 @@ def headline(tables: Tables, inputs: Inputs, settings: StudySettings) -> str:
 
 
 def figures(tables: Tables) -> dict[str, float]:
-    answer = _answer(tables)
+    answer = chosen_portfolio(tables)
     return {} if answer is None else answer[list(PORTFOLIO_FIGURES)].dropna().astype(float).to_dict()
 
 
@@ -104,7 +104,7 @@ def _sites_used(shares: pd.Series, sites: int) -> str:
     return f"{len(shares):,} of {sites:,} sites, led by {shares.idxmax()} ({shares.max():.0%})"
 
 
-def _answer(tables: Tables) -> Any:
+def chosen_portfolio(tables: Tables) -> Any:
     """The recommended portfolio's row, or failing that the frontier's first."""
     portfolios = tables["results.wind_portfolios"].set_index("portfolio")
     answers = portfolios[portfolios.kind.isin(["recommended", "frontier"])]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from models.common.shared_tables import CAPACITIES
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.derive.performance import PERCENTS, score
 from models.wind_portfolio.derive.sites import Caps, productive
@@ -100,6 +101,13 @@ def allocation_table(
         "new_capacity_mw": (shares - caps.site_floors).clip(0)[row, column] * (total_mw or np.nan),
     }
     return pd.DataFrame(columns)
+
+
+def capacity_table(allocations: pd.DataFrame, portfolio: str) -> pd.DataFrame:
+    rows = allocations[allocations.portfolio == portfolio]
+    return rows.assign(component=rows.site, kind="wind", place=rows.site).reindex(
+        columns=CAPACITIES.column_names
+    )
 
 
 def duration_table(scores: pd.DataFrame) -> pd.DataFrame:

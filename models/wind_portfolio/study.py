@@ -8,6 +8,7 @@ import pandas as pd
 from models.common.calendar.grid import NamedSeries
 from models.common.errors import SolveError
 from models.common.outcome import Audit, Outcome
+from models.common.shared_tables import CAPACITIES
 from models.common.units import KW_PER_MW
 from models.wind_portfolio import findings, results
 from models.wind_portfolio.audit import audit
@@ -79,6 +80,12 @@ def _run_portfolios(inputs: Inputs, settings: StudySettings, choose_for_backtest
         **_simulation(portfolios, output, settings),
         "derived.wind_gaps": inputs.gaps,
     }
+    if (
+        settings.total_capacity_mw
+        and not settings.supply
+        and (answer := findings.chosen_portfolio(tables)) is not None
+    ):
+        tables[CAPACITIES.name] = results.capacity_table(tables["results.wind_allocations"], answer.name)
     tables = {name: table for name, table in tables.items() if not table.empty}
     warnings = findings.warnings(tables, inputs, settings, best_mean_mw=planner.frontier.best_mean_mw)
     return Outcome(

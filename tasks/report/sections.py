@@ -142,7 +142,12 @@ def _answers(
     base_settings = dict(flattened(scenarios[names[0]].settings))
     models = {record.model for record in scenarios.values()}
     presentations = {model: presentation_of(model) for model in models}
-    declared = {name: table for model in models & MODELS.keys() for name, table in tables_of(model).items()}
+    declared = {
+        name: table
+        for model in models & MODELS.keys()
+        for name, table in tables_of(model).items()
+        if not table.shared
+    }
     stand_ins = stand_ins_for(declared, manifest.tables)
     return [
         ScenarioPanel(

@@ -18,6 +18,9 @@ from tasks.studies.choosing import choose, choose_site, read_site
 from tasks.studies.context import Context
 from tasks.studies.wind_output import idle_turbine_warnings, read_capacity_factor
 
+KINDS = {"wind": "wind", "study": "wind", "pv": "solar"}
+"""The kind of plant, by how its dataset was derived, or else by the dataset's kind."""
+
 
 def derive(settings: StudySettings, context: Context) -> None:
     _derive_states(settings, context)
@@ -59,11 +62,14 @@ def _fit_states(source: _Source) -> Inputs:
 def solve(settings: StudySettings, context: Context) -> Outcome:
     inputs = _derive_states(settings, context)
     currency = context.dataset(settings.prices).currency if settings.prices else None
-    outcome = run_study(inputs, settings, currency)
-    idle = (
-        idle_turbine_warnings(context.dataset(settings.generation), settings) if settings.generation else []
+    if not settings.generation:
+        return run_study(inputs, settings, currency)
+    generation = context.dataset(settings.generation)
+    made = generation.record.derivation
+    outcome = run_study(
+        inputs, settings, currency, KINDS.get(made.method if made else generation.kind, "generator")
     )
-    return replace(outcome, warnings=[*idle, *outcome.warnings])
+    return replace(outcome, warnings=[*idle_turbine_warnings(generation, settings), *outcome.warnings])
 
 
 def _read(

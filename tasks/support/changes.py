@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from data_lake.versions.manifest import DatasetRecord, Manifest, ScenarioRecord
-from models.common.tables import Table
+from models.common.tables import Table, displaced_name
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Changes:
     read: dict[str, DatasetRecord] = field(default_factory=dict)
     """By content key, the datasets as its scenarios read them. On S3 another run may have replaced one since."""
 
-    declared: dict[str, Table] = field(default_factory=dict)
+    declared: set[Table] = field(default_factory=set)
     """The tables of the models that it solved."""
 
     def laid_over(self, current: Manifest) -> Manifest:
@@ -62,8 +62,13 @@ class Changes:
     def _tables(self, current: Manifest) -> dict[str, Table]:
         """Declarations only ever grow, so that `history` can show every version's rows."""
         tables = dict(current.tables)
-        for name, table in sorted(self.declared.items()):
-            names = {column.name for column in table.columns}
-            retired = [column for column in tables.get(name, table).columns if column.name not in names]
-            tables[name] = replace(table, columns=(*table.columns, *retired))
+        for table in sorted(self.declared, key=repr):
+            name, holder = table.name, tables.get(table.name, table)
+            # A user's table keeps its name, whichever of the two was published first.
+            if table.shared and not holder.shared:
+                name = displaced_name(name)
+            elif holder.shared and not table.shared:
+                tables[displaced_name(name)] = replace(tables.pop(name), name=displaced_name(name))
+            retired = [c for c in tables.get(name, table).columns if c.name not in table.column_names]
+            tables[name] = replace(table, name=name, columns=(*table.columns, *retired))
         return tables

@@ -72,6 +72,13 @@ def test_a_column_is_checked_in_every_row_and_the_worst_is_named(solved):
     assert "is 30 (year 30)" in failures(solved, {"result": "tariff_cash_flows.year", "max": 29})
 
 
+def test_a_row_whose_key_has_nulls_is_matched_with_its_earlier_self(project):
+    rule = 'rules = [{ result = "capacities.capacity_mw", max_change = 0.05 }]'
+    project.run(TYPED + rule)
+    refusal = project.refusal(TYPED.replace("capacity_kw = 100", "capacity_kw = 200") + rule)
+    assert "moved from 0.1 in version 1 to 0.2 (component plant), which" in refusal
+
+
 def test_a_missing_result_breaks_its_rule(solved):
     assert 'Did you mean "npv"?' in failures(solved, {"result": "npw", "min": 0})
     assert "has no value" in failures(solved, {"result": "tariff_investment.min_dscr", "min": 1})

@@ -46,6 +46,29 @@ def test_it_is_swept_published_overridden_traced_and_rerun_when_its_file_changes
     assert own.value("select sum(saving) from results.dear_hours where scenario = 'base'") == 245_000
 
 
+@pytest.mark.parametrize("first", [STUDY, TYPED, STUDY + TYPED], ids=["own", "built-in", "both"])
+def test_its_table_keeps_a_shared_tables_name_whichever_is_published_first(own, first):
+    # Even a column of the same name and another type.
+    source = (
+        SOURCE.replace('"dear_hours":', '"capacities":')
+        .replace('"month"', '"year"')
+        .replace("month=", "year=")
+    )
+    own.write("dear_hours.py", source)
+    own.run(PRICES + first)
+    own.run(PRICES + STUDY + TYPED.replace("capacity_kw = 100", "capacity_kw = 200"))
+
+    mine = own.frame("from results.capacities where scenario = 'base'")
+    assert list(mine) == ["study", "scenario", "version", "year", "hours", "saving"]
+    assert mine["year"].tolist() == ["2021-01", "2021-02"]
+    assert own.sql("select distinct study from history.capacities") == [("stopping",)]
+    assert own.sql("select study, capacity_mw from results.wattlake_capacities") == [("typed", 0.2)]
+    earlier = [(1, 0.1)] if TYPED in first else []
+    assert own.sql("select version, capacity_mw from history.wattlake_capacities") == [*earlier, (2, 0.2)]
+    assert own.value("select amount from results.cash_flows where item = 'capital'") == -400_000
+    assert "An earlier release" not in (own.lake / "report.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from models.common.shared_tables import CAPACITIES, CASH_FLOWS
+from models.common.units import KW_PER_MW
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.variability import p50_and_p90, spread, years_on_record
 from models.feed_in_tariff.results.paper import Row, curve_levers, numbered, terms_row
+from models.finance.cash_flows import cash_flow_table
 
 
 def investor_tables(plant: Investment, *, is_designed: bool, currency: str | None) -> dict[str, pd.DataFrame]:
@@ -23,6 +26,7 @@ def investor_tables(plant: Investment, *, is_designed: bool, currency: str | Non
         "results.tariff_months": _months(plant) if plant.replay.shows_risk else None,
         "results.tariff_years": years if len(years) else None,
         "results.tariff_spread": lives,
+        CASH_FLOWS.name: _cash_flows(plant),
     }
     return {name: table for name, table in tables.items() if table is not None}
 
@@ -85,6 +89,18 @@ def _equity_flows(plant: Investment) -> pd.DataFrame:
             "dscr": np.pad(cover, (1, life - len(cover)), constant_values=np.nan),
         }
     )
+
+
+def capacity_table(capacity_kw: float, kind: str) -> pd.DataFrame:
+    mw = capacity_kw / KW_PER_MW
+    row = {"component": "plant", "kind": kind, "capacity_mw": mw, "new_capacity_mw": mw}
+    return pd.DataFrame([row], columns=CAPACITIES.column_names)
+
+
+def _cash_flows(plant: Investment) -> pd.DataFrame:
+    income = {"market_value": plant.earnings.market_value, "support": plant.daily_support}
+    items = {item: np.append(0, plant.yearly(daily)) for item, daily in income.items()}
+    return cash_flow_table(plant.financing.items(plant.benefits) | items)
 
 
 def _months(plant: Investment) -> pd.DataFrame:

@@ -55,6 +55,15 @@ def test_two_years_by_hand(plan):
     assert "wind 800 MW by 2022 for 488.3 million EUR" in outcome.headline
 
 
+def test_capacities_are_given_by_year_with_the_kind_that_a_name_tells(plan):
+    names = {"Offshore_Wind": "wind", "roof_pv": "solar", "coal": "generator"}
+    outcome = plan(technologies={name: technology({2021: 400, 2022: 500}) for name in names})
+    rows = outcome.tables["results.capacities"].set_index("component")
+    assert rows["kind"].to_dict() == names
+    built = rows.loc["coal", ["year", "capacity_mw", "new_capacity_mw"]].to_numpy().ravel()
+    assert list(built) == approx([2021, 400, 300, 2022, 500, 100])
+
+
 def test_the_first_year_is_discounted_once_and_the_floor_is_kept(plan):
     wind = technology({2021: 400, 2022: 500}, floor_cost_per_kw=600)
     outcome = plan(technologies={"wind": wind}, discount_factor=0.5)

@@ -1,4 +1,5 @@
 import numpy as np
+import numpy_financial as npf
 import pytest
 
 from models.feed_in_tariff.derive.state_tables import describe_states
@@ -37,6 +38,19 @@ def test_the_paper(plant):
     assert outcome.figures["annual_income"] == pytest.approx(13_291.96)
     assert "Year 1 earns 16,694 AUD" in outcome.headline  # The 10 kW load would cost 3,402 anyway.
     assert not outcome.warnings
+
+
+def test_the_cash_flows_by_item_come_to_the_investors_npv(plant):
+    """100 kW at 2,000 a kW and 15 a year, half of it borrowed for ten years at 5%."""
+    terms = {"finance": {"debt_share": 0.5, "tax_rate": 0.3}, "loan_years": 10, "loan_rate": 0.05}
+    outcome = outcome_of(plant(**terms))
+    flows = outcome.tables["results.cash_flows"].pivot(index="year", columns="item", values="amount")
+    assert flows.loc[0].dropna().to_dict() == {"capital": -200_000, "loan": 100_000}
+    assert flows["debt_service"].dropna().tolist() == pytest.approx([npf.pmt(0.05, 10, 100_000)] * 10)
+    assert flows["fixed"].dropna().tolist() == [-1500] * 30
+    assert flows.loc[1, ["market_value", "support"]].sum() == pytest.approx(16_694, abs=1)
+    assert npf.npv(0.02, flows.sum(axis=1)) == pytest.approx(outcome.figures["npv"])
+    assert outcome.tables["results.capacities"]["new_capacity_mw"].tolist() == [0.1]
 
 
 def test_the_distributions_have_the_models_mean_and_risk(plant):

@@ -41,6 +41,9 @@ def test_every_plan_can_be_built(wind, weather, solver):
     assert ((plans >= built - 1e-4) & (plans <= most + 1e-4)).all(axis=None)
     assert plans.iloc[:, 3:].sum(axis=1).max() < 550 + 1e-4
     assert rows.groupby("portfolio").new_capacity_mw.sum().to_numpy() == pytest.approx(800)
+    capacities = study.outcome.tables["results.capacities"].set_index("place")
+    assert capacities.capacity_mw.to_dict() == plans.loc["recommended"].loc[lambda mw: mw > 0].to_dict()
+    assert capacities.new_capacity_mw.sum() == pytest.approx(800)
     size = cp.Variable(6)
     within = [cp.sum(size) == 1, size >= built / 1000, size <= most / 1000, cp.sum(size[3:]) <= 0.55]
     least = cp.Problem(cp.Minimize(cp.quad_form(size, np.cov(mw.T))), within).solve(cp.CLARABEL)

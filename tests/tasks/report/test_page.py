@@ -75,6 +75,13 @@ def test_every_figure_has_a_unit_in_its_studys_currency(five_studies):
     assert units["renewable_share"] == "fraction"
 
 
+def test_one_table_holds_the_capacities_of_several_models(five_studies):
+    built = dict(five_studies.sql("select study, max(capacity_mw) from results.capacities group by all"))
+    assert built["tariff"] == 0.1
+    assert built["expansion"] == pytest.approx(8500)
+    assert "wind" not in built  # It has no total in MW.
+
+
 def test_no_solver_or_orchestrator_is_imported():
     code = f"import sys, tasks.report.studies as s; [*map(s.presentation_of, {list(MODELS)})]; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
