@@ -6,7 +6,7 @@ from typing import TypeVar
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import Problem, Record, ScenarioRecord, StoredFile
 from expectations.column_profile import ColumnProfile
-from models.common.settings import Settings
+from models.common.settings import Settings, merged
 from tasks.studies import settings_class, study_module, tables_of
 from tasks.studies.context import Context
 from tasks.support.code_version import model_code, require_same
@@ -57,11 +57,14 @@ def solve_scenario(lake: Lake, job: ScenarioJob) -> Solution:
     settings, context = _arguments(lake, job)
     outcome = study_module(job.model).solve(settings, context)
     stored = [*context.steps.values(), store_step(lake, "solve", outcome, tables_of(job.model))]
+    used = merged(settings.model_dump(mode="json", by_alias=True, warnings=False), outcome.settings_used)
+    if "currency" in used and not used["currency"]:
+        used["currency"] = outcome.currency
     record = ScenarioRecord(
         key=job.key,
         model=job.model,
         settings=job.written,
-        all_settings=settings.model_dump(mode="json", by_alias=True, warnings=False),
+        all_settings=used,
         currency=outcome.currency or "",
         code=model_code(job.model),
         datasets={name: dataset.content_key for name, dataset in job.datasets.items()},

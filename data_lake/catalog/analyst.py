@@ -43,7 +43,7 @@ def create_settings_table(db: duckdb.DuckDBPyConnection, name: str, study: str, 
         if key not in tables or any(value is not None for value in values):
             columns.append(Column(_unique(key, taken), "VARCHAR", f"The setting {key}."))
             arrays.append(_to_array(values))
-    table = Table(name, f"The settings of each scenario of {study}, with their defaults.", tuple(columns))
+    table = Table(name, f"The settings of each scenario of {study}, as its run used them.", tuple(columns))
     db.register("incoming", pa.table(arrays, table.column_names))
     create(db, "TABLE", table, "FROM incoming")
 

@@ -174,7 +174,7 @@ class ScenarioRecord(Record):
     version: int = 0
     """The version that computed it."""
     all_settings: dict[str, Any] = {}
-    """The settings with their defaults filled in."""
+    """The settings as the run used them, with their defaults filled in."""
     rules: list[dict[str, Any]] = []
     """The project's rules that it was checked against. They are not in `key`, so changing one solves nothing."""
     currency: str | None = None

@@ -12,10 +12,10 @@ from data_lake.datasets.settings import DatasetSettings
 from expectations.rule_settings import StudyRules
 from flows.project.analysis import rule_faults
 from flows.project.errors import faults_of
-from flows.project.scenarios import BASE, Written, expand, merged, nested
+from flows.project.scenarios import BASE, Written, expand, nested
 from flows.project.specs import DatasetSpec, ScenarioSpec
 from models.common.errors import SettingsError
-from models.common.settings import DatasetName, Place, Settings, references
+from models.common.settings import DatasetName, Place, Settings, merged, references
 from models.common.text import suggestion
 from models.utility_tariff.settings import TariffName, TariffSettings
 from tasks.studies import MODELS, settings_class, tables_of

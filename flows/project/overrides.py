@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from flows.project.scenarios import Written, merged, nested
+from flows.project.scenarios import Written, nested
 from models.common.errors import SettingsError
-from models.common.settings import Place
+from models.common.settings import Place, merged
 from models.common.text import suggestion
 
 Overrides = Mapping[str, Any]

@@ -6,18 +6,12 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
-from models.common.settings import Place
+from models.common.settings import Place, merged
 
 Written = dict[str, Any]
 
 BASE = "base"
 MOST_COMBINATIONS = 100_000
-
-
-def merged(base: Written, changes: Written) -> Written:
-    """Tables merge key by key; anything else, a list too, is replaced."""
-    both = {key for key in changes if isinstance(changes[key], dict) and isinstance(base.get(key), dict)}
-    return base | {key: merged(base[key], value) if key in both else value for key, value in changes.items()}
 
 
 def expand(base: Written, scenarios: Any, sweep: Any) -> dict[str, Written]:

@@ -11,6 +11,7 @@ from models.capacity_expansion.audit import audit
 from models.capacity_expansion.derive.build_inputs import build_forecasts, build_inputs
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.figures import FIGURES
+from models.capacity_expansion.inputs import Inputs
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
 from models.capacity_expansion.methods.level_costs import LevelCostPlan
 from models.capacity_expansion.methods.multistart import Multistart
@@ -70,7 +71,24 @@ def run_study(
                 status=summary["status"],
             )
         ],
+        settings_used=_settings_used(inputs, settings),
     )
+
+
+def _settings_used(inputs: Inputs, settings: StudySettings) -> dict[str, Any]:
+    technologies = {
+        technology.name: {
+            "initial_mw": technology.initial_mw,
+            "learning": {
+                "initial_cost_per_kw": technology.initial_cost_per_kw,
+                "floor_cost_per_kw": technology.floor_cost_per_kw,
+                "rate": technology.learning_rate,
+            },
+        }
+        for technology in inputs.technologies
+    }
+    rate = settings.discount_rate or 1 / inputs.discount_factor - 1
+    return {"discount_factor": inputs.discount_factor, "discount_rate": rate, "technologies": technologies}
 
 
 def _summary(

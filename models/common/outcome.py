@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +39,8 @@ class Outcome:
     notes: Sequence[str] = ()
     """Rules that were applied and need no alarm. They go to `meta.notes` only."""
     audits: Sequence[Audit] = ()
+    settings_used: dict[str, Any] = field(default_factory=dict)
+    """The settings whose value followed from others or from the data, nested as in the project file."""
 
     @property
     def currency(self) -> str | None:

@@ -70,6 +70,12 @@ def references(value: object, kind: type[Reference], place: Place = ()) -> Itera
             yield from references(item, kind, place)
 
 
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key; anything else, a list too, is replaced."""
+    both = {key for key in changes if isinstance(changes[key], dict) and isinstance(base.get(key), dict)}
+    return base | {key: merged(base[key], value) if key in both else value for key, value in changes.items()}
+
+
 def leaves(settings: Mapping[str, Any], most_keys: float = math.inf) -> Iterator[tuple[str, Any]]:
     """Each setting's dotted key and value. A table that is empty, or has over `most_keys` keys, is one value."""
     for key, value in settings.items():

@@ -9,6 +9,7 @@ from models.feed_in_tariff import findings
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
 from models.feed_in_tariff.appraisal.replay import Replay
+from models.feed_in_tariff.appraisal.tariff import is_high_state
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.methods.convolution import Month
 from models.feed_in_tariff.results import paper
@@ -44,6 +45,15 @@ def run_study(
         ],
         notes=[*investor.notes, *by_paper.notes],
         audits=design.audits,
+        settings_used=design.settings_used
+        | {
+            "loan_rate": settings.interest_rate,
+            "support_years": settings.support_years or settings.life_years,
+            "peak_states": len(inputs.prices.chain.levels) - 1,
+            "high_states": int(is_high_state(inputs.prices, settings).sum()),
+            "generation_states": len(inputs.generation.levels),
+            "load_states": len(inputs.load.levels),
+        },
     )
 
 

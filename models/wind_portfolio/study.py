@@ -17,6 +17,7 @@ from models.wind_portfolio.derive.sites import caps_of, require_known
 from models.wind_portfolio.derive.yearly import yearly_means
 from models.wind_portfolio.inputs import Inputs
 from models.wind_portfolio.methods.limits import Limits
+from models.wind_portfolio.methods.objective import Objective
 from models.wind_portfolio.methods.regions import regional_portfolios
 from models.wind_portfolio.results import Tables
 from models.wind_portfolio.settings import StudySettings
@@ -48,6 +49,7 @@ def run_study(
         warnings=[*portfolios.warnings, *supply.warnings],
         notes=portfolios.notes,
         audits=[*portfolios.audits, *supply.audits],
+        settings_used=portfolios.settings_used,
     )
 
 
@@ -95,6 +97,13 @@ def _run_portfolios(inputs: Inputs, settings: StudySettings, choose_for_backtest
         warnings=[*warnings, *region_warnings, *backtest_warnings],
         notes=findings.notes(tables, inputs, settings),
         audits=[*audits, *backtest_audits],
+        settings_used={
+            "rated_kw": settings.rated_kw,
+            "firm_mw": settings.promised_mw,
+            "variability_weight": Objective.of("mean_variance", settings).variability_weight,
+            "targets_mw": planner.targets_mw,
+            "holdout_years": list(inputs.holdout_years),
+        },
     )
 
 

@@ -23,9 +23,11 @@ def design_outcome(plant: Investment, design: TariffDesign, currency: str | None
     )
     tables = {"results.tariff_design": pd.DataFrame([row]), "results.tariff_design_grid": numbered(grid)}
     warnings = list(findings.design_warnings(plant, design.limits))
+    used = {"design": {"basis": design.limits.basis}}
     if design.obstacle:
         return Outcome(
             tables=tables,
+            settings_used=used,
             headline="No tariff meets the design's limits.",
             warnings=[design.obstacle, *warnings],
         )
@@ -41,6 +43,7 @@ def design_outcome(plant: Investment, design: TariffDesign, currency: str | None
         figures=figures | {"design_public_cost": design.public_cost},
         warnings=[*warnings, *_solution_warnings(design), *_holdout_warnings(design, breaches)],
         audits=[audit(plant, design.limits, row)],
+        settings_used=used,
     )
 
 

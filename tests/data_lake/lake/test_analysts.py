@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from data_lake.catalog.analyst import create_settings_table
-from tests.samples import FITTED, PRICES, income_by_hand, write_prices
+from tests.samples import FITTED, PRICES, TYPED, income_by_hand, write_prices
 
 SWEEP = "sweep = { premium_low = [0.5], life_years = [20, 25] }"
 VIEWS = r"""
@@ -67,6 +67,31 @@ def test_settings_join_to_results_with_their_defaults(analysed):
         .any()
         .any()
     )
+
+
+def test_settings_show_what_the_run_used(project):
+    project.run(f"""{TYPED}design = {{ grid_points = [2, 2] }}
+        [studies.plan]
+        model = "capacity_expansion"
+        first_year = 2021
+        last_year = 2021
+        discount_rate = 0.25
+        technologies.wind = {{ initial_mw = 1, learning = {{ initial_cost_per_kw = 9, rate = 0 }} }}""")
+    plan = project.frame("from settings.plan").iloc[0]
+    assert plan["discount_factor"] == 0.8
+    assert plan["technologies.wind.learning.floor_cost_per_kw"] == 0
+    used = {
+        "design.basis": "markov",
+        "loan_rate": 0.02,
+        "support_years": 30,
+        "peak_states": 2,
+        "generation_states": 2,
+    }
+    assert project.frame("from settings.typed").iloc[0][list(used)].to_dict() == used
+
+
+def test_settings_show_the_currency_of_the_data(analysed):
+    assert analysed.sql("select distinct currency from settings.fitted") == [("EUR",)]
 
 
 def test_nested_mixed_and_clashing_settings_each_get_a_column():

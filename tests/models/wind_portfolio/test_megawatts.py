@@ -21,6 +21,17 @@ def table_of(**columns):
 LEASES = table_of(capacity_mw=[100, 200, 300, 400, 500, 600], built_mw=[None, 150, None, None, None, 50])
 
 
+def test_the_settings_used_scale_with_the_nameplate(wind, weather):
+    used = wind(2 * weather(50, 3), rated_mw=4.0, policies=[], **QUICK).solve().outcome.settings_used
+    assert used == {
+        "rated_kw": 4000,
+        "firm_mw": 1,
+        "variability_weight": 0.5,
+        "targets_mw": [0],
+        "holdout_years": [],
+    }
+
+
 def days(start, end):
     return {"times": pd.date_range(start, end, tz="UTC"), "minutes": 1440}
 
