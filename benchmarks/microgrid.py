@@ -11,7 +11,6 @@ import tempfile
 import time
 import tomllib
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -20,10 +19,10 @@ import wattlake
 from benchmarks.harness import Timing, show, timed_process
 from benchmarks.pipeline import run, running_server
 from models.microgrid.derive.steps import chronological_steps
-from models.microgrid.inputs import build_inputs
-from models.microgrid.methods.compiled import SizingProgram
 from models.microgrid.settings import StudySettings
+from models.microgrid.system import build_microgrid
 from models.solvers.highs import load_program
+from models.system.solve.compiled import Program
 
 EXAMPLE = Path(__file__).parents[1] / "wattlake" / "examples" / "starter" / "data"
 PROJECT = """
@@ -108,13 +107,10 @@ def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str
 
 
 def solve_sets_with_highs(cpu_limit_s: float) -> None:
-    """Print the gap that is reached. HiGHS gets the model as it is written, without the further cuts."""
+    """Print the gap that is reached. HiGHS gets the model as it is written, without the rounding cuts."""
     settings = StudySettings(load="load", objective="min_cost", **tomllib.loads(PV_AND_BATTERY + SETS))
     series = village().rename(columns={"sun": "pv_capacity_factor"})
-    with mock.patch("models.microgrid.methods.compiled.add_cuts"):
-        program = SizingProgram(
-            build_inputs(settings, chronological_steps(series, 60)), steps_per_block=730
-        ).program
+    program = Program(build_microgrid(settings, chronological_steps(series, 60)), steps_per_block=730).stated
     solver = load_program(program, {"mip_rel_gap": 0.01, "threads": 1})
     solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(time.process_time() > cpu_limit_s))
     solver.run()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from models.common.tables import Table
 
-DTYPES = {"DOUBLE": "float64", "BOOLEAN": "boolean", "INTEGER": "int64", "VARCHAR": "str"}
+DTYPES = {"DOUBLE": "float64", "BOOLEAN": "boolean", "INTEGER": "Int64", "VARCHAR": "str"}
 
 
 def frame_of(table: Table, rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:

@@ -6,8 +6,9 @@ a tax loss is a credit in its own year.
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,10 @@ from models.finance.terms import Terms
 
 @dataclass(frozen=True, kw_only=True)
 class Asset:
-    """What one unit of a size costs."""
+    """What one unit of a size costs. For `present_costs`, the amounts may be arrays with a value for each site."""
 
-    price: float = 0
-    upkeep_per_year: float = 0
+    price: Any = 0
+    upkeep_per_year: Any = 0
     life_years: float | None = None
     """It is bought again after this time. By default it lasts as long as the project."""
 
@@ -33,7 +34,7 @@ class Finance:
 
     discount_rate: float = 0
     life_years: int = 1
-    terms: Terms = Terms()
+    terms: Terms = field(default_factory=Terms)
     loan_rate: float = 0
     loan_years: int = 1
 
@@ -48,8 +49,15 @@ class Finance:
 
     def present_costs(self, asset: Asset) -> dict[str, float]:
         """The present cost of one unit by item. It comes from the cash flows, so that the two always agree."""
-        items = self.project([(asset, 1)]).items(np.zeros(self.life_years))
-        return {item: -self.present_value(flows) for item, flows in items.items() if flows.any()}
+        no_income = np.zeros(self.life_years)
+        of_price = self.project([(Asset(price=1, life_years=asset.life_years), 1)]).items(no_income)
+        of_upkeep = self.project([(Asset(upkeep_per_year=1), 1)]).items(no_income)
+        costs = {
+            item: -asset.price * self.present_value(flows)
+            - asset.upkeep_per_year * self.present_value(of_upkeep[item])
+            for item, flows in of_price.items()
+        }
+        return {item: cost for item, cost in costs.items() if np.any(cost)}
 
     def project(self, purchases: Iterable[tuple[Asset, float]]) -> "Project":
         """Lay out the spending on each asset and its number of units."""

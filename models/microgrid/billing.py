@@ -1,8 +1,6 @@
 """A utility tariff on the site's one meter, for each modelled year."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,21 +8,13 @@ import pandas as pd
 from models.common.errors import DataError, SettingsError
 from models.common.units import MINUTES_PER_HOUR
 from models.microgrid.tables import BILLS
-from models.solvers.highs import Indices, Vector
-from models.utility_tariff.bill import bill
+from models.solvers.highs import Vector
+from models.system.components.meter import BilledYear, Meter
+from models.system.system import System
 from models.utility_tariff.rates import Tariff
 from models.utility_tariff.schedule import Schedule
 
 CONNECTION_PEAKS = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class BilledYear:
-    period: str
-    steps: Indices
-    schedule: Schedule
-    month_weights: Vector
-    """How often each month's bill counts in a year."""
 
 
 def billed_years(tariff: Tariff, steps: pd.DataFrame, power_factor: float) -> list[BilledYear]:
@@ -65,28 +55,16 @@ def billed_years(tariff: Tariff, steps: pd.DataFrame, power_factor: float) -> li
     return years
 
 
-def connection_limit_kw(peak_kw: float, ranges: Mapping[str, tuple[float, float]]) -> float:
+def connection_limit_kw(site: System) -> float:
     """The tariff's model needs a finite flow. Without a limit, take one that sensible designs stay far below."""
-    if math.isfinite(most_kw := ranges["grid"][1]):
+    if math.isfinite(most_kw := site.sizes["grid"].most):
         return most_kw
-    return CONNECTION_PEAKS * peak_kw + sum(least for least, _ in ranges.values())
+    return CONNECTION_PEAKS * site.demand.max() + sum(size.least for size in site.sizes.values())
 
 
-def bill_lines(years: Sequence[BilledYear], net_kw: Vector) -> pd.DataFrame:
-    """Every line of every month's bill, with its `period` and its `cost_per_year`."""
-    frames = []
-    for year in years:
-        lines = bill(year.schedule, net_kw[year.steps])
-        weights = year.month_weights[year.schedule.months.get_indexer(lines["month"])]
-        frames.append(lines.assign(period=year.period, cost_per_year=lines["cost"] * weights))
-    return pd.concat(frames, ignore_index=True)
-
-
-def bill_table(
-    years: Sequence[BilledYear], before_kw: Vector, after_kw: Vector
-) -> tuple[pd.DataFrame, dict[str, float]]:
+def bill_table(meter: Meter, before_kw: Vector, after_kw: Vector) -> tuple[pd.DataFrame, dict[str, float]]:
     """The rows of `results.microgrid_bills`, and the two yearly totals."""
-    bills = {"before": bill_lines(years, before_kw), "after": bill_lines(years, after_kw)}
+    bills = {"before": meter.lines(before_kw), "after": meter.lines(after_kw)}
     lines = pd.concat([lines.assign(bill=name) for name, lines in bills.items()], ignore_index=True)
     lines["month"] = lines["month"].dt.start_time.dt.date
     return lines[BILLS.column_names], {

@@ -8,81 +8,86 @@ import pandas as pd
 from models.common.text import money
 from models.microgrid.accounts import Figures
 from models.microgrid.derive.steps import Conditions
-from models.microgrid.design import Design, meter_kw
 from models.microgrid.headline import NEGLIGIBLE_SHARE, listed, quantity
-from models.microgrid.inputs import GRID, WEATHER_BOUND, Inputs
-from models.microgrid.methods.commitment import TARGET_GAP, relative_gap
-from models.microgrid.results import Operation
+from models.microgrid.parts import GRID, WEATHER_BOUND, column_of
 from models.microgrid.settings import StudySettings
-from models.utility_tariff import search
+from models.microgrid.system import EXPORTS, Microgrid
+from models.system.operation import Operation
+from models.system.solve import tariff_search
+from models.system.solve.commitment import TARGET_GAP, relative_gap
 from models.utility_tariff.bill import eligibility_warnings
 
 
-def design_warnings(
-    operation: Operation, inputs: Inputs, summary: Figures, settings: StudySettings
-) -> Iterator[str]:
+def design_warnings(operation: Operation, site: Microgrid, summary: Figures) -> Iterator[str]:
     if summary["lcoe_per_kwh"] is None:
         yield "No load is served, so there is no cost of energy. Check the settings for unserved load."
     elif summary["lcoe_per_kwh"] < 0:
         yield "The cost of energy is negative, because trade with the grid earns more than the system costs."
     capped = [
         name
-        for name, size in inputs.sizes.items()
-        if size.least < size.most <= operation.size_of[name] * (1 + 1e-9)
+        for name, size in site.sizes.items()
+        if size.least < size.most <= operation.sizes[name] * (1 + 1e-9)
     ]
     if capped:
         yield f"At the largest size allowed: {', '.join(capped)}. More might do better."
-    if GRID in capped and settings.grid and settings.grid.range_kw[1] > inputs.sizes[GRID].most:
+    if GRID in capped and site.sources[GRID].size.most > site.sizes[GRID].most:
         yield "Under a tariff the connection is limited to four times the peak load. Set grid.max_kw to change that."
-    if (shortest := summary.get("shortest_outage_hours") or 0) < inputs.outage.min_hours:
+    if (shortest := summary.get("shortest_outage_hours") or 0) < site.outage.min_hours:
         yield (
             f"If the store that would last longest always gives first, the site survives only {shortest:g} hours. "
             "Reaching outage.min_hours needs a controller that plans how the stores share the load."
         )
-    if GRID in inputs.sources:
-        imports = operation.by_source("generated_kw")[list(inputs.sources).index(GRID)]
-        both = np.minimum(imports, operation.dispatch["to_grid_kw"]) > NEGLIGIBLE_SHARE * inputs.load_kw.max()
+    if GRID in site.sources:
+        both = (
+            np.minimum(operation.flow(GRID, "output"), operation.flow(EXPORTS, "power"))
+            > NEGLIGIBLE_SHARE * site.load_kw.max()
+        )
         if both.any():
             yield (
-                f"For {inputs.hours_per_year[both].sum():,.0f} hours a year the design exports and imports at "
+                f"For {site.timeline.hours_per_year[both].sum():,.0f} hours a year the design exports and imports at "
                 "once, because exports pay more than imports cost. That needs a meter for each; "
                 "grid.tariff bills one meter."
             )
 
 
-def controller_warnings(controllers: pd.DataFrame, inputs: Inputs, settings: StudySettings) -> Iterator[str]:
+def controller_warnings(controllers: pd.DataFrame, site: Microgrid) -> Iterator[str]:
+    settings = site.settings
     shares = (
         controllers.iloc[1:]
         .set_index("controller")["worst_year_unserved_share"]
         .rename(lambda n: n.replace("_", " "))
     )
-    failing = shares[shares > inputs.max_unserved_share + 10 * NEGLIGIBLE_SHARE]
+    failing = shares[shares > settings.allowed_unserved_share + 10 * NEGLIGIBLE_SHARE]
     if failing.empty:
         return
     left = listed([f"{100 * share:.3g}% under {rule}" for rule, share in failing.items()])
     if len(failing) < len(shares):
         remedy = f"Run it under {shares.idxmin()}, which meets the limit."
-    elif firm := [*settings.fuelled, *[GRID] * bool(settings.grid)]:
-        remedy = f"Set {settings.table_of(firm[0])}.min_kw to cover the peak of {quantity(inputs.load_kw.max())} kW."
+    elif firm := [name for name in site.sources if name not in WEATHER_BOUND]:
+        remedy = (
+            f"Set {settings.table_of(firm[0])}.min_kw to cover the peak of {quantity(site.load_kw.max())} kW."
+        )
     else:
         remedy = "Add a generator, or a margin with reserve or a lower max_unserved_share."
     yield (
-        f"Without foresight the design fails its limit of {100 * inputs.max_unserved_share:.3g}% unserved load: "
+        f"Without foresight the design fails its limit of {100 * settings.allowed_unserved_share:.3g}% unserved load: "
         f"it leaves {left}. {remedy}"
     )
 
 
-def peak_warnings(
-    operation: Operation, inputs: Inputs, conditions: Conditions, settings: StudySettings
-) -> Iterator[str]:
+def peak_warnings(operation: Operation, site: Microgrid, conditions: Conditions) -> Iterator[str]:
     """Steps that are longer than the readings hide the peak that the plant must carry."""
-    sizes, series = operation.size_of, conditions.series
-    if series is None or conditions.peak_kw <= 1.001 * series["load_kw"].max() or inputs.max_unserved_share:
+    sizes, series, settings = operation.sizes, conditions.series, site.settings
+    if (
+        series is None
+        or conditions.peak_kw <= 1.001 * series["load_kw"].max()
+        or settings.allowed_unserved_share
+    ):
         return
-    stores_kw = sum(store.delivery_efficiency * sizes[store.power] for store in inputs.stores.values())
-    firm_kw = min(stores_kw, inputs.inverter_kw(sizes)) + sum(
-        sizes[name] if name != GRID or inputs.sizes[GRID].cost else inputs.sizes[GRID].most
-        for name in inputs.sources
+    stores_kw = sum(store.delivery_efficiency * sizes[store.power] for store in site.stores.values())
+    firm_kw = min(stores_kw, site.inverter_kw(sizes)) + sum(
+        sizes[name] if name != GRID or site.unit_cost(GRID) else site.sizes[GRID].most
+        for name in site.sources
         if name not in WEATHER_BOUND
     )
     if (peak_kw := conditions.peak_kw * (1 + settings.load_growth) ** (settings.life_years - 1)) > firm_kw:
@@ -93,26 +98,28 @@ def peak_warnings(
         )
 
 
-def gap_warnings(design: Design, inputs: Inputs, currency: str | None) -> Iterator[str]:
-    if not design.is_convex:
-        yield from search.gap_warnings(design.objective, design.bound, currency)
-    elif (gap := relative_gap(design.objective, design.bound, inputs)) > TARGET_GAP:
+def gap_warnings(operation: Operation, site: Microgrid, currency: str | None) -> Iterator[str]:
+    proof = operation.proof
+    if not proof.is_convex:
+        yield from tariff_search.gap_warnings(proof.objective, proof.bound, currency)
+    elif (gap := relative_gap(proof.objective, proof.bound, site)) > TARGET_GAP:
         yield (
-            f"With whole sets, the design is proven only to within {gap:.1%}: another might save up to "
-            f"{money(design.objective - design.bound, currency)}. Its own dispatch and costs are exact."
+            f"{'With whole sets, the' if site.has_units else 'The'} design is proven only to within {gap:.1%}: "
+            f"another might save up to {money(proof.objective - proof.bound, currency)}. Its own dispatch and "
+            "costs are exact."
         )
 
 
-def tariff_warnings(operation: Operation, inputs: Inputs) -> Iterator[str]:
-    for year in inputs.billed_years[:1]:
+def tariff_warnings(operation: Operation, site: Microgrid) -> Iterator[str]:
+    if meter := site.meter:
+        year = meter.years[0]
         yield from year.schedule.warnings
-        yield from eligibility_warnings(
-            year.schedule, meter_kw(operation.usage, inputs)[year.steps], "The new site"
-        )
+        yield from eligibility_warnings(year.schedule, meter.net_flow(operation)[year.steps], "The new site")
 
 
-def rules_applied(inputs: Inputs, settings: StudySettings, conditions: Conditions) -> Iterator[str]:
-    if settings.stores and not inputs.may_discharge.all():
+def rules_applied(site: Microgrid, conditions: Conditions) -> Iterator[str]:
+    settings = site.settings
+    if site.stores and (column_of(site.steps, "import_price_per_kwh", 0) < 0).any():
         yield "The battery does not discharge while the import price is negative."
     if settings.uses_typed_patterns and settings.load:
         yield f"Every typed pattern has the mean day of {settings.load} as its load."
@@ -120,7 +127,7 @@ def rules_applied(inputs: Inputs, settings: StudySettings, conditions: Condition
         yield f"The dataset {pv.dataset} is AC and net of losses, so inverter_efficiency does not apply to it again."
     elif pv and pv.loss_factor is None:
         yield "pv.loss_factor is unset, so no losses are taken from the panels' DC output. PVWatts takes 0.14."
-    if len(shares := inputs.steps.groupby("year")["hours_per_year"].sum()) > 1:
+    if len(shares := site.steps.groupby("year")["hours_per_year"].sum()) > 1:
         yield (
             "The project's life is modelled as a typical year and a worst one, which weighs "
             f"{shares.iloc[-1] / shares.sum():.1%}. Yearly figures are discounted means."

@@ -8,8 +8,8 @@ import pandas as pd
 from models.common.text import count, money
 from models.microgrid.accounts import Figures
 from models.microgrid.components import LONGEST_OUTAGE_HOURS
-from models.microgrid.results import Operation
 from models.microgrid.settings import StudySettings
+from models.system.operation import Operation
 
 NEGLIGIBLE_SHARE = 1e-6
 LABELS = {"pv": "PV", "grid": "grid connection"}
@@ -23,7 +23,7 @@ def headline(
     settings: StudySettings,
     currency: str | None,
 ) -> str:
-    sizes = operation.size_of
+    sizes = operation.sizes
     built = {name: size for name, size in sizes.items() if size > NEGLIGIBLE_SHARE * max(sizes.values())}
     return " ".join(
         [
@@ -74,7 +74,8 @@ def _money(summary: Figures, settings: StudySettings, currency: str | None) -> I
     yield f"{text}."
     if (share := summary["worst_year_unserved_share"] or 0) > NEGLIGIBLE_SHARE:
         mean_share = (summary["unserved_kwh_per_year"] or 0) / (summary["load_kwh_per_year"] or 1)
-        yield f"{100 * share:.3g}% of the load goes unserved{' in the worst year' * (share > 1.001 * mean_share)}."
+        when = " in the worst year" if share > 1.001 * mean_share else ""
+        yield f"{100 * share:.3g}% of the load goes unserved{when}."
 
 
 def _saving(summary: Figures, baseline: Mapping[str, Any], currency: str | None) -> Iterator[str]:
@@ -99,7 +100,7 @@ def _without_foresight(controllers: pd.DataFrame, settings: StudySettings) -> It
     if len(rules) and optimum["present_cost"] > 0:
         best = rules.loc[rules["present_cost"].idxmin()]
         if (extra := best["present_cost"] / optimum["present_cost"] - 1) >= 0.01:
-            where = " and on real days" * bool(settings.uses_patterns and settings.load)
+            where = " and on real days" if settings.uses_patterns and settings.load else ""
             yield f"Under {best['controller'].replace('_', ' ')}, with no foresight{where}, it costs {extra:.1%} more."
 
 

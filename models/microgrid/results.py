@@ -1,4 +1,4 @@
-"""A design as the tables of its sizes and its dispatch."""
+"""An operation as the tables of its sizes and its dispatch."""
 
 from dataclasses import dataclass
 from itertools import accumulate
@@ -6,35 +6,21 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 
-from models.microgrid.design import Design, Usage, by_store, dumped_kw, ratio, used_kw
-from models.microgrid.inputs import WEATHER_BOUND, Inputs
+from models.microgrid.parts import EXPORT_BUS, GRID, LOAD_BUS, WEATHER_BOUND, Store
+from models.microgrid.system import LOAD, Microgrid
 from models.microgrid.tables import DISPATCH, FLOWS, STORAGE
 from models.solvers.highs import Vector
+from models.system.operation import Operation
 
 
 @dataclass(frozen=True)
-class Operation:
+class Dispatch:
     """The rows of `results.microgrid_sizes`, `_dispatch`, `_flows` and `_storage`."""
 
     sizes: pd.DataFrame
     dispatch: pd.DataFrame
     flows: pd.DataFrame
     storage: pd.DataFrame
-
-    @property
-    def size_of(self) -> dict[str, float]:
-        return dict(zip(self.sizes["component"], self.sizes["size"], strict=True))
-
-    @property
-    def usage(self) -> Usage:
-        return Usage(
-            sizes=self.size_of,
-            generated=self.by_source("generated_kw"),
-            running=np.nan_to_num(self.by_source("running_sets")),
-            discharge=self.by_store("discharge_kw"),
-            exported=self.dispatch["to_grid_kw"].to_numpy(),
-            unserved=self.dispatch["unserved_kw"].to_numpy(),
-        )
 
     def by_source(self, column: str) -> Vector:
         """Sources × steps."""
@@ -48,71 +34,113 @@ class Operation:
         """Each source's kWh a year, from a column of kW."""
         return self.by_source(column) @ self.dispatch["hours_per_year"].to_numpy()
 
+    def residuals(self, site: Microgrid) -> dict[str, Vector]:
+        """By how much the tables fail to add up, for the audit."""
+        flow, total = self.by_source, self.dispatch
+        to_ac, to_dc = np.array([(source.to_ac, source.to_dc) for source in site.sources.values()]).T[
+            :, :, None
+        ]
+        used = (flow("direct_kw") + flow("to_grid_kw")) / to_ac + flow("to_battery_kw") / to_dc
+        delivery = np.array([store.delivery_efficiency for store in site.stores.values()])
+        residuals = {
+            "load": total.eval("direct_kw + from_battery_kw + unserved_kw - load_kw").to_numpy(),
+            "conversion losses": used + flow("dumped_kw") - flow("generated_kw"),
+            "charge by source": flow("to_battery_kw").sum(axis=0) - self.by_store("charge_kw").sum(axis=0),
+            "content by source": flow("stored_kwh").sum(axis=0) - self.by_store("stored_kwh").sum(axis=0),
+            "discharge by source": flow("from_battery_kw").sum(axis=0)
+            - delivery @ self.by_store("discharge_kw"),
+        }
+        if site.meter:
+            residuals["one meter"] = np.minimum(
+                total["to_grid_kw"].to_numpy(), flow("generated_kw")[list(site.sources).index(GRID)]
+            )
+        return residuals
 
-def operation_of(design: Design, inputs: Inputs) -> Operation:
-    flows, steps = _flows(design, inputs), inputs.steps
+
+def dispatch_of(operation: Operation, site: Microgrid) -> Dispatch:
+    flows, steps = _flows(operation, site), site.steps
 
     def by_name(key: str, names: list[str], columns: dict[str, Vector]) -> pd.DataFrame:
         rows = steps.loc[steps.index.repeat(len(names)), ["period", "hour", "time"]].reset_index(drop=True)
         labels = pd.array(names * len(steps), dtype="str")
         return rows.assign(**{key: labels}, **{name: flow.T.ravel() for name, flow in columns.items()})
 
-    has_sets = [[name in inputs.sets] for name in inputs.sources]
-    by_source = flows | {"running_sets": np.where(has_sets, design.running, np.nan)}
+    running = [operation.flows.get((name, "running"), np.full(len(steps), np.nan)) for name in site.sources]
     storage = {
-        "charge_kw": design.to_store.sum(axis=1),
-        "discharge_kw": design.discharge,
-        "stored_kwh": design.stored,
+        column: np.reshape([operation.flow(name, flow) for name in site.stores], (-1, len(steps)))
+        for column, flow in {
+            "charge_kw": "charge",
+            "discharge_kw": "discharge",
+            "stored_kwh": "stored",
+        }.items()
     }
     totals = {name: flow.sum(axis=0) for name, flow in flows.items()}
-    in_kwh = [store.energy for store in inputs.stores.values()]
-    sizes = [(name, design.sizes[name], "kWh" if name in in_kwh else "kW") for name in inputs.sizes]
-    return Operation(
+    given, drawn = operation.of_others(LOAD_BUS, [*site.sources, *site.stores, LOAD])
+    totals |= {"direct_kw": totals["direct_kw"] + given, "load_kw": site.load_kw + drawn}
+    in_kwh = [store.energy for store in site.stores.values()]
+    sizes = [(name, size, "kWh" if name in in_kwh else "kW") for name, size in operation.sizes.items()]
+    return Dispatch(
         pd.DataFrame(sizes, columns=["component", "size", "unit"]),
-        steps.assign(unserved_kw=design.unserved, **totals)[DISPATCH.column_names],
-        by_name("source", list(inputs.sources), by_source)[FLOWS.column_names],
-        by_name("storage", list(inputs.stores), storage)[STORAGE.column_names],
+        steps.assign(unserved_kw=operation.flow(LOAD, "unserved"), **totals)[DISPATCH.column_names],
+        by_name("source", list(site.sources), flows | {"running_sets": np.array(running)})[
+            FLOWS.column_names
+        ],
+        by_name("storage", list(site.stores), storage)[STORAGE.column_names],
     )
 
 
-def _flows(design: Design, inputs: Inputs) -> dict[str, Vector]:
-    used, dumped = used_kw(design, inputs), dumped_kw(design, inputs)
-    stored, discharge = _stored_by_source(design, inputs)
+def _flows(operation: Operation, site: Microgrid) -> dict[str, Vector]:
+    """Each column as sources × steps."""
+
+    def of_sources(flow: str) -> Vector:
+        return np.array([operation.flow(name, flow) for name in site.sources])
+
+    def arriving(bus: str) -> Vector:
+        nothing = np.zeros(len(site.steps))
+        return np.array([operation.accounts[name].injections.get(bus, nothing) for name in site.sources])
+
+    generated = of_sources("output")
+    charged, stored, delivered = np.zeros((3, *generated.shape))
+    for store in site.stores.values():
+        content, discharge = _stored_by_source(operation, store, charge := arriving(store.from_bus))
+        charged, stored = charged + charge, stored + content
+        delivered += store.delivery_efficiency * discharge
     offered = [
-        design.sizes[name] * source.capacity_factor * (name in WEATHER_BOUND)
-        for name, source in inputs.sources.items()
+        operation.sizes[name] * source.availability if name in WEATHER_BOUND else 0 * source.availability
+        for name, source in site.sources.items()
     ]
     return {
-        "generated_kw": used + dumped,
-        "direct_kw": design.to_load,
-        "from_battery_kw": (discharge * by_store(inputs, "delivery_efficiency")[:, None]).sum(axis=0),
-        "to_battery_kw": design.to_store.sum(axis=0),
-        "to_grid_kw": design.to_grid,
-        "curtailed_kw": (offered - used).clip(min=0),
-        "stored_kwh": stored.sum(axis=0),
-        "dumped_kw": dumped,
+        "generated_kw": generated,
+        "direct_kw": arriving(LOAD_BUS),
+        "from_battery_kw": delivered,
+        "to_battery_kw": charged,
+        "to_grid_kw": arriving(EXPORT_BUS),
+        "curtailed_kw": (offered - generated).clip(min=0),
+        "stored_kwh": stored,
+        "dumped_kw": of_sources("dumped"),
     }
 
 
-def _stored_by_source(design: Design, inputs: Inputs) -> tuple[Vector, Vector]:
-    """Each store's content and discharge by source, if it gives up the mixture that it holds.
+def _stored_by_source(operation: Operation, store: Store, charge_kw: Vector) -> tuple[Vector, Vector]:
+    """A store's content and discharge by source, if it gives up the mixture that it holds.
 
     Over a closed cycle each source gets back what it put in, so no choice of mixture changes the income.
     """
-    all_gains = by_store(inputs, "charge_efficiency")[:, None] * design.to_store * inputs.hours
-    stored, discharge = np.zeros_like(all_gains), np.zeros_like(all_gains)
-    for store, gains in enumerate(all_gains):
-        shares = gains.sum(axis=1) if gains.any() else np.ones(len(gains))
-        for cycle in inputs.cycles:
-            steps = np.roll(cycle, -int(design.stored[store, cycle].argmin()))
-            content = design.stored[store, steps]
-            drawn = ratio(design.discharge[store, steps] * inputs.hours[steps], content - content[0]).clip(
-                max=1
-            )
-            for source, gain in enumerate(gains):
-                moves = zip((1 - drawn).tolist(), gain[steps].tolist(), strict=True)
-                running = accumulate(moves, lambda level, move: level * move[0] + move[1], initial=0.0)
-                levels = np.fromiter(running, float, len(steps))
-                stored[store, source, steps] = levels + content[0] * shares[source] / shares.sum()
-                discharge[store, source, steps] = levels * drawn / inputs.hours[steps]
+    timeline, level = operation.system.timeline, operation.flow(store.name, "stored")
+    gains = store.charge_efficiency * charge_kw * timeline.hours
+    stored, discharge = np.zeros((2, *gains.shape))
+    shares = gains.sum(axis=1) if gains.any() else np.ones(len(gains))
+    for cycle in timeline.cycles:
+        steps = np.roll(cycle, -int(level[cycle].argmin()))
+        given_kwh, above_least = (
+            (operation.flow(store.name, "discharge") * timeline.hours)[steps],
+            level[steps] - level[steps[0]],
+        )
+        drawn = np.divide(given_kwh, above_least, out=np.zeros(len(steps)), where=above_least > 0).clip(max=1)
+        for source, gain in enumerate(gains):
+            moves = zip((1 - drawn).tolist(), gain[steps].tolist(), strict=True)
+            running = accumulate(moves, lambda held, move: held * move[0] + move[1], initial=0.0)
+            levels = np.fromiter(running, float, len(steps))
+            stored[source, steps] = levels + level[steps[0]] * shares[source] / shares.sum()
+            discharge[source, steps] = levels * drawn / timeline.hours[steps]
     return stored, discharge

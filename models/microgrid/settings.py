@@ -20,6 +20,7 @@ from models.microgrid.components import (
     Wind,
     require_dataset,
 )
+from models.system.settings import LimitSettings
 
 RESERVED_NAMES = ("pv", "wind", "biomass", "grid", "battery", "battery_energy", "battery_power", "unserved")
 
@@ -88,6 +89,8 @@ class StudySettings(Settings):
     """Operating reserve."""
     outage: Outage | None = None
     """What a site on the grid must survive."""
+    limits: dict[str, LimitSettings] = {}
+    """Your own limits by name, such as a roof's area or a budget."""
     time_limit_s: float = Field(default=600, gt=0)
     """The time after which a solve gives up."""
 
@@ -98,6 +101,12 @@ class StudySettings(Settings):
     @property
     def uses_typed_patterns(self) -> bool:
         return self.uses_patterns and bool(self.patterns)
+
+    @property
+    def allowed_unserved_share(self) -> float:
+        if self.max_unserved_share is None:
+            return 1.0 if self.unserved_price_per_kwh else 0.0
+        return self.max_unserved_share
 
     @property
     def fuelled(self) -> dict[str, Generator]:
@@ -115,7 +124,9 @@ class StudySettings(Settings):
 
     def table_of(self, part: str) -> str:
         """Where a part is set in the project file."""
-        return "generators." * (part in self.generators) + "storage." * (part in self.storage) + part
+        if part in self.generators:
+            return f"generators.{part}"
+        return f"storage.{part}" if part in self.storage else part
 
     @field_validator("patterns")
     @classmethod
@@ -141,7 +152,7 @@ class StudySettings(Settings):
 
     def _faults(self) -> list[tuple[bool, str]]:
         typed, pv = self.uses_typed_patterns, self.pv
-        names = [*self.generators, *self.storage, *["inverter"] * bool(self.inverter)]
+        names = [*self.generators, *self.storage, *(["inverter"] if self.inverter else [])]
         names += [f"{name}_{size}" for name in self.storage for size in ("energy", "power")]
         twice = next((name for name in names if names.count(name) > 1), None)
         return [

@@ -1,6 +1,8 @@
 """The tables of a `microgrid` study."""
 
+from models.common.shared_tables import CASH_FLOWS
 from models.common.tables import CURRENCY, Column, Table, amount, number
+from models.system.tables import SYSTEM_TABLES
 from models.utility_tariff.settings import ITEMS, UNITS
 
 PATTERN = Column("pattern", "VARCHAR", "A typical day, or the darkest, calmest or peak day.")
@@ -306,4 +308,6 @@ TABLES = (
     ALTERNATIVES,
     BILLS,
     OUTAGES,
+    CASH_FLOWS,
+    *SYSTEM_TABLES,
 )

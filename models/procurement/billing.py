@@ -13,15 +13,11 @@ from models.utility_tariff.bill import bill
 def bill_items(parameters: Parameters, bought_kw: np.ndarray) -> pd.DataFrame:
     """Every line of every bill, with the utility alone (`baseline`) and with these purchases (`optimal`)."""
     baseline = pd.concat(_utility_items(parameters, parameters.load_kw))
-    optimal = optimal_items(parameters, bought_kw)
+    utility = _utility_items(parameters, parameters.utility_kw(bought_kw))
+    optimal = pd.concat([*utility, *_plant_items(parameters, bought_kw)])
     items = pd.concat([baseline.assign(bill="baseline"), optimal.assign(bill="optimal")])
     key = ["consumer", "month", "bill", "item", "name"]
     return items.sort_values(key, ignore_index=True)[[*key, "quantity", "unit", "cost"]]
-
-
-def optimal_items(parameters: Parameters, bought_kw: np.ndarray) -> pd.DataFrame:
-    utility = _utility_items(parameters, parameters.utility_kw(bought_kw))
-    return pd.concat([*utility, *_plant_items(parameters, bought_kw)])
 
 
 def _utility_items(parameters: Parameters, power_kw: np.ndarray) -> Iterable[pd.DataFrame]:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from models.common.text import money, some
 from models.procurement.results import Results
+from models.system.solve.tariff_search import gap_warnings
 from models.utility_tariff.bill import eligibility_warnings
-from models.utility_tariff.search import gap_warnings
 
 NOTICEABLE_LOSS = 1e-3
 NOTICEABLE_UNSOLD = 0.05
@@ -57,8 +57,9 @@ def _tariff_warnings(results: Results) -> Iterator[str]:
     meters = zip(parameters.intervals.consumers, parameters.schedules, parameters.load_kw.T, strict=True)
     ineligible = [w for name, each, kw in meters for w in eligibility_warnings(each, kw, f"Consumer {name}")]
     if ineligible:
-        yield ineligible[0] + f" The same holds for {len(ineligible) - 1} more." * (len(ineligible) > 1)
-    if not results.solution.is_convex:
+        others = len(ineligible) - 1
+        yield f"{ineligible[0]} The same holds for {others} more." if others else ineligible[0]
+    if not results.operation.proof.is_convex:
         yield from gap_warnings(summary["optimal_cost"], summary["bound"], results.currency)
     if parameters.settings.exports == "credit" and not any(s.credits_exports for s in parameters.schedules):
         yield "No tariff credits exports, so they earn nothing. Set the tariff's export_credit or export_per_kwh."
@@ -74,7 +75,11 @@ def _surplus_warnings(results: Results) -> Iterator[str]:
         yield (
             f"{lost_kwh:,.0f} kWh ({lost_kwh / produced_kwh:.1%}) of the output that is paid as produced is lost"
             + (", or could earn no further credit." if parameters.settings.exports == "credit" else ".")
-            + ' If it may be exported on the tariff\'s terms, set exports = "credit".' * could_export
+            + (
+                ' If it may be exported on the tariff\'s terms, set exports = "credit".'
+                if could_export
+                else ""
+            )
         )
 
 
@@ -82,7 +87,7 @@ def _contract_warnings(results: Results) -> Iterator[str]:
     """Wind and solar are mostly sold as produced, so the default contract can flatter the saving."""
     parameters = results.parameters
     offered_kwh = parameters.hours @ parameters.available_kw
-    left_kwh = offered_kwh - parameters.hours @ results.solution.bought_kw.sum(axis=1)
+    left_kwh = offered_kwh - parameters.hours @ results.bought_kw.sum(axis=1)
     for (name, plant), offered, left in zip(
         parameters.settings.plants.items(), offered_kwh, left_kwh, strict=True
     ):

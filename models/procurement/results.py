@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from models.procurement import tables
-from models.procurement.audit import cost_bound
 from models.procurement.billing import bill_items
 from models.procurement.derive.parameters import Parameters
 from models.procurement.settings import UTILITY
-from models.procurement.solve import Solution
+from models.procurement.system import purchases_kw
+from models.system.operation import BUSES, Operation
+from models.system.results import system_tables
 
 ADDED_UP = ["baseline_cost", "optimal_cost", "annual_saving", "load_kwh", "renewable_kwh"]
 NOTICEABLE_SHARE = 1e-6
@@ -21,7 +22,7 @@ NOTICEABLE_SHARE = 1e-6
 @dataclass(frozen=True)
 class Results:
     parameters: Parameters
-    solution: Solution
+    operation: Operation
     currency: str | None = None
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -34,24 +35,35 @@ class Results:
             tables.PLANTS: self._plants(),
             tables.LOAD_CURVE: self.load_curve,
         }
-        return {table.name: frame[table.column_names] for table, frame in frames.items()}
+        return {table.name: frame[table.column_names] for table, frame in frames.items()} | system_tables(
+            self.operation
+        )
+
+    @cached_property
+    def bought_kw(self) -> np.ndarray:
+        return purchases_kw(self.operation, self.parameters)
+
+    @property
+    def bound(self) -> float:
+        """No schedule has lower bills."""
+        return self.operation.proof.bound - self.parameters.largest_tie_break
 
     @cached_property
     def utility_kw(self) -> np.ndarray:
-        return np.maximum(self.parameters.utility_kw(self.solution.bought_kw), 0)
+        return np.maximum(self.parameters.utility_kw(self.bought_kw), 0)
 
     @cached_property
     def exported_kw(self) -> np.ndarray:
         """The plants' surplus that leaves each meter."""
-        return np.maximum(-self.parameters.utility_kw(self.solution.bought_kw), 0)
+        return np.maximum(-self.parameters.utility_kw(self.bought_kw), 0)
 
     @cached_property
     def lost_kw(self) -> np.ndarray:
-        return self.parameters.lost_kw(self.solution.bought_kw)
+        return self.parameters.lost_kw(self.bought_kw)
 
     @cached_property
     def items(self) -> pd.DataFrame:
-        return bill_items(self.parameters, self.solution.bought_kw)
+        return bill_items(self.parameters, self.bought_kw)
 
     @cached_property
     def bills(self) -> pd.DataFrame:
@@ -108,7 +120,7 @@ class Results:
             hours=self.parameters.hours.sum(),
             exported_kwh=curve["hours"] @ curve["export_kw"],
             lost_kwh=self.parameters.hours @ self.lost_kw.sum(axis=1),
-            bound=min(cost_bound(self.parameters, self.solution), row["optimal_cost"]),
+            bound=min(self.bound, row["optimal_cost"]),
             consumers_worse_off=self.consumers["worse_off"].sum(),
         )
 
@@ -128,21 +140,30 @@ class Results:
             system_optimal_kw=intervals.system_kw - (baseline_kw - optimal_kw + self.exported_kw.sum(axis=1)),
         )
 
-    def _schedule(self) -> pd.DataFrame:
+    @cached_property
+    def schedule_kw(self) -> np.ndarray:
+        """Intervals × consumers × suppliers, as delivered. The utility comes last."""
         parameters = self.parameters
-        delivered_kw = self.solution.bought_kw * parameters.delivered
+        delivered_kw = self.bought_kw * parameters.delivered
         if self.exported_kw.any():  # Exports come from the plants that are paid as produced, in proportion.
             surplus_kw = delivered_kw @ parameters.as_produced
             exported = np.minimum(self.exported_kw / np.where(surplus_kw > 0, surplus_kw, np.inf), 1)
             delivered_kw *= 1 - exported[:, :, None] * parameters.as_produced
-        power_kw = np.dstack([delivered_kw, self.utility_kw])
-        suppliers = (*parameters.settings.plants, UTILITY)
-        rows = self._by_interval(consumer=parameters.intervals.consumers, supplier=suppliers)
-        return rows.assign(power_kw=power_kw.ravel())
+        return np.dstack([delivered_kw, self.utility_kw])
+
+    @property
+    def imbalance_kw(self) -> np.ndarray:
+        """By how much the schedule fails to add up, for the audit."""
+        return self.schedule_kw.sum(axis=2) - self.parameters.load_kw
+
+    def _schedule(self) -> pd.DataFrame:
+        suppliers = (*self.parameters.settings.plants, UTILITY)
+        rows = self._by_interval(consumer=self.parameters.intervals.consumers, supplier=suppliers)
+        return rows.assign(power_kw=self.schedule_kw.ravel())
 
     def _plants(self) -> pd.DataFrame:
         parameters = self.parameters
-        output_kw = self.solution.bought_kw.sum(axis=1) + self.lost_kw
+        output_kw = self.bought_kw.sum(axis=1) + self.lost_kw
         burnt_t = np.cumsum(output_kw * parameters.hours[:, None], axis=0) * parameters.fuel_t_per_kwh
         return self._by_interval(plant=tuple(parameters.settings.plants)).assign(
             available_kw=parameters.available_kw.ravel(),
@@ -156,7 +177,8 @@ class Results:
         """The worth of a kWh to whichever consumer values it most; 0 when no one can take any."""
         parameters = self.parameters
         can_take = (parameters.most_delivered_kw > 0)[:, :, None]
-        worth = self.solution.avoided_per_kwh[:, :, None] * parameters.delivered
+        prices = np.array([self.operation.proof.duals[BUSES, bus] for bus in parameters.intervals.consumers])
+        worth = (prices / parameters.hours).T[:, :, None] * parameters.delivered
         worth = worth.max(axis=1, where=can_take, initial=-np.inf)
         return np.where(can_take.any(axis=1), worth - parameters.of_plants("wheeling_per_kwh"), 0)
 

@@ -8,6 +8,7 @@ from models.common.calendar.zone_names import is_time_zone
 from models.common.settings import Settings, dataset_of
 from models.plants.turbine_settings import TurbineSettings
 from models.procurement.tariff_zones import ZoneSettings, zone_of_slots
+from models.system.settings import LimitSettings
 from models.utility_tariff.settings import TariffReference
 
 UTILITY = "utility"
@@ -128,6 +129,8 @@ class StudySettings(Settings):
     """The most of a consumer's load that the plants may serve in any interval."""
     min_renewable_share: float = Field(default=0, ge=0, le=1)
     """The least of all the consumers' energy, over the whole period, that the plants must deliver."""
+    limits: dict[str, LimitSettings] = {}
+    """Your own limits by name, such as one on a plant's yearly output."""
     system_load: Load | None = None
     """The utility's system load, these consumers included, to show the effect on its peak and load factor."""
     wind_sensitivity: tuple[Annotated[float, Field(ge=0, strict=True)], ...] = ()

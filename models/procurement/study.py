@@ -12,15 +12,15 @@ from models.common.errors import DataError
 from models.common.frames import frame_of
 from models.common.outcome import Audit, Outcome
 from models.procurement import findings
-from models.procurement.audit import audit
 from models.procurement.derive.intervals import build_intervals
 from models.procurement.derive.parameters import Parameters
 from models.procurement.derive.schedules import build_schedules
 from models.procurement.inputs import Inputs
 from models.procurement.results import Results
 from models.procurement.settings import StudySettings
-from models.procurement.solve import UnreachableShareError, solve
+from models.procurement.solve import UnreachableShareError, solve_purchases
 from models.procurement.tables import WIND_SENSITIVITY
+from models.system.audit import audit
 from models.utility_tariff.words import describe
 
 FIGURES = (
@@ -42,7 +42,7 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
     parameters = Parameters(intervals, settings, build_schedules(inputs, settings, intervals))
     if inputs.system_kw is not None:
         warnings += _check_system_load(parameters)
-    results = Results(parameters, solve(parameters), currency)
+    results = Results(parameters, solve_purchases(parameters), currency)
     tables, audits = results.tables(), [_audit("purchases", results)]
     if settings.wind_sensitivity:
         tables[WIND_SENSITIVITY.name] = _wind_sensitivity(results, audits)
@@ -77,7 +77,12 @@ def _check_system_load(parameters: Parameters) -> Iterator[str]:
 
 
 def _audit(name: str, results: Results) -> Audit:
-    return audit(name, results.parameters, results.solution, float(results.bills["optimal_cost"].sum()))
+    """The model's objective is the published bills and the tie-break, but the record is of the bills alone."""
+    billed = float(results.bills["optimal_cost"].sum())
+    cost = billed + results.parameters.tie_break_cost(results.bought_kw)
+    checked = audit(name, results.operation, cost=cost, tables={"load": results.imbalance_kw})
+    status = "local_optimum" if checked.status == "feasible" else checked.status
+    return replace(checked, status=status, objective=billed, bound=results.bound)
 
 
 def _wind_sensitivity(base: Results, audits: list[Audit]) -> pd.DataFrame:
@@ -85,7 +90,7 @@ def _wind_sensitivity(base: Results, audits: list[Audit]) -> pd.DataFrame:
     for multiple in sorted(set(base.parameters.settings.wind_sensitivity)):
         parameters = _with_wind(base.parameters, multiple)
         try:
-            results = base if multiple == 1 else Results(parameters, solve(parameters))
+            results = base if multiple == 1 else Results(parameters, solve_purchases(parameters))
         except UnreachableShareError:
             rows.append({"wind_multiple": multiple, "status": "unreachable"})
             continue

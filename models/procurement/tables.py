@@ -1,6 +1,7 @@
 """The tables of a `procurement` study."""
 
 from models.common.tables import CURRENCY, Column, Table, amount, number
+from models.system.tables import SYSTEM_TABLES
 from models.utility_tariff.settings import ITEMS, UNITS
 
 CONSUMER = Column("consumer", "VARCHAR", "The meter's site.")
@@ -161,4 +162,14 @@ WIND_SENSITIVITY = Table(
     key=("wind_multiple",),
 )
 
-TABLES = (SUMMARY, CONSUMERS, BILLS, BILL_ITEMS, SCHEDULE, PLANTS, LOAD_CURVE, WIND_SENSITIVITY)
+TABLES = (
+    SUMMARY,
+    CONSUMERS,
+    BILLS,
+    BILL_ITEMS,
+    SCHEDULE,
+    PLANTS,
+    LOAD_CURVE,
+    WIND_SENSITIVITY,
+    *SYSTEM_TABLES,
+)

@@ -1,5 +1,7 @@
 """Rewrite a linear program so that no row uses the columns of two blocks."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -10,7 +12,7 @@ SHARED = -1
 
 
 def separate(
-    program: LinearProgram, block_of_column: Indices, *, sizes: list[int]
+    program: LinearProgram, block_of_column: Indices, *, sizes: Indices
 ) -> tuple[LinearProgram, Indices, Indices]:
     """Return an equivalent program with further columns and rows, and the block of each column and row.
 
@@ -33,7 +35,8 @@ def separate(
     values[linking], rows[linking] = shares * lengths[sum_of_entry], height + sum_of_entry
     new = np.arange(count)
     rows, columns = np.r_[rows, height + new, sum_rows], np.r_[entries.col, width + new, width + new]
-    whole = LinearProgram(
+    whole = replace(
+        program,
         cost=np.r_[program.cost, np.zeros(count)],
         matrix=sparse.csr_array(
             (np.r_[values, -lengths, totals], (rows, columns)), (height + count, width + count)
@@ -43,6 +46,7 @@ def separate(
         lower=np.r_[program.lower, np.bincount(sum_of_entry, ends.min(axis=0))],
         upper=np.r_[program.upper, np.bincount(sum_of_entry, ends.max(axis=0))],
         integer=None if program.integer is None else np.r_[program.integer, np.zeros(count, bool)],
+        tie_break=None if program.tie_break is None else np.r_[program.tie_break, np.zeros(count)],
     )
     block_of_column = np.r_[block_of_column, np.full(count, SHARED)]
     block_of_row = np.full(height + count, SHARED)
@@ -50,7 +54,7 @@ def separate(
     return whole, block_of_column, block_of_row
 
 
-def _adopt(entries: sparse.coo_array, block_of_column: Indices, sizes: list[int]) -> None:
+def _adopt(entries: sparse.coo_array, block_of_column: Indices, sizes: Indices) -> None:
     def only_block(groups: Indices, blocks: Indices, count: int) -> Indices:
         own, first, last = blocks != SHARED, np.full(count, np.iinfo(np.int64).max), np.full(count, SHARED)
         np.minimum.at(first, groups[own], blocks[own])

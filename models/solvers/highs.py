@@ -1,6 +1,7 @@
 """Linear and mixed-integer programs as matrices, solved by HiGHS."""
 
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,10 +11,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from models.common.errors import SolveError
+from models.solvers.definitions import Definition
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Status = highspy.HighsModelStatus
+TIE_BREAK = 1e-6
+"""The cost of a tie-break's unit weight. Real costs are scaled to about 10."""
 
 
 class InfeasibleError(SolveError):
@@ -43,9 +47,15 @@ class LinearProgram:
     upper: Vector
     offset: float = 0.0
     integer: NDArray[np.bool_] | None = None
+    hessian: sparse.csc_array | None = None
+    """If given, `x @ hessian @ x / 2` is added to the objective. It is symmetric, with both triangles."""
+    definitions: Sequence[Definition] = ()
+    """Further rows, which are held apart from the matrix."""
+    tie_break: Vector | None = None
+    """Among the optima, the one with the least `tie_break @ x` is chosen."""
 
     def part(self, rows: Indices, columns: Indices) -> "LinearProgram":
-        """Some rows and columns, without the offset."""
+        """Some rows and columns, without the offset or the definitions."""
         return LinearProgram(
             cost=self.cost[columns],
             matrix=self.matrix[rows][:, columns],
@@ -56,6 +66,8 @@ class LinearProgram:
             integer=None
             if self.integer is None or not self.integer[columns].any()
             else self.integer[columns],
+            hessian=None if self.hessian is None else self.hessian[:, columns][columns],
+            tie_break=None if self.tie_break is None else self.tie_break[columns],
         )
 
     def with_columns(self, matrix: sparse.sparray, *, cost: float) -> "LinearProgram":
@@ -67,30 +79,126 @@ class LinearProgram:
             cost=np.r_[self.cost, np.full(count, cost)],
             lower=np.r_[self.lower, np.zeros(count)],
             upper=np.r_[self.upper, np.full(count, np.inf)],
+            tie_break=None if self.tie_break is None else np.r_[self.tie_break, np.zeros(count)],
         )
 
-    def scaled(self, *, columns: Vector, rows: float, objective: float) -> "LinearProgram":
+    def with_rows(self, matrix: sparse.sparray, lower: Vector, upper: Vector) -> "LinearProgram":
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], "csr"),
+            row_lower=np.r_[self.row_lower, lower],
+            row_upper=np.r_[self.row_upper, upper],
+        )
+
+    def with_range(self, columns: Indices, lower: Vector | float, upper: Vector | float) -> "LinearProgram":
+        program = replace(self, lower=self.lower.copy(), upper=self.upper.copy())
+        program.lower[columns], program.upper[columns] = lower, upper
+        return program
+
+    def scaled(self, *, columns: Vector, rows: Vector, objective: float) -> "LinearProgram":
         """The same program in multiples of these units, to suit the solver's absolute tolerances."""
+        units = sparse.diags_array(columns)
         return replace(
             self,
             cost=self.cost * columns / objective,
             offset=self.offset / objective,
-            matrix=sparse.csr_array(self.matrix * (columns / rows)),
+            hessian=None
+            if self.hessian is None
+            else sparse.csc_array(units @ self.hessian @ units / objective),
+            matrix=sparse.csr_array(sparse.diags_array(1 / rows) @ self.matrix @ units),
             row_lower=self.row_lower / rows,
             row_upper=self.row_upper / rows,
             lower=self.lower / columns,
             upper=self.upper / columns,
         )
 
+    def objective_at(self, values: Vector) -> float:
+        curvature = 0 if self.hessian is None else values @ self.hessian @ values / 2
+        return float(self.offset + self.cost @ values + curvature)
+
     def largest_breach(self, values: Vector) -> float:
         """How far a point lies outside a bound, or outside a row divided by the sum of its coefficients."""
         activity, norms = self.matrix @ values, abs(self.matrix).sum(axis=1).clip(min=1)
-        rows = np.maximum(self.row_lower - activity, activity - self.row_upper) / norms
-        return float(np.r_[rows, self.lower - values, values - self.upper].max(initial=0))
+        breaches = [
+            np.maximum(self.row_lower - activity, activity - self.row_upper) / norms,
+            np.maximum(self.lower - values, values - self.upper),
+            *(abs(values[d.defined] - d.factors.times(values[d.candidates])) for d in self.definitions),
+        ]
+        if self.integer is not None:
+            breaches.append(abs(values - values.round())[self.integer])
+        return float(np.concatenate(breaches).max(initial=0))
+
+    def implied_upper(self) -> Vector:
+        """The upper bound that the rows put on each column, given the bounds of the others."""
+        entries = sparse.coo_array(sparse.vstack([self.matrix, -self.matrix]))
+        row, column, value = entries.row, entries.col, entries.data
+        limits = np.r_[self.row_upper, -self.row_lower]
+        least = np.bincount(
+            row, value * np.where(value > 0, self.lower[column], self.upper[column]), len(limits)
+        )
+        usable = (value > 0) & np.isfinite(least[row]) & np.isfinite(limits[row])
+        row, column, implied = row[usable], column[usable], np.full(len(self.cost), np.inf)
+        np.minimum.at(implied, column, self.lower[column] + (limits[row] - least[row]) / value[usable])
+        return implied
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    values: Vector
+    objective: float
+    bound: float
+    """No point has a lower objective."""
+    duals: Vector
+    """The objective's change per unit rise of each row's binding limit."""
+    solver: str
+    status: str = "optimal"
+
+
+def solve_whole(
+    program: LinearProgram, deadline: float, start: Vector | None = None, **options: float
+) -> Solution:
+    """Solve in one piece. `deadline` is on the clock of `time.monotonic`, and `start` is a feasible point."""
+    whole = replace(program, definitions=())
+    for definition in program.definitions:
+        zeros = np.zeros(len(definition.defined))
+        whole = whole.with_rows(definition.rows(len(program.cost)), zeros, zeros)
+    solver = load_program(whole, options)
+    if start is not None:
+        solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    run(solver, time_limit_s=deadline - time.monotonic())
+    bound = solver.getObjectiveValue()
+    if program.integer is not None and program.integer.any():
+        bound = solver.getInfo().mip_dual_bound
+        fix_integers(solver, np.flatnonzero(program.integer), np.array(solver.getSolution().col_value))
+    duals = np.array(solver.getSolution().row_dual)[: len(program.row_lower)]
+    values = break_ties(solver, program)
+    return Solution(
+        values=values, objective=program.objective_at(values), bound=bound, duals=duals, solver="highs"
+    )
+
+
+def fix_integers(solver: highspy.Highs, columns: Indices, values: Vector) -> None:
+    """Solve again with these columns at their rounded values, since only a linear program has duals."""
+    whole, continuous = values[columns].round(), np.zeros(len(columns), np.uint8)
+    solver.changeColsBounds(len(columns), columns, whole, whole)
+    solver.changeColsIntegrality(len(columns), columns, continuous)
+    run(solver)
+
+
+def break_ties(solver: highspy.Highs, program: LinearProgram) -> Vector:
+    """Move from the optimum that the solver holds to the one that `tie_break` prefers, and return its values."""
+    if program.tie_break is not None:
+        columns = np.flatnonzero(program.tie_break)
+        solver.changeColsCost(len(columns), columns, (program.cost + TIE_BREAK * program.tie_break)[columns])
+        solver.setOptionValue("dual_feasibility_tolerance", TIE_BREAK / 1000)
+        run(solver)
+    return np.array(solver.getSolution().col_value)
 
 
 def load_program(program: LinearProgram, options: Mapping[str, Any] | None = None) -> highspy.Highs:
     """A silent solver that holds the program. After a change to it, `run` starts from the last basis."""
+    if program.hessian is not None or program.definitions:
+        raise ValueError("HiGHS is given only linear programs with all their rows in the matrix")
     solver = highspy.Highs()
     for name, value in {"output_flag": False, "mip_rel_gap": 1e-7, **(options or {})}.items():
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -142,3 +250,17 @@ def _unbounded_or_infeasible(solver: highspy.Highs) -> Any:
     probe.passModel(program)
     probe.run()
     return Status.kUnbounded if probe.getModelStatus() == Status.kOptimal else probe.getModelStatus()
+
+
+def run_again(solver: highspy.Highs) -> None:
+    """Solve from the last basis. If that has worn out numerically, start cold."""
+    try:
+        run(solver)
+    except SolveError:
+        solver.clearSolver()
+        try:
+            run(solver)
+        except InfeasibleError:
+            raise
+        except SolveError:
+            raise SolveError("HiGHS met numerical trouble; check the units of the costs and limits") from None

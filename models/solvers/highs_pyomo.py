@@ -18,8 +18,6 @@ def solve_with_highs(
 ) -> float:
     """Load the optimum into the variables, and return its objective. A failure raises a kind of `SolveError`."""
     compiled = compile_model(model)
-    if compiled.hessian is not None:
-        raise ValueError("HiGHS is given only linear models, and this objective is quadratic")
     solver = load_program(compiled.program, options)
     if run(solver, time_limit_s=time_limit_s) != "optimal":
         raise TimeLimitError

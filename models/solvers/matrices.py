@@ -17,11 +17,7 @@ from models.solvers.highs import InfeasibleError, LinearProgram, Vector
 
 @dataclass(frozen=True, kw_only=True)
 class CompiledModel:
-    """Minimise `x @ hessian @ x / 2` plus the objective of `program`, within its constraints."""
-
     program: LinearProgram
-    hessian: sparse.csc_array | None
-    """Symmetric, with both triangles. None if the objective is linear."""
     variables: Sequence[Any]
     """The variable of each column: all that are not fixed, in the order of their declaration."""
     constraints: Sequence[Any]
@@ -33,15 +29,6 @@ class CompiledModel:
     def columns(self, variables: Iterable[Any]) -> NDArray[np.int64]:
         """The column of each variable, such as those of `model.x.values()`."""
         return np.array([self.column_of_id[id(variable)] for variable in variables], dtype=np.int64)
-
-    def positions_in(self, steps: Any) -> NDArray[np.int64]:
-        """Each column's last index where that runs over `steps`, a Pyomo set of integers, and -1 elsewhere."""
-        positions = np.full(len(self.variables), -1)
-        for family in steps.model().component_objects(pyo.Var):
-            if family.is_indexed() and list(family.index_set().subsets())[-1] is steps:
-                free = {index: variable for index, variable in family.items() if not variable.fixed}
-                positions[self.columns(free.values())] = [i[-1] if isinstance(i, tuple) else i for i in free]
-        return positions
 
     def load(self, values: Vector | Sequence[float]) -> None:
         """Set the model's variables to a solution, with integer variables rounded."""
@@ -73,6 +60,7 @@ def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
     program = LinearProgram(
         cost=sign * cost,
         offset=sign * offset,
+        hessian=sign * hessian if hessian.nnz else None,
         matrix=sparse.csr_array((entries.data, (entries.row, used[entries.col])), shape),
         row_lower=np.where(is_floor, limits, limits - form.rhs_range),
         row_upper=np.where(is_floor, np.inf, limits),
@@ -82,7 +70,6 @@ def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
     )
     return CompiledModel(
         program=program,
-        hessian=sign * hessian if hessian.nnz else None,
         variables=variables,
         constraints=[row.constraint for row in form.rows],
         sign=sign,

@@ -7,7 +7,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from models.solvers.highs import Vector
+from models.solvers.highs import InfeasibleError, LinearProgram, Solution, Vector
 
 Matrix: TypeAlias = sparse.sparray | Vector
 
@@ -67,4 +67,24 @@ def solve_qp(
         x=result.x.copy(),
         objective=result.info.primal_obj,
         duals=duals,
+    )
+
+
+def solution_with_bound(
+    program: LinearProgram, x: Vector, duals: Vector, *, solver: str, status: str
+) -> Solution:
+    """Prove a bound for an interior-point method's answer. By convexity and weak duality, any duals give one."""
+    assert program.hessian is not None
+    # The method stops just short of a bound.
+    x = np.where(x - program.lower < 1e-9 * np.minimum(program.upper - program.lower, 1), program.lower, x)
+    if program.largest_breach(x) > 1e-4:  # It also ends, with no verdict, where no point is feasible.
+        raise InfeasibleError
+    limits = np.where(duals > 0, program.row_lower, program.row_upper)
+    duals, limits = np.where(np.isfinite(limits), [duals, limits], 0)
+    reduced = program.cost + program.hessian @ x - duals @ program.matrix
+    best = np.where(reduced > 0, program.lower, program.upper)
+    best = np.where(np.isfinite(best), best, x - np.sign(reduced) * (1 + abs(x)))
+    objective, gap = program.objective_at(x), reduced @ (x - best) + duals @ (program.matrix @ x - limits)
+    return Solution(
+        values=x, objective=objective, bound=objective - float(gap), duals=duals, solver=solver, status=status
     )

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from models.common.settings import Month, Settings, dataset_of
 from models.plants.turbine_settings import TurbineSettings
+from models.system.settings import LimitSettings
 
 Policy = Literal["max_output", "min_variability", "mean_variance", "firm_profit"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
@@ -44,6 +45,8 @@ class SupplySettings(Settings):
     """Storage that may be built. The study chooses its energy and its power."""
     reservoir: ReservoirSettings | None = None
     """An existing hydro reservoir. It costs nothing, and counts as renewable."""
+    limits: dict[str, LimitSettings] = {}
+    """Your own limits by name, on sites, on `wind` for all of them, on `storage` or on `reservoir`."""
     renewable_shares: tuple[Share, ...] = (0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
     """The shares at which to find the least cost, for `results.wind_supply_curve`; `[]` for none."""
     gap: float = Field(default=1e-5, ge=1e-6, le=0.1)

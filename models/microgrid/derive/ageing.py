@@ -39,7 +39,7 @@ def over_project_life(steps: pd.DataFrame, settings: StudySettings) -> pd.DataFr
         [
             steps.assign(
                 year=year,
-                period=steps["period"] + f", {year}" * bool(year),
+                period=steps["period"] + (f", {year}" if year else ""),
                 hours_per_year=steps["hours_per_year"] * weight,
                 **{column: steps.get(column, 1) * factor for column, factor in factors.items()},
             )

@@ -1,100 +1,83 @@
 """The design beside the obvious alternatives: each generator alone, and the grid alone."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from models.common.frames import frame_of
+from models.common.units import HOURS_PER_YEAR
+from models.finance.cash_flows import Finance, cash_flow_table
 from models.finance.discounting import payback_years
 from models.microgrid import accounts
-from models.microgrid.costs import purchase_prices
-from models.microgrid.design import Usage, full_load_kw
-from models.microgrid.inputs import GRID, WEATHER_BOUND, Inputs
-from models.microgrid.settings import StudySettings
+from models.microgrid.parts import GRID, LOAD_BUS, WEATHER_BOUND
+from models.microgrid.system import Microgrid
 from models.microgrid.tables import ALTERNATIVES
+from models.solvers.highs import Vector
+from models.system.operation import Operation
+from models.system.results import cash_flows
 
 DESIGN = "design"
-BOUGHT = ("capital", "replacement", "salvage")
 
 
-def alternatives_table(
-    design: Usage, summary: accounts.Figures, inputs: Inputs, settings: StudySettings
-) -> pd.DataFrame:
-    """The design comes first. Its saving on each alternative counts the tariffs that the objective counts."""
-    counted = (summary["tariff_income"] or 0) * (settings.objective == "max_profit")
-    capital, yearly = _cash_flows(
-        design, accounts.cost_table(design, inputs, settings), counted, inputs, settings
-    )
-    rows: list[dict] = [{"alternative": DESIGN, **summary}]
-    for name, usage in _alone(inputs):
-        costs = accounts.cost_table(usage, inputs, settings)
-        figures = accounts.totals(usage, costs, inputs, settings)
-        income = (
-            inputs.sources[name].tariff_per_kwh * inputs.present_years * (figures["load_kwh_per_year"] or 0)
-        )
-        its_capital, its_yearly = _cash_flows(usage, costs, income, inputs, settings)
-        saving = (figures["present_cost"] or 0) - income - accounts.net_cost(summary, settings)
-        extra = capital - its_capital
-        payback = payback_years(cost=extra, incomes=its_yearly - yearly) if extra > 1e-6 * capital else None
-        payback = payback if payback is not None and payback <= settings.life_years else None
-        rows.append(
-            {"alternative": f"{name} alone", **figures, "saving_npv": saving, "payback_years": payback}
-        )
-    return frame_of(ALTERNATIVES, rows)
+def compare(design: Operation, site: Microgrid) -> tuple[pd.DataFrame, dict[str, Any], pd.DataFrame]:
+    """Return the table of alternatives, the baseline's row, and the design's cash flows beside the baseline.
+
+    The baseline is the grid alone, or else the best alternative. If there is none, its row is empty and the
+    cash flows are the design's own. Savings count the tariffs that the objective counts.
+    """
+    others = dict(_alone(site))
+    rows = {
+        name: {
+            "alternative": name,
+            **accounts.totals(other, site),
+            "saving_npv": other.cost - design.cost,
+            "payback_years": _payback_years(design, other),
+        }
+        for name, other in others.items()
+    }
+    best = min(rows, key=lambda name: (name != f"{GRID} alone", rows[name]["saving_npv"]), default="")
+    table = frame_of(ALTERNATIVES, [{"alternative": DESIGN, **accounts.totals(design, site)}, *rows.values()])
+    return table, rows.get(best, {}), cash_flow_table(_beside(design, others.get(best), site.finance))
 
 
-def baseline_of(alternatives: pd.DataFrame) -> dict[str, Any]:
-    """The row of the grid alone, or else of the best alternative. Empty if there is none."""
-    others = alternatives.iloc[1:].sort_values("saving_npv", kind="stable")
-    on_grid = others[others["alternative"] == f"{GRID} alone"]
-    rows = pd.concat([on_grid, others]).head(1).to_dict("records")
-    return {str(key): None if pd.isna(value) else value for row in rows for key, value in row.items()}
+def _beside(design: Operation, other: Operation | None, finance: Finance) -> Mapping[str, Vector]:
+    ours, theirs = cash_flows(design, finance), cash_flows(other, finance) if other else {}
+    return {item: flows - theirs.get(item, 0) for item, flows in ours.items()}
 
 
-def _alone(inputs: Inputs) -> Iterator[tuple[str, Usage]]:
+def _payback_years(design: Operation, other: Operation) -> float | None:
+    """When the savings, undiscounted and without salvage, have repaid the extra outlay within the project's life."""
+    finance = replace(design.system.finance, discount_rate=0)
+    flows = sum(each for item, each in _beside(design, other, finance).items() if item != "salvage")
+    extra, *savings = np.asarray(flows)
+    if -extra <= 1e-6 * sum(cost for (_, item), cost in design.costs.items() if item == "capital"):
+        return None
+    years = payback_years(cost=-extra, incomes=np.array(savings))
+    return years if years is not None and years <= finance.life_years else None
+
+
+def _alone(site: Microgrid) -> Iterator[tuple[str, Operation]]:
     """Each plant that can serve the whole load and its reserve within its limits."""
-    load_kw = inputs.load_kw
-    needed_kw = (1 + (inputs.reserve.load_share if inputs.reserve else 0)) * load_kw
-    for row, (name, source) in enumerate(inputs.sources.items()):
-        generated, running = np.zeros((2, len(inputs.sources), len(load_kw)))
-        if source.unit_kw:
-            running[row] = np.ceil(needed_kw / source.unit_kw - 1e-9)
-        generated[row] = np.maximum(load_kw, source.min_load_share * source.unit_kw * running[row])
-        size_kw = max(
-            inputs.sizes[name].least, (source.unit_kw * running[row] if source.unit_kw else needed_kw).max()
-        )
-        burnt_kwh = inputs.hours_per_year * full_load_kw(source, generated[row], running[row])
-        has_fuel = all(
-            burnt_kwh[year].sum() <= source.max_kwh_per_year * inputs.share_of_time(year)
-            for year in inputs.years
-        )
-        fits = size_kw <= inputs.sizes[name].most or math.isclose(size_kw, inputs.sizes[name].most)
+    load_kw, reserve, by_year = site.load_kw, site.settings.reserve, site.timeline.by_year
+    needed_kw = (1 + (reserve.load_share if reserve else 0)) * load_kw
+    for name, source in site.sources.items():
         # A site that is billed keeps its meter, so a generator alone is no alternative there.
-        if name not in WEATHER_BOUND and has_fuel and fits and (name == GRID or not inputs.billed_years):
-            yield (
-                name,
-                Usage(
-                    sizes=dict.fromkeys(inputs.sizes, 0.0) | {name: size_kw},
-                    generated=generated,
-                    running=running,
-                    discharge=np.zeros((len(inputs.stores), len(load_kw))),
-                    exported=0 * load_kw,
-                    unserved=0 * load_kw,
-                ),
-            )
-
-
-def _cash_flows(
-    usage: Usage, costs: pd.DataFrame, present_income: float, inputs: Inputs, settings: StudySettings
-) -> tuple[float, np.ndarray]:
-    """The outlay at the start, and each year's: the average year's running costs, and that year's replacements."""
-    running = costs.loc[~costs["item"].isin(BOUGHT), "present_cost"].sum() - present_income
-    capital, yearly = 0.0, np.full(settings.life_years, running / inputs.present_years)
-    for name, (price, life_years, _) in purchase_prices(settings).items():
-        capital += price * usage.sizes[name]
-        for purchase in range(1, math.ceil(settings.life_years / life_years)):
-            yearly[math.ceil(purchase * life_years) - 1] += price * usage.sizes[name]
-    return capital, yearly
+        if name in WEATHER_BOUND or (site.meter and name != GRID):
+            continue
+        size = site.sizes[name]
+        running = np.ceil(needed_kw / size.unit - 1e-9) if size.unit else 0 * load_kw
+        output = np.maximum(load_kw, source.min_load_share * size.unit * running)
+        size_kw = max(size.least, (size.unit * running if size.unit else needed_kw).max())
+        burnt_kwh_per_year = (
+            HOURS_PER_YEAR * by_year @ source.fuel_burnt(output, running) / by_year.sum(axis=1)
+        )
+        if burnt_kwh_per_year.max() <= source.max_kwh_per_year * (1 + 1e-12) and (
+            size_kw <= size.most or math.isclose(size_kw, size.most)
+        ):
+            flows = {(name, "output"): output, (name, "running"): running, (name, f"to {LOAD_BUS}"): load_kw}
+            sizes = dict.fromkeys(site.sizes, 0.0) | {name: size_kw}
+            yield f"{name} alone", Operation(system=site, sizes=sizes, flows=flows)

@@ -7,16 +7,19 @@ storage full for whatever passes the connection's size. The rules follow Barley 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from models.common.units import HOURS_PER_DAY
-from models.microgrid.design import Usage, full_load_kw
-from models.microgrid.inputs import GRID, WEATHER_BOUND, Inputs, Source, Store
-from models.solvers.highs import Indices
+from models.common.units import HOURS_PER_DAY, HOURS_PER_YEAR
+from models.microgrid.parts import GRID, WEATHER_BOUND, Source, Store, column_of
+from models.microgrid.system import EXPORTS, LOAD, Microgrid
+from models.solvers.highs import Indices, Vector
+from models.system.components.exchange import Exchange
+from models.system.operation import Operation
 
 Rule = Literal["load_following", "cycle_charging"]
 RULES: tuple[Rule, ...] = ("load_following", "cycle_charging")
@@ -25,25 +28,24 @@ SET_POINT = 0.8
 WARM_UP_HOURS = 14 * HOURS_PER_DAY
 
 
-def run_controller(sizes: Mapping[str, float], inputs: Inputs, rule: Rule) -> Usage:
+def run_controller(sizes: Mapping[str, float], site: Microgrid, rule: Rule) -> Operation:
     """Storage starts each cycle with what a run through the cycle's end leaves in it, so no energy is free."""
-    controller = _Controller(sizes, inputs, rule)
-    storage_hours = sum(sizes[store.energy] for store in inputs.stores.values()) / inputs.load_kw.mean()
-    warm_up = round(max(WARM_UP_HOURS, 20 * storage_hours) / inputs.hours[0]) if storage_hours else 0
-    for cycle in inputs.cycles:
+    controller = _Controller(sizes, site, rule)
+    storage_hours = sum(sizes[store.energy] for store in site.stores.values()) / site.load_kw.mean()
+    warm_up = round(max(WARM_UP_HOURS, 20 * storage_hours) / site.timeline.hours[0]) if storage_hours else 0
+    for cycle in site.timeline.cycles:
         controller.start()
         controller.run(
             cycle[np.arange(-min(warm_up, 14 * len(cycle)), 0) % len(cycle)], fuel_is_limited=False
         )
-        for year in inputs.years:
+        for year in site.timeline.years:
             # Patterns come in no order, so there is no date on which their fuel runs out.
-            controller.run(np.intersect1d(cycle, year), fuel_is_limited=inputs.is_chronological)
-    return controller.usage
+            controller.run(np.intersect1d(cycle, year), fuel_is_limited=site.is_chronological)
+    return Operation(system=site, sizes=sizes, flows=controller.flows)
 
 
 @dataclass(slots=True)
 class _Plant:
-    row: int
     source: Source
     size_kw: float
     is_grid: bool
@@ -54,8 +56,7 @@ class _Plant:
 
 
 @dataclass(slots=True)
-class _Tank:
-    row: int
+class _StoreState:
     store: Store
     power_kw: float
     usable_kwh: list[float]
@@ -63,88 +64,67 @@ class _Tank:
 
 
 class _Controller:
-    def __init__(self, sizes: Mapping[str, float], inputs: Inputs, rule: Rule) -> None:
-        self._inputs, self._hours = inputs, float(inputs.hours[0])
-        self._efficiency, self._inverter_kw = inputs.inverter_efficiency, inputs.inverter_kw(sizes)
+    def __init__(self, sizes: Mapping[str, float], site: Microgrid, rule: Rule) -> None:
+        self._site, self._hours = site, float(site.timeline.hours[0])
+        self._efficiency, self._inverter_kw = site.settings.inverter_efficiency, site.inverter_kw(sizes)
         # A connection that costs nothing is published at the optimum's peak, but a real site can draw more.
-        grid = inputs.sizes.get(GRID)
-        self._grid_kw = 0 if grid is None else sizes[GRID] if grid.cost else grid.most
-        stores = sorted(
-            enumerate(inputs.stores.values()),
-            key=lambda s: -s[1].charge_efficiency * s[1].delivery_efficiency,
-        )
-        self._tanks = [
-            _Tank(row, store, sizes[store.power], (sizes[store.energy] * store.usable_share).tolist())
-            for row, store in stores
+        self._grid_kw = 0.0
+        if GRID in sizes:
+            self._grid_kw = sizes[GRID] if site.unit_cost(GRID) else site.sizes[GRID].most
+        self._stores = [
+            _StoreState(store, sizes[store.power], (sizes[store.energy] * store.usable_share).tolist())
+            for store in sorted(
+                site.stores.values(), key=lambda s: -s.charge_efficiency * s.delivery_efficiency
+            )
             if sizes[store.energy] and sizes[store.power]
         ]
-        self._cycles = rule == "cycle_charging" and bool(self._tanks)
+        self._cycles = rule == "cycle_charging" and bool(self._stores)
         self._plants = [
-            _Plant(
-                row, source, self._grid_kw if name == GRID and not self._cycles else sizes[name], name == GRID
-            )
-            for row, (name, source) in enumerate(inputs.sources.items())
+            _Plant(source, self._grid_kw if name == GRID and not self._cycles else sizes[name], name == GRID)
+            for name, source in site.sources.items()
             if name not in WEATHER_BOUND
         ]
-        prices = [
-            p.source.cost_per_kwh + p.source.fuel_cost_per_kwh - p.source.tariff_per_kwh for p in self._plants
-        ]
-        self._merit_order = np.argsort(
-            np.reshape(prices, (-1, len(inputs.steps))), axis=0, kind="stable"
-        ).T.tolist()
+        prices = np.reshape([plant.source.merit_per_kwh for plant in self._plants], (-1, len(site.steps)))
+        self._merit_order = np.argsort(prices, axis=0, kind="stable").T.tolist()
         self._weather = [
-            (row, source, (sizes[name] * source.capacity_factor).tolist())
-            for row, (name, source) in enumerate(inputs.sources.items())
+            (source, (sizes[name] * source.availability).tolist())
+            for name, source in site.sources.items()
             if name in WEATHER_BOUND
         ]
-        firm_kw = sum(source.firm_share * source.to_ac * np.array(kw) for _, source, kw in self._weather)
-        reserved_kw = (
-            (1 + inputs.reserve.load_share) * inputs.load_kw - firm_kw
-            if inputs.reserve
-            else 0 * inputs.load_kw
-        )
-        self._reserved_kw, self._load_kw = reserved_kw.tolist(), inputs.load_kw.tolist()
-        exports = any(source.exports for source in inputs.sources.values())
-        self._export_kw = np.where(
-            inputs.export_price_per_kwh >= 0, min(self._grid_kw, inputs.max_export_kw) if exports else 0, 0
-        )
+        firm_kw = sum(source.firm_share * source.to_ac * np.array(kw) for source, kw in self._weather)
+        reserve = site.settings.reserve
+        reserved_kw = (1 + reserve.load_share) * site.load_kw - firm_kw if reserve else 0 * site.load_kw
+        self._reserved_kw, self._load_kw = reserved_kw.tolist(), site.load_kw.tolist()
+        export_kw = min(self._grid_kw, sum(exchange.most for exchange in site.of_kind(Exchange)))
+        self._export_kw = np.where(column_of(site.steps, "export_price_per_kwh", 0) >= 0, export_kw, 0)
         self._is_charging = False
-        shape = (len(inputs.sources), len(inputs.steps))
-        self.usage = Usage(
-            sizes=sizes,
-            generated=np.zeros(shape),
-            running=np.zeros(shape),
-            discharge=np.zeros((len(inputs.stores), shape[1])),
-            exported=np.zeros(shape[1]),
-            unserved=np.zeros(shape[1]),
-        )
+        self.flows: dict[tuple[str, str], Vector] = defaultdict(lambda: np.zeros(len(site.steps)))
 
     def start(self) -> None:
         self._is_charging = False
-        for tank in self._tanks:
-            tank.stored_kwh = 0
+        for state in self._stores:
+            state.stored_kwh = 0
 
     def run(self, steps: Indices, *, fuel_is_limited: bool) -> None:
         """A generator stops once it has burnt these steps' share of its yearly fuel."""
-        share = self._inputs.share_of_time(steps) if fuel_is_limited else math.inf
+        weights = self._site.timeline.hours_per_year[steps]
+        share = float(weights.sum()) / HOURS_PER_YEAR if fuel_is_limited else math.inf
         for plant in self._plants:
             plant.fuel_left_kwh = (
                 plant.source.max_kwh_per_year * share if plant.source.max_kwh_per_year else 0
             )
-        for step, weight in zip(steps.tolist(), self._inputs.hours_per_year[steps].tolist(), strict=True):
+        for step, weight in zip(steps.tolist(), weights.tolist(), strict=True):
             self._step(step)
             for plant in self._plants:
-                self.usage.generated[plant.row, step], self.usage.running[plant.row, step] = (
-                    plant.output_kw,
-                    plant.running,
-                )
-                plant.fuel_left_kwh -= weight * full_load_kw(plant.source, plant.output_kw, plant.running)
+                self.flows[plant.source.name, "output"][step] = plant.output_kw
+                self.flows[plant.source.name, "running"][step] = plant.running
+                plant.fuel_left_kwh -= weight * plant.source.fuel_burnt(plant.output_kw, plant.running)
 
     def _step(self, step: int) -> None:
         self._room_kw, need_kw = self._inverter_kw, self._load_kw[step]
-        self._charging_kw = [tank.power_kw for tank in self._tanks]
+        self._charging_kw = [state.power_kw for state in self._stores]
         spare_kw = []
-        for _, source, output_kw in self._weather:
+        for source, output_kw in self._weather:
             given_kw = self._as_ac(source, output_kw[step], need_kw)
             need_kw -= given_kw
             spare_kw.append(output_kw[step] - given_kw / source.to_ac)
@@ -155,19 +135,21 @@ class _Controller:
             if plant.is_grid:
                 more_kw = min(short_kw, self._grid_kw - plant.output_kw)
                 plant.output_kw, short_kw = plant.output_kw + more_kw, short_kw - more_kw
-        self.usage.unserved[step] = short_kw if short_kw > 1e-9 * self._load_kw[step] else 0
+        self.flows[LOAD, "unserved"][step] = short_kw if short_kw > 1e-9 * self._load_kw[step] else 0
         self._charge(step, max(-need_kw, 0), is_dc=False)
         exported_kw = 0.0
-        for (row, source, output_kw), left_kw in zip(self._weather, spare_kw, strict=True):
+        for (source, output_kw), left_kw in zip(self._weather, spare_kw, strict=True):
             left_kw -= self._charge(step, left_kw, is_dc=source.is_dc)
             sold_kw = self._as_ac(source, left_kw, self._export_kw[step] - exported_kw)
             exported_kw += sold_kw
-            self.usage.generated[row, step] = max(0, output_kw[step] - left_kw + sold_kw / source.to_ac)
-        self.usage.exported[step] = exported_kw
+            self.flows[source.name, "output"][step] = max(
+                0, output_kw[step] - left_kw + sold_kw / source.to_ac
+            )
+        self.flows[EXPORTS, "power"][step] = exported_kw
         if self._cycles:
             for plant in plants if need_kw <= 0 else []:
                 plant.output_kw += self._charge(step, plant.capacity_kw - plant.output_kw, is_dc=False)
-            is_low = sum(t.stored_kwh - SET_POINT * t.usable_kwh[step] for t in self._tanks) < -1e-9
+            is_low = sum(s.stored_kwh - SET_POINT * s.usable_kwh[step] for s in self._stores) < -1e-9
             self._is_charging = is_low and any(plant.output_kw > 0 and not plant.is_grid for plant in plants)
 
     def _as_ac(self, source: Source, offered_kw: float, wanted_kw: float) -> float:
@@ -179,36 +161,38 @@ class _Controller:
 
     def _commit(self, plants: list[_Plant], step: int, need_kw: float) -> float:
         """Start what storage cannot stand in for. Return the need that is left; a surplus is negative."""
-        ready_kw = min(self._room_kw, sum(self._ready_kw(tank) for tank in self._tanks))
+        ready_kw = min(self._room_kw, sum(self._ready_kw(state) for state in self._stores))
         fuelled = [plant for plant in plants if plant.fuel_left_kwh > 0]
         unreserved_kw = (
-            self._reserved_kw[step] - ready_kw - sum(p.size_kw for p in fuelled if not p.source.unit_kw)
+            self._reserved_kw[step] - ready_kw - sum(p.size_kw for p in fuelled if not p.source.size.unit)
         )
         for plant in plants:
             source, size_kw = plant.source, plant.size_kw if plant.fuel_left_kwh > 0 else 0
             stays_on = self._cycles and (self._is_charging or plant.is_grid)
             wanted_kw = need_kw if stays_on else need_kw - ready_kw
-            if source.unit_kw:
-                wanted_sets = math.ceil(max(wanted_kw, unreserved_kw, 0) / source.unit_kw - 1e-9)
-                plant.running = min(wanted_sets, round(size_kw / source.unit_kw))
-                plant.capacity_kw = plant.running * source.unit_kw
+            if source.size.unit:
+                wanted_sets = math.ceil(max(wanted_kw, unreserved_kw, 0) / source.size.unit - 1e-9)
+                plant.running = min(wanted_sets, round(size_kw / source.size.unit))
+                plant.capacity_kw = plant.running * source.size.unit
                 unreserved_kw -= plant.capacity_kw
             else:
                 plant.capacity_kw = size_kw if wanted_kw > 1e-9 or plant.is_grid else 0
-            least_kw = source.min_load_share * plant.capacity_kw if source.unit_kw else 0
+            least_kw = source.min_load_share * plant.capacity_kw if source.size.unit else 0
             plant.output_kw = min(plant.capacity_kw, max(need_kw if self._cycles else wanted_kw, least_kw))
             need_kw -= plant.output_kw
         return need_kw
 
-    def _ready_kw(self, tank: _Tank) -> float:
-        return tank.store.delivery_efficiency * min(tank.power_kw, tank.stored_kwh / self._hours)
+    def _ready_kw(self, state: _StoreState) -> float:
+        return state.store.delivery_efficiency * min(state.power_kw, state.stored_kwh / self._hours)
 
     def _discharge(self, step: int, need_kw: float) -> float:
         """Return the need that is left."""
-        for tank in self._tanks:
-            given_kw = min(need_kw, self._room_kw, self._ready_kw(tank))
-            self.usage.discharge[tank.row, step] = drawn_kw = given_kw / tank.store.delivery_efficiency
-            tank.stored_kwh = max(0, tank.stored_kwh - drawn_kw * self._hours)
+        for state in self._stores:
+            given_kw = min(need_kw, self._room_kw, self._ready_kw(state))
+            self.flows[state.store.name, "discharge"][step] = drawn_kw = (
+                given_kw / state.store.delivery_efficiency
+            )
+            state.stored_kwh = max(0, state.stored_kwh - drawn_kw * self._hours)
             need_kw, self._room_kw = need_kw - given_kw, self._room_kw - given_kw
         return need_kw
 
@@ -218,11 +202,11 @@ class _Controller:
             return 0
         to_dc, left_kw = (1, offered_kw) if is_dc else (self._efficiency, min(offered_kw, self._room_kw))
         taken_kw = 0.0
-        for number, tank in enumerate(self._tanks):
-            kwh_per_kw = tank.store.charge_efficiency * self._hours
-            room_kw = max(0, tank.usable_kwh[step] - tank.stored_kwh) / kwh_per_kw
+        for number, state in enumerate(self._stores):
+            kwh_per_kw = state.store.charge_efficiency * self._hours
+            room_kw = max(0, state.usable_kwh[step] - state.stored_kwh) / kwh_per_kw
             dc_kw = min((left_kw - taken_kw) * to_dc, self._charging_kw[number], room_kw)
-            tank.stored_kwh += dc_kw * kwh_per_kw
+            state.stored_kwh += dc_kw * kwh_per_kw
             self._charging_kw[number] -= dc_kw
             taken_kw += dc_kw / to_dc
         self._room_kw -= 0 if is_dc else taken_kw

@@ -4,25 +4,29 @@ import numpy as np
 import pandas as pd
 
 from models.microgrid.components import LONGEST_OUTAGE_HOURS
-from models.microgrid.design import Design, by_store
-from models.microgrid.inputs import GRID, Inputs
+from models.microgrid.parts import GRID
+from models.microgrid.system import Microgrid
 from models.solvers.highs import Indices, Vector
+from models.system.operation import Operation
 
 
-def outage_table(design: Design, inputs: Inputs) -> pd.DataFrame:
+def outage_table(design: Operation, site: Microgrid) -> pd.DataFrame:
     """Storage starts as the optimal dispatch left it, and generators have the fuel that they need."""
-    starts = np.flatnonzero(inputs.steps["hour"] % 1 == 0)
-    hours, tolerance = inputs.hours[0], 1e-6 * inputs.load_kw.max()
-    spare_dc = _spare_dc_kw(design, inputs, tolerance)
-    stores = inputs.stores.values()
+    starts = np.flatnonzero(site.steps["hour"] % 1 == 0)
+    hours, tolerance = site.timeline.hours[0], 1e-6 * site.load_kw.max()
+    spare_dc = _spare_dc_kw(design, site, tolerance)
+    stores = site.stores.values()
     power = np.reshape([design.sizes[store.power] for store in stores], (-1, 1))
-    usable = np.reshape(
-        [design.sizes[store.energy] * store.usable_share for store in stores], design.stored.shape
-    )
-    charging, discharging = by_store(inputs, "charge_efficiency"), by_store(inputs, "discharge_efficiency")
+    shape = len(stores), len(site.steps)
+    usable = np.reshape([design.sizes[store.energy] * store.usable_share for store in stores], shape)
+    charging = np.reshape([store.charge_efficiency for store in stores], (-1, 1))
+    discharging = np.reshape([store.discharge_efficiency for store in stores], (-1, 1))
     survived = np.zeros(len(starts))
     alive: Indices = np.arange(len(starts))
-    steps, stored = starts, design.stored[:, starts]
+    steps, stored = (
+        starts,
+        np.reshape([design.flow(store.name, "stored") for store in stores], shape)[:, starts],
+    )
     for _ in range(round(LONGEST_OUTAGE_HOURS / hours)):
         spare = spare_dc[steps]
         most_given = discharging * np.minimum(power, stored / hours)
@@ -41,20 +45,21 @@ def outage_table(design: Design, inputs: Inputs) -> pd.DataFrame:
             longest_first[::-1],
         )
         stored = (stored + hours * (charging * taken - given / discharging)).clip(min=0)
-        steps = inputs.following[steps]
-    table = inputs.steps.iloc[starts][["period", "hour", "time"]].reset_index(drop=True)
+        steps = site.timeline.following[steps]
+    table = site.steps.iloc[starts][["period", "hour", "time"]].reset_index(drop=True)
     return table.assign(
-        hours_per_year=inputs.hours_per_year[starts] / hours, survived_hours=survived.round(6)
+        hours_per_year=site.timeline.hours_per_year[starts] / hours, survived_hours=survived.round(6)
     )
 
 
-def _spare_dc_kw(design: Design, inputs: Inputs, tolerance: float) -> Vector:
+def _spare_dc_kw(design: Operation, site: Microgrid, tolerance: float) -> Vector:
     """What the plants leave for storage in an outage. It is negative if storage must give."""
-    output = {True: np.zeros(len(inputs.steps)), False: np.zeros(len(inputs.steps))}
-    for name, source in inputs.sources.items():
-        output[source.is_dc] += (name != GRID) * design.sizes[name] * source.capacity_factor
-    short_ac = inputs.outage.critical_load_share * inputs.load_kw - output[False]
-    inverter_kw, efficiency = inputs.inverter_kw(design.sizes), inputs.inverter_efficiency
+    output = {True: np.zeros(len(site.steps)), False: np.zeros(len(site.steps))}
+    for name, source in site.sources.items():
+        if name != GRID:
+            output[source.is_dc] += design.sizes[name] * source.availability
+    short_ac = site.outage.critical_load_share * site.load_kw - output[False]
+    inverter_kw, efficiency = site.inverter_kw(design.sizes), site.settings.inverter_efficiency
     needed_dc = np.where(short_ac > 0, short_ac / efficiency, np.maximum(short_ac, -inverter_kw) * efficiency)
     return np.where(short_ac <= inverter_kw + tolerance, output[True] - needed_dc, -np.inf)
 

@@ -108,8 +108,9 @@ class Parameters:
         return np.bincount(self.period, self.demand_per_kw_h * self.hours * self.is_metered)
 
     def peaks_kw(self, power_kw: np.ndarray) -> np.ndarray:
-        """Each consumer's highest reading in each period."""
-        return pd.DataFrame(self.metered_kw(power_kw)).groupby(self.period).max().to_numpy()
+        """The highest reading in each period, of one consumer or of each."""
+        peaks = pd.DataFrame(self.metered_kw(power_kw)).groupby(self.period).max()
+        return peaks.to_numpy().reshape(-1, *power_kw.shape[1:])
 
     # The plants
 
@@ -131,10 +132,11 @@ class Parameters:
         return self.of_plants("cost_per_kwh") * ~self.as_produced + self.of_plants("wheeling_per_kwh")
 
     @cached_property
-    def committed_cost(self) -> float:
-        """The plants' standing charges, and the output that is paid for whether it is used or not."""
-        produced_per_h = self.available_kw @ (self.of_plants("cost_per_kwh") * self.as_produced)
-        return float(self.hours @ (self.fixed_per_h.sum(axis=1) + produced_per_h))
+    def committed_cost(self) -> np.ndarray:
+        """Each plant's standing charge, and its output that is paid for whether it is used or not."""
+        return self.hours @ (
+            self.fixed_per_h + self.available_kw * self.of_plants("cost_per_kwh") * self.as_produced
+        )
 
     @cached_property
     def pair_quadratic(self) -> np.ndarray:
@@ -229,3 +231,9 @@ class Parameters:
 
     def tie_break_cost(self, bought_kw: np.ndarray) -> float:
         return float(self.hours @ (self.tie_break_per_kw2_h * bought_kw**2).sum(axis=(1, 2)))
+
+    @cached_property
+    def largest_tie_break(self) -> float:
+        """That of taking each consumer's whole share from one plant."""
+        alone_kw = self.most_delivered_kw[:, :, None] / self.delivered
+        return float(self.hours @ (self.tie_break_per_kw2_h * alone_kw**2).max(axis=2).sum(axis=1))

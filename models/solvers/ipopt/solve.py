@@ -84,21 +84,8 @@ class IpoptProblem:
         least, most = _limits([(constraint.lb, constraint.ub) for constraint in self._constraints])
         if np.any(lower > upper) or np.any(least > most):
             raise IpoptError("A lower limit of the model is above its upper limit.", "infeasible")
-        start = np.clip([variable.value or 0.0 for variable in self._variables], lower, upper)
-        with _MUMPS:
-            problem = cyipopt.Problem(len(start), len(least), self._functions, lower, upper, least, most)
-            try:
-                for name, value in {**DEFAULT_OPTIONS, **(options or {})}.items():
-                    problem.add_option(name, value)
-                x, report = problem.solve(start)
-            finally:
-                problem.close()
-        return self._load(x, report)
-
-    def _load(self, x: Array, report: Mapping[str, Any]) -> IpoptResult:
-        if report["status"] not in SOLVED:
-            message = f"Ipopt found no optimum: {report['status_msg'].decode()}"
-            raise IpoptError(message, FAILED.get(report["status"], "failed"))
+        start = np.array([variable.value or 0.0 for variable in self._variables])
+        x, report = run_ipopt(self._functions, start, (lower, upper, least, most), options or {})
         for variable, value in zip(self._variables, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         duals = -self._sign * report["mult_g"]
@@ -109,6 +96,24 @@ class IpoptProblem:
             duals=dict(zip(self._constraints, duals.tolist(), strict=True)),
             reduced_costs=ComponentMap(zip(self._variables, reduced_costs.tolist(), strict=True)),
         )
+
+
+def run_ipopt(
+    functions: object, start: Array, limits: tuple[Array, Array, Array, Array], options: Options
+) -> tuple[Array, Mapping[str, Any]]:
+    """Return the optimum and cyipopt's report. `limits` are the lower and upper ones of variables, then of rows."""
+    with _MUMPS:
+        problem = cyipopt.Problem(len(start), len(limits[2]), functions, *limits)
+        try:
+            for name, value in {**DEFAULT_OPTIONS, **options}.items():
+                problem.add_option(name, value)
+            x, report = problem.solve(start.clip(*limits[:2]))
+        finally:
+            problem.close()
+    if report["status"] not in SOLVED:
+        message = f"Ipopt found no optimum: {report['status_msg'].decode()}"
+        raise IpoptError(message, FAILED.get(report["status"], "failed"))
+    return x, report
 
 
 def _limits(pairs: Sequence[tuple[float | None, float | None]]) -> tuple[Array, Array]:

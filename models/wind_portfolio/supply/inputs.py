@@ -12,7 +12,7 @@ import pandas as pd
 from models.common.calendar.borrow import borrow, borrowing_warning
 from models.common.calendar.grid import NamedSeries, averaging_warnings, on_steps
 from models.common.errors import DataError
-from models.common.units import HOURS_PER_YEAR, KW_PER_MW, MINUTES_PER_HOUR, US_PER_HOUR, US_PER_MINUTE
+from models.common.units import KW_PER_MW, MINUTES_PER_HOUR, US_PER_HOUR, US_PER_MINUTE
 from models.wind_portfolio.derive.capacities import Capacities
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.settings import SupplySettings
@@ -32,44 +32,11 @@ class SupplyInputs:
     settings: SupplySettings
 
     @cached_property
-    def is_even(self) -> bool:
-        """Whether an hour of backup counts the same wherever it falls in the record."""
-        by_length = self.output.hours / self.output.hours.sum()
-        return bool(np.abs(self.output.weights - by_length).sum() / 2 < EVEN_SEASONS)
-
-    @cached_property
     def weights(self) -> np.ndarray:
         """The share of a year that each interval stands for."""
-        return self.output.hours / self.output.hours.sum() if self.is_even else self.output.weights
-
-    @cached_property
-    def mean_demand_mw(self) -> float:
-        """The model's unit of power, which keeps its numbers near 1."""
-        return float(self.weights @ self.demand_mw)
-
-    @cached_property
-    def demand(self) -> np.ndarray:
-        return self.demand_mw / self.mean_demand_mw
-
-    @cached_property
-    def cost_unit(self) -> float:
-        """The model's unit of money: a year of the cheapest site, at a capacity equal to the mean demand."""
-        return float(self.cost_per_mw_year.min()) * self.mean_demand_mw
-
-    @cached_property
-    def reservoir_budgets(self) -> np.ndarray:
-        """The energy allowed in each 12-month period, in hours of mean demand. A part year gets its part."""
-        yearly_mwh = self.settings.reservoir.energy_mwh_per_year if self.settings.reservoir else 0
-        years = np.bincount(self.output.periods, self.output.hours) / HOURS_PER_YEAR
-        return np.minimum(years, 1) * yearly_mwh / self.mean_demand_mw
-
-    def generation(self, capacity: np.ndarray) -> np.ndarray:
-        """What the sites deliver in each interval, in the unit of `capacity`."""
-        [built] = np.nonzero(capacity)
-        return (
-            np.concatenate([values[:, built] @ capacity[built] for _, values in self.output])
-            * self.delivered_per_mw
-        )
+        by_length = self.output.hours / self.output.hours.sum()
+        is_even = np.abs(self.output.weights - by_length).sum() / 2 < EVEN_SEASONS
+        return by_length if is_even else self.output.weights
 
     def during(self, years: Collection[int]) -> Self:
         kept = self.output.times.year.isin(list(years))

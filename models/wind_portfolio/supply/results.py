@@ -1,70 +1,111 @@
 """Supply plans, laid out as the rows of the published tables."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from models.common.units import KW_PER_MW, KWH_PER_MWH
+from models.common.units import HOURS_PER_YEAR
+from models.system.operation import Operation
 from models.wind_portfolio.derive.performance import spells
-from models.wind_portfolio.supply.solve import SupplyPlan
+from models.wind_portfolio.supply.inputs import SupplyInputs
+from models.wind_portfolio.supply.system import BUS, CURTAILMENT, DEMAND, RESERVOIR, SITES, STORAGE
 
 NEGLIGIBLE_MW = 1e-6
+FLOWS = {
+    "generation_mw": (SITES, "output"),
+    "curtailed_mw": (CURTAILMENT, "power"),
+    "charge_mw": (STORAGE, "charge"),
+    "discharge_mw": (STORAGE, "discharge"),
+    "reservoir_mw": (RESERVOIR, "output"),
+    "backup_mw": (DEMAND, "unserved"),
+    "stored_mwh": (STORAGE, "stored"),
+}
 
 
-def annual_costs(plan: SupplyPlan) -> dict[str, float]:
-    inputs, sizes, storage = plan.inputs, plan.sizes, plan.inputs.settings.storage
-    storage_cost = 0.0
-    if storage:
-        storage_cost += storage.cost_per_kwh_year * KWH_PER_MWH * sizes.storage_mwh
-        storage_cost += storage.cost_per_kw_year * KW_PER_MW * sizes.storage_mw
-    return {
-        "sites_cost": float(inputs.cost_per_mw_year @ (sizes.capacity_mw - inputs.capacities.existing_mw)),
-        "storage_cost": storage_cost,
-        "backup_cost": inputs.settings.backup_per_mwh * plan.yearly_mwh(plan.dispatch.backup),
-    }
+@dataclass(frozen=True)
+class SupplyPlan:
+    """A build, operated through a record."""
 
+    inputs: SupplyInputs
+    operation: Operation
 
-def annual_cost(plan: SupplyPlan) -> float:
-    return sum(annual_costs(plan).values())
+    @cached_property
+    def dispatch(self) -> pd.DataFrame:
+        output, operation = self.inputs.output, self.operation
+        table = pd.DataFrame({column: operation.flow(*flow) for column, flow in FLOWS.items()})
+        given, drawn = operation.of_others(BUS, [name for name, _ in FLOWS.values()])
+        table["generation_mw"] += given
+        table.insert(0, "demand_mw", self.inputs.demand_mw + drawn)
+        return table.assign(time=output.times.tz_convert("UTC"), hours=output.hours)
 
+    @property
+    def imbalance_mw(self) -> np.ndarray:
+        """By how much the table fails to add up, for the audit."""
+        given = self.dispatch[["generation_mw", "discharge_mw", "reservoir_mw", "backup_mw"]].sum(axis=1)
+        return (given - self.dispatch[["demand_mw", "charge_mw", "curtailed_mw"]].sum(axis=1)).to_numpy()
 
-def worst_lull(plan: SupplyPlan) -> slice:
-    """The unbroken spell, of those in which the sites give less than the demand, that lacks the most energy."""
-    short, output = plan.inputs.demand - plan.dispatch.generation, plan.inputs.output
-    is_short = short * plan.inputs.mean_demand_mw > NEGLIGIBLE_MW
-    if not len(firsts := spells(is_short, output)):
-        return slice(0, 0)
-    worst = np.add.reduceat(output.hours * short * is_short, firsts).argmax()
-    return slice(int(firsts[worst]), int(firsts[worst] + np.add.reduceat(is_short, firsts, dtype=int)[worst]))
+    def yearly_mwh(self, column: str) -> float:
+        return float(self.inputs.weights @ self.dispatch[column]) * HOURS_PER_YEAR
+
+    @property
+    def backup_share(self) -> float:
+        return self.yearly_mwh("backup_mw") / self.yearly_mwh("demand_mw")
+
+    @property
+    def building_cost(self) -> float:
+        """The yearly cost of everything but backup."""
+        return sum(cost for (name, _), cost in self.operation.costs.items() if name != DEMAND)
+
+    @property
+    def annual_cost(self) -> float:
+        return self.building_cost + self.inputs.settings.backup_per_mwh * self.yearly_mwh("backup_mw")
 
 
 def summary_table(plan: SupplyPlan) -> pd.DataFrame:
-    inputs, flows, lull = plan.inputs, plan.dispatch, worst_lull(plan)
-    hours, unit_mw = inputs.output.hours, inputs.mean_demand_mw
+    inputs, costs, hours = plan.inputs, plan.operation.costs, plan.inputs.output.hours
+    capacity_mw, short_mw = (
+        plan.operation.sizes[SITES],
+        plan.dispatch.eval("demand_mw - generation_mw").to_numpy(),
+    )
+    lull = _worst_lull(short_mw, inputs)
     row = {
         **_scores(plan),
-        **annual_costs(plan),
-        "bound": _bound(plan),
+        "sites_cost": costs[SITES, "fixed"],
+        "storage_cost": sum(costs.get((f"{STORAGE}_{size}", "fixed"), 0.0) for size in ("energy", "power")),
+        "backup_cost": costs[DEMAND, "penalty"],
+        # Rounding must not leave the bound above the cost.
+        "bound": min(plan.operation.proof.bound, plan.annual_cost),
         "currency": inputs.settings.currency,
         "hours": hours.sum(),
-        "sites": int(np.count_nonzero(plan.sizes.capacity_mw)),
-        "new_capacity_mw": (plan.sizes.capacity_mw - inputs.capacities.existing_mw).sum(),
-        "demand_mwh_per_year": plan.yearly_mwh(inputs.demand),
-        "curtailed_mwh_per_year": plan.yearly_mwh(flows.curtailed),
-        "reservoir_mwh_per_year": plan.yearly_mwh(flows.release),
-        "backup_mwh_per_year": plan.yearly_mwh(flows.backup),
-        "peak_backup_mw": flows.backup.max() * unit_mw,
+        "sites": int(np.count_nonzero(capacity_mw)),
+        "new_capacity_mw": (capacity_mw - inputs.capacities.existing_mw).sum(),
+        **{
+            f"{use}_mwh_per_year": plan.yearly_mwh(f"{use}_mw")
+            for use in ("demand", "curtailed", "reservoir", "backup")
+        },
+        "peak_backup_mw": plan.dispatch["backup_mw"].max(),
         "lull_hours": hours[lull].sum(),
-        "lull_shortfall_mwh": hours[lull] @ (inputs.demand - flows.generation)[lull] * unit_mw,
+        "lull_shortfall_mwh": hours[lull] @ short_mw[lull],
     }
     start = inputs.output.times[lull.start] if lull.stop else None
     return pd.DataFrame([row]).assign(lull_start=pd.to_datetime([start], utc=True))
 
 
+def _worst_lull(short_mw: np.ndarray, inputs: SupplyInputs) -> slice:
+    """The unbroken spell, of those in which the sites give less than the demand, that lacks the most energy."""
+    is_short = short_mw > NEGLIGIBLE_MW
+    if not len(firsts := spells(is_short, inputs.output)):
+        return slice(0, 0)
+    worst = np.add.reduceat(inputs.output.hours * short_mw * is_short, firsts).argmax()
+    return slice(int(firsts[worst]), int(firsts[worst] + np.add.reduceat(is_short, firsts, dtype=int)[worst]))
+
+
 def site_table(plan: SupplyPlan) -> pd.DataFrame:
-    capacity_mw, limits = plan.sizes.capacity_mw, plan.inputs.capacities
+    capacity_mw, limits = plan.operation.sizes[SITES], plan.inputs.capacities
     columns = {
         "site": plan.inputs.output.sites,
         "capacity_mw": capacity_mw,
@@ -72,22 +113,6 @@ def site_table(plan: SupplyPlan) -> pd.DataFrame:
         "limit_mw": np.where(np.isfinite(limits.site_limits_mw), limits.site_limits_mw, np.nan),
     }
     return pd.DataFrame(columns)[capacity_mw > 0].reset_index(drop=True)
-
-
-def dispatch_table(plan: SupplyPlan) -> pd.DataFrame:
-    inputs, flows = plan.inputs, plan.dispatch
-    columns = {
-        "demand_mw": inputs.demand,
-        "generation_mw": flows.generation,
-        "curtailed_mw": flows.curtailed,
-        "charge_mw": flows.charge,
-        "discharge_mw": flows.discharge,
-        "reservoir_mw": flows.release,
-        "backup_mw": flows.backup,
-        "stored_mwh": flows.stored,
-    }
-    table = pd.DataFrame(columns) * inputs.mean_demand_mw
-    return table.assign(time=inputs.output.times.tz_convert("UTC"), hours=inputs.output.hours)
 
 
 def curve_table(plans: Mapping[float, SupplyPlan | None]) -> pd.DataFrame:
@@ -113,20 +138,12 @@ SCORES = ("annual_cost", "cost_per_mwh", "renewable_share", "capacity_mw", "stor
 
 
 def _scores(plan: SupplyPlan) -> dict[str, Any]:
-    cost, sizes = annual_cost(plan), plan.sizes
-    cost_per_mwh, renewable_share = cost / plan.yearly_mwh(plan.inputs.demand), 1 - plan.backup_share
-    values = (
-        cost,
-        cost_per_mwh,
-        renewable_share,
-        sizes.capacity_mw.sum(),
-        sizes.storage_mwh,
-        sizes.storage_mw,
-    )
-    return dict(zip(SCORES, values, strict=True))
-
-
-def _bound(plan: SupplyPlan) -> float:
-    """Rounding must not leave the bound above the cost."""
-    assert plan.optimum is not None
-    return min(plan.optimum.bound * plan.inputs.cost_unit, annual_cost(plan))
+    sizes = plan.operation.sizes
+    return {
+        "annual_cost": plan.annual_cost,
+        "cost_per_mwh": plan.annual_cost / plan.yearly_mwh("demand_mw"),
+        "renewable_share": 1 - plan.backup_share,
+        "capacity_mw": sizes[SITES].sum(),
+        "storage_mwh": sizes[f"{STORAGE}_energy"],
+        "storage_mw": sizes[f"{STORAGE}_power"],
+    }

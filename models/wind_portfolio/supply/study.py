@@ -1,52 +1,85 @@
 """Answer the supply question: the plan, its cost against the renewable share, and its backtest."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from models.common.calendar.grid import NamedSeries
 from models.common.calendar.seasons import short_record_warnings
-from models.common.errors import DataError
+from models.common.errors import DataError, SolveError
 from models.common.outcome import Audit, Outcome
 from models.common.text import some
 from models.common.units import KW_PER_MW
 from models.solvers.highs import InfeasibleError
+from models.system.audit import audit
+from models.system.components.load import Load
+from models.system.results import system_tables
+from models.system.solve.choose import Method, conflicting_limits, solve
+from models.system.system import System
 from models.wind_portfolio.derive.capacities import Capacities, by_site
 from models.wind_portfolio.derive.sites import productive
 from models.wind_portfolio.inputs import Inputs
 from models.wind_portfolio.settings import StudySettings, SupplySettings
 from models.wind_portfolio.supply import findings, results
-from models.wind_portfolio.supply.audit import audit
 from models.wind_portfolio.supply.inputs import SupplyInputs, demand_on
-from models.wind_portfolio.supply.solve import SupplyPlan, SupplyPlanner
+from models.wind_portfolio.supply.results import SupplyPlan
+from models.wind_portfolio.supply.system import build_system, with_backup
 
 COMPARISON_GAP = 1e-3
 """The curve and the backtest are only compared, so they are solved to this gap unless `gap` is wider."""
 
 
+@dataclass(frozen=True)
+class _Planner:
+    settings: StudySettings
+    audits: list[Audit] = field(default_factory=list)
+
+    def plan(self, problem: str, inputs: SupplyInputs, system: System, gap: float) -> SupplyPlan:
+        """Solve and audit."""
+        method: Method = "whole" if self.settings.solver == "pyomo" else "auto"
+        plan = SupplyPlan(
+            inputs, solve(system, time_limit_s=self.settings.time_limit_s, gap=gap, method=method)
+        )
+        [demand] = system.of_kind(Load)
+        cost = plan.building_cost + demand.unserved_price * plan.yearly_mwh("backup_mw")
+        self.audits.append(audit(problem, plan.operation, cost=cost, tables={"balance": plan.imbalance_mw}))
+        return plan
+
+    def operate(self, problem: str, inputs: SupplyInputs, build: SupplyPlan) -> SupplyPlan:
+        """Run a build through a record with the least backup."""
+        system = build_system(inputs).fixed_at(build.operation.sizes)
+        system = with_backup(
+            system, price=inputs.settings.backup_per_mwh or system.typical_price, max_share=None
+        )
+        return self.plan(problem, inputs, system, inputs.settings.gap)
+
+
 def run_supply(study: Inputs, settings: StudySettings, load_kw: NamedSeries) -> Outcome:
-    assert settings.supply is not None
     inputs, warnings = supply_inputs(study, settings, load_kw)
-    planner, gap = SupplyPlanner(inputs, settings), settings.supply.gap
-    plan = planner.least_cost(gap)
-    curve, curve_audits = _curve(planner, max(gap, COMPARISON_GAP))
-    backtest, backtest_audits, backtest_warnings = _backtest(
-        planner, study.holdout_years, max(gap, COMPARISON_GAP)
-    )
+    planner, system, gap = _Planner(settings), build_system(inputs), inputs.settings.gap
+    try:
+        plan = planner.plan("supply", inputs, system, gap)
+    except InfeasibleError:
+        why = conflicting_limits(system, settings.time_limit_s)
+        raise SolveError(why or _why_unreachable(planner, inputs, system)) from None
+    curve = _curve(planner, inputs, system, max(gap, COMPARISON_GAP))
+    backtest, backtest_warnings = _backtest(planner, inputs, study.holdout_years, max(gap, COMPARISON_GAP))
     tables = {
         "results.wind_supply": results.summary_table(plan),
         "results.wind_supply_sites": results.site_table(plan),
-        "results.wind_supply_dispatch": results.dispatch_table(plan),
+        "results.wind_supply_dispatch": plan.dispatch,
         "results.wind_supply_curve": results.curve_table(curve),
         "results.wind_supply_backtest": results.backtest_table(backtest),
     }
-    tables = {name: table for name, table in tables.items() if not table.empty}
+    tables = {name: table for name, table in tables.items() if not table.empty} | system_tables(
+        plan.operation
+    )
     return Outcome(
         tables=tables,
         headline=findings.headline(tables),
         figures=findings.figures(tables),
         warnings=[*warnings, *findings.warnings(tables, settings), *backtest_warnings],
-        audits=[audit(plan, "supply", gap), *curve_audits, *backtest_audits],
+        audits=planner.audits,
     )
 
 
@@ -81,43 +114,55 @@ def _site_costs(study: Inputs, supply: SupplySettings) -> np.ndarray:
     return costs
 
 
-def _curve(planner: SupplyPlanner, gap: float) -> tuple[dict[float, SupplyPlan | None], list[Audit]]:
-    shares = sorted(set(planner.inputs.settings.renewable_shares))
-    plans: dict[float, SupplyPlan | None] = dict.fromkeys(shares)
-    audits = []
-    for share in shares:
+def _why_unreachable(planner: _Planner, inputs: SupplyInputs, system: System) -> str:
+    last_resort = with_backup(replace(system, limits={}), price=1e5 * system.typical_price, max_share=None)
+    least_share = planner.plan("least backup", inputs, last_resort, COMPARISON_GAP).backup_share
+    return (
+        f"No build within the limits meets supply.max_backup_share: backup must give about {least_share:.3g} "
+        "of the demand. Raise the cap or the sites' limits, or add storage."
+    )
+
+
+def _curve(
+    planner: _Planner, inputs: SupplyInputs, system: System, gap: float
+) -> dict[float, SupplyPlan | None]:
+    """The cheapest build that needs no more backup than each share allows, whatever that backup costs."""
+    plans: dict[float, SupplyPlan | None] = dict.fromkeys(sorted(inputs.settings.renewable_shares))
+    for share in plans:
+        problem = f"supply at a renewable share of {share:g}"
         try:
-            plans[share] = plan = planner.least_cost(gap, 1 - share)
+            plan = planner.plan(problem, inputs, with_backup(system, price=0, max_share=1 - share), gap)
         except InfeasibleError:
             break  # No higher share can be reached either.
-        audits.append(audit(plan, f"supply at a renewable share of {share:g}", gap, 1 - share))
-    return plans, audits
+        # If what exists reaches the share, nothing has made its operation go further than that.
+        is_built = plan.building_cost > gap * system.typical_cost
+        plans[share] = plan if is_built else planner.operate(f"{problem}, operated", inputs, plan)
+    return plans
 
 
 def _backtest(
-    planner: SupplyPlanner, holdout_years: tuple[int, ...], gap: float
-) -> tuple[dict[str, SupplyPlan], list[Audit], list[str]]:
+    planner: _Planner, inputs: SupplyInputs, holdout_years: tuple[int, ...], gap: float
+) -> tuple[dict[str, SupplyPlan], list[str]]:
     """Plan without the hold-out years, operate that build through them, and plan for them with hindsight."""
-    inputs, years = planner.inputs, set(planner.inputs.output.years)
+    years = set(inputs.output.years)
     sides = [years - set(holdout_years), years & set(holdout_years)]
     if not all(sides):
-        return {}, [], []
-    fit, held = (replace(planner, inputs=inputs.during(side)) for side in sides)
-    if any(
-        short_record_warnings("", side.inputs.output.times, side.inputs.output.hours) for side in (fit, held)
-    ):
-        return {}, [], []  # Part of a year says nothing of a yearly cost.
+        return {}, []
+    fit, held = map(inputs.during, sides)
+    if any(short_record_warnings("", side.output.times, side.output.hours) for side in (fit, held)):
+        return {}, []  # Part of a year says nothing of a yearly cost.
     plans: dict[str, SupplyPlan] = {}
-    warnings = []
     try:
-        plans["fit"] = fit.least_cost(gap)
-        plans["holdout"] = held.operate(plans["fit"].sizes)
-        plans["hindsight"] = held.least_cost(gap)
+        plans["fit"] = planner.plan("backtest supply, fit", fit, build_system(fit), gap)
+        plans["holdout"] = planner.operate("backtest supply, holdout", held, plans["fit"])
+        plans["hindsight"] = planner.plan("backtest supply, hindsight", held, build_system(held), gap)
     except InfeasibleError:
-        which = "hold-out" if plans else "fit"
-        warnings.append(f"In the backtest's {which} years alone, no build meets supply.max_backup_share.")
-    return (
-        plans,
-        [audit(plan, f"backtest supply, {name}", gap) for name, plan in plans.items() if plan.optimum],
-        warnings,
-    )
+        limits = (
+            "supply.max_backup_share and supply.limits"
+            if inputs.settings.limits
+            else "supply.max_backup_share"
+        )
+        return plans, [
+            f"In the backtest's {'hold-out' if plans else 'fit'} years alone, no build meets {limits}."
+        ]
+    return plans, []

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from models.common.tables import CURRENCY, Column, Table, amount, number
+from models.system.tables import SYSTEM_TABLES
 
 SCORES = (
     amount("annual_cost", "The yearly cost of new capacity, storage and backup."),
@@ -98,4 +99,5 @@ SUPPLY_TABLES = (
         ),
         key=("period",),
     ),
+    *SYSTEM_TABLES,
 )

@@ -1,5 +1,7 @@
 """Load following and cycle charging, against days worked by hand."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,9 +9,9 @@ from pytest import approx
 
 from models.microgrid import accounts
 from models.microgrid.derive.steps import chronological_steps
-from models.microgrid.inputs import build_inputs
 from models.microgrid.replay.controllers import RULES, run_controller
 from models.microgrid.settings import StudySettings
+from models.microgrid.system import LOAD, build_microgrid
 
 BATTERY = {"cost_per_kwh": 100, "charge_efficiency": 1, "discharge_efficiency": 1, "depth_of_discharge": 1}
 DIESEL = {"capital_cost_per_kw": 500, "fuel_litres_per_kwh": 0.25, "fuel_price_per_litre": 1}
@@ -25,9 +27,15 @@ def run(rule, sizes, load_kw, sun=0, **parts):
     )
     given = {"pv": {"capital_cost_per_kw": 1}, "battery": BATTERY, "inverter_efficiency": 1} | parts
     settings = StudySettings(load="l", irradiance="s", **given)
-    inputs = build_inputs(settings, chronological_steps(series, 60))
-    usage = run_controller(dict.fromkeys(inputs.sizes, 0) | sizes, inputs, rule)
-    return usage, accounts.fuel_table(usage, inputs, settings).iloc[-1] / (8760 / len(load_kw))
+    site = build_microgrid(settings, chronological_steps(series, 60))
+    operation = run_controller(dict.fromkeys(site.sizes, 0) | sizes, site, rule)
+    usage = SimpleNamespace(
+        generated=np.array([operation.flow(name, "output") for name in site.sources]),
+        running=[operation.flow(name, "running") for name in site.sources],
+        discharge=[operation.flow(name, "discharge") for name in site.stores],
+        unserved=operation.flow(LOAD, "unserved"),
+    )
+    return usage, accounts.fuel_table(operation, site).iloc[-1] / (8760 / len(load_kw))
 
 
 SIZES = {"pv": 100, "diesel": 200, "battery_energy": 100, "battery_power": 60}

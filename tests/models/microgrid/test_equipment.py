@@ -11,13 +11,13 @@ from pydantic import ValidationError
 from pytest import approx
 
 from models.common.errors import SolveError
-from models.microgrid.audit import violations
 from models.microgrid.derive.steps import chronological_steps
-from models.microgrid.inputs import build_inputs
-from models.microgrid.methods.compiled import SizingProgram, solve_whole
-from models.microgrid.results import operation_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.solve import solve
+from models.microgrid.system import build_microgrid
+from models.solvers.highs import solve_whole
+from models.system.audit import violations
+from models.system.solve.choose import solve
+from models.system.solve.compiled import Program
 
 FLAT = [10] * 24
 SUNNY = [0] * 6 + [1000] * 12 + [0] * 6
@@ -69,7 +69,7 @@ def synthetic_village(seed, hours, **parts):
     } | parts
     settings = StudySettings(load="l", irradiance="s", life_years=10, **given)
     times = pd.date_range("2019", periods=hours, freq="h", tz="UTC")
-    return build_inputs(settings, chronological_steps(pd.DataFrame(series, times), 60))
+    return build_microgrid(settings, chronological_steps(pd.DataFrame(series, times), 60))
 
 
 @pytest.mark.parametrize(
@@ -86,29 +86,28 @@ def synthetic_village(seed, hours, **parts):
         {"max_unserved_share": 0.02},
     ],
 )
-def test_the_design_and_its_bound_enclose_the_optimum_of_the_model_without_cuts(parts, monkeypatch):
+def test_the_design_and_its_bound_enclose_the_optimum_of_the_model_without_cuts(parts):
     inputs = synthetic_village(1, 24, **parts)
     design = solve(inputs, time_limit_s=60)
-    monkeypatch.setattr("models.microgrid.methods.compiled.add_cuts", lambda *_: None)
-    plain = SizingProgram(inputs, steps_per_block=730)
-    exact = solve_whole(plain.program, time.monotonic() + 60, mip_rel_gap=2e-3)
-    assert design.bound <= exact.objective * plain.money * (1 + 1e-6)
-    assert exact.bound * plain.money * (1 - 1e-6) <= design.objective <= 1.01 * design.bound
-    assert max(violations(operation_of(design, inputs), inputs).values()) < 1e-6
+    proof, plain = design.proof, Program(inputs, steps_per_block=730)
+    exact = solve_whole(plain.stated, time.monotonic() + 60, mip_rel_gap=2e-3)
+    assert proof.bound <= exact.objective * plain.money * (1 + 1e-6)
+    assert exact.bound * plain.money * (1 - 1e-6) <= proof.objective <= 1.01 * proof.bound
+    assert max(violations(design).values()) < 1e-6
 
 
 def test_in_blocks_pv_beside_sets_is_within_one_percent_of_an_enumeration():
     inputs = synthetic_village(2, 96)
-    design = solve(inputs, time_limit_s=60, steps_per_block=24)
+    design = solve(inputs, time_limit_s=60, steps_per_block=24).proof
 
     def cost(pv_kw):
-        net_kw = (inputs.load_kw - 0.9 * pv_kw * inputs.sources["pv"].capacity_factor).clip(min=0)
+        net_kw = (inputs.load_kw - 0.9 * pv_kw * inputs.sources["pv"].availability).clip(min=0)
         sets = np.ceil(net_kw / 100)
         full_load_kw = 20 * sets + 0.8 * np.maximum(net_kw, 30 * sets)
         return 2500 * pv_kw + 50_000 * sets.max() + 87_600 * 0.3 * full_load_kw.mean()
 
     least = min(map(cost, np.arange(0, 500, 0.25)))
-    assert "Benders" in design.solver
+    assert "benders" in design.solver
     assert design.bound <= least <= design.objective * 1.0005
     assert design.objective <= 1.01 * design.bound
 
@@ -228,9 +227,9 @@ def test_two_winters_and_one_summer_count_each_season_once():
     times = pd.date_range("2021-10-01", "2023-04-01", freq="h", tz="UTC", inclusive="left")
     is_winter = (times.month >= 10) | (times.month <= 3)
     steps = chronological_steps(pd.DataFrame({"load_kw": np.where(is_winter, 20, 10)}, times), 60)
-    inputs = build_inputs(StudySettings(load="l", biomass=DIESEL), steps)
-    assert inputs.hours_per_year @ inputs.load_kw == approx(24 * (182 * 20 + 183 * 10))
-    assert len(inputs.years) == 1
+    inputs = build_microgrid(StudySettings(load="l", biomass=DIESEL), steps)
+    assert inputs.timeline.hours_per_year @ inputs.load_kw == approx(24 * (182 * 20 + 183 * 10))
+    assert len(inputs.timeline.years) == 1
 
 
 @pytest.mark.parametrize(

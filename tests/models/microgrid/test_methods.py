@@ -5,19 +5,18 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 import pytest
 
 from models.microgrid import accounts
-from models.microgrid.audit import audit, violations
 from models.microgrid.derive.steps import chronological_steps
-from models.microgrid.inputs import build_inputs
-from models.microgrid.model import build_model
-from models.microgrid.results import operation_of
+from models.microgrid.results import dispatch_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.solve import solve
-from models.solvers.benders import MOST_LOADED_BLOCKS
+from models.microgrid.system import build_microgrid
+from models.solvers.benders.search import MOST_LOADED_BLOCKS
 from models.solvers.highs import InfeasibleError, UnboundedError
+from models.system.audit import audit, violations
+from models.system.components.load import Load
+from models.system.solve.choose import solve
 
 
 def random_study(seed, steps=72):
@@ -85,52 +84,49 @@ def random_study(seed, steps=72):
     table = chronological_steps(pd.DataFrame(series, times), minutes)
     if random.random() < 0.3:
         table["period"] = (np.arange(steps) // 24).astype(str)
-    return settings, build_inputs(settings, table)
+    return build_microgrid(settings, table)
 
 
-def audited_objective(solve, settings, inputs):
+def audited_objective(solve, site):
     try:
-        design = solve(inputs, time_limit_s=60)
+        design = solve(site, time_limit_s=60)
     except (InfeasibleError, UnboundedError) as failure:
         return type(failure)
-    operation = operation_of(design, inputs)
-    objective = accounts.net_cost(accounts.summary_of(operation, inputs, settings), settings)
-    assert audit("", design, operation, inputs, objective=objective).max_violation < 1e-6
-    return objective
+    dispatch = dispatch_of(design, site)
+    cost = accounts.net_cost(accounts.summary_of(design, dispatch, site), site)
+    assert audit("", design, cost=cost, tables=dispatch.residuals(site)).max_violation < 1e-6
+    assert design.proof.gap is not None
+    return cost
 
 
 @pytest.mark.parametrize("seed", range(24))
 def test_blocks_reach_the_optimum_of_the_model_in_one_piece(seed):
-    settings, inputs = random_study(seed)
-    expected = audited_objective(solve, settings, inputs)
-    found = audited_objective(partial(solve, steps_per_block=17), settings, inputs)
+    site = random_study(seed)
+    expected = audited_objective(solve, site)
+    found = audited_objective(partial(solve, steps_per_block=17), site)
     assert found == (expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-6, abs=0.1))
 
 
 def test_blocks_too_many_to_stay_loaded_reach_the_same_optimum():
-    settings, inputs = random_study(1, steps=MOST_LOADED_BLOCKS + 24)
-    found = audited_objective(partial(solve, steps_per_block=1), settings, inputs)
-    assert found == pytest.approx(audited_objective(solve, settings, inputs), rel=1e-6)
+    site = random_study(1, steps=MOST_LOADED_BLOCKS + 24)
+    found = audited_objective(partial(solve, steps_per_block=1), site)
+    assert found == pytest.approx(audited_objective(solve, site), rel=1e-6)
 
 
 @pytest.mark.parametrize("days", [1, 50])
 def test_constraints_added_to_the_model_are_obeyed_whole_and_in_blocks(study, monkeypatch, days):
-    def with_further_rules(inputs, around_kw):
-        model = build_model(inputs, around_kw)
-        model.reserve = pyo.Constraint(
-            model.steps, rule=lambda _, step: model.store["battery"].stored[step] >= 8
-        )
-        model.quota = pyo.Constraint(
-            expr=sum(model.to_load["dear", step] for step in model.steps) >= 3 * len(model.steps)
-        )
-        model.pair = pyo.Constraint(expr=model.size["cheap"] >= 2 * model.size["dear"] + 10)
-        return model
+    class WithFurtherRules(Load):
+        def add_to(self, model):
+            super().add_to(model)
+            model.add_row(model.flows["battery", "stored"] >= 8)
+            model.add_row(model.sums(np.ones(24 * days), model.flows["dear", "to load"]) >= 3 * 24 * days)
+            model.add_row(model.sizes["cheap"] >= 2 * model.sizes["dear"] + 10)
 
-    monkeypatch.setattr("models.microgrid.methods.compiled.build_model", with_further_rules)
+    monkeypatch.setattr("models.microgrid.system.Load", WithFurtherRules)
     plant = {"capital_cost_per_kw": 100}
     generators = {"cheap": plant, "dear": plant | {"variable_cost_per_mwh": 50}}
     answer = study({"load_kw": [10] * 24 * days}, generators=generators, battery={"cost_per_kwh": 1})
-    assert ("Benders" in answer.outcome.audits[0].solver) == (days > 1)
+    assert ("benders" in answer.outcome.audits[0].solver) == (days > 1)
     assert answer.dispatch["stored_kwh"].min() == pytest.approx(8)
     assert answer.energy.delivered_kwh_per_year["dear"] == pytest.approx(3 * 8760)
     assert (answer.size["cheap"], answer.size["dear"]) == pytest.approx((16, 3))
@@ -149,45 +145,70 @@ def solved():
         battery={"cost_per_kwh": 1, "cost_per_kw": 1},
     )
     series = pd.DataFrame({"load_kw": [0, 0, 14, 14]}, pd.date_range("2019", periods=4, freq="h", tz="UTC"))
-    inputs = build_inputs(settings, chronological_steps(series, 60))
-    design = solve(inputs, time_limit_s=60)
-    return design, operation_of(design, inputs), inputs
+    return solve(build_microgrid(settings, chronological_steps(series, 60)), time_limit_s=60)
 
 
 @pytest.mark.parametrize(
-    ("table", "row", "column", "change", "rule"),
+    ("flow", "step", "change", "rule"),
     [
-        ("flows", 2, "direct_kw", -1, "energy balance"),
-        ("flows", 0, "generated_kw", -1, "conversion losses"),
-        ("flows", 2, "generated_kw", 1, "plant sizes"),
-        ("flows", 2, "generated_kw", 40, "fuel"),
-        ("storage", 0, "stored_kwh", 1, "closed cycle"),
-        ("flows", 0, "stored_kwh", 1, "storage by source"),
-        ("flows", 0, "stored_kwh", -1, "no negative flow"),
-        ("storage", 2, "charge_kw", 1, "no charging and discharging at once"),
-        ("flows", 0, "to_grid_kw", 1, "exports"),
-        ("dispatch", 2, "unserved_kw", 1, "unserved share"),
-        ("sizes", 0, "size", 1, "size limits"),
-        ("sizes", 1, "size", -1, "usable energy"),
-        ("sizes", 2, "size", -1, "battery power"),
+        (("biomass", "to load"), 2, -1, "load: energy balance"),
+        (("biomass", "to battery intake"), 0, 1, "battery intake: energy balance"),
+        (("biomass", "output"), 0, -1, "biomass: output is used or dumped"),
+        (("biomass", "output"), 2, 1, "biomass: availability"),
+        (("biomass", "output"), 2, 40, "fuel of biomass: at_most"),
+        (("biomass", "to battery intake"), 2, -1, "biomass: no negative flow"),
+        (("battery", "stored"), 0, 1, "battery: state of charge"),
+        (("battery", "charge"), 2, 1, "battery: no charging and discharging at once"),
+        (("site load", "unserved"), 2, 1, "site load: unserved share"),
     ],
 )
-def test_the_audit_catches_each_kind_of_breach(solved, table, row, column, change, rule):
-    _, operation, inputs = solved
-    assert violations(operation, inputs)[rule] < 1e-9
-    spoilt = getattr(operation, table).copy()
-    spoilt.loc[row, column] += change
-    assert violations(replace(operation, **{table: spoilt}), inputs)[rule] > 0.01
+def test_the_audit_catches_each_kind_of_breach_in_a_flow(solved, flow, step, change, rule):
+    assert violations(solved)[rule] < 1e-9
+    spoilt = solved.flow(*flow) + change * (np.arange(4) == step)
+    assert violations(replace(solved, flows=solved.flows | {flow: spoilt}))[rule] > 0.01
+
+
+@pytest.mark.parametrize(
+    ("size", "change", "rule"),
+    [
+        ("biomass", 1, "biomass: size limits"),
+        ("battery_energy", -1, "battery: usable energy"),
+        ("battery_power", -1, "battery: power"),
+    ],
+)
+def test_the_audit_catches_each_kind_of_breach_in_a_size(solved, size, change, rule):
+    assert violations(solved)[rule] < 1e-9
+    assert violations(replace(solved, sizes=solved.sizes | {size: solved.sizes[size] + change}))[rule] > 0.01
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "rule"),
+    [
+        ("dispatch", "direct_kw", "load"),
+        ("flows", "generated_kw", "conversion losses"),
+        ("flows", "to_grid_kw", "conversion losses"),
+        ("flows", "stored_kwh", "content by source"),
+        ("storage", "charge_kw", "charge by source"),
+        ("storage", "discharge_kw", "discharge by source"),
+    ],
+)
+def test_the_audit_catches_a_table_that_does_not_add_up(solved, table, column, rule):
+    dispatch = dispatch_of(solved, solved.system)
+    assert violations(solved, dispatch.residuals(solved.system))[f"tables: {rule}"] < 1e-9
+    getattr(dispatch, table).loc[2, column] += 1
+    assert violations(solved, dispatch.residuals(solved.system))[f"tables: {rule}"] > 0.01
 
 
 def test_the_audit_catches_discharging_where_it_is_barred(solved):
-    _, operation, inputs = solved
-    barred = replace(inputs, may_discharge=np.zeros(len(inputs.steps), bool))
-    assert violations(operation, barred)["no discharging at a negative import price"] > 0.01
+    site = solved.system
+    parts = [
+        replace(part, may_discharge=False) if part.name == "battery" else part for part in site.components
+    ]
+    barred = replace(solved, system=replace(site, components=parts))
+    assert violations(barred)["battery: no discharging where it is barred"] > 0.01
 
 
 def test_the_audit_catches_an_objective_that_drifts_or_a_gap_left_open(solved):
-    design, operation, inputs = solved
-    assert audit("", design, operation, inputs, objective=design.objective * 1.01).max_violation > 0.005
-    unproven = replace(design, bound=design.objective * 0.99)
-    assert audit("", unproven, operation, inputs, objective=design.objective).max_violation > 0.005
+    assert audit("", solved, cost=solved.cost * 1.01).max_violation > 0.005
+    unproven = replace(solved, optimum=replace(solved.proof, bound=solved.cost * 0.99))
+    assert audit("", unproven, cost=solved.cost).max_violation > 0.005

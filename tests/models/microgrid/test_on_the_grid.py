@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from models.common.errors import DataError, SolveError
-from models.microgrid.solve import solve
+from models.system.solve.choose import solve
 
 IDEAL = {"charge_efficiency": 1, "discharge_efficiency": 1, "depth_of_discharge": 1}
 SUNNY = [0] * 6 + [1000] * 12 + [0] * 6

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from models.common.errors import DataError, SolveError
+from models.system.timeline import Timeline
 
 FLAT = [10] * 24
 SUNNY = [0] * 6 + [1000] * 12 + [0] * 6
@@ -119,7 +120,9 @@ def test_a_fuel_limit_makes_room_for_the_sun(study):
 
 
 def test_a_fuel_limit_holds_in_each_year_and_not_only_on_average(study, monkeypatch):
-    monkeypatch.setattr("models.microgrid.inputs.Inputs.years", np.split(np.arange(48), 2))
+    monkeypatch.setattr(
+        "models.microgrid.system.Timeline", lambda **given: Timeline(**given | {"year_starts": [0, 24]})
+    )
     generators = {"cheap": DIESEL | {"fuel_price_per_gj": 1, "max_fuel_gj_per_year": 438}, "dear": DIESEL}
     answer = study({"load_kw": [2] * 24 + [10] * 24}, generators=generators)
     cheap = answer.flows.query("source == 'cheap'")["generated_kw"].to_numpy().reshape(2, -1)

@@ -4,19 +4,18 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
-import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from models.procurement import model
-from models.procurement.audit import audit
+from models.procurement import study as procurement
 from models.procurement.derive.intervals import build_intervals
 from models.procurement.derive.parameters import Parameters
 from models.procurement.inputs import Inputs
-from models.procurement.methods import decomposition
 from models.procurement.results import Results
 from models.procurement.settings import StudySettings
-from models.procurement.solve import solve
+from models.procurement.solve import solve_purchases as solve
+from models.solvers import parts as decomposition
+from models.system.components.generator import Generator
 
 
 def random_plant(random):
@@ -110,20 +109,15 @@ def test_parts_follow_what_joins_the_intervals(parameters_of, monkeypatch, share
 
 @pytest.mark.parametrize(("hours", "solver"), [(4, "ipopt"), (1500, "decomposed")])
 def test_constraints_added_to_the_model_are_obeyed(study, monkeypatch, hours, solver):
-    build_model, add_interval = model.build_model, model.add_interval
+    class WithFurtherRules(Generator):
+        def add_to(self, model):
+            super().add_to(model)
+            first, second = (model.flows[self.name, f"to {bus}"] for bus in self.outlets)
+            model.add_row(first <= model.series(model.system.demand / 8))
+            model.add_row(model.sums(np.ones(hours), model.flows[self.name, "output"]) <= 7 * hours)
+            model.add_row(model.at(np.array([1]), second) <= 1)
 
-    def with_limit_in_each_interval(block, parameters, **data):
-        add_interval(block, parameters, **data)
-        block.limit = pyo.Constraint(expr=block.bought_kw[0, 0] <= data["load_kw"][0] / 4)
-
-    def with_limits_across_intervals(*arguments):
-        built = build_model(*arguments)
-        built.quota = pyo.Constraint(expr=sum(built.output_kw.values()) <= 7 * hours)
-        built.outage = pyo.Constraint(expr=built.interval[1].bought_kw[1, 0] <= 1)
-        return built
-
-    monkeypatch.setattr(model, "add_interval", with_limit_in_each_interval)
-    monkeypatch.setattr(model, "build_model", with_limits_across_intervals)
+    monkeypatch.setattr("models.procurement.system.Generator", WithFurtherRules)
     answer = study(np.full((hours, 2), 8), plant={"capacity_kw": 99}, solver="auto")
     bought = answer.power("p")
     assert answer.outcome.audits[0].solver == solver
@@ -140,7 +134,8 @@ def test_many_blocks_come_back_in_order(study):
 def test_the_audit_fails_a_breach_a_dearer_schedule_and_a_wrong_bill(parameters_of, factor, error):
     parameters = parameters_of([20, 30], demand_per_kva_month=100)
     best = solve(parameters)
-    solution = replace(best, bought_kw=best.bought_kw * factor)
-    cost = Results(parameters, solution).bills.optimal_cost.sum()
-    found = audit("test", parameters, replace(solution, cost=cost), cost + error)
-    assert not found.max_violation <= found.tolerance
+    flows = {key: flow * factor if key[1].startswith("to ") else flow for key, flow in best.flows.items()}
+    results = Results(parameters, replace(best, flows=flows))
+    assert procurement._audit("test", Results(parameters, best)).max_violation < 1e-6
+    results.bills["optimal_cost"] += error
+    assert not procurement._audit("test", results).max_violation <= 1e-6

@@ -29,7 +29,7 @@ def test_the_matrices_are_those_written_by_hand():
     assert program.row_upper.tolist() == [6, np.inf, 3, 6]
     assert (program.lower.tolist(), program.upper.tolist()) == ([-np.inf, 1, 3], [np.inf, 9, 9])
     assert (program.cost.tolist(), program.offset, compiled.sign) == ([0, 0, -5], -7, -1)
-    assert compiled.hessian.toarray().tolist() == [[2, 3, 0], [3, 0, 0], [0, 0, 0]]
+    assert program.hessian.toarray().tolist() == [[2, 3, 0], [3, 0, 0], [0, 0, 0]]
     compiled.load([2, 2, 3])
     assert model.gain.active
     assert pyo.value(model.gain) == 6
@@ -44,11 +44,3 @@ def test_a_cubic_objective_and_a_broken_constant_row_are_refused():
     model.gain.set_value(model.x[0] ** 3)
     with pytest.raises(ValueError, match="neither linear nor quadratic"):
         compile_model(model)
-
-
-def test_columns_know_their_step():
-    model = small_model()
-    model.steps = pyo.RangeSet(0, 1)
-    model.flow, model.level = pyo.Var([7, 8], model.steps), pyo.Var(model.steps)
-    model.flow[7, 0].fix(0)
-    assert compile_model(model).positions_in(model.steps).tolist() == [-1, -1, -1, 1, 0, 1, 0, 1]

@@ -4,31 +4,43 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from models.solvers.highs_pyomo import solve_with_highs
+from models.system.components.exchange import Exchange
+from models.system.components.load import Load
+from models.system.components.meter import BilledYear, Meter
+from models.system.solve.choose import solve
+from models.system.solve.compiled import Program
+from models.system.solve.tariff_search import gap_warnings
+from models.system.system import System
+from models.system.timeline import Timeline
 from models.utility_tariff.bill import bill
-from models.utility_tariff.model import add_charges
-from models.utility_tariff.search import Attempt, gap_warnings, least_cost
 
 
-def charged(schedule, least_kw, most_kw, *, fixed_kw=None, around_kw=None, own_per_kwh=0):
-    """Minimise the bill plus the cost of own power, which lowers the flow from `most_kw`."""
-    model = pyo.ConcreteModel()
+def billed(schedule, least_kw, most_kw, *, fixed_kw=None, around_kw=None, own_per_kwh=0):
+    """A site whose own power lowers the flow from `most_kw`."""
     lower, upper = (least_kw, most_kw) if fixed_kw is None else (fixed_kw, fixed_kw)
-    model.net_kw = pyo.Var(range(len(most_kw)), bounds=lambda _, t: (lower[t], upper[t]))
-    flows = list(model.net_kw.values())
-    cost = add_charges(model, schedule, flows, least_kw=least_kw, most_kw=most_kw, around_kw=around_kw)
-    own_kwh = sum(
-        h * (most - net) for h, most, net in zip(schedule.interval_hours, most_kw, flows, strict=True)
+    year = BilledYear(
+        steps=np.arange(len(most_kw)), schedule=schedule, month_weights=np.ones(len(schedule.months))
     )
-    model.cost = pyo.Objective(expr=cost + own_per_kwh * own_kwh)
-    objective = solve_with_highs(model)
-    net_kw = np.array([flow.value for flow in flows])
-    true_cost = bill(schedule, net_kw).cost.sum() + own_per_kwh * pyo.value(own_kwh)
-    return Attempt(plan=net_kw, model_cost=objective, true_cost=true_cost), model.is_convex
+    limits = {"least": least_kw, "most": most_kw, "guesses": [least_kw, most_kw], "around": around_kw}
+    return System(
+        timeline=Timeline(hours=schedule.interval_hours, hours_per_year=schedule.interval_hours),
+        components=[
+            Load(name="load", bus="site", demand=most_kw),
+            Exchange(name="own", bus="site", direction="imports", price=own_per_kwh),
+            Exchange(name="net", bus="site", direction="imports", least=lower, most=upper),
+        ],
+        rules=[Meter(name="meter", imports=("net", "power"), years=[year], **limits)],
+    )
+
+
+def charged(*arguments, **options):
+    """The least bill in the model, and whether the model is convex."""
+    program = Program(billed(*arguments, **options), steps_per_block=730)
+    solution = program.solve_linear(program.stated, deadline=np.inf, gap=0)
+    return solution.objective * program.money, program.is_convex
 
 
 @pytest.mark.parametrize("convex", [True, False])
@@ -46,9 +58,10 @@ def test_the_model_charges_the_bill_or_a_bound_on_it(schedule_of, random_rate, s
     relaxed, is_convex = charged(schedule, least_kw, most_kw, fixed_kw=net_kw)
     around, _ = charged(schedule, least_kw, most_kw, fixed_kw=net_kw, around_kw=net_kw)
     assert is_convex == convex
-    assert around.model_cost == approx(around.true_cost)
-    assert relaxed.model_cost <= relaxed.true_cost * (1 + 1e-9)
-    assert relaxed.model_cost == approx(relaxed.true_cost) or not convex
+    true_cost = bill(schedule, net_kw).cost.sum()
+    assert around == approx(true_cost)
+    assert relaxed <= true_cost * (1 + 1e-9)
+    assert relaxed == approx(true_cost) or not convex
 
 
 NOT_CONVEX = {
@@ -65,16 +78,14 @@ def test_the_search_gives_a_true_cost_and_a_bound_that_no_plan_beats(schedule_of
     schedule = replace(schedule_of(3, **NOT_CONVEX[name]), hours=np.full(3, 248.0))
     most_kw = np.array([40.0, 80, 160])
     least_kw = most_kw - 60
-    best, bound = least_cost(
-        lambda plan: charged(schedule, least_kw, most_kw, around_kw=plan, own_per_kwh=0.1)[0],
-        [least_kw, most_kw],
-    )
+    best = solve(billed(schedule, least_kw, most_kw, own_per_kwh=0.1), time_limit_s=60)
+    bound = best.proof.bound
     on_grid = min(
         bill(schedule, most_kw - own_kw).cost.sum() + 0.1 * 248 * sum(own_kw)
         for own_kw in product([0, 40, 60], repeat=3)
     )
     assert bound <= on_grid + 1e-6
-    assert bound - 1e-6 <= best.true_cost <= on_grid + 1e-6
+    assert bound - 1e-6 <= best.cost <= on_grid + 1e-6
 
 
 def test_only_a_gap_that_matters_is_reported():

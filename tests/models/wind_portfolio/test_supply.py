@@ -4,14 +4,14 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 import pytest
 
 from models.common.errors import DataError, SolveError
-from models.wind_portfolio.supply import model
-from models.wind_portfolio.supply.audit import audit
-from models.wind_portfolio.supply.solve import SupplyPlanner
+from models.system.audit import audit
+from models.system.components.load import Load
+from models.system.solve.choose import solve
 from models.wind_portfolio.supply.study import supply_inputs
+from models.wind_portfolio.supply.system import build_system
 
 STORAGE = {"cost_per_kwh_year": 5, "cost_per_kw_year": 30, "round_trip_efficiency": 0.8}
 SUPPLY = {"demand": "d", "cost_per_kw_year": 260, "backup_per_mwh": 180, "renewable_shares": []}
@@ -22,16 +22,12 @@ def study_of(wind, mw, load, supply, **more):
     return wind(mw, load=load, supply=SUPPLY | supply, **(QUICK | more))
 
 
-def planner_of(study):
-    return SupplyPlanner(supply_inputs(study.record, study.settings, study.load_kw)[0], study.settings)
-
-
 def daily_load(steps):
     return 100 + 30 * np.sin(np.arange(steps) / 4)
 
 
 def by_cvxpy(
-    factors, load, supply, *, costs=260, least=0, most=1e5, hours=1, weights=None, rules=lambda size: []
+    factors, load, supply, *, costs=260, least=0, most=1e5, hours=1, weights=None, rules=lambda **_: []
 ):
     supply, steps = SUPPLY | supply, len(load)
     weights = np.full(steps, 1 / steps) if weights is None else weights / weights.sum()
@@ -45,7 +41,7 @@ def by_cvxpy(
         *(water <= dam["power_mw"], cp.mean(water) <= dam["energy_mwh_per_year"] / 8760),
         weights @ backup <= supply.get("max_backup_share", 1) * (weights @ load),
         *([] if "storage" in supply else [power == 0]),
-        *rules(size),
+        *rules(size=size, stored=stored, energy=energy, backup=backup),
     ]
     cost = (
         cp.sum(cp.multiply(costs, size - least))
@@ -109,7 +105,7 @@ def test_against_cvxpy(wind, weather, sites, solver, supply):
         costs=costs,
         least=built,
         most=150,
-        rules=lambda size: [cp.sum(size[::2]) <= 120],
+        rules=lambda size, **_: [cp.sum(size[::2]) <= 120],
     )
     plan, flows = study.table("supply").iloc[0], study.table("supply_dispatch")
     assert plan.annual_cost == pytest.approx(least, rel=2e-5)
@@ -167,41 +163,58 @@ def test_hours_with_no_demand_are_left_out_and_none_at_all_is_refused(wind, weat
         study_of(wind, weather(30, 2), load.shift(100, "D"), {}).solve()
 
 
+RULES = {
+    "on sizes": (
+        lambda model: (
+            model.at(np.array([1]), model.sizes["wind"])
+            >= 0.5 * model.sums(np.ones(len(model.system.sizes["wind"].most)), model.sizes["wind"])
+        ),
+        lambda size, **_: [size[1] >= 0.5 * cp.sum(size)],
+        "benders, greedy",
+    ),
+    "on backup": (
+        lambda model: model.flows["demand", "unserved"] <= 10,
+        lambda backup, **_: [backup <= 10],
+        "benders, highs",
+    ),
+    "on storage": (
+        lambda model: model.flows["storage", "stored"] >= 0.3 * model.sizes["storage_energy"],
+        lambda stored, energy, **_: [stored >= 0.3 * energy],
+        "benders, highs",
+    ),
+}
+
+
 @pytest.mark.parametrize("sites", [4, 150])
-def test_a_new_constraint_on_sizes_is_obeyed_and_one_on_dispatch_fails_the_audit(
-    wind, weather, monkeypatch, sites
+@pytest.mark.parametrize("rule", RULES)
+def test_a_rule_added_to_the_model_is_obeyed_though_the_greedy_dispatch_knows_nothing_of_it(
+    wind, weather, monkeypatch, rule, sites
 ):
-    mw, load, sizing, dispatch = weather(200, sites), daily_load(200), model.sizing_model, model.add_dispatch
-    worst = mw.mean(axis=0).argmin()
-
-    def with_a_rule(inputs):
-        built = sizing(inputs)
-        built.rule = pyo.Constraint(expr=built.capacity[worst] >= 0.5 * sum(built.capacity.values()))
-        return built
-
-    def with_little_backup(built, *arguments):
-        dispatch(built, *arguments)
-        built.little = pyo.Constraint(built.steps, rule=lambda _, step: built.backup[step] <= 0.01)
-
-    monkeypatch.setattr(model, "sizing_model", with_a_rule)
-    plan = planner_of(study_of(wind, mw, load, {})).least_cost(1e-5)
-    checked = audit(plan, "supply", 1e-5)
-    least = by_cvxpy(mw / 2, load, {}, rules=lambda size: [size[worst] >= 0.5 * cp.sum(size)])
-    assert (checked.objective, checked.max_violation) == (
-        pytest.approx(least, rel=2e-5),
-        pytest.approx(0, abs=1e-6),
+    mw, load, (in_pyomo, in_cvxpy, solver) = weather(1200, sites), daily_load(1200), RULES[rule]
+    add_to = Load.add_to
+    monkeypatch.setattr(
+        Load, "add_to", lambda self, model: (add_to(self, model), model.add_row(in_pyomo(model)))
     )
-    monkeypatch.setattr(model, "add_dispatch", with_little_backup)
-    assert audit(plan, "supply", 1e-5).max_violation > 0.01
+    study = study_of(wind, mw, load, {"storage": STORAGE}).solve()
+    least = by_cvxpy(mw / 2, load, {"storage": STORAGE}, rules=in_cvxpy)
+    assert least > 1.001 * by_cvxpy(mw / 2, load, {"storage": STORAGE})
+    assert study.table("supply").annual_cost[0] == pytest.approx(least, rel=2e-5)
+    assert study.outcome.audits[-1].solver == solver
 
 
 def test_the_audit_catches_a_false_claim(wind, weather):
-    plan = planner_of(study_of(wind, weather(600, 3), daily_load(600), {"storage": STORAGE})).least_cost(1e-5)
-    claim, flows = plan.optimum, plan.dispatch
+    study = study_of(wind, weather(600, 3), daily_load(600), {"storage": STORAGE})
+    system = build_system(supply_inputs(study.record, study.settings, study.load_kw)[0])
+    plan = solve(system, time_limit_s=60, gap=1e-5)
+    proof, backup, stored = plan.proof, ("demand", "unserved"), ("storage", "stored")
     lies = [
-        replace(plan, optimum=replace(claim, cost=0.999 * claim.cost)),
-        replace(plan, optimum=replace(claim, bound=0.999 * claim.bound)),
-        replace(plan, dispatch=replace(flows, backup=np.roll(flows.backup, 1))),
-        replace(plan, dispatch=replace(flows, stored=flows.stored + 0.01)),
+        replace(plan, optimum=replace(proof, objective=0.999 * proof.objective)),
+        replace(plan, optimum=replace(proof, bound=0.999 * proof.bound)),
+        replace(plan, optimum=replace(proof, row_breach=0.01)),
+        replace(plan, flows=plan.flows | {backup: np.roll(plan.flows[backup], 1)}),
+        replace(plan, flows=plan.flows | {stored: plan.flows[stored] + 1}),
+        replace(plan, sizes=plan.sizes | {"wind": np.roll(plan.sizes["wind"], 1)}),
     ]
-    assert [audit(one, "supply", 1e-5).max_violation > 1e-6 for one in (plan, *lies)] == [False, *[True] * 4]
+    assert audit("supply", plan, cost=plan.cost).max_violation < 1e-6
+    for lie in lies:
+        assert audit("supply", lie, cost=plan.cost).max_violation > 1e-6

@@ -1,1 +1,0 @@
-"""What solves `model.py` at scale, on matrices compiled from it."""

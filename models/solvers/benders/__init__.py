@@ -1,0 +1,1 @@
+"""Benders decomposition of a linear program whose blocks share only a few columns."""

@@ -1,0 +1,100 @@
+"""The loop of Benders decomposition.
+
+With the shared columns fixed, each block is a small program that restarts from its last basis. Its duals give
+a cut, and a master problem over the cuts proposes the next point and bounds the optimum. Tolerances suit
+values near 1 and costs near 10.
+"""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import repeat
+
+import numpy as np
+
+from models.common.workers import worker_count
+from models.solvers.benders.master import RELATIVE_GAP, Master
+from models.solvers.benders.subproblems import Block, Subproblem
+from models.solvers.blocks import SHARED, separate
+from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Solution, TimeLimitError
+
+FEASIBLE = 2e-7
+"""The most elastic slack that counts as none."""
+MOST_LOADED_BLOCKS = 48
+"""A loaded solver holds about 8 MB. Further blocks keep only their basis between rounds."""
+
+
+def solve_by_benders(
+    program: LinearProgram,
+    *,
+    block_of_column: Indices,
+    first_sizes: Mapping[int, float],
+    deadline: float,
+    relative_gap: float = RELATIVE_GAP,
+    shortcut: Callable[[LinearProgram, float], Subproblem] | None = None,
+) -> Solution:
+    """Solve to a relative gap. Only the rows that link blocks get duals, and only shared columns may be integer.
+
+    `block_of_column` counts from 0, with `SHARED` for a column of no block. `first_sizes` gives a first guess
+    for the shared columns that matter most. Blocks may stray from the shared values at a penalty, which keeps
+    them feasible and is raised until none does. `shortcut` makes, from the program and the penalty, a quicker
+    stand-in for its only block.
+    """
+    dense = [columns for each in program.definitions for columns in (each.defined, each.candidates)]
+    sizes = np.concatenate([np.array(list(first_sizes), int), *dense])
+    block_of_column = block_of_column.copy()
+    block_of_column[sizes] = SHARED
+    whole, block_of_column, block_of_row = separate(program, block_of_column, sizes=sizes)
+    own, linking_rows = block_of_column != SHARED, np.flatnonzero(block_of_row == SHARED)
+    block_costs = np.bincount(block_of_column[own], np.abs(whole.cost[own]))
+    penalty = 2 * max(np.abs(whole.cost[~own]).max(initial=100), *block_costs)
+
+    def subproblems(priced: LinearProgram, penalty: float) -> Sequence[Subproblem]:
+        if shortcut:
+            return [shortcut(priced, penalty)]
+        return [
+            Block(
+                priced,
+                rows=np.flatnonzero(block_of_row == number),
+                own=np.flatnonzero(block_of_column == number),
+                penalty=penalty,
+                stays_loaded=number < MOST_LOADED_BLOCKS,
+            )
+            for number in range(len(block_costs))
+        ]
+
+    def search(priced: LinearProgram, penalty: float) -> tuple[Master, Sequence[Subproblem]]:
+        blocks = subproblems(priced, penalty)
+        master = Master(priced, linking_rows, block_of_column, first_sizes)
+        point = master.first_point()
+        # HiGHS lets go of Python's lock, so blocks are solved side by side.
+        with ThreadPoolExecutor(worker_count()) as threads:
+            while point is not None:
+                cuts = threads.map(lambda block, at: block.cuts_at(at), blocks, repeat(point))
+                master.add_cuts(point, list(cuts))
+                if time.monotonic() > deadline:
+                    raise TimeLimitError
+                point = master.propose(relative_gap if master.slack <= FEASIBLE else RELATIVE_GAP)
+        return master, blocks
+
+    for attempt in range(4):
+        master, blocks = search(whole, penalty * 30**attempt)
+        if master.slack <= FEASIBLE:
+            break
+        if attempt == 0 and search(replace(whole, cost=0 * whole.cost, offset=0), 1e4)[0].slack > FEASIBLE:
+            break
+    if master.slack > FEASIBLE:
+        raise InfeasibleError
+    values, duals = master.best_point.copy(), np.zeros(len(block_of_row))
+    with ThreadPoolExecutor(worker_count()) as threads:
+        list(threads.map(lambda block: block.fill(values), blocks))
+    duals[linking_rows] = master.linking_duals()
+    objective = whole.objective_at(values)
+    return Solution(
+        values=values[: len(program.cost)],
+        objective=objective,
+        bound=min(master.bound, objective),
+        duals=duals[: len(program.row_lower)],
+        solver="benders, highs",
+    )

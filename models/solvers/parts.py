@@ -1,0 +1,102 @@
+"""Split a quadratic program into the parts that no row joins, and solve each with PIQP."""
+
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from models.common.workers import map_in_processes
+from models.solvers.highs import InfeasibleError, LinearProgram, Solution, TimeLimitError
+from models.solvers.qp import QpSolution, solution_with_bound, solve_qp
+
+PART_VARIABLES = 5_000
+"""Small parts are solved together, up to about this size, which stays in a processor's cache."""
+WORTH_FURTHER_PROCESSES = 300_000
+"""Variables. Fewer are solved before another process has loaded its libraries."""
+GAP_PER_VARIABLE = 5e-15
+"""A tie-break is a millionth of the cost, so the duality gap must be far below that."""
+OPTIONS = {
+    "eps_duality_gap_rel": 1e-15,
+    # With less regularisation, the factorisation loses the digits that the last steps need.
+    "reg_lower_limit": 1e-9,
+    "reg_finetune_lower_limit": 1e-10,
+    "preconditioner_iter": 0,
+    "max_iter": 100,
+}
+
+
+def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:
+    """`deadline` is on the clock of `time.monotonic`."""
+    assert program.hessian is not None
+    # Each variable is scaled to run from 0 to 1, and each row to a largest coefficient of 1.
+    x, span = np.where(np.isfinite(program.lower), program.lower, 0), program.upper - program.lower
+    free = np.flatnonzero(span > 0)
+    scale = np.where(np.isfinite(span), span, 1)[free]
+    scaling = sparse.csr_array((scale, (free, np.arange(len(free)))), (len(x), len(free)))
+    activity = program.matrix @ x
+    scaled = LinearProgram(
+        cost=(program.cost + program.hessian @ x) @ scaling,
+        hessian=sparse.csc_array(scaling.T @ program.hessian @ scaling),
+        matrix=program.matrix @ scaling,
+        row_lower=program.row_lower - activity,
+        row_upper=program.row_upper - activity,
+        lower=(program.lower - x)[free] / scale,
+        upper=(program.upper - x)[free] / scale,
+    )
+    places = sorted(independent_parts(scaled), key=lambda place: len(place[1]))
+    parts = [scaled.part(rows, columns) for rows, columns in places]
+    del scaled
+    each = map_in_processes if len(free) > WORTH_FURTHER_PROCESSES else map
+    solutions = list(each(partial(_solve_part, deadline=deadline), parts))
+    duals = np.zeros(len(activity))
+    for (rows, columns), solution in zip(places, solutions, strict=True):
+        x[free[columns]] += scale[columns] * solution.x
+        duals[rows] = solution.duals
+    # These tolerances are far tighter than the audit's, so a point that misses them is worth auditing.
+    status = "optimal" if all(one.status == "optimal" for one in solutions) else "acceptable"
+    return solution_with_bound(program, x, duals, solver="decomposed", status=status)
+
+
+def _solve_part(program: LinearProgram, deadline: float) -> QpSolution:
+    assert program.hessian is not None
+    row_scale = abs(program.matrix).max(axis=1).toarray().ravel()
+    cost_scale = np.abs(program.cost).mean() or 1
+    upper = program.upper
+    # Without the upper bounds that a row makes needless, each step is about a quarter quicker. That costs the
+    # tie-break a little accuracy, so it is done only where time matters.
+    if len(upper) > 2 * PART_VARIABLES:
+        in_use = (program.matrix < 0).T @ np.isfinite(program.row_upper) > 0
+        only_upper = replace(program, row_lower=np.full(len(row_scale), -np.inf))
+        upper = np.where((only_upper.implied_upper() < upper) & ~in_use, np.inf, upper)
+    solution = solve_qp(
+        hessian=program.hessian / cost_scale,
+        cost=program.cost / cost_scale,
+        matrix=sparse.diags_array(1 / row_scale) @ program.matrix,
+        row_lower=program.row_lower / row_scale,
+        row_upper=program.row_upper / row_scale,
+        lower=program.lower,
+        upper=upper,
+        tolerance=1e-10,
+        eps_duality_gap_abs=GAP_PER_VARIABLE * len(upper),
+        **OPTIONS,
+    )
+    if time.monotonic() > deadline:
+        raise TimeLimitError("The solve ran out of time. Raise time_limit_s, or study a shorter period.")
+    if solution.status == "infeasible":
+        raise InfeasibleError
+    return replace(solution, duals=solution.duals * cost_scale / row_scale)
+
+
+def independent_parts(program: LinearProgram) -> list[list[np.ndarray]]:
+    """The rows and columns of each part: the connected components of the constraints and the objective."""
+    matrix, count = program.matrix, len(program.cost)
+    graph = sparse.vstack([sparse.csr_array(program.hessian), matrix], "csr")
+    graph.resize(graph.shape[0], graph.shape[0])
+    _, component = connected_components(graph, directed=False)
+    sizes = np.bincount(component[:count], minlength=len(component))
+    part = (np.cumsum(sizes) // PART_VARIABLES)[component]
+    of_column, of_row = part[:count], np.where(np.diff(matrix.indptr) > 0, part[count:], -1)
+    return [[np.flatnonzero(of == label) for of in (of_row, of_column)] for label in np.unique(of_column)]

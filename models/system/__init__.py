@@ -1,0 +1,1 @@
+"""One model of an energy system: components that balance on buses in every step. It imports no study."""

@@ -1,0 +1,1 @@
+"""The methods that solve a system. `choose.solve` picks one."""

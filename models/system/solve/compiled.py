@@ -1,0 +1,159 @@
+"""A system's model as a scaled program, with the ways to solve it and to read an operation from its solution."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from models.solvers.benders.search import solve_by_benders
+from models.solvers.benders.subproblems import Subproblem
+from models.solvers.blocks import SHARED
+from models.solvers.highs import Indices, LinearProgram, Solution, Vector, solve_whole
+from models.system.components.generator import Generator
+from models.system.components.storage import Storage
+from models.system.model import Model
+from models.system.operation import Operation, Proof
+from models.system.system import System
+
+MOST_SIZES_WHOLE = 200
+"""With more candidate sites than this, a working set of them is quicker even for a short record."""
+
+
+class Program:
+    """Powers are in units of the mean demand, and money is scaled to about 10 for each step."""
+
+    def __init__(self, system: System, steps_per_block: int) -> None:
+        model = Model(system)
+        tiled = model.compile(model.costs)
+        self.system, self.is_convex, self.step_of_column = system, model.is_convex, tiled.step_of_column
+        self.block_of_step = system.timeline.blocks(steps_per_block)
+        self._rows = {name: tiled.rows[id(constraint)] for name, constraint in model.constraints.items()}
+        self.size_columns = {name: model.columns(size) for name, size in model.size_variables.items()}
+        self.columns = {
+            key: model.columns(flow) for key, flow in model.flows.items() if model.is_variable(flow)
+        }
+        self._expressions = {
+            key: model.affine(flow) for key, flow in model.flows.items() if key not in self.columns
+        }
+        tie_break = np.zeros(len(tiled.step_of_column))
+        for flow, weight in model.tie_breaks:
+            tie_break[model.columns(flow)] = weight
+        stated = replace(tiled.program, definitions=model.definitions, tie_break=tie_break)
+        self.units = np.where(
+            False if stated.integer is None else stated.integer, 1, 0 * tie_break + system.mean_demand
+        )
+        step_hours = system.finance.present_years * system.timeline.paid_hours.mean()
+        self.money = system.mean_demand * system.typical_price * step_hours / 10
+        largest = abs(stated.matrix * self.units).max(axis=1).toarray()
+        self._row_units = np.where(largest > 0, largest, system.mean_demand)
+        self.stated = stated.scaled(columns=self.units, rows=self._row_units, objective=self.money)
+
+    @property
+    def is_one_block(self) -> bool:
+        return not self.block_of_step.any()
+
+    def solve_linear(
+        self,
+        program: LinearProgram,
+        *,
+        deadline: float,
+        gap: float,
+        guess: Vector | None = None,
+        shortcut: Callable[[LinearProgram, float], Subproblem] | None = None,
+    ) -> Solution:
+        """Solve the stated program, or one with other bounds or more rows, whole or in blocks of time.
+
+        `guess` is a solution whose sizes are a good start. `shortcut` operates all the steps at once.
+        """
+        if self.is_one_block and not shortcut and len(self._first_sizes()) <= MOST_SIZES_WHOLE:
+            return solve_whole(program, deadline)
+        steps, first = self.step_of_column, self._first_sizes()
+        return solve_by_benders(
+            program,
+            block_of_column=np.where(steps < 0, SHARED, 0 if shortcut else self.block_of_step[steps]),
+            first_sizes=first if guess is None else {column: guess[column] for column in first},
+            deadline=deadline,
+            relative_gap=gap,
+            shortcut=shortcut,
+        )
+
+    def operation(self, solution: Solution, gap: float | None) -> Operation:
+        """The simplest operation that is as good as a solution, checked against every row of the stated model."""
+        stated = self.stated
+        values = np.where(np.abs(solution.values) > 1e-10, solution.values, 0).clip(
+            stated.lower, stated.upper
+        )
+        if stated.integer is not None:
+            values = np.where(stated.integer, values.round(), values)
+        if stated.hessian is None:
+            values = self._simplified(values)
+        duals = solution.duals[: len(self._row_units)] * self.money / self._row_units
+        objective = stated.objective_at(values) * self.money
+        proof = Proof(
+            solver=solution.solver,
+            status=solution.status,
+            objective=objective,
+            bound=solution.bound * self.money,
+            gap=gap,
+            is_convex=self.is_convex,
+            row_breach=stated.largest_breach(values),
+            duals={name: duals[rows] for name, rows in self._rows.items()},
+        )
+        return replace(self._read(values), optimum=proof)
+
+    def _read(self, scaled: Vector) -> Operation:
+        values, sizes = scaled * self.units + 0.0, {}
+        for name, size in self.system.sizes.items():
+            built = np.clip(values[self.size_columns[name]] * (size.unit or 1), size.least, size.most)
+            sizes[name] = built if np.ndim(size.most) else built.item()
+        flows = {key: values[columns] for key, columns in self.columns.items()}
+        flows |= {key: matrix @ values + constants for key, (matrix, constants) in self._expressions.items()}
+        return Operation(system=self.system, sizes=sizes, flows=flows)
+
+    def _simplified(self, values: Vector) -> Vector:
+        """Remove idle flows and idle capacity, to which a linear model is indifferent, where no row forbids that."""
+        stated = self.stated
+        tolerance = max(2 * stated.largest_breach(values), 1e-7)
+        for part in self.system.components:
+            if flows := part.simplified(self._read(values)):
+                simpler = values.copy()
+                for name, flow in flows.items():
+                    simpler[self.columns[part.name, name]] = flow / self.units[self.columns[part.name, name]]
+                is_no_dearer = stated.cost @ (simpler - values) <= 1e-9 * len(self.block_of_step)
+                values = simpler if is_no_dearer and stated.largest_breach(simpler) <= tolerance else values
+        for columns in self.size_columns.values():
+            if len(columns) == 1 and not stated.cost[columns] and not self._is_candidate(columns):
+                values[columns] = self._least_size(columns, values)
+        return values
+
+    def _least_size(self, column: Indices, values: Vector) -> Vector:
+        """The smallest size that the other values allow."""
+        stated = self.stated
+        entries = stated.matrix[:, column].tocoo()
+        activity = (stated.matrix @ values)[entries.row]
+        slack = np.where(
+            entries.data < 0,
+            stated.row_upper[entries.row] - activity,
+            activity - stated.row_lower[entries.row],
+        )
+        least = np.maximum(
+            stated.lower[column], values[column] - (slack.clip(0) / abs(entries.data)).min(initial=np.inf)
+        )
+        return np.ceil(least - 1e-7) if stated.integer is not None and stated.integer[column] else least
+
+    def _is_candidate(self, columns: Indices) -> bool:
+        return any(np.isin(columns, each.candidates).any() for each in self.stated.definitions)
+
+    def _first_sizes(self) -> dict[int, float]:
+        """Guess sizes that serve the load, by column. Cuts from penalised slack are weak, so start feasible."""
+        system = self.system
+        firm = [plant.name for plant in system.of_kind(Generator) if np.min(plant.availability) > 0]
+        guess = {name: system.demand.max() / system.mean_demand / len(firm) for name in firm}
+        for store in system.of_kind(Storage):
+            guess |= {store.energy: 2 if firm else 24, store.power: 1 if firm else 4}
+        first: dict[int, float] = {}
+        for name, size in system.sizes.items():
+            value = 0 if np.ndim(size.most) else guess.get(name, 1 if firm else 8)
+            value = np.ceil(value * system.mean_demand / size.unit) if size.unit else value
+            first |= dict.fromkeys(self.size_columns[name].tolist(), value)
+        return first

@@ -1,0 +1,94 @@
+"""The supply question as a system on one bus, in MW: sites, a store, a reservoir, and backup for what is short."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from models.common.units import HOURS_PER_YEAR, KW_PER_MW, KWH_PER_MWH
+from models.finance.cash_flows import Asset
+from models.solvers.definitions import Factors
+from models.system.component import Component, Size
+from models.system.components.exchange import Exchange
+from models.system.components.generator import Generator, Outlet
+from models.system.components.load import Load
+from models.system.components.sites import Sites
+from models.system.components.storage import Storage
+from models.system.limits import Limit
+from models.system.system import System
+from models.system.timeline import Timeline, windows
+from models.wind_portfolio.supply.inputs import SupplyInputs
+
+BUS, SITES, STORAGE, RESERVOIR, DEMAND, CURTAILMENT = (
+    "grid",
+    "wind",
+    "storage",
+    "reservoir",
+    "demand",
+    "curtailment",
+)
+
+
+def build_system(inputs: SupplyInputs) -> System:
+    settings, output, capacities = inputs.settings, inputs.output, inputs.capacities
+    size = Size(
+        asset=Asset(upkeep_per_year=inputs.cost_per_mw_year),
+        least=capacities.existing_mw,
+        most=capacities.site_limits_mw,
+        existing=capacities.existing_mw,
+    )
+    factors = Factors(output, inputs.delivered_per_mw)
+    parts: list[Component] = [
+        Sites(name=SITES, kind="wind", bus=BUS, size=size, sites=output.sites, factors=factors),
+        _storage(inputs),
+        Load(
+            name=DEMAND,
+            bus=BUS,
+            demand=inputs.demand_mw,
+            most_unserved=np.inf,
+            unserved_price=settings.backup_per_mwh,
+            max_unserved_share=settings.max_backup_share,
+        ),
+        Exchange(name=CURTAILMENT, bus=BUS, direction="exports"),
+    ]
+    rules = [
+        Limit(name=f"region {number}", size_weights={SITES: members.astype(float)}, at_most=most_mw)
+        for number, (members, most_mw) in enumerate(
+            zip(capacities.members, capacities.region_limits_mw, strict=True)
+        )
+    ]
+    if reservoir := settings.reservoir:
+        built = Size(least=reservoir.power_mw, most=reservoir.power_mw, existing=reservoir.power_mw)
+        parts.append(Generator(name=RESERVOIR, kind="hydro", size=built, outlets={BUS: Outlet()}))
+        # Each 12 months have the year's energy, and a part year has its part.
+        periods = windows(output.periods, output.hours)
+        budgets = np.minimum(periods.sum(axis=1) / HOURS_PER_YEAR, 1) * reservoir.energy_mwh_per_year
+        rules.append(
+            Limit(name="water", flow_weights={(RESERVOIR, "output"): 1}, windows=periods, at_most=budgets)
+        )
+    return System(
+        timeline=Timeline(hours=output.hours, hours_per_year=inputs.weights * HOURS_PER_YEAR),
+        components=parts,
+        rules=rules,
+        limits=settings.limits,
+        unit_kw=KW_PER_MW,
+    )
+
+
+def with_backup(system: System, *, price: float, max_share: float | None) -> System:
+    parts = [
+        replace(part, unserved_price=price, max_unserved_share=max_share) if isinstance(part, Load) else part
+        for part in system.components
+    ]
+    return replace(system, components=parts)
+
+
+def _storage(inputs: SupplyInputs) -> Storage:
+    none = Storage(name=STORAGE, from_bus=BUS, to_bus=BUS, size=Size(most=0), energy_size=Size(most=0))
+    if (storage := inputs.settings.storage) is None:
+        return none
+    return replace(
+        none,
+        size=Size(asset=Asset(upkeep_per_year=storage.cost_per_kw_year * KW_PER_MW)),
+        energy_size=Size(asset=Asset(upkeep_per_year=storage.cost_per_kwh_year * KWH_PER_MWH)),
+        charge_efficiency=storage.round_trip_efficiency,
+    )
