@@ -24,6 +24,7 @@ HINDCAST_ERROR = amount(
     "The mean absolute error, as a share, over the latest years when the fit does not see them.",
     nullable=True,
 )
+NO_CEILING = "Null, since no ceiling is identified; set only by earlier releases."
 
 LEARNING_CURVES = Table(
     "derived.learning_curves",
@@ -75,16 +76,8 @@ DIFFUSION_CURVES = Table(
         CURVE,
         Column("chosen", "BOOLEAN", "True for the curve that limits the plan."),
         amount("ceiling_mw", "The level at which the curve ends."),
-        number(
-            "ceiling_low_mw",
-            "Null, since no ceiling is identified; set only by earlier releases.",
-            nullable=True,
-        ),
-        number(
-            "ceiling_high_mw",
-            "Null, since no ceiling is identified; set only by earlier releases.",
-            nullable=True,
-        ),
+        number("ceiling_low_mw", NO_CEILING, nullable=True),
+        number("ceiling_high_mw", NO_CEILING, nullable=True),
         Column(
             "ceiling_identified",
             "BOOLEAN",

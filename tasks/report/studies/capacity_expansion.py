@@ -1,5 +1,6 @@
 """The charts of a capacity expansion study."""
 
+from dataclasses import replace
 from itertools import cycle
 
 from tasks.report.chart import (
@@ -31,18 +32,9 @@ STACKED = {"barmode": "stack", "hovermode": "x unified", "showlegend": True}
 
 
 def capacity(view: View) -> Chart:
-    path = _path(view, "installed_mw")
-    limit = view.rows("""
-        SELECT year, share_mw FROM results.expansion_years
-        WHERE $scenario AND share_mw IS NOT NULL ORDER BY year""")
-    return Chart(
-        title="The plan",
-        caption="The capacity that stands at the end of each year.",
-        x=year_axis(path["year"]),
-        y=from_zero("Installed capacity", "MW"),
-        marks=[*_stack(path, "installed_mw"), *_limit("Renewable share", limit, "share_mw")],
-        layout=STACKED,
-    )
+    caption, limit = "The capacity that stands at the end of each year.", ("Renewable share", "share_mw")
+    chart = _yearly(view, "Installed capacity", caption, "MW", column="installed_mw", limit=limit)
+    return replace(chart, title="The plan")
 
 
 def energy(view: View) -> Chart:
@@ -203,7 +195,8 @@ def _yearly(
     path = _path(view, column)
     if not any(path[column]):
         raise NothingToDraw
-    marks = _stack(path, column)
+    shade, technologies = _colours(path), path.by("technology")
+    marks = [columns(name, rows["year"], rows[column], shade[name]) for name, rows in technologies.items()]
     if limit:
         label, name = limit
         rows = view.rows(f"""
@@ -236,13 +229,6 @@ def _colours(path: Rows) -> dict[str, str]:
     names = path["technology"]
     firsts = {word: next((name for name in names if word in name.lower()), None) for word in COLOURS}
     return colours(names, {name: COLOURS[word] for word, name in firsts.items() if name})
-
-
-def _stack(path: Rows, column: str) -> list[Spec]:
-    shade = _colours(path)
-    return [
-        columns(name, rows["year"], rows[column], shade[name]) for name, rows in path.by("technology").items()
-    ]
 
 
 def _limit(name: str, rows: Rows, column: str) -> list[Spec]:

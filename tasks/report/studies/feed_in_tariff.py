@@ -1,8 +1,9 @@
 """The charts of a feed-in tariff study."""
 
+from collections.abc import Mapping
 from itertools import accumulate
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 from tasks.report.chart import (
     BLUE,
@@ -28,21 +29,13 @@ from tasks.report.measures import percent
 from tasks.report.queries import NothingToDraw, Rows, View
 
 TITLE = "Feed-in tariff"
+RISK_AXIS = from_zero("Chance of a short month", "%")
 METHODS = {
     "independent": ("Independent days", BLUE, "solid"),
     "chain": ("Day-to-day chain", ORANGE, "dash"),
     "joint": ("Observed joint states", PINK, "dashdot"),
     "replay": ("History replayed", GREEN, "dot"),
 }
-
-
-class Lever(NamedTuple):
-    """What the curves vary: the low premium or the fixed price."""
-
-    word: str
-    axis: Spec
-    layout: Spec
-    note: str = ""
 
 
 def cash_flows(view: View) -> Chart:
@@ -76,58 +69,47 @@ def cash_flows(view: View) -> Chart:
 
 
 def value(view: View) -> Chart:
-    curve, lever = _curve(view, "i.npv, i.public_cost"), _lever(view)
-    return Chart(
-        title=f"Value against the {lever.word}",
-        caption=f"What the owner gains, and what the public pays for it.{lever.note}",
-        x=lever.axis,
-        y=axis("Present value", view.money),
-        marks=[
-            line("To the owner", curve["lever"], curve["npv"], BLUE),
-            line("Cost to the public", curve["lever"], curve["public_cost"], ORANGE, dash="dashdot"),
-        ],
-        layout=lever.layout,
-    )
+    curve = _curve(view, "i.npv, i.public_cost")
+    marks = [
+        line("To the owner", curve["lever"], curve["npv"], BLUE),
+        line("Cost to the public", curve["lever"], curve["public_cost"], ORANGE, dash="dashdot"),
+    ]
+    caption = "What the owner gains, and what the public pays for it."
+    return _against_lever(view, "Value", caption, axis("Present value", view.money), marks)
 
 
 def payback(view: View) -> Chart:
     curve = _curve(view, "i.payback_years, i.discounted_payback_years")
     if not any(curve["payback_years"] + curve["discounted_payback_years"]):
         raise NothingToDraw
-    lever = _lever(view)
-    return Chart(
-        title=f"Payback against the {lever.word}",
-        caption=f"When the equity is repaid. Where there is no line, the plant closes first.{lever.note}",
-        x=lever.axis,
-        y=from_zero("Payback", "years"),
-        marks=[
-            line("Discounted", curve["lever"], curve["discounted_payback_years"], BLUE),
-            line("Simple", curve["lever"], curve["payback_years"], ORANGE, dash="dashdot"),
-        ],
-        layout=lever.layout,
-    )
+    marks = [
+        line("Discounted", curve["lever"], curve["discounted_payback_years"], BLUE),
+        line("Simple", curve["lever"], curve["payback_years"], ORANGE, dash="dashdot"),
+    ]
+    caption = "When the equity is repaid. Where there is no line, the plant closes first."
+    return _against_lever(view, "Payback", caption, from_zero("Payback", "years"), marks)
 
 
 def risk(view: View) -> Chart:
     curve = _curve(view, "i.highest_risk, greatest(p.first_year_risk, p.last_year_risk) AS by_paper")
-    lever = _lever(view)
     lines = {
         "highest_risk": ("This plant's loan", BLUE, "solid"),
         "by_paper": ("Paper's method", GREY, "dash"),
     }
-    return Chart(
-        title=f"Risk against the {lever.word}",
-        caption="The chance of a short month in the loan's worst year. The paper's method borrows the whole cost, "
-        f"and takes days as independent.{lever.note}",
-        x=lever.axis,
-        y=from_zero("Chance of a short month", "%"),
-        marks=[
-            line(label, curve["lever"], curve[name], colour, dash=dash)
-            for name, (label, colour, dash) in lines.items()
-            if curve[name][0] is not None
-        ],
-        layout=lever.layout,
+    caption = (
+        "The chance of a short month in the loan's worst year. The paper's method borrows the whole cost, "
+        "and takes days as independent."
     )
+    return _against_lever(view, "Risk", caption, RISK_AXIS, _risk_lines(curve, "lever", lines))
+
+
+def _risk_lines(rows: Rows, x: str, styles: Mapping[str, tuple[str, str, str]]) -> list[Spec]:
+    """A line for each column in `styles` that has values."""
+    return [
+        line(label, rows[x], rows[column], colour, dash=dash)
+        for column, (label, colour, dash) in styles.items()
+        if rows[column][0] is not None
+    ]
 
 
 def _curve(view: View, figures: str) -> Rows:
@@ -143,13 +125,16 @@ def _tariff(view: View) -> Any:
         FROM results.tariff_investment WHERE $scenario""").first
 
 
-def _lever(view: View) -> Lever:
+def _against_lever(view: View, title: str, caption: str, y: Spec, marks: list[Spec]) -> Chart:
+    """Draw curves against the fixed price or the low premium, and mark the tariff's own."""
     tariff = _tariff(view)
-    label = "As designed" if tariff.is_designed else "As given"
-    if (price := tariff.fixed_price_per_mwh) is not None:
-        return Lever("price", from_zero("Fixed price", f"{view.money}/MWh"), upright_line(label, price))
-    note = f" The high premium is {percent(tariff.premium_high)}."
-    return Lever("premium", from_zero("Low premium", "%"), upright_line(label, tariff.premium_low), note)
+    if tariff.fixed_price_per_mwh is not None:
+        word, x, own = "price", from_zero("Fixed price", f"{view.money}/MWh"), tariff.fixed_price_per_mwh
+    else:
+        word, x, own = "premium", from_zero("Low premium", "%"), tariff.premium_low
+        caption += f" The high premium is {percent(tariff.premium_high)}."
+    layout = upright_line("As designed" if tariff.is_designed else "As given", own)
+    return Chart(title=f"{title} against the {word}", caption=caption, x=x, y=y, marks=marks, layout=layout)
 
 
 def months_in_history(view: View) -> Chart:
@@ -358,12 +343,8 @@ def risk_by_year(view: View) -> Chart:
         title="Risk over the loan",
         caption="Calm and cheap days come in spells, so taking days as independent can misjudge the risk.",
         x=year_axis(risks["year"], "Year of the loan"),
-        y=from_zero("Chance of a short month", "%"),
-        marks=[
-            line(label, risks["year"], risks[method], colour, dash=dash)
-            for method, (label, colour, dash) in METHODS.items()
-            if risks[method][0] is not None
-        ],
+        y=RISK_AXIS,
+        marks=_risk_lines(risks, "year", METHODS),
         layout={"showlegend": True},
     )
 

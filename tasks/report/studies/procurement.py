@@ -36,30 +36,25 @@ ITEMS = {
     "tax": "Tax",
 }
 SHADED: Spec = {"fill": "tozeroy", "fillcolor": "rgba(0,114,178,0.18)"}
-MOST_CONSUMERS = 12
-MOST_LINES = 12
+MOST_BARS = 12
 
 
 def daily_load(view: View) -> Chart:
-    day = view.need("""
-        SELECT local_hour, weighted_avg(baseline_kw, hours) AS baseline_kw,
-               weighted_avg(optimal_kw, hours) AS optimal_kw
-        FROM results.procurement_load_curve WHERE $scenario GROUP BY ALL ORDER BY local_hour""")
-    return _day_chart(
-        day, "Load on the utility, before and after", "The consumers' mean day. The plants supply the gap."
-    )
+    caption = "The consumers' mean day. The plants supply the gap."
+    return _mean_day(view, "Load on the utility, before and after", caption)
 
 
 def system_load(view: View) -> Chart:
-    day = view.need("""
-        SELECT local_hour, weighted_avg(system_baseline_kw, hours) AS baseline_kw,
-               weighted_avg(system_optimal_kw, hours) AS optimal_kw
+    caption = "Its mean day, before and after the purchases."
+    return _mean_day(view, "The utility's whole system", caption, prefix="system_")
+
+
+def _mean_day(view: View, title: str, caption: str, *, prefix: str = "") -> Chart:
+    day = view.need(f"""
+        SELECT local_hour, weighted_avg({prefix}baseline_kw, hours) AS baseline_kw,
+               weighted_avg({prefix}optimal_kw, hours) AS optimal_kw
         FROM results.procurement_load_curve
-        WHERE $scenario AND system_baseline_kw IS NOT NULL GROUP BY ALL ORDER BY local_hour""")
-    return _day_chart(day, "The utility's whole system", "Its mean day, before and after the purchases.")
-
-
-def _day_chart(day: Rows, title: str, caption: str) -> Chart:
+        WHERE $scenario AND {prefix}baseline_kw IS NOT NULL GROUP BY ALL ORDER BY local_hour""")
     return Chart(
         title=title,
         caption=caption,
@@ -98,20 +93,23 @@ def consumer_bills(view: View) -> Chart:
     everyone = view.need("""
         SELECT consumer, baseline_cost, optimal_cost FROM results.procurement_consumers
         WHERE $scenario ORDER BY baseline_cost DESC, consumer""")
-    shown = everyone.head(MOST_CONSUMERS)
+    return _largest_costs(everyone, "The bills", "over the whole period.", axis("Bill", view.money))
+
+
+def _largest_costs(rows: Rows, title: str, caption: str, x: Spec) -> Chart:
+    """Costs before and after, for each value of the first column."""
+    shown, noun = rows.head(MOST_BARS), rows.names[0]
     which = (
-        "Each consumer"
-        if len(shown) == len(everyone)
-        else f"The largest {len(shown)} of {len(everyone):,} consumers"
+        f"Each {noun}" if len(shown) == len(rows) else f"The largest {len(shown)} of {len(rows):,} {noun}s"
     )
     return Chart(
-        title="The bills",
-        caption=f"{which}, over the whole period.",
-        x=axis("Bill", view.money),
+        title=title,
+        caption=f"{which}, {caption}",
+        x=x,
         y=name_axis(),
         marks=[
-            bars(BEFORE, shown["consumer"], shown["baseline_cost"], GREY),
-            bars(AFTER, shown["consumer"], shown["optimal_cost"], BLUE),
+            bars(BEFORE, shown[noun], shown["baseline_cost"], GREY),
+            bars(AFTER, shown[noun], shown["optimal_cost"], BLUE),
         ],
     )
 
@@ -170,18 +168,8 @@ def tariff_lines(view: View) -> Chart:
         GROUP BY ALL ORDER BY greatest(abs(baseline_cost), abs(optimal_cost)) DESC, line""")
     if len(lines) < 2:
         raise NothingToDraw
-    shown = lines.head(MOST_LINES)
-    which = "Each line" if len(shown) == len(lines) else f"The largest {len(shown)} of {len(lines):,} lines"
-    return Chart(
-        title="The utility's charges, line by line",
-        caption=f"{which}, for all consumers over the whole period. Credits are negative.",
-        x=axis("Charge", view.money),
-        y=name_axis(),
-        marks=[
-            bars(BEFORE, shown["line"], shown["baseline_cost"], GREY),
-            bars(AFTER, shown["line"], shown["optimal_cost"], BLUE),
-        ],
-    )
+    caption = "for all consumers over the whole period. Credits are negative."
+    return _largest_costs(lines, "The utility's charges, line by line", caption, axis("Charge", view.money))
 
 
 def plant_output(view: View) -> Chart:
