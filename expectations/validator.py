@@ -3,21 +3,14 @@
 Great Expectations takes seconds to load. Another process can spend them while this one reads its files.
 """
 
-import atexit
-import os
-import sys
+import operator
 import threading
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
-from models.common.helper import Helper, answer_calls
-from models.common.processes import deferring, loading_libraries
-
-# By the id of the process that started it, so that a forked copy of that one leaves it alone.
-_validators: dict[int, Helper] = {}
-# There is one pipe, and Great Expectations keeps its context in a global.
+_call: Callable[..., Any] = operator.call
+# Great Expectations keeps its context in a global.
 _one_at_a_time = threading.Lock()
 
 
@@ -36,40 +29,19 @@ class Result:
     """Why it could not be checked."""
 
 
-def start_validator() -> Helper | None:
-    """Start the validator process, unless Great Expectations is loaded here. It exits with this process."""
-    with _one_at_a_time:
-        if os.getpid() not in _validators and "great_expectations" not in sys.modules:
-            _validators[os.getpid()] = Helper(__name__)
-        return _validators.get(os.getpid())
+def validate_through(call: Callable[..., Any]) -> None:
+    """From now on, run suites by `call(function, *arguments)`."""
+    global _call
+    _call = call
 
 
 def run_suite(*arguments: Any) -> list[Result]:
-    """Call `run_expectations` in the validator process; if that fails in any way, call it here instead."""
+    """Call `run_expectations`, without loading Great Expectations here if another process has it."""
     with _one_at_a_time:
-        if validator := _validators.get(os.getpid()):
-            with suppress(Exception):
-                return validator.call(_run_here, *arguments)
-            del _validators[os.getpid()]
-        return _run_here(*arguments)
+        return _call(_run_here, *arguments)
 
 
 def _run_here(*arguments: Any) -> list[Result]:
     from expectations.runner import run_expectations
 
     return run_expectations(*arguments)
-
-
-@atexit.register
-def _stop() -> None:
-    if validator := _validators.pop(os.getpid(), None):
-        validator.stop()
-
-
-if __name__ == "__main__":
-    # Half of Great Expectations' loading time goes on SQL, cloud stores, charts and statistical tests.
-    absent: dict[str, Any] = dict.fromkeys(("sqlalchemy", "boto3", "botocore"))
-    sys.modules.update(absent)
-    with loading_libraries(), deferring("altair", "scipy.stats"):
-        import_module("expectations.runner")
-    answer_calls()

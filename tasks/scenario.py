@@ -1,4 +1,4 @@
-"""One scenario's derive and solve steps. This loads without Prefect, for a helper process."""
+"""One scenario's derive and solve steps. This loads without Prefect, so that a worker starts quickly."""
 
 from collections.abc import Callable, Iterator
 from typing import TypeVar

@@ -1,5 +1,6 @@
 """The derive, solve and validate tasks: from validated datasets to audited scenarios."""
 
+import operator
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -8,10 +9,10 @@ from data_lake.versions.manifest import Problem, ScenarioRecord
 from models.common.tables import Table
 from tasks.scenario import Solution, attempt, derive_scenario, solve_scenario
 from tasks.studies.user_study import UserModel
-from tasks.support.failures import blocking
+from tasks.support.failures import blocking, collecting
 from tasks.support.jobs import ScenarioJob
 from tasks.support.prefect_task import lake_task
-from tasks.support.second_core import on_either_core
+from tasks.support.workers import on_a_worker
 
 Done = TypeVar("Done")
 
@@ -34,13 +35,12 @@ def _each(
     done: dict[str, Done] = {}
     problems: list[Problem] = []
     for job in jobs:
-        # A user's study may rely on what its own program has set up, and what it prints must be seen.
-        if isinstance(job.model, UserModel):
-            finished, failed = attempt(step, lake, job)
-        else:
-            finished, failed = on_either_core(attempt, step, lake, job)
-        done |= finished
-        problems += failed
+        # A user's study may print, or keep state between scenarios, so it stays in the run's process.
+        call: Callable = operator.call if isinstance(job.model, UserModel) else on_a_worker
+        with collecting(problems, study=job.study, scenario=job.scenario):
+            finished, failed = call(attempt, step, lake, job)
+            done |= finished
+            problems += failed
     return done, problems
 
 

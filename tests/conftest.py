@@ -15,11 +15,14 @@ import pytest
 import wattlake
 from flows.runtime.launch import quieten_prefect
 from flows.runtime.prefect_server import embedded_api_url
+from tasks.support.processes import prepare_process
+from wattlake.api import _run
 from wattlake.cli import main
 
 # Tests use their own server and settings, never the developer's.
 for name in [name for name in os.environ if name in ("PREFECT_API_URL", "PREFECT_API_KEY", "WATTLAKE_DEBUG")]:
     del os.environ[name]
+prepare_process()
 quieten_prefect()
 
 
@@ -73,10 +76,10 @@ class Project:
         self.write("wattlake.toml", textwrap.dedent(toml))
 
     def run(self, toml=None, **options):
-        """`wattlake.run`, which raises `wattlake.WattlakeError` if anything fails."""
+        """What `wattlake.run` does in its child, but here, where a test can patch it. It raises the same errors."""
         if toml is not None:
             self.configure(toml)
-        return wattlake.run(self.folder, **options)
+        return _run(self.folder, **options)
 
     def refusal(self, toml=None, **options):
         """The message of a run that must fail for a reason that the user can mend."""

@@ -8,7 +8,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+import psutil
 
 # Runs of the command line fork from one process that has done the imports.
 CONTEXT = multiprocessing.get_context("forkserver")
@@ -70,6 +72,15 @@ def until(condition, log, limit_s=300):
     while not condition():
         assert time.monotonic() < deadline, log.read_text()
         time.sleep(0.2)
+
+
+def have_ended(processes):
+    """An orphan that has ended stays a zombie if nothing on the machine reaps it."""
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.status() != psutil.STATUS_ZOMBIE:
+                return False
+    return True
 
 
 def free_port():

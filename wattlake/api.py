@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,11 @@ from wattlake.shadowing import own_packages
 
 if TYPE_CHECKING:
     import duckdb
+
+    from flows.runtime.run_process import RunProcess
+
+# By the id of their parent, so that a forked copy of the caller starts its own.
+_idle_processes: dict[int, list[RunProcess]] = {}
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,27 @@ def run(
     """Bring a project's lake up to date, as `wattlake run` does. Raises `WattlakeError` if anything failed.
 
     `overrides` changes settings for this run, as in `{"studies.tariff.premium_low": 0.3}`.
+    The work is done in a child process, which stays ready for the next call and ends with this one.
     """
+    with _public_errors():
+        from flows.runtime.run_process import RunProcess
+
+        idle = _idle_processes.setdefault(os.getpid(), [])
+        process = idle.pop() if idle else RunProcess()
+        try:
+            return process.call(_run, project, lake, studies, force, overrides)
+        finally:
+            idle.append(process)
+
+
+def _run(
+    project: str | Path,
+    lake: str | Path | None = None,
+    studies: str | Sequence[str] | None = None,
+    force: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+) -> RunResult:
+    """Do the run in this process, which must be Wattlake's own."""
     with _public_errors():
         from flows.runtime.launch import run_project
 
@@ -84,5 +110,7 @@ def _public_errors() -> Iterator[None]:
 
         try:
             yield
+        except WattlakeError:
+            raise
         except Exception as error:
             raise WattlakeError(describe(error)) from error

@@ -137,9 +137,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # Piped output is the same in every locale, and a terminal that lacks a letter does not stop a run.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    # Scenarios, files and months share out the cores. OpenBLAS's own threads would spin while they wait for one.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with own_packages():
+        from tasks.support.processes import prepare_process
+
+        prepare_process()
         from tasks.support.failures import debugging, describe
 
         try:

@@ -61,7 +61,17 @@ def load_project(
     rates = {name: tariff for name, tariff in tariffs.items() if tariff}
     finder = FolderFinder(folder, address.location)
     project = Project(
-        folder, address, finder, sources, studies, top.cluster, path.resolve(), overrides, rates, top.views
+        folder,
+        address,
+        finder,
+        sources,
+        studies,
+        top.cluster,
+        path.resolve(),
+        overrides,
+        rates,
+        top.views,
+        top.workers,
     )
     if cycle := describe_cycle(project.graph()):
         checker.add((), cycle)

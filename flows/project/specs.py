@@ -37,8 +37,10 @@ class ClusterSettings(Settings):
 class ProjectSettings(Settings):
     lake: str = Field(default="lake", min_length=1)
     """A folder, relative to the project file, or an `s3://` URL."""
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    """How many cores a run uses. By default, all that the machine or container has, but at most one per 1.5 GB."""
     cluster: ClusterSettings | None = None
-    """Run files and scenarios on Dask. Without it they run on this machine, on two cores."""
+    """Run files and scenarios on Dask, in place of `workers`."""
     datasets: dict[str, dict[str, Any]] = {}
     """A table for each dataset."""
     tariffs: dict[str, dict[str, Any]] = {}
@@ -94,6 +96,7 @@ class Project:
     overrides: Overrides = field(default_factory=dict)
     tariffs: dict[str, TariffSettings] = field(default_factory=dict)
     views: dict[str, str] = field(default_factory=dict)
+    workers: int | None = None
 
     @property
     def name(self) -> str:

@@ -182,7 +182,7 @@ def open_graph(
         # A trial, so that its findings do not count twice.
         if cluster and not replace(run, problems=[], attempted=set()).has_work():
             cluster = None
-        graph = Graph(run, stack.enter_context(task_runner(cluster, run.say)))
+        graph = Graph(run, stack.enter_context(task_runner(run.project.workers, cluster, run.say)))
         try:
             yield graph
         finally:

@@ -1,7 +1,6 @@
 """What is out of date. Each step is keyed on the content of its inputs, its settings and its code."""
 
 from collections.abc import Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import DatasetRecord, Manifest, ScenarioRecord, StoredFile
 from flows.project.specs import Project, ScenarioSpec
 from models.common.settings import FileName, Settings, references
+from models.common.threads import map_in_threads
 from tasks.support.code_version import derive_code, ingest_code, model_code
 
 # These say where to look or when to worry. They have no bearing on what is read.
@@ -21,9 +21,6 @@ class Hashed:
     path: Path
     content_key: str
 
-
-COPIERS = 4
-"""Copying waits on the disk, and hashing lets go of Python's lock."""
 
 Files = dict[str, Hashed]
 
@@ -98,8 +95,7 @@ def keep_raw(lake: Lake, files: Files, published: Iterable[StoredFile] = ()) -> 
         file = files[name]
         return known.get(file.content_key) or lake.keep_raw(file.path, file.content_key, name)
 
-    with ThreadPoolExecutor(COPIERS) as copiers:
-        return dict(zip(files, copiers.map(keep, files), strict=True))
+    return dict(zip(files, map_in_threads(keep, files), strict=True))
 
 
 def _side_files(project: Project, settings: Settings) -> Files:
@@ -108,6 +104,5 @@ def _side_files(project: Project, settings: Settings) -> Files:
 
 def _hashed(files: Iterable[tuple[str, Path]]) -> Files:
     paths = dict(files)
-    with ThreadPoolExecutor(COPIERS) as hashers:
-        keys = hashers.map(hash_file, paths.values())
-        return {name: Hashed(path, key) for (name, path), key in zip(paths.items(), keys, strict=True)}
+    keys = map_in_threads(hash_file, paths.values())
+    return {name: Hashed(path, key) for (name, path), key in zip(paths.items(), keys, strict=True)}

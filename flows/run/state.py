@@ -19,6 +19,7 @@ from flows.run.alerts import send_alert
 from flows.run.keys import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
 from flows.run.summary import RunSummary, problems_text
 from models.common.errors import DataError
+from models.common.workers import using_workers
 from tasks.support.changes import Changes
 from tasks.support.failures import collecting, describe
 from tasks.support.report_file import REPORT
@@ -232,7 +233,7 @@ def open_run(project: Project, studies: Sequence[str] | None, force: bool, say: 
     """Hold the lake for one run, which is on record however it ends."""
     project.graph(studies)  # A mistyped study must not make a lake.
     lake = replace(project.lake, forced_run=uuid4().hex) if force else project.lake
-    with lake.writing(say):
+    with lake.writing(say), using_workers(project.workers):
         run = new_run(project, lake, studies, say)
         token = active_run.set(run)
         try:

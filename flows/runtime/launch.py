@@ -1,15 +1,19 @@
-"""Starts a refresh from outside Prefect. With nothing to do and no server to tell, Prefect is never loaded."""
+"""Starts a refresh from outside Prefect. With nothing to do and no server to tell, Prefect is never loaded.
+
+This changes the process's environment and garbage collector, so only Wattlake's own processes may call it.
+"""
 
 import os
+import sys
 from collections.abc import Collection, Sequence
-from contextlib import suppress
+from contextlib import chdir, suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from data_lake.catalog.open import refresh_catalog
-from expectations.validator import start_validator
+from expectations.validator import validate_through
 from flows.project.load import load_project
 from flows.project.overrides import Overrides
 from flows.project.specs import Project
@@ -19,8 +23,10 @@ from flows.run.summary import RunSummary
 from flows.runtime.file_watch import wait_until_settled
 from flows.runtime.prefect_server import embedded_api_url, served_api_url
 from models.common.errors import WattlakeError
-from models.common.processes import load_pyomo, loading_libraries
 from tasks.studies import MODELS, study_module
+from tasks.support.failures import describe
+from tasks.support.imports import load_great_expectations, load_pyomo, loading_libraries
+from tasks.support.processes import ROOT, Child
 from tasks.support.report_file import refresh_report
 
 SERVER_START_LIMIT_S = 300
@@ -40,6 +46,15 @@ def run_project(
         project = load_project(where, lake, overrides)
         wait_until_settled(project, settle_s, say)
     return launch(project, studies, force, say)
+
+
+def run_for_serve(project_file: Path, lake: str | None, settle_s: float) -> tuple[str, list[str]]:
+    """Return the state that the run ended in, and its summary."""
+    try:
+        summary = run_project(project_file, lake, settle_s=settle_s)
+    except Exception as error:
+        return "Failed", describe(error).splitlines()
+    return "Failed" if summary.problems else "Completed", [*summary.lines(), *summary.failure().splitlines()]
 
 
 def launch(project: Project, studies: Sequence[str] | None, force: bool, say: Say) -> RunSummary:
@@ -87,7 +102,17 @@ def _refresh(run: Run, studies: list[str] | None) -> None:
         refresh(str(run.project.folder), run.lake.location, studies, run.forced, overrides=overrides)
 
 
-def load_ahead(where: str) -> None:
+@cache
+def start_validator() -> None:
+    """Load Great Expectations in a child, which spends those seconds while this process reads its files."""
+    if "great_expectations" not in sys.modules:
+        validator = Child("validates")
+        with chdir(ROOT):  # loky's resource trackers start now, and would import a user's `queue.py`.
+            validator.submit(load_great_expectations)
+        validate_through(validator.call)
+
+
+def load_ahead(where: Path) -> None:
     """Load all that a run of this project will need, for a process that waits for one."""
     load_for_any_run()
     with suppress(WattlakeError):
@@ -99,7 +124,8 @@ def load_for_any_run() -> None:
     quieten_prefect()
     _load_libraries()
     _load_publishing()
-    import_module("expectations.runner")
+    with loading_libraries():
+        import_module("expectations.runner")
 
 
 def load_studies(models: Collection[str]) -> None:
@@ -119,12 +145,12 @@ def _load_publishing() -> None:
 
 @cache
 def _load_libraries() -> None:
-    """They take seconds, during which an embedded server is starting."""
+    """Import Prefect and Pyomo, which takes the seconds in which an embedded server starts."""
     with loading_libraries():
         # Prefect would load the last two only after its server has answered.
         for module in ("flows.refresh", "prefect.flow_engine", "fastapi.encoders"):
             import_module(module)
-        load_pyomo()
+    load_pyomo()
 
 
 def quieten_prefect() -> None:

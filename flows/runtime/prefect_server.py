@@ -11,52 +11,62 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from models.common.errors import SettingsError, WattlakeError
-from models.common.processes import loading_libraries, module_command
+from tasks.support.imports import loading_libraries
+from tasks.support.processes import child_bootstrap, on_orphaned
 
 SERVER_HOME = ".prefect-server"
 
 
 @dataclass(frozen=True)
 class Server:
-    """It takes connections at once, and answers them when it is ready."""
+    """A server that accepts connections at once, and answers them when it is ready."""
 
     process: subprocess.Popen
     port: int
+    scratch: str | None
+    """The folder of a temporary server."""
 
     @property
     def api_url(self) -> str:
         return f"http://127.0.0.1:{self.port}/api"
 
     def stop(self) -> None:
+        self.process.kill()
         self.process.communicate()
+        if self.scratch:
+            shutil.rmtree(self.scratch, ignore_errors=True)
 
 
 def start_server(port: int = 0, home: Path | None = None, *, records_tasks: bool = True) -> Server:
     """With a `home` it is the full server, with its UI, scheduler and lasting records; otherwise a temporary one."""
+    scratch = None if home else tempfile.mkdtemp(prefix="wattlake-prefect-")
+    arguments = port, str(home or scratch), bool(home), records_tasks
     process = subprocess.Popen(
-        module_command(__name__, str(port), str(home or ""), "on" if records_tasks else "off"),
-        stdin=subprocess.PIPE,
+        [
+            sys.executable,
+            "-P",
+            "-c",
+            f"{child_bootstrap()}from {__name__} import _serve; _serve{arguments!r}",
+        ],
+        stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=None if os.environ.get("WATTLAKE_DEBUG") else subprocess.DEVNULL,
         text=True,
-        # Ctrl-C must reach the client first, which still has things to tell the server.
-        start_new_session=True,
     )
     assert process.stdout is not None
     if (answer := process.stdout.readline().strip()).isdecimal():
-        return Server(process, int(answer))
-    process.communicate()
+        return Server(process, int(answer), scratch)
+    process.wait()
+    Server(process, port, scratch).stop()
     if answer:
         remedy = "Give another --port, or set" if port else "Set"
         raise SettingsError(
@@ -100,7 +110,7 @@ def served_api_url(folder: Path) -> str | None:
 
 @cache
 def _embedded() -> Server:
-    """Its database goes when the run ends, so no one could read the tasks' records, which take seconds to write."""
+    """Start a server that keeps no records of tasks: they take seconds to write, and its database is temporary."""
     return start_server(records_tasks=False)
 
 
@@ -109,14 +119,6 @@ def embedded_api_url() -> str:
     if _embedded().process.poll() is not None:
         _embedded.cache_clear()
     return _embedded().api_url
-
-
-def _exit_with_parent(temporary: Path | None) -> None:
-    """Standard input closes however the parent ends."""
-    os.read(0, 1)
-    if temporary:
-        shutil.rmtree(temporary, ignore_errors=True)
-    os._exit(0)
 
 
 def _create_tables(database: Path) -> None:
@@ -133,7 +135,9 @@ def _create_tables(database: Path) -> None:
                 connection.execute(CreateIndex(index, if_not_exists=True))
 
 
-def _serve(port: int, lasting_home: str, services: Any) -> None:
+def _serve(port: int, home: str, lasting: bool, records_tasks: bool) -> None:
+    if not lasting:
+        on_orphaned.append(partial(shutil.rmtree, home, ignore_errors=True))
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
@@ -142,18 +146,16 @@ def _serve(port: int, lasting_home: str, services: Any) -> None:
     port = listener.getsockname()[1]
     print(port, flush=True)
     os.dup2(2, 1)
-    home = Path(lasting_home or tempfile.mkdtemp(prefix="wattlake-prefect-"))
-    home.mkdir(parents=True, exist_ok=True)
-    threading.Thread(target=_exit_with_parent, args=[None if lasting_home else home], daemon=True).start()
+    Path(home).mkdir(parents=True, exist_ok=True)
     for name in [name for name in os.environ if name.startswith("PREFECT_") and "DATABASE" in name]:
         del os.environ[name]
     os.environ.update(
-        PREFECT_HOME=str(home),
-        PREFECT_SERVER_DATABASE_MIGRATE_ON_START=str(bool(lasting_home)),
+        PREFECT_HOME=home,
+        PREFECT_SERVER_DATABASE_MIGRATE_ON_START=str(lasting),
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
-        PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED=str(bool(lasting_home)),
-        PREFECT_SERVER_UI_ENABLED=str(bool(lasting_home)),
-        PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
+        PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED=str(lasting),
+        PREFECT_SERVER_UI_ENABLED=str(lasting),
+        PREFECT_SERVER_UI_STATIC_DIRECTORY=str(Path(home, "ui")),
         PREFECT_SERVER_UI_API_URL="/api",
         PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
         PREFECT_API_URL=f"http://127.0.0.1:{port}/api",
@@ -162,12 +164,10 @@ def _serve(port: int, lasting_home: str, services: Any) -> None:
         import uvicorn
         from prefect.server.api.server import create_app
 
-        if not lasting_home:
-            _create_tables(home / "prefect.db")
-        app = create_app(ephemeral=not lasting_home)
+        if not lasting:
+            _create_tables(Path(home, "prefect.db"))
+        app = create_app(ephemeral=not lasting)
     gc.set_threshold(200_000)  # Its first answers make millions of lasting objects too, and little garbage.
-    uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan=services)).run([listener])
-
-
-if __name__ == "__main__":
-    _serve(int(sys.argv[1]), sys.argv[2], sys.argv[3])
+    uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on" if records_tasks else "off")).run(
+        [listener]
+    )

@@ -1,11 +1,12 @@
 """Serves the refresh flow as a deployment: on a schedule, at the start, and whenever the project's files change."""
 
 import asyncio
+import itertools
 import signal
 import textwrap
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import chdir, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,11 +25,15 @@ from flows.project.load import load_project
 from flows.project.specs import slug
 from flows.run.state import Say
 from flows.runtime.file_watch import Snapshot, snapshot
-from flows.runtime.warm_worker import WarmWorker
+from flows.runtime.launch import load_ahead, run_for_serve
+from flows.runtime.run_process import RunProcess
 from models.common.errors import SettingsError, WattlakeError
+from tasks.support.processes import ROOT
 
 POLL_S = 2
 SAVE_POLL_S = 0.1
+# The process is then replaced, so that nothing builds up over the years.
+RUNS_PER_PROCESS = 20
 
 
 @dataclass(frozen=True)
@@ -70,45 +75,48 @@ class Service:
 
 
 async def serve(service: Service, deployment: RunnerDeployment) -> None:
-    """Run until SIGINT or SIGTERM. Scheduled runs are Prefect's to start; changed files go to a warm worker."""
+    """Run until SIGINT or SIGTERM. Prefect starts the scheduled runs, and a warm process those for changed files."""
+    process = RunProcess()
+    with chdir(ROOT):  # loky's resource trackers start now, and would import a user's `queue.py`.
+        process.submit(int)
     runner = Runner(
         name=deployment.name, query_seconds=POLL_S, prefetch_seconds=POLL_S, limit=1, pause_on_shutdown=True
     )
     deployment_id = await runner.aadd_deployment(deployment)
-    stopped = asyncio.Event()
-    loop = asyncio.get_running_loop()
-    running = asyncio.create_task(runner.start(webserver=False))
-    # The runner sets a handler of its own as it starts, and ours must come after it.
-    await asyncio.sleep(0.1)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
+    signal.signal(signal.SIGINT, runner.handle_sigterm)  # The runner takes SIGTERM itself.
     service.say(f'Refreshing on "{service.cron}" (UTC) and when files change. Ctrl-C stops.')
     async with get_client() as client:
-        worker = WarmWorker(service.project_file, service.lake)
-        helpers = [
-            asyncio.create_task(_watch_files(service, worker)),
+        running = asyncio.create_task(runner.start(webserver=False))
+        watchers = [
+            asyncio.create_task(_watch_files(service, process)),
             asyncio.create_task(_report_runs(service, client, deployment_id)),
         ]
-        waiting = asyncio.create_task(stopped.wait())
-        done, _ = await asyncio.wait([running, waiting, *helpers], return_when=asyncio.FIRST_COMPLETED)
-        for task in (waiting, *helpers):
+        done, _ = await asyncio.wait([running, *watchers], return_when=asyncio.FIRST_COMPLETED)
+        for task in watchers:
             task.cancel()
-        await worker.stop()
+        await asyncio.to_thread(process.stop)
         if runner.started:
             await runner.astop()
-        await asyncio.gather(running, *helpers, return_exceptions=True)
-    if not stopped.is_set():
-        raise WattlakeError(
-            f"Serving stopped: {done.pop().exception()!r}. Check that the Prefect server is up."
-        )
+        await asyncio.gather(running, *watchers, return_exceptions=True)
+    if error := done.pop().exception():
+        raise WattlakeError(f"Serving stopped: {error!r}. Check that the Prefect server is up.")
 
 
-async def _watch_files(service: Service, worker: WarmWorker) -> None:
+async def _watch_files(service: Service, process: RunProcess) -> None:
     """Refresh at the start, and then whenever the files have changed."""
-    while True:
+    process.submit(load_ahead, service.project_file)
+    for runs in itertools.count(1):
         handled = await asyncio.to_thread(service.files)
-        state, lines = await worker.refresh(service.settle_s)
+        try:
+            state, lines = await asyncio.to_thread(
+                process.call, run_for_serve, service.project_file, service.lake, service.settle_s
+            )
+        except WattlakeError as error:
+            state, lines = "Crashed", [str(error)]
         service.show([f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC: {state}", *lines, ""])
+        if state == "Crashed" or runs % RUNS_PER_PROCESS == 0:
+            await asyncio.to_thread(process.stop)
+            process.submit(load_ahead, service.project_file)
         await _change(service, handled)
         service.say("Files have changed")
 

@@ -1,7 +1,6 @@
-"""Where tasks run: in threads of this process, or on a Dask cluster."""
+"""Where tasks run: in threads of this process with a pool of children, or on a Dask cluster."""
 
 import logging
-import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,10 +10,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.project.specs import ClusterSettings
 from models.common.errors import SettingsError, WattlakeError
-from tasks.support.second_core import second_core
-
-# The solvers hold Python's lock much of the time, so more threads would add memory and little speed.
-THREADS = min(2, os.cpu_count() or 1)
+from tasks.support.workers import default_workers, worker_pool
 
 
 @dataclass(frozen=True)
@@ -24,15 +20,18 @@ class Runner:
 
 
 @contextmanager
-def task_runner(cluster: ClusterSettings | None, say: Callable[[str], None]) -> Iterator[Runner]:
+def task_runner(
+    workers: int | None, cluster: ClusterSettings | None, say: Callable[[str], None]
+) -> Iterator[Runner]:
     with ExitStack() as stack:
         if cluster:
             yield _dask(stack, cluster, say)
             return
-        stack.enter_context(second_core())
-        threads: TaskRunner = stack.enter_context(ThreadPoolTaskRunner(max_workers=THREADS))
+        count = workers or default_workers()
+        threads: TaskRunner = stack.enter_context(ThreadPoolTaskRunner(max_workers=count))
         try:
-            yield Runner(threads, THREADS)
+            with worker_pool(count):
+                yield Runner(threads, count)
         except BaseException as error:
             if not isinstance(error, Exception):
                 # After a signal, Prefect must hear that the run has ended without waiting for a solver.

@@ -21,7 +21,7 @@ MODELS = {
 }
 """With what each one's `derive` makes, which names its task."""
 
-# Two threads that enter Pyomo's circular imports by different doors can each get half a module.
+# Importing Pyomo is not thread-safe.
 _importing = threading.Lock()
 
 

@@ -15,17 +15,27 @@ from pathlib import Path
 from data_lake.storage.hashing import key_of
 from data_lake.versions.manifest import Code
 from models.common.errors import WattlakeError
-from models.common.processes import ROOT
 from tasks.studies.user_study import UserModel
+from tasks.support.processes import PACKAGES, ROOT
 
-PACKAGES = ("wattlake", "flows", "tasks", "expectations", "data_lake", "models")
 # Parsing every module would add half a second to each run. Ruff keeps imports in these two forms.
 IMPORT = re.compile(
     r"^ *(?:from ([\w.]+) import (\([^)]*\)|.+)|import ([\w.]+)(?: as \w+)?(?: +#.*)?$)", re.M
 )
 IMPORTS_ITS_FOLDER = 'import_module(f"{__name__}.'
 # These schedule work and move bytes. No number depends on their version.
-PLUMBING = {"prefect", "botocore", "s3fs", "filelock", "httpx", "requests", "tenacity", "ecmwf"}
+PLUMBING = {
+    "prefect",
+    "botocore",
+    "s3fs",
+    "filelock",
+    "httpx",
+    "requests",
+    "tenacity",
+    "ecmwf",
+    "loky",
+    "psutil",
+}
 # Distributions that serve an import without bearing its name.
 SUPPLIED_BY = {"cyipopt": "cyipopt-wheels", "eccodes": "eccodeslib", "pandas": "tzdata"}
 

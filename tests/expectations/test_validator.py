@@ -5,11 +5,13 @@ import subprocess
 import sys
 
 PROGRAM = """
-import json, sys
+import json, sys, time
 import pandas as pd
 sys.path.remove(sys.argv[1])
 from expectations.checks import validate
-from expectations.validator import run_suite, start_validator
+from expectations.validator import run_suite
+from flows.runtime.launch import start_validator
+import psutil
 
 def judge(values):
     summary = pd.DataFrame({"who": ["a", "b"], "x": values})
@@ -17,19 +19,23 @@ def judge(values):
     verdicts = validate([check | {"description": "positive", "meta": {"message": "no"}}], summary, "who")
     print(json.dumps([[own[0].failure for own in verdicts.values()], "great_expectations" in sys.modules]))
 
-validator = start_validator()
+sys.path.insert(0, sys.argv[1])
+start_validator()
 judge([1, -1])
 judge([-1, -1])
 halves = {"column": "x", "partition_object": {"values": [1, 2], "weights": [0.5, 0.5]}, "threshold": 1}
 needs_scipy = {"type": "expect_column_kl_divergence_to_be_less_than", "kwargs": halves}
 [result] = run_suite([needs_scipy], pd.DataFrame({"x": [1, 1, 1, 2]}), {}, False)
 print(json.dumps([round(result.observed, 6), "great_expectations" in sys.modules]))
-validator.process.kill()
+[validator] = [child for child in psutil.Process().children() if "--process-name" in child.cmdline()]
+validator.kill()
+while validator.is_running():
+    time.sleep(0.05)
 judge([-1, 1])
 """
 
 
-def test_suites_run_in_the_other_process_and_here_once_it_dies(tmp_path):
+def test_suites_run_in_a_child_which_is_replaced_once_it_has_died(tmp_path):
     for name in ("expectations", "models"):
         (tmp_path / f"{name}.py").write_text("print('Loading the module of a user')")
     ran = subprocess.run(
@@ -43,6 +49,6 @@ def test_suites_run_in_the_other_process_and_here_once_it_dies(tmp_path):
         [[None, "no"], False],
         [["no", "no"], False],
         [round(0.75 * math.log(1.5) + 0.25 * math.log(0.5), 6), False],
-        [["no", None], True],
+        [["no", None], False],
     ]
     assert not ran.stderr

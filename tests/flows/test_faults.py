@@ -1,5 +1,6 @@
 """With real processes: nothing published is lost, no lock is left stuck, and the next run completes."""
 
+import os
 import signal
 import socket
 import subprocess
@@ -7,6 +8,7 @@ import sys
 
 import duckdb
 import httpx
+import psutil
 import pytest
 
 from data_lake.storage import hashing
@@ -14,7 +16,7 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.commit import open_problems
 from flows.runtime.prefect_server import start_server
 from models.common.errors import SettingsError, WattlakeError
-from tests.processes import finish, start, until
+from tests.processes import finish, have_ended, running, start, until
 from tests.samples import FITTED, PRICES, TYPED, income, income_by_hand, write_prices
 
 
@@ -81,11 +83,46 @@ def test_a_full_disk_is_reported_and_loses_nothing(pending, server_env, tmp_path
     assert_next_run_completes(pending)
 
 
-def test_sigterm_ends_a_run_whose_solver_is_busy_and_prefect_hears_of_it(project, server_env, tmp_path):
+def write_endless_study(project):
+    """Return a log, which gets the word "busy" once the study is being solved."""
     source = "import dataclasses, time\nSettings = dataclasses.make_dataclass('S', [])\n"
     project.write("slow.py", source + "def solve(*_):\n    print('busy', flush=True)\n    time.sleep(1000)\n")
     project.configure('[studies.slow]\nmodel = "slow.py"\n')
-    log = project.write("log", "")
+    return project.write("log", "")
+
+
+@pytest.mark.parametrize("words", ["run", "serve --port 0 --settle-s 0"])
+def test_a_killed_command_leaves_no_process_and_no_temporary_server(project, command, tmp_path, words):
+    log = write_endless_study(project)
+    project.write("queue.py", "raise SystemExit('the user has a module of this name')")
+    env = os.environ | {"TMPDIR": str(tmp_path)}
+    with running([command, *words.split()], log, cwd=project.folder, env=env) as parent:
+        until(lambda: "busy" in log.read_text(), log)
+        children = psutil.Process(parent.pid).children(recursive=True)
+        parent.kill()
+        until(lambda: have_ended(children), log)
+    assert len(children) >= 2
+    assert not list(tmp_path.glob("wattlake-prefect-*"))
+    assert log.read_text().endswith("busy\n")
+    assert "the user has" not in log.read_text()
+
+
+def test_ctrl_c_in_a_script_stops_the_run_and_the_script_can_run_again(project, server_env):
+    log = write_endless_study(project)
+    project.write("other/wattlake.toml", TYPED)
+    script = (
+        "import wattlake\ntry: wattlake.run()\nexcept KeyboardInterrupt: print(wattlake.run('other').version)"
+    )
+    with running([sys.executable, "-c", script], log, cwd=project.folder, env=server_env) as caller:
+        until(lambda: "busy" in log.read_text(), log)
+        caller.send_signal(signal.SIGINT)
+        assert caller.wait(300) == 0
+    assert log.read_text() == "busy\nStopping. The last published version stays whole.\n1\n"
+    assert open_problems(Lake.at(project.lake))[0].message == "it was stopped."
+
+
+def test_sigterm_ends_a_run_whose_solver_is_busy_and_prefect_hears_of_it(project, server_env):
+    log = write_endless_study(project)
     run = start(["run", project.folder], server_env, log)
     until(lambda: "busy" in log.read_text(), log)
     run.terminate()

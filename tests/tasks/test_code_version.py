@@ -3,9 +3,9 @@
 import grimp
 import pytest
 
-from models.common.processes import ROOT
 from tasks.studies import MODELS
-from tasks.support.code_version import PACKAGES, code_of, ingest_code, model_code, reached_from
+from tasks.support.code_version import code_of, ingest_code, model_code, reached_from
+from tasks.support.processes import PACKAGES, ROOT
 
 
 @pytest.fixture(scope="module")

@@ -160,18 +160,36 @@ def test_light_commands_load_no_heavy_library(three_versions, command, arguments
     assert not loaded & {"prefect", "pyomo", "great_expectations"}
 
 
-def test_a_script_beside_the_users_own_modules_runs_in_any_zone_and_locale(project):
+SCRIPT = """
+import gc, logging, os, sys
+import models, wattlake
+
+def own_state():
+    return dict(os.environ), gc.isenabled(), gc.get_freeze_count(), list(logging.root.handlers)
+
+before = own_state()
+assert wattlake.run().published
+assert not wattlake.run().published
+os.chdir("prices")
+try:
+    wattlake.run("..", overrides={"studies.fitted.life_yaers": 3})
+except wattlake.WattlakeError as error:
+    assert "life_years" in str(error)
+    import tasks
+    [(income,)] = wattlake.connect("..").sql("select annual_income from results.tariff_summary").fetchall()
+    print(models.MINE, tasks.MINE, income)
+assert own_state() == before
+assert "prefect" not in sys.modules
+"""
+
+
+def test_a_script_beside_the_users_own_modules_runs_in_any_zone_and_keeps_its_own_state(project):
     write_prices(project, 1)
     project.configure(PRICES + FITTED)
     for name in ("models", "tasks", "flows"):
         project.write(f"{name}.py", "MINE = True")
-    project.write(
-        "script.py",
-        "import models, wattlake\nwattlake.run()\nimport tasks\n"
-        "[(income,)] = wattlake.connect().sql('select annual_income from results.tariff_summary').fetchall()\n"
-        "print(models.MINE, tasks.MINE, income)",
-    )
-    env = os.environ | {"TZ": "Pacific/Chatham", "LC_ALL": "C"}
+    project.write("script.py", SCRIPT)
+    env = {name: os.environ[name] for name in ("PATH", "HOME")} | {"TZ": "Pacific/Chatham", "LC_ALL": "C"}
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=project.folder, env=env, capture_output=True, text=True
     )

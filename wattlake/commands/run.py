@@ -1,7 +1,5 @@
 """`wattlake run`."""
 
-import atexit
-import gc
 from argparse import Namespace
 
 from flows.project.overrides import parse_assignments
@@ -11,7 +9,6 @@ from wattlake.terminal import complain, progress, show
 
 
 def main(arguments: Namespace) -> int:
-    atexit.register(gc.freeze)  # Or a last search for garbage holds up the exit by half a second.
     overrides = parse_assignments(arguments.set)
     with stopping_on_signals():
         summary = run_project(

@@ -37,6 +37,7 @@ def main(arguments: Namespace) -> int:
         )
         deployment = service.deployment()
         await_server(os.environ["PREFECT_API_URL"], SERVER_START_LIMIT_S)
+        os.environ["WATTLAKE_SERVE_PID"] = str(os.getpid())  # Scheduled runs end with this process.
         asyncio.run(serve(service, deployment))
     progress("Stopped")
     return 0

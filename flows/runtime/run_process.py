@@ -1,0 +1,41 @@
+"""The child in which `serve` and `wattlake.run` do their runs.
+
+It keeps the libraries loaded from one run to the next. It also spares the caller's process what a run does to its
+own: Prefect takes its telemetry and proxy settings only from the environment, and reconfigures logging.
+"""
+
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from flows.runtime.signals import stopping_on_signals
+from tasks.support.processes import Child, prepare_process
+
+Done = TypeVar("Done")
+
+
+class RunProcess(Child):
+    """Each call has the caller's current folder, environment and import path."""
+
+    def __init__(self) -> None:
+        super().__init__("runs the project")
+
+    def submit(self, function: Callable[..., Done], *arguments: Any) -> Future[Done]:
+        work = partial(function, *arguments)
+        return super().submit(_as_the_caller, Path.cwd(), dict(os.environ), list(sys.path), work)
+
+
+def _as_the_caller(
+    folder: Path, environment: dict[str, str], path: list[str], work: Callable[[], Done]
+) -> Done:
+    os.chdir(folder)
+    sys.path[:] = path
+    os.environ.clear()
+    os.environ.update(environment)
+    prepare_process()
+    with stopping_on_signals():
+        return work()

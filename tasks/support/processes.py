@@ -1,0 +1,129 @@
+"""Wattlake's own processes: the command line and its children. A child ends when its parent does."""
+
+import atexit
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import suppress
+from multiprocessing.util import Finalize
+from pathlib import Path
+from typing import Any, TypeVar
+
+from models.common.errors import WattlakeError
+
+Done = TypeVar("Done")
+
+ROOT = Path(__file__).resolve().parents[2]
+PACKAGES = ("wattlake", "flows", "tasks", "expectations", "data_lake", "models")
+
+
+def prepare_process() -> None:
+    """Set the variables that libraries read as they load. Never call this in a user's process."""
+    os.environ.update(
+        DO_NOT_TRACK="1",
+        GX_ANALYTICS_ENABLED="false",
+        PREFECT_SERVER_ANALYTICS_ENABLED="false",
+        PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
+        PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS="false",
+    )
+    # Scenarios, files and months share out the cores. OpenBLAS's own threads would spin while they wait for one.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # After a kill, loky's resource tracker frees the semaphores that are left, and need not say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+    atexit.register(gc.freeze)  # A last garbage collection would hold up the exit by half a second.
+
+
+def child_bootstrap() -> str:
+    """The first statements of a child. They import Wattlake's packages before a user's `models.py` can be found."""
+    return (
+        f"import sys; sys.path.insert(0, {str(ROOT)!r}); import {', '.join(PACKAGES)}; del sys.path[0]\n"
+        f"from {__name__} import become_child; become_child({os.getpid()})\n"
+    )
+
+
+def become_child(parent_pid: int) -> None:
+    prepare_process()
+    # Ctrl-C is for the parent, which still needs its children while it stops.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        os.setsid()
+    end_with(parent_pid)
+
+
+on_orphaned: list[Callable[[], object]] = []
+"""What this process cleans up before it ends with its parent."""
+
+
+def end_with(parent_pid: int) -> None:
+    """Exit as soon as that process has ended, even if it was killed. The lake is safe against a sudden exit."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_pid)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        for clean_up in on_orphaned:
+            clean_up()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Child:
+    """A loky executor with one process, which starts at the first call, and again if it has died or been stopped."""
+
+    def __init__(self, work: str) -> None:
+        self._work = work
+        self._executor: Executor | None = None
+
+    def call(self, function: Callable[..., Done], *arguments: Any) -> Done:
+        """Return the function's result, or raise its error."""
+        try:
+            return self.submit(function, *arguments).result()
+        except BrokenExecutor as error:
+            raise WattlakeError(
+                f"the process that {self._work} died, perhaps for lack of memory. Nothing published is lost. "
+                "Run again, with fewer `workers` in the project file if memory is short."
+            ) from error
+        except KeyboardInterrupt:
+            self.stop()
+            raise
+
+    def submit(self, function: Callable[..., Done], *arguments: Any) -> Future[Done]:
+        with suppress(BrokenExecutor):
+            if self._executor:
+                self._last_call = self._executor.submit(function, *arguments)
+                return self._last_call
+        self._last_call = self._start().submit(function, *arguments)
+        return self._last_call
+
+    def stop(self) -> None:
+        """Wait for the process to end. A busy one is sent SIGTERM."""
+        if executor := self._executor:
+            self._executor = None
+            if not self._last_call.done():
+                with suppress(BrokenExecutor, ProcessLookupError):
+                    os.kill(self._pid.result(), signal.SIGTERM)
+            executor.shutdown()
+
+    def _start(self) -> Executor:
+        from loky import ProcessPoolExecutor
+
+        # Keep the current folder off the path, and do not let loky take a large model for a memory leak.
+        env = {"PYTHONSAFEPATH": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+        executor = ProcessPoolExecutor(1, initializer=exec, initargs=(child_bootstrap(), {}), env=env)
+        # A worker of `multiprocessing.Pool` is forbidden children, since they could be orphaned. Ours cannot.
+        this = multiprocessing.current_process()
+        was_daemon, this.daemon = this.daemon, False
+        self._last_call = self._pid = executor.submit(os.getpid)
+        this.daemon = was_daemon
+        # A process of `multiprocessing` waits for its children before it runs any `atexit` function.
+        Finalize(None, self.stop, exitpriority=20)
+        self._executor = executor
+        return executor
