@@ -123,13 +123,13 @@ def embedded_api_url() -> str:
 
 def _create_tables(database: Path) -> None:
     """Replaying Prefect's migrations takes six seconds, and a database that lasts one run needs no history."""
-    from prefect.server.database.orm_models import Base
+    from prefect.server.database import provide_database_interface
     from sqlalchemy import create_engine
     from sqlalchemy.schema import CreateIndex, CreateTable
 
     with create_engine(f"sqlite:///{database}").begin() as connection:
         connection.exec_driver_sql("PRAGMA synchronous = OFF")
-        for table in Base.metadata.tables.values():
+        for table in provide_database_interface().Base.metadata.tables.values():
             connection.execute(CreateTable(table))
             for index in table.indexes:  # Prefect declares some twice, which stops `create_all`.
                 connection.execute(CreateIndex(index, if_not_exists=True))
