@@ -1,4 +1,4 @@
-"""The `workers` of a run: its own process and one child for each of the rest.
+"""The `workers` of a run: its own process and a pool of children.
 
 Threads are not enough, since building a model holds the GIL. A child starts only when it is given work.
 """
@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from queue import Empty, LifoQueue
+from queue import LifoQueue
 from typing import Any, TypeVar
 
 import loky
@@ -43,7 +43,7 @@ def default_workers() -> int:
 class Pool:
     def __init__(self, count: int) -> None:
         self._count = count
-        self._children = [Child("solves scenarios") for _ in range(count - 1)]
+        self._children = [Child("solves scenarios") for _ in range(count)]
         # Last in, first out, so that a child that has started is preferred to one that has not.
         self._idle: LifoQueue[Child] = LifoQueue()
         for child in self._children:
@@ -58,28 +58,30 @@ class Pool:
         self._scenarios += 1
         is_long = time.monotonic() - self._first_scenario_s >= START_AFTER_S
         is_large = is_long and self._scenarios > START_AFTER_SCENARIOS
-        if is_large or not self._room_here.acquire(timeout=START_AFTER_S):
-            return self._call(partial(function, *arguments), needs_pyomo=True)
-        try:
+        if not is_large and self._room_here.acquire(timeout=START_AFTER_S):
+            try:
+                return function(*arguments)
+            finally:
+                self._room_here.release()
+        # This process has its libraries loaded, so it takes the place of the last child.
+        if self._idle.qsize() < 2:
             return function(*arguments)
-        finally:
-            self._room_here.release()
+        return self._in_a_child(partial(function, *arguments), needs_pyomo=True)
 
     def map(self, function: Callable[[Any], Done], items: Sequence[Any]) -> list[Done]:
-        """Share the items between the idle children and this process."""
-        with ThreadPoolExecutor(self._idle.qsize() + 1) as threads:
-            return list(threads.map(self._call, [partial(function, item) for item in items]))
+        """Share the items among the idle children. This process takes none: it needs the GIL to hand them out."""
+        if (count := min(self._idle.qsize(), len(items))) < 2:
+            return list(map(function, items))
+        with ThreadPoolExecutor(count) as threads:
+            return list(threads.map(self._in_a_child, [partial(function, item) for item in items]))
 
-    def _call(self, work: Callable[[], Done], needs_pyomo: bool = False) -> Done:
-        try:
-            child = self._idle.get_nowait()
-        except Empty:
-            return work()
+    def _in_a_child(self, work: Callable[[], Done], needs_pyomo: bool = False) -> Done:
+        child = self._idle.get()
         try:
             if needs_pyomo:
                 child.submit(load_pyomo)
-            busy = len(self._children) - self._idle.qsize()
-            return child.call(_with_cores, self._count // max(1, busy), work)
+            busy = max(1, self._count - self._idle.qsize())
+            return child.call(_with_cores, self._count // busy, work)
         finally:
             self._idle.put(child)
 

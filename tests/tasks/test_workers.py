@@ -43,13 +43,12 @@ def test_items_are_shared_with_the_children_in_order_and_the_children_end_with_t
         squares, pids = zip(*map_in_processes(square, range(20)), strict=True)
     assert list(squares) == [number**2 for number in range(20)]
     assert len(set(pids)) == 3
-    assert [pid for pid in set(pids) if psutil.pid_exists(pid)] == [os.getpid()]
+    assert not any(map(psutil.pid_exists, pids))
 
 
-@pytest.mark.parametrize("items", [["x", "1"], ["1", "x"]])
-def test_an_error_in_any_process_is_raised_here(items):
+def test_an_error_in_a_child_is_raised_here():
     with worker_pool(2), pytest.raises(ValueError, match="'x'"):
-        map_in_processes(int, items)
+        map_in_processes(int, ["1", "x"])
 
 
 def test_short_work_starts_no_process():
