@@ -2,59 +2,56 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
-from data_lake.sources.errors import NoReadings, ReadError
+import chardet
+
+from data_lake.sources.errors import NoReadings
 from data_lake.sources.reading import Source
-from data_lake.sources.table.parsing import words
 from models.common.errors import DataError
 
 HEAD_BYTES = 1 << 16
 CHUNK_BYTES = 1 << 23
 MAX_LINE_BYTES = 1 << 24
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_LATIN_PAGES = ("cp1252", "cp1250", "cp1254")
-_OTHER_PAGES = ("cp1251", "gb18030", "cp932", "cp949", "cp950")
-_KNOWN_WORDS = words.Vocabulary(
-    " ".join(words.TIME.union(words.YEAR, words.HOUR, words.SITE, *words.OWN_QUANTITY.values()))
-)
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1251", "gb18030", "cp932", "cp949", "cp950")
+# A header is too short to tell "£" from Central European "Ł", and Western files are the most common.
+_PRIOR_WEIGHTS = {"cp1252": 1.5}
 
 
 def head_text(source: Source) -> str:
     """The start of a file, enough to recognise it by; empty if it is not text."""
     head = _head(source)
-    encoding = _marked_encoding(head) or (
-        "utf-8" if _is_utf8(iter([head])) else _code_page(head) or "latin-1"
-    )
-    text = re.sub(r"\r+\n?", "\n", head.decode(encoding, "replace")).lstrip("\ufeff")
-    return "" if re.search(r"[\x00-\x08]", text.rstrip("\0")) else text
+    encoding = _detect(head, [head])
+    return re.sub(r"\r+\n?", "\n", head.decode(encoding, "replace")).lstrip("\ufeff") if encoding else ""
 
 
 def find_encoding(source: Source, declared: str | None = None) -> str:
-    """A byte-order mark outranks the setting, as a dataset's files need not all be saved alike."""
-    head = _head(source)
-    if marked := _marked_encoding(head):
-        return marked
-    if re.search(rb"[\x00-\x08]", head.rstrip(b"\0")):
+    """Unicode outranks the declared code page, since a dataset's files need not all be saved alike."""
+    found = _detect(_head(source), _raw_chunks(source))
+    if found is None:
         raise NoReadings(
             f"{source.name}: this is neither text nor a format that Wattlake reads. Save it as CSV."
         )
-    if _is_utf8(_raw_chunks(source)):
-        return "utf-8"
-    foreign = next(chunk for chunk in _raw_chunks(source) if not chunk.isascii())
-    if encoding := declared or _code_page(foreign):
-        return encoding
-    raise ReadError(
-        f"{source.name}: the text is not UTF-8, and no header shows its code page. "
-        'Save it as UTF-8, or set encoding, such as "cp1251", "gb18030" or "shift_jis".'
-    ).asking("encoding", "cp1251", "gb18030", "shift_jis", examples=True)
+    return found.removesuffix("-sig") if found in _UNICODE else declared or found
+
+
+def _detect(head: bytes, chunks: Iterable[bytes]) -> str | None:
+    """Ask chardet, which gives None for a file that is not text.
+
+    Rows of digits would drown a header's few letters, so it sees only the lines that are not ASCII. UTF-16, UTF-32
+    and binary files have zero bytes and no such lines, so it sees their start.
+    """
+    lines = (line for chunk in chunks if not chunk.isascii() for line in chunk.splitlines(keepends=True))
+    foreign = (line for line in lines if not line.isascii())
+    sample = head if b"\0" in head.rstrip(b"\0") else b"".join(islice(foreign, 200))
+    guesses = chardet.detect_all(
+        sample, ignore_threshold=True, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False
+    )
+    best = max(guesses, key=lambda guess: guess["confidence"] * _PRIOR_WEIGHTS.get(str(guess["encoding"]), 1))
+    return best["encoding"]
 
 
 def utf8_chunks(source: Source, encoding: str) -> Iterator[bytes]:
@@ -122,44 +119,3 @@ def _recoded(source: Source, encoding: str) -> Iterator[bytes]:
             f"{source.name}: the text is not valid {encoding}, or is cut off. "
             'Save it as UTF-8, or set encoding to its code page, such as "cp1250".'
         ) from None
-
-
-def _marked_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    # Digits and separators in UTF-16 leave every other byte zero.
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _is_utf8(chunks: Iterator[bytes]) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for chunk in chunks:
-            if not chunk.isascii() or decoder.getstate()[0]:
-                decoder.decode(chunk)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _code_page(data: bytes) -> str | None:
-    """The code page that turns the most headers into known words; None for another script that gives none."""
-    lines = [line for line in data.splitlines()[:-1] or [data] if not line.isascii()]
-    sample = b"\n".join(lines[:200])
-    # Latin scripts never run to four accented letters in a row.
-    is_latin = not re.search(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]", sample)
-    scores = {}
-    for encoding in (*_LATIN_PAGES, *_OTHER_PAGES) if is_latin else _OTHER_PAGES:
-        try:
-            text = sample.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        foreign = {word for word in re.findall(r"\w+", text) if not word.isascii() and len(word) > 1}
-        scores[encoding] = sum(map(_KNOWN_WORDS.within, foreign))
-    if any(scores.values()) or is_latin:
-        return max(scores, key=scores.__getitem__, default="latin-1")
-    return None

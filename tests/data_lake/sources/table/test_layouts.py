@@ -91,7 +91,6 @@ def test_one_series_in_many_layouts(tables, content):
         (f"time,kW\n{A},-5\n{B},-999\n", "Set missing = [-999], or missing = []"),
         (f"time,kW\n{A},1\n", "Set interval_minutes"),
         ("time,register_kwh\n" + "".join(f"2024-03-14 0{i}:00,90{i}\n" for i in range(9)), "a running total"),
-        (f"time,甘疗考集\n{A},1\n{B},2\n".encode("gb18030"), "set encoding"),
         (f"site,{A},{B}\nx,1,2\n", "Transpose"),
         ("time,kW\n", "no rows of data"),
         ("a,kW\nx,1\ny,2\n", "no column holds dates"),
@@ -109,14 +108,43 @@ def test_what_is_unclear_is_refused_with_its_place_and_remedy(tables, content, s
     assert said in tables.refusal(content)
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Genève", "cp1252"),
+        ("Łódź", "cp1250"),
+        ("İstanbul", "cp1254"),
+        ("Москва", "cp1251"),
+        ("北京", "gb18030"),
+        ("東京", "cp932"),
+        ("서울", "cp949"),
+        ("Genève", "utf-8"),
+        ("Genève", "utf-8-sig"),
+        ("北京", "utf-16-le"),
+        ("Łódź", "utf-32"),
+    ],
+)
+def test_one_name_shows_the_encoding(tables, name, encoding):
+    assert tables.read(f"time;{name}\n{A};1\n{B};2\n".encode(encoding), unit="kW").sites == [name]
+
+
+def test_a_pound_sign_is_not_taken_for_a_polish_letter(tables):
+    read = tables.read(f"time,price (£/MWh)\n{A},1\n{B},2\n".encode("cp1252"), "price")
+    assert read.reading.currency == "GBP"
+
+
+def test_unicode_outranks_the_declared_code_page(tables):
+    assert tables.read(f"time;Łódź\n{A};1\n{B};2\n", unit="kW", encoding="cp1252").sites == ["Łódź"]
+
+
 def test_settings_settle_each_doubt(tables):
     assert tables.read(f"time;kW\n{A};1.234\n{B};987\n", decimal=",").values == [1234, 987]
     assert tables.read(f"time,kW\n{A},1\n{B},offline\n{C},7\n", missing=["Offline", 7]).values == [1]
     assert tables.read(f"time,kW\n{A},-5\n{B},-999\n", missing=[]).values == [-5, -999]
     assert tables.read(f"time,kWh\n{A},1\n", interval_minutes=15).values == [4]
-    assert tables.read(f"time;Łódź\n{A};1\n{B};2\n".encode("cp1250"), unit="kW", encoding="cp1250").sites == [
-        "Łódź"
-    ]
+    assert tables.read(
+        f"time;Αθήνα\n{A};1\n{B};2\n".encode("cp1253"), unit="kW", encoding="cp1253"
+    ).sites == ["Αθήνα"]
     book = workbook(One=[["time", "kW"], [A, 1], [B, 1]], Two=[["time", "kW"], [A, 2], [B, 2]])
     assert tables.read(book, sheet="two").values == [2, 2]
 
