@@ -1,10 +1,10 @@
 """One self-contained HTML page for a version, built from the lake alone."""
 
 from functools import cache
-from importlib.resources import files
 
 import duckdb
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
 
 from data_lake.catalog.open import open_catalog
 from data_lake.storage.lake import Lake
@@ -50,7 +50,7 @@ def render_report(lake: Lake, version: int, budget: ChartBudget | None = None) -
             changes=sorted(changes, key=lambda change: not change.had_effect),
             figure_numbers=budget.figures.numbers,
             figures=budget.figures.as_json(),
-            plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
+            plotly=get_plotlyjs(),
         )
     )
     return page.encode(errors="backslashreplace")

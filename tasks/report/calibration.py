@@ -1,20 +1,18 @@
 """Charts of the wind datasets that were calibrated to a meter."""
 
 from tasks.report.chart import BLUE, GREY, Chart, axis, bars, colours, from_zero, line, name_axis
-from tasks.report.queries import View
+from tasks.report.queries import View, groups
 
 MOST_METERS = 9
 MOST_YEARS = 24
 
 
 def fitted_curves(view: View) -> Chart:
-    curves = view.need(
-        """
+    query = """
         SELECT dataset || ': ' || meter_site AS fit, speed_ms, avg(capacity_factor) AS capacity_factor
         FROM meta.calibration_curves WHERE speed_ms <= 25 AND speed_ms * 4 = round(speed_ms * 4)
-        GROUP BY dataset, meter_site, speed_ms QUALIFY dense_rank() OVER (ORDER BY fit) <= $most ORDER BY ALL""",
-        most=MOST_METERS,
-    ).by("fit")
+        GROUP BY dataset, meter_site, speed_ms QUALIFY dense_rank() OVER (ORDER BY fit) <= $most ORDER BY ALL"""
+    curves = groups(view.need(query, most=MOST_METERS), "fit")
     colour = colours(list(curves))
     return Chart(
         title="Power curves fitted to meters",

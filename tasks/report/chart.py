@@ -4,7 +4,7 @@ These are Plotly's own figure dictionaries. Its classes would check them, at twe
 do that instead.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
 from typing import Any
@@ -61,13 +61,13 @@ def from_zero(label: str, unit: str) -> Spec:
     return axis(label, unit, rangemode="tozero")
 
 
-def log_axis(label: str, unit: str, values: Sequence[float]) -> Spec:
+def log_axis(label: str, unit: str, values: Collection[float]) -> Spec:
     spread = max(values) / (min(values) or 1)
     ticks = {"dtick": "D2"} if 5 < spread < 500 else {}  # 1, 2, 5
     return axis(label, f"{unit}, log scale", type="log", minorloglabels="complete", **ticks)
 
 
-def year_axis(years: Sequence[int], label: str = "Year") -> Spec:
+def year_axis(years: Collection[int], label: str = "Year") -> Spec:
     # Left to itself, Plotly puts half years on a short axis.
     step = {"dtick": 1} if max(years) - min(years) < 8 else {}
     return axis(label, "", tickformat="d", hoverformat="d", showgrid=False, **step)
@@ -86,7 +86,7 @@ def name_axis() -> Spec:
     return {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
 
 
-def line(name: str, x: list, y: list, colour: str, *, dash: str = "solid", **more: Any) -> Spec:
+def line(name: str, x: Collection, y: Collection, colour: str, *, dash: str = "solid", **more: Any) -> Spec:
     mode = "lines" if len(x) > 1 else "markers"
     style = {
         "color": colour,
@@ -97,28 +97,30 @@ def line(name: str, x: list, y: list, colour: str, *, dash: str = "solid", **mor
     return {"type": "scatter", "mode": mode, "name": name, "x": x, "y": y, "line": style, **more}
 
 
-def steps_line(name: str, starts: list, end: Any, y: list, colour: str, **more: Any) -> Spec:
+def steps_line(name: str, starts: Collection, end: Any, y: Collection, colour: str, **more: Any) -> Spec:
     """Each value holds from its start to the next, and the last until `end`."""
-    return line(name, [*starts, end], [*y, y[-1]], colour, shape="hv", **more)
+    return line(name, [*starts, end], [*y, list(y)[-1]], colour, shape="hv", **more)
 
 
 def dots(
-    name: str, x: list, y: list, colour: Any, *, symbol: str = "circle", size: Any = 8, **more: Any
+    name: str, x: Iterable, y: Iterable, colour: Any, *, symbol: str = "circle", size: Any = 8, **more: Any
 ) -> Spec:
     marker = {"color": colour, "symbol": symbol, "size": size, **more.pop("marker", {})}
     return {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker, **more}
 
 
-def columns(name: str, x: list, y: list, colour: Any, **more: Any) -> Spec:
+def columns(name: str, x: Collection, y: Collection, colour: Any, **more: Any) -> Spec:
     return {"type": "bar", "name": name, "x": x, "y": y, "marker": {"color": colour}, **more}
 
 
-def bars(name: str, names: list[str], values: list, colour: Any, **more: Any) -> Spec:
+def bars(name: str, names: Collection[str], values: Collection, colour: Any, **more: Any) -> Spec:
     """Bars that lie down, so that long names can be read."""
     return columns(name, values, names, colour, orientation="h", **more)
 
 
-def labelled_bars(name: str, names: list[str], values: list[float], colour: Any, texts: list[str]) -> Spec:
+def labelled_bars(
+    name: str, names: Collection[str], values: Collection[float], colour: Any, texts: Collection[str]
+) -> Spec:
     """Each text goes inside its bar if that is long, and beside it if not."""
     span = max(0, *values) - min(0, *values)
     places = ["inside" if abs(value) > span / 2 else "outside" for value in values]
@@ -147,7 +149,7 @@ def upright_line(name: str, x: float) -> Spec:
     return {"showlegend": True, "shapes": [rule | {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}]}
 
 
-def colours(names: Sequence[str], fixed: Mapping[str, str] | None = None) -> dict[str, str]:
+def colours(names: Collection[str], fixed: Mapping[str, str] | None = None) -> dict[str, str]:
     """A colour for each name. Those in `fixed` keep theirs from chart to chart."""
     fixed = fixed or {}
     free = cycle(colour for colour in PALETTE if colour not in fixed.values())

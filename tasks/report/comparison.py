@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
+import pandas as pd
+
 from data_lake.versions.diff import flattened
 from data_lake.versions.manifest import ScenarioRecord
 from tasks.report.chart import BLUE, GREY, Chart, Choice, axis, dots, labelled_bars, name_axis
 from tasks.report.measures import Measure
-from tasks.report.queries import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, View, groups
 
 MOST_BARS = 16
 MOST_DOTS = 2_000
@@ -29,7 +31,7 @@ def _as_bars(view: View, order: list[str], measures: Mapping[str, Measure]) -> C
         SELECT figure, scenario, value FROM meta.figures
         WHERE $study AND version = (SELECT version FROM meta.lake) ORDER BY figure, scenario""")
 
-    def choice(measure: Measure, rows: Rows) -> Choice:
+    def choice(measure: Measure, rows: pd.DataFrame) -> Choice:
         found = dict(zip(rows["scenario"], rows["value"], strict=True))
         values = [found.get(name) or 0 for name in order]
         texts = [measure.number(found[name]) if name in found else "" for name in order]
@@ -81,10 +83,10 @@ def _as_dots(view: View, setting: str | None, measures: Mapping[str, Measure]) -
     )
 
 
-def _by_measure(figures: Rows, measures: Mapping[str, Measure]) -> list[tuple[Measure, Rows]]:
+def _by_measure(figures: pd.DataFrame, measures: Mapping[str, Measure]) -> list[tuple[Measure, pd.DataFrame]]:
     """In the study's own order, but with the figures that differ between scenarios first."""
-    groups = figures.by("figure")
-    if not (pairs := [(measure, groups[name]) for name, measure in measures.items() if name in groups]):
+    found = groups(figures, "figure")
+    if not (pairs := [(measure, found[name]) for name, measure in measures.items() if name in found]):
         raise NothingToDraw
     return sorted(pairs, key=lambda pair: len(set(pair[1]["value"])) == 1)
 

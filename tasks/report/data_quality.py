@@ -3,23 +3,24 @@
 from dataclasses import dataclass
 
 import duckdb
+import pandas as pd
 
 from data_lake.versions.manifest import Manifest
 from tasks.report.calibration import fitted_curves, unseen_errors
 from tasks.report.chart import INK, ORANGE, SKY, Chart, Spec, dots, line, name_axis, time_axis
 from tasks.report.chart_budget import ChartBudget, Gallery
-from tasks.report.queries import Rows, View
+from tasks.report.queries import View, groups
 
 MOST_GAPS_DRAWN = 200
 
 
 @dataclass(frozen=True)
 class DataQuality:
-    datasets: Rows
+    datasets: pd.DataFrame
     gallery: Gallery
-    checks: Rows
-    remarks: Rows
-    audits: Rows
+    checks: pd.DataFrame
+    remarks: pd.DataFrame
+    audits: pd.DataFrame
 
 
 def data_quality(db: duckdb.DuckDBPyConnection, manifest: Manifest, budget: ChartBudget) -> DataQuality:
@@ -71,13 +72,13 @@ def coverage(view: View) -> Chart:
         most=MOST_GAPS_DRAWN,
     )
     marks = [_spans("Readings", spans, SKY)]
-    for filled, rows in gaps.by("filled").items():
+    for filled, rows in groups(gaps, "filled").items():
         name, colour = ("Filled gap", ORANGE) if filled else ("Gap at one or more sites", INK)
         marks += [_spans(name, rows, colour), _ticks(name, rows, colour)]
     return Chart(
         title="Coverage",
         caption=f"The span of each series, with up to {MOST_GAPS_DRAWN} of its longest gaps."
-        if gaps
+        if len(gaps)
         else "The span of each series. None has a gap.",
         x=time_axis("UTC"),
         y=name_axis() | {"autorange": False, "range": [len(spans) - 0.5, -0.5]},
@@ -87,13 +88,13 @@ def coverage(view: View) -> Chart:
     )
 
 
-def _spans(name: str, rows: Rows, colour: str) -> Spec:
-    times = [time for row in rows for time in (row.start_time, row.end_time, None)]
-    names = [dataset for row in rows for dataset in (row.dataset, row.dataset, None)]
+def _spans(name: str, rows: pd.DataFrame, colour: str) -> Spec:
+    times = [time for row in rows.itertuples() for time in (row.start_time, row.end_time, None)]
+    names = [dataset for row in rows.itertuples() for dataset in (row.dataset, row.dataset, None)]
     return line(name, times, names, colour, width=12, legendgroup=name)
 
 
-def _ticks(name: str, rows: Rows, colour: str) -> Spec:
+def _ticks(name: str, rows: pd.DataFrame, colour: str) -> Spec:
     """An hour's gap in ten years would be too thin to see."""
     return dots(
         name,

@@ -7,6 +7,8 @@ from datetime import date
 from html import escape
 from typing import Any
 
+import pandas as pd
+
 from tasks.report.chart import Spec
 
 SHARED_FROM_LENGTH = 12
@@ -41,6 +43,8 @@ def pack_figure(figure: Spec) -> tuple[str, dict[str, str]]:
     def pack(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: item if key == MARKUP else pack(item) for key, item in value.items()}
+        if isinstance(value, pd.Series):
+            value = value.tolist()
         if not isinstance(value, list):
             return _plain(value)
         if len(value) < SHARED_FROM_LENGTH or isinstance(value[0], dict | list):

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -26,7 +27,7 @@ class Map:
     north: float
 
     @classmethod
-    def around(cls, lons: list[float], lats: list[float]) -> "Map":
+    def around(cls, lons: Collection[float], lats: Collection[float]) -> "Map":
         """Sites on both sides of 180 degrees get a map centred on the Pacific."""
         lons = min(lons, [lon % 360 for lon in lons], key=lambda some: round(max(some) - min(some), 6))
         lon, lat = (max(lons) + min(lons)) / 2, (max(lats) + min(lats)) / 2
@@ -37,7 +38,7 @@ class Map:
             lon - half_width, max(lat - half_height, -90), lon + half_width, min(lat + half_height, 90)
         )
 
-    def place(self, lons: list[float]) -> list[float]:
+    def place(self, lons: Collection[float]) -> list[float]:
         return [lon + 360 * (lon < self.west) for lon in lons]
 
     def chart(self, marks: list[Spec], **more: Any) -> Chart:

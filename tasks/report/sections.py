@@ -12,7 +12,7 @@ from models.common.figures import UNKNOWN_CURRENCY
 from tasks.report.chart_budget import ChartBudget, Gallery
 from tasks.report.comparison import comparison_chart
 from tasks.report.measures import Measure, measures_of
-from tasks.report.queries import View, stand_ins_for
+from tasks.report.queries import View, add_stand_ins
 from tasks.report.studies import Presentation, presentation_of
 from tasks.report.warnings import stale_reasons
 from tasks.studies import MODELS, tables_of
@@ -148,7 +148,7 @@ def _answers(
         for name, table in tables_of(model).items()
         if not table.shared
     }
-    stand_ins = stand_ins_for(declared, manifest.tables)
+    has_stand_ins = add_stand_ins(db, declared, manifest.tables)
     return [
         ScenarioPanel(
             name,
@@ -161,7 +161,7 @@ def _answers(
                 name,
                 manifest.currency_of(scenarios[name]) or UNKNOWN_CURRENCY,
                 manifest.timezone_of(scenarios[name]),
-                stand_ins,
+                has_stand_ins,
             ),
             base_settings,
         )

@@ -14,7 +14,7 @@ def read_problems(db: duckdb.DuckDBPyConnection) -> list[Problem]:
     rows = View(db).rows("""
         SELECT dataset, study, scenario, message FROM meta.problems
         WHERE started = (SELECT arg_max(started, finished) FROM meta.runs) ORDER BY ALL""")
-    return [Problem(**vars(row)) for row in rows]
+    return [Problem(**row) for row in rows.to_dict("records")]
 
 
 def stale_reasons(manifest: Manifest, problems: list[Problem], study: str, scenario: str) -> list[str]:

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from itertools import cycle
 
+import pandas as pd
+
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -24,7 +26,7 @@ from tasks.report.chart import (
     year_axis,
 )
 from tasks.report.measures import percent
-from tasks.report.queries import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Capacity expansion"
 COLOURS = {"wind": BLUE, "solar": ORANGE, "biomass": GREEN}
@@ -77,17 +79,17 @@ def regret(view: View) -> Chart:
 def build_path(view: View) -> Chart:
     path = _path(view, "installed_mw, potential_mw, target_mw, spending")
 
-    def is_limited(rows: Rows) -> bool:
+    def is_limited(rows: pd.DataFrame) -> bool:
         return any(rows["potential_mw"]) or any(rows["target_mw"])
 
     if not is_limited(path):
         raise NothingToDraw
     shade = _colours(path)
 
-    def choice(technology: str, rows: Rows) -> Choice:
+    def choice(technology: str, rows: pd.DataFrame) -> Choice:
         marks = [columns("Installed", rows["year"], rows["installed_mw"], shade[technology])]
-        marks += _limit("Potential", rows.where(lambda row: row.potential_mw is not None), "potential_mw")
-        if targets := rows.where(lambda row: row.target_mw is not None):
+        marks += _limit("Potential", rows.dropna(subset="potential_mw"), "potential_mw")
+        if len(targets := rows.dropna(subset="target_mw")):
             marks.append(
                 dots("Target", targets["year"], targets["target_mw"], INK, symbol="diamond", size=11)
             )
@@ -108,10 +110,10 @@ def unit_costs(view: View) -> Chart:
     path = _path(view, "unit_cost_per_kw, unit_cost_low_per_kw, unit_cost_high_per_kw, spending")
     shade = _colours(path)
 
-    def choice(technology: str, rows: Rows) -> Choice:
+    def choice(technology: str, rows: pd.DataFrame) -> Choice:
         years, colour = rows["year"], shade[technology]
         marks = [line("Learning curve", years, rows["unit_cost_per_kw"], colour, mode="lines+markers")]
-        if rows.first.unit_cost_low_per_kw is not None:
+        if rows.iloc[0].unit_cost_low_per_kw is not None:
             marks += [
                 line(f"95% forecast, {end}", years, rows[f"unit_cost_{end}_per_kw"], colour, dash="dot")
                 for end in ("high", "low")
@@ -140,8 +142,8 @@ def learning_fits(view: View) -> Chart:
         FROM derived.learning_fits JOIN derived.learning_curves USING (study, scenario, technology)
         WHERE $scenario ORDER BY technology, year""")
 
-    def choice(technology: str, rows: Rows) -> Choice:
-        experience, rate = rows["experience_mw"], percent(rows.first.learning_rate)
+    def choice(technology: str, rows: pd.DataFrame) -> Choice:
+        experience, rate = rows["experience_mw"], percent(rows.iloc[0].learning_rate)
         marks = [
             dots("Recorded", experience, rows["cost_per_kw"], INK, size=6, text=list(map(str, rows["year"]))),
             line(f"Fitted: {rate} a doubling", experience, rows["fitted_cost_per_kw"], BLUE),
@@ -156,7 +158,7 @@ def learning_fits(view: View) -> Chart:
         title="Learning curves over their data",
         caption="Cost against capacity built so far. The hindcast is a fit that did not see the latest years.",
         menu="Technology",
-        choices=[choice(*group) for group in fits.by("technology").items()],
+        choices=[choice(*group) for group in groups(fits, "technology").items()],
     )
 
 
@@ -166,13 +168,13 @@ def diffusion_fits(view: View) -> Chart:
         FROM derived.diffusion_fits JOIN derived.diffusion_curves USING (study, scenario, technology, curve)
         WHERE $scenario ORDER BY technology, chosen DESC, curve, year""")
 
-    def choice(technology: str, rows: Rows) -> Choice:
-        used, *others = rows.by("curve").values()
+    def choice(technology: str, rows: pd.DataFrame) -> Choice:
+        used, *others = groups(rows, "curve").values()
         marks = [
             dots("Recorded", used["year"], used["installed_mw"], INK, size=6),
-            line(f"{used.first.curve.title()}, used", used["year"], used["fitted_mw"], BLUE),
+            line(f"{used.iloc[0].curve.title()}, used", used["year"], used["fitted_mw"], BLUE),
             *(
-                line(one.first.curve.title(), one["year"], one["fitted_mw"], GREY, width=1.3, dash=dash)
+                line(one.iloc[0].curve.title(), one["year"], one["fitted_mw"], GREY, width=1.3, dash=dash)
                 for one, dash in zip(others, cycle(("dash", "dot", "solid")))
             ),
         ]
@@ -184,7 +186,7 @@ def diffusion_fits(view: View) -> Chart:
         x=year_axis(fits["year"]),
         y=from_zero("Installed capacity", "MW"),
         menu="Technology",
-        choices=[choice(*group) for group in fits.by("technology").items()],
+        choices=[choice(*group) for group in groups(fits, "technology").items()],
     )
 
 
@@ -195,7 +197,7 @@ def _yearly(
     path = _path(view, column)
     if not any(path[column]):
         raise NothingToDraw
-    shade, technologies = _colours(path), path.by("technology")
+    shade, technologies = _colours(path), groups(path, "technology")
     marks = [columns(name, rows["year"], rows[column], shade[name]) for name, rows in technologies.items()]
     if limit:
         label, name = limit
@@ -213,35 +215,35 @@ def _yearly(
     )
 
 
-def _path(view: View, wanted: str) -> Rows:
+def _path(view: View, wanted: str) -> pd.DataFrame:
     return view.need(f"""
         SELECT technology, year, {wanted} FROM results.expansion_path
         WHERE $scenario ORDER BY technology, year""")
 
 
-def _by_spending(path: Rows) -> list[tuple[str, Rows]]:
+def _by_spending(path: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     """So that a menu opens on the technology that matters most."""
-    return sorted(path.by("technology").items(), key=lambda group: -sum(group[1]["spending"]))
+    return sorted(groups(path, "technology").items(), key=lambda group: -sum(group[1]["spending"]))
 
 
-def _colours(path: Rows) -> dict[str, str]:
+def _colours(path: pd.DataFrame) -> dict[str, str]:
     """The first technology with a familiar word in its name gets that word's colour."""
     names = path["technology"]
     firsts = {word: next((name for name in names if word in name.lower()), None) for word in COLOURS}
     return colours(names, {name: COLOURS[word] for word, name in firsts.items() if name})
 
 
-def _limit(name: str, rows: Rows, column: str) -> list[Spec]:
+def _limit(name: str, rows: pd.DataFrame, column: str) -> list[Spec]:
     """A line through years that follow one another; dots where the limit holds only in the years named."""
-    years = rows["year"] if rows else []
+    years = rows["year"].tolist()
     if years and years[-1] - years[0] >= len(years):
         return [dots(name, years, rows[column], INK, symbol="diamond", size=11)]
     return [line(name, years, rows[column], INK, dash="dash", marker={"size": 10})] if years else []
 
 
-def _hindcast(rows: Rows, x: str, y: str) -> list[Spec]:
-    hidden = rows.where(lambda row: getattr(row, y) is not None)
-    return [line("Hindcast", hidden[x], hidden[y], RED, dash="dot")] if hidden else []
+def _hindcast(rows: pd.DataFrame, x: str, y: str) -> list[Spec]:
+    hidden = rows.dropna(subset=y)
+    return [line("Hindcast", hidden[x], hidden[y], RED, dash="dot")] if len(hidden) else []
 
 
 CHARTS = (

@@ -5,6 +5,8 @@ from itertools import accumulate
 from statistics import median
 from typing import Any
 
+import pandas as pd
+
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -26,7 +28,7 @@ from tasks.report.chart import (
     year_axis,
 )
 from tasks.report.measures import percent
-from tasks.report.queries import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Feed-in tariff"
 RISK_AXIS = from_zero("Chance of a short month", "%")
@@ -80,7 +82,7 @@ def value(view: View) -> Chart:
 
 def payback(view: View) -> Chart:
     curve = _curve(view, "i.payback_years, i.discounted_payback_years")
-    if not any(curve["payback_years"] + curve["discounted_payback_years"]):
+    if not any(curve["payback_years"]) and not any(curve["discounted_payback_years"]):
         raise NothingToDraw
     marks = [
         line("Discounted", curve["lever"], curve["discounted_payback_years"], BLUE),
@@ -103,16 +105,16 @@ def risk(view: View) -> Chart:
     return _against_lever(view, "Risk", caption, RISK_AXIS, _risk_lines(curve, "lever", lines))
 
 
-def _risk_lines(rows: Rows, x: str, styles: Mapping[str, tuple[str, str, str]]) -> list[Spec]:
+def _risk_lines(rows: pd.DataFrame, x: str, styles: Mapping[str, tuple[str, str, str]]) -> list[Spec]:
     """A line for each column in `styles` that has values."""
     return [
         line(label, rows[x], rows[column], colour, dash=dash)
         for column, (label, colour, dash) in styles.items()
-        if rows[column][0] is not None
+        if rows[column].iloc[0] is not None
     ]
 
 
-def _curve(view: View, figures: str) -> Rows:
+def _curve(view: View, figures: str) -> pd.DataFrame:
     return view.need(f"""
         SELECT coalesce(i.fixed_price_per_mwh, i.premium_low) AS lever, {figures}
         FROM results.tariff_investment_curve i JOIN results.tariff_curve p USING (study, scenario, point)
@@ -122,7 +124,7 @@ def _curve(view: View, figures: str) -> Rows:
 def _tariff(view: View) -> Any:
     return view.need("""
         SELECT is_designed, premium_low, premium_high, fixed_price_per_mwh, month_obligation, min_dscr
-        FROM results.tariff_investment WHERE $scenario""").first
+        FROM results.tariff_investment WHERE $scenario""").iloc[0]
 
 
 def _against_lever(view: View, title: str, caption: str, y: Spec, marks: list[Spec]) -> Chart:
@@ -141,7 +143,7 @@ def months_in_history(view: View) -> Chart:
     months = view.need("""
         SELECT first_date::VARCHAR AS date, benefit, income FROM results.tariff_months
         WHERE $scenario ORDER BY first_date""")
-    tariff, dates = _tariff(view), months["date"]
+    tariff, dates = _tariff(view), months["date"].tolist()
     owed = tariff.month_obligation
     name = "income" if owed is not None and tariff.min_dscr is None else "benefit"
     due = (
@@ -178,11 +180,11 @@ def years_on_record(view: View) -> Chart:
         FROM results.tariff_years y JOIN results.tariff_investment USING (study, scenario)
         WHERE $scenario ORDER BY year""")
     units = {"benefit": view.money, "output": "MWh"}
-    if not (names := [name for name in units if years[f"{name}_p90"][0] is not None]):
+    if not (names := [name for name in units if years[f"{name}_p90"].iloc[0] is not None]):
         raise NothingToDraw
 
     def choice(name: str) -> Choice:
-        rows, label = years.where(lambda row: getattr(row, name) is not None), name.title()
+        rows, label = years.dropna(subset=name), name.title()
         levels = [
             line(level.upper(), rows["year"], rows[f"{name}_{level}"], INK, dash=dash, width=1.5)
             for level, dash in (("p50", "solid"), ("p90", "dash"))
@@ -211,7 +213,7 @@ def spread(view: View) -> Chart:
         choices=[
             Choice(label, [line(label, lives["exceedance"], lives[name], BLUE)], {"yaxis": axis(label, unit)})
             for name, (label, unit) in measures.items()
-            if lives[name][0] is not None
+            if lives[name].iloc[0] is not None
         ],
         menu="Show",
     )
@@ -229,7 +231,7 @@ def held_out_years(view: View) -> Chart:
         y=axis("Net present value", view.money),
         marks=[
             columns(verdicts[met][0], rows["first_year"], rows["npv"], verdicts[met][1])
-            for met, rows in trials.by("meets_limits").items()
+            for met, rows in groups(trials, "meets_limits").items()
         ],
         layout={"showlegend": True, "barmode": "relative"},
     )
@@ -265,14 +267,15 @@ def _skip_if_designed(view: View) -> Any:
 
 def monthly_income(view: View) -> Chart:
     owed = _skip_if_designed(view).month_obligation
-    bins = view.need("""
+    query = """
         SELECT method, (income_from + income_to) / 2 AS income, probability
         FROM results.tariff_income_distribution
         WHERE $scenario AND period = 'month' AND income_from + income_to IS NOT NULL
-        ORDER BY method, bin""").by("method")
+        ORDER BY method, bin"""
+    bins = groups(view.need(query), "method")
     owed = (
         owed
-        or view.need("SELECT loan_payment FROM results.tariff_summary\nWHERE $scenario").first.loan_payment
+        or view.need("SELECT loan_payment FROM results.tariff_summary\nWHERE $scenario").iloc[0].loan_payment
     )
     return Chart(
         title="A month's income",
@@ -284,7 +287,7 @@ def monthly_income(view: View) -> Chart:
             if method == "replay"
             else line(label, rows["income"], rows["probability"], colour, dash=dash)
             for method, (label, colour, dash) in METHODS.items()
-            if (rows := bins.get(method))
+            if (rows := bins.get(method)) is not None
         ],
         layout=upright_line("Due", owed) | {"bargap": 0},
     )
@@ -298,11 +301,15 @@ def price_states(view: View) -> Chart:
     states = view.need("""
         SELECT state, price_per_mwh, probability FROM derived.price_states
         WHERE $scenario ORDER BY state""")
-    return _states_on_days(view, days, states.first.price_per_mwh) if days else _typed_states(view, states)
+    return (
+        _states_on_days(view, days, states.iloc[0].price_per_mwh)
+        if len(days)
+        else _typed_states(view, states)
+    )
 
 
-def _states_on_days(view: View, days: Rows, low_price: float) -> Chart:
-    total_hours, peaks = sum(days["hours"]), days["peak_price_per_mwh"]
+def _states_on_days(view: View, days: pd.DataFrame, low_price: float) -> Chart:
+    total_hours, peaks = sum(days["hours"]), days["peak_price_per_mwh"].tolist()
     shares = [hours / total_hours for hours in accumulate(days["hours"])]
     rest = sorted(days["rest_price_per_mwh"], reverse=True)
     unit = f"{view.money}/MWh"
@@ -321,7 +328,7 @@ def _states_on_days(view: View, days: Rows, low_price: float) -> Chart:
     )
 
 
-def _typed_states(view: View, states: Rows) -> Chart:
+def _typed_states(view: View, states: pd.DataFrame) -> Chart:
     shares = [f"{percent(share)} of the time" for share in states["probability"]]
     return Chart(
         title="Price states",

@@ -2,6 +2,8 @@
 
 from datetime import datetime, timedelta
 
+import pandas as pd
+
 from models.common.text import rounded, sentence_case
 from tasks.report.chart import (
     BLUE,
@@ -27,7 +29,7 @@ from tasks.report.chart import (
     time_axis,
 )
 from tasks.report.measures import Measure, percent
-from tasks.report.queries import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Microgrid"
 NAMES = {"pv": "Solar PV", "unserved": "Unserved load"}
@@ -102,18 +104,21 @@ def _size_chart(view: View, title: str, caption: str, label: str, unit: str) -> 
 
 
 def costs(view: View) -> Chart:
-    items = view.need("""
+    query = """
         SELECT component, item, present_cost FROM results.microgrid_costs
-        WHERE $scenario ORDER BY component, item""").by("item")
+        WHERE $scenario ORDER BY component, item"""
+    items = groups(view.need(query), "item")
     return Chart(
         title="Where the money goes",
         caption="Present costs over the project's life. Salvage and exports count as negative.",
         x=axis("Present cost", view.money),
         y=name_axis() | {"categoryorder": "total descending"},
         marks=[
-            bars(sentence_case(item), list(map(_name, rows["component"])), rows["present_cost"], colour)
+            bars(
+                sentence_case(item), items[item]["component"].map(_name), items[item]["present_cost"], colour
+            )
             for item, colour in colours(ITEMS, {"salvage": GREY, "exports": INK}).items()
-            if (rows := items.get(item))
+            if item in items
         ],
         layout={"barmode": "relative", "showlegend": True},
     )
@@ -124,31 +129,34 @@ def pattern_dispatch(view: View) -> Chart:
         SELECT period, hour AS step, minutes, hours_per_year, load_kw, from_battery_kw, unserved_kw,
                -to_battery_kw AS to_battery_kw, -to_grid_kw AS to_grid_kw, stored_kwh
         FROM results.microgrid_dispatch WHERE $scenario AND time IS NULL ORDER BY period, hour""")
-    flows = view.need("""
+    query = """
         SELECT period, source, hour AS step, direct_kw FROM results.microgrid_flows
-        WHERE $scenario ORDER BY period, source, hour""").by("period")
+        WHERE $scenario ORDER BY period, source, hour"""
+    flows = groups(view.need(query), "period")
     year_hours, choices = sum(steps["hours_per_year"]) or 1, []
-    for name, rows in sorted(steps.by("period").items(), key=lambda group: -sum(group[1]["hours_per_year"])):
+    for name, rows in sorted(
+        groups(steps, "period").items(), key=lambda group: -sum(group[1]["hours_per_year"])
+    ):
         label = f"{name} ({percent(sum(rows['hours_per_year']) / year_hours)} of days)"
-        choices.append(Choice(label, _supply(rows, flows[name], rows.first.minutes / 60)))
+        choices.append(Choice(label, _supply(rows, flows[name], rows.iloc[0].minutes / 60)))
     return _dispatch_chart(steps, hour_axis(), menu="Pattern", choices=choices)
 
 
 def weekly_dispatch(view: View) -> Chart:
     span, last_hour = _weeks_around_peak(view)
     steps = view.need(WEEKLY_STEPS, **span)
-    flows = view.need(WEEKLY_FLOWS, **span).by("week")
-    weeks, width_ms = steps.by("week"), max(60, steps.first.minutes) * 60_000
+    flows = groups(view.need(WEEKLY_FLOWS, **span), "week")
+    weeks, width_ms = groups(steps, "week"), max(60, steps.iloc[0].minutes) * 60_000
     peak = max(weeks, key=lambda week: max(weeks[week]["load_kw"]))
     choices = [
         Choice(
-            f"{rows.first.step:%d %b %Y}".lstrip("0") + " (peak load)" * (week == peak),
+            f"{rows.iloc[0].step:%d %b %Y}".lstrip("0") + " (peak load)" * (week == peak),
             _supply(rows, flows[week], width_ms),
         )
         for week, rows in weeks.items()
     ]
     note = " The menu has the year around the peak load." * (span["start"] > 0 or span["end"] <= last_hour)
-    note += " This is the worst year." * steps.first.period.endswith("worst year")
+    note += " This is the worst year." * steps.iloc[0].period.endswith("worst year")
     return _dispatch_chart(
         steps,
         time_axis(view.timezone),
@@ -163,7 +171,7 @@ def _weeks_around_peak(view: View) -> tuple[dict[str, int], float]:
     """The hours to offer, and the series' last. Ten years, hour by hour, would swamp the page."""
     series = view.rows("""
         SELECT first(hour ORDER BY load_kw DESC, hour) AS peak_hour, max(hour) AS last_hour
-        FROM results.microgrid_dispatch WHERE $scenario AND time IS NOT NULL""").first
+        FROM results.microgrid_dispatch WHERE $scenario AND time IS NOT NULL""").iloc[0]
     if series.last_hour is None:
         raise NothingToDraw
     centred, latest = series.peak_hour // 168 - WEEKS_SHOWN // 2, series.last_hour // 168 - WEEKS_SHOWN + 1
@@ -171,8 +179,8 @@ def _weeks_around_peak(view: View) -> tuple[dict[str, int], float]:
     return {"start": week * 168, "end": (week + WEEKS_SHOWN) * 168}, series.last_hour
 
 
-def _supply(steps: Rows, flows: Rows, width: float) -> list[Spec]:
-    sources, when = flows.by("source"), steps["step"]
+def _supply(steps: pd.DataFrame, flows: pd.DataFrame, width: float) -> list[Spec]:
+    sources, when = groups(flows, "source"), steps["step"].tolist()
     shade = colours(sorted(sources), COLOURS)
     stack = [(_name(name), rows["step"], rows["direct_kw"], shade[name]) for name, rows in sources.items()]
     stack += [
@@ -188,7 +196,7 @@ def _supply(steps: Rows, flows: Rows, width: float) -> list[Spec]:
     if isinstance(when[-1], datetime):
         end = when[-1] + timedelta(milliseconds=width)
     else:  # A pattern ends with the charge that it began with.
-        end, stored = 24, [*stored, stored[0]]
+        end, stored = 24, [*stored, stored.iloc[0]]
     return [
         *marks,
         steps_line("Load", when, end, steps["load_kw"], INK, width=1.5),
@@ -199,7 +207,7 @@ def _supply(steps: Rows, flows: Rows, width: float) -> list[Spec]:
 
 
 def _dispatch_chart(
-    steps: Rows, x: Spec, note: str = "", *, menu: str, choices: list[Choice], chosen: int = 0
+    steps: pd.DataFrame, x: Spec, note: str = "", *, menu: str, choices: list[Choice], chosen: int = 0
 ) -> Chart:
     most_kwh = max(steps["stored_kwh"])
     layout: Spec = {
@@ -314,10 +322,11 @@ def controllers(view: View) -> Chart:
 
 
 def running_sets(view: View) -> Chart:
-    rows = view.need("""
+    query = """
         SELECT source, running_sets, sum(hours_per_year) AS hours
         FROM results.microgrid_flows JOIN results.microgrid_dispatch USING (study, scenario, period, hour)
-        WHERE $scenario AND running_sets IS NOT NULL GROUP BY ALL ORDER BY ALL""").by("source")
+        WHERE $scenario AND running_sets IS NOT NULL GROUP BY ALL ORDER BY ALL"""
+    rows = groups(view.need(query), "source")
     return Chart(
         title="How many sets run",
         caption="The hours of a year for which each number of sets is running, under the optimal dispatch.",
@@ -333,11 +342,10 @@ def running_sets(view: View) -> Chart:
 
 
 def bills(view: View) -> Chart:
-    rows = view.need(f"""
+    query = f"""
         SELECT bill, month, sum(cost) AS cost FROM results.microgrid_bills
-        WHERE $scenario AND {LAST_PERIOD.replace("max", "min")} GROUP BY ALL ORDER BY bill DESC, month""").by(
-        "bill"
-    )
+        WHERE $scenario AND {LAST_PERIOD.replace("max", "min")} GROUP BY ALL ORDER BY bill DESC, month"""
+    rows = groups(view.need(query), "bill")
     labels = {"before": ("Grid alone", GREY), "after": ("With the design", BLUE)}
     return Chart(
         title="The bill, before and after",

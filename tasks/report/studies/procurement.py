@@ -1,5 +1,7 @@
 """The charts of a procurement study."""
 
+import pandas as pd
+
 from tasks.report.chart import (
     BLUE,
     GREY,
@@ -18,7 +20,7 @@ from tasks.report.chart import (
     steps_line,
     time_axis,
 )
-from tasks.report.queries import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Procurement"
 BEFORE, AFTER = "Utility alone", "With the plants"
@@ -96,9 +98,9 @@ def consumer_bills(view: View) -> Chart:
     return _largest_costs(everyone, "The bills", "over the whole period.", axis("Bill", view.money))
 
 
-def _largest_costs(rows: Rows, title: str, caption: str, x: Spec) -> Chart:
+def _largest_costs(rows: pd.DataFrame, title: str, caption: str, x: Spec) -> Chart:
     """Costs before and after, for each value of the first column."""
-    shown, noun = rows.head(MOST_BARS), rows.names[0]
+    shown, noun = rows.head(MOST_BARS), rows.columns[0]
     which = (
         f"Each {noun}" if len(shown) == len(rows) else f"The largest {len(shown)} of {len(rows):,} {noun}s"
     )
@@ -115,9 +117,10 @@ def _largest_costs(rows: Rows, title: str, caption: str, x: Spec) -> Chart:
 
 
 def bill_items(view: View) -> Chart:
-    items = view.need("""
+    query = """
         SELECT bill, item, sum(cost) AS cost FROM results.procurement_bill_items
-        WHERE $scenario GROUP BY ALL HAVING sum(cost) <> 0 ORDER BY bill, item""").by("item")
+        WHERE $scenario GROUP BY ALL HAVING sum(cost) <> 0 ORDER BY bill, item"""
+    items = groups(view.need(query), "item")
     names = {"baseline": BEFORE, "optimal": AFTER}
     return Chart(
         title="What the bills are made of",
@@ -187,7 +190,7 @@ def plant_output(view: View) -> Chart:
         y=from_zero("Mean output", "kW"),
         marks=[
             columns(name, rows["hour"], rows["output_kw"], shade[name])
-            for name, rows in output.by("plant").items()
+            for name, rows in groups(output, "plant").items()
         ],
         layout={"barmode": "stack", "bargap": 0.08, "hovermode": "x unified", "showlegend": True},
     )

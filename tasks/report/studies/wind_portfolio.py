@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import pandas as pd
+
 from models.common.text import rounded, sentence_case
 from models.wind_portfolio.figures import FIGURES
 from tasks.report.chart import (
@@ -27,7 +29,7 @@ from tasks.report.chart import (
 )
 from tasks.report.maps import Map
 from tasks.report.measures import percent
-from tasks.report.queries import NothingToDraw, Rows, View
+from tasks.report.queries import NothingToDraw, View, groups
 from tasks.report.studies import wind_supply
 
 
@@ -69,8 +71,8 @@ def allocation_map(view: View) -> Chart:
     )
 
 
-def _bubbles(area: Map, shares: Rows) -> Spec:
-    shares = shares.where(lambda site: None not in (site.lat, site.lon))
+def _bubbles(area: Map, shares: pd.DataFrame) -> Spec:
+    shares = shares.dropna(subset=["lat", "lon"])
     sizes = [max(3, round(56 * share**0.5, 1)) for share in shares["share"]]
     return dots(
         "Share",
@@ -132,9 +134,9 @@ def _resource_bars(view: View) -> Chart:
 
 
 def largest_shares(view: View) -> Chart:
-    def choice(name: str, rows: Rows) -> Choice:
+    def choice(name: str, rows: pd.DataFrame) -> Choice:
         names, shares = rows["site"][:MOST_BARS], rows["share"][:MOST_BARS]
-        if rest := rows["share"][MOST_BARS:]:
+        if rest := rows["share"].tolist()[MOST_BARS:]:
             names, shares = [*names, f"the other {len(rest):,}"], [*shares, sum(rest)]
         shades = [RED] * (len(names) - bool(rest)) + [GREY] * bool(rest)
         total_mw = sum(filter(None, rows["capacity_mw"]))
@@ -158,11 +160,11 @@ def frontier(view: View) -> Chart:
     portfolios = view.need("""
         SELECT portfolio, kind, std_mw, mean_mw FROM results.wind_portfolios
         WHERE $scenario ORDER BY mean_mw, portfolio""")
-    edge, named = portfolios.where(lambda row: row.kind == "frontier"), portfolios.by("portfolio")
+    edge, named = portfolios[portfolios["kind"] == "frontier"], groups(portfolios, "portfolio")
     policies = [
         dots(label, rows["std_mw"], rows["mean_mw"], colour, symbol=symbol, size=size)
         for name, (label, colour, symbol, size) in reversed(STYLES.items())
-        if (rows := named.get(name))
+        if (rows := named.get(name)) is not None
     ]
     return Chart(
         title="Output against steadiness",
@@ -195,11 +197,12 @@ def frontier(view: View) -> Chart:
 
 
 def duration_curves(view: View) -> Chart:
-    curves = view.need("""
+    query = """
         SELECT portfolio, percent_of_time / 100 AS share_of_time, output_mw
         FROM results.wind_duration JOIN results.wind_portfolios USING (study, scenario, portfolio)
         WHERE $scenario AND kind IN ('recommended', 'policy', 'yardstick')
-        ORDER BY portfolio, percent_of_time""").by("portfolio")
+        ORDER BY portfolio, percent_of_time"""
+    curves = groups(view.need(query), "portfolio")
     dashes = {"recommended": "solid", "equal": "dash", "best_site": "dot"}
     return Chart(
         title="Duration curves",
@@ -216,7 +219,7 @@ def duration_curves(view: View) -> Chart:
                 visible=name in dashes or "legendonly",
             )
             for name, (label, colour, *_) in STYLES.items()
-            if (rows := curves.get(name))
+            if (rows := curves.get(name)) is not None
         ],
     )
 
@@ -245,8 +248,11 @@ def backtest(view: View) -> Chart:
         SELECT portfolio, period, firm_profit, mean_mw, std_mw, p90_mw, longest_lull_hours
         FROM results.wind_backtest
         WHERE $scenario AND kind IN ('recommended', 'policy', 'yardstick')
-        ORDER BY kind <> 'recommended', kind, portfolio, period""").where(lambda row: row.portfolio in STYLES)
-    hidden = view.need("SELECT holdout_years FROM results.wind_summary\nWHERE $scenario").first.holdout_years
+        ORDER BY kind <> 'recommended', kind, portfolio, period""")
+    scores = scores[scores["portfolio"].isin(STYLES)]
+    hidden = (
+        view.need("SELECT holdout_years FROM results.wind_summary\nWHERE $scenario").iloc[0].holdout_years
+    )
     periods = {"fit": ("Years it was chosen on", GREY), "holdout": ("Years it never saw", BLUE)}
 
     def choice(figure: str) -> Choice:
@@ -257,7 +263,7 @@ def backtest(view: View) -> Chart:
                 rows[figure],
                 periods[period][1],
             )
-            for period, rows in scores.by("period").items()
+            for period, rows in groups(scores, "period").items()
         ]
         measure = FIGURES[figure]
         return Choice(measure.label, marks, {"xaxis": axis(measure.label, measure.unit)})
@@ -267,7 +273,7 @@ def backtest(view: View) -> Chart:
         caption=f"Each portfolio is chosen again without {hidden}, and then scored on what was hidden.",
         y=name_axis(),
         menu="Score",
-        choices=[choice(figure) for figure in scores.names[2:]],
+        choices=[choice(figure) for figure in scores.columns[2:]],
     )
 
 
@@ -284,7 +290,7 @@ def correlation(view: View) -> Chart:
     )
 
 
-def _placed_sites(view: View) -> Rows:
+def _placed_sites(view: View) -> pd.DataFrame:
     return view.need("""
         SELECT site, lat, lon, capacity_factor FROM derived.wind_sites
         WHERE $scenario AND lat + lon IS NOT NULL ORDER BY site""")
@@ -292,10 +298,10 @@ def _placed_sites(view: View) -> Rows:
 
 def _unplaced(view: View) -> str:
     sites = view.rows("SELECT site FROM derived.wind_sites\nWHERE $scenario AND lat + lon IS NULL")
-    return f" Sites with no coordinates are not shown: {len(sites):,}." if sites else ""
+    return f" Sites with no coordinates are not shown: {len(sites):,}." if len(sites) else ""
 
 
-def _allocations(view: View) -> dict[str, Rows]:
+def _allocations(view: View) -> dict[str, pd.DataFrame]:
     """By the portfolio's label, with the study's answer first."""
     shares = view.need("""
         SELECT portfolio, kind, target_mw, site, lat, lon, share, capacity_mw
@@ -304,11 +310,11 @@ def _allocations(view: View) -> dict[str, Rows]:
         JOIN derived.wind_sites USING (study, scenario, site)
         WHERE $scenario
         ORDER BY kind <> 'recommended', kind, portfolio, share DESC, site""")
-    return {_label(rows): rows for rows in shares.by("portfolio").values()}
+    return {_label(rows): rows for rows in groups(shares, "portfolio").values()}
 
 
-def _label(shares: Rows) -> str:
-    row = shares.first
+def _label(shares: pd.DataFrame) -> str:
+    row = shares.iloc[0]
     if row.kind == "frontier":
         return f"{sentence_case(row.portfolio)}: {row.target_mw:.3g} MW"
     if row.kind == "region":
@@ -316,7 +322,7 @@ def _label(shares: Rows) -> str:
     return STYLES[row.portfolio].label if row.portfolio in STYLES else sentence_case(row.portfolio)
 
 
-def _dot_px(sites: Rows) -> float:
+def _dot_px(sites: pd.DataFrame) -> float:
     return min(12, max(5, 260 / len(sites) ** 0.5))
 
 

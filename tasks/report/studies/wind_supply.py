@@ -76,7 +76,7 @@ def supply_curve(view: View) -> Chart:
     beyond = view.rows("""
         SELECT target_share FROM results.wind_supply_curve
         WHERE $scenario AND status = 'unreachable' ORDER BY target_share""")
-    limit = f" The limits do not allow {percent(beyond.first.target_share)}." if beyond else ""
+    limit = f" The limits do not allow {percent(beyond.iloc[0].target_share)}." if len(beyond) else ""
     return Chart(
         title="Supply: cost against the renewable share",
         caption=f"The least cost of all the demand, backup included, at each share.{limit}",
@@ -98,7 +98,7 @@ def supply_lull(view: View) -> Chart:
         WHERE $scenario AND epoch(time) - epoch(lull_start) BETWEEN -3600 * 96 AND 3600 * (least(lull_hours, 336) + 96)
         ORDER BY time""")
     when, widths_ms = steps["step"], [3.6e6 * hours for hours in steps["hours"]]
-    end = when[-1] + timedelta(hours=steps["hours"][-1])
+    end = when.iloc[-1] + timedelta(hours=steps["hours"].iloc[-1])
     marks = [
         columns(label, when, steps[name], colour, offset=0, width=widths_ms)
         for name, (label, colour, _) in FLOWS.items()
