@@ -1,10 +1,11 @@
 """The settings of a `microgrid` study."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from models.common.settings import Settings, dataset_of
+from models.common.units import KWH_PER_MWH
 from models.microgrid.components import (
     ONE_DAY,
     Amount,
@@ -121,6 +122,18 @@ class StudySettings(Settings):
     @property
     def stores(self) -> dict[str, Battery]:
         return ({"battery": self.battery} if self.battery else {}) | dict(sorted(self.storage.items()))
+
+    def as_used(self) -> dict[str, Any]:
+        """The values that stand in for settings which are left out, or are given in litres."""
+        used: dict[str, Any] = {"max_unserved_share": self.allowed_unserved_share, "generators": {}}
+        for name, part in {**self.sources, "inverter": self.inverter}.items():
+            if isinstance(part, Equipment):
+                values = {"life_years": part.life_years or self.life_years}
+                if isinstance(part, Generator) and part.gj_per_kwh:
+                    values["heat_rate_gj_per_mwh"] = part.gj_per_kwh * KWH_PER_MWH
+                    values["fuel_price_per_gj"] = part.fuel_cost_per_kwh / part.gj_per_kwh
+                (used["generators"] if name in self.generators else used)[name] = values
+        return used
 
     def table_of(self, part: str) -> str:
         """Where a part is set in the project file."""

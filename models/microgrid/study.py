@@ -12,6 +12,7 @@ from models.microgrid import accounts, findings, headline, tables
 from models.microgrid.billing import bill_table
 from models.microgrid.derive.steps import Conditions, chronological_steps, pattern_steps, typed_patterns
 from models.microgrid.diagnosis import Builder, why_impossible, why_unbounded
+from models.microgrid.figures import FIGURES
 from models.microgrid.replay import alternatives
 from models.microgrid.replay.controllers import RULES, Rule, run_controller
 from models.microgrid.replay.outages import outage_table
@@ -26,13 +27,12 @@ from models.system.solve.choose import conflicting_limits, solve
 from models.system.solve.commitment import relative_gap
 from models.utility_tariff.rates import Tariff
 
-FIGURES = ("profit", "present_cost", "lcoe_per_kwh", "unserved_kwh_per_year", "replay_unserved_kwh_per_year")
-FIGURES_IF_ANY = (
-    "tariff_income",
-    "saving_npv",
-    "payback_years",
-    "annual_bill_after",
-    "shortest_outage_hours",
+ALWAYS_SHOWN = (
+    "profit",
+    "present_cost",
+    "lcoe_per_kwh",
+    "unserved_kwh_per_year",
+    "replay_unserved_kwh_per_year",
 )
 
 
@@ -103,8 +103,7 @@ def run_study(
     return Outcome(
         tables={tables.SUMMARY.name: frame_of(tables.SUMMARY, [summary | labels])} | published,
         headline=headline.headline(design, summary, controllers, baseline, settings, currency),
-        figures={name: summary[name] for name in FIGURES}
-        | {name: summary[name] for name in FIGURES_IF_ANY if summary.get(name)}
+        figures={name: summary[name] for name in FIGURES if name in ALWAYS_SHOWN or summary.get(name)}
         | {f"{name}_{unit.lower()}": size for name, size, unit in dispatch.sizes.itertuples(index=False)},
         warnings=[
             *findings.replay_warnings(shortfall.days, summary, settings),
@@ -117,6 +116,8 @@ def run_study(
         ],
         notes=[*conditions.notes, *findings.rules_applied(site, conditions)],
         audits=[replace(checked, objective=sign * cost, bound=sign * design.proof.bound), *shortfall.audits],
+        settings_used=settings.as_used()
+        | {"periods": labels["periods"], "step_minutes": conditions.step_minutes},
     )
 
 

@@ -15,6 +15,7 @@ from models.procurement import findings
 from models.procurement.derive.intervals import build_intervals
 from models.procurement.derive.parameters import Parameters
 from models.procurement.derive.schedules import build_schedules
+from models.procurement.figures import FIGURES
 from models.procurement.inputs import Inputs
 from models.procurement.results import Results
 from models.procurement.settings import StudySettings
@@ -22,15 +23,6 @@ from models.procurement.solve import UnreachableShareError, solve_purchases
 from models.procurement.tables import WIND_SENSITIVITY
 from models.system.audit import audit
 from models.utility_tariff.words import describe
-
-FIGURES = (
-    "baseline_cost",
-    "optimal_cost",
-    "saving",
-    "baseline_peak_kva",
-    "optimal_peak_kva",
-    "renewable_share",
-)
 
 
 def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
@@ -58,6 +50,7 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
             *(f"Tariff {name}: {' | '.join(describe(tariff))}." for name, tariff in tariffs.items()),
         ],
         audits=audits,
+        settings_used={"timezone": str(intervals.times.tz)},
     )
 
 

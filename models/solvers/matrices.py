@@ -1,4 +1,4 @@
-"""Compile a Pyomo model into sparse matrices, for solvers and decomposition methods."""
+"""Compile a linear Pyomo model of single variables into sparse matrices. `tiling.py` does so for whole series."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,6 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
@@ -40,16 +39,17 @@ class CompiledModel:
 
 
 def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
-    """Compile the active linear constraints and the linear or quadratic objective.
-
-    Fixed variables count as constants. Any other nonlinear term raises `ValueError`.
-    """
+    """Compile the active constraints and the objective, which must be linear. Fixed variables count as constants."""
     [objective] = model.component_data_objects(pyo.Objective, active=True)
     variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
     column_of_id = {id(variable): column for column, variable in enumerate(variables)}
     sign = 1 if objective.sense == pyo.minimize else -1
-    cost, offset, hessian = _compile_objective(objective, column_of_id)
-    form = _compile_constraints(model, objective)
+    try:
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
+        )
+    except InfeasibleConstraintException:
+        raise InfeasibleError from None
     # Pyomo leaves out the variables that no constraint uses, and orders the rest as it meets them.
     used, entries = np.array([column_of_id[id(variable)] for variable in form.columns], int), form.A.tocoo()
     shape = (len(form.rows), len(variables))
@@ -58,9 +58,8 @@ def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
     lower, upper = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2).T
     integer = np.array([not variable.is_continuous() for variable in variables])
     program = LinearProgram(
-        cost=sign * cost,
-        offset=sign * offset,
-        hessian=sign * hessian if hessian.nnz else None,
+        cost=np.bincount(used, form.c.toarray()[0], len(variables)).astype(float),
+        offset=float(form.c_offset[0]),
         matrix=sparse.csr_array((entries.data, (entries.row, used[entries.col])), shape),
         row_lower=np.where(is_floor, limits, limits - form.rhs_range),
         row_upper=np.where(is_floor, np.inf, limits),
@@ -75,30 +74,3 @@ def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
         sign=sign,
         column_of_id=column_of_id,
     )
-
-
-def _compile_objective(
-    objective: Any, column_of_id: dict[int, int]
-) -> tuple[Vector, float, sparse.csc_array]:
-    terms, count = generate_standard_repn(objective.expr, quadratic=True), len(column_of_id)
-    if terms.nonlinear_expr is not None:
-        raise ValueError(f"the objective {objective.name} is neither linear nor quadratic")
-    cost = np.zeros(count)
-    cost[[column_of_id[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
-    pairs = np.array(
-        [[column_of_id[id(variable)] for variable in pair] for pair in terms.quadratic_vars], int
-    )
-    half = sparse.csc_array((terms.quadratic_coefs, pairs.reshape(-1, 2).T), (count, count), dtype=float)
-    return cost, float(terms.constant), sparse.csc_array(half + half.T)
-
-
-def _compile_constraints(model: pyo.ConcreteModel, objective: Any) -> Any:
-    objective.deactivate()  # Pyomo's compiler refuses a quadratic objective.
-    try:
-        return LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
-        )
-    except InfeasibleConstraintException:
-        raise InfeasibleError from None
-    finally:
-        objective.activate()

@@ -24,12 +24,12 @@ class Units:
 
 
 def with_rounding_cuts(
-    program: LinearProgram, plants: Sequence[Units], weather_bound: Indices
+    program: LinearProgram, plants: Sequence[Units], groups: Sequence[Indices]
 ) -> LinearProgram:
     """Round each row in which running units help to cover a need, by the size of each plant's units.
 
     A supply with a known limit can be taken off the need in full, which gives a further cut. That is done for
-    the columns `weather_bound`, and then for all.
+    each of some growing `groups` of columns, and then for all.
     """
     terms, need = _covering_rows(program, plants)
     upper = program.upper
@@ -40,7 +40,10 @@ def with_rounding_cuts(
     is_limited = ~is_unit & (most < need[terms.row])
     divisors = [np.bincount(terms.row, terms.data * np.isin(terms.col, p.running), len(need)) for p in plants]
     last_need = np.inf * need
-    for dropped in (np.zeros(terms.nnz, bool), is_limited & np.isin(terms.col, weather_bound), is_limited):
+    for dropped in (
+        *(is_limited & np.isin(terms.col, group) for group in (np.zeros(0), *groups)),
+        is_limited,
+    ):
         left = need - np.bincount(terms.row, np.where(dropped, most, 0), len(need))
         new_need, last_need = np.where(left < last_need, left, 0), left
         for divisor in np.unique(divisors, axis=0):

@@ -17,6 +17,7 @@ ENERGY_BALANCE = Table(
         amount("drawn_mwh_per_year", "Energy that it takes."),
     ),
     key=("bus", "component"),
+    shared=True,
 )
 
 LIMITS = Table(
@@ -33,6 +34,7 @@ LIMITS = Table(
         ),
     ),
     key=("name",),
+    shared=True,
 )
 
 SYSTEM_TABLES = (CAPACITIES, ENERGY_BALANCE, LIMITS)

@@ -102,7 +102,9 @@ class Master:
         """Take in each block's cuts at a point, which becomes the best one if it is."""
         for block, of_block in enumerate(cuts):
             for cut in of_block:
-                if self._whole.definitions or cut.cost / self._unit > self._estimates[block]:
+                if cut.cost / self._unit > self._estimates[block] and (
+                    cut.slopes.any() or cut.cost > self._least_costs[block]
+                ):
                     self._add_cut(block, float(cut.cost - cut.slopes @ point[cut.columns]), cut)
         objective = self._whole.offset + float(self._whole.cost[self._shared] @ point[self._shared])
         objective += sum(max(cut.cost for cut in of_block) for of_block in cuts)

@@ -1,9 +1,8 @@
 """Solve a system by the method that suits its structure."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from models.solvers.benders.master import RELATIVE_GAP
 from models.solvers.highs import InfeasibleError, UnboundedError, solve_whole
 from models.solvers.parts import solve_in_parts
+from models.system.component import Amount
 from models.system.components.meter import Meter
 from models.system.components.storage import Storage
 from models.system.operation import Operation
@@ -33,12 +33,20 @@ def solve(
     gap: float = RELATIVE_GAP,
     method: Method = "auto",
     steps_per_block: int = STEPS_PER_BLOCK,
+    start: Mapping[str, Amount] | None = None,
 ) -> Operation:
-    """Find the sizes and flows of least present cost. Raise a kind of `SolveError` if there are none."""
-    block = len(system.timeline) if method == "whole" else steps_per_block
-    once = partial(
-        _solve_model, deadline=time.monotonic() + time_limit_s, gap=gap, method=method, block=block
+    """Find the sizes and flows of least present cost. Raise a kind of `SolveError` if there are none.
+
+    `start` holds sizes to search from, such as those of a similar system.
+    """
+    block, deadline = (
+        len(system.timeline) if method == "whole" else steps_per_block,
+        time.monotonic() + time_limit_s,
     )
+
+    def once(variant: System) -> Operation:
+        return _solve_program(Program(variant, block, start), deadline=deadline, gap=gap, method=method)
+
     operation = once(system)
     if not operation.proof.is_convex:
         operation = search_tariffs(operation, once)
@@ -90,9 +98,8 @@ def _without_storage_loops(operation: Operation, solve_once: Callable[[System], 
     return replace(held, optimum=proof)
 
 
-def _solve_model(system: System, *, deadline: float, gap: float, method: Method, block: int) -> Operation:
-    program = Program(system, block)
-    stated = program.stated
+def _solve_program(program: Program, *, deadline: float, gap: float, method: Method) -> Operation:
+    system, stated = program.system, program.stated
     if stated.hessian is not None:
         is_small = len(stated.cost) <= LARGEST_FOR_IPOPT and not system.of_kind(Meter)
         if (method == "whole" or (method == "auto" and is_small)) and (stated.lower < stated.upper).any():

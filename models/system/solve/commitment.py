@@ -65,9 +65,9 @@ class _Search:
         ]
         weather_bound = [plant for plant in plants if np.ptp(plant.availability) and not plant.size.unit]
         self._weather_sizes = [program.size_columns[plant.name].item() for plant in weather_bound]
-        self._weather_flows = np.ravel(
-            [columns[p.name, f"to {bus}"] for p in weather_bound for bus in p.outlets]
-        )
+        weather = [columns[plant.name, f"to {bus}"] for plant in weather_bound for bus in plant.outlets]
+        stores = [columns[store.name, "discharge"] for store in system.of_kind(Storage)]
+        self._limited_flows = [np.ravel(weather), np.ravel(weather + stores)]
         self._running = np.concatenate([plant.running for plant in self._units])
         self._root = self._with_cuts(program.stated)
         self._relaxed = self._solve(self._root)
@@ -140,7 +140,7 @@ class _Search:
         self._keep(found)
 
     def _with_cuts(self, program: LinearProgram) -> LinearProgram:
-        return with_rounding_cuts(program, self._units, self._weather_flows)
+        return with_rounding_cuts(program, self._units, self._limited_flows)
 
     def _solve(self, program: LinearProgram, guess: Vector | None = None) -> Solution:
         """Solve with a whole number of units built, which may run in fractions."""

@@ -1,6 +1,6 @@
 """A system's model as a scaled program, with the ways to solve it and to read an operation from its solution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from models.solvers.benders.search import solve_by_benders
 from models.solvers.benders.subproblems import Subproblem
 from models.solvers.blocks import SHARED
 from models.solvers.highs import Indices, LinearProgram, Solution, Vector, solve_whole
+from models.system.component import Amount
 from models.system.components.generator import Generator
 from models.system.components.storage import Storage
 from models.system.model import Model
@@ -22,7 +23,9 @@ MOST_SIZES_WHOLE = 200
 class Program:
     """Powers are in units of the mean demand, and money is scaled to about 10 for each step."""
 
-    def __init__(self, system: System, steps_per_block: int) -> None:
+    def __init__(
+        self, system: System, steps_per_block: int, start: Mapping[str, Amount] | None = None
+    ) -> None:
         model = Model(system)
         tiled = model.compile(model.costs)
         self.system, self.is_convex, self.step_of_column = system, model.is_convex, tiled.step_of_column
@@ -47,6 +50,11 @@ class Program:
         largest = abs(stated.matrix * self.units).max(axis=1).toarray()
         self._row_units = np.where(largest > 0, largest, system.mean_demand)
         self.stated = stated.scaled(columns=self.units, rows=self._row_units, objective=self.money)
+        self._first_sizes: dict[int, float] = {}
+        for name, size in (start or _guess_sizes(system)).items():
+            unit = system.sizes[name].unit
+            value = np.ceil(size / unit) if unit else size / system.mean_demand
+            self._first_sizes |= zip(self.size_columns[name].tolist(), np.ravel(value), strict=True)
 
     @property
     def is_one_block(self) -> bool:
@@ -65,9 +73,9 @@ class Program:
 
         `guess` is a solution whose sizes are a good start. `shortcut` operates all the steps at once.
         """
-        if self.is_one_block and not shortcut and len(self._first_sizes()) <= MOST_SIZES_WHOLE:
+        if self.is_one_block and not shortcut and len(self._first_sizes) <= MOST_SIZES_WHOLE:
             return solve_whole(program, deadline)
-        steps, first = self.step_of_column, self._first_sizes()
+        steps, first = self.step_of_column, self._first_sizes
         return solve_by_benders(
             program,
             block_of_column=np.where(steps < 0, SHARED, 0 if shortcut else self.block_of_step[steps]),
@@ -121,8 +129,8 @@ class Program:
                     simpler[self.columns[part.name, name]] = flow / self.units[self.columns[part.name, name]]
                 is_no_dearer = stated.cost @ (simpler - values) <= 1e-9 * len(self.block_of_step)
                 values = simpler if is_no_dearer and stated.largest_breach(simpler) <= tolerance else values
-        for columns in self.size_columns.values():
-            if len(columns) == 1 and not stated.cost[columns] and not self._is_candidate(columns):
+        for name, columns in self.size_columns.items():
+            if np.ndim(self.system.sizes[name].most) == 0 and not stated.cost[columns]:
                 values[columns] = self._least_size(columns, values)
         return values
 
@@ -141,19 +149,17 @@ class Program:
         )
         return np.ceil(least - 1e-7) if stated.integer is not None and stated.integer[column] else least
 
-    def _is_candidate(self, columns: Indices) -> bool:
-        return any(np.isin(columns, each.candidates).any() for each in self.stated.definitions)
 
-    def _first_sizes(self) -> dict[int, float]:
-        """Guess sizes that serve the load, by column. Cuts from penalised slack are weak, so start feasible."""
-        system = self.system
-        firm = [plant.name for plant in system.of_kind(Generator) if np.min(plant.availability) > 0]
-        guess = {name: system.demand.max() / system.mean_demand / len(firm) for name in firm}
-        for store in system.of_kind(Storage):
-            guess |= {store.energy: 2 if firm else 24, store.power: 1 if firm else 4}
-        first: dict[int, float] = {}
-        for name, size in system.sizes.items():
-            value = 0 if np.ndim(size.most) else guess.get(name, 1 if firm else 8)
-            value = np.ceil(value * system.mean_demand / size.unit) if size.unit else value
-            first |= dict.fromkeys(self.size_columns[name].tolist(), value)
-        return first
+def _guess_sizes(system: System) -> dict[str, Amount]:
+    """Sizes that should serve the load. Cuts from penalised slack are weak, so it pays to start feasible."""
+    mean, firm = (
+        system.mean_demand,
+        [plant for plant in system.of_kind(Generator) if np.min(plant.availability) > 0],
+    )
+    sizes = {
+        name: 0 * size.least if np.ndim(size.least) else mean * (1 if firm else 8)
+        for name, size in system.sizes.items()
+    }
+    for store in system.of_kind(Storage):
+        sizes |= {store.energy: mean * (2 if firm else 24), store.power: mean * (1 if firm else 4)}
+    return sizes | {plant.name: system.demand.max() / len(firm) for plant in firm}

@@ -34,11 +34,20 @@ class _Planner:
     settings: StudySettings
     audits: list[Audit] = field(default_factory=list)
 
-    def plan(self, problem: str, inputs: SupplyInputs, system: System, gap: float) -> SupplyPlan:
+    def plan(
+        self, problem: str, inputs: SupplyInputs, system: System, gap: float, near: SupplyPlan | None = None
+    ) -> SupplyPlan:
         """Solve and audit."""
         method: Method = "whole" if self.settings.solver == "pyomo" else "auto"
         plan = SupplyPlan(
-            inputs, solve(system, time_limit_s=self.settings.time_limit_s, gap=gap, method=method)
+            inputs,
+            solve(
+                system,
+                time_limit_s=self.settings.time_limit_s,
+                gap=gap,
+                method=method,
+                start=near.operation.sizes if near else None,
+            ),
         )
         [demand] = system.of_kind(Load)
         cost = plan.building_cost + demand.unserved_price * plan.yearly_mwh("backup_mw")
@@ -62,7 +71,7 @@ def run_supply(study: Inputs, settings: StudySettings, load_kw: NamedSeries) -> 
     except InfeasibleError:
         why = conflicting_limits(system, settings.time_limit_s)
         raise SolveError(why or _why_unreachable(planner, inputs, system)) from None
-    curve = _curve(planner, inputs, system, max(gap, COMPARISON_GAP))
+    curve = _curve(planner, plan, max(gap, COMPARISON_GAP))
     backtest, backtest_warnings = _backtest(planner, inputs, study.holdout_years, max(gap, COMPARISON_GAP))
     tables = {
         "results.wind_supply": results.summary_table(plan),
@@ -123,15 +132,15 @@ def _why_unreachable(planner: _Planner, inputs: SupplyInputs, system: System) ->
     )
 
 
-def _curve(
-    planner: _Planner, inputs: SupplyInputs, system: System, gap: float
-) -> dict[float, SupplyPlan | None]:
+def _curve(planner: _Planner, cheapest: SupplyPlan, gap: float) -> dict[float, SupplyPlan | None]:
     """The cheapest build that needs no more backup than each share allows, whatever that backup costs."""
+    inputs, system, plan = cheapest.inputs, cheapest.operation.system, cheapest
     plans: dict[float, SupplyPlan | None] = dict.fromkeys(sorted(inputs.settings.renewable_shares))
     for share in plans:
+        near = min(plan, cheapest, key=lambda each: each.backup_share)
         problem = f"supply at a renewable share of {share:g}"
         try:
-            plan = planner.plan(problem, inputs, with_backup(system, price=0, max_share=1 - share), gap)
+            plan = planner.plan(problem, inputs, with_backup(system, price=0, max_share=1 - share), gap, near)
         except InfeasibleError:
             break  # No higher share can be reached either.
         # If what exists reaches the share, nothing has made its operation go further than that.

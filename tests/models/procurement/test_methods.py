@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from models.common.errors import SolveError
 from models.procurement import study as procurement
 from models.procurement.derive.intervals import build_intervals
 from models.procurement.derive.parameters import Parameters
@@ -139,3 +140,15 @@ def test_the_audit_fails_a_breach_a_dearer_schedule_and_a_wrong_bill(parameters_
     assert procurement._audit("test", Results(parameters, best)).max_violation < 1e-6
     results.bills["optimal_cost"] += error
     assert not procurement._audit("test", results).max_violation <= 1e-6
+
+
+@pytest.mark.parametrize("solver", ["pyomo", "fast"])
+def test_a_limit_on_a_years_output_is_kept_and_priced(study, solver):
+    """A day stands for a 365th of the year, and each kWh from the plant saves 1."""
+    given = {"plant": {"capacity_kw": 10, "cost_per_kwh": 2}, "energy_per_kwh": 3, "solver": solver}
+    answer = study([8] * 24, limits={"water": {"energy": {"p": 1}, "at_most": 36_500}}, **given)
+    assert answer.power("p").sum() == approx(100)
+    assert answer.outcome.tables["results.limits"].shadow_price[0] == approx(1 / 365, rel=1e-4)
+    for limit in ({"energy": {"p": 1}, "at_least": 80_000}, {"sizes": {"p": 1}, "at_most": 9}):
+        with pytest.raises(SolveError, match=r"No plan can meet limits.water"):
+            study([8] * 24, limits={"water": limit}, **given)

@@ -14,7 +14,7 @@ def small_model():
     model.floor = pyo.Constraint(expr=model.x[1] >= 2)
     model.band = pyo.Constraint(expr=(1, model.x[0] - model.x[1] + 1, 4))
     model.link = pyo.Constraint(expr=3 * model.x[0] == 6)
-    gain = 7 + model.x[2] * model.x[3] - model.x[0] ** 2 - 3 * model.x[0] * model.x[1]
+    gain = 7 + model.x[2] * model.x[3] - model.x[0]
     model.gain = pyo.Objective(expr=gain, sense=pyo.maximize)
     return model
 
@@ -28,19 +28,19 @@ def test_the_matrices_are_those_written_by_hand():
     assert program.row_lower.tolist() == [-np.inf, 2, 0, 6]
     assert program.row_upper.tolist() == [6, np.inf, 3, 6]
     assert (program.lower.tolist(), program.upper.tolist()) == ([-np.inf, 1, 3], [np.inf, 9, 9])
-    assert (program.cost.tolist(), program.offset, compiled.sign) == ([0, 0, -5], -7, -1)
-    assert program.hessian.toarray().tolist() == [[2, 3, 0], [3, 0, 0], [0, 0, 0]]
+    assert (program.cost.tolist(), program.offset, compiled.sign) == ([1, 0, -5], -7, -1)
     compiled.load([2, 2, 3])
     assert model.gain.active
-    assert pyo.value(model.gain) == 6
+    assert pyo.value(model.gain) == 20
 
 
-def test_a_cubic_objective_and_a_broken_constant_row_are_refused():
+def test_a_quadratic_objective_and_a_broken_constant_row_are_refused():
     model = small_model()
     model.five = pyo.Param(initialize=5, mutable=True)
     model.small = pyo.Constraint(expr=model.five <= 4)
     with pytest.raises(InfeasibleError):
         compile_model(model)
-    model.gain.set_value(model.x[0] ** 3)
-    with pytest.raises(ValueError, match="neither linear nor quadratic"):
+    model.small.deactivate()
+    model.gain.set_value(model.x[0] ** 2)
+    with pytest.raises(ValueError, match="nonlinear"):
         compile_model(model)

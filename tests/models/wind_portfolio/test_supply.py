@@ -218,3 +218,41 @@ def test_the_audit_catches_a_false_claim(wind, weather):
     assert audit("supply", plan, cost=plan.cost).max_violation < 1e-6
     for lie in lies:
         assert audit("supply", lie, cost=plan.cost).max_violation > 1e-6
+
+
+@pytest.mark.parametrize(("sites", "solver"), [(5, "pyomo"), (5, "fast"), (150, "fast")])
+def test_limits_on_sites_storage_and_energy_are_kept_and_priced(wind, weather, sites, solver):
+    mw, load = weather(240, sites), daily_load(240)
+    worst = mw.mean(axis=0).argmin()
+    yield_mwh = 8760 * mw[:, worst].mean() / 2
+
+    def least(total_mw=150, storage_mwh=3000, local_mwh=50_000):
+        def rules(size, energy, **_):
+            return [cp.sum(size) <= total_mw, energy >= storage_mwh, yield_mwh * size[worst] >= local_mwh]
+
+        return by_cvxpy(mw / 2, load, {"storage": STORAGE, "backup_per_mwh": 900}, rules=rules)
+
+    limits = {
+        "total": {"sizes": {"wind": 1}, "at_most": 150},
+        "store": {"sizes": {"storage_energy": 1}, "at_least": 3000},
+        "local": {"energy": {f"s{worst:03}": 1}, "at_least": 50_000},
+    }
+    supply = {"storage": STORAGE, "backup_per_mwh": 900, "limits": limits, "gap": 1e-6}
+    study = study_of(wind, mw, load, supply, solver=solver).solve()
+    cost = least()
+    assert study.table("supply").annual_cost[0] == pytest.approx(cost, rel=2e-6)
+    prices = study.outcome.tables["results.limits"].set_index("name").shadow_price.to_dict()
+    eased = {
+        "total": least(total_mw=150.01),
+        "store": least(storage_mwh=2999.99),
+        "local": least(local_mwh=49_999.99),
+    }
+    assert prices == pytest.approx({name: (cost - each) / 0.01 for name, each in eased.items()}, rel=0.02)
+    built = study.outcome.tables["results.capacities"].query("kind == 'wind'")
+    assert built.capacity_mw.sum() == pytest.approx(150)
+
+
+def test_a_limit_that_leaves_too_little_wind_is_named(wind, weather):
+    supply = {"max_backup_share": 0.1, "limits": {"land": {"sizes": {"wind": 1}, "at_most": 10}}}
+    with pytest.raises(SolveError, match=r"No plan can meet limits.land"):
+        study_of(wind, weather(240, 3), daily_load(240), supply).solve()
