@@ -4,6 +4,7 @@ It keeps the libraries loaded from one run to the next. It also spares the calle
 own: Prefect takes its telemetry and proxy settings only from the environment, and reconfigures logging.
 """
 
+import multiprocessing
 import os
 import sys
 from collections.abc import Callable
@@ -12,7 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from flows.runtime.signals import stopping_on_signals
+from flows.runtime.signals import Stopped, stopping_on_signals
+from models.common.errors import WattlakeError
 from tasks.support.processes import Child, prepare_process
 
 Done = TypeVar("Done")
@@ -37,5 +39,10 @@ def _as_the_caller(
     os.environ.clear()
     os.environ.update(environment)
     prepare_process()
-    with stopping_on_signals():
-        return work()
+    # loky has made its own the default, which the processes of Dask or of a user's study do not know.
+    multiprocessing.set_start_method(None, force=True)
+    try:
+        with stopping_on_signals():
+            return work()
+    except Stopped:
+        raise WattlakeError("The run was stopped by a signal. Nothing published is lost.") from None

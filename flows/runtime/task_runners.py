@@ -10,6 +10,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.project.specs import ClusterSettings
 from models.common.errors import SettingsError, WattlakeError
+from tasks.support.processes import child_bootstrap
 from tasks.support.workers import default_workers, worker_pool
 
 
@@ -56,6 +57,7 @@ def _dask(stack: ExitStack, cluster: ClusterSettings, say: Callable[[str], None]
             "dashboard_address": None,
             "silence_logs": logging.CRITICAL,
             "memory_limit": 0,
+            "preload": [child_bootstrap()],
         }
         tasks = DaskTaskRunner(
             cluster_kwargs={"n_workers": cluster.workers, "threads_per_worker": 1, **local}

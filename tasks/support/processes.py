@@ -50,7 +50,7 @@ def become_child(parent_pid: int) -> None:
     prepare_process()
     # Ctrl-C is for the parent, which still needs its children while it stops.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
+    if os.name == "posix" and os.getsid(0) != os.getpid():  # Dask runs this twice.
         os.setsid()
     end_with(parent_pid)
 

@@ -1,6 +1,8 @@
 """Beyond one machine: a real Dask scheduler, two worker processes and an S3 server, all on loopback."""
 
 import os
+import subprocess
+import sys
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -91,10 +93,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables_on_s3(project, buc
     assert not project.run().published
 
 
-def test_a_local_cluster_gives_the_same_tables(project, tmp_path):
+def test_a_local_cluster_gives_the_same_tables_to_a_script_with_no_main_guard(project, server_env, tmp_path):
     write_prices(project, 1, 2)
     project.run(PRICES + FITTED + SWEEP)
-    project.run(f"[cluster]\nworkers = 2\n{PRICES}{FITTED}{SWEEP}", lake=tmp_path / "dask")
+    project.configure(f"[cluster]\nworkers = 2\n{PRICES}{FITTED}{SWEEP}")
+    project.write("models.py", "raise SystemExit('the user has a module of this name')")
+    script = project.write("script.py", f"import wattlake\nwattlake.run(lake={str(tmp_path / 'dask')!r})")
+    subprocess.run([sys.executable, script], cwd=project.folder, env=server_env, check=True, timeout=600)
     assert_same_tables(project.lake, tmp_path / "dask")
 
 
