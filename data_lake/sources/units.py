@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.facts import load_facts
 from data_lake.sources.limits import TABLE_COLUMNS
 from models.common.units import KW_PER_MW, KWH_PER_MWH, MINUTES_PER_HOUR
 
@@ -41,120 +42,20 @@ class Unit:
         return scaled + self.offset
 
 
-QUANTITIES = {
-    "wind": ("speed",),
-    "generation": ("ratio", "power"),
-    "irradiance": ("irradiance",),
-    "price": ("price",),
-    "load": ("power",),
-    "flow": ("flow",),
-    "temperature": ("temperature",),
-    "voltage": ("ratio",),
-    "history": ("power", "cost"),
-}
-EXAMPLES = {
-    "wind": '"m/s", "km/h", "mph" or "knots"',
-    "generation": '"pu", "%", "kW" or "MWh"',
-    "irradiance": '"W/m2", "Wh/m2" or "J/m2"',
-    "price": '"EUR/MWh", "USD/kWh" or "ct/kWh"',
-    "load": '"kW", "MW", "kWh" or "MWh"',
-    "flow": '"m3/s", "l/s" or "cfs"',
-    "temperature": '"degC", "degF" or "K"',
-    "voltage": '"pu" or "%"',
-    "history": '"MW", "GW", "USD/kW" or "USD/W"',
-}
-
-# Other scripts and whole words, rewritten to the symbols that the patterns below know.
-_SPELLINGS = {
-    r"[_ ](?:per|pro|par|por)[_ ]|\s*/\s*": "/",
-    r"kilo-?watts?|квт|千瓦|キロワット": "kw",
-    r"mega-?watts?|мвт|兆瓦": "mw",
-    r"giga-?watts?|гвт": "gw",
-    r"tera-?watts?": "tw",
-    r"(?<![a-z])watts?|(?<![а-я])вт(?![а-я])": "w",
-    r"(?<=w)[ ·⋅*.-]?(?:hours?|hrs?|stunden?|h|ч|时|時)(?![a-zа-я])": "h",
-    r"(?<=[kmg]w)(?:med|avg|e|el|ac|dc)(?![a-z])|(?<=[kmg]wh)el?(?![a-z])": "",
-    r"\^|\*\*": "",
-    r"[−⁻]": "-",
-    r"м/с|米/秒|met(?:er|re)s?/sec(?:ond)?": "m/s",
-    r"м3/с|立方米/秒": "m3/s",
-    r"/м2|/平方米|/sq\.? ?m": "/m2",
-    r"(?<![a-z])(?:degrees?|deg|grad)[ ._]?(?=(?:[cfk]|celsius|fahrenheit)(?![a-z]))|° ": "°",
-}
+_FACTS = load_facts("units")
+QUANTITIES: dict[str, list[str]] = _FACTS["quantities"]
+EXAMPLES: dict[str, str] = _FACTS["examples"]
 _KILOWATTS = {"": 1e-3, "k": 1.0, "m": float(KW_PER_MW), "g": 1e6, "t": 1e9}
-_SCALES = {
-    **dict.fromkeys(("thousand", "thousands", "tsd", "1000", "000", "103", "千", "тыс"), 1e3),
-    **dict.fromkeys(("million", "millions", "mio", "mn", "106", "百万", "млн"), 1e6),
-    **dict.fromkeys(("billion", "billions", "bn", "mrd", "109", "млрд"), 1e9),
-    "trillion": 1e12,
-    "trillions": 1e12,
-    "万": 1e4,
-    "萬": 1e4,
-    "亿": 1e8,
-    "億": 1e8,
-    "lakh": 1e5,
-    "crore": 1e7,
-}
-_CODES = (  # noqa: SIM905
-    "aed ars aud bam bdt bgn brl cad chf clp cny cop czk dkk egp eur gbp gel ghs hkd hrk huf idr ils inr "
-    "isk jpy kes krw kzt lkr mad mdl mkd mxn myr ngn nok nzd pen php pkr pln ron rsd rub sar sek sgd thb "
-    "try twd uah usd uyu vnd zar"
-).split()
-# The rest of ISO 4217. Many are also words, so these count only right before a slash, as in "KWD/MWh".
-_OTHER_CODES = (
-    "afn all amd ang aoa awg azn bbd bhd bif bmd bnd bob bsd btn bwp byn bzd cdf crc cup cve djf dop dzd ern etb "
-    "fjd fkp gip gmd gnf gtq gyd hnl htg iqd irr jmd jod kgs khr kmf kpw kwd kyd lak lbp lrd lsl lyd mga mmk mnt "
-    "mop mru mur mvr mwk mzn nad nio npr omr pab pgk pyg qar rwf sbd scr sdg shp sle sll sos srd ssp stn svc syp "
-    "szl tjs tmt tnd top ttd tzs ugx uzs ves vuv wst xaf xcd xcg xof xpf yer zmw zwg zwl"
-).replace(" ", "|")
-# A sign that several currencies share gives no label.
+_SCALES: dict[str, float] = _FACTS["scales"]
+_OTHER_CODES = "|".join(_FACTS["other_currency_codes"].split())
 _MONEY: dict[str, tuple[str | None, float]] = {
-    **{code: (code.upper(), 1) for code in _CODES},
-    **dict.fromkeys(("€", "euro", "euros"), ("EUR", 1)),
-    **dict.fromkeys(("$", "dollar", "dollars", "kr", "rs", "¥", "元", "r", "peso", "pesos"), (None, 1)),
-    **dict.fromkeys(("c", "ct", "cts", "cent", "cents", "¢", "øre", "öre", "ore", "snt"), (None, 0.01)),
-    **dict.fromkeys(("c€", "€c", "€ct", "€cent", "eurocent", "eurocents", "eurct"), ("EUR", 0.01)),
-    **dict.fromkeys(("p", "pence"), ("GBP", 0.01)),
-    **dict.fromkeys(("rp.", "rappen"), ("CHF", 0.01)),
-    "£": ("GBP", 1),
-    "us$": ("USD", 1),
-    "a$": ("AUD", 1),
-    "au$": ("AUD", 1),
-    "nz$": ("NZD", 1),
-    "r$": ("BRL", 1),
-    "c$": ("CAD", 1),
-    "₹": ("INR", 1),
-    "paise": ("INR", 0.01),
-    "円": ("JPY", 1),
-    "yen": ("JPY", 1),
-    "rmb": ("CNY", 1),
-    "yuan": ("CNY", 1),
-    "₩": ("KRW", 1),
-    "원": ("KRW", 1),
-    "zł": ("PLN", 1),
-    "kč": ("CZK", 1),
-    "tl": ("TRY", 1),
-    "₺": ("TRY", 1),
-    "руб": ("RUB", 1),
-    "грн": ("UAH", 1),
-    "lei": ("RON", 1),
-    "ft": ("HUF", 1),
-    "rm": ("MYR", 1),
-    "sen": (None, 0.01),
-    "k€": ("EUR", 1e3),
-    "keur": ("EUR", 1e3),
-    "m€": ("EUR", 1e6),
-    "meur": ("EUR", 1e6),
-    "k$": (None, 1e3),
-    "kusd": ("USD", 1e3),
-    "m$": (None, 1e6),
-    "$m": (None, 1e6),
-    "musd": ("USD", 1e6),
-    "k£": ("GBP", 1e3),
-    "£k": ("GBP", 1e3),
-    "m£": ("GBP", 1e6),
-    "£m": ("GBP", 1e6),
-    "$k": (None, 1e3),
+    **{code: (code.upper(), 1) for code in _FACTS["currency_codes"].split()},
+    **{
+        sign: (code, worth)
+        for code, signs in _FACTS["currency_signs"].items()
+        for sign, worth in signs.items()
+    },
+    **{sign: (None, worth) for sign, worth in _FACTS["shared_signs"].items()},
 }
 
 
@@ -365,7 +266,7 @@ def _as_written(spelling: str, header: str) -> str:
 def _plain(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().strip()
     text = re.sub(r"^per[ _]", "/", text)
-    for pattern, symbol in _SPELLINGS.items():
+    for pattern, symbol in _FACTS["spellings"].items():
         text = re.sub(pattern, symbol, text)
     return text
 

@@ -29,6 +29,12 @@ def test_formats_and_templates_that_are_found_at_run_time_are_in_the_key(graph):
     assert ROOT / "tasks/report/assets/page.css" in reached_from("tasks.report")[0]
 
 
+def test_the_readers_word_lists_and_units_are_in_the_key():
+    facts = set((ROOT / "data_lake/sources/assets").iterdir())
+    assert facts
+    assert facts <= reached_from("tasks.ingest")[0]
+
+
 def test_a_study_depends_on_no_other():
     for model in MODELS:
         reached = modules_reached("tasks.solve", f"tasks.studies.{model}")

@@ -24,18 +24,11 @@ from data_lake.sources.units import (
 )
 from models.common.units import KW_PER_MW
 
-_CAPACITY = words.Vocabulary(
-    "capacity installed cumulative kapazität leistung capacité capacidad capacidade 装机"
-)
-_COST = words.Vocabulary("cost costs capex price kosten coût costo coste custo 成本")
-_NEITHER = words.Vocabulary(
-    "sold sales added additions addition new annual zubau nameplate rating average factor index share growth "
-    "lcoe levelized levelised om opex consumer demand peak load"
-)
-_FLOWS = words.Vocabulary("generation production consumption imports exports losses gdp")
-_FILLER = words.Vocabulary(
-    "total unit of per in electricity power value values kw mw gw w usd eur installierte"
-)
+_CAPACITY = words.vocabulary("capacity")
+_COST = words.vocabulary("cost")
+_NEITHER = words.vocabulary("neither_capacity_nor_cost")
+_FLOWS = words.vocabulary("yearly_flow")
+_FILLER = words.vocabulary("figure_filler")
 _COLUMNS = {"power": "installed_mw", "cost": "cost_per_kw"}
 
 

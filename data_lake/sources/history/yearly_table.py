@@ -24,11 +24,9 @@ from data_lake.sources.units import BRACKETS, parse_unit
 
 FIGURES = ["installed_mw", "cost_per_kw", "value"]
 _PART_OF_YEAR = re.compile(r"((?:19|20)\d\d)[- ]?Q([1-4])|Q([1-4])[- ]((?:19|20)\d\d)", re.IGNORECASE)
-_TECHNOLOGY = words.Vocabulary("technology technologies tech technologie tecnología tecnologia fuel 技术")
-_PLACE = words.Vocabulary(
-    "country countries entity geo area region state province iso land pays país economy 国家"
-)
-_MEASURE = words.Vocabulary("indicator variable feature features metric measure parameter series item")
+_TECHNOLOGY = words.vocabulary("technology")
+_PLACE = words.vocabulary("territory")
+_MEASURE = words.vocabulary("yearly_measure")
 
 
 @dataclass(frozen=True)

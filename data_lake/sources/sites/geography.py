@@ -14,16 +14,12 @@ from data_lake.sources.archives import Unpacker
 from data_lake.sources.errors import listed
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.reading import Source
+from data_lake.sources.table.parsing.words import FACTS
 from models.common.errors import DataError
 
 if TYPE_CHECKING:
     from data_lake.sources.geojson import Feature
 
-# In order of preference. After the plain ones come GADM's, Eurostat's and geoBoundaries' own.
-_NAME_PROPERTIES = (
-    *("region", "name", "name_en", "name_3", "name_2", "name_1", "name_0", "country"),
-    *("nuts_id", "shapename", "admin", "id"),
-)
 _GROUND_VARIABLES = ("z", "PHIS", "height", "altitude_m")
 
 
@@ -72,7 +68,7 @@ def _name_property(areas: list[Feature], source: Source) -> str:
     shared = set.intersection(
         *({key for key, value in area.properties.items() if value not in (None, "")} for area in areas)
     )
-    usual = [key for name in _NAME_PROPERTIES for key in sorted(shared) if key.lower() == name]
+    usual = [key for name in FACTS["region_properties"] for key in sorted(shared) if key.lower() == name]
     if usual or len(shared) == 1:
         return (usual or list(shared))[0]
     raise DataError(

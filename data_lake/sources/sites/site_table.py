@@ -16,13 +16,11 @@ from data_lake.sources.table.parsing.numbers import is_missing, is_number
 from data_lake.sources.table.side_table import SideTable
 
 _DEGREES = "deg degrees decimal dd wgs n e north east"
-_LATITUDE = words.Vocabulary("lat latitude latitud latitudine breite breitengrad широта 纬度 緯度 위도")
-_LONGITUDE = words.Vocabulary(
-    "lon long lng longitude longitud longitudine länge längengrad долгота 经度 経度 경도"
-)
-_ALTITUDE = words.Vocabulary("altitude elevation alt elev altitud höhe высота 海拔 標高")
-_REGION = words.Vocabulary("region regione regio região province state регион 省份")
-_PLACES = words.Vocabulary(" ".join(words.SITE - _REGION - {"country", "zone", "area"}))
+_LATITUDE = words.vocabulary("latitude")
+_LONGITUDE = words.vocabulary("longitude")
+_ALTITUDE = words.vocabulary("altitude")
+_REGION = words.vocabulary("region")
+_PLACES = words.SITE - _REGION - {"country", "zone", "area"}
 _DECIMAL = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"([NSEW])? ?(-?{_DECIMAL}) ?[°º]? ?(?:({_DECIMAL}) ?['′’] ?(?:({_DECIMAL}) ?(?:\"|″|'')?)?)? ?([NSEW])?"
@@ -66,7 +64,7 @@ def read_sites(source: Source) -> pd.DataFrame:
 
 
 def _find(side: SideTable, vocabulary: words.Vocabulary, beside: str) -> int | None:
-    allowed = vocabulary | words.Vocabulary(f"{beside} site name")
+    allowed = vocabulary | {*beside.split(), "site", "name"}
     names = {c: words.words(re.sub(r"[(\[].*", "", name)) for c, name in enumerate(side.table.names)}
     found = [column for column, name in names.items() if name & vocabulary and name <= allowed]
     return _one(side, [c for c in found if names[c] == {"region"}] or found)

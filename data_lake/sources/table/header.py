@@ -15,7 +15,7 @@ from data_lake.sources.units import parse_unit
 
 STAMP, NUMBER, CLOCK, TEXT, EMPTY = "stamp", "number", "clock", "text", "empty"
 _SAMPLE_CELLS = 6000
-_STATISTICS = words.Vocabulary("avg smp tot max min std mean sum")
+_STATISTICS = words.vocabulary("statistic")
 
 
 @dataclass(frozen=True)

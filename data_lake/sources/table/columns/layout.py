@@ -17,11 +17,11 @@ from data_lake.sources.table.parsing.cells import as_text, listed
 from data_lake.sources.table.times.stamps import TimeColumns
 from data_lake.sources.units import BRACKETS, find_unit, parse_unit
 
-_HEIGHT = words.Vocabulary("height m höhe hauteur altura")
-_UNIT = words.Vocabulary(" ".join(words.UNIT) + " value")
-_ROW_KIND = words.Vocabulary("type kind category status scenario nature typ art tipo")
-_CURRENCY = words.Vocabulary("currency währung devise moneda")
-_MEASURE = words.Vocabulary("variable parameter metric quantity indicator measurement")
+_HEIGHT = words.vocabulary("height")
+_UNIT = words.Vocabulary(words.UNIT | {"value"})
+_ROW_KIND = words.vocabulary("row_kind")
+_CURRENCY = words.vocabulary("currency")
+_MEASURE = words.vocabulary("measure")
 
 
 @dataclass(frozen=True)

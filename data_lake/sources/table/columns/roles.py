@@ -22,13 +22,10 @@ _ON_A_SLOPE = re.compile(r"\bG\w?\(i\)|\b[1-9]\d ?(?:°|deg)(?! ?[CFNSEW])|POA|G
 _METRES_PER_FOOT = 0.3048
 # Components and extremes come in the same unit as the reading itself.
 _RELATIVES = {"wind": {"u", "v", "t", "d", "dd", "min", "max"}, "temperature": {"min", "max", "tmin", "tmax"}}
-# Too common in the names of places and plants to say what a column measures.
-_VAGUE = words.Vocabulary(
-    "wind solar global air net power energy last q t ff spot factor capacity horizontal"
-)
-_FILLER = words.Vocabulary("mean avg actual total")
-_GENERIC = words.Vocabulary("value values valeur valor valore wert")
-_QUANTITIES = words.Vocabulary(" ".join(frozenset[str]().union(*words.OWN_QUANTITY.values())))
+_VAGUE = words.vocabulary("vague_quantity")
+_FILLER = words.vocabulary("quantity_filler")
+_GENERIC = words.vocabulary("value")
+_QUANTITIES = frozenset[str]().union(*words.OWN_QUANTITY.values())
 _TECHNICAL = _QUANTITIES | words.NEVER_A_READING | words.QUALIFIERS
 
 
@@ -154,7 +151,7 @@ def _is_beside(core: frozenset[str], kind: str) -> bool:
 
 @cache
 def _others(kind: str) -> words.Vocabulary:
-    return words.Vocabulary(" ".join(_QUANTITIES - words.OWN_QUANTITY[kind] - _VAGUE))
+    return words.Vocabulary(_QUANTITIES - words.OWN_QUANTITY[kind] - _VAGUE)
 
 
 def _is_only_a_letter(header: str, kind: str) -> bool:

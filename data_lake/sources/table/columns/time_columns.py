@@ -17,12 +17,9 @@ from data_lake.sources.table.times.stamps import TimeColumns
 from data_lake.sources.table.times.zones import suffix_offset, zone_in
 from data_lake.sources.units import BRACKETS
 
-_NOT_OF_THE_READING = words.Vocabulary(
-    "created update updated modified published publish publication issued issue retrieved exported run "
-    "lastchanged changed"
-)
+_NOT_OF_THE_READING = words.vocabulary("publication")
 _CALENDAR = ((words.YEAR, 2299), (words.MONTH, 12), (words.DAY, 31))
-_HOUR_OR_TIME = words.Vocabulary(" ".join(words.HOUR | words.TIME | words.PERIOD))
+_HOUR_OR_TIME = words.Vocabulary(words.HOUR | words.TIME | words.PERIOD)
 # Any time but midnight, which spreadsheets append to plain dates.
 _TIME_OF_DAY = re.compile(
     r"(?<![:+\d-])(?!0?0:00|12:00(?::00)? ?[aA])\d\d?[ABab]?[:h]\d|^\d{8}T?(?!0+$)\d+$"

@@ -33,7 +33,7 @@ from data_lake.sources.units import (
 
 CAPACITY_FACTOR = Unit("capacity factor", "ratio")
 _CALENDAR = (words.YEAR, words.MONTH, words.DAY, words.MINUTE, words.PERIOD)
-_REGISTER = words.Vocabulary("reading register cumulative counter index zählerstand meterstand lectura")
+_REGISTER = words.vocabulary("register")
 _IDENTIFIER = re.compile(
     r"(?i)(?:\w\w[ _]?id|code|number|num|(?:[ _]|(?-i:(?<=[a-z])(?=N)))n[or]\.?|^stn|^station|^usaf|^wban|^wmo|^recno)$"
 )
@@ -42,7 +42,7 @@ _SURE_IDENTIFIER = re.compile(
     r"customer|building)[ _]?(?:id|code|number|num|no|nr)|stn|usaf|wban"
 )
 _VOLTS_REMEDY = 'Divide by the nominal voltage: for 230 V, set columns and units = { NAME = "1/230 pu" }.'
-_NOTES = words.Vocabulary("comment comments note notes remark remarks bemerkung kommentar")
+_NOTES = words.vocabulary("notes")
 
 
 @dataclass(frozen=True)

@@ -5,41 +5,18 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import lru_cache
 
-from data_lake.sources.table.parsing.words import fold
+from data_lake.sources.table.parsing.words import FACTS, fold, vocabulary
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY = 86_400
 EPOCH = date(1970, 1, 1).toordinal()
 
-# English, German, French, Spanish, Portuguese, Italian, Dutch, Scandinavian, Polish, Turkish, Russian and Malay.
-_MONTH_NAMES = (
-    "january januar jänner janvier enero janeiro gennaio januari styczeń stycznia ocak январь января",
-    "february februar février febrero fevereiro febbraio februari luty lutego şubat февраль февраля",
-    "march märz maerz mrz mars marzo março maart mrt marts marzec marca mart март марта maret mac",
-    "april avril abril aprile kwiecień kwietnia nisan апрель апреля",
-    "may mai mayo maio maggio mei maj maja mayıs май мая",
-    "june juni juin junio junho giugno czerwiec czerwca haziran июнь июня",
-    "july juli juillet julio julho luglio lipiec lipca temmuz июль июля julai",
-    "august août agosto augustus augusti sierpień sierpnia ağustos август августа agustus ogos",
-    "september septembre septiembre setiembre setembro settembre wrzesień września eylül сентябрь сентября",
-    "october oktober octobre octubre outubro ottobre październik października ekim октябрь октября",
-    "november novembre noviembre novembro listopad listopada kasım ноябрь ноября",
-    "december dezember décembre diciembre dezembro dicembre desember grudzień grudnia aralık декабрь декабря",
-)
-_FILLERS = frozenset(
-    fold(
-        "st nd rd th er de del of at um a le den the t r г 年 月 日 년 월 일 mon tue tues wed thu thur thurs fri sat "
-        "sun monday tuesday wednesday thursday friday saturday sunday mo di mi do fr sa so montag dienstag "
-        "mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes "
-        "martes miércoles jueves viernes sábado domingo lunedì martedì mercoledì giovedì venerdì sabato "
-        "domenica segunda terça quarta quinta sexta feira 火 水 木 金 土"
-    ).split()
-)
+_FILLERS = vocabulary("date_filler")
 
 
 def _month_prefixes() -> dict[str, int]:
     months: dict[str, set[int]] = {}
-    for month, names in enumerate(_MONTH_NAMES, 1):
+    for month, names in enumerate(FACTS["months"], 1):
         for name in fold(names).split():
             for length in range(3, len(name) + 1):
                 months.setdefault(name[:length], set()).add(month)

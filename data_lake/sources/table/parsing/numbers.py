@@ -9,11 +9,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from data_lake.sources.table.parsing.cells import Cells, tidy
+from data_lake.sources.table.parsing.words import FACTS
 
-MISSING = (  # noqa: SIM905
-    "|-|--|---|–|—|.|..|...|…|?|*|na|n/a|n.a.|n.a|n/e|n/d|nd|n.d.|n.v.|k.a.|s/d|nan|-nan|nat|null|none|nil|"
-    "missing|no data|<na>|\\n|#n/a|#na|#nv|#n/d|#value!|#div/0!|#ref!|#num!|#wert!|(null)|欠測|н/д"
-).split("|")
+MISSING = FACTS["missing"]
 
 _SIGNS = r"(?:US\$|R\$|A\$|[$€£¥₹])"
 # Each rewrite leaves a plainer spelling of the same number.

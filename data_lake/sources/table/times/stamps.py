@@ -24,12 +24,12 @@ from data_lake.sources.table.parsing.dates import (
     parse_clock_range,
     parse_formatted,
 )
+from data_lake.sources.table.parsing.words import FACTS
 from data_lake.sources.table.times.zones import suffix_offset
 
 NO_OFFSET = 2**30
 MARK_A, MARK_B, FLAGGED = 1, 2, 3
 _MARKS = {"": 0, "A": MARK_A, "B": MARK_B, **dict.fromkeys(("DST", "X", "*", "BIS", "R"), FLAGGED)}
-_YES = ("y", "yes", "true", "t", "1", "x", "*", "dst", "ja", "j")
 _EXCEL_DAYS_TO_1970 = 25_569
 _NUMBERED = re.compile(
     r"(?:[^\W\d]{1,8}\.?[ _-]?)?(\d{1,4}(?:[.,]\d+(?:e-?\d+)?)?) ?([abx*]|dst|bis)?[h时時]?"
@@ -236,7 +236,10 @@ class StampParser:
             offset = suffix_offset(text.upper(), self.zone)
             return NO_OFFSET if offset is None else offset
 
-        offset, flagged = _lookup(column, offset_of), _lookup(column, lambda text: text.lower() in _YES)
+        offset, flagged = (
+            _lookup(column, offset_of),
+            _lookup(column, lambda text: text.lower() in FACTS["yes"]),
+        )
         return replace(
             stamps,
             offset=np.where(offset == NO_OFFSET, stamps.offset, offset).astype(np.int32),

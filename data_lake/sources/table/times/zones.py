@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.facts import load_facts
 from data_lake.sources.table.parsing.dates import DAY
 from data_lake.sources.table.parsing.words import spaced
 from models.common.calendar.zone_names import is_time_zone
@@ -15,57 +16,9 @@ from models.common.calendar.zone_names import is_time_zone
 Seconds = NDArray[np.int64]
 
 _BLOCK = 256 * DAY
-_ABBREVIATIONS = {
-    "Z": 0,
-    "UTC": 0,
-    "UT": 0,
-    "GMT": 0,
-    "WET": 0,
-    "WEST": 1,
-    "BST": 1,
-    "CET": 1,
-    "CEST": 2,
-    "MEZ": 1,
-    "MESZ": 2,
-    "EET": 2,
-    "EEST": 3,
-    "MSK": 3,
-    "SAST": 2,
-    "JST": 9,
-    "KST": 9,
-    "SGT": 8,
-    "HKT": 8,
-    "MYT": 8,
-    "AWST": 8,
-    "ACST": 9.5,
-    "ACDT": 10.5,
-    "AEST": 10,
-    "AEDT": 11,
-    "NZST": 12,
-    "NZDT": 13,
-    "BRT": -3,
-    "EST": -5,
-    "EDT": -4,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-    "HST": -10,
-}
-_PAIRS = {
-    r"CET\W?CEST|MEZ\W?MESZ": "Europe/Brussels",
-    r"EET\W?EEST": "Europe/Athens",
-    r"WET\W?WEST": "Europe/Lisbon",
-    r"GMT\W?BST": "Europe/London",
-}
-_COMMON_ZONES = (  # noqa: SIM905
-    "Asia/Kolkata Asia/Kathmandu Asia/Yangon Asia/Kabul Asia/Tehran Australia/Darwin Europe/Brussels "
-    "Europe/London Europe/Athens America/New_York America/Chicago America/Denver America/Los_Angeles "
-    "America/Halifax America/St_Johns America/Anchorage America/Santiago America/Sao_Paulo America/Asuncion "
-    "America/Mexico_City Australia/Sydney Australia/Adelaide Pacific/Auckland Asia/Jerusalem Africa/Cairo "
-    "Africa/Casablanca Atlantic/Azores"
-).split()
+_FACTS = load_facts("time_zones")
+_ABBREVIATIONS: dict[str, float] = _FACTS["abbreviations"]
+_COMMON_ZONES: list[str] = _FACTS["common"]
 
 
 def clock_changes(zone: str, times: Seconds) -> tuple[Seconds, Seconds]:
@@ -151,7 +104,7 @@ def zone_in(header: str) -> str | None:
         if is_time_zone(name):
             return name
     text = re.sub(r"(?<=[a-z])(?=UTC|GMT|Utc)|_", " ", spaced(header)).upper().replace("−", "-")
-    for pattern, zone in _PAIRS.items():
+    for pattern, zone in _FACTS["pairs"].items():
         if re.search(pattern, text):
             return zone
     match = re.search(r"\b(?:UTC|GMT)(?: ?([-+]) ?(\d\d?(?::?\d\d)?))?(?![A-Z\d])", text)

@@ -18,9 +18,7 @@ from models.common.text import some
 MAX_STRAY_ROWS = 100_000
 MAX_SUMMARY_ROWS = 400
 """More rows of numbers than this are data, whatever heads them."""
-_SUMMARY = words.Vocabulary(
-    "summary statistics zusammenfassung statistik résumé resumen resumo riepilogo 汇总"
-)
+_SUMMARY = words.vocabulary("summary")
 
 
 @dataclass
