@@ -52,8 +52,7 @@ class Unpacker:
         self._wanted = (members,) if isinstance(members, str) else members
         self.passed_over: list[str] = []
         """The members that were not opened."""
-        size = source.path.stat().st_size
-        limits.check_size(source.name, size, limits.FILE_BYTES, "one file")
+        size = limits.check_size(source, limits.FILE_BYTES, "one file")
         self._allowed = min(limits.UNPACKED_BYTES, max(limits.EXPANSION_FREE_BYTES, limits.EXPANSION * size))
         self._unpacked = 0
         self._members = 0
@@ -63,8 +62,7 @@ class Unpacker:
         return self._open(self._source, depth=0)
 
     def _open(self, source: Source, depth: int) -> Iterator[Source]:
-        with source.path.open("rb") as file:
-            head = file.read(512)
+        head = source.first_bytes(512)
         if head.startswith(_GZIP):
             with _damage_named(source), gzip.open(source.path) as stream:
                 yield from self._extract(stream, source.name, depth + 1)  # type: ignore[arg-type]
@@ -92,7 +90,7 @@ class Unpacker:
                 self.passed_over.append(member.filename)
                 continue
             if member.flag_bits & 1:
-                raise DataError(f"{source.name}: the archive has a password. Unpack it and name its files.")
+                raise source.error("the archive has a password. Unpack it and name its files.")
             with archive.open(member) as stream:
                 yield from self._extract(stream, f"{source.name}/{member.filename}", depth + 1)
 
@@ -120,9 +118,8 @@ class Unpacker:
             raise self._past_limit(f"unpacks to more than {self._allowed / limits.GIB:.3g} GiB")
 
     def _past_limit(self, fault: str) -> DataError:
-        return DataError(
-            f"{self._source.name}: the archive {fault}, which is over the limit. "
-            "If you trust it, unpack it and name its files."
+        return self._source.error(
+            f"the archive {fault}, which is over the limit. If you trust it, unpack it and name its files."
         )
 
 
@@ -134,12 +131,12 @@ def _damage_named(source: Source) -> Iterator[None]:
         # A bad offset in the directory shows as an invalid seek. A full disk is no fault of the archive.
         if getattr(error, "errno", None) not in (None, errno.EINVAL):
             raise
-        raise DataError(
-            f"{source.name}: the archive is damaged or cut short ({error}). Download or pack it again."
+        raise source.error(
+            f"the archive is damaged or cut short ({error}). Download or pack it again."
         ) from error
 
 
 def _refuse_other_archives(head: bytes, source: Source) -> None:
     for kind, magic in _UNSUPPORTED.items():
         if re.match(magic, head, re.DOTALL):
-            raise DataError(f"{source.name}: this is a {kind} archive. Unpack it, or pack it as zip or gzip.")
+            raise source.error(f"this is a {kind} archive. Unpack it, or pack it as zip or gzip.")

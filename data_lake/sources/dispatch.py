@@ -46,7 +46,7 @@ def readings(source: Source, request: Request) -> Iterator[Reading]:
         raise max(skipped, key=lambda each: each[0])[2]
     if reading is None:
         remedy = f" Set members to some of {listed(members.passed_over)}." if members.passed_over else ""
-        raise DataError(f"{source.name}: the archive holds no data file.{remedy}")
+        raise source.error(f"the archive holds no data file.{remedy}")
     if names := [name for _, name, error in skipped if isinstance(error, NoReadings)]:
         reading.repairs.append(f"left out, as no readings were found in them: {listed(names, 5)}")
 

@@ -15,18 +15,18 @@ from models.common.errors import DataError
 
 
 def read_json(source: Source) -> Any:
-    _check_size(source)
+    limits.check_size(source, limits.DOCUMENT_BYTES, "an XML or JSON file")
     try:
         return json.loads(source.path.read_bytes())
     except RecursionError as error:
         raise _too_deep(source) from error
     except ValueError as error:
-        raise _broken(source, "JSON", error) from error
+        raise source.damaged(f"this is not whole, valid JSON ({error})") from error
 
 
 def read_xml(source: Source) -> Element:
     """The root element, with namespaces dropped from the tags. Entities are refused, never expanded."""
-    _check_size(source)
+    limits.check_size(source, limits.DOCUMENT_BYTES, "an XML or JSON file")
     depth = 0
     try:
         with source.path.open("rb") as file:
@@ -36,11 +36,11 @@ def read_xml(source: Source) -> Element:
                     raise _too_deep(source)
                 element.tag = element.tag.rpartition("}")[2]
     except DefusedXmlException as error:
-        raise DataError(
-            f"{source.name}: the XML declares entities, which are never expanded. Use the provider's own file."
+        raise source.error(
+            "the XML declares entities, which are never expanded. Use the provider's own file."
         ) from error
     except (ParseError, ValueError, LookupError) as error:
-        raise _broken(source, "XML", error) from error
+        raise source.damaged(f"this is not whole, valid XML ({error})") from error
     return element
 
 
@@ -51,18 +51,8 @@ def expected_layout(source: Source, format: str) -> Iterator[None]:
         yield
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
-        raise DataError(
-            f"{source.name}: this is not {format} as expected ({fault}). Download it again."
-        ) from error
-
-
-def _check_size(source: Source) -> None:
-    limits.check_size(source.name, source.path.stat().st_size, limits.DOCUMENT_BYTES, "an XML or JSON file")
+        raise source.damaged(f"this is not {format} as expected ({fault})") from error
 
 
 def _too_deep(source: Source) -> DataError:
-    return DataError(f"{source.name}: the file nests too deep to be data. Use the provider's own file.")
-
-
-def _broken(source: Source, language: str, error: Exception) -> DataError:
-    return DataError(f"{source.name}: this is not whole, valid {language} ({error}). Download it again.")
+    return source.error("the file nests too deep to be data. Use the provider's own file.")

@@ -48,14 +48,14 @@ class NoReadings(NotInFile):
 def lacks_kind(source: Source, request: Request, format: str, holds: Iterable[str]) -> NotInFile:
     return NotInFile(
         f"{source.name}: this {format} file has no {request.settings.kind} data that Wattlake can use; "
-        f"it holds {listed(holds)}. Change kind or files under [datasets.{request.dataset}]."
+        f"it holds {listed(holds)}. Change kind or files {request.section}."
     )
 
 
 def has_own_dates(source: Source, request: Request) -> ReadError:
     return ReadError(
         f"{source.name}: the file has its own dates, and start is for a table that has none. "
-        f"Remove start under [datasets.{request.dataset}]."
+        f"Remove start {request.section}."
     )
 
 
@@ -67,7 +67,7 @@ def keep_heights(heights_m: Iterable[float], source: Source, request: Request) -
     if wanted not in offered:
         raise NotInFile(
             f"{source.name}: there is no wind at {wanted:g} m, only at {listed(f'{h:g} m' for h in offered)}. "
-            f"Change or remove height_m under [datasets.{request.dataset}]; a study scales to its own hub height."
+            f"Change or remove height_m {request.section}; a study scales to its own hub height."
         )
     return [wanted]
 
@@ -79,8 +79,8 @@ def refuse_long_means(stamps: NDArray[np.datetime64], source: Source, request: R
 
 
 def long_means(source: Source) -> DataError:
-    return DataError(
-        f"{source.name}: the file holds daily or monthly values, which hide the swings of wind and sun. "
+    return source.error(
+        "the file holds daily or monthly values, which hide the swings of wind and sun. "
         "Download the hourly product."
     )
 

@@ -24,8 +24,7 @@ class FileHead:
 
     @cached_property
     def magic(self) -> bytes:
-        with self.source.path.open("rb") as file:
-            return file.read(8)
+        return self.source.first_bytes(8)
 
     @property
     def is_netcdf(self) -> bool:

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from data_lake.sources.documents import read_json
 from data_lake.sources.reading import Source
-from models.common.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -30,15 +29,13 @@ def read_areas(source: Source) -> list[Feature]:
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
         areas = [_area(feature) for feature in features if feature.get("geometry", feature)]
     except (KeyError, TypeError, AttributeError, ValueError, shapely.errors.ShapelyError) as error:
-        raise DataError(f"{source.name}: this is not valid GeoJSON ({error!r}). Export it again.") from error
+        raise source.error(f"this is not valid GeoJSON ({error!r}). Export it again.") from error
     areas = [area for area in areas if area.geometry.area > 0]
     if not areas:
-        raise DataError(f"{source.name}: the file has no polygon. Export areas, not points or lines.")
+        raise source.error("the file has no polygon. Export areas, not points or lines.")
     west, south, east, north = shapely.total_bounds([area.geometry for area in areas])
     if max(-south, north) > 90.001 or max(-west, east) > 360.001:
-        raise DataError(
-            f"{source.name}: the coordinates are not [longitude, latitude] in degrees. Export it as WGS 84."
-        )
+        raise source.error("the coordinates are not [longitude, latitude] in degrees. Export it as WGS 84.")
     return areas
 
 

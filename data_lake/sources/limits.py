@@ -1,5 +1,6 @@
 """Size limits for input files. Each is far above real use."""
 
+from data_lake.sources.reading import Source
 from models.common.errors import DataError
 
 GIB = 2**30
@@ -22,12 +23,14 @@ STAMPS = 20_000_000
 """In a grid, or spelled out from an XML file's periods."""
 
 
-def check_size(name: str, size: int, limit: int, what: str) -> None:
-    if size > limit:
-        raise DataError(
-            f"{name}: {size / GIB:,.2f} GiB is over the limit of {limit / GIB:g} GiB for {what}. "
+def check_size(source: Source, limit: int, what: str) -> int:
+    """Return the file's size in bytes, if it is within the limit."""
+    if (size := source.path.stat().st_size) > limit:
+        raise source.error(
+            f"{size / GIB:,.2f} GiB is over the limit of {limit / GIB:g} GiB for {what}. "
             "Split the data into several files."
         )
+    return size
 
 
 def check_count(name: str, count: int, limit: int, what: str) -> None:

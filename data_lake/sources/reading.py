@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from models.common.errors import DataError
+
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
@@ -23,18 +25,38 @@ class Source:
     name: str
     """What the user calls the file. It belongs in errors, and never in data or notes."""
 
+    def first_bytes(self, count: int) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(count)
+
+    def error(self, message: str) -> DataError:
+        return DataError(f"{self.name}: {message}")
+
+    def damaged(self, fault: str) -> DataError:
+        """The error for a download that is cut short or corrupt."""
+        return self.error(f"{fault}. Download it again.")
+
+    def altered(self, fault: str) -> DataError:
+        """The error for a provider's file that has been edited or converted."""
+        return self.error(f"{fault}. Use the file as it was downloaded.")
+
 
 @dataclass(frozen=True)
 class Request:
     """The dataset and settings for which a file is read."""
 
     dataset: str
-    """For errors only, as in "set unit under [datasets.NAME]"."""
+    """For errors only."""
     settings: ReadSettings
     files: Mapping[str, Source] = field(default_factory=dict)
     """The files that the settings name, by the name written there."""
     variable: str | None = None
     """In place of the kind's own: "direct" (normal) or "diffuse" (horizontal) irradiance, or "albedo"."""
+
+    @property
+    def section(self) -> str:
+        """Where in the project file a message tells the user to change a setting."""
+        return f"under [datasets.{self.dataset}]"
 
 
 @dataclass(frozen=True, kw_only=True)

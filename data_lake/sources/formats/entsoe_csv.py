@@ -61,7 +61,7 @@ def _zone(table: ProviderTable) -> str:
         return zone
     raise ReadError(
         f'{table.source.name}: "{table.header[column]}" names no zone that Wattlake knows. '
-        f"Set timezone under [datasets.{table.request.dataset}]."
+        f"Set timezone {table.request.section}."
     ).asking("timezone", *ZONE_EXAMPLES, examples=True)
 
 
@@ -119,7 +119,7 @@ def _unit(table: ProviderTable, header: str) -> str:
     if len(currencies) > 1:
         raise ReadError(
             f"{table.source.name}: the prices are in {' and '.join(currencies)}, and a dataset has one currency. "
-            f'Pick one: where = {{ Currency = "{currencies[0]}" }} under [datasets.{table.request.dataset}].'
+            f'Pick one: where = {{ Currency = "{currencies[0]}" }} {table.request.section}.'
         ).asking("where", *({"Currency": currency} for currency in currencies))
     return re.sub(r"\w+(?=/MWh)", currencies[0], header) if currencies else header
 

@@ -16,7 +16,6 @@ from data_lake.sources.errors import NotInFile, lacks_kind
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats.common.market import MarketSeries, market_reading
 from data_lake.sources.reading import Reading, Request, Source
-from models.common.errors import DataError
 
 FORMAT = "ENTSO-E XML"
 
@@ -65,18 +64,15 @@ def read(source: Source, request: Request) -> Reading:
         periods, repairs = _day_ahead(periods, source) if request.settings.kind == "price" else (periods, [])
         offered = [replace(_series(period), repairs=repairs) for period in periods]
     except (ValueError, OverflowError) as error:
-        raise DataError(
-            f"{source.name}: a time series cannot be read: {error}. Download it again."
-        ) from error
+        raise source.damaged(f"a time series cannot be read: {error}") from error
     timezone = getattr(find_area(min(period.area for period in periods)), "timezone", "UTC")
     return market_reading(FORMAT, offered, source, request, timezone=timezone)
 
 
 def _check_type(document: Element, source: Source, request: Request) -> None:
     if document.tag.startswith("Acknowledgement"):
-        raise DataError(
-            f'{source.name}: this is a refusal from ENTSO-E, not data: "{_text(document, "Reason/text")[:300]}". '
-            "Download it again."
+        raise source.damaged(
+            f'this is a refusal from ENTSO-E, not data: "{_text(document, "Reason/text")[:300]}"'
         )
     code = _text(document, "type")
     if _KINDS.get(code) != request.settings.kind:

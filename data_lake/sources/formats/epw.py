@@ -11,7 +11,6 @@ from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.parsing.cells import Row
 from data_lake.sources.table.times.zones import fixed_zone
-from models.common.errors import DataError
 
 FORMAT = "EPW"
 
@@ -36,9 +35,7 @@ def read(source: Source, request: Request) -> Reading:
     variables = (*_VARIABLES, _ALBEDO) if len(table.cells.columns) > _ALBEDO[0] else _VARIABLES
     names = {column: name for column, name, *_ in variables}
     if len(table.cells.columns) <= max(names):
-        raise DataError(
-            f"{source.name}: the rows are too short for {FORMAT}. Use the file as it was downloaded."
-        )
+        raise source.altered(f"the rows are too short for {FORMAT}")
     header = Row(table.header.line, tuple(names.get(column, "") for column in range(max(names) + 1)))
     table = replace(table, header=header).data_rows(0)
     location = next((row for row in table.above if row[0].lower() == "location"), Row(0, ()))

@@ -15,7 +15,6 @@ from data_lake.sources.grid.layout import BLOCK_VALUES
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
-from models.common.errors import DataError
 
 FORMAT = "ERA5 GRIB"
 
@@ -33,9 +32,7 @@ def read(source: Source, request: Request) -> Reading:
     rows = {field: _rows(messages, field, source) for field in fields}
     first = rows[fields[0]][0][0]
     if any(each.grid != first.grid for own in rows.values() for row in own for each in row):
-        raise DataError(
-            f"{source.name}: the file joins different grids. Keep each area in a file of its own."
-        )
+        raise source.error("the file joins different grids. Keep each area in a file of its own.")
     refuse_long_means(_stamps(rows[fields[0]]), source, request)
     clock = ecmwf.clock(fields[0], first.step_type, source)
     lat, lon = grib.read_coordinates(source, first)
@@ -57,14 +54,14 @@ def _rows(messages: Sequence[grib.Message], field: Field, source: Source) -> lis
     found: dict[tuple[datetime, bool], dict[str, grib.Message]] = defaultdict(dict)
     for message in (each for each in messages if each.variable in field.variables):
         if found[message.time, message.preliminary].setdefault(message.variable, message) is not message:
-            raise DataError(
-                f"{source.name}: {message.variable} comes twice for {message.time}, as in an ensemble. "
+            raise source.error(
+                f"{message.variable} comes twice for {message.time}, as in an ensemble. "
                 'Download the product type "reanalysis".'
             )
     rows: dict[datetime, TimeStep] = {}
     for (time, _), held in sorted(found.items()):
         if missing := set(field.variables) - set(held):
-            raise DataError(f"{source.name}: {missing.pop()} is missing for {time}. Download the file again.")
+            raise source.error(f"{missing.pop()} is missing for {time}. Download the file again.")
         rows.setdefault(time, tuple(held[name] for name in field.variables))
     return list(rows.values())
 

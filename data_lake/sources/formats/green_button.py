@@ -32,7 +32,7 @@ def read(source: Source, request: Request) -> Reading:
     if not request.settings.timezone:
         raise ReadError(
             f"{source.name}: the stamps are in UTC, and days and tariff hours need the meter's own zone. "
-            f'Set timezone under [datasets.{request.dataset}], such as "America/Los_Angeles".'
+            f'Set timezone {request.section}, such as "America/Los_Angeles".'
         ).asking("timezone", "America/Los_Angeles", examples=True)
     return market_reading(FORMAT, offered, source, request, timezone=request.settings.timezone)
 

@@ -15,7 +15,6 @@ from data_lake.sources.formats.common.provider_table import ProviderTable
 from data_lake.sources.formats.common.station import Channel, Station, station_reading
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
-from models.common.errors import DataError
 
 FORMAT = "NASA POWER"
 
@@ -100,8 +99,8 @@ def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) ->
 def _utc_offset_hours(standard: str, lon: float, source: Source) -> float:
     """Local solar time goes by bands of 15 degrees."""
     if standard.upper() not in ("UTC", "LST"):
-        raise DataError(
-            f"{source.name}: the header does not say whether its hours are in UTC or solar time (LST). "
+        raise source.error(
+            "the header does not say whether its hours are in UTC or solar time (LST). "
             "Download it again with time-standard=UTC."
         )
     return float(np.round(((lon + 180) % 360 - 180) / 15)) if standard.upper() == "LST" else 0

@@ -12,7 +12,6 @@ from data_lake.sources.formats.common.positional import FieldLine, read_lines
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.table.parsing.dates import DAY
 from data_lake.sources.table.times.zones import first_instants
-from models.common.errors import DataError
 
 FORMAT = "OMIE"
 ZONE = "Europe/Madrid"
@@ -41,7 +40,7 @@ def _day(day: date, records: list[FieldLine], source: Source) -> list[MarketSeri
     periods = np.array([record.number(3) for record in records])
     seconds = (end - start) / len(records)
     if seconds not in (900, 3600) or sorted(periods) != list(range(1, len(records) + 1)):
-        raise DataError(f"{source.name}: the periods of {day} do not fill the day. Download it again.")
+        raise source.damaged(f"the periods of {day} do not fill the day")
     return [
         MarketSeries(
             site=site,

@@ -18,7 +18,6 @@ from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.parsing.cells import Row
 from models.common.calendar.zone_names import is_time_zone
-from models.common.errors import DataError
 
 FORMAT = "Open-Meteo"
 HEADER = row_with("latitude", "longitude", "utc.offset.seconds")
@@ -53,9 +52,7 @@ def _from_json(source: Source) -> list[Station]:
     document = read_json(source)
     with expected_layout(source, FORMAT):
         if "reason" in document:
-            raise DataError(
-                f'{source.name}: this is a refusal, not data: "{document["reason"]}". Download it again.'
-            )
+            raise source.damaged(f'this is a refusal, not data: "{document["reason"]}"')
         return [
             _json_station(place, source) for place in (document if isinstance(document, list) else [document])
         ]
@@ -86,7 +83,7 @@ def _from_table(source: Source, request: Request) -> Iterator[Station]:
         for start, stop in zip(starts, [*starts[1:], len(head.cells)], strict=False)
     ]
     if not sections:
-        raise DataError(f"{source.name}: the {FORMAT} file has no rows. Download it again.")
+        raise source.damaged(f"the {FORMAT} file has no rows")
     table = max(sections, key=lambda each: (bool(_channels(each)), len(each.cells)))
     table, places = table.data_rows(time_column), head.take(np.arange(starts[0]))
     for row in range(len(places.cells)):

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from data_lake.sources import places
 from data_lake.sources.reading import Request, Source
-from models.common.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,12 @@ def cut(lat: NDArray[np.floating], lon: NDArray[np.floating], source: Source, re
     """The cells of a flattened grid whose centres pass `bbox` and `shape`; of those, the nearest to `points`."""
     lat, lon = places.tidy_latitude(lat), places.tidy_longitude(lon)
     if not (np.abs(lat) <= 90).all() or not np.isfinite(lon).all():
-        raise DataError(f"{source.name}: the grid's coordinates are not degrees of latitude and longitude.")
+        raise source.error("the grid's coordinates are not degrees of latitude and longitude.")
     kept = np.flatnonzero(_within_cuts(lat, lon, request))
     if not kept.size:
-        raise DataError(
-            f"{source.name}: no cell's centre lies within the cut; {_extent(lat, lon)}. "
-            f"Check bbox ([west, south, east, north]) or shape under [datasets.{request.dataset}]."
+        raise source.error(
+            f"no cell's centre lies within the cut; {_extent(lat, lon)}. "
+            f"Check bbox ([west, south, east, north]) or shape {request.section}."
         )
     # A global grid may carry the meridian at both of its edges.
     kept = kept[~pd.Index(lat[kept] + 1j * lon[kept]).duplicated()]
@@ -73,9 +72,9 @@ def _at_points(cells: GridCells, source: Source, request: Request) -> GridCells:
     chosen, distance_km = places.nearest(places.on_sphere(*np.transpose(list(points.values()))), grid)
     for name, far_km, reach_km in zip(points, distance_km, places.reach_km(grid, chosen), strict=True):
         if far_km > reach_km:
-            raise DataError(
-                f'{source.name}: the point "{name}" is {far_km:,.0f} km from the nearest cell; '
-                f"{_extent(cells.lat, cells.lon)}. Check points ([lat, lon]) under [datasets.{request.dataset}]."
+            raise source.error(
+                f'the point "{name}" is {far_km:,.0f} km from the nearest cell; '
+                f"{_extent(cells.lat, cells.lon)}. Check points ([lat, lon]) {request.section}."
             )
     note = f"each point takes its nearest cell, at most {distance_km.max():.1f} km away"
     return GridCells(cells.positions[chosen], cells.lat[chosen], cells.lon[chosen], tuple(points), (note,))

@@ -8,7 +8,6 @@ from data_lake.sources.errors import long_means
 from data_lake.sources.grid.fields import Field, Values, celsius, speed
 from data_lake.sources.reading import Block, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
-from models.common.errors import DataError
 
 _PACKING_NOISE_WM2 = 1.0
 
@@ -61,8 +60,8 @@ def checked(blocks: Iterable[Block], source: Source, request: Request) -> Iterat
             settled = bool((rise < -_PACKING_NOISE_WM2).any())
             level = (np.abs(rise) <= _PACKING_NOISE_WM2) & (reached > 10 * _PACKING_NOISE_WM2)
             if not settled and (level[1:] & level[:-1]).any():
-                raise DataError(
-                    f"{source.name}: ssrd adds up through each day, as in ERA5-Land or a forecast. "
+                raise source.error(
+                    "ssrd adds up through each day, as in ERA5-Land or a forecast. "
                     "Download it from ERA5 at single levels, which gives each hour by itself."
                 )
         yield block

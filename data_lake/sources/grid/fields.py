@@ -15,7 +15,6 @@ from data_lake.sources.grid.netcdf import NetcdfFile, open_netcdf
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
-from models.common.errors import DataError
 
 Values = NDArray[np.floating]
 
@@ -150,7 +149,6 @@ def _check_unit(file: NetcdfFile, field: Field) -> None:
             r"/([a-z])(\d?)", lambda per: f"{per[1]}-{per[2] or 1}", re.sub(r"[\s*^.]", "", written.lower())
         )
         if plain.replace("kelvin", "k") != field.unit.lower():
-            raise DataError(
-                f'{file.source.name}: "{variable.name}" is in {written}, where the provider writes {field.unit}. '
-                "Use the file as it was downloaded."
+            raise file.source.altered(
+                f'"{variable.name}" is in {written}, where the provider writes {field.unit}'
             )

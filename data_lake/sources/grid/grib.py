@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from data_lake.sources import limits
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Source
-from models.common.errors import DataError
 
 # Not every build of the C library is thread-safe.
 _LOCK = threading.RLock()
@@ -115,12 +114,10 @@ def _library(source: Source) -> Iterator[ModuleType]:
         try:
             import eccodes
         except (ImportError, RuntimeError) as error:
-            raise DataError(
-                f"{source.name}: reading GRIB needs an extra. Install wattlake[grib], or download NetCDF."
+            raise source.error(
+                "reading GRIB needs an extra. Install wattlake[grib], or download NetCDF."
             ) from error
         try:
             yield eccodes
         except (eccodes.CodesInternalError, ValueError) as error:
-            raise DataError(
-                f"{source.name}: the GRIB file is damaged or cut short ({error}). Download it again."
-            ) from error
+            raise source.damaged(f"the GRIB file is damaged or cut short ({error})") from error

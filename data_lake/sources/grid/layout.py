@@ -12,7 +12,6 @@ from data_lake.sources import limits
 from data_lake.sources.errors import listed
 from data_lake.sources.grid.cells import GridCells
 from data_lake.sources.grid.netcdf import NetcdfFile, Variable
-from models.common.errors import DataError
 
 BLOCK_VALUES = 2**22
 _CACHED_VALUES = 2**25
@@ -95,7 +94,7 @@ class GridLayout:
     def _need(self, *names: str) -> Variable:
         if variable := self.file.find(*names):
             return variable
-        raise DataError(f"{self.file.source.name}: the file has no variable named {' or '.join(names)}.")
+        raise self.file.source.error(f"the file has no variable named {' or '.join(names)}.")
 
     def _check_dimensions(self, variable: Variable) -> None:
         expected = self._time.sizes | self._space
@@ -104,8 +103,8 @@ class GridLayout:
         ]
         absent = [name for name, size in expected.items() if name not in variable.sizes and size > 1]
         if extra or absent or self._time.sizes.keys() & self._space.keys():
-            raise DataError(
-                f'{self.file.source.name}: "{variable.name}" runs over {listed(variable.sizes)}, not over time '
+            raise self.file.source.error(
+                f'"{variable.name}" runs over {listed(variable.sizes)}, not over time '
                 "and place alone. Download the reanalysis at single levels, or keep one member or level."
             )
 

@@ -85,9 +85,7 @@ class NetcdfFile:
                 raise ValueError("stamps are missing")
             first, step = _first_and_step(counts[0], units, calendar.lower())
         except (ValueError, OverflowError) as error:
-            raise DataError(
-                f'{self.source.name}: "{variable.name}" does not hold real dates ({error}). Download it again.'
-            ) from error
+            raise self.source.damaged(f'"{variable.name}" does not hold real dates ({error})') from error
         seconds = first.astype(np.int64) + (counts - counts[0]) * step
         return np.rint(seconds / 60).astype("datetime64[m]").astype("datetime64[us]")
 
@@ -141,7 +139,7 @@ def _library(source: Source) -> Iterator[None]:
 
 
 def _damaged(source: Source) -> DataError:
-    return DataError(f"{source.name}: the NetCDF file is damaged or cut short. Download it again.")
+    return source.damaged("the NetCDF file is damaged or cut short")
 
 
 def _check_whole(source: Source) -> None:

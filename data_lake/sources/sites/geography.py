@@ -57,8 +57,8 @@ def _regions(lat: NDArray[np.float64], lon: NDArray[np.float64], source: Source)
     for area in sorted(areas, key=lambda area: (area.geometry.area, str(area.properties[key])), reverse=True):
         regions[area.holds(lat, lon)] = str(area.properties[key])
     if lat.size and pd.isna(regions).all():
-        raise DataError(
-            f"{source.name}: no site lies in any of its polygons. GeoJSON gives [longitude, latitude], in that order."
+        raise source.error(
+            "no site lies in any of its polygons. GeoJSON gives [longitude, latitude], in that order."
         )
     return regions
 
@@ -71,8 +71,8 @@ def _name_property(areas: list[Feature], source: Source) -> str:
     usual = [key for name in FACTS["region_properties"] for key in sorted(shared) if key.lower() == name]
     if usual or len(shared) == 1:
         return (usual or list(shared))[0]
-    raise DataError(
-        f'{source.name}: nothing names the regions. Give every polygon a property "name"; '
+    raise source.error(
+        'nothing names the regions. Give every polygon a property "name"; '
         f"the properties they share are: {listed(sorted(shared))}."
     )
 
@@ -82,9 +82,7 @@ def _altitudes_m(sites: pd.DataFrame, source: Source) -> NDArray[np.float64]:
     known = np.concatenate([np.empty((0, 3)), *_altitude_rows(source)])
     known = np.unique(known[np.isfinite(known).all(axis=1)], axis=0)
     if not known.size:
-        raise DataError(
-            f"{source.name}: there is no altitude in it. Give ERA5's z, MERRA-2's PHIS or a table."
-        )
+        raise source.error("there is no altitude in it. Give ERA5's z, MERRA-2's PHIS or a table.")
     grid = places.on_sphere(known[:, 0], known[:, 1])
     position, distance_km = places.nearest(wanted, grid)
     if (beyond := distance_km > places.reach_km(grid, position)).any():
@@ -127,8 +125,8 @@ def _table_rows(source: Source) -> NDArray[np.floating]:
     frame = frame.rename(columns={"latitude": "lat", "longitude": "lon", "elevation_m": "altitude_m"})
     columns = ["lat", "lon", "altitude_m"]
     if not all(name in frame and pd.api.types.is_numeric_dtype(frame[name]) for name in columns):
-        raise DataError(
-            f"{source.name}: an altitude table needs numbers under lat, lon and altitude_m; "
+        raise source.error(
+            "an altitude table needs numbers under lat, lon and altitude_m; "
             f"its columns are {listed(frame.columns)}."
         )
     return frame[columns].to_numpy(float, na_value=np.nan)

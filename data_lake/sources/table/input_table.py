@@ -31,15 +31,11 @@ class InputTable:
     repairs: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.settings = self.request.settings
+        self.settings, self.section = self.request.settings, self.request.section
         self.names, self.types = self.header.names, self.header.types
         self.understood += self.file.understood
         if self.header.titles:
             self.understood.append(f"titles up to {self.file.row_word} {self.header.titles[-1].line}")
-
-    @property
-    def section(self) -> str:
-        return f"under [datasets.{self.request.dataset}]"
 
     def error(self, message: str, kind: type[ReadError] = ReadError) -> ReadError:
         return kind(f"{self.file.name}: {message}")

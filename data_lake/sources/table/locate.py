@@ -34,9 +34,7 @@ def locate_table(source: Source, request: Request, holds_data: Callable[[Row], b
     if file.header_line is None and (settings.rows or settings.header_row):
         file.head = _head_at(file, settings.header_row, (settings.rows or (0,))[0], holds_data)
         if not file.head:
-            raise ReadError(
-                f"{file.name}: there is nothing in those rows. Change rows under [datasets.{request.dataset}]."
-            )
+            raise ReadError(f"{file.name}: there is nothing in those rows. Change rows {request.section}.")
     if file.header_line is not None or settings.header_row is None:
         header = find_header(file)
     elif settings.header_row == 0:
@@ -46,7 +44,7 @@ def locate_table(source: Source, request: Request, holds_data: Callable[[Row], b
     else:
         raise ReadError(
             f"{file.name}: {file.row_word} {settings.header_row} holds no column names. "
-            f"Change header_row under [datasets.{request.dataset}]."
+            f"Change header_row {request.section}."
         )
     return InputTable(file, from_first_row(header, request), request)
 

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from data_lake.sources import units
 from data_lake.sources.errors import NotInFile, ReadError, listed
 from data_lake.sources.reading import Request, Source
-from models.common.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Conversion:
         cls, written: str, name: str, source: Source, request: Request, capacity_kw: float | None = None
     ) -> Conversion:
         """Build the conversion. A unit or nameplate in the file takes precedence over the settings."""
-        settings, where = request.settings, f"under [datasets.{request.dataset}]"
+        settings = request.settings
         unit = units.find_unit(written, settings.kind)
         if unit is None and not units.any_unit(written):
             unit = units.setting_unit(settings.unit or "")
@@ -34,16 +33,16 @@ class Conversion:
                 else units.find_unit(settings.unit or "", settings.kind)
             )
         if unit is None:
-            raise DataError(
-                f'{source.name}: "{name}" has no unit of {settings.kind} that Wattlake knows. Check kind, or set '
-                f"unit to one such as {units.EXAMPLES[settings.kind]} {where}."
+            raise source.error(
+                f'"{name}" has no unit of {settings.kind} that Wattlake knows. Check kind, or set '
+                f"unit to one such as {units.EXAMPLES[settings.kind]} {request.section}."
             )
         if settings.kind != "generation" or not unit.is_power:
             return cls(unit)
         if not (capacity_kw := capacity_kw or settings.capacity_kw):
             raise ReadError(
                 f'{source.name}: "{name}" is in {unit.label}, and a capacity factor needs the nameplate. '
-                f"Set capacity_kw {where}."
+                f"Set capacity_kw {request.section}."
             ).asking("capacity_kw", 2000, examples=True)
         return cls(unit, capacity_kw)
 
@@ -63,5 +62,5 @@ def is_named(header: str, names: Iterable[str]) -> bool:
 def not_a_column(wanted: str, offered: Iterable[str], source: Source, request: Request) -> NotInFile:
     return NotInFile(
         f'{source.name}: there is no {request.settings.kind} series "{wanted}"; the file has {listed(offered)}. '
-        f"Change or remove columns under [datasets.{request.dataset}]."
+        f"Change or remove columns {request.section}."
     )

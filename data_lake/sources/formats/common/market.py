@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from data_lake.sources.errors import ReadError, listed
 from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
-from models.common.errors import DataError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +37,7 @@ def market_reading(
     wanted, kind = _choose(offered, source, request), request.settings.kind
     chosen = [series for series in wanted if not np.isnan(series.values).all()]
     if not chosen:
-        raise DataError(f"{source.name}: the file has no {kind} readings. Download it again.")
+        raise source.damaged(f"the file has no {kind} readings")
     spellings = dict.fromkeys((series.unit, series.header) for series in chosen)
     conversions = {spelling: Conversion.of(*spelling, source, request) for spelling in spellings}
     understood = [f'{kind} from "{header}" {conversion}' for (_, header), conversion in conversions.items()]
@@ -76,7 +75,7 @@ def _choose(offered: Sequence[MarketSeries], source: Source, request: Request) -
     if shares_nameplate or (sites and not chosen):
         raise ReadError(
             f"{source.name}: the file has {listed(sites)}. "
-            f'Pick one, as in columns = ["{sites[0]}"] under [datasets.{request.dataset}].'
+            f'Pick one, as in columns = ["{sites[0]}"] {request.section}.'
         ).asking("columns", *([site] for site in sites))
     return chosen
 
@@ -88,9 +87,9 @@ def _answers_to(series: MarketSeries, names: Sequence[str]) -> bool:
 def _currency(conversions: Iterable[Conversion], source: Source, request: Request) -> str | None:
     currencies = sorted({each.unit.currency for each in conversions if each.unit.currency})
     if len(currencies) > 1:
-        raise DataError(
-            f"{source.name}: the prices are in {' and '.join(currencies)}, and a dataset has one currency. "
-            f"Pick areas with columns under [datasets.{request.dataset}], or download each period by itself."
+        raise source.error(
+            f"the prices are in {' and '.join(currencies)}, and a dataset has one currency. "
+            f"Pick areas with columns {request.section}, or download each period by itself."
         )
     return currencies[0] if currencies else None
 

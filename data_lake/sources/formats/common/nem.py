@@ -44,5 +44,5 @@ def _check_step(table: ProviderTable, ends: NDArray[np.datetime64], minutes: NDA
         raise table.cells.error(
             row,
             f"the rows are not the market's {minutes[row]}-minute intervals. Use the file as it was "
-            f"downloaded, or set interval_minutes under [datasets.{table.request.dataset}].",
+            f"downloaded, or set interval_minutes {table.request.section}.",
         )

@@ -44,7 +44,7 @@ class FieldLine:
 
 
 def read_lines(source: Source) -> Iterator[FieldLine]:
-    limits.check_size(source.name, source.path.stat().st_size, limits.DOCUMENT_BYTES, "such a file")
+    limits.check_size(source, limits.DOCUMENT_BYTES, "such a file")
     content = source.path.read_bytes()
     is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     lines = content.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines()

@@ -25,7 +25,6 @@ from data_lake.sources.table.parsing.numbers import find_decimal, find_doubtful,
 from data_lake.sources.table.times.date_order import find_order
 from data_lake.sources.table.times.intervals import IntervalBuilder, Intervals
 from data_lake.sources.table.times.stamps import NO_OFFSET, StampParser, Stamps, TimeColumns
-from models.common.errors import DataError
 
 _WRAPPING = " \t\xa0\u200b\"'="
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
@@ -53,9 +52,7 @@ class ProviderTable:
                 width = max(len(each.cells) for each in (grid.head[position:] if ragged else [row]))
                 cells = grid.cells(after_line=row.line, width=width)
                 return cls(source, request, grid.head[:position], row, cells)
-        raise DataError(
-            f"{source.name}: the row of column names is missing. Use the file as it was downloaded."
-        )
+        raise source.altered("the row of column names is missing")
 
     @property
     def names(self) -> list[str]:
@@ -77,9 +74,7 @@ class ProviderTable:
     def need(self, pattern: str) -> int:
         if (column := self.find(pattern)) is None:
             name = re.match(r"[\w ]*", pattern)[0]  # type: ignore[index]
-            raise DataError(
-                f'{self.source.name}: the column "{name}" is missing. Use the file as it was downloaded.'
-            )
+            raise self.source.altered(f'the column "{name}" is missing')
         return column
 
     def stated(self, label: str) -> float:
@@ -104,7 +99,7 @@ class ProviderTable:
         """
         dated = self.fits(column, r"\d|[a-z]{3}\.? \d")
         if not dated.any():
-            raise DataError(f"{self.source.name}: the file has no rows of data. Download it again.")
+            raise self.source.damaged("the file has no rows of data")
         first, last = np.flatnonzero(dated)[[0, -1]]
         kept = ~self.fits(column, re.escape(self.header[column]) + "$")
         for row in (*range(first), *range(last + 1, len(dated))):
@@ -120,9 +115,9 @@ class ProviderTable:
             values = wanted if isinstance(wanted, tuple) else (wanted,)
             pattern = f"({'|'.join(re.escape(str(value)) for value in values)})$"
             if column is None or not (kept := table.fits(column, pattern)).any():
-                raise DataError(
-                    f'{self.source.name}: no row has "{wanted}" under "{name}"; the columns are '
-                    f"{listed(self.names)}. Change where under [datasets.{self.request.dataset}]."
+                raise self.source.error(
+                    f'no row has "{wanted}" under "{name}"; the columns are '
+                    f"{listed(self.names)}. Change where {self.request.section}."
                 )
             table = table.take(kept)
         return table
@@ -212,7 +207,7 @@ class ProviderTable:
             return mark
         raise self.cells.error(
             doubtful[0],
-            f'"{doubtful[1]}" could be read two ways. Set decimal under [datasets.{self.request.dataset}].',
+            f'"{doubtful[1]}" could be read two ways. Set decimal {self.request.section}.',
         ).asking("decimal", ".", ",")
 
 

@@ -15,7 +15,6 @@ from data_lake.sources.formats.common.conversion import Conversion, is_named, no
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.times.zones import fixed_zone
-from models.common.errors import DataError
 
 TYPICAL_YEAR = 1990
 """Has no 29 February, starts on a Monday, and is pvlib's choice too."""
@@ -66,7 +65,7 @@ def station_reading(
     blocks, sites, understood = [], [], []
     for station in stations:
         if not station.stamps.size:
-            raise DataError(f"{source.name}: the {format} file has no rows. Download it again.")
+            raise source.damaged(f"the {format} file has no rows")
         place = _place(station, source)
         names = _site_names(place["lat"], place["lon"], cell_degrees, source, request)
         sites += [{"site": name, **place} for name in names]
@@ -118,10 +117,7 @@ def _of_rows(channel: Channel, rows: NDArray[np.bool_]) -> Channel:
 
 def _place(station: Station, source: Source) -> dict[str, float]:
     if not (abs(station.lat) <= 90 and abs(station.lon) <= 360 and -12 <= station.utc_offset_hours <= 14):
-        raise DataError(
-            f"{source.name}: the header's latitude, longitude or time zone is missing or impossible. "
-            "Use the file as it was downloaded."
-        )
+        raise source.altered("the header's latitude, longitude or time zone is missing or impossible")
     lat, lon = float(places.tidy_latitude(station.lat)), float(places.tidy_longitude(station.lon))
     return {"lat": lat, "lon": lon, "altitude_m": station.altitude_m}
 
@@ -137,9 +133,9 @@ def _site_names(lat: float, lon: float, cell_degrees: float, source: Source, req
         return [name for name, inside in zip(points, in_cell, strict=True) if inside]
     distance_km = np.linalg.norm(places.on_sphere(*wanted.T) - places.on_sphere(lat, lon), axis=1)
     if distance_km.min() > _NEAR_KM:
-        raise DataError(
-            f"{source.name}: the file is for [{lat:g}, {lon:g}], {distance_km.min():,.0f} km from the nearest of "
-            f"the points. Check points ([lat, lon]) or files under [datasets.{request.dataset}]."
+        raise source.error(
+            f"the file is for [{lat:g}, {lon:g}], {distance_km.min():,.0f} km from the nearest of "
+            f"the points. Check points ([lat, lon]) or files {request.section}."
         )
     return [list(points)[distance_km.argmin()]]
 
@@ -167,7 +163,7 @@ def _only(channels: list[Channel], source: Source, request: Request) -> Channel:
     if len(best) > 1:
         raise ReadError(
             f"{source.name}: {listed(channel.name for channel in best)} all give this place's "
-            f'{request.settings.kind}. Pick one: columns = ["{best[0].name}"] under [datasets.{request.dataset}].'
+            f'{request.settings.kind}. Pick one: columns = ["{best[0].name}"] {request.section}.'
         ).asking("columns", *([channel.name] for channel in best))
     return best[0]
 

@@ -9,7 +9,6 @@ import chardet
 
 from data_lake.sources.errors import NoReadings
 from data_lake.sources.reading import Source
-from models.common.errors import DataError
 
 HEAD_BYTES = 1 << 16
 CHUNK_BYTES = 1 << 23
@@ -23,14 +22,14 @@ _PRIOR_WEIGHTS = {"cp1252": 1.5}
 
 def head_text(source: Source) -> str:
     """The start of a file, enough to recognise it by; empty if it is not text."""
-    head = _head(source)
+    head = source.first_bytes(HEAD_BYTES)
     encoding = _detect(head, [head])
     return re.sub(r"\r+\n?", "\n", head.decode(encoding, "replace")).lstrip("\ufeff") if encoding else ""
 
 
 def find_encoding(source: Source, declared: str | None = None) -> str:
     """Unicode outranks the declared code page, since a dataset's files need not all be saved alike."""
-    found = _detect(_head(source), _raw_chunks(source))
+    found = _detect(source.first_bytes(HEAD_BYTES), _raw_chunks(source))
     if found is None:
         raise NoReadings(
             f"{source.name}: this is neither text nor a format that Wattlake reads. Save it as CSV."
@@ -64,8 +63,8 @@ def utf8_chunks(source: Source, encoding: str) -> Iterator[bytes]:
             yield _line_feeds(data[:cut])
         rest = data[cut:]
         if len(rest) > MAX_LINE_BYTES:
-            raise DataError(
-                f"{source.name}: a line runs past the limit of {MAX_LINE_BYTES >> 20} MB. "
+            raise source.error(
+                f"a line runs past the limit of {MAX_LINE_BYTES >> 20} MB. "
                 "Check that the file is a table, and that every quotation mark is closed."
             )
     if rest := rest.rstrip(b"\x1a\x00"):
@@ -86,11 +85,6 @@ def _line_feeds(data: bytes) -> bytes:
     if b"\r" not in data:
         return data
     return data.replace(b"\r", b"" if data.count(b"\n") > 1 or data.count(b"\r") < 2 else b"\n")
-
-
-def _head(source: Source) -> bytes:
-    with source.path.open("rb") as file:
-        return file.read(HEAD_BYTES)
 
 
 def _raw_chunks(source: Source) -> Iterator[bytes]:
@@ -115,7 +109,7 @@ def _recoded(source: Source, encoding: str) -> Iterator[bytes]:
             yield chunk
         decoder.decode(b"", final=True)
     except UnicodeError:
-        raise DataError(
-            f"{source.name}: the text is not valid {encoding}, or is cut off. "
+        raise source.error(
+            f"the text is not valid {encoding}, or is cut off. "
             'Save it as UTF-8, or set encoding to its code page, such as "cp1250".'
         ) from None

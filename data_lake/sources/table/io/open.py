@@ -15,8 +15,7 @@ def open_table(
 ) -> TableFile:
     settings = settings or ReadSettings(kind="history")
     first, last = settings.rows or (1, math.inf)
-    with source.path.open("rb") as stream:
-        mark = stream.read(6)
+    mark = source.first_bytes(6)
     file: TableFile
     if mark.startswith(b"PAR1"):
         file = ParquetFile(source)

@@ -73,7 +73,7 @@ class IntervalBuilder:
             raise self.origin.error(
                 0,
                 f"the stamps run from {shown(self.stamps.wall.min())} to {shown(self.stamps.wall.max())}, as they do "
-                f'where they mark interval ends. Set stamps = "end" under [datasets.{self.request.dataset}]; '
+                f'where they mark interval ends. Set stamps = "end" {self.request.section}; '
                 'or "start" if they do mark starts.',
             ).asking("stamps", "end", "start")
         starts, minutes = self._around_middles(starts, seconds), seconds // 60
@@ -85,7 +85,7 @@ class IntervalBuilder:
         if self.middles and not self.is_range and self.period_seconds is None:
             if (seconds >= DAY - 3600).any() and not (self.stamps.wall % DAY).any():
                 raise self.origin.error(
-                    0, f"a date alone marks no middle. Remove stamps under [datasets.{self.request.dataset}]."
+                    0, f"a date alone marks no middle. Remove stamps {self.request.section}."
                 )
             return starts - seconds // 2
         if self.ends is None and seconds[0] == 3600 and (self.stamps.wall % 3600 == 1800).all():
@@ -149,7 +149,7 @@ class IntervalBuilder:
                 raise self.origin.error(
                     opening[0],
                     "the file has both 00:00 and 24:00, so a stamp could mark either end of its interval. "
-                    f'Set stamps = "start" or "end" under [datasets.{self.request.dataset}].',
+                    f'Set stamps = "start" or "end" {self.request.section}.',
                 ).asking("stamps", "start", "end")
             self.ends = True
         if self.ends is not False and self.period_seconds is None:
@@ -271,8 +271,7 @@ class IntervalBuilder:
             )
         return self.origin.error(
             row,
-            "one stamp cannot show how long its interval is. "
-            f"Set interval_minutes under [datasets.{self.request.dataset}].",
+            f"one stamp cannot show how long its interval is. Set interval_minutes {self.request.section}.",
         ).asking("interval_minutes", 60, examples=True)
 
 
