@@ -35,6 +35,9 @@ class Scan:
     """In a long table, each site, with its height if a column gives that."""
     group_of_row: NDArray[np.int32] | None
 
+    def without_fills(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.where(np.isin(values, self.fill_values), np.nan, values) if self.fill_values else values
+
     def rows_by_group(self) -> list[tuple[tuple[str, ...], NDArray[np.intp]]]:
         assert self.group_of_row is not None
         # NumPy sorts small integers by radix, in linear time.
@@ -70,7 +73,7 @@ def date_parser(table: InputTable, columns: TimeColumns, zone: str | None) -> St
     def order() -> str:
         date = columns.date[0]
         found = table.settings.date_order or find_order(
-            table.chunks([date]), date, table.request.dataset, table.names[date]
+            table.chunks([date]), date, table.section, table.names[date]
         )
         table.understood.append(f"dates are {ORDER_NAMES[found]}")
         return found

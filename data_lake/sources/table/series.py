@@ -17,7 +17,7 @@ from data_lake.sources.table.columns.value_columns import ValueColumn
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.locate import locate_table
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cells import RowOrigin, listed
+from data_lake.sources.table.parsing.cells import listed
 from data_lake.sources.table.parsing.numbers import is_number
 from data_lake.sources.table.scan import Scan, scan_rows
 from data_lake.sources.table.times.intervals import IntervalBuilder, Intervals
@@ -139,16 +139,13 @@ class _Series:
             return np.concatenate(parts)
 
         if (rows := self._coarser_rows()) is None:
-            intervals = self._intervals(scan.stamps, scan.blank, scan.origin, levels)
+            intervals = self._intervals(scan.stamps, slice(None), levels)
         else:
             self.table.repairs.append(
                 f"only one row in {rows[1] - rows[0]} has readings; the rest were dropped"
             )
             intervals = self._intervals(
-                scan.stamps.take(rows),
-                scan.blank[rows],
-                scan.origin.of(rows),
-                lambda count: levels(int(rows[count - 1]) + 1)[rows[:count]],
+                scan.stamps.take(rows), rows, lambda count: levels(int(rows[count - 1]) + 1)[rows[:count]]
             )
             intervals = replace(intervals, rows=rows[intervals.rows], extra=None)
         self._check_resolutions(intervals)
@@ -156,28 +153,21 @@ class _Series:
 
     def _levels(self, values: NDArray[np.float64], count: int) -> NDArray[np.float64]:
         """The mean of each row's first few readings, which is enough to show the daily cycle."""
-        some = values[:count, :_CYCLE_COLUMNS]
-        held = ~np.isnan(some) & ~np.isin(some, self.scan.fill_values)
+        some = self.scan.without_fills(values[:count, :_CYCLE_COLUMNS])
+        held = ~np.isnan(some)
         with np.errstate(invalid="ignore"):
             return np.where(held, some, 0).sum(axis=1) / held.sum(axis=1)
 
     def _with_extra_rows(self, values: NDArray[np.float64], intervals: Intervals) -> NDArray[np.float64]:
         if intervals.extra is None:
             return values
-        values = np.where(np.isin(values, self.scan.fill_values), np.nan, values)
-        return intervals.extra.merged(
-            values, np.array([column.unit.per_interval for column in self.layout.values])
-        )
+        amounts = np.array([column.unit.per_interval for column in self.layout.values])
+        return intervals.extra.merged(self.scan.without_fills(values), amounts)
 
     def _coarser_rows(self) -> NDArray[np.intp] | None:
         """The rows with readings, where half-hourly figures stand in a table of quarter hours, as RTE's do."""
         blank, stamps = self.scan.blank, self.scan.stamps
-        if (
-            blank.mean() < 0.4
-            or not self.layout.time.date
-            or any_true(stamps.span)
-            or any_true(stamps.number, lambda number: number >= 0)
-        ):
+        if blank.mean() < 0.4 or not self.layout.time.date or any_true(stamps.span) or stamps.is_numbered:
             return None
         steps = np.diff(rows := np.flatnonzero(~blank))
         is_regular = len(steps) >= RUN and 1 < steps[0] <= 12 and (steps == steps[0]).all()
@@ -202,23 +192,17 @@ class _Series:
         for key, rows in self.scan.rows_by_group():
             if not (columns := self._columns_of(key, rows[0])):
                 continue
-            stamps, origin, values = (
-                self.scan.stamps.take(rows),
-                self.scan.origin.of(rows),
-                all_values.take(rows, axis=0),
-            )
+            stamps, values = self.scan.stamps.take(rows), all_values.take(rows, axis=0)
             # Sites mostly share their stamps, and what needed no repair once needs none again.
             if known and stamps.equals(known[0]):
                 intervals = known[1]
             else:
-                intervals = self._intervals(
-                    stamps, self.scan.blank[rows], origin, cache(partial(self._levels, values))
-                )
+                intervals = self._intervals(stamps, rows, cache(partial(self._levels, values)))
                 is_plain = not intervals.repairs and not any_true(stamps.mark) and stamps.number[0] < 0
                 known = (stamps, intervals) if is_plain else None
             values = self._with_extra_rows(values, intervals)
             kept = intervals.rows if len(intervals.rows) < len(rows) else slice(None)
-            yield from self._blocks(columns, intervals, slice(None), values[kept], origin.lines[kept])
+            yield from self._blocks(columns, intervals, slice(None), values[kept], rows[kept])
 
     def _columns_of(self, key: tuple[str, ...], row: int) -> list[ValueColumn]:
         columns = self.layout.values
@@ -234,12 +218,10 @@ class _Series:
         ]
 
     def _intervals(
-        self,
-        stamps: Stamps,
-        blank: NDArray[np.bool_],
-        origin: RowOrigin,
-        levels: Callable[[int], NDArray[np.float64]],
+        self, stamps: Stamps, rows: NDArray[np.intp] | slice, levels: Callable[[int], NDArray[np.float64]]
     ) -> Intervals:
+        """The intervals of some of the scan's rows, which have these stamps."""
+        blank, origin = self.scan.blank[rows], self.scan.origin.of(rows)
         table, time, request = self.table, self.layout.time, self.table.request
         position, zone = stamp_position(table, time), self.zone
         if time.start and not time.date:
@@ -258,7 +240,6 @@ class _Series:
         in_hours = (
             time.clock is not None and time.minute is None and words.HOUR.within(table.names[time.clock])
         )
-        numbered = any_true(stamps.number, lambda number: number >= 0)
         intervals = IntervalBuilder(
             stamps,
             blank,
@@ -266,7 +247,7 @@ class _Series:
             zone,
             request,
             ends=None if position is None else position == "end",
-            period_seconds=3600 if in_hours and numbered else None,
+            period_seconds=3600 if in_hours and stamps.is_numbered else None,
             middles=position == "middle",
             levels=levels,
             tests_clock=not self._clock_tested and table.settings.kind in _DAILY_KINDS,
@@ -310,9 +291,7 @@ class _Series:
             rows = intervals.rows[first:last]
             kept = values if len(rows) == len(values) else values[rows - done]
             done += len(values)
-            yield from self._blocks(
-                self.layout.values, intervals, slice(first, last), kept, self.scan.origin.lines[rows]
-            )
+            yield from self._blocks(self.layout.values, intervals, slice(first, last), kept, rows)
 
     def _blocks(
         self,
@@ -320,15 +299,14 @@ class _Series:
         intervals: Intervals,
         part: slice,
         values: NDArray[np.float64],
-        lines: NDArray[np.integer],
+        rows: NDArray[np.intp],
     ) -> Iterator[Block]:
         """A block for each height and unit, with its sites in order of name."""
         alike: dict[tuple[float | None, Unit], list[int]] = defaultdict(list)
         for index in sorted(range(len(columns)), key=lambda index: columns[index].site):
             alike[columns[index].height_m, columns[index].unit].append(index)
-        if self.scan.fill_values:
-            values = np.where(np.isin(values, self.scan.fill_values), np.nan, values)
-        times, minutes = intervals.times[part], intervals.minutes[part]
+        values = self.scan.without_fills(values)
+        times, minutes, lines = intervals.times[part], intervals.minutes[part], self.scan.origin.lines[rows]
         if columns[0].unit.is_power and (total := find_running_total(times, values)) is not None:
             raise self.table.error(f'"{columns[total].site}" never falls, so it {REMEDY}')
         for (height_m, unit), indices in alike.items():

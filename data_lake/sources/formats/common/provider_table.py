@@ -185,7 +185,7 @@ class ProviderTable:
     def _parse(self, time: TimeColumns, order: str | None, zone: str | None) -> Stamps:
         column, known = time.date[0], order or self.request.settings.date_order
         ask_order = cache(
-            lambda: known or find_order([self.cells], column, self.request.dataset, self.header[column])
+            lambda: known or find_order([self.cells], column, self.request.section, self.header[column])
         )
         parsed = StampParser(time, ask_order, zone).parse(self.cells)
         if not parsed.valid.all():

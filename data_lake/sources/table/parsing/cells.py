@@ -39,7 +39,7 @@ class RowOrigin:
     def error(self, row: Any, message: str) -> ReadError:
         return ReadError(f"{self.name}, {self.at(row)}: {message}")
 
-    def of(self, rows: NDArray[Any]) -> RowOrigin:
+    def of(self, rows: NDArray[Any] | slice) -> RowOrigin:
         return RowOrigin(self.name, self.lines[rows], self.row_word)
 
     def note(self, rows: NDArray[np.integer], what: str) -> str:

@@ -8,6 +8,7 @@ from functools import lru_cache
 from data_lake.sources.table.parsing.words import FACTS, fold, vocabulary
 
 ORDERS = ("dmy", "mdy", "ymd")
+HOUR = 3600
 DAY = 86_400
 EPOCH = date(1970, 1, 1).toordinal()
 

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.sources.table.parsing.dates import DAY
+from data_lake.sources.table.parsing.dates import DAY, HOUR
 from data_lake.sources.table.times.zones import Seconds, clock_changes, offsets_at, zones_with_summer_time
 
-HOUR = 3600
 _WINDOW = 14 * DAY
 _LEAST_DAYS = 6
 # The best shift must leave at most this share of the squared error of the next best.

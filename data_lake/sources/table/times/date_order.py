@@ -10,7 +10,7 @@ from data_lake.sources.table.times.stamps import dates_in
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def find_order(chunks: Iterable[Cells], column: int, dataset: str, header: str = "") -> str:
+def find_order(chunks: Iterable[Cells], column: int, section: str, header: str) -> str:
     """The one order that reads every date, from the first dates that rule out the others."""
     orders, seen, doubt = list(ORDERS), {}, None
     for cells in chunks:
@@ -33,15 +33,12 @@ def find_order(chunks: Iterable[Cells], column: int, dataset: str, header: str =
     if doubt is None or len({tuple(readings[order] for readings in seen.values()) for order in orders}) == 1:
         return orders[0]
     choices = " or ".join(f'"{order}"' for order in orders)
-    raise (
-        doubt[0]
-        .error(
-            doubt[1],
-            f'"{doubt[2]}" could be {" or ".join(map(ORDER_NAMES.__getitem__, orders))}, and no date in the file '
-            f"settles it. Set date_order = {choices} under [datasets.{dataset}].",
-        )
-        .asking("date_order", *orders)
-    )
+    origin, row, text = doubt
+    raise origin.error(
+        row,
+        f'"{text}" could be {" or ".join(map(ORDER_NAMES.__getitem__, orders))}, and no date in the file '
+        f"settles it. Set date_order = {choices} {section}.",
+    ).asking("date_order", *orders)
 
 
 def _likely(orders: list[str], seen: dict[str, dict[str, int]], header: str) -> list[str]:

@@ -1,20 +1,17 @@
 """Converts one site's stamps to interval starts in UTC and interval lengths."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.sources.reading import Request
-from data_lake.sources.table.parsing.cells import RowOrigin
 from data_lake.sources.table.parsing.dates import DAY
-from data_lake.sources.table.times.clock_changes import LocalClock, shown
-from data_lake.sources.table.times.daily_cycle import DailyCycle
+from data_lake.sources.table.times.clock_changes import shown, to_utc
 from data_lake.sources.table.times.extra_stamps import ExtraStamps, find_extra_stamps
-from data_lake.sources.table.times.periods import NumberedPeriods
+from data_lake.sources.table.times.periods import numbers_to_clock
 from data_lake.sources.table.times.resolution import calendar_bounds, interval_seconds
-from data_lake.sources.table.times.stamps import NO_OFFSET, Stamps, any_true
+from data_lake.sources.table.times.site_stamps import SiteStamps
+from data_lake.sources.table.times.stamps import NO_OFFSET, any_true
 from data_lake.sources.table.times.zones import Seconds, clock_changes, first_instants
 
 CLOCK_TEST_ROWS = 110_000
@@ -33,36 +30,19 @@ class Intervals:
     """Rows that were left out of `rows`, and belong within those intervals."""
 
 
-@dataclass
-class IntervalBuilder:
-    stamps: Stamps
-    blank: NDArray[np.bool_]
-    origin: RowOrigin
-    zone: str
-    request: Request
-    ends: bool | None
-    """Whether stamps mark ends; None until the settings, the header or the stamps themselves say."""
-    period_seconds: int | None = None
-    understood: list[str] = field(default_factory=list)
-    repairs: list[str] = field(default_factory=list)
-    middles: bool = False
-    levels: Callable[[int], NDArray[np.float64]] | None = None
-    """Gives a figure for each of at least so many first rows, against which the clock is tested."""
-    tests_clock: bool = False
-
+class IntervalBuilder(SiteStamps):
     def intervals(self) -> Intervals:
-        self.rows = np.arange(len(self.blank))
         if not len(self.rows):
             return Intervals(self.rows, np.array([], "datetime64[s]"), self.rows, [], [])
         if extra := find_extra_stamps(self.stamps.wall, ends=bool(self.ends)):
             self.repairs.append(
                 self.origin.note(np.sort(extra.rows), "an extra stamp was merged into its interval")
             )
-            self._keep(~np.isin(self.rows, extra.rows))
+            self.keep(~np.isin(self.rows, extra.rows))
         if any_true(self.stamps.mark):
             self._drop_spare_repeats()
-        if any_true(self.stamps.number, lambda number: number >= 0):
-            self._number_the_day()
+        if self.stamps.is_numbered:
+            numbers_to_clock(self)
         self.is_range = any_true(self.stamps.span)
         self._round_seconds()
         self._decide_stamp_position()
@@ -92,32 +72,10 @@ class IntervalBuilder:
             self.understood.append('hourly stamps at half past: if they are centred, set stamps = "middle"')
         return starts
 
-    def _keep(self, keep: NDArray[np.bool_]) -> None:
-        if not keep.all():
-            self.stamps, self.origin = self.stamps.take(keep), self.origin.of(keep)
-            self.blank, self.rows = self.blank[keep], self.rows[keep]
-
     def _drop_spare_repeats(self) -> None:
         """Drop the blank entries that a column for the repeated hour has on all other days."""
         spare = self.blank & (self.stamps.mark > 1)
-        self._keep(~spare | self.blank.all())
-
-    def _number_the_day(self) -> None:
-        minutes = self.request.settings.interval_minutes
-        length = self.period_seconds or (minutes and minutes * 60)
-        day = NumberedPeriods(
-            self.stamps,
-            self.blank,
-            self.origin,
-            self.zone,
-            self.request.dataset,
-            self.understood,
-            self.ends,
-            length,
-        )
-        self.stamps, keep = day.to_clock()
-        self.ends, self.period_seconds = day.ends, day.length
-        self._keep(keep)
+        self.keep(~spare | self.blank.all())
 
     def _round_seconds(self) -> None:
         """A logger's clock drifts by seconds, and some systems close an interval at 59 seconds."""
@@ -201,36 +159,18 @@ class IntervalBuilder:
         if bounds is None or self.period_seconds:
             return None
         first, last = (first_instants(self.zone, bound) for bound in bounds)
-        if any_true(stamps.offset, lambda offset: offset != NO_OFFSET):
-            own = np.where(
-                stamps.offset == NO_OFFSET,
-                first_instants(self.zone, stamps.wall),
-                stamps.wall - stamps.offset,
-            )
-            if not np.array_equal(own, first_instants(self.zone, stamps.wall)):
+        if stamps.has_offsets:
+            local = first_instants(self.zone, stamps.wall)
+            own = np.where(stamps.offset == NO_OFFSET, local, stamps.wall - stamps.offset)
+            if not np.array_equal(own, local):
                 first, last = (bound + own - stamps.wall for bound in bounds)
         return first, last - first
 
     def _by_clock(self) -> tuple[Seconds, Seconds]:
-        clock = LocalClock(
-            self.stamps,
-            self.blank,
-            self.origin,
-            self.zone,
-            bool(self.ends),
-            self.request.dataset,
-            self.repairs,
-            self._cycle if self.levels else None,
-            drops_skipped_hour=self.request.settings.skipped_hour == "drop",
-        )
-        instants, keep = clock.to_utc()
-        if (
-            self.levels
-            and self.tests_clock
-            and not any_true(self.stamps.offset, lambda each: each != NO_OFFSET)
-        ):
-            self.repairs += self._cycle(CLOCK_TEST_ROWS).doubts(self.zone)
-        self._keep(keep)
+        instants, keep = to_utc(self)
+        if self.levels and self.tests_clock and not self.stamps.has_offsets:
+            self.repairs += self.cycle(CLOCK_TEST_ROWS).doubts(self.zone)
+        self.keep(keep)
         instants = instants if keep.all() else instants[keep]
         if (minutes := self.request.settings.interval_minutes) and not self.is_range:
             seconds = np.full(len(instants), minutes * 60)
@@ -241,13 +181,6 @@ class IntervalBuilder:
         if self.period_seconds and not seconds.any():
             seconds += self.period_seconds
         return (instants - seconds if self.ends else instants), seconds
-
-    def _cycle(self, most: int | None = None) -> DailyCycle:
-        assert self.levels
-        rows = self.rows[:most]
-        return DailyCycle(
-            self.request.settings.kind, self.stamps.wall[:most], self.levels(int(rows[-1]) + 1)[rows]
-        )
 
     def _ranges(self, starts: Seconds, spacing: Seconds) -> tuple[Seconds, Seconds]:
         span = self.stamps.span.astype(np.int64)

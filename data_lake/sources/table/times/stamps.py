@@ -78,6 +78,14 @@ class Stamps:
     """The hour or period of the day, where it is a bare number; else -1."""
     part: NDArray[np.int8]
 
+    @property
+    def has_offsets(self) -> bool:
+        return any_true(self.offset, lambda offset: offset != NO_OFFSET)
+
+    @property
+    def is_numbered(self) -> bool:
+        return any_true(self.number, lambda number: number >= 0)
+
     def equals(self, other: Stamps) -> bool:
         pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
         return len(self.wall) == len(other.wall) and all(
