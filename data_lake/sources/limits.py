@@ -33,9 +33,9 @@ def check_size(source: Source, limit: int, what: str) -> int:
     return size
 
 
-def check_count(name: str, count: int, limit: int, what: str) -> None:
+def check_count(source: Source, count: int, limit: int, what: str) -> None:
     if not 0 < count <= limit:
-        raise DataError(f"{name}: the file has {count:,} {what}, and must have from 1 to {limit:,}.")
+        raise source.error(f"the file has {count:,} {what}, and must have from 1 to {limit:,}.")
 
 
 def check_columns(name: str, count: int) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from data_lake.datasets.dataset import Dataset, Window
-from data_lake.sources.table import read_frame
 from models.common.errors import SettingsError
 from models.common.settings import FileName
 from models.common.timeseries import Series
@@ -24,8 +23,11 @@ def read_capacity_factor(context: Context, dataset_name: str, settings: TurbineS
 
 
 def read_turbine(context: Context, settings: TurbineSettings) -> Turbine:
-    is_file = isinstance(settings.turbine, FileName)
-    return build_turbine(settings, read_frame(context.file(settings.turbine)) if is_file else None)
+    if not isinstance(settings.turbine, FileName):
+        return build_turbine(settings)
+    from data_lake.sources.table.side_table import SideTable  # Slow to load, and few studies need it.
+
+    return build_turbine(settings, SideTable(context.file(settings.turbine)).frame())
 
 
 def capacity_factor_in(window: Window, turbine: Turbine, sites: Sequence[str] | None = None) -> Series:

@@ -22,8 +22,7 @@ def recognises(head: FileHead) -> bool:
 def read(source: Source, request: Request) -> Reading:
     if request.settings.kind not in nem.VARIABLES:
         raise lacks_kind(source, request, FORMAT, nem.VARIABLES)
-    table = ProviderTable.open(source, request, HEADER)
-    table = table.data_rows(table.need("SETTLEMENTDATE"))
+    table = ProviderTable.open(source, request, HEADER, dated_by="SETTLEMENTDATE")
     offered = [_settled(rows, region) for region, rows in table.groups(table.need("REGION"))]
     return market_reading(FORMAT, offered, source, request, timezone=nem.MARKET_ZONE)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from data_lake.sources.file_head import FileHead
-from data_lake.sources.grid.fields import Field, celsius, read_netcdf
-from data_lake.sources.grid.layout import GridLayout
+from data_lake.sources.grid.fields import Field, celsius
+from data_lake.sources.grid.layout import GridLayout, read_netcdf
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 
@@ -32,6 +32,6 @@ def _clock(layout: GridLayout, field: Field) -> StampConvention:
     """A cutout keeps its origin's stamps: ERA5's radiation is for the hour before, and SARAH's is not."""
     if field.kind != "irradiance":
         return StampConvention("instant")
-    attrs = getattr(layout.file.find(field.variables[0]), "attrs", {})
+    attrs = layout.variables(field)[0].attrs
     origin = str(attrs.get("module", layout.file.attrs.get("module", "era5")))
     return StampConvention("start") if "sarah" in origin else StampConvention("end", 60)

@@ -60,7 +60,7 @@ def read(source: Source, request: Request) -> Reading:
     _check_type(document, source, request)
     try:
         periods = list(_periods(document, request.settings.kind))
-        limits.check_count(source.name, sum(period.count for period in periods), limits.STAMPS, "intervals")
+        limits.check_count(source, sum(period.count for period in periods), limits.STAMPS, "intervals")
         periods, repairs = _day_ahead(periods, source) if request.settings.kind == "price" else (periods, [])
         offered = [replace(_series(period), repairs=repairs) for period in periods]
     except (ValueError, OverflowError) as error:

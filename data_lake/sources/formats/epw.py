@@ -6,11 +6,10 @@ import numpy as np
 
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats.common.provider_table import ProviderTable, number
-from data_lake.sources.formats.common.station import Station, in_one_year, station_reading
+from data_lake.sources.formats.common.station import Station, in_one_year, standard_zone, station_reading
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.parsing.cells import Row
-from data_lake.sources.table.times.zones import fixed_zone
 
 FORMAT = "EPW"
 
@@ -51,7 +50,7 @@ def read(source: Source, request: Request) -> Reading:
         altitude_m=altitude_m,
         stamps=_starts(table, minutes),
         utc_offset_hours=0 if in_utc else local_hours,
-        timezone=fixed_zone(round(local_hours * 3600)) if abs(local_hours) <= 14 else None,
+        timezone=standard_zone(local_hours),
         channels=[
             table.channel(column, kind, unit, StampConvention("start", minutes), missing, height_m=height_m)
             for column, _, kind, unit, missing, height_m in variables

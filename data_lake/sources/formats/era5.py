@@ -2,8 +2,8 @@
 
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.grid import ecmwf
-from data_lake.sources.grid.fields import Field, read_netcdf
-from data_lake.sources.grid.layout import GridLayout
+from data_lake.sources.grid.fields import Field
+from data_lake.sources.grid.layout import GridLayout, read_netcdf
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 
@@ -21,5 +21,5 @@ def read(source: Source, request: Request) -> Reading:
 
 
 def _clock(layout: GridLayout, field: Field) -> StampConvention:
-    attrs = getattr(layout.file.find(field.variables[0]), "attrs", {})
+    attrs = layout.variables(field)[0].attrs
     return ecmwf.clock(field, str(attrs.get("GRIB_stepType", "")), layout.file.source)

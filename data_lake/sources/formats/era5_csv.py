@@ -22,8 +22,7 @@ def recognises(head: FileHead) -> bool:
 
 
 def read(source: Source, request: Request) -> Reading:
-    table = ProviderTable.open(source, request, HEADER)
-    table = table.data_rows(table.need("valid_time"))
+    table = ProviderTable.open(source, request, HEADER, dated_by="valid_time")
     places = table.numbers(table.need("latitude")) + 1j * table.numbers(table.need("longitude"))
     stations = [_station(table.take(places == place), place) for place in np.unique(places)]
     reading = station_reading(FORMAT, stations, source, request, cell_degrees=0.25)

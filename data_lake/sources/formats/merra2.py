@@ -7,8 +7,8 @@ import numpy as np
 from data_lake.sources.errors import long_means
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.grid import ecmwf
-from data_lake.sources.grid.fields import Field, celsius, read_netcdf, speed
-from data_lake.sources.grid.layout import GridLayout
+from data_lake.sources.grid.fields import Field, celsius, speed
+from data_lake.sources.grid.layout import GridLayout, read_netcdf
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 

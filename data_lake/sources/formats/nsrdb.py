@@ -2,11 +2,10 @@
 
 from data_lake.sources.file_head import FileHead, row_with
 from data_lake.sources.formats.common.provider_table import ProviderTable, number
-from data_lake.sources.formats.common.station import Station, in_one_year, station_reading
+from data_lake.sources.formats.common.station import Station, in_one_year, standard_zone, station_reading
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.parsing.cells import Row
-from data_lake.sources.table.times.zones import fixed_zone
 
 FORMAT = "NSRDB"
 HEADER = row_with("year", "month", "day", "hour")
@@ -26,8 +25,7 @@ def recognises(head: FileHead) -> bool:
 
 
 def read(source: Source, request: Request) -> Reading:
-    table = ProviderTable.open(source, request, HEADER)
-    table = table.data_rows(table.need("Year"))
+    table = ProviderTable.open(source, request, HEADER, dated_by="Year")
     *_, names, values = Row(0, ()), Row(0, ()), *table.above
     about = {name.lower(): values[column] for column, name in enumerate(names.cells)}
     stamps = table.stamps(
@@ -36,14 +34,13 @@ def read(source: Source, request: Request) -> Reading:
     clock = _clock(table)
     # NSRDB takes its wind from MERRA-2 at 2 m. Other sources are stations, which measure at 10 m.
     heights_m = {"wind": 2 if about.get("source", "").upper() == "NSRDB" else 10}
-    local_hours = number(about.get("local time zone", ""))
     station = Station(
         lat=number(about.get("latitude", "")),
         lon=number(about.get("longitude", "")),
         altitude_m=number(about.get("elevation", "")),
         stamps=stamps,
         utc_offset_hours=number(about.get("time zone", "")),
-        timezone=fixed_zone(round(local_hours * 3600)) if abs(local_hours) <= 14 else None,
+        timezone=standard_zone(number(about.get("local time zone", ""))),
         channels=[
             table.channel(
                 column,

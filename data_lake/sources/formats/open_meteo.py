@@ -92,20 +92,16 @@ def _from_table(source: Source, request: Request) -> Iterator[Station]:
         }
         place |= {name: places.numbers(places.need(name))[row] for name in _FIGURES}
         rows = table.take(table.cells.texts(0) == place["location_id"]) if time_column else table
-        yield _table_station(place, rows, time_column)
+        in_seconds = bool(rows.fits(time_column, r"-?\d{9,10}$").all())
+        stamps = rows.numbers(time_column).astype("datetime64[s]") if in_seconds else rows.stamps(time_column)
+        yield replace(
+            _station(place, stamps, in_seconds, _channels(rows), rows.names), lines=rows.cells.lines
+        )
 
 
 def _section(table: ProviderTable, start: int, stop: int) -> ProviderTable:
     header = Row(int(table.cells.lines[start]), tuple(table.cells.row(start).values()))
     return replace(table.take(np.arange(start + 1, stop)), header=header)
-
-
-def _table_station(place: dict[str, Any], table: ProviderTable, time_column: int) -> Station:
-    in_seconds = bool(table.fits(time_column, r"-?\d{9,10}$").all())
-    stamps = table.numbers(time_column).astype("datetime64[s]") if in_seconds else table.stamps(time_column)
-    return replace(
-        _station(place, stamps, in_seconds, _channels(table), table.names), lines=table.cells.lines
-    )
 
 
 def _channels(table: ProviderTable) -> list[Channel]:

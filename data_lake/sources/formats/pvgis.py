@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -20,6 +20,7 @@ from models.common.errors import DataError
 
 FORMAT = "PVGIS"
 
+_PLACE = ("latitude", "longitude", "elevation")
 _TIME = r"time(\(UTC\))?"
 # A satellite's snapshot comes some minutes into the hour, and ERA5's mean is stamped at half past.
 _HOUR = StampConvention("start", 60)
@@ -29,7 +30,8 @@ _HOUR = StampConvention("start", 60)
 class Download:
     """What CSV and JSON both hold."""
 
-    place: tuple[float, float, float]
+    place: Sequence[float]
+    """Latitude, longitude and altitude."""
     stamps: Sequence[str]
     columns: Mapping[str, Callable[[], NDArray[np.float64]]]
     level: bool
@@ -54,30 +56,28 @@ def read(source: Source, request: Request) -> Reading:
             'Download it with slope 0, or read its PV power with kind = "generation".'
         )
     lat, lon, altitude_m = download.place
+    hours = _hours(download, source)
+    # Without an offset, a stamp on the hour does not say when the snapshot was taken.
+    past_the_hour = int(download.stamps[0][-2:]) if download.stamps else 0
     station = Station(
         lat=lat,
         lon=lon,
         altitude_m=altitude_m,
-        stamps=_hours(download, source),
+        stamps=hours,
         channels=channels,
         variables=list(download.columns),
         lines=download.lines,
+        snapshot_minutes=download.offset_hours * 60 if download.offset_hours >= 0 else past_the_hour or None,
         understood=["each reading stands for the hour in which it is stamped"],
     )
-    # Without an offset, a stamp on the hour does not say when the snapshot was taken.
-    past_the_hour = int(download.stamps[0][-2:]) if download.stamps else 0
-    snapshot_minutes = download.offset_hours * 60 if download.offset_hours >= 0 else past_the_hour or None
-    station = replace(station, snapshot_minutes=snapshot_minutes)
     return station_reading(FORMAT, [in_one_year(station)], source, request)
 
 
 def _from_table(source: Source, request: Request) -> Download:
-    table = ProviderTable.open(source, request, _TIME + ",")
-    time = table.need(_TIME)
-    table = table.data_rows(time)
+    table = ProviderTable.open(source, request, _TIME + ",", dated_by=_TIME)
     return Download(
-        place=(*(table.stated(rf"{name} \(.*?\)") for name in ("Latitude", "Longitude", "Elevation")),),  # type: ignore[arg-type]
-        stamps=list(table.cells.texts(time)),
+        place=[table.stated(rf"{name} \(.*?\)") for name in _PLACE],
+        stamps=list(table.cells.texts(table.need(_TIME))),
         columns={match[0]: partial(table.numbers, column) for column, match in table.matches("(?!time).+")},
         level=table.stated("Slope") == 0 and not re.search("axis|tracking", table.preamble, re.IGNORECASE),
         offset_hours=table.stated(r"Irradiance Time Offset \(h\)"),
@@ -92,11 +92,8 @@ def _from_json(source: Source) -> Download:
         inputs, outputs = document["inputs"], document["outputs"]
         frame = pd.DataFrame(outputs.get("tmy_hourly") or outputs["hourly"])
         stamps = frame.pop("time(UTC)" if "time(UTC)" in frame else "time")
-        lat, lon, altitude_m = (
-            float(inputs["location"][name]) for name in ("latitude", "longitude", "elevation")
-        )
         return Download(
-            place=(lat, lon, altitude_m),
+            place=[float(inputs["location"][name]) for name in _PLACE],
             stamps=stamps.astype(str).tolist(),
             columns={name: values.to_numpy for name, values in frame.astype(float).items()},
             level=inputs.get("mounting_system", {}).get("fixed", {}).get("slope", {}).get("value") == 0,
@@ -123,24 +120,16 @@ def _channels(download: Download) -> list[Channel]:
         columns["gb(i) + gd(i)"] = lambda: columns["gb(i)"]() + columns["gd(i)"]()
     sun = next((name for name in ("G(h)", "G(i)") if name.lower() in columns), "Gb(i) + Gd(i)")
     variables = (
-        ("irradiance", sun, "W/m2"),
-        ("direct", "Gb(n)", "W/m2"),
-        ("diffuse", "Gd(h)" if "gd(h)" in columns else "Gd(i)", "W/m2"),
-        ("temperature", "T2m", "°C"),
-        ("wind", "WS10m", "m/s"),
-        ("generation", "P", "W"),
+        ("irradiance", sun, "W/m2", None),
+        ("direct", "Gb(n)", "W/m2", None),
+        ("diffuse", "Gd(h)" if "gd(h)" in columns else "Gd(i)", "W/m2", None),
+        ("temperature", "T2m", "°C", None),
+        ("wind", "WS10m", "m/s", 10),
+        ("generation", "P", "W", None),
     )
     peak_kw = download.peak_kw if download.peak_kw > 0 else None
     return [
-        Channel(
-            kind,
-            name,
-            unit,
-            _HOUR,
-            columns[name.lower()],
-            10 if kind == "wind" else None,
-            capacity_kw=peak_kw,
-        )
-        for kind, name, unit in variables
+        Channel(kind, name, unit, _HOUR, columns[name.lower()], height_m, capacity_kw=peak_kw)
+        for kind, name, unit, height_m in variables
         if name.lower() in columns
     ]

@@ -31,8 +31,7 @@ def recognises(head: FileHead) -> bool:
 
 
 def read(source: Source, request: Request) -> Reading:
-    table = ProviderTable.open(source, request, r"(?=(.*,)?time(,|$))(?!.*[#{:])")
-    table = table.data_rows(table.need("time"))
+    table = ProviderTable.open(source, request, r"(?=(.*,)?time(,|$))(?!.*[#{:])", dated_by="time")
     if "point api" in table.preamble.lower() or table.find(_KINDS["generation"]) is not None:
         return station_reading(FORMAT, [_point(table)], source, request)
     return _country(table)

@@ -27,8 +27,7 @@ def recognises(head: FileHead) -> bool:
 
 
 def read(source: Source, request: Request) -> Reading:
-    table = ProviderTable.open(source, request, HEADER)
-    table = table.data_rows(table.need(r"Date .*"))
+    table = ProviderTable.open(source, request, HEADER, dated_by=r"Date .*")
     about = [cell for row in table.above[-1:] for cell in row.cells if cell]
     utc_offset_hours, lat, lon, altitude_m = map(number, ([""] * 4 + about)[-4:])
     station = Station(

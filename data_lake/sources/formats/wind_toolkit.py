@@ -6,10 +6,9 @@ import numpy as np
 
 from data_lake.sources.file_head import FileHead, row_with
 from data_lake.sources.formats.common.provider_table import ProviderTable
-from data_lake.sources.formats.common.station import Channel, Station, station_reading
+from data_lake.sources.formats.common.station import Channel, Station, standard_zone, station_reading
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
-from data_lake.sources.table.times.zones import fixed_zone
 
 FORMAT = "WIND Toolkit"
 HEADER = row_with("year", "month", "day", "hour", "minute")
@@ -23,9 +22,7 @@ def recognises(head: FileHead) -> bool:
 
 
 def read(source: Source, request: Request) -> Reading:
-    table = ProviderTable.open(source, request, HEADER)
-    table = table.data_rows(table.need("Year"))
-    local_hours = table.stated("Site Timezone")
+    table = ProviderTable.open(source, request, HEADER, dated_by="Year")
     station = Station(
         lat=table.stated("Latitude"),
         lon=table.stated("Longitude"),
@@ -34,7 +31,7 @@ def read(source: Source, request: Request) -> Reading:
         ),
         # The first edition states no zone, and is in UTC.
         utc_offset_hours=float(np.nan_to_num(table.stated("Data Timezone"))),
-        timezone=fixed_zone(round(local_hours * 3600)) if abs(local_hours) <= 14 else None,
+        timezone=standard_zone(table.stated("Site Timezone")),
         channels=[*_at_heights(table, "wind", _WIND), *_air_temperatures(table)],
         variables=table.names,
         lines=table.cells.lines,

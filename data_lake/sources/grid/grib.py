@@ -93,7 +93,7 @@ def _describe(codes: ModuleType, handle: int, source: Source, most_kept: int) ->
         return codes.codes_get_long(handle, key)
 
     cells = number("numberOfDataPoints")
-    limits.check_count(source.name, cells, limits.GRID_CELLS, "cells")
+    limits.check_count(source, cells, limits.GRID_CELLS, "cells")
     date, (hour, minute) = number("validityDate"), divmod(number("validityTime"), 100)
     level = text("typeOfLevel")
     return Message(

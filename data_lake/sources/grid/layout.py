@@ -1,7 +1,8 @@
-"""Finds time and place among a NetCDF file's dimensions, and streams variables as rows × cells."""
+"""Finds time and place among a NetCDF file's dimensions, and streams its variables as blocks."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,22 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources import limits
-from data_lake.sources.errors import listed
-from data_lake.sources.grid.cells import GridCells
-from data_lake.sources.grid.netcdf import NetcdfFile, Variable
+from data_lake.sources.errors import listed, refuse_long_means
+from data_lake.sources.grid.cells import GridCells, cut
+from data_lake.sources.grid.fields import Field, Values, choose_fields, describe
+from data_lake.sources.grid.netcdf import NetcdfFile, Variable, open_netcdf
+from data_lake.sources.places import GRAVITY_MS2
+from data_lake.sources.reading import Block, Reading, Request, Source
+from data_lake.sources.stamp_convention import StampConvention
 
 BLOCK_VALUES = 2**22
 _CACHED_VALUES = 2**25
-
-
-@dataclass(frozen=True)
-class Slab:
-    """Some rows and some cells of a few variables."""
-
-    rows: slice
-    sites: Sequence[str]
-    values: list[NDArray[np.floating]]
-    preliminary: NDArray[np.bool_] | None
+_LEVELS = ("pressure_level", "level", "isobaricInhPa", "plev")
 
 
 @dataclass(frozen=True)
@@ -35,35 +31,50 @@ class GridLayout:
 
     @cached_property
     def times(self) -> NDArray[np.datetime64]:
-        limits.check_count(
-            self.file.source.name, math.prod(self._time.sizes.values()), limits.STAMPS, "stamps"
-        )
+        limits.check_count(self.file.source, math.prod(self._time.sizes.values()), limits.STAMPS, "stamps")
         return self.file.times(self._time)
 
     @cached_property
-    def coordinates(self) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+    def coordinates(self) -> tuple[Values, Values]:
         """Latitude and longitude of every cell, flattened."""
-        limits.check_count(self.file.source.name, math.prod(self._space.values()), limits.GRID_CELLS, "cells")
+        limits.check_count(self.file.source, math.prod(self._space.values()), limits.GRID_CELLS, "cells")
         return self.static(self._lat), self.static(self._lon)
 
-    def covers(self, variable: Variable) -> bool:
-        """Whether it has a value for each cell."""
-        return self._space.keys() <= variable.sizes.keys()
-
-    def static(self, variable: Variable) -> NDArray[np.floating]:
+    def static(self, variable: Variable) -> Values:
         """A value for every cell; where the variable runs through time, its first."""
         first = {name: slice(1) for name in variable.sizes if name not in self._space}
         values = _arranged(self.file.numbers(variable, first), variable, list(self._space))
         return np.broadcast_to(values, tuple(self._space.values())).ravel()
 
-    def slabs(self, variables: Sequence[Variable], cells: GridCells) -> Iterator[Slab]:
+    def altitude_m(self, names: Sequence[str]) -> Values | None:
+        """The ground's height, from a geopotential or a height in metres. On pressure levels, `z` is not it."""
+        variable = self.file.find(*names)
+        if variable is None or not self._space.keys() <= variable.sizes.keys() or self.file.find(*_LEVELS):
+            return None
+        unit = variable.attrs.get("units", "m2 s-2" if variable.name.lower() in ("z", "phis") else "m")
+        return self.static(variable) / (GRAVITY_MS2 if "2" in unit else 1)
+
+    def variables(self, field: Field) -> list[Variable]:
+        return [self._need(name) for name in field.variables]
+
+    def blocks(self, field: Field, cells: GridCells, clock: StampConvention) -> Iterator[Block]:
+        starts, minutes = clock.intervals(self.times)
+        variables = self.variables(field)
         for variable in variables:
             self._check_dimensions(variable)
         for window, columns, sites in self._bands(variables, cells):
             width = math.prod(part.stop - part.start for part in window.values())
             for span, rows in self._spans(width):
                 read = [self._read(variable, window | span, columns) for variable in variables]
-                yield Slab(rows, sites, *self._prefer_final(read, rows))
+                values, preliminary = self._prefer_final(read, rows)
+                yield Block(
+                    times=starts[rows],
+                    minutes=minutes[rows],
+                    sites=sites,
+                    values=field.convert(*values),
+                    height_m=field.height_m,
+                    preliminary=preliminary,
+                )
 
     @cached_property
     def _time(self) -> Variable:
@@ -159,9 +170,7 @@ class GridLayout:
         for start in range(0, size, run):
             yield {name: slice(start, start + run)}, slice(start * steps, min(start + run, size) * steps)
 
-    def _read(
-        self, variable: Variable, window: dict[str, slice], columns: NDArray[np.intp]
-    ) -> NDArray[np.floating]:
+    def _read(self, variable: Variable, window: dict[str, slice], columns: NDArray[np.intp]) -> Values:
         """Versions × rows × cells."""
         values = self.file.numbers(variable, window, np.float32)
         values = _arranged(values, variable, ["expver", *self._time.sizes, *self._space])
@@ -169,9 +178,7 @@ class GridLayout:
         whole = np.array_equal(columns, np.arange(values.shape[2]))
         return values if whole else values.take(columns, axis=2)
 
-    def _prefer_final(
-        self, read: list[NDArray[np.floating]], rows: slice
-    ) -> tuple[list[NDArray[np.floating]], NDArray[np.bool_] | None]:
+    def _prefer_final(self, read: list[Values], rows: slice) -> tuple[list[Values], NDArray[np.bool_] | None]:
         labels, count = self._preliminary, rows.stop - rows.start
         if labels is None:
             return [values[0] for values in read], None
@@ -185,7 +192,59 @@ class GridLayout:
         return [values[version, np.arange(count)] for values in read], labels[version]
 
 
-def _arranged(values: NDArray[np.floating], variable: Variable, order: Sequence[str]) -> NDArray[np.floating]:
+def read_netcdf(
+    source: Source,
+    request: Request,
+    *,
+    format: str,
+    fields: Iterable[Field],
+    clock_of: Callable[[GridLayout, Field], StampConvention],
+    altitudes: Sequence[str],
+) -> Reading:
+    """`altitudes` names the variables that may give the ground's height."""
+    with open_netcdf(source) as file:
+        layout = GridLayout(file)
+        chosen = choose_fields(fields, file.variables, format, source, request)
+        for field in chosen:
+            _check_unit(layout, field)
+        refuse_long_means(layout.times, source, request)
+        clock = clock_of(layout, chosen[0])
+        cells = cut(*layout.coordinates, source, request)
+        blocks: Iterable[Block] = _streamed(source, chosen, cells, clock)
+        # A file for one day is read sooner than it is opened again.
+        if layout.times.size * len(cells.names) * len(chosen) <= BLOCK_VALUES:
+            blocks = [block for field in chosen for block in layout.blocks(field, cells, clock)]
+        return Reading(
+            format=format,
+            blocks=blocks,
+            sites=cells.frame(layout.altitude_m(altitudes)),
+            understood=describe(chosen, clock, cells),
+        )
+
+
+def _streamed(
+    source: Source, fields: list[Field], cells: GridCells, clock: StampConvention
+) -> Iterator[Block]:
+    for field in fields:
+        # Closing the file after each field frees the chunks cached for it.
+        with open_netcdf(source) as file:
+            yield from GridLayout(file).blocks(field, cells, clock)
+
+
+def _check_unit(layout: GridLayout, field: Field) -> None:
+    """A file that someone has converted keeps the variable's name, so only its unit tells."""
+    for variable in layout.variables(field):
+        written = str(variable.attrs.get("units", field.unit))
+        plain = re.sub(
+            r"/([a-z])(\d?)", lambda per: f"{per[1]}-{per[2] or 1}", re.sub(r"[\s*^.]", "", written.lower())
+        )
+        if plain.replace("kelvin", "k") != field.unit.lower():
+            raise layout.file.source.altered(
+                f'"{variable.name}" is in {written}, where the provider writes {field.unit}'
+            )
+
+
+def _arranged(values: Values, variable: Variable, order: Sequence[str]) -> Values:
     """With exactly the axes of `order`. Any other axis has length 1, and one that is absent gets that length."""
     own = list(variable.sizes)
     moved = values.transpose(

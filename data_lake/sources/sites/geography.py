@@ -15,6 +15,7 @@ from data_lake.sources.errors import listed
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.reading import Source
 from data_lake.sources.table.parsing.words import FACTS
+from data_lake.sources.table.side_table import SideTable
 from models.common.errors import DataError
 
 if TYPE_CHECKING:
@@ -108,20 +109,17 @@ def _altitude_rows(source: Source) -> Iterator[NDArray[np.floating]]:
 
 
 def _netcdf_rows(source: Source) -> Iterator[NDArray[np.floating]]:
-    from data_lake.sources.grid.fields import altitude_m
     from data_lake.sources.grid.layout import GridLayout
     from data_lake.sources.grid.netcdf import open_netcdf
 
     with open_netcdf(source) as file:
         layout = GridLayout(file)
-        if (heights := altitude_m(layout, _GROUND_VARIABLES)) is not None:
+        if (heights := layout.altitude_m(_GROUND_VARIABLES)) is not None:
             yield np.column_stack([*layout.coordinates, heights])
 
 
 def _table_rows(source: Source) -> NDArray[np.floating]:
-    from data_lake.sources.table import read_frame
-
-    frame = read_frame(source).rename(columns=str.lower)
+    frame = SideTable(source).frame().rename(columns=str.lower)
     frame = frame.rename(columns={"latitude": "lat", "longitude": "lon", "elevation_m": "altitude_m"})
     columns = ["lat", "lon", "altitude_m"]
     if not all(name in frame and pd.api.types.is_numeric_dtype(frame[name]) for name in columns):

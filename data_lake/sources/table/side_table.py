@@ -43,6 +43,7 @@ class SideTable:
         return []
 
     def frame(self) -> pd.DataFrame:
+        """The table with its headers trimmed and its columns of numbers parsed."""
         kept = [c for c in self.columns if self.table.names[c] or any(self.cells.distinct(c)[0])]
         labels = [self.table.label(column) for column in kept]
         if twice := [label for label in labels if labels.count(label) > 1]:

@@ -45,10 +45,11 @@ def market_reading(
     repairs = [f'"{site}" has no readings, and was left out' for site in empty]
     by_site = defaultdict(list)
     for series in chosen:
-        by_site[series.site].append(_block(series, conversions[series.unit, series.header]))
+        values = conversions[series.unit, series.header].apply(series.values, series.minutes)
+        by_site[series.site].append(replace(series, values=values[:, None]))
     return Reading(
         format=format,
-        blocks=[_joined(blocks) for blocks in by_site.values()],
+        blocks=[_block(parts) for parts in by_site.values()],
         timezone=timezone,
         currency=_currency(conversions.values(), source, request),
         understood=list(dict.fromkeys([*understood, *(note for each in chosen for note in each.understood)])),
@@ -94,21 +95,10 @@ def _currency(conversions: Iterable[Conversion], source: Source, request: Reques
     return currencies[0] if currencies else None
 
 
-def _block(series: MarketSeries, conversion: Conversion) -> Block:
-    return Block(
-        times=series.times,
-        minutes=series.minutes,
-        sites=[series.site],
-        values=conversion.apply(series.values, series.minutes)[:, None],
-        lines=series.lines,
-        preliminary=series.preliminary,
-    )
-
-
-def _joined(blocks: Sequence[Block]) -> Block:
+def _block(parts: Sequence[MarketSeries]) -> Block:
     """An XML document has a series for each day, and ingest does better with one block."""
     joined: dict[str, Any] = {}
     for name in ("times", "minutes", "values", "lines", "preliminary"):
-        parts = [getattr(block, name) for block in blocks]
-        joined[name] = None if any(part is None for part in parts) else np.concatenate(parts)
-    return replace(blocks[0], **joined)
+        arrays = [getattr(part, name) for part in parts]
+        joined[name] = None if any(array is None for array in arrays) else np.concatenate(arrays)
+    return Block(sites=[parts[0].site], **joined)

@@ -41,9 +41,18 @@ class ProviderTable:
     """The decimal mark of a provider that also marks thousands, for a file in which no number shows it."""
 
     @classmethod
-    def open(cls, source: Source, request: Request, header: str, *, ragged: bool = False) -> ProviderTable:
+    def open(
+        cls,
+        source: Source,
+        request: Request,
+        header: str,
+        *,
+        dated_by: str | None = None,
+        ragged: bool = False,
+    ) -> ProviderTable:
         """The rows under the first one whose cells, joined by commas, start as `header` does.
 
+        With `dated_by`, a column of the stamp, only its `data_rows` are kept.
         In a `ragged` file, rows may be longer than that one.
         """
         grid = open_provider_file(source, request, header)
@@ -51,7 +60,8 @@ class ProviderTable:
             if re.match(header, joined(row), re.IGNORECASE):
                 width = max(len(each.cells) for each in (grid.head[position:] if ragged else [row]))
                 cells = grid.cells(after_line=row.line, width=width)
-                return cls(source, request, grid.head[:position], row, cells)
+                table = cls(source, request, grid.head[:position], row, cells)
+                return table.data_rows(table.need(dated_by)) if dated_by else table
         raise source.altered("the row of column names is missing")
 
     @property

@@ -82,11 +82,16 @@ def station_reading(
         format=format,
         blocks=blocks,
         snapshot_minutes=snapshot_minutes,
-        timezone=first.timezone or fixed_zone(round(first.utc_offset_hours * 3600)) or "UTC",
+        timezone=first.timezone or standard_zone(first.utc_offset_hours) or "UTC",
         sites=pd.DataFrame(sites).drop_duplicates("site").dropna(axis=1, how="all"),
         understood=list(dict.fromkeys([*understood, f"times in UTC{offset}", *first.understood])),
         repairs=list(dict.fromkeys(repair for station in stations for repair in station.repairs)),
     )
+
+
+def standard_zone(utc_offset_hours: float) -> str | None:
+    """The zone that keeps this offset all year, if it is a possible one."""
+    return fixed_zone(round(utc_offset_hours * 3600)) if abs(utc_offset_hours) <= 14 else None
 
 
 def in_one_year(station: Station) -> Station:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from data_lake.sources.grid import fields, layout
+from data_lake.sources.grid import layout
 from data_lake.sources.grid import netcdf as netcdf_files
 from data_lake.sources.reading import Source
 from tests.data_lake.sources.formats.samples import era5, grid, netcdf
@@ -52,7 +52,6 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("write", LAYOUTS.values(), ids=LAYOUTS)
 def test_every_layout_gives_the_same_cells_in_small_blocks(read, write, monkeypatch):
-    monkeypatch.setattr(fields, "BLOCK_VALUES", 12)
     monkeypatch.setattr(layout, "BLOCK_VALUES", 12)
     monkeypatch.setattr(layout, "_CACHED_VALUES", 20)
     dataset = varied(lon=(-0.1, 0.0, 13.35), times=pd.date_range("2020-01-01", periods=6, freq="h"))

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from data_lake.sources.sites.site_table import read_sites
-from data_lake.sources.table import read_frame
+from data_lake.sources.table.side_table import SideTable
 from models.common.errors import DataError
 
 
@@ -96,7 +96,7 @@ def test_bad_site_tables_are_refused(tables, content, said):
 
 
 def test_a_side_table_is_found_under_its_notes(tables):
-    frame = read_frame(tables.source("Model;X\nCapacity;2000\n speed ;power\n2,5;0\n3;1.200,5\n4;\n"))
+    frame = SideTable(tables.source("Model;X\nCapacity;2000\n speed ;power\n2,5;0\n3;1.200,5\n4;\n")).frame()
     assert frame.fillna(-1).to_dict("list") == {"speed": [2.5, 3, 4], "power": [0, 1200.5, -1]}
 
 
