@@ -13,7 +13,7 @@ from data_lake.datasets.read import read_series
 from data_lake.storage.hashing import key_of
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import DatasetRecord, Part
-from models.common.timeseries import Series
+from models.common.timeseries import Series, local_midnights
 
 
 @dataclass(frozen=True)
@@ -81,11 +81,8 @@ class Dataset:
         """Each local calendar month that may hold readings, in order."""
         span = pd.to_datetime([self.record.start_us, self.record.end_us - 1], unit="us", utc=True)
         first, last = span.tz_convert(self.timezone).tz_localize(None).to_period("M")
-        midnights = pd.period_range(first, last + 1).to_timestamp()
-        edges = (
-            midnights.tz_localize(self.timezone, [True] * len(midnights), "shift_forward").as_unit("us").asi8
-        )
-        windows = (self.window(int(start), int(end)) for start, end in pairwise(edges))
+        midnights = local_midnights(pd.period_range(first, last + 1).to_timestamp(), self.timezone)
+        windows = (self.window(int(start), int(end)) for start, end in pairwise(midnights.as_unit("us").asi8))
         return (window for window in windows if window.parts)
 
 

@@ -98,10 +98,7 @@ class DatasetSettings(DerivationSettings, ReadSettings):
         letters = re.sub(r"[-_ ]", "", str(name).lower())
         return next((known for known in OFFERS if known.replace("-", "") == letters), name)
 
-    @field_validator("end", mode="before")
-    @classmethod
-    def _not_a_number(cls, day: Any) -> Any:
-        return refuse_number_as_date(day)
+    _not_a_number = field_validator("end", mode="before")(refuse_number_as_date)
 
     @field_validator("markets", mode="before")
     @classmethod

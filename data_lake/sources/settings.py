@@ -20,6 +20,13 @@ TABLE_OVERRIDES = ("header_row", "rows", "time_format", "start", "skipped_hour")
 """Settings that only the plain-table reader uses."""
 
 
+def refuse_number_as_date(day: Any) -> Any:
+    """Pydantic would take a bare year for seconds since 1970."""
+    if isinstance(day, int | float) or (isinstance(day, str) and day.isdigit()):
+        raise ValueError("give a whole date, such as 2020-01-31")
+    return day
+
+
 class ReadSettings(Settings):
     kind: Kind
     """What the dataset holds, and so which table of `clean` it fills."""
@@ -87,10 +94,7 @@ class ReadSettings(Settings):
             raise ValueError(f'replace "{UNANSWERED}" with the value that is true of your file')
         return value
 
-    @field_validator("start", mode="before")
-    @classmethod
-    def _whole_date(cls, day: Any) -> Any:
-        return refuse_number_as_date(day)
+    _whole_date = field_validator("start", mode="before")(refuse_number_as_date)
 
     @field_validator("rows")
     @classmethod
@@ -126,10 +130,3 @@ class ReadSettings(Settings):
         except (LookupError, ValueError):
             raise ValueError('no such encoding; use a name such as "cp1252" or "shift_jis"') from None
         return name
-
-
-def refuse_number_as_date(day: Any) -> Any:
-    """Pydantic would take a bare year for seconds since 1970."""
-    if isinstance(day, int | float) or (isinstance(day, str) and day.isdigit()):
-        raise ValueError("give a whole date, such as 2020-01-31")
-    return day

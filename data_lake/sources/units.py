@@ -45,6 +45,7 @@ class Unit:
 _FACTS = load_facts("units")
 QUANTITIES: dict[str, list[str]] = _FACTS["quantities"]
 EXAMPLES: dict[str, str] = _FACTS["examples"]
+METRES_PER_FOOT = 0.3048
 _KILOWATTS = {"": 1e-3, "k": 1.0, "m": float(KW_PER_MW), "g": 1e6, "t": 1e9}
 _SCALES: dict[str, float] = _FACTS["scales"]
 _OTHER_CODES = "|".join(_FACTS["other_currency_codes"].split())

@@ -60,12 +60,10 @@ def figure_of(
     )
     is_other |= _FLOWS.within(about) and not (_CAPACITY.within(about) or _COST.within(about))
     if target and unit and not is_other:
-        figure = Figure(
-            name or _technology(table, about), target, unit.factor / (KW_PER_MW if unit.is_power else 1)
-        )
         table.understood.append(f'{target} from "{about or name}", in {unit.label}')
+        factor = unit.factor / (KW_PER_MW if unit.is_power else 1)
         currency = None if unit.is_power else unit.currency or find_currency(about)
-        return Figure(figure.technology, target, figure.factor, currency)
+        return Figure(name or _technology(table, about), target, factor, currency)
     if unit is None and not is_other and not stated_unit and (_CAPACITY.within(about) or _COST.within(about)):
         likely = "USD/kW" if _COST.within(about) else "MW"
         example = ("unit", likely) if column is None else ("units", {header: likely})
@@ -84,16 +82,12 @@ def figure_of(
 
 def _unit(table: InputTable, column: int | None, text: str) -> Unit | None:
     own, given = any_unit(text), declared_unit(table, column)
-    if own and given and own != given and overrules_header(table, column):
-        table.repairs.append(f'"{text}" was read in {given.label}, as units says, and not in {own.label}')
-        return given
-    if (
-        own
-        and given
-        and own != given
-        and (own.quantity, own.per_interval) == (given.quantity, given.per_interval)
-    ):
-        raise contradiction(table, text, own, given)
+    if own and given and own != given:
+        if overrules_header(table, column):
+            table.repairs.append(f'"{text}" was read in {given.label}, as units says, and not in {own.label}')
+            return given
+        if (own.quantity, own.per_interval) == (given.quantity, given.per_interval):
+            raise contradiction(table, text, own, given)
     if (
         given
         and not own

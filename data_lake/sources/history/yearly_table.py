@@ -1,7 +1,6 @@
 """Yearly figures, with years in rows or in columns, to the rows of `clean.history`."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from data_lake.sources.table.header import STAMP, find_header
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.locate import from_first_row, is_data, locate_table
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cells import Cells, join, listed
+from data_lake.sources.table.parsing.cells import Cells, listed
 from data_lake.sources.table.parsing.numbers import is_number
 from data_lake.sources.table.scan import date_parser
 from data_lake.sources.table.times.stamps import TimeColumns
@@ -29,20 +28,10 @@ _PLACE = words.vocabulary("territory")
 _MEASURE = words.vocabulary("yearly_measure")
 
 
-@dataclass(frozen=True)
-class _Years:
-    """Where the years are: in one column, or each in a column's header."""
-
-    column: int | None
-    by_column: dict[int, int]
-
-
 def read_history(source: Source, request: Request) -> Reading:
-    table, years = _open(source, request)
-    refuse_second_table(table, years.column, years.by_column)
-    if not (chunks := list(table.chunks(range(len(table.names))))):
-        raise table.no_rows()
-    history = _History(table, years, join(chunks))
+    table, year_column, years = _open(source, request)
+    refuse_second_table(table, year_column, years)
+    history = _History(table, year_column, years, table.cells())
     rows = history.rows()
     return Reading(
         format=f"{table.file.format} table",
@@ -53,17 +42,18 @@ def read_history(source: Source, request: Request) -> Reading:
     )
 
 
-def _open(source: Source, request: Request) -> tuple[InputTable, _Years]:
+def _open(source: Source, request: Request) -> tuple[InputTable, int | None, dict[int, int]]:
+    """Return the table, with its column of years or else the year that heads each column."""
     table = locate_table(source, request, lambda row: is_data(row) and not is_year_header(row))
     file, given = table.file, request.settings.header_row
     if table.time_columns:
-        return table, _Years(table.time_columns[0], {})
+        return table, table.time_columns[0], {}
     named = [c for c, name in enumerate(table.names) if words.YEAR.within(name) and _holds_years(table, c)]
     heads = (row for row in file.head if given in (None, row.line))
     if not named and (header := next((row for row in heads if years_in(row)), None)):
         table = InputTable(file, from_first_row(find_header(file, header), request), request)
         table.understood.append("a column for each year")
-        return table, _Years(None, years_in(header))
+        return table, None, years_in(header)
     found = named or [c for c, kind in enumerate(table.types) if kind == STAMP or _holds_years(table, c)]
     if len(found) != 1:
         problem = (
@@ -72,7 +62,7 @@ def _open(source: Source, request: Request) -> tuple[InputTable, _Years]:
         raise table.error(
             f"{problem}. Set time_column {table.section}; the columns are {table.labels()}.", NoReadings
         ).asking("time_column", *map(table.label, found))
-    return table, _Years(found[0], {})
+    return table, found[0], {}
 
 
 def _holds_years(table: InputTable, column: int) -> bool:
@@ -85,22 +75,22 @@ def _holds_years(table: InputTable, column: int) -> bool:
 
 
 class _History:
-    def __init__(self, table: InputTable, years: _Years, cells: Cells) -> None:
-        self.table, self.years, self.cells = table, years, cells
+    def __init__(
+        self, table: InputTable, year_column: int | None, years: dict[int, int], cells: Cells
+    ) -> None:
+        self.table, self.year_column, self.years, self.cells = table, year_column, years, cells
         self.figures: list[Figure] = []
-        free = [c for c in range(len(table.names)) if c != years.column and c not in years.by_column]
-        if years.by_column and (early := [c for c in free if is_early_year(table.names[c])]):
+        free = [c for c in range(len(table.names)) if c != year_column and c not in years]
+        if years and (early := [c for c in free if is_early_year(table.names[c])]):
             table.repairs.append(f"years before 1800 were left out: {table.labels(early)}")
         given = table.settings.site_column
         self.name_column = (
-            table.column(given, "site_column") if given else _first(table.named(_TECHNOLOGY, free))
+            table.column(given, "site_column") if given else next(iter(table.named(_TECHNOLOGY, free)), None)
         )
         self.labels = [
             c for c in free if c in table.text_columns() or c in (self.name_column, *table.filters)
         ]
-        self.value_columns = list(years.by_column) or self._value_columns(
-            [c for c in free if c not in self.labels]
-        )
+        self.value_columns = list(years) or self._value_columns([c for c in free if c not in self.labels])
 
     def _value_columns(self, free: list[int]) -> list[int]:
         table = self.table
@@ -137,7 +127,7 @@ class _History:
         return found[0] if found else None
 
     def _drop_stray_rows(self) -> None:
-        column, self.year, self.month = self.years.column, *np.zeros((2, len(self.cells)), dtype=int)
+        column, self.year, self.month = self.year_column, *np.zeros((2, len(self.cells)), dtype=int)
         if column is None:
             filled = np.column_stack([self.cells.texts(c) for c in self.value_columns])
             headers = [self.table.names[c] for c in self.value_columns]
@@ -210,7 +200,7 @@ class _History:
         described += [
             c for c in self.labels if c not in described and c != self.name_column and self._states_units(c)
         ]
-        if self.years.by_column and self.name_column is None and not table.named(_MEASURE, self.labels):
+        if self.years and self.name_column is None and not table.named(_MEASURE, self.labels):
             others = [
                 c
                 for c in self.labels
@@ -218,13 +208,11 @@ class _History:
             ]
             described += [c for c in others[:1] if c not in described]
         rows = pd.DataFrame({"row": np.arange(len(cells)), "amount": amounts, "month": self.month})
-        rows["year"] = self.years.by_column.get(column, self.year)
+        rows["year"] = self.years.get(column, self.year)
         rows["name"] = "" if self.name_column is None else cells.texts(self.name_column)
         rows["about"] = ["\n".join(texts) for texts in zip(*map(cells.texts, described), strict=True)] or ""
-        parts, alone = (
-            [],
-            rows.about.nunique() == 1 and (len(self.value_columns) == 1 or bool(self.years.by_column)),
-        )
+        alone = rows.about.nunique() == 1 and (len(self.value_columns) == 1 or bool(self.years))
+        parts = []
         for (name, about), group in rows.dropna(subset="amount").groupby(["name", "about"]):
             if self.name_column is not None and not name:
                 raise cells.error(
@@ -236,14 +224,14 @@ class _History:
             unit = texts.pop(units[0]) if units else ""
             figure = figure_of(
                 table,
-                None if self.years.by_column else column,
+                None if self.years else column,
                 name,
                 " ".join(texts.values()),
                 unit,
                 alone=alone,
             )
             self.figures.append(figure)
-            source = "" if self.years.by_column else table.label(column)
+            source = "" if self.years else table.label(column)
             parts.append(
                 group.assign(
                     technology=figure.technology,
@@ -295,10 +283,6 @@ class _History:
                 f"years that are not whole were left out: {', '.join(map(str, partial))}"
             )
         return yearly.assign(amount=yearly.amount.where(yearly.figure != "installed_mw", yearly["last"]))
-
-
-def _first(columns: list[int]) -> int | None:
-    return columns[0] if columns else None
 
 
 def _year_and_month(text: str) -> tuple[int, int]:

@@ -14,6 +14,7 @@ from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import Row
 from data_lake.sources.table.parsing.numbers import is_missing, is_number
 from data_lake.sources.table.side_table import SideTable
+from data_lake.sources.units import METRES_PER_FOOT
 
 _DEGREES = "deg degrees decimal dd wgs n e north east"
 _LATITUDE = words.vocabulary("latitude")
@@ -25,7 +26,6 @@ _DECIMAL = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"([NSEW])? ?(-?{_DECIMAL}) ?[°º]? ?(?:({_DECIMAL}) ?['′’] ?(?:({_DECIMAL}) ?(?:\"|″|'')?)?)? ?([NSEW])?"
 )
-_METRES_PER_FOOT = 0.3048
 
 
 class _SiteTable(SideTable):
@@ -121,7 +121,7 @@ def _angle(side: SideTable, row: int, text: str) -> float:
 
 def _altitudes(side: SideTable, column: int) -> NDArray[np.float64]:
     in_feet = words.words(side.table.names[column]) & {"ft", "feet"}
-    return side.numbers(column) * (_METRES_PER_FOOT if in_feet else 1)
+    return side.numbers(column) * (METRES_PER_FOOT if in_feet else 1)
 
 
 def _attributes(side: SideTable, taken: list[int | None]) -> list[str] | None:

@@ -16,7 +16,7 @@ from data_lake.sources.reading import Request
 from data_lake.sources.table.header import EMPTY, NUMBER, STAMP, TEXT, Header, cell_type, unit_suffix
 from data_lake.sources.table.io.table_file import TableFile, Types
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cells import Cells, from_rows, listed
+from data_lake.sources.table.parsing.cells import Cells, from_rows, join, listed
 from data_lake.sources.table.parsing.numbers import find_decimal, find_doubtful, parse_numbers
 from data_lake.sources.units import without_unit
 from models.common.text import nearest
@@ -150,6 +150,12 @@ class InputTable:
             if len(cells):
                 bare = {column: _without(cells[column], suffix) for column, suffix in suffixes.items()}
                 yield replace(cells, columns={**cells.columns, **bare})
+
+    def cells(self) -> Cells:
+        """All the rows at once, for a small table."""
+        if not (chunks := list(self.chunks(range(len(self.names))))):
+            raise self.no_rows()
+        return join(chunks)
 
     def no_rows(self) -> ReadError:
         """Build the error for an empty table, naming the filter that removed every row."""

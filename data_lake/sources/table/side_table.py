@@ -13,7 +13,7 @@ from data_lake.sources.table.header import NUMBER, TEXT, find_header
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.io.open import open_table
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cells import Cells, Row, join
+from data_lake.sources.table.parsing.cells import Cells, Row
 from data_lake.sources.table.parsing.numbers import is_missing, is_number, read_numbers
 
 # No dataset's settings apply to a side table.
@@ -30,9 +30,7 @@ class SideTable:
         self.columns = range(len(self.table.names))
         for column in self.name_columns():
             self.table.types[column] = TEXT
-        if not (chunks := list(self.table.chunks(self.columns))):
-            raise self.table.no_rows()
-        self.cells = self._without_notes(join(chunks))
+        self.cells = self._without_notes(self.table.cells())
 
     def header_row(self, head: Sequence[Row]) -> Row | None:
         """The header, for a kind of table that can tell it by its words."""

@@ -5,7 +5,7 @@ from functools import cache
 
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
-from data_lake.sources.units import Unit, any_unit, without_unit, written_unit
+from data_lake.sources.units import METRES_PER_FOOT, Unit, any_unit, without_unit, written_unit
 
 HEIGHT = re.compile(
     r"[\s_@(\[,-]*(?:at |in )?(?<![\d.])(\d{1,3}(?:\.\d)?) ?m(?![a-z/\d])[)\]]?", re.IGNORECASE
@@ -19,7 +19,6 @@ _COMPONENT = re.compile(r"(?:wind[ _]?)?([uv])(?:wind)?[ _]?(\d\d\d?)[ _]?m?", r
 _SPEED = re.compile(r"(?<![a-z])(?:w?spd|ws|(?:wind ?)?speed|anem(?:ometer)?)", re.IGNORECASE)
 _STATISTIC = re.compile(r"(?i:(?<![a-z])(?:sd|ti|min|max))(?![a-z])|S[Dd]$|Min|Max|(?i:std|gust)")
 _ON_A_SLOPE = re.compile(r"\bG\w?\(i\)|\b[1-9]\d ?(?:°|deg)(?! ?[CFNSEW])|POA|GTI|(?i:clear[ _-]?sky)")
-_METRES_PER_FOOT = 0.3048
 # Components and extremes come in the same unit as the reading itself.
 _RELATIVES = {"wind": {"u", "v", "t", "d", "dd", "min", "max"}, "temperature": {"min", "max", "tmin", "tmax"}}
 _VAGUE = words.vocabulary("vague_quantity")
@@ -59,7 +58,7 @@ def height_in(header: str) -> float | None:
     if match := HEIGHT.search(header):
         return float(match[1])
     match = MAST_HEIGHT.search(header)
-    return round(float(match[1]) * (_METRES_PER_FOOT if match[2] else 1), 2) if match else None
+    return round(float(match[1]) * (METRES_PER_FOOT if match[2] else 1), 2) if match else None
 
 
 def component_pairs(headers: dict[int, str]) -> list[tuple[float, int, int]]:

@@ -1,19 +1,13 @@
 """The interface of an opened table file: its first rows, and then all rows in chunks."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from data_lake.sources.table.parsing.cells import Cells, Row, as_text, from_rows, join
-
-if TYPE_CHECKING:
-    pass
 
 Types = Mapping[int, pa.DataType]
 

@@ -82,12 +82,11 @@ def _rows(values: list[list], after_line: int) -> Iterator[Row]:
 
 def cell_text(value: object) -> str:
     if isinstance(value, float):
+        if value.is_integer():
+            return str(int(value))
+        text = repr(value)
         # The exponent marks the point as decimal, whatever mark the sheet's text cells use.
-        return (
-            str(int(value))
-            if value.is_integer()
-            else repr(value) + "e0" * repr(value)[-1].isdigit() * ("e" not in repr(value))
-        )
+        return f"{text}e0" if text[-1].isdigit() and "e" not in text else text
     if isinstance(value, datetime):
         value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
         return _duration(value - _EXCEL_EPOCH) if value.year < 1901 and value.month in (1, 12) else str(value)
