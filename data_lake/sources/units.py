@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,65 +75,47 @@ _AREA = r"(?:/m2|[ ._·]?m-2|_?m2)"
 _HOURS = {"h": 1.0, "hr": 1.0, "hour": 1.0, "d": 24.0, "day": 24.0, "hh": 0.5, "15min": 0.25, "30min": 0.5}
 _SPAN = rf"(?:/(?P<span>{_any_of(_HOURS)}))?"
 
-# Pattern, quantity, factor and offset, the most specific first. A pattern that starts with "!" is too
-# short to trust inside a name, so it counts only in brackets, alone, or as the ending of `name_unit`.
-_PATTERNS: list[tuple[str, str, float, float]] = [
-    (rf"{_CASH}[/_ ]{_PREFIX}wh", "price", KWH_PER_MWH, 0),
-    (rf"{_CASH}[/_ ]{_PREFIX}wp?", "cost", 1, 0),
-    (rf"(?P<code>{_OTHER_CODES})/{_PREFIX}wh", "price", KWH_PER_MWH, 0),
-    (rf"(?P<code>{_OTHER_CODES})/{_PREFIX}wp?", "cost", 1, 0),
-    (rf"(?:^|(?<=price)|(?<=preis)|(?<=prix)|(?<=precio)|(?<=cost))/{_PREFIX}wh", "price", KWH_PER_MWH, 0),
-    (rf"(?:^|(?<=cost)|(?<=capex)|(?<=price))/{_PREFIX}wp?", "cost", 1, 0),
-    (rf"{_PREFIX}w(?P<amount>h)?{_AREA}{_SPAN}", "irradiance", 1e3, 0),
-    (rf"{_PREFIX}(?P<amount>j){_AREA}{_SPAN}", "irradiance", 1e3 / 3600, 0),
-    (rf"(?P<amount>j)/cm2{_SPAN}", "irradiance", 1e4 / 3600, 0),
-    (r"(?P<same>[kmg]?w)(?P<amount>h)?/(?P=same)p?", "ratio", 1, 0),
-    (rf"{_SCALE}(?P<prefix>[kmgt])w(?:(?P<amount>h){_SPAN}|p)?", "power", 1, 0),
-    (rf"{_SCALE}(?P<prefix>)w(?P<amount>h){_SPAN}", "power", 1, 0),
-    (r"m/s(?:ec)?|m[ ._·]?s-1|mps", "speed", 1, 0),
-    (r"km/hr?|km[ ._]?h(?:-1)?|kph", "speed", 1 / 3.6, 0),
-    (r"mph|mi/h", "speed", 0.44704, 0),
-    (r"knots?", "speed", 1852 / 3600, 0),
-    (r"m3[/_]?s(?:ec)?|m3[ .·]?s-1|cumecs?", "flow", 1, 0),
-    (r"cfs|cusecs?|ft3/s(?:ec)?", "flow", 0.028316846592, 0),
-    (r"l/s", "flow", 1e-3, 0),
-    (r"m3/h", "flow", 1 / 3600, 0),
-    (r"m3/d(?:ay)?", "flow", 1 / 86400, 0),
-    (r"ml/d(?:ay)?", "flow", 1e3 / 86400, 0),
-    (r"°c|°?celsius", "temperature", 1, 0),
-    (r"°f|°?fahrenheit", "temperature", 5 / 9, -160 / 9),
-    (r"°k|kelvin", "temperature", 1, -273.15),
-    (r"%|percent|pct", "ratio", 0.01, 0),
-    (r"p\.u\.?|fraction", "ratio", 1, 0),
-    (r"[kmg]?varh?|[kmg]vah?|kv|volts?|amps?|hz|[hk]pa|mbar|mm(?:/\w+)?|t?co2|°|degrees", "other", 1, 0),
-    (r"!pu|/unit|0-1|ratio|capacity[ _]factor", "ratio", 1, 0),
-    (r"!(?P<prefix>)w", "power", 1, 0),
-    (r"!m_?s", "speed", 1, 0),
-    (r"!kn|kts?", "speed", 1852 / 3600, 0),
-    (r"!cms", "flow", 1, 0),
-    (r"!c", "temperature", 1, 0),
-    (r"!f", "temperature", 5 / 9, -160 / 9),
-    (r"!k", "temperature", 1, -273.15),
-    (r"!v|pa|deg|m", "other", 1, 0),
+
+class _Spelling(NamedTuple):
+    """A pattern for a unit. See `simple_units` in `assets/units.toml`."""
+
+    pattern: str
+    quantity: str
+    factor: float = 1
+    offset: float = 0
+    per: float = 1
+    short: bool = False
+
+
+# The most specific first.
+_SPELLINGS = [
+    _Spelling(rf"{_CASH}[/_ ]{_PREFIX}wh", "price", KWH_PER_MWH),
+    _Spelling(rf"{_CASH}[/_ ]{_PREFIX}wp?", "cost"),
+    _Spelling(rf"(?P<code>{_OTHER_CODES})/{_PREFIX}wh", "price", KWH_PER_MWH),
+    _Spelling(rf"(?P<code>{_OTHER_CODES})/{_PREFIX}wp?", "cost"),
+    _Spelling(
+        rf"(?:^|(?<=price)|(?<=preis)|(?<=prix)|(?<=precio)|(?<=cost))/{_PREFIX}wh", "price", KWH_PER_MWH
+    ),
+    _Spelling(rf"(?:^|(?<=cost)|(?<=capex)|(?<=price))/{_PREFIX}wp?", "cost"),
+    _Spelling(rf"{_PREFIX}w(?P<amount>h)?{_AREA}{_SPAN}", "irradiance", 1e3),
+    _Spelling(rf"{_PREFIX}(?P<amount>j){_AREA}{_SPAN}", "irradiance", 1e3 / 3600),
+    _Spelling(rf"(?P<amount>j)/cm2{_SPAN}", "irradiance", 1e4 / 3600),
+    _Spelling(r"(?P<same>[kmg]?w)(?P<amount>h)?/(?P=same)p?", "ratio"),
+    _Spelling(rf"{_SCALE}(?P<prefix>[kmgt])w(?:(?P<amount>h){_SPAN}|p)?", "power"),
+    _Spelling(rf"{_SCALE}(?P<prefix>)w(?P<amount>h){_SPAN}", "power"),
+    *(_Spelling(**unit) for unit in _FACTS["simple_units"]),
 ]
-_WHOLE = [(re.compile(row[0].lstrip("!")), row[1:]) for row in _PATTERNS]
+_WHOLE = [(re.compile(each.pattern), each) for each in _SPELLINGS]
 _WITHIN = [
-    (re.compile(rf"(?:(?<![a-z/])|(?=[/%°]))(?:{row[0]})(?![a-z0-9/])"), row[1:])
-    for row in _PATTERNS
-    if not row[0].startswith("!")
+    (re.compile(rf"(?:(?<![a-z/])|(?=[/%°]))(?:{each.pattern})(?![a-z0-9/])"), each)
+    for each in _SPELLINGS
+    if not each.short
 ]
 BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
-# The quantity must fit the unit: "Temp C" is in Celsius, but "Load C" comes after "Load B".
 _SHORT_ENDING = re.compile(
     "|".join(
         rf"(?:{quantity})(?:[ _]?\d+ ?m)?[_ /](?:in )?({unit})$"
-        for quantity, unit in {
-            "power|load|demand|output|cf": "[kmgt]?wh?|pu",
-            "speed|ws|wind": "m_?s|kn|kts?|mph|kph|kmh|mps|deg",
-            "temp|temperature": "[cfk]|deg",
-            "voltage": "k?v|pu",
-            "flow|discharge": "cms|cfs",
-        }.items()
+        for quantity, unit in _FACTS["short_endings"].items()
     )
     + r"|\bin ([a-z]{1,3})$"
 )
@@ -171,9 +154,9 @@ def _in_fractions(unit: Unit, before: str) -> Unit:
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` is, with nothing else beside it but brackets."""
     plain = re.sub(r"^(?:in |(?:constant |real )?(?:19|20)\d\d )", "", _plain(text).strip("()[]{} "))
-    for pattern, meaning in _WHOLE:
+    for pattern, spelling in _WHOLE:
         if match := pattern.fullmatch(plain):
-            return _unit(match, text.strip("()[]{} "), *meaning)
+            return _unit(match, text.strip("()[]{} "), spelling)
     if (parts := re.fullmatch(r"(0[.,]0*1 |1/10+ )(\D.*)", plain)) and (unit := parse_unit(parts[2])):
         scaled = _in_fractions(unit, parts[1])
         return None if scaled is unit else replace(scaled, label=text.strip("()[]{} "))
@@ -227,9 +210,9 @@ def _units_in(header: str, *, strictly: bool = False) -> Iterator[Unit]:
         if unit := parse_unit(part):
             yield unit
     plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[kKMG]W)", " ", header))
-    for pattern, meaning in _WITHIN:
+    for pattern, spelling in _WITHIN:
         for match in pattern.finditer(plain):
-            unit = _unit(match, _as_written(match[0], header), *meaning)
+            unit = _unit(match, _as_written(match[0], header), spelling)
             if not (_is_a_size(unit, plain, match) or (strictly and _is_in_a_name(unit, plain, match))):
                 yield _in_fractions(unit, plain[: match.start()])
     if (ending := _SHORT_ENDING.search(plain)) and (unit := parse_unit(ending[ending.lastindex or 0])):
@@ -267,12 +250,17 @@ def _as_written(spelling: str, header: str) -> str:
 def _plain(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().strip()
     text = re.sub(r"^per[ _]", "/", text)
-    for pattern, symbol in _FACTS["spellings"].items():
+    for pattern, symbol in _FACTS["rewrites"].items():
         text = re.sub(pattern, symbol, text)
     return text
 
 
-def _unit(match: re.Match[str], label: str, quantity: str, factor: float, offset: float) -> Unit:
+def _unit(match: re.Match[str], label: str, spelling: _Spelling) -> Unit:
+    quantity, factor, offset = (
+        spelling.quantity,
+        spelling.factor / spelling.per,
+        spelling.offset / spelling.per,
+    )
     parts = match.groupdict()
     currency, coin = _MONEY.get(parts.get("money") or "", ((parts.get("code") or "").upper() or None, 1))
     factor *= coin * _SCALES.get(parts.get("scale") or parts.get("then") or "", 1)
