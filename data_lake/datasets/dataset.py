@@ -70,7 +70,7 @@ class Dataset:
         return self.lake.read_frame(self.record.parts[0].file)
 
     def read(self, *, height_m: float | None = None, sites: Sequence[str] | None = None) -> Series:
-        """The whole series at once. `months()` is the way to read one that may not fit in memory."""
+        """Read the whole series. Use `months()` for one that may not fit in memory."""
         return self.window(self.record.start_us, self.record.end_us).read(height_m=height_m, sites=sites)
 
     def window(self, start_us: int, end_us: int) -> Window:

@@ -12,7 +12,7 @@ from data_lake.sources.settings import Kind, ReadSettings
 from models.common.errors import DataError
 
 MOST_TRIED = 4
-"""Of one question's options. Where there are more, such as a file's countries, the first stands for all."""
+"""The most options of a question that are tried. Of more, such as a file's countries, only the first is."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Advice:
 
 
 def missing_settings(sources: Sequence[Source], request: Request) -> list[Question]:
-    """What a dataset's unreadable files ask for, each setting once. A few files stand for many."""
+    """List the settings that a dataset's unreadable files need, each once. Only the first few files are tried."""
     questions = [each for source in sources[:MOST_TRIED] for each in advise(source, request).questions]
     return list({_subject(question): question for question in questions}.values())
 

@@ -58,7 +58,7 @@ class Unpacker:
         self._members = 0
 
     def __iter__(self) -> Iterator[Source]:
-        """The file itself if it is no archive; else each member, which lasts until the next is asked for."""
+        """Yield each member, or the file itself if it is no archive. A member is deleted when the next is read."""
         return self._open(self._source, depth=0)
 
     def _open(self, source: Source, depth: int) -> Iterator[Source]:

@@ -17,7 +17,7 @@ _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 @dataclass(frozen=True)
 class FileHead:
-    """Each property is computed on first use."""
+    """The start of a file, as bytes, text or rows. Each is read on first use."""
 
     source: Source
     settings: ReadSettings | None = None

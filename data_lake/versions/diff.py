@@ -111,7 +111,7 @@ def _code(old: Code, new: Code) -> Iterator[str]:
     if old.key != new.key:
         was, now = ({"wattlake": code.wattlake} | code.libraries for code in (old, new))
         upgrades = [f"{name} {was.get(name)} -> {now.get(name)}" for name in _differing(was, now)]
-        yield f"code: {old.key[:12]} -> {new.key[:12]}" + f" ({', '.join(upgrades)})" * bool(upgrades)
+        yield f"code: {old.key[:12]} -> {new.key[:12]}" + (f" ({', '.join(upgrades)})" if upgrades else "")
 
 
 def _format_change(old: float | None, new: float | None) -> str:
@@ -122,4 +122,6 @@ def _format_change(old: float | None, new: float | None) -> str:
     if abs(percent) < 0.001:
         return f"{shown} (less than 0.001%)"
     # From a value that was zero but for rounding, a percentage says nothing.
-    return shown if abs(percent) >= 1e9 else f"{shown} ({'+' * (percent > 0)}{plain_number(percent, 3)}%)"
+    return (
+        shown if abs(percent) >= 1e9 else f"{shown} ({'+' if percent > 0 else ''}{plain_number(percent, 3)}%)"
+    )

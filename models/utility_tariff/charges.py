@@ -216,5 +216,5 @@ def _tier_lines(item: str, rate: Rate, unit: str, above: Sequence[Amount], spans
     for number, (price, (start, end)) in enumerate(
         zip(rate.prices, pairwise([*above, ZERO]), strict=True), 1
     ):
-        name = rate.name + f", tier {number}" * bool(rate.thresholds)
+        name = f"{rate.name}, tier {number}" if rate.thresholds else rate.name
         yield Line(item, name, start - end, unit, (start - end) * (price * spans))

@@ -21,8 +21,8 @@ EXPORTS = {
 def describe(tariff: Tariff) -> Iterator[str]:
     """One line for each charge and rule."""
     for rate in tariff.energy:
-        paid = tariff.export_credit == "net_billing"
-        yield f"energy, {_rate_text(rate, 'kWh')}" + f"; exports earn {rate.export_per_kwh:g}" * paid
+        earned = f"; exports earn {rate.export_per_kwh:g}" if tariff.export_credit == "net_billing" else ""
+        yield f"energy, {_rate_text(rate, 'kWh')}{earned}"
     if any(tariff.fuel_per_kwh):
         yield f"fuel adjustment: {min(tariff.fuel_per_kwh):g} to {max(tariff.fuel_per_kwh):g} a kWh, by month"
     yield from (f"demand, {_demand_text(charge)}" for charge in tariff.demand)
@@ -42,9 +42,8 @@ def describe(tariff: Tariff) -> Iterator[str]:
     public = [f"public holidays in {tariff.holiday_country}"] if tariff.holiday_country else []
     if days := [*public, *map(str, tariff.holidays)]:
         yield f"billed as Sundays: {some(days)}"
-    yield f"exports {EXPORTS[tariff.export_credit]}" + ", but get the market price" * (
-        "exports" in tariff.market_prices
-    )
+    market = ", but get the market price" if "exports" in tariff.market_prices else ""
+    yield f"exports {EXPORTS[tariff.export_credit]}{market}"
     yield from (f"not billed: {what}" for what in tariff.unbilled)
 
 
@@ -65,7 +64,7 @@ def _alike(array: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 
 def _named(mask: np.ndarray, names: Sequence[str]) -> str:
-    return _runs(mask, lambda first, last: names[first] + f"-{names[last]}" * (last != first))
+    return _runs(mask, lambda first, last: names[first] if last == first else f"{names[first]}-{names[last]}")
 
 
 def _runs(mask: np.ndarray, text: Callable[[int, int], str]) -> str:
@@ -84,16 +83,17 @@ def _rate_text(rate: Rate, unit: str) -> str:
 
 def _threshold_text(start: Threshold, unit: str) -> str:
     limits = ((start.amount, unit), (start.per_kw, "kWh per kW of peak"))
-    return " or ".join(f"{n:,.10g} {of}" for n, of in limits if math.isfinite(n)) + " a day" * start.is_daily
+    text = " or ".join(f"{n:,.10g} {of}" for n, of in limits if math.isfinite(n))
+    return f"{text} a day" if start.is_daily else text
 
 
 def _demand_text(charge: DemandRate) -> str:
     floors = [f"{n:,g} {unit}" for n, unit in ((charge.min_kw, "kW"), (charge.min_kva, "kVA")) if n]
     if ratchet := charge.ratchet:
         seasons = _named(np.asarray(ratchet.when.any(axis=(1, 2))), MONTHS)
-        among = f", counting only {seasons}" * bool(seasons)
+        among = f", counting only {seasons}" if seasons else ""
         floors.append(
             f"{100 * ratchet.share:g}% of the peak of the {count(ratchet.months, 'month')} before{among}"
         )
-    text = _rate_text(charge, charge.unit) + ", each day" * charge.is_daily
-    return text + f"; on at least {' and '.join(floors)}" * bool(floors)
+    text = _rate_text(charge, charge.unit) + (", each day" if charge.is_daily else "")
+    return f"{text}; on at least {' and '.join(floors)}" if floors else text

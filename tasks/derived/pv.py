@@ -83,9 +83,10 @@ def _air(settings: DatasetSettings, context: Context, sun: Dataset, recipe: Reci
 
 def _sources(extras: dict[str, Dataset]) -> str:
     words = {"direct": "direct light", "diffuse": "diffuse light", "albedo": "albedo", "wind": "wind speed"}
-    used = f"Also read from its files: {', '.join(words[name] for name in extras)}. " * bool(extras)
-    estimated = not extras.keys() & {"direct", "diffuse"}
-    return (used + "Direct light was estimated from the global irradiance." * estimated).strip()
+    used = f"Also read from its files: {', '.join(words[name] for name in extras)}. " if extras else ""
+    if extras.keys() & {"direct", "diffuse"}:
+        return used.strip()
+    return f"{used}Direct light was estimated from the global irradiance."
 
 
 def _refuse_long_means(sun: Dataset, ghi: Series) -> None:

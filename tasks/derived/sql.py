@@ -151,12 +151,9 @@ def _readings(settings: DatasetSettings, sources: list[Dataset], recipe: Recipe)
 def _check_rows(db: duckdb.DuckDBPyConnection, kind: str) -> None:
     """A null value is a gap, but every row needs its key, once."""
     key = list(CLEAN_TABLES[f"clean.{kind}"].key)
-    for name in key + ["minutes"] * (kind != "history"):
-        bad = (
-            f"{name} IS NULL"
-            + " OR minutes < 1" * (name == "minutes")
-            + " OR NOT isfinite(time)" * (name == "time")
-        )
+    impossible = {"minutes": " OR minutes < 1", "time": " OR NOT isfinite(time)"}
+    for name in key if kind == "history" else [*key, "minutes"]:
+        bad = f"{name} IS NULL{impossible.get(name, '')}"
         if db.sql(f"FROM {RESULT} WHERE {bad} LIMIT 1").fetchall():
             raise DataError(
                 f"sql: some rows have no valid {name}. After an outer join, use coalesce or USING."

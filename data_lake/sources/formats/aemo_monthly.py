@@ -28,7 +28,7 @@ def read(source: Source, request: Request) -> Reading:
 
 
 def _settled(table: ProviderTable, region: str) -> MarketSeries:
-    """Any other row is a forecast, or a last line that was cut short."""
+    """Keep the settled rows. Any other is a forecast, or a last line that was cut short."""
     series = nem.region_series(table, region)
     column = table.find("PERIODTYPE")
     if column is None or (settled := table.fits(column, "(TRADE|ACTUAL)$")).all():

@@ -50,7 +50,7 @@ def read(source: Source, request: Request) -> Reading:
 
 
 def _rows(messages: Sequence[grib.Message], field: Field, source: Source) -> list[TimeStep]:
-    """In order of time, with a final row in place of a preliminary one."""
+    """Group a field's messages by time, in order. Final data replaces preliminary data."""
     found: dict[tuple[datetime, bool], dict[str, grib.Message]] = defaultdict(dict)
     for message in (each for each in messages if each.variable in field.variables):
         if found[message.time, message.preliminary].setdefault(message.variable, message) is not message:

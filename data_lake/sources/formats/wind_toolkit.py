@@ -47,6 +47,6 @@ def _at_heights(table: ProviderTable, kind: str, pattern: str) -> list[Channel]:
 
 
 def _air_temperatures(table: ProviderTable) -> list[Channel]:
-    """The lowest is the usual one."""
+    """List the air temperatures. Only the lowest is read, unless `columns` names another."""
     channels = sorted(_at_heights(table, "temperature", _TEMPERATURE), key=lambda each: each.height_m or 0)
     return [replace(each, height_m=None, optional=each is not channels[0]) for each in channels]

@@ -16,7 +16,7 @@ Values = NDArray[np.floating]
 
 @dataclass(frozen=True)
 class Field:
-    """One way to get a kind from a format's variables."""
+    """The variables from which a format gives one kind of reading, and their conversion."""
 
     kind: str
     variables: tuple[str, ...]

@@ -25,7 +25,7 @@ _LEVELS = ("pressure_level", "level", "isobaricInhPa", "plev")
 
 @dataclass(frozen=True)
 class GridLayout:
-    """Covers regular and curved grids, lists of places and single points alike."""
+    """A file's time and space dimensions: a regular or curvilinear grid, a list of places or a single point."""
 
     file: NetcdfFile
 
@@ -47,7 +47,7 @@ class GridLayout:
         return np.broadcast_to(values, tuple(self._space.values())).ravel()
 
     def altitude_m(self, names: Sequence[str]) -> Values | None:
-        """The ground's height, from a geopotential or a height in metres. On pressure levels, `z` is not it."""
+        """The ground's height, from a geopotential or a height in metres. None on pressure levels."""
         variable = self.file.find(*names)
         if variable is None or not self._space.keys() <= variable.sizes.keys() or self.file.find(*_LEVELS):
             return None
@@ -150,7 +150,7 @@ class GridLayout:
         return height * max(1, _CACHED_VALUES // strip)
 
     def _layer_bytes(self, variable: Variable, window: dict[str, slice]) -> int:
-        """Room for the chunks that one stamp of the window touches."""
+        """The bytes of the chunks that one time step of the window touches."""
         touched = math.prod(
             (part.stop - 1) // variable.chunks.get(name, 1) - part.start // variable.chunks.get(name, 1) + 1
             for name, part in window.items()
@@ -211,7 +211,7 @@ def read_netcdf(
         clock = clock_of(layout, chosen[0])
         cells = cut(*layout.coordinates, source, request)
         blocks: Iterable[Block] = _streamed(source, chosen, cells, clock)
-        # A file for one day is read sooner than it is opened again.
+        # Reading a small file at once is faster than opening it again for each field.
         if layout.times.size * len(cells.names) * len(chosen) <= BLOCK_VALUES:
             blocks = [block for field in chosen for block in layout.blocks(field, cells, clock)]
         return Reading(
@@ -245,7 +245,7 @@ def _check_unit(layout: GridLayout, field: Field) -> None:
 
 
 def _arranged(values: Values, variable: Variable, order: Sequence[str]) -> Values:
-    """With exactly the axes of `order`. Any other axis has length 1, and one that is absent gets that length."""
+    """Transpose to the axes of `order`, dropping any other (of length 1) and adding those that are absent."""
     own = list(variable.sizes)
     moved = values.transpose(
         sorted(range(len(own)), key=lambda i: order.index(own[i]) if own[i] in order else -1)

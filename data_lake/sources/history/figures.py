@@ -47,7 +47,7 @@ class Figure:
 def figure_of(
     table: InputTable, column: int | None, name: str, measure: str, stated_unit: str, *, alone: bool
 ) -> Figure:
-    """`column` is None where years head the columns. The texts are what the row's own labels say.
+    """Classify a series by its header and its row's labels. `column` is None where years head the columns.
 
     A figure that is neither capacity nor cost takes the `technology` setting's name only if it is `alone`.
     """

@@ -193,7 +193,7 @@ class _Series:
             if not (columns := self._columns_of(key, rows[0])):
                 continue
             stamps, values = self.scan.stamps.take(rows), all_values.take(rows, axis=0)
-            # Sites mostly share their stamps, and what needed no repair once needs none again.
+            # Sites mostly share their stamps, so intervals that needed no repair are reused.
             if known and stamps.equals(known[0]):
                 intervals = known[1]
             else:

@@ -22,7 +22,7 @@ _NO_REQUEST = Request("", ReadSettings(kind="history"))
 
 class SideTable:
     totals: tuple[str, ...] = ("total", "sum", "average")
-    """Rows that begin so are left out."""
+    """Rows whose first cell is one of these are left out."""
 
     def __init__(self, source: Source) -> None:
         file = open_table(source)
@@ -64,7 +64,7 @@ class SideTable:
         return np.array([text or None for text in texts], dtype=object)
 
     def _without_notes(self, cells: Cells) -> Cells:
-        """Without comments, repeated headers, and the rows at the end that are one cell of text."""
+        """Drop comments, repeated headers, and the rows at the end that are one cell of text."""
         rows = np.column_stack([cells.texts(column) for column in self.columns])
         headers = [[row[column] for column in self.columns] for row in self.table.header.rows]
         lone = ((rows != "").sum(axis=1) == 1) & (len(self.columns) > 1)

@@ -22,7 +22,7 @@ class MarketSeries:
     unit: str
     times: NDArray[np.datetime64]
     minutes: NDArray[np.integer]
-    values: NDArray[np.float64]
+    values: NDArray[np.floating]
     lines: NDArray[np.integer] | None = None
     preliminary: NDArray[np.bool_] | None = None
     optional: bool = False
@@ -58,7 +58,7 @@ def market_reading(
 
 
 def _choose(offered: Sequence[MarketSeries], source: Source, request: Request) -> list[MarketSeries]:
-    """`columns` may name a header or a site."""
+    """Select the series to read. The `columns` setting may name a header or a site."""
     settings = request.settings
     sites = list(dict.fromkeys(series.site for series in offered))
     for name in settings.columns or ():
@@ -96,7 +96,7 @@ def _currency(conversions: Iterable[Conversion], source: Source, request: Reques
 
 
 def _block(parts: Sequence[MarketSeries]) -> Block:
-    """An XML document has a series for each day, and ingest does better with one block."""
+    """Join a site's series. An XML document has one for each day, and ingest is faster with one block."""
     joined: dict[str, Any] = {}
     for name in ("times", "minutes", "values", "lines", "preliminary"):
         arrays = [getattr(part, name) for part in parts]

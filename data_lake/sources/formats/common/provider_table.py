@@ -103,7 +103,7 @@ class ProviderTable:
         )
 
     def data_rows(self, column: int) -> ProviderTable:
-        """Without the legend, footer and repeated headers, and with only the rows that `where` keeps.
+        """Drop the legend, the footer, repeated headers, and the rows that `where` excludes.
 
         `column` is part of the stamp. Any other row that may be data is left in, to be read or refused.
         """
@@ -174,7 +174,7 @@ class ProviderTable:
     def intervals(
         self, time: TimeColumns, zone: str, *, values: Sequence[int], order: str | None = None
     ) -> Intervals:
-        """For one site's rows, stamped at their start. A row without `values` may stand for a skipped hour."""
+        """Convert one site's start stamps to UTC. A row with no `values` may lie in the hour that spring skips."""
         blank = np.logical_and.reduce([np.isnan(self.numbers(column)) for column in values], axis=0)
         parsed = self._parse(time, order, zone)
         return IntervalBuilder(parsed, blank, self.cells.origin, zone, self.request, ends=False).intervals()
@@ -222,7 +222,7 @@ class ProviderTable:
 
 
 def open_provider_file(source: Source, request: Request, header: str) -> TableFile:
-    """Whatever is not Unicode is taken as Western, as the providers' headers are; a town's name is not read."""
+    """Open the file, as cp1252 unless it is Unicode. Providers' headers are Western, and place names are not read."""
     settings = request.settings.model_copy(update={"encoding": request.settings.encoding or "cp1252"})
     return open_table(source, settings, separator=FileHead(source).separator_of(header))
 

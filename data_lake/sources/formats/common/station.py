@@ -60,7 +60,7 @@ class Station:
 def station_reading(
     format: str, stations: Sequence[Station], source: Source, request: Request, *, cell_degrees: float = 0.001
 ) -> Reading:
-    """`cell_degrees` is the grid on which the provider answers: all points in one cell share its readings."""
+    """Build the reading. `cell_degrees` is the provider's grid spacing: points in one cell share its readings."""
     first, snapshot_minutes = stations[0], stations[0].snapshot_minutes
     blocks, sites, understood = [], [], []
     for station in stations:

@@ -145,7 +145,7 @@ def _holds_serials(table: InputTable, column: int) -> bool:
 
 
 def _best_stamp(table: InputTable, stamps: list[int]) -> int:
-    """Of several: one with a time of day, then one that gives its zone, then a start before an end."""
+    """Choose among stamp columns: prefer a time of day, then a stated zone, then a start to an end."""
 
     def rank(column: int) -> tuple[bool, ...]:
         name, first = table.names[column], "".join(table.sample(column)[:1])

@@ -239,12 +239,13 @@ def _best_separator(filled: list[str]) -> str:
 
 def _score(lines: list[str], mark: str) -> tuple[float, int]:
     """The share of the text that falls into numbers and stamps, and the count of lines of the usual width."""
-    cut = re.compile(
-        r'\s*"((?:[^"]|"")*)"\s*(?:M|$)|(.*?)(?:M|$)'.replace("M", re.escape(mark) + "+" * (mark[0] == " "))
-    )
+    gap = re.escape(mark) + ("+" if mark[0] == " " else "")
+    cut = re.compile(rf'\s*"((?:[^"]|"")*)"\s*(?:{gap}|$)|(.*?)(?:{gap}|$)')
     rows = [[tidy(quoted or bare) for quoted, bare in cut.findall(line.strip(" "))][:-1] for line in lines]
     # A blank last cell is a cell too.
-    rows = [row + [""] * line.rstrip(" ").endswith(mark) for row, line in zip(rows, lines, strict=True)]
+    rows = [
+        [*row, ""] if line.rstrip(" ").endswith(mark) else row for row, line in zip(rows, lines, strict=True)
+    ]
     rows = [row for row in rows if len(row) > 1]
     typed = sum(
         len(cell.replace(" ", "")) for row in rows for cell in row if is_number(cell) or is_stamp(cell)

@@ -30,7 +30,7 @@ def words(text: str) -> frozenset[str]:
 
 
 def spaced(text: str) -> str:
-    """With spaces between the words of "GMTIntervalEnd", "IntervalEndUTC" and "INTERVALENDTIME"."""
+    """Put spaces between the words of "GMTIntervalEnd", "IntervalEndUTC" and "INTERVALENDTIME"."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
     return _RUN_TOGETHER.sub(lambda match: " ".join(filter(None, match.groups())), text)
 
@@ -85,7 +85,7 @@ _PLACE = re.compile(
 
 
 def without_places(text: str) -> str:
-    """With "place" for the likes of "Price Creek" and "Forecast Bay", whose first word names no quantity."""
+    """Replace names such as "Price Creek" with "place", since their first word names no quantity."""
     return _PLACE.sub("place", text)
 
 

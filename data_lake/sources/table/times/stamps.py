@@ -63,7 +63,7 @@ class TimeColumns:
 
 @dataclass(frozen=True)
 class Stamps:
-    """A value for each row. A field that is the same throughout takes no memory."""
+    """Parsed timestamps, a value for each row. A constant field is broadcast, and takes no memory."""
 
     wall: NDArray[np.int64]
     """What the clock showed, in seconds since 1970."""
@@ -360,9 +360,8 @@ def _with_serials(stamps: Stamps, texts: pa.Array) -> Stamps:
 
 def _padded(column: pa.Array) -> pa.Array:
     texts, codes = distinct(column)
-    return pa.array([re.sub(r"[.,]0+$", "", text).zfill(2 * bool(text)) for text in texts], pa.string()).take(
-        codes
-    )
+    padded = [re.sub(r"[.,]0+$", "", text).zfill(2) if text else "" for text in texts]
+    return pa.array(padded, pa.string()).take(codes)
 
 
 def _lookup(column: pa.Array, meaning: Callable[[str], Any], dtype: type | None = None) -> NDArray[Any]:
