@@ -5,12 +5,14 @@ import subprocess
 import sys
 
 PROGRAM = """
-import json, sys, time
+import json, sys
+from contextlib import suppress
 import pandas as pd
 sys.path.remove(sys.argv[1])
 from expectations.checks import validate
 from expectations.validator import run_suite
 from flows.runtime.launch import start_validator
+from models.common.errors import WattlakeError
 import psutil
 
 def judge(values):
@@ -29,8 +31,8 @@ needs_scipy = {"type": "expect_column_kl_divergence_to_be_less_than", "kwargs": 
 print(json.dumps([round(result.observed, 6), "great_expectations" in sys.modules]))
 [validator] = [child for child in psutil.Process().children() if "--process-name" in child.cmdline()]
 validator.kill()
-while validator.is_running():
-    time.sleep(0.05)
+with suppress(WattlakeError):  # A call that comes before the death is noticed fails with it.
+    run_suite([needs_scipy], pd.DataFrame({"x": [1]}), {}, False)
 judge([-1, 1])
 """
 

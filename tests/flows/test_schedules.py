@@ -50,7 +50,9 @@ def test_a_worker_runs_the_deployments_and_new_data_triggers_the_studies(project
         assert deployments["refresh"]["schedules"][0]["schedule"]["cron"] == "0 3 * * *"
         with running([prefect, "worker", "start", "--pool", "wattlake"], tmp_path / "worker.log", **here):
             write_prices(project, 1)
-            HTTP.post(f"{server.api_url}/deployments/{deployments['ingest']['id']}/create_flow_run", json={})
+            ingest = f"{server.api_url}/deployments/{deployments['ingest']['id']}/create_flow_run"
+            # A server whose database is busy refuses the request.
+            until(lambda: HTTP.post(ingest, json={}).is_success, tmp_path / "worker.log")
             until(
                 lambda: [state for _, state in states(server.api_url)] == ["COMPLETED"] * 2,
                 tmp_path / "worker.log",
