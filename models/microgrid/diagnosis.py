@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from models.microgrid.components import Battery, Rated
 from models.microgrid.parts import EXPORT_BUS, INVERTER, column_of
 from models.microgrid.settings import StudySettings
 from models.microgrid.system import LOAD, Microgrid, further_rules
+from models.system.battery_settings import Battery, Rated
 from models.system.solve.choose import is_feasible, solve
 
 Builder = Callable[[StudySettings], Microgrid]

@@ -16,6 +16,8 @@ from models.finance.cash_flows import Asset
 from models.microgrid import components
 from models.microgrid.settings import StudySettings
 from models.solvers.highs import Vector
+from models.system.battery import storage_fields
+from models.system.battery_settings import Battery
 from models.system.component import Size
 from models.system.components.generator import Generator, Outlet
 from models.system.components.storage import Storage
@@ -56,26 +58,16 @@ def size_of(part: components.Equipment | components.Grid) -> Size:
     return Size(asset=asset, least=least, most=most, unit=getattr(part, "unit_kw", None) or 0)
 
 
-def store_of(name: str, battery: components.Battery, steps: pd.DataFrame, settings: StudySettings) -> Store:
-    def size(price: float, upkeep: float, limits: tuple[float, float]) -> Size:
-        asset = Asset(price=price, upkeep_per_year=upkeep, life_years=battery.life_years)
-        return Size(asset=asset, least=limits[0], most=limits[1])
-
-    lifetime_cycles = (battery.cycle_life or 0) * battery.depth_of_discharge
+def store_of(name: str, battery: Battery, steps: pd.DataFrame, settings: StudySettings) -> Store:
     return Store(
         name=name,
-        size=size(battery.cost_per_kw, battery.fixed_cost_per_kw_year, battery.range_kw),
-        energy_size=size(battery.cost_per_kwh, 0, battery.range_kwh),
+        **storage_fields(battery, column_of(steps, f"{name}_health", 1)),
         from_bus=f"{name} intake",
         to_bus=LOAD_BUS,
-        charge_efficiency=battery.charge_efficiency,
         discharge_efficiency=battery.discharge_efficiency,
         delivery_efficiency=battery.discharge_efficiency * settings.inverter_efficiency,
-        usable_share=battery.depth_of_discharge * column_of(steps, f"{name}_health", 1),
         # While imports are paid for, charging and discharging at once would burn them for profit.
         may_discharge=column_of(steps, "import_price_per_kwh", 0) >= 0,
-        free_cycles=lifetime_cycles / battery.life_years,
-        wear_cost=battery.cost_per_kwh / lifetime_cycles if lifetime_cycles else 0,
     )
 
 

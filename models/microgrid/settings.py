@@ -8,9 +8,6 @@ from models.common.settings import Settings, dataset_of
 from models.common.units import KWH_PER_MWH
 from models.microgrid.components import (
     ONE_DAY,
-    Amount,
-    Battery,
-    Efficiency,
     Equipment,
     Generator,
     Grid,
@@ -21,6 +18,7 @@ from models.microgrid.components import (
     Wind,
     require_dataset,
 )
+from models.system.battery_settings import Amount, Battery, Efficiency
 from models.system.settings import LimitSettings
 
 RESERVED_NAMES = ("pv", "wind", "biomass", "grid", "battery", "battery_energy", "battery_power", "unserved")

@@ -6,6 +6,7 @@ import pandas as pd
 from models.finance.discounting import discount_factors
 from models.microgrid.settings import StudySettings
 from models.solvers.highs import Vector
+from models.system.battery import health_at
 
 
 def over_project_life(steps: pd.DataFrame, settings: StudySettings) -> pd.DataFrame:
@@ -55,8 +56,7 @@ def _wear(settings: StudySettings, ages: Vector) -> dict[str, Vector]:
     if (pv := settings.pv) and pv.degradation_per_year:
         wear["pv_capacity_factor"] = (1 - pv.degradation_per_year) ** (ages % (pv.life_years or len(ages)))
     for name, store in settings.stores.items():
-        life_used = np.minimum(ages % store.life_years + 1, store.life_years) / store.life_years
-        wear[f"{name}_health"] = 1 - store.fade_share * life_used
+        wear[f"{name}_health"] = health_at(store, ages)
     return wear
 
 

@@ -1,0 +1,77 @@
+"""The `battery` table of the studies that size in kW."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from models.common.settings import Settings
+
+Amount = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, lt=1)]
+Efficiency = Annotated[float, Field(gt=0, le=1)]
+Years = Annotated[float, Field(ge=1, le=100)]
+
+
+class Rated(Settings):
+    """Anything that is sized in kW."""
+
+    fixed_cost_per_kw_year: Amount = 0
+    """Yearly upkeep."""
+    size_kw: Amount | None = None
+    """A fixed size, which overrides `min_kw` and `max_kw`. A scenario can remove the part with 0."""
+    min_kw: Amount = 0
+    """The smallest size allowed."""
+    max_kw: Amount | None = None
+    """The largest size allowed."""
+
+    @model_validator(mode="after")
+    def _power_limits_in_order(self) -> Self:
+        if self.max_kw is not None and self.min_kw > self.max_kw:
+            raise ValueError(f"min_kw ({self.min_kw:g}) is above max_kw ({self.max_kw:g})")
+        return self
+
+    @property
+    def range_kw(self) -> tuple[float, float]:
+        return _size_range(self.size_kw, self.min_kw, self.max_kw)
+
+
+class Battery(Rated):
+    """Its power is sized in kW and its nameplate energy in kWh."""
+
+    cost_per_kwh: Amount
+    """The cost of nameplate energy."""
+    cost_per_kw: Amount = 0
+    """The cost of power."""
+    charge_efficiency: Efficiency = 0.883
+    """The share of the DC energy that enters which is stored."""
+    discharge_efficiency: Efficiency = 0.883
+    """The share of the energy given up which leaves as DC."""
+    depth_of_discharge: Efficiency = 0.8
+    """The share of the nameplate energy that can be used."""
+    life_years: Years = 10
+    """The time after which both the energy and the power part are replaced."""
+    cycle_life: float | None = Field(default=None, ge=1)
+    """Full cycles of the usable energy that wear it out. Use beyond that in `life_years` is paid for as wear."""
+    fade_share: Share = 0
+    """The share of its energy that it has lost at the end of its life, such as 0.2."""
+    size_kwh: Amount | None = None
+    """A fixed nameplate energy, which overrides `min_kwh` and `max_kwh`."""
+    min_kwh: Amount = 0
+    """The smallest nameplate energy allowed."""
+    max_kwh: Amount | None = None
+    """The largest nameplate energy allowed."""
+
+    @model_validator(mode="after")
+    def _energy_limits_in_order(self) -> Self:
+        if self.max_kwh is not None and self.min_kwh > self.max_kwh:
+            raise ValueError(f"min_kwh ({self.min_kwh:g}) is above max_kwh ({self.max_kwh:g})")
+        return self
+
+    @property
+    def range_kwh(self) -> tuple[float, float]:
+        return _size_range(self.size_kwh, self.min_kwh, self.max_kwh)
+
+
+def _size_range(fixed: float | None, least: float, most: float | None) -> tuple[float, float]:
+    return (least, math.inf if most is None else most) if fixed is None else (fixed, fixed)
