@@ -128,7 +128,7 @@ DERIVATIONS = Table(
         Column("method", "VARCHAR", "How it was made.", choices=("wind", "pv", "sql", "study")),
         Column("from_dataset", "VARCHAR", "A dataset that it read."),
         Column("from_content_key", "VARCHAR", "That dataset's content_key when it was read."),
-        Column("from_study", "VARCHAR", "The study whose portfolio it is.", nullable=True),
+        Column("from_study", "VARCHAR", "The study whose portfolio or prices it holds.", nullable=True),
         Column("from_scenario", "VARCHAR", "That study's scenario.", nullable=True),
     ),
 )

@@ -51,7 +51,7 @@ class DerivationSettings(PanelSettings, TurbineSettings):
     sql: str | None = None
     """A query over the datasets in `from`, which gives the columns of this kind's `clean` table."""
     from_study: str | None = None
-    """A wind portfolio study. The dataset is the output of its recommended portfolio."""
+    """A study. The dataset is the output of a wind portfolio, or the marginal prices of a power system."""
     scenario: str = "base"
     """The scenario of `from_study`."""
     calibrate: Calibration | None = None

@@ -156,8 +156,10 @@ class DatasetSettings(DerivationSettings, ReadSettings):
             yield "from names a dataset twice, and SQL ignores letter case"
         if not self.sql and len(self.from_) > 1:
             yield "a plant runs on one dataset: name one in from, or give sql to combine several"
-        if (not self.sql or self.from_study) and self.kind != "generation":
-            yield 'a plant or a portfolio gives capacity factors: set kind = "generation"'
+        if self.from_study and self.kind not in ("generation", "price"):
+            yield 'a study gives capacity factors or prices: set kind = "generation" or "price"'
+        if not (self.sql or self.from_study) and self.kind != "generation":
+            yield 'a plant gives capacity factors: set kind = "generation"'
 
     def _what(self, offer: Offer) -> Iterator[str]:
         if self.kind not in offer.kinds:

@@ -67,7 +67,8 @@ def _validate_series(
     tags.append("load whose unit is set" if settings.kind == "load" and settings.unit else "other series")
     low, high = settings.min or 0, settings.max or 0
     parameters = {
-        "stuck_after_hours": stuck_after_hours(settings.kind),
+        # A study has no sensor, and one plant may set its price all year.
+        "stuck_after_hours": 10**9 if settings.from_study else stuck_after_hours(settings.kind),
         "min": low,
         "max": high,
         # A reading stored in single precision, or converted from another unit, may just miss a limit that it equals.

@@ -8,7 +8,7 @@ from data_lake.datasets.settings import DatasetSettings
 from flows.project.errors import Fault
 from models.common.text import suggestion
 
-SOURCE_MODEL = "wind_portfolio"
+SOURCE_MODELS = {"generation": "wind_portfolio", "price": "power_system"}
 
 
 def derivation_faults(
@@ -41,10 +41,12 @@ def derivation_faults(
             (*place, "from_study"),
             f'there is no study "{study}". {suggestion(study, studies, "The studies are")}',
         )
-    elif other := {scenario.model for scenario in studies[study].values()} - {SOURCE_MODEL}:
+    elif other := {scenario.model for scenario in studies[study].values()} - {
+        model := SOURCE_MODELS[settings.kind]
+    }:
         yield (
             (*place, "from_study"),
-            f'"{study}" is a {other.pop()} study; name one whose model is {SOURCE_MODEL}',
+            f'"{study}" is a {other.pop()} study; a {settings.kind} dataset needs one whose model is {model}',
         )
     elif studies[study] and settings.scenario not in studies[study]:
         hint = suggestion(settings.scenario, studies[study], "Its scenarios are")

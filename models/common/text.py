@@ -22,6 +22,10 @@ def sentence_case(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
 def rounded(value: float, minus: str = "-") -> str:
     """Three significant figures or more: every whole unit below ten million, and four figures above."""
     _, scale, word = next((large for large in LARGE if abs(value) >= large[0] * 0.99995), (0, 1, ""))
@@ -39,6 +43,10 @@ def plain_number(value: float, digits: int = 8) -> str:
 
 def money(amount: float, currency: str | None) -> str:
     return f"{rounded(amount)} {currency or ''}".rstrip()
+
+
+def mass(mt: float) -> str:
+    return f"{rounded(mt)} Mt" if mt >= 0.1 else f"{rounded(round(mt * 1e6, 3))} t"
 
 
 def nearest(word: str, known: Iterable[str], most: int = 3, *, only_close: bool = False) -> list[str]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from models.common.text import money
+from models.common.text import listed, money
 from models.microgrid.accounts import Figures
 from models.microgrid.derive.steps import Conditions
-from models.microgrid.headline import NEGLIGIBLE_SHARE, listed, quantity
+from models.microgrid.headline import NEGLIGIBLE_SHARE, quantity
 from models.microgrid.parts import GRID, WEATHER_BOUND, column_of
 from models.microgrid.settings import StudySettings
 from models.microgrid.system import EXPORTS, Microgrid

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from models.common.text import count, money
+from models.common.text import count, listed, money
 from models.microgrid.accounts import Figures
 from models.microgrid.components import LONGEST_OUTAGE_HOURS
 from models.microgrid.settings import StudySettings
@@ -35,10 +35,6 @@ def headline(
             *_left_out(built, settings),
         ]
     )
-
-
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def quantity(value: float) -> str:

@@ -64,6 +64,7 @@ def store_of(name: str, battery: Battery, steps: pd.DataFrame, settings: StudySe
         **storage_fields(battery, column_of(steps, f"{name}_health", 1)),
         from_bus=f"{name} intake",
         to_bus=LOAD_BUS,
+        is_rated_at_bus=False,
         discharge_efficiency=battery.discharge_efficiency,
         delivery_efficiency=battery.discharge_efficiency * settings.inverter_efficiency,
         # While imports are paid for, charging and discharging at once would burn them for profit.

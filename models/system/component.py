@@ -81,6 +81,7 @@ class Equipment(Component):
 
     kind: str
     size: Size
+    place: str | None = None
     has_output: bool = True
     """Whether it has a flow called `output`, which a user's limit on energy can bound."""
 

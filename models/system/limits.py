@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from models.common.errors import SettingsError
-from models.common.text import suggestion
+from models.common.text import nearest, suggestion
 from models.solvers.highs import Vector
 from models.system.component import Account, Amount, Component, Equipment
 from models.system.components.sites import Sites
@@ -71,23 +71,24 @@ def own_limits(system: System) -> Iterator[Limit]:
 
 
 def _own_limit(place: str, settings: LimitSettings, system: System) -> Limit:
-    equipment, hours_per_year = system.of_kind(Equipment), system.timeline.hours_per_year
+    hours_per_year = system.timeline.hours_per_year
     size_weights: dict[str, Amount] = defaultdict(float)
     flow_weights: dict[tuple[str, str], float] = {}
-    for key, weights in (("sizes", settings.sizes), ("energy", settings.energy)):
-        for name, weight in weights.items():
-            part = _part_named(name, f"{place}.{key}", equipment)
-            if key == "energy" and not isinstance(part, Sites):
-                if name != part.name or not part.has_output:
-                    raise SettingsError(f'{place}.energy: "{name}" has no output. Name a plant or a store.')
+    for name, weight in settings.sizes.items():
+        for _, size, shares in _named(name, f"{place}.sizes", system):
+            size_weights[size] = size_weights[size] + weight * shares
+    for name, weight in settings.energy.items():
+        for part, size, shares in _named(name, f"{place}.energy", system):
+            if isinstance(
+                part, Sites
+            ):  # A site's output is its size times its yield, before any curtailment.
+                size_weights[size] = size_weights[size] + weight * shares * part.factors.weighted(
+                    hours_per_year
+                )
+            elif name == part.name and part.has_output:
                 flow_weights[name, "output"] = weight
-                continue
-            # A site's output is its size times its yield, before any curtailment.
-            factor = (
-                part.factors.weighted(hours_per_year) if isinstance(part, Sites) and key == "energy" else 1
-            )
-            for size, share in part.size_weights(name).items():
-                size_weights[size] = size_weights[size] + weight * factor * share
+            else:
+                raise SettingsError(f'{place}.energy: "{name}" has no output. Name a plant or a store.')
     return Limit(
         name=place,
         size_weights=size_weights,
@@ -98,15 +99,15 @@ def _own_limit(place: str, settings: LimitSettings, system: System) -> Limit:
     )
 
 
-def _part_named(name: str, place: str, equipment: list[Equipment]) -> Equipment:
-    parts = [part for part in equipment if part.size_weights(name)]
-    if len(parts) == 1:
-        return parts[0]
-    if parts:
-        raise SettingsError(
-            f'{place}: "{name}" is the name of both a site and another part. Rename the site.'
-        )
-    known = {
-        each for part in equipment for each in (part.name, *part.sizes, *getattr(part, "sites", ())[:20])
-    }
-    raise SettingsError(f'{place}: the study has no component "{name}". {suggestion(name, known)}')
+def _named(name: str, place: str, system: System) -> list[tuple[Equipment, str, Amount]]:
+    """The sizes that a name stands for: those of a component, or else whatever is built at a site."""
+    parts, fleets = system.of_kind(Equipment), system.of_kind(Sites)
+    found = [(part, size, shares) for part in parts for size, shares in part.size_weights(name).items()]
+    found = found or [
+        (part, part.name, np.array(part.sites) == name) for part in fleets if name in part.sites
+    ]
+    if not found:
+        known = {each for part in parts for each in (part.name, *part.sizes)}
+        known |= {each for part in fleets for each in (part.plant or part.name, *nearest(name, part.sites))}
+        raise SettingsError(f'{place}: the study has no component "{name}". {suggestion(name, known)}')
+    return found

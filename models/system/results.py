@@ -22,7 +22,7 @@ def system_tables(operation: Operation) -> dict[str, pd.DataFrame]:
     capacities = frame_of(
         CAPACITIES,
         (
-            {"kind": part.kind} | row
+            {"kind": part.kind, "place": part.place} | row
             for part in system.of_kind(Equipment)
             for row in part.capacities(operation)
         ),

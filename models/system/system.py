@@ -30,6 +30,8 @@ class System:
     limits: Mapping[str, LimitSettings] = field(default_factory=dict)
     """The user's own."""
     finance: Finance = field(default_factory=Finance)
+    priced_buses: Sequence[str] = ()
+    """The buses whose marginal prices are wanted. A decomposition has no duals for the others."""
     unit_kw: float = 1
     """The study's unit of power: 1 for kW, or 1,000 for MW."""
     ranges: Mapping[str, tuple[Amount, Amount]] = field(default_factory=dict)

@@ -12,6 +12,7 @@ from models.plants.calibration_tables import CALIBRATION_TABLES
 from tasks.derived.portfolio import portfolio_output
 from tasks.derived.pv import pv_plant
 from tasks.derived.sql import query_result
+from tasks.derived.system_prices import system_prices
 from tasks.derived.wind import wind_plant
 from tasks.ingest import ReadFile, assemble_dataset
 from tasks.studies.context import Context
@@ -45,7 +46,9 @@ def derive_rows(lake: Lake, jobs: list[DerivedJob]) -> tuple[Derived | None, lis
 def _derive(lake: Lake, job: DerivedJob) -> Derived:
     settings, context = job.settings, Context(lake, "", job.datasets, job.side_files)
     method = settings.method({name: record.kind for name, record in job.datasets.items()})
-    if job.scenario:
+    if job.scenario and settings.kind == "price":
+        recipe = system_prices(str(settings.from_study), job.scenario, context)
+    elif job.scenario:
         recipe = portfolio_output(str(settings.from_study), job.scenario, context)
     else:
         recipe = RECIPES[method](settings, context)

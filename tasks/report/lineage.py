@@ -10,7 +10,7 @@ from models.common.text import count
 
 WIDTH_PX, HEIGHT_PX, GAP_PX, LAYER_PX = 190, 46, 12, 262
 SWEEPS = 4
-METHODS = {"wind": "by power curve", "pv": "by PV model", "sql": "by SQL", "study": "of the portfolio"}
+METHODS = {"wind": "by power curve", "pv": "by PV model", "sql": "by SQL", "study": "of a study"}
 
 
 @dataclass(eq=False)

@@ -18,6 +18,7 @@ MODELS = {
     "capacity_expansion": "learning curves",
     "microgrid": "load and weather patterns",
     "procurement": None,
+    "power_system": None,
 }
 """With what each one's `derive` makes, which names its task."""
 

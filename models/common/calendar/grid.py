@@ -56,7 +56,7 @@ class Grid:
 
 def finest_step(series: Iterable[Series]) -> int:
     """The longest step, in minutes, that divides an hour and every series' usual readings."""
-    return math.gcd(60, *map(_usual_minutes, series))
+    return math.gcd(60, *map(usual_minutes, series))
 
 
 def averaging_warnings(inputs: Iterable[NamedSeries], minutes: int) -> list[str]:
@@ -65,7 +65,7 @@ def averaging_warnings(inputs: Iterable[NamedSeries], minutes: int) -> list[str]
         f"The {finest}-minute readings of {item.dataset} are averaged to {minutes} minutes, which hides "
         "shorter peaks and lulls."
         for item in inputs
-        if item.may_lead and (finest := _usual_minutes(item.series)) < minutes
+        if item.may_lead and (finest := usual_minutes(item.series)) < minutes
     ]
 
 
@@ -96,7 +96,7 @@ def gap_warnings(missing: pd.DataFrame, minutes: int) -> list[str]:
     ]
 
 
-def _usual_minutes(series: Series) -> int:
+def usual_minutes(series: Series) -> int:
     """A low quantile of the readings' lengths, so that a stray short one does not multiply the steps."""
     return int(np.quantile(series.minutes, 0.05, method="lower"))
 

@@ -1,14 +1,13 @@
-"""The master problem of Benders decomposition, which proposes the next point and bounds the optimum.
-
-A few sizes move within a trust region (Linderoth and Wright, 2003). Where there are many candidates to choose
-from, the next point lies between the best one and the master's (the in-out method of Ben-Ameur and Neto, 2007).
-"""
+"""The master problem of Benders decomposition, which proposes the next point and bounds the optimum."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import highspy
 import numpy as np
+from scipy import sparse
 
+from models.solvers.benders.steps import NARROW_RADIUS, Steps
 from models.solvers.benders.subproblems import Cut
 from models.solvers.benders.working_set import WorkingSet
 from models.solvers.blocks import SHARED
@@ -25,17 +24,27 @@ from models.solvers.highs import (
 )
 
 RELATIVE_GAP = 1e-7
-FIRST_RADIUS = 0.3
-"""The share by which a size may move in a round. Short moves keep the blocks' bases useful."""
 UNBOUNDED = 1e6
 """A size that grows to this many times the largest of 1 and the given limits has no optimum."""
-IN_OUT_STEP = 0.2
 TRACE = 1e-3
-"""A candidate with less than this share of all the candidates' size is snapped to its bound."""
+"""A size this near its bound is snapped to it."""
 FIRST_ROUND_GAP = 0.01
-RECENT_CUTS = 150
-"""How many of each block's cuts are kept, besides those that bind, when the working set grows."""
+CUTS_IN_A_ROUND = 300
+"""Candidates outside the working set are priced at least this often."""
+IDLE_ITERATIONS, IDLE_CUTS = 6, 150
+"""A cut is dropped once it has not bound for so many iterations, and so many cuts have come since."""
+FIRST_TOTAL = 1.5
+"""What the first candidates share at the first point."""
 OPTIONS = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-8, "small_matrix_value": 1e-12}
+
+
+@dataclass
+class _HeldCut:
+    block: int
+    intercept: float
+    cut: Cut
+    last_bound: int
+    """The iteration in which it was made, or last had a dual."""
 
 
 class Master:
@@ -45,7 +54,7 @@ class Master:
         self, whole: LinearProgram, rows: Indices, block_of_column: Indices, first_sizes: Mapping[int, float]
     ) -> None:
         """`rows` are those that belong to no block."""
-        self._whole, self._working_set = whole, WorkingSet(whole)
+        self._whole, self._rows, self._working_set = whole, rows, WorkingSet(whole)
         is_held, matrix = block_of_column == SHARED, whole.matrix[rows]
         self._shared = np.flatnonzero(is_held)
         for definition in whole.definitions:
@@ -70,19 +79,27 @@ class Master:
         self.best_point = np.zeros(len(whole.cost))
         self.best_point[list(first_sizes)] = list(first_sizes.values())
         self.best_point = self.best_point.clip(self._lower, self._upper)
-        self._radius = np.full(len(self._sizes), FIRST_RADIUS)
-        self._cuts: list[tuple[int, float, Cut]] = []
-        """The block, intercept and slopes of each cut, kept only if there is a working set."""
-        self._estimates = np.full(len(self._least_costs), -np.inf)
-        self._step, self._floor = IN_OUT_STEP, -np.inf
+        self._steps = Steps(len(self._sizes), has_integers=self._linking.integer is not None)
+        self._cuts: list[_HeldCut] = []
+        self._iteration = 0
+        self._tried = 0
+        """How many subproblems this round has solved."""
+        self._round_share = 0.5 if whole.definitions else 1
         self._round_gap = FIRST_ROUND_GAP if whole.definitions else 0
 
     def first_point(self) -> Vector | None:
         """The first guess, or a point near it if the master's own rows forbid it."""
-        self._solver, boxed = (
-            load_program(self._linking, OPTIONS),
-            np.r_[self._sizes, self._working_set.candidates],
-        )
+        self._solver = load_program(self._linking, OPTIONS)
+        boxed = np.r_[self._sizes, self._working_set.candidates]
+        allowances, shares = _equal_shares(self._linking, self._place[boxed])
+        self.best_point[self._columns[allowances]], boxed = shares, np.r_[boxed, self._columns[allowances]]
+        if len(outside := self._working_set.outside):
+            self._working_set.admit_best(self._working_set.worth(np.ones(len(self.best_point))))
+            if not (self.best_point > self._lower)[outside].any():
+                first = np.setdiff1d(outside, self._working_set.outside)
+                self.best_point[first] = np.clip(
+                    FIRST_TOTAL / max(len(first), 1), self._lower[first], self._upper[first]
+                )
         for widening in (0, 1, 10, np.inf):
             self._solver.changeColsBounds(len(boxed), self._place[boxed], *self._box(boxed, widening))
             try:
@@ -91,8 +108,6 @@ class Master:
                 continue
             point = self._solution()
             self._working_set.admit(np.flatnonzero(point))
-            if len(self._working_set.outside):
-                self._working_set.admit_best(self._working_set.worth(np.ones(len(point))))
             self._working_set.define(point)
             self._load()
             return point
@@ -102,72 +117,89 @@ class Master:
         """Take in each block's cuts at a point, which becomes the best one if it is."""
         for block, of_block in enumerate(cuts):
             for cut in of_block:
-                if cut.cost / self._unit > self._estimates[block] and (
-                    cut.slopes.any() or cut.cost > self._least_costs[block]
-                ):
-                    self._add_cut(block, float(cut.cost - cut.slopes @ point[cut.columns]), cut)
+                if cut.slopes.any() or cut.cost > self._least_costs[block]:
+                    intercept = float(cut.cost - cut.slopes @ point[cut.columns])
+                    self._add_cut(_HeldCut(block, intercept, cut, self._iteration))
         objective = self._whole.offset + float(self._whole.cost[self._shared] @ point[self._shared])
         objective += sum(max(cut.cost for cut in of_block) for of_block in cuts)
+        self._steps.learn(self.best - objective)
         if objective < self.best:
-            at_edge = point[self._sizes] >= self._box(self._sizes, 1, self._radius)[1] * (1 - 1e-9)
-            self._radius = np.where(at_edge & (self.best < np.inf), self._radius * 1.5, FIRST_RADIUS)
             self.best, self.best_point = objective, point
             self.slack = max(cut.slack for of_block in cuts for cut in of_block)
-        else:
-            self._radius[:] = FIRST_RADIUS
         if self.best < 0 and self.best_point[self._columns].max(initial=0) >= self._unbounded * (1 - 1e-9):
             raise UnboundedError
 
     def propose(self, relative_gap: float) -> Vector | None:
-        """The most promising point near the best one, or further off. None if the best is within the gap."""
-        if self._whole.definitions:
-            return self._propose_in_out(relative_gap)
-        for widening in (1, 10, 100, np.inf):
-            box = self._box(self._sizes, widening, self._radius)
-            self._solver.changeColsBounds(len(self._sizes), self._place[self._sizes], *box)
-            self.bound = self._solve()
-            if self.best - self.bound > self._tolerance(relative_gap):
-                self._estimates = np.array(self._solver.getSolution().col_value[len(self._columns) :])
-                return self._solution()
-        return None
-
-    def linking_duals(self) -> Vector:
-        """The duals of the master's own rows, once the search has ended."""
-        if self._linking.integer is not None:
-            fix_integers(self._solver, np.flatnonzero(self._linking.integer), self.best_point[self._columns])
-        return np.array(self._solver.getSolution().row_dual[: len(self._linking.row_lower)]) * self._unit
-
-    def _propose_in_out(self, relative_gap: float) -> Vector | None:
-        """Search the working set in rounds of narrowing gaps, and let it grow after each."""
-        while self.best - (floor := self._solve()) <= self._tolerance(max(self._round_gap, relative_gap / 2)):
-            gains, binding = self._price_candidates()
-            self.bound = max(self.bound, floor - self._most_saved(gains))
-            if self.best - self.bound <= self._tolerance(relative_gap):
+        """The next point to try, or None if the best is within the gap."""
+        self._tried, self._iteration = self._tried + len(self._least_costs), self._iteration + 1
+        if self._tried > CUTS_IN_A_ROUND and len(self._working_set.outside) and self._is_proven(relative_gap):
+            return None
+        while (floor := self._solve_near(max(self._round_gap, relative_gap * self._round_share))) is None:
+            if self._is_proven(relative_gap):
                 return None
-            self._round_gap = min((self.best - self.bound) / abs(self.best or 1) / 10, FIRST_ROUND_GAP)
-            self._working_set.admit_best(gains)
-            recent = np.arange(len(self._cuts))[-RECENT_CUTS * len(self._least_costs) :]
-            self._cuts = [self._cuts[number] for number in np.union1d(binding, recent)]
-            self._load()
-        self._step = IN_OUT_STEP if floor > self._floor + 1e-12 * abs(floor) else min(2 * self._step, 1)
-        self._floor, proposed = floor, self._solution()
-        point = self._without_traces(self.best_point + self._step * (proposed - self.best_point), proposed)
+        proposed = self._solution()
+        for number in np.flatnonzero(self._solver.getSolution().row_dual[len(self._rows) :]):
+            self._cuts[number].last_bound = self._iteration
+        tops = self._box(self._sizes, 1, self._steps.radius)[1]
+        self._steps.is_at_edge = proposed[self._sizes] >= tops * (1 - 1e-9)
+        if self._linking.integer is not None:
+            return proposed
+        point = self._steps.between(self.best_point, proposed, self.best - floor)
+        if self._steps.has_improved:  # Only a point on that line is sure to teach the master something.
+            point = self._without_traces(point, proposed)
         self._working_set.define(point)
         return point
 
-    def _price_candidates(self) -> tuple[Vector, Indices]:
-        """What a unit of each candidate outside the working set would save, and the cuts that bind."""
+    def duals(self) -> Vector:
+        """The duals of the whole program, once the search has ended: each cut's own, weighted by its multiplier."""
+        if self._linking.integer is not None:
+            fix_integers(self._solver, np.flatnonzero(self._linking.integer), self.best_point[self._columns])
+        duals = np.zeros(len(self._whole.row_lower))
+        of_rows, weights = np.split(self._solver.getSolution().row_dual, [len(self._rows)])
+        duals[self._rows] = of_rows * self._unit
+        for number in np.flatnonzero(weights > 0):
+            cut = self._cuts[number].cut
+            duals[cut.rows] += weights[number] * cut.duals
+        return duals
+
+    def _solve_near(self, relative_gap: float) -> float | None:
+        """Solve in ever wider trust regions, until one promises more than the gap. Return its objective, if so."""
+        for widening in (1, 10, 100, np.inf):
+            box = self._box(self._sizes, widening, self._steps.radius)
+            self._solver.changeColsBounds(len(self._sizes), self._place[self._sizes], *box)
+            if self.best - (floor := self._solve()) > self._tolerance(relative_gap):
+                return floor
+        return None
+
+    def _is_proven(self, relative_gap: float) -> bool:
+        """End a round: bound the optimum over all the candidates, and if a gap is left, admit the best of them."""
+        self._solver.changeColsBounds(
+            len(self._sizes), self._place[self._sizes], *self._box(self._sizes, np.inf)
+        )
+        floor, gains, self._tried = self._solve(), self._price_candidates(), 0
+        self.bound = max(self.bound, floor - self._most_saved(gains))
+        if self.best - self.bound <= self._tolerance(relative_gap):
+            return True
+        self._round_gap = min((self.best - self.bound) / abs(self.best or 1) / 10, FIRST_ROUND_GAP)
+        self._working_set.admit_best(gains)
+        self._load()
+        return False
+
+    def _price_candidates(self) -> Vector:
+        """What a unit of each candidate outside the working set would save."""
         solution, prices = self._solver.getSolution(), np.zeros(len(self._whole.cost))
         weights = np.array(solution.row_dual[len(self._linking.row_lower) :])
-        for number in (binding := np.flatnonzero(weights > 0)):
-            cut = self._cuts[number][2]
+        for number in np.flatnonzero(weights > 0):
+            cut = self._cuts[number].cut
             prices[cut.columns] -= weights[number] * cut.slopes
         gains = self._working_set.worth(prices) if len(self._working_set.outside) else prices
         gains[self._columns] -= np.array(solution.col_dual[: len(self._columns)]) * self._unit
-        return gains, binding
+        return gains
 
     def _most_saved(self, gains: Vector) -> float:
         outside = self._working_set.outside
+        if not len(outside):
+            return 0
         gains, costs = gains[outside].clip(0), self._whole.cost[outside].clip(1e-9)
         # No better plan spends more on new candidates than the best one costs above the least possible.
         least = self._whole.offset + self._least_costs.sum() + _least_cost(self._linking).sum() * self._unit
@@ -175,23 +207,36 @@ class Master:
 
     def _without_traces(self, point: Vector, proposed: Vector) -> Vector:
         """Snap to the bound at which the master has it each value that is near, since in-out steps never reach it."""
-        at_bound = (proposed == self._lower) | (proposed == self._upper)
-        is_near = np.abs(point - proposed) < TRACE * point[self._working_set.candidates].sum()
-        snapped = np.where(at_bound & is_near, proposed, point)
+        sizes, snapped = np.r_[self._sizes, self._working_set.candidates], point.copy()
+        at_bound = (proposed[sizes] == self._lower[sizes]) | (proposed[sizes] == self._upper[sizes])
+        traces = sizes[at_bound & (np.abs(point[sizes] - proposed[sizes]) < TRACE)]
+        if not len(traces):
+            return point
+        snapped[traces] = proposed[traces]
         return snapped if self._linking.largest_breach(snapped[self._columns]) < 1e-9 else point
 
     def _load(self) -> None:
-        """Start a solver afresh, with the cuts that are kept."""
-        self._solver, blocks = load_program(self._linking, OPTIONS), len(self._least_costs)
-        outside = self._place[self._working_set.outside]
+        """Start a solver afresh for a new working set, from the last basis and without the cuts that are long idle."""
+        basis, blocks = self._solver.getBasis(), len(self._least_costs)
+        self._solver, outside = load_program(self._linking, OPTIONS), self._place[self._working_set.outside]
         self._solver.changeColsBounds(len(outside), outside, np.zeros(len(outside)), np.zeros(len(outside)))
         self._solver.addVars(blocks, self._least_costs / self._unit, np.full(blocks, np.inf))
         self._solver.changeColsCost(blocks, len(self._columns) + np.arange(blocks), np.ones(blocks))
-        kept, self._cuts = self._cuts, []
-        for block, intercept, cut in kept:
-            self._add_cut(block, intercept, cut)
+        cuts, self._cuts, statuses = self._cuts, [], basis.row_status
+        oldest, kept = (
+            self._iteration - max(IDLE_ITERATIONS, IDLE_CUTS // blocks),
+            statuses[: len(self._rows)],
+        )
+        for held, status in zip(cuts, statuses[len(self._rows) :], strict=True):
+            if held.last_bound >= oldest or status != highspy.HighsBasisStatus.kBasic:
+                self._add_cut(held)
+                kept.append(status)
+        if cuts:
+            basis.row_status = kept
+            self._solver.setBasis(basis)
 
-    def _add_cut(self, block: int, intercept: float, cut: Cut) -> None:
+    def _add_cut(self, held: _HeldCut) -> None:
+        block, cut = held.block, held.cut
         is_held = self._place[cut.columns] >= 0
         terms = [(cut.columns[is_held], cut.slopes[is_held]), *self._working_set.slopes(cut)]
         columns, slopes = map(np.concatenate, zip(*terms, strict=True))
@@ -199,9 +244,8 @@ class Master:
         np.add.at(row, self._place[columns], -slopes / self._unit)
         row[-1] = 1
         [used] = np.nonzero(row)
-        self._solver.addRow(intercept / self._unit, np.inf, len(used), used, row[used])
-        if self._whole.definitions:
-            self._cuts.append((block, intercept, replace(cut, slopes=cut.slopes.astype(np.float32))))
+        self._solver.addRow(held.intercept / self._unit, np.inf, len(used), used, row[used])
+        self._cuts.append(replace(held, cut=replace(cut, slopes=cut.slopes.astype(np.float32))))
 
     def _solve(self) -> float:
         run_again(self._solver)
@@ -217,13 +261,29 @@ class Master:
         return max(relative_gap * abs(self.best), RELATIVE_GAP * self._least_objective)
 
     def _box(
-        self, columns: Indices, widening: float, radius: Vector | float = FIRST_RADIUS
+        self, columns: Indices, widening: float, radius: Vector | float = NARROW_RADIUS
     ) -> tuple[Vector, Vector]:
         """The trust region of some columns, around the best point. An integer column may always move by 1."""
         sizes, lower, upper = (values[columns] for values in (self.best_point, self._lower, self._upper))
         least_reach = 0 if self._whole.integer is None else self._whole.integer[columns]
         reach = widening * np.maximum(radius * np.maximum(sizes, 0.5), least_reach)
         return np.maximum(lower, sizes - reach), np.minimum(upper, sizes + reach)
+
+
+def _equal_shares(linking: LinearProgram, sizes: Indices) -> tuple[Indices, Vector]:
+    """The columns that are the blocks' allowances of some limit, and the values that share it out equally."""
+    matrix = sparse.csr_array(linking.matrix)
+    totals, limits = (
+        matrix.sum(axis=1),
+        np.where(np.isinf(linking.row_upper), linking.row_lower, linking.row_upper),
+    )
+    is_sum = (
+        (abs(matrix[:, sizes]).sum(axis=1) == 0) & (abs(totals) >= abs(matrix).sum(axis=1)) & (totals != 0)
+    )
+    entries = sparse.coo_array(matrix[is_sum])
+    columns, first = np.unique(entries.col, return_index=True)
+    shares = (limits[is_sum] / totals[is_sum])[entries.row[first]]
+    return columns, shares.clip(linking.lower[columns], linking.upper[columns])
 
 
 def _least_cost(program: LinearProgram) -> Vector:

@@ -21,8 +21,8 @@ from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Soluti
 
 FEASIBLE = 2e-7
 """The most elastic slack that counts as none."""
-MOST_LOADED_BLOCKS = 48
-"""A loaded solver holds about 8 MB. Further blocks keep only their basis between rounds."""
+MOST_LOADED_BLOCKS = 64
+"""A loaded solver holds several MB. Further blocks keep only their basis between rounds."""
 
 
 def solve_by_benders(
@@ -31,15 +31,16 @@ def solve_by_benders(
     block_of_column: Indices,
     first_sizes: Mapping[int, float],
     deadline: float,
+    priced_rows: Indices,
     relative_gap: float = RELATIVE_GAP,
     shortcut: Callable[[LinearProgram, float], Subproblem] | None = None,
 ) -> Solution:
-    """Solve to a relative gap. Only the rows that link blocks get duals, and only shared columns may be integer.
+    """Solve to a relative gap. Only shared columns may be integer.
 
-    `block_of_column` counts from 0, with `SHARED` for a column of no block. `first_sizes` gives a first guess
-    for the shared columns that matter most. Blocks may stray from the shared values at a penalty, which keeps
-    them feasible and is raised until none does. `shortcut` makes, from the program and the penalty, a quicker
-    stand-in for its only block.
+    Only `priced_rows` and the rows that link blocks get duals. `block_of_column` counts from 0, with `SHARED`
+    for a column of no block. `first_sizes` gives a first guess for the shared columns that matter most. Blocks
+    may stray from the shared values at a penalty, which keeps them feasible and is raised until none does.
+    `shortcut` makes, from the program and the penalty, a quicker stand-in for its only block.
     """
     dense = [columns for each in program.definitions for columns in (each.defined, each.candidates)]
     sizes = np.concatenate([np.array(list(first_sizes), int), *dense])
@@ -58,6 +59,7 @@ def solve_by_benders(
                 priced,
                 rows=np.flatnonzero(block_of_row == number),
                 own=np.flatnonzero(block_of_column == number),
+                priced=priced_rows,
                 penalty=penalty,
                 stays_loaded=number < MOST_LOADED_BLOCKS,
             )
@@ -86,15 +88,14 @@ def solve_by_benders(
             break
     if master.slack > FEASIBLE:
         raise InfeasibleError
-    values, duals = master.best_point.copy(), np.zeros(len(block_of_row))
+    values = master.best_point.copy()
     with ThreadPoolExecutor(worker_count()) as threads:
         list(threads.map(lambda block: block.fill(values), blocks))
-    duals[linking_rows] = master.linking_duals()
     objective = whole.objective_at(values)
     return Solution(
         values=values[: len(program.cost)],
         objective=objective,
         bound=min(master.bound, objective),
-        duals=duals[: len(program.row_lower)],
+        duals=master.duals()[: len(program.row_lower)],
         solver="benders, highs",
     )

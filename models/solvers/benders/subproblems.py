@@ -7,7 +7,15 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from models.solvers.highs import Indices, LinearProgram, Vector, break_ties, load_program, run_again
+from models.solvers.highs import (
+    Indices,
+    InfeasibleError,
+    LinearProgram,
+    Vector,
+    break_ties,
+    load_program,
+    run_again,
+)
 
 OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_update_limit": 100}
 """Devex pricing and short runs of updates suit small programs that are solved many times."""
@@ -22,6 +30,9 @@ class Cut:
     slopes: Vector
     slack: float
     """The largest elastic slack that the block needs at that point."""
+    rows: Indices
+    duals: np.ndarray
+    """Of those of the block's rows whose prices are wanted."""
 
 
 class Subproblem(Protocol):
@@ -35,40 +46,143 @@ class Subproblem(Protocol):
 
 
 class Block:
-    """A linear program whose columns are its own, then the shared ones that it uses, then elastic slack on those."""
+    """A linear program whose columns are its own, then the shared ones that it uses.
+
+    At first, a row that limits one flow by shared columns alone, such as an output by a size, is held as that
+    flow's bound, which makes the program several times smaller. If that leaves it infeasible, it gets all its
+    rows back for good, with elastic slack on every shared column.
+    """
 
     def __init__(
-        self, whole: LinearProgram, *, rows: Indices, own: Indices, penalty: float, stays_loaded: bool
+        self,
+        whole: LinearProgram,
+        *,
+        rows: Indices,
+        own: Indices,
+        priced: Indices,
+        penalty: float,
+        stays_loaded: bool,
     ) -> None:
         self._own, self._shared = own, np.setdiff1d(whole.matrix[rows].indices, own)
-        self._fixed = len(own) + np.arange(len(self._shared))
-        part = whole.part(rows, np.r_[own, self._shared])
-        part.cost[self._fixed] = 0
-        self._program = _with_elastic(replace(part, integer=None), self._fixed, penalty)
-        self._solver = load_program(self._program, OPTIONS) if stays_loaded else None
-        self._basis: highspy.HighsBasis | None = None
+        self._rows, self._is_priced = rows, np.isin(rows, priced)
+        self._fixed, self._penalty, self._stays_loaded = (
+            len(own) + np.arange(len(self._shared)),
+            penalty,
+            stays_loaded,
+        )
+        self._part = replace(whole.part(rows, np.r_[own, self._shared]), integer=None)
+        self._part.cost[self._fixed] = 0
         self._last: tuple[Vector, Cut] | None = None
+        self._state(_Bounds.of(self._part, len(own), among=np.ones(len(rows), bool)))
 
     def cuts_at(self, point: Vector) -> list[Cut]:
         values = point[self._shared]
         if self._last is None or not np.array_equal(values, self._last[0]):
-            solver, first, last = self._solved_at(values), len(self._own), len(self._own) + len(self._fixed)
+            solver, width = self._solved_at(values), len(self._part.cost)
             solution = solver.getSolution()
-            slopes, slack = np.array(solution.col_dual[first:last]), max(solution.col_value[last:], default=0)
-            self._last = values, Cut(solver.getObjectiveValue(), self._shared, slopes, slack)
+            reduced_costs = np.array(solution.col_dual[:width])
+            slopes = reduced_costs[self._fixed] + self._bounds.slopes(reduced_costs, values)
+            duals = (
+                np.array(solution.row_dual, np.float32)[self._priced] if len(self._priced) else np.zeros(0)
+            )
+            slack = max(solution.col_value[width:], default=0)
+            self._last = (
+                values,
+                Cut(solver.getObjectiveValue(), self._shared, slopes, slack, self._priced_rows, duals),
+            )
         return [self._last[1]]
 
     def fill(self, point: Vector) -> None:
-        point[self._own] = break_ties(self._solved_at(point[self._shared]), self._program)[: len(self._own)]
+        solver = self._solved_at(point[self._shared])
+        point[self._own] = break_ties(solver, self._program)[: len(self._own)]
+
+    def _state(self, bounds: "_Bounds") -> None:
+        kept = np.setdiff1d(np.arange(len(self._rows)), bounds.rows)
+        self._bounds, self._priced = bounds, np.flatnonzero(self._is_priced[kept])
+        self._priced_rows = self._rows[kept][self._priced]
+        self._program = _with_elastic(
+            self._part.part(kept, np.arange(len(self._part.cost))), self._fixed, self._penalty
+        )
+        self._solver = load_program(self._program, OPTIONS) if self._stays_loaded else None
+        self._basis: highspy.HighsBasis | None = None
 
     def _solved_at(self, values: Vector) -> highspy.Highs:
         solver = self._solver or load_program(self._program, OPTIONS)
-        solver.changeColsBounds(len(values), self._fixed, values, values)
+        columns, lower, upper = self._bounds.at(values)
+        solver.changeColsBounds(
+            len(columns) + len(values),
+            np.r_[columns, self._fixed],
+            np.r_[lower, values],
+            np.r_[upper, values],
+        )
         if self._basis is not None:
             solver.setBasis(self._basis)
-        run_again(solver)
+        try:
+            run_again(solver)
+        except InfeasibleError:
+            if not len(self._bounds.rows):
+                raise
+            self._state(_Bounds.of(self._part, len(self._own), among=np.zeros(len(self._rows), bool)))
+            return self._solved_at(values)
         self._basis = None if self._solver else solver.getBasis()
         return solver
+
+
+@dataclass(frozen=True)
+class _Bounds:
+    """Rows of a block that are held as bounds. Each says `x[column] <= constant + factors @ shared`, or `>=`."""
+
+    rows: Indices
+    is_upper: np.ndarray
+    constants: Vector
+    factors: sparse.csr_array
+    columns: Indices
+    """Those that are bounded, each once."""
+    places: Indices
+    """Each row's column, as a position in `columns`."""
+    lower: Vector
+    upper: Vector
+
+    @classmethod
+    def of(cls, block: LinearProgram, own: int, among: np.ndarray) -> "_Bounds":
+        """Take the inequalities that hold just one of the first `own` columns: one for each side of a column."""
+        terms = sparse.csr_array(block.matrix[:, :own])
+        is_inequality = np.isinf(block.row_lower) != np.isinf(block.row_upper)
+        [rows] = np.nonzero(among & is_inequality & (np.diff(terms.indptr) == 1))
+        columns, values = terms.indices[terms.indptr[rows]], terms.data[terms.indptr[rows]]
+        is_upper = np.isinf(block.row_lower[rows]) == (values > 0)
+        first = np.unique(2 * columns + is_upper, return_index=True)[1]
+        rows, values, is_upper = rows[first], values[first], is_upper[first]
+        columns, places = np.unique(columns[first], return_inverse=True)
+        limits = np.where(np.isinf(block.row_lower), block.row_upper, block.row_lower)[rows]
+        factors = sparse.csr_array(sparse.diags_array(-1 / values) @ block.matrix[rows][:, own:])
+        return cls(
+            rows,
+            is_upper,
+            limits / values,
+            factors,
+            columns,
+            places,
+            block.lower[columns],
+            block.upper[columns],
+        )
+
+    def at(self, shared: Vector) -> tuple[Indices, Vector, Vector]:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        limits = self.constants + self.factors @ shared
+        np.minimum.at(upper, self.places[self.is_upper], limits[self.is_upper])
+        np.maximum.at(lower, self.places[~self.is_upper], limits[~self.is_upper])
+        return self.columns, lower, upper
+
+    def slopes(self, reduced_costs: Vector, shared: Vector) -> Vector:
+        """A column's reduced cost is the dual of the row that gives the bound on which it presses."""
+        limits, pressure = self.constants + self.factors @ shared, reduced_costs[self.columns[self.places]]
+        binds = np.where(
+            self.is_upper,
+            (pressure < 0) & (limits <= self.upper[self.places]),
+            (pressure > 0) & (limits >= self.lower[self.places]),
+        )
+        return (pressure * binds) @ self.factors
 
 
 def _with_elastic(block: LinearProgram, fixed: Indices, penalty: float) -> LinearProgram:

@@ -33,10 +33,12 @@ class WorkingSet:
                 self._factors[number] = np.vstack([self._factors[number], definition.factors.of(new).T])
 
     def admit_best(self, gains: Vector) -> None:
-        """Admit the candidates that gain the most for their cost."""
-        outside = self.outside[gains[self.outside] > 0]
-        order = np.argsort(-gains[outside] / self._program.cost[outside].clip(1e-9), kind="stable")
-        self.admit(outside[order[: ADMITTED_IN_A_ROUND + sum(map(len, self._members)) // 4]])
+        """Admit those of each definition's candidates that gain the most for their cost."""
+        paying = self.outside[gains[self.outside] > 0]
+        paying = paying[np.argsort(-gains[paying] / self._program.cost[paying].clip(1e-9), kind="stable")]
+        for definition, members in zip(self._definitions, list(self._members), strict=True):
+            count = ADMITTED_IN_A_ROUND // np.sqrt(len(self._definitions)) + len(members) // 4
+            self.admit(paying[np.isin(paying, definition.candidates)][: int(count)])
 
     def define(self, point: Vector) -> None:
         """Fill in the defined columns of a point."""

@@ -44,7 +44,8 @@ class Generator(Equipment):
     quadratic_cost: float = 0
     """The hourly cost of the square of its output. It needs a fixed size."""
     min_load_share: float = 0
-    """The least that a running unit gives. What no outlet takes of it is dumped."""
+    """The least that a running unit gives, of which it dumps what no outlet takes. Without units, the share of
+    what is available that the plant must give."""
     no_load_share: float = 0
     """The fuel that a running unit burns at no load, as a share of that at full load."""
 
@@ -69,17 +70,18 @@ class Generator(Equipment):
             model.pay(-outlet.income, power)
             model.pay(outlet.quadratic_cost, power**2)
         output: Expr = sum(sent)
+        available = model.series(self.availability) * model.sizes[self.name]
         if size.unit:
             output = self._add_commitment(model, output)
-        elif size.is_fixed:
+        elif size.is_fixed and len(sent) > 1:
             # A variable of its own keeps a quadratic cost and a yearly limit sparse.
             most = np.minimum(self.availability * size.most, sum(each.most for each in self.outlets.values()))
             output = model.flow("output", most=most)
             model.require("output_is_sent", sum(sent) - output == 0)
         else:
-            model.require(
-                "within_availability", output <= model.series(self.availability) * model.sizes[self.name]
-            )
+            model.require("within_availability", output <= available)
+        if self.min_load_share and not size.unit:
+            model.require("must_run", output >= self.min_load_share * available)
         model.publish("output", output)
         model.pay(self.variable_cost, output)
         model.pay(
@@ -120,7 +122,7 @@ class Generator(Equipment):
                 "availability": output - self.availability * on_line,
                 "whole units": self.size.unit * np.abs(running - running.round()),
                 "units built": on_line - operation.sizes[self.name],
-                "minimum load": self.min_load_share * self.size.unit * running - output,
+                "minimum load": self.min_load_share * self.availability * on_line - output,
             },
         )
 

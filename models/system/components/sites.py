@@ -25,6 +25,9 @@ class Sites(Equipment):
     factors: Factors
     """Steps × sites: the output of a unit of size."""
 
+    plant: str = ""
+    """The name that it shares with the same kind of plant on other buses, if any."""
+
     def add_to(self, model: Model) -> None:
         output = model.flow("output", least=-np.inf)
         sizes = model.columns(model.size_variables[self.name])
@@ -39,13 +42,12 @@ class Sites(Equipment):
     def capacities(self, operation: Operation) -> Iterator[dict[str, Any]]:
         built = operation.sizes[self.name]
         for site, size, new in zip(self.sites, built, built - self.size.existing, strict=True):
-            yield {"component": site, "place": site, "capacity_mw": size, "new_capacity_mw": new}
+            yield {
+                "component": self.plant or site,
+                "place": site,
+                "capacity_mw": size,
+                "new_capacity_mw": new,
+            }
 
     def size_weights(self, name: str) -> Mapping[str, Amount]:
-        """Its own name stands for all the sites together."""
-        is_named = (
-            np.array(self.sites) == name
-            if name in self.sites
-            else np.full(len(self.sites), name == self.name)
-        )
-        return {self.name: is_named.astype(float)} if is_named.any() else {}
+        return {self.name: np.ones(len(self.sites))} if name in (self.name, self.plant) else {}

@@ -18,10 +18,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Storage(Equipment):
-    """`size` is its power. That bounds `charge`, before the charging loss, and `discharge`, before any other."""
+    """`size` is its power. `charge` is what it draws, and `discharge` what it gives up, before any loss."""
 
     kind: str = "storage"
     energy_size: Size
+    charging_size: Size | None = None
+    """A rating for charging alone."""
+    is_rated_at_bus: bool = True
+    """Whether its power bounds what it delivers, or else what it gives up."""
+    hours: float | None = None
+    """If given, its nameplate energy is this times its power."""
+    inflow: Amount = 0
+    """What a river adds to it. What it cannot hold is spilled."""
     from_bus: str
     to_bus: str
     charge_efficiency: float = 1
@@ -45,8 +53,13 @@ class Storage(Equipment):
         return f"{self.name}_power"
 
     @property
+    def charging(self) -> str:
+        return f"{self.name}_charging" if self.charging_size else self.power
+
+    @property
     def sizes(self) -> Mapping[str, Size]:
-        return {self.energy: self.energy_size, self.power: self.size}
+        charging = {self.charging: self.charging_size} if self.charging_size else {}
+        return {self.energy: self.energy_size, self.power: self.size} | charging
 
     def add_to(self, model: Model) -> None:
         energy, power = model.sizes[self.energy], model.sizes[self.power]
@@ -59,10 +72,17 @@ class Storage(Equipment):
         model.inject(self.from_bus, -charge)
         model.inject(self.to_bus, self.delivery_efficiency * discharge)
         gain = hours * (self.charge_efficiency * charge - discharge)
+        if np.any(self.inflow):
+            gain += hours * (model.series(self.inflow) - model.flow("spilled"))
         model.require("state_of_charge", stored + gain == model.following(stored))
         model.require("within_usable_energy", stored <= usable)
-        # It never charges and discharges at once, so one row can bound both.
-        model.require("within_power", charge + discharge <= power)
+        if self.is_rated_at_bus:
+            model.require("within_charging_power", charge <= model.sizes[self.charging])
+            model.require("within_power", self.delivery_efficiency * discharge <= power)
+        else:  # It never charges and discharges at once, so one row can bound both.
+            model.require("within_power", charge + discharge <= power)
+        if self.hours:
+            model.require("duration", energy == self.hours * power)
         if model.system.has_units:
             # For the same reason it has room for the whole of either, which tightens the bound for whole units.
             model.require("holds_its_discharge", hours * discharge <= stored)
@@ -74,20 +94,24 @@ class Storage(Equipment):
 
     def account(self, operation: Operation) -> Account:
         timeline, energy = operation.system.timeline, operation.sizes[self.energy]
-        charge, discharge, stored = (
-            operation.flow(self.name, flow) for flow in ("charge", "discharge", "stored")
+        charge, discharge, stored, spilled = (
+            operation.flow(self.name, flow) for flow in ("charge", "discharge", "stored", "spilled")
         )
+        rated = self.delivery_efficiency * discharge if self.is_rated_at_bus else discharge
         injections = {self.from_bus: -charge}
         injections[self.to_bus] = injections.get(self.to_bus, 0) + self.delivery_efficiency * discharge
-        gain = timeline.hours * (self.charge_efficiency * charge - discharge)
+        gain = timeline.hours * (self.charge_efficiency * charge - discharge + self.inflow - spilled)
         return Account(
             injections=injections,
             costs={"wear": self.wear_cost * max(0, operation.paid(discharge) - self.free_cycles * energy)},
             breaches={
-                "no negative flow": -np.min([charge, discharge, stored], axis=0),
+                "no negative flow": -np.min([charge, discharge, stored, spilled], axis=0),
                 "state of charge": np.abs(stored + gain - stored[timeline.following]),
+                "duration": abs(energy / self.hours - operation.sizes[self.power]) if self.hours else 0,
                 "usable energy": stored - self.usable_share * energy,
-                "power": np.maximum(charge, discharge) - operation.sizes[self.power],
+                "power": np.maximum(
+                    charge - operation.sizes[self.charging], rated - operation.sizes[self.power]
+                ),
                 "no charging and discharging at once": np.minimum(charge, discharge),
                 "no discharging where it is barred": np.where(self.may_discharge, 0, discharge),
             },

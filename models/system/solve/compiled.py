@@ -11,9 +11,10 @@ from models.solvers.blocks import SHARED
 from models.solvers.highs import Indices, LinearProgram, Solution, Vector, solve_whole
 from models.system.component import Amount
 from models.system.components.generator import Generator
+from models.system.components.load import Load
 from models.system.components.storage import Storage
 from models.system.model import Model
-from models.system.operation import Operation, Proof
+from models.system.operation import BUSES, Operation, Proof
 from models.system.system import System
 
 MOST_SIZES_WHOLE = 200
@@ -31,6 +32,10 @@ class Program:
         self.system, self.is_convex, self.step_of_column = system, model.is_convex, tiled.step_of_column
         self.block_of_step = system.timeline.blocks(steps_per_block)
         self._rows = {name: tiled.rows[id(constraint)] for name, constraint in model.constraints.items()}
+        all_rows = np.arange(len(tiled.program.row_lower))
+        self.priced_rows = np.ravel([all_rows[self._rows[BUSES, bus]] for bus in system.priced_buses]).astype(
+            int
+        )
         self.size_columns = {name: model.columns(size) for name, size in model.size_variables.items()}
         self.columns = {
             key: model.columns(flow) for key, flow in model.flows.items() if model.is_variable(flow)
@@ -81,6 +86,7 @@ class Program:
             block_of_column=np.where(steps < 0, SHARED, 0 if shortcut else self.block_of_step[steps]),
             first_sizes=first if guess is None else {column: guess[column] for column in first},
             deadline=deadline,
+            priced_rows=self.priced_rows,
             relative_gap=gap,
             shortcut=shortcut,
         )
@@ -153,7 +159,7 @@ class Program:
 def _guess_sizes(system: System) -> dict[str, Amount]:
     """Sizes that should serve the load. Cuts from penalised slack are weak, so it pays to start feasible."""
     mean, firm = (
-        system.mean_demand,
+        system.mean_demand / len(system.of_kind(Load) or [0]),
         [plant for plant in system.of_kind(Generator) if np.min(plant.availability) > 0],
     )
     sizes = {

@@ -53,7 +53,7 @@ class _Greedy:
     ) -> None:
         system = program.system
         [store], [load] = system.of_kind(Storage), system.of_kind(Load)
-        self._flows = flows
+        self._flows, self._priced = flows, program.priced_rows
         self._sizes = np.r_[program.size_columns[store.energy], program.size_columns[store.power]]
         self._shared = np.r_[self._flows["output"], self._sizes]
         self._hours, self._demand = system.timeline.hours, load.demand / system.mean_demand
@@ -83,14 +83,14 @@ class _Greedy:
         slopes = -np.r_[self._hours * prices, of_energy, of_power]
         unserved = float(slopes @ np.r_[surplus, energy, power])
         excess = unserved - self._cap
-        cuts = [
-            Cut(
-                self._price * unserved, self._shared, self._price * slopes, max(excess, 0) / self._hours.sum()
-            )
-        ]
+
+        def cut(cost: float, price: float, slack: float) -> Cut:
+            duals = (-price * slopes[: len(self._priced)]).astype(np.float32)
+            return Cut(cost, self._shared, price * slopes, slack, self._priced, duals)
+
+        cuts = [cut(self._price * unserved, self._price, max(excess, 0) / self._hours.sum())]
         if np.isfinite(excess):
-            cost = cuts[0].cost + self._penalty * excess
-            cuts.append(Cut(cost, self._shared, (self._price + self._penalty) * slopes, 0))
+            cuts.append(cut(cuts[0].cost + self._penalty * excess, self._price + self._penalty, 0))
         return cuts
 
     def fill(self, point: Vector) -> None:

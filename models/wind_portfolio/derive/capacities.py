@@ -1,17 +1,14 @@
 """Limits and existing farms in MW, from the settings or from columns of the table of sites."""
 
-import json
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from models.common.errors import DataError, SettingsError
-from models.common.text import some, suggestion
+from models.common.site_columns import by_site, further_columns
 from models.wind_portfolio.settings import StudySettings
 
 CAPACITY_COLUMN = re.compile(r"capacity(?!.?factor)|(^|[\W_])[kmg]w\)?$", re.IGNORECASE)
@@ -51,32 +48,9 @@ def region_members(places: pd.DataFrame, named: Mapping[str, float]) -> tuple[li
     )
 
 
-def by_site(
-    key: str, given: str | Mapping[str, float] | None, places: pd.DataFrame, *, otherwise: float
-) -> np.ndarray:
-    """A setting's value at each site. `otherwise` is for unnamed sites, and, if it is 0, for blank cells."""
-    if not isinstance(given, str):
-        return np.array([(given or {}).get(site, otherwise) for site in places.index], float)
-    rows = _attributes(places)
-    if given not in (columns := {column for row in rows for column in row}):
-        advice = (
-            suggestion(given, columns, "Its further columns are") if columns else "Set sites on the dataset."
-        )
-        raise SettingsError(
-            f'{key} names the column "{given}", which the table of sites does not have. {advice}'
-        )
-    values = np.array([_number(row.get(given), blank=np.nan if otherwise else 0) for row in rows])
-    if len(bad := places.index[~(values >= 0) | np.isinf(values)]):
-        raise DataError(
-            f'{key} reads the column "{given}" of the table of sites, which has no number of 0 or more for '
-            f"{some(bad)}. Fill it in, or list such sites in exclude_sites."
-        )
-    return values
-
-
 def unused_capacity_warnings(places: pd.DataFrame, settings: StudySettings) -> list[str]:
     """Warn of a column that looks like the sites' capacity, if the study sets no limits."""
-    columns = sorted({column for row in _attributes(places) for column in row})
+    columns = sorted({column for row in further_columns(places) for column in row})
     unused = [
         column
         for column in columns
@@ -92,14 +66,3 @@ def unused_capacity_warnings(places: pd.DataFrame, settings: StudySettings) -> l
         f"a site than it can hold. Name a column of MW in site_limits_mw"
         + ("." if settings.total_capacity_mw else ", and set total_capacity_mw.")
     ]
-
-
-def _attributes(places: pd.DataFrame) -> list[dict[str, Any]]:
-    return [json.loads(text) if isinstance(text, str) else {} for text in places["attributes"]]
-
-
-def _number(cell: object, *, blank: float) -> float:
-    try:
-        return blank if cell in (None, "") else float(str(cell))
-    except ValueError:
-        return math.nan

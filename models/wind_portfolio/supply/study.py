@@ -8,6 +8,7 @@ from models.common.calendar.grid import NamedSeries
 from models.common.calendar.seasons import short_record_warnings
 from models.common.errors import DataError, SolveError
 from models.common.outcome import Audit, Outcome
+from models.common.site_columns import by_site
 from models.common.text import some
 from models.common.units import KW_PER_MW
 from models.solvers.highs import InfeasibleError
@@ -16,7 +17,7 @@ from models.system.components.load import Load
 from models.system.results import system_tables
 from models.system.solve.choose import Method, conflicting_limits, solve
 from models.system.system import System
-from models.wind_portfolio.derive.capacities import Capacities, by_site
+from models.wind_portfolio.derive.capacities import Capacities
 from models.wind_portfolio.derive.sites import productive
 from models.wind_portfolio.inputs import Inputs
 from models.wind_portfolio.settings import StudySettings, SupplySettings
@@ -112,9 +113,9 @@ def supply_inputs(
 
 
 def _site_costs(study: Inputs, supply: SupplySettings) -> np.ndarray:
-    if not isinstance(given := supply.cost_per_kw_year, str):
-        return np.full(len(study.places), given)
-    costs = by_site("supply.cost_per_kw_year", given, study.places, otherwise=np.nan)
+    costs = by_site(
+        "supply.cost_per_kw_year", given := supply.cost_per_kw_year, study.places, otherwise=np.nan
+    )
     if len(free := study.places.index[costs == 0]):
         raise DataError(
             f'The column "{given}" of the table of sites gives a cost of 0 to {some(free)}. Give what a new kW '

@@ -1,31 +1,27 @@
-"""The supply question as a system on one bus, in MW: sites, a store, a reservoir, and backup for what is short."""
+"""The supply question as a power system of one region: sites, a store, a reservoir, and backup for what is short."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from models.common.units import HOURS_PER_YEAR, KW_PER_MW, KWH_PER_MWH
+from models.common.units import HOURS_PER_YEAR, KW_PER_MW
 from models.finance.cash_flows import Asset
 from models.solvers.definitions import Factors
 from models.system.component import Component, Size
-from models.system.components.exchange import Exchange
 from models.system.components.generator import Generator, Outlet
 from models.system.components.load import Load
 from models.system.components.sites import Sites
-from models.system.components.storage import Storage
+from models.system.grid import curtailment_of, demand_of, region, store
 from models.system.limits import Limit
+from models.system.settings import StorageSettings
 from models.system.system import System
 from models.system.timeline import Timeline, windows
 from models.wind_portfolio.supply.inputs import SupplyInputs
 
-BUS, SITES, STORAGE, RESERVOIR, DEMAND, CURTAILMENT = (
-    "grid",
-    "wind",
-    "storage",
-    "reservoir",
-    "demand",
-    "curtailment",
-)
+BUS, SITES, STORAGE, RESERVOIR = "grid", "wind", "storage", "reservoir"
+DEMAND, CURTAILMENT = demand_of(BUS), curtailment_of(BUS)
+NO_STORAGE: dict[str, Any] = {"max_mw": 0, "max_mwh": 0}
 
 
 def build_system(inputs: SupplyInputs) -> System:
@@ -39,16 +35,14 @@ def build_system(inputs: SupplyInputs) -> System:
     factors = Factors(output, inputs.delivered_per_mw)
     parts: list[Component] = [
         Sites(name=SITES, kind="wind", bus=BUS, size=size, sites=output.sites, factors=factors),
-        _storage(inputs),
-        Load(
-            name=DEMAND,
-            bus=BUS,
-            demand=inputs.demand_mw,
+        store(STORAGE, BUS, StorageSettings(**(dict(settings.storage) if settings.storage else NO_STORAGE))),
+        *region(
+            BUS,
+            inputs.demand_mw,
+            price=settings.backup_per_mwh,
             most_unserved=np.inf,
-            unserved_price=settings.backup_per_mwh,
             max_unserved_share=settings.max_backup_share,
         ),
-        Exchange(name=CURTAILMENT, bus=BUS, direction="exports"),
     ]
     rules = [
         Limit(name=f"region {number}", size_weights={SITES: members.astype(float)}, at_most=most_mw)
@@ -80,15 +74,3 @@ def with_backup(system: System, *, price: float, max_share: float | None) -> Sys
         for part in system.components
     ]
     return replace(system, components=parts)
-
-
-def _storage(inputs: SupplyInputs) -> Storage:
-    none = Storage(name=STORAGE, from_bus=BUS, to_bus=BUS, size=Size(most=0), energy_size=Size(most=0))
-    if (storage := inputs.settings.storage) is None:
-        return none
-    return replace(
-        none,
-        size=Size(asset=Asset(upkeep_per_year=storage.cost_per_kw_year * KW_PER_MW)),
-        energy_size=Size(asset=Asset(upkeep_per_year=storage.cost_per_kwh_year * KWH_PER_MWH)),
-        charge_efficiency=storage.round_trip_efficiency,
-    )

@@ -173,7 +173,7 @@ RULES = {
         "benders, greedy",
     ),
     "on backup": (
-        lambda model: model.flows["demand", "unserved"] <= 10,
+        lambda model: model.flows["demand in grid", "unserved"] <= 10,
         lambda backup, **_: [backup <= 10],
         "benders, highs",
     ),
@@ -206,7 +206,7 @@ def test_the_audit_catches_a_false_claim(wind, weather):
     study = study_of(wind, weather(600, 3), daily_load(600), {"storage": STORAGE})
     system = build_system(supply_inputs(study.record, study.settings, study.load_kw)[0])
     plan = solve(system, time_limit_s=60, gap=1e-5)
-    proof, backup, stored = plan.proof, ("demand", "unserved"), ("storage", "stored")
+    proof, backup, stored = plan.proof, ("demand in grid", "unserved"), ("storage", "stored")
     lies = [
         replace(plan, optimum=replace(proof, objective=0.999 * proof.objective)),
         replace(plan, optimum=replace(proof, bound=0.999 * proof.bound)),

@@ -1,0 +1,264 @@
+"""The charts of a power system."""
+
+import math
+from datetime import timedelta
+
+import pandas as pd
+
+from models.common.text import rounded
+from tasks.report.chart import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chart,
+    Choice,
+    Spec,
+    axis,
+    bars,
+    colours,
+    columns,
+    dots,
+    from_zero,
+    line,
+    name_axis,
+    steps_line,
+    time_axis,
+    year_axis,
+)
+from tasks.report.maps import Map
+from tasks.report.queries import NothingToDraw, View, groups
+
+TITLE = "Power system"
+MOST_BARS = 25
+MOST_REGIONS = 12
+KIND_COLOURS = {"wind": BLUE, "solar": ORANGE, "gas": GREY}
+UNIFIED = {"hovermode": "x unified", "showlegend": True}
+
+
+def regions_and_flows(view: View) -> Chart:
+    links = view.need("""
+        SELECT line, from_region, to_region, capacity_mw, congested_hours_per_year,
+            (forward_mwh_per_year - backward_mwh_per_year) / 8760 AS mean_flow_mw
+        FROM results.system_lines WHERE $scenario AND capacity_mw > 0 ORDER BY line""")
+    regions = view.need("""
+        SELECT region, lon, lat, demand_mwh_per_year / 8760 AS demand_mw, mean_price_per_mwh
+        FROM results.system_regions WHERE $scenario ORDER BY region""").set_index("region")
+    window = None
+    if regions[["lon", "lat"]].notna().all(axis=None):
+        window = Map.around(regions["lon"], regions["lat"])
+        regions["lon"] = window.place(regions["lon"])
+    else:
+        angles = [2 * math.pi * place / len(regions) for place in range(len(regions))]
+        regions["lon"], regions["lat"] = list(map(math.sin, angles)), list(map(math.cos, angles))
+    marks = [_arrow(link, regions, max(links["capacity_mw"])) for _, link in links.iterrows()]
+    hovers = [
+        f"{rounded(row.demand_mw)} MW of mean demand, at {rounded(row.mean_price_per_mwh)} {view.money} a MWh"
+        for row in regions.itertuples()
+    ]
+    sizes = [12 + 26 * math.sqrt(max(mw, 0) / max(regions["demand_mw"])) for mw in regions["demand_mw"]]
+    labels = {
+        "mode": "markers+text",
+        "text": list(regions.index),
+        "textposition": "top center",
+        "cliponaxis": False,
+    }
+    marks.append(
+        dots("Region", regions["lon"], regions["lat"], ORANGE, size=sizes, hovertext=hovers, hoverinfo="text")
+        | labels
+    )
+    title = "Regions and flows"
+    caption = (
+        "A region's size shows its demand, a line's width its capacity, and an arrow the way of the net flow."
+    )
+    if window:
+        return window.chart(marks, title=title, caption=caption)
+    hidden = {"visible": False, "range": [-1.3, 1.3]}
+    return Chart(title=title, caption=caption, x=hidden, y=hidden, marks=marks, layout={"showlegend": False})
+
+
+def _arrow(link: pd.Series, regions: pd.DataFrame, widest_mw: float) -> Spec:
+    ends = regions.loc[[link["from_region"], link["to_region"]][:: 1 if link["mean_flow_mw"] >= 0 else -1]]
+    x, y = ([first, (first + last) / 2, last] for first, last in (ends["lon"], ends["lat"]))
+    width = 1.5 + 7 * link["capacity_mw"] / widest_mw
+    text = (
+        f"{link['line']}: {rounded(link['capacity_mw'])} MW, with a mean net flow of "
+        f"{rounded(abs(link['mean_flow_mw']))} MW. Full for {link['congested_hours_per_year']:,.0f} hours a year"
+    )
+    head = {"symbol": "arrow", "angleref": "previous", "size": [0, 12 + width, 0], "color": INK}
+    return line(
+        link["line"],
+        x,
+        y,
+        BLUE,
+        width=width,
+        mode="lines+markers",
+        marker=head,
+        hovertext=text,
+        hoverinfo="text",
+    )
+
+
+def build(view: View) -> Chart:
+    rows = view.need("""
+        SELECT component, sum(capacity_mw - new_capacity_mw) AS existing_mw, sum(new_capacity_mw) AS new_mw
+        FROM results.capacities WHERE $scenario GROUP BY ALL HAVING sum(capacity_mw) > 0
+        ORDER BY sum(capacity_mw) DESC, component""")
+    parts = {"existing_mw": ("Existing", GREY), "new_mw": ("New", GREEN)}
+    return _stacked_bars(
+        "What to build", "The power of each plant, store and line.", rows, parts, axis("Capacity", "MW")
+    )
+
+
+def costs(view: View) -> Chart:
+    rows = view.need("""
+        WITH parts AS (
+            SELECT component, sum(capacity_cost) AS capacity, sum(running_cost) AS running
+            FROM results.system_components WHERE $scenario GROUP BY ALL
+            UNION ALL SELECT line, capacity_cost, 0 FROM results.system_lines WHERE $scenario)
+        SELECT * FROM (
+            FROM parts UNION ALL
+            SELECT 'Unserved demand', 0, annual_cost - (SELECT sum(capacity + running) FROM parts)
+            FROM results.system_summary WHERE $scenario AND unserved_mwh_per_year > 0)
+        WHERE capacity > 0 OR running != 0 ORDER BY capacity + running DESC, component""")
+    parts = {"capacity": ("New capacity", BLUE), "running": ("Running", ORANGE)}
+    caption = "What exists costs only its fuel and carbon."
+    return _stacked_bars("The yearly cost", caption, rows, parts, axis("Cost", f"{view.money} a year"))
+
+
+def _stacked_bars(
+    title: str, caption: str, rows: pd.DataFrame, parts: dict[str, tuple[str, str]], x: Spec
+) -> Chart:
+    shown = rows.head(MOST_BARS)
+    more = f" The smallest {len(rows) - MOST_BARS:,} are not shown." if len(rows) > MOST_BARS else ""
+    return Chart(
+        title=title,
+        caption=caption + more,
+        x=x,
+        y=name_axis(),
+        marks=[
+            bars(label, shown["component"], shown[part], colour) for part, (label, colour) in parts.items()
+        ],
+        layout={"barmode": "relative", "showlegend": True},
+        height_px=max(350, 110 + 18 * len(shown)),
+    )
+
+
+def hardest_week(view: View) -> Chart:
+    week = """
+        WITH steps AS (
+            SELECT time, any_value(minutes) AS minutes, sum(demand_mw) AS demand_mw, sum(unserved_mw) AS unserved_mw,
+                sum(price_per_mwh * demand_mw) AS worth
+            FROM results.system_balance WHERE $scenario GROUP BY time),
+        start AS (
+            SELECT time AS first FROM steps
+            ORDER BY sum(worth) OVER (ORDER BY time RANGE BETWEEN CURRENT ROW AND INTERVAL 167 HOURS FOLLOWING) DESC,
+                time LIMIT 1),
+        week AS (FROM steps, start WHERE time >= first AND time < first + INTERVAL 168 HOURS)"""
+    steps = view.need(f"""{week}
+        SELECT time AT TIME ZONE $timezone AS step, minutes, demand_mw, unserved_mw FROM week ORDER BY time""")
+    flows = view.need(f"""{week}
+        SELECT if(kind = 'storage', component, kind) AS source, time AT TIME ZONE $timezone AS step,
+            sum(power_mw) AS power_mw
+        FROM results.system_dispatch JOIN week USING (time)
+            JOIN results.system_components USING (study, scenario, component, region)
+        WHERE $scenario GROUP BY source, kind = 'storage', time ORDER BY kind = 'storage', source, time""")
+    length = timedelta(minutes=steps["minutes"].iloc[0])
+    style = {"offset": 0, "width": length / timedelta(milliseconds=1)}
+    shade = colours(flows["source"], KIND_COLOURS | {"": RED})
+    marks = [
+        columns(name, rows["step"], rows["power_mw"], shade[name], **style)
+        for name, rows in groups(flows, "source").items()
+    ]
+    if any(steps["unserved_mw"]):
+        marks.append(columns("Unserved", steps["step"], steps["unserved_mw"], RED, **style))
+    marks.append(
+        steps_line(
+            "Demand", steps["step"], steps["step"].iloc[-1] + length, steps["demand_mw"], INK, width=1.5
+        )
+    )
+    return Chart(
+        title="The hardest week",
+        caption="All regions, in the week whose demand costs most at marginal prices. Below zero, stores charge.",
+        x=time_axis(view.timezone),
+        y=axis("Power", "MW"),
+        marks=marks,
+        layout={"barmode": "relative", "bargap": 0, **UNIFIED},
+        wide=True,
+    )
+
+
+def storage(view: View) -> Chart:
+    days = view.need("""
+        SELECT component, (time AT TIME ZONE $timezone)::DATE AS day, min(stored_mwh) AS least, max(stored_mwh) AS most
+        FROM results.system_dispatch JOIN results.system_components USING (study, scenario, component, region)
+        WHERE $scenario AND energy_mwh > 0 GROUP BY component, day, energy_mwh
+        QUALIFY dense_rank() OVER (ORDER BY energy_mwh DESC, component) <= 8
+        ORDER BY energy_mwh DESC, component, day""")
+
+    def choice(name: str, rows: pd.DataFrame) -> Choice:
+        least = line("Least in the day", rows["day"], rows["least"], BLUE, width=1)
+        return Choice(name, [least, line("Most", rows["day"], rows["most"], BLUE, width=1, fill="tonexty")])
+
+    return Chart(
+        title="Storage through the record",
+        caption="The range of each day's state of charge, for the largest stores.",
+        x=time_axis(view.timezone),
+        y=from_zero("Stored", "MWh"),
+        menu="Store",
+        choices=[choice(*group) for group in groups(days, "component").items()],
+        layout={"hovermode": "x unified", "showlegend": False},
+    )
+
+
+def price_duration(view: View) -> Chart:
+    rows = view.need(
+        """
+        SELECT region, unnest(generate_series(0, 200)) / 200 AS share, unnest(prices) AS price_per_mwh FROM (
+            SELECT region, list_reverse(quantile_disc(price_per_mwh, [n / 200 FOR n IN range(201)])) AS prices
+            FROM results.system_balance WHERE $scenario GROUP BY region
+            ORDER BY sum(demand_mw) DESC, region LIMIT $most)
+        ORDER BY region, share""",
+        most=MOST_REGIONS,
+    )
+    shade, usual = colours(rows["region"]), max(rows["price_per_mwh"][rows["share"] >= 0.02])
+    return Chart(
+        title="Price duration",
+        caption="How much of the time the marginal price is at least so high. Zoom out for the dearest hours.",
+        x=axis("Time", "%"),
+        y=axis("Price", f"{view.money} a MWh", range=[0, 1.2 * usual or 1]),
+        marks=[
+            line(name, each["share"], each["price_per_mwh"], shade[name])
+            for name, each in groups(rows, "region").items()
+        ],
+        layout=UNIFIED,
+    )
+
+
+def weather_years(view: View) -> Chart:
+    years = view.need("""
+        SELECT year, annual_cost, emissions_mt, unserved_mwh_per_year FROM results.system_years
+        WHERE $scenario ORDER BY year""")
+    if len(years) < 2:
+        raise NothingToDraw
+    measures = {
+        "annual_cost": ("Cost", view.money),
+        "emissions_mt": ("Emissions", "Mt"),
+        "unserved_mwh_per_year": ("Unserved demand", "MWh"),
+    }
+    return Chart(
+        title="The plan in each weather year",
+        x=year_axis(years["year"]),
+        menu="Figure",
+        choices=[
+            Choice(
+                label, [columns(label, years["year"], years[name], BLUE)], {"yaxis": from_zero(label, unit)}
+            )
+            for name, (label, unit) in measures.items()
+        ],
+    )
+
+
+CHARTS = (regions_and_flows, build, costs, price_duration, hardest_week, storage, weather_years)
