@@ -26,6 +26,7 @@ VALUE_COLUMNS = {
     "flow": Column("flow_m3s", "DOUBLE", "River flow.", minimum=0, maximum=400_000),
     "temperature": Column("temperature_c", "DOUBLE", "Air temperature.", minimum=-95, maximum=65),
     "voltage": Column("voltage_pu", "DOUBLE", "Voltage over its nominal value.", minimum=0, maximum=2),
+    "carbon": Column("emissions_kg_per_kwh", "DOUBLE", "The grid's CO₂ intensity.", minimum=0, maximum=3),
 }
 
 

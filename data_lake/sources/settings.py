@@ -10,7 +10,7 @@ from models.common.calendar.zone_names import is_time_zone
 from models.common.settings import Settings, project_file
 
 Kind = Literal[
-    "wind", "generation", "irradiance", "price", "load", "flow", "temperature", "voltage", "history"
+    "wind", "generation", "irradiance", "price", "load", "flow", "temperature", "voltage", "carbon", "history"
 ]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]

@@ -48,6 +48,7 @@ QUANTITIES: dict[str, list[str]] = _FACTS["quantities"]
 EXAMPLES: dict[str, str] = _FACTS["examples"]
 METRES_PER_FOOT = 0.3048
 _KILOWATTS = {"": 1e-3, "k": 1.0, "m": float(KW_PER_MW), "g": 1e6, "t": 1e9}
+_KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t|tonnes?": 1e3, "lbs?": 0.45359237}
 _SCALES: dict[str, float] = _FACTS["scales"]
 _OTHER_CODES = "|".join(_FACTS["other_currency_codes"].split())
 _MONEY: dict[str, tuple[str | None, float]] = {
@@ -97,6 +98,10 @@ _SPELLINGS = [
         rf"(?:^|(?<=price)|(?<=preis)|(?<=prix)|(?<=precio)|(?<=cost))/{_PREFIX}wh", "price", KWH_PER_MWH
     ),
     _Spelling(rf"(?:^|(?<=cost)|(?<=capex)|(?<=price))/{_PREFIX}wp?", "cost"),
+    *(
+        _Spelling(rf"(?:{mass})(?:[ _.]?co2[ _-]?(?:eq?)?[/_ ]|/){_PREFIX}wh", "intensity", kilograms)
+        for mass, kilograms in _KILOGRAMS.items()
+    ),
     _Spelling(rf"{_PREFIX}w(?P<amount>h)?{_AREA}{_SPAN}", "irradiance", 1e3),
     _Spelling(rf"{_PREFIX}(?P<amount>j){_AREA}{_SPAN}", "irradiance", 1e3 / 3600),
     _Spelling(rf"(?P<amount>j)/cm2{_SPAN}", "irradiance", 1e4 / 3600),
@@ -266,7 +271,8 @@ def _unit(match: re.Match[str], label: str, spelling: _Spelling) -> Unit:
     factor *= coin * _SCALES.get(parts.get("scale") or parts.get("then") or "", 1)
     factor /= (100 if parts.get("cents") else 1) * _HOURS.get(parts.get("span") or "", 1)
     if (prefix := parts.get("prefix")) is not None:
-        factor = factor / _KILOWATTS[prefix] if quantity in ("price", "cost") else factor * _KILOWATTS[prefix]
+        is_divisor = quantity in ("price", "cost", "intensity")
+        factor = factor / _KILOWATTS[prefix] if is_divisor else factor * _KILOWATTS[prefix]
     return Unit(
         label, quantity, factor, offset, bool(parts.get("amount") and not parts.get("span")), currency
     )

@@ -92,7 +92,7 @@ def _may_be_forecast(header: str, kind: str, names: set[frozenset[str]]) -> bool
 
 def header_unit(header: str, kind: str) -> Unit | None:
     """A unit that is written as one, or that stands in a header about a quantity, as in "% of capacity"."""
-    if (unit := any_unit(header)) is None:
+    if (unit := any_unit(header)) is None or (kind == "carbon" and unit.label.lower() == "co2"):
         return None
     core = _core(header, unit)
     if written := written_unit(header):

@@ -197,6 +197,34 @@ valid_time,u100,v100,ssrd,latitude,longitude
 2020-06-20 12:00:00,-6.0,8.0,1440000.0,55.75,7.75
 """
 
+ELECTRICITY_MAPS = """\
+Datetime (UTC),Country,Zone name,Zone id,Carbon intensity gCO₂eq/kWh (direct),\
+Carbon intensity gCO₂eq/kWh (Life cycle),Renewable energy percentage (RE%),Data estimated
+2023-07-14 00:00:00,Germany,Germany,DE,250.5,310.5,60.5,false
+2023-07-14 01:00:00,Germany,Germany,DE,240.25,300.25,61.5,false
+2023-07-14 02:00:00,Germany,Germany,DE,230,290,62.5,false
+"""
+
+NESO = """\
+Datetime (UTC),Actual Carbon Intensity (gCO2/kWh),Forecast Carbon Intensity (gCO2/kWh),Index
+2023-07-14T00:00Z,120,125,moderate
+2023-07-14T00:30Z,110,105,low
+"""
+
+NESO_MIX = """\
+DATETIME,GAS,WIND,GENERATION,CARBON_INTENSITY,LOW_CARBON,GAS_perc
+2023-07-14T00:00:00,9000,8000,21000,181,12000,42.9
+2023-07-14T00:30:00,8800,8100,20900,178,12100,42.1
+"""
+
+EIA_MONITOR = """\
+BA,UTC time,Local date,Hour,Local time,Time zone,Demand,CO2 Emissions Intensity for Generated Electricity,\
+CO2 Emissions Intensity for Consumed Electricity
+ERCO,2023-07-14 06:00:00,2023-07-14,1,2023-07-14 01:00:00,Central,50000,0.8,0.75
+ERCO,2023-07-14 07:00:00,2023-07-14,2,2023-07-14 02:00:00,Central,49000,0.79,0.74
+ERCO,2023-07-14 08:00:00,2023-07-14,3,2023-07-14 03:00:00,Central,48000,0.78,0.73
+"""
+
 TABLES = {
     "aemo": (AEMO, "price"),
     "mms": (MMS, "price"),
@@ -216,6 +244,9 @@ TABLES = {
     "tmy3": (TMY3, "temperature"),
     "epw": (EPW, "wind"),
     "era5_csv": (ERA5_CSV, "wind"),
+    "neso": (NESO, "carbon"),
+    "neso_mix": (NESO_MIX, "carbon"),
+    "eia_monitor": (EIA_MONITOR, "carbon"),
 }
 
 
