@@ -10,6 +10,7 @@ MINUTES_PER_HOUR = 60
 MINUTES_PER_DAY = 1440
 HOURS_PER_DAY = 24
 DAYS_PER_YEAR = 365
+MONTHS_PER_YEAR = 12
 HOURS_PER_YEAR = 8760
 
 # The lake counts time in microseconds since 1970.

@@ -47,7 +47,7 @@ def _public_cost(inputs: Inputs, settings: StudySettings) -> float:
         for members, high, share in zip(
             inputs.prices.members, is_high, inputs.prices.chain.probabilities, strict=True
         ):
-            market = members.prices * (1 + settings.price_growth_rate) ** age
+            market = members.prices * settings.growth(settings.price_growth_rate)[age]
             sale = tariff.sale_price(market, settings.premium_high if high else premium_low, settings)
             support_per_mwh = (sale - market) @ np.diff(members.share_below)
             cost += share * sold_mwh * support_per_mwh / (1 + settings.discount_rate) ** (age + 1)

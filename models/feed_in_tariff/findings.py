@@ -10,7 +10,6 @@ from models.common.text import money, rounded
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
-from models.feed_in_tariff.appraisal.variability import record_years
 from models.feed_in_tariff.settings import Design, StudySettings
 
 FAR_IN_RISK = 0.05
@@ -54,12 +53,17 @@ def headline(plant: Investment, is_designed: bool, currency: str | None) -> str:
         f"{returns}{payback}.",
         f"Year 1 earns {money(plant.benefits[0], currency)}{_source(plant)}.",
     ]
-    if settings.has_debt:
+    if settings.finance.debt_dscr and plant.min_dscr:
+        debt = plant.financing.debt.amount
+        sentences.append(
+            f"It can borrow {money(debt, currency)}, {debt / plant.financing.capital:.0%} of its cost."
+        )
+    if plant.min_dscr is not None:
         sentences.append(
             f"The least debt cover is {plant.min_dscr:.2f}, and up to {plant.highest_risk():.1%} of months fall "
             "short of upkeep and debt service."
         )
-    elif settings.has_loan:
+    elif settings.has_loan and not settings.has_debt:
         sentences.append(
             f"Up to {plant.highest_risk():.1%} of months fall short of a loan on the whole cost."
         )
@@ -100,8 +104,13 @@ def settings_warnings(plant: Investment) -> Iterator[str]:
     settings, markov, life = plant.settings, plant.markov, plant.settings.life_years
     if settings.has_loan and markov.loan_years > life:
         yield f"The loan outlasts the plant, so payments after year {life} are missed. Shorten loan_years."
-    if settings.finance.tax_rate and settings.finance.depreciation_years > life:
-        yield f"Depreciation after year {life} is lost, since the plant has closed. Lower finance.depreciation_years."
+    yield from settings.finance.warnings(life)
+    if settings.finance.debt_dscr:
+        financing = plant.financing
+        if plant.min_dscr is None:
+            yield "Benefit does not exceed upkeep in any year of the loan, so finance.debt_dscr lends nothing."
+        elif financing.debt.amount >= (1 - 1e-9) * (financing.capital - financing.grant):
+            yield "finance.debt_dscr lends the plant's whole cost, which no lender would. Set finance.max_debt_share."
     if markov.degression and markov.degression.final_premium_low > settings.premium_low:
         yield "degression.final_premium_low is above premium_low, so the premium stays as it is."
     if settings.fixed_price_per_mwh is None and markov.is_high.all():
@@ -124,7 +133,7 @@ def data_warnings(plant: Investment) -> Iterator[str]:
     if not short and len(replay.tracks) > 1:
         short = short_record_warnings("The time that the datasets share", replay.starts_us, replay.hours)
     yield from short
-    if len(record_years(plant).whole) == 1:
+    if len(plant.replay.years.whole) == 1:
         yield (
             "One year of history cannot show how years differ, so the benefit has no P90 and "
             "results.tariff_spread is far too narrow. Give more years before you lend or invest."
@@ -160,7 +169,7 @@ def design_warnings(plant: Investment, limits: Design) -> Iterator[str]:
 
 def notes(plant: Investment) -> Iterator[str]:
     inputs, settings = plant.markov.inputs, plant.settings
-    if 1 < (years := len(record_years(plant).whole)) < FEW_YEARS:
+    if 1 < (years := len(plant.replay.years.whole)) < FEW_YEARS:
         yield f"With {years} years on record, P90 is the worst of them, and a worse year is quite likely."
     if years and not plant.replay.is_history:
         yield f"results.tariff_spread varies only the {' and '.join(plant.replay.tracks)}: the rest has no history."

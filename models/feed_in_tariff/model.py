@@ -52,10 +52,10 @@ def build_model(plant: Investment, limits: Design) -> TariffModel:
 
     model.investor, model.public = pyo.Block(), pyo.Block()
     if limits.min_dscr is not None:
-        limit(model.investor, "min_dscr", figure("dscr", lambda t: t.min_dscr) >= limits.min_dscr)
+        limit(model.investor, "min_dscr", figure("dscr", lambda t: t.min_dscr or 0) >= limits.min_dscr)
     if (rate := limits.min_irr) is not None:
         npv = figure("npv_at_min_irr", lambda t: t.npv_at(rate))
-        limit(model.investor, "min_irr", npv / plant.financing.equity >= 0)
+        limit(model.investor, "min_irr", npv / plant.settings.capital >= 0)
     if (years := limits.max_payback_years) is not None:
         repaid = figure(
             "repaid_per_year", lambda t: 1 / (on_basis(t, limits).discounted_payback_years or inf)

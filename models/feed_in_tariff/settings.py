@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from models.common.settings import Settings, dataset_of
-from models.finance.terms import Terms
+from models.finance.terms import Growth, Interest, Terms
 from models.plants.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
 
 MOST_JOINT_STATES = 10_000
@@ -23,8 +23,6 @@ def _not_true_or_false(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_not_true_or_false)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Premium = Annotated[float, Field(ge=0, le=LARGEST_PREMIUM)]
-Growth = Annotated[float, Field(ge=-0.5, le=0.5)]
-Interest = Annotated[float, Field(gt=-0.5, lt=1)]
 
 ALTERNATIVES = (
     ("prices", "price_states"),
@@ -90,6 +88,11 @@ class Design(Settings):
     """The highest `premium_high` to try."""
     grid_points: tuple[Annotated[int, Field(ge=2, le=201)], Annotated[int, Field(ge=2, le=201)]] = (41, 21)
     """How many values of the low and of the high premium are published. The optimum may lie between them."""
+
+
+class PlantTerms(Terms):
+    debt_sized_on: Literal["p50", "p90"] = "p50"
+    """The benefit to which `debt_dscr` applies: the expected one, or that which 90% of the years on record exceed."""
 
 
 class StateSettings(TurbineSettings):
@@ -186,8 +189,8 @@ class StudySettings(StateSettings):
     """The length of the loan, or "payback" to tie it to the discounted payback (at most the plant's life)."""
     loan_rate: Interest | None = None
     """The loan's yearly interest, by default the discount rate. The paper's method charges a twelfth each month."""
-    finance: Terms = Terms()
-    """Tax and debt, for the investor's view. By default the plant is all equity, and untaxed."""
+    finance: PlantTerms = PlantTerms()
+    """Tax, incentives and debt, for the investor's view. By default the plant is all equity, and untaxed."""
     windfall_price_rise: float = Field(default=0.5, ge=0, le=100)
     """The unexpected rise of prices in the high states under which the windfall is measured."""
     design: Design | None = None
@@ -207,9 +210,13 @@ class StudySettings(StateSettings):
     def interest_rate(self) -> float:
         return self.discount_rate if self.loan_rate is None else self.loan_rate
 
+    def growth(self, rate: float) -> list[float]:
+        """The factor on a price that grows, in each year."""
+        return self.finance.growth(rate, self.life_years)
+
     @property
     def has_debt(self) -> bool:
-        return self.finance.debt_share > 0
+        return self.finance.has_debt
 
     @property
     def has_loan(self) -> bool:
@@ -267,9 +274,11 @@ class StudySettings(StateSettings):
         if self.design and (self.design.max_payback_years or 0) > self.life_years:
             yield "design.max_payback_years is longer than life_years: the plant must pay back while it runs"
         if self.design and self.design.min_dscr and not self.has_debt:
-            yield "design.min_dscr needs a loan: set finance.debt_share"
+            yield "design.min_dscr needs a loan: set finance.debt_share or finance.debt_dscr"
+        if self.finance.changed("debt_sized_on") and not self.finance.debt_dscr:
+            yield "finance.debt_sized_on has no effect without finance.debt_dscr: add that, or remove it"
         if self.has_debt and self.loan_years not in range(1, self.life_years + 1):
             yield (
-                f"with finance.debt_share, loan_years must be a whole number up to life_years, {self.life_years}, "
+                f"with debt, loan_years must be a whole number up to life_years, {self.life_years}, "
                 f"but it is {self.loan_years}"
             )

@@ -206,7 +206,7 @@ RESULT_TABLES = (
     Table(
         "results.tariff_risk",
         "The chance that 30 days earn less than the paper's loan payment, under the tariff that was given. With "
-        "finance.debt_share, the chance that their benefit is less than their share of upkeep and debt service.",
+        "debt, the chance that their benefit is less than their share of upkeep and debt service.",
         (
             _count("year", "The year of the loan."),
             _share("risk", "With independent days, each spent in one joint state: the paper's method."),
@@ -228,7 +228,7 @@ RESULT_TABLES = (
     ),
     Table(
         "results.tariff_income_distribution",
-        "The distribution of income (with finance.debt_share, of benefit) in year 1 under the tariff that was "
+        "The distribution of income (with debt, of benefit) in year 1 under the tariff that was "
         "given: a day's exact values, and 30 days' in bins.",
         (
             Column("period", "VARCHAR", "A day, or a month of 30 days.", choices=("day", "month")),
@@ -361,7 +361,7 @@ RETURNS = (
     _share(
         "highest_risk",
         "The chance that 30 days fall short in the loan's worst year: in history, or else with independent days. "
-        "Null without finance.debt_share or design.max_risk.",
+        "Null without debt or design.max_risk.",
         nullable=True,
     ),
     number("public_cost", "The present value of what sales earn above the market price."),
@@ -388,7 +388,12 @@ INVESTOR_TABLES = (
                 "The levelised cost: the level price of all output at which npv is 0. Null without output.",
                 nullable=True,
             ),
-            amount("month_obligation", "What 30 days must earn so as not to fall short.", nullable=True),
+            amount("capital", "What is built costs this, with the interest during construction."),
+            amount("debt", "What is borrowed."),
+            number("equity", "What the owner pays in year 0, with the debt service reserve."),
+            amount(
+                "month_obligation", "What 30 days of year 1 must earn so as not to fall short.", nullable=True
+            ),
             number("output_p50_mwh", "The median of output_mwh in results.tariff_years.", nullable=True),
             number(
                 "output_p90_mwh", "What 90% of those years exceed. Null with fewer than two.", nullable=True
@@ -412,12 +417,16 @@ INVESTOR_TABLES = (
             amount("debt_service", "Interest and repayment."),
             number("interest", "The interest within it."),
             amount("depreciation", "The capital written off against tax."),
-            number("tax", "Tax paid, or credited if negative."),
+            number("tax", "Tax paid before tax credits. It is negative if a loss is a credit."),
             number(
-                "cash_flow", "Minus the equity in year 0; then benefit less upkeep, debt service and tax."
+                "cash_flow", "What the equity receives after all of these, and after changes in the reserve."
             ),
             number("cumulative_present_value", "The discounted cash flows so far, which end at npv."),
             number("dscr", "Benefit less upkeep, over debt service. Null when none is due.", nullable=True),
+            number("replacement", "What replacements cost, less salvage at the end."),
+            amount("tax_credits", "Investment and production credits, in the year in which they are used."),
+            amount("debt_balance", "What is owed at the year's end."),
+            amount("debt_reserve", "What the debt service reserve account holds then."),
         ),
         key=("year",),
     ),
@@ -433,7 +442,7 @@ INVESTOR_TABLES = (
         (
             Column("first_date", "DATE", "The first of the 30 local days."),
             number("benefit", "Sales plus purchases avoided."),
-            number("income", "Sales less purchases, on which risk rests if there is no finance.debt_share."),
+            number("income", "Sales less purchases, on which risk rests if there is no debt."),
         ),
         key=("first_date",),
     ),

@@ -43,6 +43,13 @@ def internal_rates_of_return(flows: NDArray[np.float64]) -> list[float]:
     return sorted(float(root.real) - 1 for root in roots if root.imag == 0 and root.real > 0)
 
 
+def rate_of_return(flows: NDArray[np.float64]) -> float | None:
+    """The only internal rate of return, or the only positive one: losses in late years add roots below 0."""
+    rates = internal_rates_of_return(flows)
+    rates = [rate for rate in rates if rate > 0] or rates
+    return rates[0] if len(rates) == 1 else None
+
+
 def net_present_value(flows: NDArray[np.float64], *, rate: float) -> NDArray[np.float64]:
     """The present value of the flows of years 0, 1, 2, ..., which run along the last axis."""
     return flows @ (1 + rate) ** -np.arange(float(flows.shape[-1]))

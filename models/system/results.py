@@ -45,7 +45,7 @@ def cash_flows(operation: Operation, finance: Finance) -> dict[str, Vector]:
             running[item] += cost
     bought = [(size.asset, operation.sizes[name] - size.existing) for name, size in system.sizes.items()]
     yearly = np.ones(finance.life_years)
-    return finance.project(bought).items(-sum(running.values()) * yearly) | {
+    return finance.project(bought, -sum(running.values())).items | {
         item: np.append(0, -cost * yearly) for item, cost in running.items()
     }
 

@@ -106,7 +106,7 @@ class Earnings:
         if settings.metering == "gross" or not load.values.any():
             growth, scale = scale, growth  # All is in proportion to generation, so one year serves for many.
         years = (
-            (1 + settings.price_growth_rate) ** ages,
+            settings.growth(settings.price_growth_rate),
             growth,
             tariff.is_supported(settings),
             levels or 0 * ages,

@@ -5,23 +5,31 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import brentq
 
+from models.common.errors import SettingsError
+from models.common.units import DAYS_PER_YEAR, HOURS_PER_DAY
 from models.feed_in_tariff.appraisal.earnings import Earnings, market_price, unit_price
 from models.feed_in_tariff.appraisal.markov import Appraisal
 from models.feed_in_tariff.appraisal.replay import Replay
+from models.feed_in_tariff.appraisal.years import exceeded
+from models.feed_in_tariff.methods.convolution import DAYS
 from models.feed_in_tariff.settings import StudySettings
 from models.finance.cash_flows import Asset, Finance, Project
-from models.finance.discounting import internal_rates_of_return, net_present_value, payback_years
+from models.finance.debt import Debt
+from models.finance.discounting import net_present_value, payback_years, rate_of_return
 
 
 @dataclass(frozen=True)
 class Investment:
     """Arrays run over the years of the plant's life first. Each is computed on first use."""
 
-    markov: Appraisal
+    paper: Appraisal
     """The same tariff by the paper's method."""
     earnings: Earnings
-    financing: Project
+    finance: Finance
+    debt: Debt | None = None
+    """A loan that was sized on other years."""
 
     @classmethod
     def of(cls, markov: Appraisal, replay: Replay) -> "Investment":
@@ -33,15 +41,22 @@ class Investment:
             loan_rate=settings.interest_rate,
             loan_years=int(settings.loan_years) if settings.has_debt else settings.life_years,
         )
-        plant = Asset(price=settings.capital, upkeep_per_year=settings.upkeep)
-        return cls(markov, Earnings(replay, settings), finance.project([(plant, 1)]))
+        return cls(markov.as_in_paper, Earnings(replay, settings), finance)
 
     def with_levers(self, low: float, high: float) -> "Investment":
-        return replace(self, markov=self.markov.with_levers(low, high))
+        return replace(self, paper=self.paper.with_levers(low, high))
+
+    @cached_property
+    def markov(self) -> Appraisal:
+        """The paper's method, but with the risk of this plant's own debt if it has any."""
+        if not self.settings.has_debt:
+            return self.paper
+        yearly = self.financing.upkeep + self.financing.debt.service
+        return self.paper.owing(yearly[: self.finance.loan_years] * DAYS / DAYS_PER_YEAR)
 
     @property
     def settings(self) -> StudySettings:
-        return self.markov.settings
+        return self.paper.settings
 
     @property
     def replay(self) -> Replay:
@@ -93,19 +108,66 @@ class Investment:
 
     @property
     def public_cost(self) -> float:
-        return float(self.yearly(self.daily_support) @ self.markov.discount_factors)
+        return float(self.yearly(self.daily_support) @ self.paper.discount_factors)
 
     @property
     def windfall(self) -> float:
         """The profit before tax and debt once the high prices have risen, as a share of the present cost."""
         benefits = replace(self, earnings=self.earnings.stressed).benefits
-        return max(float(benefits @ self.markov.discount_factors) / self.markov.present_cost - 1, 0)
+        items = self.financing.present_items
+        cost = -sum(items[item] for item in ("capital", "fixed", "replacement", "salvage"))
+        return max(float(benefits @ self.paper.discount_factors) / cost - 1, 0)
 
     # The equity's side
 
+    @property
+    def purchases(self) -> list[tuple[Asset, float]]:
+        return [(Asset(price=self.settings.capital, upkeep_per_year=self.settings.upkeep), 1)]
+
     @cached_property
+    def production_credits(self) -> NDArray:
+        return self.finance.production_credits() * self.output_mwh.clip(min=0)
+
+    @cached_property
+    def financing(self) -> Project:
+        project = self.finance.project(
+            self.purchases, self.benefits, self.production_credits, bankable_share=self._bankable_share()
+        )
+        return replace(project, debt=self.debt) if self.debt else project
+
+    def _bankable_share(self) -> NDArray | float:
+        """The part of each year's expected benefit on which the debt is sized."""
+        if self.settings.finance.debt_sized_on == "p50" or self.debt:
+            return 1
+        years = self.replay.years
+        if len(years.whole) < 2:
+            raise SettingsError(
+                'finance.debt_sized_on = "p90" needs two or more whole years of history, and there '
+                f'{"is one" if years.whole else "are none"}. Give more years, or use "p50".'
+            )
+        p90 = exceeded(years.totals(self.daily_benefits), 0.9)
+        return np.divide(p90, self.benefits, out=np.zeros_like(p90), where=self.benefits != 0)
+
+    @property
     def cash_flows(self) -> NDArray:
-        return self.financing.cash_flows(self.benefits)
+        return self.financing.cash_flows
+
+    @property
+    def levelised_cost(self) -> float | None:
+        """The level price of all output at which the equity's net present value is 0. None without output."""
+        financing, present_mwh = self.financing, self.output_mwh @ self.paper.discount_factors
+
+        def npv(price: float) -> float:
+            benefits, share = price * self.output_mwh, financing.bankable_share
+            project = self.finance.project(
+                self.purchases, benefits, self.production_credits, bankable_share=share
+            )
+            return self.finance.present_value(project.cash_flows)
+
+        if present_mwh <= 0:
+            return None
+        far = 1e4 * sum(map(abs, financing.present_items.values())) / present_mwh
+        return brentq(npv, -far, far) if npv(-far) < 0 < npv(far) else None
 
     def npv_at(self, rate: float) -> float:
         return float(net_present_value(self.cash_flows, rate=rate))
@@ -116,10 +178,7 @@ class Investment:
 
     @cached_property
     def irr(self) -> float | None:
-        """The only rate of return, or the only positive one: losses in late years add roots below 0."""
-        rates = internal_rates_of_return(self.cash_flows)
-        rates = [rate for rate in rates if rate > 0] or rates
-        return rates[0] if len(rates) == 1 else None
+        return rate_of_return(self.cash_flows)
 
     def payback_at(self, rate: float) -> float | None:
         """None unless the equity is repaid within the plant's life."""
@@ -134,11 +193,11 @@ class Investment:
 
     @property
     def min_dscr(self) -> float | None:
-        return float(self.financing.cover_ratios(self.benefits).min()) if self.settings.has_debt else None
+        return float(np.nanmin(self.financing.cover_ratios)) if self.financing.debt.amount > 0 else None
 
     @cached_property
     def month_incomes(self) -> NDArray:
-        """Years of the loan × runs of 30 days: what is set against `markov.month_obligation`."""
+        """Years of the loan × runs of 30 days: what is set against `markov.month_obligations`."""
         daily = (
             self.daily_benefits if self.settings.has_debt else self.daily_benefits - self.earnings.site_bill
         )
@@ -146,10 +205,26 @@ class Investment:
         after_life = np.zeros((max(years - len(daily), 0), len(self.replay.month_weights)))
         return np.vstack([self.replay.month_sums(daily[:years]), after_life])
 
+    @cached_property
+    def month_covers(self) -> NDArray:
+        """Years of the loan × runs of 30 days: what they can pay, over what they owe.
+
+        The reserve meets a shortfall until it is empty, and any surplus fills it again.
+        """
+        owed, means = self.markov.month_obligations[:, None], self.month_incomes
+        if (reserve := self.financing.debt.reserve[: len(owed), None]).any():
+            shortfalls = (
+                owed / DAYS * self.replay.day_hours / HOURS_PER_DAY - self.daily_benefits[: len(owed)]
+            )
+            so_far = shortfalls.cumsum(axis=1)
+            drawn = so_far - np.minimum.accumulate(so_far.clip(max=0), axis=1)
+            means = np.maximum(means, owed + reserve - drawn[:, DAYS - 1 :][:, self.replay.whole_months])
+        return np.divide(means, owed, out=np.where(means < 0, 0.0, 1), where=owed > 0)
+
     @property
     def replay_risks(self) -> NDArray:
         """The share of history's months that fall short, in each year of the loan."""
-        short = self.month_incomes < self.markov.month_obligation
+        short = self.month_covers < 1
         return np.where(short.all(axis=1), 1, short @ self.replay.month_weights)
 
     def highest_risk(self) -> float:
@@ -161,9 +236,9 @@ class Investment:
 
         It is at least 1 exactly when the replayed risk is at most `risk`, but unlike that it is continuous.
         """
-        order = np.argsort(self.month_incomes, axis=1)
+        order = np.argsort(self.month_covers, axis=1)
         allowed = (np.cumsum(self.replay.month_weights[order], axis=1) <= risk + 1e-12).sum(axis=1)
         if (allowed == order.shape[1]).all():
             return 1.0
         years = np.arange(len(order))
-        return float(self.month_incomes[years, order[years, allowed]].min() / self.markov.month_obligation)
+        return float(self.month_covers[years, order[years, allowed]].min())

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from models.common.units import DAYS_PER_YEAR, HOURS_PER_DAY, HOURS_PER_YEAR, KWH_PER_MWH
+from models.common.units import HOURS_PER_DAY, HOURS_PER_YEAR, KWH_PER_MWH
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.methods.convolution import DAYS, Month, shortfall_risk
 from models.feed_in_tariff.settings import Degression, StudySettings
 from models.finance import discounting
-from models.finance.terms import Terms
 
 MWH_PER_KW_YEAR = HOURS_PER_YEAR / KWH_PER_MWH
 MWH_PER_KW_DAY = HOURS_PER_DAY / KWH_PER_MWH
@@ -30,6 +29,8 @@ class Appraisal:
     inputs: Inputs
     settings: StudySettings
     high_price_rise: float = 0
+    obligations: NDArray | None = None
+    """With debt, what 30 days must earn in each year of the loan."""
 
     def with_settings(self, **changes: Any) -> "Appraisal":
         return replace(self, settings=self.settings.model_copy(update=changes))
@@ -45,8 +46,11 @@ class Appraisal:
 
     @cached_property
     def as_in_paper(self) -> "Appraisal":
-        """Without `finance`, so that risk is that of the paper's loan."""
-        return self.with_settings(finance=Terms()) if self.settings.has_debt else self
+        """Without the debt, so that risk is that of the paper's loan."""
+        return self if self.obligations is None else self.owing(None)
+
+    def owing(self, obligations: NDArray | None) -> "Appraisal":
+        return self._repriced(replace(self, obligations=obligations))
 
     @property
     def stressed(self) -> "Appraisal":
@@ -64,7 +68,9 @@ class Appraisal:
 
     @cached_property
     def price_growth(self) -> NDArray:
-        return np.outer(self.growth(self.settings.price_growth_rate), 1 + self.high_price_rise * self.is_high)
+        return np.outer(
+            self.settings.growth(self.settings.price_growth_rate), 1 + self.high_price_rise * self.is_high
+        )
 
     @cached_property
     def premiums(self) -> NDArray:
@@ -94,7 +100,7 @@ class Appraisal:
         if year > self.settings.life_years:
             return np.zeros_like(self.inputs.joint_probabilities)
         (sold_kw, bought_kw), row = self.metered_kw, year - 1
-        charged_kw = bought_kw[row] - self.settings.has_debt * self.inputs.margin_load_kw
+        charged_kw = bought_kw[row] - (0 if self.obligations is None else self.inputs.margin_load_kw)
         incomes = np.outer(self.sale_prices[row], sold_kw[row]) - np.outer(
             self.market_prices[row], charged_kw
         )
@@ -189,23 +195,17 @@ class Appraisal:
         return self.present_cost * discounting.annuity_factor(rate=rate / 12, periods=12 * self.loan_years)
 
     @cached_property
-    def month_obligation(self) -> float:
-        """What 30 days must earn: their share of upkeep and debt service, or else the paper's loan payment."""
-        settings = self.settings
-        if not settings.has_debt:
-            return self.loan_payment
-        payment = discounting.annuity_factor(rate=settings.interest_rate, periods=self.loan_years)
-        return (
-            DAYS
-            / DAYS_PER_YEAR
-            * (settings.upkeep + settings.finance.debt_share * settings.capital * payment)
-        )
+    def month_obligations(self) -> NDArray:
+        """What 30 days must earn in each year of the loan: by default the paper's loan payment."""
+        if self.obligations is None:
+            return np.full(len(self.years_of_loan), self.loan_payment)
+        return self.obligations
 
     def risks(self, years: Iterable[int], month: Month | None = None) -> list[float]:
         """The chance that 30 days fall short in each of `years`, by default with independent days."""
         month = month or Month.independent(self.inputs.joint_probabilities)
-        keys = [self.day_incomes(year).tobytes() for year in years]
-        risks = {key: shortfall_risk(np.frombuffer(key), month, self.month_obligation) for key in set(keys)}
+        keys = [(self.day_incomes(year).tobytes(), self.month_obligations[year - 1]) for year in years]
+        risks = {key: shortfall_risk(np.frombuffer(key[0]), month, key[1]) for key in set(keys)}
         return [risks[key] for key in keys]
 
     @cached_property
@@ -217,8 +217,9 @@ class Appraisal:
         if (risk := max(self.first_and_last_risk)) > above:
             return risk
         incomes = np.array([self.day_incomes(year) for year in self.years_of_loan])
-        # A year need not be tried if the first or the last earns no more in any state.
-        may_be_worse = (incomes < incomes[0]).any(axis=1) & (incomes < incomes[-1]).any(axis=1)
+        spare = incomes - self.month_obligations[:, None] / DAYS
+        # A year need not be tried if the first or the last has no more to spare in any state.
+        may_be_worse = (spare < spare[0]).any(axis=1) & (spare < spare[-1]).any(axis=1)
         return max([risk, *self.risks(np.flatnonzero(may_be_worse) + 1)])
 
     # Degression

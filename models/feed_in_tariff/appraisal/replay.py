@@ -10,6 +10,7 @@ from models.common.calendar.days import LocalDays
 from models.common.calendar.seasons import hours_per_year
 from models.common.calendar.track import Track, overlap
 from models.common.units import HOURS_PER_DAY, US_PER_DAY, US_PER_HOUR
+from models.feed_in_tariff.appraisal.years import RecordYears
 from models.feed_in_tariff.derive.markov_chain import Chain, day_weights
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.methods.convolution import DAYS
@@ -147,6 +148,10 @@ class Replay:
         return day_weights(
             self.calendar.total(self.days, hours_per_year(self.starts_us, self.hours)), self.day_hours
         )
+
+    @cached_property
+    def years(self) -> RecordYears:
+        return RecordYears.of(self.calendar, self.day_hours)
 
     @cached_property
     def whole_months(self) -> NDArray:

@@ -11,10 +11,11 @@ from math import inf
 
 import numpy as np
 
+from models.common.units import MONTHS_PER_YEAR
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.methods.search import Point, Search
-from models.feed_in_tariff.settings import Design
+from models.feed_in_tariff.settings import Design, StudySettings
 
 GAP = 0.01
 """A design is optimal if no other can cost less by this share of its cost."""
@@ -28,6 +29,8 @@ def is_monotone(plant: Investment, limits: Design) -> bool:
     settings = plant.settings
     if limits.max_risk is not None and settings.loan_years == "payback":
         return False  # A quicker payback shortens the loan, and so raises the payment.
+    if settings.finance.debt_dscr and not _more_debt_helps(settings, limits):
+        return False
     never_sells_below_zero = limits.basis == "history" and settings.curtail_at_negative_prices
     if never_sells_below_zero or not tariff.premium_can_deepen_a_loss(plant.markov.inputs.prices, settings):
         return True
@@ -36,6 +39,24 @@ def is_monotone(plant: Investment, limits: Design) -> bool:
     # Each income is linear in the year's premiums, so the sign of one step holds for all.
     none, low, high = (_incomes(plant.with_levers(*point), limits) for point in ((0, 0), (1, 0), (0, 1)))
     return bool((np.minimum(low, high) >= none - 1e-9 * np.abs(none).max()).all())
+
+
+def _more_debt_helps(settings: StudySettings, limits: Design) -> bool:
+    """More income brings more sculpted debt. That can raise the risk, and costs the equity if it is dear."""
+    terms = settings.finance
+    if (
+        limits.max_risk is not None
+        or limits.min_dscr
+        or (limits.max_payback_years and limits.basis == "history")
+    ):
+        return False
+    if limits.min_irr is None:
+        return True
+    # Each 1 of benefit leaves 1 - tax_rate, and at worst its debt and reserve cost the equity this much.
+    years = int(settings.loan_years)
+    dearer = max(0, 1 - min(1, (1 + limits.min_irr) / (1 + settings.interest_rate)) ** years)
+    reserve = terms.debt_reserve_months / MONTHS_PER_YEAR * max(limits.min_irr, 0)
+    return terms.debt_sized_on == "p50" and (dearer + reserve) / (terms.debt_dscr or 1) <= 1 - terms.tax_rate
 
 
 def _incomes(plant: Investment, limits: Design) -> np.ndarray:

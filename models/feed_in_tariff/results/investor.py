@@ -51,8 +51,11 @@ def _investment_row(plant: Investment) -> Row:
         "output_mwh": plant.output_mwh[0],
         "mean_price_per_mwh": plant.mean_price,
         "captured_price_per_mwh": plant.captured_price,
-        "lcoe_per_mwh": plant.financing.levelised_cost(plant.output_mwh),
-        "month_obligation": plant.markov.month_obligation if plant.settings.has_loan else None,
+        "capital": plant.financing.capital,
+        "debt": plant.financing.debt.amount,
+        "equity": plant.financing.equity,
+        "lcoe_per_mwh": plant.levelised_cost,
+        "month_obligation": plant.markov.month_obligations[0] if plant.settings.has_loan else None,
     }
 
 
@@ -66,27 +69,30 @@ def _variability_row(years: pd.DataFrame, lives: pd.DataFrame | None) -> Row:
 
 
 def _equity_flows(plant: Investment) -> pd.DataFrame:
-    financing, life = plant.financing, plant.settings.life_years
+    financing, debt = plant.financing, plant.financing.debt
     yearly = {
         "output_mwh": plant.output_mwh,
         "benefit": plant.benefits,
         "support": plant.yearly(plant.daily_support),
-        "upkeep": np.full(life, financing.upkeep),
-        "debt_service": financing.debt_service,
-        "interest": financing.interest,
+        "upkeep": financing.upkeep,
+        "replacement": financing.replacement - financing.salvage,
+        "debt_service": debt.service,
+        "interest": debt.interest,
         "depreciation": financing.depreciation,
-        "tax": financing.tax(plant.benefits),
+        "tax": financing.tax,
+        "tax_credits": financing.tax_credits,
     }
-    cover = financing.cover_ratios(plant.benefits)
     return pd.DataFrame(
         {
-            "year": np.arange(life + 1),
+            "year": np.arange(plant.settings.life_years + 1),
+            "debt_balance": debt.balance,
+            "debt_reserve": debt.reserve,
             **{name: np.append(0, values) for name, values in yearly.items()},
             "cash_flow": plant.cash_flows,
             "cumulative_present_value": np.cumsum(
                 plant.cash_flows * np.append(1, plant.markov.discount_factors)
             ),
-            "dscr": np.pad(cover, (1, life - len(cover)), constant_values=np.nan),
+            "dscr": np.append(np.nan, financing.cover_ratios),
         }
     )
 
@@ -100,7 +106,7 @@ def capacity_table(capacity_kw: float, kind: str) -> pd.DataFrame:
 def _cash_flows(plant: Investment) -> pd.DataFrame:
     income = {"market_value": plant.earnings.market_value, "support": plant.daily_support}
     items = {item: np.append(0, plant.yearly(daily)) for item, daily in income.items()}
-    return cash_flow_table(plant.financing.items(plant.benefits) | items)
+    return cash_flow_table(plant.financing.items | items)
 
 
 def _months(plant: Investment) -> pd.DataFrame:

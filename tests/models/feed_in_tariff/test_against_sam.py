@@ -29,7 +29,7 @@ def random_project(seed):
     }
 
 
-def run_sam(settings, price_per_mwh):
+def run_sam(settings, price_per_mwh, **options):
     """With SAM's incentives, reserves, fees, insurance, property tax, salvage and inflation all at 0."""
     sam, terms = Singleowner.default("WindPowerSingleOwner"), settings.finance
     prefixes = ("itc_", "ptc_", "depr_alloc_", "months_", "equip", "cost_debt", "cost_other", "om_production")
@@ -67,7 +67,7 @@ def run_sam(settings, price_per_mwh):
         "term_tenor": settings.loan_years,
         "term_int_rate": 100 * settings.loan_rate,
     }
-    for name, value in inputs.items():
+    for name, value in (inputs | options).items():
         sam.value(name, value)
     sam.execute()
     return sam.Outputs.export()
@@ -85,5 +85,69 @@ def test_cash_flows_returns_and_cover_are_sams(invest, seed):
     assert case.irr == pytest.approx(sam["project_return_aftertax_irr"] / 100, abs=1e-4)
     if settings.has_debt:
         assert case.min_dscr == pytest.approx(sam["min_dscr"])
-    break_even = run_sam(settings, case.financing.levelised_cost(case.output_mwh))
+    break_even = run_sam(settings, case.levelised_cost)
     assert break_even["project_return_aftertax_npv"] == pytest.approx(0, abs=5 * rounding)
+
+
+MACRS_7 = [14.29, 24.49, 17.49, 12.49, 8.93, 8.92, 8.93, 4.46]
+SCULPTED = {"debt_option": 1, "dscr": 1.35, "dscr_limit_debt_fraction": 0}
+ON_MACRS = {"depr_alloc_sl_20_percent": 0, "depr_alloc_macrs_5_percent": 100}
+CREDIT = {"itc_fed_percent": [30], "itc_fed_percent_maxvalue": [1e38], "depr_itc_fed_macrs_5": 1}
+CREDIT |= ON_MACRS | {"itc_fed_percent_deprbas_fed": 1}
+OPTIONS = {
+    "MACRS over five years": ({"depreciation": "macrs-5"}, ON_MACRS),
+    "MACRS over seven": (
+        {"depreciation": "macrs-7"},
+        {"depr_alloc_sl_20_percent": 0, "depr_alloc_custom_percent": 100, "depr_custom_schedule": MACRS_7},
+    ),
+    "a schedule of one's own": (
+        {"depreciation": [0.5, 0.3, 0.1]},
+        {
+            "depr_alloc_sl_20_percent": 0,
+            "depr_alloc_custom_percent": 100,
+            "depr_custom_schedule": [50, 30, 10],
+        },
+    ),
+    "a credit and a bonus": (
+        {"depreciation": "macrs-5", "tax_credit_share": 0.3, "bonus_share": 0.4},
+        CREDIT | {"depr_bonus_fed": 40, "depr_bonus_fed_macrs_5": 1},
+    ),
+    "a production credit": (
+        {"production_credit_per_mwh": 28, "production_credit_years": 8},
+        {"ptc_fed_amount": [0.028], "ptc_fed_term": 8, "ptc_fed_escal": 0},
+    ),
+    "rising O&M": ({"om_growth_rate": 0.025}, {"om_capacity_escal": 2.5}),
+    "sculpted debt": ({"debt_dscr": 1.35, "om_growth_rate": 0.025}, SCULPTED | {"om_capacity_escal": 2.5}),
+    "a cap on it": (
+        {"debt_dscr": 1.35, "max_debt_share": 0.3},
+        SCULPTED | {"dscr_limit_debt_fraction": 1, "dscr_maximum_debt_fraction": 30},
+    ),
+    # SAM depreciates the reserve, although it is paid back, so the two agree only without tax.
+    "a reserve": (
+        {"debt_dscr": 1.35, "debt_reserve_months": 6, "tax_rate": 0},
+        SCULPTED | {"dscr_reserve_months": 6, "reserves_interest": 0},
+    ),
+    "a grant": (
+        {"grant_share": 0.2, "debt_share": 0.5},
+        {"ibi_sta_percent": 20, "ibi_sta_percent_maxvalue": 1e38, "ibi_sta_percent_tax_fed": 0}
+        | {"ibi_sta_percent_deprbas_fed": 1},
+    ),
+    # SAM is given the interest: that on 24,000 equal payments over two years.
+    "two years of construction": (
+        {"construction_years": 2, "debt_share": 0.5, "depreciation": "macrs-5", "tax_credit_share": 0.3},
+        CREDIT | {"construction_financing_cost": 3.2e6 * np.mean(1.05 ** np.linspace(0, 2, 24_001) - 1)},
+    ),
+}
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_each_option_gives_sams_cash_flows_and_break_even_price(invest, option):
+    ours, theirs = OPTIONS[option]
+    changes = {"finance": {"tax_rate": 0.21} | ours, "capital_cost_per_kw": 1600, "loan_rate": 0.05}
+    case = invest(
+        **random_project(3) | changes | {"life_years": 25, "loan_years": 15, "fixed_price_per_mwh": 55}
+    )
+    sam = run_sam(case.settings, case.settings.fixed_price_per_mwh, **theirs)
+    assert case.cash_flows == pytest.approx(sam["cf_project_return_aftertax"], abs=1)
+    break_even = run_sam(case.settings, case.levelised_cost, **theirs)
+    assert break_even["project_return_aftertax_npv"] == pytest.approx(0, abs=1)

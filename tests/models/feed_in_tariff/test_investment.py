@@ -79,9 +79,7 @@ def test_the_sites_own_bill_is_not_charged_to_the_plant(invest):
     assert case.npv == pytest.approx(npf.npv(0.02, [-200_000] + [saving] * 30))
     assert case.payback_at(0) == pytest.approx(200_000 / saving)
     assert case.discounted_payback_years == pytest.approx(npf.nper(0.02, -saving, 200_000))
-    assert case.financing.levelised_cost(case.output_mwh) == pytest.approx(
-        (1500 - npf.pmt(0.02, 30, 200_000)) / (36 * 8.76)
-    )
+    assert case.levelised_cost == pytest.approx((1500 - npf.pmt(0.02, 30, 200_000)) / (36 * 8.76))
 
 
 def test_two_winters_and_one_summer_count_as_one_of_each(invest, series):
