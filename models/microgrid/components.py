@@ -8,7 +8,8 @@ from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapVa
 from models.common.settings import Settings, dataset_of
 from models.common.units import KWH_PER_MWH, MINUTES_PER_DAY
 from models.plants.turbine_settings import TurbineSettings
-from models.system.battery_settings import Amount, Efficiency, Rated, Share, Years
+from models.system.battery_settings import Rated, Share, Years
+from models.system.settings import Amount, Efficiency
 from models.utility_tariff.settings import TariffReference
 
 LONGEST_OUTAGE_HOURS = 336

@@ -18,8 +18,8 @@ from models.microgrid.components import (
     Wind,
     require_dataset,
 )
-from models.system.battery_settings import Amount, Battery, Efficiency
-from models.system.settings import LimitSettings
+from models.system.battery_settings import Battery
+from models.system.settings import Amount, Efficiency, LimitSettings
 
 RESERVED_NAMES = ("pv", "wind", "biomass", "grid", "battery", "battery_energy", "battery_power", "unserved")
 

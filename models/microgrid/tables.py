@@ -20,6 +20,8 @@ STEP = (
 )
 COST_ITEMS = (
     "capital",
+    "grant",
+    "tax_credit",
     "replacement",
     "salvage",
     "fixed",

@@ -14,7 +14,13 @@ def storage_fields(battery: Battery, health: Amount = 1) -> dict[str, Any]:
     """The fields of a `Storage` that do not depend on how it is connected."""
 
     def size(price: float, upkeep: float, limits: tuple[float, float]) -> Size:
-        asset = Asset(price=price, upkeep_per_year=upkeep, life_years=battery.life_years)
+        asset = Asset(
+            price=price,
+            upkeep_per_year=upkeep,
+            life_years=battery.life_years,
+            replacement_cost_share=battery.replacement_cost_share,
+            incentives=battery.finance,
+        )
         return Size(asset=asset, least=limits[0], most=limits[1])
 
     lifetime_cycles = (battery.cycle_life or 0) * battery.depth_of_discharge
@@ -24,7 +30,9 @@ def storage_fields(battery: Battery, health: Amount = 1) -> dict[str, Any]:
         "charge_efficiency": battery.charge_efficiency,
         "usable_share": battery.depth_of_discharge * health,
         "free_cycles": lifetime_cycles / battery.life_years,
-        "wear_cost": battery.cost_per_kwh / lifetime_cycles if lifetime_cycles else 0,
+        "wear_cost": battery.replacement_cost_share * battery.cost_per_kwh / lifetime_cycles
+        if lifetime_cycles
+        else 0,
     }
 
 

@@ -6,10 +6,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from models.common.settings import Settings
+from models.finance.terms import Purchase
+from models.system.settings import Amount, Efficiency
 
-Amount = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, lt=1)]
-Efficiency = Annotated[float, Field(gt=0, le=1)]
 Years = Annotated[float, Field(ge=1, le=100)]
 
 
@@ -36,7 +36,7 @@ class Rated(Settings):
         return _size_range(self.size_kw, self.min_kw, self.max_kw)
 
 
-class Battery(Rated):
+class Battery(Purchase, Rated):
     """Its power is sized in kW and its nameplate energy in kWh."""
 
     cost_per_kwh: Amount
@@ -66,6 +66,12 @@ class Battery(Rated):
     def _energy_limits_in_order(self) -> Self:
         if self.max_kwh is not None and self.min_kwh > self.max_kwh:
             raise ValueError(f"min_kwh ({self.min_kwh:g}) is above max_kwh ({self.max_kwh:g})")
+        return self
+
+    @model_validator(mode="after")
+    def _earns_no_production_credit(self) -> Self:
+        if self.finance and self.finance.changed("production_credit_per_mwh", "production_credit_years"):
+            raise ValueError("a store produces nothing; give the production credit to the plant")
         return self
 
     @property
