@@ -132,15 +132,17 @@ def _stored_by_source(operation: Operation, store: Store, charge_kw: Vector) -> 
     shares = gains.sum(axis=1) if gains.any() else np.ones(len(gains))
     for cycle in timeline.cycles:
         steps = np.roll(cycle, -int(level[cycle].argmin()))
-        given_kwh, above_least = (
-            (operation.flow(store.name, "discharge") * timeline.hours)[steps],
-            level[steps] - level[steps[0]],
+        given_kwh = (operation.flow(store.name, "discharge") * timeline.hours)[steps]
+        leaving_kwh = given_kwh + ((1 - store.kept_share(timeline.hours)) * level)[steps]
+        held_kwh = level[steps] - level[steps[0]] + gains[:, steps].sum(axis=0)
+        given, leaving = (
+            np.divide(kwh, held_kwh, out=np.zeros(len(steps)), where=held_kwh > 0).clip(max=1)
+            for kwh in (given_kwh, leaving_kwh)
         )
-        drawn = np.divide(given_kwh, above_least, out=np.zeros(len(steps)), where=above_least > 0).clip(max=1)
         for source, gain in enumerate(gains):
-            moves = zip((1 - drawn).tolist(), gain[steps].tolist(), strict=True)
-            running = accumulate(moves, lambda held, move: held * move[0] + move[1], initial=0.0)
+            moves = zip(gain[steps].tolist(), (1 - leaving).tolist(), strict=True)
+            running = accumulate(moves, lambda held, move: (held + move[0]) * move[1], initial=0.0)
             levels = np.fromiter(running, float, len(steps))
             stored[source, steps] = levels + level[steps[0]] * shares[source] / shares.sum()
-            discharge[source, steps] = levels * drawn / timeline.hours[steps]
+            discharge[source, steps] = (levels + gain[steps]) * given / timeline.hours[steps]
     return stored, discharge

@@ -28,6 +28,8 @@ def storage_fields(battery: Battery, health: Amount = 1) -> dict[str, Any]:
         "size": size(battery.cost_per_kw, battery.fixed_cost_per_kw_year, battery.range_kw),
         "energy_size": size(battery.cost_per_kwh, 0, battery.range_kwh),
         "charge_efficiency": battery.charge_efficiency,
+        "hours": battery.hours,
+        "self_discharge_per_day": battery.self_discharge_per_day,
         "usable_share": battery.depth_of_discharge * health,
         "free_cycles": lifetime_cycles / battery.life_years,
         "wear_cost": battery.replacement_cost_share * battery.cost_per_kwh / lifetime_cycles

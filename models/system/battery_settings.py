@@ -55,6 +55,10 @@ class Battery(Purchase, Rated):
     """Full cycles of the usable energy that wear it out. Use beyond that in `life_years` is paid for as wear."""
     fade_share: Share = 0
     """The share of its energy that it has lost at the end of its life, such as 0.2."""
+    self_discharge_per_day: Share = 0
+    """The share of its usable content that it loses in a day of standing."""
+    hours: float | None = Field(default=None, gt=0)
+    """Its duration: the nameplate energy is this times the power. By default the two are sized apart."""
     size_kwh: Amount | None = None
     """A fixed nameplate energy, which overrides `min_kwh` and `max_kwh`."""
     min_kwh: Amount = 0
@@ -66,6 +70,10 @@ class Battery(Purchase, Rated):
     def _energy_limits_in_order(self) -> Self:
         if self.max_kwh is not None and self.min_kwh > self.max_kwh:
             raise ValueError(f"min_kwh ({self.min_kwh:g}) is above max_kwh ({self.max_kwh:g})")
+        if self.hours:
+            (least_kwh, most_kwh), (least_kw, most_kw) = self.range_kwh, self.range_kw
+            if max(least_kwh, self.hours * least_kw) > min(most_kwh, self.hours * most_kw) * (1 + 1e-12):
+                raise ValueError(f"no sizes within the limits in kW and kWh give hours = {self.hours:g}")
         return self
 
     @model_validator(mode="after")

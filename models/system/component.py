@@ -43,8 +43,8 @@ class Account:
 
     injections: Mapping[str, Vector] = field(default_factory=dict)
     """The power that it gives to each bus. What it draws is negative."""
-    costs: Mapping[str, float] = field(default_factory=dict)
-    """A year's running costs by item."""
+    costs: Mapping[str, Amount] = field(default_factory=dict)
+    """The mean year's running costs by item, in parts if the timeline has stages."""
     breaches: Mapping[str, Amount] = field(default_factory=dict)
     """By how much power or energy each of its rules is broken. What is negative is not a breach."""
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class Limit(Component):
     size_weights: Mapping[str, Amount] = field(default_factory=dict)
-    flow_weights: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    flow_weights: Mapping[tuple[str, str], Amount] = field(default_factory=dict)
     """By component and flow."""
     windows: sparse.csr_array | None = None
     """Windows × steps: the weights by which flows are added up. Without them the limit holds in every step."""
@@ -34,7 +34,7 @@ class Limit(Component):
     at_most: Amount = None
 
     def add_to(self, model: Model) -> None:
-        total = sum(weight * model.flows[flow] for flow, weight in self.flow_weights.items())
+        total = sum(model.series(weight) * model.flows[flow] for flow, weight in self.flow_weights.items())
         if self.windows is not None:
             total = model.sums(self.windows, total)
         for name, weights in self.size_weights.items():
@@ -54,7 +54,7 @@ class Limit(Component):
     def account(self, operation: Operation) -> Account:
         # Divided by the sum of the weights, a breach is a mean power.
         hours = 1 if self.windows is None else self.windows.sum(axis=1)
-        weights = hours * sum(map(abs, self.flow_weights.values()))
+        weights = hours * sum(np.max(np.abs(each)) for each in self.flow_weights.values())
         weights += sum(np.max(np.abs(each)) for each in self.size_weights.values())
         total, breaches = self.total(operation), {}
         if self.at_least is not None:

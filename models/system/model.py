@@ -73,13 +73,19 @@ class Model(TiledModel):
         """Give power to a bus, or draw it if negative. Each bus balances in every step."""
         self._injections[bus].append(power)
 
-    def pay(self, price: Amount, power: Expr) -> None:
-        """Add the running cost of a flow at a price for each unit of energy. Income is negative."""
-        if np.any(price):
-            self.pay_yearly(self.series(self.timeline.paid_hours * price) * power)
+    def pay(self, price: Amount, power: Expr, item: str = "") -> None:
+        """Add the running cost of a flow at a price for each unit of energy. Income is negative.
 
-    def pay_yearly(self, amount: Expr) -> None:
-        self.costs.append(self.system.finance.present_years * amount)
+        `item` is its name in the component's account, which matters if the system has a stream for it.
+        """
+        if np.any(price):
+            weight = self.system.step_weight(self._owner, item)
+            self.costs.append(self.series(weight * self.timeline.paid_hours * price) * power)
+
+    def pay_yearly(self, amount: Expr, item: str = "", step: int = 0) -> None:
+        """`step` is any step of the stage that the amount belongs to."""
+        weights = np.broadcast_to(self.system.step_weight(self._owner, item), len(self.timeline))
+        self.costs.append(float(weights[step]) * amount)
 
     def _add_sizes(self) -> None:
         for name, size in self.system.sizes.items():

@@ -55,8 +55,8 @@ class Operation:
         found = self.flows.get((component, name))
         return np.zeros(len(self.system.timeline)) if found is None else found
 
-    def paid(self, cost_per_hour: Amount) -> float:
-        return float(self.system.timeline.paid_hours @ cost_per_hour)
+    def paid(self, cost_per_hour: Amount) -> Amount:
+        return self.system.timeline.by_stage(self.system.timeline.paid_hours * cost_per_hour)
 
     @cached_property
     def accounts(self) -> dict[str, Account]:
@@ -64,7 +64,7 @@ class Operation:
 
     @cached_property
     def costs(self) -> dict[tuple[str, str], float]:
-        """The present cost of each size and each component, by item."""
+        """The present cost of each size and each component, by item. Running costs are after tax."""
         system = self.system
         building = {
             (name, item): float(np.sum(cost * (self.sizes[name] - system.sizes[name].existing)))
@@ -72,7 +72,7 @@ class Operation:
             for item, cost in items.items()
         }
         return building | {
-            (name, item): system.finance.present_years * cost
+            (name, item): float(np.sum(system.weight(name, item) * cost))
             for name, account in self.accounts.items()
             for item, cost in account.costs.items()
         }

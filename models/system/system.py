@@ -19,6 +19,15 @@ from models.system.timeline import Timeline
 Kind = TypeVar("Kind", bound=Component)
 
 
+@dataclass(frozen=True)
+class Stream:
+    """How a running cost recurs over a project's life."""
+
+    factors: Vector
+    """Years × stages: how many times each stage's part of the mean year's cost is paid in each year."""
+    is_tax_credit: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class System:
     """It is solved for the least present cost."""
@@ -30,6 +39,8 @@ class System:
     limits: Mapping[str, LimitSettings] = field(default_factory=dict)
     """The user's own."""
     finance: Finance = field(default_factory=Finance)
+    streams: Mapping[tuple[str, str], Stream] = field(default_factory=dict)
+    """By component and item, the running costs that are not the same in every year."""
     priced_buses: Sequence[str] = ()
     """The buses whose marginal prices are wanted. A decomposition has no duals for the others."""
     unit_kw: float = 1
@@ -63,6 +74,24 @@ class System:
 
     def unit_cost(self, name: str) -> Amount:
         return sum(self.unit_costs[name].values())
+
+    def weight(self, component: str, item: str) -> Amount:
+        """The present cost, after tax, of a running cost of 1 a year. With a stream, there is one for each stage."""
+        return self._weights.get((component, item), self._weights[None])
+
+    def step_weight(self, component: str, item: str) -> Amount:
+        weight, stages = self.weight(component, item), self.timeline.stage_of_step
+        return weight if np.ndim(weight) == 0 else weight[0 if stages is None else stages]
+
+    @cached_property
+    def _weights(self) -> dict[tuple[str, str] | None, Amount]:
+        worth = self.finance.worth
+        return {None: worth(benefits=1)} | {
+            key: np.array(
+                [worth(credits=f) if each.is_tax_credit else worth(benefits=f) for f in each.factors.T]
+            )
+            for key, each in self.streams.items()
+        }
 
     @property
     def has_units(self) -> bool:

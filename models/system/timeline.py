@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +27,8 @@ class Timeline:
     """Steps at which a decomposition should start a new block, because a month's peak is billed."""
     unbroken_steps: int = 1
     """A decomposition should not cut the runs of this many steps into which each cycle falls."""
+    stage_of_step: Indices | None = None
+    """If the steps model several stages of a project's life, such as a typical year and a worst one, their numbers."""
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -33,6 +36,12 @@ class Timeline:
     @property
     def paid_hours(self) -> Vector:
         return self.hours_per_year if self.billed_hours is None else self.billed_hours
+
+    def by_stage(self, amounts: np.ndarray) -> Any:
+        """Add up the steps' amounts, to one number or else to one for each stage."""
+        return (
+            float(amounts.sum()) if self.stage_of_step is None else np.bincount(self.stage_of_step, amounts)
+        )
 
     @cached_property
     def cycles(self) -> list[Indices]:

@@ -123,6 +123,8 @@ class _Controller:
     def _step(self, step: int) -> None:
         self._room_kw, need_kw = self._inverter_kw, self._load_kw[step]
         self._charging_kw = [state.power_kw for state in self._stores]
+        for state in self._stores:
+            state.stored_kwh *= state.store.kept_share(self._hours)
         spare_kw = []
         for source, output_kw in self._weather:
             given_kw = self._as_ac(source, output_kw[step], need_kw)

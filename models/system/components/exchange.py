@@ -35,7 +35,7 @@ class Exchange(Component):
         # The tie-break keeps a site from importing and exporting at once where that gains nothing.
         power = model.flow("power", least=self.least, most=self.most, tie_break=0.5)
         model.inject(self.bus, self._sign * power)
-        model.pay(self._sign * self.price, power)
+        model.pay(self._sign * self.price, power, self.direction)
 
     def account(self, operation: Operation) -> Account:
         power = operation.flow(self.name, "power")

@@ -62,12 +62,15 @@ class Generator(Equipment):
     def fuel_burnt(self, output: Any, running: Any) -> Any:
         return self.no_load_share * self.size.unit * running + (1 - self.no_load_share) * output
 
+    def fuel_in(self, model: Model) -> Expr:
+        return sum(weight * model.flows[flow] for flow, weight in self.fuel_weights.items())
+
     def add_to(self, model: Model) -> None:
         size, sent = model.system.sizes[self.name], []
         for bus, outlet in self.outlets.items():
             sent.append(power := model.flow(f"to {bus}", most=outlet.most))
             model.inject(bus, outlet.efficiency * power)
-            model.pay(-outlet.income, power)
+            model.pay(-outlet.income, power, "income")
             model.pay(outlet.quadratic_cost, power**2)
         output: Expr = sum(sent)
         available = model.series(self.availability) * model.sizes[self.name]
@@ -83,10 +86,8 @@ class Generator(Equipment):
         if self.min_load_share and not size.unit:
             model.require("must_run", output >= self.min_load_share * available)
         model.publish("output", output)
-        model.pay(self.variable_cost, output)
-        model.pay(
-            self.fuel_cost, sum(weight * model.flows[flow] for flow, weight in self.fuel_weights.items())
-        )
+        model.pay(self.variable_cost, output, self.variable_item)
+        model.pay(self.fuel_cost, self.fuel_in(model), "fuel")
         model.pay(self.quadratic_cost, output**2)
 
     def _add_commitment(self, model: Model, sent: Expr) -> Expr:

@@ -32,7 +32,7 @@ class Load(Component):
         # Even where it is free, no load is shed while energy goes to waste, or to spare a store's cycle.
         unserved = model.flow("unserved", most=self.most_unserved, tie_break=10)
         model.inject(self.bus, unserved)
-        model.pay(self.unserved_price, unserved)
+        model.pay(self.unserved_price, unserved, "penalty")
         if self.max_unserved_share is not None:
             by_year = model.timeline.by_year
             allowed = model.series(self.max_unserved_share * (by_year @ self.demand))

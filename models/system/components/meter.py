@@ -61,7 +61,7 @@ class Meter(Component):
                 is_relaxed=self.around is None,
                 month_weights=year.month_weights,
             )
-            model.pay_yearly(cost)
+            model.pay_yearly(cost, "bill", year.steps[0])
             model.is_convex &= is_convex
 
     def net_flow(self, operation: Operation) -> Vector:
@@ -78,4 +78,7 @@ class Meter(Component):
         return pd.concat(frames, ignore_index=True)
 
     def account(self, operation: Operation) -> Account:
-        return Account(costs={"bill": float(self.lines(self.net_flow(operation))["cost_per_year"].sum())})
+        lines, timeline = self.lines(self.net_flow(operation)), operation.system.timeline
+        first_steps = lines["period"].map({year.period: year.steps[0] for year in self.years})
+        booked = np.bincount(first_steps.to_numpy(int), lines["cost_per_year"], len(timeline))
+        return Account(costs={"bill": timeline.by_stage(booked)})

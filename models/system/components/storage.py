@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from models.common.units import HOURS_PER_DAY
 from models.solvers.highs import Vector
 from models.system.component import Account, Amount, Equipment, Size
 from models.system.operation import Operation
@@ -35,6 +36,7 @@ class Storage(Equipment):
     charge_efficiency: float = 1
     delivery_efficiency: float = 1
     """The share of what it gives up that reaches its bus."""
+    self_discharge_per_day: float = 0
     usable_share: Amount = 1
     """Of the nameplate energy."""
     may_charge: Amount = True
@@ -61,6 +63,10 @@ class Storage(Equipment):
         charging = {self.charging: self.charging_size} if self.charging_size else {}
         return {self.energy: self.energy_size, self.power: self.size} | charging
 
+    def kept_share(self, hours: Amount) -> Amount:
+        """The share of its content that self-discharge leaves after this time."""
+        return (1 - self.self_discharge_per_day) ** (hours / HOURS_PER_DAY)
+
     def add_to(self, model: Model) -> None:
         energy, power = model.sizes[self.energy], model.sizes[self.power]
         hours, usable = model.series(model.timeline.hours), model.series(self.usable_share) * energy
@@ -74,7 +80,8 @@ class Storage(Equipment):
         gain = hours * (self.charge_efficiency * charge - discharge)
         if np.any(self.inflow):
             gain += hours * (model.series(self.inflow) - model.flow("spilled"))
-        model.require("state_of_charge", stored + gain == model.following(stored))
+        kept = model.series(self.kept_share(model.timeline.hours)) * stored
+        model.require("state_of_charge", kept + gain == model.following(stored))
         model.require("within_usable_energy", stored <= usable)
         if self.is_rated_at_bus:
             model.require("within_charging_power", charge <= model.sizes[self.charging])
@@ -101,9 +108,11 @@ class Storage(Equipment):
         injections = {self.from_bus: -charge}
         injections[self.to_bus] = injections.get(self.to_bus, 0) + self.delivery_efficiency * discharge
         gain = timeline.hours * (self.charge_efficiency * charge - discharge + self.inflow - spilled)
+        gain -= (1 - self.kept_share(timeline.hours)) * stored
+        yearly = float(timeline.paid_hours @ discharge)
         return Account(
             injections=injections,
-            costs={"wear": self.wear_cost * max(0, operation.paid(discharge) - self.free_cycles * energy)},
+            costs={"wear": self.wear_cost * max(0, yearly - self.free_cycles * energy)},
             breaches={
                 "no negative flow": -np.min([charge, discharge, stored, spilled], axis=0),
                 "state of charge": np.abs(stored + gain - stored[timeline.following]),

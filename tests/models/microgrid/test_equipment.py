@@ -284,3 +284,22 @@ def test_controllers_sell_a_surplus_through_a_connection_that_has_no_limit(study
         discount_rate=0,
     )
     assert list(answer.controllers["present_cost"]) == approx([10 * 365 * 12 * (10 * 0.3 - 20 * 0.1)] * 3)
+
+
+def test_a_store_of_fixed_duration_leaks_while_it_stands(study):
+    """12 kWh are needed in the hour after twelve of standing, in which a fifth of the content is lost."""
+    battery = {
+        "cost_per_kwh": 100,
+        "charge_efficiency": 1,
+        "discharge_efficiency": 1,
+        "depth_of_discharge": 1,
+    }
+    battery |= {"hours": 0.5, "self_discharge_per_day": 1 - 0.8 ** (24 / 13)}
+    answer = study(
+        {"load_kw": [0] * 13 + [12] + [0] * 10, "irradiance_wm2": [1000] + [0] * 23},
+        pv={"capital_cost_per_kw": 1},
+        battery=battery,
+        inverter_efficiency=1,
+    )
+    assert answer.size["battery_energy"] == approx(15)
+    assert answer.size["battery_power"] == approx(30)
