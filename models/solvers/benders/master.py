@@ -62,6 +62,10 @@ class Master:
         self._columns, self._place = np.flatnonzero(is_held), np.where(is_held, np.cumsum(is_held) - 1, -1)
         self._sizes = np.setdiff1d(np.array(list(first_sizes), int), self._working_set.candidates)
         limits = np.r_[whole.lower[self._sizes], whole.upper[self._sizes]]
+        # A block's allowance of a sum of either sign has no bounds. Left free, the master sends it to the
+        # largest value allowed, where the cuts are too large to add up accurately.
+        self._free = self._columns[np.isinf(whole.lower[self._columns])]
+        self._sizes = np.union1d(self._sizes, self._free)
         self._unbounded = UNBOUNDED * limits[np.isfinite(limits)].max(initial=1)
         self._lower, self._upper = np.clip([whole.lower, whole.upper], -self._unbounded, self._unbounded)
         self._least_costs = _least_block_costs(whole, block_of_column)
@@ -91,8 +95,9 @@ class Master:
         """The first guess, or a point near it if the master's own rows forbid it."""
         self._solver = load_program(self._linking, OPTIONS)
         boxed = np.r_[self._sizes, self._working_set.candidates]
-        allowances, shares = _equal_shares(self._linking, self._place[boxed])
-        self.best_point[self._columns[allowances]], boxed = shares, np.r_[boxed, self._columns[allowances]]
+        allowances, shares = _equal_shares(self._linking, self._place[np.setdiff1d(boxed, self._free)])
+        self.best_point[self._columns[allowances]] = shares
+        boxed = np.union1d(boxed, self._columns[allowances])
         if len(outside := self._working_set.outside):
             self._working_set.admit_best(self._working_set.worth(np.ones(len(self.best_point))))
             if not (self.best_point > self._lower)[outside].any():
@@ -266,7 +271,7 @@ class Master:
         """The trust region of some columns, around the best point. An integer column may always move by 1."""
         sizes, lower, upper = (values[columns] for values in (self.best_point, self._lower, self._upper))
         least_reach = 0 if self._whole.integer is None else self._whole.integer[columns]
-        reach = widening * np.maximum(radius * np.maximum(sizes, 0.5), least_reach)
+        reach = widening * np.maximum(radius * np.maximum(np.abs(sizes), 0.5), least_reach)
         return np.maximum(lower, sizes - reach), np.minimum(upper, sizes + reach)
 
 
