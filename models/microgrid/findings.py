@@ -15,7 +15,7 @@ from models.microgrid.system import EXPORTS, Microgrid
 from models.system.operation import Operation
 from models.system.solve import tariff_search
 from models.system.solve.commitment import TARGET_GAP, relative_gap
-from models.utility_tariff.bill import eligibility_warnings
+from models.utility_tariff.findings import eligibility_warnings, export_warnings, schedule_warnings
 
 
 def design_warnings(operation: Operation, site: Microgrid, summary: Figures) -> Iterator[str]:
@@ -110,11 +110,14 @@ def gap_warnings(operation: Operation, site: Microgrid, currency: str | None) ->
         )
 
 
-def tariff_warnings(operation: Operation, site: Microgrid) -> Iterator[str]:
+def tariff_warnings(operation: Operation, site: Microgrid, curtailed_kwh: float) -> Iterator[str]:
     if meter := site.meter:
         year = meter.years[0]
-        yield from year.schedule.warnings
-        yield from eligibility_warnings(year.schedule, meter.net_flow(operation)[year.steps], "The new site")
+        net_kw = meter.net_flow(operation)[year.steps]
+        yield from schedule_warnings(year.schedule)
+        yield from eligibility_warnings(year.schedule, net_kw, "The new site")
+        if max(-net_kw.min(), curtailed_kwh) > NEGLIGIBLE_SHARE * site.load_kw.max():
+            yield from export_warnings(year.schedule, net_kw)
 
 
 def rules_applied(site: Microgrid, conditions: Conditions) -> Iterator[str]:

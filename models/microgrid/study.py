@@ -1,5 +1,6 @@
 """The study: size the microgrid, replay the design, and audit both."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -59,7 +60,7 @@ def run_study(
     site = build(settings)
     series = None if site.is_chronological else _full_series(settings, conditions)
     try:
-        design = _design(site, build)
+        site, design = _design_on_best_terms(site, build, tariff)
         controlled = {rule: run_controller(design.sizes, series or site, rule) for rule in RULES}
         shortfall = _Shortfall() if series is None else _least_shortfall(design, series, controlled)
     except TimeLimitError:
@@ -111,7 +112,7 @@ def run_study(
             *findings.design_warnings(design, site, summary),
             *findings.peak_warnings(design, site, conditions),
             *findings.gap_warnings(design, site, currency),
-            *findings.tariff_warnings(design, site),
+            *findings.tariff_warnings(design, site, dispatch.per_year("curtailed_kw").sum()),
             *conditions.warnings,
         ],
         notes=[*conditions.notes, *findings.rules_applied(site, conditions)],
@@ -142,6 +143,22 @@ def _full_series(settings: StudySettings, conditions: Conditions) -> Microgrid |
     return build_microgrid(
         settings, chronological_steps(series, conditions.step_minutes), pv_is_ac=conditions.pv_is_ac
     )
+
+
+def _design_on_best_terms(
+    site: Microgrid, build: partial[Microgrid], tariff: Tariff | None
+) -> tuple[Microgrid, Operation]:
+    """Under a limit on net-metered size, take the better of keeping within it and doing without net metering."""
+    if not (tariff and tariff.net_metering_limit_kw):
+        return site, _design(site, build)
+    build = partial(build, tariff=tariff.beyond_net_metering())
+    unlimited = build(site.settings)
+    options = [(unlimited, _design(unlimited, build))]
+    with suppress(InfeasibleError):
+        options.insert(0, (site, solve(site, time_limit_s=site.settings.time_limit_s)))
+    site, design = min(options, key=lambda option: round(option[1].cost / site.typical_cost, 7))
+    bound = min(operation.proof.bound for _, operation in options)
+    return site, replace(design, optimum=replace(design.proof, bound=bound))
 
 
 def _design(site: Microgrid, build: Builder) -> Operation:

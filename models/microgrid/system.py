@@ -20,6 +20,7 @@ from models.microgrid.parts import (
     GRID,
     INVERTER,
     LOAD_BUS,
+    WEATHER_BOUND,
     Source,
     Store,
     column_of,
@@ -146,6 +147,9 @@ def build_microgrid(
     if billed:
         site = replace(site, ranges={GRID: (site.sizes[GRID].least, connection_limit_kw(site))})
         rules.append(_meter(site, billed, most_export_kw if exporters else 0))
+    metered = {name: 1 for name in WEATHER_BOUND if name in site.sources}
+    if metered and tariff and (limit_kw := tariff.net_metering_limit_kw):
+        rules.append(Limit(name="net metering limit", size_weights=metered, at_most=limit_kw))
     return replace(site, rules=rules)
 
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from models.common.text import money, some
 from models.procurement.results import Results
+from models.system.components.meter import Meter
 from models.system.solve.tariff_search import gap_warnings
-from models.utility_tariff.bill import eligibility_warnings
+from models.utility_tariff.findings import eligibility_warnings, export_warnings, schedule_warnings
 
 NOTICEABLE_LOSS = 1e-3
 NOTICEABLE_UNSOLD = 0.05
@@ -53,7 +54,12 @@ def bill_warnings(results: Results) -> Iterator[str]:
 
 def _tariff_warnings(results: Results) -> Iterator[str]:
     parameters, summary = results.parameters, results.summary.iloc[0]
-    yield from dict.fromkeys(warning for schedule in parameters.schedules for warning in schedule.warnings)
+    found = [warning for schedule in parameters.schedules for warning in schedule_warnings(schedule)]
+    for meter in results.operation.system.of_kind(Meter):
+        net_kw = meter.net_flow(results.operation)
+        if net_kw.min() < -1e-6 or (parameters.settings.exports == "credit" and summary["lost_kwh"] > 0):
+            found += export_warnings(meter.years[0].schedule, net_kw)
+    yield from dict.fromkeys(found)
     meters = zip(parameters.intervals.consumers, parameters.schedules, parameters.load_kw.T, strict=True)
     ineligible = [w for name, each, kw in meters for w in eligibility_warnings(each, kw, f"Consumer {name}")]
     if ineligible:

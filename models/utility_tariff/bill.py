@@ -26,15 +26,3 @@ def bill(schedule: Schedule, net_kw: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).astype(
         {"month": "period[M]", "quantity": float, "cost": float}
     )
-
-
-def eligibility_warnings(schedule: Schedule, net_kw: np.ndarray, who: str) -> list[str]:
-    """Warn if the peak is outside the range that the tariff is offered for. `who` opens the sentence."""
-    (least_kw, most_kw), peak_kw = schedule.tariff.peak_range_kw, max(float(net_kw.max()), 0)
-    if least_kw <= peak_kw <= most_kw:
-        return []
-    limit = f"at least {least_kw:,g}" if peak_kw < least_kw else f"at most {most_kw:,g}"
-    return [
-        f"{who} peaks at {peak_kw:,.0f} kW, but tariff {schedule.tariff.name} is for peaks of {limit} kW. "
-        "The utility may bill it on another."
-    ]

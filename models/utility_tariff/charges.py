@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.utility_tariff.piecewise import Amount, Flow, maximum, minimum
+from models.utility_tariff.piecewise import Amount, Flow, maximum, minimum, subtotal
 from models.utility_tariff.rates import SLOTS_SHAPE, DemandRate, EnergyRate, Rate, Slots, Threshold
 from models.utility_tariff.schedule import Schedule
 
@@ -30,7 +30,7 @@ def total(lines: Iterable[Line]) -> Amount:
 
 @dataclass
 class Account:
-    """One meter's bills, month by month. Credits and yearly minimums are settled every twelve months."""
+    """One meter's bills, month by month. Credits and yearly charges are settled in each billing year."""
 
     schedule: Schedule
     flow: Flow
@@ -38,32 +38,43 @@ class Account:
     """Where rates with different tiers share a month, assume the cheapest mix and not that of the series."""
     has_mixed_tiers: bool = field(default=False, init=False)
     _peaks: dict[tuple[int, bytes], Amount] = field(default_factory=dict, init=False)
+    _demands: dict[tuple[tuple[int, ...], str], Amount] = field(default_factory=dict, init=False)
 
-    def bills(self) -> Iterator[list[Line]]:
+    def bills(self) -> list[list[Line]]:
         """The lines of each month's bill."""
         schedule, tariff = self.schedule, self.schedule.tariff
-        year = (schedule.months.asi8 - schedule.months.asi8[0]) // 12
-        carries = tariff.export_credit == "net_metering" and self.flow.least_kw.min() < 0
-        for months in (np.flatnonzero(year == number).tolist() for number in np.unique(year)):
-            charged = paid = billed = ZERO
+        bills = self._charges_and_credits()
+        for months in schedule.billing_years:
             for month in months:
-                lines = list(self._energy(month))
-                if carries:
-                    # Credit waits for later energy charges, so the sum paid is the highest running total.
-                    charged, paid_before = charged + total(lines), paid
-                    paid = maximum(paid, charged)
-                    carried = paid - paid_before - total(lines)
-                    lines.append(self._monthly("credit_carried", "net metering", month, carried))
-                lines += [*self._passed_through(month), *self._demand(month), *self._fixed(month)]
-                least = tariff.min_per_month * schedule.month_share[month] + tariff.min_per_day * self._days(
-                    month
-                )
+                lines = bills[month]
+                lines += [*self._demand(month, months), *self._fixed(month)]
+                least = self._for_month(month, tariff.min_per_month, tariff.min_per_day)
                 lines += self._top_up("monthly minimum", month, total(lines), least)
-                billed += total(lines)
-                if month == months[-1]:
-                    least = tariff.min_per_year * schedule.month_share[months].sum() / 12
-                    lines += self._top_up("yearly minimum", month, billed, least)
-                yield [*lines, self._monthly("tax", "tax", month, total(lines) * tariff.tax_share)]
+            billed = sum((total(bills[month]) for month in months), ZERO)
+            least = tariff.min_per_year * schedule.month_share[months].sum() / 12
+            bills[months[-1]] += self._top_up("yearly minimum", months[-1], billed, least)
+        return [
+            [*lines, self._monthly("tax", "tax", month, total(lines) * tariff.tax_share)]
+            for month, lines in enumerate(bills)
+        ]
+
+    def _charges_and_credits(self) -> list[list[Line]]:
+        """Each month's lines for energy, exports and the credit that is carried between months."""
+        schedule, tariff = self.schedule, self.schedule.tariff
+        every_month = list(range(len(schedule.months)))
+        bills = [list(self._energy(month)) for month in every_month]
+        passed = [list(self._passed_through(month)) for month in every_month]
+        if schedule.carries_credit and self.flow.least_kw.min() < 0:
+            name = "net metering" if tariff.export_credit == "net_metering" else "export credit"
+            owed = [total(lines) for lines in bills]
+            if tariff.carry_credit:
+                owed = [own + total(lines) for own, lines in zip(owed, passed, strict=True)]
+            is_endless = tariff.true_up_month == "never"
+            for months in [every_month] if is_endless else schedule.billing_years:
+                repeats = is_endless and schedule.cycle_months is not None
+                for month, paid in zip(months, _payments([owed[m] for m in months], repeats), strict=True):
+                    bills[month].append(self._monthly("credit_carried", name, month, paid - owed[month]))
+        return [own + lines for own, lines in zip(bills, passed, strict=True)]
 
     def _energy(self, month: int) -> Iterator[Line]:
         schedule, credit = self.schedule, self.schedule.tariff.export_credit
@@ -116,8 +127,16 @@ class Account:
 
     def _threshold_kwh(self, month: int, start: Threshold) -> Amount:
         limits = [Amount(start.amount)] if math.isfinite(start.amount) else []
-        limits += [self._peak(month, ALWAYS) * start.per_kw] if math.isfinite(start.per_kw) else []
+        limits += [self._demand_of_tiers(month) * start.per_kw] if math.isfinite(start.per_kw) else []
         return minimum(*limits) * self._spans(month, start.is_daily)
+
+    def _demand_of_tiers(self, month: int) -> Amount:
+        """The kW of tiers in kWh per kW: the month's peak, or the higher demand that a ratchet bills."""
+        ratcheted = [charge for charge in self._demand_charges(month) if charge.ratchet]
+        billed = [self._billed_kw([month], charge) for charge in ratcheted]
+        if any(charge.when[self.schedule.months[month].month - 1].all() for charge in ratcheted):
+            return maximum(*billed)
+        return maximum(self._peak(month, ALWAYS), *billed)
 
     def _passed_through(self, month: int) -> Iterator[Line]:
         hours = self.schedule.interval_hours * (self.schedule.month == month)
@@ -131,26 +150,34 @@ class Account:
         yield Line("energy", "market price", import_kwh, "kWh", imports_earned + margin)
         yield Line("export", "export price", import_kwh - net_kwh, "kWh", net_earned - imports_earned)
 
-    def _demand(self, month: int) -> Iterator[Line]:
-        for charge in self.schedule.tariff.demand:
-            if charge.when[self.schedule.months[month].month - 1].any():
-                billed = self._billed_demand(month, charge)
-                above = [
-                    _excess(billed, Amount(start.amount), rises=price > before)
-                    for start, (before, price) in zip(charge.thresholds, pairwise(charge.prices), strict=True)
-                ]
-                spans = self._spans(month, charge.is_daily)
-                yield from _tier_lines("demand", charge, charge.unit, [billed, *above], spans)
+    def _demand_charges(self, month: int) -> list[DemandRate]:
+        calendar_month = self.schedule.months[month].month - 1
+        return [charge for charge in self.schedule.tariff.demand if charge.when[calendar_month].any()]
 
-    def _billed_demand(self, month: int, charge: DemandRate) -> Amount:
-        power_factor, ordinals = self.schedule.power_factor, self.schedule.months.asi8
-        floors = [Amount(max(charge.min_kw, charge.min_kva * power_factor))]
-        if ratchet := charge.ratchet:
-            earlier = [m for m in range(month) if ordinals[month] - ordinals[m] <= ratchet.months]
-            floors += [self._peak(m, ratchet.when) * ratchet.share for m in earlier]
-        return maximum(self._peak(month, charge.when), *floors) * (
-            1 / power_factor if charge.unit == "kVA" else 1
-        )
+    def _demand(self, month: int, billing_year: list[int]) -> Iterator[Line]:
+        for charge in self._demand_charges(month):
+            billed = self._billed_kw(billing_year if charge.is_yearly else [month], charge)
+            if charge.unit == "kVA":
+                billed *= 1 / self.schedule.power_factor
+            above = [
+                _excess(billed, Amount(start.amount), rises=price > before)
+                for start, (before, price) in zip(charge.thresholds, pairwise(charge.prices), strict=True)
+            ]
+            spans = self._spans(month, charge.is_daily)
+            if charge.is_yearly:  # It is paid in equal parts, in the months in which it applies.
+                spans /= charge.when.any(axis=(1, 2)).sum()
+            yield from _tier_lines("demand", charge, charge.unit, [billed, *above], spans)
+
+    def _billed_kw(self, months: list[int], charge: DemandRate) -> Amount:
+        """The peak of these months, or the charge's floor if that is higher."""
+        key = tuple(months), charge.name
+        if key not in self._demands:
+            floors = [Amount(max(charge.min_kw, charge.min_kva * self.schedule.power_factor))]
+            if ratchet := charge.ratchet:
+                earlier = self.schedule.months_before(months[0], ratchet.months)
+                floors += [self._peak(month, ratchet.when) * ratchet.share for month in earlier]
+            self._demands[key] = maximum(*(self._peak(month, charge.when) for month in months), *floors)
+        return self._demands[key]
 
     def _peak(self, month: int, when: Slots) -> Amount:
         key = month, when[self.schedule.months[month].month - 1].tobytes()
@@ -160,9 +187,7 @@ class Account:
 
     def _fixed(self, month: int) -> Iterator[Line]:
         tariff = self.schedule.tariff
-        cost = tariff.fixed_per_month * self.schedule.month_share[month] + tariff.fixed_per_day * self._days(
-            month
-        )
+        cost = self._for_month(month, tariff.fixed_per_month, tariff.fixed_per_day)
         yield self._monthly("fixed", "fixed charge", month, Amount(float(cost)))
 
     def _top_up(self, name: str, month: int, cost: Amount, least: float) -> list[Line]:
@@ -175,14 +200,27 @@ class Account:
     def _monthly(self, item: str, name: str, month: int, cost: Amount) -> Line:
         return Line(item, name, Amount(self.schedule.month_share[month]), "month", cost)
 
-    def _days(self, month: int) -> float:
-        return self._spans(month, is_daily=True)
+    def _for_month(self, month: int, per_month: float, per_day: float) -> float:
+        return per_month * self._spans(month, is_daily=False) + per_day * self._spans(month, is_daily=True)
 
     def _spans(self, month: int, is_daily: bool) -> float:
         """The days billed, or the share of the month."""
         return self.schedule.month_share[month] * (
             self.schedule.months[month].days_in_month if is_daily else 1
         )
+
+
+def _payments(owed: list[Amount], repeats: bool) -> Iterator[Amount]:
+    """What is paid each month when credit waits for later charges. The sum paid is the highest running total.
+
+    If these months repeat and credit never expires, what is left at the end meets the charges at the start.
+    The last month is then given that saving.
+    """
+    running = paid = ZERO
+    for number, amount in enumerate(owed, 1):
+        running, paid_before = running + subtotal(amount), paid
+        paid = maximum(ZERO if repeats and number == len(owed) else paid, running)
+        yield paid - paid_before
 
 
 def _cheapest_shares(parts: list[Amount], prices: np.ndarray) -> np.ndarray:

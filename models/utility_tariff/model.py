@@ -83,8 +83,7 @@ class _Writer:
         self.is_convex = False
         if not self.is_relaxed:
             return self._largest_part(term)
-        ceilings = _envelope(*term.parts) if isinstance(term, Maximum) and len(term.parts) == 2 else []
-        for ceiling in ceilings or [Amount(term.most)]:
+        for ceiling in _ceilings(term):
             self.model.add_row(self._variable(term) <= self.expression(ceiling, is_cost=False))
         return self._variable(term)
 
@@ -135,6 +134,13 @@ class _Writer:
             # The upper bound is loose, so that it never takes a shadow price.
             self._variables[term] = self.model.variable(least=term.least, most=2 * term.most - term.least)
         return self._variables[term]
+
+
+def _ceilings(term: Peak | Maximum) -> list[Amount]:
+    """Amounts that are never below the term."""
+    if isinstance(term, Peak) or len(term.parts) > 2:
+        return [Amount(term.most)]
+    return _envelope(*term.parts) if len(term.parts) == 2 else list(term.parts)
 
 
 def _envelope(a: Amount, b: Amount) -> list[Amount]:

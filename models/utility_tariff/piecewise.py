@@ -92,6 +92,15 @@ def maximum(*amounts: Amount) -> Amount:
     return Amount.of(Maximum(surest.least, max(a.most for a in parts), max(a.value for a in parts), parts))
 
 
+def subtotal(amount: Amount) -> Amount:
+    """The same amount as one term, for use in a rule that spans months.
+
+    In a model it becomes one variable with a finite range. The decomposition into blocks of time then shares
+    that alone, in place of a copy of the month's sum for each row that uses it.
+    """
+    return Amount.of(Maximum(amount.least, amount.most, amount.value, (amount,)))
+
+
 def minimum(*amounts: Amount) -> Amount:
     return -maximum(*(-amount for amount in amounts))
 

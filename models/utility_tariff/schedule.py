@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import sparse
 
 from models.common.calendar.days import minute_of_day, month_hours
-from models.common.text import some
 from models.common.units import MINUTES_PER_HOUR, US_PER_MINUTE
 from models.utility_tariff.rates import SLOTS_SHAPE, Slots, Tariff
 from models.utility_tariff.settings import public_holidays
@@ -31,7 +30,7 @@ class Schedule:
     market_per_kwh: np.ndarray | None = None
     """Passed through as `tariff.market_prices` says."""
     export_per_kwh: np.ndarray | float | None = None
-    """A credit for exports on top of the tariff's own."""
+    """What exports earn from outside the tariff, unless they are net metered."""
 
     @cached_property
     def months(self) -> pd.PeriodIndex:
@@ -54,6 +53,35 @@ class Schedule:
         return np.clip(np.maximum(days.to_numpy(), of_hours), 0, 1).round(12)
 
     @cached_property
+    def cycle_months(self) -> int | None:
+        """The record's length if that is whole years, so that its end leads on to its start."""
+        span = int(self.months.asi8[-1] - self.months.asi8[0]) + 1
+        # A year from the middle of one April to the next has thirteen months. Both may count the same day.
+        if span > 12 and span % 12 == 1 and self.month_share[[0, -1]].sum() < 1.05:
+            return span - 1
+        return None if span % 12 else span
+
+    @cached_property
+    def billing_years(self) -> list[list[int]]:
+        """The months of each billing year, in the order in which they are billed."""
+        elapsed, true_up = self.months.asi8 - self.months.asi8[0], self.tariff.true_up_month
+        if isinstance(true_up, int):
+            elapsed = elapsed + (self.months[0].month - true_up - 1) % 12
+        if self.cycle_months and true_up:
+            elapsed = elapsed % self.cycle_months
+        elif self.cycle_months:
+            elapsed = np.minimum(elapsed, self.cycle_months - 1)
+        order = np.argsort(elapsed, kind="stable")
+        return [order[elapsed[order] // 12 == year].tolist() for year in np.unique(elapsed // 12)]
+
+    def months_before(self, month: int, count: int) -> list[int]:
+        """The months that a ratchet sees when it looks back `count` months."""
+        back = self.months.asi8[month] - self.months.asi8
+        if self.tariff.ratchet_wraps:
+            back = np.where(back > 0, back, back % (self.cycle_months or 12))
+        return np.flatnonzero((back > 0) & (back <= count)).tolist()
+
+    @cached_property
     def hours_by_rate(self) -> np.ndarray:
         """Energy rates × intervals: the hours of each interval that fall under each rate."""
         rates, pieces = self.tariff.energy, self._pieces
@@ -70,6 +98,9 @@ class Schedule:
         zero = np.zeros(len(self.times))
         market = zero if self.market_per_kwh is None else self.market_per_kwh
         imports, exports = (market * (side in self.tariff.market_prices) for side in ("imports", "exports"))
+        if self.tariff.export_credit == "net_metering":
+            # An export cancels an import, and so its market price, but earns nothing besides.
+            return imports, exports * ("imports" in self.tariff.market_prices)
         return imports, exports + (zero if self.export_per_kwh is None else self.export_per_kwh)
 
     @cached_property
@@ -87,56 +118,23 @@ class Schedule:
         )
         return has_rates or tariff.export_credit == "net_metering" or bool(self.passed_per_kwh[1].any())
 
+    @property
+    def carries_credit(self) -> bool:
+        return self.tariff.carry_credit or self.tariff.export_credit == "net_metering"
+
     def windows(self, when: Slots, month: int) -> sparse.csr_array:
         """Windows × intervals: the weights of the mean over each demand window that starts in these slots."""
         means, window_month, slot = self._windows
         return means[np.flatnonzero((window_month == month) & when.ravel()[slot].any(axis=1))]
 
     @property
-    def warnings(self) -> list[str]:
-        tariff, found = self.tariff, []
-        if tariff.unbilled:
-            found.append(f"The bills on tariff {tariff.name} leave out {'; and '.join(tariff.unbilled)}.")
-        if tariff.demand and self._window_minutes < (reading_minutes := self.reading_minutes or self.minutes):
-            found.append(
-                f"Tariff {tariff.name} bills {tariff.demand_window_minutes}-minute peaks, which readings of "
-                f"{reading_minutes} minutes understate. Give finer readings."
-            )
-        shares = zip(self.months, self.month_share, strict=True)
-        if parts := [f"{month} ({share * 100:.4g}%)" for month, share in shares if share < 1]:
-            found.append(
-                f"Only part of {some(parts)} is billed. Its demand, fixed and minimum charges and its tiers "
-                "are in proportion to the days covered."
-            )
-        if any(charge.ratchet and not (charge.min_kw or charge.min_kva) for charge in tariff.demand):
-            found.append(
-                f"The ratchet of tariff {tariff.name} knows no peak before {self.months[0]}, so the first "
-                "months' bills may be low, and their savings high. Start the readings earlier, or type in min_kw."
-            )
-        if self.power_factor == 1 and any(charge.unit == "kVA" for charge in tariff.demand):
-            found.append(
-                f"Tariff {tariff.name} charges by kVA, which is taken as kW, since power_factor is 1."
-            )
-        is_timed = any(np.diff(rate.when).any() for rate in (*tariff.energy, *tariff.demand))
-        if is_timed and tariff.currency == "USD" and str(self.times.tz) == "UTC":
-            found.append(
-                f"The hours of tariff {tariff.name} are local, but are read here in UTC, the load's clock. "
-                "Unless the readings' stamps are really local time, set the utility's timezone."
-            )
-        if tariff.holidays and not any(day.year in self.months.year for day in tariff.holidays):
-            found.append(
-                f"No holiday of tariff {tariff.name} falls in a year that is billed. Add those dates."
-            )
-        return found
-
-    @property
-    def _window_minutes(self) -> int:
+    def window_minutes(self) -> int:
         return self.tariff.demand_window_minutes or self.reading_minutes or self.minutes
 
     @cached_property
     def _pieces(self) -> pd.DataFrame:
         """The intervals, cut so finely that no rate changes and no demand window ends inside a piece."""
-        window = self._window_minutes
+        window = self.window_minutes
         offsets = np.unique(minute_of_day(self.times)).tolist()
         minutes = math.gcd(self.minutes, self.tariff.edge_minutes, window, *offsets)
         each = self.minutes // minutes
@@ -151,7 +149,7 @@ class Schedule:
     @cached_property
     def _windows(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
         """Each window's weights on the intervals, its month, and the slots by which it falls under a charge."""
-        pieces, count, window = self._pieces, len(self.times), self._window_minutes
+        pieces, count, window = self._pieces, len(self.times), self.window_minutes
         if self.minutes % window == 0 and (window < self.minutes or not self.tariff.demand_window_minutes):
             return (
                 sparse.eye_array(count, format="csr"),

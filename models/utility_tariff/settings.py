@@ -13,6 +13,7 @@ ITEMS = ("energy", "demand", "fixed", "export", "credit_carried", "minimum", "ta
 """The kinds of line on a bill."""
 UNITS = ("kWh", "kW", "kVA", "month")
 ExportCredit = Literal["none", "net_metering", "net_billing"]
+TrueUp = Month | Literal["never"]
 
 
 class EnergyTierSettings(Settings):
@@ -21,7 +22,7 @@ class EnergyTierSettings(Settings):
     above_kwh: float | None = Field(default=None, gt=0)
     """The tier starts at this much energy in a month, counted over all hours."""
     above_kwh_per_kw: float | None = Field(default=None, gt=0)
-    """Or it starts at this multiple of the month's peak."""
+    """Or it starts at this multiple of the month's peak, or of the billed demand that a ratchet sets."""
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
@@ -66,6 +67,8 @@ class DemandSettings(WindowSettings):
     """The charge on the month's highest demand in these hours; with `tiers`, that of the first."""
     per_kva: float | None = Field(default=None, ge=0)
     """The same by kVA, which is kW over the study's power factor."""
+    peak_of: Literal["month", "year"] = "month"
+    """With "year", the prices are for a year, and are charged on the billing year's highest demand."""
     min_kw: float = Field(default=0, ge=0)
     """Contract demand: the peak is billed as at least this."""
     min_kva: float = Field(default=0, ge=0)
@@ -83,6 +86,8 @@ class DemandSettings(WindowSettings):
             raise ValueError("min_kva goes with per_kva, in place of min_kw")
         if self.tiers and self.per_kw is None:
             raise ValueError("tiers are in kW, so give per_kw in place of per_kva")
+        if self.ratchet and self.peak_of == "year":
+            raise ValueError("a charge on the year's peak takes no ratchet")
         _check_rising("above_kw", [tier.above_kw for tier in self.tiers])
         return self
 
@@ -98,6 +103,8 @@ class TariffSettings(Settings):
     """Demand charges. Each is charged in full on its own monthly peak, and they add up."""
     demand_window_minutes: int | None = Field(default=None, ge=1, le=1440)
     """Peaks are means over such windows, counted from midnight. By default the readings' own length."""
+    ratchet_wraps: bool = False
+    """Take the months before the record to peak as the same months in it do, as REopt does."""
     fixed_per_month: float | None = Field(default=None, ge=0)
     """The fixed charge."""
     fixed_per_day: float | None = Field(default=None, ge=0)
@@ -112,6 +119,12 @@ class TariffSettings(Settings):
     """Bill the public holidays of this country or region as Sundays too, such as "US" or "DE-BY"."""
     export_credit: ExportCredit | None = None
     """How exports are credited. By default as the file says, or net billing if `export_per_kwh` is given."""
+    carry_credit: bool = False
+    """What exports earn is not paid out, but carried against energy charges. Net metering always does this."""
+    true_up_month: TrueUp | None = None
+    """The last month of the billing year, after which unused credit expires. By default the record's twelfth."""
+    net_metering_limit_kw: float | None = Field(default=None, gt=0)
+    """The most PV and wind that may be net metered. A larger system earns only an export price."""
     market_prices: tuple[Literal["imports", "exports"], ...] = ("imports",)
     """Where the study's market prices, if it has any, are passed through on top of these rates."""
 
@@ -135,7 +148,8 @@ class TariffSettings(Settings):
             raise ValueError("it has no charges. Give file, or energy and demand")
         if self.demand_window_minutes and 1440 % self.demand_window_minutes:
             raise ValueError("demand_window_minutes must divide a day, such as 15, 30 or 60")
-        if self.export_credit in ("none", "net_metering") and any(e.export_per_kwh for e in self.energy):
+        pays_rates = self.export_credit in (None, "net_billing") or self.net_metering_limit_kw
+        if any(entry.export_per_kwh for entry in self.energy) and not pays_rates:
             raise ValueError('export_per_kwh needs export_credit = "net_billing"')
         if self.energy and not self.file:
             _check_covered(self.energy)

@@ -1,14 +1,15 @@
-"""Read a rate from the Utility Rate Database (URDB): JSON of version 7 or 8, bare or inside `items`."""
+"""Read a rate from the Utility Rate Database (URDB): JSON of its API, version 7 or 8, or of its bulk download."""
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from models.common.errors import DataError
 from models.common.text import some
@@ -19,33 +20,72 @@ KW_PER_HP = 0.7457
 NO_LIMIT = 1e30
 """Some rates write an open-ended tier as a huge number."""
 EXPORT_RULES: dict[str, ExportCredit] = {
-    "Net Metering": "net_metering",
-    "Net Billing Instantaneous": "net_billing",
-    "Net Billing Hourly": "net_billing",
+    "net metering": "net_metering",
+    "net billing instantaneous": "net_billing",
+    "net billing hourly": "net_billing",
 }
+BULK_NAMES = {
+    "energyratestrux": "energyratestructure",
+    "energyweekdaysched": "energyweekdayschedule",
+    "energyweekendsched": "energyweekendschedule",
+    "demandratestrux": "demandratestructure",
+    "demandweekdaysched": "demandweekdayschedule",
+    "demandweekendsched": "demandweekendschedule",
+    "demandrateunits": "demandrateunit",
+    "flatdemandstrux": "flatdemandstructure",
+    "flatdemandunits": "flatdemandunit",
+    "coincidentratestrux": "coincidentratestructure",
+    "demandmin": "peakkwcapacitymin",
+    "demandmax": "peakkwcapacitymax",
+    "ratename": "name",
+    "utilityname": "utility",
+}
+"""The API's name for each field that the bulk download calls otherwise, apart from its camel case."""
+CHARGE_WORDS = re.compile("charge|ratchet|look_?back|stru[cx]|adjustment")
 REMEDY = "Download the rate again from the Utility Rate Database as JSON, or type it into the project file."
 
 Monthly = Field(min_length=12, max_length=12)
 Periods = Annotated[list[Annotated[list[int], Field(min_length=24, max_length=24)]], Monthly]
 
 
-class _Tier(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+class _Fields(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, extra="allow")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _under_the_apis_names(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        renamed: dict[str, Any] = {}
+        for key, value in fields.items():
+            name = BULK_NAMES.get(key.lower(), key.lower())
+            if renamed.setdefault(name, value) != value:
+                raise ValueError(f"{key} and another spelling of {name} disagree")
+        return renamed
+
+
+class _Tier(_Fields):
     rate: float = 0
     adj: float = 0
     sell: float = 0
     max: float = Field(default=math.inf, ge=0)
     unit: str = ""
 
+    @property
+    def price(self) -> float:
+        return self.rate + self.adj
 
-Structure = list[Annotated[list[_Tier], Field(min_length=1)]]
+
+def _tiers_of(period: Any) -> Any:
+    """The bulk download wraps a period's tiers, as in {"energyRateTiers": [...]}."""
+    return next(iter(period.values())) if isinstance(period, dict) and len(period) == 1 else period
 
 
-class _Rate(BaseModel):
+Structure = list[Annotated[list[_Tier], Field(min_length=1), BeforeValidator(_tiers_of)]]
+
+
+class _Rate(_Fields):
     """The fields that bear on a bill, under URDB's own names."""
-
-    model_config = ConfigDict(allow_inf_nan=False, extra="allow")
 
     name: str = ""
     utility: str = ""
@@ -93,7 +133,8 @@ def read_urdb(content: bytes, *, name: str, file: str) -> Tariff:
         place = "".join(
             f"[{step}]" if isinstance(step, int) else step and f".{step}" for step in first["loc"]
         )
-        fault = f"{place[1:]}: {first['msg'][0].lower()}{first['msg'][1:]}"
+        message = first["msg"].removeprefix("Value error, ")
+        fault = f"{place[1:]}: {message[0].lower()}{message[1:]}" if place else message
     except ValueError as error:
         fault = str(error)
     raise DataError(f"{file}: {fault}. {REMEDY}")
@@ -136,9 +177,13 @@ def _tariff(rate: _Rate, name: str) -> Tariff:
         min_per_month=least["month"],
         min_per_day=least.get("day", 0),
         min_per_year=least["year"],
-        export_credit=EXPORT_RULES.get(rate.dgrules, "net_metering" if rate.usenetmetering else credit),
+        export_credit=EXPORT_RULES.get(
+            rate.dgrules.lower(), "net_metering" if rate.usenetmetering else credit
+        ),
+        has_export_rule=bool(rate.dgrules or rate.usenetmetering),
         peak_range_kw=(rate.peakkwcapacitymin, rate.peakkwcapacitymax or math.inf),
         unbilled=tuple(_unbilled(rate)),
+        remarks=tuple(_remarks(rate, name)),
     )
 
 
@@ -170,30 +215,46 @@ def _scheduled(rate: _Rate, kind: str) -> Iterator[tuple[int, list[_Tier], Slots
 
 def _energy_rates(rate: _Rate) -> Iterator[EnergyRate]:
     for number, tiers, when in _scheduled(rate, "energy"):
-        prices, ends = zip(*_energy_blocks(tiers), strict=True)
+        blocks, ends = zip(*_energy_blocks(tiers), strict=True)
         yield EnergyRate(
             name=f"period {number}",
             when=when,
-            prices=prices,
+            prices=tuple(block.price for block in blocks),
             thresholds=_checked(ends[:-1], f"energy period {number}"),
             export_per_kwh=tiers[0].sell,
+            lacks_price=any(not block.model_fields_set & {"rate", "adj"} for block in blocks),
         )
 
 
-def _energy_blocks(tiers: list[_Tier]) -> Iterator[tuple[float, Threshold]]:
-    """Each block's price and end. A tier in kWh/kW that is followed by tiers in kWh is divided into them."""
-    ends = [_energy_end(tier) for tier in tiers]
+def _energy_blocks(tiers: list[_Tier]) -> Iterator[tuple[_Tier, Threshold]]:
+    """Each tier that is billed, and where it ends."""
     outer_per_kw = math.inf
-    for tier, end, after in zip(tiers, ends, [*ends[1:], Threshold()], strict=True):
-        if math.isfinite(end.per_kw) and math.isfinite(after.amount):
+    for number, tier in enumerate(tiers):
+        end = _energy_end(tier)
+        if _is_divided(tiers[number:]):
             outer_per_kw = end.per_kw
             continue
-        if "/" in tier.unit or tier is tiers[-1]:
+        if _is_per_kw(tier) or tier is tiers[-1]:
             outer_per_kw = math.inf
         end = replace(end, per_kw=min(end.per_kw, outer_per_kw))
-        yield tier.rate + tier.adj, end
+        yield tier, end
         if math.isinf(min(end.amount, end.per_kw)):
             return
+
+
+def _is_per_kw(tier: _Tier) -> bool:
+    return "/" in tier.unit
+
+
+def _is_divided(tiers: list[_Tier]) -> bool:
+    """Whether the first of these is a tier in kWh/kW that only heads the tiers in kWh that follow it.
+
+    If it has a price of its own, and no later tier in kWh/kW takes over, it is an ordinary block.
+    """
+    first, *later = tiers
+    if not later or not _is_per_kw(first) or _is_per_kw(later[0]):
+        return False
+    return any(map(_is_per_kw, later)) or (len(later) > 1 and first.price in (0, later[0].price))
 
 
 def _energy_end(tier: _Tier) -> Threshold:
@@ -214,21 +275,30 @@ def _checked(ends: tuple[Threshold, ...], place: str) -> tuple[Threshold, ...]:
 
 
 def _demand_rates(rate: _Rate) -> Iterator[DemandRate]:
-    """The look-back applies to the facility charge, or to each time-of-use charge if there is none."""
-    counted = np.reshape(rate.lookbackmonths if any(rate.lookbackmonths) else [True] * 12, (12, 1, 1))
-    has_facility = any(tier.rate + tier.adj for tiers in rate.flatdemandstructure for tier in tiers)
+    """The look-back applies to tiers in kWh/kW, and to the facility charge or else each time-of-use charge."""
+    has_facility = any(tier.price for tiers in rate.flatdemandstructure for tier in tiers)
     for kind, label, unit in (
         ("flatdemand", "facility", rate.flatdemandunit or rate.demandunits),
         ("demand", "period", rate.demandrateunit or rate.demandunits),
     ):
         for number, tiers, when in _scheduled(rate, kind):
             charge = _demand_rate(f"{label} {number}", tiers, when, tiers[0].unit or unit)
-            if rate.lookbackpercent and (kind == "flatdemand" or not has_facility):
-                earlier = when.any(axis=0) & counted
-                ratchet = Ratchet(share=rate.lookbackpercent, months=rate.lookbackrange or 11, when=earlier)
-                charge = replace(charge, ratchet=ratchet)
+            if kind == "flatdemand" or not has_facility:
+                charge = replace(charge, ratchet=_ratchet(rate, when))
             if any(charge.prices):
                 yield charge
+    if rate.lookbackpercent and any(_is_per_kw(tier) for tiers in rate.energyratestructure for tier in tiers):
+        always = np.ones(SLOTS_SHAPE, bool)
+        yield DemandRate(name="for tiers in kWh/kW", when=always, prices=(0,), ratchet=_ratchet(rate, always))
+
+
+def _ratchet(rate: _Rate, when: Slots) -> Ratchet | None:
+    if not rate.lookbackpercent:
+        return None
+    counted = np.reshape(rate.lookbackmonths if any(rate.lookbackmonths) else [True] * 12, (12, 1, 1))
+    return Ratchet(
+        share=rate.lookbackpercent, months=rate.lookbackrange or 11, when=when.any(axis=0) & counted
+    )
 
 
 def _demand_rate(name: str, tiers: list[_Tier], when: Slots, unit: str) -> DemandRate:
@@ -240,7 +310,7 @@ def _demand_rate(name: str, tiers: list[_Tier], when: Slots, unit: str) -> Deman
     return DemandRate(
         name=name,
         when=when,
-        prices=tuple((tier.rate + tier.adj) / size for tier in tiers[: last + 1]),
+        prices=tuple(tier.price / size for tier in tiers[: last + 1]),
         thresholds=_checked(tuple(Threshold(tier.max * size) for tier in tiers[:last]), f"demand {name}"),
         unit="kVA" if base == "kva" else "kW",
         is_daily=unit.lower().endswith(" daily"),
@@ -255,7 +325,9 @@ def _unbilled(rate: _Rate) -> Iterator[str]:
         yield "the coincident demand charge, which needs the times of the utility's own peaks"
     if _holds_amount(extra.pop("demandratchetpercentage", None)):
         yield "the demand ratchet (demandratchetpercentage), for which the file gives no look-back period"
-    if rate.dgrules and rate.dgrules not in EXPORT_RULES:
+    if rate.lookbackpercent and not any(charge.ratchet for charge in _demand_rates(rate)):
+        yield "the ratchet (lookbackpercent), since no charge in the file depends on demand"
+    if rate.dgrules and rate.dgrules.lower() not in EXPORT_RULES:
         yield f'the export rule "{rate.dgrules}"; only what leaves the meter can earn a credit'
     if any("kva" in tier.unit.lower() for tiers in rate.energyratestructure for tier in tiers):
         yield "the power factor in the tiers in kWh/kVA, which are taken as kWh/kW"
@@ -266,8 +338,26 @@ def _unbilled(rate: _Rate) -> Iterator[str]:
             entries = value if isinstance(value, list) else [value]
             names = (", ".join(each) if isinstance(each, dict) else str(each) for each in entries)
             yield f"what {key} gives only as text ({some(names, 3)})"
-        elif "charge" in key and key != "fixedchargeeaaddl" and _holds_amount(value):
+        elif CHARGE_WORDS.search(key) and key != "fixedchargeeaaddl" and _holds_amount(value):
             yield f"{key}, which is not a known field"
+
+
+def _remarks(rate: _Rate, name: str) -> Iterator[str]:
+    for tiers in rate.energyratestructure:
+        for number, (tier, after) in enumerate(pairwise(tiers)):
+            is_divided = _is_divided(tiers[number:])
+            is_plain = tier.price == after.price or (is_divided and not tier.price)
+            if _is_per_kw(tier) and not _is_per_kw(after) and not is_plain:
+                reading = (
+                    "as divided into them, as SAM does, so its own price is not used"
+                    if is_divided
+                    else "as a block before them, though SAM would divide it into them and drop its price"
+                )
+                yield (
+                    f"Tariff {name} has a tier in {tier.unit} at {tier.price:g}, and then tiers in kWh. It is read "
+                    f"{reading}. Check this against the rate sheet."
+                )
+                return
 
 
 def _holds_amount(value: Any) -> bool:

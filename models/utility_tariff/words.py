@@ -21,11 +21,14 @@ EXPORTS = {
 def describe(tariff: Tariff) -> Iterator[str]:
     """One line for each charge and rule."""
     for rate in tariff.energy:
-        earned = f"; exports earn {rate.export_per_kwh:g}" if tariff.export_credit == "net_billing" else ""
+        is_paid = tariff.export_credit == "net_billing" or tariff.net_metering_limit_kw
+        earned = f"; exports earn {rate.export_per_kwh:g}" if is_paid else ""
         yield f"energy, {_rate_text(rate, 'kWh')}{earned}"
     if any(tariff.fuel_per_kwh):
         yield f"fuel adjustment: {min(tariff.fuel_per_kwh):g} to {max(tariff.fuel_per_kwh):g} a kWh, by month"
     yield from (f"demand, {_demand_text(charge)}" for charge in tariff.demand)
+    if tariff.ratchet_wraps:
+        yield "the months before the record peak as the same months in it do"
     if tariff.demand_window_minutes:
         yield f"peaks are means over {tariff.demand_window_minutes} minutes"
     for what, span, amount in (
@@ -44,7 +47,16 @@ def describe(tariff: Tariff) -> Iterator[str]:
         yield f"billed as Sundays: {some(days)}"
     market = ", but get the market price" if "exports" in tariff.market_prices else ""
     yield f"exports {EXPORTS[tariff.export_credit]}{market}"
+    if tariff.net_metering_limit_kw:
+        yield f"net metering is for up to {tariff.net_metering_limit_kw:,g} kW, in place of any export rates"
+    if tariff.carry_credit:
+        yield "credit is carried against energy charges, and not paid out"
+    if tariff.true_up_month == "never":
+        yield "unused credit never expires"
+    elif tariff.true_up_month:
+        yield f"the billing year ends with {MONTHS[tariff.true_up_month - 1]}"
     yield from (f"not billed: {what}" for what in tariff.unbilled)
+    yield from tariff.remarks
 
 
 def slots_text(when: Slots) -> str:
@@ -96,4 +108,6 @@ def _demand_text(charge: DemandRate) -> str:
             f"{100 * ratchet.share:g}% of the peak of the {count(ratchet.months, 'month')} before{among}"
         )
     text = _rate_text(charge, charge.unit) + (", each day" if charge.is_daily else "")
+    if charge.is_yearly:
+        text += " a year, on the year's peak"
     return f"{text}; on at least {' and '.join(floors)}" if floors else text

@@ -1,5 +1,6 @@
 """Each consumer's tariff, laid over the study's intervals."""
 
+import math
 from collections.abc import Iterator
 
 from models.common.errors import SettingsError
@@ -7,6 +8,7 @@ from models.common.text import some, suggestion
 from models.procurement.derive.intervals import Intervals
 from models.procurement.inputs import Inputs
 from models.procurement.settings import StudySettings
+from models.utility_tariff.rates import Tariff
 from models.utility_tariff.schedule import Schedule
 
 
@@ -18,7 +20,7 @@ def build_schedules(inputs: Inputs, settings: StudySettings, intervals: Interval
         raise SettingsError(" ".join(faults))
     schedules = {
         consumer: Schedule(
-            tariff,
+            _terms(tariff, settings),
             intervals.times,
             intervals.minutes,
             reading_minutes=intervals.reading_minutes,
@@ -29,6 +31,13 @@ def build_schedules(inputs: Inputs, settings: StudySettings, intervals: Interval
         if tariff
     }
     return tuple(schedules.get(consumer) or schedules[""] for consumer in intervals.consumers)
+
+
+def _terms(tariff: Tariff, settings: StudySettings) -> Tariff:
+    """Only plants that are paid as produced can export, so they count against a limit on net metering."""
+    exporting_kw = sum(p.capacity_kw for p in settings.plants.values() if p.contract == "as_produced")
+    is_too_large = settings.exports == "credit" and exporting_kw > (tariff.net_metering_limit_kw or math.inf)
+    return tariff.beyond_net_metering() if is_too_large else tariff
 
 
 def _faults(inputs: Inputs, settings: StudySettings, intervals: Intervals) -> Iterator[str]:

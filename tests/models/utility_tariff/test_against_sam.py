@@ -85,3 +85,48 @@ def test_tiers_in_kwh_inside_tiers_in_kwh_per_kw(schedule_of):
     rate |= {f"energy{days}schedule": [[0] * 24 for _ in range(12)] for days in ("weekday", "weekend")}
     load_kw = random_load(3)
     assert our_bills(schedule_of(HOURS, urdb=rate), load_kw) == approx(sam_bills(rate, load_kw), rel=1e-7)
+
+
+ONE_PERIOD = {f"energy{days}schedule": [[0] * 24 for _ in range(12)] for days in ("weekday", "weekend")}
+
+
+@pytest.mark.parametrize("per_kw", [0, 7])
+def test_a_ratchet_sets_the_kw_of_tiers_in_kwh_per_kw(schedule_of, per_kw):
+    tiers = [{"max": 200, "unit": "kWh/kW", "rate": 0.12}, {"unit": "kWh/kW", "rate": 0.04}]
+    rate = ONE_PERIOD | {"energyratestructure": [tiers], "lookbackpercent": 0.9, "lookbackrange": 5}
+    rate |= {"flatdemandstructure": [[{"rate": per_kw}]], "flatdemandmonths": [0] * 12}
+    load_kw = random_load(2)
+    theirs = sam_bills(
+        rate, load_kw, ur_billing_demand_lookback_percentages=[[90, 1]] * 12, ur_yearzero_usage_peaks=[0] * 12
+    )
+    assert our_bills(schedule_of(HOURS, urdb=rate), load_kw) == approx(theirs, rel=1e-7)
+
+
+def test_a_ratchet_that_wraps_is_sam_given_the_same_peaks_for_the_year_before(schedule_of):
+    rate = ONE_PERIOD | {
+        "energyratestructure": [[{"rate": 0.1}]],
+        "lookbackpercent": 0.9,
+        "lookbackrange": 11,
+    }
+    rate |= {"flatdemandstructure": [[{"rate": 9}]], "flatdemandmonths": [0] * 12}
+    schedule, load_kw = schedule_of(HOURS, urdb=rate, ratchet_wraps=True), random_load(2)
+    peaks = [load_kw[schedule.month == month].max() for month in range(12)]
+    theirs = sam_bills(
+        rate, load_kw, ur_billing_demand_lookback_percentages=[[90, 1]] * 12, ur_yearzero_usage_peaks=peaks
+    )
+    assert our_bills(schedule, load_kw) == approx(theirs, rel=1e-7)
+
+
+def test_net_billing_whose_credit_is_carried(schedule_of):
+    rate = ONE_PERIOD | {"energyratestructure": [[{"rate": 0.1, "sell": 0.07}]]}
+    rate |= {"fixedchargefirstmeter": 250, "fixedchargeunits": "$/month"}
+    schedule, net_kw = schedule_of(HOURS, urdb=rate, carry_credit=True), random_load(1, sun_kw=330)
+    assert {-1, 1} <= set(np.sign(bill(schedule, net_kw).query("item == 'credit_carried'").cost))
+    # SAM gives each month's credit a month later, so only the year's sums agree.
+    assert sum(our_bills(schedule, net_kw)) == approx(sum(sam_bills(rate, net_kw, ur_metering_option=3)))
+
+
+def test_a_true_up_in_august(schedule_of):
+    rate = ONE_PERIOD | {"energyratestructure": [[{"rate": 0.1}]], "dgrules": "Net Metering"}
+    schedule, net_kw = schedule_of(HOURS, urdb=rate, true_up_month=8), random_load(1, sun_kw=330)
+    assert our_bills(schedule, net_kw) == approx(sam_bills(rate, net_kw, ur_nm_credit_month=7), abs=1e-6)

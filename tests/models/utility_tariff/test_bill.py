@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from models.utility_tariff.bill import bill, eligibility_warnings
+from models.utility_tariff.bill import bill
+from models.utility_tariff.findings import eligibility_warnings, export_warnings, schedule_warnings
 
 WEEK = ["mon", "tue", "wed", "thu", "fri"]
 JANUARY = 744
@@ -40,7 +41,7 @@ def test_peaks_are_means_over_windows_counted_from_midnight(schedule_of, window,
     load_kw[[41, 42]] = 100, 80
     schedule = schedule_of(4 * JANUARY, minutes=15, demand=[{"per_kw": 1}], demand_window_minutes=window)
     assert costs(schedule, load_kw) == approx({"demand": peak_kw})
-    assert any("understate" in warning for warning in schedule.warnings) == (window == 5)
+    assert any("understate" in warning for warning in schedule_warnings(schedule)) == (window == 5)
 
 
 def test_the_repeated_autumn_hour_makes_two_windows(schedule_of):
@@ -55,7 +56,7 @@ def test_the_repeated_autumn_hour_makes_two_windows(schedule_of):
     load_kw = np.zeros(4 * 745)
     load_kw[4 * (27 * 24 + 2)] = 40
     assert costs(schedule, load_kw) == approx({"demand": 10})
-    assert not schedule.warnings
+    assert not schedule_warnings(schedule)
 
 
 def test_an_on_peak_ratchet_ignores_off_peak_demand(schedule_of):
@@ -111,7 +112,7 @@ def test_a_yearly_minimum_is_settled_in_the_twelfth_month(schedule_of):
 def test_a_part_month_pays_for_its_days_but_a_gap_of_hours_gives_no_discount(schedule_of):
     charges = {"demand": [{"per_kw": 31}], "fixed_per_month": 62}
     assert costs(schedule_of(240, **charges), 5) == approx({"demand": 50, "fixed": 20})
-    assert "part of 2018-01 (32.26%)" in schedule_of(240, **charges).warnings[0]
+    assert "part of 2018-01 (32.26%)" in schedule_warnings(schedule_of(240, **charges))[0]
     assert costs(schedule_of(JANUARY - 5, **charges), 5) == approx({"demand": 155, "fixed": 62})
 
 
@@ -139,3 +140,77 @@ def test_a_peak_outside_the_tariffs_range_is_named(schedule_of):
     schedule = schedule_of(2, urdb={"energyratestructure": [[{"rate": 1}]], "peakkwcapacitymin": 500})
     assert "peaks of at least 500 kW" in eligibility_warnings(schedule, np.array([1, 300]), "Mill")[0]
     assert not eligibility_warnings(schedule, np.array([1, 600]), "Mill")
+
+
+def monthly(schedule, kw_by_month):
+    """A steady flow in each calendar month."""
+    return np.array(kw_by_month, float)[schedule.times.month - 1]
+
+
+SUMMER_SURPLUS = [10, 10, 10, -10, -10, -10, -10, -10, -10, 10, 10, 10]
+"""4,392 kWh of surplus, 2,160 kWh of deficit before it and 2,208 after."""
+NET_METERED = {"energy": [{"per_kwh": 1}], "export_credit": "net_metering"}
+
+
+@pytest.mark.parametrize("start", ["2018-01-01", "2018-04-01", "2018-08-15"])
+@pytest.mark.parametrize(("true_up", "cost"), [(12, 21_600), (3, 0), (9, 43_680), ("never", 0)])
+def test_the_true_up_month_sets_the_bill_wherever_the_year_starts(schedule_of, start, true_up, cost):
+    schedule = schedule_of(8760, start=start, true_up_month=true_up, **NET_METERED)
+    assert bill(schedule, monthly(schedule, SUMMER_SURPLUS)).cost.sum() == approx(cost, abs=1e-6)
+
+
+def test_a_record_that_is_not_whole_years_starts_without_credit(schedule_of):
+    schedule = schedule_of(24 * 304, true_up_month=3, **NET_METERED)
+    assert bill(schedule, monthly(schedule, SUMMER_SURPLUS)).cost.sum() == approx(21_600)
+
+
+@pytest.mark.parametrize("true_up", [None, 12])
+def test_a_true_up_month_that_is_assumed_is_named(schedule_of, true_up):
+    schedule = schedule_of(8760, start="2018-04-01", true_up_month=true_up, **NET_METERED)
+    said = " ".join(export_warnings(schedule, monthly(schedule, SUMMER_SURPLUS)))
+    assert ("expire after March" in said) == (true_up is None)
+
+
+@pytest.mark.parametrize(
+    ("terms", "on"),
+    [({}, {"export_per_kwh": 0.5}), ({"market_prices": ["exports"]}, {"market_per_kwh": np.ones(2)})],
+)
+def test_a_net_metered_kwh_earns_no_export_price(schedule_of, terms, on):
+    schedule = schedule_of(2, on=on, **NET_METERED, **terms)
+    assert costs(schedule, np.array([10, -4])) == approx({"energy": 6})
+    assert "is not paid as well" in schedule_warnings(schedule)[-1]
+
+
+def test_a_carried_export_price_never_makes_a_bill_negative(schedule_of):
+    terms = {"energy": [{"per_kwh": 1}], "carry_credit": True, "on": {"export_per_kwh": 0.25}}
+    schedule = schedule_of(8760, **terms)
+    assert bill(schedule, monthly(schedule, SUMMER_SURPLUS)).cost.sum() == approx(43_680 - 43_920 / 4)
+    assert min(costs(schedule, monthly(schedule, SUMMER_SURPLUS), "month").values()) == approx(0)
+
+
+def test_the_years_peak_is_charged_in_twelfths(schedule_of):
+    schedule = schedule_of(2 * 8760, demand=[{"per_kw": 120, "peak_of": "year"}])
+    load_kw = np.full(2 * 8760, 50.0)
+    load_kw[8000] = 300
+    assert list(bill(schedule, load_kw).cost) == approx([3000] * 12 + [500] * 12)
+
+
+def test_a_yearly_charge_in_some_months_is_paid_in_full(schedule_of):
+    schedule = schedule_of(8760, demand=[{"per_kw": 90, "peak_of": "year", "months": [12, 1, 2]}])
+    assert costs(schedule, monthly(schedule, [10, 20, *[99] * 9, 15])) == approx({"demand": 1800})
+
+
+@pytest.mark.parametrize("start", ["2018-01-01", "2018-12-01"])
+def test_a_ratchet_that_wraps_carries_novembers_peak_into_february(schedule_of, start):
+    demand = [{"per_kw": 1, "ratchet": {"share": 0.5, "months": 3}}]
+    schedule = schedule_of(8760, start=start, demand=demand, ratchet_wraps=True)
+    lines = bill(schedule, monthly(schedule, [*[10] * 10, 100, 10]))
+    assert list(lines.groupby(lines.month.dt.month).cost.sum()) == approx([50, 50, *[10] * 8, 100, 50])
+    assert not schedule_warnings(schedule)
+
+
+def test_a_typed_ratchet_sets_the_kw_of_tiers(schedule_of):
+    energy = [{"per_kwh": 0.12, "tiers": [{"above_kwh_per_kw": 200, "per_kwh": 0.04}]}]
+    demand = [{"per_kw": 0, "ratchet": {"share": 0.75, "months": 11}}]
+    schedule = schedule_of(744 + 672, energy=energy, demand=demand)
+    assert list(costs(schedule, monthly(schedule, [400, 100]), "month").values()) == approx([18_304, 7_488])

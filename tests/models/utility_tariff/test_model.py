@@ -64,6 +64,23 @@ def test_the_model_charges_the_bill_or_a_bound_on_it(schedule_of, random_rate, s
     assert relaxed == approx(true_cost) or not convex
 
 
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"demand": [{"per_kw": 90, "peak_of": "year"}]},
+        {"demand": [{"per_kw": 9, "ratchet": {"share": 0.9, "months": 2}}], "ratchet_wraps": True},
+        {"energy": [{"per_kwh": 0.2, "export_per_kwh": 0.1}], "carry_credit": True, "true_up_month": 5},
+        {"energy": [{"per_kwh": 0.2}], "export_credit": "net_metering", "true_up_month": "never"},
+    ],
+)
+def test_rules_that_span_the_year_are_convex_and_exact(schedule_of, terms):
+    schedule = schedule_of(365, minutes=1440, **terms)
+    net_kw = np.random.default_rng(0).uniform(-20, 40, 365) + 50 * np.cos(np.arange(365) / 58)
+    cost, is_convex = charged(schedule, np.full(365, -99.0), np.full(365, 99.0), fixed_kw=net_kw)
+    assert is_convex
+    assert cost == approx(bill(schedule, net_kw).cost.sum())
+
+
 NOT_CONVEX = {
     "falling energy": {"energy": [{"per_kwh": 0.2, "tiers": [{"above_kwh": 30_000, "per_kwh": 0.05}]}]},
     "falling per kW": {"energy": [{"per_kwh": 0.2, "tiers": [{"above_kwh_per_kw": 400, "per_kwh": 0.05}]}]},

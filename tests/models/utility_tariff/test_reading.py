@@ -7,8 +7,9 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from models.common.errors import DataError
+from models.common.errors import DataError, SettingsError
 from models.utility_tariff.bill import bill
+from models.utility_tariff.findings import export_warnings, schedule_warnings
 from models.utility_tariff.settings import TariffSettings
 from models.utility_tariff.urdb import read_urdb
 from models.utility_tariff.words import describe
@@ -35,7 +36,7 @@ FLAT = {"energyratestructure": [[{"rate": 0.75, "adj": 0.25}]]}
 def test_each_field_of_versions_7_and_8_is_billed(schedule_of, fields, extra):
     schedule = schedule_of(744, urdb={"items": [FLAT | fields]}, on={"power_factor": 0.8})
     assert bill(schedule, np.ones(744)).cost.sum() == approx(744 + extra)
-    assert not schedule.warnings
+    assert not schedule_warnings(schedule)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_each_field_of_versions_7_and_8_is_billed(schedule_of, fields, extra):
     ],
 )
 def test_a_charge_that_cannot_be_billed_is_named(schedule_of, fields, named):
-    [warning] = schedule_of(744, urdb=FLAT | fields).warnings
+    [warning] = schedule_warnings(schedule_of(744, urdb=FLAT | fields))
     assert named in warning
 
 
@@ -128,7 +129,74 @@ def test_a_tariff_in_words(schedule_of):
 
 
 def test_a_doubtful_clock_power_factor_or_ratchet_is_named(schedule_of, random_rate):
-    assert "read here in UTC" in schedule_of(744, urdb=random_rate(0)).warnings[0]
-    assert not schedule_of(744, urdb=random_rate(0), zone="America/Chicago").warnings
-    ratchet, kva = schedule_of(744, demand=[{"per_kva": 1, "ratchet": {"share": 0.5, "months": 2}}]).warnings
+    assert "read here in UTC" in schedule_warnings(schedule_of(744, urdb=random_rate(0)))[0]
+    assert not schedule_warnings(schedule_of(744, urdb=random_rate(0), zone="America/Chicago"))
+    kva, ratchet = schedule_warnings(
+        schedule_of(744, demand=[{"per_kva": 1, "ratchet": {"share": 0.5, "months": 2}}])
+    )
     assert "no peak before 2018-01" in ratchet and "power_factor" in kva
+
+
+def test_keys_in_camel_case_and_the_bulk_downloads_names_are_read(schedule_of, random_rate):
+    rate = random_rate(1) | {"lookbackpercent": 0.9, "lookbackrange": 3, "dgrules": "Net Metering"}
+    bulk = {
+        "energyRateStrux": [{"energyRateTiers": tiers} for tiers in rate["energyratestructure"]],
+        "demandRateStrux": [{"demandRateTiers": tiers} for tiers in rate["demandratestructure"]],
+        "flatDemandStrux": [{"flatDemandTiers": tiers} for tiers in rate["flatdemandstructure"]],
+    }
+    for kind in ("energyWeekday", "energyWeekend", "demandWeekday", "demandWeekend"):
+        bulk[f"{kind}Sched"] = rate[f"{kind.lower()}schedule"]
+    keys = "flatDemandMonths fixedChargeFirstMeter minCharge lookbackPercent lookbackRange dgRules"
+    bulk |= {key: rate[key.lower()] for key in keys.split()}
+    assert list(describe(schedule_of(1, urdb=bulk).tariff)) == list(
+        describe(schedule_of(1, urdb=rate).tariff)
+    )
+
+
+def test_two_spellings_that_disagree_are_refused(schedule_of):
+    with pytest.raises(DataError, match=r"rate.json: dgRules and another spelling of dgrules disagree"):
+        schedule_of(1, urdb=FLAT | {"dgrules": "Net Metering", "dgRules": "Buy All Sell All"})
+
+
+@pytest.mark.parametrize(
+    ("rate", "said"),
+    [
+        ({"energyratestructure": [[{"unit": "kWh"}]]}, "charges nothing for energy"),
+        ({"flatdemandstructure": [[{"rate": 5}]]}, "charges nothing for energy"),
+        ({"energyratestructure": [[{"max": 9, "rate": 1}, {}]]}, "a tier with no rate in energy period 1"),
+        (FLAT | {"lookbackPercent": 0.5}, "the ratchet (lookbackpercent)"),
+    ],
+)
+def test_a_missing_price_or_an_idle_ratchet_is_named_unless_rates_are_typed(schedule_of, rate, said):
+    assert said in schedule_warnings(schedule_of(744, urdb=rate))[0]
+    assert "energy" not in " ".join(schedule_warnings(schedule_of(744, urdb=rate, energy=[{"per_kwh": 1}])))
+
+
+@pytest.mark.parametrize(
+    ("tiers", "cost", "is_named"),
+    [
+        ([(200, "kWh/kW", 3), (None, "kWh", 1)], 600 + 544, True),
+        ([(200, "kWh/kW", 3), (500, "kWh", 2), (None, "kWh", 1)], 600 + 600 + 244, True),
+        ([(200, "kWh/kW", 0), (None, "kWh", 2), (None, "kWh/kW", 1)], 400 + 544, False),
+        ([(200, "kWh/kW", 9), (50, "kWh", 3), (None, "kWh", 2), (None, "kWh/kW", 1)], 150 + 300 + 544, True),
+    ],
+)
+def test_a_tier_in_kwh_per_kw_before_tiers_in_kwh(schedule_of, tiers, cost, is_named):
+    structure = [[{"max": most, "unit": unit, "rate": price} for most, unit, price in tiers]]
+    schedule = schedule_of(744, urdb={"energyratestructure": structure})
+    assert bill(schedule, np.ones(744)).cost.sum() == approx(cost)
+    assert bool(schedule_warnings(schedule)) == is_named
+
+
+@pytest.mark.parametrize(
+    ("given", "is_named"),
+    [({"urdb": FLAT}, True), ({"urdb": FLAT, "export_credit": "none"}, False), ({"fixed_per_day": 1}, False)],
+)
+def test_a_file_without_an_export_rule_is_named(schedule_of, given, is_named):
+    assert ("no dgrules" in " ".join(export_warnings(schedule_of(2, **given), -np.ones(2)))) == is_named
+
+
+@pytest.mark.parametrize("key", [{"net_metering_limit_kw": 5}, {"ratchet_wraps": True}])
+def test_a_key_that_would_do_nothing_is_refused(schedule_of, key):
+    with pytest.raises(SettingsError, match=next(iter(key))):
+        schedule_of(1, urdb=FLAT, **key)
