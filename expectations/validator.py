@@ -5,13 +5,16 @@ Great Expectations takes seconds to load. Another process can spend them while t
 
 import operator
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
 _call: Callable[..., Any] = operator.call
 # Great Expectations keeps its context in a global.
 _one_at_a_time = threading.Lock()
+_runner: ContextVar[Callable[..., Any] | None] = ContextVar("suite_runner", default=None)
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,20 @@ def validate_through(call: Callable[..., Any]) -> None:
     _call = call
 
 
+@contextmanager
+def validating_with(runner: Callable[..., list[Result]]) -> Iterator[None]:
+    """Within the block, this thread runs suites by `runner`, in place of Great Expectations."""
+    token = _runner.set(runner)
+    try:
+        yield
+    finally:
+        _runner.reset(token)
+
+
 def run_suite(*arguments: Any) -> list[Result]:
     """Call `run_expectations`, without loading Great Expectations here if another process has it."""
+    if runner := _runner.get():
+        return runner(*arguments)
     with _one_at_a_time:
         return _call(_run_here, *arguments)
 

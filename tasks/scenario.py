@@ -1,4 +1,4 @@
-"""One scenario's derive and solve steps. This loads without Prefect, so that a worker starts quickly."""
+"""One scenario's derive, solve and validate steps. This loads without Prefect, so that a worker starts quickly."""
 
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -7,10 +7,11 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import Problem, Record, ScenarioRecord, StoredFile
 from expectations.column_profile import ColumnProfile
 from models.common.settings import Settings, merged
+from models.common.tables import Table
 from tasks.studies import settings_class, study_module, tables_of
 from tasks.studies.context import Context
 from tasks.support.code_version import model_code, require_same
-from tasks.support.failures import collecting
+from tasks.support.failures import blocking, collecting
 from tasks.support.jobs import ScenarioJob
 from tasks.support.steps import store_step
 
@@ -77,3 +78,33 @@ def solve_scenario(lake: Lake, job: ScenarioJob) -> Solution:
     solution = Solution(record=record, profiles=[profile for item in stored for profile in item.profiles])
     lake.remember(job.key, solution)
     return solution
+
+
+def validate_scenarios(
+    lake: Lake,
+    study: str,
+    solved: dict[str, Solution],
+    rules: dict[str, list[dict]],
+    published: dict[str, ScenarioRecord],
+    tables: dict[str, Table],
+) -> tuple[dict[str, ScenarioRecord], list[Problem]]:
+    """Keep the scenarios whose tables, audits and rules pass. `published` holds the study's last results."""
+    from expectations.suites.results import validate_results
+    from expectations.suites.rules import validate_rules
+
+    records = {
+        name: solution.record.model_copy(update={"rules": rules[name]}) for name, solution in solved.items()
+    }
+    verdicts = validate_results(
+        {name: solution.profiles for name, solution in solved.items()},
+        {name: [audit for step in record.steps for audit in step.audits] for name, record in records.items()},
+    )
+    for name, more in validate_rules(lake, records, published, tables).items():
+        verdicts[name] += more
+    passed, problems = {}, []
+    for name, record in records.items():
+        if failed := blocking(verdicts[name], study=study, scenario=name):
+            problems += failed
+        else:
+            passed[name] = record.model_copy(update={"validations": verdicts[name]})
+    return passed, problems

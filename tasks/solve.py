@@ -5,11 +5,10 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from data_lake.storage.lake import Lake
-from data_lake.versions.manifest import Problem, ScenarioRecord
-from models.common.tables import Table
-from tasks.scenario import Solution, attempt, derive_scenario, solve_scenario
+from data_lake.versions.manifest import Problem
+from tasks.scenario import Solution, attempt, derive_scenario, solve_scenario, validate_scenarios
 from tasks.studies.user_study import UserModel
-from tasks.support.failures import blocking, collecting
+from tasks.support.failures import collecting
 from tasks.support.jobs import ScenarioJob
 from tasks.support.prefect_task import lake_task
 from tasks.support.workers import on_a_worker
@@ -44,32 +43,4 @@ def _each(
     return done, problems
 
 
-@lake_task
-def validate_scenarios(
-    lake: Lake,
-    study: str,
-    solved: dict[str, Solution],
-    rules: dict[str, list[dict]],
-    published: dict[str, ScenarioRecord],
-    tables: dict[str, Table],
-) -> tuple[dict[str, ScenarioRecord], list[Problem]]:
-    """Keep the scenarios whose tables, audits and rules pass. `published` holds the study's last results."""
-    from expectations.suites.results import validate_results
-    from expectations.suites.rules import validate_rules
-
-    records = {
-        name: solution.record.model_copy(update={"rules": rules[name]}) for name, solution in solved.items()
-    }
-    verdicts = validate_results(
-        {name: solution.profiles for name, solution in solved.items()},
-        {name: [audit for step in record.steps for audit in step.audits] for name, record in records.items()},
-    )
-    for name, more in validate_rules(lake, records, published, tables).items():
-        verdicts[name] += more
-    passed, problems = {}, []
-    for name, record in records.items():
-        if failed := blocking(verdicts[name], study=study, scenario=name):
-            problems += failed
-        else:
-            passed[name] = record.model_copy(update={"validations": verdicts[name]})
-    return passed, problems
+validate_solutions = lake_task(validate_scenarios)

@@ -1,8 +1,9 @@
 """Wattlake: from a planner's raw files to versioned answers that anyone can query and trace.
 
-These four names are the whole public Python API.
+These names are the whole public Python API.
 """
 
-from wattlake.api import RunResult, WattlakeError, connect, run
+from wattlake.answer import Answer
+from wattlake.api import RunResult, WattlakeError, connect, run, solve
 
-__all__ = ["RunResult", "WattlakeError", "connect", "run"]
+__all__ = ["Answer", "RunResult", "WattlakeError", "connect", "run", "solve"]

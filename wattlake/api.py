@@ -1,14 +1,15 @@
-"""`run` and `connect`. Nothing here imports the other packages until it is called."""
+"""`run`, `solve` and `connect`. Nothing here imports the other packages until it is called."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from wattlake.answer import Answer
 from wattlake.shadowing import own_packages
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ class RunResult:
     """Whether this run made that version."""
     headlines: dict[str, dict[str, str]]
     """Each study's answer, by study and scenario."""
+    warnings: list[str] = field(default_factory=list)
+    """What should temper those answers, whichever run found it. Each names its dataset or study."""
 
 
 class WattlakeError(Exception):
@@ -83,10 +86,30 @@ def _run(
         study: {name: record.answer.headline for name, record in scenarios.items()}
         for study, scenarios in summary.manifest.studies.items()
     }
-    result = RunResult(summary.lake, summary.manifest.version, summary.published, headlines)
+    result = RunResult(
+        summary.lake, summary.manifest.version, summary.published, headlines, summary.all_warnings()
+    )
     if summary.problems:
         raise WattlakeError(summary.failure(), result)
     return result
+
+
+def solve(study: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> Answer:
+    """Solve one study here and now, with the pipeline's checks and audit, but no server, lake or version.
+
+    `study` is its table from a project file, with any tariff inline. `data` holds the datasets that it names: each a
+    pandas Series, or a frame with a column for each site, on an index with a time zone.
+    """
+    with _public_errors():
+        from flows.in_memory import solve_in_memory
+
+        answers = {
+            name: Answer(scenarios={}, **parts)
+            for name, parts in solve_in_memory(study, {} if data is None else data).items()
+        }
+    base = answers.pop("base")
+    base.scenarios.update(answers)
+    return base
 
 
 def connect(lake: str | Path | None = None, *, version: int | str | None = None) -> duckdb.DuckDBPyConnection:

@@ -1,8 +1,9 @@
 """Lets Wattlake run beside a user's own `models.py` or `tasks.py`, which Python would otherwise import instead."""
 
 import sys
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -11,6 +12,9 @@ ROOT = Path(__file__).resolve().parent.parent
 PACKAGES = ("flows", "tasks", "expectations", "data_lake", "models")
 
 _set_aside: dict[str, ModuleType] = {}
+# Threads may call at once. The first to come swaps the modules, and the last to leave swaps them back.
+_callers: list[None] = []
+_swap, _counting = ExitStack(), threading.Lock()
 
 
 class _OursFirst:
@@ -24,6 +28,21 @@ class _OursFirst:
 @contextmanager
 def own_packages() -> Iterator[None]:
     """Within this, the five names mean Wattlake's packages. Afterwards they mean what they did before."""
+    with _counting:
+        if not _callers:
+            _swap.enter_context(_swapped())
+        _callers.append(None)
+    try:
+        yield
+    finally:
+        with _counting:
+            _callers.pop()
+            if not _callers:
+                _swap.close()
+
+
+@contextmanager
+def _swapped() -> Iterator[None]:
     shadowed = [name for name in PACKAGES if _is_shadowed(name)]
     if not shadowed:
         yield

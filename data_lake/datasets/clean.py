@@ -14,7 +14,6 @@ from data_lake.sources import read_source
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.settings import ReadSettings
 from data_lake.storage.lake import Lake
-from data_lake.storage.local import scratch_file
 from data_lake.storage.series_parquet import SeriesWriter, starts_us
 from data_lake.versions.manifest import InputFile, Part, StoredFile
 from models.common.errors import DataError
@@ -98,7 +97,7 @@ def _clean_series(
 ) -> tuple[list[Reading], dict]:
     readings, outlines = [], []
     sites: set[str] = set()
-    with scratch_file(lake.store) as path:
+    with lake.scratch() as path:
         with closing(SeriesWriter(path, kind)) as writer:
             for reading in unread:
                 readings.append(reading)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from data_lake.datasets.file_coverage import SERIES, USUAL_QUANTILE, format_time
 from data_lake.datasets.schema import VALUE_COLUMNS
@@ -34,5 +33,6 @@ def _usual_levels(stretches: pd.DataFrame) -> pd.Series:
 def describe_reading(lake: Lake, kind: str, file: InputFile, site: str, value: float) -> str:
     """Say where a site first has a value in a file. It reads the file's clean rows, so call it only on a failure."""
     matches = (pc.field("site") == site) & (pc.field(VALUE_COLUMNS[kind].name).cast("float64") == value)
-    times = pq.read_table(lake.local_path(file.part.file), columns=["time"], filters=matches)["time"]
-    return f"in {file.name}, {site} at {format_time(pc.min(times).value)} is {plain_number(value)}"
+    found = (batch.filter(matches)["time"] for batch in lake.open_parquet(file.part.file).iter_batches())
+    first_us = min(pc.min(times).value for times in found if len(times))
+    return f"in {file.name}, {site} at {format_time(first_us)} is {plain_number(value)}"

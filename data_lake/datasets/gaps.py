@@ -8,7 +8,6 @@ import pandas as pd
 
 from data_lake.sources.reading import Block
 from data_lake.storage.lake import Lake
-from data_lake.storage.local import scratch_file
 from data_lake.storage.series_parquet import SeriesWriter
 from data_lake.versions.manifest import Part
 from models.common.units import US_PER_MINUTE
@@ -18,7 +17,7 @@ def fill_gaps(lake: Lake, kind: str, gaps: pd.DataFrame) -> list[Part]:
     """Write the interpolated rows, one part per year, so that new data leaves earlier parts unchanged."""
     parts = []
     for _, of_year in gaps.groupby(pd.to_datetime(gaps.start_us, unit="us").dt.year):
-        with scratch_file(lake.store) as path:
+        with lake.scratch() as path:
             with closing(SeriesWriter(path, kind)) as writer:
                 for _, alike in of_year.groupby(
                     ["height_m", "start_us", "end_us", "last_minutes", "first_minutes"]

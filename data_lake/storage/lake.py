@@ -7,7 +7,7 @@ import json
 import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -150,6 +150,10 @@ class Lake:
                     raise DataError(f"{name} changed while it was being read. Run again once it is complete.")
                 self.store.put(copy, stored.path, sha256)
         return stored
+
+    def scratch(self) -> AbstractContextManager[Any]:
+        """Where to write a Parquet file for `keep_parquet`."""
+        return scratch_file(self.store)
 
     def keep_parquet(self, table: str, file: Path, rows: int) -> StoredFile:
         """Take in a finished file from the scratch folder."""

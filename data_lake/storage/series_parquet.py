@@ -86,7 +86,7 @@ class SeriesWriter:
 
     def close(self) -> None:
         if self._writer is None:
-            self._path.touch()
+            pq.write_table(pa.table({}), self._path)
         else:
             self._writer.add_key_value_metadata({FULL_GROUPS: json.dumps(self._full_groups)})
             self._writer.close()

@@ -59,8 +59,8 @@ class Checker:
         self.tariffs[name] = written if settings else None
         return settings
 
-    def study(self, name: str, written: Written) -> dict[str, ScenarioSpec]:
-        place, base = ("studies", name), dict(written)
+    def study(self, place: Place, written: Written) -> dict[str, ScenarioSpec]:
+        base = dict(written)
         model, scenarios, sweep = base.pop("model", ""), base.pop("scenarios", {}), base.pop("sweep", {})
         if isinstance(model, str) and model.endswith(".py"):
             try:
@@ -101,7 +101,7 @@ class Checker:
                 hint = (
                     suggestion(name, self.tariffs, "The tariffs are")
                     if self.tariffs
-                    else f"Add [tariffs.{name}]."
+                    else self.how_to_add("tariffs", name)
                 )
                 self.add((*study, *place), f'there is no tariff "{name}". {hint}', scenario)
             elif self.tariffs[name]:
@@ -139,7 +139,7 @@ class Checker:
                 hint = (
                     suggestion(name, self.kinds, "The datasets are")
                     if self.kinds
-                    else f"Add [datasets.{name}]."
+                    else self.how_to_add("datasets", name)
                 )
                 self.add(place, f'there is no dataset "{name}". {hint}', scenario)
             elif self.kinds[name] not in (None, *name.kinds):
@@ -150,7 +150,10 @@ class Checker:
                     place, f'"{name}" is a {self.kinds[name]} dataset; name one of kind {wanted}', scenario
                 )
 
-    def report(self, path: Path) -> str:
+    def how_to_add(self, section: str, name: str) -> str:
+        return f"Add [{section}.{name}]."
+
+    def report(self, path: Path | str) -> str:
         lines = [f"{path} has {len(self.faults)} problem{'s' * (len(self.faults) > 1)}:"]
         for (place, message), scenarios in self.faults.items():
             where = ".".join(place).replace(".item ", ", item ")

@@ -44,7 +44,9 @@ def load_project(
     top = checker.parse(ProjectSettings, written, ())
     datasets = {name: checker.dataset(name, table) for name, table in _tables(written.get("datasets"))}
     tariffs = {name: checker.tariff(name, table) for name, table in _tables(written.get("tariffs"))}
-    studies = {name: checker.study(name, table) for name, table in _tables(written.get("studies"))}
+    studies = {
+        name: checker.study(("studies", name), table) for name, table in _tables(written.get("studies"))
+    }
     for name, spec in datasets.items():
         if spec and spec.settings.is_derived:
             for place, message in derivation_faults(name, spec.settings, checker.kinds, studies):

@@ -3,7 +3,6 @@
 import json
 import tomllib
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from typing import Any
 
 from flows.project.scenarios import Written, nested
@@ -33,12 +32,27 @@ def parse_assignments(assignments: Iterable[str]) -> Overrides:
 
 
 def as_stored(overrides: object) -> Overrides:
+    if not isinstance(overrides, Mapping):
+        raise SettingsError(f'overrides should map keys to values, as in {{"{EXAMPLE}": 0.3}}.')
+    return as_plain(overrides)
+
+
+def as_plain(settings: Mapping[str, Any], *, series_too: bool = True) -> Written:
     """As the lake keeps settings: NumPy's numbers become plain ones, and dates and paths become text."""
-    with suppress(TypeError, ValueError, RecursionError):
-        if isinstance(overrides, Mapping):
-            text = json.dumps(dict(overrides), default=lambda one: getattr(one, "tolist", one.__str__)())
-            return json.loads(text)
-    raise SettingsError(f'overrides should map keys to values, as in {{"{EXAMPLE}": 0.3}}.')
+
+    def plain(value: Any) -> Any:
+        if hasattr(value, "columns") or (not series_too and hasattr(getattr(value, "index", None), "tz")):
+            raise SettingsError(
+                'A frame cannot be a setting. Name it, as in wattlake.solve({"load": "a", ...}, data={"a": frame}).'
+            )
+        return dict(value) if isinstance(value, Mapping) else getattr(value, "tolist", value.__str__)()
+
+    try:
+        return json.loads(json.dumps(settings, default=plain))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise SettingsError(
+            f"Settings should map keys to values that a project file could hold ({error})."
+        ) from None
 
 
 def place_of(key: str) -> Place:

@@ -9,8 +9,9 @@ from flows.run.keys import DatasetPlan, keep_raw
 from flows.run.progress import Progress
 from models.common.errors import DataError
 from models.common.text import count
+from tasks.dataset import ReadFile
 from tasks.download import download_dataset
-from tasks.ingest import ReadFile, read_files, validate_dataset_files
+from tasks.ingest import read_files, validate_dataset_files
 from tasks.support.jobs import DatasetJob
 
 

@@ -11,6 +11,7 @@ from flows.project.specs import Project, ScenarioSpec
 from models.common.settings import FileName, Settings, references
 from models.common.threads import map_in_threads
 from tasks.support.code_version import derive_code, ingest_code, model_code
+from tasks.support.jobs import ScenarioJob
 
 # These say where to look or when to worry. They have no bearing on what is read.
 NOT_IN_KEY = {"files", "url", "max_age_hours"}
@@ -47,7 +48,7 @@ def plan_dataset(project: Project, name: str, known: Manifest) -> DatasetPlan:
     if settings.is_derived:
         return _plan_derived(project, name, known)
     files = _hashed(project.finder.files_of(name, settings).items())
-    side_files = _side_files(project, settings)
+    side_files = hash_side_files(project, settings)
     key = key_of(settings.model_dump(mode="json", exclude=NOT_IN_KEY), files, side_files, ingest_code().key)
     return DatasetPlan(key, files, side_files)
 
@@ -66,7 +67,7 @@ def _plan_derived(project: Project, name: str, known: Manifest) -> DatasetPlan:
     ]
     inputs = {source: record.content_key for source, record in datasets.items()}
     written = {key: value for key, value in spec.written.items() if key not in NOT_IN_KEY}
-    side_files = _side_files(project, spec.settings)
+    side_files = hash_side_files(project, spec.settings)
     key = key_of(name, written, inputs, raw, scenario and scenario.key, side_files, derive_code().key)
     return DatasetPlan(key, {}, side_files, datasets, scenario)
 
@@ -74,11 +75,25 @@ def _plan_derived(project: Project, name: str, known: Manifest) -> DatasetPlan:
 def plan_scenario(
     project: Project, scenario: ScenarioSpec, datasets: Mapping[str, DatasetRecord]
 ) -> ScenarioPlan:
-    side_files = _side_files(project, scenario.settings)
+    side_files = hash_side_files(project, scenario.settings)
     inputs = {name: datasets[name].content_key for name in scenario.datasets}
     return ScenarioPlan(
         key_of(scenario.model, scenario.settings, inputs, side_files, model_code(scenario.model).key),
         side_files,
+    )
+
+
+def scenario_job(
+    lake: Lake,
+    study: str,
+    name: str,
+    spec: ScenarioSpec,
+    plan: ScenarioPlan,
+    datasets: Mapping[str, DatasetRecord],
+) -> ScenarioJob:
+    inputs, side_files = {one: datasets[one] for one in spec.datasets}, keep_raw(lake, plan.side_files)
+    return ScenarioJob(
+        study, name, plan.key, spec.model, model_code(spec.model).key, spec.written, inputs, side_files
     )
 
 
@@ -98,7 +113,7 @@ def keep_raw(lake: Lake, files: Files, published: Iterable[StoredFile] = ()) -> 
     return dict(zip(files, map_in_threads(keep, files), strict=True))
 
 
-def _side_files(project: Project, settings: Settings) -> Files:
+def hash_side_files(project: Project, settings: Settings) -> Files:
     return _hashed((str(name), project.finder.side_file(name)) for _, name in references(settings, FileName))
 
 

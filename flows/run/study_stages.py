@@ -1,20 +1,23 @@
 """The stages of a study: derive, solve, validate."""
 
 from flows.run.graph import Chain
-from flows.run.keys import ScenarioPlan, keep_raw
+from flows.run.keys import ScenarioPlan, scenario_job
 from flows.run.progress import Progress
 from models.common.errors import SettingsError
 from models.common.text import count
 from tasks.scenario import Solution
-from tasks.solve import derive_inputs, solve_scenarios, validate_scenarios
+from tasks.solve import derive_inputs, solve_scenarios, validate_solutions
 from tasks.studies import MODELS, tables_of
-from tasks.support.code_version import model_code
 from tasks.support.jobs import ScenarioJob
 
 
 def derive(chain: Chain, plans: dict[str, ScenarioPlan]) -> list[ScenarioJob]:
     """Gives the scenarios whose inputs are ready."""
-    jobs = [_job(chain, scenario, plan) for scenario, plan in plans.items()]
+    run, datasets, specs = chain.run, chain.run.datasets, chain.run.project.studies[chain.name]
+    run.changes.read.update({record.content_key: record for record in datasets.values()})
+    jobs = [
+        scenario_job(run.lake, chain.name, name, specs[name], plan, datasets) for name, plan in plans.items()
+    ]
     _refuse_changed_types(chain, jobs[0].model)
     chain.run.say(f"Solving {chain.name}: {count(len(jobs), 'scenario')}")
     if not (what := MODELS.get(jobs[0].model)):
@@ -40,7 +43,7 @@ def validate_results(chain: Chain, solved: dict[str, Solution]) -> None:
         tables = tables_of(run.project.studies[study][next(iter(solved))].model)
         published = run.current.studies.get(study, {})
         passed = chain.call(
-            validate_scenarios,
+            validate_solutions,
             f"validate results of {study}",
             run.lake,
             study,
@@ -66,13 +69,3 @@ def _refuse_changed_types(chain: Chain, model: str) -> None:
                     f"{model}: earlier versions hold {name}.{column.name} as {types[column.name]}. "
                     "Keep that type, or give the column a new name."
                 )
-
-
-def _job(chain: Chain, scenario: str, plan: ScenarioPlan) -> ScenarioJob:
-    run, datasets = chain.run, chain.run.datasets
-    spec = run.project.studies[chain.name][scenario]
-    inputs = {dataset: datasets[dataset] for dataset in spec.datasets}
-    run.changes.read.update({record.content_key: record for record in datasets.values()})
-    side_files = keep_raw(run.lake, plan.side_files)
-    code_key = model_code(spec.model).key
-    return ScenarioJob(chain.name, scenario, plan.key, spec.model, code_key, spec.written, inputs, side_files)

@@ -28,6 +28,20 @@ class RunSummary:
     def exit_status(self) -> int:
         return max((problem.exit_status for problem in self.problems), default=0)
 
+    def all_warnings(self) -> list[str]:
+        """Those on the whole of the current version, and the run's own."""
+        found = [
+            Problem(dataset=name, message=text)
+            for name, record in self.manifest.datasets.items()
+            for text in _dataset_warnings(record)
+        ]
+        found += [
+            Problem(study=study, scenario=name, message=text)
+            for study, name, record in self.manifest.scenarios()
+            for text in record.warnings
+        ]
+        return [*map(str, found), *self.warnings]
+
     def lines(self) -> list[str]:
         lines = [
             line
@@ -100,13 +114,16 @@ def dataset_lines(name: str, record: DatasetRecord, *, with_repairs: bool = True
         ]
     yield f"{name}: {', '.join(about)}"
     yield from (f"  {note}" for note in record.derivation.notes[:MOST_LINES]) if record.derivation else ()
-    warnings = [item.failure for item in record.validations if item.failure]
-    warnings += [
-        f"{file.name}: {item.failure}" for file in record.inputs for item in file.validations if item.failure
-    ]
+    warnings = _dataset_warnings(record)
     yield from (f"  warning: {warning}" for warning in warnings[:MOST_LINES])
     if warnings[MOST_LINES:]:
         yield f"  and {count(len(warnings) - MOST_LINES, 'more warning')}, in meta.validations"
     repairs = len(record.repairs) + sum(len(file.repairs) for file in record.inputs)
     if repairs and with_repairs:
         yield f"  {count(repairs, 'repair')}, in meta.notes"
+
+
+def _dataset_warnings(record: DatasetRecord) -> list[str]:
+    return [item.failure for item in record.validations if item.failure] + [
+        f"{file.name}: {item.failure}" for file in record.inputs for item in file.validations if item.failure
+    ]

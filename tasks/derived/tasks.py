@@ -9,12 +9,12 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import DatasetRecord, Derivation, Problem, Validation
 from models.common.errors import DataError
 from models.plants.calibration_tables import CALIBRATION_TABLES
+from tasks.dataset import ReadFile, assemble_dataset
 from tasks.derived.portfolio import portfolio_output
 from tasks.derived.pv import pv_plant
 from tasks.derived.sql import query_result
 from tasks.derived.system_prices import system_prices
 from tasks.derived.wind import wind_plant
-from tasks.ingest import ReadFile, assemble_dataset
 from tasks.studies.context import Context
 from tasks.support.code_version import derive_code, require_same
 from tasks.support.failures import blocking, collecting

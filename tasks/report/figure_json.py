@@ -58,6 +58,13 @@ def pack_figure(figure: Spec) -> tuple[str, dict[str, str]]:
     return _dumps(pack(figure)), arrays
 
 
+def plain_figure(value: Any) -> Any:
+    """Return a figure in plain lists, with names escaped as for the page."""
+    if isinstance(value, dict):
+        return {key: item if key == MARKUP else plain_figure(item) for key, item in value.items()}
+    return [plain_figure(item) for item in value] if isinstance(value, list | pd.Series) else _plain(value)
+
+
 def _dumps(value: Any) -> str:
     # With no "<" in it, the JSON cannot end its script element.
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
