@@ -168,7 +168,7 @@ study, load = pickle.loads(sys.stdin.buffer.read())
 before = dict(os.environ), gc.isenabled(), gc.get_threshold(), gc.get_freeze_count(), list(sys.path)
 
 def watch(event, arguments):
-    if event == "open" and isinstance(arguments[0], str) and arguments[2] & os.O_CREAT or event in ("os.mkdir", "subprocess.Popen"):
+    if event == "open" and arguments[2] & os.O_CREAT or event in ("os.mkdir", "subprocess.Popen"):
         print(event, arguments[0], file=sys.stderr)
 
 async def main():
