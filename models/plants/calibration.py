@@ -1,6 +1,6 @@
 """Fit a wind farm's power curve to its meter, by mapping each quantile of speed to that quantile of output."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +26,10 @@ class MeteredWind:
     site: str
     step_hours: float
     steps: pd.DataFrame
-    """`speed_ms`, and the `metered` and `uncalibrated` capacity factors, by local time and with no blank."""
+    """`speed_ms`, the share of the step that is `stopped` by the cut-out, and the `metered` and `uncalibrated`
+    capacity factors, by local time and with no blank."""
+    published: Callable[[np.ndarray], pd.Series]
+    """The capacity factors that the dataset would hold with a given curve, as means over the same steps."""
 
     @property
     def label(self) -> str:
@@ -58,10 +61,9 @@ def fit_to_meter(pair: MeteredWind, years: Sequence[int] | None) -> Fit:
     rows = []
     for each, scored in steps.groupby(year):
         others = steps[fitted & (year != each)]
-        curve = (
-            _quantile_curve(others) if len(others) * pair.step_hours >= FEWEST_HOURS else SPEEDS_MS * np.nan
-        )
-        miss, energy = output_of(curve, scored.speed_ms.to_numpy()) - scored.metered, scored.metered.mean()
+        miss, energy = scored.metered * np.nan, scored.metered.mean()
+        if len(others) * pair.step_hours >= FEWEST_HOURS:
+            miss = pair.published(_quantile_curve(others))[scored.index] - scored.metered
         rows.append(
             (
                 *(pair.meter, pair.meter_site, each, pair.site, not years or each in years),
@@ -76,13 +78,20 @@ def fit_to_meter(pair: MeteredWind, years: Sequence[int] | None) -> Fit:
     return Fit(_quantile_curve(steps[fitted]), errors, warnings + scored_warnings, notes)
 
 
-def output_of(curve: np.ndarray, speed_ms: np.ndarray) -> np.ndarray:
-    """Capacity factors in the precision of the speeds. NaN stays NaN."""
-    return np.interp(speed_ms, SPEEDS_MS, curve).astype(speed_ms.dtype)
+def output_of(curve: np.ndarray, speed_ms: np.ndarray, stopped: np.ndarray) -> np.ndarray:
+    """Capacity factors in the precision of the speeds, and 0 where the cut-out stops the turbine."""
+    return np.where(stopped, 0, np.interp(speed_ms, SPEEDS_MS, curve)).astype(speed_ms.dtype)
 
 
 def _quantile_curve(steps: pd.DataFrame) -> np.ndarray:
-    """Equal speeds share the mean of the outputs that their ranks span."""
+    """Equal speeds share the mean of the outputs that their ranks span.
+
+    Storms are left out. Their speeds rank highest and their outputs lowest, which would shift the whole curve.
+    """
+    if (steps := steps[steps.stopped == 0]).empty:
+        raise DataError(
+            "calibrate: the wind is above cut_out_ms throughout. Check that, and the wind's unit."
+        )
     outputs = pd.Series(np.sort(steps.metered)).groupby(np.sort(steps.speed_ms)).mean()
     return np.interp(SPEEDS_MS, outputs.index, outputs)
 

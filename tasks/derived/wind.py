@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -74,10 +75,9 @@ def wind_plant(settings: DatasetSettings, context: Context) -> Recipe:
         speed, density = farm.weather_in(window, list(farm.wind.sites.index))
         if curves is None:
             return replace(speed, values=turbine.capacity_factor(speed.values, density))
-        standard = equivalent_speed(speed.values, density)
-        output = np.column_stack([output_of(curve, ms) for curve, ms in zip(curves, standard.T, strict=True)])
-        output[speed.values >= turbine.cut_out_ms] = 0
-        return replace(speed, values=output)
+        standard, stopped = equivalent_speed(speed.values, density), speed.values >= turbine.cut_out_ms
+        output = [output_of(*site) for site in zip(curves, standard.T, stopped.T, strict=True)]
+        return replace(speed, values=np.column_stack(output))
 
     recipe.includes_losses = bool(calibration or settings.loss_factor)
     recipe.is_uncalibrated = not calibration
@@ -131,6 +131,7 @@ def _pairs(meter: Dataset, farm: _Farm, calibration: Calibration) -> list[Metere
         )
     modelled = {
         "speed_ms": equivalent_speed(speed.values, density),
+        "stopped": (speed.values >= farm.turbine.cut_out_ms).astype(float),
         "uncalibrated": farm.turbine.capacity_factor(speed.values, density),
     }
     pairs = []
@@ -158,9 +159,18 @@ def _pairs(meter: Dataset, farm: _Farm, calibration: Calibration) -> list[Metere
                 site=site,
                 step_hours=minutes / 60,
                 steps=pd.DataFrame(steps).dropna(),
+                published=partial(_published, columns, minutes, origin),
             )
         )
     return pairs
+
+
+def _published(
+    weather: dict[str, Series], minutes: int, origin: pd.Timestamp, curve: np.ndarray
+) -> pd.Series:
+    """Output in each of the wind's own steps, and then its mean over the meter's."""
+    output = output_of(curve, weather["speed_ms"].values, weather["stopped"].values)
+    return on_steps(replace(weather["speed_ms"], values=output), minutes, origin)[0]
 
 
 def _far_site_warnings(sites: pd.DataFrame, at_meters: pd.DataFrame) -> list[str]:

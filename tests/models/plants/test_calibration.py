@@ -14,25 +14,48 @@ def ramp(speed_ms):
     return np.clip((speed_ms - 4) / 8, 0, 1)
 
 
-def farm(end="2016", second_year_share=1, noise=0.1, shuffled=False):
+def farm(end="2016", second_year_share=1, noise=0.1, shuffled=False, cut_out_ms=99, stops=False):
     times, random = pd.date_range("2014", end, freq="h", tz="UTC", inclusive="left"), np.random.default_rng(1)
     true_ms = 7 * random.weibull(2, len(times))
     speed_ms = 1.25 * true_ms * random.lognormal(0, noise, len(times))
     metered = ramp(true_ms) * np.where(times.year == 2015, second_year_share, 1)
+    stopped = speed_ms >= cut_out_ms
+    metered[stopped & stops] = 0
     steps = {
         "speed_ms": speed_ms,
+        "stopped": stopped,
         "uncalibrated": ramp(speed_ms),
         "metered": metered[::-1] if shuffled else metered,
     }
-    return MeteredWind(meter="m", meter_site="a", site="a", step_hours=1, steps=pd.DataFrame(steps, times))
+    return MeteredWind(
+        meter="m",
+        meter_site="a",
+        site="a",
+        step_hours=1,
+        steps=pd.DataFrame(steps, times),
+        published=lambda curve: pd.Series(output_of(curve, speed_ms, stopped), times),
+    )
 
 
 def test_the_true_curve_is_found_and_reaches_full_output():
     fit = fit_to_meter(farm(noise=0), [2014])
-    assert output_of(fit.curve, np.array([2, 10, 20, np.nan])) == pytest.approx(
+    assert output_of(fit.curve, np.array([2, 10, 20, np.nan]), False) == pytest.approx(
         [0, 0.5, 1, np.nan], nan_ok=True
     )
     assert not fit.warnings
+
+
+def test_a_perfect_meter_that_stops_in_storms_is_matched():
+    pair = farm(noise=0, cut_out_ms=17, stops=True)
+    assert pair.steps.stopped.mean() > 0.02
+    published = pair.published(fit_to_meter(pair, None).curve)
+    assert published.to_numpy() == pytest.approx(pair.steps.metered.to_numpy(), abs=1e-3)
+
+
+def test_the_score_counts_what_the_cut_out_takes_from_a_farm_that_runs_on():
+    pair = farm(noise=0, cut_out_ms=17)
+    lost = (pair.steps.metered * pair.steps.stopped)["2015"].sum() / pair.steps.metered["2015"].sum()
+    assert fit_to_meter(pair, [2014]).errors.energy_error[1] == pytest.approx(-lost, abs=1e-4)
 
 
 def test_each_year_is_scored_on_a_fit_that_did_not_see_it():
