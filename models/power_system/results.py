@@ -103,7 +103,7 @@ class Plan:
             "demand_mwh_per_year": weights @ system.demand,
             "curtailed_share": curtailed_mwh / (offered_mwh or 1),
             "new_capacity_mw": plants["new_capacity_mw"].sum(),
-            "carbon_price_per_t": self.settings.carbon_price_per_t + self._shadow_price(CAP, "at_most"),
+            "carbon_price_per_t": self.settings.carbon_price_per_t + self._price_of_cap(),
             "renewable_price_per_mwh": self._shadow_price(SHARE, "at_most"),
             "reserve_price_per_kw_year": self._shadow_price(RESERVE, "at_least") / KW_PER_MW,
             "currency": self.settings.currency,
@@ -268,6 +268,16 @@ class Plan:
 
     def _capacity_cost(self, *parts: Equipment) -> float:
         return sum(self.operation.costs.get((size, "fixed"), 0.0) for part in parts for size in part.sizes)
+
+    def _price_of_cap(self) -> float:
+        """Under a cap of 0, every price that keeps all the emitters off is a dual. The least is the one that tells."""
+        keeping_off = [
+            (self._prices[run.region] - self._cost_per_mwh(plant)).max() / plant.emissions_t_per_mwh
+            for run in self._runs
+            if (plant := self.settings.plants.get(plant_of(run.part))) and plant.emissions_t_per_mwh
+        ]
+        dual = self._shadow_price(CAP, "at_most")
+        return min(dual, max([0, *keeping_off])) if self.settings.emissions_cap_mt == 0 else dual
 
     def _shadow_price(self, rule: str, side: str) -> float:
         return float(np.abs(self.operation.proof.duals.get((rule, side), 0)).sum())

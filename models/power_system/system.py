@@ -138,7 +138,8 @@ def _rules(system: System, inputs: Inputs, settings: StudySettings) -> Iterator[
         )
     if settings.min_renewable_share:
         others = [(part.name, "output") for part, plant in parts if not plant.is_renewable]
-        others += [(demand_of(bus), "unserved") for bus in inputs.regions.index]
+        if settings.unserved_price_per_mwh:
+            others += [(demand_of(bus), "unserved") for bus in inputs.regions.index]
         most_mwh = (1 - settings.min_renewable_share) * float(inputs.hours_per_year @ system.demand)
         yield Limit(name=SHARE, flow_weights=dict.fromkeys(others, 1), windows=mean_year, at_most=most_mwh)
     if settings.reserve_margin is not None:
