@@ -32,7 +32,9 @@ files = "series.csv"
 columns = {sites}
 timezone = "UTC"
 """
-NEW_ENGLAND = DATASETS.format(regions=["MA", "CT", "ME"], sites=["ma_solar", "ct_solar", "ct_wind", "me_wind"])
+NEW_ENGLAND = DATASETS.format(
+    regions=["MA", "CT", "ME"], sites=["ma_solar", "ct_solar", "ct_wind", "me_wind"]
+)
 STUDY = """
 [studies.grid]
 model = "power_system"
@@ -84,12 +86,17 @@ def synthetic_wind(cells: int) -> np.ndarray:
 
 
 def synthetic_sun(seed: int) -> np.ndarray:
-    height = np.cos(2 * np.pi * (HOURS.hour - 12) / 24) - 0.35 * np.cos(2 * np.pi * (HOURS.day_of_year + 10) / 365)
+    height = np.cos(2 * np.pi * (HOURS.hour - 12) / 24) - 0.35 * np.cos(
+        2 * np.pi * (HOURS.day_of_year + 10) / 365
+    )
     return 0.7 * np.maximum(height, 0) * np.random.default_rng(seed).uniform(0.25, 1, 365).repeat(24)
 
 
 def synthetic_demand(mean_mw: float) -> np.ndarray:
-    season, day = np.cos(2 * np.pi * (HOURS.day_of_year - 15) / 365), np.cos(2 * np.pi * (HOURS.hour - 15) / 24)
+    season, day = (
+        np.cos(2 * np.pi * (HOURS.day_of_year - 15) / 365),
+        np.cos(2 * np.pi * (HOURS.hour - 15) / 24),
+    )
     return mean_mw * (1 + 0.15 * season + 0.15 * day - 0.08 * (HOURS.day_of_week > 4))
 
 
@@ -117,7 +124,10 @@ def ten_years(year: pd.DataFrame) -> pd.DataFrame:
 
 def write_twelve_regions(folder: Path) -> Path:
     """A ring of regions, each with sun, gas and a battery, which share 2,000 wind sites."""
-    regions, sites = [f"R{number:02}" for number in range(12)], [f"cell_{number:04}" for number in range(2000)]
+    regions, sites = (
+        [f"R{number:02}" for number in range(12)],
+        [f"cell_{number:04}" for number in range(2000)],
+    )
     series = {name: synthetic_demand(1000 + 700 * (5 * number % 12)) for number, name in enumerate(regions)}
     series |= {f"sun_{name}": synthetic_sun(number) for number, name in enumerate(regions)}
     text = DATASETS.format(regions=regions, sites=[f"sun_{name}" for name in regions])
@@ -132,7 +142,9 @@ def write_twelve_regions(folder: Path) -> Path:
             plants.gas_{here} = {{ region = "{here}", cost_per_kw_year = 76, fuel_cost_per_mwh = 43, emissions_t_per_mwh = 0.39 }}
         """  # noqa: E501
     write_project(folder, pd.DataFrame(series, HOURS), text)
-    pd.DataFrame(synthetic_wind(len(sites)).round(4), HOURS, sites).reset_index().to_parquet(folder / "cells.parquet")
+    pd.DataFrame(synthetic_wind(len(sites)).round(4), HOURS, sites).reset_index().to_parquet(
+        folder / "cells.parquet"
+    )
     places = {"site": sites, "region": np.repeat(regions, 167)[: len(sites)]}
     pd.DataFrame(places).to_csv(folder / "sites.csv", index=False)
     return folder
@@ -149,10 +161,16 @@ if __name__ == "__main__":
         one = run(folder := write_project(scratch / "one", year, project))
         show("Three regions for a year", f"{one.seconds:.0f} s, {one.peak_mb:,.0f} MB")
         ten = run(write_project(scratch / "ten", ten_years(year), project))
-        show("Ten years, with the backtest", f"{ten.seconds / one.seconds:.1f}× that time, {ten.peak_mb:,.0f} MB")
+        show(
+            "Ten years, with the backtest",
+            f"{ten.seconds / one.seconds:.1f}× that time, {ten.peak_mb:,.0f} MB",
+        )
         twelve = run(write_twelve_regions(scratch / "twelve"))
         show("Twelve regions and 2,000 sites, to 0.5%", f"{twelve.seconds:.0f} s, {twelve.peak_mb:,.0f} MB")
         for solver in ("hipo", "ipm"):
             peer = timed_process([sys.executable, "-m", "benchmarks.power_system_pypsa", folder, solver])
             apart = float(peer.result.split()[-1]) / cost_of(folder) - 1
-            show(f"PyPSA with {solver}", f"{peer.seconds / one.seconds:.1f}× our time; its cost is {apart:+.2%}")
+            show(
+                f"PyPSA with {solver}",
+                f"{peer.seconds / one.seconds:.1f}× our time; its cost is {apart:+.2%}",
+            )

@@ -17,7 +17,9 @@ import pypsa
 Table = dict[str, Any]
 
 
-def solved_network(study: Table, demand_mw: pd.DataFrame, weather: pd.DataFrame, **options: Any) -> pypsa.Network:
+def solved_network(
+    study: Table, demand_mw: pd.DataFrame, weather: pd.DataFrame, **options: Any
+) -> pypsa.Network:
     """`weather` has a column for each plant's `site`: its availability, or its inflow in MW."""
     network, regions = pypsa.Network(), demand_mw.columns
     network.set_snapshots(demand_mw.index)
@@ -33,19 +35,25 @@ def solved_network(study: Table, demand_mw: pd.DataFrame, weather: pd.DataFrame,
         network.add("Generator", regions, suffix=" unserved", marginal_cost=price, p_max_pu=most, **ample)
     for name, plant in study["plants"].items():
         _add_plant(network, name, plant, weather, study.get("carbon_price_per_t", 0))
-    ties = [tie for name, store in study.get("storage", {}).items() for tie in _add_store(network, name, store)]
+    ties = [
+        tie for name, store in study.get("storage", {}).items() for tie in _add_store(network, name, store)
+    ]
     for name, line in study.get("lines", {}).items():
         (first, second), kept = line["between"], 1 - line.get("loss_share", 0)
         network.add("Link", name, bus0=first, bus1=second, efficiency=kept, **_sized(line))
         network.add("Link", f"{name} back", bus0=second, bus1=first, efficiency=kept, p_nom_extendable=True)
         ties.append((("Link-p_nom", name), 1, ("Link-p_nom", f"{name} back")))
     if (cap_mt := study.get("emissions_cap_mt")) is not None:
-        network.add("GlobalConstraint", "cap", carrier_attribute="co2_emissions", sense="<=", constant=cap_mt * 1e6)
+        network.add(
+            "GlobalConstraint", "cap", carrier_attribute="co2_emissions", sense="<=", constant=cap_mt * 1e6
+        )
     model = network.optimize.create_model(include_objective_constant=False)
     for (kind, name), factor, (other_kind, other) in ties:
         model.add_constraints(model[kind].loc[name] - factor * model[other_kind].loc[other] == 0)
     _add_rules(network, study, demand_mw)
-    status, _ = network.optimize.solve_model(io_api="direct", solver_options={"output_flag": False, **options})
+    status, _ = network.optimize.solve_model(
+        io_api="direct", solver_options={"output_flag": False, **options}
+    )
     assert status == "ok"
     return network
 
@@ -65,11 +73,18 @@ def _sized(part: Table, cost_key: str = "cost_per_kw_year", scale: float = 1) ->
     }
 
 
-def _add_plant(network: pypsa.Network, name: str, plant: Table, weather: pd.DataFrame, carbon_price: float) -> None:
+def _add_plant(
+    network: pypsa.Network, name: str, plant: Table, weather: pd.DataFrame, carbon_price: float
+) -> None:
     bus, tonnes = plant["region"], plant.get("emissions_t_per_mwh", 0)
     if "inflow" in plant:
         hours = plant["reservoir_mwh"] / plant["existing_mw"]
-        fixed = {"p_nom": plant["existing_mw"], "max_hours": hours, "p_min_pu": 0, "cyclic_state_of_charge": True}
+        fixed = {
+            "p_nom": plant["existing_mw"],
+            "max_hours": hours,
+            "p_min_pu": 0,
+            "cyclic_state_of_charge": True,
+        }
         network.add("StorageUnit", name, bus=bus, inflow=weather[plant["site"]], **fixed)
         return
     available = weather[plant["site"]] if "site" in plant else plant.get("availability", 1)
@@ -108,10 +123,14 @@ def _add_rules(network: pypsa.Network, study: Table, demand_mw: pd.DataFrame) ->
     if share := study.get("min_renewable_share"):
         others = [name for name, plant in plants.items() if "site" not in plant]
         others += [name for name in network.generators.index if name.endswith(" unserved")]
-        model.add_constraints(model["Generator-p"].loc[:, others].sum() <= (1 - share) * demand_mw.sum(axis=None))
+        model.add_constraints(
+            model["Generator-p"].loc[:, others].sum() <= (1 - share) * demand_mw.sum(axis=None)
+        )
     if margin := study.get("reserve_margin"):
         firm = [name for name, plant in plants.items() if "site" not in plant]
-        firm_mw = sum(plants[name].get("availability", 1) * model["Generator-p_nom"].loc[name] for name in firm)
+        firm_mw = sum(
+            plants[name].get("availability", 1) * model["Generator-p_nom"].loc[name] for name in firm
+        )
         hydro_mw = network.storage_units.p_nom.sum()
         model.add_constraints(firm_mw >= (1 + margin) * demand_mw.sum(axis=1).max() - hydro_mw)
 

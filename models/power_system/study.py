@@ -22,7 +22,8 @@ from models.system.audit import audit
 from models.system.limits import Limit
 from models.system.solve.choose import solve
 
-STEPS_PER_BLOCK = 336
+LEAST_STEPS_PER_BLOCK, MOST_BLOCKS = 168, 260
+"""Short blocks solve fastest, until there are so many that the master problem slows."""
 WHOLE_YEAR_HOURS = 0.95 * HOURS_PER_YEAR
 
 
@@ -43,7 +44,7 @@ class _Planner:
             system,
             time_limit_s=settings.time_limit_s,
             gap=settings.gap,
-            steps_per_block=STEPS_PER_BLOCK,
+            steps_per_block=max(LEAST_STEPS_PER_BLOCK, len(inputs.times) // MOST_BLOCKS),
             start=sizes,
         )
         plan = Plan(inputs, settings, operation)

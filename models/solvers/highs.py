@@ -257,7 +257,8 @@ def run_again(solver: highspy.Highs) -> None:
     try:
         run(solver)
     except SolveError:
-        solver.clearSolver()
+        # Passed again, the model is scaled afresh. The old scales date from before its latest rows.
+        solver.passModel(solver.getLp())
         try:
             run(solver)
         except InfeasibleError:

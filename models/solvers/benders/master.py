@@ -24,6 +24,8 @@ from models.solvers.highs import (
 )
 
 RELATIVE_GAP = 1e-7
+FEASIBLE = 2e-7
+"""The most elastic slack that counts as none."""
 UNBOUNDED = 1e6
 """A size that grows to this many times the largest of 1 and the given limits has no optimum."""
 TRACE = 1e-3
@@ -33,6 +35,7 @@ CUTS_IN_A_ROUND = 300
 """Candidates outside the working set are priced at least this often."""
 IDLE_ITERATIONS, IDLE_CUTS = 6, 150
 """A cut is dropped once it has not bound for so many iterations, and so many cuts have come since."""
+ENLARGE_EVERY = 3
 FIRST_TOTAL = 1.5
 """What the first candidates share at the first point."""
 OPTIONS = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-8, "small_matrix_value": 1e-12}
@@ -86,6 +89,8 @@ class Master:
         self._steps = Steps(len(self._sizes), has_integers=self._linking.integer is not None)
         self._cuts: list[_HeldCut] = []
         self._iteration = 0
+        self._floor, self._good_enough = -np.inf, -np.inf
+        """The master's last objective, and one that would be within the gap of it."""
         self._tried = 0
         """How many subproblems this round has solved."""
         self._round_share = 0.5 if whole.definitions else 1
@@ -128,21 +133,26 @@ class Master:
         objective = self._whole.offset + float(self._whole.cost[self._shared] @ point[self._shared])
         objective += sum(max(cut.cost for cut in of_block) for of_block in cuts)
         self._steps.learn(self.best - objective)
-        if objective < self.best:
-            self.best, self.best_point = objective, point
-            self.slack = max(cut.slack for of_block in cuts for cut in of_block)
+        slack = max(cut.slack for of_block in cuts for cut in of_block)
+        if objective < self.best or (slack <= FEASIBLE < self.slack and objective < self._good_enough):
+            self.best, self.best_point, self.slack = objective, point, slack
         if self.best < 0 and self.best_point[self._columns].max(initial=0) >= self._unbounded * (1 - 1e-9):
             raise UnboundedError
 
     def propose(self, relative_gap: float) -> Vector | None:
         """The next point to try, or None if the best is within the gap."""
         self._tried, self._iteration = self._tried + len(self._least_costs), self._iteration + 1
+        if self.slack > FEASIBLE:
+            self._good_enough = self._floor + self._tolerance(relative_gap)
+            if self._iteration % ENLARGE_EVERY == 0 and (point := self._enlarged()) is not None:
+                return point
+            relative_gap = RELATIVE_GAP
         if self._tried > CUTS_IN_A_ROUND and len(self._working_set.outside) and self._is_proven(relative_gap):
             return None
         while (floor := self._solve_near(max(self._round_gap, relative_gap * self._round_share))) is None:
             if self._is_proven(relative_gap):
                 return None
-        proposed = self._solution()
+        proposed, self._floor = self._solution(), floor
         for number in np.flatnonzero(self._solver.getSolution().row_dual[len(self._rows) :]):
             self._cuts[number].last_bound = self._iteration
         tops = self._box(self._sizes, 1, self._steps.radius)[1]
@@ -209,6 +219,16 @@ class Master:
         # No better plan spends more on new candidates than the best one costs above the least possible.
         least = self._whole.offset + self._least_costs.sum() + _least_cost(self._linking).sum() * self._unit
         return min(float(gains @ self._upper[outside]), (gains / costs).max(initial=0) * (self.best - least))
+
+    def _enlarged(self) -> Vector | None:
+        """The best point with all sizes a little larger, since in-out steps never quite reach a feasible one."""
+        sizes, point = np.r_[self._sizes, self._working_set.candidates], self.best_point.copy()
+        spare, spent = max(self.best, self._good_enough) - self._floor, self._whole.cost[sizes] @ point[sizes]
+        if self._linking.integer is not None or not 0 < spare < spent:
+            return None
+        point[sizes] = np.minimum(point[sizes] * (1 + spare / spent / 2), self._upper[sizes])
+        self._working_set.define(point)
+        return point if self._linking.largest_breach(point[self._columns]) < 1e-9 else None
 
     def _without_traces(self, point: Vector, proposed: Vector) -> Vector:
         """Snap to the bound at which the master has it each value that is near, since in-out steps never reach it."""

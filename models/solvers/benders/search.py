@@ -14,13 +14,11 @@ from itertools import repeat
 import numpy as np
 
 from models.common.workers import worker_count
-from models.solvers.benders.master import RELATIVE_GAP, Master
+from models.solvers.benders.master import FEASIBLE, RELATIVE_GAP, Master
 from models.solvers.benders.subproblems import Block, Subproblem
 from models.solvers.blocks import SHARED, separate
 from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Solution, TimeLimitError
 
-FEASIBLE = 2e-7
-"""The most elastic slack that counts as none."""
 MOST_LOADED_BLOCKS = 64
 """A loaded solver holds several MB. Further blocks keep only their basis between rounds."""
 
@@ -77,7 +75,7 @@ def solve_by_benders(
                 master.add_cuts(point, list(cuts))
                 if time.monotonic() > deadline:
                     raise TimeLimitError
-                point = master.propose(relative_gap if master.slack <= FEASIBLE else RELATIVE_GAP)
+                point = master.propose(relative_gap)
         return master, blocks
 
     for attempt in range(4):

@@ -19,6 +19,8 @@ from models.solvers.highs import (
 
 OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_update_limit": 100}
 """Devex pricing and short runs of updates suit small programs that are solved many times."""
+ROUND_OFF = 1e-6
+"""A slope below this is noise, and would ruin the scaling of the master problem."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ class Block:
             solution = solver.getSolution()
             reduced_costs = np.array(solution.col_dual[:width])
             slopes = reduced_costs[self._fixed] + self._bounds.slopes(reduced_costs, values)
+            slopes[abs(slopes) < ROUND_OFF] = 0
             duals = (
                 np.array(solution.row_dual, np.float32)[self._priced] if len(self._priced) else np.zeros(0)
             )

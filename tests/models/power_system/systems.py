@@ -78,7 +78,8 @@ def seeded_system(seed, count):
     line = {"existing_mw": 20, "cost_per_kw_year": 25, "loss_share": 0.03}
     study = {
         "plants": plants,
-        "storage": {"battery": anywhere(**battery, **sometimes(hours=4))} | sometimes(hydrogen=anywhere(**hydrogen)),
+        "storage": {"battery": anywhere(**battery, **sometimes(hours=4))}
+        | sometimes(hydrogen=anywhere(**hydrogen)),
         "lines": {f"A_{name}": {"between": ["A", name], **line} for name in regions[1:]},
         **sometimes(unserved_price_per_mwh=float(random.uniform(300, 5000))),
         **sometimes(emissions_cap_mt=demand_mw.mean().sum() * 8760e-6 * random.uniform(0, 0.1)),

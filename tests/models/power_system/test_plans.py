@@ -7,11 +7,13 @@ import pytest
 from benchmarks.power_system_pypsa import solved_network, yearly_cost
 from tests.models.power_system.systems import GAS, seeded_system, solved, steps, wind
 
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 FLAT = pd.DataFrame({"A": 100.0}, steps(48))
 
 
-@pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize(("seed", "count"), [*((seed, 120) for seed in range(3)), *((seed, 700) for seed in range(3, 8))])
+@pytest.mark.parametrize(
+    ("seed", "count"), [*((seed, 120) for seed in range(3)), *((seed, 700) for seed in range(3, 8))]
+)
 def test_a_seeded_system_costs_what_pypsa_finds_and_its_prices_pay_for_what_is_built(seed, count):
     study, demand_mw, weather = seeded_system(seed, count)
     outcome, network = solved(study, demand_mw, weather), solved_network(study, demand_mw, weather)
@@ -20,7 +22,9 @@ def test_a_seeded_system_costs_what_pypsa_finds_and_its_prices_pay_for_what_is_b
     if "emissions_cap_mt" in study:
         price = study.get("carbon_price_per_t", 0) - network.global_constraints.mu["cap"]
         assert outcome.figures["carbon_price_per_t"] == pytest.approx(price, rel=0.02, abs=0.01)
-    parts = outcome.tables["results.system_components"].query("kind in ['wind', 'storage'] and capacity_cost > 0")
+    parts = outcome.tables["results.system_components"].query(
+        "kind in ['wind', 'storage'] and capacity_cost > 0"
+    )
     assert len(parts)
     assert parts["market_income"].tolist() == pytest.approx(parts["capacity_cost"].tolist(), rel=1e-3)
 
@@ -32,7 +36,10 @@ def test_a_capital_cost_is_spread_over_the_life():
 
 
 def test_a_full_line_parts_the_prices_and_earns_their_difference():
-    plants = {"near": {"region": "A", "fuel_cost_per_mwh": 90}, "far": {"region": "B", "fuel_cost_per_mwh": 20}}
+    plants = {
+        "near": {"region": "A", "fuel_cost_per_mwh": 90},
+        "far": {"region": "B", "fuel_cost_per_mwh": 20},
+    }
     line = {"between": ["A", "B"], "existing_mw": 50, "max_mw": 50, "loss_share": 0.1}
     tables = solved({"plants": plants, "lines": {"link": line}}, FLAT.assign(B=10.0)).tables
     assert tables["results.system_regions"]["mean_price_per_mwh"].tolist() == pytest.approx([90, 20])
@@ -60,20 +67,30 @@ def test_a_choice_of_sites_costs_what_a_plant_at_each_does():
     gas = {"gas": GAS | {"region": "A"}}
     choice = {"wind": {"availability": "weather", "max_mw": "room", "cost_per_kw_year": "cost"}}
     each = {
-        site: {"availability": "weather", "site": site, "region": region, "max_mw": room, "cost_per_kw_year": cost}
+        site: {
+            "availability": "weather",
+            "site": site,
+            "region": region,
+            "max_mw": room,
+            "cost_per_kw_year": cost,
+        }
         for site, region, room, cost in places.itertuples()
     }
     outcome = solved(study | {"plants": gas | choice}, demand_mw, weather, places)
     network = solved_network(study | {"plants": gas | each}, demand_mw, weather)
     assert outcome.figures["annual_cost"] == pytest.approx(yearly_cost(network), rel=2e-6)
-    built = outcome.tables["results.capacities"].query("component == 'wind'").set_index("place")["capacity_mw"]
+    built = (
+        outcome.tables["results.capacities"].query("component == 'wind'").set_index("place")["capacity_mw"]
+    )
     expected = network.generators.p_nom_opt[places.index]
     assert built.reindex(places.index, fill_value=0).tolist() == pytest.approx(expected.tolist(), abs=1)
 
 
 def two_years(first_share, second_share):
     times = steps(730, hours=24, start="2018-01-01")
-    return pd.DataFrame({"A": 100.0}, times), pd.DataFrame({"w": np.repeat([first_share, second_share], 365)}, times)
+    return pd.DataFrame({"A": 100.0}, times), pd.DataFrame(
+        {"w": np.repeat([first_share, second_share], 365)}, times
+    )
 
 
 WIND = {"wind": {"availability": "weather", "site": "w", "cost_per_kw_year": 100}}

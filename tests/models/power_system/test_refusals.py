@@ -11,10 +11,16 @@ from tests.models.power_system.systems import GAS, solved, steps
 IMPOSSIBLE = [
     ({"plants": {"gas": GAS | {"max_mw": 70}}}, "A is still short by 30.0 MW"),
     ({"plants": {"gas": GAS}, "emissions_cap_mt": 0.01}, "No plan can meet emissions_cap_mt = 0.01"),
-    ({"plants": {"gas": GAS}, "min_renewable_share": 0.5, "reserve_margin": 0.1}, "meet min_renewable_share = 0.5. The"),
+    (
+        {"plants": {"gas": GAS}, "min_renewable_share": 0.5, "reserve_margin": 0.1},
+        "meet min_renewable_share = 0.5. The",
+    ),
     ({"plants": {"gas": GAS | {"max_mw": 105}}, "reserve_margin": 0.1}, "meet reserve_margin = 0.1"),
     ({"plants": {"gas": GAS}, "limits": {"small": {"sizes": {"gas": 1}, "at_most": 5}}}, "meet limits.small"),
-    ({"plants": {"waste": {"fuel_cost_per_mwh": -20, "cost_per_kw_year": 5}}}, "each MW of waste earns 175,200"),
+    (
+        {"plants": {"waste": {"fuel_cost_per_mwh": -20, "cost_per_kw_year": 5}}},
+        "each MW of waste earns 175,200",
+    ),
 ]
 
 
