@@ -7,6 +7,8 @@ from difflib import get_close_matches
 
 LARGE = ((1e12, 1e12, " trillion"), (1e9, 1e9, " billion"), (1e7, 1e6, " million"))
 """From which size each scale and word is used."""
+NOISE = 1e-6
+"""A smaller figure is what rounding has left of 0."""
 
 
 def count(number: int, noun: str) -> str:
@@ -29,7 +31,7 @@ def listed(items: list[str]) -> str:
 def rounded(value: float, minus: str = "-") -> str:
     """Three significant figures or more: every whole unit below ten million, and four figures above."""
     _, scale, word = next((large for large in LARGE if abs(value) >= large[0] * 0.99995), (0, 1, ""))
-    size = round(abs(value) / scale, 9)
+    size = round(abs(value) / scale, 9) if abs(value) >= NOISE else 0
     decimals = max(0, 2 + bool(word) - math.floor(math.log10(float(f"{size:.3g}")))) if size else 0
     digits = f"{size:,.{decimals}f}"
     return (minus if value < 0 and digits != "0" else "") + digits + word

@@ -42,13 +42,15 @@ def _public_cost(inputs: Inputs, settings: StudySettings) -> float:
     is_high, cost = tariff.is_high_state(inputs.prices, settings), 0.0
     for age, premium_low in enumerate(tariff.low_premiums(settings)[: settings.support_years]):
         generation_kw = inputs.margin_generation_kw * (1 + settings.generation_growth_rate) ** age
+        generation_kw = tariff.connected_kw(generation_kw, inputs.margin_load_kw, settings)
+        index = settings.growth(settings.indexation_rate)[age]
         sold_kw, _ = tariff.metered_kw(generation_kw, inputs.margin_load_kw, settings.metering)
         sold_mwh = HOURS_PER_YEAR * sold_kw @ inputs.margin_probabilities / KWH_PER_MWH
         for members, high, share in zip(
             inputs.prices.members, is_high, inputs.prices.chain.probabilities, strict=True
         ):
             market = members.prices * settings.growth(settings.price_growth_rate)[age]
-            sale = tariff.sale_price(market, settings.premium_high if high else premium_low, settings)
+            sale = tariff.sale_price(market, settings.premium_high if high else premium_low, settings, index)
             support_per_mwh = (sale - market) @ np.diff(members.share_below)
             cost += share * sold_mwh * support_per_mwh / (1 + settings.discount_rate) ** (age + 1)
     return float(cost)

@@ -30,6 +30,8 @@ def terms(settings: StudySettings) -> str:
         parts = [premiums] if settings.premium_low or settings.premium_high else []
         limits = {"floor": floor, "cap": cap}
         parts += [f"a {name} of {price:,.2f} per MWh" for name, price in limits.items() if price is not None]
+    if settings.indexation_rate:
+        parts[-1] += f", indexed at {settings.indexation_rate:.1%} a year"
     if not parts:
         return "no support"
     return " and ".join(parts) + (
@@ -45,8 +47,8 @@ def _is_contract_for_difference(settings: StudySettings) -> bool:
 def headline(plant: Investment, is_designed: bool, currency: str | None) -> str:
     settings, years = plant.settings, plant.discounted_payback_years
     owner = "equity" if settings.has_debt else "plant"
-    value = money(plant.npv, currency) + (" after tax" if settings.finance.tax_rate else "")
-    returns = "" if plant.irr is None else f"returns {plant.irr:.1%} a year and "
+    value = money(round(plant.npv, 2), currency) + (" after tax" if settings.finance.tax_rate else "")
+    returns = "" if plant.irr is None else f"returns {plant.irr:z.1%} a year and "
     payback = f"pays back in {years:.1f} years, discounted" if years else "does not pay back"
     sentences = [
         f"With {'it' if is_designed else terms(settings)}, the {owner} has a net present value of {value}: it "
@@ -82,8 +84,10 @@ def _source(plant: Investment) -> str:
 
 
 def design_headline(settings: StudySettings, status: str, public_cost: float, currency: str | None) -> str:
-    found = "" if status == "optimal" else " found"
-    cost = f"{'saves' if public_cost < 0 else 'costs'} the public {money(abs(public_cost), currency)}"
+    found = ("" if status == "optimal" else " found") + (" for this battery" if settings.battery else "")
+    cost = (
+        f"{'saves' if public_cost < 0 else 'costs'} the public {money(round(abs(public_cost), 2), currency)}"
+    )
     return f"The cheapest tariff{found} within the limits has {terms(settings)}, and {cost}."
 
 
@@ -111,6 +115,10 @@ def settings_warnings(plant: Investment) -> Iterator[str]:
             yield "Benefit does not exceed upkeep in any year of the loan, so finance.debt_dscr lends nothing."
         elif financing.debt.amount >= (1 - 1e-9) * (financing.capital - financing.grant):
             yield "finance.debt_dscr lends the plant's whole cost, which no lender would. Set finance.max_debt_share."
+    if settings.first_year and (last := max(markov.inputs.later, default=0) + 1) < life:
+        yield f"The prices end in {settings.first_year + last - 1}, project year {last}. Later years repeat that one."
+    if unused := [str(year) for year in settings.later_prices if year > life]:
+        yield f"later_prices has year {unused[0]}, after the plant has closed. The years before it lead up to it."
     if markov.degression and markov.degression.final_premium_low > settings.premium_low:
         yield "degression.final_premium_low is above premium_low, so the premium stays as it is."
     if settings.fixed_price_per_mwh is None and markov.is_high.all():
@@ -173,6 +181,8 @@ def notes(plant: Investment) -> Iterator[str]:
         yield f"With {years} years on record, P90 is the worst of them, and a worse year is quite likely."
     if years and not plant.replay.is_history:
         yield f"results.tariff_spread varies only the {' and '.join(plant.replay.tracks)}: the rest has no history."
+    if inputs.later:
+        yield "A project year between two with prices is a blend of them. The paper's method has only year 1's."
     if plant.irr is None:
         yield "irr is null: the equity's cash flows have no rate of return, or several."
     if settings.fixed_price_per_mwh is not None:

@@ -1,7 +1,7 @@
 """The price, generation and load chains of a study, and the states that they make together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from models.common.calendar.grid import NamedSeries
 from models.common.calendar.track import Track
 from models.common.timeseries import Series
 from models.feed_in_tariff.derive.markov_chain import Chain, fitted_chain, typed_chain
+from models.feed_in_tariff.derive.outlook import from_calendar, from_datasets
 from models.feed_in_tariff.derive.price_chain import Prices, deflated, fitted_prices, typed_prices
 from models.feed_in_tariff.settings import StateSettings
 
@@ -27,6 +28,8 @@ class Inputs:
     borrowed: dict[str, Track] = field(default_factory=dict)
     """The generation or load, if it had to be moved to the dates of another dataset."""
     borrowing_warnings: tuple[str, ...] = ()
+    later: dict[int, "Inputs"] = field(default_factory=dict)
+    """Those of later project years, by the plant's age, if prices differ by year. They have the same dates."""
 
     @property
     def chains(self) -> tuple[Chain, Chain, Chain]:
@@ -72,8 +75,27 @@ def build_inputs(
     generation_kw: NamedSeries | None = None,
     load_kw: NamedSeries | None = None,
     price_index: Mapping[int, float] | None = None,
+    later_prices: Mapping[int, NamedSeries] | None = None,
 ) -> Inputs:
     """Fit a chain to each series of one site that is given, and take the others from the settings."""
+    if prices and generation_kw and settings.first_year:
+        outlook = from_calendar(prices, generation_kw, settings.first_year)
+    elif prices and generation_kw and later_prices:
+        outlook = from_datasets(prices, generation_kw, later_prices)
+    else:
+        return _fitted(settings, prices, generation_kw, load_kw, price_index)
+    years = {age: _fitted(settings, *pair, load_kw, None) for age, pair in outlook.years.items()}
+    first = years.pop(0)
+    return replace(first, later=years, borrowing_warnings=(*first.borrowing_warnings, *outlook.warnings))
+
+
+def _fitted(
+    settings: StateSettings,
+    prices: NamedSeries | None,
+    generation_kw: NamedSeries | None,
+    load_kw: NamedSeries | None,
+    price_index: Mapping[int, float] | None,
+) -> Inputs:
     named = {"prices": prices, "generation": generation_kw, "load": load_kw}
     given = {name: each for name, each in named.items() if each}
     tracks = {name: _track(each.dataset, each.series) for name, each in given.items()}

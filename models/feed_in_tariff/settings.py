@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from models.common.settings import Settings, dataset_of
 from models.finance.terms import Growth, Interest, Terms
 from models.plants.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
+from models.system.battery_settings import Battery
 
 MOST_JOINT_STATES = 10_000
 LARGEST_PREMIUM = 20
@@ -28,7 +29,7 @@ ALTERNATIVES = (
     ("prices", "price_states"),
     ("generation", "generation_states_kw"),
     ("load", "load_states_kw", "load_kw"),
-    ("price_index", "inflation_rate"),
+    ("price_index", "inflation_rate", "first_year", "later_prices"),
 )
 NEEDS = {
     "price_site": "prices",
@@ -95,6 +96,23 @@ class PlantTerms(Terms):
     """The benefit to which `debt_dscr` applies: the expected one, or that which 90% of the years on record exceed."""
 
 
+class PlantBattery(Battery):
+    """A battery that shares the plant's connection. Its efficiencies include any inverter."""
+
+    self_discharge_per_day: float = Field(default=0, ge=0, le=0.03)
+    """The share of its usable content that it loses in a day of standing."""
+    own_meter: bool = False
+    """If true, it buys and sells at market prices while the plant keeps its tariff. By default both earn the tariff."""
+    charges_from_grid: bool = False
+    """If true, it may import as much as `max_export_kw`. It then has its own meter."""
+    prices_known_ahead: bool = True
+    """Whether a day's schedule knows that day's prices, as after an auction. Set false for real-time prices."""
+
+    @property
+    def is_metered_apart(self) -> bool:
+        return self.own_meter or self.charges_from_grid
+
+
 class StateSettings(TurbineSettings):
     """All that the states of price, generation and load depend on."""
 
@@ -102,6 +120,10 @@ class StateSettings(TurbineSettings):
     """The dataset to which the price states are fitted."""
     price_site: str | None = None
     """The market region, if the dataset has several."""
+    first_year: int | None = Field(default=None, ge=1800, le=2200)
+    """The calendar year of project year 1. With it, each project year takes its own year of `prices`."""
+    later_prices: dict[Annotated[int, Field(ge=2, le=100)], Annotated[str, dataset_of("price")]] = {}
+    """Datasets for later project years, such as `{ 11 = "system_2040" }`. `prices` is then that of year 1."""
     price_states: PriceStates | None = None
     """Price states, typed in."""
     exposure: float = Field(default=0.5, ge=0.01, le=0.99)
@@ -166,12 +188,18 @@ class StudySettings(StateSettings):
     """The most that a sale earns, even when the market pays more. With an equal floor, a contract for difference."""
     fixed_price_per_mwh: float | None = Field(default=None, gt=0)
     """What every sale earns. It replaces the premiums, their degression, the floor and the cap."""
+    indexation_rate: Growth = 0
+    """The yearly growth of the fixed price, floor and cap after year 1, as for a strike price indexed to inflation."""
     premium_at_negative_prices: bool = True
     """If false, a sale at a negative market price earns just that price: no premium, floor or fixed price."""
     support_years: int | None = Field(default=None, ge=1, le=100)
     """How long the tariff lasts, after which the plant earns the market price. By default its whole life."""
     curtail_at_negative_prices: bool = False
     """If true, the plant stops whenever a sale would earn less than nothing. The paper's method ignores this."""
+    max_export_kw: float | None = Field(default=None, gt=0)
+    """The limit of the connection or the inverter. Output above it is lost, unless a battery takes it."""
+    battery: PlantBattery | None = None
+    """A battery, whose sizes are chosen unless they are fixed."""
 
     capital_cost_per_kw: float = Field(gt=0)
     """The cost of building, paid at the start."""
@@ -182,7 +210,7 @@ class StudySettings(StateSettings):
     discount_rate: Interest
     """The yearly rate at which the equity discounts: 0.02 for 2%. Give a real rate unless prices grow."""
     price_growth_rate: Growth = 0
-    """The yearly growth of market prices after year 1. A fixed price, floor or cap does not grow."""
+    """The yearly growth of market prices after year 1. A fixed price, floor or cap follows `indexation_rate`."""
     generation_growth_rate: Growth = 0
     """The yearly growth of generation after year 1, at no cost. Negative for an ageing plant."""
     loan_years: Annotated[float, Field(ge=1, le=100)] | Literal["payback"] = 20
@@ -213,6 +241,10 @@ class StudySettings(StateSettings):
     def growth(self, rate: float) -> list[float]:
         """The factor on a price that grows, in each year."""
         return self.finance.growth(rate, self.life_years)
+
+    @property
+    def has_strike(self) -> bool:
+        return bool(self.changed("fixed_price_per_mwh", "price_floor_per_mwh", "price_cap_per_mwh"))
 
     @property
     def has_debt(self) -> bool:
@@ -246,6 +278,13 @@ class StudySettings(StateSettings):
         for key, needed in NEEDS.items():
             if self.changed(key) and not self.changed(needed):
                 yield f"{key} has no effect without {needed}: add that, or remove {key}"
+        for key in self.changed("battery", "first_year", "later_prices"):
+            if not (self.prices and self.generation) or (
+                key == "battery" and len(self.load_states_kw or ()) > 1
+            ):
+                yield f"{key} needs the order of time, which typed-in states lack: name datasets in their place"
+            if self.design and self.design.basis == "markov":
+                yield f"the paper's method knows no {key}: remove design.basis"
         if self.price_base_year and self.price_index is None and self.inflation_rate is None:
             yield "price_base_year has no effect without price_index or inflation_rate: add one"
 
@@ -271,6 +310,8 @@ class StudySettings(StateSettings):
         floor, cap = self.price_floor_per_mwh, self.price_cap_per_mwh
         if floor is not None and cap is not None and floor > cap:
             yield "price_floor_per_mwh is above price_cap_per_mwh: lower the floor or raise the cap"
+        if self.indexation_rate and not self.has_strike:
+            yield "indexation_rate has no effect without a fixed price, a floor or a cap: add one, or remove it"
         if self.design and (self.design.max_payback_years or 0) > self.life_years:
             yield "design.max_payback_years is longer than life_years: the plant must pay back while it runs"
         if self.design and self.design.min_dscr and not self.has_debt:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from models.feed_in_tariff.appraisal.investment import Investment
-from models.feed_in_tariff.appraisal.tariff import main_lever
+from models.feed_in_tariff.appraisal.tariff import levers
 from models.feed_in_tariff.methods.bound import branch_and_bound, is_monotone
 from models.feed_in_tariff.methods.cross_validation import held_out
 from models.feed_in_tariff.methods.search import Point, Search
@@ -52,7 +52,7 @@ def breaches_in_history(tariff: Investment, limits: Design) -> list[str]:
     """Each limit that this tariff breaks in its replay, with the figure that breaks it."""
     limits = limits.model_copy(update={"basis": "history"})
     search = Search(build_model(tariff, limits), (2, 2), is_monotone=False)
-    point = getattr(tariff.settings, main_lever(tariff.settings)), tariff.settings.premium_high
+    point = levers(tariff.settings)
     broken = [each.local_name for each in search.constraints if search.violation(point, [each]) > 1e-9]
     return [f"{_setting(name, limits)} ({_describe(name, tariff, limits)})" for name in broken]
 

@@ -6,10 +6,10 @@ from models.common.currency import currency_warnings
 from models.common.outcome import Outcome
 from models.common.shared_tables import CAPACITIES
 from models.feed_in_tariff import findings
-from models.feed_in_tariff.appraisal.investment import Investment
+from models.feed_in_tariff.appraisal import tariff
+from models.feed_in_tariff.appraisal.investment import NOTABLE_GAIN, Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
 from models.feed_in_tariff.appraisal.replay import Replay
-from models.feed_in_tariff.appraisal.tariff import is_high_state
 from models.feed_in_tariff.inputs import Inputs
 from models.feed_in_tariff.methods.convolution import Month
 from models.feed_in_tariff.results import paper
@@ -17,6 +17,7 @@ from models.feed_in_tariff.results.distribution import distribution_table
 from models.feed_in_tariff.results.investor import capacity_table, investor_tables
 from models.feed_in_tariff.settings import Design, StudySettings
 
+MOST_REDESIGNS = 3
 IN_BOTH_VIEWS = ("npv", "discounted_payback_years", "public_cost")
 """The investor's figures have these names, and the paper's take the prefix `paper_`."""
 
@@ -27,43 +28,73 @@ def run_study(
     """Give the investor's view of the designed tariff, or else of the given one, and then the paper's."""
     given = Investment.of(Appraisal(inputs, settings), Replay.of(inputs))
     currency = settings.currency or data_currency
-    designed, design = _design(given, settings.design, currency) if settings.design else (None, Outcome())
-    chosen = designed or given
-    investor, by_paper = _investor(chosen, designed is not None, currency), _by_paper(given, currency)
+    chosen, is_designed, design = _with_battery(given), False, Outcome()
+    if settings.design:
+        chosen, is_designed, design = _design(chosen, settings.design, currency)
+    investor, by_paper = _investor(chosen, is_designed, currency), _by_paper(given, currency)
+    battery, lead = _battery(chosen, currency)
     others = {
         "results.tariff_curve": paper.curve_table(chosen.markov),
-        CAPACITIES.name: capacity_table(settings.capacity_kw, kind),
+        CAPACITIES.name: capacity_table(chosen, kind),
     }
     return Outcome(
-        tables={**investor.tables, **design.tables, **by_paper.tables, **others},
-        headline=f"{design.headline} {investor.headline}".strip(),
-        figures={**investor.figures, **design.figures, **by_paper.figures},
+        tables={**investor.tables, **battery.tables, **design.tables, **by_paper.tables, **others},
+        headline=" ".join(filter(None, [lead, design.headline, investor.headline, battery.headline])),
+        figures={**investor.figures, **battery.figures, **design.figures, **by_paper.figures},
         warnings=[
             *currency_warnings(currency, data_currency, "prices"),
             *design.warnings,
             *investor.warnings,
+            *battery.warnings,
         ],
-        notes=[*investor.notes, *by_paper.notes],
-        audits=design.audits,
+        notes=[*investor.notes, *battery.notes, *design.notes, *by_paper.notes],
+        audits=[*battery.audits, *design.audits],
         settings_used=design.settings_used
         | {
             "loan_rate": settings.interest_rate,
             "support_years": settings.support_years or settings.life_years,
             "peak_states": len(inputs.prices.chain.levels) - 1,
-            "high_states": int(is_high_state(inputs.prices, settings).sum()),
+            "high_states": int(tariff.is_high_state(inputs.prices, settings).sum()),
             "generation_states": len(inputs.generation.levels),
             "load_states": len(inputs.load.levels),
         },
     )
 
 
-def _design(plant: Investment, limits: Design, currency: str | None) -> tuple[Investment | None, Outcome]:
+def _with_battery(plant: Investment) -> Investment:
+    if plant.settings.battery is None:
+        return plant
+    from models.feed_in_tariff.battery.life import with_battery
+
+    return with_battery(plant, plant.settings.battery)
+
+
+def _battery(plant: Investment, currency: str | None) -> tuple[Outcome, str]:
+    if plant.earnings.battery is None:
+        return Outcome(), ""
+    from models.feed_in_tariff.results.battery import battery_outcome
+
+    return battery_outcome(plant, plant.earnings.battery, Investment.of(plant.paper, plant.replay), currency)
+
+
+def _design(plant: Investment, limits: Design, currency: str | None) -> tuple[Investment, bool, Outcome]:
+    """The plant under the designed tariff and true, or else under the given one and false."""
     # Only a design needs Pyomo, which takes longer to import than an appraisal takes to run.
     from models.feed_in_tariff.results.design import design_outcome
     from models.feed_in_tariff.solve import solve
 
     design = solve(plant, limits)
-    return None if design.obstacle else design.best, design_outcome(plant, design, currency)
+    # The owner would suit the battery to the new tariff, which may then need less support.
+    for _ in range(MOST_REDESIGNS if plant.settings.battery else 0):
+        suited = _with_battery(design.best)
+        if suited.npv - design.best.npv < NOTABLE_GAIN * plant.settings.capital:
+            break
+        redesign = solve(suited.with_levers(*tariff.levers(plant.settings)), limits)
+        if redesign.obstacle and not design.obstacle:
+            break
+        design = redesign
+    outcome = design_outcome(design.best.with_levers(*tariff.levers(plant.settings)), design, currency)
+    return (plant, False, outcome) if design.obstacle else (design.best, True, outcome)
 
 
 def _investor(plant: Investment, is_designed: bool, currency: str | None) -> Outcome:
@@ -75,6 +106,8 @@ def _investor(plant: Investment, is_designed: bool, currency: str | None) -> Out
         "equity_irr": plant.irr,
         "equity_payback_years": plant.discounted_payback_years,
     }
+    if plant.settings.has_debt:
+        figures["debt"] = row["debt"]
     if_any = ("annual_benefit", "lcoe_per_mwh", "min_dscr", "highest_risk")
     return Outcome(
         tables=tables,

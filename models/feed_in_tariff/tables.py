@@ -166,6 +166,35 @@ TARIFF = (
 )
 POINT = _count("point", "The row's number, from 1.")
 
+RETURNS = (
+    *TERMS,
+    number("annual_benefit", "Sales plus purchases avoided in year 1, before upkeep."),
+    number("npv", "The net present value of the equity's cash flows after tax."),
+    number(
+        "irr", "Their internal rate of return. Null unless there is just one, or one above 0.", nullable=True
+    ),
+    amount(
+        "payback_years",
+        "When they have repaid the equity. Null if not within the plant's life.",
+        nullable=True,
+    ),
+    amount("discounted_payback_years", "The same for discounted cash flows.", nullable=True),
+    number(
+        "min_dscr",
+        "The least ratio of benefit less upkeep to debt service. Null without debt.",
+        nullable=True,
+    ),
+    _share(
+        "highest_risk",
+        "The chance that 30 days fall short in the loan's worst year: in history, or else with independent days. "
+        "Null without debt or design.max_risk.",
+        nullable=True,
+    ),
+    number("public_cost", "The present value of what sales earn above the market price."),
+)
+
+INVESTOR_FIGURES = ("annual_benefit", "npv", "irr", "discounted_payback_years", "min_dscr", "public_cost")
+
 RESULT_TABLES = (
     Table(
         "results.tariff_summary",
@@ -301,8 +330,8 @@ RESULT_TABLES = (
     ),
     Table(
         "results.tariff_design",
-        "The tariff that costs the public least within the limits, with its figures by the paper's method; "
-        "results.tariff_investment has the investor's. All figures are null if there is none.",
+        "The tariff that costs the public least within the limits, with the investor's figures under the prefix "
+        "investor_, and the paper's under the plain names. All figures are null if there is none.",
         (
             Column(
                 "status",
@@ -333,38 +362,17 @@ RESULT_TABLES = (
             number(
                 "public_cost_bound",
                 "No tariff within the limits and ranges costs less: compare replay_public_cost, or "
-                "public_cost if the basis is markov. Null if unproven.",
+                "public_cost if the basis is markov. Null if unproven. With a battery, it holds for that battery "
+                "and dispatch.",
                 nullable=True,
+            ),
+            *(
+                replace(each, name=f"investor_{each.name}", nullable=True)
+                for each in RETURNS
+                if each.name in INVESTOR_FIGURES
             ),
         ),
     ),
-)
-
-RETURNS = (
-    *TERMS,
-    number("annual_benefit", "Sales plus purchases avoided in year 1, before upkeep."),
-    number("npv", "The net present value of the equity's cash flows after tax."),
-    number(
-        "irr", "Their internal rate of return. Null unless there is just one, or one above 0.", nullable=True
-    ),
-    amount(
-        "payback_years",
-        "When they have repaid the equity. Null if not within the plant's life.",
-        nullable=True,
-    ),
-    amount("discounted_payback_years", "The same for discounted cash flows.", nullable=True),
-    number(
-        "min_dscr",
-        "The least ratio of benefit less upkeep to debt service. Null without debt.",
-        nullable=True,
-    ),
-    _share(
-        "highest_risk",
-        "The chance that 30 days fall short in the loan's worst year: in history, or else with independent days. "
-        "Null without debt or design.max_risk.",
-        nullable=True,
-    ),
-    number("public_cost", "The present value of what sales earn above the market price."),
 )
 
 INVESTOR_TABLES = (
@@ -423,12 +431,49 @@ INVESTOR_TABLES = (
             ),
             number("cumulative_present_value", "The discounted cash flows so far, which end at npv."),
             number("dscr", "Benefit less upkeep, over debt service. Null when none is due.", nullable=True),
-            number("replacement", "What replacements cost, less salvage at the end."),
+            number("replacement", "What replacements and wear cost, less salvage at the end."),
             amount("tax_credits", "Investment and production credits, in the year in which they are used."),
             amount("debt_balance", "What is owed at the year's end."),
             amount("debt_reserve", "What the debt service reserve account holds then."),
         ),
         key=("year",),
+    ),
+    Table(
+        "results.tariff_battery",
+        "The plant without its battery, with it run with foresight, and with it scheduled one day ahead.",
+        (
+            Column(
+                "operation",
+                "VARCHAR",
+                "foresight is that of the other tables. day_ahead has the same debt.",
+                choices=("none", "foresight", "day_ahead"),
+            ),
+            amount("size_kw", "The battery's power."),
+            amount("size_kwh", "Its nameplate energy."),
+            amount("cycles_per_year", "Full cycles of its usable energy in year 1."),
+            number("output_mwh", "The plant's output in year 1, with what the battery saves from clipping."),
+            *RETURNS,
+        ),
+        key=("operation",),
+    ),
+    Table(
+        "results.tariff_dispatch",
+        "Plant and battery in each interval of the record, under the terms of year 1 and with foresight.",
+        (
+            Column("time", "TIMESTAMPTZ", "The interval's start."),
+            _count("minutes", "Its length.", 0),
+            amount("hour_of_day", "The hours since local midnight."),
+            number("price_per_mwh", "The market price."),
+            number("generation_kw", "What the plant could give, before clipping and curtailment."),
+            amount("charge_kw", "What the battery draws."),
+            amount("discharge_kw", "What it delivers."),
+            amount("stored_kwh", "Its usable content at the start."),
+            number(
+                "delivered_kw", "What plant and battery give to the grid and the load. Negative for imports."
+            ),
+            amount("day_ahead_stored_kwh", "Its content on a schedule made one day ahead."),
+        ),
+        key=("time",),
     ),
     Table(
         "results.tariff_investment_curve",

@@ -105,6 +105,7 @@ class Finance:
             base.benefits + step * benefits,
             base.production_credits + step * credits,
             bankable_share=base.bankable_share,
+            wear=base.wear,
         )
         return {item: (more.present_items[item] - value) / step for item, value in base.present_items.items()}
 
@@ -117,11 +118,12 @@ class Finance:
         credits: NDArray | float = 0,
         *,
         bankable_share: NDArray | float = 1,
+        wear: NDArray | float = 0,
     ) -> "Project":
         """Lay out the spending, and size the debt.
 
         `benefits` are income less running costs, and `credits` are production credits, in each year from 1.
-        Sculpted debt is sized on `bankable_share` of the benefits.
+        Sculpted debt is sized on `bankable_share` of the benefits. `wear` adds to the replacements.
         """
         purchases, life, terms = list(purchases), self.life_years, self.terms
         capital = grant = investment_credit = 0.0
@@ -144,11 +146,12 @@ class Finance:
             benefits=benefits + np.zeros(life),
             production_credits=credits + np.zeros(life),
             bankable_share=bankable_share,
+            wear=wear,
             capital=capital,
             grant=grant,
             investment_credit=investment_credit,
             upkeep=upkeep,
-            replacement=replacement,
+            replacement=replacement + wear,
             salvage=salvage,
             depreciation=depreciation,
             debt=self._debt(capital - grant, bankable_share * benefits - upkeep),
@@ -190,6 +193,7 @@ class Project:
     the same debt fares in each."""
     production_credits: NDArray
     bankable_share: NDArray | float
+    wear: NDArray | float
     capital: float
     """With the interest during construction."""
     grant: float

@@ -28,7 +28,7 @@ def derive(settings: StudySettings, context: Context) -> None:
 
 def _derive_states(settings: StudySettings, context: Context) -> Inputs:
     inputs = _fit_states(_Source.of(settings, context))
-    context.derive(describe_states, inputs, settings.peak_states)
+    context.derive(describe_states, replace(inputs, later={}), settings.peak_states)
     return inputs
 
 
@@ -56,6 +56,7 @@ def _fit_states(source: _Source) -> Inputs:
         generation_kw=_read_generation(context, settings),
         load_kw=_read(context, settings.load, settings.load_site, "load_site", settings.load_scale),
         price_index=_read_index(context, settings),
+        later_prices=_read_later_prices(context, settings),
     )
 
 
@@ -78,6 +79,20 @@ def _read(
     if name is None:
         return None
     return NamedSeries(dataset=str(name), series=_scaled(read_site(context.dataset(name), site, key), scale))
+
+
+def _read_later_prices(context: Context, settings: StateSettings) -> dict[int, NamedSeries]:
+    names = [str(settings.prices), *settings.later_prices.values()] if settings.later_prices else []
+    if len(currencies := {context.dataset(name).currency for name in names} - {None}) > 1:
+        raise SettingsError(
+            f"later_prices: the datasets are in {' and '.join(sorted(map(str, currencies)))}. Use one currency."
+        )
+    return {
+        year: NamedSeries(
+            dataset=str(name), series=read_site(context.dataset(name), settings.price_site, "price_site")
+        )
+        for year, name in settings.later_prices.items()
+    }
 
 
 def _read_generation(context: Context, settings: StateSettings) -> NamedSeries | None:

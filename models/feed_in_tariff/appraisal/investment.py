@@ -19,6 +19,9 @@ from models.finance.cash_flows import Asset, Finance, Project
 from models.finance.debt import Debt
 from models.finance.discounting import net_present_value, payback_years, rate_of_return
 
+NOTABLE_GAIN = 1e-5
+"""The least gain in net present value for which a search goes on, as a share of the plant's capital."""
+
 
 @dataclass(frozen=True)
 class Investment:
@@ -33,6 +36,7 @@ class Investment:
 
     @classmethod
     def of(cls, markov: Appraisal, replay: Replay) -> "Investment":
+        """The plant without its battery."""
         settings = markov.settings
         finance = Finance(
             discount_rate=settings.discount_rate,
@@ -42,6 +46,9 @@ class Investment:
             loan_years=int(settings.loan_years) if settings.has_debt else settings.life_years,
         )
         return cls(markov.as_in_paper, Earnings(replay, settings), finance)
+
+    def during(self, chosen_days: NDArray) -> "Investment":
+        return replace(self, earnings=replace(self.earnings, replay=self.replay.during(chosen_days)))
 
     def with_levers(self, low: float, high: float) -> "Investment":
         return replace(self, paper=self.paper.with_levers(low, high))
@@ -92,8 +99,9 @@ class Investment:
     @property
     def mean_price(self) -> float:
         prices = self.replay.prices
-        hours = self.replay.hours * self.replay.day_weights[self.replay.days]
-        return float((prices.values @ prices.probabilities * hours).sum() / hours.sum())
+        hours = self.replay.hours_per_year
+        growth = self.settings.growth(self.settings.price_growth_rate)[0]
+        return float(growth * (prices.values @ prices.probabilities * hours).sum() / hours.sum())
 
     @cached_property
     def captured_price(self) -> float | None:
@@ -120,20 +128,27 @@ class Investment:
 
     # The equity's side
 
-    @property
-    def purchases(self) -> list[tuple[Asset, float]]:
-        return [(Asset(price=self.settings.capital, upkeep_per_year=self.settings.upkeep), 1)]
-
     @cached_property
     def production_credits(self) -> NDArray:
         return self.finance.production_credits() * self.output_mwh.clip(min=0)
 
     @cached_property
     def financing(self) -> Project:
-        project = self.finance.project(
-            self.purchases, self.benefits, self.production_credits, bankable_share=self._bankable_share()
-        )
+        project = self._project(self.benefits, self._bankable_share())
         return replace(project, debt=self.debt) if self.debt else project
+
+    def _project(self, benefits: NDArray, bankable_share: NDArray | float) -> Project:
+        battery, plant = (
+            self.earnings.battery,
+            Asset(price=self.settings.capital, upkeep_per_year=self.settings.upkeep),
+        )
+        return self.finance.project(
+            [(plant, 1), *(battery.purchases if battery else [])],
+            benefits,
+            self.production_credits,
+            bankable_share=bankable_share,
+            wear=battery.wear if battery else 0,
+        )
 
     def _bankable_share(self) -> NDArray | float:
         """The part of each year's expected benefit on which the debt is sized."""
@@ -158,11 +173,9 @@ class Investment:
         financing, present_mwh = self.financing, self.output_mwh @ self.paper.discount_factors
 
         def npv(price: float) -> float:
-            benefits, share = price * self.output_mwh, financing.bankable_share
-            project = self.finance.project(
-                self.purchases, benefits, self.production_credits, bankable_share=share
+            return self.finance.present_value(
+                self._project(price * self.output_mwh, financing.bankable_share).cash_flows
             )
-            return self.finance.present_value(project.cash_flows)
 
         if present_mwh <= 0:
             return None
@@ -194,6 +207,13 @@ class Investment:
     @property
     def min_dscr(self) -> float | None:
         return float(np.nanmin(self.financing.cover_ratios)) if self.financing.debt.amount > 0 else None
+
+    @property
+    def llcr(self) -> float | None:
+        """The loan life cover ratio."""
+        debt, years = self.financing.debt, self.finance.loan_years
+        cash = np.append(0, self.benefits - self.financing.upkeep)[: years + 1]
+        return float(net_present_value(cash, rate=debt.rate)) / debt.amount if debt.amount > 0 else None
 
     @cached_property
     def month_incomes(self) -> NDArray:

@@ -82,7 +82,10 @@ class Appraisal:
 
     @cached_property
     def sale_prices(self) -> NDArray:
-        prices = tariff.state_sale_prices(self.inputs.prices, self.price_growth, self.premiums, self.settings)
+        index = np.array(self.settings.growth(self.settings.indexation_rate))[:, None]
+        prices = index * tariff.state_sale_prices(
+            self.inputs.prices, self.price_growth / index, self.premiums, self.settings
+        )
         return np.where(tariff.is_supported(self.settings)[:, None], prices, self.market_prices)
 
     @cached_property
@@ -90,6 +93,7 @@ class Appraisal:
         generation_kw = np.outer(
             self.growth(self.settings.generation_growth_rate), self.inputs.margin_generation_kw
         )
+        generation_kw = tariff.connected_kw(generation_kw, self.inputs.margin_load_kw, self.settings)
         return tariff.metered_kw(generation_kw, self.inputs.margin_load_kw, self.settings.metering)
 
     def day_incomes(self, year: int) -> NDArray:

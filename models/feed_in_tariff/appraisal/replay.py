@@ -1,6 +1,6 @@
 """Prices, generation and load on one calendar, as they coincided. What has no record keeps its states."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +26,7 @@ class Signal:
     is_replayed: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Replay:
     """Intervals over which every input is constant."""
 
@@ -38,6 +38,8 @@ class Replay:
     calendar: LocalDays
     starts_us: NDArray
     hours: NDArray
+    later: dict[int, "Replay"] = field(default_factory=dict)
+    """As `Inputs.later`."""
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Replay":
@@ -71,13 +73,24 @@ class Replay:
             calendar,
             starts,
             (ends - starts) / US_PER_HOUR,
+            {
+                age: cls._aligned(year, {name: year.on_calendar[name] for name in tracks})
+                for age, year in inputs.later.items()
+            },
         )
 
     def during(self, chosen_days: NDArray) -> "Replay":
         """The part on the calendar days that are marked true."""
         keep = chosen_days[self.days]
         rows = {name: row[keep] for name, row in self.rows.items()}
-        return replace(self, rows=rows, starts_us=self.starts_us[keep], hours=self.hours[keep])
+        later = {age: year.during(chosen_days) for age, year in self.later.items()}
+        return replace(self, rows=rows, starts_us=self.starts_us[keep], hours=self.hours[keep], later=later)
+
+    def blend(self, age: int) -> list[tuple[float, "Replay"]]:
+        """The replays that make a project year, with their shares: its own, or else the two on either side."""
+        known = {0: self} | self.later
+        shares = (float(np.interp(age, list(known), weights)) for weights in np.eye(len(known)))
+        return [(share, replay) for share, replay in zip(shares, known.values(), strict=True) if share]
 
     @property
     def is_history(self) -> bool:
@@ -120,7 +133,7 @@ class Replay:
         if not self.is_history or (history := self.inputs.prices.history) is None:
             return None
         price, generation, load = self.inputs.chains
-        weights, peak = self.hours * self.day_weights[self.days], history.peak_shares[self.rows["prices"]]
+        weights, peak = self.hours_per_year, history.peak_shares[self.rows["prices"]]
         power = [generation.states_of(self.generation_kw.values[:, 0])]
         power += [load.states_of(self.load_kw.values[:, 0])] if self.load_kw.is_replayed else []
         hours = np.zeros((len(price.levels), len(generation.levels), len(load.levels)))
@@ -148,6 +161,10 @@ class Replay:
         return day_weights(
             self.calendar.total(self.days, hours_per_year(self.starts_us, self.hours)), self.day_hours
         )
+
+    @cached_property
+    def hours_per_year(self) -> NDArray:
+        return self.hours * self.day_weights[self.days]
 
     @cached_property
     def years(self) -> RecordYears:

@@ -14,12 +14,21 @@ def metered_kw(generation_kw: NDArray, load_kw: NDArray, metering: str) -> tuple
     return sold_kw, sold_kw - margin_kw
 
 
-def sale_price(market: NDArray, premium: NDArray | float, settings: StudySettings) -> NDArray:
-    """What a megawatt-hour earns at a market price."""
+def connected_kw(generation_kw: NDArray, load_kw: NDArray, settings: StudySettings) -> NDArray:
+    """The generation that the connection, and the load under net metering, can take."""
+    if settings.max_export_kw is None:
+        return generation_kw
+    return np.minimum(generation_kw, settings.max_export_kw + load_kw * (settings.metering == "net"))
+
+
+def sale_price(
+    market: NDArray, premium: NDArray | float, settings: StudySettings, index: float = 1
+) -> NDArray:
+    """What a megawatt-hour earns at a market price. `index` is the factor on a fixed price, floor or cap."""
     if settings.fixed_price_per_mwh is None:
-        price = np.clip(market * (1 + premium), *_floor_and_cap(settings))
+        price = np.clip(market * (1 + premium), *np.multiply(index, _floor_and_cap(settings)))
     else:
-        price = np.full_like(market, settings.fixed_price_per_mwh)
+        price = np.full_like(market, index * settings.fixed_price_per_mwh)
     return price if settings.premium_at_negative_prices else np.where(market < 0, market, price)
 
 
@@ -63,6 +72,10 @@ def state_sale_prices(prices: Prices, growth: NDArray, premiums: NDArray, settin
 def main_lever(settings: StudySettings) -> str:
     """The setting that curves and designs vary."""
     return "premium_low" if settings.fixed_price_per_mwh is None else "fixed_price_per_mwh"
+
+
+def levers(settings: StudySettings) -> tuple[float, float]:
+    return getattr(settings, main_lever(settings)), settings.premium_high
 
 
 def lever_values(settings: StudySettings, highest_premium: float, points: int) -> list[float]:

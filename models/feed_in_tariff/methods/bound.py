@@ -31,8 +31,13 @@ def is_monotone(plant: Investment, limits: Design) -> bool:
         return False  # A quicker payback shortens the loan, and so raises the payment.
     if settings.finance.debt_dscr and not _more_debt_helps(settings, limits):
         return False
-    never_sells_below_zero = limits.basis == "history" and settings.curtail_at_negative_prices
-    if never_sells_below_zero or not tariff.premium_can_deepen_a_loss(plant.markov.inputs.prices, settings):
+    never_sells_below_zero = (
+        limits.basis == "history" and settings.curtail_at_negative_prices and not settings.battery
+    )
+    years = plant.paper.inputs, *plant.paper.inputs.later.values()
+    if never_sells_below_zero or not any(
+        tariff.premium_can_deepen_a_loss(year.prices, settings) for year in years
+    ):
         return True
     if not tariff.is_linear_in_levers(settings):
         return False

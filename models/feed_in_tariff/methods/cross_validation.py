@@ -25,7 +25,7 @@ def held_out(
     days = np.arange(len(plant.replay.day_hours))
     for fold in np.array_split(list(years), min(len(years), MOST_FOLDS)):
         held = (days >= years[fold[0]][0]) & (days <= years[fold[-1]][-1])
-        fitted, scored = (Investment.of(plant.markov, plant.replay.during(part)) for part in (~held, held))
+        fitted, scored = (plant.during(~held), plant.during(held))
         if fitted.replay.shows_risk == scored.replay.shows_risk == plant.replay.shows_risk:
             grid_points = COARSE_GRID if is_monotone else limits.grid_points
             search = Search(build_model(fitted, limits), grid_points, is_monotone=is_monotone)

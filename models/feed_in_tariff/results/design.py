@@ -11,8 +11,13 @@ from models.feed_in_tariff.audit import audit
 from models.feed_in_tariff.results.investor import returns_row
 from models.feed_in_tariff.results.paper import Row, numbered, replay_payback_years, tariff_row
 from models.feed_in_tariff.solve import TariffDesign, breaches_in_history
+from models.feed_in_tariff.tables import INVESTOR_FIGURES
 
 FIGURES = ("premium_low", "premium_high", "fixed_price_per_mwh")
+BOUND_WITH_BATTERY = (
+    "The design's status and bound hold for the published battery, run as published. Another battery or dispatch "
+    "might meet the limits with less support."
+)
 
 
 def design_outcome(plant: Investment, design: TariffDesign, currency: str | None) -> Outcome:
@@ -42,6 +47,7 @@ def design_outcome(plant: Investment, design: TariffDesign, currency: str | None
         headline=findings.design_headline(design.best.settings, design.status, design.public_cost, currency),
         figures=figures | {"design_public_cost": design.public_cost},
         warnings=[*warnings, *_solution_warnings(design), *_holdout_warnings(design, breaches)],
+        notes=[BOUND_WITH_BATTERY] if plant.earnings.battery else [],
         audits=[audit(plant, design.limits, row)],
         settings_used=used,
     )
@@ -57,6 +63,8 @@ def design_row(design: TariffDesign) -> Row:
         "replay_public_cost": best.public_cost if replay.is_history else None,
         "public_cost_bound": design.bound,
     }
+    returns = returns_row(best)
+    figures |= {f"investor_{name}": returns[name] for name in INVESTOR_FIGURES}
     if design.obstacle:
         figures = dict.fromkeys(figures) | {"reason": design.obstacle}
     return figures | {"status": design.status, "basis": design.limits.basis}

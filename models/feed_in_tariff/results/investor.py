@@ -54,6 +54,7 @@ def _investment_row(plant: Investment) -> Row:
         "capital": plant.financing.capital,
         "debt": plant.financing.debt.amount,
         "equity": plant.financing.equity,
+        "llcr": plant.llcr,
         "lcoe_per_mwh": plant.levelised_cost,
         "month_obligation": plant.markov.month_obligations[0] if plant.settings.has_loan else None,
     }
@@ -97,10 +98,16 @@ def _equity_flows(plant: Investment) -> pd.DataFrame:
     )
 
 
-def capacity_table(capacity_kw: float, kind: str) -> pd.DataFrame:
-    mw = capacity_kw / KW_PER_MW
-    row = {"component": "plant", "kind": kind, "capacity_mw": mw, "new_capacity_mw": mw}
-    return pd.DataFrame([row], columns=CAPACITIES.column_names)
+def capacity_table(plant: Investment, kind: str) -> pd.DataFrame:
+    parts = [("plant", kind, plant.settings.capacity_kw, np.nan)]
+    if (battery := plant.earnings.battery) and battery.size_kw:
+        parts.append(("battery", "storage", battery.size_kw, battery.size_kwh))
+    rows = (
+        {"component": name, "kind": kind, "energy_mwh": kwh / KW_PER_MW}
+        | dict.fromkeys(("capacity_mw", "new_capacity_mw"), kw / KW_PER_MW)
+        for name, kind, kw, kwh in parts
+    )
+    return pd.DataFrame(rows, columns=CAPACITIES.column_names)
 
 
 def _cash_flows(plant: Investment) -> pd.DataFrame:

@@ -1,0 +1,124 @@
+"""What a battery adds with foresight, and what a schedule made one day ahead keeps of that."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from models.common.outcome import Outcome
+from models.common.text import money, rounded
+from models.common.units import MINUTES_PER_HOUR, US_PER_HOUR
+from models.feed_in_tariff.appraisal import tariff
+from models.feed_in_tariff.appraisal.investment import Investment
+from models.feed_in_tariff.battery.life import BatteryLife, on_schedule
+from models.feed_in_tariff.results.investor import returns_row
+from models.feed_in_tariff.settings import StudySettings
+
+LEAST_KEPT_SHARE = 0.9
+"""If a schedule keeps less of the battery's income, the headline leads with it."""
+
+
+def battery_outcome(
+    plant: Investment, life: BatteryLife, alone: Investment, currency: str | None
+) -> tuple[Outcome, str]:
+    """The outcome, and any words that must come before the investor's headline."""
+    scheduled = on_schedule(plant, life)
+    assert scheduled.earnings.battery is not None
+    ways = {"none": alone, "foresight": plant, "day_ahead": scheduled}
+    table = pd.DataFrame({"operation": name} | returns_row(way) | _use(way) for name, way in ways.items())
+    best, kept = (
+        (way.benefits - alone.benefits) @ plant.paper.discount_factors for way in (plant, scheduled)
+    )
+    gain, scheduled_gain, share = (
+        plant.npv - alone.npv,
+        scheduled.npv - alone.npv,
+        kept / best if best else None,
+    )
+
+    def effect(amount: float) -> str:
+        return f"{'adds' if amount > 0 else 'takes'} {money(abs(amount), currency)}{'' if amount > 0 else ' away'}"
+
+    size = f"{rounded(life.size_kw)} kW and {rounded(life.size_kwh)} kWh"
+    lead, after = "", f"The battery of {size} earns nothing, and {effect(gain)}."
+    if not (life.size_kw or life.size_kwh):
+        after = (
+            "No battery pays for itself." if life.battery.range_kw[1] and life.battery.range_kwh[1] else ""
+        )
+    elif share is not None:
+        keeps = f"keeps {share:.0%} of what it earns with foresight"
+        after = (
+            f"The battery of {size} {effect(gain)}. "
+            f"Scheduled one day ahead, it {keeps} and {effect(scheduled_gain)}."
+        )
+        if share < LEAST_KEPT_SHARE or gain * scheduled_gain < 0 or plant.npv > 0 > scheduled.npv:
+            lead = (
+                f"Scheduled one day ahead, a battery of {size} {keeps}: it {effect(scheduled_gain)}, for a net "
+                f"present value of {money(scheduled.npv, currency)}. The rest assumes foresight."
+            )
+            after = f"The battery {effect(gain)}."
+    outcome = Outcome(
+        tables={
+            "results.tariff_battery": table,
+            "results.tariff_dispatch": _dispatch_table(life, scheduled.earnings.battery, plant.settings),
+        },
+        headline=after,
+        figures={
+            "battery_power_kw": life.size_kw,
+            "battery_energy_kwh": life.size_kwh,
+            "battery_npv": gain,
+            "day_ahead_npv": scheduled.npv,
+            "day_ahead_annual_benefit": float(scheduled.benefits[0]),
+        },
+        warnings=list(_warnings(plant, life)),
+        notes=["The tables of the paper's method describe the plant without its battery."],
+        audits=life.audits,
+    )
+    return outcome, lead
+
+
+def _use(plant: Investment) -> dict[str, float]:
+    life = plant.earnings.battery
+    usable_kwh = life.size_kwh * life.battery.depth_of_discharge if life else 0
+    return {
+        "size_kw": life.size_kw if life else 0,
+        "size_kwh": life.size_kwh if life else 0,
+        "cycles_per_year": life.discharged_kwh()[0] / usable_kwh if life and usable_kwh else 0,
+        "output_mwh": plant.output_mwh[0],
+    }
+
+
+def _dispatch_table(life: BatteryLife, scheduled: BatteryLife, settings: StudySettings) -> pd.DataFrame:
+    [(_, best)], [(_, ahead)] = life.years[0], scheduled.years[0]
+    replay, (market, _, generation, load) = best.case.replay, best.case.series(settings)
+    is_running = tariff.is_running(market, best.case.is_supported, settings)
+    return pd.DataFrame(
+        {
+            "time": pd.to_datetime(replay.starts_us, unit="us", utc=True),
+            "minutes": np.rint(replay.hours * MINUTES_PER_HOUR).astype(int),
+            "hour_of_day": (replay.starts_us - replay.calendar.midnights_us[replay.days]) / US_PER_HOUR,
+            "price_per_mwh": market * settings.growth(settings.price_growth_rate)[0],
+            "generation_kw": generation,
+            "charge_kw": best.kw[0] + best.kw[1],
+            "discharge_kw": best.kw[2] + best.kw[3],
+            "stored_kwh": best.levels_kwh[:-1],
+            "delivered_kw": is_running * tariff.connected_kw(generation, load, settings) + best.net_kw,
+            "day_ahead_stored_kwh": ahead.levels_kwh[:-1],
+        }
+    )
+
+
+def _warnings(plant: Investment, life: BatteryLife) -> Iterator[str]:
+    settings, battery = plant.settings, life.battery
+    if battery.is_metered_apart:
+        return
+    market, sale, generation, load = life.years[0][0][1].case.series(settings)
+    if settings.metering == "net" and ((sale > market) & (load > generation.clip(min=0))).any():
+        yield (
+            "At times a sale pays more than the load's own price, yet the battery must serve the load first. Its "
+            "income is counted exactly, but a slightly better dispatch or size may exist."
+        )
+    if np.ptp(sale) == 0:
+        yield (
+            "Every sale earns the same price, so the battery gains nothing from the market's swings. If it may trade "
+            "while the plant keeps its tariff, set battery.own_meter = true."
+        )
