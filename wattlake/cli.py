@@ -89,6 +89,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     which_version(report)
 
+    workbook = command("workbook", "Write a tariff study's assumptions, cash flows and debt for a lender")
+    workbook.add_argument("study", metavar="STUDY")
+    workbook.add_argument("--scenario", metavar="S", default="base", help="default: base")
+    workbook.add_argument("--output", metavar="F", help="default: STUDY-SCENARIO-vN.xlsx, here")
+    which_version(workbook)
+
     versions = command("versions", "List the versions, or name one")
     versions.add_argument(
         "--name", nargs=2, metavar=("N", "NAME"), help="name version N, which spares it from prune"

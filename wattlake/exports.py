@@ -124,11 +124,11 @@ def write_xlsx(answer: DuckDBPyRelation, sink: BinaryIO) -> None:
     zoned = ["TIME ZONE" in str(kind) for kind in answer.types]
     header = [name + " (UTC)" * flag for name, flag in zip(answer.columns, zoned, strict=True)]
     for row in (header, *rows):
-        sheet.append([_for_excel(sheet, cell) for cell in row])
+        sheet.append([for_excel(sheet, cell) for cell in row])
     book.save(sink)
 
 
-def _for_excel(sheet: Any, cell: Any) -> Any:
+def for_excel(sheet: Any, cell: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
     if isinstance(cell, datetime):

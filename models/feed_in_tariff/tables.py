@@ -171,14 +171,18 @@ RETURNS = (
     number("annual_benefit", "Sales plus purchases avoided in year 1, before upkeep."),
     number("npv", "The net present value of the equity's cash flows after tax."),
     number(
-        "irr", "Their internal rate of return. Null unless there is just one, or one above 0.", nullable=True
+        "irr",
+        "The equity's internal rate of return. Null unless there is just one, or one above 0.",
+        nullable=True,
     ),
     amount(
         "payback_years",
         "When they have repaid the equity. Null if not within the plant's life.",
         nullable=True,
     ),
-    amount("discounted_payback_years", "The same for discounted cash flows.", nullable=True),
+    amount(
+        "discounted_payback_years", "When the discounted cash flows have repaid the equity.", nullable=True
+    ),
     number(
         "min_dscr",
         "The least ratio of benefit less upkeep to debt service. Null without debt.",
@@ -396,21 +400,36 @@ INVESTOR_TABLES = (
                 "The levelised cost: the level price of all output at which npv is 0. Null without output.",
                 nullable=True,
             ),
-            amount("capital", "What is built costs this, with the interest during construction."),
-            amount("debt", "What is borrowed."),
-            number("equity", "What the owner pays in year 0, with the debt service reserve."),
             amount(
                 "month_obligation", "What 30 days of year 1 must earn so as not to fall short.", nullable=True
             ),
             number("output_p50_mwh", "The median of output_mwh in results.tariff_years.", nullable=True),
             number(
-                "output_p90_mwh", "What 90% of those years exceed. Null with fewer than two.", nullable=True
+                "output_p90_mwh",
+                "What 90% of the years on record exceed. Null with fewer than two.",
+                nullable=True,
             ),
             number("benefit_p50", "The median of benefit in results.tariff_years.", nullable=True),
-            number("benefit_p90", "What 90% of those years exceed. Null with fewer than two.", nullable=True),
-            number("npv_p90", "What 90% of the lives in results.tariff_spread exceed.", nullable=True),
-            number("min_dscr_p90", "The same for min_dscr.", nullable=True),
+            number(
+                "benefit_p90",
+                "What 90% of the years on record exceed. Null with fewer than two.",
+                nullable=True,
+            ),
+            number(
+                "npv_p90", "What 90% of the simulated lives in results.tariff_spread exceed.", nullable=True
+            ),
+            number(
+                "min_dscr_p90", "The least cover ratio that 90% of the simulated lives exceed.", nullable=True
+            ),
             CURRENCY,
+            amount("capital", "What is built costs this, with the interest during construction."),
+            amount("debt", "What is borrowed."),
+            number("equity", "What the owner pays in year 0, with the debt service reserve."),
+            number(
+                "llcr",
+                "The present value of benefit less upkeep during the loan, at its rate, over the debt.",
+                nullable=True,
+            ),
         ),
     ),
     Table(

@@ -26,8 +26,7 @@ Found = TypeVar("Found")
 def main(arguments: Namespace) -> int:
     lake = find_lake(arguments.lake)
     manifest = read_manifest(lake, find_version(lake, arguments.version))
-    scenarios = _find(manifest.studies, arguments.study, f"Version {manifest.version} has no study")
-    record = _find(scenarios, arguments.scenario, f"{arguments.study} has no scenario")
+    record = find_scenario(manifest, arguments.study, arguments.scenario)
     show(
         [
             f"Study {arguments.study}, scenario {arguments.scenario}, in version {manifest.version}",
@@ -38,6 +37,11 @@ def main(arguments: Namespace) -> int:
         ]
     )
     return 0
+
+
+def find_scenario(manifest: Manifest, study: str, scenario: str) -> ScenarioRecord:
+    scenarios = _find(manifest.studies, study, f"Version {manifest.version} has no study")
+    return _find(scenarios, scenario, f"{study} has no scenario")
 
 
 def _find(known: Mapping[str, Found], name: str, lacking: str) -> Found:

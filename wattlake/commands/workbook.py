@@ -22,7 +22,9 @@ def main(arguments: Namespace) -> int:
             "For any table, use `wattlake sql --output FILE.xlsx`."
         )
     if FLOWS not in record.tables or "debt_balance" not in lake.read_frame(record.tables[FLOWS]):
-        raise SettingsError(f"An earlier release computed {study} in version {manifest.version}. Run it again.")
+        raise SettingsError(
+            f"An earlier release computed {study} in version {manifest.version}. Run it again."
+        )
     path = Path(arguments.output or f"{study}-{scenario}-v{manifest.version}.xlsx")
     if path.suffix.lower() != ".xlsx":
         raise SettingsError(f"{path} would not open as a workbook. Give --output a name that ends in .xlsx.")

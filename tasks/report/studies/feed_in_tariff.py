@@ -42,15 +42,17 @@ METHODS = {
 
 def cash_flows(view: View) -> Chart:
     flows = view.need("""
-        SELECT year, benefit - support AS market, support, -debt_service AS debt, -tax AS tax,
-               if(year = 0, cash_flow, -upkeep) AS cost, cumulative_present_value
+        SELECT year, benefit - support AS market, support, coalesce(tax_credits, 0) - tax AS tax,
+               coalesce(lag(debt_reserve) OVER (ORDER BY year) - debt_reserve, 0) - debt_service AS debt,
+               if(year = 0, cash_flow, -upkeep) AS cost, -coalesce(replacement, 0) AS renewal, cumulative_present_value
         FROM results.tariff_equity_flows WHERE $scenario ORDER BY year""")
     parts = {
         "market": ("At market prices", BLUE),
         "support": ("Public support", ORANGE),
         "cost": ("Equity and upkeep", GREY),
+        "renewal": ("Replacement and salvage", SKY),
         "debt": ("Debt service", PINK),
-        "tax": ("Tax", GREEN),
+        "tax": ("Tax and credits", GREEN),
     }
     years = flows["year"]
     return Chart(
@@ -152,7 +154,7 @@ def months_in_history(view: View) -> Chart:
     return Chart(
         title="Months in history",
         caption="What the 30 days from each date would have earned in year 1."
-        + " Those below the line fall short." * bool(due),
+        + " Those below the line fall short, or draw on a reserve." * bool(due),
         x=time_axis("local"),
         y=from_zero(f"{name.title()} in 30 days", view.money),
         marks=[line("Earned", dates, months[name], BLUE), *due],
@@ -170,6 +172,61 @@ def debt_cover(view: View) -> Chart:
         x=year_axis(cover["year"], "Year of the loan"),
         y=from_zero("Cover ratio", "times"),
         marks=[columns("Cover ratio", cover["year"], cover["dscr"], BLUE)],
+    )
+
+
+def debt_service(view: View) -> Chart:
+    loan = view.need("""
+        SELECT year, benefit - upkeep AS cash, interest, debt_service - interest AS repayment
+        FROM results.tariff_equity_flows WHERE $scenario AND debt_service > 0 ORDER BY year""")
+    return Chart(
+        title="Debt service",
+        caption="What is paid to the lender, and the benefit less upkeep from which it is paid.",
+        x=year_axis(loan["year"], "Year of the loan"),
+        y=from_zero("Cash", view.money),
+        marks=[
+            columns("Interest", loan["year"], loan["interest"], ORANGE),
+            columns("Repayment", loan["year"], loan["repayment"], BLUE),
+            line("Cash available", loan["year"], loan["cash"], INK),
+        ],
+        layout={"barmode": "relative", "hovermode": "x unified"},
+    )
+
+
+def battery_value(view: View) -> Chart:
+    ways = view.need("""
+        SELECT operation, npv FROM results.tariff_battery WHERE $scenario
+        QUALIFY max(size_kwh) OVER () > 0 ORDER BY operation DESC""")
+    names = {"none": "No battery", "foresight": "With foresight", "day_ahead": "One day ahead"}
+    return Chart(
+        title="What the battery is worth",
+        caption="The whole project's value. No operator has foresight, so expect what a schedule keeps.",
+        x=axis("Operation", "", type="category"),
+        y=axis("Net present value", view.money),
+        marks=[columns("Net present value", [names[way] for way in ways["operation"]], ways["npv"], BLUE)],
+    )
+
+
+def mean_day(view: View) -> Chart:
+    day = view.need("""
+        SELECT least(floor(hour_of_day), 23) + 0.5 AS hour, weighted_avg(generation_kw, minutes) AS generation,
+               weighted_avg(delivered_kw, minutes) AS delivered, -weighted_avg(charge_kw, minutes) AS charge,
+               weighted_avg(discharge_kw, minutes) AS discharge
+        FROM results.tariff_dispatch WHERE $scenario GROUP BY 1 ORDER BY 1""")
+    if not any(day["charge"]):
+        raise NothingToDraw
+    return Chart(
+        title="The mean day",
+        caption="In year 1, with foresight.",
+        x=axis("Hour of the day", "local"),
+        y=axis("Power", "kW"),
+        marks=[
+            columns("Charge", day["hour"], day["charge"], ORANGE),
+            columns("Discharge", day["hour"], day["discharge"], BLUE),
+            line("Plant, before clipping", day["hour"], day["generation"], GREY, dash="dash"),
+            line("Delivered", day["hour"], day["delivered"], INK),
+        ],
+        layout={"barmode": "relative", "hovermode": "x unified"},
     )
 
 
@@ -258,15 +315,17 @@ def price_against_output(view: View) -> Chart:
     )
 
 
-def _skip_if_designed(view: View) -> Any:
-    """For a chart of the given tariff, which a design has replaced."""
-    if (tariff := _tariff(view)).is_designed:
+def _skip_if_superseded(view: View) -> Any:
+    """For a chart of the given tariff, which a design has replaced, or of the plant without its battery."""
+    if (tariff := _tariff(view)).is_designed or len(
+        view.rows("SELECT 1 FROM results.tariff_battery WHERE $scenario")
+    ):
         raise NothingToDraw
     return tariff
 
 
 def monthly_income(view: View) -> Chart:
-    owed = _skip_if_designed(view).month_obligation
+    owed = _skip_if_superseded(view).month_obligation
     query = """
         SELECT method, (income_from + income_to) / 2 AS income, probability
         FROM results.tariff_income_distribution
@@ -340,7 +399,7 @@ def _typed_states(view: View, states: pd.DataFrame) -> Chart:
 
 
 def risk_by_year(view: View) -> Chart:
-    _skip_if_designed(view)
+    _skip_if_superseded(view)
     risks = view.need("""
         SELECT year, risk AS independent, chain_risk AS chain, joint_risk AS joint, replay_risk AS replay
         FROM results.tariff_risk WHERE $scenario ORDER BY year""")
@@ -358,10 +417,13 @@ def risk_by_year(view: View) -> Chart:
 
 CHARTS = (
     cash_flows,
+    battery_value,
+    mean_day,
     value,
     payback,
     risk,
     months_in_history,
+    debt_service,
     debt_cover,
     years_on_record,
     spread,

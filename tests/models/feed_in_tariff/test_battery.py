@@ -73,7 +73,8 @@ def best_year(settings, age, size_kw, size_kwh):
         stored <= 0.8 * (1 - battery.fade_share * (age + 1) / 6) * size_kwh,
     ]
     if battery.charges_from_grid:
-        rules.append(discharge[market < 0] == 0)
+        # It never curtails the plant so as to empty itself for the next negative price.
+        rules.append(delivered <= (market >= 0) * (settings.max_export_kw - output).clip(0))
     per_year = 8760 / len(HOURS)
     income = per_year * (sale @ (direct + delivered) - market @ imported) / 1000
     if battery.cycle_life:
