@@ -106,7 +106,7 @@ class PlantBattery(Battery):
     charges_from_grid: bool = False
     """If true, it may import as much as `max_export_kw`. It then has its own meter."""
     prices_known_ahead: bool = True
-    """Whether a day's schedule knows that day's prices, as after an auction. Set false for real-time prices."""
+    """Whether a schedule knows the next day's prices, as after an auction. Set false for real-time prices."""
 
     @property
     def is_metered_apart(self) -> bool:

@@ -1,10 +1,13 @@
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
 
+import numpy as np
+import numpy_financial as npf
 import openpyxl
 import pandas as pd
 import pytest
@@ -57,6 +60,28 @@ def test_sql_writes_parquet_and_keeps_text_as_text_in_excel(copy):
         (2.5, "n"),
     ]
     assert (header[2].value, row[2].value) == ("t (UTC)", pd.Timestamp("2021-01-01"))
+
+
+def test_the_workbook_has_the_published_cash_flows_and_a_loan_that_is_repaid(copy):
+    terms = 'currency = "=1+1"\nloan_years = 8\nloan_rate = 0.05\nfinance = { debt_share = 0.5, tax_rate = 0.2 }\n'
+    copy.run(PRICES + FITTED + terms)
+    assert copy.cli("workbook", "fitted", "--output", "lender.xlsx").status == 0
+    book = openpyxl.load_workbook(copy.folder / "lender.xlsx")
+    summary, settings, flows, debt = (
+        {label: cells for label, *cells in book[name].values}
+        for name in ("Summary", "Assumptions", "Cash flows", "Debt")
+    )
+    items = list(flows.values())[1 : list(flows).index("Cash flow to equity")]
+    assert np.sum(items, axis=0) == pytest.approx(flows["Cash flow to equity"])
+    npv = npf.npv(flows["Discount rate"][0], flows["Cash flow to equity"])
+    assert summary["Net present value"][0] == pytest.approx(npv)
+    assert debt["Debt service"] == pytest.approx([npf.pmt(0.05, 8, -summary["Debt"][0])] * 8)
+    assert sum(debt["Repayment"]) == pytest.approx(summary["Capital"][0] / 2)
+    assert settings["finance.tax_rate"] == [0.2, "given"]
+    [formula] = (cell.value for sheet in book for row in sheet for cell in row if cell.data_type == "f")
+    total, rate = re.fullmatch(r"=(B\d+)\+NPV\((B\d+),.+", formula).groups()
+    assert book["Cash flows"][total].value == flows["Cash flow to equity"][0]
+    assert book["Cash flows"][rate].value == settings["discount_rate"][0]
 
 
 @pytest.mark.parametrize(

@@ -151,6 +151,10 @@ class Replay:
     def days(self) -> NDArray:
         return self.calendar.day_of(self.starts_us)
 
+    @property
+    def hours_of_day(self) -> NDArray:
+        return (self.starts_us - self.calendar.midnights_us[self.days]) / US_PER_HOUR
+
     @cached_property
     def day_hours(self) -> NDArray:
         return self.calendar.total(self.days, self.hours)

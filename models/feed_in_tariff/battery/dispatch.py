@@ -19,7 +19,10 @@ from models.system.components.storage import Storage
 
 WARM_UP_DAYS = 60
 WEAR_HALVINGS = 8
-FORECAST_DAYS = 7
+AUCTION_HOUR = 13
+"""The local time by which the next day's prices are published."""
+FORECAST_LAGS_DAYS = np.arange(2, 9)
+"""A schedule reaches up to 35 hours ahead, so the day before is not all known when it is made."""
 
 
 @dataclass(frozen=True)
@@ -143,31 +146,35 @@ def with_foresight(
 
 
 def forecast(series: NDArray, replay: Replay, are_prices_known: bool) -> NDArray:
-    """Prices, generation and load as the same time of the last seven days suggests. The first day expects nothing."""
-    times = replay.starts_us - US_PER_DAY * np.arange(1, FORECAST_DAYS + 1)[:, None]
+    """Prices, generation and load as the same time of day in the last week suggests. Without a past, it expects 0."""
+    times = replay.starts_us - US_PER_DAY * FORECAST_LAGS_DAYS[:, None]
     earlier = np.searchsorted(replay.starts_us, times, side="right") - 1
     earlier = np.where(earlier < 0, earlier[0], earlier)
     prices = series[:2] if are_prices_known else np.median(series[:2, earlier], axis=1) * (earlier[0] >= 0)
     return np.vstack([prices, series[2:, earlier].mean(axis=1) * (earlier[0] >= 0)])
 
 
-def day_ahead(actual: Lots, expected: Lots, days: NDArray) -> NDArray:
-    """The levels that follow each midnight's schedule as nearly as the real output and connection allow.
+def day_ahead(actual: Lots, expected: Lots, replay: Replay) -> NDArray:
+    """The levels that follow the schedules as nearly as the real output and connection allow.
 
-    A schedule takes the next day to be like its own. The battery also stores any spare output, and makes up a
-    shortfall of charge while that costs less than the next scheduled sale earns.
+    Each schedule is made after the auction, and runs to the end of the next day. The battery also stores any spare
+    output, and makes up a shortfall of charge while that costs less than the next scheduled sale earns.
     """
-    levels, keeps = [0.0], actual.store.kept_share(actual.hours)
+    levels, keeps, days = [0.0], actual.store.kept_share(actual.hours), replay.days
     sources, sinks = (actual.kwh[kinds].sum(axis=0) for kinds in (SOURCES, SINKS))
-    for day in np.split(np.arange(len(days)), np.flatnonzero(np.diff(days)) + 1):
-        plan = expected.at(np.tile(day, 2))
+    last_known_days = days + (replay.hours_of_day >= AUCTION_HOUR)
+    for steps in np.split(np.arange(len(days)), np.flatnonzero(np.diff(last_known_days)) + 1):
+        plan = expected.at(np.arange(steps[0], np.searchsorted(days, last_known_days[steps[0]], "right")))
         targets = plan.best_levels(level := levels[-1])
-        sells = plan.changes(targets) < -1e-9 * plan.room_kwh
+        changes, trace = plan.changes(targets), 1e-9 * plan.room_kwh
+        sells = changes < -trace
+        # Where it means to charge with all that the plant gives, it also takes more than was forecast.
+        targets[1:][(changes > trace) & (changes > plan.kwh[SOURCES].sum(axis=0) - trace)] = plan.room_kwh
         sale_prices = np.append(plan.per_kwh[SINKS].max(axis=0)[sells], 0)
-        next_sale = sale_prices[np.searchsorted(np.flatnonzero(sells), np.arange(len(day)))]
-        spare = actual.kwh[0, day]
-        most = np.where(expected.per_kwh[1, day] < next_sale, sources[day], spare)
-        columns = targets[1:], keeps[day], -sinks[day] * sells[: len(day)], most, spare
+        next_sale = sale_prices[np.searchsorted(np.flatnonzero(sells), np.arange(len(steps)))]
+        spare = actual.kwh[0, steps]
+        most = np.where(expected.per_kwh[1, steps] < next_sale, sources[steps], spare)
+        columns = targets[1:], keeps[steps], -sinks[steps] * sells[: len(steps)], most, spare
         for target, keep, lowest, highest, free in zip(*(each.tolist() for each in columns), strict=False):
             level *= keep
             change = min(max(target - level, lowest), highest)

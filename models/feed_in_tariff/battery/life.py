@@ -96,7 +96,7 @@ class BatteryLife:
         case = best.case
         series = forecast(case.series(self.settings), case.replay, self.battery.prices_known_ahead)
         actual, expected = self.lots(case), self.lots(case, series).less_wear(best.marginal_wear)
-        return self.dispatch(case, actual, day_ahead(actual, expected, case.replay.days), best.marginal_wear)
+        return self.dispatch(case, actual, day_ahead(actual, expected, case.replay), best.marginal_wear)
 
     def breach(self, run: Dispatch) -> float:
         """The largest breach of a rule of the shared model, as a share of the plant's capacity."""

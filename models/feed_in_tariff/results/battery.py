@@ -7,7 +7,7 @@ import pandas as pd
 
 from models.common.outcome import Outcome
 from models.common.text import money, rounded
-from models.common.units import MINUTES_PER_HOUR, US_PER_HOUR
+from models.common.units import MINUTES_PER_HOUR
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.battery.life import BatteryLife, on_schedule
@@ -95,7 +95,7 @@ def _dispatch_table(life: BatteryLife, scheduled: BatteryLife, settings: StudySe
         {
             "time": pd.to_datetime(replay.starts_us, unit="us", utc=True),
             "minutes": np.rint(replay.hours * MINUTES_PER_HOUR).astype(int),
-            "hour_of_day": (replay.starts_us - replay.calendar.midnights_us[replay.days]) / US_PER_HOUR,
+            "hour_of_day": replay.hours_of_day,
             "price_per_mwh": market * settings.growth(settings.price_growth_rate)[0],
             "generation_kw": generation,
             "charge_kw": best.kw[0] + best.kw[1],

@@ -163,8 +163,12 @@ def scheduled_levels(plant):
 
 @pytest.mark.parametrize("known", [True, False])
 def test_a_schedule_does_not_see_the_future_and_keeps_the_rules(hybrid, known):
-    battery, cut = GIVEN | {"prices_known_ahead": known}, 20 * 24
-    changed = [np.append(early[:cut], late[cut:]) for early, late in zip(weather(), weather(1), strict=True)]
+    # Output changes from 13:00 on day 20. So do prices, but for those that the auction of day 19 published.
+    battery, cut = GIVEN | {"prices_known_ahead": known}, 20 * 24 + 13
+    cuts = (cut + 11 * known, cut)
+    changed = [
+        np.append(old[:at], new[at:]) for old, new, at in zip(weather(), weather(1), cuts, strict=True)
+    ]
     plant = hybrid(battery=battery)
     levels = scheduled_levels(plant)
     assert scheduled_levels(hybrid(*changed, battery=battery))[: cut + 1] == pytest.approx(levels[: cut + 1])
@@ -176,12 +180,12 @@ def test_a_schedule_does_not_see_the_future_and_keeps_the_rules(hybrid, known):
     assert levels.max() == pytest.approx(80)
 
 
-def test_if_every_day_is_alike_a_schedule_loses_only_the_first(hybrid):
+def test_if_every_day_is_alike_a_schedule_loses_only_the_two_without_a_forecast(hybrid):
     prices, output = np.tile([20] * 12 + [120] * 12, 32), np.tile([50] * 12 + [0] * 12, 32)
     plant = hybrid(prices, output, battery=GIVEN)
     daily_gain = 120 * 0.08 * 0.9 - 20 * 0.08 / 0.95
     lost = plant.benefits[0] - on_schedule(plant, plant.earnings.battery).benefits[0]
-    assert lost == pytest.approx(365 / 32 * daily_gain)
+    assert lost == pytest.approx(2 * 365 / 32 * daily_gain)
 
 
 def outcome_of(plant):
