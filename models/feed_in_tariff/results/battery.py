@@ -29,33 +29,30 @@ def battery_outcome(
     best, kept = (
         (way.benefits - alone.benefits) @ plant.paper.discount_factors for way in (plant, scheduled)
     )
-    gain, scheduled_gain, share = (
-        plant.npv - alone.npv,
-        scheduled.npv - alone.npv,
-        kept / best if best else None,
-    )
+    gain, scheduled_gain = plant.npv - alone.npv, scheduled.npv - alone.npv
 
     def effect(amount: float) -> str:
-        return f"{'adds' if amount > 0 else 'takes'} {money(abs(amount), currency)}{'' if amount > 0 else ' away'}"
+        return f"{'raises' if amount > 0 else 'lowers'} the value by {money(abs(amount), currency)}"
 
     size = f"{rounded(life.size_kw)} kW and {rounded(life.size_kwh)} kWh"
-    lead, after = "", f"The battery of {size} earns nothing, and {effect(gain)}."
+    lead, after = "", f"The battery of {size} {effect(gain)}."
     if not (life.size_kw or life.size_kwh):
-        after = (
-            "No battery pays for itself." if life.battery.range_kw[1] and life.battery.range_kwh[1] else ""
-        )
-    elif share is not None:
-        keeps = f"keeps {share:.0%} of what it earns with foresight"
-        after = (
-            f"The battery of {size} {effect(gain)}. "
-            f"Scheduled one day ahead, it {keeps} and {effect(scheduled_gain)}."
-        )
-        if share < LEAST_KEPT_SHARE or gain * scheduled_gain < 0 or plant.npv > 0 > scheduled.npv:
+        could_be_built = life.battery.range_kw[1] and life.battery.range_kwh[1]
+        after = "No battery pays for itself." if could_be_built else ""
+    elif best > 0:
+        keeps = f"keeps {kept / best:.0%} of what foresight would earn, and {effect(scheduled_gain)}"
+        if (
+            kept < LEAST_KEPT_SHARE * best
+            or gain > 0 > scheduled_gain
+            or round(plant.npv, 2) > 0 > scheduled.npv
+        ):
             lead = (
-                f"Scheduled one day ahead, a battery of {size} {keeps}: it {effect(scheduled_gain)}, for a net "
-                f"present value of {money(scheduled.npv, currency)}. The rest assumes foresight."
+                f"Scheduled one day ahead, a battery of {size} {keeps}: the net present value is then "
+                f"{money(scheduled.npv, currency)}. The rest assumes foresight."
             )
             after = f"The battery {effect(gain)}."
+        else:
+            after += f" Scheduled one day ahead, it {keeps}."
     outcome = Outcome(
         tables={
             "results.tariff_battery": table,
