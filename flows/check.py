@@ -55,7 +55,11 @@ def dry_run(project: Project, say: Say) -> DryRun:
     awaited = {name for name, due in dry.requests.items() if due}
     for dataset, study in TopologicalSorter(run.graph).static_order():
         if study is not None:
-            waits = any(awaited.intersection(spec.datasets) for spec in project.studies[study].values())
+            specs = project.studies[study].values()
+            waits = any(awaited.intersection(spec.datasets) for spec in specs)
+            waits |= any(
+                one.scenario in dry.scenarios[one.study] for spec in specs for one in spec.results_read
+            )
             dry.scenarios[study] = list(project.studies[study] if waits else run.scenarios_to_redo(study))
         elif project.datasets[name := str(dataset)].settings.is_derived:
             if _would_derive(dry, name, awaited):

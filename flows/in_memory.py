@@ -3,35 +3,39 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from data_lake.datasets.clean import clean_readings, physical_range
 from data_lake.datasets.frames import read_frame
 from data_lake.datasets.settings import DatasetSettings
 from data_lake.storage.memory import MemoryLake
-from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, ScenarioRecord
+from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, ScenarioRecord, Step
 from expectations.in_pandas import run_in_pandas
 from expectations.validator import validating_with
 from flows.project.checker import Checker
 from flows.project.input_files import FolderFinder
 from flows.project.overrides import as_plain
-from flows.project.specs import Project, ScenarioSpec
+from flows.project.specs import Project, ScenarioSpec, files_named
 from flows.run.keys import hash_side_files, keep_raw, plan_scenario, scenario_job
 from flows.run.summary import problems_text
 from models.common.errors import DataError, SettingsError, WattlakeError
 from models.common.figures import UNKNOWN_CURRENCY
 from models.common.settings import DatasetName, Place, references
 from models.common.text import suggestion
+from models.common.threads import map_in_threads
 from tasks.dataset import assemble_dataset, check_new_files
-from tasks.scenario import solve_scenario, validate_scenarios
-from tasks.studies import tables_of
-from tasks.support.jobs import DatasetJob
+from tasks.scenario import Solution, solve_scenario, validate_scenarios
+from tasks.support.jobs import DatasetJob, ScenarioJob
+from tasks.what_ifs.trials import add_what_ifs, solve_trial, trial_jobs
 
 STUDY = "study"
+SYNTHETIC = "This rests on synthetic data."
 FRAME_KEYS = (
     *("values", "kind", "unit", "capacity_kw", "currency", "height_m", "timezone", "interval_minutes"),
     *("missing", "max_gap_hours", "min", "max", "sites", "regions", "altitude", "synthetic"),
@@ -62,20 +66,44 @@ def solve_in_memory(study: object, data: object) -> dict[str, dict[str, Any]]:
             except DataError as error:
                 raise DataError(_about(name, str(error))) from None
             warnings += [_about(name, text) for text in doubts]
-        solved = {}
+        manifest, solved = Manifest(datasets=datasets, studies=_given_results(lake, scenarios, data)), {}
         for name, spec in scenarios.items():
-            job = scenario_job(lake, STUDY, name, spec, plan_scenario(project, spec, datasets), datasets)
+            job = scenario_job(lake, STUDY, name, spec, plan_scenario(project, spec, manifest))
             try:
-                solved[name] = solve_scenario(lake, job)
+                solved[name] = _solve(lake, job)
             except WattlakeError as error:
                 raise type(error)(_in_scenario(name, str(error))) from None
         rules = {name: spec.rules for name, spec in scenarios.items()}
-        tables = tables_of(job.model)
+        tables = {key: table for spec in scenarios.values() for key, table in spec.tables.items()}
         passed, problems = validate_scenarios(lake, STUDY, solved, rules, {}, tables)
     if problems:
         raise WattlakeError("\n".join(_in_scenario(one.scenario, one.message) for one in problems))
-    manifest = Manifest(datasets=datasets)
     return {name: _answer(lake, manifest, record, warnings) for name, record in passed.items()}
+
+
+def _given_results(lake: MemoryLake, scenarios: Mapping[str, ScenarioSpec], data: Mapping[str, Any]) -> dict:
+    """The tables that a user's study reads, from the answers in `data`, as if their studies had been published."""
+    studies: dict[str, dict[str, ScenarioRecord]] = {}
+    for study, scenario, table in {result for spec in scenarios.values() for result in spec.results_read}:
+        try:
+            answer = data[study] if scenario == "base" else data[study].scenarios[scenario]
+            rows = pa.Table.from_pandas(answer.tables[table.partition(".")[2]], preserve_index=False)
+        except (KeyError, AttributeError):
+            wanted = f'an answer of wattlake.solve that has {table} for the scenario "{scenario}"'
+            raise SettingsError(f'data["{study}"] should be {wanted}.') from None
+        record = ScenarioRecord.model_construct(model="", steps=[], synthetic=SYNTHETIC in answer.warnings)
+        step = Step(name="given", tables={table: lake.keep_table(table, rows)})
+        studies.setdefault(study, {}).setdefault(scenario, record).steps.append(step)
+    return studies
+
+
+def _solve(lake: MemoryLake, job: ScenarioJob) -> Solution:
+    solution = solve_scenario(lake, job)
+    if not job.what_ifs:
+        return solution
+    first = trial_jobs(job, solution)
+    trials = map_in_threads(partial(solve_trial, lake), first)
+    return add_what_ifs(dict(zip((one.scenario for one in first), trials, strict=True)), lake, job)
 
 
 def _answer(
@@ -86,7 +114,7 @@ def _answer(
         rows = tables[name.partition(".")[2]] = lake.read_frame(file)
         for column in rows.select_dtypes("datetimetz"):
             rows[column] = rows[column].dt.tz_convert(zone)
-    synthetic = ["This rests on synthetic data."] if record.synthetic else []
+    synthetic = [SYNTHETIC] if record.synthetic else []
     return {
         "headline": record.answer.headline,
         "warnings": [*synthetic, *warnings, *record.warnings],
@@ -96,6 +124,7 @@ def _answer(
             "model": str(record.model),
             "currency": record.currency or UNKNOWN_CURRENCY,
             "timezone": zone,
+            "what_ifs": list(record.what_ifs),
         },
     }
 
@@ -148,7 +177,9 @@ def _ingest(
     _raise_faults(checker)
     assert settings is not None
     lake, reading = project.lake, read_frame(frame, settings)
-    job = DatasetJob(name, "", written, keep_raw(lake, hash_side_files(project, settings)), code_key="")
+    job = DatasetJob(
+        name, "", written, keep_raw(lake, hash_side_files(project, files_named(settings))), code_key=""
+    )
     located = replace(reading, sites=None if places is None else _places(places))
     passed, problems = check_new_files(lake, job, [clean_readings(lake, name, [located], settings)])
     record, problems = (None, problems) if problems else assemble_dataset(lake, job, passed)

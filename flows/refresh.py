@@ -2,7 +2,7 @@
 
 each dataset:  download -> read  -> validate
   if derived:  derive   -> validate
-each study:    derive   -> solve -> validate
+each study:    derive   -> solve -> what-ifs -> validate
 then:          commit   -> catalogue -> report
 """
 
@@ -14,7 +14,7 @@ from flows.run.dataset_stages import download, read, validate_dataset
 from flows.run.derived_stages import derive_dataset, validate_derived_dataset
 from flows.run.graph import Chain, Graph, open_graph, run_name
 from flows.run.publish_stages import announce, catalogue, commit, report
-from flows.run.study_stages import derive, solve, validate_results
+from flows.run.study_stages import derive, solve, try_what_ifs, validate_results
 from flows.runtime.file_watch import wait_until_settled
 
 
@@ -54,6 +54,7 @@ def update_study(chain: Chain) -> None:
     if outdated := chain.run.scenarios_to_redo(chain.name):
         scenarios = derive(chain, outdated)
         solutions = solve(chain, scenarios)
+        solutions = try_what_ifs(chain, scenarios, solutions)
         validate_results(chain, solutions)
 
 

@@ -49,7 +49,9 @@ class Replay:
         studies: dict[str, dict[str, ScenarioSpec]] = {}
         for (study, name), record in self.scenarios.items():
             settings = settings_class(record.model).model_validate(record.settings)
-            studies.setdefault(study, {})[name] = ScenarioSpec(record.model, record.settings, settings)
+            studies.setdefault(study, {})[name] = ScenarioSpec(
+                record.model, record.settings, settings, what_ifs=record.what_ifs
+            )
         return Project(scratch, Lake.at(scratch / "lake"), self, datasets, studies)
 
 

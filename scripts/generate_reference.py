@@ -24,6 +24,8 @@ from flows.project.specs import ProjectSettings
 from models.common.tables import Column, Table
 from models.utility_tariff.settings import TariffSettings
 from tasks.studies import MODELS, settings_class, tables_of
+from tasks.what_ifs.settings import TABLES as WHAT_IF_TABLES
+from tasks.what_ifs.settings import WhatIfs
 from wattlake.commands.init import deployments
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -32,13 +34,17 @@ PLAIN_TYPES = {str: "text", float: "number", int: "whole number", bool: "true or
 LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
+class AnyStudy(WhatIfs, StudyRules):
+    pass
+
+
 def settings_reference() -> Iterator[str]:
     yield f"# Settings\n\n{GENERATED}\n"
     yield "Every key of `wattlake.toml`. [Projects](projects.md) explains paths, scenarios and sweeps.\n"
     yield from _section("Project", ProjectSettings, "")
     yield from _section("Datasets", DatasetSettings, "datasets.NAME")
     yield from _section("Tariffs", TariffSettings, "tariffs.NAME")
-    yield from _section("Any study", StudyRules, "studies.NAME")
+    yield from _section("Any study", AnyStudy, "studies.NAME")
     for model in MODELS:
         yield from _section(model, settings_class(model), "studies.NAME")
 
@@ -137,6 +143,7 @@ def data_dictionary() -> Iterator[str]:
         "All studies": list(
             {t.name: t for model in MODELS for t in tables_of(model).values() if t.shared}.values()
         ),
+        "What-ifs": list(WHAT_IF_TABLES.values()),
         **{model: [table for table in tables_of(model).values() if not table.shared] for model in MODELS},
         "Records": [*meta_tables.META_TABLES, *per_dataset],
     }

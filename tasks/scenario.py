@@ -6,10 +6,11 @@ from typing import TypeVar
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import Problem, Record, ScenarioRecord, StoredFile
 from expectations.column_profile import ColumnProfile
-from models.common.settings import Settings, merged
+from models.common.settings import Settings, merged, references
 from models.common.tables import Table
 from tasks.studies import settings_class, study_module, tables_of
 from tasks.studies.context import Context
+from tasks.studies.user_study import StudyName
 from tasks.support.code_version import model_code, require_same
 from tasks.support.failures import blocking, collecting
 from tasks.support.jobs import ScenarioJob
@@ -70,7 +71,8 @@ def solve_scenario(lake: Lake, job: ScenarioJob) -> Solution:
         code=model_code(job.model),
         datasets={name: dataset.content_key for name, dataset in job.datasets.items()},
         side_files=job.side_files,
-        synthetic=any(dataset.synthetic for dataset in job.datasets.values()),
+        results_read=sorted({name.result for _, name in references(settings, StudyName)}),
+        synthetic=job.reads_synthetic or any(dataset.synthetic for dataset in job.datasets.values()),
         steps=[item.step for item in stored],
     )
     if len(record.tables) < sum(len(step.tables) for step in record.steps):

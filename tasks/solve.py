@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from data_lake.storage.lake import Lake
@@ -12,6 +13,7 @@ from tasks.support.failures import collecting
 from tasks.support.jobs import ScenarioJob
 from tasks.support.prefect_task import lake_task
 from tasks.support.workers import on_a_worker
+from tasks.what_ifs.trials import Trial, add_what_ifs, solve_trial
 
 Done = TypeVar("Done")
 
@@ -26,6 +28,20 @@ def derive_inputs(lake: Lake, jobs: list[ScenarioJob]) -> tuple[dict[str, None],
 def solve_scenarios(lake: Lake, jobs: list[ScenarioJob]) -> tuple[dict[str, Solution], list[Problem]]:
     """Solve some scenarios of one study, and write their tables to the lake."""
     return _each(solve_scenario, lake, jobs)
+
+
+@lake_task
+def solve_trials(lake: Lake, jobs: list[ScenarioJob]) -> tuple[dict[str, Trial], list[Problem]]:
+    """Solve and audit some trials of a study's what-ifs."""
+    return _each(solve_trial, lake, jobs)
+
+
+@lake_task
+def finish_what_ifs(
+    lake: Lake, trials: dict[str, Trial], jobs: list[ScenarioJob]
+) -> tuple[dict[str, Solution], list[Problem]]:
+    """Close in on each scenario's break-even, and write the tables of its what-ifs."""
+    return _each(partial(add_what_ifs, trials), lake, jobs)
 
 
 def _each(

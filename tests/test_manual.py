@@ -1,6 +1,7 @@
 """The example runs, and the manual's commands, queries and snippets work on it."""
 
 import contextlib
+import json
 import re
 import shlex
 import subprocess
@@ -89,6 +90,19 @@ def test_each_project_snippet_has_only_valid_settings(project, snippet):
         heading, *faults = str(error).splitlines()
         assert faults, heading
         assert [fault for fault in faults if "there is no dataset" not in fault] == []
+
+
+def test_the_notebook_runs_and_its_break_even_holds():
+    names = {}
+    for cell in json.loads((ROOT / "docs/notebook.ipynb").read_bytes())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    study, [limit] = names["study"], names["tried"].tables["break_even"].setting_value
+    for share, is_built in ((0.999, True), (1.001, False)):
+        battery = study["battery"] | {"cost_per_kwh": limit * share}
+        assert (
+            wattlake.solve(study | {"battery": battery}, names["data"]).figures["battery_energy_kwh"] > 0
+        ) == is_built
 
 
 def test_the_operators_commands_run(clone):

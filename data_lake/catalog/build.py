@@ -190,8 +190,9 @@ class _Builder:
         for names in current.displaced.items():
             # The shared table's earlier versions move with it, out of the history of the user's table.
             self.db.execute(
-                f"""UPDATE {FILES} SET table_name = $2 WHERE table_name = $1 AND (study, scenario, computed_version)
-                IN (SELECT study, scenario, computed_version FROM meta.scenarios WHERE model NOT LIKE '%.py')""",
+                f"""UPDATE {FILES} SET table_name = $2 WHERE table_name = $1 AND (
+                    starts_with(path, replace($2, '.', '/')) OR (study, scenario, computed_version) IN
+                    (SELECT study, scenario, computed_version FROM meta.scenarios WHERE model NOT LIKE '%.py'))""",
                 names,
             )
         kept = self._files_of_all_versions()

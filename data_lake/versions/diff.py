@@ -81,7 +81,7 @@ def _scenario(old: ScenarioRecord, new: ScenarioRecord) -> Iterator[str]:
         yield f"datasets changed: {some(datasets)}"
     yield from _files(old.side_files, new.side_files)
     yield from _settings({"model": old.model} | old.settings, {"model": new.model} | new.settings)
-    yield from _settings({"rules": old.rules}, {"rules": new.rules})
+    yield from _settings({"rules": old.rules} | old.what_ifs, {"rules": new.rules} | new.what_ifs)
     yield from _code(old.code, new.code)
     for name in _differing(old.answer.figures, new.answer.figures):
         was, now = old.answer.figures.get(name), new.answer.figures.get(name)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
@@ -12,6 +12,8 @@ from models.common.tables import Table, displaced_name
 
 # Format 1 wrote each manifest whole. Format 2 holds the same records in shared chunks, and both are read.
 FORMAT = 2
+WHAT_IFS = "what_ifs"
+"""The step that holds the tables of a scenario's what-ifs."""
 
 
 class Record(BaseModel):
@@ -159,6 +161,17 @@ class Step(Record):
         return iter(self.tables.values())
 
 
+class Result(NamedTuple):
+    """A table of one scenario, which another study reads. Among that study's side files, it goes by its text."""
+
+    study: str
+    scenario: str
+    table: str
+
+    def __str__(self) -> str:
+        return f"{self.table} of {self.study}:{self.scenario}"
+
+
 class ScenarioRecord(Record):
     key: str
     model: str
@@ -177,6 +190,9 @@ class ScenarioRecord(Record):
     """The settings as the run used them, with their defaults filled in."""
     rules: list[dict[str, Any]] = []
     """The project's rules that it was checked against. They are not in `key`, so changing one solves nothing."""
+    results_read: list[Result] = []
+    what_ifs: dict[str, Any] = {}
+    """Its `sensitivity` and `break_even`, as written. They are not in `key` either."""
     currency: str | None = None
     """The label of its money: empty if there is none, and None if an earlier release did not record it."""
 
@@ -238,9 +254,10 @@ class Manifest(Record):
         """Each scenario's files, with the name of the table that shows each."""
         displaced = self.displaced
         for study, scenario, record in self.scenarios():
-            renamed = {} if record.model.endswith(".py") else displaced
-            for name, file in record.tables.items():
-                yield study, scenario, record, renamed.get(name, name), file
+            for step in record.steps:
+                renamed = {} if record.model.endswith(".py") and step.name != WHAT_IFS else displaced
+                for name, file in step.tables.items():
+                    yield study, scenario, record, renamed.get(name, name), file
 
     def same_as(self, other: "Manifest") -> bool:
         return (self.datasets, self.studies, self.views) == (other.datasets, other.studies, other.views)
@@ -259,6 +276,10 @@ class Manifest(Record):
                     found[name, key] = self.dataset_behind(reader, name)
                     waiting.append(found[name, key])
         return [(name, record) for (name, _), record in found.items()]
+
+    def file_of(self, result: Result) -> StoredFile | None:
+        record = self.studies.get(result.study, {}).get(result.scenario)
+        return record.tables.get(result.table) if record else None
 
     def timezone_of(self, scenario: ScenarioRecord) -> str:
         """Return the zone of the scenario's load, or else of another of its datasets."""

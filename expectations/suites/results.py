@@ -19,7 +19,9 @@ def validate_results(
     numbers = dict.fromkeys(("minimum", "maximum", "least_allowed", "most_allowed"), float)
     rows = [(name, *profile) for name, own in profiles.items() for profile in own]
     columns = pd.DataFrame(rows, columns=["scenario", *ColumnProfile._fields]).astype(numbers)
-    verdicts = validate(built_in("results"), columns, "scenario")
+    # A user's study may have figures and no tables.
+    verdicts: dict[Any, list[Validation]] = {name: [] for name in profiles}
+    verdicts |= validate(built_in("results"), columns, "scenario") if rows else {}
     optima = pd.DataFrame(
         [{"scenario": name, **asdict(audit)} for name, own in audits.items() for audit in own]
     )

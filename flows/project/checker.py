@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.util import decode_source
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,14 +11,17 @@ from data_lake.datasets.settings import DatasetSettings
 from expectations.rule_settings import StudyRules
 from flows.project.analysis import rule_faults
 from flows.project.errors import faults_of
-from flows.project.scenarios import BASE, Written, expand, nested
+from flows.project.scenarios import BASE, Written, expand
 from flows.project.specs import DatasetSpec, ScenarioSpec
 from models.common.errors import SettingsError
-from models.common.settings import DatasetName, Place, Settings, merged, references
+from models.common.settings import DatasetName, Place, Settings, merged, nested, references
+from models.common.tables import Table
 from models.common.text import suggestion
 from models.utility_tariff.settings import TariffName, TariffSettings
 from tasks.studies import MODELS, settings_class, tables_of
-from tasks.studies.user_study import UserModel
+from tasks.studies.local_modules import find_local_modules, read_source
+from tasks.studies.user_study import StudyName, UserModel
+from tasks.what_ifs.settings import BreakEven, Sensitivity, WhatIfs, first_trials
 
 Parsed = TypeVar("Parsed", bound=Settings)
 
@@ -86,12 +88,19 @@ class Checker:
             variants = {BASE: base}
         parsed = {}
         for scenario, table in variants.items():
-            rules = self._rules(model, table.pop("rules", []), place, scenario)
+            rules = table.pop("rules", [])
+            # A user's study may have a setting of such a name itself.
+            keys = [key for key in WhatIfs.model_fields if key not in settings_class(model).model_fields]
+            what_ifs = {key: given for key in keys if (given := table.pop(key, None)) not in (None, False)}
             if settings := self.parse(settings_class(model), table, place, scenario):
                 self._check_datasets(settings, place, scenario)
                 if (whole := self._with_tariffs(table, settings, place, scenario)) != table:
                     table, settings = whole, settings_class(model).model_validate(whole)
-                parsed[scenario] = ScenarioSpec(model, table, settings, rules)
+                parsed[scenario] = spec = ScenarioSpec(model, table, settings, rules, what_ifs)
+                self._check_what_ifs(spec, place, scenario)
+            self._check_rules(
+                rules, (parsed[scenario].tables if settings else tables_of(model)), place, scenario
+            )
         return parsed
 
     def _with_tariffs(self, table: Written, settings: Settings, study: Place, scenario: str) -> Written:
@@ -110,13 +119,8 @@ class Checker:
 
     def _user_model(self, file: str) -> UserModel:
         model = UserModel(file)
-        try:
-            model.source = decode_source((self.folder / file).read_bytes())
-        except (OSError, SyntaxError, ValueError) as error:
-            reason = getattr(error, "strerror", "it is not UTF-8")
-            raise SettingsError(
-                f"{file} cannot be read ({reason}). Paths start from {self.folder.resolve()}"
-            ) from None
+        model.source = read_source(self.folder, file)
+        model.modules = find_local_modules(self.folder, file, model.source)
         reserved = {
             name for built_in in MODELS for name, table in tables_of(built_in).items() if not table.shared
         }
@@ -127,11 +131,27 @@ class Checker:
                 )
         return model
 
-    def _rules(self, model: str, written: Any, study: Place, scenario: str) -> list[Written]:
+    def _check_rules(self, written: Any, tables: dict[str, Table], study: Place, scenario: str) -> None:
         parsed = self.parse(StudyRules, {"rules": written}, study, scenario) if written != [] else None
-        for place, message in rule_faults(parsed.rules, tables_of(model)) if parsed else ():
+        for place, message in rule_faults(parsed.rules, tables) if parsed else ():
             self.add((*study, *place), message, scenario)
-        return written
+
+    def _check_what_ifs(self, spec: ScenarioSpec, study: Place, scenario: str) -> None:
+        for key, written in spec.what_ifs.items():
+            place, kind = (*study, key), Sensitivity if key == "sensitivity" else BreakEven
+            what_if: Any = self.parse(kind, written, place, scenario)
+            try:
+                trials = first_trials(spec.model, spec.written, what_if) if what_if else []
+            except ValueError as error:
+                self.add(place, str(error), scenario)
+                continue
+            for varied, values in trials:
+                for value in (values[0], values[-1]):
+                    trial = Checker(self.folder)
+                    trial.parse(type(spec.settings), varied.at(value), ())
+                    for _, message in trial.faults:
+                        fault = f"{varied.key} cannot be tried at {value:g}: {message.rstrip('.')}"
+                        self.add(place, f"{fault}. Give it other values", scenario)
 
     def _check_datasets(self, settings: Settings, study: Place, scenario: str) -> None:
         for place, name in references(settings, DatasetName, study):
@@ -149,6 +169,29 @@ class Checker:
                 self.add(
                     place, f'"{name}" is a {self.kinds[name]} dataset; name one of kind {wanted}', scenario
                 )
+
+    def check_results_read(self, studies: dict[str, dict[str, ScenarioSpec]]) -> None:
+        """A study that has faults has no scenarios, and what reads it is not blamed."""
+        for study, own in studies.items():
+            for scenario, spec in own.items():
+                for place, name in references(spec.settings, StudyName, ("studies", study)):
+                    source, theirs, table = name.result
+                    if source not in studies:
+                        fault = (
+                            f'there is no study "{source}". {suggestion(source, studies.keys() - {study})}'
+                        )
+                    elif theirs not in (known := studies[source]):
+                        fault = (
+                            f'{source} has no scenario "{theirs}". {suggestion(theirs, known)}'
+                            if known
+                            else ""
+                        )
+                    elif table not in (tables := known[theirs].tables):
+                        fault = f'{source} has no table "{table}". {suggestion(table, tables)}'
+                    else:
+                        continue
+                    if fault:
+                        self.add(place, fault, scenario)
 
     def how_to_add(self, section: str, name: str) -> str:
         return f"Add [{section}.{name}]."

@@ -10,6 +10,7 @@ from models.common.settings import Place
 from models.common.text import suggestion
 
 Fault = tuple[Place, str]
+STUDY_KEYS = {"scenarios", "sweep", "rules", "sensitivity", "break_even"}
 
 
 def faults_of(error: ValidationError, settings: type[BaseModel], written: Mapping[str, Any]) -> list[Fault]:
@@ -42,7 +43,10 @@ def _written_place(location: tuple, written: Any, keep_last: bool) -> Place:
 
 def _reword(item: Any, place: Place, settings: type[BaseModel]) -> str:
     if item["type"] == "extra_forbidden":
-        return f"unknown setting. {suggestion(place[-1], _keys_at(settings, place[:-1]), 'The settings here are')}"
+        keys = _keys_at(settings, place[:-1])
+        if len(place) == 1 and settings.__name__ == "StudySettings":
+            keys |= STUDY_KEYS
+        return f"unknown setting. {suggestion(place[-1], keys, 'The settings here are')}"
     if item["type"] == "missing":
         return "this setting is needed; add it"
     message = item["msg"].removeprefix("Value error, ").replace("Input should", "it should")

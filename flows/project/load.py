@@ -51,6 +51,7 @@ def load_project(
         if spec and spec.settings.is_derived:
             for place, message in derivation_faults(name, spec.settings, checker.kinds, studies):
                 checker.add(place, message)
+    checker.check_results_read(studies)
     if top and not datasets and not studies:
         checker.faults[(), "it names nothing. Add a [datasets.NAME] or a [studies.NAME] table"] = []
     for fault in view_faults(top.views if top else {}):

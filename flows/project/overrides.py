@@ -5,9 +5,9 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from flows.project.scenarios import Written, nested
+from flows.project.scenarios import Written
 from models.common.errors import SettingsError
-from models.common.settings import Place, merged
+from models.common.settings import Place, merged, nested
 from models.common.text import suggestion
 
 Overrides = Mapping[str, Any]

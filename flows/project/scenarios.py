@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
-from models.common.settings import Place, merged
+from models.common.settings import Place, merged, nested
 
 Written = dict[str, Any]
 
@@ -53,10 +53,6 @@ def _axes(sweep: Any, place: Place) -> Iterator[tuple[Place, list]]:
         raise ValueError(
             f"{'.'.join(('sweep', *place))} should list the values to try, as in max_share = [0.1, 0.2]"
         )
-
-
-def nested(place: Place, value: Any) -> Any:
-    return {place[0]: nested(place[1:], value)} if place else value
 
 
 def _label(value: Any) -> str:

@@ -10,13 +10,18 @@ from pydantic import Field, model_validator
 
 from data_lake.datasets.settings import DatasetSettings
 from data_lake.storage.lake import Lake
+from data_lake.versions.manifest import Result
 from flows.project.input_files import Finder
 from flows.project.overrides import Overrides
 from flows.project.scenarios import Written
 from models.common.errors import SettingsError
-from models.common.settings import DatasetName, Settings, references
+from models.common.settings import DatasetName, FileName, Settings, references
+from models.common.tables import Table
 from models.common.text import suggestion
 from models.utility_tariff.settings import TariffSettings
+from tasks.studies import tables_of
+from tasks.studies.user_study import StudyName, UserModel
+from tasks.what_ifs.settings import what_if_table
 
 PROJECT_FILE = "wattlake.toml"
 
@@ -78,6 +83,22 @@ class ScenarioSpec:
     written: Written
     settings: Settings
     rules: list[Written] = field(default_factory=list)
+    what_ifs: Written = field(default_factory=dict)
+
+    @property
+    def results_read(self) -> list[Result]:
+        return sorted({name.result for _, name in references(self.settings, StudyName)})
+
+    @property
+    def files(self) -> list[str]:
+        """Those that its settings name, and the user's modules that its study imports."""
+        modules = self.model.modules if isinstance(self.model, UserModel) else ()
+        return [*files_named(self.settings), *(one.file for one in modules)]
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        own = (what_if_table(self.model, key) for key in self.what_ifs)
+        return tables_of(self.model) | {table.name: table for table in own}
 
     @property
     def datasets(self) -> list[str]:
@@ -110,9 +131,9 @@ class Project:
         """What a dataset or study is made from."""
         if node.dataset is not None:
             return self.datasets[node.dataset].upstream
-        return {
-            Node(dataset=name) for spec in self.studies[str(node.study)].values() for name in spec.datasets
-        }
+        specs = self.studies[str(node.study)].values()
+        studies = {Node(study=result.study) for spec in specs for result in spec.results_read}
+        return studies | {Node(dataset=name) for spec in specs for name in spec.datasets}
 
     def rests_on_study(self, node: Node) -> bool:
         return any(above.study is not None or self.rests_on_study(above) for above in self.upstream(node))
@@ -133,6 +154,10 @@ class Project:
                 graph[node] = self.upstream(node)
                 waiting += graph[node]
         return {node: graph[node] for node in nodes if node in graph}
+
+
+def files_named(settings: Settings) -> list[str]:
+    return [str(name) for _, name in references(settings, FileName)]
 
 
 def slug(name: str) -> str:

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from data_lake.versions.manifest import DatasetRecord, Manifest
+from data_lake.versions.manifest import Manifest
 from flows.project.load import load_project
 from flows.project.overrides import place_of
 from flows.project.specs import Node, Project
@@ -53,12 +53,13 @@ def _drop_overtaken_work(run: Run, current: Manifest) -> None:
             redone and dataset.key != _dataset_key(project, name, known)
         ):
             del changes.datasets[name]
-    datasets = current.datasets | changes.datasets
     for (study, name), scenario in list(changes.scenarios.items()):
         theirs = current.studies.get(study, {}).get(name)
         redone = theirs is not None and theirs.version > began.version
         named = name in changes.scenario_names.get(study, ())
-        if not named or (redone and scenario.key != _scenario_key(project, study, name, datasets)):
+        if not named or (
+            redone and scenario.key != _scenario_key(project, study, name, changes.laid_over(current))
+        ):
             del changes.scenarios[study, name]
 
 
@@ -87,9 +88,7 @@ def _dataset_key(project: Project | None, name: str, known: Manifest) -> str | N
     return None
 
 
-def _scenario_key(
-    project: Project | None, study: str, name: str, datasets: dict[str, DatasetRecord]
-) -> str | None:
+def _scenario_key(project: Project | None, study: str, name: str, known: Manifest) -> str | None:
     with suppress(*MISSING_INPUT):
-        return plan_scenario(project, project.studies[study][name], datasets).key if project else None
+        return plan_scenario(project, project.studies[study][name], known).key if project else None
     return None

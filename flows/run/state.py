@@ -14,7 +14,7 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.commit import latest_manifest, open_problems, record_run
 from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, RunRecord
 from expectations.rule_settings import RULE_PREFIX
-from flows.project.specs import Node, Project
+from flows.project.specs import Node, Project, ScenarioSpec
 from flows.run.alerts import send_alert
 from flows.run.keys import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
 from flows.run.summary import RunSummary, problems_text
@@ -78,7 +78,7 @@ class Run:
             if source in self.failed_datasets or source not in known.datasets
         ]
         if study := settings.from_study:
-            if any(one.study == study and one.scenario in (None, settings.scenario) for one in self.problems):
+            if self._has_failed(study, settings.scenario):
                 causes.append(f"the study {study} failed")
             elif settings.scenario not in known.studies.get(study, {}):
                 causes.append(f"the study {study} has yet to be solved")
@@ -89,22 +89,31 @@ class Run:
     def scenarios_to_redo(self, study: str) -> dict[str, ScenarioPlan]:
         """Those whose datasets failed are not redone, and their last good results stay current."""
         self.attempted.add(Node(study=study))
-        datasets, plans = self.datasets, {}
+        datasets, plans, known = self.datasets, {}, self.changes.laid_over(self.current)
         unusable = self.failed_datasets | (self.project.datasets.keys() - datasets.keys())
         blocking: set[str] = set()
         for name, scenario in self.project.studies[study].items():
             blocking |= unusable.intersection(scenario.datasets)
             if unusable.isdisjoint(scenario.datasets):
                 with collecting(self.problems, study=study, scenario=name):
-                    plan = plan_scenario(self.project, scenario, datasets)
+                    self._require_results(study, scenario)
+                    plan = plan_scenario(self.project, scenario, known)
                     last = self.current.studies.get(study, {}).get(name)
-                    if self.forced or not (
-                        last and last.rules == scenario.rules and is_current(self.lake, last, plan.key)
-                    ):
+                    same = last and last.rules == scenario.rules and last.what_ifs == scenario.what_ifs
+                    if self.forced or not (same and is_current(self.lake, last, plan.key)):
                         plans[name] = plan
         if blocking:
             self.problems.append(Problem(study=study, message=self._why_blocked(study, sorted(blocking))))
         return plans
+
+    def _require_results(self, study: str, spec: ScenarioSpec) -> None:
+        for source, scenario, _ in spec.results_read:
+            if self._has_failed(source, scenario):
+                kept = " Its last good results stay current." if study in self.current.studies else ""
+                raise DataError(f"not run, because the study {source} failed.{kept}")
+
+    def _has_failed(self, study: str, scenario: str) -> bool:
+        return any(one.study == study and one.scenario in (None, scenario) for one in self.problems)
 
     def _why_blocked(self, study: str, datasets: list[str]) -> str:
         cause = "failed" if self.failed_datasets.issuperset(datasets) else "has yet to be ingested"

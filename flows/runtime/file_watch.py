@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from flows.project.specs import Project
+from flows.project.specs import Project, files_named
 from models.common.errors import WattlakeError
-from models.common.settings import FileName, references
 
 Snapshot = dict[Path, tuple[int, int]]
 
@@ -31,9 +30,11 @@ def _paths(project: Project) -> Iterator[Path]:
         if not dataset.settings.provider:
             with suppress(WattlakeError):
                 yield from project.finder.files_of(name, dataset.settings).values()
-    datasets = [dataset.settings for dataset in project.datasets.values()]
-    scenarios = [scenario.settings for study in project.studies.values() for scenario in study.values()]
-    for name in {name for _, name in references([datasets, scenarios], FileName)}:
+    names = {name for dataset in project.datasets.values() for name in files_named(dataset.settings)}
+    names |= {
+        name for study in project.studies.values() for scenario in study.values() for name in scenario.files
+    }
+    for name in names:
         with suppress(WattlakeError):
             yield project.finder.side_file(name)
 

@@ -76,6 +76,10 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     return base | {key: merged(base[key], value) if key in both else value for key, value in changes.items()}
 
 
+def nested(place: Place, value: Any) -> Any:
+    return {place[0]: nested(place[1:], value)} if place else value
+
+
 def leaves(settings: Mapping[str, Any], most_keys: float = math.inf) -> Iterator[tuple[str, Any]]:
     """Each setting's dotted key and value. A table that is empty, or has over `most_keys` keys, is one value."""
     for key, value in settings.items():

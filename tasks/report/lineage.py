@@ -84,6 +84,9 @@ def _boxes(manifest: Manifest) -> list[Box]:
         studies[name] = Box(
             "study", name, about, f"#study-{len(studies) + 1}", [datasets[one] for one in read]
         )
+    for name, scenarios in manifest.studies.items():
+        sources = {result.study for record in scenarios.values() for result in record.results_read}
+        studies[name].sources += [studies[source] for source in sorted(sources & studies.keys())]
     for name, record in manifest.datasets.items():
         if record.derivation and record.derivation.study in studies:
             datasets[name].sources = [studies[record.derivation.study]]

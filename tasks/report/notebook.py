@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from textwrap import wrap
 
 import pandas as pd
@@ -14,24 +15,29 @@ from tasks.report.chart import Chart, Spec
 from tasks.report.figure_json import plain_figure
 from tasks.report.queries import NothingToDraw, View
 from tasks.report.studies import presentation_of
+from tasks.report.tornado import tornado_charts
 from tasks.studies import MODELS, tables_of
+from tasks.what_ifs.settings import SENSITIVITY
 
 CAPTION_WIDTH, LINE_PX = 110, 17
 
 
 def draw_figures(
-    tables: Mapping[str, pd.DataFrame], model: str, currency: str, timezone: str
+    tables: Mapping[str, pd.DataFrame], model: str, currency: str, timezone: str, what_ifs: list[str]
 ) -> list[Figure]:
-    figures = []
+    figures, declared = [], tables_of(model) if model in MODELS else {}
+    if "sensitivity" in what_ifs:
+        name = "results.wattlake_sensitivity" if "wattlake_sensitivity" in tables else SENSITIVITY.name
+        declared[name] = replace(SENSITIVITY, name=name)
     with connect_duckdb() as db:
         db.execute("CREATE SCHEMA results; CREATE SCHEMA derived")
-        for table in tables_of(model).values() if model in MODELS else ():
+        for table in declared.values():
             name, rows = table.name.partition(".")[2], []
             if name in tables:
                 db.register(f"given_{name}", tables[name])
                 rows = [f"SELECT '' AS study, '' AS scenario, * FROM given_{name}"]
             create(db, "VIEW", with_owner(table), typed_union(with_owner(table), rows))
-        for make in presentation_of(model).charts:
+        for make in (*tornado_charts(model, what_ifs, declared), *presentation_of(model).charts):
             with suppress(NothingToDraw):
                 figures.append(_figure(make(View(db, money=currency, timezone=timezone))))
     return figures

@@ -14,6 +14,7 @@ from tasks.report.comparison import comparison_chart
 from tasks.report.measures import Measure, measures_of
 from tasks.report.queries import View, add_stand_ins
 from tasks.report.studies import Presentation, presentation_of
+from tasks.report.tornado import tornado_charts
 from tasks.report.warnings import stale_reasons
 from tasks.studies import MODELS, tables_of
 
@@ -115,7 +116,8 @@ def study_sections(
 def _draw(section: Section, rank: int, manifest: Manifest, budget: ChartBudget) -> None:
     answer = section.answers[rank]
     key = digest(section.name, answer.name, section.drawn_from)
-    section.galleries[answer.name] = budget.draw(answer.presentation.charts, answer.view, key)
+    tornado = tornado_charts(answer.record.model, answer.record.what_ifs, manifest.tables)
+    section.galleries[answer.name] = budget.draw([*tornado, *answer.presentation.charts], answer.view, key)
     if rank == 0 and len(section.answers) > 1:
         chart = comparison_chart(manifest.studies[section.name], section.measures)
         section.comparison = budget.draw([chart], answer.view, f"{key} compared")

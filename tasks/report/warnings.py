@@ -35,6 +35,7 @@ def _outdated(manifest: Manifest, record: ScenarioRecord, problems: list[Problem
         for name in record.datasets
         if manifest.dataset_behind(record, name) is not manifest.datasets.get(name)
     ]
+    moved += [str(one) for one in record.results_read if manifest.file_of(one) != record.side_files[str(one)]]
     if moved:
         yield f"This answer is from version {record.version}, and its data has changed since: {some(moved)}."
     elif any(problem.study for problem in problems):

@@ -9,18 +9,20 @@ import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, datetime
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
-from pydantic import Field, TypeAdapter, ValidationError, create_model
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationError, create_model
 
 from data_lake.datasets.schema import VALUE_COLUMNS
 from data_lake.storage.hashing import key_of
+from data_lake.versions.manifest import Result
 from models.common.errors import DataError, SettingsError, WattlakeError
 from models.common.outcome import Outcome
 from models.common.settings import DatasetName, FileName, Settings, dataset_of, references
 from models.common.tables import Column, SqlType, Table
+from tasks.studies.local_modules import LocalModule, builtins_with
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +46,19 @@ class UserModel(str):
     """The file's name, carrying its text, so that a worker on another machine runs what was planned."""
 
     source: str
+    modules: tuple[LocalModule, ...] = ()
+
+
+class StudyName(str):
+    """A setting's value that names a study whose table is read: "STUDY", or "STUDY:SCENARIO"."""
+
+    result: Result
+
+
+def _study_name(table: str, text: str) -> StudyName:
+    name, (study, _, scenario) = StudyName(text), text.partition(":")
+    name.result = Result(study, scenario or "base", table)
+    return name
 
 
 class _Answer(Settings):
@@ -58,13 +73,16 @@ class _Answer(Settings):
 class UserStudy:
     name: str
     module: ModuleType
+    files: tuple[str, ...]
     settings_class: type[Settings]
     tables: dict[str, Table]
 
     def solve(self, settings: Settings, context: Context) -> Outcome:
         values = {key: value for key, value in settings if key != "model"}
         data = {place[0]: _rows(context, name) for place, name in references(values, DatasetName)}
-        with _blaming(self.name, DataError):
+        for place, study in references(values, StudyName):
+            data[place[0]] = context.lake.read_frame(context.files[str(study.result)])
+        with _blaming(self.files, DataError):
             returned = self.module.solve(self.module.Settings(**values), data)
         try:
             frames = {f"results.{name}": frame for name, frame in returned.get("tables", {}).items()}
@@ -94,18 +112,20 @@ class UserStudy:
 
 
 def load_user_study(model: UserModel) -> UserStudy:
-    return _load(str(model), model.source)
+    return _load(str(model), model.source, model.modules)
 
 
 @cache
-def _load(name: str, source: str) -> UserStudy:
-    module = ModuleType(f"wattlake_study_{key_of(name, source)[:16]}")
+def _load(name: str, source: str, modules: tuple[LocalModule, ...]) -> UserStudy:
+    module = ModuleType(f"wattlake_study_{key_of(name, source, modules)[:16]}")
     sys.modules[module.__name__] = module  # Dataclasses look their module up.
-    with _blaming(name, SettingsError):
+    vars(module)["__builtins__"] = builtins_with(modules, module.__name__)
+    files = (name, *(one.file for one in modules))
+    with _blaming(files, SettingsError):
         exec(compile(source, name, "exec", dont_inherit=True), vars(module))
         if not dataclasses.is_dataclass(getattr(module, "Settings", None)) or not hasattr(module, "solve"):
             raise SettingsError(f"{name} needs a dataclass Settings and a function solve(settings, data).")
-        return UserStudy(name, module, _settings_class(name, module), _tables(name, module))
+        return UserStudy(name, module, files, _settings_class(name, module), _tables(name, module))
 
 
 def _settings_class(name: str, module: ModuleType) -> type[Settings]:
@@ -113,11 +133,15 @@ def _settings_class(name: str, module: ModuleType) -> type[Settings]:
     if taken := sorted(PROJECT_KEYS & types.keys()):
         raise SettingsError(f'{name}: every study has a key "{taken[0]}". Give that setting another name.')
     for key, kind in datasets.items():
-        if key not in types or kind not in KINDS:
+        is_table = str(kind).startswith(("results.", "derived."))
+        if key not in types or not (is_table or kind in KINDS):
             raise SettingsError(
-                f'{name}: DATASETS should give settings their kinds ({", ".join(KINDS)}); see "{key}".'
+                f"{name}: DATASETS should give settings their kinds ({', '.join(KINDS)}), or tables such as "
+                f'results.capacities; see "{key}".'
             )
-        types[key] = Annotated[str, dataset_of(kind)]
+        types[key] = Annotated[
+            str, AfterValidator(partial(_study_name, kind)) if is_table else dataset_of(kind)
+        ]
     # As a setting, the file is kept by hash, traced and watched like any other that a study names.
     fields: dict[str, Any] = {"model": (str, FileName(name))}
     for field in dataclasses.fields(module.Settings):
@@ -172,15 +196,13 @@ def _rows(context: Context, name: str) -> pd.DataFrame:
 
 
 @contextmanager
-def _blaming(name: str, kind: type[WattlakeError]) -> Iterator[None]:
+def _blaming(files: tuple[str, ...], kind: type[WattlakeError]) -> Iterator[None]:
     """An error in the user's code is told by its line there."""
     try:
         yield
     except WattlakeError:
         raise
     except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == name
-        ]
-        where = f", line {lines[-1]}" if lines else ""
-        raise kind(f"{name}{where}: {type(error).__name__}: {error}. Mend the file, and run again.") from None
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
+        where = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else files[0]
+        raise kind(f"{where}: {type(error).__name__}: {error}. Mend the file, and run again.") from None

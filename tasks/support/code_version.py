@@ -50,10 +50,11 @@ def derive_code() -> Code:
 
 def model_code(model: str) -> Code:
     if isinstance(model, UserModel):
-        libraries = [(origin or plain).partition(".")[0] for origin, _, plain in IMPORT.findall(model.source)]
+        sources = "\n".join([model.source, *(one.source for one in model.modules)])
+        libraries = [(origin or plain).partition(".")[0] for origin, _, plain in IMPORT.findall(sources)]
         ours = code_of("tasks.solve")
-        versions = ours.libraries | {name: found for name in libraries if (found := _version(name))}
-        return Code(key=key_of(ours.key, model.source, versions), wattlake=ours.wattlake, libraries=versions)
+        versions = ours.libraries | {name: found for name in libraries if name and (found := _version(name))}
+        return Code(key=key_of(ours.key, sources, versions), wattlake=ours.wattlake, libraries=versions)
     return code_of("tasks.solve", f"tasks.studies.{model}")
 
 

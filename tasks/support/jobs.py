@@ -1,6 +1,6 @@
 """The work that a flow hands to a task: settings and the lake's files, never frames."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,8 +8,8 @@ from data_lake.datasets.settings import DatasetSettings
 from data_lake.sources.settings import ReadSettings
 from data_lake.storage.hashing import key_of
 from data_lake.versions.manifest import DatasetRecord, ScenarioRecord, StoredFile
-from models.common.settings import FileName, references
-from tasks.support.code_version import ingest_code
+from models.common.settings import FileName, Settings, references
+from tasks.support.code_version import ingest_code, model_code
 
 
 @dataclass(frozen=True)
@@ -54,3 +54,24 @@ class ScenarioJob:
     written: dict[str, Any]
     datasets: dict[str, DatasetRecord]
     side_files: dict[str, StoredFile]
+    what_ifs: dict[str, Any] = field(default_factory=dict)
+    reads_synthetic: bool = False
+    """Whether it reads the results of a study that rests on synthetic data."""
+
+    def keyed(self, settings: Settings) -> "ScenarioJob":
+        hashes = {name: file.sha256 for name, file in self.side_files.items()}
+        return replace(
+            self, key=scenario_key(self.model, settings, self.datasets, hashes, self.reads_synthetic)
+        )
+
+
+def scenario_key(
+    model: str,
+    settings: Settings,
+    datasets: dict[str, DatasetRecord],
+    hashes: dict[str, str],
+    reads_synthetic: bool,
+) -> str:
+    """`hashes` are those of the files that it reads."""
+    inputs = {name: record.content_key for name, record in datasets.items()}
+    return key_of(model, settings, inputs, hashes, reads_synthetic, model_code(model).key)

@@ -1,6 +1,7 @@
 """The manual's study of one's own, and what-ifs on it."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +87,100 @@ def test_its_table_keeps_a_shared_tables_name_whichever_is_published_first(own, 
 def test_a_mistake_in_the_file_is_named(own, old, new, words):
     own.write("dear_hours.py", SOURCE.replace(old, new))
     assert words in own.refusal()
+
+
+READER = """
+from dataclasses import dataclass
+
+from models import share
+
+DATASETS = {"stops": "results.dear_hours"}
+
+
+@dataclass
+class Settings:
+    stops: str
+
+
+def solve(settings, data):
+    from lib.money import to_euros
+
+    return {"headline": "Kept.", "figures": {"kept": to_euros(share * data["stops"].saving.sum())}}
+"""
+READING = """
+[studies.kept]
+model = "reader.py"
+stops = "stopping"
+scenarios.rare.stops = "stopping:limit_per_mwh=200"
+"""
+
+
+@pytest.fixture
+def reader(own):
+    own.write("reader.py", READER)
+    own.write("models.py", "share = 0.5")
+    own.write("lib/money.py", "from . import rates\n\ndef to_euros(amount):\n    return amount * rates.RATE")
+    own.write("lib/rates.py", "RATE = 2")
+    return own
+
+
+def test_one_with_no_tables_reads_anothers_and_reruns_when_they_or_its_modules_change(reader):
+    def kept():
+        figures = "meta.figures where figure = 'kept' and version = (select version from meta.lake)"
+        return dict(reader.sql(f"select scenario, value from {figures}"))
+
+    reader.run(PRICES + "synthetic = true\n" + STUDY + READING)
+    assert kept() == {"base": 245, "rare": 105}
+    assert reader.value("select bool_and(synthetic) from meta.scenarios where study = 'kept'")
+    traced = reader.cli("trace", "kept").out
+    assert "lib/rates.py" in traced
+    assert "results.dear_hours of stopping:base" in traced
+
+    reader.write("lib/rates.py", "RATE = 4")
+    assert "solved 2 scenarios" in reader.cli("run").out
+    assert kept() == {"base": 490, "rare": 210}
+
+    # The dearest hour is as it was, and so is what the scenario that reads only that hour rests on.
+    reader.write("prices/01.csv", hourly("2021-01-31 21:00", market=[90, 130, 160, 210, 40]))
+    assert "kept: a run would solve" in reader.cli("check").out
+    reader.run(studies="stopping")
+    assert "changed since: results.dear_hours of stopping:base" in (reader.lake / "report.html").read_text(
+        "utf-8"
+    )
+    assert "solved 1 scenario" in reader.cli("run").out
+    assert kept() == {"base": 500, "rare": 210}
+
+    reader.write("dear_hours.py", SOURCE.replace("/ 1000", "/ {}['rate']"))
+    assert "Study kept: not run, because the study stopping failed" in reader.refusal()
+
+
+def test_from_python_it_reads_an_answer_and_a_fault_in_a_module_is_told_by_its_line(reader, monkeypatch):
+    monkeypatch.chdir(reader.folder)
+    prices = hourly("2021-01-31 21:00", market=[90, 120, 160, 210, 40]).set_index("time").tz_localize("UTC")
+    first = wattlake.solve(tomllib.loads(STUDY)["studies"]["stopping"], {"prices": prices})
+    study = tomllib.loads(READING)["studies"]["kept"]
+    assert wattlake.solve(study, {"stopping": first}).scenarios["rare"].figures == {"kept": 105}
+    with pytest.raises(wattlake.WattlakeError, match=r"should be an answer of wattlake\.solve"):
+        wattlake.solve(study, {"stopping": prices})
+    reader.write("lib/rates.py", "\nRATE = 1 / 0")
+    with pytest.raises(wattlake.WattlakeError, match=r"lib/rates\.py, line 2: ZeroDivisionError"):
+        wattlake.solve(study, {"stopping": first})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"stopping"', '"stoping"', 'there is no study "stoping". Did you mean "stopping"?'),
+        ("mwh=200", "mwh=300", 'stopping has no scenario "limit_per_mwh=300"'),
+        ('"stopping"', '"kept"', 'kept has no table "results.dear_hours"'),
+    ],
+)
+def test_a_study_to_read_must_exist(reader, old, new, words):
+    assert words in reader.refusal(PRICES + STUDY + READING.replace(old, new))
+
+
+def test_a_frame_as_an_override_is_pointed_to_solve(own):
+    assert "wattlake.solve" in own.refusal(overrides={"datasets.prices.files": hourly("2021", a=[1, 2])})
 
 
 def test_overrides_read_as_the_project_file_does(project):

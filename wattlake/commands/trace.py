@@ -52,7 +52,7 @@ def _find(known: Mapping[str, Found], name: str, lacking: str) -> Found:
 
 def _lines(manifest: Manifest, record: ScenarioRecord) -> Iterator[str]:
     yield "\nSettings (the others have their defaults)"
-    yield from _settings(record.settings)
+    yield from _settings(record.settings | record.what_ifs)
     yield from (_file(name, raw) for name, raw in record.side_files.items())
     for name, dataset in manifest.datasets_behind(record):
         yield f"\nDataset {name}" + " (it has changed since)" * (dataset is not manifest.datasets.get(name))

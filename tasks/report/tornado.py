@@ -1,0 +1,48 @@
+"""The chart of a study's `sensitivity`."""
+
+from collections.abc import Callable, Collection
+
+from models.common.tables import displaced_name
+from models.common.text import plain_number
+from tasks.report.chart import BLUE, ORANGE, Chart, axis, bars, name_axis, upright_line
+from tasks.report.measures import Measure, measures_of
+from tasks.report.queries import View
+from tasks.what_ifs.settings import SENSITIVITY
+
+
+def tornado_charts(
+    model: str, what_ifs: Collection[str], tables: Collection[str]
+) -> list[Callable[[View], Chart]]:
+    """One chart or none. `tables` are the names that the catalogue has."""
+    table = name if (name := displaced_name(SENSITIVITY.name)) in tables else SENSITIVITY.name
+
+    def tornado(view: View) -> Chart:
+        rows = view.need(f"""
+            SELECT setting, figure, base_result, list(setting_value ORDER BY setting_value) AS tried,
+                   list(result ORDER BY setting_value) AS results
+            FROM {table} WHERE $scenario AND base_result IS NOT NULL GROUP BY setting, figure, base_result
+            ORDER BY greatest(max(result), base_result) - least(min(result), base_result) DESC, setting""")
+        figure, base = rows["figure"][0], rows["base_result"][0]
+        measure = measures_of(model, [figure], view.money).get(figure, Measure(figure))
+        names = [f"{row.setting}: {' to '.join(map(plain_number, row.tried))}" for row in rows.itertuples()]
+
+        def side(label: str, end: int, colour: str) -> dict:
+            results = [pair[end] for pair in rows["results"]]
+            lengths = [0 if one is None else one - base for one in results]
+            texts = list(map(measure.number, results))
+            return bars(
+                label, names, lengths, colour, base=base, text=texts, textangle=0, hoverinfo="y+text+name"
+            )
+
+        return Chart(
+            title="What moves the answer",
+            caption="The study solved again with one setting lower or higher, and all the others as they are.",
+            x=axis(measure.label, measure.unit),
+            y=name_axis(),
+            marks=[side("Setting lower", 0, BLUE), side("Setting higher", 1, ORANGE)],
+            layout={"barmode": "group", **upright_line(f"As it stands: {measure.number(base)}", base)},
+            wide=True,
+            height_px=120 + 48 * len(names),
+        )
+
+    return [tornado] if "sensitivity" in what_ifs else []
