@@ -91,7 +91,7 @@ def main(plant: pd.DataFrame) -> None:
             theirs = timed_process([sys.executable, "-c", SCRIPT, folder / "plant.csv", solver])
             ratio, difference = theirs.seconds / ours.seconds, abs(npv / float(theirs.result) - 1)
             measured = f"{ratio:.1f}× ({ours.seconds:.0f} s against {theirs.seconds:.0f} s)"
-            measured += f"; NPVs within {difference:.0e}"
+            measured += f"; {ours.cpu_s:.0f} against {theirs.cpu_s:.0f} CPU s; NPVs within {difference:.0e}"
             show(f"Beside cvxpy with {solver}", measured, "3×", ratio >= 3 and difference < 1e-4)
 
 

@@ -49,7 +49,7 @@ def headline(plant: Investment, is_designed: bool, currency: str | None) -> str:
     owner = "equity" if settings.has_debt else "plant"
     value = money(round(plant.npv, 2), currency) + (" after tax" if settings.finance.tax_rate else "")
     returns = "" if plant.irr is None else f"returns {plant.irr:z.1%} a year and "
-    payback = f"pays back in {years:.1f} years, discounted" if years else "does not pay back"
+    payback = f"pays back in {years:.1f} years, discounted" if years is not None else "does not pay back"
     sentences = [
         f"With {'it' if is_designed else terms(settings)}, the {owner} has a net present value of {value}: it "
         f"{returns}{payback}.",

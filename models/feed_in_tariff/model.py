@@ -5,7 +5,6 @@ Risk has no closed form, so the figures of an appraisal enter as external functi
 
 from collections.abc import Callable
 from functools import cache, lru_cache
-from math import inf
 
 import pyomo.environ as pyo
 
@@ -33,6 +32,11 @@ def on_basis(tariff: Investment, limits: Design) -> Investment | Appraisal:
     return tariff if limits.basis == "history" else tariff.markov
 
 
+def _per_year(payback_years: float | None) -> float:
+    """Unlike the payback itself, this is finite for a plant that never pays back, and for one without equity."""
+    return 0 if payback_years is None else 1 / max(payback_years, 1e-9)
+
+
 def build_model(plant: Investment, limits: Design) -> TariffModel:
     model = TariffModel()
     model.low = pyo.Var(bounds=(0, lever_values(plant.settings, limits.max_premium_low, 2)[-1]))
@@ -57,9 +61,7 @@ def build_model(plant: Investment, limits: Design) -> TariffModel:
         npv = figure("npv_at_min_irr", lambda t: t.npv_at(rate))
         limit(model.investor, "min_irr", npv / plant.settings.capital >= 0)
     if (years := limits.max_payback_years) is not None:
-        repaid = figure(
-            "repaid_per_year", lambda t: 1 / (on_basis(t, limits).discounted_payback_years or inf)
-        )
+        repaid = figure("repaid_per_year", lambda t: _per_year(on_basis(t, limits).discounted_payback_years))
         limit(model.investor, "max_payback_years", years * repaid >= 1)
     if (risk := limits.max_risk) is not None:
         limit(

@@ -88,7 +88,9 @@ def _describe(name: str, tariff: Investment, limits: Design) -> str:
         "min_irr": "the equity has no rate of return"
         if tariff.irr is None
         else f"the return is {tariff.irr:.1%}",
-        "max_payback_years": f"the payback is {years:.2f} years" if years else "it never pays back",
+        "max_payback_years": f"the payback is {years:.2f} years"
+        if years is not None
+        else "it never pays back",
         "max_risk": f"the risk is {judged.highest_risk():.3f}",
         "max_windfall": f"the windfall is {judged.windfall:.3f}",
     }.get(name, "it is still broken")

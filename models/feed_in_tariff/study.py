@@ -32,7 +32,7 @@ def run_study(
     if settings.design:
         chosen, is_designed, design = _design(chosen, settings.design, currency)
     investor, by_paper = _investor(chosen, is_designed, currency), _by_paper(given, currency)
-    battery, lead = _battery(chosen, currency)
+    battery, lead = _battery(chosen, is_designed, currency)
     others = {
         "results.tariff_curve": paper.curve_table(chosen.markov),
         CAPACITIES.name: capacity_table(chosen, kind),
@@ -69,12 +69,13 @@ def _with_battery(plant: Investment) -> Investment:
     return with_battery(plant, plant.settings.battery)
 
 
-def _battery(plant: Investment, currency: str | None) -> tuple[Outcome, str]:
+def _battery(plant: Investment, is_designed: bool, currency: str | None) -> tuple[Outcome, str]:
     if plant.earnings.battery is None:
         return Outcome(), ""
     from models.feed_in_tariff.results.battery import battery_outcome
 
-    return battery_outcome(plant, plant.earnings.battery, Investment.of(plant.paper, plant.replay), currency)
+    alone, limits = Investment.of(plant.paper, plant.replay), plant.settings.design if is_designed else None
+    return battery_outcome(plant, plant.earnings.battery, alone, limits, currency)
 
 
 def _design(plant: Investment, limits: Design, currency: str | None) -> tuple[Investment, bool, Outcome]:

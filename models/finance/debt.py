@@ -30,8 +30,10 @@ class Debt:
         """Lend the present value of what each year can afford. If that is above `most`, scale all years down."""
         service = affordable.clip(min=0)
         amount = float(service @ discount_factors(rate=rate, years=len(service)))
-        scale = min(1, max(most, 0) / amount) if amount else 0
-        return cls(amount=scale * amount, service=scale * service, rate=rate, reserve_months=reserve_months)
+        lent = min(amount, max(most, 0))
+        return cls(
+            amount=lent, service=service * lent / (amount or 1), rate=rate, reserve_months=reserve_months
+        )
 
     @cached_property
     def balance(self) -> NDArray:

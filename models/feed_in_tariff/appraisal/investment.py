@@ -196,7 +196,7 @@ class Investment:
     def payback_at(self, rate: float) -> float | None:
         """None unless the equity is repaid within the plant's life."""
         years = payback_years(cost=self.financing.equity, incomes=self.cash_flows[1:], rate=rate)
-        return years if years and years <= self.settings.life_years else None
+        return years if years is not None and years <= self.settings.life_years else None
 
     @property
     def discounted_payback_years(self) -> float | None:

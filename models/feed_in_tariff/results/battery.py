@@ -12,16 +12,19 @@ from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.battery.life import BatteryLife, on_schedule
 from models.feed_in_tariff.results.investor import returns_row
-from models.feed_in_tariff.settings import StudySettings
+from models.feed_in_tariff.settings import Design, StudySettings
 
 LEAST_KEPT_SHARE = 0.9
 """If a schedule keeps less of the battery's income, the headline leads with it."""
 
 
 def battery_outcome(
-    plant: Investment, life: BatteryLife, alone: Investment, currency: str | None
+    plant: Investment, life: BatteryLife, alone: Investment, limits: Design | None, currency: str | None
 ) -> tuple[Outcome, str]:
-    """The outcome, and any words that must come before the investor's headline."""
+    """The outcome, and any words that must come before the investor's headline.
+
+    `limits` are those to which the tariff was designed.
+    """
     scheduled = on_schedule(plant, life)
     assert scheduled.earnings.battery is not None
     ways = {"none": alone, "foresight": plant, "day_ahead": scheduled}
@@ -44,7 +47,7 @@ def battery_outcome(
         if (
             kept < LEAST_KEPT_SHARE * best
             or gain > 0 > scheduled_gain
-            or round(plant.npv, 2) > 0 > scheduled.npv
+            or round(plant.npv, 2) >= 0 > scheduled.npv
         ):
             lead = (
                 f"Scheduled one day ahead, a battery of {size} {keeps}: the net present value is then "
@@ -66,7 +69,7 @@ def battery_outcome(
             "day_ahead_npv": scheduled.npv,
             "day_ahead_annual_benefit": float(scheduled.benefits[0]),
         },
-        warnings=list(_warnings(plant, life)),
+        warnings=[*_design_warnings(scheduled, limits), *_warnings(plant, life)],
         notes=["The tables of the paper's method describe the plant without its battery."],
         audits=life.audits,
     )
@@ -104,6 +107,14 @@ def _dispatch_table(life: BatteryLife, scheduled: BatteryLife, settings: StudySe
     )
 
 
+def _design_warnings(scheduled: Investment, limits: Design | None) -> Iterator[str]:
+    if limits:
+        from models.feed_in_tariff.solve import breaches_in_history  # It needs Pyomo, which is slow to load.
+
+        if broken := breaches_in_history(scheduled, limits):
+            yield f"With the battery scheduled one day ahead, the design breaks {' and '.join(broken)}. Leave a margin."
+
+
 def _warnings(plant: Investment, life: BatteryLife) -> Iterator[str]:
     settings, battery = plant.settings, life.battery
     if battery.is_metered_apart:
@@ -114,7 +125,7 @@ def _warnings(plant: Investment, life: BatteryLife) -> Iterator[str]:
             "At times a sale pays more than the load's own price, yet the battery must serve the load first. Its "
             "income is counted exactly, but a slightly better dispatch or size may exist."
         )
-    if np.ptp(sale) == 0:
+    if np.ptp(sale) == 0 and not load.any():
         yield (
             "Every sale earns the same price, so the battery gains nothing from the market's swings. If it may trade "
             "while the plant keeps its tariff, set battery.own_meter = true."

@@ -204,6 +204,7 @@ def test_a_design_breaks_even_with_the_battery_that_suits_it(hybrid):
     [design] = outcome.tables["results.tariff_design"].to_dict("records")
     flows = outcome.tables["results.cash_flows"]
     assert "net present value of 0 EUR" in outcome.headline
+    assert any("one day ahead, the design breaks min_irr" in text for text in outcome.warnings)
     assert design["investor_npv"] == pytest.approx(0, abs=0.01)
     assert flows["amount"] @ 1.06 ** -flows["year"] == pytest.approx(0, abs=0.01)
     assert hybrid(fixed_price_per_mwh=design["fixed_price_per_mwh"], **changes).npv == pytest.approx(0, abs=2)

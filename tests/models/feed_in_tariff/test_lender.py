@@ -49,6 +49,13 @@ def test_debt_is_sculpted_to_the_expected_or_the_poor_year(case, capacity_factor
     assert answer.tables["tariff_spread"]["min_dscr"].min() == pytest.approx(poor_cover)
 
 
+def test_a_plant_that_borrows_all_its_cost_has_paid_back_at_once():
+    answer = solve(by_year([900], 2021), by_year([0.3], 2021), finance={"debt_dscr": 1.2})
+    assert answer.figures["debt"] == 2_000_000
+    assert answer.figures["discounted_payback_years"] == 0
+    assert any("max_debt_share" in text for text in answer.warnings)
+
+
 def test_one_year_has_no_p90_to_lend_on():
     with pytest.raises(wattlake.WattlakeError, match="two or more whole years"):
         solve(by_year([100], 2021), by_year([0.3], 2021), finance={"debt_dscr": 1.2, "debt_sized_on": "p90"})
