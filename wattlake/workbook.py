@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,7 +14,9 @@ from openpyxl.utils import get_column_letter
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import Manifest, ScenarioRecord
 from models.common.settings import leaves
+from models.feed_in_tariff.settings import StateSettings
 from models.feed_in_tariff.tables import TABLES
+from models.plants.turbine_settings import TurbineSettings
 from wattlake.exports import for_excel
 
 FLOWS = "results.tariff_equity_flows"
@@ -85,7 +88,7 @@ class Source:
 def lenders_workbook(source: Source) -> Workbook:
     book, flows = Workbook(write_only=True), source.table(FLOWS).set_index("year")
     _add_sheet(book, "Summary", _summary(source), widths=[28, 18, 100])
-    _add_sheet(book, "Assumptions", _assumptions(source), widths=[40, 30, 70])
+    _add_sheet(book, "Assumptions", _assumptions(source), widths=[36, 44, 70])
     sheets = {
         "Cash flows": _cash_flows(source, flows),
         "Debt": _debt(flows),
@@ -135,14 +138,21 @@ def _summary(source: Source) -> Iterator[Row]:
 
 
 def _assumptions(source: Source) -> Iterator[Row]:
-    given = dict(leaves(source.record.settings))
-    used = [(key, value) for key, value in leaves(source.record.all_settings) if value not in (None, {})]
+    given, datasets = (
+        dict(leaves(source.record.settings)),
+        dict(source.manifest.datasets_behind(source.record)),
+    )
+    # A lender has no use for the defaults of the paper's states, or for a turbine's if there is none.
+    unused = set(StateSettings.model_fields) - given.keys()
+    if (generation := datasets.get(given.get("generation", ""))) and generation.kind == "wind":
+        unused -= TurbineSettings.model_fields.keys()
     yield Row("Setting", ["Value", "Source"], is_bold=True)
-    for key, value in sorted(used, key=lambda setting: setting[0] not in given):
-        yield Row(key, [value, "given" if key in given else "default"])
+    for key, value in sorted(leaves(source.record.all_settings), key=lambda setting: setting[0] not in given):
+        if value not in (None, {}) and key not in unused:
+            yield Row(key, [value, "given" if key in given else "default"])
     yield from (Row(), Row("Dataset", ["File", "SHA-256"], is_bold=True))
-    for name, dataset in source.manifest.datasets_behind(source.record):
-        yield from (Row(name, [file.name, file.raw.sha256]) for file in dataset.inputs)
+    for name, dataset in datasets.items():
+        yield from (Row(name, [PurePath(file.name).name, file.raw.sha256]) for file in dataset.inputs)
 
 
 def _cash_flows(source: Source, flows: pd.DataFrame) -> Iterator[Row]:
