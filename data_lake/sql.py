@@ -4,6 +4,7 @@ import glob
 import tempfile
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -23,7 +24,10 @@ def connect_duckdb(path: Path | None = None, *, spill: Path | None = None) -> du
     if spill:
         config |= {"memory_limit": "768MB", "temp_directory": str(spill), "threads": 2}
     db = duckdb.connect(path or ":memory:", read_only=path is not None, config=config)
-    db.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
+    db.execute("SET GLOBAL TimeZone = 'UTC'")
+    # In a Jupyter with no ipywidgets the bar is off already, and DuckDB refuses to have it set.
+    with suppress(duckdb.InvalidInputException):
+        db.execute("SET enable_progress_bar = false")
     return db
 
 
