@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wattlake.answer import Answer
-from wattlake.shadowing import own_packages
+from wattlake.shadowing import for_all_threads, own_packages
 
 if TYPE_CHECKING:
     import duckdb
@@ -100,7 +100,7 @@ def solve(study: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> An
     `study` is its table from a project file, with any tariff inline. `data` holds the datasets that it names: each a
     pandas Series, or a frame with a column for each site, on an index with a time zone.
     """
-    with _public_errors():
+    with _public_errors(), _one_blas_thread():
         from flows.in_memory import solve_in_memory
 
         answers = {
@@ -110,6 +110,15 @@ def solve(study: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> An
     base = answers.pop("base")
     base.scenarios.update(answers)
     return base
+
+
+@for_all_threads
+def _one_blas_thread() -> AbstractContextManager:
+    """As in a run. On a busy machine, BLAS's own threads spin while they wait, and a study takes five times as long."""
+    import scipy.linalg  # noqa: F401 - only the libraries that are loaded can be limited
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
 
 
 def connect(lake: str | Path | None = None, *, version: int | str | None = None) -> duckdb.DuckDBPyConnection:

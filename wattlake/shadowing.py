@@ -2,8 +2,8 @@
 
 import sys
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -12,9 +12,6 @@ ROOT = Path(__file__).resolve().parent.parent
 PACKAGES = ("flows", "tasks", "expectations", "data_lake", "models")
 
 _set_aside: dict[str, ModuleType] = {}
-# Threads may call at once. The first to come swaps the modules, and the last to leave swaps them back.
-_callers: list[None] = []
-_swap, _counting = ExitStack(), threading.Lock()
 
 
 class _OursFirst:
@@ -25,24 +22,32 @@ class _OursFirst:
         return PathFinder.find_spec(name, [str(ROOT)]) if name in PACKAGES else None
 
 
+def for_all_threads(change: Callable[[], AbstractContextManager]) -> Callable[[], AbstractContextManager]:
+    """For a change to the whole process: the first thread to come makes it, and the last to leave undoes it."""
+    inside, made, counting = 0, ExitStack(), threading.Lock()
+
+    @contextmanager
+    def shared() -> Iterator[None]:
+        nonlocal inside
+        with counting:
+            if not inside:
+                made.enter_context(change())
+            inside += 1
+        try:
+            yield
+        finally:
+            with counting:
+                inside -= 1
+                if not inside:
+                    made.close()
+
+    return shared
+
+
+@for_all_threads
 @contextmanager
 def own_packages() -> Iterator[None]:
     """Within this, the five names mean Wattlake's packages. Afterwards they mean what they did before."""
-    with _counting:
-        if not _callers:
-            _swap.enter_context(_swapped())
-        _callers.append(None)
-    try:
-        yield
-    finally:
-        with _counting:
-            _callers.pop()
-            if not _callers:
-                _swap.close()
-
-
-@contextmanager
-def _swapped() -> Iterator[None]:
     shadowed = [name for name in PACKAGES if _is_shadowed(name)]
     if not shadowed:
         yield
