@@ -7,10 +7,10 @@ from data_lake.datasets.schema import HISTORY, VALUE_COLUMNS
 from data_lake.sources import units
 from data_lake.sources.reading import Block, Reading
 from data_lake.sources.settings import ReadSettings
+from data_lake.sources.table.follow.fill_values import FILL_VALUES
+from data_lake.sources.table.follow.running_totals import find_running_total
 from data_lake.sources.table.times.resolution import calendar_bounds, interval_seconds
 from data_lake.sources.table.times.zones import Seconds, first_instants, zone_with
-from data_lake.sources.table.values.fill_values import FILL_VALUES
-from data_lake.sources.table.values.running_totals import REMEDY, find_running_total
 from models.common.calendar.zone_names import is_time_zone
 from models.common.errors import DataError
 from models.common.text import suggestion
@@ -29,7 +29,9 @@ def read_frame(frame: pd.DataFrame, settings: ReadSettings) -> Reading:
         raise DataError(f"{lowest:g} may stand for no reading. Make it NaN, or set missing = [] to keep it.")
     times = starts.view("datetime64[s]")
     if settings.kind == "load" and (total := find_running_total(times, values)) is not None:
-        raise DataError(f'"{sites[total]}" never falls, so it {REMEDY}')
+        raise DataError(
+            f'"{sites[total]}" never falls, so it is a running total. Subtract each reading from the next.'
+        )
     named = [unit for unit in map(units.written_unit, sites) if unit and unit.measures(settings.kind)]
     doubts = []
     if settings.unit:

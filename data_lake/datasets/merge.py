@@ -18,6 +18,7 @@ from data_lake.storage.arrow import to_arrow
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import InputFile, Part, StoredFile
 from models.common.tables import Table
+from models.common.text import nearest
 from models.common.units import US_PER_HOUR
 
 
@@ -62,10 +63,11 @@ def assemble_series(
             f"{masked.sum():,} cells with no reading, such as {sites.site[masked].iloc[0]}, were left out"
         )
         sites = sites[~masked]
-    sites = _describe_sites(sites, settings, side_files)
+    sites, mistyped = _describe_sites(sites, settings, side_files)
     spellings, respelled = one_spelling(sites.region.dropna(), "region")
     sites["region"], repairs = sites.region.replace(spellings), repairs + respelled
     series = _join_sites(coverage.series, sites)
+    series["listed_as"] = series.site.map(mistyped)
     return Assembly(
         parts=parts + filled,
         sites=lake.keep_table(SITES.name, to_arrow(sites, SITES)),
@@ -79,22 +81,35 @@ def assemble_series(
 
 def _describe_sites(
     sites: pd.DataFrame, settings: DatasetSettings, side_files: Mapping[str, Source]
-) -> pd.DataFrame:
-    """Complete the sites. The user's table overrides the files; region and altitude follow from coordinates."""
-    columns = SITES.column_names
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Complete the sites, and find those that the user's table seems to misspell.
+
+    That table overrides the files; region and altitude follow from coordinates.
+    """
+    columns, mistyped = SITES.column_names, {}
     sites = sites.reindex(columns=columns).astype({"region": object, "attributes": object})
     if settings.sites:
         from data_lake.sources.sites.site_table import read_sites
 
-        listed = read_sites(side_files[settings.sites]).set_index("site").reindex(sites.site)
-        sites = listed.combine_first(sites.set_index("site")).reset_index()[columns]
+        listed = read_sites(side_files[settings.sites]).set_index("site")
+        mistyped = _mistyped(sites.site, listed.index)
+        sites = listed.reindex(sites.site).combine_first(sites.set_index("site")).reset_index()[columns]
     sites["lon"] = sites.lon.where(~(sites.lon > 180), sites.lon - 360)
     if settings.regions or settings.altitude:
         from data_lake.sources.sites.geography import locate
 
         regions, altitude = (side_files.get(name or "") for name in (settings.regions, settings.altitude))
         sites = locate(sites, regions=regions, altitude=altitude)
-    return sites[columns].sort_values("site", ignore_index=True)
+    return sites[columns].sort_values("site", ignore_index=True), mistyped
+
+
+def _mistyped(sites: pd.Series, listed: pd.Index) -> dict[str, str]:
+    """For the first few sites that the table lacks, a like name in it that has no readings."""
+    spare = {name.casefold(): name for name in listed.difference(sites)}
+    close = {
+        site: nearest(site.casefold(), spare, 1, only_close=True) for site in sites[~sites.isin(listed)][:20]
+    }
+    return {site: spare[names[0]] for site, names in close.items() if names}
 
 
 def _join_sites(series: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:

@@ -39,6 +39,7 @@ FILE_KEYS = (
     "members",
     "time_format",
     "skipped_hour",
+    "cumulative",
 )
 
 

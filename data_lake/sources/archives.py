@@ -50,6 +50,8 @@ class Unpacker:
     def __init__(self, source: Source, members: str | tuple[str, ...] | None = None) -> None:
         self._source = source
         self._wanted = (members,) if isinstance(members, str) else members
+        self.names: list[str] = []
+        """The members that are wanted, in the archives opened so far."""
         self.passed_over: list[str] = []
         """The members that were not opened."""
         size = limits.check_size(source, limits.FILE_BYTES, "one file")
@@ -83,12 +85,11 @@ class Unpacker:
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
             yield source
             return
-        for member in sorted(members, key=lambda member: member.filename):
-            if member.is_dir():
-                continue
-            if not self._is_wanted(member.filename):
-                self.passed_over.append(member.filename)
-                continue
+        files = sorted((member for member in members if not member.is_dir()), key=lambda each: each.filename)
+        wanted = [member for member in files if self._is_wanted(member.filename)]
+        self.names += [member.filename for member in wanted if not member.filename.lower().endswith(".zip")]
+        self.passed_over += [member.filename for member in files if not self._is_wanted(member.filename)]
+        for member in wanted:
             if member.flag_bits & 1:
                 raise source.error("the archive has a password. Unpack it and name its files.")
             with archive.open(member) as stream:

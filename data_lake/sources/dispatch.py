@@ -1,7 +1,7 @@
 """Hands each file to the format that recognises it, or else to the table reader."""
 
+import json
 from collections.abc import Iterator
-from dataclasses import replace
 
 from data_lake.sources.archives import Unpacker
 from data_lake.sources.errors import NoReadings, NotInFile, ReadError, has_own_dates, listed
@@ -22,6 +22,7 @@ _SAID_BY_FORMAT = (
     "rows",
     "time_format",
     "skipped_hour",
+    "cumulative",
 )
 
 
@@ -35,12 +36,14 @@ def readings(source: Source, request: Request) -> Iterator[Reading]:
         except NotInFile as error:
             skipped.append((member.path.stat().st_size, member.name.removeprefix(f"{source.name}/"), error))
             continue
-        except ReadError as error:
-            if member.name == source.name or error.question:
+        except DataError as error:
+            others = [name for name in members.names if not member.name.endswith(f"/{name}")]
+            if not others or getattr(error, "question", None):
                 raise
             raise ReadError(
-                f"{error} If this member holds no readings, set members to those that do."
-            ) from None
+                f"{error} If this member holds no readings, set members {request.section} to those that do, "
+                f"such as members = {json.dumps(others[:10], ensure_ascii=False)}."
+            ).asking("members", others, examples=True) from None
         yield reading
     if reading is None and skipped:
         raise max(skipped, key=lambda each: each[0])[2]
@@ -52,7 +55,7 @@ def readings(source: Source, request: Request) -> Iterator[Reading]:
 
 
 def _read(source: Source, request: Request) -> Reading:
-    plain = replace(request, settings=request.settings.model_copy(update=dict.fromkeys(TABLE_OVERRIDES)))
+    plain = request.with_settings(**dict.fromkeys(TABLE_OVERRIDES))
     head = FileHead(source, plain.settings)
     if not head.magic:
         raise NoReadings(f"{source.name}: the file is empty. Download or save it again.")

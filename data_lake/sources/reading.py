@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from models.common.errors import DataError
 
@@ -57,6 +57,13 @@ class Request:
     def section(self) -> str:
         """Where in the project file a message tells the user to change a setting."""
         return f"under [datasets.{self.dataset}]"
+
+    def with_settings(self, **changes: Any) -> Request:
+        return replace(self, settings=self.settings.model_copy(update=changes))
+
+    def with_defaults(self, **defaults: Any) -> Request:
+        """Fill in the settings that the user has not given."""
+        return self.with_settings(**{k: v for k, v in defaults.items() if not getattr(self.settings, k)})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -54,6 +54,8 @@ class ReadSettings(Settings):
     """The first day to download; or the first day of a table that has no dates or no year."""
     skipped_hour: Literal["drop"] | None = None
     """Drop the rows with which a table in local time pads the hour that spring skips."""
+    cumulative: bool | None = None
+    """Whether a table's energy is a meter's running total, whose differences are the readings."""
     header_row: int | None = Field(default=None, ge=0)
     """The line or sheet row of a table's column names, counted from 1; or 0 if it has none."""
     rows: tuple[PositiveInt, PositiveInt] | None = None

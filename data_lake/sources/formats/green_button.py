@@ -20,7 +20,12 @@ _LOAD = {"commodity": ("0", "1", "2"), "flowDirection": ("0", "1", "4"), "accumu
 
 
 def recognises(head: FileHead) -> bool:
-    return head.text.lstrip().startswith("<") and "naesb.org/espi" in head.text
+    """A download may also hold a web page of the same readings."""
+    return (
+        head.text.lstrip().startswith("<")
+        and "naesb.org/espi" in head.text
+        and "<html" not in head.text[:500]
+    )
 
 
 def read(source: Source, request: Request) -> Reading:

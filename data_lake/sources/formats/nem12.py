@@ -44,7 +44,7 @@ def _day(channel: FieldLine, record: FieldLine) -> MarketSeries:
     if not re.fullmatch(r"[AEFNSV]\d*", quality):
         raise record.error(f"the day does not have {count} readings of {minutes} minutes")
     values = np.array([record.number(2 + index) for index in range(count)])
-    midnight = np.datetime64(record.day(slice(1, 2)), "s") - nem.UTC_OFFSET
+    midnight = record.day(slice(1, 2)).astype("datetime64[s]") - nem.UTC_OFFSET
     site = f"{channel.text(1)} {channel.text(4)}"
     return MarketSeries(
         site=site,

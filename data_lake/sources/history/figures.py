@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from data_lake.sources.table.columns.value_columns import (
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.parsing import words
+from data_lake.sources.table.sniff.value_columns import (
     contradiction,
     declared_unit,
     overrules_header,
     title_unit,
 )
-from data_lake.sources.table.input_table import InputTable
-from data_lake.sources.table.parsing import words
 from data_lake.sources.units import (
     BRACKETS,
     EXAMPLES,

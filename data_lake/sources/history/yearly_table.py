@@ -1,6 +1,7 @@
 """Yearly figures, with years in rows or in columns, to the rows of `clean.history`."""
 
 import re
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,17 @@ from data_lake.sources.errors import NoReadings
 from data_lake.sources.history.figures import Figure, figure_of
 from data_lake.sources.history.years import YEAR, is_early_year, is_year_header, refuse_second_table, years_in
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.table.header import STAMP, find_header
+from data_lake.sources.table.follow.stray_rows import StrayRows
 from data_lake.sources.table.input_table import InputTable
-from data_lake.sources.table.locate import from_first_row, is_data, locate_table
 from data_lake.sources.table.parsing import words
+from data_lake.sources.table.parsing.cell_types import STAMP
 from data_lake.sources.table.parsing.cells import Cells, listed
 from data_lake.sources.table.parsing.numbers import is_number
-from data_lake.sources.table.scan import date_parser
-from data_lake.sources.table.times.stamps import TimeColumns
-from data_lake.sources.table.values.stray_rows import StrayRows
+from data_lake.sources.table.sniff.decimal import guess_decimal
+from data_lake.sources.table.sniff.header import find_header
+from data_lake.sources.table.sniff.locate import from_first_row, is_data, locate_table
+from data_lake.sources.table.sniff.time_columns import date_order
+from data_lake.sources.table.times.stamps import StampParser, TimeColumns
 from data_lake.sources.units import BRACKETS, parse_unit
 
 FIGURES = ["installed_mw", "cost_per_kw", "value"]
@@ -104,7 +107,7 @@ class _History:
     def rows(self) -> pd.DataFrame:
         self._drop_stray_rows()
         self._check_one_place()
-        decimal = self.table.decimal(self.value_columns)
+        decimal = guess_decimal(self.table, self.value_columns)
         parts = [part for column in self.value_columns for part in self._figures(column, decimal)]
         if not parts:
             raise self.table.error(f"the rows hold no figures. Check where and columns {self.table.section}.")
@@ -160,7 +163,7 @@ class _History:
             self.table.types[column] == STAMP and not _holds_years(self.table, column)
         ):
             time = TimeColumns((column,), format=self.table.settings.time_format)
-            stamps = date_parser(self.table, time, None).parse(self.cells)
+            stamps = StampParser(time, cache(partial(date_order, self.table, column))).parse(self.cells)
             months = stamps.wall.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
             in_one_month = len(set(months[stamps.valid] % 12)) == 1
             return np.where(stamps.valid, months // 12 + 1970, 0), (months % 12 + 1) * (not in_one_month)
@@ -186,11 +189,11 @@ class _History:
         return len(set(zip(names, self.cells.texts(column), strict=True))) == len(set(names))
 
     def _several(self, column: int, texts: NDArray[np.object_]) -> Exception:
-        held, label = sorted(set(texts) - {""}) or [""], self.table.label(column)
-        return self.table.error(
-            f'"{label}" holds {len(held)} values for the same series: {listed(held, 8)}. '
-            f'Choose one with where = {{ "{label}" = "{held[0]}" }}, or the like, {self.table.section}.'
-        ).asking("where", *({label: text} for text in held))
+        held = sorted(set(texts) - {""}) or [""]
+        fault = (
+            f'"{self.table.label(column)}" holds {len(held)} values for the same series: {listed(held, 8)}'
+        )
+        return self.table.choose_rows(fault, column, held)
 
     def _figures(self, column: int, decimal: str) -> list[pd.DataFrame]:
         """A column's numbers, in groups of rows that share a technology, a measure and a unit."""
@@ -278,10 +281,8 @@ class _History:
         years = whole.sort_values(["month", "amount"]).groupby([*series, "year"], as_index=False)
         yearly = years.agg(row=("row", "last"), amount=("amount", "mean"), last=("amount", "last"))
         self.table.repairs.append("figures for parts of a year became its mean, or its last capacity")
-        if partial := sorted(set(long.year) - set(whole.year)):
-            self.table.repairs.append(
-                f"years that are not whole were left out: {', '.join(map(str, partial))}"
-            )
+        if cut := sorted(set(long.year) - set(whole.year)):
+            self.table.repairs.append(f"years that are not whole were left out: {', '.join(map(str, cut))}")
         return yearly.assign(amount=yearly.amount.where(yearly.figure != "installed_mw", yearly["last"]))
 
 

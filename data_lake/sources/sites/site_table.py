@@ -3,17 +3,20 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from data_lake.sources.reading import Source
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cells import Row
+from data_lake.sources.table.parsing.cells import Row, as_text
 from data_lake.sources.table.parsing.numbers import is_missing, is_number
 from data_lake.sources.table.side_table import SideTable
+from data_lake.sources.table.sniff.decimal import guess_decimal
 from data_lake.sources.units import METRES_PER_FOOT
 
 _DEGREES = "deg degrees decimal dd wgs n e north east"
@@ -39,9 +42,6 @@ class _SiteTable(SideTable):
             if has_both and not any(map(is_number, row.cells)) and any(map(is_number, below.cells)):
                 return row
         return None
-
-    def name_columns(self) -> list[int]:
-        return [_site_column(self, _find(self, _REGION, ""))]
 
 
 def read_sites(source: Source) -> pd.DataFrame:
@@ -120,8 +120,16 @@ def _angle(side: SideTable, row: int, text: str) -> float:
 
 
 def _altitudes(side: SideTable, column: int) -> NDArray[np.float64]:
-    in_feet = words.words(side.table.names[column]) & {"ft", "feet"}
-    return side.numbers(column) * (METRES_PER_FOOT if in_feet else 1)
+    """A cell's own unit, as in "120 m" or "400 ft", comes before the header's."""
+    units = [re.search(r"(?i)(?<=[\d ])(m|ft|feet)$", text) for text in side.cells.texts(column)]
+    in_feet = [
+        bool(words.words(unit[1] if unit else side.table.names[column]) & {"ft", "feet"}) for unit in units
+    ]
+    bare = pc.replace_substring_regex(as_text(side.cells[column]), r"(?i)(\d) ?(m|ft|feet)\s*$", r"\1")
+    cells = replace(side.cells, columns={column: bare})
+    return side.table.numbers(cells, column, guess_decimal(side.table, [column])) * np.where(
+        in_feet, METRES_PER_FOOT, 1
+    )
 
 
 def _attributes(side: SideTable, taken: list[int | None]) -> list[str] | None:

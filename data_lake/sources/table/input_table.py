@@ -1,10 +1,12 @@
-"""An opened table with its header: column lookup, row filters and the decimal mark."""
+"""An opened table with its header: column lookup and row filters."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,13 +15,25 @@ from numpy.typing import NDArray
 
 from data_lake.sources.errors import NoReadings, ReadError
 from data_lake.sources.reading import Request
-from data_lake.sources.table.header import EMPTY, NUMBER, STAMP, TEXT, Header, cell_type, unit_suffix
 from data_lake.sources.table.io.table_file import TableFile, Types
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cells import Cells, from_rows, join, listed
-from data_lake.sources.table.parsing.numbers import find_decimal, find_doubtful, parse_numbers
+from data_lake.sources.table.parsing.cell_types import EMPTY, NUMBER, STAMP, TEXT, cell_type, unit_suffix
+from data_lake.sources.table.parsing.cells import Cells, Row, join, listed
+from data_lake.sources.table.parsing.numbers import parse_numbers
 from data_lake.sources.units import without_unit
 from models.common.text import nearest
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    """With the unit in brackets, where a row of units gives it. A column may have no name."""
+    types: list[str]
+    last_line: int
+    titles: list[Row]
+    rows: list[Row]
+    sample: list[Row]
+    """The first rows of data."""
 
 
 @dataclass
@@ -33,12 +47,27 @@ class InputTable:
     def __post_init__(self) -> None:
         self.settings, self.section = self.request.settings, self.request.section
         self.names, self.types = self.header.names, self.header.types
+        self._held: dict[int, set[str]] = {}
         self.understood += self.file.understood
         if self.header.titles:
             self.understood.append(f"titles up to {self.file.row_word} {self.header.titles[-1].line}")
 
     def error(self, message: str, kind: type[ReadError] = ReadError) -> ReadError:
         return kind(f"{self.file.name}: {message}")
+
+    def choose(self, setting: str, columns: Sequence[int], could: str) -> ReadError:
+        """The error for several columns that could each do one job."""
+        return self.error(
+            f"{self.labels(columns)} {could}. Set {setting} to one of them {self.section}."
+        ).asking(setting, *map(self.label, columns))
+
+    def choose_rows(self, fault: str, column: int, choices: Sequence[str | list[str]]) -> ReadError:
+        """The error for rows of several kinds. The likeliest of the choices comes first."""
+        choices = [each[0] if isinstance(each, list) and len(each) == 1 else each for each in choices]
+        label, choice = (json.dumps(each, ensure_ascii=False) for each in (self.label(column), choices[0]))
+        return self.error(
+            f"{fault}. Choose the rows to read, as with where = {{ {label} = {choice} }}, {self.section}."
+        ).asking("where", *({self.label(column): each} for each in choices))
 
     def label(self, column: int) -> str:
         """What messages and settings call a column, whether or not it has a name."""
@@ -54,6 +83,14 @@ class InputTable:
     def _samples(self) -> list[list[str]]:
         columns = zip_longest(*(row.cells for row in self.header.sample))
         return [list(filter(None, column)) for column in columns]
+
+    def held(self, column: int) -> set[str]:
+        """A column's different texts in the whole table, less blanks and the header's own."""
+        if column not in self._held:
+            self._held[column] = {
+                text for cells in self.chunks([column]) for text in cells.distinct(column)[0]
+            }
+        return self._held[column] - {"", *(row[column] for row in self.header.rows)}
 
     def column(self, name: str, setting: str) -> int:
         """The column that a setting names, whatever its case, spacing or unit in brackets."""
@@ -102,6 +139,15 @@ class InputTable:
             for name, wanted in (self.settings.where or {}).items()
         }
 
+    def where(self, filters: dict[str, Any] | None) -> "InputTable":
+        """The same table under another `where` setting."""
+        return InputTable(self.file, self.header, self.request.with_settings(where=filters))
+
+    def absent(self, column: int) -> list[str]:
+        """The values that `where` asks of a column, and that no row has."""
+        held = set(map(words.fold, self.where(None).held(column)))
+        return [text for text in self.filters[column] if words.fold(text) not in held]
+
     def suffix(self, column: int) -> str | None:
         """The unit that a column's cells carry themselves."""
         return unit_suffix(next((text for text in self.sample(column)[:20] if cell_type(text) == NUMBER), ""))
@@ -146,7 +192,7 @@ class InputTable:
             decimal=decimal,
         ):
             for column, wanted in self.filters.items():
-                cells = cells.take(_holds(cells, column, wanted))
+                cells = cells.take(cells.holds(column, wanted))
             if len(cells):
                 bare = {column: _without(cells[column], suffix) for column, suffix in suffixes.items()}
                 yield replace(cells, columns={**cells.columns, **bare})
@@ -159,71 +205,18 @@ class InputTable:
 
     def no_rows(self) -> ReadError:
         """Build the error for an empty table, naming the filter that removed every row."""
-        unfiltered = self.file.chunks(
-            after_line=self.header.last_line, width=len(self.names), columns=list(self.filters)
-        )
-        held: dict[int, set[str]] = {column: set() for column in self.filters}
-        for cells in unfiltered if held else ():
-            for column, texts in held.items():
-                texts.update(cells.distinct(column)[0])
         for column, wanted in self.filters.items():
-            if not set(map(words.fold, wanted)) & set(map(words.fold, held[column])):
-                near = [text for text in sorted(held[column]) if words.fold(wanted[0]) in words.fold(text)]
-                choices = (
-                    near or nearest(wanted[0], sorted(held[column]), only_close=True) or sorted(held[column])
-                )
+            if len(self.absent(column)) == len(wanted):
+                held = sorted(self.where(None).held(column))
+                near = [text for text in held if words.fold(wanted[0]) in words.fold(text)]
                 return self.error(
                     f'no row has {listed(wanted)} under "{self.label(column)}", which holds such values as '
-                    f"{listed(choices)}. Change where {self.section}."
+                    f"{listed(near or nearest(wanted[0], held, only_close=True) or held)}. Change where {self.section}."
                 )
-        if held:
+        if self.filters:
             return self.error(f"no row meets all the conditions at once. Change where {self.section}.")
         remedy = f"Change rows {self.section}" if self.settings.rows else "Download or save it again"
         return self.error(f"the table has no rows of data. {remedy}.", NoReadings)
-
-    def decimal(self, columns: Sequence[int], *, below_1000: bool = False) -> str:
-        """The decimal mark of these columns. `below_1000` says that no true value needs a thousands mark."""
-        mark = (
-            self.settings.decimal
-            or self._shown_decimal(columns)
-            or self._implied_decimal(columns, below_1000)
-        )
-        if mark == ",":
-            self.understood.append("decimal commas")
-        return mark
-
-    def _shown_decimal(self, columns: Sequence[int]) -> str | None:
-        sample = self.header.sample[: max(3, 3000 // len(self.names))]
-        first = from_rows(sample, range(len(self.names)), self.file.name, self.file.row_word)
-        if mark := find_decimal([first], columns):
-            return mark
-        if self.file.has_no_decimal_commas():
-            return "."
-        others = [
-            c for c in range(len(self.names)) if self.types[c] == NUMBER and not _names_time(self.names[c])
-        ]
-        return find_decimal(self.chunks(columns), columns) or find_decimal([first], others)
-
-    def _implied_decimal(self, columns: Sequence[int], below_1000: bool) -> str:
-        """Where every number fits both marks, the separator or the size of true values may still decide."""
-        for cells in self.chunks(columns):
-            if doubtful := find_doubtful(cells, columns):
-                row, text = doubtful
-                mark = "," if "," in text else "."
-                if below_1000 or (self.file.separator, mark) in ((",", "."), (";", ",")):
-                    return mark
-                raise cells.error(
-                    row,
-                    f'"{text}" could be {text.replace(mark, "")} or a thousandth of that, and no number in the '
-                    f"file settles it. {self._decimal_remedy(mark)}",
-                ).asking("decimal", ".", ",")
-        return "."
-
-    def _decimal_remedy(self, mark: str) -> str:
-        if not self.request.dataset:
-            return "Write the numbers without thousands marks, or with a fourth decimal."
-        other = "," if mark == "." else "."
-        return f'Set decimal = "{other}" for the first or "{mark}" for the second {self.section}.'
 
     def numbers(self, cells: Cells, column: int, decimal: str) -> NDArray[np.float64]:
         return parse_numbers(
@@ -240,16 +233,6 @@ def _loose(name: str) -> str:
 
 def _without_brackets(name: str) -> str:
     return _loose(re.sub(r"(?<=.) \[[^]]*\]$", "", name))
-
-
-def _names_time(name: str) -> bool:
-    return words.TIME.within(name) or words.HOUR.names(name)
-
-
-def _holds(cells: Cells, column: int, wanted: list[str]) -> NDArray[np.bool_]:
-    texts, codes = cells.distinct(column)
-    folded = set(map(words.fold, wanted))
-    return np.array([words.fold(text) in folded for text in texts], dtype=bool)[codes]
 
 
 def _without(column: pa.Array, suffix: str) -> pa.Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.sources.errors import ReadError, listed
+from data_lake.sources.errors import NoReadings, ReadError, listed
 from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
 
@@ -37,7 +37,9 @@ def market_reading(
     wanted, kind = _choose(offered, source, request), request.settings.kind
     chosen = [series for series in wanted if not np.isnan(series.values).all()]
     if not chosen:
-        raise source.damaged(f"the file has no {kind} readings")
+        raise NoReadings(
+            f"{source.name}: the file has no {kind} readings. Check kind and files {request.section}."
+        )
     spellings = dict.fromkeys((series.unit, series.header) for series in chosen)
     conversions = {spelling: Conversion.of(*spelling, source, request) for spelling in spellings}
     understood = [f'{kind} from "{header}" {conversion}' for (_, header), conversion in conversions.items()]

@@ -1,13 +1,16 @@
 """Delimited text without a header row, whose fields are identified by position."""
 
-import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+
+import numpy as np
 
 from data_lake.sources import limits
 from data_lake.sources.reading import Source
+from data_lake.sources.table.io.delimited import CsvFile
+from data_lake.sources.table.io.encoding import head_text
+from data_lake.sources.table.parsing.dates import date_readings
 from models.common.errors import DataError
 
 
@@ -15,7 +18,7 @@ from models.common.errors import DataError
 class FieldLine:
     source: Source
     line: int
-    cells: list[str]
+    cells: tuple[str, ...]
 
     def error(self, fault: str) -> DataError:
         return DataError(f"{self.source.name}, line {self.line}: {fault}. Download the file again.")
@@ -32,24 +35,15 @@ class FieldLine:
             raise self.error(f'"{text[:40]}" is not a number')
         return float(text.replace(",", ".") or "nan")
 
-    def day(self, fields: slice) -> date:
-        text = "".join(cell.zfill(2) for cell in self.cells[fields])
-        try:
-            day = datetime.strptime(text, "%Y%m%d").date()
-        except ValueError:
-            day = date.min
-        if not 1900 < day.year < 2200:
+    def day(self, fields: slice, order: str = "ymd") -> np.datetime64:
+        text = "-".join(self.cells[fields])
+        if (days := date_readings(text).get(order)) is None:
             raise self.error(f'"{text[:40]}" is not a date')
-        return day
+        return np.datetime64(days, "D")
 
 
 def read_lines(source: Source) -> Iterator[FieldLine]:
     limits.check_size(source, limits.DOCUMENT_BYTES, "such a file")
-    content = source.path.read_bytes()
-    is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-    lines = content.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines()
-    rows = csv.reader(lines, delimiter=max(";,\t", key="".join(lines[:5]).count))
-    try:
-        yield from (FieldLine(source, rows.line_num, [cell.strip() for cell in row]) for row in rows if row)
-    except csv.Error as error:
-        raise FieldLine(source, rows.line_num, []).error(str(error)) from error
+    marks = head_text(source)[:2000]
+    file = CsvFile(source, "cp1252", max(";,\t", key=marks.count))
+    return (FieldLine(source, row.line, row.cells) for row in file.rows())

@@ -16,6 +16,7 @@ MAX_LINE_BYTES = 1 << 24
 
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1251", "gb18030", "cp932", "cp949", "cp950")
+_NOT_ASCII = bytes(range(128, 256))
 # A header is too short to tell "£" from Central European "Ł", and Western files are the most common.
 _PRIOR_WEIGHTS = {"cp1252": 1.5}
 
@@ -29,7 +30,7 @@ def head_text(source: Source) -> str:
 
 def find_encoding(source: Source, declared: str | None = None) -> str:
     """Unicode outranks the declared code page, since a dataset's files need not all be saved alike."""
-    found = _detect(source.first_bytes(HEAD_BYTES), _raw_chunks(source))
+    found = _detect(source.first_bytes(HEAD_BYTES), _raw_chunks(source), declared)
     if found is None:
         raise NoReadings(
             f"{source.name}: this is neither text nor a format that Wattlake reads. Save it as CSV."
@@ -37,7 +38,7 @@ def find_encoding(source: Source, declared: str | None = None) -> str:
     return found.removesuffix("-sig") if found in _UNICODE else declared or found
 
 
-def _detect(head: bytes, chunks: Iterable[bytes]) -> str | None:
+def _detect(head: bytes, chunks: Iterable[bytes], declared: str | None = None) -> str | None:
     """Ask chardet, which gives None for a file that is not text.
 
     Rows of digits would drown a header's few letters, so it sees only the lines that are not ASCII. UTF-16, UTF-32
@@ -46,6 +47,8 @@ def _detect(head: bytes, chunks: Iterable[bytes]) -> str | None:
     lines = (line for chunk in chunks if not chunk.isascii() for line in chunk.splitlines(keepends=True))
     foreign = (line for line in lines if not line.isascii())
     sample = head if b"\0" in head.rstrip(b"\0") else b"".join(islice(foreign, 200))
+    if not declared:  # Half a character, where a file is cut off, must not pass for a letter of a code page.
+        sample = sample.rstrip(_NOT_ASCII)
     guesses = chardet.detect_all(
         sample, ignore_threshold=True, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False
     )
@@ -110,6 +113,6 @@ def _recoded(source: Source, encoding: str) -> Iterator[bytes]:
         decoder.decode(b"", final=True)
     except UnicodeError:
         raise source.error(
-            f"the text is not valid {encoding}, or is cut off. "
-            'Save it as UTF-8, or set encoding to its code page, such as "cp1250".'
+            f"the text is cut off, or is not valid {encoding}. Copy the file again; "
+            'or save it as UTF-8, or set encoding to its code page, such as "cp1250".'
         ) from None

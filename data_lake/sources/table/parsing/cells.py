@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from data_lake.sources.errors import ReadError
+from data_lake.sources.table.parsing.words import fold
 from models.common.text import some
 
 
@@ -73,6 +74,11 @@ class Cells:
     def texts(self, column: int) -> NDArray[np.object_]:
         texts, codes = self.distinct(column)
         return np.array(texts, dtype=object)[codes]
+
+    def holds(self, column: int, wanted: Iterable[str]) -> NDArray[np.bool_]:
+        """Which rows have one of these texts, whatever its case or accents."""
+        (texts, codes), folded = self.distinct(column), set(map(fold, wanted))
+        return np.array([fold(text) in folded for text in texts], dtype=bool)[codes]
 
     def row(self, row: int) -> dict[int, str]:
         return {

@@ -115,12 +115,14 @@ def parse_clock(text: str) -> TimeOfDay | None:
     return TimeOfDay(seconds, (match["suffix"] or match["letter"] or "").upper().replace(" ", ""))
 
 
+O_CLOCK = r"(?i:kl|klo|godz|ore|um)\.? ?"
 _DASH = r"\s*(?:[-–—~～]|to|bis|à)\s*"
 
 
 @lru_cache(maxsize=1 << 16)
 def parse_clock_range(text: str) -> tuple[TimeOfDay, int] | None:
     """A clock time, or a range such as "23 - 00", with its length in seconds (0 for a single time)."""
+    text = re.sub(f"^{O_CLOCK}", "", text)
     single = parse_clock(text)
     for dash in re.finditer(_DASH, text):
         start, end = parse_clock(text[: dash.start()]), parse_clock(text[dash.end() :])
@@ -136,7 +138,7 @@ _TIME = (
 )
 _NUMERIC_DATE = r"\d{8}|\d{1,4}[-./]\d\d?[-./]\d{1,4}\.?"
 SPLITS = (
-    rf"^(?P<date>{_NUMERIC_DATE})(?:(?:[ Tt_:,]+|-| - )(?P<clock>\d.*))?$",
+    rf"^(?P<date>{_NUMERIC_DATE})(?:(?:[ Tt_:,]+|-| - )(?:{O_CLOCK})?(?P<clock>\d.*))?$",
     r"^(?P<date>\d{8})(?P<clock>\d\d|\d{4}|\d{6})$",
     rf"^(?P<date>.*?\d.*?(?:[ ,T:]|日|일))(?P<clock>{_TIME}.*)$",
     r"^(?P<date>.*\d{4}.*?) (?P<clock>\d\d?\.\d\d(?:\.\d\d)?)$",

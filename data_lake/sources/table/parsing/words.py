@@ -77,6 +77,7 @@ FORECAST = vocabulary("forecast")
 MAYBE_FORECAST = vocabulary("maybe_forecast")
 NOT_HORIZONTAL = vocabulary("not_horizontal")
 NEVER_A_READING = vocabulary("never_a_reading")
+STATUS = vocabulary("status")
 _FORECAST_JOINED = re.compile("forecast|fcst|fcast|prognos|vorhersage")
 _PLACE = re.compile(
     rf"(?<![^\W_])(?!dew|set\b)[^\W\d_]+(?:'s)?[ _-](?:{'|'.join(vocabulary('place_ending'))})(?![^\W_])",

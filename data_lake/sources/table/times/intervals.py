@@ -26,6 +26,8 @@ class Intervals:
     minutes: NDArray[np.int64]
     understood: list[str]
     repairs: list[str]
+    ends: bool = False
+    """Whether the rows were stamped with their ends."""
     extra: ExtraStamps | None = None
     """Rows that were left out of `rows`, and belong within those intervals."""
 
@@ -57,8 +59,9 @@ class IntervalBuilder(SiteStamps):
                 'or "start" if they do mark starts.',
             ).asking("stamps", "end", "start")
         starts, minutes = self._around_middles(starts, seconds), seconds // 60
+        ends = bool(self.ends) or self.is_range
         return Intervals(
-            self.rows, starts.view("datetime64[s]"), minutes, self.understood, self.repairs, extra
+            self.rows, starts.view("datetime64[s]"), minutes, self.understood, self.repairs, ends, extra
         )
 
     def _around_middles(self, starts: Seconds, seconds: Seconds) -> Seconds:

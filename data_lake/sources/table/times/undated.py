@@ -4,9 +4,9 @@ from datetime import date
 
 import numpy as np
 
-from data_lake.sources.table.header import NUMBER, TEXT, cell_type
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
+from data_lake.sources.table.parsing.cell_types import NUMBER, TEXT, cell_type
 from data_lake.sources.table.parsing.cells import Cells, RowOrigin
 from data_lake.sources.table.parsing.dates import DAY, EPOCH
 from data_lake.sources.table.parsing.numbers import is_missing, read_numbers

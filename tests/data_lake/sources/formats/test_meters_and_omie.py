@@ -1,6 +1,8 @@
-"""Synthetic files, in the layouts of OMIE, NEM12 and Green Button."""
+"""Synthetic files, in the layouts of OMIE, NEM12, Green Button and SAM's wind resource."""
 
 import pytest
+
+from tests.data_lake.sources.formats.samples import zipped
 
 
 def omie(day, periods):
@@ -91,3 +93,53 @@ def test_nem12_estimates_in_400_records_are_preliminary_under_any_nmi(read):
 def test_a_green_button_meter_is_named_by_its_usage_point(read, point, name):
     feed = green_button((1, 72, 250_000)).replace('"m/', f'"{point}/MeterReading/')
     assert read(feed, "load", timezone="UTC").sites == [name]
+
+
+@pytest.mark.parametrize(("day", "count", "minutes"), [("26/03/2023", 23, 60), ("02/10/2025", 96, 15)])
+@pytest.mark.parametrize(("unit", "price"), [("EUR/MWh", 4.553), ("Cent/kWh", 45.53)])
+def test_omies_daily_report(read, day, count, minutes, unit, price):
+    text = (
+        f"OMIE - Mercado de electricidad;Fecha Emisión :01/01/2023 - 13:00;;{day};Precio del mercado diario;;\n\n"
+        f";{';'.join(map(str, range(1, count + 1)))};\n"
+        f"Precio marginal en el sistema español ({unit});{'  4,553;' * count}\n"
+        f"Precio marginal en el sistema portugués ({unit});{'  9,000;' * count}\n"
+        f"Energía total (MWh);{'24.623;' * count}\n;;;\n"
+    )
+    got = read(text.encode("cp1252"), "price", columns=["ES"])
+    assert got.values == pytest.approx([price] * count)
+    assert set(got.rows.minutes) == {minutes}
+    assert got.reading.currency == "EUR"
+
+
+def srw(place):
+    header = (
+        "Synthetic\nTemperature,Speed,Direction,Temperature,Speed\nC,m/s,Degrees,C,m/s\n80,80,80,100,100\n"
+    )
+    return f"{place}\n{header}" + "4,5,180,3,6\n" * 8760
+
+
+def test_an_srw_file_gives_its_year_place_and_heights(read):
+    text = srw("17,Oakton,XX,Nowhere,2013,40.5,-100.5,700,1,8760")
+    got = read(text, "wind", timezone="UTC")
+    assert got.rows.groupby("height_m").value.mean().to_dict() == {80: 5, 100: 6}
+    assert got.sites == ["40.5N_100.5W"]
+    assert got.times[0] == "2013-01-01 00:00"
+    assert set(read(text, "temperature", timezone="UTC").values) == {4}
+
+
+def test_a_typical_srw_file_needs_a_start(read, refusal):
+    text = srw("id,city??,XX,USA,year??,lat??,lon??,700,1,8760")
+    assert "set start" in refusal(text, "wind", timezone="UTC")
+    assert read(text, "wind", timezone="UTC", start="2019-01-01", height_m=100).values == [6] * 8760
+
+
+def test_a_member_of_another_quantity_is_passed_over(read):
+    day = f"300,20240301,{'1,' * 48}A\n900\n"
+    members = {
+        f"{s}.csv": f"200,600,E1Q1,1,{s},N1,M1,{unit},30,\n{day}"
+        for s, unit in (("E1", "kWh"), ("Q1", "kVArh"))
+    }
+    members["usage.html"] = '<html xmlns:espi="http://naesb.org/espi"><br></html>'
+    got = read(zipped(members), "load")
+    assert got.values == [2] * 48
+    assert "Q1.csv, usage.html" in got.reading.repairs[-1]

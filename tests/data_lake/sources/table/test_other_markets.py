@@ -49,7 +49,7 @@ def test_a_load_that_never_falls_is_a_running_total(tables, newest_first):
         1:-1
     ]
     text = "time,kWh\n" + "\n".join(rows[::-1] if newest_first else rows)
-    assert '"kWh" never falls' in tables.refusal(text)
+    assert '"kWh" hardly ever falls' in tables.refusal(text)
 
 
 def test_a_morning_s_rise_is_no_running_total(tables):

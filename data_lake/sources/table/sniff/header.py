@@ -3,49 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from data_lake.sources.errors import NoReadings
+from data_lake.sources.table.input_table import Header
 from data_lake.sources.table.io.table_file import TableFile
 from data_lake.sources.table.parsing import words
+from data_lake.sources.table.parsing.cell_types import CLOCK, EMPTY, NUMBER, STAMP, TEXT, cell_type
 from data_lake.sources.table.parsing.cells import Row
-from data_lake.sources.table.parsing.dates import is_stamp, parse_clock_range
 from data_lake.sources.table.parsing.numbers import is_missing, is_number
 from data_lake.sources.units import parse_unit
 
-STAMP, NUMBER, CLOCK, TEXT, EMPTY = "stamp", "number", "clock", "text", "empty"
 _SAMPLE_CELLS = 6000
 _STATISTICS = words.vocabulary("statistic")
-
-
-@dataclass(frozen=True)
-class Header:
-    names: list[str]
-    """With the unit in brackets, where a row of units gives it. A column may have no name."""
-    types: list[str]
-    last_line: int
-    titles: list[Row]
-    rows: list[Row]
-    sample: list[Row]
-    """The first rows of data."""
-
-
-def cell_type(text: str) -> str:
-    if is_missing(text):
-        return EMPTY
-    if is_number(text):
-        return STAMP if len(text) in (8, 10, 12, 14) and text.isdigit() and is_stamp(text) else NUMBER
-    if is_stamp(text):
-        return STAMP
-    if unit_suffix(text):
-        return NUMBER
-    return CLOCK if text[0].isdigit() and len(text) < 40 and parse_clock_range(text) else TEXT
-
-
-def unit_suffix(text: str) -> str | None:
-    """The unit in a cell such as "12.5 kW" or "45%"."""
-    match = re.fullmatch(r"([-+−]?\d[\d.,' ]*?) ?([^\d.,\s:]{2}.{0,9}|%|(?<= )W)", text)
-    return match[2] if match and is_number(match[1]) and parse_unit(match[2]) else None
 
 
 def find_header(file: TableFile, known: Row | None = None, *, with_units: bool = False) -> Header:
@@ -139,7 +108,7 @@ def _subsample(rows: Sequence[Row], width: int) -> Sequence[Row]:
 
 def _first_data_row(rows: Sequence[Row], types: list[str]) -> int:
     typed = {column: kind for column, kind in enumerate(types) if kind in (STAMP, NUMBER)}
-    if not typed:
+    if not typed and rows:
         usual = Counter(sum(map(bool, row.cells)) for row in rows).most_common(1)[0][0]
         return next(index for index, row in enumerate(rows) if sum(map(bool, row.cells)) >= usual) + 1
     dates = [column for column, kind in typed.items() if kind == STAMP]

@@ -7,19 +7,12 @@ from itertools import chain, islice
 
 from data_lake.sources.errors import ReadError
 from data_lake.sources.reading import Request, Source
-from data_lake.sources.table.header import (
-    NUMBER,
-    STAMP,
-    Header,
-    cell_type,
-    find_header,
-    names_time,
-    without_header,
-)
-from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.input_table import Header, InputTable
 from data_lake.sources.table.io.open import open_table
 from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile
+from data_lake.sources.table.parsing.cell_types import EMPTY, NUMBER, STAMP, cell_type
 from data_lake.sources.table.parsing.cells import Row
+from data_lake.sources.table.sniff.header import find_header, names_time, without_header
 
 _TITLE_ROWS = 50
 
@@ -47,6 +40,23 @@ def locate_table(source: Source, request: Request, holds_data: Callable[[Row], b
             f"Change header_row {request.section}."
         )
     return InputTable(file, from_first_row(header, request), request)
+
+
+def later_header(table: InputTable) -> int | None:
+    """A line that names the time, between the header that was guessed and the first row with a date and a number."""
+    for row in (
+        table.header.sample if table.settings.header_row is None and table.file.header_line is None else ()
+    ):
+        types = set(map(cell_type, row.cells))
+        if {NUMBER, STAMP} <= types and sum(map(bool, row.cells)) * 2 > len(table.names):
+            break
+        if (
+            names_time(row)
+            and STAMP not in types
+            and sum(map(bool, row.cells)) >= sum(kind != EMPTY for kind in table.types)
+        ):
+            return row.line
+    return None
 
 
 def from_first_row(header: Header, request: Request) -> Header:

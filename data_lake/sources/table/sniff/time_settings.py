@@ -1,8 +1,8 @@
 """The time columns that `time_format`, or a list under `time_column`, spells out."""
 
 from data_lake.sources.errors import NoReadings
-from data_lake.sources.table.header import STAMP
 from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.parsing.cell_types import STAMP
 from data_lake.sources.table.parsing.dates import has_year, parse_formatted
 from data_lake.sources.table.times.stamps import TimeColumns
 
@@ -42,9 +42,5 @@ def _formatted(table: InputTable, pattern: str) -> TimeColumns:
             NoReadings,
         )
     if len(found) > 1:
-        names = [table.label(column) for [column] in found]
-        raise table.error(
-            f"{table.labels([column for [column] in found])} all hold stamps. "
-            f"Set time_column to one of them {table.section}."
-        ).asking("time_column", *names)
+        raise table.choose("time_column", [column for [column] in found], "all hold stamps")
     return TimeColumns(tuple(found[0]), format=pattern, start=start)

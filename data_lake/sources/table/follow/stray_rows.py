@@ -82,7 +82,7 @@ class StrayRows:
             for text in map(texts.get, self.time_columns)
             if text
         )
-        if self._data_line and not has_numbers and self._names_columns(texts, when):
+        if self._data_line and not has_numbers and self._names_columns(texts):
             self._second_table(line)
         if self._data_line and when[:1].isalpha() and (is_total or not has_numbers):
             self._label_line = line
@@ -102,9 +102,10 @@ class StrayRows:
             self._doubtful_rows += 1
             self.footer = self.footer or (line, self._refusal(cells, row, when))
 
-    def _names_columns(self, texts: dict[int, str], when: str) -> bool:
-        return all(texts[column] for column in self.value_columns) and any(
-            vocabulary.names(when) for vocabulary in (words.TIME, words.YEAR, words.MONTH, words.DAY)
+    def _names_columns(self, texts: dict[int, str]) -> bool:
+        first = texts[min(self.time_columns)]
+        return sum(map(bool, texts.values())) > 1 and any(
+            vocabulary.names(first) for vocabulary in (words.TIME, words.YEAR, words.MONTH, words.DAY)
         )
 
     @property
@@ -112,11 +113,19 @@ class StrayRows:
         return bool(self._summaries) and self._summaries[-1][1] == math.inf
 
     def _second_table(self, line: int) -> None:
-        """Under a heading such as "Summary" it is left out. Otherwise it is refused if it has readings."""
-        if self._heading_line > self._data_line and not self._in_summary:
+        """A summary is left out. Any other table is refused if it has readings."""
+        if self._in_summary:
+            return
+        if self._heading_line > self._data_line or (not self.footer and self._starts_summary(line)):
             self._summaries.append([line, math.inf])
-        elif not self._in_summary:
+        else:
             self.footer = self.footer or (line, self._second_table_error(line))
+
+    def _starts_summary(self, line: int) -> bool:
+        """Whether a header says "Summary", or the row under it is labelled as a total."""
+        cells = next(self.table.file.chunks(after_line=line - 1, width=len(self.table.names)))
+        header, first = (cells.row(row).values() for row in (0, min(1, len(cells) - 1)))
+        return any(map(_SUMMARY.within, header)) or (len(cells) > 1 and any(map(words.TOTAL.names, first)))
 
     def _second_table_error(self, line: int) -> DataError:
         table = self.table

@@ -26,6 +26,11 @@ _FILLER = words.vocabulary("quantity_filler")
 _GENERIC = words.vocabulary("value")
 _QUANTITIES = frozenset[str]().union(*words.OWN_QUANTITY.values())
 _TECHNICAL = _QUANTITIES | words.NEVER_A_READING | words.QUALIFIERS
+_NEUTRAL = words.vocabulary("neutral")
+_OUT, _IN = (re.compile(words.FACTS["directions"][way]) for way in ("out", "in"))
+# The register's number in OBIS, or the sign after its letter.
+_OUT_BY_CODE = re.compile(r"(?<![\d.])2\.(8|29)\.\d|\b[AP]-(?!\w)|(?<!\w)-[AP]\b")
+_WITHIN_WORDS = re.compile("status|temperat|humid|feuchte")
 
 
 def roles_of(table: InputTable, headers: dict[int, str]) -> dict[int, str]:
@@ -47,10 +52,21 @@ def roles_of(table: InputTable, headers: dict[int, str]) -> dict[int, str]:
     if kind == "generation" and any("ac" in core and core & words.OWN_QUANTITY[kind] for core in names):
         # A PV plant's DC output is the same energy again, before the inverter.
         roles |= {column: "other" for column, header in headers.items() if "dc" in words.words(header)}
+    if {"delivered", "received"} <= frozenset[str]().union(*names):
+        # Which of the two is the load depends on whether the utility or the customer speaks.
+        roles |= {c: "doubtful" for c, header in headers.items() if "received" in words.words(header)}
+    if len(codes := [c for c in roles if roles[c] == "plain" and _holds_codes(table, c)]) < len(roles):
+        roles |= dict.fromkeys(codes, "doubtful")
     if kind != "wind":
         return roles
     paired = [column for _, *pair in component_pairs(headers) for column in pair]
     return roles | dict.fromkeys([*_components(table, headers), *paired], "other")
+
+
+def _holds_codes(table: InputTable, column: int) -> bool:
+    """Whether a column holds nothing but a few of the digits 0 to 3, as quality codes do."""
+    codes, sample = {"", "0", "1", "2", "3"}, table.sample(column)
+    return len(sample) >= 24 and set(sample) <= codes and {"0"} < table.held(column) - {""} <= codes
 
 
 def height_in(header: str) -> float | None:
@@ -126,6 +142,7 @@ def _role(header: str, kind: str) -> str:
         (unit and not unit.measures(kind))
         or words.is_forecast(name)
         or (kind == "irradiance" and is_off_horizontal(header))
+        or (kind == "load" and _OUT_BY_CODE.search(header))
         or core & _RELATIVES.get(kind, set())
         or (kind in words.BESIDE and _is_beside(core, kind))
     ):
@@ -137,11 +154,32 @@ def _role(header: str, kind: str) -> str:
             return "other"
         if _SPEED.search(header) and not words.NEVER_A_READING.within(name):
             return "own"
-    if words.NEVER_A_READING.within(name) or (_others(kind).within(name) and not (own - _VAGUE) & core):
-        return "other" if core <= _TECHNICAL else "doubtful"
+    foreign = opposite_flow(name, kind) | (core & words.STATUS)
+    foreign |= {word for word in core - own if _WITHIN_WORDS.search(word) and kind != "temperature"}
+    if (
+        foreign
+        or words.NEVER_A_READING.within(name)
+        or (_others(kind).within(name) and not (own - _VAGUE) & core)
+    ):
+        rest = {word for word in core - foreign if len(word) > 1}
+        return "other" if rest <= _TECHNICAL | _NEUTRAL else "doubtful"
     if not unit and written_unit(header):
         return "doubtful"
-    return "own" if unit or (core and core <= own) else "plain"
+    return "own" if unit or (core and core <= own | _GENERIC) else "plain"
+
+
+def is_other(label: str, kind: str) -> bool:
+    """Whether a row's label names another quantity, or the flow in the other direction."""
+    return len(label) > 2 and (_role(label, kind) == "other" or bool(opposite_flow(label, kind)))
+
+
+def opposite_flow(header: str, kind: str) -> set[str]:
+    """The words that name exports beside a load, or imports beside generation. A net flow names both."""
+    own, opposite = (_IN, _OUT) if kind == "load" else (_OUT, _IN)
+    said = words.words(words.without_places(header))
+    if kind not in ("load", "generation") or any(map(own.search, said)):
+        return set()
+    return set(filter(opposite.search, said))
 
 
 def _is_beside(core: frozenset[str], kind: str) -> bool:

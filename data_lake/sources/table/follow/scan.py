@@ -2,22 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from data_lake.sources.table.columns.layout import ColumnLayout
+from data_lake.sources.table.follow.fill_values import FILL_VALUES, FillValues
+from data_lake.sources.table.follow.stray_rows import StrayRows
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.io.table_file import Types
-from data_lake.sources.table.parsing.cells import Cells, RowOrigin
+from data_lake.sources.table.parsing.cells import Cells, RowOrigin, listed
+from data_lake.sources.table.spec import Status, TableSpec
 from data_lake.sources.table.times.blank_dates import DateFiller, has_blank_dates
-from data_lake.sources.table.times.date_order import ORDER_NAMES, find_order
-from data_lake.sources.table.times.stamps import StampParser, Stamps, TimeColumns, iso_type, join_stamps
+from data_lake.sources.table.times.stamps import StampParser, Stamps, iso_type, join_stamps
 from data_lake.sources.table.times.undated import placeholder_stamps
-from data_lake.sources.table.values.fill_values import FILL_VALUES, FillValues
-from data_lake.sources.table.values.stray_rows import StrayRows
 from models.common.spool import Spool
 
 _HOUR_LABEL = -1
@@ -47,20 +45,25 @@ class Scan:
         return sorted(zip(self.groups, np.split(order, edges), strict=True), key=lambda pair: pair[0])
 
 
-def scan_rows(table: InputTable, layout: ColumnLayout, zone: str | None) -> Scan:
+def scan_rows(table: InputTable, spec: TableSpec) -> Scan:
     stamps, lines, blank, codes, held = [], [], [], [], []
     spool, fills = Spool(), FillValues(table)
     groups: dict[tuple[str, ...], int] = {}
-    for cells, parsed, values in _chunks(table, layout, zone):
+    for cells, parsed, values in _chunks(table, spec):
         stamps.append(parsed)
         lines.append(cells.lines.astype(np.int32))
         blank.append(np.isnan(values).all(axis=1))
-        if layout.keys:
-            codes.append(_group_codes(table, cells, layout.keys, groups))
+        if spec.keys:
+            codes.append(_group_codes(table, cells, spec.keys, groups))
         fills.watch(values, cells.origin)
         held.append(spool.keep(values))
     if not stamps:
         raise table.no_rows()
+    for column, wanted in table.filters.items():
+        if len(wanted) > 1 and (absent := table.absent(column)):
+            table.repairs.append(
+                f'where asks for {listed(absent)} under "{table.label(column)}", which no row has'
+            )
     origin = RowOrigin(table.file.name, np.concatenate(lines), table.file.row_word)
     group_of_row = np.concatenate(codes) if codes else None
     return Scan(
@@ -68,33 +71,16 @@ def scan_rows(table: InputTable, layout: ColumnLayout, zone: str | None) -> Scan
     )
 
 
-def date_parser(table: InputTable, columns: TimeColumns, zone: str | None) -> StampParser:
-    @cache
-    def order() -> str:
-        date = columns.date[0]
-        found = table.settings.date_order or find_order(
-            table.chunks([date]), date, table.section, table.names[date]
-        )
-        table.understood.append(f"dates are {ORDER_NAMES[found]}")
-        return found
-
-    return StampParser(columns, order, zone)
-
-
-def _chunks(
-    table: InputTable, layout: ColumnLayout, zone: str | None
-) -> Iterator[tuple[Cells, Stamps, NDArray[np.float64]]]:
-    indices, parser = layout.value_indices, date_parser(table, layout.time, zone)
-    is_small = (
-        table.settings.kind in ("wind", "temperature", "voltage") or layout.values[0].unit.quantity == "ratio"
-    )
-    decimal = table.decimal(indices, below_1000=is_small)
-    dated = layout.time.all() or [0]
-    strays = StrayRows(table, dated, indices, "date and time" if layout.time.date else "row of readings")
-    filler = DateFiller(table, parser) if has_blank_dates(table, layout.time) else None
-    wanted = [*dated, *layout.keys, *indices, *layout.north_indices]
-    for cells in table.chunks(wanted, _types(table, layout), decimal):
-        if not layout.time.date:
+def _chunks(table: InputTable, spec: TableSpec) -> Iterator[tuple[Cells, Stamps, NDArray[np.float64]]]:
+    indices, decimal = spec.value_indices, spec.decimal
+    parser = StampParser(spec.time, spec.date_order, spec.zone or table.settings.timezone)
+    dated = spec.time.all() or [0]
+    strays = StrayRows(table, dated, indices, "date and time" if spec.time.date else "row of readings")
+    filler = DateFiller(table, parser) if has_blank_dates(table, spec.time) else None
+    wanted = [*dated, *spec.keys, *indices, *(c.north for c in spec.values if c.north is not None)]
+    wanted += [status.index for status in spec.statuses]
+    for cells in table.chunks(wanted, _types(table, spec), decimal):
+        if not spec.time.date:
             stamps = placeholder_stamps(table, cells, indices[0], decimal)
         else:
             cells, stamps = filler.parse(cells) if filler else (cells, parser.parse(cells))
@@ -102,41 +88,54 @@ def _chunks(
             cells, stamps = cells.take(kept), stamps.take(kept)
         if len(cells):
             columns = [table.numbers(cells, column, decimal) for column in indices]
-            for place, column in enumerate(layout.values):
+            for place, column in enumerate(spec.values):
                 if column.north is not None:
                     columns[place] = _speed(columns[place], table.numbers(cells, column.north, decimal))
             values = np.array(columns).T if len(columns) > 1 else columns[0][:, None]
-            if layout.hours:
-                cells, values = _by_hour(cells, layout), values.reshape(-1, 1)
-                stamps = replace(parser, columns=replace(layout.time, clock=_HOUR_LABEL, flag=None)).parse(
+            for status in spec.statuses:
+                values = _without_invalid(table, cells, values, status, indices)
+            if spec.hours:
+                cells, values = _by_hour(cells, spec), values.reshape(-1, 1)
+                stamps = replace(parser, columns=replace(spec.time, clock=_HOUR_LABEL, flag=None)).parse(
                     cells
                 )
             yield cells, stamps, values
     strays.record()
 
 
+def _without_invalid(
+    table: InputTable, cells: Cells, values: NDArray[np.float64], status: Status, indices: list[int]
+) -> NDArray[np.float64]:
+    rows = cells.holds(status.index, status.invalid_marks)
+    if not (invalid := rows[:, None] & np.isin(indices, list(status.values)) & ~np.isnan(values)).any():
+        return values
+    what = f'left as a gap, as "{table.label(status.index)}" marks it invalid'
+    table.repairs.append(cells.origin.note(np.flatnonzero(invalid.any(axis=1)), what))
+    return np.where(invalid, np.nan, values)
+
+
 def _speed(east: NDArray[np.float64], north: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(np.isin(east, FILL_VALUES) | np.isin(north, FILL_VALUES), np.nan, np.hypot(east, north))
 
 
-def _types(table: InputTable, layout: ColumnLayout) -> Types:
+def _types(table: InputTable, spec: TableSpec) -> Types:
     """What the CSV parser may try to convert by itself, on all cores."""
-    types = dict.fromkeys(layout.value_indices, pa.float64())
-    types |= dict.fromkeys(layout.keys, pa.dictionary(pa.int32(), pa.string()))
-    if not layout.time.date or layout.time.format:
+    types = dict.fromkeys(spec.value_indices, pa.float64())
+    types |= dict.fromkeys(spec.keys, pa.dictionary(pa.int32(), pa.string()))
+    if not spec.time.date or spec.time.format:
         return types
-    date = layout.time.date[0]
+    date = spec.time.date[0]
     stamp_type = iso_type(next(iter(table.sample(date)), ""))
-    if stamp_type and not has_blank_dates(table, layout.time):
+    if stamp_type and not has_blank_dates(table, spec.time):
         types[date] = stamp_type
     return types
 
 
-def _by_hour(cells: Cells, layout: ColumnLayout) -> Cells:
+def _by_hour(cells: Cells, spec: TableSpec) -> Cells:
     """A row for each interval of each day."""
-    days = Cells(cells.origin, {column: cells[column] for column in (*layout.time.all(), *layout.keys)})
-    rows = days.take(np.repeat(np.arange(len(cells)), len(layout.hours)))
-    labels = pa.array(list(layout.hours.values())).take(np.tile(np.arange(len(layout.hours)), len(cells)))
+    days = Cells(cells.origin, {column: cells[column] for column in (*spec.time.all(), *spec.keys)})
+    rows = days.take(np.repeat(np.arange(len(cells)), len(spec.hours)))
+    labels = pa.array(list(spec.hours.values())).take(np.tile(np.arange(len(spec.hours)), len(cells)))
     return replace(rows, columns={**rows.columns, _HOUR_LABEL: labels})
 
 

@@ -7,12 +7,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from data_lake.sources.errors import NoReadings, ReadError
-from data_lake.sources.table.columns.time_settings import given_time_columns
-from data_lake.sources.table.header import CLOCK, EMPTY, NUMBER, STAMP, TEXT
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.dates import is_stamp, parse_clock_range
+from data_lake.sources.table.parsing.cell_types import CLOCK, EMPTY, NUMBER, STAMP, TEXT
+from data_lake.sources.table.parsing.dates import is_stamp
 from data_lake.sources.table.parsing.numbers import is_number
+from data_lake.sources.table.sniff.time_settings import given_time_columns
+from data_lake.sources.table.times.date_order import ORDER_NAMES, find_order
 from data_lake.sources.table.times.stamps import TimeColumns
 from data_lake.sources.table.times.zones import suffix_offset, zone_in
 from data_lake.sources.units import BRACKETS
@@ -34,7 +35,6 @@ _SAID_IN_TITLES = {
     "middle": rf"\b(?:middle|cent(?:er|re)) of {_INTERVAL}{_NO_DATE}",
     "start": rf"\b(?:(?:hour|interval|period)[ -]beginning|(?:start|beginning) of {_INTERVAL}){_NO_DATE}",
 }
-_HOUR_HEADER = re.compile(r"(?:(?:h|he|hr|hour|sp|p|[^\W\d]{4,8})[ _.-]?)?(\d.{0,18})", re.IGNORECASE)
 
 
 def find_time_columns(table: InputTable) -> TimeColumns:
@@ -156,9 +156,7 @@ def _best_stamp(table: InputTable, stamps: list[int]) -> int:
 
     best = [column for column in stamps if rank(column) == max(map(rank, stamps))]
     if len({tuple(table.sample(column)) for column in best}) > 1:
-        raise table.error(
-            f"{table.labels(best)} all hold stamps. Set time_column to one of them {table.section}."
-        ).asking("time_column", *map(table.label, best))
+        raise table.choose("time_column", best, "all hold stamps")
     return best[0]
 
 
@@ -199,9 +197,7 @@ def _with_time_of_day(table: InputTable, found: TimeColumns, free: list[int]) ->
             clocks, key=lambda c: (words.END.within(table.names[c]), words.fold(table.names[c]))
         )
         if others and not words.END.within(table.names[others[-1]]):
-            raise table.error(
-                f"{table.labels(clocks)} all hold times. Set time_column to one of them {table.section}."
-            ).asking("time_column", *map(table.label, clocks))
+            raise table.choose("time_column", clocks, "all hold times")
         return replace(found, clock=start, end_clock=others[-1] if others else None)
     if not numbered:
         return found
@@ -267,26 +263,6 @@ def _flag_column(table: InputTable, free: list[int]) -> int | None:
     return None
 
 
-def hour_columns(table: InputTable, taken: list[int]) -> dict[int, str]:
-    """In a table with a row for each day, the columns that are its hours, each with its hour's label."""
-    labels = {}
-    for column, name in enumerate(table.names):
-        match = _HOUR_HEADER.fullmatch(re.sub(r"\s*[(\[].*[)\]]$|(?<=^\d)\.1$|(?<=^\d\d)\.1$", "", name))
-        if column not in taken and match and (match[1].isdigit() or parse_clock_range(match[1])):
-            labels[column] = match[1]
-    timed = any(":" in label for label in labels.values())
-    whole_day = len(labels) in (*range(23, 27), *range(46, 51), *range(92, 101), 144, 288)
-    return labels if (whole_day and not _are_sites(table, labels)) or (timed and len(labels) > 1) else {}
-
-
-def _are_sites(table: InputTable, labels: dict[int, str]) -> bool:
-    """Daily readings at 24 sites called "meter 1" to "meter 24" are not hours."""
-    prefixes = {re.sub(r"[\W\d_].*", "", table.names[column]) for column in labels} - {""}
-    numbers = sorted(int(label) for label in labels.values() if label.isdigit())
-    in_run = not numbers or numbers[0] <= 1 or numbers[-1] in (2300, 2330, 2345, 2400)
-    return not in_run or any(not _HOUR_OR_TIME.names(p) and p.lower() not in ("he", "p") for p in prefixes)
-
-
 def header_zone(table: InputTable, found: TimeColumns) -> str | None:
     """The zone that the time columns' headers name; or, with no setting, one that a title row declares."""
     named = (zone_in(table.names[column]) for column in (*found.date, found.clock) if column is not None)
@@ -310,3 +286,11 @@ def stamp_position(table: InputTable, found: TimeColumns) -> str | None:
         position for position, pattern in _SAID_IN_TITLES.items() if re.search(pattern, titles, re.IGNORECASE)
     ]
     return said[0] if len(said) == 1 else None
+
+
+def date_order(table: InputTable, date: int) -> str:
+    found = table.settings.date_order or find_order(
+        table.chunks([date]), date, table.section, table.names[date]
+    )
+    table.understood.append(f"dates are {ORDER_NAMES[found]}")
+    return found

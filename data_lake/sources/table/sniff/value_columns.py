@@ -1,11 +1,14 @@
 """Which columns hold the readings, with the site, unit and height of each."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from data_lake.sources.errors import NoReadings, ReadError
-from data_lake.sources.table.columns.roles import (
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.parsing import words
+from data_lake.sources.table.parsing.cell_types import NUMBER, STAMP, cell_type
+from data_lake.sources.table.sniff.roles import (
     HEIGHT,
     MAST_HEIGHT,
     component_pairs,
@@ -13,12 +16,10 @@ from data_lake.sources.table.columns.roles import (
     height_in,
     is_off_horizontal,
     is_site_name,
+    opposite_flow,
     roles_of,
 )
-from data_lake.sources.table.header import NUMBER, STAMP, cell_type
-from data_lake.sources.table.input_table import InputTable
-from data_lake.sources.table.parsing import words
-from data_lake.sources.table.values.running_totals import REMEDY
+from data_lake.sources.table.spec import ValueColumn
 from data_lake.sources.units import (
     BRACKETS,
     EXAMPLES,
@@ -45,17 +46,7 @@ _VOLTS_REMEDY = 'Divide by the nominal voltage: for 230 V, set columns and units
 _NOTES = words.vocabulary("notes")
 
 
-@dataclass(frozen=True)
-class ValueColumn:
-    index: int
-    site: str
-    unit: Unit
-    height_m: float | None = None
-    north: int | None = None
-    """Where `index` is the eastward component of the wind, the column of the northward one."""
-
-
-def choose_columns(table: InputTable, taken: Sequence[int]) -> dict[int, str]:
+def choose_columns(table: InputTable, taken: Sequence[int], stated: Mapping[int, str]) -> dict[int, str]:
     """The columns to read, each with the name that its site takes."""
     if table.settings.columns:
         return {table.column(name, "columns"): name for name in table.settings.columns}
@@ -64,13 +55,18 @@ def choose_columns(table: InputTable, taken: Sequence[int]) -> dict[int, str]:
         for c in range(len(table.names))
         if c not in taken and c not in table.filters and table.types[c] != STAMP
     ]
-    numeric = table.numeric([column for column in free if not _is_auxiliary(table, column)])
+    numeric = table.numeric([column for column in free if not is_auxiliary(table, column)])
     named = [column for column in numeric if table.names[column]]
     if named and (unnamed := [column for column in numeric if column > named[0] and not table.names[column]]):
         raise table.error(
             f"{table.labels(unnamed)} has numbers but no header. Name it, or set columns {table.section}."
         ).asking("columns", [table.label(column) for column in named], examples=True)
     roles = roles_of(table, {column: header_of(table, column) for column in named or numeric})
+    roles |= {
+        c: "other"
+        for c in roles
+        if c in stated and len(set(stated.values())) > 1 and not find_unit(stated[c], table.settings.kind)
+    }
     pairs = component_pairs({c: table.names[c] for c in roles}) if table.settings.kind == "wind" else []
     if pairs and "own" not in roles.values():
         chosen = [column for _, *pair in pairs for column in pair]
@@ -91,14 +87,16 @@ def _note_left_out(table: InputTable, left: list[int], chosen: list[int], roles:
     if lost := [
         c
         for c in numbers
-        if (among_sites and (c in roles or not table.settings.start)) or roles.get(c) == "plain"
+        if (among_sites and (c in roles or not table.settings.start))
+        or roles.get(c) == "plain"
+        or opposite_flow(table.names[c], table.settings.kind)
     ]:
         table.repairs.append(
             f"left out, as not {table.settings.kind} readings: {table.labels(lost)}; set columns to choose otherwise"
         )
 
 
-def _is_auxiliary(table: InputTable, column: int) -> bool:
+def is_auxiliary(table: InputTable, column: int) -> bool:
     """A row counter, an identifier, a part of the date or a remark."""
     name, sample = table.names[column], table.sample(column)[:50]
     if not name:
@@ -119,7 +117,11 @@ def _is_auxiliary(table: InputTable, column: int) -> bool:
 def is_identifier(table: InputTable, column: int) -> bool:
     """Whether a column such as "ZONEID" holds whole numbers that stay put, count up or come round again."""
     sample = table.sample(column)
-    if not (_IDENTIFIER.search(table.names[column]) and sample and all(map(str.isdecimal, sample))):
+    if not (sample and all(map(str.isdecimal, sample))):
+        return False
+    if min(map(len, sample)) > 9 and len(set(sample)) * 2 < len(sample) and not any_unit(table.names[column]):
+        return True  # A meter's number, under any header.
+    if not _IDENTIFIER.search(table.names[column]):
         return False
     return (
         bool(_SURE_IDENTIFIER.fullmatch(table.names[column]))
@@ -144,7 +146,7 @@ def _counts_rows(table: InputTable, column: int) -> bool:
         sorted(numbers)[::-1],
     ):
         return True
-    held = {int(t) for cells in table.chunks([column]) for t in cells.distinct(column)[0] if t.isdecimal()}
+    held = {int(text) for text in table.held(column) if text.isdecimal()}
     return min(held, default=0) <= 1 and max(held, default=0) <= len(held)
 
 
@@ -223,23 +225,23 @@ def header_of(table: InputTable, column: int) -> str:
     return f"{table.names[column]} [{suffix}]" if suffix else table.names[column]
 
 
-def describe(table: InputTable, chosen: dict[int, str], stated: str | None) -> list[ValueColumn]:
-    """Each column's site, unit and height. `stated` is the unit that a column of units gives."""
+def describe(
+    table: InputTable, chosen: dict[int, str], stated: Mapping[int, str | None]
+) -> list[ValueColumn]:
+    """Each column's site, unit and height. `stated` holds the units that columns of units give."""
     columns, kind = [], table.settings.kind
     pairs = component_pairs({index: table.names[index] for index in chosen}) if kind == "wind" else []
     paired = {column for _, *pair in pairs for column in pair}
     for index, name in chosen.items():
-        unit = unit_of(table, index, _with_stated_unit(table, index, stated))
-        if unit.per_interval and _is_register(table, index):
-            raise table.error(f'"{table.label(index)}" {REMEDY}')
+        unit = unit_of(table, index, _with_stated_unit(table, index, stated.get(index)))
         if kind == "irradiance" and is_off_horizontal(table.names[index]):
             table.repairs.append(
                 f'"{name}" was read as horizontal irradiance, as columns asks, though its name says otherwise'
             )
         site = without_unit(name) if header_unit(name, kind) else " ".join(name.split())
-        columns.append(
-            ValueColumn(index, site, unit, height_in(table.names[index]) if kind == "wind" else None)
-        )
+        height_m = height_in(table.names[index]) if kind == "wind" else None
+        is_register = unit.per_interval and _REGISTER.within(table.names[index])
+        columns.append(ValueColumn(index, site, unit, height_m, may_be_register=is_register))
     speeds = []
     for height_m, east, north in pairs:
         table.understood.append(f"speed from the components {table.labels([east, north])}")
@@ -277,13 +279,6 @@ def _without_heights(table: InputTable, columns: list[ValueColumn]) -> list[Valu
         else column
         for column in columns
     ]
-
-
-def _is_register(table: InputTable, column: int) -> bool:
-    if not _REGISTER.within(table.names[column]):
-        return False
-    wholes = [int(digits) for text in table.sample(column) if (digits := re.sub(r"[.,]\d*$|\D", "", text))]
-    return len(set(wholes)) > 5 and wholes in (sorted(wholes), sorted(wholes, reverse=True))
 
 
 def unit_of(table: InputTable, column: int, header: str) -> Unit:

@@ -1,1 +1,0 @@
-"""Decides which columns hold the time, the site and the readings."""

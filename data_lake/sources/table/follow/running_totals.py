@@ -1,0 +1,52 @@
+"""A meter's register, which looks like a load but is the sum of all the energy so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data_lake.sources.table.spec import ValueColumn
+
+_GLANCE_ROWS = 64
+
+
+def find_running_total(
+    times: NDArray[np.datetime64], values: NDArray[np.floating], columns: Sequence[ValueColumn] = ()
+) -> int | None:
+    """The first column that climbs for a day or more. Energy may fall at a rare reset."""
+    first = np.diff(values[:_GLANCE_ROWS][np.argsort(times[:_GLANCE_ROWS])], axis=0)
+    suspects = np.flatnonzero((first < 0).sum(axis=0) <= 1).tolist()
+    order = np.argsort(times, kind="stable") if suspects else []
+    return next((c for c in suspects if _climbs(times[order], values[order, c], *columns[c : c + 1])), None)
+
+
+def _climbs(
+    times: NDArray[np.datetime64], values: NDArray[np.floating], column: ValueColumn | None = None
+) -> bool:
+    held = ~np.isnan(values)
+    steps, days = np.diff(values[held]), np.diff(times[held]) / np.timedelta64(1, "D")
+    rising = (steps > 0) & (days > 0)
+    rates = steps[rising] / days[rising]
+    if len(rates) < 5 or (steps < 0).sum() > (len(rates) // 20 if column and column.unit.per_interval else 0):
+        return False
+    # Monthly demand may well grow without a pause, and an even ramp was planned rather than metered.
+    is_even = any(each.min() > 0.8 * each.max() for each in (rates, steps[rising]))
+    is_long = len(rates) >= 20 and days.sum() >= 1 and np.median(days) <= 1
+    return bool((is_long and not is_even) or (column and column.may_be_register))
+
+
+def differences(totals: NDArray[np.floating]) -> NDArray[np.floating]:
+    """The energy between each two readings of a register, in order of time. NaN where it was reset."""
+    steps = np.diff(totals).round(9)
+    moves = np.flatnonzero(steps)
+    # A reading that drops out, or a spike, gives a fall beside a rise of about its size. Neither is energy.
+    ratios = -steps[moves[1:]] / steps[moves[:-1]]
+    for move in np.flatnonzero((ratios > 0.5) & (ratios < 2)):
+        steps[moves[move] : moves[move + 1] + 1] = np.nan
+    most = 2 * np.nanmax(steps, initial=0)
+    for row in np.flatnonzero(steps < 0):
+        # A register rolls over at a power of ten, or at the end of its 16 or 32 bits.
+        tops = np.array([10 ** np.ceil(np.log10(max(totals[row], 1))), 2**16, 2**32])
+        rolled = (tops + steps[row]).round(9)[tops > 10 * most]
+        steps[row] = next((step for step in rolled if 0 <= step <= most), np.nan)
+    return steps

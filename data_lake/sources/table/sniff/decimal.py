@@ -1,0 +1,61 @@
+"""Whether a table's numbers have decimal points or commas."""
+
+from collections.abc import Sequence
+
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.parsing import words
+from data_lake.sources.table.parsing.cell_types import NUMBER
+from data_lake.sources.table.parsing.cells import from_rows
+from data_lake.sources.table.parsing.numbers import find_decimal, find_doubtful
+
+
+def guess_decimal(table: InputTable, columns: Sequence[int], *, below_1000: bool = False) -> str:
+    """The decimal mark of these columns. `below_1000` says that no true value needs a thousands mark."""
+    mark = (
+        table.settings.decimal
+        or _shown_decimal(table, columns)
+        or _implied_decimal(table, columns, below_1000)
+    )
+    if mark == ",":
+        table.understood.append("decimal commas")
+    return mark
+
+
+def _shown_decimal(table: InputTable, columns: Sequence[int]) -> str | None:
+    sample = table.header.sample[: max(3, 3000 // len(table.names))]
+    first = from_rows(sample, range(len(table.names)), table.file.name, table.file.row_word)
+    if mark := find_decimal([first], columns):
+        return mark
+    if table.file.has_no_decimal_commas():
+        return "."
+    others = [
+        c for c in range(len(table.names)) if table.types[c] == NUMBER and not _names_time(table.names[c])
+    ]
+    return find_decimal(table.chunks(columns), columns) or find_decimal([first], others)
+
+
+def _implied_decimal(table: InputTable, columns: Sequence[int], below_1000: bool) -> str:
+    """Where every number fits both marks, the separator or the size of true values may still decide."""
+    for cells in table.chunks(columns):
+        if doubtful := find_doubtful(cells, columns):
+            row, text = doubtful
+            mark = "," if "," in text else "."
+            if below_1000 or (table.file.separator, mark) in ((",", "."), (";", ",")):
+                return mark
+            raise cells.error(
+                row,
+                f'"{text}" could be {text.replace(mark, "")} or a thousandth of that, and no number in the '
+                f"file settles it. {_decimal_remedy(table, mark)}",
+            ).asking("decimal", ".", ",")
+    return "."
+
+
+def _decimal_remedy(table: InputTable, mark: str) -> str:
+    if not table.request.dataset:
+        return "Write the numbers without thousands marks, or with a fourth decimal."
+    other = "," if mark == "." else "."
+    return f'Set decimal = "{other}" for the first or "{mark}" for the second {table.section}.'
+
+
+def _names_time(name: str) -> bool:
+    return words.TIME.within(name) or words.HOUR.names(name)

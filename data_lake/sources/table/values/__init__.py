@@ -1,1 +1,0 @@
-"""Finds what is not a reading: fill values, running totals, notes and footers."""
