@@ -16,7 +16,7 @@ def find_running_total(
     """The first column that climbs for a day or more. Energy may fall at a rare reset."""
     first = np.diff(values[:_GLANCE_ROWS][np.argsort(times[:_GLANCE_ROWS])], axis=0)
     suspects = np.flatnonzero((first < 0).sum(axis=0) <= 1).tolist()
-    order = np.argsort(times, kind="stable") if suspects else []
+    order = np.argsort(times, kind="stable") if suspects else slice(0)
     return next((c for c in suspects if _climbs(times[order], values[order, c], *columns[c : c + 1])), None)
 
 
