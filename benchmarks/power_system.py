@@ -167,7 +167,8 @@ if __name__ == "__main__":
         )
         twelve = run(write_twelve_regions(scratch / "twelve"))
         show("Twelve regions and 2,000 sites, to 0.5%", f"{twelve.seconds:.0f} s, {twelve.peak_mb:,.0f} MB")
-        for solver in ("hipo", "ipm"):
+        # Without highspy-extras, "ipm" means IPX. With it, it means HiPO.
+        for solver in ("hipo", "ipx"):
             peer = timed_process([sys.executable, "-m", "benchmarks.power_system_pypsa", folder, solver])
             apart = float(peer.result.split()[-1]) / cost_of(folder) - 1
             show(
