@@ -70,6 +70,14 @@ def timed_process(command: Sequence[object], env: dict[str, str] | None = None) 
     )
 
 
+def is_stopped_after(limit_s: int, command: list) -> bool:
+    try:
+        subprocess.run(command, stdout=subprocess.DEVNULL, timeout=limit_s, check=True)
+    except subprocess.TimeoutExpired:
+        return True
+    return False
+
+
 def show(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
     """Print one row of docs/benchmarks.md."""
     verdict = {True: "met", False: "missed", None: ""}[None if met is None else bool(met)]

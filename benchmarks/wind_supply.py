@@ -4,7 +4,6 @@ PyPSA is stopped once a ratio is shown, so costs are compared on two months, or 
 """
 
 import math
-import subprocess
 import sys
 import tempfile
 from itertools import islice
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import wattlake
-from benchmarks.harness import show, timed_process
+from benchmarks.harness import is_stopped_after, show, timed_process
 from benchmarks.pipeline import run
 from benchmarks.wind_field import SITES, synthetic_months, write_field, write_project
 
@@ -110,7 +109,7 @@ def same_cost(scratch: Path, span_months: int) -> None:
 def few_sites(scratch: Path) -> None:
     ours = run(folder := table_project(scratch / "few", 12))
     limit_s = math.ceil(5 * ours.seconds)
-    stopped = _is_stopped_after(limit_s, [*PEER, folder])
+    stopped = is_stopped_after(limit_s, [*PEER, folder])
     times = f"{ours.seconds:.0f} s; PyPSA {'had not' if stopped else 'had'} finished after {limit_s} s"
     show("Supply at 34 sites for a year, beside PyPSA with HiGHS", times, "5×", stopped)
 
@@ -126,17 +125,9 @@ def many_sites(scratch: Path) -> None:
     )
     show("Its peak memory", f"{ours.peak_mb:,.0f} MB", "2 GB", ours.peak_mb < 2000)
     limit_s = math.ceil(ours.seconds)
-    stopped = _is_stopped_after(limit_s, [*PEER, write_tables(scratch / "peer", 200)])
+    stopped = is_stopped_after(limit_s, [*PEER, write_tables(scratch / "peer", 200)])
     times = f"{ours.seconds:.0f} s; PyPSA {'had not' if stopped else 'had'} finished after {limit_s} s"
     show("Its time, beside PyPSA on 200 of those sites and one year", times, "less", stopped)
-
-
-def _is_stopped_after(limit_s: int, command: list) -> bool:
-    try:
-        subprocess.run(command, stdout=subprocess.DEVNULL, timeout=limit_s, check=True)
-    except subprocess.TimeoutExpired:
-        return True
-    return False
 
 
 if __name__ == "__main__":

@@ -10,5 +10,6 @@ FIGURES = {
     "total_cost_high": Figure("Cost, high end of the forecast", MONEY),
     "mean_regret_share": Figure("Mean regret", FRACTION),
     "cost_if_learning_ignored": Figure("Cost if planned without learning", MONEY),
+    "cost_if_hours_ignored": Figure("Cost if planned by yearly energy", MONEY),
     "gap": Figure("Gap to the proven bound", FRACTION),
 }

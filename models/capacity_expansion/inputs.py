@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models.capacity_expansion.hourly.operator import Operator
 from models.common.units import HOURS_PER_YEAR, KW_PER_MW
 
 Array = NDArray[np.float64]
@@ -133,6 +134,8 @@ class Inputs:
     share_is_floor: bool
     energy_target_mwh: Array
     emissions_cap_t: Array
+    operator: Operator | None = None
+    """If the years are operated step by step, this has their output, fuel and caps, and the other fields have none."""
 
     def each(self, attribute: str) -> Array:
         """An attribute of every technology, with a row for each."""
@@ -179,12 +182,14 @@ class Inputs:
         certain_mwh, burns = certain_mw * mwh_per_mw, self.each("burns_fuel") > 0
         short_mwh = self.energy_target_mwh - (certain_mwh * ~burns).sum(axis=0) - certain_mwh * burns
         extra_mw = np.fmax(np.fmax(short_mwh / np.where(mwh_per_mw, mwh_per_mw, np.inf), short_mw), 0)
-        return (certain_mw + extra_mw - self.each("existing_mw")).max(axis=1).clip(0)
+        enough_mw = (certain_mw + extra_mw - self.each("existing_mw")).max(axis=1).clip(0)
+        return np.maximum(enough_mw, self.operator.ample_mw) if self.operator else enough_mw
 
     @cached_property
     def reachable_mw(self) -> Array:
         """The upper bound on `built_mw` that each technology's own limits set."""
         limits_mw = np.where(self.each("wears_out")[:, 0], OVERBUILD * self.enough_new_mw, np.inf)
+        limits_mw = self.enough_new_mw if self.operator else limits_mw
         return np.array([t.most_built_mw(mw) for t, mw in zip(self.technologies, limits_mw, strict=True)])
 
     @cached_property
@@ -227,6 +232,9 @@ class Inputs:
         per_mw = KW_PER_MW * np.array(
             [technology.unit_costs_per_kw(path).min() for technology, path in pairs]
         )
+        if self.operator:
+            # Building the mean demand at the dearest price is of the right order.
+            return float(per_mw.max() * self.discounts @ self.operator.demand_mwh / HOURS_PER_YEAR / 5)
         # The last term keeps the scale above 0 when next to nothing is built.
         beyond_mw = self.extra_mw + 1e-3 * max(self.least_mw[:, -1].sum(), 1e-3)
         least_cost = self.cost(Decisions(self.least_mw, 0 * self.least_mw))
@@ -252,6 +260,21 @@ class Inputs:
         return fixed + self.energy_mwh(plan) * self.each("fuel_cost_per_mwh")
 
     def cost(self, plan: Decisions) -> float:
+        operating = (
+            self.discounts @ self.operator.costs(self.installed_mw(plan.built_mw)) if self.operator else 0
+        )
+        return self._cost_by_the_year(plan) + float(operating)
+
+    def cost_by_cuts(self, plan: Decisions) -> float:
+        """The least that a plan can cost, by what is known so far of operating its years."""
+        operating = (
+            self.discounts @ self.operator.least_costs(self.installed_mw(plan.built_mw))
+            if self.operator
+            else 0
+        )
+        return self._cost_by_the_year(plan) + float(operating)
+
+    def _cost_by_the_year(self, plan: Decisions) -> float:
         investment = self.spending(plan.built_mw) * self.spending_weights
         return float(np.sum(investment + self.running_costs(plan) * self.discounts))
 

@@ -25,6 +25,7 @@ class PlanModel(pyo.ConcreteModel):
     size: pyo.Var
     idle: pyo.Var
     budget_multiple: pyo.ScalarVar
+    operating_cost: pyo.Var
 
     cost_factor: pyo.Param
     target_mw: pyo.Param
@@ -48,6 +49,7 @@ class PlanModel(pyo.ConcreteModel):
     meets_energy_target: pyo.Constraint
     within_emissions_cap: pyo.Constraint
     within_budget: pyo.Constraint
+    above_cuts: pyo.ConstraintList
 
 
 def build_model(inputs: Inputs) -> PlanModel:
@@ -57,6 +59,7 @@ def build_model(inputs: Inputs) -> PlanModel:
     _add_capacity(model, inputs)
     _add_building_limits(model, inputs)
     _add_output(model, inputs)
+    _add_operation(model, inputs)
     _add_costs(model, inputs)
     _add_capacity_targets(model, inputs)
     _add_energy_limits(model, inputs)
@@ -129,6 +132,28 @@ def _add_output(model: PlanModel, inputs: Inputs) -> None:
         return inputs.technologies[i].mwh_per_mw * (model.installed_mw[i, year] - idle_mw)
 
 
+def _add_operation(model: PlanModel, inputs: Inputs) -> None:
+    """If the years are operated step by step, each one's fuel and unserved demand, which cuts bound from below."""
+    operator = inputs.operator
+    most = operator.most_costs / inputs.money_scale if operator else np.zeros(0)
+    model.operating_cost = pyo.Var(range(len(most)), bounds=lambda _, year: (0, float(most[year])))
+    model.above_cuts = pyo.ConstraintList()
+    add_cuts(model, inputs)
+
+
+def add_cuts(model: PlanModel, inputs: Inputs) -> None:
+    """Add a row for each cut that the operator has come to hold."""
+    if operator := inputs.operator:
+        caps_and_demands = operator.states(0 * inputs.least_mw)[-2:]
+        for year, number in operator.held[len(model.above_cuts) :]:
+            slopes = operator.cuts[number].slopes / inputs.money_scale
+            by_capacity = sum(
+                slope * model.installed_mw[i, year] for i, slope in enumerate(slopes[:-2].tolist())
+            )
+            rest = float(slopes[-2:] @ caps_and_demands[:, year])
+            model.above_cuts.add(model.operating_cost[year] >= by_capacity + rest)
+
+
 def _add_costs(model: PlanModel, inputs: Inputs) -> None:
     # Moved from 1 only to find the plans that other costs would favour.
     model.cost_factor = pyo.Param(model.technologies, initialize=1.0, mutable=True)
@@ -150,7 +175,8 @@ def _add_costs(model: PlanModel, inputs: Inputs) -> None:
 
     @model.Expression()
     def running_cost(model: PlanModel) -> Expr:
-        return sum(
+        operating = sum(float(inputs.discounts[year]) * cost for year, cost in model.operating_cost.items())
+        return inputs.money_scale * operating + sum(
             discount * KW_PER_MW * technology.fixed_cost_per_kw_year * model.installed_mw[i, year]
             + discount * technology.fuel_cost_per_mwh * model.energy_mwh[i, year]
             for i, technology in enumerate(inputs.technologies)
@@ -219,6 +245,9 @@ def load_plan(model: PlanModel, inputs: Inputs, plan: Decisions) -> None:
     for variables, values_mw in ((model.size, plan.built_mw), (model.idle, plan.idle_mw)):
         for (i, year), variable in variables.items():
             variable.set_value(float(values_mw[i, year] / inputs.units_mw[i]), skip_validation=True)
+    if inputs.operator:
+        for year, cost in enumerate(inputs.operator.least_costs(inputs.installed_mw(plan.built_mw)).tolist()):
+            model.operating_cost[year].set_value(cost / inputs.money_scale, skip_validation=True)
 
 
 def read_plan(model: PlanModel, inputs: Inputs, *, snap: float = 0.0) -> Decisions:

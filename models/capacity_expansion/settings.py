@@ -123,6 +123,22 @@ class PotentialSettings(Settings):
         return self
 
 
+class StoreSettings(Settings):
+    hours: float = Field(gt=0)
+    """How long it can deliver its full power."""
+    round_trip_efficiency: Share
+    """The share of the energy drawn that comes back. The loss falls on charging."""
+
+
+class HourlySettings(Settings):
+    demand: Annotated[str, dataset_of("load")]
+    """The dataset of demand. Its sites are added up, and scaled to each year's `demand_twh`."""
+    unserved_price_per_mwh: Positive
+    """The cost of demand that is not served, which is also what gives way to the emissions cap."""
+    step_minutes: int = Field(60, ge=5, le=1440)
+    """The length of a step."""
+
+
 class TechnologySettings(Settings):
     """A technology. Its name finds its rows in the history."""
 
@@ -136,6 +152,12 @@ class TechnologySettings(Settings):
     """The least capacity at the end of each year named. Targets are not interpolated."""
     capacity_factor: float | None = Field(None, gt=0, le=1)
     """Yearly energy as a share of running at full capacity. For a plant that burns fuel, the most it can give."""
+    availability: Annotated[str, dataset_of("generation")] | None = None
+    """With `hourly`, the dataset of its output in each step, which takes the place of `capacity_factor`."""
+    site: str | None = None
+    """Its site in that dataset."""
+    storage: StoreSettings | None = None
+    """With `hourly`, this makes it a store, whose costs are for each kW."""
     fixed_cost_per_kw_year: float = Field(0, ge=0)
     """Fixed O&M, paid on the capacity in service at each year's end."""
     fuel_cost_per_mwh: float = Field(0, ge=0)
@@ -153,10 +175,13 @@ class TechnologySettings(Settings):
 
     @model_validator(mode="after")
     def _output_is_known(self) -> Self:
-        if self.capacity_factor is None and (
-            keys := self.changed("fuel_cost_per_mwh", "emissions_t_per_mwh")
-        ):
-            raise ValueError(f"{keys[0]} needs a capacity_factor")
+        of_fuel = self.changed("fuel_cost_per_mwh", "emissions_t_per_mwh")
+        if self.storage and (keys := of_fuel + self.changed("availability", "capacity_factor")):
+            raise ValueError(f"{keys[0]} does not apply to storage")
+        if of_fuel and not (self.capacity_factor or self.availability):
+            raise ValueError(f"{of_fuel[0]} needs a capacity_factor")
+        if self.site and not self.availability:
+            raise ValueError("site needs availability")
         return self
 
 
@@ -197,6 +222,8 @@ class StudySettings(CurveSettings):
     emissions_cap_mt: dict[Year, Amount] = Field(default_factory=dict)
     """The most that may be emitted in a year, in millions of tonnes. It applies from the first year named, is
     interpolated linearly, and stays level after the last."""
+    hourly: HourlySettings | None = None
+    """Operate every year of the plan step by step, in place of balancing its energy by the year."""
     investment_share_of_gdp: float | None = Field(None, gt=0, le=1)
     """The most that may be spent in a year, as a share of `gdp`."""
     gdp: Yearly | None = None
@@ -213,9 +240,15 @@ class StudySettings(CurveSettings):
     seed: int = Field(0, ge=0)
     """The seed of the starts and of the sampled futures."""
     max_gap: float = Field(1e-4, ge=1e-6, le=0.5)
-    """A plan is called optimal once its cost is proved to be within this share of the least possible."""
+    """A plan is called optimal once it is proved to be within this share of the least cost. With `hourly`, 0.01."""
     time_limit_s: float = Field(60, gt=0)
-    """The most time to spend on the search and the proof. After that, the best plan is given with its gap."""
+    """The most time for the search and the proof, after which the best plan is given. With `hourly`, 900."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_hourly(cls, given: Any) -> Any:
+        is_hourly = isinstance(given, Mapping) and given.get("hourly")
+        return {"max_gap": 0.01, "time_limit_s": 900, **given} if is_hourly else given
 
     @property
     def yearly_discount(self) -> float:
@@ -236,6 +269,7 @@ class StudySettings(CurveSettings):
             *self._problems_with_years(),
             *self._problems_with_limits(),
             *self._problems_with_energy(),
+            *self._problems_with_hours(),
         ]:
             raise ValueError("; ".join(problems))
         return self
@@ -269,12 +303,31 @@ class StudySettings(CurveSettings):
     def _problems_with_energy(self) -> list[str]:
         problems = []
         unknown = [name for name, technology in self.technologies.items() if not technology.capacity_factor]
-        if unknown and (self.energy_targets_twh or self.demand_share):
+        if unknown and (self.energy_targets_twh or self.demand_share) and not self.hourly:
             problems.append(f"a target in energy needs a capacity_factor for {', '.join(unknown)}")
-        if self.demand_twh and self.demand_share is None:
+        if self.demand_twh and self.demand_share is None and not self.hourly:
             problems.append("demand_twh needs demand_share, which is 1 to meet all of it")
         if self.emissions_cap_mt and not any(each.emissions_t_per_mwh for each in self.technologies.values()):
             problems.append("emissions_cap_mt needs a technology with emissions_t_per_mwh")
+        return problems
+
+    def _problems_with_hours(self) -> list[str]:
+        problems = []
+        for name, technology in self.technologies.items():
+            if (keys := technology.changed("availability", "storage")) and not self.hourly:
+                problems.append(f"technologies.{name}.{keys[0]} needs hourly")
+            if self.hourly and not (keys or technology.capacity_factor):
+                problems.append(
+                    f"with hourly, technologies.{name} needs availability, storage or capacity_factor"
+                )
+        shares = (
+            self.demand_share.values() if isinstance(self.demand_share, dict) else [self.demand_share or 1]
+        )
+        if self.hourly and (self.energy_targets_twh or min(shares, default=1) < 1):
+            problems.append(
+                "with hourly the technologies serve the whole demand, so remove energy_targets_twh and demand_share, "
+                "add the rest of the fleet as technologies, and limit it with emissions_cap_mt"
+            )
         return problems
 
     def _problems_with_limits(self) -> list[str]:

@@ -1,6 +1,6 @@
 """Find the global optimum: Ipopt searches from many starts, and a branch and bound proves how good that is."""
 
-from models.capacity_expansion.inputs import Inputs
+from models.capacity_expansion.inputs import Decisions, Inputs
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
 from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.methods.infeasibility import budget_conflict, refuse_conflicts
@@ -14,7 +14,8 @@ def solve(inputs: Inputs, settings: StudySettings) -> tuple[Multistart, BranchAn
     """The local optima, the lower bound, and the plan that ignores learning. Raises if there is no plan."""
     effort = Effort(settings.time_limit_s)
     refuse_conflicts(inputs)
-    search, level = Multistart(inputs, effort), plan_at_level_costs(inputs)
+    level = plan_at_level_costs(inputs, effort)
+    search = Multistart(inputs, effort)
     for start in spread_starts(inputs, count=settings.starts, seed=settings.seed):
         search.solve_from(start)
         # The proof keeps at least half of the effort.
@@ -35,3 +36,12 @@ def solve(inputs: Inputs, settings: StudySettings) -> tuple[Multistart, BranchAn
             inputs, effort, share_of_gdp=settings.investment_share_of_gdp, proved=proof.is_complete
         )
     )
+
+
+def cheapest_found(inputs: Inputs, settings: StudySettings) -> Decisions | None:
+    """The best plan to be found without much of a proof, for a comparison. None if there is none."""
+    try:
+        search, _, _ = solve(inputs, settings.model_copy(update={"max_gap": max(settings.max_gap, 0.01)}))
+    except SolveError:
+        return None
+    return search.optima[0].plan

@@ -1,6 +1,7 @@
 """The study: search for the cheapest plan, prove how cheap a plan can be, and try it against uncertain costs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,18 @@ import pandas as pd
 
 from models.capacity_expansion import findings, results, tables
 from models.capacity_expansion.audit import audit
-from models.capacity_expansion.derive.build_inputs import build_forecasts, build_inputs
+from models.capacity_expansion.derive.build_inputs import (
+    build_forecasts,
+    build_inputs,
+    by_yearly_energy,
+    step_by_step,
+)
+from models.capacity_expansion.derive.fleet_age import fleet_age_warnings
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.figures import FIGURES
+from models.capacity_expansion.hourly.findings import hourly_warnings, hours_in_words
+from models.capacity_expansion.hourly.results import operate_plan, operate_without_cap
+from models.capacity_expansion.hourly.year import WeatherYear
 from models.capacity_expansion.inputs import Inputs
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
 from models.capacity_expansion.methods.level_costs import LevelCostPlan
@@ -18,10 +28,10 @@ from models.capacity_expansion.methods.multistart import Multistart
 from models.capacity_expansion.methods.regret import Alternative, compare_across_futures
 from models.capacity_expansion.methods.sensitivity import shadow_prices
 from models.capacity_expansion.settings import StudySettings
-from models.capacity_expansion.solve import solve
+from models.capacity_expansion.solve import cheapest_found, solve
 from models.common.currency import currency_warnings
 from models.common.frames import frame_of
-from models.common.outcome import Outcome
+from models.common.outcome import Audit, Outcome
 from models.common.shared_tables import CAPACITIES
 
 
@@ -30,49 +40,67 @@ def run_study(
     histories: Histories,
     settings: StudySettings,
     data_currency: str | None = None,
+    year: WeatherYear | None = None,
 ) -> Outcome:
-    """`curves` are the tables of `fit_curves`, and `data_currency` is the history's."""
-    inputs = build_inputs(settings, curves, histories)
+    """`curves` are the tables of `fit_curves`, and `data_currency` is the history's. `hourly` needs a `year`."""
+    inputs = yearly = build_inputs(settings, curves, histories)
+    if year:
+        inputs = step_by_step(yearly := by_yearly_energy(inputs, settings, histories, year), year)
     forecasts = build_forecasts(settings, inputs, histories)
     search, proof, level = solve(inputs, settings)
     best, prices = search.optima[0], shadow_prices(search)
     alternatives = compare_across_futures(search, forecasts, seed=settings.seed)
     summary: dict[str, Any] = _summary(search, proof, level, settings) | _uncertainty(search, alternatives)
     summary["currency"] = settings.currency or data_currency
+    path = results.path_table(inputs, best.plan, prices, forecasts).reindex(columns=tables.PATH.column_names)
+    years = results.years_table(inputs, best.plan, prices).reindex(columns=tables.YEARS.column_names)
+    audits = [_audit(search, proof, summary["status"])]
+    if year:
+        rival = cheapest_found(yearly, settings)
+        summary["cost_if_hours_ignored"] = rival and inputs.cost(rival)
+        operated = operate_plan(search)
+        operated.path["running_cost"] = path["running_cost"] + operated.path.pop("fuel_cost")
+        path, years, audits = (
+            path.assign(**operated.path),
+            years.assign(**operated.years),
+            audits + operated.audits,
+        )
+        summary["running_cost"] += inputs.cost(best.plan) - replace(inputs, operator=None).cost(best.plan)
+        if rival:
+            totals = operate_without_cap(inputs, rival)[["emissions_mt", "unserved_mwh"]]
+            years = years.assign(**totals.add_prefix("yearly_plan_"))
     frames = {
-        tables.PATH: results.path_table(inputs, best.plan, prices, forecasts),
-        tables.YEARS: results.years_table(inputs, best.plan, prices),
+        tables.PATH: path,
+        tables.YEARS: years,
         tables.SUMMARY: frame_of(tables.SUMMARY, [summary]),
         tables.OPTIMA: results.optima_table(search.optima),
         tables.OPTIMA_PATHS: results.optima_paths_table(inputs, search.optima),
         tables.ALTERNATIVES: frame_of(tables.ALTERNATIVES, results.alternative_rows(inputs, alternatives)),
     }
-    frames[CAPACITIES] = results.capacity_table(frames[tables.PATH])
-    figures = summary | frames[tables.YEARS].iloc[-1].dropna().add_prefix("final_").to_dict()
-    solver_cost = best.solved.objective * inputs.money_scale if best.solved else best.cost
+    frames[CAPACITIES] = results.capacity_table(path, settings)
+    figures = summary | years.iloc[-1].dropna().add_prefix("final_").to_dict()
     return Outcome(
         tables={table.name: frame for table, frame in frames.items()},
-        headline=findings.headline(search, summary, alternatives),
+        headline=findings.headline(search, summary, alternatives) + hours_in_words(path, years, settings),
         figures={name: figures.get(name) for name in FIGURES},
         warnings=[
             *findings.proof_warnings(summary, proof, search.effort),
             *currency_warnings(settings.currency, data_currency, "history's costs"),
             *findings.potential_warnings(search),
             *findings.forecast_warnings(inputs, best.plan, forecasts),
-            *findings.modelling_warnings(inputs, best.plan, settings),
+            *findings.modelling_warnings(yearly, best.plan, settings),
+            *fleet_age_warnings(settings, histories),
+            *hourly_warnings(inputs, best.plan, years),
         ],
-        audits=[
-            audit(
-                inputs,
-                best.plan,
-                search.model,
-                solver_cost=solver_cost,
-                bound=proof.bound,
-                status=summary["status"],
-            )
-        ],
+        audits=audits,
         settings_used=_settings_used(inputs, settings),
     )
+
+
+def _audit(search: Multistart, proof: BranchAndBound, status: str) -> Audit:
+    inputs, best = search.inputs, search.optima[0]
+    solver_cost = best.solved.objective * inputs.money_scale if best.solved else best.cost
+    return audit(inputs, best.plan, search.model, solver_cost=solver_cost, bound=proof.bound, status=status)
 
 
 def _settings_used(inputs: Inputs, settings: StudySettings) -> dict[str, Any]:
@@ -108,6 +136,7 @@ def _summary(
         "renewable_share": settings.renewable_share,
         "running_cost": float(np.sum(inputs.running_costs(best.plan) * inputs.discounts)),
         "salvage_value": float(salvage.sum()),
+        "cost_if_hours_ignored": None,
     }
 
 

@@ -8,8 +8,11 @@ TECHNOLOGY = Column("technology", "VARCHAR", "The technology.")
 YEAR = Column("year", "INTEGER", "The calendar year.")
 CURVE = Column("curve", "VARCHAR", "The form of the diffusion curve.", choices=tuple(CURVE_PARAMETERS))
 INSTALLED = amount("installed_mw", "Capacity in service at the year's end.")
-ENERGY = amount("energy_twh", "The year's energy; null without capacity factors.", nullable=True)
+ENERGY = amount(
+    "energy_twh", "The year's energy; null without capacity factors, and for a store.", nullable=True
+)
 EMISSIONS = amount("emissions_mt", "The year's emissions, in millions of tonnes.")
+CURTAILED = amount("curtailed_twh", "With hourly, what the weather offers and is not used.", nullable=True)
 MEAN_REGRET = amount(
     "mean_regret_share",
     "The share of the cost that the cheapest alternative would have saved, averaged over sampled futures.",
@@ -138,6 +141,9 @@ PATH = Table(
         ENERGY,
         EMISSIONS,
         amount("running_cost", "The year's fixed O&M and fuel, undiscounted."),
+        CURTAILED,
+        amount("captured_price_per_mwh", "With hourly, the price weighted by its output.", nullable=True),
+        amount("storage_cycles", "With hourly, what a store delivers over what it holds.", nullable=True),
     ),
     key=("technology", "year"),
 )
@@ -177,6 +183,17 @@ YEARS = Table(
             "The change in total cost for one more tonne of the cap.",
             nullable=True,
         ),
+        CURTAILED,
+        amount("unserved_mwh", "With hourly, the demand that is not served.", nullable=True),
+        amount("unserved_hours", "The time in which any is not served.", nullable=True),
+        amount("unserved_cost", "Its cost, undiscounted.", nullable=True),
+        amount("mean_price_per_mwh", "With hourly, the marginal price, weighted by time.", nullable=True),
+        amount(
+            "yearly_plan_emissions_mt",
+            "With hourly, what the plan by yearly energy would emit in serving all the demand that it can.",
+            nullable=True,
+        ),
+        amount("yearly_plan_unserved_mwh", "What that plan would still leave unserved.", nullable=True),
     ),
     key=("year",),
 )
@@ -217,10 +234,15 @@ SUMMARY = Table(
         ),
         amount("discount_factor", "The scenario's discount factor."),
         amount("renewable_share", "The scenario's renewable share, if it has one.", nullable=True),
-        amount("running_cost", "Fixed O&M and fuel, discounted."),
+        amount("running_cost", "Fixed O&M, fuel and any unserved demand, discounted."),
         amount("salvage_value", "The credit for the life that new plants have left at the end, discounted."),
         MEAN_REGRET,
         HIGH_REGRET,
+        amount(
+            "cost_if_hours_ignored",
+            "With hourly, what the plan by yearly energy would really cost, shedding load to keep the cap.",
+            nullable=True,
+        ),
     ),
 )
 

@@ -253,15 +253,17 @@ def _unbounded_or_infeasible(solver: highspy.Highs) -> Any:
 
 
 def run_again(solver: highspy.Highs) -> None:
-    """Solve from the last basis. If that has worn out numerically, start cold."""
-    try:
-        run(solver)
-    except SolveError:
-        # Passed again, the model is scaled afresh. The old scales date from before its latest rows.
-        solver.passModel(solver.getLp())
+    """Solve from the last basis. If that has worn out numerically, start cold, and at last by another method."""
+    for attempt, method in enumerate(("choose", "choose", "ipx")):
+        if attempt:
+            # Passed again, the model is scaled afresh. The old scales date from before its latest rows.
+            solver.passModel(solver.getLp())
+        solver.setOptionValue("solver", method)
         try:
             run(solver)
-        except InfeasibleError:
-            raise
-        except SolveError:
-            raise SolveError("HiGHS met numerical trouble; check the units of the costs and limits") from None
+        except SolveError as error:
+            if attempt and isinstance(error, InfeasibleError):
+                raise
+        else:
+            return
+    raise SolveError("HiGHS met numerical trouble; check the units of the costs and limits")

@@ -1,15 +1,19 @@
 """Build the model's inputs from the settings and the published curves."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from models.capacity_expansion.derive.diffusion import DiffusionFit
+from models.capacity_expansion.derive.fleet_age import ends_of_life_mw, is_dated_by_history
 from models.capacity_expansion.derive.forecast import CostForecast
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.derive.learning_step import LearningStep
+from models.capacity_expansion.hourly.operator import Operator
+from models.capacity_expansion.hourly.year import WeatherYear
 from models.capacity_expansion.inputs import Array, Inputs, Technology
 from models.capacity_expansion.settings import CURVE_PARAMETERS, StudySettings
 from models.capacity_expansion.tables import DIFFUSION_CURVES, LEARNING_CURVES
@@ -43,6 +47,32 @@ def build_inputs(settings: StudySettings, curves: Mapping[str, pd.DataFrame], hi
         share_is_floor=share_is_floor,
         energy_target_mwh=_energy_target_twh(settings, histories, years) * MWH_PER_TWH,
         emissions_cap_t=_emissions_cap_mt(settings.emissions_cap_mt, years) * T_PER_MT,
+    )
+
+
+def by_yearly_energy(
+    inputs: Inputs, settings: StudySettings, histories: Histories, year: WeatherYear
+) -> Inputs:
+    """The plan with `hourly`, if each year's energy were all that had to balance."""
+    demand_mwh = np.full(len(inputs.years), year.demand_mwh)
+    if settings.demand_twh:
+        demand_mwh = histories.in_years(settings.demand_twh, inputs.years, "demand_twh") * MWH_PER_TWH
+    technologies = (
+        replace(each, capacity_factor=year.capacity_factor(each.name)) for each in inputs.technologies
+    )
+    return replace(inputs, technologies=tuple(technologies), energy_target_mwh=demand_mwh)
+
+
+def step_by_step(yearly: Inputs, year: WeatherYear) -> Inputs:
+    """The same plan, with all its output left to the operation of its years."""
+    no_output = {"capacity_factor": 0, "fuel_cost_per_mwh": 0, "emissions_t_per_mwh": 0}
+    no_limit = np.full(len(yearly.years), np.nan)
+    return replace(
+        yearly,
+        technologies=tuple(replace(each, **no_output) for each in yearly.technologies),  # type: ignore[arg-type]
+        energy_target_mwh=no_limit,
+        emissions_cap_t=no_limit,
+        operator=Operator(year, yearly.energy_target_mwh, yearly.emissions_cap_t),
     )
 
 
@@ -122,9 +152,8 @@ def _potential_mw(diffusion: pd.DataFrame | None, name: str, years: Years) -> tu
 def _retirements_mw(settings: StudySettings, curve: pd.Series, histories: Histories, years: Years) -> Array:
     name, initial_mw = curve["technology"], curve["initial_mw"]
     typed = settings.technologies[name]
-    if typed.retirements_mw is None and typed.life_years and typed.initial_mw is None:
-        past_mw = histories.before(settings.first_year).column(name, "installed_mw")
-        return _in_years_named(_ends_of_life_mw(past_mw, typed.life_years, settings.first_year), years, 0)
+    if is_dated_by_history(typed):
+        return _in_years_named(ends_of_life_mw(settings, name, histories), years, 0)
     retirements_mw = _in_years_named(typed.retirements_mw or {}, years, 0)
     if retirements_mw.sum() > initial_mw * (1 + 1e-9):
         raise SettingsError(
@@ -133,16 +162,6 @@ def _retirements_mw(settings: StudySettings, curve: pd.Series, histories: Histor
             "what the plan builds retires after life_years."
         )
     return retirements_mw
-
-
-def _ends_of_life_mw(past_mw: pd.Series, life_years: int, first_year: int) -> dict[int, float]:
-    """When the standing fleet retires. Plants that have outlived their life are taken as rebuilt at its end."""
-    years = np.arange(past_mw.index[0], past_mw.index[-1] + 1)
-    # The oldest plants go first, so what stands is the latest additions.
-    additions_mw = np.maximum(np.diff(np.interp(years, past_mw.index, past_mw), prepend=0), 0)
-    standing_mw = np.diff(np.minimum(additions_mw[::-1].cumsum(), past_mw.iloc[-1]), prepend=0)[::-1]
-    ends = first_year + (years - first_year) % life_years
-    return dict(pd.Series(standing_mw).groupby(ends).sum())
 
 
 def _known_experience(settings: StudySettings, curve: pd.Series, histories: Histories, years: Years) -> Array:

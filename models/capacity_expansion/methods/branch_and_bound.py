@@ -19,6 +19,7 @@ class BranchAndBound:
         self.cut_short = False
         """True if more time might have raised the bound."""
         self._search, self._effort, self._max_gap = search, search.effort, max_gap
+        self._cuts_known = 0
 
     @property
     def is_complete(self) -> bool:
@@ -34,16 +35,28 @@ class BranchAndBound:
         running = inputs.each("fixed_cost_per_kw_year") * KW_PER_MW
         running = running + inputs.each("fuel_cost_per_mwh") * inputs.each("mwh_per_mw")
         yearly = inputs.budget + inputs.most_mw[:, -1] @ running
+        yearly += inputs.operator.most_costs if inputs.operator else 0
         return float(np.nan_to_num(2 * inputs.discounts @ yearly, nan=np.inf))
 
     def run(self) -> "BranchAndBound":
-        if self._must_stop():
-            return self
+        while not self.is_complete and not self._must_stop():
+            self._cuts_known = len(self._search.model.above_cuts)
+            self._try_finer_grids()
+            if not self._is_stale:
+                break
+        return self
+
+    @property
+    def _is_stale(self) -> bool:
+        """True if the search has since found cuts on the cost of operation, with which a bound would be higher."""
+        return len(self._search.model.above_cuts) > self._cuts_known
+
+    def _try_finer_grids(self) -> None:
         inputs = self._search.inputs
         # A grid loses about spacing² in each year. The first try is usually fine enough.
         levels_tried, linear = 0, linear_part(inputs)
         for coarseness in (4, 2, 1, 0.5):
-            if self.is_complete or self._must_stop():
+            if self.is_complete or self._must_stop() or self._is_stale:
                 break
             relaxation = Relaxation(
                 inputs, linear, self._effort, spacing=coarseness * (self._max_gap / len(inputs.years)) ** 0.5
@@ -52,7 +65,6 @@ class BranchAndBound:
             if levels > levels_tried:
                 self.bound = max(self.bound, self._branch(relaxation))
                 levels_tried = levels
-        return self
 
     def _branch(self, relaxation: Relaxation) -> float:
         """Split the plans into nodes, lowest bound first, until none of them can beat the best plan."""
@@ -60,7 +72,7 @@ class BranchAndBound:
             relaxation.include(optimum.plan.built_mw)
         nodes, settled, searched = [relaxation.whole()], np.inf, 0
         began = self._effort.work
-        while nodes and nodes[-1].bound < self._cutoff and not self._must_stop():
+        while nodes and nodes[-1].bound < self._cutoff and not self._must_stop() and not self._is_stale:
             node = relaxation.solve(nodes.pop(), cutoff=self._cutoff, tolerance=self._max_gap / 5)
             if self._must_stop():
                 return min(settled, node.bound, *(other.bound for other in nodes))

@@ -1,11 +1,13 @@
 """Local optima of the Pyomo model, found by Ipopt from many starting plans."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyomo.environ as pyo
 
 from models.capacity_expansion.audit import FEASIBLE, drift, violation
+from models.capacity_expansion.hourly.refinement import CLOSE_ENOUGH, refine
 from models.capacity_expansion.inputs import Array, Decisions, Inputs
 from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.model import build_model, load_plan, read_plan
@@ -50,7 +52,8 @@ class Multistart:
     def __init__(self, inputs: Inputs, effort: Effort) -> None:
         self.inputs, self.effort = inputs, effort
         self.model = build_model(inputs)
-        self._ipopt = IpoptProblem(self.model)
+        self._ipopt, self._compiled_cuts = IpoptProblem(self.model), len(self.model.above_cuts)
+        self._same_cost = 2 * CLOSE_ENOUGH if inputs.operator else SAME_COST
         self.optima: list[Optimum] = []
 
     def solve_from(self, start_mw: Array, *, is_close: bool = False) -> None:
@@ -72,6 +75,27 @@ class Multistart:
         return None if solved is None else next(self._feasible_roundings(), None)
 
     def _descend(self, start_mw: Array, *, is_close: bool, grace: bool) -> IpoptResult | None:
+        """Leave the local optimum in the model."""
+        if not self.inputs.operator:
+            return self._run_from(start_mw, is_close=is_close, grace=grace)
+        results: list[IpoptResult] = []
+
+        def solve_again() -> Decisions | None:
+            nonlocal start_mw
+            solved = self._run_from(start_mw, is_close=is_close or bool(results), grace=grace)
+            if solved and (plan := next(self._feasible_roundings(), None)):
+                results.append(solved)
+                start_mw = plan.built_mw
+                return plan
+            return None
+
+        known = [optimum.plan for optimum in self.optima if optimum.solved]
+        if refine(self.inputs, self.model, solve_again, self.effort, known) is None:
+            return None
+        # Now that the plan has been operated, the cuts give its true cost.
+        return replace(results[-1], objective=pyo.value(self.model.cost.expr))
+
+    def _run_from(self, start_mw: Array, *, is_close: bool, grace: bool) -> IpoptResult | None:
         load_plan(self.model, self.inputs, Decisions(start_mw, 0 * start_mw))
         near = self.run_ipopt(NEAR_START, grace=grace) if is_close or start_mw.size <= LARGE else None
         return near or self.run_ipopt(FROM_AFAR, grace=grace)
@@ -81,6 +105,8 @@ class Multistart:
         if (seconds := self.effort.seconds_left(grace=grace)) <= 0:
             self.effort.timed_out = True
             return None
+        if self._compiled_cuts < len(self.model.above_cuts):
+            self._ipopt, self._compiled_cuts = IpoptProblem(self.model), len(self.model.above_cuts)
         try:
             return self._ipopt.solve({**options, "max_wall_time": seconds})
         except IpoptError as error:
@@ -98,7 +124,7 @@ class Multistart:
             known for known in self.optima if known.solved or known.cost < found.cost * (1 - SAME_COST)
         ]
         for known in self.optima:
-            if abs(known.cost - found.cost) <= SAME_COST * known.cost:
+            if abs(known.cost - found.cost) <= self._same_cost * known.cost:
                 known.starts += 1
                 return
         self.optima = sorted([*self.optima, found], key=lambda optimum: optimum.cost)

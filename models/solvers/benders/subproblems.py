@@ -17,8 +17,14 @@ from models.solvers.highs import (
     run_again,
 )
 
-OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_update_limit": 100}
-"""Devex pricing and short runs of updates suit small programs that are solved many times."""
+OPTIONS = {
+    "primal_feasibility_tolerance": 1e-9,
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_update_limit": 100,
+}
+"""Devex pricing and short runs of updates suit small programs that are solved many times. The tolerance is tight
+because a small bus is audited against its own demand."""
 ROUND_OFF = 1e-6
 """A slope below this is noise, and would ruin the scaling of the master problem."""
 
@@ -74,6 +80,7 @@ class Block:
         )
         self._part = replace(whole.part(rows, np.r_[own, self._shared]), integer=None)
         self._part.cost[self._fixed] = 0
+        self._basis: highspy.HighsBasis | None = None
         self._last: tuple[Vector, Cut] | None = None
         self._state(_Bounds.of(self._part, len(own), among=np.ones(len(rows), bool)))
 
@@ -99,6 +106,13 @@ class Block:
         solver = self._solved_at(point[self._shared])
         point[self._own] = break_ties(solver, self._program)[: len(self._own)]
 
+    def basis(self) -> highspy.HighsBasis | None:
+        return self._solver.getBasis() if self._solver else self._basis
+
+    def restart_from(self, basis: highspy.HighsBasis | None) -> None:
+        """Start the next solve from the basis of a point that is nearer to it than the last."""
+        self._basis = basis or self._basis
+
     def _state(self, bounds: "_Bounds") -> None:
         kept = np.setdiff1d(np.arange(len(self._rows)), bounds.rows)
         self._bounds, self._priced = bounds, np.flatnonzero(self._is_priced[kept])
@@ -107,7 +121,7 @@ class Block:
             self._part.part(kept, np.arange(len(self._part.cost))), self._fixed, self._penalty
         )
         self._solver = load_program(self._program, OPTIONS) if self._stays_loaded else None
-        self._basis: highspy.HighsBasis | None = None
+        self._basis = None
 
     def _solved_at(self, values: Vector) -> highspy.Highs:
         solver = self._solver or load_program(self._program, OPTIONS)

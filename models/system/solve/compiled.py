@@ -115,6 +115,10 @@ class Program:
         )
         return replace(self._read(values), optimum=proof)
 
+    def prices(self, rows: Indices, duals: Vector) -> Vector:
+        """The marginal price of energy in each step, from the duals of one bus's rows."""
+        return duals * self.money / self._row_units[rows] / self.system.timeline.paid_hours
+
     def _read(self, scaled: Vector) -> Operation:
         values, sizes = scaled * self.units + 0.0, {}
         for name, size in self.system.sizes.items():

@@ -30,7 +30,8 @@ from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Capacity expansion"
 COLOURS = {"wind": BLUE, "solar": ORANGE, "biomass": GREEN}
-STACKED = {"barmode": "stack", "hovermode": "x unified", "showlegend": True}
+UNIFIED = {"hovermode": "x unified", "showlegend": True}
+STACKED = {"barmode": "stack", **UNIFIED}
 
 
 def capacity(view: View) -> Chart:
@@ -52,6 +53,63 @@ def emissions(view: View) -> Chart:
 def running_costs(view: View) -> Chart:
     caption = "Fixed O&M and fuel, before discounting."
     return _yearly(view, "Running costs", caption, view.money, column="running_cost")
+
+
+def hours_ignored(view: View) -> Chart:
+    rows = view.need("""
+        SELECT year, emissions_mt, yearly_plan_emissions_mt, unserved_mwh, yearly_plan_unserved_mwh
+        FROM results.expansion_years WHERE $scenario AND yearly_plan_emissions_mt IS NOT NULL ORDER BY year""")
+
+    def choice(label: str, column: str, unit: str) -> Choice:
+        marks = [
+            line("This plan", rows["year"], rows[column], BLUE),
+            line("The plan by yearly energy", rows["year"], rows[f"yearly_plan_{column}"], RED),
+        ]
+        return Choice(label, marks, {"yaxis": from_zero(label, unit)})
+
+    return Chart(
+        title="Beside a plan that ignores the hours",
+        caption="That plan keeps the cap on paper. Here it is run to serve all the demand that it can.",
+        x=year_axis(rows["year"]),
+        menu="Figure",
+        choices=[choice("Emissions", "emissions_mt", "Mt"), choice("Unserved demand", "unserved_mwh", "MWh")],
+        layout=UNIFIED,
+    )
+
+
+def operation(view: View) -> Chart:
+    years = view.need("""
+        SELECT year, mean_price_per_mwh, unserved_mwh, unserved_hours FROM results.expansion_years
+        WHERE $scenario AND mean_price_per_mwh IS NOT NULL ORDER BY year""")
+    path = _path(view, "captured_price_per_mwh, curtailed_twh, storage_cycles")
+    shade = _colours(path)
+
+    def choice(label: str, unit: str, by_technology: str = "", **totals: str) -> Choice:
+        marks = [
+            line(name, years["year"], years[column], INK, dash="dash") for name, column in totals.items()
+        ]
+        marks += [
+            line(name, rows["year"], rows[by_technology], shade[name])
+            for name, rows in groups(path, "technology").items()
+            if by_technology and any(rows[by_technology])
+        ]
+        return Choice(label, marks, {"yaxis": from_zero(label, unit)})
+
+    choices = [
+        choice("Captured prices", f"{view.money}/MWh", "captured_price_per_mwh", Mean="mean_price_per_mwh"),
+        choice("Curtailment", "TWh", "curtailed_twh"),
+        choice("Storage cycles", "a year", "storage_cycles"),
+        choice("Unserved demand", "MWh", Unserved="unserved_mwh"),
+        choice("Time with unserved demand", "hours", Unserved="unserved_hours"),
+    ]
+    return Chart(
+        title="Each year in operation",
+        caption="A captured price is the marginal price, weighted by a technology's output.",
+        x=year_axis(years["year"]),
+        menu="Figure",
+        choices=[each for each in choices if each.marks],
+        layout=UNIFIED,
+    )
 
 
 def regret(view: View) -> Chart:
@@ -127,7 +185,7 @@ def unit_costs(view: View) -> Chart:
         y=from_zero("Cost", f"{view.money}/kW"),
         menu="Technology",
         choices=[choice(*group) for group in _by_spending(path)],
-        layout={"hovermode": "x unified", "showlegend": True},
+        layout=UNIFIED,
     )
 
 
@@ -250,6 +308,8 @@ CHARTS = (
     capacity,
     energy,
     emissions,
+    operation,
+    hours_ignored,
     regret,
     unit_costs,
     spending,

@@ -1,0 +1,1 @@
+"""Operating every year of a plan step by step."""

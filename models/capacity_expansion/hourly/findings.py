@@ -1,0 +1,59 @@
+"""What the hours mean for a plan, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from models.capacity_expansion.inputs import Decisions, Inputs
+from models.capacity_expansion.results import kind_of
+from models.capacity_expansion.settings import StudySettings
+from models.common.text import mass, rounded, some
+from models.common.units import MWH_PER_TWH
+
+LEANING_SHARE = 0.2
+NOTABLE_SHARE = 1e-3
+
+
+def hours_in_words(path: pd.DataFrame, years: pd.DataFrame, settings: StudySettings) -> str:
+    """A further sentence for the headline, if there is anything to say."""
+    last = years.iloc[-1]
+    if settings.hourly:
+        text = f" In {last['year']:.0f} it emits {mass(last['emissions_mt'])}"
+        text += f" and leaves {rounded(round(last['unserved_mwh'], 3))} MWh unserved"
+        if np.isnan(last["yearly_plan_emissions_mt"]):
+            return f"{text}."
+        return (
+            f"{text}; a plan by yearly energy would emit {mass(last['yearly_plan_emissions_mt'])} and leave "
+            f"{rounded(round(last['yearly_plan_unserved_mwh'], 3))} MWh."
+        )
+    final = path[path["year"] == last["year"]]
+    amounts = final["installed_mw" if final["energy_twh"].isna().any() else "energy_twh"]
+    share = settings.demand_share or settings.renewable_share or 1
+    share = max(share.values(), default=1) if isinstance(share, dict) else share
+    if share * amounts[final["technology"].map(kind_of) != "generator"].sum() > LEANING_SHARE * amounts.sum():
+        return " It leans on wind or sun, and its hours are unchecked: set hourly to check them."
+    return ""
+
+
+def hourly_warnings(inputs: Inputs, plan: Decisions, years: pd.DataFrame) -> Iterator[str]:
+    if not (operator := inputs.operator):
+        return
+    shares = years["unserved_mwh"] / (years["energy_target_twh"] * MWH_PER_TWH)
+    if shares.max() > NOTABLE_SHARE:
+        yield (
+            f"In {years['year'][shares.idxmax()]}, {shares.max():.1%} of the demand goes unserved. Serving it would "
+            "cost more than hourly.unserved_price_per_mwh, or pass the cap or a limit on building."
+        )
+    technologies = operator.year.technologies
+    if names := [
+        n
+        for n, each in technologies.items()
+        if each.capacity_factor and not each.availability and kind_of(n) != "generator"
+    ]:
+        yield f"With no availability, {some(names)} is taken to run on demand at its capacity_factor. Name a dataset."
+    new_mw = (inputs.installed_mw(plan.built_mw) - inputs.each("existing_mw")).max(axis=1)
+    if names := [
+        n for n, mw, most in zip(technologies, new_mw, operator.ample_mw, strict=True) if mw > 0.999 * most
+    ]:
+        yield f"The plan builds the most {some(names)} that the search allows. Add a firm plant or a longer store."
