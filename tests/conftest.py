@@ -1,6 +1,7 @@
 """Fixtures for tests that go through the whole pipeline, on a real Prefect server."""
 
 import contextlib
+import gc
 import io
 import os
 import shutil
@@ -16,7 +17,7 @@ import wattlake
 from flows.runtime.launch import quieten_prefect
 from flows.runtime.prefect_server import embedded_api_url
 from tasks.support.processes import prepare_process
-from wattlake.api import _run
+from wattlake.api import _public_errors, _result_of, _run
 from wattlake.cli import main
 
 # Tests use their own server and settings, never the developer's.
@@ -24,6 +25,21 @@ for name in [name for name in os.environ if name in ("PREFECT_API_URL", "PREFECT
     del os.environ[name]
 prepare_process()
 quieten_prefect()
+# With every library loaded there are millions of objects, and the collector would spend a fifth of the time on them.
+gc.set_threshold(100_000)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a worker, and so do the report's, so that the projects that they share are run once."""
+    for item in items:
+        group = (
+            "report"
+            if item.path.parent.name == "report"
+            else str(item.path.relative_to(item.config.rootpath))
+        )
+        item.add_marker(pytest.mark.xdist_group(group))
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -81,10 +97,21 @@ class Project:
             self.configure(toml)
         return _run(self.folder, **options)
 
-    def refusal(self, toml=None, **options):
-        """The message of a run that must fail for a reason that the user can mend."""
+    def publish(self, toml=None, **options):
+        """Like `run`, but quicker, for a test that needs only the lake: see `tests/direct.py`."""
+        if toml is not None:
+            self.configure(toml)
+        from tests.direct import (
+            run_directly,
+        )  # Prefect must load after its settings are made, below the imports.
+
+        with _public_errors():
+            return _result_of(run_directly(self.folder, **options))
+
+    def refusal(self, toml=None, *, whole=False, **options):
+        """The message of a run that must fail for a reason that the user can mend. `whole` takes the real flow."""
         with pytest.raises(wattlake.WattlakeError) as failure:
-            self.run(toml, **options)
+            (self.run if whole else self.publish)(toml, **options)
         assert "fault in Wattlake" not in str(failure.value)
         return str(failure.value)
 

@@ -15,6 +15,7 @@ from wattlake.shadowing import for_all_threads, own_packages
 if TYPE_CHECKING:
     import duckdb
 
+    from flows.run.summary import RunSummary
     from flows.runtime.run_process import RunProcess
 
 # By the id of their parent, so that a forked copy of the caller starts its own.
@@ -81,7 +82,10 @@ def _run(
         from flows.runtime.launch import run_project
 
         chosen = [studies] if isinstance(studies, str) else studies
-        summary = run_project(project, lake, chosen, force, overrides)
+        return _result_of(run_project(project, lake, chosen, force, overrides))
+
+
+def _result_of(summary: RunSummary) -> RunResult:
     headlines = {
         study: {name: record.answer.headline for name, record in scenarios.items()}
         for study, scenarios in summary.manifest.studies.items()

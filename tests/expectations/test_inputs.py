@@ -27,7 +27,7 @@ def test_a_value_out_of_range_is_named_with_its_file_and_line(project):
     speeds = noise(48)
     speeds[10] = -3
     project.write("a.csv", hourly("2021-01-01", mast=speeds))
-    message = project.refusal(WIND)
+    message = project.refusal(WIND, whole=True)
     assert "a.csv" in message
     assert "line 12: mast at 2021-01-01 10:00 UTC is -3" in message
     assert project.value("select count(*) from meta.versions") == 0
@@ -68,7 +68,7 @@ def test_negative_prices_and_spikes_are_valid(project):
     prices = noise(240, 20, 80)
     prices[[5, 50]] = -1000, 14_000
     project.write("a.csv", hourly("2021-01-01", market=prices))
-    project.run(dataset("price", "AUD/MWh"))
+    project.publish(dataset("price", "AUD/MWh"))
     assert project.sql("select min(price_per_mwh), max(price_per_mwh), min(currency) from clean.price") == [
         (-1000, 14_000, "AUD")
     ]
@@ -90,7 +90,7 @@ def test_sunlight_at_night_fails_and_the_right_zone_passes(project):
     project.write("sites.txt", "site,lat,lon\nroof,40,-105\n")
     sites = 'sites = "sites.txt"'
     assert "shines at night" in project.refusal(dataset("irradiance", "W/m2", sites, timezone="Etc/GMT+7"))
-    assert project.run(dataset("irradiance", "W/m2", sites)).version == 1
+    assert project.publish(dataset("irradiance", "W/m2", sites)).version == 1
 
 
 def test_irradiance_in_kilowatts_is_caught(project):
@@ -117,11 +117,11 @@ def test_conflicting_years_of_a_history_are_named(project):
 def test_a_seasonal_load_in_a_stated_unit_and_a_site_that_ends_early_only_warn(project):
     project.write("a.csv", hourly("2021-01-01", **{"pump [kW]": noise(48) / 1000, "old [kW]": noise(48)}))
     project.write("b.csv", hourly("2021-01-03", **{"pump [kW]": noise(48)}))
-    project.run('[datasets.d]\nkind = "load"\nfiles = "*.csv"\ntimezone = "UTC"')
+    project.publish('[datasets.d]\nkind = "load"\nfiles = "*.csv"\ntimezone = "UTC"')
     assert set(warnings(project)) == {"one unit in all files", "every site runs to the end"}
 
 
 def test_a_polar_night_with_a_sensor_offset_is_valid(project):
     project.write("a.csv", hourly("2021-12-01", roof=sunlight(5) / 400 - 2))
     project.write("sites.txt", "site,lat,lon\nroof,78,15\n")
-    assert project.run(dataset("irradiance", "W/m2", 'sites = "sites.txt"')).version == 1
+    assert project.publish(dataset("irradiance", "W/m2", 'sites = "sites.txt"')).version == 1

@@ -44,7 +44,7 @@ def noise(level, count=720, **edits):
 
 def test_a_fill_value_a_suite_and_a_rule_each_block_their_part_of_a_real_run(project, command, server_env):
     write_prices(project, 1)
-    project.run(PRICES + FITTED)
+    project.publish(PRICES + FITTED)
     february = price_month(2)
     february.loc[30, "market"] = 9_999_999
     project.write("prices/02.csv", february)

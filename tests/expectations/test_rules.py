@@ -13,7 +13,7 @@ MOVE = 'rules = [{ result = "tariff_summary.annual_income", max_change_share = 0
 
 def test_a_large_move_blocks_until_the_rule_only_warns(project):
     write_prices(project, 1)
-    project.run(PRICES + FITTED + MOVE % "error")
+    project.publish(PRICES + FITTED + MOVE % "error")
     write_prices(project, 1, level=80)
     ran = project.cli("run")
     assert (ran.status, "breaks its rule max_change_share = 0.2" in ran.err) == (1, True)
@@ -25,13 +25,13 @@ def test_a_large_move_blocks_until_the_rule_only_warns(project):
     said = project.cli("run")
     assert (said.status, "warning: tariff_summary.annual_income moved from" in said.out) == (0, True)
     assert income(project) == pytest.approx(income_by_hand(1, level=80))
-    assert not project.run(force=True).published
+    assert not project.publish(force=True).published
 
 
 def test_a_rule_on_npv_fails_a_plant_that_pays_only_by_the_papers_method(project):
     """Level income repays the capital before tax, which the paper ignores, and not after a tax of 60%."""
     study = f"{TYPED}finance = {{ tax_rate = 0.6, depreciation_years = 100 }}\n"
-    project.run(study + 'rules = [{ result = "paper_npv", min = 0 }]')
+    project.publish(study + 'rules = [{ result = "paper_npv", min = 0 }]')
     assert project.value("select npv from results.tariff_investment") < 0
     assert "breaks its rule min = 0" in project.refusal(study + 'rules = [{ result = "npv", min = 0 }]')
 
@@ -40,7 +40,7 @@ def test_a_rule_on_npv_fails_a_plant_that_pays_only_by_the_papers_method(project
 def solved(make_project):
     project = make_project()
     write_prices(project, 1)
-    project.run(PRICES + FITTED + "scenarios.dear = { capital_cost_per_kw = 2100 }")
+    project.publish(PRICES + FITTED + "scenarios.dear = { capital_cost_per_kw = 2100 }")
     return project
 
 
@@ -74,7 +74,7 @@ def test_a_column_is_checked_in_every_row_and_the_worst_is_named(solved):
 
 def test_a_row_whose_key_has_nulls_is_matched_with_its_earlier_self(project):
     rule = 'rules = [{ result = "capacities.capacity_mw", max_change = 0.05 }]'
-    project.run(TYPED + rule)
+    project.publish(TYPED + rule)
     refusal = project.refusal(TYPED.replace("capacity_kw = 100", "capacity_kw = 200") + rule)
     assert "moved from 0.1 in version 1 to 0.2 (component plant), which" in refusal
 

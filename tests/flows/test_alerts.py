@@ -56,9 +56,9 @@ def test_failures_stale_data_and_broken_rules_are_sent_and_a_good_run_is_not(pro
     assert webhook == []
     project.run(PRICES + TYPED + 'rules = [{ result = "tariff_summary.npv", max = 0, severity = "warning" }]')
     assert webhook.pop().startswith("Wattlake, project: a rule was broken\nStudy typed:")
-    project.refusal(PRICES + "max_age_hours = 48\n")
-    project.refusal(PRICES.replace("prices/*", "{{name}}/*"))
-    project.refusal(PRICES + "knid = 1\n")
+    project.refusal(PRICES + "max_age_hours = 48\n", whole=True)
+    project.refusal(PRICES.replace("prices/*", "{{name}}/*"), whole=True)
+    project.refusal(PRICES + "knid = 1\n", whole=True)
     stale, missing, mistyped = webhook
     assert stale.startswith("Wattlake, project: the run failed\nDataset prices: it is stale")
     assert 'no file matches "{{name}}/*.csv"' in missing

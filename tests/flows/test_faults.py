@@ -110,9 +110,7 @@ def test_a_killed_command_leaves_no_process_and_no_temporary_server(project, com
 def test_ctrl_c_in_a_script_stops_the_run_and_the_script_can_run_again(project, server_env):
     log = write_endless_study(project)
     project.write("other/wattlake.toml", TYPED)
-    script = (
-        "import wattlake\ntry: wattlake.run()\nexcept KeyboardInterrupt: print(wattlake.run('other').version)"
-    )
+    script = "import wattlake\ntry: wattlake.run()\nexcept KeyboardInterrupt: print(wattlake.publish('other').version)"
     with running([sys.executable, "-c", script], log, cwd=project.folder, env=server_env) as caller:
         until(lambda: "busy" in log.read_text(), log)
         caller.send_signal(signal.SIGINT)
@@ -208,7 +206,7 @@ def test_a_damaged_file_is_found_and_the_next_run_mends_it(pending, folder):
     damage(path)
     said = pending.cli("verify")
     assert (said.status, path.name in said.out) == (1, True)
-    assert not pending.run().published
+    assert not pending.publish().published
     assert pending.cli("verify").status == 0
     assert income(pending) == pytest.approx(income_by_hand(1))
 
@@ -236,7 +234,7 @@ def test_one_failing_scenario_leaves_the_others_published(project):
     write_prices(project, 1)
     scenarios = '[studies.fitted.scenarios]\nbroken = { price_site = "nowhere" }\n'
     scenarios += "[studies.fitted.sweep]\nlife_years = [20, 25]\n"
-    assert "Study fitted, scenario broken" in project.refusal(PRICES + TYPED + FITTED + scenarios)
+    assert "Study fitted, scenario broken" in project.refusal(PRICES + TYPED + FITTED + scenarios, whole=True)
     solved = project.sql("select scenario from results.tariff_summary where study = 'fitted'")
     assert solved == [("base",), ("life_years=20",), ("life_years=25",)]
     assert project.sql("select study, scenario from meta.problems") == [("fitted", "broken")]

@@ -56,7 +56,7 @@ def test_prefect_records_the_graph_of_a_good_and_of_a_failed_refresh(project, ow
     project.run(PRICES + FITTED)
     good = recorded_tasks(own_server)
     project.write("prices/02.csv", "time,market\n2021-02-01 00:00,oops\n2021-02-01 01:00,4\n")
-    project.refusal(PRICES + FITTED + TYPED)
+    project.refusal(PRICES + FITTED + TYPED, whole=True)
     failed = recorded_tasks(own_server)
 
     order = [

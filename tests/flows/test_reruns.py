@@ -65,7 +65,7 @@ def test_a_new_month_is_read_alone_and_reruns_only_its_studies(first):
 
 
 def test_a_changed_setting_reruns_only_its_scenario(first):
-    first.run(PRICES + TYPED + FITTED + DEAR.replace("0.5", "0.6"))
+    first.publish(PRICES + TYPED + FITTED + DEAR.replace("0.5", "0.6"))
     assert computed(first) == [("fitted", "base", 1), ("fitted", "dear", 2), ("typed", "base", 1)]
     assert income(first, scenario="dear") == pytest.approx(income_by_hand(1, 2, premium=0.6))
 
@@ -81,7 +81,7 @@ def test_a_renamed_or_reordered_file_reruns_no_study(first):
 
 
 def test_a_withdrawn_study_leaves_results_and_stays_in_history(first):
-    first.run(PRICES + FITTED)
+    first.publish(PRICES + FITTED)
     assert computed(first) == [("fitted", "base", 1)]
     assert first.value("select count(*) from history.tariff_summary where version = 1") == 3
 
@@ -95,7 +95,7 @@ def test_a_bad_file_blocks_only_its_studies_and_their_results_stay(first):
     assert "last good results stay current" in said.err
     assert computed(first) == [("fitted", "base", 1), ("fitted", "dear", 1), ("typed", "base", 2)]
     (first.folder / "prices/03.csv").unlink()
-    assert not first.run().published
+    assert not first.publish().published
     assert first.sql("select version, success from meta.runs order by started") == [
         (1, True),
         (2, False),
@@ -113,7 +113,7 @@ def test_a_missing_file_is_named_and_changes_nothing(first):
 def test_a_study_left_behind_still_traces_to_the_files_that_it_read(first):
     other = FITTED.replace("studies.fitted", "studies.other")
     write_prices(first, 2, level=80)
-    first.run(PRICES + TYPED + FITTED + DEAR + other, studies="other")
+    first.publish(PRICES + TYPED + FITTED + DEAR + other, studies=["other"])
     assert first.cli("prune", "--keep", 1).status == 0
     assert first.sql("select distinct study, outdated from meta.lineage order by all") == [
         ("fitted", True),
@@ -126,7 +126,7 @@ def test_a_study_left_behind_still_traces_to_the_files_that_it_read(first):
 
 def test_stale_data_fails_the_run_but_is_published(project):
     write_prices(project, 1)
-    assert "stale" in project.refusal(PRICES + "max_age_hours = 48\n" + FITTED)
+    assert "stale" in project.refusal(PRICES + "max_age_hours = 48\n" + FITTED, whole=True)
     assert income(project) == pytest.approx(income_by_hand(1))
     assert project.cli("run").status == 1
     assert project.sql(
@@ -159,10 +159,10 @@ def test_after_any_sequence_of_changes_the_lake_equals_a_fresh_one(project, tmp_
         change()
         change()
         fitted = FITTED.replace("peak_states = 3", f"peak_states = {settings['states']}")
-        project.run(
+        project.publish(
             f"{PRICES}max_gap_hours = {settings['gap']}\n{fitted}{DEAR.replace('0.5', str(settings['premium']))}"
         )
-    project.run(lake=tmp_path / "fresh")
+    project.publish(lake=tmp_path / "fresh")
     with wattlake.connect(project.lake) as grown, wattlake.connect(tmp_path / "fresh") as fresh:
         assert "results.tariff_summary" in all_tables(fresh)
         assert all_tables(grown) == all_tables(fresh)
@@ -173,11 +173,11 @@ def test_a_failure_stays_on_record_through_a_run_of_another_study(first):
     assert "from an earlier run: Study fitted" in first.cli("run", "--study", "typed").out
     last = "select study from meta.problems where started = (select max(started) from meta.runs)"
     assert first.sql(last) == [("fitted",)]
-    first.run(PRICES + TYPED + FITTED)
+    first.publish(PRICES + TYPED + FITTED)
     assert first.sql(last) == []
 
 
 def test_a_file_whose_name_is_not_utf8_is_read(project):
     project.write(os.fsdecode(b"prices/M\xe4rz.csv"), price_month(3))
-    project.run(PRICES + FITTED)
+    project.publish(PRICES + FITTED)
     assert income(project) == pytest.approx(income_by_hand(3))

@@ -43,7 +43,9 @@ def test_it_is_swept_published_overridden_traced_and_rerun_when_its_file_changes
 
     own.write("dear_hours.py", SOURCE.replace("/ 1000", "/ (settings.limit_per_mwh != 150 or {}['rate'])"))
     line = SOURCE[: SOURCE.index("/ 1000")].count("\n") + 1
-    assert f"scenario limit_per_mwh=150: dear_hours.py, line {line}: KeyError: 'rate'" in own.refusal()
+    assert f"scenario limit_per_mwh=150: dear_hours.py, line {line}: KeyError: 'rate'" in own.refusal(
+        whole=True
+    )
     assert own.value("select sum(saving) from results.dear_hours where scenario = 'base'") == 245_000
 
 

@@ -113,7 +113,7 @@ def test_a_worker_that_dies_fails_its_scenario_alone(project, long_run, monkeypa
     monkeypatch.setattr("flows.run.graph.BATCHES_PER_WORKER", 0.5)
     monkeypatch.setattr("tasks.solve.attempt", die_at_15_years)
     write_prices(project, 1)
-    refusal = project.refusal(f"workers = 2\n{PRICES}{FITTED}{SWEEP}")
+    refusal = project.refusal(f"workers = 2\n{PRICES}{FITTED}{SWEEP}", whole=True)
     assert refusal.count("the process that solves scenarios died") == 1
     assert project.value("select count(*) from results.tariff_summary") == 4
 

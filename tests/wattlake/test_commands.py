@@ -64,7 +64,7 @@ def test_sql_writes_parquet_and_keeps_text_as_text_in_excel(copy):
 
 def test_the_workbook_has_the_published_cash_flows_and_a_loan_that_is_repaid(copy):
     terms = 'currency = "=1+1"\nloan_years = 8\nloan_rate = 0.05\nfinance = { debt_share = 0.5, tax_rate = 0.2 }\n'
-    copy.run(PRICES + FITTED + terms)
+    copy.publish(PRICES + FITTED + terms)
     assert copy.cli("workbook", "fitted", "--output", "lender.xlsx").status == 0
     book = openpyxl.load_workbook(copy.folder / "lender.xlsx")
     summary, settings, flows, debt = (
@@ -147,7 +147,7 @@ def test_prune_has_a_dry_run_and_spares_named_versions(copy):
     assert copy.sql("select version from history.tariff_summary") == [(1,), (3,)]
     assert income(copy, version="board") == pytest.approx(income_by_hand(1))
     assert copy.cli("verify").status == 0
-    assert not copy.run().published
+    assert not copy.publish().published
 
 
 def test_verify_recomputes_from_the_lake_alone_and_can_fail(copy):
@@ -227,4 +227,4 @@ def test_a_server_that_is_down_is_named(project, monkeypatch):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{unused.getsockname()[1]}/api")
-        assert "does not answer" in project.refusal(TYPED)
+        assert "does not answer" in project.refusal(TYPED, whole=True)

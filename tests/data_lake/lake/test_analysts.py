@@ -70,7 +70,7 @@ def test_settings_join_to_results_with_their_defaults(analysed):
 
 
 def test_settings_show_what_the_run_used(project):
-    project.run(f"""{TYPED}design = {{ grid_points = [2, 2] }}
+    project.publish(f"""{TYPED}design = {{ grid_points = [2, 2] }}
         [studies.plan]
         model = "capacity_expansion"
         first_year = 2021

@@ -71,7 +71,7 @@ def era5(start, speeds, expver):
 def test_a_final_reading_replaces_a_preliminary_one(project):
     era5("2021-01-01 00:00", [5, 6, 7, 8], "0005").to_netcdf(project.folder / "early.nc")
     era5("2021-01-01 00:00", [5.5, 6.5], "0001").to_netcdf(project.folder / "final.nc")
-    project.run('[datasets.d]\nkind = "wind"\nfiles = "*.nc"')
+    project.publish('[datasets.d]\nkind = "wind"\nfiles = "*.nc"')
     rows = project.sql("select speed_ms, preliminary from clean.wind order by time")
     assert rows == [(5.5, False), (6.5, False), (7, True), (8, True)]
     assert read_back(project).read().values.ravel().tolist() == [5.5, 6.5, 7, 8]
@@ -81,10 +81,10 @@ def test_gaps_are_reported_and_only_short_ones_filled_on_request(project):
     rows = hourly("2021-01-01", a=np.arange(20.0) * 10)
     project.write("1.csv", rows[:5])
     project.write("2.csv", rows.drop(range(12, 15))[7:])
-    project.run(LOAD)
+    project.publish(LOAD)
     assert project.sql("select hours, filled from meta.gaps order by start_time") == [(2, False), (3, False)]
     assert project.value("select count(*) from clean.load") == 15
-    project.run(LOAD + "max_gap_hours = 2")
+    project.publish(LOAD + "max_gap_hours = 2")
     assert project.sql("select hours, filled from meta.gaps order by start_time") == [(2, True), (3, False)]
     filled = project.sql("select hour(time), load_kw from clean.load where filled order by time")
     assert filled == [(5, pytest.approx(50)), (6, pytest.approx(60))]
@@ -98,7 +98,7 @@ def test_sites_surveyed_a_few_at_a_time_keep_their_own_gaps_overlaps_and_stuck_v
     project.write("1.csv", rows[:100])
     project.write("2.csv", rows[100:])
     project.write("3.csv", rows[95:105][["time", "c"]])
-    project.run(LOAD)
+    project.publish(LOAD)
     assert project.sql("select site, hours from meta.gaps") == [("a", 3), ("d", 2)]
     readings = [("a", 197), ("b", 200), ("c", 200), ("d", 198)]
     assert project.sql("select site, count(*) from clean.load group by 1 order by 1") == readings
@@ -110,7 +110,7 @@ def test_sites_on_different_clocks_are_read_on_their_common_one(project):
     project.write("1.csv", hourly("2021-01-01", slow=[10.0, 20.0, 30.0]))
     halves = pd.date_range("2021-01-01 00:30", periods=3, freq="30min")
     project.write("2.csv", pd.DataFrame({"time": halves, "fast": [1.0, 2.0, 3.0]}))
-    project.run(LOAD)
+    project.publish(LOAD)
     series = read_back(project).read()
     assert series.sites == ("fast", "slow")
     assert series.minutes.tolist() == [30, 30, 30, 30, 60]
@@ -120,11 +120,11 @@ def test_sites_on_different_clocks_are_read_on_their_common_one(project):
 
 def test_months_follow_the_local_calendar_and_keep_their_keys(project):
     project.write("1.csv", hourly("2021-01-31", a=np.arange(48.0)))
-    project.run(dataset("load", "kW", timezone="Asia/Kolkata"))
+    project.publish(dataset("load", "kW", timezone="Asia/Kolkata"))
     before = list(read_back(project).months())
     assert [month.read().values.sum() for month in before] == [sum(range(24)), sum(range(24, 48))]
     project.write("2.csv", hourly("2021-02-02", a=np.arange(24.0)))
-    project.run()
+    project.publish()
     after = list(read_back(project).months())
     assert [old.content_key == new.content_key for old, new in zip(before, after, strict=True)] == [
         True,
@@ -146,10 +146,10 @@ def test_small_files_that_are_read_in_bundles_give_the_same_rows_and_are_opened_
     rows.loc[14:15, "b"] = np.nan
     for number in range(7):
         project.write(f"{number}.csv", rows[12 * number : 12 * number + 12])
-    project.run(LOAD)
+    project.publish(LOAD)
     np.testing.assert_array_equal(read_back(project).read().values, rows[["a", "b"]][:84])
     project.write("7.csv", rows[84:])
-    project.run()
+    project.publish()
     assert project.sql("select site, hours from meta.gaps") == [("b", 2)]
     assert "in 4.csv, b at 2021-02-01 11:00 UTC is 259" in project.refusal(
         LOAD.replace("*.csv", "[0-4].csv") + "max = 258"

@@ -54,7 +54,7 @@ def test_a_released_lake_never_shows_or_compares_the_papers_npv_as_the_investors
 
     # The two meanings are far apart, and neither moves.
     rules = [{"result": name, "max_change_share": 0.001} for name in ("npv", "paper_npv")]
-    old.run(overrides={"studies.fitted.rules": rules})
+    old.publish(overrides={"studies.fitted.rules": rules})
     moves = old.cli("diff", 2, 3).out.partition("Study fitted, scenario base")[2].partition("Study")[0]
     assert "code:" in moves
     assert re.findall(r"npv: [0-9].*", moves) == []

@@ -149,9 +149,9 @@ def test_a_version_that_was_given_up_leaves_no_trace_under_its_number(project, l
 
 def test_a_repeated_failure_leaves_the_report_alone_and_prune_removes_its_records(project, lake):
     project.write("prices/02.csv", "time,market\n")
-    project.refusal()
+    project.refusal(whole=True)
     written = (project.lake / "report.html").stat().st_mtime_ns
-    project.refusal()
+    project.refusal(whole=True)
     assert (project.lake / "report.html").stat().st_mtime_ns == written
     for _ in range(3):
         fail(lake)

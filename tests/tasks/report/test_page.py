@@ -45,7 +45,7 @@ def test_a_failed_run_tempers_the_answers_that_it_touches(copy, report_of, repor
 
 def test_a_new_version_shows_what_changed_and_what_was_left_behind(copy, report):
     copy.write("town.csv", (copy.folder / "town.csv").read_text().replace(",109,", ",110,"))
-    copy.run(studies=["buying"])
+    copy.publish(studies=["buying"])
 
     said = copy.cli("report")
     assert said.out == f"{copy.lake / 'report.html'}\n"

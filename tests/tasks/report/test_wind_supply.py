@@ -51,7 +51,7 @@ def test_a_supply_of_wind_and_sun_is_published_and_drawn(project, report_of):
     project.write(
         "sites.csv", "site,lat,lon,lease_mw,cost\ncape,55,8,60,150\nhill,56,9,200,170\nfield,54,9,300,60\n"
     )
-    project.run(PROJECT)
+    project.publish(PROJECT)
 
     built = project.frame("from results.wind_supply_sites").set_index("site")
     plan = project.frame("from results.wind_supply").iloc[0]

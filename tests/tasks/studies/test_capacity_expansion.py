@@ -36,7 +36,7 @@ def history(years):
 def test_a_history_becomes_a_plan_and_a_new_year_refits_it(project):
     project.write("costs.csv", history(np.arange(2005, 2024)).drop(columns="installed_mw"))
     project.write("past.csv", history(np.arange(2005, 2020)).drop(columns="cost_per_kw"))
-    project.run(PROJECT)
+    project.publish(PROJECT)
     curves = "select distinct learning_rate, initial_mw from derived.learning_curves"
     assert project.sql(curves) == [approx((0.2, 5000))]
     summary = (
@@ -45,7 +45,7 @@ def test_a_history_becomes_a_plan_and_a_new_year_refits_it(project):
     assert project.sql(summary) == [(approx(3000 * 1e6 / 8), "EUR", "optimal")]
 
     project.write("past.csv", history(np.arange(2005, 2021)))
-    project.run()
+    project.publish()
     assert project.sql(curves) == [approx((0.2, 10_000 / (1 + np.exp(-0.4))))]
 
     refusal = project.refusal(PROJECT.replace("8000", "9000"))

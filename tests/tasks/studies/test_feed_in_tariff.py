@@ -94,6 +94,6 @@ def test_a_turbine_beside_capacity_factors_is_warned_of(project, hours):
     project.write("farm.csv", pd.DataFrame({"time": hours["time"], "farm": hours["hill"] / 14}))
     farm = '[datasets.farm]\nkind = "generation"\nfiles = "farm.csv"\n'
     study = STUDY.replace('generation = "wind"', 'generation = "farm"')
-    project.run(farm + study + 'turbine = "V90/3000"\nloss_factor = 0.1')
+    project.publish(farm + study + 'turbine = "V90/3000"\nloss_factor = 0.1')
     warned = project.value("select string_agg(message) from meta.notes where level = 'warning'")
     assert "farm already holds capacity factors, so nothing comes of turbine." in warned

@@ -55,7 +55,7 @@ def site(project):
 
 
 def test_wind_flow_and_voltage_decide_what_is_bought(site):
-    site.run(PROJECT)
+    site.publish(PROJECT)
     output = site.frame("select output_kw from results.procurement_plants order by plant, time").output_kw
     assert list(output) == approx([0, 50, 100, 0, 0, 40, 0, 40], abs=1e-5)
     bills = site.frame("select saving from results.procurement_bills order by consumer")

@@ -68,24 +68,24 @@ def test_a_new_month_adds_only_its_own_part_and_gives_the_tables_of_a_fresh_run(
         fresh = make_project()
         for file in project.folder.glob("*.nc"):
             fresh.write(file.name, file.read_bytes())
-        fresh.run(toml)
+        fresh.publish(toml)
         for table in ("derived.wind_covariance", "results.wind_allocations", "results.wind_backtest"):
             query = f"select * exclude version from {table} order by all"
             pd.testing.assert_frame_equal(project.frame(query), fresh.frame(query), check_exact=True)
 
     for month in ("2020-12", "2021-01"):
         write_month(project, month)
-    project.run(toml)
+    project.publish(toml)
     write_month(project, "2021-02")
     with monkeypatch.context() as patch:
         summed, planned = spy_on(patch, Moments, "continued"), spy_on(patch, Planner, "choose")
-        project.run()
+        project.publish()
     assert [[block.times[0].month for block in later.blocks] for _, later in summed] == [[2]]
     assert [planner.output.years for (planner,) in planned] == [[2020, 2021]]
     assert_fresh()
     for month in ("2020-12", "2021-01"):
         write_month(project, month, seed=99)
-    project.run()
+    project.publish()
     assert_fresh()
 
 
@@ -95,10 +95,10 @@ def test_a_new_month_is_weighed_against_its_own_calendar_month_alone(project, mo
     factors[times.year == 2022] /= 2
     project.write("1.csv", factors[:"2022-01"].reset_index(names="time"))
     wind = '[datasets.wind]\nkind = "generation"\nfiles = "*.csv"\ntimezone = "UTC"'
-    project.run(wind + STUDY + 'turbine = "V90/3000"\npolicies = []\nholdout_years = []')
+    project.publish(wind + STUDY + 'turbine = "V90/3000"\npolicies = []\nholdout_years = []')
     project.write("2.csv", factors["2022-02":].reset_index(names="time"))
     weighed = spy_on(monkeypatch, Moments, "of")
-    project.run()
+    project.publish()
     assert [(set(output.times.month), output.years) for output, *hours in weighed if hours] == [
         ({2}, [2021, 2022])
     ]
@@ -124,7 +124,7 @@ def test_capacity_factors_with_regions_and_a_gap(project):
     project.write(
         "sites.csv", "site,lat,lon,region\ns1,50,1,south\ns2,51,1,south\nn1,56,1,north\nn2,57,1,north\n"
     )
-    project.run(
+    project.publish(
         """
         [datasets.wind]
         kind = "generation"

@@ -16,7 +16,7 @@ def test_a_cut_grid_with_regions_altitude_and_final_values_over_preliminary(proj
     project.write(
         "regions.json", json.dumps({"type": "Feature", "properties": {"name": "North"}, "geometry": north})
     )
-    project.run("""
+    project.publish("""
         [datasets.wind]
         kind = "wind"
         files = "era5/*"

@@ -5,7 +5,7 @@ def test_a_spreadsheet_export_a_site_table_and_a_history_reach_the_lake(project)
     project.write("sites.csv", "site;lat;lon\nSüd;48,1;11,6\n")
     project.write("typo.csv", "site;region\nSud;Bayern\n")
     project.write("history.csv", "Country,Technology,Unit,2020,2021\nChile,wind,GW,2,3\nPeru,wind,GW,1,1\n")
-    project.run("""
+    project.publish("""
         [datasets]
         load = { kind = "load", files = "load.csv", sites = "sites.csv", timezone = "Europe/Berlin" }
         typo = { kind = "load", files = "load.csv", sites = "typo.csv", timezone = "Europe/Berlin" }
