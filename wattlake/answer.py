@@ -49,6 +49,8 @@ class Answer:
         )
         warnings = "".join(f"<li>Warning: {escape(text)}</li>" for text in self.warnings)
         return (
-            f"<p><strong>{escape(self.headline)}</strong></p><ul>{warnings}</ul><table>{rows}</table>"
-            f"<p>Tables: <code>{escape(', '.join(self.tables) or 'none')}</code></p>"
+            # The classes keep Jupyter from taking the text between two dollar signs for mathematics.
+            f"<div class='tex2jax_ignore mathjax_ignore'><p><strong>{escape(self.headline)}</strong></p>"
+            f"<ul>{warnings}</ul><table>{rows}</table>"
+            f"<p>Tables: <code>{escape(', '.join(self.tables) or 'none')}</code></p></div>"
         )

@@ -1,7 +1,10 @@
 """A study's rules on its results."""
 
+import tomllib
+
 import pytest
 
+import wattlake
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import latest_manifest
 from expectations.suites.rules import validate_rules
@@ -28,12 +31,14 @@ def test_a_large_move_blocks_until_the_rule_only_warns(project):
     assert not project.publish(force=True).published
 
 
-def test_a_rule_on_npv_fails_a_plant_that_pays_only_by_the_papers_method(project):
+def test_a_rule_on_npv_fails_a_plant_that_pays_only_by_the_papers_method():
     """Level income repays the capital before tax, which the paper ignores, and not after a tax of 60%."""
-    study = f"{TYPED}finance = {{ tax_rate = 0.6, depreciation_years = 100 }}\n"
-    project.publish(study + 'rules = [{ result = "paper_npv", min = 0 }]')
-    assert project.value("select npv from results.tariff_investment") < 0
-    assert "breaks its rule min = 0" in project.refusal(study + 'rules = [{ result = "npv", min = 0 }]')
+    study = tomllib.loads(TYPED)["studies"]["typed"] | {
+        "finance": {"tax_rate": 0.6, "depreciation_years": 100}
+    }
+    assert wattlake.solve(study | {"rules": [{"result": "paper_npv", "min": 0}]}).figures["npv"] < 0
+    with pytest.raises(wattlake.WattlakeError, match="breaks its rule min = 0"):
+        wattlake.solve(study | {"rules": [{"result": "npv", "min": 0}]})
 
 
 @pytest.fixture(scope="module")

@@ -58,7 +58,7 @@ def assert_same_tables(one, other):
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_tables_on_s3(project, bucket, command, tmp_path):
     write_prices(project, 1, 2, 3)
-    project.run(PRICES + FITTED + SWEEP)
+    project.publish(PRICES + FITTED + SWEEP)
     dask, port, log = Path(command).with_name("dask"), free_port(), tmp_path / "scheduler.log"
     address, loopback = (
         f"tcp://127.0.0.1:{port}",
@@ -95,7 +95,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables_on_s3(project, buc
 
 def test_a_local_cluster_gives_the_same_tables_to_a_script_with_no_main_guard(project, server_env, tmp_path):
     write_prices(project, 1, 2)
-    project.run(PRICES + FITTED + SWEEP)
+    project.publish(PRICES + FITTED + SWEEP)
     project.configure(f"[cluster]\nworkers = 2\n{PRICES}{FITTED}{SWEEP}")
     project.write("models.py", "raise SystemExit('the user has a module of this name')")
     script = project.write("script.py", f"import wattlake\nwattlake.run(lake={str(tmp_path / 'dask')!r})")
@@ -105,7 +105,7 @@ def test_a_local_cluster_gives_the_same_tables_to_a_script_with_no_main_guard(pr
 
 def test_on_s3_the_loser_of_a_race_lays_its_changes_over_the_winners(project, bucket):
     write_prices(project, 1)
-    project.run(PRICES, lake=bucket)
+    project.publish(PRICES, lake=bucket)
     lake = Lake.at(bucket)
 
     def adding(name):
@@ -157,7 +157,7 @@ def test_on_s3_a_slow_run_does_not_put_back_what_a_quicker_one_has_replaced(
 def test_on_s3_prune_waits_before_it_deletes_what_a_run_may_be_using(project, bucket, monkeypatch):
     for level in (50, 60):
         write_prices(project, 1, level=level)
-        project.run(f'lake = "{bucket}"\n{PRICES}')
+        project.publish(f'lake = "{bucket}"\n{PRICES}')
     store = Lake.at(bucket).store
     assert "prune again" in project.cli("prune", "--keep", 1).out
     assert (len(store.entries("versions")), len(store.entries("raw"))) == (1, 2)

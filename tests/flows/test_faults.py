@@ -110,7 +110,9 @@ def test_a_killed_command_leaves_no_process_and_no_temporary_server(project, com
 def test_ctrl_c_in_a_script_stops_the_run_and_the_script_can_run_again(project, server_env):
     log = write_endless_study(project)
     project.write("other/wattlake.toml", TYPED)
-    script = "import wattlake\ntry: wattlake.run()\nexcept KeyboardInterrupt: print(wattlake.publish('other').version)"
+    script = (
+        "import wattlake\ntry: wattlake.run()\nexcept KeyboardInterrupt: print(wattlake.run('other').version)"
+    )
     with running([sys.executable, "-c", script], log, cwd=project.folder, env=server_env) as caller:
         until(lambda: "busy" in log.read_text(), log)
         caller.send_signal(signal.SIGINT)

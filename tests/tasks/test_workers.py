@@ -90,7 +90,7 @@ def test_a_containers_memory_limits_the_default(tmp_path, monkeypatch):
 
 def test_results_do_not_depend_on_the_count(project, tmp_path, long_run):
     write_prices(project, 1)
-    project.run(f"workers = 1\n{PRICES}{FITTED}{SWEEP}")
+    project.publish(f"workers = 1\n{PRICES}{FITTED}{SWEEP}")
     assert not project.run(f"workers = 3\n{PRICES}{FITTED}{SWEEP}").published
     project.run(lake=tmp_path / "three")
     one, three = (

@@ -1,6 +1,10 @@
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
+
+import wattlake
 
 STUDY = """
 [datasets.prices]
@@ -86,14 +90,18 @@ designed = { design = { max_payback_years = 9, grid_points = [5, 2] } }
     assert "Not drawn" not in (project.lake / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_site_is_never_guessed(project, hours):
-    assert 'Set generation_site to one of "coast", "hill"' in project.refusal(STUDY)
+def from_frames(hours, **changes):
+    rows = hours.set_index("time")
+    wind = {"values": rows[["coast", "hill"]], "height_m": 100}
+    data = {"prices": rows["price"], "wind": wind, "house": rows["load"], "farm": rows["hill"] / 14}
+    return wattlake.solve(tomllib.loads(STUDY)["studies"]["tariff"] | changes, data)
 
 
-def test_a_turbine_beside_capacity_factors_is_warned_of(project, hours):
-    project.write("farm.csv", pd.DataFrame({"time": hours["time"], "farm": hours["hill"] / 14}))
-    farm = '[datasets.farm]\nkind = "generation"\nfiles = "farm.csv"\n'
-    study = STUDY.replace('generation = "wind"', 'generation = "farm"')
-    project.publish(farm + study + 'turbine = "V90/3000"\nloss_factor = 0.1')
-    warned = project.value("select string_agg(message) from meta.notes where level = 'warning'")
-    assert "farm already holds capacity factors, so nothing comes of turbine." in warned
+def test_a_site_is_never_guessed(hours):
+    with pytest.raises(wattlake.WattlakeError, match='Set generation_site to one of "coast", "hill"'):
+        from_frames(hours)
+
+
+def test_a_turbine_beside_capacity_factors_is_warned_of(hours):
+    answer = from_frames(hours, generation="farm", turbine="V90/3000", loss_factor=0.1)
+    assert "farm already holds capacity factors, so nothing comes of turbine." in " ".join(answer.warnings)

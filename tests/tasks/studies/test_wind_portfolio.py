@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import wattlake
 from models.wind_portfolio.derive.moments import Moments
 from models.wind_portfolio.solve import Planner
 
@@ -114,31 +115,28 @@ def spy_on(patch, owner, name):
     return calls
 
 
-def test_capacity_factors_with_regions_and_a_gap(project):
-    times = pd.date_range("2021-01-01", periods=48, freq="h")
+def test_capacity_factors_with_regions_and_a_gap():
+    times = pd.date_range("2021-01-01", periods=48, freq="h", tz="UTC")
     factors = pd.DataFrame(
         np.random.default_rng(0).uniform(0, [1, 0.9, 0.8, 0.1], (48, 4)), columns=["s1", "s2", "n1", "n2"]
     )
     factors.loc[5, "s2"] = np.nan
-    project.write("output.csv", factors.assign(time=times))
-    project.write(
-        "sites.csv", "site,lat,lon,region\ns1,50,1,south\ns2,51,1,south\nn1,56,1,north\nn2,57,1,north\n"
+    sites = pd.DataFrame(
+        {"lat": [50, 51, 56, 57], "lon": 1, "region": ["south", "south", "north", "north"]}, list(factors)
     )
-    project.publish(
-        """
-        [datasets.wind]
-        kind = "generation"
-        files = "output.csv"
-        sites = "sites.csv"
-        timezone = "UTC"
-        """
-        + STUDY
-        + 'turbine = "V90/3000"\nmin_mean_mw = 0.5\nhub_height_m = 80'
-    )
-    means = dict(project.sql("select site, mean_mw from derived.wind_sites"))
+    study = {
+        "model": "wind_portfolio",
+        "wind": "wind",
+        "turbine": "V90/3000",
+        "min_mean_mw": 0.5,
+        "hub_height_m": 80,
+    }
+    answer = wattlake.solve(study, {"wind": {"values": factors.set_index(times), "sites": sites}})
+    means = answer.tables["wind_sites"].set_index("site").mean_mw.to_dict()
     assert means == pytest.approx((3 * factors.dropna().drop(columns="n2").mean()).to_dict())
-    assert project.sql(
-        "select site, share from results.wind_allocations where portfolio = 'region_north'"
-    ) == [("n1", 1)]
-    assert project.sql("select hours, hours_left_out from results.wind_summary") == [(47, 1)]
-    assert "nothing comes of hub_height_m." in project.value("select string_agg(message) from meta.notes")
+    north = answer.tables["wind_allocations"].query("portfolio == 'region_north'")
+    assert north.set_index("site").share.to_dict() == {"n1": 1}
+    summary = answer.tables["wind_summary"].iloc[0]
+    assert summary.hours == 47
+    assert summary.hours_left_out == 1
+    assert "nothing comes of hub_height_m." in " ".join(answer.warnings)
