@@ -1,6 +1,6 @@
 """Errors and checks that several formats share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,8 +11,6 @@ from data_lake.sources.reading import Request, Source
 from data_lake.sources.stamp_convention import steps_minutes
 from models.common.errors import DataError
 from models.common.text import some
-
-ZONE_EXAMPLES = ("UTC", "Europe/Berlin")
 
 
 @dataclass(frozen=True)
@@ -59,14 +57,41 @@ def has_own_dates(source: Source, request: Request) -> ReadError:
     )
 
 
-def keep_heights(heights_m: Iterable[float], source: Source, request: Request) -> list[float]:
+def needs_zone(fault: str, request: Request, examples: Sequence[str] = ("UTC", "Europe/Berlin")) -> ReadError:
+    """`fault` opens with the file's name."""
+    remedy = f'Set timezone {request.section}, such as "{examples[-1]}".'
+    return ReadError(f"{fault}. {remedy}").asking("timezone", *examples, examples=True)
+
+
+def needs_capacity(name: str, header: str, unit: str, request: Request) -> ReadError:
+    return ReadError(
+        f'{name}: "{header}" is in {unit}, and a capacity factor needs the nameplate. '
+        f"Set capacity_kw {request.section}."
+    ).asking("capacity_kw", 2000, examples=True)
+
+
+def needs_column(fault: str, names: Sequence[str], request: Request) -> ReadError:
+    remedy = f'Pick one, as in columns = ["{names[0]}"], {request.section}.'
+    return ReadError(f"{fault}. {remedy}").asking("columns", *([name] for name in names))
+
+
+def one_currency(found: Iterable[str | None], name: str, request: Request) -> str | None:
+    if len(codes := sorted(set(filter(None, found)))) > 1:
+        raise ReadError(
+            f"{name}: the figures are in {' and '.join(codes)}, and a dataset has one currency. "
+            f"Check unit, or keep one with columns or where, {request.section}."
+        )
+    return codes[0] if codes else None
+
+
+def keep_heights(heights_m: Iterable[float], name: str, request: Request) -> list[float]:
     """All the heights of a file, or the one that the `height_m` setting picks."""
     offered, wanted = sorted(set(heights_m)), request.settings.height_m
     if wanted is None or not offered:
         return offered
     if wanted not in offered:
         raise NotInFile(
-            f"{source.name}: there is no wind at {wanted:g} m, only at {listed(f'{h:g} m' for h in offered)}. "
+            f"{name}: there is no wind at {wanted:g} m, only at {listed(f'{h:g} m' for h in offered)}. "
             f"Change or remove height_m {request.section}; a study scales to its own hub height."
         )
     return [wanted]

@@ -186,6 +186,11 @@ def find_unit(text: str, kind: str) -> Unit | None:
     return unit if unit and unit.measures(kind) else None
 
 
+def unit_within(text: str) -> str:
+    """The unit in a cell such as "kWh" or "Consumption (kWh)", as written; or nothing."""
+    return next((part for part in (text, *BRACKETS.findall(text)) if parse_unit(part)), "")
+
+
 def unit_examples(kind: str) -> list[str]:
     return re.findall('"(.+?)"', EXAMPLES[kind])
 

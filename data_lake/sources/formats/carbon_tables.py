@@ -47,7 +47,6 @@ def read(source: Source, request: Request) -> Reading:
     name = next((name for name, provider in _PROVIDERS.items() if head.has_row(provider.header)), None)
     if name is None or settings.kind != "carbon":
         return read_series(source, request)
-    defaults = {key: value for key, value in _PROVIDERS[name].settings.items() if not getattr(settings, key)}
     # The stamps are in UTC, whatever zone the user gives for local days.
-    in_utc = settings.model_copy(update=defaults | {"timezone": "UTC"})
-    return replace(read_series(source, replace(request, settings=in_utc)), format=name)
+    in_utc = request.with_defaults(**_PROVIDERS[name].settings).with_settings(timezone="UTC")
+    return replace(read_series(source, in_utc), format=name)

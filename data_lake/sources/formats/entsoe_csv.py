@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from data_lake.sources.bidding_zones import QUARTER_HOUR_MARKET, find_area
-from data_lake.sources.errors import ZONE_EXAMPLES, ReadError, lacks_kind
+from data_lake.sources.errors import ReadError, lacks_kind, needs_zone
 from data_lake.sources.file_head import FileHead, row_with
 from data_lake.sources.formats.common.market import MarketSeries, market_reading
 from data_lake.sources.formats.common.provider_table import ProviderTable
@@ -59,10 +59,7 @@ def _zone(table: ProviderTable) -> str:
         return _ZONES[named[1]]
     if zone := table.request.settings.timezone:
         return zone
-    raise ReadError(
-        f'{table.source.name}: "{table.header[column]}" names no zone that Wattlake knows. '
-        f"Set timezone {table.request.section}."
-    ).asking("timezone", *ZONE_EXAMPLES, examples=True)
+    raise needs_zone(f'{table.source.name}: "{table.header[column]}" names no known zone', table.request)
 
 
 def _first_auction(table: ProviderTable) -> tuple[ProviderTable, list[str]]:

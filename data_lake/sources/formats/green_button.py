@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from data_lake.sources.documents import expected_layout, read_xml
-from data_lake.sources.errors import ReadError, lacks_kind
+from data_lake.sources.errors import lacks_kind, needs_zone
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats.common.market import MarketSeries, market_reading
 from data_lake.sources.reading import Reading, Request, Source
@@ -35,10 +35,8 @@ def read(source: Source, request: Request) -> Reading:
     if request.settings.kind != "load" or not offered:
         raise lacks_kind(source, request, FORMAT, ["load" if offered else "no electricity delivered, in Wh"])
     if not request.settings.timezone:
-        raise ReadError(
-            f"{source.name}: the stamps are in UTC, and days and tariff hours need the meter's own zone. "
-            f'Set timezone {request.section}, such as "America/Los_Angeles".'
-        ).asking("timezone", "America/Los_Angeles", examples=True)
+        fault = f"{source.name}: the stamps are in UTC, and days and tariff hours need the meter's own zone"
+        raise needs_zone(fault, request, ["America/Los_Angeles"])
     return market_reading(FORMAT, offered, source, request, timezone=request.settings.timezone)
 
 

@@ -18,10 +18,10 @@ def recognises(head: FileHead) -> bool:
 
 def read(source: Source, request: Request) -> Reading:
     """Day-ahead and hourly real-time prices are stamped at the hour's start."""
-    settings = request.settings
-    cells = (cell for row in open_table(source, settings).head for cell in row.cells)
+    cells = (cell for row in open_table(source, request.settings).head for cell in row.cells)
     is_real_time = any(re.search(r" \d\d?:(?!00)\d\d", cell) for cell in cells)
-    known = {"timezone": "America/New_York", "stamps": "end" if is_real_time else None, "columns": ("LBMP",)}
-    defaults = {name: value for name, value in known.items() if not getattr(settings, name)}
-    reading = read_series(source, replace(request, settings=settings.model_copy(update=defaults)))
+    stamps = "end" if is_real_time else None
+    reading = read_series(
+        source, request.with_defaults(timezone="America/New_York", stamps=stamps, columns=("LBMP",))
+    )
     return replace(reading, format="NYISO prices")

@@ -52,7 +52,7 @@ def choose_fields(
             chosen.setdefault(field.height_m or 0, field)
     if not chosen:
         raise lacks_kind(source, request, format, held)
-    heights = keep_heights(chosen, source, request) if request.settings.kind == "wind" else chosen
+    heights = keep_heights(chosen, source.name, request) if request.settings.kind == "wind" else chosen
     return [chosen[height] for height in heights]
 
 

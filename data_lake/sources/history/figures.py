@@ -7,12 +7,7 @@ import pandas as pd
 
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.sniff.value_columns import (
-    contradiction,
-    declared_unit,
-    overrules_header,
-    title_unit,
-)
+from data_lake.sources.table.sniff.value_columns import against_settings, declared_unit, title_unit
 from data_lake.sources.units import (
     BRACKETS,
     EXAMPLES,
@@ -83,11 +78,8 @@ def figure_of(
 def _unit(table: InputTable, column: int | None, text: str) -> Unit | None:
     own, given = any_unit(text), declared_unit(table, column)
     if own and given and own != given:
-        if overrules_header(table, column):
-            table.repairs.append(f'"{text}" was read in {given.label}, as units says, and not in {own.label}')
-            return given
-        if (own.quantity, own.per_interval) == (given.quantity, given.per_interval):
-            raise contradiction(table, text, own, given)
+        are_alike = (own.quantity, own.per_interval) == (given.quantity, given.per_interval)
+        return against_settings(table, column, text, own, given, is_refused=are_alike) or given
     if (
         given
         and not own

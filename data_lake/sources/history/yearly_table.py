@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from data_lake.sources.errors import NoReadings
+from data_lake.sources.errors import NoReadings, needs_column, one_currency
 from data_lake.sources.history.figures import Figure, figure_of
 from data_lake.sources.history.years import YEAR, is_early_year, is_year_header, refuse_second_table, years_in
 from data_lake.sources.reading import Reading, Request, Source
@@ -22,7 +22,7 @@ from data_lake.sources.table.sniff.header import find_header
 from data_lake.sources.table.sniff.locate import from_first_row, is_data, locate_table
 from data_lake.sources.table.sniff.time_columns import date_order
 from data_lake.sources.table.times.stamps import StampParser, TimeColumns
-from data_lake.sources.units import BRACKETS, parse_unit
+from data_lake.sources.units import parse_unit, unit_within
 
 FIGURES = ["installed_mw", "cost_per_kw", "value"]
 _PART_OF_YEAR = re.compile(r"((?:19|20)\d\d)[- ]?Q([1-4])|Q([1-4])[- ]((?:19|20)\d\d)", re.IGNORECASE)
@@ -39,7 +39,7 @@ def read_history(source: Source, request: Request) -> Reading:
     return Reading(
         format=f"{table.file.format} table",
         history=rows,
-        currency=history.currency(),
+        currency=one_currency((figure.currency for figure in history.figures), source.name, request),
         understood=list(dict.fromkeys(table.understood)),
         repairs=table.repairs,
     )
@@ -120,14 +120,6 @@ class _History:
             ["technology", "year", "line"], as_index=False
         )
         return rows[FIGURES].first()[["technology", "year", *FIGURES, "line"]]
-
-    def currency(self) -> str | None:
-        found = sorted({figure.currency for figure in self.figures if figure.currency})
-        if len(found) > 1:
-            raise self.table.error(
-                f"the costs are in {listed(found)}. Keep one currency with columns or where."
-            )
-        return found[0] if found else None
 
     def _drop_stray_rows(self) -> None:
         column, self.year, self.month = self.year_column, *np.zeros((2, len(self.cells)), dtype=int)
@@ -218,10 +210,7 @@ class _History:
         parts = []
         for (name, about), group in rows.dropna(subset="amount").groupby(["name", "about"]):
             if self.name_column is not None and not name:
-                raise cells.error(
-                    group.row.iloc[0],
-                    f'the row has nothing under "{table.label(self.name_column)}". Fill it in.',
-                )
+                raise table.unnamed_row(cells, group.row.iloc[0], self.name_column)
             texts = dict(zip(described, about.split("\n"), strict=False))
             units = table.named(words.UNIT, described) or [c for c, text in texts.items() if parse_unit(text)]
             unit = texts.pop(units[0]) if units else ""
@@ -248,19 +237,17 @@ class _History:
     def _states_units(self, column: int) -> bool:
         """Whether most of a column's labels are or hold a unit, as "Installed capacity (MW)" does."""
         texts = [text for text in self.cells.distinct(column)[0] if text]
-        stating = [
-            t for t in texts if any(len(part) > 1 and parse_unit(part) for part in (t, *BRACKETS.findall(t)))
-        ]
-        return len(stating) * 2 > len(texts)
+        return sum(len(unit_within(text)) > 1 for text in texts) * 2 > len(texts)
 
     def _check_one_source(self, long: pd.DataFrame) -> None:
         """Two columns or two kinds of row must not fill the same figure. Ingest judges plain repeats."""
         for (technology, figure), rows in long.groupby(["technology", "figure"]):
             if rows.source.nunique() > 1:
-                raise self.table.error(
-                    f'{listed(sorted(set(rows.source)))} could each be the {figure} of "{technology}". '
-                    f"Set columns {self.table.section}."
-                ).asking("columns", *([name] for name in sorted(set(rows.source))))
+                names = sorted(set(rows.source))
+                fault = (
+                    f'{self.table.file.name}: {listed(names)} could each be the {figure} of "{technology}"'
+                )
+                raise needs_column(fault, names, self.table.request)
             repeated = rows[rows.duplicated(["year", "month"], keep=False)]
             for column in sorted(
                 self.labels, key=lambda c: (not _MEASURE.within(self.table.names[c]), self.table.names[c])

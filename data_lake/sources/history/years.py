@@ -58,11 +58,7 @@ def refuse_second_table(table: InputTable, year_column: int | None, years: dict[
         else:
             is_header = row[year_column] == header[year_column] != ""
         if is_header and last and (not is_same or any(each.cells not in titles for each in between)):
-            first = table.header.last_line + 1
-            raise table.error(
-                f"a second table starts at {table.file.row_word} {(between or [row])[0].line}. Set rows "
-                f"{table.section} to the one you want, such as rows = [{first}, {last}] for the first."
-            ).asking("rows", [first, last], examples=True)
+            raise table.second_table((between or [row])[0].line, last)
         if is_header:
             between = []
         elif any(map(is_number, row.cells)):

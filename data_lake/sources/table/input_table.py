@@ -69,6 +69,19 @@ class InputTable:
             f"{fault}. Choose the rows to read, as with where = {{ {label} = {choice} }}, {self.section}."
         ).asking("where", *({self.label(column): each} for each in choices))
 
+    def unnamed_row(self, cells: Cells, row: Any, column: int) -> ReadError:
+        return cells.error(
+            row, f'the row has nothing under "{self.label(column)}". Fill it in, or remove the row.'
+        )
+
+    def second_table(self, line: int, data_line: int) -> ReadError:
+        """The error for another table from `line` on. The first has data up to `data_line`."""
+        rows = [self.header.last_line + 1, min(data_line or line, line - 1)]
+        return self.error(
+            f"a second table starts at {self.file.row_word} {line}. Set rows {self.section} "
+            f"to the one you want, such as rows = {rows} for the first."
+        ).asking("rows", rows, examples=True)
+
     def label(self, column: int) -> str:
         """What messages and settings call a column, whether or not it has a name."""
         return self.names[column] or f"column {column + 1}"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources import units
-from data_lake.sources.errors import NotInFile, ReadError, listed
+from data_lake.sources.errors import NotInFile, listed, needs_capacity
 from data_lake.sources.reading import Request, Source
 
 
@@ -40,10 +40,7 @@ class Conversion:
         if settings.kind != "generation" or not unit.is_power:
             return cls(unit)
         if not (capacity_kw := capacity_kw or settings.capacity_kw):
-            raise ReadError(
-                f'{source.name}: "{name}" is in {unit.label}, and a capacity factor needs the nameplate. '
-                f"Set capacity_kw {request.section}."
-            ).asking("capacity_kw", 2000, examples=True)
+            raise needs_capacity(source.name, name, unit.label, request)
         return cls(unit, capacity_kw)
 
     def apply(self, values: NDArray[np.floating], minutes: NDArray[np.integer]) -> NDArray[np.floating]:

@@ -1,14 +1,14 @@
 """What the market formats share: choosing among a file's series, and making them a reading."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.sources.errors import NoReadings, ReadError, listed
+from data_lake.sources.errors import NoReadings, listed, needs_column, one_currency
 from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
 
@@ -53,7 +53,7 @@ def market_reading(
         format=format,
         blocks=[_block(parts) for parts in by_site.values()],
         timezone=timezone,
-        currency=_currency(conversions.values(), source, request),
+        currency=one_currency((each.unit.currency for each in conversions.values()), source.name, request),
         understood=list(dict.fromkeys([*understood, *(note for each in chosen for note in each.understood)])),
         repairs=list(dict.fromkeys([*repairs, *(note for each in chosen for note in each.repairs)])),
     )
@@ -76,25 +76,12 @@ def _choose(offered: Sequence[MarketSeries], source: Source, request: Request) -
         settings.kind == "generation" and len({each.site for each in chosen if each.unit != "pu"}) > 1
     )
     if shares_nameplate or (sites and not chosen):
-        raise ReadError(
-            f"{source.name}: the file has {listed(sites)}. "
-            f'Pick one, as in columns = ["{sites[0]}"] {request.section}.'
-        ).asking("columns", *([site] for site in sites))
+        raise needs_column(f"{source.name}: the file has {listed(sites)}", sites, request)
     return chosen
 
 
 def _answers_to(series: MarketSeries, names: Sequence[str]) -> bool:
     return is_named(series.header, names) or is_named(series.site, names)
-
-
-def _currency(conversions: Iterable[Conversion], source: Source, request: Request) -> str | None:
-    currencies = sorted({each.unit.currency for each in conversions if each.unit.currency})
-    if len(currencies) > 1:
-        raise source.error(
-            f"the prices are in {' and '.join(currencies)}, and a dataset has one currency. "
-            f"Pick areas with columns {request.section}, or download each period by itself."
-        )
-    return currencies[0] if currencies else None
 
 
 def _block(parts: Sequence[MarketSeries]) -> Block:

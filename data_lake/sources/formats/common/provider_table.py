@@ -21,7 +21,14 @@ from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.io.open import open_table
 from data_lake.sources.table.io.table_file import TableFile
 from data_lake.sources.table.parsing.cells import Cells, Row, as_text
-from data_lake.sources.table.parsing.numbers import find_decimal, find_doubtful, is_number, parse_numbers
+from data_lake.sources.table.parsing.numbers import (
+    doubtful_number,
+    find_decimal,
+    find_doubtful,
+    is_number,
+    parse_numbers,
+)
+from data_lake.sources.table.parsing.words import fold
 from data_lake.sources.table.times.date_order import find_order
 from data_lake.sources.table.times.intervals import IntervalBuilder, Intervals
 from data_lake.sources.table.times.stamps import NO_OFFSET, StampParser, Stamps, TimeColumns
@@ -123,8 +130,7 @@ class ProviderTable:
         for name, wanted in (self.request.settings.where or {}).items():
             column = next((i for i, header in enumerate(self.header.cells) if is_named(header, [name])), None)
             values = wanted if isinstance(wanted, tuple) else (wanted,)
-            pattern = f"({'|'.join(re.escape(str(value)) for value in values)})$"
-            if column is None or not (kept := table.fits(column, pattern)).any():
+            if column is None or not (kept := table.cells.holds(column, map(str, values))).any():
                 raise self.source.error(
                     f'no row has "{wanted}" under "{name}"; the columns are '
                     f"{listed(self.names)}. Change where {self.request.section}."
@@ -134,10 +140,8 @@ class ProviderTable:
 
     def groups(self, column: int) -> Iterator[tuple[str, ProviderTable]]:
         """The rows of each name in a column, whose letter case may vary."""
-        texts, codes = self.cells.distinct(column)
-        names = {text.casefold(): text for text in sorted(texts, reverse=True)}
-        for key in sorted(names):
-            yield names[key], self.take(np.array([text.casefold() == key for text in texts])[codes])
+        names = {fold(text): text for text in sorted(self.cells.distinct(column)[0], reverse=True)}
+        return ((names[key], self.take(self.cells.holds(column, [key]))) for key in sorted(names))
 
     def numbers(self, column: int, *missing: float) -> NDArray[np.float64]:
         marks = [*missing, *(self.request.settings.missing or ())]
@@ -215,15 +219,12 @@ class ProviderTable:
             return mark or "."
         if mark := self._shown_decimal or self.grouped_decimal:
             return mark
-        raise self.cells.error(
-            doubtful[0],
-            f'"{doubtful[1]}" could be read two ways. Set decimal {self.request.section}.',
-        ).asking("decimal", ".", ",")
+        raise doubtful_number(self.cells, *doubtful, self.request)
 
 
 def open_provider_file(source: Source, request: Request, header: str) -> TableFile:
     """Open the file, as cp1252 unless it is Unicode. Providers' headers are Western, and place names are not read."""
-    settings = request.settings.model_copy(update={"encoding": request.settings.encoding or "cp1252"})
+    settings = request.with_defaults(encoding="cp1252").settings
     return open_table(source, settings, separator=FileHead(source).separator_of(header))
 
 

@@ -10,7 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from data_lake.sources import places
-from data_lake.sources.errors import ReadError, keep_heights, lacks_kind, listed, refuse_long_means
+from data_lake.sources.errors import (
+    keep_heights,
+    lacks_kind,
+    listed,
+    needs_column,
+    refuse_long_means,
+)
 from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
@@ -159,17 +165,17 @@ def _choose(station: Station, format: str, source: Source, request: Request) -> 
     for channel in offered:
         if is_named(channel.name, request.settings.columns or [channel.name]):
             by_height[channel.height_m or 0].append(channel)
-    heights = keep_heights(by_height, source, request) if request.settings.kind == "wind" else by_height
+    heights = keep_heights(by_height, source.name, request) if request.settings.kind == "wind" else by_height
     return [_only(by_height[height], source, request) for height in heights]
 
 
 def _only(channels: list[Channel], source: Source, request: Request) -> Channel:
     best = [channel for channel in channels if not channel.optional] or channels
     if len(best) > 1:
-        raise ReadError(
-            f"{source.name}: {listed(channel.name for channel in best)} all give this place's "
-            f'{request.settings.kind}. Pick one: columns = ["{best[0].name}"] {request.section}.'
-        ).asking("columns", *([channel.name] for channel in best))
+        names = [channel.name for channel in best]
+        raise needs_column(
+            f"{source.name}: {listed(names)} all give this place's {request.settings.kind}", names, request
+        )
     return best[0]
 
 

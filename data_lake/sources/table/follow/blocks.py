@@ -8,12 +8,11 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from data_lake.sources.errors import ZONE_EXAMPLES
+from data_lake.sources.errors import needs_zone
 from data_lake.sources.reading import Block, Reading
-from data_lake.sources.table.follow.running_totals import differences, find_running_total
+from data_lake.sources.table.follow.running_totals import between_totals, refuse_running_total
 from data_lake.sources.table.follow.scan import Scan, scan_rows
 from data_lake.sources.table.input_table import InputTable
-from data_lake.sources.table.parsing.cells import RowOrigin
 from data_lake.sources.table.parsing.numbers import is_number
 from data_lake.sources.table.spec import TableSpec, ValueColumn
 from data_lake.sources.table.times.intervals import IntervalBuilder, Intervals
@@ -48,11 +47,8 @@ def _zone(table: InputTable, scan: Scan, named: str | None) -> str:
     offset, given = scan.stamps.offset, table.settings.timezone
     if any_true(offset, lambda each: each == NO_OFFSET):
         if not (zone := named or given):
-            raise scan.origin.error(
-                (offset == NO_OFFSET).argmax(),
-                f"the stamps do not say which time zone they are in. Set timezone {table.section}, such as "
-                '"Europe/Berlin" or "UTC".',
-            ).asking("timezone", *ZONE_EXAMPLES, examples=True)
+            place = f"{table.file.name}, {scan.origin.at((offset == NO_OFFSET).argmax())}"
+            raise needs_zone(f"{place}: the stamps do not say which time zone they are in", table.request)
         table.understood.append(f"times in {zone}, from the {'header' if named else 'settings'}")
         return zone
     table.understood.append("the stamps carry their offsets")
@@ -169,8 +165,9 @@ class _Series:
         blank, origin = self.scan.blank[rows], self.scan.origin.of(rows)
         table, time, request = self.table, self.spec.time, self.table.request
         position, zone = self.spec.stamps, self.zone
-        if table.settings.cumulative and not stamps.is_numbered:
-            position = "start"  # A register is read at its stamp, whichever interval that belongs to.
+        if table.settings.cumulative:
+            # A register has no daily cycle, and is read at its stamp, whichever interval that belongs to.
+            self._clock_tested, position = True, position if stamps.is_numbered else "start"
         if time.start and not time.date:
             whole_file = not (self.spec.keys or table.filters)
             stamps, minutes = consecutive_stamps(table, origin, time.start, whole_file=whole_file)
@@ -191,9 +188,7 @@ class _Series:
             period_seconds=3600 if self.spec.numbers_hours and stamps.is_numbered else None,
             middles=position == "middle",
             levels=levels,
-            tests_clock=not self._clock_tested
-            and table.settings.kind in _DAILY_KINDS
-            and not table.settings.cumulative,
+            tests_clock=not self._clock_tested and table.settings.kind in _DAILY_KINDS,
         ).intervals()
         self._clock_tested = True
         table.understood += [*intervals.understood, _resolutions(intervals.minutes)]
@@ -250,78 +245,27 @@ class _Series:
         if table.settings.cumulative:
             read_at = times + (minutes * intervals.ends).astype("timedelta64[m]")
             for column, totals in zip(columns, values.T, strict=True):
-                yield self._between_totals(column, read_at, minutes, totals, origin)
+                yield self._converted(
+                    between_totals(table, column, read_at, minutes, totals, origin), column.unit
+                )
             return
-        if (
-            table.settings.cumulative is None
-            and columns[0].unit.is_power
-            and (total := find_running_total(times, values, columns)) is not None
-        ):
-            raise table.error(
-                f'"{table.label(columns[total].index)}" hardly ever falls, so it is a running total. '
-                f"Set cumulative = true {table.section}, or false if it is not."
-            ).asking("cumulative", True)
+        refuse_running_total(table, columns, times, values)
         alike: dict[tuple[float | None, Unit], list[int]] = defaultdict(list)
         for index in sorted(range(len(columns)), key=lambda index: columns[index].site):
             alike[columns[index].height_m, columns[index].unit].append(index)
-        for indices in alike.values():
+        for (height_m, unit), indices in alike.items():
             some = values if indices == list(range(len(columns))) else values[:, indices]
-            yield self._block([columns[index] for index in indices], times, minutes, some, origin.lines)
-
-    def _between_totals(
-        self,
-        column: ValueColumn,
-        read_at: NDArray[np.datetime64],
-        minutes: NDArray[np.integer],
-        totals: NDArray[np.float64],
-        origin: RowOrigin,
-    ) -> Block:
-        """An interval from each reading of a register to the next, unless readings are missing between them."""
-        rows = np.flatnonzero(~np.isnan(totals))
-        rows = rows[np.lexsort((totals[rows], read_at[rows]))]
-        spans, energy = np.diff(read_at[rows]) // np.timedelta64(1, "m"), differences(totals[rows])
-        first, later = rows[:-1], rows[1:]
-        if (twice := (spans == 0) & (energy != 0)).any():
-            raise origin.error(
-                later[twice][0], "this time has two totals. Remove one, or set site_column or where."
+            sites = [columns[index].site for index in indices]
+            block = Block(
+                times=times, minutes=minutes, sites=sites, values=some, height_m=height_m, lines=origin.lines
             )
-        if (reset := np.isnan(energy)).sum() > max(4, len(energy) / 4):
-            raise origin.error(
-                later[reset][0],
-                f"the total falls here and often after. Remove cumulative {self.table.section}.",
-            )
-        skips = spans > 1.5 * np.maximum(minutes[first], np.median(spans) if len(spans) else 0)
-        for gaps, why in ((reset, "was reset or misread"), (skips, "lacks the readings before")):
-            if gaps.any():
-                self.table.repairs.append(
-                    origin.note(later[gaps], f"the running total {why}, which leaves a gap")
-                )
-        kept = (spans > 0) & ~skips
-        return self._block(
-            [column], read_at[first][kept], spans[kept], energy[kept, None], origin.lines[first][kept]
-        )
+            yield self._converted(block, unit)
 
-    def _block(
-        self,
-        columns: list[ValueColumn],
-        times: NDArray[np.datetime64],
-        minutes: NDArray[np.integer],
-        values: NDArray[np.floating],
-        lines: NDArray[np.integer],
-    ) -> Block:
-        unit, settings = columns[0].unit, self.table.settings
-        values = unit.convert(values, minutes)
+    def _converted(self, block: Block, unit: Unit) -> Block:
+        values, settings = unit.convert(block.values, block.minutes), self.table.settings
         if unit.is_power and settings.kind == "generation":
             values = values / (settings.capacity_kw or 1)
-        sites = [column.site for column in columns]
-        return Block(
-            times=times,
-            minutes=minutes,
-            sites=sites,
-            values=values,
-            height_m=columns[0].height_m,
-            lines=lines,
-        )
+        return replace(block, values=values)
 
 
 def _resolutions(minutes: NDArray[np.integer]) -> str:

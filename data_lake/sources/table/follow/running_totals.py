@@ -5,9 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.reading import Block
+from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.parsing.cells import RowOrigin
 from data_lake.sources.table.spec import ValueColumn
 
 _GLANCE_ROWS = 64
+
+
+def refuse_running_total(
+    table: InputTable, columns: list[ValueColumn], times: NDArray[np.datetime64], values: NDArray[np.floating]
+) -> None:
+    may_be = table.settings.cumulative is None and columns[0].unit.is_power
+    if may_be and (total := find_running_total(times, values, columns)) is not None:
+        raise table.error(
+            f'"{table.label(columns[total].index)}" hardly ever falls, so it is a running total. '
+            f"Set cumulative = true {table.section}, or false if it is not."
+        ).asking("cumulative", True)
 
 
 def find_running_total(
@@ -35,7 +49,37 @@ def _climbs(
     return bool((is_long and not is_even) or (column and column.may_be_register))
 
 
-def differences(totals: NDArray[np.floating]) -> NDArray[np.floating]:
+def between_totals(
+    table: InputTable,
+    column: ValueColumn,
+    read_at: NDArray[np.datetime64],
+    minutes: NDArray[np.integer],
+    totals: NDArray[np.floating],
+    origin: RowOrigin,
+) -> Block:
+    """An interval from each reading of a register to the next, unless readings are missing between them."""
+    rows = np.flatnonzero(~np.isnan(totals))
+    rows = rows[np.argsort(read_at[rows], kind="stable")]
+    spans, energy = np.diff(read_at[rows]) // np.timedelta64(1, "m"), _differences(totals[rows])
+    first, later = rows[:-1], rows[1:]
+    if len(twice := later[(spans == 0) & (energy != 0)]):
+        raise origin.error(twice[0], "this time has two totals. Remove one, or set site_column or where.")
+    if len(reset := later[np.isnan(energy)]) > max(4, len(energy) / 4):
+        raise origin.error(
+            reset[0], f"the total falls here and often after. Remove cumulative {table.section}."
+        )
+    skips = spans > 1.5 * np.maximum(minutes[first], np.median(spans) if len(spans) else 0)
+    for gaps, why in ((reset, "was reset or misread"), (later[skips], "lacks the readings before")):
+        if len(gaps):
+            table.repairs.append(origin.note(gaps, f"the running total {why}, which leaves a gap"))
+    kept = (spans > 0) & ~skips
+    times, lines = read_at[first[kept]], origin.lines[first[kept]]
+    return Block(
+        times=times, minutes=spans[kept], sites=[column.site], values=energy[kept, None], lines=lines
+    )
+
+
+def _differences(totals: NDArray[np.floating]) -> NDArray[np.floating]:
     """The energy between each two readings of a register, in order of time. NaN where it was reset."""
     steps = np.diff(totals).round(9)
     moves = np.flatnonzero(steps)

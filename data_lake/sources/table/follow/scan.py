@@ -145,10 +145,7 @@ def _group_codes(
     texts, codes = zip(*map(cells.distinct, keys), strict=True)
     for column, names, held in zip(keys, texts, codes, strict=True):
         if "" in names and (blank := np.array([not name for name in names])[held]).any():
-            row = blank.argmax()
-            raise cells.error(
-                row, f'the row has nothing under "{table.label(column)}". Fill it in, or remove the row.'
-            )
+            raise table.unnamed_row(cells, blank.argmax(), column)
     shape = tuple(map(len, texts))
     combined = np.ravel_multi_index(codes, shape) if len(keys) > 1 else codes[0]
     numbers = np.zeros(np.prod(shape), dtype=np.int32)

@@ -55,7 +55,11 @@ class StrayRows:
             summary |= valid & (first < cells.lines) & (cells.lines < last)
         self._doubtful_rows += int(summary.sum())
         if self._doubtful_rows > MAX_SUMMARY_ROWS:
-            raise self.footer[1] if self.footer else self._second_table_error(int(self._summaries[0][0]))
+            raise (
+                self.footer[1]
+                if self.footer
+                else self.table.second_table(int(self._summaries[0][0]), self._data_line)
+            )
         self.lines += cells.lines[summary].tolist()
         lines = cells.lines[valid & ~summary]
         self._data_line = int(lines[-1]) if len(lines) else self._data_line
@@ -119,21 +123,13 @@ class StrayRows:
         if self._heading_line > self._data_line or (not self.footer and self._starts_summary(line)):
             self._summaries.append([line, math.inf])
         else:
-            self.footer = self.footer or (line, self._second_table_error(line))
+            self.footer = self.footer or (line, self.table.second_table(line, self._data_line))
 
     def _starts_summary(self, line: int) -> bool:
         """Whether a header says "Summary", or the row under it is labelled as a total."""
         cells = next(self.table.file.chunks(after_line=line - 1, width=len(self.table.names)))
         header, first = (cells.row(row).values() for row in (0, min(1, len(cells) - 1)))
         return any(map(_SUMMARY.within, header)) or (len(cells) > 1 and any(map(words.TOTAL.names, first)))
-
-    def _second_table_error(self, line: int) -> DataError:
-        table = self.table
-        rows = [table.header.last_line + 1, min(self._data_line or line, line - 1)]
-        return table.error(
-            f"a second table, with other columns, starts at {table.file.row_word} {line}. Set rows {table.section} "
-            f"to the one you want, such as rows = {rows} for the first."
-        ).asking("rows", rows, examples=True)
 
     def _is_header(self, texts: dict[int, str], line: int) -> bool:
         for header in self.table.header.rows:

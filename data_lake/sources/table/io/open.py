@@ -5,7 +5,7 @@ import math
 from data_lake.sources.reading import Source
 from data_lake.sources.settings import ReadSettings
 from data_lake.sources.table.io.delimited import CsvFile
-from data_lake.sources.table.io.parquet import FeatherFile, ParquetFile
+from data_lake.sources.table.io.parquet import ParquetFile
 from data_lake.sources.table.io.table_file import TableFile
 from data_lake.sources.table.io.workbook import WORKBOOK_MARKS, WorkbookFile
 
@@ -17,10 +17,8 @@ def open_table(
     first, last = settings.rows or (1, math.inf)
     mark = source.first_bytes(6)
     file: TableFile
-    if mark.startswith(b"PAR1"):
-        file = ParquetFile(source)
-    elif mark.startswith((b"ARROW1", b"FEA1")):
-        file = FeatherFile(source)
+    if mark.startswith((b"PAR1", b"ARROW1", b"FEA1")):
+        file = ParquetFile(source, "Parquet" if mark.startswith(b"PAR1") else "Feather")
     elif mark.startswith(WORKBOOK_MARKS):
         file = WorkbookFile(source, settings.sheet)
     else:

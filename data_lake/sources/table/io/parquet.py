@@ -13,20 +13,19 @@ from data_lake.sources.reading import Source
 from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
 from data_lake.sources.table.io.workbook import cell_text
 from data_lake.sources.table.parsing.cells import Cells, Row, RowOrigin, as_text, tidy
-from models.common.errors import DataError
 
 _CHUNK_CELLS = 1_000_000
 
 
 class ParquetFile(TableFile):
-    format = "Parquet"
     row_word = "row"
     header_line = 0
 
-    def __init__(self, source: Source) -> None:
-        self.source, self.name, self.understood = source, source.name, []
+    def __init__(self, source: Source, format: str) -> None:
+        self.source, self.name, self.format, self.understood = source, source.name, format, []
         first = next(self._batches(HEAD_ROWS), None)
         names = first.schema.names if first else []
+        limits.check_columns(self.name, len(names))
         header = tuple("" if name.startswith("__index_level") else tidy(name) for name in names)
         texts = [_head_texts(_simple(column)) for column in (first.columns if first else ())]
         self.head = [Row(line, cells) for line, cells in enumerate(chain([header], zip(*texts, strict=True)))]
@@ -43,23 +42,14 @@ class ParquetFile(TableFile):
 
     def _batches(self, rows: int) -> Iterator[pa.RecordBatch]:
         try:
+            if self.format == "Feather":
+                yield from feather.read_table(self.source.path).to_batches(rows)
+                return
             with pq.ParquetFile(self.source.path, pre_buffer=False) as file:
                 limits.check_columns(self.name, file.metadata.num_columns)
                 yield from file.iter_batches(rows)
         except (pa.ArrowException, OSError):
-            raise DataError(f"{self.name}: the Parquet file is damaged or cut off. Copy it again.") from None
-
-
-class FeatherFile(ParquetFile):
-    format = "Feather"
-
-    def _batches(self, rows: int) -> Iterator[pa.RecordBatch]:
-        try:
-            table = feather.read_table(self.source.path)
-        except (pa.ArrowException, OSError):
-            raise DataError(f"{self.name}: the Feather file is damaged or cut off. Copy it again.") from None
-        limits.check_columns(self.name, table.num_columns)
-        yield from table.to_batches(rows)
+            raise self.source.error(f"the {self.format} file is damaged or cut off. Copy it again.") from None
 
 
 def _simple(column: pa.Array) -> pa.Array:

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from data_lake.sources.errors import ReadError
+from data_lake.sources.reading import Request
 from data_lake.sources.table.parsing.cells import Cells, tidy
 from data_lake.sources.table.parsing.words import FACTS
 
@@ -71,6 +73,15 @@ def find_doubtful(cells: Cells, columns: Sequence[int]) -> tuple[int, str] | Non
     return None
 
 
+def doubtful_number(cells: Cells, row: int, text: str, request: Request) -> ReadError:
+    mark, other = (",", ".") if "," in text else (".", ",")
+    remedy = f'Set decimal = "{other}" for the first or "{mark}" for the second {request.section}.'
+    if not request.dataset:
+        remedy = "Write the numbers without thousands marks, or with a fourth decimal."
+    fault = f'"{text}" could be {text.replace(mark, "")} or a thousandth of that, and no number in the file settles it.'
+    return cells.error(row, f"{fault} {remedy}").asking("decimal", ".", ",")
+
+
 def parse_numbers(
     cells: Cells, column: int, decimal: str = ".", *, missing: Collection[str | float] = (), header: str = ""
 ) -> NDArray[np.float64]:
@@ -81,15 +92,14 @@ def parse_numbers(
         text = cells.row(row)[column][:60]
         under = f' under "{header}"' if header else ""
         if is_number(text) and not np.isinf(values[row]):
-            problem = (
+            fault = (
                 f'does not have the decimal mark "{decimal}", as other numbers do. Use one mark throughout.'
             )
-        else:
-            problem = f'is not a number. Mend it, or set missing = ["{text}"] if it stands for no reading.'
-            raise cells.error(row, f'"{text}"{under} {problem}').asking(
-                "missing", [*missing, text], examples=True
-            )
-        raise cells.error(row, f'"{text}"{under} {problem}')
+            raise cells.error(row, f'"{text}"{under} {fault}')
+        raise cells.error(
+            row,
+            f'"{text}"{under} is not a number. Mend it, or set missing = ["{text}"] if it stands for no reading.',
+        ).asking("missing", [*missing, text], examples=True)
     return values
 
 

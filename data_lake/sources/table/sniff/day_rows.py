@@ -7,6 +7,7 @@ from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cell_types import EMPTY, NUMBER
 from data_lake.sources.table.parsing.dates import parse_clock_range
+from data_lake.sources.table.sniff.roles import opposite_flow
 from data_lake.sources.table.sniff.value_columns import is_auxiliary
 from data_lake.sources.table.times.stamps import TimeColumns
 from data_lake.sources.units import BRACKETS, any_unit, find_unit, parse_unit
@@ -16,8 +17,9 @@ INTERVALS_A_DAY = (24, 48, 96, 144, 288)
 _WHOLE_DAYS = (*range(23, 27), *range(46, 51), *range(92, 101), 144, 288)
 # Words, a number or a time, and more words. pandas adds ".1" to a repeated name, and "DST" marks one.
 _LABEL = re.compile(
-    r"(\D*)(\d.*?)(?:\.1)?((?:[ _]*(?!dst|bis|c?es?t)[^\W\d_]{2,}(?<![ap]m))*)", re.IGNORECASE
+    r"(\D*)(\d.*?)(?:\.1)?((?:[ _]*(?!dst|bis|c?es?t)[^\W\d_]{2,}(?<![ap]m))*)\.?", re.IGNORECASE
 )
+_QUARTER = re.compile(r"H(\d\d?)Q([1-4])", re.IGNORECASE)
 _ABOUT_INTERVALS = (
     words.HOUR | words.TIME | words.PERIOD | words.QUALIFIERS | words.vocabulary("interval_label")
 )
@@ -62,7 +64,7 @@ def _groups(table: InputTable, columns: list[int]) -> dict[str, dict[int, str]]:
     groups: dict[str, dict[int, str]] = defaultdict(dict)
     for column in columns:
         name = table.names[column]
-        match = _LABEL.fullmatch(BRACKETS.sub("", name).strip())
+        match = _LABEL.fullmatch(_QUARTER.sub(_quarter_of_day, BRACKETS.sub("", name).strip()))
         if match and (match[2].isdigit() or parse_clock_range(match[2])):
             about = [
                 *re.findall(r"[^\s_.-]+", f"{match[1]} {match[3]}"),
@@ -72,18 +74,25 @@ def _groups(table: InputTable, columns: list[int]) -> dict[str, dict[int, str]]:
     return groups
 
 
+def _quarter_of_day(match: re.Match[str]) -> str:
+    return str(4 * (int(match[1]) - 1) + int(match[2]))
+
+
 def _are_intervals(table: InputTable, about: str, labels: dict[int, str]) -> bool:
     """Daily readings at 24 sites called "meter 1" to "meter 24" are not hours, and nor are their statuses."""
     kind, unit = table.settings.kind, any_unit(about)
-    if (unit and not unit.measures(kind)) or words.STATUS.within(about):
+    if (unit and not unit.measures(kind)) or words.STATUS.within(about) or opposite_flow(about, kind):
         return False
     if len(labels) > 1 and any(":" in label for label in labels.values()):
         return True
     numbers = sorted(int(label) for label in labels.values() if label.isdigit())
     in_run = not numbers or numbers[0] <= 1 or numbers[-1] in (2300, 2330, 2345, 2400)
+    if len(labels) not in _WHOLE_DAYS or not in_run:
+        return False
+    has_site_column = any(not re.search(r"\d", table.names[column]) for column in table.named(words.SITE))
     known = _ABOUT_INTERVALS | words.OWN_QUANTITY[kind] | words.vocabulary("value")
     is_letter = kind == "load" and len(about) == 1 and len(labels) > 26
-    return len(labels) in _WHOLE_DAYS and in_run and (bool(unit) or is_letter or words.words(about) <= known)
+    return bool(unit) or has_site_column or is_letter or words.words(about) <= known
 
 
 def _refuse_part_of_day(table: InputTable, chosen: list[int], groups: list[dict[int, str]]) -> None:
@@ -97,13 +106,15 @@ def _refuse_part_of_day(table: InputTable, chosen: list[int], groups: list[dict[
 
 def _by_position(table: InputTable, columns: list[int]) -> dict[int, str]:
     """Whatever their headers, the columns are the day's intervals if `interval_minutes` says so."""
-    columns = [c for c in columns if table.sample(c) and not words.TOTAL.names(table.names[c])]
+    columns = [
+        c for c in columns if (table.sample(c) or table.names[c]) and not words.TOTAL.names(table.names[c])
+    ]
     count = 1440 / (table.settings.interval_minutes or 1)
     if count not in INTERVALS_A_DAY or len(columns) < count:
         return {}
     if len(columns) > count:
         columns = [column for column in columns if not is_auxiliary(table, column)]
-    if len(columns) != count:
+    if len(columns) not in (count, count * 25 / 24):
         raise table.error(
             f"a day has {count:g} such intervals, but {len(columns)} columns hold numbers. "
             f"Set columns to the day's intervals, in order, {table.section}."

@@ -6,7 +6,7 @@ from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cell_types import NUMBER
 from data_lake.sources.table.parsing.cells import from_rows
-from data_lake.sources.table.parsing.numbers import find_decimal, find_doubtful
+from data_lake.sources.table.parsing.numbers import doubtful_number, find_decimal, find_doubtful
 
 
 def guess_decimal(table: InputTable, columns: Sequence[int], *, below_1000: bool = False) -> str:
@@ -42,19 +42,8 @@ def _implied_decimal(table: InputTable, columns: Sequence[int], below_1000: bool
             mark = "," if "," in text else "."
             if below_1000 or (table.file.separator, mark) in ((",", "."), (";", ",")):
                 return mark
-            raise cells.error(
-                row,
-                f'"{text}" could be {text.replace(mark, "")} or a thousandth of that, and no number in the '
-                f"file settles it. {_decimal_remedy(table, mark)}",
-            ).asking("decimal", ".", ",")
+            raise doubtful_number(cells, row, text, table.request)
     return "."
-
-
-def _decimal_remedy(table: InputTable, mark: str) -> str:
-    if not table.request.dataset:
-        return "Write the numbers without thousands marks, or with a fourth decimal."
-    other = "," if mark == "." else "."
-    return f'Set decimal = "{other}" for the first or "{mark}" for the second {table.section}.'
 
 
 def _names_time(name: str) -> bool:

@@ -1,7 +1,8 @@
 """The columns that describe each row: its site, its unit, its kind and its status."""
 
 import re
-from itertools import groupby
+from functools import partial
+from itertools import filterfalse, groupby
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,10 +15,11 @@ from data_lake.sources.table.parsing.numbers import is_missing
 from data_lake.sources.table.sniff.roles import is_other
 from data_lake.sources.table.sniff.value_columns import is_identifier
 from data_lake.sources.table.spec import Status
-from data_lake.sources.units import BRACKETS, find_unit, parse_unit
+from data_lake.sources.units import find_unit, unit_within
 
 _UNIT = words.Vocabulary(words.UNIT | {"value"})
 _ROW_KIND = words.vocabulary("row_kind")
+_STATUS_JOINED = re.compile("status|read.?type|^(is.?)?(invalid|missing)$")
 _STATUS_VALUES = words.vocabulary("status_value")
 
 
@@ -30,15 +32,7 @@ def site_column(table: InputTable, taken: list[int], hours: list[int]) -> int | 
     named = [c for c in free if _is_about_sites(table, c, taken)]
     # A name is of more use than the number that goes with it.
     named = [c for c in named if not _has_a_name(table, c, named)]
-    candidates = named or [
-        c
-        for c in free
-        if (
-            table.types[c] == TEXT
-            and not (words.NEVER_A_READING.within(table.names[c]) or _is_status(table, c))
-        )
-        or is_identifier(table, c)
-    ]
+    candidates = named or [c for c in free if _may_name_sites(table, c)]
     if (
         len(wanted) > 1
         and all(len(table.held(column)) == 1 for column in named)
@@ -46,6 +40,7 @@ def site_column(table: InputTable, taken: list[int], hours: list[int]) -> int | 
     ):
         return None
     if len(named) == 1:
+        _refuse_other_flows(table, named[0], among_sites=True)
         return named[0]
     if not named and not (candidates and _repeats(table, taken)):
         return None
@@ -64,11 +59,19 @@ def site_column(table: InputTable, taken: list[int], hours: list[int]) -> int | 
     return varied[0] if varied else min(named, key=lambda c: words.fold(table.names[c]), default=None)
 
 
-def _refuse_other_flows(table: InputTable, column: int) -> None:
+def _may_name_sites(table: InputTable, column: int) -> bool:
+    is_remark = words.NEVER_A_READING.within(table.names[column]) or _is_status(table, column)
+    return (table.types[column] == TEXT and not is_remark) or is_identifier(table, column)
+
+
+def _refuse_other_flows(table: InputTable, column: int, *, among_sites: bool = False) -> None:
     """Rows labelled "Import" and "Export" are not two sites."""
-    held, kind = sorted(table.held(column)), table.settings.kind
-    own = [text for text in held if not is_other(text, kind)]
-    if own and own != held and column not in table.filters:
+    kind = table.settings.kind
+    others = partial(is_other, kind=kind, among_sites=among_sites)
+    if column in table.filters or not any(map(others, set(table.sample(column)))):
+        return
+    held = sorted(table.held(column))
+    if own := list(filterfalse(others, held)):
         fault = f'"{table.label(column)}" holds {listed(held)}, which are not all {kind} readings'
         raise table.choose_rows(fault, column, [own])
 
@@ -78,19 +81,17 @@ def _has_a_name(table: InputTable, column: int, named: list[int]) -> bool:
     return "id" in own and any(words.words(table.names[c]) == own - {"id"} | {"name"} for c in named)
 
 
-def check_one_row_each(table: InputTable, site: int, taken: list[int]) -> None:
+def check_one_row_each(table: InputTable, site: int | None, taken: list[int]) -> None:
     """Refuse several rows for one site and time that differ in another label, such as a price component."""
     others = [c for c in table.text_columns() if c not in taken and c not in table.filters]
     rows = table.header.sample
     if not others or len(rows) <= 1.2 * len({tuple(row[c] for c in taken) for row in rows}):
         return
     if _repeats(table, taken) and (telling := [c for c in others if not _repeats(table, [*taken, c])]):
-        raise table.choose_rows(
-            f'each "{table.label(site)}" has several rows for one time, which differ under {table.labels(telling)}; '
-            "if that names the sites, set site_column",
-            telling[0],
-            _series_in(table, telling[0], taken),
-        )
+        whose = "the table" if site is None else f'each "{table.label(site)}"'
+        fault = f"{whose} has several rows for one time, which differ under {table.labels(telling)}"
+        series = _series_in(table, telling[0], taken)
+        raise table.choose_rows(f"{fault}; if that names the sites, set site_column", telling[0], series)
 
 
 def _series_in(table: InputTable, column: int, taken: list[int]) -> list[str | list[str]]:
@@ -149,8 +150,8 @@ def stated_units(table: InputTable, site: int | None) -> dict[int, str]:
     """The unit that a column of units gives each other column. Of several, each is for the column before it."""
     texts = [column for column in table.text_columns() if column != site]
     found = [c for c in texts if _UNIT.names(table.names[c]) or _holds_units(table, c)]
-    found = [column for column in found if any(map(_unit_in, table.held(column)))]
-    units = {column - 1: _unit_in(_only_value(table, column, "units")[0]) or "" for column in found}
+    found = [column for column in found if any(map(unit_within, table.held(column)))]
+    units = {column - 1: unit_within(_only_value(table, column, "units")[0]) for column in found}
     if len(units) > 1 and all(table.types[column] == NUMBER for column in units):
         return units
     return dict.fromkeys(range(len(table.names)), units[min(units)]) if units else {}
@@ -165,14 +166,9 @@ def _only_value(table: InputTable, column: int, what: str) -> list[str]:
     return likeliest
 
 
-def _unit_in(text: str) -> str | None:
-    """The unit in a cell such as "kWh" or "Consumption (kWh)"."""
-    return next((part for part in (text, *BRACKETS.findall(text)) if parse_unit(part)), None)
-
-
 def _holds_units(table: InputTable, column: int) -> bool:
     """Whether a column under any header states units of the dataset's kind. One letter may be a flag."""
-    units = [_unit_in(text) or "" for text in set(table.sample(column)[:20]) if not is_missing(text)]
+    units = [unit_within(text) for text in set(table.sample(column)[:20]) if not is_missing(text)]
     return bool(units) and all(len(unit) > 1 and find_unit(unit, table.settings.kind) for unit in units)
 
 
@@ -202,7 +198,7 @@ def refuse_forecast_rows(table: InputTable, taken: list[int]) -> None:
             raise table.choose_rows(fault, column, [actual or held])
 
 
-def find_statuses(table: InputTable, values: list[int], taken: list[int]) -> list[Status]:
+def find_statuses(table: InputTable, values: set[int], taken: list[int]) -> list[Status]:
     """Each column of statuses is for the column that it names; or else for all, unless each has its own beside it."""
     free = [c for c, kind in enumerate(table.types) if c not in taken and kind != STAMP]
     found = [column for column in free if column not in values and _is_status(table, column)]
@@ -214,23 +210,16 @@ def find_statuses(table: InputTable, values: list[int], taken: list[int]) -> lis
         name = _tokens(table.names[column])
         named = [c for c in numbers if name - words.STATUS and name - words.STATUS <= _tokens(table.names[c])]
         owners = named if len(named) == 1 else before[column] if are_paired else values
-        marks = [*words.FACTS["invalid"], *map(str, table.settings.missing or ())]
-        marks += (
-            words.FACTS["no"]
-            if "valid" in name
-            else words.FACTS["yes"]
-            if name & {"invalid", "missing"}
-            else []
-        )
+        given = [mark for mark in table.settings.missing or () if cell_type(str(mark)) == TEXT]
+        flags = "no" if "valid" in name else "yes" if name & {"invalid", "missing"} else "invalid"
+        marks = [*words.FACTS["invalid"], *words.FACTS[flags], *given]
         statuses.append(Status(column, frozenset(owners), frozenset(map(words.fold, marks))))
     return [status for status in statuses if status.values.intersection(values)]
 
 
 def _is_status(table: InputTable, column: int) -> bool:
     name, sample = words.without_places(table.names[column]), set(map(words.fold, table.sample(column)))
-    is_named = words.STATUS.within(name) or bool(
-        re.search("status|readtype|^(is.?)?(invalid|missing)$", words.fold(name))
-    )
+    is_named = words.STATUS.within(name) or bool(_STATUS_JOINED.search(words.fold(name)))
     return is_named or (bool(sample) and sample <= _STATUS_VALUES)
 
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from functools import cache
 
+from data_lake.sources.errors import keep_heights, needs_capacity, needs_column, one_currency
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import listed
@@ -37,8 +38,7 @@ def sniff(table: InputTable) -> TableSpec:
     if not table.settings.site_column:
         labels.constant(table, "measure", "quantities", site)
     labels.refuse_forecast_rows(table, taken)
-    if site is not None:
-        labels.check_one_row_each(table, site, taken)
+    labels.check_one_row_each(table, site, taken)
     if hours:
         table.understood.append("a row for each day, with a column for each interval")
         first = next(iter(hours))
@@ -71,7 +71,7 @@ def sniff(table: InputTable) -> TableSpec:
         site=site,
         height=height,
         hours=hours,
-        statuses=labels.find_statuses(table, indices, taken),
+        statuses=labels.find_statuses(table, set(indices), taken),
     )
 
 
@@ -114,15 +114,12 @@ def _at_heights(table: InputTable, values: list[ValueColumn]) -> list[ValueColum
         table.repairs.append(
             f"read at the height in the name, and not at {wanted:g} m: {table.labels([c.index for c in own])}"
         )
-    if kept := [replace(column, height_m=wanted) for column in values if column.height_m in (None, wanted)]:
-        sites = {column.site for column in kept + own}
-        if lost := [column.index for column in values if column.site not in sites]:
-            table.repairs.append(f"left out, as not at {wanted:g} m: {table.labels(lost)}")
-        return kept + own
-    heights = ", ".join(f"{height:g}" for height in sorted({column.height_m or 0 for column in values}))
-    raise table.error(
-        f"there is no wind at {wanted:g} m, only at {heights} m. Change height_m {table.section}."
-    )
+    keep_heights([column.height_m or wanted for column in values], table.file.name, table.request)
+    kept = [replace(column, height_m=wanted) for column in values if column.height_m in (None, wanted)]
+    sites = {column.site for column in kept + own}
+    if lost := [column.index for column in values if column.site not in sites]:
+        table.repairs.append(f"left out, as not at {wanted:g} m: {table.labels(lost)}")
+    return kept + own
 
 
 def _check_sites(table: InputTable, values: list[ValueColumn], site: int | None) -> None:
@@ -130,10 +127,9 @@ def _check_sites(table: InputTable, values: list[ValueColumn], site: int | None)
     for column in values:
         other = seen.setdefault((column.site if site is None else "", column.height_m), column.index)
         if other != column.index and site is not None:
-            raise table.error(
-                f'"{table.label(site)}" names the sites, so only one of {table.labels([c.index for c in values])} '
-                f"can hold their readings. Set columns to it {table.section}."
-            ).asking("columns", *([table.label(each.index)] for each in values))
+            names = [table.label(each.index) for each in values]
+            fault = f'"{table.label(site)}" names the sites, so only one of {listed(names)} can hold their readings'
+            raise needs_column(f"{table.file.name}: {fault}", names, table.request)
         if other != column.index:
             raise table.error(
                 f'two columns are both called "{column.site}". Rename one, or set columns {table.section}.'
@@ -144,10 +140,9 @@ def _check_capacity(table: InputTable, values: list[ValueColumn]) -> None:
     metered = [column for column in values if column.unit.is_power]
     if table.settings.kind == "generation" and metered:
         if not table.settings.capacity_kw:
-            raise table.error(
-                f'"{table.label(metered[0].index)}" is in {metered[0].unit.label}, and a capacity factor needs '
-                f"the plant's size. Set capacity_kw {table.section}."
-            ).asking("capacity_kw", 2000, examples=True)
+            raise needs_capacity(
+                table.file.name, table.label(metered[0].index), metered[0].unit.label, table.request
+            )
         table.understood.append(f"divided by {table.settings.capacity_kw:g} kW")
     elif table.settings.capacity_kw and table.settings.kind == "generation":
         raise table.error(
@@ -162,20 +157,12 @@ def _currency(table: InputTable, values: list[ValueColumn], stated: str | None) 
     cells = [text for column in values for text in table.sample(column.index)[:3]]
     found = {column.unit.currency for column in values}
     found |= set(map(find_currency, [*headers, *cells, stated or ""]))
-    codes = sorted(filter(None, found))
-    if len(codes) > 1:
+    code, given = one_currency(found, table.file.name, table.request), table.settings.currency
+    if code and given and (find_currency(given.upper()) or given.upper()) != code:
         raise table.error(
-            f"the prices are in {listed(codes)}. Check unit, or set columns to those in one currency, {table.section}."
+            f"the prices are in {code}, but the settings say {given}. Remove currency {table.section}."
         )
-    if (
-        codes
-        and (given := table.settings.currency)
-        and (find_currency(given.upper()) or given.upper()) != codes[0]
-    ):
-        raise table.error(
-            f"the prices are in {codes[0]}, but the settings say {given}. Remove currency {table.section}."
-        )
-    return codes[0] if codes else None
+    return code
 
 
 def _about_money(header: str) -> str:

@@ -37,6 +37,12 @@ def roles_of(table: InputTable, headers: dict[int, str]) -> dict[int, str]:
     """Each column as "own" (this kind of reading), "other", "doubtful" or "plain" (its header is silent)."""
     kind = table.settings.kind
     roles = {column: _role(header, kind) for column, header in headers.items()}
+    for column in [c for c in roles if roles[c] == "doubtful" and opposite_flow(headers[c], kind)]:
+        # "Oak export" beside "Oak" is a flow, but "Injection moulding" beside "Oak" is a site.
+        rest = _core(headers[column], None) - opposite_flow(headers[column], kind) - _TECHNICAL
+        others = [header for c, header in headers.items() if c != column]
+        if any(is_site_name(h, kind) for h in others) and not any(rest & words.words(h) for h in others):
+            roles[column] = _role(headers[column], kind, sees_flows=False)
     letters = [c for c, header in headers.items() if roles[c] != "plain" and _is_only_a_letter(header, kind)]
     # Among codes such as A, B, C or NE, ND, SD, none is the name of a quantity.
     codes = [column for column, header in headers.items() if len(header) <= 2]
@@ -52,10 +58,12 @@ def roles_of(table: InputTable, headers: dict[int, str]) -> dict[int, str]:
     if kind == "generation" and any("ac" in core and core & words.OWN_QUANTITY[kind] for core in names):
         # A PV plant's DC output is the same energy again, before the inverter.
         roles |= {column: "other" for column, header in headers.items() if "dc" in words.words(header)}
+    if "own" not in roles.values():
+        roles |= {column: "own" for column, header in headers.items() if _GENERIC.names(header)}
     if {"delivered", "received"} <= frozenset[str]().union(*names):
         # Which of the two is the load depends on whether the utility or the customer speaks.
         roles |= {c: "doubtful" for c, header in headers.items() if "received" in words.words(header)}
-    if len(codes := [c for c in roles if roles[c] == "plain" and _holds_codes(table, c)]) < len(roles):
+    if len(codes := [c for c in roles if roles[c] == "plain" and _holds_codes(table.sample(c))]) < len(roles):
         roles |= dict.fromkeys(codes, "doubtful")
     if kind != "wind":
         return roles
@@ -63,10 +71,9 @@ def roles_of(table: InputTable, headers: dict[int, str]) -> dict[int, str]:
     return roles | dict.fromkeys([*_components(table, headers), *paired], "other")
 
 
-def _holds_codes(table: InputTable, column: int) -> bool:
+def _holds_codes(sample: list[str]) -> bool:
     """Whether a column holds nothing but a few of the digits 0 to 3, as quality codes do."""
-    codes, sample = {"", "0", "1", "2", "3"}, table.sample(column)
-    return len(sample) >= 24 and set(sample) <= codes and {"0"} < table.held(column) - {""} <= codes
+    return len(sample) >= 24 and {"0"} < set(sample) <= {"0", "1", "2", "3"}
 
 
 def height_in(header: str) -> float | None:
@@ -135,7 +142,7 @@ def _name(header: str) -> str:
     return words.without_places(HEIGHT.sub(" ", without_unit(header)))
 
 
-def _role(header: str, kind: str) -> str:
+def _role(header: str, kind: str, *, sees_flows: bool = True) -> str:
     unit, own, name = header_unit(header, kind), words.OWN_QUANTITY[kind], _name(header)
     core = _core(header, unit)
     if (
@@ -154,7 +161,7 @@ def _role(header: str, kind: str) -> str:
             return "other"
         if _SPEED.search(header) and not words.NEVER_A_READING.within(name):
             return "own"
-    foreign = opposite_flow(name, kind) | (core & words.STATUS)
+    foreign = (opposite_flow(name, kind) if sees_flows else set()) | (core & words.STATUS)
     foreign |= {word for word in core - own if _WITHIN_WORDS.search(word) and kind != "temperature"}
     if (
         foreign
@@ -165,12 +172,13 @@ def _role(header: str, kind: str) -> str:
         return "other" if rest <= _TECHNICAL | _NEUTRAL else "doubtful"
     if not unit and written_unit(header):
         return "doubtful"
-    return "own" if unit or (core and core <= own | _GENERIC) else "plain"
+    return "own" if unit or (core and core <= own) else "plain"
 
 
-def is_other(label: str, kind: str) -> bool:
-    """Whether a row's label names another quantity, or the flow in the other direction."""
-    return len(label) > 2 and (_role(label, kind) == "other" or bool(opposite_flow(label, kind)))
+def is_other(label: str, kind: str, *, among_sites: bool = False) -> bool:
+    """Whether a row's label names another quantity, or the opposite flow. A site's name must say nothing else."""
+    signs = (len(label) > 2 and _role(label, kind) == "other", bool(opposite_flow(label, kind)))
+    return all(signs) if among_sites else any(signs)
 
 
 def opposite_flow(header: str, kind: str) -> set[str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from data_lake.sources.errors import NoReadings, ReadError
+from data_lake.sources.errors import NoReadings
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cell_types import NUMBER, STAMP, cell_type
@@ -62,11 +62,8 @@ def choose_columns(table: InputTable, taken: Sequence[int], stated: Mapping[int,
             f"{table.labels(unnamed)} has numbers but no header. Name it, or set columns {table.section}."
         ).asking("columns", [table.label(column) for column in named], examples=True)
     roles = roles_of(table, {column: header_of(table, column) for column in named or numeric})
-    roles |= {
-        c: "other"
-        for c in roles
-        if c in stated and len(set(stated.values())) > 1 and not find_unit(stated[c], table.settings.kind)
-    }
+    if len(set(stated.values())) > 1:
+        roles |= {c: "other" for c in roles if c in stated and not find_unit(stated[c], table.settings.kind)}
     pairs = component_pairs({c: table.names[c] for c in roles}) if table.settings.kind == "wind" else []
     if pairs and "own" not in roles.values():
         chosen = [column for _, *pair in pairs for column in pair]
@@ -291,11 +288,10 @@ def unit_of(table: InputTable, column: int, header: str) -> Unit:
     if given and kind == "price" and table.settings.columns and label.upper() == "MW":
         # CAISO heads the figures of every report so, prices included.
         own = None
-    if own and given and own != given and overrules_header(table, column):
-        table.repairs.append(f'"{label}" was read in {given.label}, as units says, and not in {own.label}')
-        own = None
-    if own and given and own != given and (own.measures(kind) or kind == "voltage"):
-        raise contradiction(table, label, own, given)
+    if own and given and own != given:
+        own = against_settings(
+            table, column, label, own, given, is_refused=own.measures(kind) or kind == "voltage"
+        )
     if own and not own.measures(kind):
         remedy = _VOLTS_REMEDY if kind == "voltage" else f"Check kind and columns {table.section}."
         raise table.error(f'"{label}" is in {own.label}, which is not a unit of {kind}. {remedy}')
@@ -310,15 +306,19 @@ def unit_of(table: InputTable, column: int, header: str) -> Unit:
     return unit
 
 
-def overrules_header(table: InputTable, column: int | None) -> bool:
-    return any(table.column(name, "units") == column for name in table.settings.units or ())
-
-
-def contradiction(table: InputTable, label: str, own: Unit, given: Unit) -> ReadError:
-    return table.error(
-        f'"{label}" is in {own.label}, but the settings say {given.label}. Remove unit {table.section}; '
-        f'or, if the header is wrong, set units = {{ "{label}" = "{given.label}" }}.'
-    )
+def against_settings(
+    table: InputTable, column: int | None, label: str, own: Unit, given: Unit, *, is_refused: bool
+) -> Unit | None:
+    """A header's unit that the settings contradict. Only `units` overrules it, and then it is None."""
+    if any(table.column(name, "units") == column for name in table.settings.units or ()):
+        table.repairs.append(f'"{label}" was read in {given.label}, as units says, and not in {own.label}')
+        return None
+    if is_refused:
+        raise table.error(
+            f'"{label}" is in {own.label}, but the settings say {given.label}. Remove unit {table.section}; '
+            f'or, if the header is wrong, set units = {{ "{label}" = "{given.label}" }}.'
+        )
+    return own
 
 
 def declared_unit(table: InputTable, column: int | None) -> Unit | None:

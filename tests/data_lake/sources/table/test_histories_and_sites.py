@@ -64,7 +64,7 @@ def test_gdp_is_scaled_and_a_quarterly_index_is_averaged_over_whole_years(tables
         ("case,year,gdp\nlow,2020,1\nhigh,2020,2\n", {}, '"case" holds 2 values'),
         ("year,capacity\n2020,1\n2021,2\n", {}, "has no unit"),
         ("year,capacity_mw\n2020,1\n2021,2\n", {}, "Set technology"),
-        ("year,a_mw,b_mw\n2020,1,2\n2021,2,3\n", {"technology": "wind"}, "Set columns"),
+        ("year,a_mw,b_mw\n2020,1,2\n2021,2,3\n", {"technology": "wind"}, "Pick one, as in columns"),
         ("year,gdp\n2020,1\n20x1,2\n2022,3\n", {}, "line 3"),
         ("a,b\n1,2\n3,4\n", {}, "no column or row holds years"),
     ],

@@ -51,7 +51,7 @@ ENDS = pd.date_range("2023-01-16 00:30", periods=48, freq="30min")
     [
         *(
             [form.format(n) for n in range(1, 49)]
-            for form in ("kWh_{}", "HH{:02}", "{} kWh", "V{}", "Value {}")
+            for form in ("kWh_{}", "HH{:02}", "{} kWh", "X{}.", "Value {}")
         ),
         [f"Interval {n} (kWh)" for n in range(48)],
         [f"kWh {end:%H:%M}" for end in ENDS],
@@ -68,6 +68,13 @@ def test_a_day_in_each_row(tables, labels, before):
 def test_intervals_under_any_labels_need_only_their_length(tables):
     content = day_rows([f"{a}{b}" for a in "bjqxyz" for b in "bcjkqgxz"], "site,")
     assert followed(tables, content, "interval_minutes", unit="kWh").values == HALF_HOURS_KW
+
+
+def test_beside_a_column_of_sites_any_numbered_run_is_the_day(tables):
+    assert (
+        tables.read(day_rows([f"Verbr{n}" for n in range(1, 49)], "site,"), unit="kWh").values
+        == HALF_HOURS_KW
+    )
 
 
 def test_one_interval_is_never_taken_for_its_day(tables):
@@ -137,6 +144,21 @@ def test_another_quantity_is_left_out_and_named(tables, kind, own, other):
 )
 def test_a_column_in_doubt_is_asked_about(tables, columns):
     assert "Set columns" in tables.refusal(hourly(**columns), unit="kWh")
+
+
+def test_a_site_may_be_named_like_a_flow(tables):
+    assert len(tables.read(hourly(**{"Injection moulding": KWH, "Oak": KWH}), unit="kW").sites) == 2
+    assert tables.read(hourly(**{"Oak export": KWH, "Oak": KWH}), unit="kW").sites == ["Oak"]
+
+
+def test_a_space_within_kwh_does_not_make_it_wh(tables):
+    assert tables.read(hourly(**{"Use (k Wh)": KWH})).values == KWH
+
+
+@pytest.mark.parametrize("header", ["direction", "channel", "meter"])
+def test_rows_of_exports_are_never_a_second_load(tables, header):
+    rows = [f"{time},{flow},{kwh}" for time in HOURS for flow, kwh in (("Import", 2), ("Export", 1))]
+    assert followed(tables, "\n".join([f"time,{header},kWh", *rows]), "where").values == [2] * 30
 
 
 @pytest.mark.parametrize("site", ["", "meter,"])
