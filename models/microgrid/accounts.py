@@ -1,13 +1,16 @@
 """Energy and money, added up from an operation."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
-from models.common.units import KG_PER_TONNE
+from models.microgrid.carbon import served_by_renewables
 from models.microgrid.components import Generator
-from models.microgrid.parts import GRID
+from models.microgrid.money import yearly_costs
+from models.microgrid.parts import EXPORTS, GRID, LOAD, METER
 from models.microgrid.results import Dispatch
-from models.microgrid.system import EXPORTS, LOAD, METER, Microgrid
+from models.microgrid.system import Microgrid
 from models.solvers.highs import Vector
 from models.system.operation import Operation
 
@@ -19,7 +22,8 @@ def fuel_table(operation: Operation, site: Microgrid) -> pd.DataFrame:
     rows, timeline = [], site.timeline
     for name, part in site.settings.sources.items():
         source, running = site.sources[name], operation.flow(name, "running")
-        burnt_kwh = timeline.hours_per_year @ source.fuel_burnt(operation.flow(name, "output"), running)
+        burning_kw = source.fuel_burnt(operation.flow(name, "output"), running)
+        burnt_kwh = timeline.hours_per_year @ burning_kw
         gj, gj_per_litre = (
             (burnt_kwh * part.gj_per_kwh, part.gj_per_litre) if isinstance(part, Generator) else (0, None)
         )
@@ -28,7 +32,7 @@ def fuel_table(operation: Operation, site: Microgrid) -> pd.DataFrame:
             {
                 "fuel_gj_per_year": gj,
                 "fuel_litres_per_year": gj / gj_per_litre if gj_per_litre else None,
-                "emissions_t_per_year": burnt_kwh * getattr(part, "emissions_kg_per_kwh", 0) / KG_PER_TONNE,
+                "emissions_t_per_year": timeline.hours_per_year @ (burning_kw * source.emissions_t_per_kwh),
                 "running_hours_per_year": timeline.hours_per_year @ running if source.size.unit else None,
                 "starts_per_year": timeline.hours_per_year @ started if source.size.unit else None,
             }
@@ -51,9 +55,17 @@ def energy_table(operation: Operation, dispatch: Dispatch, site: Microgrid) -> p
 
 
 def cost_table(operation: Operation, site: Microgrid) -> pd.DataFrame:
-    """Every cost but the tariffs' income, under the names of `results.microgrid_sizes`."""
+    """Every cost but the tariffs' income, under the names of `results.microgrid_sizes`. Tax is an item of its own."""
     names = {LOAD: "unserved", EXPORTS: GRID, METER: GRID} | {s.name: s.energy for s in site.stores.values()}
-    rows = [(names.get(name, name), item, cost) for (name, item), cost in operation.costs.items()]
+    finance, running = operation.system.finance, yearly_costs(operation)
+    costs = defaultdict[tuple[str, str], float](float)
+    for (name, item), cost in operation.costs.items():
+        tax = 0.0
+        if finance.terms.tax_rate and (name, item) in running and item not in ("income", "production_credit"):
+            tax = cost - finance.present_value(np.append(0, running[name, item]))
+        costs[names.get(name, name), "tax_credit" if item == "production_credit" else item] += cost - tax
+        costs[names.get(name, name), "tax"] += tax
+    rows = [(name, item, cost) for (name, item), cost in costs.items()]
     order = {name: rank for rank, name in enumerate(site.sizes)}
     rows = sorted(
         (row for row in rows if row[2] and row[1] != "income"), key=lambda row: order.get(row[0], len(order))
@@ -66,10 +78,8 @@ def totals(operation: Operation, site: Microgrid) -> Figures:
     """The figures by which a design, a controller or an alternative is compared with another."""
     costs, unserved = cost_table(operation, site), operation.flow(LOAD, "unserved")
     present_cost, hours_per_year = float(costs["present_cost"].sum()), site.timeline.hours_per_year
-    served_kwh, load_kwh = (
-        float(hours_per_year @ (site.load_kw - unserved)),
-        float(hours_per_year @ site.load_kw),
-    )
+    load_kwh = float(hours_per_year @ site.unplanned_kw)
+    served_kwh = load_kwh - float(hours_per_year @ unserved)
     fuel = fuel_table(operation, site).sum(min_count=1)
     return {
         "present_cost": present_cost,
@@ -85,7 +95,10 @@ def totals(operation: Operation, site: Microgrid) -> Figures:
 
 def summary_of(operation: Operation, dispatch: Dispatch, site: Microgrid) -> Figures:
     summary, energy = totals(operation, site), energy_table(operation, dispatch, site)
-    income = float(energy["annual_tariff_income"].sum()) * site.finance.present_years
+    income = float(energy["annual_tariff_income"].sum()) * site.weight("", "income")
+    if site.settings.objective == "max_profit":
+        income = -sum(cost for (_, item), cost in operation.costs.items() if item == "income")
+    summary["renewable_share"] = served_by_renewables(operation)
     return summary | {"profit": income - (summary["present_cost"] or 0), "tariff_income": income}
 
 
@@ -98,7 +111,7 @@ def net_cost(summary: Figures, site: Microgrid) -> float:
 
 def daily_shortfall(operation: Operation, site: Microgrid) -> pd.DataFrame:
     """Of the last cycle, which is the worst year if there are two."""
-    power_kw = pd.DataFrame({"load_kwh": site.load_kw, "unserved_kwh": operation.flow(LOAD, "unserved")})
+    power_kw = pd.DataFrame({"load_kwh": site.unplanned_kw, "unserved_kwh": operation.flow(LOAD, "unserved")})
     kwh = power_kw.mul(site.timeline.hours, axis="index").iloc[site.timeline.cycles[-1]]
     return kwh.groupby(site.steps["time"].dt.date.rename("date")).sum().reset_index()
 

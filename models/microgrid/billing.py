@@ -55,11 +55,11 @@ def billed_years(tariff: Tariff, steps: pd.DataFrame, power_factor: float) -> li
     return years
 
 
-def connection_limit_kw(site: System) -> float:
+def connection_limit_kw(site: System, peak_kw: float) -> float:
     """The tariff's model needs a finite flow. Without a limit, take one that sensible designs stay far below."""
     if math.isfinite(most_kw := site.sizes["grid"].most):
         return most_kw
-    return CONNECTION_PEAKS * site.demand.max() + sum(size.least for size in site.sizes.values())
+    return CONNECTION_PEAKS * peak_kw + sum(size.least for size in site.sizes.values())
 
 
 def bill_table(meter: Meter, before_kw: Vector, after_kw: Vector) -> tuple[pd.DataFrame, dict[str, float]]:

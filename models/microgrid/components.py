@@ -1,13 +1,16 @@
 """The settings of each part of a microgrid."""
 
 import math
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from models.common.settings import Settings, dataset_of
-from models.common.units import KWH_PER_MWH, MINUTES_PER_DAY
+from models.common.units import HOURS_PER_DAY, KWH_PER_MWH, MINUTES_PER_DAY
+from models.finance.terms import Growth, Purchase
 from models.plants.turbine_settings import TurbineSettings
+from models.system import battery_settings
 from models.system.battery_settings import Rated, Share, Years
 from models.system.settings import Amount, Efficiency
 from models.utility_tariff.settings import TariffReference
@@ -41,6 +44,7 @@ def _either(advice: str) -> WrapValidator:
     return WrapValidator(check)
 
 
+ClockHour = Annotated[float, Field(ge=0, le=24, strict=True)]
 ONE_DAY = AfterValidator(_fits_a_day)
 Price = Annotated[
     float | Annotated[tuple[float, ...], ONE_DAY] | Annotated[str, dataset_of("price")],
@@ -52,9 +56,63 @@ Temperature = Annotated[
 ]
 
 
-class Equipment(Rated):
+Intensity = Annotated[
+    Amount | Annotated[str, dataset_of("carbon")], _either("kg for each kWh, or the name of a carbon dataset")
+]
+
+
+class Extendable(Rated):
+    """A part of which the site may have some already."""
+
+    existing_kw: Amount = 0
+    """What is there already. It costs nothing, and the sizes count it. Without a price, nothing is added to it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _nothing_is_added_without_a_price(cls, given: Any) -> Any:
+        price = "cost_per_kwh" if "cost_per_kwh" in cls.model_fields else "capital_cost_per_kw"
+        if not isinstance(given, dict) or price in given or not given.get("existing_kw"):
+            return given
+        if sizes := [key for key in given if re.fullmatch("(size|min|max)_kwh?", key)]:
+            raise ValueError(f"{sizes[0]} needs {price}, the price of adding to what exists")
+        most = {f"max_{unit}": given[key] for unit in ("kw", "kwh") if (key := f"existing_{unit}") in given}
+        return given | most | {price: 0}
+
+    @model_validator(mode="after")
+    def _sizes_count_what_exists(self) -> Self:
+        if self.existing_kw > super().range_kw[1]:
+            raise ValueError("size_kw and max_kw count what exists, so they cannot be below existing_kw")
+        return self
+
+    @property
+    def range_kw(self) -> tuple[float, float]:
+        least, most = super().range_kw
+        return max(least, self.existing_kw), most
+
+
+class Battery(Extendable, battery_settings.Battery):
+    existing_kwh: Amount = 0
+    """The nameplate energy that is there already."""
+    exports: bool = False
+    """Whether it may sell to the grid. By default it only serves the load."""
+
+    @model_validator(mode="after")
+    def _what_exists_is_whole(self) -> Self:
+        if bool(self.existing_kw) != bool(self.existing_kwh):
+            raise ValueError("give both existing_kw and existing_kwh")
+        if self.existing_kwh > self.range_kwh[1]:
+            raise ValueError("size_kwh and max_kwh count what exists, so they cannot be below existing_kwh")
+        return self
+
+    @property
+    def range_kwh(self) -> tuple[float, float]:
+        least, most = super().range_kwh
+        return max(least, self.existing_kwh), most
+
+
+class Equipment(Purchase, Extendable):
     capital_cost_per_kw: Amount
-    """The cost of building."""
+    """The cost of building. It may be left out beside `existing_kw`."""
     life_years: Years | None = None
     """The time after which it is replaced. By default the project's life."""
 
@@ -122,10 +180,16 @@ class Generator(Plant):
     """In place of `fuel_price_per_gj`."""
     max_fuel_litres_per_year: Amount | None = None
     """In place of `max_fuel_gj_per_year`."""
+    fuel_on_site_gj: Amount | None = None
+    """The fuel that is stored when an outage starts. By default only the yearly limit bounds it."""
+    fuel_on_site_litres: Amount | None = None
+    """In place of `fuel_on_site_gj`."""
+    standby: bool = False
+    """Whether it runs only while the grid is down."""
     fuel_gj_per_litre: float | None = Field(default=None, gt=0, le=0.1)
     """The fuel's energy. By default diesel's 0.036, if any setting is in litres."""
     fuel_price_growth: float = Field(default=0, ge=-0.2, le=0.2)
-    """The real yearly rise in the price of fuel, as a fraction."""
+    """The yearly rise in the price of fuel, as a fraction."""
     emissions_kg_per_kwh: Amount = 0
     """CO₂ given off for the energy generated at full load. It follows the fuel burnt."""
     unit_kw: float | None = Field(default=None, gt=0)
@@ -152,6 +216,8 @@ class Generator(Plant):
         if self.unit_kw is None:
             if keys := self.changed("min_load_share", "no_load_fuel_share"):
                 raise ValueError(f"{keys[0]} is a share of one set; give the set's size as unit_kw")
+        elif not math.isclose(self.existing_kw, self.unit_kw * round(self.existing_kw / self.unit_kw)):
+            raise ValueError(f"existing_kw is no whole number of sets of unit_kw = {self.unit_kw:g}")
         elif self.range_kw[0] > self.range_kw[1]:
             limits = (
                 "between min_kw and max_kw"
@@ -186,26 +252,26 @@ class Generator(Plant):
             self.fuel_price_per_gj + (self.fuel_price_per_litre or 0) / (self.gj_per_litre or 1)
         )
 
-    @property
-    def max_kwh_per_year(self) -> float:
-        """The fuel on hand, as the energy that it gives at full load."""
-        if self.max_fuel_litres_per_year is not None:
-            return self.max_fuel_litres_per_year * (self.gj_per_litre or 0) / self.gj_per_kwh
-        return math.inf if self.max_fuel_gj_per_year is None else self.max_fuel_gj_per_year / self.gj_per_kwh
+    def full_load_kwh(self, gj: float | None, litres: float | None) -> float:
+        """The energy that an amount of fuel gives at full load. An amount that is not given is unlimited."""
+        if litres is not None:
+            gj = litres * (self.gj_per_litre or 0)
+        return math.inf if gj is None else gj / self.gj_per_kwh
 
 
 _FUEL_KEYS = {
     "heat_rate_gj_per_mwh": "fuel_litres_per_kwh",
     "fuel_price_per_gj": "fuel_price_per_litre",
     "max_fuel_gj_per_year": "max_fuel_litres_per_year",
+    "fuel_on_site_gj": "fuel_on_site_litres",
 }
 
 
-class Grid(Rated):
+class Grid(Extendable):
     """A connection, whose size bounds both imports and exports."""
 
     capital_cost_per_kw: Amount = 0
-    """The cost of connecting."""
+    """The cost of connecting. Without it, the site is connected already."""
     tariff: TariffReference | None = None
     """The name of a table under `[tariffs]`, which bills the site's one meter."""
     power_factor: Efficiency = 1
@@ -220,8 +286,12 @@ class Grid(Rated):
     """The site in the dataset of export prices, if that has several."""
     max_export_kw: Amount | None = None
     """A limit on exports, if it is lower than the connection's size."""
-    emissions_kg_per_kwh: Amount = 0
-    """CO₂ given off for the energy imported."""
+    price_growth_rate: Growth = 0
+    """The yearly growth of the whole bill, or of the prices of imports and exports."""
+    emissions_kg_per_kwh: Intensity = 0
+    """CO₂ given off for the energy imported: a constant, or a carbon dataset."""
+    emissions_site: str | None = None
+    """The site in the carbon dataset, if that has several."""
 
     @model_validator(mode="after")
     def _prices_are_complete(self) -> Self:
@@ -229,9 +299,34 @@ class Grid(Rated):
             raise ValueError("give tariff or import_price_per_kwh")
         if self.tariff is None and self.changed("power_factor"):
             raise ValueError("power_factor has no effect without a tariff")
+        require_dataset(self, emissions_site="emissions_kg_per_kwh")
         require_dataset(
             self, import_price_site="import_price_per_kwh", export_price_site="export_price_per_kwh"
         )
+        return self
+
+
+class FlexibleLoad(Settings):
+    """A load that needs some energy in each day's window, at any time within it."""
+
+    kwh_per_day: Amount
+    """The energy that it must get in each window."""
+    max_kw: float = Field(gt=0)
+    """The most that it can draw."""
+    hours: tuple[ClockHour, ClockHour] = (0, 24)
+    """The local hours at which the window opens and closes. [18, 7] crosses midnight."""
+
+    @property
+    def window_hours(self) -> float:
+        return (self.hours[1] - self.hours[0]) % HOURS_PER_DAY or HOURS_PER_DAY
+
+    @model_validator(mode="after")
+    def _fits_its_window(self) -> Self:
+        if self.kwh_per_day > (most_kwh := self.max_kw * self.window_hours) * (1 + 1e-12):
+            raise ValueError(
+                f"max_kw gives only {most_kwh:g} kWh in {self.window_hours:g} hours; "
+                "raise it, widen hours, or lower kwh_per_day"
+            )
         return self
 
 
@@ -253,3 +348,22 @@ class Outage(Settings):
     """The share of the load that must be served during an outage."""
     min_hours: float = Field(default=0, ge=0, le=LONGEST_OUTAGE_HOURS)
     """Size the site to survive an outage this long, whenever it starts."""
+    critical_load: Annotated[str, dataset_of("load")] | None = None
+    """A dataset of the load that must be served, in place of `critical_load_share`."""
+    critical_load_site: str | None = None
+    """The meter, if that dataset has several."""
+    failure_share: dict[str, Share] = {}
+    """By part: the chance that it is out of service or fails to start, such as { diesel = 0.015 }. For each set."""
+    mean_hours_to_failure: dict[str, Annotated[float, Field(gt=0)]] = {}
+    """By part: how long it works in an outage before it fails, on average, such as { diesel = 1100 }. For each set."""
+
+    @property
+    def failing_parts(self) -> list[str]:
+        return sorted({*self.failure_share, *self.mean_hours_to_failure})
+
+    @model_validator(mode="after")
+    def _critical_load_is_given_once(self) -> Self:
+        require_dataset(self, critical_load_site="critical_load")
+        if self.critical_load and self.changed("critical_load_share"):
+            raise ValueError("give only one of critical_load and critical_load_share")
+        return self

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from models.microgrid.parts import EXPORT_BUS, INVERTER, column_of
+from models.microgrid.parts import EXPORT_BUS, EXPORTS, INVERTER, LOAD, LOAD_BUS, column_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.system import LOAD, Microgrid, further_rules
-from models.system.battery_settings import Battery, Rated
+from models.microgrid.system import Microgrid, further_rules
+from models.common.text import listed
+from models.microgrid.components import Battery
+from models.system.battery_settings import Rated
 from models.system.solve.choose import is_feasible, solve
 
 Builder = Callable[[StudySettings], Microgrid]
@@ -20,7 +22,7 @@ def why_impossible(site: Microgrid, build: Builder) -> str:
     """Serve as much as the limits allow, then lift each in turn to find those that stand in the way."""
     time_limit_s, lifted = site.settings.time_limit_s, dict(_lifted_limits(site, build))
     best = solve(site.least_shortfall(), time_limit_s=time_limit_s)
-    share = best.cost / (site.timeline.hours_per_year @ site.load_kw)
+    share = best.cost / (site.timeline.hours_per_year @ site.unplanned_kw)
     if share <= site.settings.allowed_unserved_share + 1e-7:
         return _why_rules_fail(site, list(lifted))
     binding = [
@@ -41,13 +43,21 @@ def why_unbounded(site: Microgrid) -> str:
     """Only exports can grow without end."""
     gains, export_price = [], column_of(site.steps, "export_price_per_kwh", 0)
     for name, source in site.sources.items():
-        margin = (source.to_ac * export_price - source.variable_cost - source.fuel_cost).clip(min=0)
-        income = site.finance.present_years * site.timeline.hours_per_year @ (source.availability * margin)
+        earned = source.to_ac * export_price * site.step_weight(EXPORTS, "exports")
+        margin = (
+            earned - site.merit_per_kwh(source) - source.outlets[LOAD_BUS].income * site.weight("", "income")
+        )
+        income = site.timeline.hours_per_year @ (source.availability * margin.clip(min=0))
         is_unlimited = np.isinf([source.size.most, source.max_kwh_per_year]).all()
         if EXPORT_BUS in source.outlets and is_unlimited and income > site.unit_cost(name):
             gains.append(
                 f"each kW of {name} costs {site.unit_cost(name):,.0f} and earns {income:,.0f} by export"
             )
+    gains += [
+        f"{name} earns more by trade than it costs"
+        for name, store in site.stores.items()
+        if store.exports and not gains
+    ]
     return (
         f"There is no best size, because larger is always better: {'; '.join(gains or ['a part is free'])}. "
         "Set grid.max_export_kw or the plant's max_kw, or check grid.export_price_per_kwh."
@@ -59,14 +69,22 @@ def _why_rules_fail(site: Microgrid, limits: list[str]) -> str:
     plain = site.least_shortfall(site.settings.allowed_unserved_share)
     candidates = {"max_unserved_share, in the worst year": plain}
     candidates |= {
-        words: replace(plain, rules=[*plain.rules, rule]) for words, rule in further_rules(site).items()
+        words: replace(plain, rules=[*plain.rules, *rules]) for words, rules in further_rules(site).items()
     }
     failing = (
         words for words, each in candidates.items() if not is_feasible(each, site.settings.time_limit_s)
     )
     rule = next(
-        failing, "the fuel that whole sets burn" if site.has_units else "the reserve and the outage together"
+        failing,
+        "the fuel that whole sets burn"
+        if site.has_units
+        else f"{listed(list(further_rules(site)))} together",
     )
+    limits += [
+        f"{site.settings.table_of(name)}.{key} = {getattr(part, key):.10g}"
+        for name, part in site.settings.fuelled.items()
+        for key in part.changed("fuel_on_site_gj", "fuel_on_site_litres")
+    ]
     within = f" The limits are: {'; '.join(limits)}." if limits else ""
     return (
         f"The largest system allowed could serve the load, but cannot also allow for {rule}.{within} "

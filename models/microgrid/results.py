@@ -6,8 +6,8 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 
-from models.microgrid.parts import EXPORT_BUS, GRID, LOAD_BUS, WEATHER_BOUND, Store
-from models.microgrid.system import LOAD, Microgrid
+from models.microgrid.parts import EXPORT_BUS, GRID, LOAD, LOAD_BUS, Store
+from models.microgrid.system import Microgrid
 from models.microgrid.tables import DISPATCH, FLOWS, STORAGE
 from models.solvers.highs import Vector
 from models.system.operation import Operation
@@ -15,12 +15,13 @@ from models.system.operation import Operation
 
 @dataclass(frozen=True)
 class Dispatch:
-    """The rows of `results.microgrid_sizes`, `_dispatch`, `_flows` and `_storage`."""
+    """The rows of `results.microgrid_sizes`, `_dispatch`, `_flows`, `_storage` and `_flexible_loads`."""
 
     sizes: pd.DataFrame
     dispatch: pd.DataFrame
     flows: pd.DataFrame
     storage: pd.DataFrame
+    flexible_loads: pd.DataFrame
 
     def by_source(self, column: str) -> Vector:
         """Sources × steps."""
@@ -40,14 +41,16 @@ class Dispatch:
         to_ac, to_dc = np.array([(source.to_ac, source.to_dc) for source in site.sources.values()]).T[
             :, :, None
         ]
-        used = (flow("direct_kw") + flow("to_grid_kw")) / to_ac + flow("to_battery_kw") / to_dc
+        used = (flow("direct_kw") + flow("to_grid_kw") - flow("battery_to_grid_kw")) / to_ac + flow(
+            "to_battery_kw"
+        ) / to_dc
         delivery = np.array([store.delivery_efficiency for store in site.stores.values()])
         residuals = {
             "load": total.eval("direct_kw + from_battery_kw + unserved_kw - load_kw").to_numpy(),
             "conversion losses": used + flow("dumped_kw") - flow("generated_kw"),
             "charge by source": flow("to_battery_kw").sum(axis=0) - self.by_store("charge_kw").sum(axis=0),
             "content by source": flow("stored_kwh").sum(axis=0) - self.by_store("stored_kwh").sum(axis=0),
-            "discharge by source": flow("from_battery_kw").sum(axis=0)
+            "discharge by source": (flow("from_battery_kw") + flow("battery_to_grid_kw")).sum(axis=0)
             - delivery @ self.by_store("discharge_kw"),
         }
         if site.meter:
@@ -74,6 +77,7 @@ def dispatch_of(operation: Operation, site: Microgrid) -> Dispatch:
             "stored_kwh": "stored",
         }.items()
     }
+    flexible = [operation.flow(name, "power") for name in site.early_kw]
     totals = {name: flow.sum(axis=0) for name, flow in flows.items()}
     given, drawn = operation.of_others(LOAD_BUS, [*site.sources, *site.stores, LOAD])
     totals |= {"direct_kw": totals["direct_kw"] + given, "load_kw": site.load_kw + drawn}
@@ -86,6 +90,7 @@ def dispatch_of(operation: Operation, site: Microgrid) -> Dispatch:
             FLOWS.column_names
         ],
         by_name("storage", list(site.stores), storage)[STORAGE.column_names],
+        by_name("load", list(site.early_kw), {"power_kw": np.array(flexible)}),
     )
 
 
@@ -100,13 +105,15 @@ def _flows(operation: Operation, site: Microgrid) -> dict[str, Vector]:
         return np.array([operation.accounts[name].injections.get(bus, nothing) for name in site.sources])
 
     generated = of_sources("output")
-    charged, stored, delivered = np.zeros((3, *generated.shape))
+    charged, stored, delivered, exported = np.zeros((4, *generated.shape))
     for store in site.stores.values():
         content, discharge = _stored_by_source(operation, store, charge := arriving(store.from_bus))
         charged, stored = charged + charge, stored + content
-        delivered += store.delivery_efficiency * discharge
+        output = store.delivery_efficiency * discharge
+        sold = operation.flow(store.name, "exported") * output / output.sum(axis=0).clip(min=1e-12)
+        delivered, exported = delivered + (output - sold).clip(min=0), exported + sold
     offered = [
-        operation.sizes[name] * source.availability if name in WEATHER_BOUND else 0 * source.availability
+        operation.sizes[name] * source.availability if source.is_weather_bound else 0 * source.availability
         for name, source in site.sources.items()
     ]
     return {
@@ -114,7 +121,8 @@ def _flows(operation: Operation, site: Microgrid) -> dict[str, Vector]:
         "direct_kw": arriving(LOAD_BUS),
         "from_battery_kw": delivered,
         "to_battery_kw": charged,
-        "to_grid_kw": arriving(EXPORT_BUS),
+        "to_grid_kw": arriving(EXPORT_BUS) + exported,
+        "battery_to_grid_kw": exported,
         "curtailed_kw": (offered - generated).clip(min=0),
         "stored_kwh": stored,
         "dumped_kw": of_sources("dumped"),

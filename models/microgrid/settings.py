@@ -1,14 +1,18 @@
 """The settings of a `microgrid` study."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
 from models.common.settings import Settings, dataset_of
 from models.common.units import KWH_PER_MWH
+from models.finance.terms import Interest, Terms
 from models.microgrid.components import (
     ONE_DAY,
+    Battery,
     Equipment,
+    FlexibleLoad,
     Generator,
     Grid,
     Outage,
@@ -18,10 +22,15 @@ from models.microgrid.components import (
     Wind,
     require_dataset,
 )
-from models.system.battery_settings import Battery
 from models.system.settings import Amount, Efficiency, LimitSettings
 
 RESERVED_NAMES = ("pv", "wind", "biomass", "grid", "battery", "battery_energy", "battery_power", "unserved")
+_NAMED_TABLES = ("pv_arrays", "wind_sites", "generators", "storage", "flexible_loads")
+Part = TypeVar("Part", bound=Settings)
+
+
+def _named(name: str, first: Part | None, others: dict[str, Part]) -> dict[str, Part]:
+    return ({name: first} if first else {}) | dict(sorted(others.items()))
 
 
 class Pattern(Settings):
@@ -59,7 +68,13 @@ class StudySettings(Settings):
     life_years: int = Field(default=25, ge=1, le=100)
     """The project's life."""
     discount_rate: float = Field(default=0, ge=0, le=0.5)
-    """The real yearly rate, as a fraction: 0.08 for 8%."""
+    """The yearly rate, as a fraction: 0.08 for 8%. With tax, this and every rate of growth should be nominal."""
+    finance: Terms = Terms()
+    """Tax, incentives and debt. By default there are none."""
+    loan_rate: Interest | None = None
+    """The loan's yearly interest. By default the discount rate."""
+    loan_years: int | None = Field(default=None, ge=1, le=100)
+    """The length of the loan. By default 20 years, or the project's life if that is shorter."""
     currency: str | None = None
     """A label for the money. By default that of the price datasets."""
     inverter_efficiency: Efficiency = 0.9
@@ -68,10 +83,22 @@ class StudySettings(Settings):
     """The share of each year's load that may go unserved. By default none, or any if it has a price."""
     unserved_price_per_kwh: float | None = Field(default=None, gt=0)
     """The cost of load that goes unserved."""
+    carbon_price_per_t: Amount = 0
+    """The cost of each tonne of CO₂ from fuel and imports."""
+    emissions_cap_t: Amount | None = None
+    """The most CO₂ from fuel and imports in any year."""
+    min_renewable_share: float = Field(default=0, ge=0, le=1)
+    """The share of each year's load that sun, wind and biomass must serve, directly or through storage."""
+    flexible_loads: dict[str, FlexibleLoad] = Field(default_factory=dict)
+    """Loads by name, such as `vans`, whose timing is chosen. They come on top of `load`."""
     pv: Pv | None = None
     """Solar panels."""
+    pv_arrays: dict[str, Pv] = Field(default_factory=dict)
+    """Other arrays by name, such as `east` or `carport`."""
     wind: Wind | None = None
     """Wind turbines."""
+    wind_sites: dict[str, Wind] = Field(default_factory=dict)
+    """Other turbines by name."""
     biomass: Generator | None = None
     """A biomass plant."""
     generators: dict[str, Generator] = Field(default_factory=dict)
@@ -108,36 +135,65 @@ class StudySettings(Settings):
         return self.max_unserved_share
 
     @property
+    def interest_rate(self) -> float:
+        return self.discount_rate if self.loan_rate is None else self.loan_rate
+
+    @property
+    def debt_years(self) -> int:
+        return self.loan_years or min(20, self.life_years)
+
+    @property
+    def arrays(self) -> dict[str, Pv]:
+        return _named("pv", self.pv, self.pv_arrays)
+
+    @property
+    def turbines(self) -> dict[str, Wind]:
+        return _named("wind", self.wind, self.wind_sites)
+
+    @property
     def fuelled(self) -> dict[str, Generator]:
-        return ({"biomass": self.biomass} if self.biomass else {}) | dict(sorted(self.generators.items()))
+        return _named("biomass", self.biomass, self.generators)
 
     @property
     def sources(self) -> dict[str, Plant | Grid]:
         """Everything that can supply energy, in the order in which it is published."""
-        parts = {"pv": self.pv, "wind": self.wind, **self.fuelled, "grid": self.grid}
-        return {name: part for name, part in parts.items() if part is not None}
+        return {**self.arrays, **self.turbines, **self.fuelled, **_named("grid", self.grid, {})}
 
     @property
     def stores(self) -> dict[str, Battery]:
-        return ({"battery": self.battery} if self.battery else {}) | dict(sorted(self.storage.items()))
+        return _named("battery", self.battery, self.storage)
+
+    def is_renewable(self, source: str) -> bool:
+        return source != "grid" and source not in self.generators
+
+    def earns_production_credit(self, source: str) -> bool:
+        """The study's own credit is for new renewable plant. Any other plant needs one in its own `finance`."""
+        part = self.sources[source]
+        if not isinstance(part, Plant):
+            return False
+        if part.finance and part.finance.production_credit_per_mwh is not None:
+            return part.finance.production_credit_per_mwh > 0
+        is_new = part.range_kw[1] > part.existing_kw
+        return bool(self.finance.production_credit_per_mwh) and self.is_renewable(source) and is_new
 
     def as_used(self) -> dict[str, Any]:
         """The values that stand in for settings which are left out, or are given in litres."""
         used: dict[str, Any] = {"max_unserved_share": self.allowed_unserved_share, "generators": {}}
+        if self.finance.has_debt:
+            used |= {"loan_rate": self.interest_rate, "loan_years": self.debt_years}
         for name, part in {**self.sources, "inverter": self.inverter}.items():
             if isinstance(part, Equipment):
                 values = {"life_years": part.life_years or self.life_years}
                 if isinstance(part, Generator) and part.gj_per_kwh:
                     values["heat_rate_gj_per_mwh"] = part.gj_per_kwh * KWH_PER_MWH
                     values["fuel_price_per_gj"] = part.fuel_cost_per_kwh / part.gj_per_kwh
-                (used["generators"] if name in self.generators else used)[name] = values
+                table = self.table_of(name).removesuffix(name).rstrip(".")
+                (used.setdefault(table, {}) if table else used)[name] = values
         return used
 
     def table_of(self, part: str) -> str:
         """Where a part is set in the project file."""
-        if part in self.generators:
-            return f"generators.{part}"
-        return f"storage.{part}" if part in self.storage else part
+        return next((f"{table}.{part}" for table in _NAMED_TABLES if part in getattr(self, table)), part)
 
     @field_validator("patterns")
     @classmethod
@@ -147,7 +203,7 @@ class StudySettings(Settings):
             raise ValueError(f"the shares add up to {total:.7g}; make them add up to 1")
         return patterns
 
-    @field_validator("generators", "storage")
+    @field_validator(*_NAMED_TABLES)
     @classmethod
     def _names_are_free(cls, parts: dict[str, Settings]) -> dict[str, Settings]:
         if taken := [name for name in parts if name in RESERVED_NAMES]:
@@ -157,13 +213,16 @@ class StudySettings(Settings):
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
         require_dataset(self, load_site="load", irradiance_site="irradiance")
-        if faults := [message for is_fault, message in self._faults() if is_fault]:
+        if faults := [
+            message for is_fault, message in (*self._faults(), *self._faults_of_parts()) if is_fault
+        ]:
             raise ValueError("; ".join(faults))
         return self
 
     def _faults(self) -> list[tuple[bool, str]]:
-        typed, pv = self.uses_typed_patterns, self.pv
-        names = [*self.generators, *self.storage, *(["inverter"] if self.inverter else [])]
+        typed, arrays = self.uses_typed_patterns, self.arrays.values()
+        names = [name for table in _NAMED_TABLES for name in getattr(self, table)]
+        names += ["inverter"] if self.inverter else []
         names += [f"{name}_{size}" for name in self.storage for size in ("energy", "power")]
         twice = next((name for name in names if names.count(name) > 1), None)
         return [
@@ -174,19 +233,45 @@ class StudySettings(Settings):
                 'grid.tariff bills calendar months, which patterns lack: set periods = "chronological"',
             ),
             ((self.load is None) == (self.load_profile_kw is None), "give either load or load_profile_kw"),
+            (not self.sources, "nothing supplies the load: add pv, wind, biomass, generators or grid"),
             (
-                not (self.pv or self.wind or self.fuelled or self.grid),
-                "nothing supplies the load: add pv, wind, biomass, generators or grid",
-            ),
-            (
-                pv is not None and not (typed or self.irradiance or pv.dataset),
-                "pv needs an irradiance dataset, a generation dataset in pv.dataset, "
-                'or typed patterns with periods = "patterns"',
-            ),
-            (
-                typed and bool(self.wind or (pv and pv.is_modelled)),
+                typed and bool(self.turbines or any(pv.is_modelled for pv in arrays)),
                 "typed patterns have no dates, which wind, tilt_deg and air_temperature_c need: "
                 'remove the patterns to cluster them from the data, or set periods = "chronological"',
             ),
-            (bool(pv and pv.dataset and self.irradiance), "give only one of irradiance and pv.dataset"),
+            (
+                bool(arrays and self.irradiance) and all(pv.dataset for pv in arrays),
+                "give only one of irradiance and pv.dataset",
+            ),
+            (self.debt_years > self.life_years, f"loan_years is above life_years, {self.life_years}"),
         ]
+
+    def _faults_of_parts(self) -> Iterator[tuple[bool, str]]:
+        for name, pv in self.arrays.items():
+            yield (
+                not (self.uses_typed_patterns or self.irradiance or pv.dataset),
+                f"{name} needs an irradiance dataset, a generation dataset in {self.table_of(name)}.dataset, "
+                'or typed patterns with periods = "patterns"',
+            )
+        for name, generator in self.fuelled.items():
+            for key in generator.changed("standby", "fuel_on_site_gj", "fuel_on_site_litres"):
+                yield not self.grid, f"{self.table_of(name)}.{key} is for outages, and there is no grid"
+        for name, part in self.sources.items():
+            yield (
+                self.earns_production_credit(name) and 0 < part.existing_kw < part.range_kw[1],
+                f"a production credit cannot tell the old part of {name} from the new: make them two parts",
+            )
+        pays_tariffs = self.objective == "max_profit" and any(
+            getattr(part, "tariff_per_kwh", 0) for part in self.sources.values()
+        )
+        for name, store in self.stores.items():
+            yield store.exports and not self.grid, f"{self.table_of(name)}.exports needs a grid"
+            for key in store.changed("exports", "self_discharge_per_day"):
+                yield (
+                    pays_tariffs,
+                    f"with {self.table_of(name)}.{key}, not all that is stored reaches the load and earns "
+                    'tariff_per_kwh: set objective = "min_cost"',
+                )
+        known = [name for name in (*self.sources, *self.stores) if name != "grid"]
+        for name in self.outage.failing_parts if self.outage else ():
+            yield name not in known, f"outage gives a failure rate to {name}, which is no plant or store here"

@@ -1,7 +1,7 @@
 """A microgrid as a system: its components, its rules and its steps."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -14,13 +14,20 @@ from models.finance.cash_flows import Asset, Finance
 from models.microgrid.billing import billed_years, connection_limit_kw
 from models.microgrid.components import Outage
 from models.microgrid.derive.ageing import over_project_life
+from models.microgrid.derive.steps import CRITICAL
+from models.microgrid.flexible import flexible_load_of
+from models.microgrid.money import finance_of, streams_of
+from models.microgrid.carbon import emissions_cap, renewable_share
+from models.system.components.flexible_load import FlexibleLoad
 from models.microgrid.outage import OutageRule
 from models.microgrid.parts import (
     EXPORT_BUS,
+    EXPORTS,
     GRID,
     INVERTER,
+    LOAD,
     LOAD_BUS,
-    WEATHER_BOUND,
+    METER,
     Source,
     Store,
     column_of,
@@ -33,7 +40,6 @@ from models.microgrid.settings import StudySettings
 from models.solvers.highs import Vector
 from models.system.component import Component, Equipment, Size
 from models.system.components.exchange import Exchange
-from models.system.components.generator import Outlet
 from models.system.components.load import Load
 from models.system.components.meter import BilledYear, Meter
 from models.system.limits import Limit
@@ -41,7 +47,7 @@ from models.system.system import System
 from models.system.timeline import Timeline
 from models.utility_tariff.rates import Tariff
 
-LOAD, EXPORTS, METER = "site load", "grid exports", "grid meter"
+RESERVE = "the reserve"
 NEARLY_WHOLE = 0.04
 """A record that is this share of a year short of whole years counts as whole years."""
 
@@ -68,6 +74,34 @@ class Microgrid(System):
     def load_kw(self) -> Vector:
         return self.steps["load_kw"].to_numpy(float)
 
+    @cached_property
+    def critical_kw(self) -> Vector:
+        if CRITICAL in self.steps:
+            return self.steps[CRITICAL].to_numpy(float)
+        return self.outage.critical_load_share * self.load_kw
+
+    @cached_property
+    def early_kw(self) -> dict[str, Vector]:
+        """Each flexible load's power if nobody plans it: as early as it can, within the connection's limit."""
+        headroom, powers = (self.sizes[GRID].most if GRID in self.sizes else math.inf) - self.load_kw, {}
+        for load in self.of_kind(FlexibleLoad):
+            powers[load.name] = load.earliest(headroom)
+            headroom = headroom - powers[load.name]
+        return powers
+
+    @cached_property
+    def unplanned_kw(self) -> Vector:
+        """The whole load, with the flexible loads running early."""
+        return sum(self.early_kw.values(), self.load_kw)
+
+    @property
+    def most_load_kw(self) -> Vector:
+        return sum((load.most for load in self.of_kind(FlexibleLoad)), self.load_kw)
+
+    @property
+    def most_export_kw(self) -> float:
+        return sum(exchange.most for exchange in self.of_kind(Exchange))
+
     @property
     def outage(self) -> Outage:
         return self.settings.outage or Outage()
@@ -79,6 +113,29 @@ class Microgrid(System):
     def inverter_kw(self, sizes: Mapping[str, float]) -> float:
         return sizes[INVERTER] if self.settings.inverter else math.inf
 
+    def grid_kw(self, sizes: Mapping[str, float]) -> float:
+        """A connection that costs nothing is published at the optimum's peak, but a real site can draw more."""
+        return 0 if GRID not in sizes else sizes[GRID] if self.unit_cost(GRID) else self.sizes[GRID].most
+
+    def merit_per_kwh(self, source: Source) -> Vector:
+        """What a controller takes a kWh from a source to cost, net of its tariff: the present cost of one a year."""
+        prices = {
+            "fuel": source.fuel_cost,
+            "carbon": source.carbon_price_per_t * source.emissions_t_per_kwh,
+            "income": -source.outlets[LOAD_BUS].income,
+            "production_credit": -source.credited_mwh_per_kwh,
+            source.variable_item: column_of(self.steps, "import_price_per_kwh", 0)
+            if source.name == GRID
+            else source.variable_cost,
+        }
+        costs = (price * self.step_weight(source.name, item) for item, price in prices.items())
+        return sum(costs, np.zeros(len(self.steps)))
+
+    def with_only(self, components: list[Component]) -> Self:
+        """A site of these parts, with its meter and its physical limits, and without any further rule."""
+        site = replace(self, components=components, rules=(), limits={})
+        return replace(site, rules=[*_limits(site), *self.of_kind(Meter)])
+
     def least_shortfall(self, max_unserved_share: float | None = None) -> Self:
         """The problem of serving as much as the sizes' limits allow. Its cost is the unserved kWh a year.
 
@@ -89,25 +146,31 @@ class Microgrid(System):
             if isinstance(part, Equipment):
                 part = replace(part, size=_free(part.size))
             if isinstance(part, Source):
-                outlets = {b: Outlet(efficiency=o.efficiency) for b, o in part.outlets.items()}
-                part = replace(
-                    part, outlets=outlets, variable_cost=0, fuel_cost=0, min_load_share=0, no_load_share=0
-                )
+                outlets = {bus: replace(outlet, income=0) for bus, outlet in part.outlets.items()}
+                part = replace(part, outlets=outlets, min_load_share=0, no_load_share=0, variable_cost=0)
+                part = replace(part, fuel_cost=0, carbon_price_per_t=0, credited_mwh_per_kwh=0)
             if isinstance(part, Store):
                 part = replace(part, energy_size=_free(part.energy_size), wear_cost=0)
             if isinstance(part, Exchange):
                 part = replace(part, most=0, price=0)
             if isinstance(part, Load):
                 part = replace(
-                    part, most_unserved=part.demand, unserved_price=1, max_unserved_share=max_unserved_share
+                    part,
+                    most_unserved=self.most_load_kw,
+                    unserved_price=1,
+                    max_unserved_share=max_unserved_share,
                 )
             parts.append(part)
-        site = replace(self, components=parts, rules=(), limits={}, finance=Finance())
+        site = replace(self, components=parts, rules=(), limits={}, finance=Finance(), streams={})
         return replace(site, rules=list(_limits(site)))
 
 
 def build_microgrid(
-    settings: StudySettings, steps: pd.DataFrame, *, tariff: Tariff | None = None, pv_is_ac: bool = False
+    settings: StudySettings,
+    steps: pd.DataFrame,
+    *,
+    tariff: Tariff | None = None,
+    ac_arrays: Collection[str] = (),
 ) -> Microgrid:
     steps, grid = over_project_life(steps, settings), settings.grid
     billed = billed_years(tariff, steps, grid.power_factor) if tariff and grid else []
@@ -117,20 +180,21 @@ def build_microgrid(
     is_credited = "export_price_per_kwh" in steps or bool(
         tariff and (tariff.export_credit != "none" or "exports" in tariff.market_prices)
     )
-    exporters = [name for name in settings.sources if name != GRID and is_credited and most_export_kw > 0]
-    stores = {name: store_of(name, battery, steps, settings) for name, battery in settings.stores.items()}
-    parts: list[Component] = [
-        source_of(
-            name, settings, steps, stores, is_dc=name == "pv" and not pv_is_ac, exports=name in exporters
-        )
+    may_export = is_credited and most_export_kw > 0
+    stores = {name: store_of(name, steps, settings, may_export=may_export) for name in settings.stores}
+    dc_arrays = [name for name in settings.arrays if name not in ac_arrays]
+    sources = [
+        source_of(name, settings, steps, stores, is_dc=name in dc_arrays, exports=may_export and name != GRID)
         for name in settings.sources
     ]
+    parts: list[Component] = [*sources]
     if settings.inverter:
         parts.append(
             Equipment(name=INVERTER, kind=INVERTER, size=size_of(settings.inverter), has_output=False)
         )
     parts += [*stores.values(), _load(settings, steps["load_kw"].to_numpy(float))]
-    if exporters:
+    parts += [flexible_load_of(name, load, steps) for name, load in sorted(settings.flexible_loads.items())]
+    if any(EXPORT_BUS in source.outlets for source in sources) or any(s.exports for s in stores.values()):
         price = 0 if billed else column_of(steps, "export_price_per_kwh", 0)
         parts.append(
             Exchange(name=EXPORTS, bus=EXPORT_BUS, direction="exports", most=most_export_kw, price=price)
@@ -139,35 +203,46 @@ def build_microgrid(
         timeline=_timeline(steps, settings, billed),
         components=parts,
         limits=settings.limits,
-        finance=Finance(discount_rate=settings.discount_rate, life_years=settings.life_years),
+        finance=finance_of(settings),
+        streams=streams_of(settings),
         steps=steps,
         settings=settings,
     )
-    rules: list[Component] = [*_limits(site), *further_rules(site).values()]
+    rules = [*_limits(site), *(rule for each in further_rules(site).values() for rule in each)]
     if billed:
-        site = replace(site, ranges={GRID: (site.sizes[GRID].least, connection_limit_kw(site))})
-        rules.append(_meter(site, billed, most_export_kw if exporters else 0))
-    metered = {name: 1 for name in WEATHER_BOUND if name in site.sources}
+        most_kw = connection_limit_kw(site, site.most_load_kw.max())
+        site = replace(site, ranges={GRID: (site.sizes[GRID].least, most_kw)})
+        rules.append(_meter(site, billed))
+    metered = {source.name: 1 for source in sources if source.is_weather_bound}
     if metered and tariff and (limit_kw := tariff.net_metering_limit_kw):
         rules.append(Limit(name="net metering limit", size_weights=metered, at_most=limit_kw))
     return replace(site, rules=rules)
 
 
-def further_rules(site: Microgrid) -> dict[str, Component]:
+def further_rules(site: Microgrid) -> dict[str, list[Component]]:
     """What the site must allow for besides its load, by the words for it."""
-    settings, rules = site.settings, dict[str, Component]()
+    settings, rules = site.settings, dict[str, list[Component]]()
     inverter = INVERTER if settings.inverter else None
-    if site.outage.min_hours:
-        rules[f"outage.min_hours = {site.outage.min_hours:g}"] = OutageRule(
+    if hours := site.outage.min_hours:
+        outage = OutageRule(
             name="grid outage",
-            critical_kw=site.outage.critical_load_share * site.load_kw,
+            hours=hours,
+            critical_kw=site.critical_kw,
             inverter=inverter,
             inverter_efficiency=settings.inverter_efficiency,
         )
+        rules[f"outage.min_hours = {hours:g}"] = [outage]
     if settings.reserve:
-        rules["the reserve"] = ReserveRule(
-            name="operating reserve", load=LOAD, load_share=settings.reserve.load_share, inverter=inverter
-        )
+        share = settings.reserve.load_share
+        rules[RESERVE] = [
+            ReserveRule(name="operating reserve", load=LOAD, load_share=share, inverter=inverter)
+        ]
+    if settings.emissions_cap_t is not None:
+        rules[f"emissions_cap_t = {settings.emissions_cap_t:.10g}"] = [
+            emissions_cap(site, settings.emissions_cap_t)
+        ]
+    if share := settings.min_renewable_share:
+        rules[f"min_renewable_share = {share:g}"] = [*renewable_share(site, share)]
     return rules
 
 
@@ -203,16 +278,16 @@ def _limits(site: Microgrid) -> Iterator[Limit]:
         )
 
 
-def _meter(site: Microgrid, years: list[BilledYear], most_export_kw: float) -> Meter:
+def _meter(site: Microgrid, years: list[BilledYear]) -> Meter:
     charging_kw = sum(store.size.most for store in site.stores.values()) / site.settings.inverter_efficiency
     return Meter(
         name=METER,
         imports=(GRID, "output"),
-        exports=(EXPORTS, "power") if most_export_kw else None,
+        exports=(EXPORTS, "power") if site.most_export_kw else None,
         years=years,
-        least=np.full(len(site.load_kw), -min(most_export_kw, site.sizes[GRID].most), float),
-        most=np.minimum(site.load_kw + charging_kw, site.sizes[GRID].most),
-        guesses=[site.load_kw, 0 * site.load_kw],
+        least=np.full(len(site.load_kw), -min(site.most_export_kw, site.sizes[GRID].most), float),
+        most=np.minimum(site.most_load_kw + charging_kw, site.sizes[GRID].most),
+        guesses=[site.unplanned_kw, 0 * site.load_kw],
     )
 
 
@@ -229,7 +304,8 @@ def _timeline(steps: pd.DataFrame, settings: StudySettings, billed: list[BilledY
         cycle_starts=steps.drop_duplicates("period").index.tolist(),
         year_starts=sorted(year_starts),
         month_starts=np.concatenate(months).tolist() if billed else [0],
-        unbroken_steps=max(1, math.ceil((settings.outage or Outage()).min_hours / hours[0] - 1e-9)),
+        unbroken_steps=max(1, int((settings.outage or Outage()).min_hours / hours[0] + 1e-9)),
+        stage_of_step=pd.factorize(steps["year"])[0],
     )
 
 

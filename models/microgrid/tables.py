@@ -32,6 +32,11 @@ COST_ITEMS = (
     "penalty",
     "wear",
     "bill",
+    "carbon",
+    "tax",
+    "loan",
+    "debt_service",
+    "debt_reserve",
 )
 FUEL_GJ = amount("fuel_gj_per_year", "Fuel burnt.")
 FUEL_USE = (
@@ -41,8 +46,8 @@ FUEL_USE = (
     ),
     amount("starts_per_year", "The starts of all sets together; null without sets.", nullable=True),
 )
-PRESENT_COST = number("present_cost", "All costs, less salvage and exports.")
-CAPITAL_COST = amount("capital_cost", "The outlay at the start.")
+PRESENT_COST = number("present_cost", "All costs after tax, less salvage, exports and incentives.")
+CAPITAL_COST = amount("capital_cost", "What is spent at the start, before any grant or loan.")
 LCOE = number(
     "lcoe_per_kwh", "Present cost over discounted energy served; null if none is served.", nullable=True
 )
@@ -58,6 +63,9 @@ PAYBACK = amount(
     "payback_years",
     "When the design's savings have repaid its extra outlay; null if there is none, or never.",
     nullable=True,
+)
+IRR = number(
+    "irr", "The owner's internal rate of return on the saving; null unless there is just one.", nullable=True
 )
 DUMPED = amount("dumped_kw", "What sets give beyond any use, to stay above their minimum load.")
 
@@ -75,6 +83,17 @@ PATTERNS = Table(
         number("export_price_per_kwh", "The price of exports.", nullable=True),
     ),
     key=("pattern", "hour"),
+)
+
+PATTERN_SERIES = Table(
+    "derived.microgrid_pattern_series",
+    "The patterns' further series: other arrays and turbines, the critical load, and the grid's carbon intensity.",
+    (
+        *PATTERNS.columns[:2],
+        Column("series", "VARCHAR", "Such as pv_capacity_factor of east, or critical_kw."),
+        amount("value", "In the unit that the series' name gives."),
+    ),
+    key=("pattern", "hour", "series"),
 )
 
 DAYS = Table(
@@ -118,7 +137,7 @@ SUMMARY = Table(
         number("saving_npv", "The present value of the design's saving on the baseline.", nullable=True),
         PAYBACK,
         number(
-            "annual_bill_before", "The yearly bill of the load alone; null without a tariff.", nullable=True
+            "annual_bill_before", "The yearly bill without the design; null without a tariff.", nullable=True
         ),
         number("annual_bill_after", "The yearly bill with the design; null without a tariff.", nullable=True),
         amount(
@@ -127,6 +146,18 @@ SUMMARY = Table(
             nullable=True,
         ),
         amount("mean_outage_hours", "The outage survived on average; null off the grid.", nullable=True),
+        IRR,
+        amount("renewable_share", "The share of the load that sun, wind and biomass serve."),
+        amount(
+            "survival_probability",
+            "The chance of surviving an outage of min_hours, or else of a day; null without failure rates.",
+            nullable=True,
+        ),
+        number(
+            "controller_saving_npv",
+            "The saving that the best controller keeps without foresight; null if none serves as much load.",
+            nullable=True,
+        ),
     ),
 )
 
@@ -139,7 +170,7 @@ SIZES = Table(
             "VARCHAR",
             "A source, inverter, or a store's nameplate energy or power, such as battery_energy.",
         ),
-        amount("size", "The size to build. That of pv is DC."),
+        amount("size", "The size, with what exists. That of pv is DC."),
         Column("unit", "VARCHAR", "The size's unit.", choices=("kW", "kWh")),
     ),
     key=("component",),
@@ -177,7 +208,7 @@ ENERGY = Table(
 
 DISPATCH = Table(
     "results.microgrid_dispatch",
-    "Each step's balance: load_kw is direct_kw + from_battery_kw + unserved_kw. The battery is all storage together.",
+    "Each step's balance: load_kw is direct_kw + from_battery_kw + unserved_kw, with flexible loads. The battery is all storage together.",
     (
         *STEP,
         Column("minutes", "INTEGER", "The step's length.", minimum=1),
@@ -191,6 +222,7 @@ DISPATCH = Table(
         amount("curtailed_kw", "Sun or wind that goes to waste."),
         amount("stored_kwh", "The battery's usable content as the step starts."),
         DUMPED,
+        amount("battery_to_grid_kw", "The part of to_grid_kw that comes from the battery."),
     ),
     key=("period", "hour"),
 )
@@ -228,12 +260,22 @@ STORAGE = Table(
     key=("period", "hour", "storage"),
 )
 
+FLEXIBLE_LOADS = Table(
+    "results.microgrid_flexible_loads",
+    "When each flexible load runs.",
+    (*STEP, Column("load", "VARCHAR", "A name under flexible_loads."), amount("power_kw", "What it draws.")),
+    key=("period", "hour", "load"),
+)
+
 CONTROLLERS = Table(
     "results.microgrid_controllers",
-    "The design under the optimal dispatch, and under two rules that know nothing of the future.",
+    "The design under the optimal dispatch, and under controllers that know nothing of the future.",
     (
         Column(
-            "controller", "VARCHAR", "How it is run.", choices=("optimum", "load_following", "cycle_charging")
+            "controller",
+            "VARCHAR",
+            "How it is run.",
+            choices=("optimum", "load_following", "cycle_charging", "predictive"),
         ),
         PRESENT_COST,
         LCOE,
@@ -242,13 +284,14 @@ CONTROLLERS = Table(
         FUEL_GJ,
         *FUEL_USE,
         EMISSIONS,
+        number("saving_npv", "Its saving on the baseline; null without one.", nullable=True),
     ),
     key=("controller",),
 )
 
 ALTERNATIVES = Table(
     "results.microgrid_alternatives",
-    "The design beside each source that could serve the whole load alone.",
+    "The design beside each source that could serve the load alone, with the plant that exists.",
     (
         Column("alternative", "VARCHAR", "design, or such as diesel alone or grid alone."),
         PRESENT_COST,
@@ -259,17 +302,22 @@ ALTERNATIVES = Table(
         EMISSIONS,
         number(
             "saving_npv",
-            "The present value of the design's saving on this; null for the design.",
+            "The present value of the design's saving on this. On the design's own row, that on the baseline.",
             nullable=True,
         ),
         PAYBACK,
+        IRR,
+        amount(
+            "unserved_kwh_per_year",
+            "The load that goes unserved, which the design's own limit and price govern.",
+        ),
     ),
     key=("alternative",),
 )
 
 BILLS = Table(
     "results.microgrid_bills",
-    "Each month's bill under grid.tariff, line by line, for the load alone and with the design.",
+    "Each month's bill under grid.tariff, line by line, without the design and with it.",
     (
         Column("bill", "VARCHAR", "Without or with the design.", choices=("before", "after")),
         STEP[0],
@@ -295,8 +343,19 @@ OUTAGES = Table(
     key=("period", "hour"),
 )
 
+SURVIVAL = Table(
+    "results.microgrid_survival",
+    "The chance of surviving an outage of each length, given the failure rates under outage.",
+    (
+        amount("hours", "The outage's length."),
+        Column("probability", "DOUBLE", "Over all starts, and a sample of failures.", minimum=0, maximum=1),
+    ),
+    key=("hours",),
+)
+
 TABLES = (
     PATTERNS,
+    PATTERN_SERIES,
     DAYS,
     SUMMARY,
     SIZES,
@@ -310,6 +369,8 @@ TABLES = (
     ALTERNATIVES,
     BILLS,
     OUTAGES,
+    SURVIVAL,
+    FLEXIBLE_LOADS,
     CASH_FLOWS,
     *SYSTEM_TABLES,
 )

@@ -1,16 +1,12 @@
 """An operation as the tables that every study of a system publishes."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from models.common.frames import frame_of
 from models.common.units import KW_PER_MW
-from models.finance.cash_flows import Finance
-from models.solvers.highs import Vector
 from models.system.component import Equipment
 from models.system.limits import own_limits
 from models.system.operation import Operation
@@ -35,19 +31,6 @@ def system_tables(operation: Operation) -> dict[str, pd.DataFrame]:
     if system.limits:
         tables[LIMITS.name] = frame_of(LIMITS, _limit_rows(operation))
     return tables
-
-
-def cash_flows(operation: Operation, finance: Finance) -> dict[str, Vector]:
-    """The owner's cash flows from year 0, by item. Income is positive, and their present value is minus the cost."""
-    system, running = operation.system, defaultdict[str, float](float)
-    for account in operation.accounts.values():
-        for item, cost in account.costs.items():
-            running[item] += cost
-    bought = [(size.asset, operation.sizes[name] - size.existing) for name, size in system.sizes.items()]
-    yearly = np.ones(finance.life_years)
-    return finance.project(bought, -sum(running.values())).items | {
-        item: np.append(0, -cost * yearly) for item, cost in running.items()
-    }
 
 
 def _balance_rows(operation: Operation) -> Iterator[dict[str, Any]]:

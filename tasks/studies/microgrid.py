@@ -12,8 +12,8 @@ from models.common.errors import DataError
 from models.common.outcome import Outcome
 from models.common.timeseries import Series
 from models.microgrid.components import Pv
-from models.microgrid.derive.steps import Conditions, conditions_of, per_kwh
-from models.microgrid.derive.typical_days import cluster_days
+from models.microgrid.derive.steps import CRITICAL, INTENSITY, Conditions, column_for, conditions_of, per_kwh
+from models.microgrid.derive.typical_days import cluster_days, patterns_in
 from models.microgrid.settings import StudySettings
 from models.microgrid.study import run_study
 from models.plants.solar import on_tilted_panels, pole_facing_warnings
@@ -41,72 +41,87 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
 
 
 def _conditions(settings: StudySettings, context: Context) -> Conditions:
-    name = settings.pv.dataset if settings.pv else None
-    pv_is_ac = name is not None and context.dataset(name).includes_losses
-    return conditions_of(settings, dict(_inputs(settings, context)), pv_is_ac=pv_is_ac)
+    datasets = {name: context.dataset(pv.dataset) for name, pv in settings.arrays.items() if pv.dataset}
+    ac_arrays = [name for name, dataset in datasets.items() if dataset.includes_losses]
+    return conditions_of(settings, dict(_inputs(settings, context)), ac_arrays=ac_arrays)
 
 
 def _plant_warnings(settings: StudySettings, conditions: Conditions, context: Context) -> Iterator[str]:
-    if wind := settings.wind:
+    for wind in settings.turbines.values():
         yield from idle_turbine_warnings(context.dataset(wind.dataset), wind)
-    if (pv := settings.pv) and pv.loss_factor and conditions.sizes_pv_as_ac(settings):
-        yield f"pv.loss_factor is not applied, as {pv.dataset} already holds its losses. Set it on that dataset."
-    if pv and pv.tilt_deg is not None and settings.irradiance:
-        sun = context.dataset(settings.irradiance)
-        lat = sun.sites.loc[choose_site(sun, settings.irradiance_site, "irradiance_site"), "lat"]
-        yield from pole_facing_warnings(tilt_deg=pv.tilt_deg, azimuth_deg=pv.azimuth_deg, lat=lat)
+    for name, pv in settings.arrays.items():
+        if pv.loss_factor and name in conditions.sized_as_ac(settings):
+            yield (
+                f"{settings.table_of(name)}.loss_factor is not applied, as {pv.dataset} already holds its losses. "
+                "Set it on that dataset."
+            )
+        if pv.tilt_deg is not None and settings.irradiance:
+            sun = context.dataset(settings.irradiance)
+            lat = sun.sites.loc[choose_site(sun, settings.irradiance_site, "irradiance_site"), "lat"]
+            yield from pole_facing_warnings(tilt_deg=pv.tilt_deg, azimuth_deg=pv.azimuth_deg, lat=lat)
 
 
 def _clustered(settings: StudySettings, conditions: Conditions, context: Context) -> pd.DataFrame | None:
     if not settings.uses_patterns or settings.patterns or conditions.series is None:
         return None
-    return context.derive(
+    derived = context.derive(
         cluster_days,
         conditions.series,
         timezone=str(conditions.series.index.tz),
         step_minutes=conditions.step_minutes,
         count=settings.pattern_count,
-    ).tables["derived.microgrid_patterns"]
+    )
+    return patterns_in(derived.tables)
 
 
 def _inputs(settings: StudySettings, context: Context) -> Iterator[tuple[str, NamedSeries]]:
     if name := settings.load:
         load = read_site(context.dataset(name), settings.load_site, "load_site")
         yield "load_kw", NamedSeries(dataset=name, series=load)
-    if settings.pv:
-        yield from _solar_inputs(settings, settings.pv, context)
-    if wind := settings.wind:
-        site = choose_site(context.dataset(wind.dataset), wind.site, "wind.site")
+    for name, pv in settings.arrays.items():
+        for quantity, series in _solar_inputs(settings, settings.table_of(name), pv, context):
+            yield quantity if quantity == "horizontal_wm2" else column_for(quantity, name), series
+    for name, wind in settings.turbines.items():
+        site = choose_site(context.dataset(wind.dataset), wind.site, f"{settings.table_of(name)}.site")
         output = read_capacity_factor(context, wind.dataset, wind, site)
-        yield "wind_capacity_factor", NamedSeries(dataset=wind.dataset, series=output, is_weather=True)
+        named = NamedSeries(dataset=wind.dataset, series=output, is_weather=True)
+        yield column_for("wind_capacity_factor", name), named
+    if (outage := settings.outage) and (name := outage.critical_load):
+        critical = read_site(context.dataset(name), outage.critical_load_site, "outage.critical_load_site")
+        yield CRITICAL, NamedSeries(dataset=name, series=critical)
+    if (grid := settings.grid) and isinstance(carbon := grid.emissions_kg_per_kwh, str):
+        intensity = read_site(context.dataset(carbon), grid.emissions_site, "grid.emissions_site")
+        yield INTENSITY, NamedSeries(dataset=carbon, series=intensity, may_lead=not settings.load)
     for column, name in _price_datasets(settings).items():
         key = column.replace("per_kwh", "site")
         prices = read_site(context.dataset(name), getattr(settings.grid, key), f"grid.{key}")
         yield column, NamedSeries(dataset=name, series=per_kwh(prices))
 
 
-def _solar_inputs(settings: StudySettings, pv: Pv, context: Context) -> Iterator[tuple[str, NamedSeries]]:
+def _solar_inputs(
+    settings: StudySettings, table: str, pv: Pv, context: Context
+) -> Iterator[tuple[str, NamedSeries]]:
     if name := pv.dataset:
-        output = read_site(context.dataset(name), pv.site, "pv.site")
+        output = read_site(context.dataset(name), pv.site, f"{table}.site")
         yield "pv_capacity_factor", NamedSeries(dataset=name, series=output, is_weather=True)
     elif name := settings.irradiance:
         ghi = read_site(context.dataset(name), settings.irradiance_site, "irradiance_site")
-        light = _on_panels(ghi, pv, context.dataset(name))
+        light = _on_panels(ghi, table, pv, context.dataset(name))
         yield "irradiance_wm2", NamedSeries(dataset=name, series=light, is_weather=True)
         if pv.tilt_deg is not None:
             yield "horizontal_wm2", NamedSeries(dataset=name, series=ghi, is_weather=True, may_lead=False)
     if isinstance(air := pv.air_temperature_c, str):
-        air_c = read_site(context.dataset(air), pv.air_temperature_site, "pv.air_temperature_site")
+        air_c = read_site(context.dataset(air), pv.air_temperature_site, f"{table}.air_temperature_site")
         yield "air_c", NamedSeries(dataset=air, series=air_c, is_weather=True, may_lead=False)
 
 
-def _on_panels(ghi: Series, pv: Pv, dataset: Dataset) -> Series:
+def _on_panels(ghi: Series, table: str, pv: Pv, dataset: Dataset) -> Series:
     if pv.tilt_deg is None:
         return ghi
     place = dataset.sites.loc[ghi.sites[0], ["lat", "lon"]]
     if place.isna().any():
         raise DataError(
-            f'pv.tilt_deg needs to know where the site "{ghi.sites[0]}" is. Under [datasets.{dataset.name}], '
+            f'{table}.tilt_deg needs to know where the site "{ghi.sites[0]}" is. Under [datasets.{dataset.name}], '
             "set sites to a table with the columns site, lat and lon."
         )
     return on_tilted_panels(

@@ -1,7 +1,7 @@
 """The steps that a design must serve, from the datasets and from what is typed in."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,56 +25,65 @@ CONDITIONS = (
     "import_price_per_kwh",
     "export_price_per_kwh",
 )
-OUTPUTS = ("pv_capacity_factor", "wind_capacity_factor")
+CRITICAL, INTENSITY = "critical_kw", "emissions_kg_per_kwh"
+LOADS, OUTPUTS = ("load_kw", CRITICAL), ("pv_capacity_factor", "wind_capacity_factor")
 LONGEST_READING_MINUTES = 180
+
+
+def column_for(quantity: str, plant: str) -> str:
+    """The name of a plant's own series. That of `pv` or `wind` is the quantity's."""
+    return quantity if plant in ("pv", "wind") else f"{quantity} of {plant}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
     step_minutes: int
     series: pd.DataFrame | None = None
-    """Those of `CONDITIONS` that apply, indexed by local time. None if the study has no dataset."""
+    """Those of `CONDITIONS` that apply and any further series, by local time. None if the study has no dataset."""
     peak_kw: float = 0
     """The load's highest reading, which a longer step averages away."""
-    pv_is_ac: bool = False
-    """Whether the panels' output is already net of their losses and of their own inverter."""
+    ac_arrays: Collection[str] = ()
+    """The arrays whose output is already net of their losses and of their own inverter."""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def sizes_pv_as_ac(self, settings: StudySettings) -> bool:
+    def sized_as_ac(self, settings: StudySettings) -> Collection[str]:
         """A typed pattern gives irradiance, and so DC, whatever dataset the design is replayed on."""
-        return self.pv_is_ac and not settings.uses_typed_patterns
+        return () if settings.uses_typed_patterns else self.ac_arrays
 
 
 def conditions_of(
-    settings: StudySettings, inputs: Mapping[str, NamedSeries], *, pv_is_ac: bool = False
+    settings: StudySettings, inputs: Mapping[str, NamedSeries], *, ac_arrays: Collection[str] = ()
 ) -> Conditions:
-    """`inputs` are named as in `CONDITIONS`, with the load first, or `irradiance_wm2`, `horizontal_wm2` and `air_c`."""
+    """`inputs` are named as the series are, with the load first, or `irradiance_wm2`, `horizontal_wm2` and `air_c`."""
     step_minutes = settings.step_minutes or _finest_step(settings, inputs)
     if not inputs:
         return Conditions(step_minutes=step_minutes)
     _check(inputs)
     timeline = align(inputs, step_minutes=step_minutes)
     values = timeline.values.assign(**_typed(settings, minute_of_day(timeline.values.index), step_minutes))
-    values["load_kw"] *= settings.houses
-    if settings.pv and "irradiance_wm2" in values:
-        air_c = values["air_c"].to_numpy() if "air_c" in values else None
-        values["pv_capacity_factor"] = dc_capacity_factor(
-            values["irradiance_wm2"].to_numpy(),
-            air_c,
-            temperature_coefficient_per_c=settings.pv.temperature_coefficient_per_c,
-        )
-    if settings.pv and "pv_capacity_factor" in values and not pv_is_ac:
-        values["pv_capacity_factor"] *= 1 - (settings.pv.loss_factor or 0)
-    for column in values.columns.intersection(OUTPUTS):  # A meter shows an idle plant's own draw.
-        values[column] = values[column].clip(lower=0)
+    values[values.columns.intersection(LOADS)] *= settings.houses
+    for name, pv in settings.arrays.items():
+        light, air, output = (column_for(each, name) for each in ("irradiance_wm2", "air_c", OUTPUTS[0]))
+        if light in values:
+            values[output] = dc_capacity_factor(
+                values[light].to_numpy(),
+                values[air].to_numpy() if air in values else None,
+                temperature_coefficient_per_c=pv.temperature_coefficient_per_c,
+            )
+        if output in values and name not in ac_arrays:
+            values[output] *= 1 - (pv.loss_factor or 0)
+    outputs = [column for column in values if column.startswith(OUTPUTS)]
+    values[outputs] = values[outputs].clip(lower=0)  # A meter shows an idle plant's own draw.
+    columns = dict.fromkeys([*CONDITIONS, *outputs, CRITICAL, INTENSITY])
+    # Modelled output peaks whenever its panels face the sun, so it says nothing of the clock.
+    measured = [column_for(OUTPUTS[0], name) for name in settings.arrays if name not in ac_arrays]
     return Conditions(
         step_minutes=step_minutes,
-        series=values[[column for column in CONDITIONS if column in values]],
+        series=values[[column for column in columns if column in values]],
         peak_kw=settings.houses * float(np.nanmax(inputs["load_kw"].series.values)) if settings.load else 0,
-        pv_is_ac=pv_is_ac,
-        # Modelled output peaks whenever its panels face the sun, so it says nothing of the clock.
-        warnings=timeline.warnings + ([] if pv_is_ac else _odd_noon(values, step_minutes)),
+        ac_arrays=ac_arrays,
+        warnings=timeline.warnings + (_odd_noon(values, measured[0], step_minutes) if measured else []),
         notes=timeline.notes,
     )
 
@@ -116,11 +125,9 @@ def typed_patterns(settings: StudySettings, conditions: Conditions) -> pd.DataFr
     days = []
     for name, pattern in patterns.items():
         days.append(day.assign(pattern=name, hour=minutes / 60, share=pattern.share))
-        if settings.pv:
-            irradiance_wm2 = _daily(pattern.irradiance_wm2, minutes, step)
-            days[-1]["pv_capacity_factor"] = dc_capacity_factor(irradiance_wm2) * (
-                1 - (settings.pv.loss_factor or 0)
-            )
+        output = dc_capacity_factor(_daily(pattern.irradiance_wm2, minutes, step))
+        for array, pv in settings.arrays.items():
+            days[-1][column_for(OUTPUTS[0], array)] = output * (1 - (pv.loss_factor or 0))
     return pd.concat(days)
 
 
@@ -147,7 +154,7 @@ def _profiles(settings: StudySettings) -> dict[str, tuple[float, ...]]:
     """What is typed in, as days. A constant is a day of one value."""
     given = {
         "load_kw": settings.load_profile_kw,
-        "air_c": settings.pv and settings.pv.air_temperature_c,
+        **{column_for("air_c", name): pv.air_temperature_c for name, pv in settings.arrays.items()},
         "import_price_per_kwh": settings.grid and settings.grid.import_price_per_kwh,
         "export_price_per_kwh": settings.grid and settings.grid.export_price_per_kwh,
     }
@@ -178,23 +185,23 @@ def _check(inputs: Mapping[str, NamedSeries]) -> None:
             raise DataError(
                 f"The dataset {item.dataset} has no reading at {series.sites[0]}. Choose another site."
             )
-        if column in ("load_kw", "irradiance_wm2", *OUTPUTS) and hours * 60 > LONGEST_READING_MINUTES:
+        if column.startswith((*LOADS, "irradiance_wm2", *OUTPUTS)) and hours * 60 > LONGEST_READING_MINUTES:
             raise DataError(
                 f"The dataset {item.dataset} has a reading every {hours:g} hours, which hides the peaks and "
                 "lulls that size a microgrid. Give hourly data, or type in a daily profile."
             )
-        if column == "load_kw" and (negative := series.values[:, 0] < 0).any():
+        if column in LOADS and (negative := series.values[:, 0] < 0).any():
             raise DataError(
                 f"The dataset {item.dataset} has {negative.sum():,} negative readings, the first at "
                 f"{series.times[negative][0]:%Y-%m-%d %H:%M}. Give the load itself, before any own generation."
             )
 
 
-def _odd_noon(values: pd.DataFrame, step_minutes: int) -> list[str]:
+def _odd_noon(values: pd.DataFrame, output: str, step_minutes: int) -> list[str]:
     """A load in local time beside sunshine in UTC gives a plausible and wrong design."""
-    if "pv_capacity_factor" not in values:
+    if output not in values:
         return []
-    light = values.get("horizontal_wm2", values["pv_capacity_factor"]).clip(lower=0).to_numpy()
+    light = values.get("horizontal_wm2", values[output]).clip(lower=0).to_numpy()
     turns = (minute_of_day(values.index) + step_minutes / 2) / MINUTES_PER_DAY
     centre = light @ np.exp(2j * np.pi * turns)
     noon = np.angle(centre) / (2 * np.pi) * 24 % 24

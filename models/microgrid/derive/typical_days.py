@@ -1,5 +1,7 @@
 """Typical days, clustered from a series."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
@@ -11,6 +13,7 @@ from models.common.outcome import Outcome
 from models.common.timeseries import local_midnights
 from models.common.units import HOURS_PER_DAY, MINUTES_PER_DAY
 from models.microgrid.derive.steps import CONDITIONS, weighted_means
+from models.microgrid.tables import PATTERN_SERIES, PATTERNS
 
 EXTREME_DAYS = {
     "darkest_day": ("pv_capacity_factor", lambda days: -days.sum(axis=1)),
@@ -29,22 +32,34 @@ def cluster_days(series: pd.DataFrame, *, timezone: str, step_minutes: int, coun
     days = _whole_days(series, step_minutes)
     names = pd.Series(None, days.index, dtype="str")
     for name, (column, score) in EXTREME_DAYS.items():
-        if column in days and (scores := score(days[column])).nunique() > 1:
+        alike = [days[each] for each in series if each.startswith(column)]
+        if alike and (scores := score(sum(alike))).nunique() > 1:
             names[scores.idxmax()] = names.dropna().get(scores.idxmax(), name)
     names[names.isna()] = _typical_names(days[names.isna()], series.std(ddof=0), count)
     weights = pd.Series(hours_per_year(days.index.tz_localize("UTC"), HOURS_PER_DAY), days.index)
     means = weighted_means(days, weights, names).stack().rename_axis(["pattern", "hour"]).reset_index()
     means["share"] = means["pattern"].map(weights.groupby(names).sum() / weights.sum())
     partial = series.index.tz_localize(None).normalize().nunique() - len(days)
+    further = [column for column in series if column not in CONDITIONS]
+    tables = {PATTERN_SERIES.name: means.melt(["pattern", "hour"], further, "series")} if further else {}
     return Outcome(
-        tables={
-            "derived.microgrid_patterns": means.reindex(columns=["pattern", "hour", "share", *CONDITIONS]),
+        tables=tables
+        | {
+            PATTERNS.name: means.reindex(columns=["pattern", "hour", "share", *CONDITIONS]),
             "derived.microgrid_days": pd.DataFrame({"date": days.index.date, "pattern": names.to_numpy()}),
         },
         notes=[f"Days that the data covers only in part belong to no pattern: {partial:,}."]
         if partial
         else [],
     )
+
+
+def patterns_in(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The clustered patterns, with a column for each series."""
+    if PATTERN_SERIES.name not in tables:
+        return tables[PATTERNS.name]
+    further = tables[PATTERN_SERIES.name].pivot(index=["pattern", "hour"], columns="series", values="value")
+    return tables[PATTERNS.name].join(further, on=["pattern", "hour"])
 
 
 def _whole_days(series: pd.DataFrame, step_minutes: int) -> pd.DataFrame:

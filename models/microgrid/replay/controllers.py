@@ -15,10 +15,9 @@ from typing import Literal
 import numpy as np
 
 from models.common.units import HOURS_PER_DAY, HOURS_PER_YEAR
-from models.microgrid.parts import GRID, WEATHER_BOUND, Source, Store, column_of
-from models.microgrid.system import EXPORTS, LOAD, Microgrid
+from models.microgrid.parts import EXPORTS, GRID, LOAD, Source, Store, column_of
+from models.microgrid.system import Microgrid
 from models.solvers.highs import Indices, Vector
-from models.system.components.exchange import Exchange
 from models.system.operation import Operation
 
 Rule = Literal["load_following", "cycle_charging"]
@@ -41,7 +40,8 @@ def run_controller(sizes: Mapping[str, float], site: Microgrid, rule: Rule) -> O
         for year in site.timeline.years:
             # Patterns come in no order, so there is no date on which their fuel runs out.
             controller.run(np.intersect1d(cycle, year), fuel_is_limited=site.is_chronological)
-    return Operation(system=site, sizes=sizes, flows=controller.flows)
+    early = {(name, "power"): power_kw for name, power_kw in site.early_kw.items()}
+    return Operation(system=site, sizes=sizes, flows=controller.flows | early)
 
 
 @dataclass(slots=True)
@@ -67,10 +67,7 @@ class _Controller:
     def __init__(self, sizes: Mapping[str, float], site: Microgrid, rule: Rule) -> None:
         self._site, self._hours = site, float(site.timeline.hours[0])
         self._efficiency, self._inverter_kw = site.settings.inverter_efficiency, site.inverter_kw(sizes)
-        # A connection that costs nothing is published at the optimum's peak, but a real site can draw more.
-        self._grid_kw = 0.0
-        if GRID in sizes:
-            self._grid_kw = sizes[GRID] if site.unit_cost(GRID) else site.sizes[GRID].most
+        self._grid_kw = site.grid_kw(sizes)
         self._stores = [
             _StoreState(store, sizes[store.power], (sizes[store.energy] * store.usable_share).tolist())
             for store in sorted(
@@ -82,20 +79,22 @@ class _Controller:
         self._plants = [
             _Plant(source, self._grid_kw if name == GRID and not self._cycles else sizes[name], name == GRID)
             for name, source in site.sources.items()
-            if name not in WEATHER_BOUND
+            if not (source.is_weather_bound or source.is_standby)
         ]
-        prices = np.reshape([plant.source.merit_per_kwh for plant in self._plants], (-1, len(site.steps)))
+        prices = np.reshape(
+            [site.merit_per_kwh(plant.source) for plant in self._plants], (-1, len(site.steps))
+        )
         self._merit_order = np.argsort(prices, axis=0, kind="stable").T.tolist()
         self._weather = [
             (source, (sizes[name] * source.availability).tolist())
             for name, source in site.sources.items()
-            if name in WEATHER_BOUND
+            if source.is_weather_bound
         ]
         firm_kw = sum(source.firm_share * source.to_ac * np.array(kw) for source, kw in self._weather)
         reserve = site.settings.reserve
         reserved_kw = (1 + reserve.load_share) * site.load_kw - firm_kw if reserve else 0 * site.load_kw
-        self._reserved_kw, self._load_kw = reserved_kw.tolist(), site.load_kw.tolist()
-        export_kw = min(self._grid_kw, sum(exchange.most for exchange in site.of_kind(Exchange)))
+        self._reserved_kw, self._load_kw = reserved_kw.tolist(), site.unplanned_kw.tolist()
+        export_kw = min(self._grid_kw, site.most_export_kw)
         self._export_kw = np.where(column_of(site.steps, "export_price_per_kwh", 0) >= 0, export_kw, 0)
         self._is_charging = False
         self.flows: dict[tuple[str, str], Vector] = defaultdict(lambda: np.zeros(len(site.steps)))
