@@ -1,6 +1,7 @@
 """A utility tariff on the site's one meter, for each modelled year."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,7 @@ import pandas as pd
 from models.common.errors import DataError, SettingsError
 from models.common.units import MINUTES_PER_HOUR
 from models.microgrid.tables import BILLS
-from models.solvers.highs import Vector
-from models.system.components.meter import BilledYear, Meter
+from models.system.components.meter import BilledYear
 from models.system.system import System
 from models.utility_tariff.rates import Tariff
 from models.utility_tariff.schedule import Schedule
@@ -62,9 +62,8 @@ def connection_limit_kw(site: System, peak_kw: float) -> float:
     return CONNECTION_PEAKS * peak_kw + sum(size.least for size in site.sizes.values())
 
 
-def bill_table(meter: Meter, before_kw: Vector, after_kw: Vector) -> tuple[pd.DataFrame, dict[str, float]]:
-    """The rows of `results.microgrid_bills`, and the two yearly totals."""
-    bills = {"before": meter.lines(before_kw), "after": meter.lines(after_kw)}
+def bill_table(bills: Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The rows of `results.microgrid_bills` and the two yearly totals, from a meter's lines before and after."""
     lines = pd.concat([lines.assign(bill=name) for name, lines in bills.items()], ignore_index=True)
     lines["month"] = lines["month"].dt.start_time.dt.date
     return lines[BILLS.column_names], {

@@ -17,6 +17,7 @@ from models.utility_tariff.settings import TariffReference
 
 LONGEST_OUTAGE_HOURS = 336
 DIESEL_GJ_PER_LITRE = 0.036
+FUEL_LIMITS = ("max_fuel_gj_per_year", "max_fuel_litres_per_year", "fuel_on_site_gj", "fuel_on_site_litres")
 
 
 def _fits_a_day(values: tuple[float, ...]) -> tuple[float, ...]:

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from models.common.text import listed
+from models.microgrid.components import Battery
 from models.microgrid.parts import EXPORT_BUS, EXPORTS, INVERTER, LOAD, LOAD_BUS, column_of
 from models.microgrid.settings import StudySettings
 from models.microgrid.system import Microgrid, further_rules
-from models.common.text import listed
-from models.microgrid.components import Battery
 from models.system.battery_settings import Rated
 from models.system.solve.choose import is_feasible, solve
 

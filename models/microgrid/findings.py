@@ -8,10 +8,10 @@ import pandas as pd
 from models.common.text import listed, money
 from models.microgrid.accounts import Figures
 from models.microgrid.derive.steps import Conditions
-from models.microgrid.headline import NEGLIGIBLE_SHARE, quantity
-from models.microgrid.parts import GRID, WEATHER_BOUND, column_of
+from models.microgrid.headline import NEGLIGIBLE_SHARE, best_controller, quantity, round_trips
+from models.microgrid.parts import EXPORTS, GRID, column_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.system import EXPORTS, Microgrid
+from models.microgrid.system import Microgrid
 from models.system.operation import Operation
 from models.system.solve import tariff_search
 from models.system.solve.commitment import TARGET_GAP, relative_gap
@@ -32,11 +32,23 @@ def design_warnings(operation: Operation, site: Microgrid, summary: Figures) -> 
         yield f"At the largest size allowed: {', '.join(capped)}. More might do better."
     if GRID in capped and site.sources[GRID].size.most > site.sizes[GRID].most:
         yield "Under a tariff the connection is limited to four times the peak load. Set grid.max_kw to change that."
-    if (shortest := summary.get("shortest_outage_hours") or 0) < site.outage.min_hours:
+    if (shortest := summary.get("shortest_outage_hours") or 0) < site.outage.min_hours - 1e-3:
         yield (
-            f"If the store that would last longest always gives first, the site survives only {shortest:g} hours. "
-            "Reaching outage.min_hours needs a controller that plans how the stores share the load."
+            f"Under simple rules the site survives only {quantity(shortest)} hours. Reaching outage.min_hours "
+            "needs a controller that plans how storage and fuel share the load."
         )
+    if (site.critical_kw > site.load_kw + NEGLIGIBLE_SHARE * site.load_kw.max()).any():
+        yield "outage.critical_load is above the load in some steps. Check its unit and its clock."
+    for name, store in site.stores.items():
+        if site.settings.stores[name].exports and not store.exports:
+            yield f"{site.settings.table_of(name)}.exports has no effect, since the grid takes or pays for none."
+    terms = site.finance.terms
+    parts = [terms.of_part(size.asset.incentives) for size in site.sizes.values() if size.asset.price]
+    yield from dict.fromkeys(
+        text for each in parts or [terms] for text in each.warnings(site.settings.life_years)
+    )
+    if site.settings.changed("loan_rate", "loan_years") and not (terms.has_debt or terms.construction_years):
+        yield "loan_rate and loan_years have no effect without finance.debt_share or finance.debt_dscr."
     if GRID in site.sources:
         both = (
             np.minimum(operation.flow(GRID, "output"), operation.flow(EXPORTS, "power"))
@@ -51,7 +63,12 @@ def design_warnings(operation: Operation, site: Microgrid, summary: Figures) -> 
 
 
 def controller_warnings(controllers: pd.DataFrame, site: Microgrid) -> Iterator[str]:
-    settings = site.settings
+    settings, best = site.settings, best_controller(controllers)
+    if best is not None and best["emissions_t_per_year"] > 1.001 * (settings.emissions_cap_t or np.inf):
+        yield (
+            f"No controller aims at emissions_cap_t, and the best gives off {quantity(best['emissions_t_per_year'])} t "
+            "a year. Set carbon_price_per_t, which the predictive controller follows."
+        )
     shares = (
         controllers.iloc[1:]
         .set_index("controller")["worst_year_unserved_share"]
@@ -63,10 +80,8 @@ def controller_warnings(controllers: pd.DataFrame, site: Microgrid) -> Iterator[
     left = listed([f"{100 * share:.3g}% under {rule}" for rule, share in failing.items()])
     if len(failing) < len(shares):
         remedy = f"Run it under {shares.idxmin()}, which meets the limit."
-    elif firm := [name for name in site.sources if name not in WEATHER_BOUND]:
-        remedy = (
-            f"Set {settings.table_of(firm[0])}.min_kw to cover the peak of {quantity(site.load_kw.max())} kW."
-        )
+    elif firm := [name for name, s in site.sources.items() if not (s.is_weather_bound or s.is_standby)]:
+        remedy = f"Set {settings.table_of(firm[0])}.min_kw to cover the peak of {quantity(site.unplanned_kw.max())} kW."
     else:
         remedy = "Add a generator, or a margin with reserve or a lower max_unserved_share."
     yield (
@@ -86,9 +101,9 @@ def peak_warnings(operation: Operation, site: Microgrid, conditions: Conditions)
         return
     stores_kw = sum(store.delivery_efficiency * sizes[store.power] for store in site.stores.values())
     firm_kw = min(stores_kw, site.inverter_kw(sizes)) + sum(
-        sizes[name] if name != GRID or site.unit_cost(GRID) else site.sizes[GRID].most
-        for name in site.sources
-        if name not in WEATHER_BOUND
+        site.grid_kw(sizes) if name == GRID else sizes[name]
+        for name, source in site.sources.items()
+        if not (source.is_weather_bound or source.is_standby)
     )
     if (peak_kw := conditions.peak_kw * (1 + settings.load_growth) ** (settings.life_years - 1)) > firm_kw:
         yield (
@@ -126,10 +141,13 @@ def rules_applied(site: Microgrid, conditions: Conditions) -> Iterator[str]:
         yield "The battery does not discharge while the import price is negative."
     if settings.uses_typed_patterns and settings.load:
         yield f"Every typed pattern has the mean day of {settings.load} as its load."
-    if (pv := settings.pv) and conditions.sizes_pv_as_ac(settings):
-        yield f"The dataset {pv.dataset} is AC and net of losses, so inverter_efficiency does not apply to it again."
-    elif pv and pv.loss_factor is None:
-        yield "pv.loss_factor is unset, so no losses are taken from the panels' DC output. PVWatts takes 0.14."
+    for name, pv in settings.arrays.items():
+        if name in conditions.sized_as_ac(settings):
+            yield f"Dataset {pv.dataset} is AC and net of losses, so inverter_efficiency does not apply to it again."
+        elif pv.loss_factor is None:
+            key = f"{settings.table_of(name)}.loss_factor"
+            yield f"{key} is unset, so no losses are taken from the panels' DC output. PVWatts takes 0.14."
+    yield from round_trips(site, site.stores)
     if len(shares := site.steps.groupby("year")["hours_per_year"].sum()) > 1:
         yield (
             "The project's life is modelled as a typical year and a worst one, which weighs "
@@ -139,7 +157,7 @@ def rules_applied(site: Microgrid, conditions: Conditions) -> Iterator[str]:
 
 def replay_warnings(days: pd.DataFrame | None, summary: Figures, settings: StudySettings) -> Iterator[str]:
     if days is None:
-        if settings.uses_patterns and settings.pv:
+        if settings.uses_patterns and settings.arrays:
             hidden = "runs of dark days" + (", and the peaks of the load" if settings.load else "")
             yield f"Typed patterns hide {hidden}. Name an irradiance dataset to replay the design on real days."
         return

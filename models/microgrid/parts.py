@@ -5,8 +5,9 @@ in the way. So the tables can say whose energy was delivered, and `max_profit` c
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,11 @@ class Store(Storage):
     """Its own share of `delivery_efficiency`, which also holds the inverter's."""
     exports: bool = False
     """If so, the flow `exported` is the part of its output that goes to the grid."""
+
+    @property
+    def ac_round_trip(self) -> float:
+        """The share of the AC energy drawn that comes back as AC, through the inverter both ways."""
+        return self.charge_efficiency * self.delivery_efficiency**2 / self.discharge_efficiency
 
     def add_to(self, model: Model) -> None:
         super().add_to(model)
@@ -89,6 +95,15 @@ class Source(Generator):
         """The fuel that it burns in an hour to carry a load with as few sets as it can."""
         running = np.ceil(load_kw / self.size.unit - 1e-7) if self.size.unit else 0
         return self.fuel_burnt(np.maximum(load_kw, self.min_load_share * self.size.unit * running), running)
+
+    @property
+    def is_connected(self) -> bool:
+        """Whether it is a grid connection that takes no building."""
+        return self.name == GRID and not self.size.asset.price
+
+    def capacities(self, operation: Operation) -> Iterator[dict[str, Any]]:
+        for row in super().capacities(operation):
+            yield row | ({"new_capacity_mw": 0} if self.is_connected else {})
 
     def add_to(self, model: Model) -> None:
         super().add_to(model)

@@ -1,30 +1,43 @@
 """The study: size the microgrid, replay the design, and audit both."""
 
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from models.common.errors import DataError, SolveError
 from models.common.frames import frame_of
 from models.common.outcome import Audit, Outcome
+from models.finance.cash_flows import cash_flow_table
 from models.microgrid import accounts, findings, headline, tables
 from models.microgrid.billing import bill_table
-from models.microgrid.derive.steps import Conditions, chronological_steps, pattern_steps, typed_patterns
-from models.microgrid.diagnosis import Builder, why_impossible, why_unbounded
+from models.microgrid.derive.steps import (
+    OUTPUTS,
+    Conditions,
+    chronological_steps,
+    column_for,
+    pattern_steps,
+    typed_patterns,
+)
+from models.microgrid.design import find_design
 from models.microgrid.figures import FIGURES
+from models.microgrid.money import beside
+from models.microgrid.parts import GRID, LOAD
 from models.microgrid.replay import alternatives
-from models.microgrid.replay.controllers import RULES, Rule, run_controller
-from models.microgrid.replay.outages import outage_table
+from models.microgrid.replay.controllers import RULES, run_controller
+from models.microgrid.replay.outages import outage_results
+from models.microgrid.replay.predictive.control import run_predictive
 from models.microgrid.results import Dispatch, dispatch_of
 from models.microgrid.settings import StudySettings
-from models.microgrid.system import LOAD, Microgrid, build_microgrid
-from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError
+from models.microgrid.system import Microgrid, build_microgrid
+from models.solvers.highs import TimeLimitError
 from models.system.audit import audit
+from models.system.components.meter import Meter
 from models.system.operation import Operation
 from models.system.results import system_tables
-from models.system.solve.choose import conflicting_limits, solve
+from models.system.solve.choose import solve
 from models.system.solve.commitment import relative_gap
 from models.utility_tariff.rates import Tariff
 
@@ -56,13 +69,15 @@ def run_study(
 ) -> Outcome:
     """`clustered` is `derived.microgrid_patterns`, where the study sizes on patterns and types none in."""
     steps = _steps(settings, conditions, clustered)
-    build = partial(build_microgrid, steps=steps, tariff=tariff, pv_is_ac=conditions.sizes_pv_as_ac(settings))
+    build = partial(build_microgrid, steps=steps, tariff=tariff, ac_arrays=conditions.sized_as_ac(settings))
     site = build(settings)
-    series = None if site.is_chronological else _full_series(settings, conditions)
     try:
-        site, design = _design_on_best_terms(site, build, tariff)
-        controlled = {rule: run_controller(design.sizes, series or site, rule) for rule in RULES}
+        site, design, others = find_design(site, build, tariff)
+        series = None if site.is_chronological else _full_series(site, conditions)
+        controlled = _controlled(design.sizes, series or site)
         shortfall = _Shortfall() if series is None else _least_shortfall(design, series, controlled)
+        first = next(iter(others), None)
+        on_real_days = alternatives.alone(series, first) if series and first else None
     except TimeLimitError:
         raise SolveError(
             f"No proven optimum for {len(site.steps):,} steps within time_limit_s = {settings.time_limit_s:g}. "
@@ -70,29 +85,35 @@ def run_study(
         ) from None
     dispatch, sign = dispatch_of(design, site), 1 if settings.objective == "min_cost" else -1
     summary = accounts.summary_of(design, dispatch, site)
-    controllers = _controllers(controlled, summary, series or site)
-    compared, baseline, cash_flows = alternatives.compare(design, site)
-    published = _operation_tables(design, dispatch, site) | {
-        tables.CONTROLLERS.name: controllers,
-        tables.ALTERNATIVES.name: compared,
-        tables.CASH_FLOWS.name: cash_flows,
-    }
-    if shortfall.days is not None:
-        published[tables.REPLAY.name] = shortfall.days
-    summary |= {key: baseline.get(key) for key in ("saving_npv", "payback_years")} | {
+    compared = alternatives.comparison(design, others, site)
+    baseline, before = (compared[1], others[first]) if first else ({}, None)
+    summary |= {key: baseline.get(key) for key in ("saving_npv", "payback_years", "irr")}
+    real_baseline = accounts.totals(on_real_days, series) if on_real_days and series else baseline
+    controllers = _controllers(controlled, summary, baseline, real_baseline, series or site)
+    best = headline.best_controller(controllers)
+    summary |= {
         "replay_unserved_kwh_per_year": shortfall.kwh_per_year,
         "bound": sign * design.proof.bound,
         "gap": relative_gap(design.proof.objective, design.proof.bound, site),
+        "controller_saving_npv": best["saving_npv"] if best is not None and first else None,
     }
+    published = _operation_tables(design, dispatch, site) | {
+        tables.CONTROLLERS.name: controllers,
+        tables.ALTERNATIVES.name: frame_of(tables.ALTERNATIVES, compared),
+        tables.CASH_FLOWS.name: cash_flow_table(beside(design, before)[1]),
+    }
+    if shortfall.days is not None:
+        published[tables.REPLAY.name] = shortfall.days
     if meter := site.meter:
-        published[tables.BILLS.name], bills = bill_table(meter, site.load_kw, meter.net_flow(design))
+        lines = {
+            "before": _bill(before) if before else meter.lines(site.unplanned_kw),
+            "after": _bill(design),
+        }
+        published[tables.BILLS.name], bills = bill_table(lines)
         summary |= bills
     if settings.grid:
-        published[tables.OUTAGES.name] = outages = outage_table(design, site)
-        summary["shortest_outage_hours"] = outages["survived_hours"].min()
-        summary["mean_outage_hours"] = (
-            outages["survived_hours"] @ outages["hours_per_year"] / outages["hours_per_year"].sum()
-        )
+        outage_tables, outage_figures = outage_results(design, site)
+        published, summary = published | outage_tables, {**summary, **outage_figures}
     labels = {
         "objective": settings.objective,
         "periods": "chronological" if site.is_chronological else "patterns",
@@ -103,7 +124,7 @@ def run_study(
     checked = audit(name, design, cost=cost, tables=dispatch.residuals(site))
     return Outcome(
         tables={tables.SUMMARY.name: frame_of(tables.SUMMARY, [summary | labels])} | published,
-        headline=headline.headline(design, summary, controllers, baseline, settings, currency),
+        headline=headline.headline(design, summary, controllers, baseline, site, currency),
         figures={name: summary[name] for name in FIGURES if name in ALWAYS_SHOWN or summary.get(name)}
         | {f"{name}_{unit.lower()}": size for name, size, unit in dispatch.sizes.itertuples(index=False)},
         warnings=[
@@ -136,42 +157,28 @@ def _steps(settings: StudySettings, conditions: Conditions, clustered: pd.DataFr
     return steps
 
 
-def _full_series(settings: StudySettings, conditions: Conditions) -> Microgrid | None:
-    series = conditions.series
-    if series is None or (settings.pv and "pv_capacity_factor" not in series):
+def _full_series(site: Microgrid, conditions: Conditions) -> Microgrid | None:
+    series, settings = conditions.series, site.settings
+    if series is None or any(column_for(OUTPUTS[0], name) not in series for name in settings.arrays):
         return None
-    return build_microgrid(
-        settings, chronological_steps(series, conditions.step_minutes), pv_is_ac=conditions.pv_is_ac
-    )
+    steps = chronological_steps(series, conditions.step_minutes)
+    return replace(build_microgrid(settings, steps, ac_arrays=conditions.ac_arrays), finance=site.finance)
 
 
-def _design_on_best_terms(
-    site: Microgrid, build: partial[Microgrid], tariff: Tariff | None
-) -> tuple[Microgrid, Operation]:
-    """Under a limit on net-metered size, take the better of keeping within it and doing without net metering."""
-    if not (tariff and tariff.net_metering_limit_kw):
-        return site, _design(site, build)
-    build = partial(build, tariff=tariff.beyond_net_metering())
-    unlimited = build(site.settings)
-    options = [(unlimited, _design(unlimited, build))]
-    with suppress(InfeasibleError):
-        options.insert(0, (site, solve(site, time_limit_s=site.settings.time_limit_s)))
-    site, design = min(options, key=lambda option: round(option[1].cost / site.typical_cost, 7))
-    bound = min(operation.proof.bound for _, operation in options)
-    return site, replace(design, optimum=replace(design.proof, bound=bound))
+def _controlled(sizes: Mapping[str, float], site: Microgrid) -> dict[str, Operation]:
+    controlled: dict[str, Operation] = {rule: run_controller(sizes, site, rule) for rule in RULES}
+    has_storage = any(sizes[store.energy] and sizes[store.power] for store in site.stores.values())
+    if GRID in sizes and (has_storage or site.early_kw):
+        controlled["predictive"] = run_predictive(sizes, site)
+    return controlled
 
 
-def _design(site: Microgrid, build: Builder) -> Operation:
-    time_limit_s = site.settings.time_limit_s
-    try:
-        return solve(site, time_limit_s=time_limit_s)
-    except InfeasibleError:
-        raise SolveError(conflicting_limits(site, time_limit_s) or why_impossible(site, build)) from None
-    except UnboundedError:
-        raise SolveError(why_unbounded(site)) from None
+def _bill(operation: Operation) -> pd.DataFrame:
+    [meter] = operation.system.of_kind(Meter)
+    return meter.lines(meter.net_flow(operation))
 
 
-def _least_shortfall(design: Operation, series: Microgrid, controlled: dict[Rule, Operation]) -> _Shortfall:
+def _least_shortfall(design: Operation, series: Microgrid, controlled: dict[str, Operation]) -> _Shortfall:
     for operation in controlled.values():
         if not operation.flow(
             LOAD, "unserved"
@@ -185,12 +192,20 @@ def _least_shortfall(design: Operation, series: Microgrid, controlled: dict[Rule
 
 
 def _controllers(
-    controlled: dict[Rule, Operation], summary: accounts.Figures, site: Microgrid
+    controlled: dict[str, Operation],
+    summary: accounts.Figures,
+    baseline: Mapping[str, Any],
+    real_baseline: Mapping[str, Any],
+    site: Microgrid,
 ) -> pd.DataFrame:
-    rows = [
-        {"controller": rule, **accounts.totals(operation, site)} for rule, operation in controlled.items()
-    ]
-    return frame_of(tables.CONTROLLERS, [{"controller": "optimum", **summary}, *rows])
+    """`real_baseline` is the baseline in the steps that the controllers ran through, if those are not the design's."""
+    rows = [{"controller": name, **accounts.totals(each, site)} for name, each in controlled.items()]
+    table = frame_of(tables.CONTROLLERS, [{"controller": "optimum", **summary}, *rows])
+    if baseline:
+        extra = table["present_cost"] - summary["present_cost"]
+        extra[1:] -= real_baseline["present_cost"] - baseline["present_cost"]
+        table["saving_npv"] = baseline["saving_npv"] - extra
+    return table
 
 
 def _operation_tables(design: Operation, dispatch: Dispatch, site: Microgrid) -> dict[str, pd.DataFrame]:
@@ -203,4 +218,6 @@ def _operation_tables(design: Operation, dispatch: Dispatch, site: Microgrid) ->
     }
     if site.stores:
         published[tables.STORAGE.name] = dispatch.storage
+    if site.early_kw:
+        published[tables.FLEXIBLE_LOADS.name] = dispatch.flexible_loads
     return published | system_tables(design)

@@ -12,13 +12,12 @@ import pandas as pd
 from models.common.units import HOURS_PER_YEAR, MINUTES_PER_HOUR
 from models.finance.cash_flows import Asset, Finance
 from models.microgrid.billing import billed_years, connection_limit_kw
+from models.microgrid.carbon import emissions_cap, renewable_share
 from models.microgrid.components import Outage
 from models.microgrid.derive.ageing import over_project_life
 from models.microgrid.derive.steps import CRITICAL
 from models.microgrid.flexible import flexible_load_of
 from models.microgrid.money import finance_of, streams_of
-from models.microgrid.carbon import emissions_cap, renewable_share
-from models.system.components.flexible_load import FlexibleLoad
 from models.microgrid.outage import OutageRule
 from models.microgrid.parts import (
     EXPORT_BUS,
@@ -40,6 +39,7 @@ from models.microgrid.settings import StudySettings
 from models.solvers.highs import Vector
 from models.system.component import Component, Equipment, Size
 from models.system.components.exchange import Exchange
+from models.system.components.flexible_load import FlexibleLoad
 from models.system.components.load import Load
 from models.system.components.meter import BilledYear, Meter
 from models.system.limits import Limit

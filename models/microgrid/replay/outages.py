@@ -54,7 +54,7 @@ def outage_results(design: Operation, site: Microgrid) -> tuple[dict[str, pd.Dat
 
 
 def _failure_times(design: Operation, site: Microgrid, count: int) -> dict[str, Vector]:
-    """By part, sets × samples: the hours after which each fails. The samples are a Latin hypercube, with a fixed seed."""
+    """By part, sets × samples: the hours after which each fails. The samples are a seeded Latin hypercube."""
     random, outage, times = np.random.default_rng(0), site.outage, {}
     for name in outage.failing_parts:
         unit = site.sources[name].size.unit if name in site.sources else 0

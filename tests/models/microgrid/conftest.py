@@ -5,7 +5,7 @@ import pytest
 from models.common.calendar.grid import NamedSeries
 from models.common.timeseries import Series
 from models.microgrid.derive.steps import conditions_of
-from models.microgrid.derive.typical_days import cluster_days
+from models.microgrid.derive.typical_days import cluster_days, patterns_in
 from models.microgrid.settings import StudySettings
 from models.microgrid.study import run_study
 from models.microgrid.tables import TABLES
@@ -45,7 +45,7 @@ def reading():
 def study():
     """Solve from settings, and hourly series named as `conditions_of` takes them."""
 
-    def solve(series=None, tariff=None, pv_is_ac=False, **given):
+    def solve(series=None, tariff=None, ac_arrays=(), **given):
         inputs = {
             name: item if isinstance(item, NamedSeries) else make_input(item)
             for name, item in (series or {}).items()
@@ -55,12 +55,12 @@ def study():
             tariff = build_tariff(TariffSettings(**tariff))
         named = {"load": "load_kw", "irradiance": "irradiance_wm2"}
         settings = StudySettings(**{key: "data" for key, column in named.items() if column in inputs} | given)
-        conditions, clustered = conditions_of(settings, inputs, pv_is_ac=pv_is_ac), None
+        conditions, clustered = conditions_of(settings, inputs, ac_arrays=ac_arrays), None
         if settings.uses_patterns and not settings.patterns:
             step = cluster_days(
                 conditions.series, timezone="UTC", step_minutes=60, count=settings.pattern_count
             )
-            clustered = step.tables["derived.microgrid_patterns"]
+            clustered = patterns_in(step.tables)
         return Answer(run_study(conditions, settings, clustered=clustered, tariff=tariff))
 
     return solve

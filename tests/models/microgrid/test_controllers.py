@@ -9,9 +9,10 @@ from pytest import approx
 
 from models.microgrid import accounts
 from models.microgrid.derive.steps import chronological_steps
+from models.microgrid.parts import LOAD
 from models.microgrid.replay.controllers import RULES, run_controller
 from models.microgrid.settings import StudySettings
-from models.microgrid.system import LOAD, build_microgrid
+from models.microgrid.system import build_microgrid
 
 BATTERY = {"cost_per_kwh": 100, "charge_efficiency": 1, "discharge_efficiency": 1, "depth_of_discharge": 1}
 DIESEL = {"capital_cost_per_kw": 500, "fuel_litres_per_kwh": 0.25, "fuel_price_per_litre": 1}

@@ -148,7 +148,7 @@ def test_pv_losses_are_taken_once_and_their_absence_is_said(study):
     assert (lossy.size["pv"], "ignores" in lossy.outcome.headline) == (approx(25), False)
     given = {"load_profile_kw": FLAT, "pv": {"capital_cost_per_kw": 1, "dataset": "data", "loss_factor": 0.2}}
     assert study({"pv_capacity_factor": [0.5] * 24}, **given).size["pv"] == approx(20 / 0.8 / 0.9)
-    assert study({"pv_capacity_factor": [0.5] * 24}, **given, pv_is_ac=True).size["pv"] == approx(20)
+    assert study({"pv_capacity_factor": [0.5] * 24}, **given, ac_arrays=["pv"]).size["pv"] == approx(20)
 
 
 def test_the_inverter_is_sized_for_the_larger_direction_and_replaced(study):
@@ -260,7 +260,7 @@ def test_a_typed_pattern_is_dc_though_the_dataset_for_the_replay_is_ac(study):
     """10 kW through an inverter of 90%, from panels that give half their rating."""
     answer = study(
         {"pv_capacity_factor": [0.5] * 24},
-        pv_is_ac=True,
+        ac_arrays=["pv"],
         load_profile_kw=FLAT,
         pv={"capital_cost_per_kw": 1, "dataset": "data"},
         periods="patterns",

@@ -1,0 +1,224 @@
+"""Run a design under the predictive controller.
+
+It plans when the next day's prices are published, and again whenever imports pass a cap. Each recent day is a scenario
+of the hours ahead. Flexible loads decide first, then each store in turn, and generators and the grid meet the rest.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from models.common.units import HOURS_PER_DAY, HOURS_PER_YEAR
+from models.microgrid.parts import EXPORTS, GRID, LOAD, Source, Store
+from models.microgrid.replay.predictive.knowledge import PAST_DAYS, PUBLISHED_AT_HOUR, Knowledge
+from models.microgrid.replay.predictive.storage import Outlook, StorePlanner
+from models.microgrid.replay.predictive.supply import PEAK_HOURS, SupplyCurve
+from models.microgrid.replay.predictive.targets import peak_targets
+from models.microgrid.system import Microgrid
+from models.solvers.highs import Indices, Vector
+from models.system.components.flexible_load import FlexibleLoad
+from models.system.operation import Operation
+
+LOOK_AHEAD_HOURS = 12
+"""Beyond the next plan."""
+TARGET_SHARE = 0.9
+"""A cap starts below its target, because it can rise within a month but never fall."""
+REPLAN_SHARE = 0.02
+"""Of the power that the controller can move: the excess over a cap after which it plans again."""
+
+
+def run_predictive(sizes: Mapping[str, float], site: Microgrid) -> Operation:
+    """It starts with empty stores and no history. A pattern is taken as a day that repeats."""
+    flows: dict[tuple[str, str], Vector] = defaultdict(lambda: np.zeros(len(site.steps)))
+    for cycle in site.timeline.cycles:
+        repeats, shown = (1, 0) if site.is_chronological else (7, 4)
+        controller = _Controller(Knowledge(site, dict(sizes), np.tile(cycle, repeats)))
+        for key, flow in controller.run().items():
+            flows[key][cycle] = flow[shown * len(cycle) :][: len(cycle)]
+    return Operation(system=site, sizes=sizes, flows=dict(flows))
+
+
+class _Controller:
+    def __init__(self, known: Knowledge) -> None:
+        site, sizes, count = known.site, known.sizes, len(known.steps)
+        self.known, self.site, self.sizes, self.hours = known, site, sizes, known.hours
+        self.efficiency, self.inverter_kw = site.settings.inverter_efficiency, site.inverter_kw(sizes)
+        self.stores = [store for store in site.stores.values() if sizes[store.energy] and sizes[store.power]]
+        self.loads = [load.within(known.steps) for load in site.of_kind(FlexibleLoad)]
+        # One more than the steps, for what is stored after the last.
+        self.flows: dict[tuple[str, str], Vector] = defaultdict(lambda: np.zeros(count + 1))
+        self.peaks_kw = np.zeros((len(known.charges), known.month.max() + 1))
+        self.targets_kw: dict[tuple[int, int], Vector] = {}
+
+    def run(self) -> dict[tuple[str, str], Vector]:
+        known, now, count = self.known, 0, len(self.known.steps)
+        plans = np.flatnonzero(np.diff((known.clock - PUBLISHED_AT_HOUR) // HOURS_PER_DAY) > 0) + 1
+        ahead = round((HOURS_PER_DAY if self.loads else LOOK_AHEAD_HOURS) / self.hours)
+        for end in (*plans, count):
+            while now < end:
+                now = self._follow_plan(np.arange(now, min(end + ahead, count)), end - now)
+        return self.flows
+
+    def _follow_plan(self, steps: Indices, count: int) -> int:
+        """Plan these steps, and run up to `count` of them. Return the step at which to plan again."""
+        known, now, run = self.known, steps[0], steps[:count]
+        supply = self._supply(steps)
+        past, weights = known.scenarios(steps, now)
+        cases = np.c_[steps, past]
+        load_kw, ac_weather_kw, dc_kw = (
+            known.load_kw[cases],
+            known.weather_kw[False][cases],
+            known.weather_kw[True][cases],
+        )
+        for load in self.loads:
+            net_kw = load_kw - ac_weather_kw - self.efficiency * dc_kw
+            self._run_flexible(load, steps, count, supply, net_kw, weights[0])
+            load_kw = load_kw + self.flows[load.name, "power"][cases]
+        outlook = Outlook(
+            load_kw=load_kw, ac_kw=load_kw - ac_weather_kw, dc_kw=dc_kw, weights=weights[:count]
+        )
+        for store in self.stores:
+            self._run_store(store, run, outlook, supply, known.outage_kwh[past].max(axis=1))
+            charge, discharge = (self.flows[store.name, flow][cases] for flow in ("charge", "discharge"))
+            outlook = replace(
+                outlook,
+                load_kw=outlook.load_kw - (0 if store.exports else store.delivery_efficiency * discharge),
+                dc_kw=outlook.dc_kw + store.discharge_efficiency * discharge - charge,
+            )
+        imports = self._settle(run, supply, outlook.ac_kw[:count, 0], outlook.dc_kw[:count, 0])
+        passed = imports > supply.cap_kw[:count] + REPLAN_SHARE * supply.scale_kw
+        run = run[: passed.argmax() + 1] if passed.any() else run
+        for peaks, demand in zip(self.peaks_kw, known.charges, strict=True):
+            np.maximum.at(peaks, known.month[run], imports[: len(run)] * demand.applies[run])
+        return run[-1] + 1
+
+    def _supply(self, steps: Indices) -> SupplyCurve:
+        known, site, now, months = self.known, self.site, steps[0], self.known.month[steps]
+        caps_kw, prices = np.ones((2, len(known.charges), len(steps)))
+        for month in np.unique(months) if known.charges else ():
+            caps_kw[:, months == month] = self._caps_kw(month, now)[:, None]
+        for row, charge in enumerate(known.charges):
+            caps_kw[row, ~charge.applies[steps]], prices[row] = np.inf, charge.price_per_kw[months]
+        import_price, export_price = known.prices(steps, now)
+        return SupplyCurve(
+            import_price=import_price,
+            export_price=export_price,
+            grid_kw=site.grid_kw(self.sizes),
+            export_kw=min(site.grid_kw(self.sizes), site.most_export_kw),
+            generators=[
+                (min(self.sizes[source.name], self._fuel_left_kwh(source, now) / PEAK_HOURS), price)
+                for source, price in known.generators
+            ],
+            caps_kw=caps_kw,
+            demand_prices=prices,
+            scale_kw=sum(self.sizes[store.power] for store in self.stores)
+            + sum(load.most.max() for load in self.loads),
+        )
+
+    def _caps_kw(self, month: int, now: int) -> Vector:
+        """Each charge's target, or the demand that is billed already. Targets are revised while history is short."""
+        billed = self.peaks_kw[:, month].copy()
+        for row, charge in enumerate(self.known.charges):
+            billed[row] = max(billed[row], charge.rate.min_kw)
+            if charge.rate.is_yearly:
+                billed[row] = max(billed[row], self.peaks_kw[row, month // 12 * 12 :].max())
+            if ratchet := charge.rate.ratchet:
+                earlier = self.peaks_kw[row, max(0, month - ratchet.months) : month].max(initial=0)
+                billed[row] = max(billed[row], ratchet.share * earlier)
+        days = min(now // self.known.day, PAST_DAYS)
+        if not days:  # With no history, the design's own peak stands in.
+            return np.maximum(self.sizes[GRID], billed)
+        key = month, days if days < 7 else days // 7 * 7
+        if key not in self.targets_kw:
+            self.targets_kw[key] = peak_targets(self.known, month, now, billed)
+        return np.maximum(TARGET_SHARE * self.targets_kw[key], billed)
+
+    def _fuel_left_kwh(self, source: Source, now: int) -> float:
+        """A yearly limit on fuel accrues evenly, a day in advance."""
+        allowed = source.max_kwh_per_year * min(now + self.known.day, len(self.known.steps)) / HOURS_PER_YEAR
+        used = (self.flows[source.name, flow][:now].sum() for flow in ("output", "running"))
+        return max(0, allowed - source.fuel_burnt(*used)) * self.hours
+
+    def _run_flexible(
+        self,
+        load: FlexibleLoad,
+        steps: Indices,
+        count: int,
+        supply: SupplyCurve,
+        net_kw: Vector,
+        weights: Vector,
+    ) -> None:
+        """Draw what costs no more now than the rest would cost later in the window."""
+        edges, most, power = supply.price_edges([1]), load.most[steps], self.flows[load.name, "power"]
+        offered = (supply.supplied_kw((edges[1:] + edges[:-1]) / 2)[:, None] - net_kw[:, :, None]).clip(
+            0, most[:, None, None]
+        )
+        # A last price at which the load takes all that it can, and a first at which it takes nothing.
+        now_kw, later_kw = (np.c_[0 * most, each, most] for each in (offered[:, 0], weights @ offered[:, 1:]))
+        for window, energy in zip(load.windows, load.energy, strict=True):
+            if window[-1] < steps[0] or window[0] >= steps[0] + count:
+                continue
+            rows = window[(window >= steps[0]) & (window <= steps[-1])] - steps[0]
+            left = energy / self.hours - power[window[window < steps[0]]].sum()
+            later = later_kw[rows].sum(axis=0) - later_kw[rows].cumsum(axis=0)
+            for row, after in zip(rows[rows < count], later, strict=False):
+                power[steps[row]] = np.interp(left, now_kw[row] + after, now_kw[row])
+                left -= power[steps[row]]
+
+    def _run_store(
+        self, store: Store, run: Indices, outlook: Outlook, supply: SupplyCurve, outage_kwh: Vector
+    ) -> None:
+        now, energy_kwh, stored = run[0], self.sizes[store.energy], self.flows[store.name, "stored"]
+        planner = StorePlanner(
+            store=store,
+            power_kw=self.sizes[store.power],
+            usable_kwh=energy_kwh * store.usable_share[self.known.steps[now]],
+            hours=self.hours,
+            inverter_kw=self.inverter_kw,
+            inverter_efficiency=self.efficiency,
+        )
+        cycles = self.flows[store.name, "discharge"][:now].sum() * HOURS_PER_YEAR / (now + 1) / energy_kwh
+        wear = store.wear_cost * self.site.weight(store.name, "wear") * (cycles > store.free_cycles)
+        share = energy_kwh / sum(self.sizes[each.energy] for each in self.stores)
+        floors_kwh = share * np.append(outage_kwh[1:], outage_kwh[-1]) / store.delivery_efficiency
+        stored[run + 1] = planner.run(stored[now], outlook, supply, floors_kwh, wear)
+        gain_kw = (stored[run + 1] - store.kept_share(self.hours) * stored[run]) / self.hours
+        self.flows[store.name, "charge"][run] = gain_kw.clip(min=0) / store.charge_efficiency
+        self.flows[store.name, "discharge"][run] = (-gain_kw).clip(min=0)
+
+    def _settle(self, run: Indices, supply: SupplyCurve, ac_kw: Vector, dc_kw: Vector) -> Vector:
+        """Meet what is left from the generators and the grid, and sell or curtail any surplus. Return the imports."""
+        known, flows, count = self.known, self.flows, len(run)
+        import_price, export_price = supply.import_price[:count], supply.export_price[:count]
+        inverted = np.minimum(self.efficiency * dc_kw, self.inverter_kw)
+        need_kw = ac_kw - np.where(dc_kw > 0, inverted, dc_kw / self.efficiency)
+        cap_kw = supply.cap_kw[:count]
+        for source, price in known.generators:
+            kept_kw = np.select([price < export_price, price < import_price], [-supply.export_kw, 0], cap_kw)
+            output = (need_kw - kept_kw).clip(0, self.sizes[source.name])
+            output *= self.hours * source.fuel_alone(output).cumsum() <= self._fuel_left_kwh(source, run[0])
+            running = np.ceil(output / source.size.unit - 1e-6) if source.size.unit else 0 * output
+            output = np.maximum(output, source.min_load_share * source.size.unit * running)
+            flows[source.name, "output"][run], flows[source.name, "running"][run] = output, running
+            need_kw = need_kw - output
+        imports = need_kw.clip(0, supply.grid_kw)
+        exports = (-need_kw).clip(0, supply.export_kw) * (export_price >= 0)
+        unserved = need_kw - supply.grid_kw
+        flows[LOAD, "unserved"][run] = np.where(unserved > 1e-5 * supply.scale_kw, unserved, 0)
+        offered = known.weather_kw[False][run] + self.efficiency * known.weather_kw[True][run]
+        wasted = (-need_kw).clip(min=0) - exports + (self.efficiency * dc_kw - inverted)
+        # Imports replace sun and wind where they are paid for, or where a second meter sells those for more.
+        sells = (export_price > import_price.clip(min=0)) & (not self.site.meter)
+        most_kw = np.where(sells, supply.export_kw - exports, np.where(import_price < 0, np.inf, 0))
+        replaced = np.minimum(np.minimum(offered - wasted - exports, cap_kw - imports), most_kw).clip(min=0)
+        used = (1 - (wasted + replaced * ~sells) / offered.clip(min=1e-9)).clip(0, 1)
+        for name, source in self.site.sources.items():
+            if source.is_weather_bound:
+                flows[name, "output"][run] = used * self.sizes[name] * source.availability[known.steps[run]]
+        flows[GRID, "output"][run], flows[EXPORTS, "power"][run] = (
+            imports + replaced,
+            exports + replaced * sells,
+        )
+        return imports + replaced

@@ -1,0 +1,170 @@
+"""One record of a site as its controller comes to know it. Every forecast reads it through `seen`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from models.common.units import HOURS_PER_DAY
+from models.microgrid.flexible import clock_hours
+from models.microgrid.parts import EXPORTS, GRID, METER, Source, column_of
+from models.microgrid.system import Microgrid
+from models.solvers.highs import Indices, Vector
+from models.utility_tariff.rates import DemandRate
+from models.utility_tariff.schedule import Schedule
+
+PUBLISHED_AT_HOUR = 13
+"""When a price dataset's next day becomes known, as in day-ahead markets."""
+PAST_DAYS, MEMORY_HOURS = 28, 4
+
+
+def seen(steps: Indices, known: int, lag: int | Indices) -> Indices:
+    """For each step, the latest one before `known` that is a whole number of lags earlier, or else the first."""
+    return (steps - lag * ((steps - known) // lag + 1).clip(min=0)).clip(min=0)
+
+
+@dataclass(frozen=True)
+class DemandCharge:
+    rate: DemandRate
+    applies: np.ndarray
+    price_per_kw: Vector
+    """For each month."""
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """Arrays run over `steps`, which are positions in the site's. Prices are present costs, as in `merit_per_kwh`."""
+
+    site: Microgrid
+    sizes: dict[str, float]
+    steps: Indices
+
+    @cached_property
+    def hours(self) -> float:
+        return float(self.site.timeline.hours[0])
+
+    @cached_property
+    def day(self) -> int:
+        return round(HOURS_PER_DAY / self.hours)
+
+    @cached_property
+    def clock(self) -> Vector:
+        if self.site.is_chronological:
+            return clock_hours(self.site.steps)[self.steps]
+        return np.arange(len(self.steps)) * self.hours
+
+    @cached_property
+    def load_kw(self) -> Vector:
+        return self.site.load_kw[self.steps]
+
+    @cached_property
+    def weather_kw(self) -> dict[bool, Vector]:
+        """What sun and wind offer, by whether it is on the DC side."""
+        offered = {True: 0 * self.load_kw, False: 0 * self.load_kw}
+        for name, source in self.site.sources.items():
+            if source.is_weather_bound:
+                offered[source.is_dc] += self.sizes[name] * source.availability[self.steps]
+        return offered
+
+    @cached_property
+    def net_kw(self) -> Vector:
+        return (
+            self.load_kw
+            - self.weather_kw[False]
+            - self.site.settings.inverter_efficiency * self.weather_kw[True]
+        )
+
+    @cached_property
+    def generators(self) -> list[tuple[Source, float]]:
+        """Those that may run, each with its price, the cheapest first."""
+        plants = [
+            s for n, s in self.site.sources.items() if n in self.site.settings.fuelled and self.sizes[n]
+        ]
+        priced = [(s, self.site.merit_per_kwh(s)[self.steps[0]]) for s in plants if not s.is_standby]
+        return sorted(priced, key=lambda each: each[1])
+
+    def prices(self, steps: Indices, now: int) -> tuple[Vector, Vector]:
+        """Those of imports and exports. Prices that are not yet published are the last published day's."""
+        ahead = (self.clock[now] + HOURS_PER_DAY - PUBLISHED_AT_HOUR) // HOURS_PER_DAY + 1
+        published = int(np.searchsorted(np.maximum.accumulate(self.clock), ahead * HOURS_PER_DAY))
+        grid, (imports, carbon, exports) = self.site.settings.grid, self._prices
+        bought, sold = (
+            seen(steps, published, self.day) if isinstance(getattr(grid, key), str) else steps
+            for key in ("import_price_per_kwh", "export_price_per_kwh")
+        )
+        sold = (
+            np.minimum(sold, bought) if self._schedule else sold
+        )  # A tariff may pay market prices for exports.
+        return imports[bought] + carbon[seen(steps, now + 1, self.day)], exports[sold]
+
+    @cached_property
+    def _prices(self) -> tuple[Vector, Vector, Vector]:
+        site, grid, schedule = self.site, self.site.sources[GRID], self._schedule
+        carbon = grid.carbon_price_per_t * grid.emissions_t_per_kwh * site.step_weight(GRID, "carbon")
+        exports = column_of(site.steps, "export_price_per_kwh", 0)[self.steps]
+        if schedule and schedule.tariff.export_credit == "net_metering":
+            exports = schedule.energy_per_kwh
+        elif schedule:
+            rates = (
+                np.array([rate.export_per_kwh for rate in schedule.tariff.energy]) @ schedule.hours_by_rate
+            )
+            exports = schedule.passed_per_kwh[1] + rates / self.hours * (
+                schedule.tariff.export_credit != "none"
+            )
+        weight = site.step_weight(EXPORTS, "exports")[self.steps]
+        return (site.merit_per_kwh(grid) - carbon)[self.steps], carbon[self.steps], weight * exports
+
+    @cached_property
+    def _schedule(self) -> Schedule | None:
+        years = self.site.meter.years if self.site.meter else ()
+        return next((year.schedule for year in years if year.steps[0] == self.steps[0]), None)
+
+    @cached_property
+    def month(self) -> Indices:
+        return self._schedule.month if self._schedule else np.zeros(len(self.steps), int)
+
+    @cached_property
+    def charges(self) -> list[DemandCharge]:
+        if not (schedule := self._schedule):
+            return []
+        found = []
+        for rate in schedule.tariff.demand:
+            applies = np.zeros(len(self.steps), bool)
+            for month in range(len(schedule.months)):
+                applies[schedule.windows(rate.when, month).indices] = True
+            days = schedule.months.days_in_month.to_numpy()
+            price = max(rate.prices) * self.site.step_weight(METER, "bill")[self.steps[0]]
+            if price > 0:
+                spans = days if rate.is_daily else np.ones(len(days))
+                found.append(DemandCharge(rate, applies, price * spans))
+        return found
+
+    def scenarios(self, steps: Indices, now: int) -> tuple[Indices, Vector]:
+        """Steps × scenarios: the like step of each recent day, and its weight once that step's reading is in.
+
+        A day weighs more if it was the same weekday, or if its last few hours resemble those just seen.
+        """
+        lags = self.day * np.arange(1, np.clip(now // self.day, 1, PAST_DAYS) + 1)
+        weights = self._likeness[steps, : len(lags)] * np.where(lags % (7 * self.day), 1, 3)
+        return seen(steps[:, None] - lags, now, self.day), weights / weights.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _likeness(self) -> Vector:
+        earlier = (np.arange(len(self.steps))[:, None] - self.day * np.arange(1, PAST_DAYS + 1)).clip(min=0)
+        squares = pd.DataFrame((self.net_kw[:, None] - self.net_kw[earlier]) ** 2)
+        errors = squares.ewm(alpha=1 - np.exp(-self.hours / MEMORY_HOURS)).mean().to_numpy()
+        return (errors + 0.1 * errors.mean(axis=1, keepdims=True) + 1e-12) ** -2
+
+    @cached_property
+    def outage_kwh(self) -> Vector:
+        """The AC energy that storage would have needed for an outage, some whole days before each step."""
+        site, count = self.site, int(np.ceil(self.site.outage.min_hours / self.hours))
+        if not count:
+            return 0 * self.load_kw
+        fuelled = [site.sources[name] for name in site.settings.fuelled]
+        firm_kw = sum(min(self.sizes[s.name], s.outage_kwh / site.outage.min_hours) for s in fuelled)
+        short_kw = site.critical_kw[self.steps] + self.net_kw - self.load_kw - firm_kw
+        before = np.append(0, np.cumsum(short_kw * self.hours))
+        deepest = pd.Series(before[::-1]).rolling(count + 1, min_periods=1).max().to_numpy()[::-1] - before
+        return np.append(np.zeros(self.day * -(-count // self.day)), deepest)[: len(self.steps)]
