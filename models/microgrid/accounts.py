@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from models.microgrid.carbon import served_by_renewables
 from models.microgrid.components import Generator
 from models.microgrid.money import yearly_costs
 from models.microgrid.parts import EXPORTS, GRID, LOAD, METER
@@ -98,7 +97,8 @@ def summary_of(operation: Operation, dispatch: Dispatch, site: Microgrid) -> Fig
     income = float(energy["annual_tariff_income"].sum()) * site.weight("", "income")
     if site.settings.objective == "max_profit":
         income = -sum(cost for (_, item), cost in operation.costs.items() if item == "income")
-    summary["renewable_share"] = served_by_renewables(operation)
+    renewable_kwh = energy["delivered_kwh_per_year"] @ energy["source"].map(site.settings.is_renewable)
+    summary["renewable_share"] = float(renewable_kwh) / (summary["load_kwh_per_year"] or 1)
     return summary | {"profit": income - (summary["present_cost"] or 0), "tariff_income": income}
 
 

@@ -69,7 +69,7 @@ def _why_rules_fail(site: Microgrid, limits: list[str]) -> str:
     plain = site.least_shortfall(site.settings.allowed_unserved_share)
     candidates = {"max_unserved_share, in the worst year": plain}
     candidates |= {
-        words: replace(plain, rules=[*plain.rules, *rules]) for words, rules in further_rules(site).items()
+        words: replace(plain, rules=[*plain.rules, rule]) for words, rule in further_rules(site).items()
     }
     failing = (
         words for words, each in candidates.items() if not is_feasible(each, site.settings.time_limit_s)

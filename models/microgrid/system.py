@@ -208,7 +208,7 @@ def build_microgrid(
         steps=steps,
         settings=settings,
     )
-    rules = [*_limits(site), *(rule for each in further_rules(site).values() for rule in each)]
+    rules = [*_limits(site), *further_rules(site).values()]
     if billed:
         most_kw = connection_limit_kw(site, site.most_load_kw.max())
         site = replace(site, ranges={GRID: (site.sizes[GRID].least, most_kw)})
@@ -219,9 +219,9 @@ def build_microgrid(
     return replace(site, rules=rules)
 
 
-def further_rules(site: Microgrid) -> dict[str, list[Component]]:
+def further_rules(site: Microgrid) -> dict[str, Component]:
     """What the site must allow for besides its load, by the words for it."""
-    settings, rules = site.settings, dict[str, list[Component]]()
+    settings, rules = site.settings, dict[str, Component]()
     inverter = INVERTER if settings.inverter else None
     if hours := site.outage.min_hours:
         outage = OutageRule(
@@ -231,18 +231,18 @@ def further_rules(site: Microgrid) -> dict[str, list[Component]]:
             inverter=inverter,
             inverter_efficiency=settings.inverter_efficiency,
         )
-        rules[f"outage.min_hours = {hours:g}"] = [outage]
+        rules[f"outage.min_hours = {hours:g}"] = outage
     if settings.reserve:
         share = settings.reserve.load_share
-        rules[RESERVE] = [
-            ReserveRule(name="operating reserve", load=LOAD, load_share=share, inverter=inverter)
-        ]
+        rules[RESERVE] = ReserveRule(name="operating reserve", load=LOAD, load_share=share, inverter=inverter)
     if settings.emissions_cap_t is not None:
-        rules[f"emissions_cap_t = {settings.emissions_cap_t:.10g}"] = [
-            emissions_cap(site, settings.emissions_cap_t)
-        ]
+        rules[f"emissions_cap_t = {settings.emissions_cap_t:.10g}"] = emissions_cap(
+            site, settings.emissions_cap_t
+        )
     if share := settings.min_renewable_share:
-        rules[f"min_renewable_share = {share:g}"] = [*renewable_share(site, share)]
+        rules[f"min_renewable_share = {share:g}"] = renewable_share(
+            site, [*filter(settings.is_renewable, site.sources)], share
+        )
     return rules
 
 

@@ -208,7 +208,8 @@ ENERGY = Table(
 
 DISPATCH = Table(
     "results.microgrid_dispatch",
-    "Each step's balance: load_kw is direct_kw + from_battery_kw + unserved_kw, with flexible loads. The battery is all storage together.",
+    "Each step's balance: load_kw is direct_kw + from_battery_kw + unserved_kw, with flexible loads. "
+    "The battery is all storage together.",
     (
         *STEP,
         Column("minutes", "INTEGER", "The step's length.", minimum=1),

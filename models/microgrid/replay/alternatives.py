@@ -15,6 +15,7 @@ from models.finance.discounting import payback_years, rate_of_return
 from models.microgrid import accounts
 from models.microgrid.money import beside
 from models.microgrid.parts import GRID, INVERTER, LOAD_BUS, Source
+from models.microgrid.reserve import ReserveRule
 from models.microgrid.system import RESERVE, Microgrid, further_rules
 from models.solvers.highs import InfeasibleError, UnboundedError
 from models.system.component import Component, Equipment
@@ -96,7 +97,7 @@ def alone(site: Microgrid, name: str) -> Operation | None:
         return _following_the_load(site, site.sources[name], existing)
     try:
         found = solve(
-            replace(other, rules=[*other.rules, *further_rules(site).get(RESERVE, ())]),
+            replace(other, rules=[*other.rules, *site.of_kind(ReserveRule)]),
             time_limit_s=site.settings.time_limit_s,
         )
     except (InfeasibleError, UnboundedError):

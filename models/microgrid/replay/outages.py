@@ -28,7 +28,7 @@ def outage_results(design: Operation, site: Microgrid) -> tuple[dict[str, pd.Dat
     starts = np.flatnonzero(site.steps["hour"] % 1 == 0)
     weights = site.timeline.hours_per_year[starts] / site.timeline.hours[0]
     island = _Island(design, site)
-    policies = get_args(Policy) if island.tanks and island.stores else ["fuel first"]
+    policies: tuple[Policy, ...] = get_args(Policy) if island.tanks and island.stores else ("fuel first",)
     trials = {policy: replace(island, policy=policy).survived_hours(starts) for policy in policies}
     policy = max(trials, key=lambda each: (trials[each].min(), weights @ trials[each]))
     table = site.steps.iloc[starts][["period", "hour", "time"]].reset_index(drop=True)

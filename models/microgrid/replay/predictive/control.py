@@ -67,11 +67,7 @@ class _Controller:
         supply = self._supply(steps)
         past, weights = known.scenarios(steps, now)
         cases = np.c_[steps, past]
-        load_kw, ac_weather_kw, dc_kw = (
-            known.load_kw[cases],
-            known.weather_kw[False][cases],
-            known.weather_kw[True][cases],
-        )
+        load_kw, ac_weather_kw, dc_kw = (kw[cases] for kw in (known.load_kw, *known.weather_kw))
         for load in self.loads:
             net_kw = load_kw - ac_weather_kw - self.efficiency * dc_kw
             self._run_flexible(load, steps, count, supply, net_kw, weights[0])
@@ -113,8 +109,9 @@ class _Controller:
             ],
             caps_kw=caps_kw,
             demand_prices=prices,
-            scale_kw=sum(self.sizes[store.power] for store in self.stores)
-            + sum(load.most.max() for load in self.loads),
+            scale_kw=sum(
+                [*(self.sizes[s.power] for s in self.stores), *(each.most.max() for each in self.loads)]
+            ),
         )
 
     def _caps_kw(self, month: int, now: int) -> Vector:
@@ -207,7 +204,7 @@ class _Controller:
         exports = (-need_kw).clip(0, supply.export_kw) * (export_price >= 0)
         unserved = need_kw - supply.grid_kw
         flows[LOAD, "unserved"][run] = np.where(unserved > 1e-5 * supply.scale_kw, unserved, 0)
-        offered = known.weather_kw[False][run] + self.efficiency * known.weather_kw[True][run]
+        offered = (known.load_kw - known.net_kw)[run]
         wasted = (-need_kw).clip(min=0) - exports + (self.efficiency * dc_kw - inverted)
         # Imports replace sun and wind where they are paid for, or where a second meter sells those for more.
         sells = (export_price > import_price.clip(min=0)) & (not self.site.meter)

@@ -52,28 +52,24 @@ class Knowledge:
     def clock(self) -> Vector:
         if self.site.is_chronological:
             return clock_hours(self.site.steps)[self.steps]
-        return np.arange(len(self.steps)) * self.hours
+        return np.arange(len(self.steps), dtype=float) * self.hours
 
     @cached_property
     def load_kw(self) -> Vector:
         return self.site.load_kw[self.steps]
 
     @cached_property
-    def weather_kw(self) -> dict[bool, Vector]:
-        """What sun and wind offer, by whether it is on the DC side."""
-        offered = {True: 0 * self.load_kw, False: 0 * self.load_kw}
+    def weather_kw(self) -> Vector:
+        """What sun and wind offer: a row for the AC side, and one for the DC side."""
+        offered = np.zeros((2, len(self.steps)))
         for name, source in self.site.sources.items():
             if source.is_weather_bound:
-                offered[source.is_dc] += self.sizes[name] * source.availability[self.steps]
+                offered[int(source.is_dc)] += self.sizes[name] * source.availability[self.steps]
         return offered
 
     @cached_property
     def net_kw(self) -> Vector:
-        return (
-            self.load_kw
-            - self.weather_kw[False]
-            - self.site.settings.inverter_efficiency * self.weather_kw[True]
-        )
+        return self.load_kw - np.array([1, self.site.settings.inverter_efficiency]) @ self.weather_kw
 
     @cached_property
     def generators(self) -> list[tuple[Source, float]]:

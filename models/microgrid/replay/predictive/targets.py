@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from models.microgrid.replay.predictive.knowledge import PAST_DAYS, Knowledge, seen
+from models.solvers.algebra import Expr
 from models.solvers.highs import Vector, solve_whole
 from models.solvers.tiling import TiledModel
 from models.system.components.flexible_load import FlexibleLoad
@@ -18,7 +19,8 @@ def peak_targets(known: Knowledge, month: int, now: int, floors_kw: Vector) -> V
     steps = in_month[in_month >= now][: max(lag, week)]
     past, each, model = seen(steps, now, lag), np.arange(len(steps)), TiledModel()
     paid_hours = hours * len(in_month) / len(steps)
-    supply = bought = model.variable(each)
+    bought = model.variable(each)
+    supply: Expr = bought
     costs = [model.series(paid_hours * known.prices(steps, now)[0].clip(min=0)) * bought]
     for source, price in known.generators:
         supply = supply + (output := model.variable(each, most=sizes[source.name]))
