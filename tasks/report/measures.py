@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from models.common.figures import FRACTION, describe_figures
+from models.common.figures import FRACTION, Figure, describe_figures
 from models.common.text import rounded
 
 
@@ -15,6 +15,10 @@ class Measure:
     """With "%", values are shares of 1."""
     missing: str = ""
     """What a null means, if it is worth showing."""
+
+    @classmethod
+    def of(cls, figure: Figure) -> "Measure":
+        return cls(figure.label, "%" if figure.unit == FRACTION else figure.unit, figure.missing)
 
     def number(self, value: float | None) -> str:
         if value is None or not math.isfinite(value):
@@ -29,7 +33,7 @@ class Measure:
 def measures_of(model: str, names: Collection[str], currency: str) -> dict[str, Measure]:
     """Those of the named figures that the report shows, in the model's order."""
     return {
-        name: Measure(figure.label, "%" if figure.unit == FRACTION else figure.unit, figure.missing)
+        name: Measure.of(figure)
         for name, figure in describe_figures(model, tuple(names), currency).items()
         if not figure.is_alias and (not figure.only_with or figure.only_with in names)
     }

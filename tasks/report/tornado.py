@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Collection
 
+from models.common.figures import describe_figures
 from models.common.tables import displaced_name
 from models.common.text import plain_number
 from tasks.report.chart import BLUE, ORANGE, Chart, axis, bars, name_axis, upright_line
-from tasks.report.measures import Measure, measures_of
+from tasks.report.measures import Measure
 from tasks.report.queries import View
 from tasks.what_ifs.settings import SENSITIVITY
 
@@ -23,7 +24,7 @@ def tornado_charts(
             FROM {table} WHERE $scenario AND base_result IS NOT NULL GROUP BY setting, figure, base_result
             ORDER BY greatest(max(result), base_result) - least(min(result), base_result) DESC, setting""")
         figure, base = rows["figure"][0], rows["base_result"][0]
-        measure = measures_of(model, [figure], view.money).get(figure, Measure(figure))
+        measure = Measure.of(describe_figures(model, (figure,), view.money)[figure])
         names = [f"{row.setting}: {' to '.join(map(plain_number, row.tried))}" for row in rows.itertuples()]
 
         def side(label: str, end: int, colour: str) -> dict:

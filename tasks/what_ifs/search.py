@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import pairwise
 
-from models.common.text import plain_number
+from models.common.text import count, plain_number
 
 TOLERANCE = 1e-4
 # A figure this near the value, as a share of how far it ranges, is at the value but for rounding.
@@ -81,7 +81,7 @@ def find_break_even(
 
 def _never(misses: dict[float, float], value: float, noise: float) -> str:
     known = {setting: miss for setting, miss in misses.items() if not math.isnan(miss)}
-    tried = f"at the {len(misses)} values tried between {_listed((min(misses), max(misses)))}"
+    tried = f"at the {count(len(misses), 'value')} tried between {_listed((min(misses), max(misses)))}"
     if not known:
         return f"has no value {tried}"
     if abs(known[best := min(known, key=lambda one: abs(known[one]))]) <= noise:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidationError, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from models.common.errors import SettingsError
 from models.common.settings import Place, Settings, leaves, merged, nested
@@ -55,6 +55,11 @@ class Sensitivity(Settings):
     """The dotted keys to vary. One may have its own two values: `["discount_rate", { life_years = [15, 30] }]`."""
     change: float = Field(default=0.2, gt=0, le=1)
     """The share by which each of the others is lowered and raised."""
+
+    @field_validator("settings", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str | dict) else given
 
 
 class BreakEven(Settings):

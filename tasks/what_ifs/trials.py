@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import WHAT_IFS, Problem
@@ -42,13 +43,16 @@ def _what_ifs(job: ScenarioJob) -> dict[str, Any]:
 
 
 def _trial_job(job: ScenarioJob, varied: Varied, value: float) -> ScenarioJob:
-    """It has the key that a scenario with those settings would, so the two share their cache."""
-    trial = replace(job, scenario=f"{job.scenario}, with {varied.key} = {value}", written=varied.at(value))
-    return trial.keyed(settings_class(job.model).model_validate(trial.written))
+    return replace(job, scenario=f"{job.scenario}, with {varied.key} = {value}", written=varied.at(value))
 
 
 def solve_trial(lake: Lake, job: ScenarioJob) -> Trial:
     """A trial may well be infeasible, which is no failure of the run."""
+    try:
+        # It has the key that a scenario with those settings would, so the two share their cache.
+        job = job.keyed(settings_class(job.model).model_validate(job.written))
+    except (ValidationError, SettingsError):
+        return "the study's other settings do not allow that value."
     problems: list[Problem] = []
     with collecting(problems), validating_with(run_in_pandas):
         passed, problems = validate_scenarios(

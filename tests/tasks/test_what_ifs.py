@@ -195,7 +195,7 @@ def test_a_users_setting_and_table_keep_their_names(project, trials):
         '"Paid.",', '"Paid.", "tables": {"sensitivity": pandas.DataFrame({"mine": [1.0]})},'
     )
     project.write("loan.py", own + source.replace("note", "break_even"))
-    asked = {"break_even": "mine", "sensitivity": {"figure": "gain", "settings": ["price"]}}
+    asked = {"break_even": "mine", "sensitivity": {"figure": "gain", "settings": {"price": [80, 120]}}}
     with chdir(project.folder):
         answer = wattlake.solve({"model": "loan.py"} | asked)
     assert list(answer.tables["sensitivity"]) == ["mine"]

@@ -118,6 +118,12 @@ def test_percentages_are_not_taken_for_capacity_factors():
     assert "values of capacity_factor are outside -0.1 to 1.1" in refusal(study, site=LOAD, sun=LOAD / 2)
 
 
+def test_one_bad_capacity_factor_does_not_make_speeds_of_the_rest():
+    message = refusal(FARM, mast=(LOAD / 200).mask(LOAD.index == HOURS[3], 3))
+    assert "is 3" in message
+    assert "It was taken as generation. If it is wind, set kind." in message
+
+
 def test_a_gap_is_told_and_may_be_filled():
     broken = prices().drop(prices().index[5:7])
     assert "market lacks 2 hours in 1 gap" in wattlake.solve(PLANT, {"prices": broken}).warnings[0]
