@@ -1,9 +1,11 @@
 """Wattlake's own processes: the command line and its children. A child ends when its parent does."""
 
 import atexit
+import ctypes
 import gc
 import multiprocessing
 import os
+import platform
 import signal
 import threading
 import time
@@ -20,6 +22,7 @@ Done = TypeVar("Done")
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("wattlake", "flows", "tasks", "expectations", "data_lake", "models")
+M_ARENA_MAX = -8
 
 
 def prepare_process() -> None:
@@ -35,6 +38,9 @@ def prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # After a kill, loky's resource tracker frees the semaphores that are left, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+    if platform.libc_ver()[0] == "glibc":
+        # By default each core has eight heaps, and every one keeps the large arrays that its threads have freed.
+        ctypes.CDLL(None).mallopt(M_ARENA_MAX, os.cpu_count())
     atexit.register(gc.freeze)  # A last garbage collection would hold up the exit by half a second.
 
 
