@@ -1,4 +1,8 @@
-"""Itemised bills for any schedule, worked out from the tariff and never from a solver's objective."""
+"""Itemised bills for any schedule, worked out from the tariff and never from a solver's objective.
+
+A consumer pays for the energy that it takes. Surplus, its sale and financial settlements are shared by each month's
+load. A store, and the energy that it draws, are shared by what each consumer gets from it in the month.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -7,14 +11,21 @@ import pandas as pd
 from scipy import sparse
 
 from models.procurement.derive.parameters import Parameters
+from models.procurement.pool import share_of
+from models.procurement.purchases import Purchases
+from models.system.component import Amount
+from models.system.timeline import windows
 from models.utility_tariff.bill import bill
 
+NEGLIGIBLE_SHARE = 1e-7
+"""Less of the load than this is the solver's rounding."""
 
-def bill_items(parameters: Parameters, bought_kw: np.ndarray) -> pd.DataFrame:
+
+def bill_items(purchases: Purchases) -> pd.DataFrame:
     """Every line of every bill, with the utility alone (`baseline`) and with these purchases (`optimal`)."""
+    parameters = purchases.parameters
     baseline = pd.concat(_utility_items(parameters, parameters.load_kw))
-    utility = _utility_items(parameters, parameters.utility_kw(bought_kw))
-    optimal = pd.concat([*utility, *_plant_items(parameters, bought_kw)])
+    optimal = pd.concat([*_utility_items(parameters, purchases.net_kw), *_plant_items(purchases)])
     items = pd.concat([baseline.assign(bill="baseline"), optimal.assign(bill="optimal")])
     key = ["consumer", "month", "bill", "item", "name"]
     return items.sort_values(key, ignore_index=True)[[*key, "quantity", "unit", "cost"]]
@@ -47,30 +58,55 @@ def _zone_items(parameters: Parameters, power_kw: np.ndarray) -> Iterator[pd.Dat
         yield _lines(parameters, "demand", parameters.zone, "kVA", kva, cost)
 
 
-def _plant_items(parameters: Parameters, bought_kw: np.ndarray) -> Iterator[pd.DataFrame]:
-    hours, lost_kw = parameters.hours[:, None], parameters.lost_kw(bought_kw)
+def _plant_items(purchases: Purchases) -> Iterator[pd.DataFrame]:
+    parameters = purchases.parameters
+    hours, by_load = parameters.hours[:, None], _shares(parameters, parameters.load_kw)
+    by_store = [_shares(parameters, kw, by_load) for kw in np.moveaxis(purchases.from_storage_kw, 2, 0)]
+
+    def lines(item: str, name: str, power_kw: Amount, per_kwh: Amount) -> pd.DataFrame:
+        return _lines(parameters, item, name, "kWh", hours * power_kw, hours * power_kw * per_kwh)
+
     for p, (name, plant) in enumerate(parameters.settings.plants.items()):
-        power_kw, is_pair = bought_kw[:, :, p], plant.cost_curve == "pair"
-        energy_kwh = hours * power_kw
-        # On a curve for the plant's total, every buyer pays the interval's average price.
-        on_curve_kw = power_kw if is_pair else power_kw.sum(axis=1, keepdims=True)
-        per_kwh = plant.cost_per_kwh + plant.quadratic_per_kw2_h * on_curve_kw
-        yield _lines(parameters, "plant_energy", name, "kWh", energy_kwh, energy_kwh * per_kwh)
+        power_kw, is_pair = purchases.bought_kw[:, :, p], plant.cost_curve == "pair"
+        market_per_kwh, surplus_kw = parameters.market_per_kwh[:, [p]], purchases.surplus_kw[:, [p]] * by_load
+        if plant.contract == "financial":
+            yield lines("plant_settlement", name, surplus_kw, plant.cost_per_kwh - market_per_kwh)
+        else:
+            # On a curve for the plant's total, every buyer pays the interval's average price.
+            on_curve_kw = power_kw if is_pair else purchases.taken_kw[:, [p]]
+            per_kwh = plant.cost_per_kwh + plant.quadratic_per_kw2_h * on_curve_kw
+            yield lines("plant_energy", name, power_kw, per_kwh)
+            if by_store:
+                stored_kw = sum(
+                    purchases.to_storage_kw[:, s, [p]] * share for s, share in enumerate(by_store)
+                )
+                yield lines("plant_stored", name, stored_kw, per_kwh)
+                power_kw = power_kw + stored_kw
         if plant.contract == "as_produced":
-            lost_kwh = hours * lost_kw[:, [p]] * _shares_of_load(parameters)
-            yield _lines(parameters, "plant_surplus", name, "kWh", lost_kwh, lost_kwh * plant.cost_per_kwh)
+            yield lines("plant_surplus", name, surplus_kw, plant.cost_per_kwh)
+            if parameters.settings.export_prices:
+                yield lines("plant_sale", name, purchases.sold_kw[:, [p]] * by_load, -market_per_kwh)
         if plant.wheeling_per_kwh:
-            yield _lines(parameters, "wheeling", name, "kWh", energy_kwh, energy_kwh * plant.wheeling_per_kwh)
+            yield lines("wheeling", name, power_kw, plant.wheeling_per_kwh)
         if plant.fixed_per_h:
-            shares = np.ones_like(power_kw) if is_pair else _shares_of_load(parameters)
-            paid_hours = hours * (parameters.available_kw[:, [p]] > 0) * shares
+            paid_hours = (
+                hours
+                * (parameters.available_kw[:, [p]] > 0)
+                * (np.ones_like(by_load) if is_pair else by_load)
+            )
             yield _lines(parameters, "plant_fixed", name, "h", paid_hours, paid_hours * plant.fixed_per_h)
+    for name, cost, share in zip(parameters.settings.storage, purchases.storage_costs, by_store, strict=True):
+        yield _lines(parameters, "storage", name, "h", hours * share, hours * share * cost / hours.sum())
 
 
-def _shares_of_load(parameters: Parameters) -> np.ndarray:
-    """Each consumer's share of the month's energy, in each interval; equal shares of a month with none."""
-    energy = pd.DataFrame(parameters.load_kw).groupby(parameters.month).transform("sum")
-    return energy.div(energy.sum(axis=1), axis=0).fillna(1 / energy.shape[1]).to_numpy()
+def _shares(parameters: Parameters, power_kw: np.ndarray, otherwise: np.ndarray | None = None) -> np.ndarray:
+    """Each consumer's share of the month's energy, in each interval. A month with next to none takes `otherwise`."""
+    energy = windows(parameters.month, parameters.hours) @ power_kw
+    total = energy.sum(axis=1, keepdims=True)[parameters.month]
+    shares = share_of(energy[parameters.month], total)
+    if otherwise is None:
+        return np.where(total > 0, shares, 1 / power_kw.shape[1])
+    return np.where(total > NEGLIGIBLE_SHARE * parameters.load_kwh, shares, otherwise)
 
 
 def _lines(

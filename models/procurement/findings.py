@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
-from models.common.text import money, some
+from models.common.text import money, rounded, some
 from models.procurement.results import Results
 from models.system.components.meter import Meter
+from models.system.components.storage import Storage
 from models.system.solve.tariff_search import gap_warnings
 from models.utility_tariff.findings import eligibility_warnings, export_warnings, schedule_warnings
 
@@ -15,17 +15,31 @@ NOTICEABLE_LOSS = 1e-3
 NOTICEABLE_UNSOLD = 0.05
 
 
-def headline(summary: pd.Series, consumers: int) -> str:
+def headline(results: Results) -> str:
+    summary, consumers = results.summary.iloc[0], len(results.consumers)
     saving = round(summary["saving"], 2)
     amount = money(abs(saving), summary["currency"])
     share = "" if np.isnan(summary["saving_share"]) else f" ({abs(summary['saving_share']):.1%})"
     who = "the consumer" if consumers == 1 else f"the {consumers} consumers"
     effect = f"saves {who} {amount}" if saving >= 0 else f"costs {who} an extra {amount}"
-    return (
+    return _what_to_sign(results) + (
         f"Buying {np.nan_to_num(summary['renewable_share']):.1%} of the load from the plants {effect}{share} "
-        f"over {summary['hours'] / 24:,.4g} days. The peak drawn from the utility goes from "
+        f"over {summary['hours'] / 24:,.5g} days. The peak drawn from the utility goes from "
         f"{summary['baseline_peak_kva']:,.0f} to {summary['optimal_peak_kva']:,.0f} kVA."
     )
+
+
+def _what_to_sign(results: Results) -> str:
+    """Nothing, if every size was given."""
+    operation, sized = results.operation, results.contracts.dropna(subset="max_kw")
+    parts = [f"{rounded(row.capacity_kw)} kW of {row.plant}" for row in sized.itertuples() if row.capacity_kw]
+    sentence = f"Sign {some(parts)}. " if parts else "Sign none of the offers. " if len(sized) else ""
+    for store in operation.system.of_kind(Storage):
+        kw, kwh = (operation.sizes[name] for name in (store.power, store.energy))
+        if not (store.size.is_fixed and (store.hours or store.energy_size.is_fixed)):
+            size = f"should have {rounded(kw)} kW and {rounded(kwh)} kWh" if kwh else "does not pay"
+            sentence += f"The store {store.name} {size}. "
+    return sentence
 
 
 def bill_warnings(results: Results) -> Iterator[str]:
@@ -43,6 +57,7 @@ def bill_warnings(results: Results) -> Iterator[str]:
         )
     yield from _surplus_warnings(results)
     yield from _contract_warnings(results)
+    yield from _market_warnings(results)
     if worse := bills.loc[bills["worse_off"], "consumer"].unique().tolist():
         yield (
             f"Worse off than with the utility alone, in at least one month: {some(worse)}. The total is what "
@@ -80,10 +95,13 @@ def _surplus_warnings(results: Results) -> Iterator[str]:
         )
         yield (
             f"{lost_kwh:,.0f} kWh ({lost_kwh / produced_kwh:.1%}) of the output that is paid as produced is lost"
-            + (", or could earn no further credit." if parameters.settings.exports == "credit" else ".")
+            + (", or could earn no further credit" if parameters.settings.exports == "credit" else "")
+            + (", when the market pays nothing for it." if parameters.settings.export_prices else ".")
             + (
                 ' If it may be exported on the tariff\'s terms, set exports = "credit".'
-                if could_export
+                if could_export and not parameters.settings.export_prices
+                else " If it may be sold on the market, set export_prices."
+                if parameters.settings.is_pooled and not parameters.settings.export_prices
                 else ""
             )
         )
@@ -93,7 +111,7 @@ def _contract_warnings(results: Results) -> Iterator[str]:
     """Wind and solar are mostly sold as produced, so the default contract can flatter the saving."""
     parameters = results.parameters
     offered_kwh = parameters.hours @ parameters.available_kw
-    left_kwh = offered_kwh - parameters.hours @ results.bought_kw.sum(axis=1)
+    left_kwh = offered_kwh - parameters.hours @ results.purchases.taken_kw
     for (name, plant), offered, left in zip(
         parameters.settings.plants.items(), offered_kwh, left_kwh, strict=True
     ):
@@ -103,3 +121,25 @@ def _contract_warnings(results: Results) -> Iterator[str]:
                 f"Plant {name} is paid only for what is taken, and {left / offered:.0%} of its output is not. "
                 'If all of it must be paid for, set contract = "as_produced"; if not, "on_demand".'
             )
+
+
+def _market_warnings(results: Results) -> Iterator[str]:
+    """With foresight of prices, the cheapest plan may be a trade more than a supply."""
+    parameters, contracts = results.parameters, results.contracts
+    load_kwh, is_full = parameters.load_kwh, contracts["capacity_kw"] >= contracts["max_kw"] * (1 - 1e-6)
+    profitable = contracts["plant"][is_full & (parameters.hours @ parameters.committed_per_kw_h < 0)]
+    if len(profitable):
+        yield (
+            f"At these prices the market pays more for the output of {some(profitable)} than the contract costs, so "
+            "all that is on offer is signed, whatever the load. That is a bet on prices: try other years."
+        )
+    sold_kw = results.purchases.sold_kw @ (parameters.delivered * parameters.as_produced)
+    room_kw = (parameters.share_limit_kw - parameters.load_kw + results.utility_kw).sum(axis=1)
+    if (swapped_kwh := parameters.hours @ np.minimum(sold_kw, room_kw)) > NOTICEABLE_LOSS * load_kwh:
+        yield (
+            f"{swapped_kwh:,.0f} kWh are sold while the consumers buy from the utility, since the market then pays "
+            "more than the utility charges. Check that your contracts allow that."
+        )
+    years = results.years
+    if years["is_whole"].sum() > 1 and (part := years["hours"][~years["is_whole"]].sum()) > 7 * 24:
+        yield f"The worst years' cost (cvar) leaves out {part / 24:,.0f} days that make no whole year."

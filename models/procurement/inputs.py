@@ -19,9 +19,12 @@ class Inputs:
     voltage_pu: Mapping[str, Series] = field(default_factory=dict)
     """By plant."""
     price_per_mwh: Series | None = None
+    export_price_per_mwh: Series | None = None
     system_kw: Series | None = None
+    emissions_kg_per_kwh: Series | None = None
     currency: str | None = None
     """That of the prices."""
+    export_currency: str | None = None
     tariff: Tariff | None = None
     consumer_tariffs: Mapping[str, Tariff] = field(default_factory=dict)
 

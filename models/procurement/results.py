@@ -9,8 +9,11 @@ import pandas as pd
 from models.procurement import tables
 from models.procurement.billing import bill_items
 from models.procurement.derive.parameters import Parameters
+from models.procurement.pool import POOL
+from models.procurement.purchases import Purchases
+from models.procurement.risk import cvar
 from models.procurement.settings import UTILITY
-from models.procurement.system import purchases_kw
+from models.procurement.tie_break import TieBreak
 from models.system.operation import BUSES, Operation
 from models.system.results import system_tables
 
@@ -21,7 +24,7 @@ NOTICEABLE_SHARE = 1e-6
 
 @dataclass(frozen=True)
 class Results:
-    parameters: Parameters
+    offered: Parameters
     operation: Operation
     currency: str | None = None
 
@@ -29,6 +32,8 @@ class Results:
         frames = {
             tables.SUMMARY: self.summary,
             tables.CONSUMERS: self.consumers,
+            tables.CONTRACTS: self.contracts,
+            tables.YEARS: self.years,
             tables.BILLS: _dated(self.bills),
             tables.BILL_ITEMS: _dated(self.items),
             tables.SCHEDULE: self._schedule(),
@@ -40,30 +45,34 @@ class Results:
         )
 
     @cached_property
-    def bought_kw(self) -> np.ndarray:
-        return purchases_kw(self.operation, self.parameters)
+    def purchases(self) -> Purchases:
+        return Purchases.of(self.operation, self.offered)
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.purchases.parameters
+
+    @property
+    def tie_break(self) -> TieBreak:
+        return self.operation.system.of_kind(TieBreak)[0]
 
     @property
     def bound(self) -> float:
         """No schedule has lower bills."""
-        return self.operation.proof.bound - self.parameters.largest_tie_break
+        return self.operation.proof.bound - self.tie_break.largest
 
     @cached_property
     def utility_kw(self) -> np.ndarray:
-        return np.maximum(self.parameters.utility_kw(self.bought_kw), 0)
+        return np.maximum(self.purchases.net_kw, 0)
 
     @cached_property
     def exported_kw(self) -> np.ndarray:
         """The plants' surplus that leaves each meter."""
-        return np.maximum(-self.parameters.utility_kw(self.bought_kw), 0)
-
-    @cached_property
-    def lost_kw(self) -> np.ndarray:
-        return self.parameters.lost_kw(self.bought_kw)
+        return np.maximum(-self.purchases.net_kw, 0)
 
     @cached_property
     def items(self) -> pd.DataFrame:
-        return bill_items(self.parameters, self.bought_kw)
+        return bill_items(self.purchases)
 
     @cached_property
     def bills(self) -> pd.DataFrame:
@@ -101,6 +110,65 @@ class Results:
         return self._compared(sums.join(bills[["baseline_peak_kva", "optimal_peak_kva"]].max()).reset_index())
 
     @cached_property
+    def contracts(self) -> pd.DataFrame:
+        parameters, purchases, plants = self.parameters, self.purchases, self.parameters.settings.plants
+        lines = self.items[self.items["item"].str.match("plant_|wheeling")]
+        return pd.DataFrame(
+            {
+                "plant": list(plants),
+                "contract": parameters.of_plants("contract"),
+                "capacity_kw": parameters.capacity_kw,
+                "max_kw": parameters.of_plants("max_kw").astype(float),
+                "taken_kwh": parameters.hours @ purchases.taken_kw,
+                "sold_kwh": parameters.hours @ purchases.sold_kw,
+                "lost_kwh": parameters.hours @ purchases.lost_kw,
+                "cost": lines.groupby("name")["cost"].sum().reindex(list(plants)).to_numpy(),
+            }
+        )
+
+    @cached_property
+    def years(self) -> pd.DataFrame:
+        parameters, purchases = self.parameters, self.purchases
+        years = pd.DataFrame(
+            parameters.by_year(parameters.month) @ self.bills.groupby("month")[ADDED_UP].sum().to_numpy(),
+            columns=ADDED_UP,
+        )
+        paid_kw = (purchases.taken_kw + purchases.surplus_kw).sum(axis=1)
+        return years.assign(
+            **{name: np.bincount(parameters.year, t) for name, t in self._emissions_t.items()},
+            first_month=parameters.year_start.unique().to_timestamp().date,
+            hours=parameters.year_hours,
+            is_whole=parameters.is_whole_year,
+            saving=years["baseline_cost"] - years["optimal_cost"],
+            renewable_share=_share(years["renewable_kwh"], years["load_kwh"]),
+            annual_match_share=_share(
+                np.bincount(parameters.year, parameters.hours * paid_kw), years["load_kwh"]
+            ),
+        )
+
+    @cached_property
+    def _emissions_t(self) -> dict[str, np.ndarray]:
+        """In each interval, by column. An interval with no intensity counts as 0, unless none has one."""
+        parameters, kg_per_kwh = self.parameters, self.parameters.intervals.emissions_kg_per_kwh
+        t_per_kw = (
+            parameters.hours
+            * (kg_per_kwh if np.isnan(kg_per_kwh).all() else np.nan_to_num(kg_per_kwh))
+            / 1000
+        )
+        elsewhere_kw = self.purchases.sold_kw.sum(axis=1) + self.exported_kw.sum(axis=1)
+        return {
+            "emissions_t": t_per_kw * self.utility_kw.sum(axis=1),
+            "emissions_avoided_t": t_per_kw * (parameters.load_kw - self.utility_kw).sum(axis=1),
+            "emissions_avoided_elsewhere_t": t_per_kw * elsewhere_kw,
+        }
+
+    def _cvar(self, bill: str) -> float:
+        costs = (self.years[f"{bill}_cost"].to_numpy() * self.parameters.per_year)[
+            self.parameters.is_whole_year
+        ]
+        return cvar(costs, self.parameters.settings.cvar_share) if len(costs) > 1 else np.nan
+
+    @cached_property
     def summary(self) -> pd.DataFrame:
         curve, power_factor = self.load_curve, self.parameters.settings.power_factor
         row = self.consumers[ADDED_UP].sum().to_dict()
@@ -115,11 +183,17 @@ class Results:
             )
             row[f"system_{bill}_peak_kw"] = peak_kw
             row[f"system_{bill}_load_factor"] = mean_kw / (peak_kw or np.nan)
+        energy_kwh = self.contracts[["taken_kwh", "sold_kwh", "lost_kwh"]]
         return self._compared(pd.DataFrame([row])).assign(
             currency=self.currency,
             hours=self.parameters.hours.sum(),
             exported_kwh=curve["hours"] @ curve["export_kw"],
-            lost_kwh=self.parameters.hours @ self.lost_kw.sum(axis=1),
+            lost_kwh=energy_kwh["lost_kwh"].sum(),
+            sold_kwh=energy_kwh["sold_kwh"] @ self.parameters.as_produced,
+            annual_match_share=energy_kwh.to_numpy().sum() / (row["load_kwh"] or np.nan),
+            **{name: t.sum() for name, t in self._emissions_t.items()},
+            baseline_cvar=self._cvar("baseline"),
+            cvar=self._cvar("optimal"),
             bound=min(self.bound, row["optimal_cost"]),
             consumers_worse_off=self.consumers["worse_off"].sum(),
         )
@@ -129,6 +203,11 @@ class Results:
         parameters, intervals = self.parameters, self.parameters.intervals
         # Summed as one array, so that both round alike and the peak cannot seem to rise.
         baseline_kw, optimal_kw = np.array([parameters.load_kw, self.utility_kw], order="C").sum(axis=2)
+        stores = parameters.settings.storage
+        charge_kw, discharge_kw, stored_kwh = (
+            sum(self.operation.flow(store, flow) for store in stores) if stores else np.nan
+            for flow in ("charge", "output", "stored")
+        )
         return self._by_interval().assign(
             local_hour=intervals.times.hour + intervals.times.minute / 60,
             zone=parameters.zone,
@@ -136,20 +215,23 @@ class Results:
             baseline_kw=baseline_kw,
             optimal_kw=optimal_kw,
             export_kw=(self.exported_kw + intervals.own_export_kw).sum(axis=1),
+            charge_kw=charge_kw,
+            discharge_kw=discharge_kw,
+            stored_kwh=stored_kwh,
             system_baseline_kw=intervals.system_kw,
             system_optimal_kw=intervals.system_kw - (baseline_kw - optimal_kw + self.exported_kw.sum(axis=1)),
         )
 
     @cached_property
     def schedule_kw(self) -> np.ndarray:
-        """Intervals × consumers × suppliers, as delivered. The utility comes last."""
+        """Intervals × consumers × suppliers, as delivered: the plants, the stores, and the utility."""
         parameters = self.parameters
-        delivered_kw = self.bought_kw * parameters.delivered
+        delivered_kw = self.purchases.bought_kw * parameters.delivered
         if self.exported_kw.any():  # Exports come from the plants that are paid as produced, in proportion.
             surplus_kw = delivered_kw @ parameters.as_produced
             exported = np.minimum(self.exported_kw / np.where(surplus_kw > 0, surplus_kw, np.inf), 1)
             delivered_kw *= 1 - exported[:, :, None] * parameters.as_produced
-        return np.dstack([delivered_kw, self.utility_kw])
+        return np.dstack([delivered_kw, self.purchases.from_storage_kw, self.utility_kw])
 
     @property
     def imbalance_kw(self) -> np.ndarray:
@@ -157,30 +239,38 @@ class Results:
         return self.schedule_kw.sum(axis=2) - self.parameters.load_kw
 
     def _schedule(self) -> pd.DataFrame:
-        suppliers = (*self.parameters.settings.plants, UTILITY)
+        suppliers = (*self.parameters.settings.plants, *self.parameters.settings.storage, UTILITY)
         rows = self._by_interval(consumer=self.parameters.intervals.consumers, supplier=suppliers)
         return rows.assign(power_kw=self.schedule_kw.ravel())
 
     def _plants(self) -> pd.DataFrame:
-        parameters = self.parameters
-        output_kw = self.bought_kw.sum(axis=1) + self.lost_kw
+        parameters, purchases = self.parameters, self.purchases
+        output_kw = purchases.taken_kw + purchases.surplus_kw
         burnt_t = np.cumsum(output_kw * parameters.hours[:, None], axis=0) * parameters.fuel_t_per_kwh
         return self._by_interval(plant=tuple(parameters.settings.plants)).assign(
             available_kw=parameters.available_kw.ravel(),
             output_kw=output_kw.ravel(),
-            lost_kw=self.lost_kw.ravel(),
+            sold_kw=purchases.sold_kw.ravel(),
+            lost_kw=purchases.lost_kw.ravel(),
             marginal_value_per_kwh=self._marginal_values().ravel(),
             fuel_stock_t=np.maximum(parameters.fuel_received_t[parameters.month] - burnt_t, 0).ravel(),
         )
 
     def _marginal_values(self) -> np.ndarray:
-        """The worth of a kWh to whichever consumer values it most; 0 when no one can take any."""
-        parameters = self.parameters
+        """The worth of a kWh to the consumer, store or market that values it most; 0 when none can take any."""
+        parameters = self.offered
         can_take = (parameters.most_delivered_kw > 0)[:, :, None]
         prices = np.array([self.operation.proof.duals[BUSES, bus] for bus in parameters.intervals.consumers])
         worth = (prices / parameters.hours).T[:, :, None] * parameters.delivered
         worth = worth.max(axis=1, where=can_take, initial=-np.inf)
-        return np.where(can_take.any(axis=1), worth - parameters.of_plants("wheeling_per_kwh"), 0)
+        if parameters.settings.storage:
+            pooled = np.outer(
+                self.operation.proof.duals[BUSES, POOL] / parameters.hours, parameters.delivered
+            )
+            worth = np.where(parameters.is_in_pool, pooled, worth)
+        worth = np.where(np.isfinite(worth), worth - parameters.of_plants("wheeling_per_kwh"), 0)
+        market = parameters.market_per_kwh
+        return np.select([parameters.is_financial, market > 0], [market, np.maximum(worth, market)], worth)
 
     def _by_interval(self, **labels: tuple[str, ...]) -> pd.DataFrame:
         """`time` and `hours`, with a row for each combination of labels, in the order of a raveled array."""
@@ -201,7 +291,7 @@ class Results:
         )
 
 
-def _share(part: pd.Series, whole: pd.Series) -> pd.Series:
+def _share(part: pd.Series | np.ndarray, whole: pd.Series) -> pd.Series:
     return part / whole.where(whole > 0)
 
 

@@ -24,6 +24,32 @@ COMPARISON = (
     amount("load_kwh", "The energy used."),
     amount("renewable_share", "Energy delivered by plants over energy used; null if none.", nullable=True),
 )
+ANNUAL_MATCH = amount(
+    "annual_match_share", "The plants' energy that is paid for, over energy used.", nullable=True
+)
+EMISSIONS = (
+    amount(
+        "emissions_t",
+        "CO₂ of what the utility still supplies; null without emissions_kg_per_kwh.",
+        nullable=True,
+    ),
+    number(
+        "emissions_avoided_t", "CO₂ of the grid's power that the consumers no longer draw.", nullable=True
+    ),
+    amount(
+        "emissions_avoided_elsewhere_t",
+        "CO₂ of the grid's power that is displaced by surplus sold or exported, and by financial contracts.",
+        nullable=True,
+    ),
+)
+PLANT_ITEMS = (
+    "plant_energy",
+    "plant_stored",
+    "plant_surplus",
+    "plant_sale",
+    "plant_settlement",
+    "plant_fixed",
+)
 WORSE_OFF = Column("worse_off", "BOOLEAN", "True if the consumer pays more than with the utility alone.")
 
 BILLS = Table(
@@ -49,10 +75,10 @@ BILL_ITEMS = Table(
         Column(
             "item",
             "VARCHAR",
-            "What is charged. Wheeling and those that begin with plant_ are not the utility's.",
-            choices=(*ITEMS, "plant_energy", "plant_surplus", "plant_fixed", "wheeling"),
+            "What is charged. Wheeling, storage and those that begin with plant_ are not the utility's.",
+            choices=(*ITEMS, *PLANT_ITEMS, "wheeling", "storage"),
         ),
-        Column("name", "VARCHAR", "The zone or the rate of a utility's item; otherwise the plant."),
+        Column("name", "VARCHAR", "The zone or the rate of a utility's item; otherwise the plant or store."),
         amount(
             "quantity",
             "Energy (as sent out, for a plant), hours, the demand billed, or the share of a month.",
@@ -70,13 +96,44 @@ CONSUMERS = Table(
     key=("consumer",),
 )
 
+CONTRACTS = Table(
+    "results.procurement_contracts",
+    "How much of each offer to sign, where its energy goes over the whole period, and what it costs.",
+    (
+        Column("plant", "VARCHAR", "The plant's name."),
+        Column("contract", "VARCHAR", "How it is paid.", choices=("on_demand", "as_produced", "financial")),
+        amount("capacity_kw", "The size that is signed."),
+        amount("max_kw", "The most on offer; null if the size was given.", nullable=True),
+        amount("taken_kwh", "Energy sent out to consumers and stores."),
+        amount("sold_kwh", "Surplus that is sold, or all the output of a financial contract."),
+        amount("lost_kwh", "Surplus that is paid for and earns nothing."),
+        number("cost", "Payments and wheeling, less what the market pays."),
+    ),
+    key=("plant",),
+)
+
+YEARS = Table(
+    "results.procurement_years",
+    "The whole group in each run of twelve months, under the one set of contracts.",
+    (
+        Column("first_month", "DATE", "The first day of the year's first month."),
+        BILLED_HOURS,
+        Column("is_whole", "BOOLEAN", "True if at least 330 days are billed. Only such years count in cvar."),
+        *COMPARISON[:3],
+        *COMPARISON[-2:],
+        ANNUAL_MATCH,
+        *EMISSIONS,
+    ),
+    key=("first_month",),
+)
+
 SCHEDULE = Table(
     "results.procurement_schedule",
     "What each consumer takes from each supplier in each interval.",
     (
         TIME,
         CONSUMER,
-        Column("supplier", "VARCHAR", 'A plant, or "utility".'),
+        Column("supplier", "VARCHAR", 'A plant, a store, or "utility".'),
         HOURS,
         amount("power_kw", "Power as delivered, after losses. A consumer's rows add up to its load."),
     ),
@@ -92,7 +149,8 @@ PLANTS = Table(
         HOURS,
         amount("available_kw", "Capacity on offer, after wind, flow and voltage limits."),
         amount("output_kw", "Power sent out, before losses."),
-        amount("lost_kw", "The part of it that is paid for as produced, and neither used nor exported."),
+        amount("sold_kw", "The part of it that is sold, or settled, at the market price."),
+        amount("lost_kw", "The part of it that is paid for as produced, and not used, exported or sold."),
         number(
             "marginal_value_per_kwh",
             "The most that it is worth paying the plant for one more kWh sent out, net of wheeling and losses.",
@@ -117,6 +175,9 @@ LOAD_CURVE = Table(
         amount("baseline_kw", "The consumers' load."),
         amount("optimal_kw", "The part of it that the utility still supplies."),
         amount("export_kw", "What the consumers export."),
+        amount("charge_kw", "What the stores draw; null if there are none.", nullable=True),
+        amount("discharge_kw", "What they deliver.", nullable=True),
+        amount("stored_kwh", "What they hold at the interval's start.", nullable=True),
         number("system_baseline_kw", "The utility's system load, where it is given.", nullable=True),
         number("system_optimal_kw", "The same, less what the plants deliver.", nullable=True),
     ),
@@ -133,7 +194,16 @@ SUMMARY = Table(
         ANNUAL_SAVING,
         number("bound", "No schedule costs less. It is optimal_cost, nearly, unless a tariff is not convex."),
         amount("exported_kwh", "Energy that leaves the meters."),
-        amount("lost_kwh", "Output that is paid for as produced, and neither used nor exported."),
+        amount("sold_kwh", "Output that is paid for as produced, and sold at export_prices."),
+        amount("lost_kwh", "Output that is paid for as produced, and not used, exported or sold."),
+        ANNUAL_MATCH,
+        *EMISSIONS,
+        number("baseline_cvar", "The same as cvar, from the utility alone.", nullable=True),
+        number(
+            "cvar",
+            "The mean cost of the dearest cvar_share of the years, each scaled to 8,760 hours; null with under two.",
+            nullable=True,
+        ),
         Column("consumers_worse_off", "INTEGER", "Consumers who pay more over the period.", minimum=0),
         number("system_baseline_peak_kw", "The system's peak, if its load is given.", nullable=True),
         number("system_optimal_peak_kw", "The system's peak with the purchases.", nullable=True),
@@ -162,8 +232,31 @@ WIND_SENSITIVITY = Table(
     key=("wind_multiple",),
 )
 
+MATCHING_CURVE = Table(
+    "results.procurement_matching_curve",
+    "The optimum for each hourly share in matching_curve, with the contracts and stores chosen afresh.",
+    (
+        amount("min_renewable_share", "The share that is asked for."),
+        Column(
+            "status",
+            "VARCHAR",
+            "Unreachable if the offers cannot meet it; the figures are then null.",
+            choices=("optimal", "unreachable"),
+        ),
+        number("optimal_cost", "The group's cost.", nullable=True),
+        number("cost_per_kwh", "That over the energy used.", nullable=True),
+        amount("renewable_share", "The share that is matched, which may be higher.", nullable=True),
+        ANNUAL_MATCH,
+        amount("capacity_kw", "The size of all the contracts.", nullable=True),
+        amount("storage_kwh", "The size of all the stores.", nullable=True),
+    ),
+    key=("min_renewable_share",),
+)
+
 TABLES = (
     SUMMARY,
+    CONTRACTS,
+    YEARS,
     CONSUMERS,
     BILLS,
     BILL_ITEMS,
@@ -171,5 +264,6 @@ TABLES = (
     PLANTS,
     LOAD_CURVE,
     WIND_SENSITIVITY,
+    MATCHING_CURVE,
     *SYSTEM_TABLES,
 )

@@ -32,7 +32,8 @@ class ZonePeaks(Component):
         may_set_peak = (rate[period] > 0) & (means @ load_kw > floor_kw[period])
         drawn_kw = model.sums(means[may_set_peak], model.flows[self.imports, "power"])
         model.require("under_peak", drawn_kw <= model.at(period[may_set_peak], peak_kw))
-        model.pay_yearly(model.sums(rate, peak_kw))
+        for in_year in parameters.by_year(parameters.period):
+            model.pay_yearly(model.sums(rate * in_year, peak_kw))
 
     def account(self, operation: Operation) -> Account:
         peaks_kw = self.parameters.peaks_kw(operation.flow(self.imports, "power"))

@@ -18,7 +18,7 @@ WORTH_FURTHER_PROCESSES = 300_000
 """Variables. Fewer are solved before another process has loaded its libraries."""
 GAP_PER_VARIABLE = 5e-15
 """A tie-break is a millionth of the cost, so the duality gap must be far below that."""
-OPTIONS = {
+OPTIONS: dict[str, float] = {
     "eps_duality_gap_rel": 1e-15,
     # With less regularisation, the factorisation loses the digits that the last steps need.
     "reg_lower_limit": 1e-9,
@@ -26,6 +26,21 @@ OPTIONS = {
     "preconditioner_iter": 0,
     "max_iter": 100,
 }
+FOR_SIZING = {
+    "max_iter": 300,
+    "eps_rel": 1e-9,
+    "eps_abs": 1e-9,
+    "eps_duality_gap_rel": 1e-12,
+    "eps_dual_inf": 1e-30,
+}
+"""Sizes join all the steps, which takes more iterations, leaves fewer digits, and can pass for unboundedness."""
+RETRIES = (
+    {"eps_duality_gap_rel": 1e-11, "reg_lower_limit": 1e-11, "reg_finetune_lower_limit": 1e-13},
+    {"eps_duality_gap_rel": 1e-9, "tau": 0.9},
+)
+"""Other paths to the optimum, for when the last iterations stall or break down with an error above `GOOD_ENOUGH`."""
+GOOD_ENOUGH = 2e-8
+WIDEST_SPAN, LONGEST_COLUMN = 30, 30
 
 
 def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:
@@ -34,7 +49,12 @@ def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:
     # Each variable is scaled to run from 0 to 1, and each row to a largest coefficient of 1.
     x, span = np.where(np.isfinite(program.lower), program.lower, 0), program.upper - program.lower
     free = np.flatnonzero(span > 0)
-    scale = np.where(np.isfinite(span), span, 1)[free]
+    scale, options = span[free], OPTIONS
+    if np.isinf(span).any():  # Only a program that chooses sizes has open ranges.
+        # A generous limit says nothing of a size's scale, and its column, with a term in every step, must not dominate.
+        lengths = np.bincount(program.matrix.tocoo().col, minlength=len(x))[free]
+        scale = np.where(scale < WIDEST_SPAN, scale, 1) / np.sqrt(np.maximum(lengths / LONGEST_COLUMN, 1))
+        options = OPTIONS | FOR_SIZING
     scaling = sparse.csr_array((scale, (free, np.arange(len(free)))), (len(x), len(free)))
     activity = program.matrix @ x
     scaled = LinearProgram(
@@ -50,7 +70,7 @@ def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:
     parts = [scaled.part(rows, columns) for rows, columns in places]
     del scaled
     each = map_in_processes if len(free) > WORTH_FURTHER_PROCESSES else map
-    solutions = list(each(partial(_solve_part, deadline=deadline), parts))
+    solutions = list(each(partial(_solve_part, deadline=deadline, options=options), parts))
     duals = np.zeros(len(activity))
     for (rows, columns), solution in zip(places, solutions, strict=True):
         x[free[columns]] += scale[columns] * solution.x
@@ -60,7 +80,7 @@ def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:
     return solution_with_bound(program, x, duals, solver="decomposed", status=status)
 
 
-def _solve_part(program: LinearProgram, deadline: float) -> QpSolution:
+def _solve_part(program: LinearProgram, deadline: float, options: dict[str, float]) -> QpSolution:
     assert program.hessian is not None
     row_scale = abs(program.matrix).max(axis=1).toarray().ravel()
     cost_scale = np.abs(program.cost).mean() or 1
@@ -71,20 +91,26 @@ def _solve_part(program: LinearProgram, deadline: float) -> QpSolution:
         in_use = (program.matrix < 0).T @ np.isfinite(program.row_upper) > 0
         only_upper = replace(program, row_lower=np.full(len(row_scale), -np.inf))
         upper = np.where((only_upper.implied_upper() < upper) & ~in_use, np.inf, upper)
-    solution = solve_qp(
-        hessian=program.hessian / cost_scale,
-        cost=program.cost / cost_scale,
-        matrix=sparse.diags_array(1 / row_scale) @ program.matrix,
-        row_lower=program.row_lower / row_scale,
-        row_upper=program.row_upper / row_scale,
-        lower=program.lower,
-        upper=upper,
-        tolerance=1e-10,
-        eps_duality_gap_abs=GAP_PER_VARIABLE * len(upper),
-        **OPTIONS,
-    )
-    if time.monotonic() > deadline:
-        raise TimeLimitError("The solve ran out of time. Raise time_limit_s, or study a shorter period.")
+    solutions: list[QpSolution] = []
+    for changes in ({}, *RETRIES):
+        solution = solve_qp(
+            hessian=program.hessian / cost_scale,
+            cost=program.cost / cost_scale,
+            matrix=sparse.diags_array(1 / row_scale) @ program.matrix,
+            row_lower=program.row_lower / row_scale,
+            row_upper=program.row_upper / row_scale,
+            lower=program.lower,
+            upper=upper,
+            tolerance=1e-10,
+            eps_duality_gap_abs=GAP_PER_VARIABLE * len(upper),
+            **options | changes,
+        )
+        solutions.append(solution)
+        if time.monotonic() > deadline:
+            raise TimeLimitError("The solve ran out of time. Raise time_limit_s, or study a shorter period.")
+        if solution.status in ("optimal", "infeasible") or solution.error < GOOD_ENOUGH:
+            break
+    solution = min(solutions, key=lambda each: each.error)
     if solution.status == "infeasible":
         raise InfeasibleError
     return replace(solution, duals=solution.duals * cost_scale / row_scale)

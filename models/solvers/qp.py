@@ -11,6 +11,8 @@ from models.solvers.highs import InfeasibleError, LinearProgram, Solution, Vecto
 
 Matrix: TypeAlias = sparse.sparray | Vector
 
+LARGEST_INDEX_SUM = 1_900_000_000
+"""A little below 2³¹."""
 STATUSES = {
     piqp.PIQP_SOLVED: "optimal",
     piqp.PIQP_MAX_ITER_REACHED: "iteration_limit",
@@ -27,6 +29,8 @@ class QpSolution:
     objective: float
     duals: Vector
     """The objective's change per unit rise of each row's binding limit."""
+    error: float
+    """The largest of the residuals and the relative duality gap. It is infinite if the method broke down."""
 
 
 def solve_qp(
@@ -52,7 +56,14 @@ def solve_qp(
     tolerances = ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel")
     for name, value in (dict.fromkeys(tolerances, tolerance) | options).items():
         setattr(solver.settings, name, value)
-    rows: Any = sparse.csr_array(matrix) if is_sparse else matrix
+    rows: Any = _with_short_lines(sparse.csr_array(matrix)) if is_sparse else matrix
+    height, width = matrix.shape
+    if (
+        added := rows.shape[0] - height
+    ):  # Each new variable is free, and each new row equates it to a sum or a copy.
+        hessian = sparse.block_diag([hessian, sparse.csc_array((added, added))])
+        cost, row_lower, row_upper = (np.pad(each, (0, added)) for each in (cost, row_lower, row_upper))
+        lower, upper = np.r_[lower, np.full(added, -np.inf)], np.r_[upper, np.full(added, np.inf)]
     equal = row_lower == row_upper
     ranged = ~equal & (np.isfinite(row_lower) | np.isfinite(row_upper))
     solver.setup(
@@ -62,12 +73,41 @@ def solve_qp(
     status, result = STATUSES.get(solver.solve(), "failed"), solver.result
     duals = np.zeros(len(equal))
     duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
+    info = result.info
+    errors = info.primal_res, info.dual_res, info.duality_gap / (1 + abs(info.primal_obj))
     return QpSolution(
         status=status,
-        x=result.x.copy(),
-        objective=result.info.primal_obj,
-        duals=duals,
+        x=result.x[:width].copy(),
+        objective=info.primal_obj,
+        duals=duals[:height],
+        error=float(np.nan_to_num(np.max(errors), nan=np.inf)),
     )
+
+
+def _with_short_lines(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Split long rows into partial sums, and long columns into copies.
+
+    PIQP orders its matrix with Eigen's AMD, which adds up the indices in a row in 32 bits, and crashes the process
+    if they overflow. A year of hours in one row or column is enough.
+    """
+    longest = LARGEST_INDEX_SUM // max(sum(matrix.shape), 1)
+    return _with_short_rows(_with_short_rows(matrix, longest).T.tocsr(), longest).T.tocsr()
+
+
+def _with_short_rows(matrix: sparse.csr_array, longest: int) -> sparse.csr_array:
+    lengths, (height, width) = np.diff(matrix.indptr), matrix.shape
+    # AMD itself sets aside a row with over 10 √n terms.
+    pieces = np.where(
+        (lengths > longest) & (lengths < 11 * np.sqrt(height + width)), -(-lengths // longest), 0
+    )
+    if not pieces.any():
+        return matrix
+    row, new = np.arange(height).repeat(lengths), np.arange(pieces.sum())
+    piece = (np.cumsum(pieces) - pieces)[row] + (np.arange(matrix.nnz) - matrix.indptr[row]) // longest
+    rows = np.r_[np.where(pieces[row], height + piece, row), np.arange(height).repeat(pieces), height + new]
+    values = np.r_[matrix.data, np.ones(len(new)), -np.ones(len(new))]
+    places = rows, np.r_[matrix.indices, width + new, width + new]
+    return sparse.csr_array((values, places), (height + len(new), width + len(new)))
 
 
 def solution_with_bound(

@@ -28,6 +28,8 @@ class Model(TiledModel):
         """What an operation holds, by component and name."""
         self.constraints: dict[tuple[str, str], ConstraintData] = {}
         self.costs: list[Expr] = []
+        self.paid_by: dict[str, list[Expr]] = defaultdict(list)
+        """The amounts that each component gave to `pay_yearly`, so that a rule can limit them."""
         self.tie_breaks: list[tuple[VarData, float]] = []
         self.definitions: list[Definition] = []
         self.is_convex = True
@@ -86,6 +88,7 @@ class Model(TiledModel):
         """`step` is any step of the stage that the amount belongs to."""
         weights = np.broadcast_to(self.system.step_weight(self._owner, item), len(self.timeline))
         self.costs.append(float(weights[step]) * amount)
+        self.paid_by[self._owner].append(amount)
 
     def _add_sizes(self) -> None:
         for name, size in self.system.sizes.items():

@@ -25,14 +25,28 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     plants = settings.plants.items()
     for name, plant in plants:
         _refuse_idle_settings(context, name, plant)
-    prices = context.dataset(settings.prices) if settings.prices else None
+    prices, export_prices = (
+        context.dataset(n) if n else None for n in (settings.prices, settings.export_prices)
+    )
+    has_regions = any(len(each.sites) > 1 for each in (prices, export_prices) if each)
+
+    def in_region(dataset: Dataset | None) -> Series | None:
+        site = None if dataset and has_regions and len(dataset.sites) == 1 else settings.price_site
+        return read_site(dataset, site, "price_site") if dataset else None
+
+    carbon = settings.emissions_kg_per_kwh
     inputs = Inputs(
         loads={str(name): context.dataset(name).read() for name in settings.load},
         availability={n: _availability(context, n, p) for n, p in plants if isinstance(p.availability, str)},
         voltage_pu={n: _at_plant(context.dataset(p.voltage), n, p) for n, p in plants if p.voltage},
-        price_per_mwh=read_site(prices, settings.price_site, "price_site") if prices else None,
+        price_per_mwh=in_region(prices),
+        export_price_per_mwh=in_region(export_prices),
         system_kw=_system_load(context.dataset(settings.system_load)) if settings.system_load else None,
+        emissions_kg_per_kwh=read_site(context.dataset(carbon), settings.emissions_site, "emissions_site")
+        if isinstance(carbon, str)
+        else None,
         currency=prices.currency if prices else None,
+        export_currency=export_prices.currency if export_prices else None,
         tariff=None if settings.tariff is None else read_tariff(context, settings.tariff),
         consumer_tariffs={
             name: read_tariff(context, each) for name, each in settings.consumer_tariffs.items()

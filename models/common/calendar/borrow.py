@@ -20,7 +20,7 @@ class Borrowed:
     warnings: list[str] = field(default_factory=list)
 
 
-def on_dates_of(lead: NamedSeries, other: NamedSeries) -> Borrowed:
+def on_dates_of(lead: NamedSeries, other: NamedSeries, *, despite_overlap: bool = False) -> Borrowed:
     """Move `other` to the dates of `lead`, at its own resolution. If the two overlap, it is left as it is."""
     minutes, origin = finest_step([other.series]), other.series.times[0].tz_convert(lead.series.times.tz)
     has_reading = np.where(np.isnan(lead.series.values).all(axis=1, keepdims=True), np.nan, 0)
@@ -28,7 +28,8 @@ def on_dates_of(lead: NamedSeries, other: NamedSeries) -> Borrowed:
     own = on_steps(other.series, minutes, origin)
     present = own.notna().any(axis=1).reindex(wanted.index, fill_value=False)
     shorter_hours = min(lead.covered_hours, other.covered_hours)
-    if (present & wanted).sum() * minutes / 60 >= min(REAL_OVERLAP_HOURS, shorter_hours / 2):
+    overlaps = (present & wanted).sum() * minutes / 60 >= min(REAL_OVERLAP_HOURS, shorter_hours / 2)
+    if overlaps and not despite_overlap:
         return Borrowed(other.series)
     moved = own.apply(borrow, args=(wanted.index, minutes, other.is_weather))
     borrowed = moved.index[moved.notna().any(axis=1) & wanted & ~present]

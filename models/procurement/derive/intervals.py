@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from models.common.calendar.borrow import on_dates_of
 from models.common.calendar.days import minute_of_day, month_hours
 from models.common.calendar.grid import Grid, NamedSeries, averaging_warnings, common_step, gap_warnings
 from models.common.calendar.seasons import hours_per_year, short_record_warnings
 from models.common.errors import DataError, SettingsError
 from models.common.timeseries import Series
 from models.common.units import HOURS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_HOUR
+from models.procurement.derive.dates import on_the_studys_dates
 from models.procurement.inputs import Inputs, within_band
 from models.procurement.settings import StudySettings
 
@@ -22,6 +22,9 @@ BILLING_MINUTES = (60, 30, 15)
 STEP_MINUTES = (*BILLING_MINUTES, 10, 5)
 MOST_PURCHASES = 4_000_000
 """Finer plants and prices shorten the step only up to this size, which needs about 2 GB."""
+PURCHASES_PER_POOLED_FLOW = 7
+"""A flow to or from the pool takes as much memory as this many purchases, since the months are solved as one."""
+MOST_POOLED_FLOWS = 4_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +47,11 @@ class Intervals:
     availability: np.ndarray
     """Intervals × plants, as shares of capacity."""
     price_per_kwh: np.ndarray
+    export_price_per_kwh: np.ndarray
     system_kw: np.ndarray
     """NaN where it is not known."""
+    emissions_kg_per_kwh: np.ndarray
+    """Likewise."""
 
     @property
     def months(self) -> pd.PeriodIndex:
@@ -55,7 +61,7 @@ class Intervals:
 def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]) -> Intervals:
     """The intervals that every meter, price and plant covers. What is left out is added to `warnings`."""
     zone = _tariff_clock(inputs, settings)
-    inputs = _on_the_loads_dates(inputs, settings, warnings)
+    inputs = on_the_studys_dates(inputs, settings, zone, warnings)
     meters = {name: _checked(name, load, settings, warnings) for name, load in sorted(inputs.loads.items())}
     reading_minutes = _reading_minutes(list(meters.values()), zone, settings, warnings)
     minutes = _step_minutes(inputs, settings, zone, reading_minutes, warnings)
@@ -65,23 +71,29 @@ def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]
     availability = np.hstack(
         [_availability(name, inputs, settings, grid, warnings) for name in settings.plants]
     )
-    price = grid.means(inputs.price_per_mwh, otherwise=0) / KWH_PER_MWH
+    prices = (inputs.price_per_mwh, inputs.export_price_per_mwh)
+    price = np.hstack([grid.means(each, otherwise=0) for each in prices]) / KWH_PER_MWH
     labels = [
         *(f"meter {name}" for name in consumers),
         *(f"plant {name}" for name in settings.plants),
         "price",
+        "export price",
     ]
     missing = pd.DataFrame(np.isnan(np.hstack([load_kw, availability, price])), grid.times, labels)
-    kept = ~missing.any(axis=1).to_numpy()
+    is_wanted = grid.times.year.isin(settings.years or grid.times.year)
+    kept = ~missing.any(axis=1).to_numpy() & is_wanted
     if not kept.any():
         raise DataError(_no_common_time(inputs, settings, zone))
-    warnings.extend(gap_warnings(missing, grid.minutes))
+    warnings.extend(gap_warnings(missing[is_wanted], grid.minutes))
     times, hours = grid.times[kept], np.full(kept.sum(), minutes / MINUTES_PER_HOUR)
     warnings.extend(short_record_warnings("The load", times, hours))
     repeats = (
         pd.Series(hours_per_year(times, hours) / hours).groupby([times.year, times.month]).transform("mean")
     )
     load_kw = load_kw[kept][:, np.argsort(consumers)]
+    steady_kg_per_kwh = (
+        settings.emissions_kg_per_kwh if isinstance(settings.emissions_kg_per_kwh, float) else np.nan
+    )
     intervals = Intervals(
         times=times,
         minutes=minutes,
@@ -94,31 +106,25 @@ def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]
         own_export_kw=np.maximum(-load_kw, 0),
         availability=availability[kept],
         price_per_kwh=price[kept, 0],
+        export_price_per_kwh=price[kept, 1],
         system_kw=grid.means(inputs.system_kw, otherwise=np.nan)[kept, 0],
+        emissions_kg_per_kwh=grid.means(inputs.emissions_kg_per_kwh, otherwise=steady_kg_per_kwh)[kept, 0],
     )
-    return _typical_days(intervals, settings, warnings) if settings.periods == "typical_days" else intervals
+    if settings.periods == "typical_days":
+        return _typical_days(intervals, settings, warnings)
+    if (
+        settings.is_pooled
+        and (flows := len(times) * _pooled_flows(len(consumers), settings)) > MOST_POOLED_FLOWS
+    ):
+        raise DataError(
+            f"Sizing takes up to {MOST_POOLED_FLOWS:,} flows (intervals × consumers, plants and stores), and this "
+            f"study has {flows:,}. Study fewer years, or add meters together in a dataset from SQL."
+        )
+    return intervals
 
 
-def _on_the_loads_dates(inputs: Inputs, settings: StudySettings, warnings: list[str]) -> Inputs:
-    """Borrow each series that misses the longest load's dates from its own year."""
-    loads = [NamedSeries(dataset=name, series=load) for name, load in sorted(inputs.loads.items())]
-    lead, plants = max(loads, key=lambda load: load.covered_hours), settings.plants
-
-    def moved(dataset: object, series: Series, is_weather: bool = False) -> Series:
-        borrowed = on_dates_of(lead, NamedSeries(dataset=str(dataset), series=series, is_weather=is_weather))
-        warnings.extend(warning for warning in borrowed.warnings if warning not in warnings)
-        return borrowed.series
-
-    return replace(
-        inputs,
-        loads={
-            name: load if name == lead.dataset else moved(name, load) for name, load in inputs.loads.items()
-        },
-        availability={n: moved(plants[n].availability, s, True) for n, s in inputs.availability.items()},
-        voltage_pu={n: moved(plants[n].voltage, s) for n, s in inputs.voltage_pu.items()},
-        price_per_mwh=inputs.price_per_mwh and moved(settings.prices, inputs.price_per_mwh),
-        system_kw=inputs.system_kw and moved(settings.system_load, inputs.system_kw),
-    )
+def _pooled_flows(consumers: int, settings: StudySettings) -> int:
+    return consumers + len(settings.plants) + len(settings.storage)
 
 
 def _tariff_clock(inputs: Inputs, settings: StudySettings) -> str:
@@ -167,17 +173,29 @@ def _step_minutes(
     """The meters' step, shortened to fit the tariffs' hours and any finer plants and prices."""
     tariffs = filter(None, [inputs.tariff, *inputs.consumer_tariffs.values()])
     longest = math.gcd(reading_minutes, *(tariff.edge_minutes for tariff in tariffs))
-    series = {settings.plants[name].availability: each for name, each in inputs.availability.items()}
+    series = {str(settings.plants[name].availability): each for name, each in inputs.availability.items()}
     series |= {str(settings.plants[name].voltage): each for name, each in inputs.voltage_pu.items()}
-    series |= {str(settings.prices): inputs.price_per_mwh} if inputs.price_per_mwh else {}
+    series |= _prices(inputs, settings)
     meter_minutes = sum(load.minutes.sum() * len(load.sites) for load in inputs.loads.values())
-    shortest = min(meter_minutes * len(settings.plants) / MOST_PURCHASES, longest)
+    consumers, per_consumer = (
+        sum(len(load.sites) for load in inputs.loads.values()),
+        float(len(settings.plants)),
+    )
+    if settings.is_pooled:
+        per_consumer = PURCHASES_PER_POOLED_FLOW * _pooled_flows(consumers, settings) / consumers
+    shortest = min(meter_minutes * per_consumer / MOST_PURCHASES, longest)
     steps = [step for step in STEP_MINUTES if longest % step == 0 and step >= shortest]
     minutes = (common_step(list(series.values()), zone, steps) or steps[-1]) if series else longest
     warnings.extend(
-        averaging_warnings([NamedSeries(dataset=str(n), series=s) for n, s in series.items()], minutes)
+        averaging_warnings([NamedSeries(dataset=n, series=s) for n, s in series.items()], minutes)
     )
     return minutes
+
+
+def _prices(inputs: Inputs, settings: StudySettings) -> dict[str, Series]:
+    """By dataset."""
+    named = ((settings.prices, inputs.price_per_mwh), (settings.export_prices, inputs.export_price_per_mwh))
+    return {str(name): series for name, series in named if series}
 
 
 def _consumer_names(meters: dict[str, Series]) -> list[str]:
@@ -210,9 +228,8 @@ def _no_common_time(inputs: Inputs, settings: StudySettings, zone: str) -> str:
     needed = {
         **inputs.loads,
         **{str(settings.plants[n].availability): s for n, s in inputs.availability.items()},
+        **_prices(inputs, settings),
     }
-    if inputs.price_per_mwh is not None:
-        needed[str(settings.prices)] = inputs.price_per_mwh
     spans = ", ".join(
         "{} runs from {:%Y-%m-%d} to {:%Y-%m-%d}".format(name, *series.times[[0, -1]].tz_convert(zone))
         for name, series in needed.items()
@@ -223,10 +240,10 @@ def _no_common_time(inputs: Inputs, settings: StudySettings, zone: str) -> str:
 def _typical_days(series: Intervals, settings: StudySettings, warnings: list[str]) -> Intervals:
     """Each month's mean by time of day, standing for the whole month."""
     keys = [series.months, minute_of_day(series.times)]
-    means = {
-        name: pd.DataFrame(getattr(series, name)).groupby(keys).mean().to_numpy()
-        for name in ("load_kw", "availability", "price_per_kwh", "system_kw", "repeats_per_year")
-    }
+
+    def mean_day(values: np.ndarray) -> np.ndarray:
+        return pd.DataFrame(values).groupby(keys).mean().to_numpy().reshape(-1, *values.shape[1:])
+
     days = [_day_of(series.times[series.months == month], series.minutes) for month in series.months.unique()]
     times = days[0].append(days[1:])
     if len(times) < len(series.times):
@@ -235,18 +252,20 @@ def _typical_days(series: Intervals, settings: StudySettings, warnings: list[str
             'can overstate savings. Use periods = "chronological" for real bills.'
         )
     count = np.full(len(times), settings.days_per_month or times.days_in_month, dtype=float)
-    hours, repeats = count * series.minutes / MINUTES_PER_HOUR, means["repeats_per_year"][:, 0]
+    hours, repeats = count * series.minutes / MINUTES_PER_HOUR, mean_day(series.repeats_per_year)
     return replace(
         series,
         times=times,
         hours=hours,
         repeats_per_year=repeats * HOURS_PER_YEAR / (repeats @ hours),
-        own_export_kw=np.zeros_like(means["load_kw"]),
+        own_export_kw=np.zeros((len(times), len(series.consumers))),
         month_hours=count * 24,
-        load_kw=means["load_kw"],
-        availability=means["availability"],
-        price_per_kwh=means["price_per_kwh"][:, 0],
-        system_kw=means["system_kw"][:, 0],
+        load_kw=mean_day(series.load_kw),
+        availability=mean_day(series.availability),
+        price_per_kwh=mean_day(series.price_per_kwh),
+        export_price_per_kwh=mean_day(series.export_price_per_kwh),
+        system_kw=mean_day(series.system_kw),
+        emissions_kg_per_kwh=mean_day(series.emissions_kg_per_kwh),
     )
 
 

@@ -3,21 +3,23 @@
 Axes are always in the order intervals, consumers, plants.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from models.common.calendar.days import minute_of_day
 from models.common.errors import SettingsError
+from models.common.units import HOURS_PER_YEAR
 from models.procurement.derive.intervals import Intervals
 from models.procurement.settings import StudySettings
 from models.procurement.tariff_zones import zone_of_slots
 from models.utility_tariff.schedule import Schedule
 
-TIE_BREAK = 1e-6
-"""The tie-break term, against a typical price. It can move the cost by no more than about this share."""
+WHOLE_YEAR_HOURS = 330 * 24
+"""A year with longer gaps than this allows cannot be compared with the others."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class Parameters:
     settings: StudySettings
     schedules: tuple[Schedule, ...] = ()
     """Each consumer's tariff. Without them, the utility's rates are those of the study's zones."""
+    signed_kw: np.ndarray | None = None
+    """Each plant's size, once the study has chosen it."""
+
+    def with_settings(self, **changes: object) -> Self:
+        if all(getattr(self.settings, key) == value for key, value in changes.items()):
+            return self  # It keeps what it has worked out.
+        return replace(self, settings=self.settings.model_copy(update=changes))
 
     @property
     def hours(self) -> np.ndarray:
@@ -38,6 +47,39 @@ class Parameters:
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.hours), len(self.intervals.consumers), len(self.settings.plants)
+
+    # The years
+
+    @cached_property
+    def year_start(self) -> pd.PeriodIndex:
+        """The first month of each interval's year. A few stray days at the start join the year that follows them."""
+        months = self.intervals.months
+        first = months[min(np.searchsorted(np.cumsum(self.hours), 7 * 24), len(months) - 1)]
+        return pd.PeriodIndex.from_ordinals(
+            first.ordinal + (months.asi8 - first.ordinal).clip(0) // 12 * 12, freq="M"
+        )
+
+    @cached_property
+    def year(self) -> np.ndarray:
+        """Each interval's year, counted from 0."""
+        return pd.factorize(self.year_start)[0]
+
+    @cached_property
+    def year_hours(self) -> np.ndarray:
+        return np.bincount(self.year, self.hours)
+
+    @property
+    def per_year(self) -> np.ndarray:
+        """What scales each year's cost to 8,760 hours, so that a gap does not make a year look cheap."""
+        return HOURS_PER_YEAR / self.year_hours
+
+    @property
+    def is_whole_year(self) -> np.ndarray:
+        return self.year_hours >= WHOLE_YEAR_HOURS
+
+    def by_year(self, group: np.ndarray) -> np.ndarray:
+        """Years × groups of intervals, such as months: 1 where the group lies in the year."""
+        return np.eye(len(self.year_hours))[:, self.year[np.unique(group, return_index=True)[1]]]
 
     # The utility's tariff
 
@@ -127,15 +169,48 @@ class Parameters:
         return self.of_plants("contract") == "as_produced"
 
     @cached_property
-    def plant_per_kwh(self) -> np.ndarray:
-        """The cost of taking a kWh. The price of a plant that is paid as produced is due in any case."""
-        return self.of_plants("cost_per_kwh") * ~self.as_produced + self.of_plants("wheeling_per_kwh")
+    def on_demand(self) -> np.ndarray:
+        return self.of_plants("contract") == "on_demand"
 
     @cached_property
-    def committed_cost(self) -> np.ndarray:
-        """Each plant's standing charge, and its output that is paid for whether it is used or not."""
-        return self.hours @ (
-            self.fixed_per_h + self.available_kw * self.of_plants("cost_per_kwh") * self.as_produced
+    def is_financial(self) -> np.ndarray:
+        return self.of_plants("contract") == "financial"
+
+    @cached_property
+    def is_in_pool(self) -> np.ndarray:
+        return ~self.is_financial & (self.pair_quadratic == 0) & self.settings.is_pooled
+
+    @cached_property
+    def is_paired(self) -> np.ndarray:
+        """Whether the plant has a flow to each consumer."""
+        return ~self.is_financial & ~self.is_in_pool
+
+    @cached_property
+    def capacity_kw(self) -> np.ndarray:
+        """Until the study has chosen a plant's size, the most that it can be."""
+        return self.of_plants("most_kw") if self.signed_kw is None else self.signed_kw
+
+    @cached_property
+    def market_per_kwh(self) -> np.ndarray:
+        """Intervals × plants: what a kWh that the consumers pay for, and do not take, earns them on the market."""
+        export_per_kwh = self.intervals.export_price_per_kwh
+        settled_per_kwh = export_per_kwh if self.settings.export_prices else self.intervals.price_per_kwh
+        return np.outer(export_per_kwh.clip(0), self.as_produced) + np.outer(
+            settled_per_kwh, self.is_financial
+        )
+
+    @cached_property
+    def plant_per_kwh(self) -> np.ndarray:
+        """Intervals × plants: the cost of taking a kWh. If it is paid for in any case, that is the sale forgone."""
+        price = np.where(self.on_demand, self.of_plants("cost_per_kwh"), self.market_per_kwh)
+        return price + self.of_plants("wheeling_per_kwh")
+
+    @cached_property
+    def committed_per_kw_h(self) -> np.ndarray:
+        """Intervals × plants: the hourly cost of a kW of capacity if nothing is taken from it."""
+        net_per_kwh = (self.of_plants("cost_per_kwh") - self.market_per_kwh) * ~self.on_demand
+        return self.availability * net_per_kwh + self.fixed_per_h / np.where(
+            self.capacity_kw, self.capacity_kw, 1
         )
 
     @cached_property
@@ -170,9 +245,12 @@ class Parameters:
         return np.where(np.isnan(burnable_t), np.inf, burnable_t / self.fuel_t_per_kwh)
 
     @cached_property
+    def availability(self) -> np.ndarray:
+        return self.intervals.availability * (self.fuel_limit_kwh[self.month] > 0)
+
+    @cached_property
     def available_kw(self) -> np.ndarray:
-        has_fuel = self.fuel_limit_kwh[self.month] > 0
-        return self.intervals.availability * self.of_plants("capacity_kw") * has_fuel
+        return self.availability * self.capacity_kw
 
     # The purchases
 
@@ -196,44 +274,27 @@ class Parameters:
     def most_kw(self) -> np.ndarray:
         """The most that each consumer could buy from each plant, if it bought alone and from it alone."""
         room_kw = self.share_limit_kw[:, :, None] + self.most_export_kw[:, :, None] * self.as_produced
-        return np.minimum(room_kw / self.delivered, self.available_kw[:, None, :])
+        return np.minimum(room_kw / self.delivered, (self.available_kw * ~self.is_financial)[:, None, :])
 
     @cached_property
     def least_utility_kw(self) -> np.ndarray:
         """A level that no purchases can bring the draw from the utility below, with some slack."""
         reach_kw = self.most_kw @ self.delivered + 0.001 * self.load_kw
-        return self.load_kw - np.minimum(reach_kw, self.most_delivered_kw)
+        return self.load_kw - np.minimum(
+            np.inf if self.settings.storage else reach_kw, self.most_delivered_kw
+        )
+
+    @property
+    def is_fully_matched(self) -> bool:
+        """Nothing is then imported, which as a bound is exact, and as a limit on a sum leaves a solver no room."""
+        return self.settings.min_renewable_share == 1
 
     @cached_property
-    def least_renewable_kwh(self) -> float:
-        return self.settings.min_renewable_share * float(self.hours @ self.load_kw.sum(axis=1))
+    def load_kwh(self) -> float:
+        return float(self.hours @ self.load_kw.sum(axis=1))
 
     @cached_property
     def typical_per_kwh(self) -> float:
         """The scale of prices, so that tolerances mean the same in any currency."""
         rates = np.abs(self.energy_per_kwh) + self.demand_per_kw_h
         return float(rates.mean() or self.of_plants("cost_per_kwh").mean() or 1)
-
-    @cached_property
-    def tie_break_per_kw2_h(self) -> np.ndarray:
-        """A tiny charge on purchase² / load. Of equally cheap schedules it picks the nearest to pro rata."""
-        load_kw = self.load_kw + self.most_export_kw
-        load_kw = np.where(load_kw > 0, load_kw, np.inf)
-        return (TIE_BREAK * self.typical_per_kwh / 2 / load_kw)[:, :, None] * self.delivered
-
-    def utility_kw(self, bought_kw: np.ndarray) -> np.ndarray:
-        """What is left for the utility to supply. It is negative where the plants' surplus is exported."""
-        return np.maximum(self.load_kw - bought_kw @ self.delivered, -self.most_export_kw)
-
-    def lost_kw(self, bought_kw: np.ndarray) -> np.ndarray:
-        """Intervals × plants: output that is paid for, and neither used nor exported."""
-        return np.maximum(self.available_kw - bought_kw.sum(axis=1), 0) * self.as_produced
-
-    def tie_break_cost(self, bought_kw: np.ndarray) -> float:
-        return float(self.hours @ (self.tie_break_per_kw2_h * bought_kw**2).sum(axis=(1, 2)))
-
-    @cached_property
-    def largest_tie_break(self) -> float:
-        """That of taking each consumer's whole share from one plant."""
-        alone_kw = self.most_delivered_kw[:, :, None] / self.delivered
-        return float(self.hours @ (self.tie_break_per_kw2_h * alone_kw**2).max(axis=2).sum(axis=1))

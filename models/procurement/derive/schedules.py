@@ -35,7 +35,7 @@ def build_schedules(inputs: Inputs, settings: StudySettings, intervals: Interval
 
 def _terms(tariff: Tariff, settings: StudySettings) -> Tariff:
     """Only plants that are paid as produced can export, so they count against a limit on net metering."""
-    exporting_kw = sum(p.capacity_kw for p in settings.plants.values() if p.contract == "as_produced")
+    exporting_kw = sum(p.most_kw for p in settings.plants.values() if p.contract == "as_produced")
     is_too_large = settings.exports == "credit" and exporting_kw > (tariff.net_metering_limit_kw or math.inf)
     return tariff.beyond_net_metering() if is_too_large else tariff
 

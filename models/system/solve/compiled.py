@@ -99,7 +99,7 @@ class Program:
         )
         if stated.integer is not None:
             values = np.where(stated.integer, values.round(), values)
-        if stated.hessian is None:
+        if stated.hessian is None or not all(size.is_fixed for size in self.system.sizes.values()):
             values = self._simplified(values)
         duals = solution.duals[: len(self._row_units)] * self.money / self._row_units
         objective = stated.objective_at(values) * self.money

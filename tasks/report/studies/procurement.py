@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from models.common.text import rounded
 from tasks.report.chart import (
     BLUE,
     GREY,
@@ -13,8 +14,10 @@ from tasks.report.chart import (
     bars,
     colours,
     columns,
+    dots,
     from_zero,
     hour_axis,
+    labelled_bars,
     line,
     name_axis,
     steps_line,
@@ -30,7 +33,11 @@ ITEMS = {
     "plant_energy": "Plant energy",
     "plant_fixed": "Plant fixed cost",
     "wheeling": "Wheeling",
-    "plant_surplus": "Paid for and lost",
+    "plant_surplus": "Surplus paid for",
+    "plant_sale": "Surplus sold",
+    "plant_settlement": "Financial contracts",
+    "plant_stored": "Energy for storage",
+    "storage": "Storage",
     "fixed": "Fixed charge",
     "export": "Export credit",
     "credit_carried": "Credit carried",
@@ -39,6 +46,79 @@ ITEMS = {
 }
 SHADED: Spec = {"fill": "tozeroy", "fillcolor": "rgba(0,114,178,0.18)"}
 MOST_BARS = 12
+
+
+def what_to_sign(view: View) -> Chart:
+    sizes = view.need("""
+        SELECT plant AS name, capacity_kw, max_kw, NULL AS energy_kwh FROM results.procurement_contracts
+        WHERE $scenario UNION ALL
+        SELECT component, 1000 * capacity_mw, NULL, 1000 * energy_mwh FROM results.capacities
+        WHERE $scenario AND kind = 'storage' ORDER BY energy_kwh NULLS FIRST, capacity_kw DESC, name""")
+    if sizes[["max_kw", "energy_kwh"]].isna().all(axis=None):
+        raise NothingToDraw
+    texts = [
+        f"{rounded(kw)} kW" + (f" of {rounded(most)}" if most else f", {rounded(kwh)} kWh" if kwh else "")
+        for _, kw, most, kwh in sizes.itertuples(index=False)
+    ]
+    shades = [BLUE if kwh is None else ORANGE for kwh in sizes["energy_kwh"]]
+    return Chart(
+        title="What to sign",
+        caption="Each contract's size, of the most that is on offer, and each store's.",
+        x=from_zero("Size", "kW"),
+        y=name_axis(),
+        marks=[labelled_bars("Size", sizes["name"], sizes["capacity_kw"], shades, texts)],
+    )
+
+
+def matching_curve(view: View) -> Chart:
+    curve = view.need("""
+        SELECT min_renewable_share AS share, 1000 * cost_per_kwh AS cost FROM results.procurement_matching_curve
+        WHERE $scenario AND cost_per_kwh IS NOT NULL ORDER BY share""")
+    plan = view.need("""
+        SELECT renewable_share AS share, 1000 * optimal_cost / load_kwh AS cost
+        FROM results.procurement_summary WHERE $scenario""")
+    return Chart(
+        title="The cost of matching by the hour",
+        caption="The least cost of each MWh used, with contracts and stores chosen afresh for each share.",
+        x=axis("Load matched in the hour of use", "%"),
+        y=from_zero("Cost", f"{view.money}/MWh"),
+        marks=[
+            line("Least cost", curve["share"], curve["cost"], BLUE, mode="lines+markers"),
+            dots("This plan", plan["share"], plan["cost"], ORANGE, symbol="diamond", size=12),
+        ],
+    )
+
+
+def matched_hours(view: View) -> Chart:
+    cells = view.need("""
+        SELECT strftime(timezone($timezone, time), '%b') AS month, floor(local_hour) + 0.5 AS hour,
+               1 - sum(hours * optimal_kw) / nullif(sum(hours * baseline_kw), 0) AS share
+        FROM results.procurement_load_curve WHERE $scenario
+        GROUP BY ALL ORDER BY min(month(timezone($timezone, time))), hour""")
+    if not any((share or 0) > 1e-6 for share in cells["share"]):
+        raise NothingToDraw
+    heatmap = {
+        "type": "heatmap",
+        "name": "Matched",
+        "x": cells["hour"],
+        "y": cells["month"],
+        "z": cells["share"],
+    }
+    scale = {"zmin": 0, "zmax": 1, "colorscale": [[0, "#f4f6f8"], [1, BLUE]], "zhoverformat": ".0%"}
+    return Chart(
+        title="The matched share, by hour and month",
+        caption="The share of the load that the plants serve, directly or through storage.",
+        x=hour_axis(),
+        y=name_axis(),
+        marks=[heatmap | scale | {"colorbar": {"tickformat": ".0%", "thickness": 12}}],
+    )
+
+
+def yearly_costs(view: View) -> Chart:
+    years = view.need("""
+        SELECT replace(strftime(first_month, 'From %b %Y'), 'From Jan ', '') AS year, baseline_cost, optimal_cost
+        FROM results.procurement_years WHERE $scenario AND is_whole ORDER BY first_month""")
+    return _costs_over_time(years, view)
 
 
 def daily_load(view: View) -> Chart:
@@ -146,16 +226,22 @@ def monthly_bills(view: View) -> Chart:
         SELECT strftime(month, '%Y-%m') AS month, sum(baseline_cost) AS baseline_cost,
                sum(optimal_cost) AS optimal_cost
         FROM results.procurement_bills WHERE $scenario GROUP BY ALL ORDER BY 1""")
-    if len(months) < 2:
+    return _costs_over_time(months, view)
+
+
+def _costs_over_time(rows: pd.DataFrame, view: View) -> Chart:
+    """Costs before and after, for each month or year in the first column."""
+    if len(rows) < 2:
         raise NothingToDraw
+    period = rows.columns[0]
     return Chart(
-        title="The bills by month",
+        title=f"The bills by {period}",
         caption="All consumers together, with what they pay the plants.",
-        x=axis("Month", "", type="category"),
+        x=axis(period.capitalize(), "", type="category"),
         y=from_zero("Bill", view.money),
         marks=[
-            columns(BEFORE, months["month"], months["baseline_cost"], GREY),
-            columns(AFTER, months["month"], months["optimal_cost"], BLUE),
+            columns(BEFORE, rows[period], rows["baseline_cost"], GREY),
+            columns(AFTER, rows[period], rows["optimal_cost"], BLUE),
         ],
         layout={"hovermode": "x unified"},
     )
@@ -167,7 +253,7 @@ def tariff_lines(view: View) -> Chart:
                coalesce(sum(cost) FILTER (bill = 'baseline'), 0) AS baseline_cost,
                coalesce(sum(cost) FILTER (bill = 'optimal'), 0) AS optimal_cost
         FROM results.procurement_bill_items
-        WHERE $scenario AND item <> 'wheeling' AND NOT starts_with(item, 'plant_')
+        WHERE $scenario AND item NOT IN ('wheeling', 'storage') AND NOT starts_with(item, 'plant_')
         GROUP BY ALL ORDER BY greatest(abs(baseline_cost), abs(optimal_cost)) DESC, line""")
     if len(lines) < 2:
         raise NothingToDraw
@@ -220,6 +306,10 @@ def wind_sensitivity(view: View) -> Chart:
 
 
 CHARTS = (
+    what_to_sign,
+    matching_curve,
+    matched_hours,
+    yearly_costs,
     daily_load,
     daily_peaks,
     consumer_bills,

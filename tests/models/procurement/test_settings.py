@@ -31,7 +31,7 @@ WEEK = {"weekdays": ["mon", "tue", "wed", "thu", "fri"]}
         ({"days_per_month": 30}, "typical_days"),
         ({"wind_sensitivity": [0.5]}, "needs a plant"),
         ({"load": ["a", "a"]}, "twice"),
-        ({"plants": {"utility": HYDRO}}, "something else"),
+        ({"plants": {"utility": HYDRO}}, "names the utility"),
         ({"plants": {"p": HYDRO | {"quadratic_per_kw2_h": 1}}}, "needs kind"),
         ({"plants": {"p": HYDRO | {"kind": "biomass", "fuel_stock_t": 1}}}, "needs fuel_kg_per_kwh"),
         ({"plants": {"p": HYDRO | {"voltage_band_pu": [0.9, 1.1]}}}, "needs a voltage dataset"),

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+import wattlake
 from flows.project.load import load_project
 
 PROJECT = """
@@ -134,3 +135,32 @@ def test_a_scenario_can_swap_its_tariff_or_change_one_key(site):
         (None, 0),
         ("rate.json", 0.2),
     ]
+
+
+def test_contracts_from_frames_to_charts():
+    """The sun shines in every other hour, and each kW of it spares 0.05 and 0.4 kg there."""
+    hours = pd.date_range("2021-06-01", periods=48, freq="h", tz="Asia/Kolkata")
+    series = {"site": [10, 10], "sun": [1, 0], "market": [20, 20], "grid": [0.4, 0.8]}
+    park = {
+        "kind": "solar",
+        "availability": "sun",
+        "max_kw": 50,
+        "cost_per_kwh": 0.05,
+        "contract": "as_produced",
+    }
+    study = {
+        "model": "procurement",
+        "load": "site",
+        "energy_per_kwh": 0.1,
+        "export_prices": "market",
+        "emissions_kg_per_kwh": "grid",
+        "plants": {"park": park},
+        "storage": {"battery": {"cost_per_kwh_year": 876}},
+        "matching_curve": [0.5, 1],
+    }
+    answer = wattlake.solve(study, {name: pd.Series(24 * pair, hours) for name, pair in series.items()})
+    assert answer.figures["emissions_avoided_t"] == approx(0.096)
+    charts = {chart.layout.title.text.partition("<")[0]: chart.data[0] for chart in answer.charts}
+    assert list(charts["What to sign"].x) == approx([10])
+    assert list(charts["The cost of matching by the hour"].y) == approx([75, 150])
+    assert list(charts["The matched share, by hour and month"].z) == approx([1, 0] * 12, abs=1e-6)
