@@ -17,7 +17,7 @@ from flows.project.specs import Project, ScenarioSpec, files_named
 from flows.run.keys import hash_side_files, keep_raw
 from models.common.errors import DataError, SettingsError
 from models.common.settings import DatasetName, Place, references
-from models.common.text import suggestion
+from models.common.text import key_suggestion
 from tasks.dataset import assemble_dataset, check_new_files
 from tasks.support.jobs import DatasetJob
 
@@ -66,7 +66,7 @@ def _ingest(project: Project, name: str, given: Any, uses: list[Use]) -> tuple[D
     written = dict(given) if isinstance(given, Mapping) else {"values": given}
     if unknown := sorted(map(str, written.keys() - FRAME_KEYS)):
         raise SettingsError(
-            f"data.{name}.{unknown[0]}: unknown setting. {suggestion(unknown[0], FRAME_KEYS)}"
+            f"data.{name}.{unknown[0]}: unknown setting. {key_suggestion(unknown[0], FRAME_KEYS)}"
         )
     frame = written.pop("values", None)
     places = written.pop("sites") if isinstance(written.get("sites"), pd.DataFrame) else None

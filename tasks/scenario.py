@@ -1,11 +1,15 @@
 """One scenario's derive, solve and validate steps. This loads without Prefect, so that a worker starts quickly."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import Problem, Record, ScenarioRecord, StoredFile
 from expectations.column_profile import ColumnProfile
+from models.common.errors import SolveError
+from models.common.outcome import Outcome
+from models.common.plausible import implausible
 from models.common.settings import Settings, merged, references
 from models.common.tables import Table
 from tasks.studies import settings_class, study_module, tables_of
@@ -52,12 +56,23 @@ def derive_scenario(lake: Lake, job: ScenarioJob) -> None:
         derive(*_arguments(lake, job))
 
 
+def _solve_with_doubts(job: ScenarioJob, settings: Settings, context: Context) -> Outcome:
+    """A slip of a unit leads the warnings, or follows the error that it may have caused."""
+    try:
+        outcome = study_module(job.model).solve(settings, context)
+    except SolveError as error:
+        doubts = implausible(settings, getattr(settings, "currency", None))
+        raise SolveError(" ".join([str(error), *doubts])) from error
+    doubts = implausible(settings, outcome.currency, outcome.peak_load_kw)
+    return replace(outcome, warnings=[*doubts, *outcome.warnings])
+
+
 def solve_scenario(lake: Lake, job: ScenarioJob) -> Solution:
     if kept := lake.recall(job.key, Solution):
         # The key is of what the settings mean, and the record shows them as they are written.
         return kept.model_copy(update={"record": kept.record.model_copy(update={"settings": job.written})})
     settings, context = _arguments(lake, job)
-    outcome = study_module(job.model).solve(settings, context)
+    outcome = _solve_with_doubts(job, settings, context)
     stored = [*context.steps.values(), store_step(lake, "solve", outcome, tables_of(job.model))]
     used = merged(settings.model_dump(mode="json", by_alias=True, warnings=False), outcome.settings_used)
     if "currency" in used and not used["currency"]:

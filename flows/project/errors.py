@@ -7,7 +7,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from models.common.settings import Place
-from models.common.text import suggestion
+from models.common.text import key_suggestion, listed
 
 Fault = tuple[Place, str]
 STUDY_KEYS = {"scenarios", "sweep", "rules", "sensitivity", "break_even"}
@@ -46,7 +46,9 @@ def _reword(item: Any, place: Place, settings: type[BaseModel]) -> str:
         keys = _keys_at(settings, place[:-1])
         if len(place) == 1 and settings.__name__ == "StudySettings":
             keys |= STUDY_KEYS
-        return f"unknown setting. {suggestion(place[-1], keys, 'The settings here are')}"
+        if homes := [key for key in sorted(keys) if place[-1] in _keys_at(settings, (*place[:-1], key))]:
+            return f"unknown setting here. It is a setting of {listed(homes)}."
+        return f"unknown setting. {key_suggestion(place[-1], keys, 'The settings here are')}"
     if item["type"] == "missing":
         return "this setting is needed; add it"
     message = item["msg"].removeprefix("Value error, ").replace("Input should", "it should")

@@ -5,6 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
+from models.common.plausible import (
+    COST_PER_KW,
+    COST_PER_KW_YEAR,
+    DEMAND_TWH,
+    GDP,
+    PRICE_PER_MWH,
+    UNSERVED_PER_MWH,
+)
 from models.common.settings import Settings, dataset_of
 
 Year = Annotated[int, Field(ge=1800, le=2200)]
@@ -62,11 +70,11 @@ Yearly = Annotated[dict[int, float] | SeriesSettings, BeforeValidator(_by_year_o
 class LearningSettings(Settings):
     """How the cost of building falls with experience. What is left out is fitted to the history."""
 
-    initial_cost_per_kw: float | None = Field(None, gt=0)
+    initial_cost_per_kw: Annotated[float | None, COST_PER_KW] = Field(None, gt=0)
     """The cost at the starting capacity. The default follows `start_from`."""
     start_from: Literal["curve", "last_cost"] = "curve"
     """Whether a starting cost that is not typed is the fitted curve's, or carries on from the last recorded."""
-    floor_cost_per_kw: float | None = Field(None, ge=0)
+    floor_cost_per_kw: Annotated[float | None, COST_PER_KW] = Field(None, ge=0)
     """The part of the cost that never falls. The default is 0: a history cannot identify it."""
     rate: float | None = Field(None, gt=-1, lt=1)
     """The fall in the cost above the floor at each doubling of capacity, such as 0.2. Negative if it rises."""
@@ -133,7 +141,7 @@ class StoreSettings(Settings):
 class HourlySettings(Settings):
     demand: Annotated[str, dataset_of("load")]
     """The dataset of demand. Its sites are added up, and scaled to each year's `demand_twh`."""
-    unserved_price_per_mwh: Positive
+    unserved_price_per_mwh: Annotated[Positive, UNSERVED_PER_MWH]
     """The cost of demand that is not served, which is also what gives way to the emissions cap."""
     step_minutes: int = Field(60, ge=5, le=1440)
     """The length of a step."""
@@ -158,9 +166,9 @@ class TechnologySettings(Settings):
     """Its site in that dataset."""
     storage: StoreSettings | None = None
     """With `hourly`, this makes it a store, whose costs are for each kW."""
-    fixed_cost_per_kw_year: float = Field(0, ge=0)
+    fixed_cost_per_kw_year: Annotated[float, COST_PER_KW_YEAR] = Field(0, ge=0)
     """Fixed O&M, paid on the capacity in service at each year's end."""
-    fuel_cost_per_mwh: float = Field(0, ge=0)
+    fuel_cost_per_mwh: Annotated[float, PRICE_PER_MWH] = Field(0, ge=0)
     """Fuel and other variable costs, for each MWh generated."""
     emissions_t_per_mwh: float = Field(0, ge=0, le=10)
     """Tonnes emitted for each MWh generated."""
@@ -212,9 +220,9 @@ class StudySettings(CurveSettings):
     """What spending a year later is worth, such as 0.95: that is 1 / (1 + discount rate)."""
     discount_rate: float | None = Field(None, ge=0, le=1)
     """The yearly discount rate, such as 0.05, in place of `discount_factor`."""
-    energy_targets_twh: dict[Year, Positive] = Field(default_factory=dict)
+    energy_targets_twh: Annotated[dict[Year, Positive], DEMAND_TWH] = Field(default_factory=dict)
     """The least yearly energy of all technologies together, in each year named."""
-    demand_twh: Yearly | None = None
+    demand_twh: Annotated[Yearly | None, DEMAND_TWH] = None
     """Demand by year, typed or as a series, and interpolated linearly."""
     demand_share: Annotated[float | dict[int, float], BeforeValidator(_share_or_shares)] | None = None
     """The least share of `demand_twh` that all technologies together supply: one number for every year, or a
@@ -226,7 +234,7 @@ class StudySettings(CurveSettings):
     """Operate every year of the plan step by step, in place of balancing its energy by the year."""
     investment_share_of_gdp: float | None = Field(None, gt=0, le=1)
     """The most that may be spent in a year, as a share of `gdp`."""
-    gdp: Yearly | None = None
+    gdp: Annotated[Yearly | None, GDP] = None
     """GDP by year in units of the currency, typed or as a series, and interpolated linearly."""
     renewable_share: float | None = Field(None, gt=0, le=1)
     """The technologies' joint share of `system_capacity_mw`."""

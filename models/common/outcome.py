@@ -41,6 +41,8 @@ class Outcome:
     audits: Sequence[Audit] = ()
     settings_used: dict[str, Any] = field(default_factory=dict)
     """The settings whose value followed from others or from the data, nested as in the project file."""
+    peak_load_kw: float = 0
+    """The scale against which sizes in the settings are judged plausible."""
 
     @property
     def currency(self) -> str | None:

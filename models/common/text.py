@@ -1,6 +1,7 @@
 """Counts, lists and amounts, as a sentence needs them."""
 
 import math
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from difflib import get_close_matches
@@ -54,6 +55,29 @@ def mass(mt: float) -> str:
 def nearest(word: str, known: Iterable[str], most: int = 3, *, only_close: bool = False) -> list[str]:
     """The known names that are most like `word`, the likeliest first."""
     return get_close_matches(word, list(known), n=most, cutoff=0.6 if only_close else 0)
+
+
+def key_suggestion(key: str, known: Iterable[str], otherwise: str = "The choices are") -> str:
+    """Offer only a setting that has every word of `key`, give or take a typo: any other is another quantity."""
+
+    def words(name: str) -> list[str]:
+        return re.findall(
+            "[^_.]+", re.sub(r"_[mgt]?w(h?)(?![a-z])", r"_kw\1", name.lower().replace("-", "_"))
+        )
+
+    def is_typo(one: str, other: str) -> bool:
+        is_like = sorted(one) == sorted(other) or other.startswith(one) or one.startswith(other)
+        is_like |= one[0] == other[0] and bool(get_close_matches(one, [other], cutoff=0.75))
+        return is_like and {one, other} != {"kw", "kwh"}
+
+    known = sorted(known)
+    alike = [
+        name
+        for name in known
+        if "".join(words(key)) == "".join(words(name))
+        or all(any(is_typo(word, other) for other in words(name)) for word in words(key))
+    ]
+    return f'Did you mean "{nearest(key, alike)[0]}"?' if alike else f"{otherwise} {', '.join(known)}."
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str = "The choices are") -> str:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, PEAK_PRICE_PER_MWH, PRICE_PER_MWH
 from models.common.settings import Settings, dataset_of
 from models.finance.terms import Growth, Interest, Terms
 from models.plants.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
@@ -45,7 +46,7 @@ NEEDS = {
 
 
 class PriceStates(Settings):
-    levels_per_mwh: tuple[Number, ...] = Field(min_length=2)
+    levels_per_mwh: Annotated[tuple[Number, ...], PEAK_PRICE_PER_MWH] = Field(min_length=2)
     """The low price, then the peak prices from lowest to highest."""
     peak_days: tuple[NonNegative, ...]
     """How many days reach each peak price. Only the proportions matter."""
@@ -182,11 +183,11 @@ class StudySettings(StateSettings):
     """How many of the top price states earn `premium_high`."""
     degression: Degression | None = None
     """A gradual fall in `premium_low`."""
-    price_floor_per_mwh: float | None = None
+    price_floor_per_mwh: Annotated[float | None, PRICE_PER_MWH] = None
     """The least that a sale earns, premium included."""
-    price_cap_per_mwh: float | None = None
+    price_cap_per_mwh: Annotated[float | None, PRICE_PER_MWH] = None
     """The most that a sale earns, even when the market pays more. With an equal floor, a contract for difference."""
-    fixed_price_per_mwh: float | None = Field(default=None, gt=0)
+    fixed_price_per_mwh: Annotated[float | None, PRICE_PER_MWH] = Field(default=None, gt=0)
     """What every sale earns. It replaces the premiums, their degression, the floor and the cap."""
     indexation_rate: Growth = 0
     """The yearly growth of the fixed price, floor and cap after year 1, as for a strike price indexed to inflation."""
@@ -201,9 +202,9 @@ class StudySettings(StateSettings):
     battery: PlantBattery | None = None
     """A battery, whose sizes are chosen unless they are fixed."""
 
-    capital_cost_per_kw: float = Field(gt=0)
+    capital_cost_per_kw: Annotated[float, COST_PER_KW] = Field(gt=0)
     """The cost of building, paid at the start."""
-    om_cost_per_kw_year: float = Field(default=0, ge=0)
+    om_cost_per_kw_year: Annotated[float, COST_PER_KW_YEAR] = Field(default=0, ge=0)
     """Upkeep, paid at the end of each year."""
     life_years: int = Field(ge=1, le=100)
     """How long the plant runs."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
+from models.common.plausible import COST_PER_KW, EMISSIONS, PRICE_PER_KWH, SIZE_KW, Plausible
 from models.common.settings import Settings, dataset_of
 from models.common.units import HOURS_PER_DAY, KWH_PER_MWH, MINUTES_PER_DAY
 from models.finance.terms import Growth, Purchase
@@ -65,7 +66,7 @@ Intensity = Annotated[
 class Extendable(Rated):
     """A part of which the site may have some already."""
 
-    existing_kw: Amount = 0
+    existing_kw: Annotated[Amount, SIZE_KW] = 0
     """What is there already. It costs nothing, and the sizes count it. Without a price, nothing is added to it."""
 
     @model_validator(mode="before")
@@ -112,16 +113,16 @@ class Battery(Extendable, battery_settings.Battery):
 
 
 class Equipment(Purchase, Extendable):
-    capital_cost_per_kw: Amount
+    capital_cost_per_kw: Annotated[Amount, COST_PER_KW]
     """The cost of building. It may be left out beside `existing_kw`."""
     life_years: Years | None = None
     """The time after which it is replaced. By default the project's life."""
 
 
 class Plant(Equipment):
-    variable_cost_per_mwh: Amount = 0
+    variable_cost_per_mwh: Annotated[Amount, Plausible(0.2, 1000, {"money per kWh": 1e3}, "money")] = 0
     """Upkeep on the energy generated."""
-    tariff_per_kwh: Amount = 0
+    tariff_per_kwh: Annotated[Amount, PRICE_PER_KWH] = 0
     """What this plant's energy earns when it reaches the load, directly or through the battery."""
 
 
@@ -169,15 +170,21 @@ class Wind(Plant, TurbineSettings):
 
 
 class Generator(Plant):
-    heat_rate_gj_per_mwh: Amount = 0
+    heat_rate_gj_per_mwh: Annotated[
+        Amount, Plausible(3.6, 50, {"GJ per kWh": 1e3, "kJ per kWh": 1e-3, "Btu per kWh": 1.055e-3})
+    ] = 0
     """Fuel burnt for the energy generated at full load: 3.6 over the efficiency."""
-    fuel_price_per_gj: Amount = 0
+    fuel_price_per_gj: Annotated[
+        Amount, Plausible(0.2, 300, {"money per MJ": 1e3, "money per kWh": 1 / 3.6e-3}, "money")
+    ] = 0
     """The price of fuel in the first year."""
     max_fuel_gj_per_year: Amount | None = None
     """The fuel on hand in each year."""
-    fuel_litres_per_kwh: Amount | None = None
+    fuel_litres_per_kwh: Annotated[Amount | None, Plausible(0.1, 2, {"litres per MWh": 1e-3})] = None
     """In place of `heat_rate_gj_per_mwh`. A diesel set burns about 0.27 at full load."""
-    fuel_price_per_litre: Amount | None = None
+    fuel_price_per_litre: Annotated[
+        Amount | None, Plausible(0, 20, {"cents": 1e-2, "money per 1,000 litres": 1e-3}, "money")
+    ] = None
     """In place of `fuel_price_per_gj`."""
     max_fuel_litres_per_year: Amount | None = None
     """In place of `max_fuel_gj_per_year`."""
@@ -191,9 +198,9 @@ class Generator(Plant):
     """The fuel's energy. By default diesel's 0.036, if any setting is in litres."""
     fuel_price_growth: float = Field(default=0, ge=-0.2, le=0.2)
     """The yearly rise in the price of fuel, as a fraction."""
-    emissions_kg_per_kwh: Amount = 0
+    emissions_kg_per_kwh: Annotated[Amount, EMISSIONS] = 0
     """CO₂ given off for the energy generated at full load. It follows the fuel burnt."""
-    unit_kw: float | None = Field(default=None, gt=0)
+    unit_kw: Annotated[float | None, Plausible(0.002, 20, SIZE_KW.slips, "peak")] = Field(default=None, gt=0)
     """The size of one set. With it the plant is a whole number of sets, each of which runs or stops."""
     min_load_share: float = Field(default=0, ge=0, le=1)
     """The least that a running set gives, as a share of `unit_kw`. A surplus is dumped."""
@@ -271,17 +278,17 @@ _FUEL_KEYS = {
 class Grid(Extendable):
     """A connection, whose size bounds both imports and exports."""
 
-    capital_cost_per_kw: Amount = 0
+    capital_cost_per_kw: Annotated[Amount, COST_PER_KW] = 0
     """The cost of connecting. Without it, the site is connected already."""
     tariff: TariffReference | None = None
     """The name of a table under `[tariffs]`, which bills the site's one meter."""
     power_factor: Efficiency = 1
     """For a tariff's charges by kVA, which is kW over this, with the new plant and without."""
-    import_price_per_kwh: Price | None = None
+    import_price_per_kwh: Annotated[Price | None, PRICE_PER_KWH] = None
     """A price, a day of prices from midnight, or a price dataset (per MWh). Under a `tariff`, its market prices."""
     import_price_site: str | None = None
     """The site in the dataset of import prices, if that has several."""
-    export_price_per_kwh: Price | None = None
+    export_price_per_kwh: Annotated[Price | None, PRICE_PER_KWH] = None
     """In the same forms. Without it, or a `tariff` that credits exports, nothing is exported."""
     export_price_site: str | None = None
     """The site in the dataset of export prices, if that has several."""
@@ -289,7 +296,7 @@ class Grid(Extendable):
     """A limit on exports, if it is lower than the connection's size."""
     price_growth_rate: Growth = 0
     """The yearly growth of the whole bill, or of the prices of imports and exports."""
-    emissions_kg_per_kwh: Intensity = 0
+    emissions_kg_per_kwh: Annotated[Intensity, EMISSIONS] = 0
     """CO₂ given off for the energy imported: a constant, or a carbon dataset."""
     emissions_site: str | None = None
     """The site in the carbon dataset, if that has several."""

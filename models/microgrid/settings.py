@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
+from models.common.plausible import CARBON_PRICE, UNSERVED_PER_KWH
 from models.common.settings import Settings, dataset_of
 from models.common.units import KWH_PER_MWH
 from models.finance.terms import Interest, Terms
@@ -81,9 +82,9 @@ class StudySettings(Settings):
     """The share that survives each conversion between DC and AC."""
     max_unserved_share: float | None = Field(default=None, ge=0, le=1)
     """The share of each year's load that may go unserved. By default none, or any if it has a price."""
-    unserved_price_per_kwh: float | None = Field(default=None, gt=0)
+    unserved_price_per_kwh: Annotated[float | None, UNSERVED_PER_KWH] = Field(default=None, gt=0)
     """The cost of load that goes unserved."""
-    carbon_price_per_t: Amount = 0
+    carbon_price_per_t: Annotated[Amount, CARBON_PRICE] = 0
     """The cost of each tonne of CO₂ from fuel and imports."""
     emissions_cap_t: Amount | None = None
     """The most CO₂ from fuel and imports in any year."""

@@ -138,6 +138,7 @@ def run_study(
         ],
         notes=[*conditions.notes, *findings.rules_applied(site, conditions)],
         audits=[replace(checked, objective=sign * cost, bound=sign * design.proof.bound), *shortfall.audits],
+        peak_load_kw=site.load_kw.max(),
         settings_used=settings.as_used()
         | {"periods": labels["periods"], "step_minutes": conditions.step_minutes},
     )

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from models.common.plausible import Plausible
 from models.common.settings import FileName, Settings, project_file
 from models.common.text import nearest
 from models.plants.turbine_library import power_curves_kw
@@ -18,13 +19,13 @@ LARGEST_CAPACITY_FACTOR = 1.1
 class TurbineSettings(Settings):
     turbine: Annotated[str, project_file(".csv", ".tsv", ".txt", ".xlsx")] = LINEAR_TURBINE
     """The curve: "v90-linear", a windpowerlib name such as "E-82/2300", or a CSV of `speed_ms, power_kw`."""
-    rated_kw: float | None = Field(default=None, gt=0)
+    rated_kw: Annotated[float | None, Plausible(0, 30_000, {"W": 1e-3})] = Field(default=None, gt=0)
     """The nameplate. By default the library's figure, or the peak of your own curve."""
     hub_height_m: float = Field(default=100, gt=0, le=500)
     """The height to which wind speeds are scaled."""
     shear_exponent: Annotated[float, Field(ge=-1, le=1)] | Literal["measured"] = NEUTRAL_SHEAR
     """The power law's exponent, or "measured" for each interval's own, from the two nearest heights."""
-    cut_out_ms: float = Field(default=25, gt=0)
+    cut_out_ms: Annotated[float, Plausible(10, 45, {"km/h": 1 / 3.6})] = Field(default=25, gt=0)
     """The speed from which the turbine stands still. A curve that ends sooner holds its last value."""
     loss_factor: float = Field(default=0, ge=0)
     """The share of output lost to wakes, downtime and cables, such as 0.1."""

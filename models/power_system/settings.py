@@ -5,6 +5,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from models.common.plausible import (
+    CARBON_PRICE,
+    COST_PER_KW,
+    COST_PER_KW_YEAR,
+    EMISSIONS,
+    PRICE_PER_MWH,
+    UNSERVED_PER_MWH,
+)
 from models.common.settings import Settings, dataset_of
 from models.system.settings import Amount, Buildable, Efficiency, LimitSettings, StorageSettings
 
@@ -37,13 +45,13 @@ class PlantSettings(Buildable):
     """What is there already, free. For a choice of sites, this and the next three hold at each, or name a column."""
     max_mw: Amount | str | None = None  # type: ignore[assignment]
     """The most that there may be, with what exists. Set it to `existing_mw` to allow nothing new."""
-    cost_per_kw_year: Amount | str = 0  # type: ignore[assignment]
+    cost_per_kw_year: Annotated[Amount | str, COST_PER_KW_YEAR] = 0  # type: ignore[assignment]
     """The yearly cost of each kW that is added. Beside a capital cost, it is the upkeep."""
-    capital_cost_per_kw: Amount | str = 0  # type: ignore[assignment]
+    capital_cost_per_kw: Annotated[Amount | str, COST_PER_KW] = 0  # type: ignore[assignment]
     """The cost of building, which is spread over `life_years` at the study's `discount_rate`."""
-    fuel_cost_per_mwh: float | tuple[float, ...] = 0
+    fuel_cost_per_mwh: Annotated[float | tuple[float, ...], PRICE_PER_MWH] = 0
     """The running cost of its output: one number, or twelve from January."""
-    emissions_t_per_mwh: Amount = 0
+    emissions_t_per_mwh: Annotated[Amount, EMISSIONS] = 0
     """CO₂ given off."""
     min_load_share: Share = 0
     """The share of what is available that it must give."""
@@ -152,7 +160,7 @@ class LineSettings(Buildable):
 class StudySettings(Settings):
     demand: Annotated[str, dataset_of("load")]
     """The dataset of demand. Each of its sites is a region."""
-    unserved_price_per_mwh: float | None = Field(default=None, gt=0)
+    unserved_price_per_mwh: Annotated[float | None, UNSERVED_PER_MWH] = Field(default=None, gt=0)
     """The cost of demand that is not served. Without it, all must be."""
     plants: dict[str, PlantSettings] = Field(min_length=1)
     """The plants that exist or may be built, by name."""
@@ -162,7 +170,7 @@ class StudySettings(Settings):
     """The lines between regions, by name."""
     emissions_cap_mt: Amount | None = None
     """The most CO₂ in the mean year."""
-    carbon_price_per_t: Amount = 0
+    carbon_price_per_t: Annotated[Amount, CARBON_PRICE] = 0
     """A price on CO₂, which is part of the yearly cost."""
     min_renewable_share: Share = 0
     """The least share of the mean year's demand that is left after other plants' output and unserved demand."""

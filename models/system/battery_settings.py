@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, COST_PER_KWH, SIZE_KW, Plausible
 from models.common.settings import Settings
 from models.finance.terms import Purchase
 from models.system.settings import Amount, Efficiency
@@ -16,13 +17,13 @@ Years = Annotated[float, Field(ge=1, le=100)]
 class Rated(Settings):
     """Anything that is sized in kW."""
 
-    fixed_cost_per_kw_year: Amount = 0
+    fixed_cost_per_kw_year: Annotated[Amount, COST_PER_KW_YEAR] = 0
     """Yearly upkeep."""
-    size_kw: Amount | None = None
+    size_kw: Annotated[Amount | None, SIZE_KW] = None
     """A fixed size, which overrides `min_kw` and `max_kw`. A scenario can remove the part with 0."""
-    min_kw: Amount = 0
+    min_kw: Annotated[Amount, SIZE_KW] = 0
     """The smallest size allowed."""
-    max_kw: Amount | None = None
+    max_kw: Annotated[Amount | None, Plausible(SIZE_KW.least, math.inf, {"MW": 1e3}, "peak")] = None
     """The largest size allowed."""
 
     @model_validator(mode="after")
@@ -39,9 +40,9 @@ class Rated(Settings):
 class Battery(Purchase, Rated):
     """Its power is sized in kW and its nameplate energy in kWh."""
 
-    cost_per_kwh: Amount
+    cost_per_kwh: Annotated[Amount, COST_PER_KWH]
     """The cost of nameplate energy."""
-    cost_per_kw: Amount = 0
+    cost_per_kw: Annotated[Amount, COST_PER_KW] = 0
     """The cost of power."""
     charge_efficiency: Efficiency = 0.883
     """The share of the DC energy that enters which is stored."""
@@ -59,7 +60,7 @@ class Battery(Purchase, Rated):
     """The share of its usable content that it loses in a day of standing."""
     hours: float | None = Field(default=None, gt=0)
     """Its duration: the nameplate energy is this times the power. By default the two are sized apart."""
-    size_kwh: Amount | None = None
+    size_kwh: Annotated[Amount | None, Plausible(0.005, 500, {"MWh": 1e3, "Wh": 1e-3}, "peak")] = None
     """A fixed nameplate energy, which overrides `min_kwh` and `max_kwh`."""
     min_kwh: Amount = 0
     """The smallest nameplate energy allowed."""

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, COST_PER_KWH_YEAR, Plausible
 from models.common.settings import Settings
 
 Weight = Annotated[float, Field(strict=True)]
@@ -18,9 +19,9 @@ class Buildable(Settings):
     """What is there already. It costs nothing."""
     max_mw: Amount | None = None
     """The most that there may be, with what exists. Set it to `existing_mw` to allow nothing new."""
-    cost_per_kw_year: Amount = 0
+    cost_per_kw_year: Annotated[Amount, COST_PER_KW_YEAR] = 0
     """The yearly cost of each kW that is added. Beside a capital cost, it is the upkeep."""
-    capital_cost_per_kw: Amount = 0
+    capital_cost_per_kw: Annotated[Amount, COST_PER_KW] = 0
     """The cost of building, which is spread over `life_years` at the study's `discount_rate`."""
     life_years: float | None = Field(default=None, ge=1, le=200)
     """How long it lasts."""
@@ -47,13 +48,13 @@ class Buildable(Settings):
 class StorageSettings(Buildable):
     """Its rating in MW bounds both what it draws and what it delivers."""
 
-    cost_per_kwh_year: Amount = 0
+    cost_per_kwh_year: Annotated[Amount, COST_PER_KWH_YEAR] = 0
     """The yearly cost of each kWh that it can hold."""
-    capital_cost_per_kwh: Amount = 0
+    capital_cost_per_kwh: Annotated[Amount, Plausible(0, 5000, {"money per MWh": 1e-3}, "money")] = 0
     """The cost of building that."""
-    charge_cost_per_kw_year: Amount | None = None
+    charge_cost_per_kw_year: Annotated[Amount | None, COST_PER_KW_YEAR] = None
     """With this, charging has a rating of its own, such as an electrolyser's."""
-    charge_capital_cost_per_kw: Amount | None = None
+    charge_capital_cost_per_kw: Annotated[Amount | None, COST_PER_KW] = None
     """The cost of building that rating."""
     round_trip_efficiency: Efficiency = 1
     """The share of the energy drawn that comes back. The loss falls on charging."""

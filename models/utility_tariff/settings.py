@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from models.common.plausible import DEMAND_RATE, PRICE_PER_KWH
 from models.common.settings import Settings, project_file
 from models.utility_tariff.windows import QUARTERS_A_DAY, WEEKDAYS, Month, WindowSettings, clock_time
 
@@ -17,7 +18,7 @@ TrueUp = Month | Literal["never"]
 
 
 class EnergyTierSettings(Settings):
-    per_kwh: float
+    per_kwh: Annotated[float, PRICE_PER_KWH]
     """The rate from this tier's start to the next one's."""
     above_kwh: float | None = Field(default=None, gt=0)
     """The tier starts at this much energy in a month, counted over all hours."""
@@ -32,11 +33,11 @@ class EnergyTierSettings(Settings):
 
 
 class EnergySettings(WindowSettings):
-    per_kwh: float
+    per_kwh: Annotated[float, PRICE_PER_KWH]
     """The energy rate; with `tiers`, that of the first."""
     tiers: tuple[EnergyTierSettings, ...] = ()
     """Further blocks, lowest first, such as [{ above_kwh = 50000, per_kwh = 0.07 }]."""
-    export_per_kwh: float = 0
+    export_per_kwh: Annotated[float, PRICE_PER_KWH] = 0
     """What exports earn in these hours under net billing."""
 
     @model_validator(mode="after")
@@ -49,7 +50,7 @@ class EnergySettings(WindowSettings):
 class DemandTierSettings(Settings):
     above_kw: float = Field(gt=0)
     """The tier starts at this billed demand."""
-    per_kw: float = Field(ge=0)
+    per_kw: Annotated[float, DEMAND_RATE] = Field(ge=0)
     """The rate from there to the next tier's start."""
 
 
@@ -63,9 +64,9 @@ class RatchetSettings(Settings):
 
 
 class DemandSettings(WindowSettings):
-    per_kw: float | None = Field(default=None, ge=0)
+    per_kw: Annotated[float | None, DEMAND_RATE] = Field(default=None, ge=0)
     """The charge on the month's highest demand in these hours; with `tiers`, that of the first."""
-    per_kva: float | None = Field(default=None, ge=0)
+    per_kva: Annotated[float | None, DEMAND_RATE] = Field(default=None, ge=0)
     """The same by kVA, which is kW over the study's power factor."""
     peak_of: Literal["month", "year"] = "month"
     """With "year", the prices are for a year, and are charged on the billing year's highest demand."""

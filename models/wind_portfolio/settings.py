@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
+from models.common.plausible import COST_PER_KW_YEAR, COST_PER_KWH_YEAR, PEAK_PRICE_PER_MWH
 from models.common.settings import Month, Settings, dataset_of
 from models.plants.turbine_settings import TurbineSettings
 from models.system.settings import LimitSettings
@@ -17,9 +18,9 @@ THESIS_TURBINE_KW = 2000
 
 
 class StorageSettings(Settings):
-    cost_per_kwh_year: float = Field(gt=0)
+    cost_per_kwh_year: Annotated[float, COST_PER_KWH_YEAR] = Field(gt=0)
     """The yearly cost of each kWh that it can hold."""
-    cost_per_kw_year: float = Field(ge=0)
+    cost_per_kw_year: Annotated[float, COST_PER_KW_YEAR] = Field(ge=0)
     """The yearly cost of each kW, which bounds both what is drawn and what is delivered."""
     round_trip_efficiency: float = Field(gt=0, le=1)
     """The share of the energy drawn that comes back. The loss falls on charging."""
@@ -35,9 +36,9 @@ class ReservoirSettings(Settings):
 class SupplySettings(Settings):
     demand: Annotated[str, dataset_of("load")]
     """The dataset of demand. Its sites are added up."""
-    cost_per_kw_year: Annotated[float, Field(gt=0, strict=True)] | str
+    cost_per_kw_year: Annotated[Annotated[float, Field(gt=0, strict=True)] | str, COST_PER_KW_YEAR]
     """The yearly cost of a kW of new capacity, with its capital: a number, or a column of the table of sites."""
-    backup_per_mwh: float = Field(ge=0)
+    backup_per_mwh: Annotated[float, PEAK_PRICE_PER_MWH] = Field(ge=0)
     """The cost of each MWh that is still short."""
     max_backup_share: Share | None = None
     """The largest share of the demand's energy that backup may give."""

@@ -11,7 +11,7 @@ from pydantic import Field, TypeAdapter, ValidationError, field_validator, model
 from models.common.errors import SettingsError
 from models.common.settings import Place, Settings, leaves, merged, nested
 from models.common.tables import Column, Table, displaced_name, number
-from models.common.text import suggestion
+from models.common.text import key_suggestion
 from tasks.studies import settings_class, tables_of
 
 # The first trials of a break-even are spread over its range, since a figure may rise and then fall.
@@ -112,7 +112,7 @@ class Varied:
         numbers = {".".join(place): (place, value) for place, value in _numbers(used, ())}
         if key not in numbers:
             raise ValueError(
-                f'the study has no setting "{key}" that is one number. {suggestion(key, numbers)}'
+                f'the study has no setting "{key}" that is one number. {key_suggestion(key, numbers)}'
             )
         return cls(model, written, key, *numbers[key])
 

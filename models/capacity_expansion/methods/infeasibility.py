@@ -161,6 +161,8 @@ def budget_conflict(inputs: Inputs, effort: Effort, *, share_of_gdp: float, prov
     best, plan = min(found, key=lambda pair: pair[0].objective)
     demands = [text for limit, text in _demands(model, inputs).items() if abs(best.duals[limit]) > BINDING]
     multiple = best.objective * scale
+    if multiple * share_of_gdp > 1:
+        return f"{verdict}: it would take more than all of gdp. Give gdp in units of money, not in billions."
     message = (
         f"{verdict}: meeting {some(demands, 3) or 'the targets'} takes {multiple:.4g} times "
         f"as much. Raise investment_share_of_gdp from {share_of_gdp:g} to "
