@@ -2,25 +2,30 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any, cast
 
 import pandas as pd
 
 from data_lake.datasets.clean import clean_readings, physical_range
 from data_lake.datasets.frames import read_frame
 from data_lake.datasets.settings import DatasetSettings
-from data_lake.versions.manifest import DatasetRecord
+from data_lake.sources.reading import Reading
+from data_lake.storage.hashing import key_of
+from data_lake.storage.memory import MemoryLake
+from data_lake.versions.manifest import DatasetRecord, Problem
 from flows.project.checker import Checker
 from flows.project.overrides import as_plain
 from flows.project.specs import Project, ScenarioSpec, files_named
-from flows.run.keys import hash_side_files, keep_raw
+from flows.run.keys import Files, hash_side_files, keep_raw
 from models.common.errors import DataError, SettingsError
 from models.common.settings import DatasetName, Place, references
 from models.common.text import key_suggestion
 from tasks.dataset import assemble_dataset, check_new_files
 from tasks.support.jobs import DatasetJob
 
+MOST_VALUES_KEPT = 1_000_000
 FRAME_KEYS = (
     *("values", "kind", "unit", "capacity_kw", "currency", "height_m", "timezone", "interval_minutes"),
     *("missing", "max_gap_hours", "min", "max", "sites", "regions", "altitude", "synthetic"),
@@ -79,19 +84,41 @@ def _ingest(project: Project, name: str, given: Any, uses: list[Use]) -> tuple[D
     checker = Checker(project.folder)
     if (settings := checker.parse(DatasetSettings, written, ("data", name))) is None:
         raise SettingsError(checker.report("The data"))
-    lake, reading = project.lake, read_frame(frame, settings)
-    job = DatasetJob(
-        name, "", written, keep_raw(lake, hash_side_files(project, files_named(settings))), code_key=""
+    reading = replace(read_frame(frame, settings), sites=None if places is None else _places(places))
+    files = hash_side_files(project, files_named(settings))
+    check = _check_again if frame.size <= MOST_VALUES_KEPT else _check
+    lake, record, problems = check(
+        _Given(key_of(name, written, reading, files), name, written, reading, files)
     )
-    located = replace(reading, sites=None if places is None else _places(places))
-    passed, problems = check_new_files(lake, job, [clean_readings(lake, name, [located], settings)])
-    record, problems = (None, problems) if problems else assemble_dataset(lake, job, passed)
     if record is None:
         others = " or ".join(kind for kind in uses[0][2] if kind != settings.kind)
         hint = f" It was taken as {settings.kind}. If it is {others}, set kind." if others else ""
         raise DataError(" ".join(dict.fromkeys(problem.message for problem in problems)) + hint)
-    failures = [one.failure for one in (*passed[0].validations, *record.validations) if one.failure]
+    cast(MemoryLake, project.lake).take_in(lake)
+    failures = [one.failure for one in (*record.inputs[0].validations, *record.validations) if one.failure]
     return record, [*doubts, *reading.repairs, *failures]
+
+
+@dataclass(frozen=True)
+class _Given:
+    key: str
+    name: str = field(compare=False)
+    written: dict[str, Any] = field(compare=False)
+    reading: Reading = field(compare=False)
+    files: Files = field(compare=False)
+
+
+def _check(given: _Given) -> tuple[MemoryLake, DatasetRecord | None, list[Problem]]:
+    lake = MemoryLake()
+    job = DatasetJob(given.name, given.key, given.written, keep_raw(lake, given.files), code_key="")
+    passed, problems = check_new_files(
+        lake, job, [clean_readings(lake, job.name, [given.reading], job.settings)]
+    )
+    return (lake, None, problems) if problems else (lake, *assemble_dataset(lake, job, passed))
+
+
+# A loop mostly passes the same data again, and checking it takes longer than a light study does.
+_check_again = lru_cache(maxsize=8)(_check)
 
 
 def _settle_kind(written: dict[str, Any], frame: pd.DataFrame, uses: list[Use]) -> Iterator[str]:

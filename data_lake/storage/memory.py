@@ -27,6 +27,9 @@ class MemoryLake(Lake):
     def content_key(self) -> str:
         return self.location
 
+    def take_in(self, other: "MemoryLake") -> None:
+        self._held.update(other._held)
+
     def write(self, path: str, content: bytes, sha256: str | None = None) -> None:
         self._held[path] = content
 

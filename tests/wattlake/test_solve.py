@@ -61,6 +61,15 @@ def test_any_spelling_of_a_load_gives_the_cost_by_hand(site):
     assert wattlake.solve(DIESEL, {"site": site}).figures["present_cost"] == pytest.approx(COST)
 
 
+def test_a_frame_that_is_edited_in_place_is_read_anew():
+    load = LOAD.copy()
+    wattlake.solve(DIESEL, {"site": load})
+    load *= 2
+    assert wattlake.solve(DIESEL, {"site": load}).figures["present_cost"] == pytest.approx(2 * COST)
+    in_tokyo = wattlake.solve(DIESEL, {"site": load.tz_convert("Asia/Tokyo")})
+    assert str(in_tokyo.tables["microgrid_dispatch"].time.dt.tz) == "Asia/Tokyo"
+
+
 def test_the_answer_survives_pickling_and_shows_text_as_text():
     study = DIESEL | {"generators": {"<b>set": DIESEL["generators"]["diesel"]}}
     answer = pickle.loads(pickle.dumps(wattlake.solve(study, {"site": LOAD})))
