@@ -27,6 +27,7 @@ from tasks.report.chart import (
     name_axis,
     steps_line,
     time_axis,
+    year_axis,
 )
 from tasks.report.measures import Measure, percent
 from tasks.report.queries import NothingToDraw, View, groups
@@ -52,9 +53,15 @@ ITEMS = (
     "bill",
     "wear",
     "penalty",
+    "carbon",
     "salvage",
     "exports",
+    "tax",
+    "incentives",
+    "financing",
 )
+ITEM = """CASE WHEN item IN ('grant', 'tax_credit') THEN 'incentives'
+               WHEN item IN ('loan', 'debt_service', 'debt_reserve') THEN 'financing' ELSE item END"""
 LAST_PERIOD = "period = (SELECT max(period) FROM results.microgrid_dispatch WHERE $scenario)"
 """The worst year, where there are two."""
 WEEKS_SHOWN = 53
@@ -76,7 +83,13 @@ WEEKLY_FLOWS = f"""
 
 
 def sizes(view: View) -> Chart:
-    return _size_chart(view, "What to build", "The best power of each part that was on offer.", "Power", "kW")
+    return _size_chart(
+        view,
+        "What to build",
+        "The best power of each part that was on offer, with what exists. The grid's is the peak drawn.",
+        "Power",
+        "kW",
+    )
 
 
 def storage_sizes(view: View) -> Chart:
@@ -104,13 +117,13 @@ def _size_chart(view: View, title: str, caption: str, label: str, unit: str) -> 
 
 
 def costs(view: View) -> Chart:
-    query = """
-        SELECT component, item, present_cost FROM results.microgrid_costs
-        WHERE $scenario ORDER BY component, item"""
+    query = f"""
+        SELECT component, {ITEM} AS item, sum(present_cost) AS present_cost FROM results.microgrid_costs
+        WHERE $scenario GROUP BY ALL ORDER BY ALL"""
     items = groups(view.need(query), "item")
     return Chart(
         title="Where the money goes",
-        caption="Present costs over the project's life. Salvage and exports count as negative.",
+        caption="Present costs over the project's life. Salvage, exports and relief from tax count as negative.",
         x=axis("Present cost", view.money),
         y=name_axis() | {"categoryorder": "total descending"},
         marks=[
@@ -121,6 +134,35 @@ def costs(view: View) -> Chart:
             if item in items
         ],
         layout={"barmode": "relative", "showlegend": True},
+    )
+
+
+def cash_flows(view: View) -> Chart:
+    rows = view.need(f"""
+        SELECT year, CASE WHEN {ITEM} IN ('tax', 'incentives', 'financing') THEN {ITEM}
+                          WHEN item IN ('capital', 'replacement', 'salvage') THEN 'equipment'
+                          ELSE 'running' END AS kind, sum(amount) AS amount
+        FROM results.cash_flows WHERE $scenario GROUP BY ALL ORDER BY ALL""")
+    kinds = groups(rows, "kind")
+    shades = {"equipment": GREY, "running": BLUE, "tax": ORANGE, "incentives": GREEN, "financing": SKY}
+    so_far = rows.groupby("year")["amount"].sum().cumsum()
+    marks = [
+        columns(
+            "Savings less upkeep" if kind == "running" else sentence_case(kind),
+            each["year"],
+            each["amount"],
+            shade,
+        )
+        for kind, shade in shades.items()
+        if (each := kinds.get(kind)) is not None
+    ]
+    return Chart(
+        title="Cash flows",
+        caption="The owner's, beside the baseline if there is one. They are not discounted.",
+        x=year_axis(so_far.index, "Year of operation"),
+        y=axis("Cash flow", view.money),
+        marks=[*marks, line("Running total", so_far.index, so_far, INK)],
+        layout={"barmode": "relative", "hovermode": "x unified"},
     )
 
 
@@ -282,7 +324,7 @@ def alternatives(view: View) -> Chart:
     names = list(map(_name, rows["alternative"]))
     return Chart(
         title="Beside the alternatives",
-        caption="Present costs. Each alternative serves the whole load from one source.",
+        caption="Present costs. Each alternative adds one source to the plant that exists.",
         x=axis("Present cost", view.money),
         y=name_axis(),
         marks=[
@@ -296,24 +338,25 @@ def alternatives(view: View) -> Chart:
 
 def controllers(view: View) -> Chart:
     rows = view.need("""
-        SELECT controller, present_cost, worst_year_unserved_share, fuel_gj_per_year
-        FROM results.microgrid_controllers WHERE $scenario ORDER BY controller DESC""")
+        SELECT controller, saving_npv, present_cost, worst_year_unserved_share, fuel_gj_per_year
+        FROM results.microgrid_controllers WHERE $scenario ORDER BY controller <> 'optimum', controller DESC""")
     names, choices = list(map(_name, rows["controller"])), []
     for column, label, unit in (
+        ("saving_npv", "Saving on the baseline", view.money),
         ("present_cost", "Present cost", view.money),
         ("worst_year_unserved_share", "Unserved load in the worst year", "%"),
         ("fuel_gj_per_year", "Fuel", "GJ a year"),
     ):
         if any(rows[column]):
             texts = list(map(Measure(label, unit).number, rows[column]))
-            marks = [labelled_bars(label, names, rows[column], [GREY, BLUE, BLUE], texts)]
-            choices.append(Choice(label, marks, {"xaxis": from_zero(label, unit)}))
+            marks = [labelled_bars(label, names, rows[column], [GREY, *[BLUE] * (len(names) - 1)], texts)]
+            x = from_zero(label, unit) if min(rows[column]) >= 0 else axis(label, unit)
+            choices.append(Choice(label, marks, {"xaxis": x}))
     if not choices:
         raise NothingToDraw
     return Chart(
         title="Without foresight",
-        caption="The optimum knows the future. Real controllers follow one of these two rules, "
-        "here through every step of the record.",
+        caption="The optimum knows the future. Real controllers do not, and run here through every step of the record.",
         y=name_axis(),
         menu="Figure",
         choices=choices,
@@ -346,7 +389,7 @@ def bills(view: View) -> Chart:
         SELECT bill, month, sum(cost) AS cost FROM results.microgrid_bills
         WHERE $scenario AND {LAST_PERIOD.replace("max", "min")} GROUP BY ALL ORDER BY bill DESC, month"""
     rows = groups(view.need(query), "bill")
-    labels = {"before": ("Grid alone", GREY), "after": ("With the design", BLUE)}
+    labels = {"before": ("Before", GREY), "after": ("With the design", BLUE)}
     return Chart(
         title="The bill, before and after",
         caption="Each month's whole bill. Its lines are in results.microgrid_bills.",
@@ -385,6 +428,19 @@ def outages(view: View) -> Chart:
     )
 
 
+def survival(view: View) -> Chart:
+    rows = view.need(
+        "SELECT hours, probability FROM results.microgrid_survival WHERE $scenario ORDER BY hours"
+    )
+    return Chart(
+        title="Surviving an outage when parts can fail",
+        caption="The chance of riding through an outage this long, given the failure rates.",
+        x=from_zero("Length of the outage", "h"),
+        y=from_zero("Chance", "%"),
+        marks=[line("Chance", rows["hours"], rows["probability"], BLUE, fill="tozeroy")],
+    )
+
+
 def _name(part: str) -> str:
     return NAMES.get(part) or sentence_case(part)
 
@@ -394,6 +450,7 @@ CHARTS = (
     storage_sizes,
     costs,
     alternatives,
+    cash_flows,
     pattern_dispatch,
     weekly_dispatch,
     energy,
@@ -402,4 +459,5 @@ CHARTS = (
     replay,
     bills,
     outages,
+    survival,
 )
