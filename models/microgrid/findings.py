@@ -125,13 +125,18 @@ def gap_warnings(operation: Operation, site: Microgrid, currency: str | None) ->
         )
 
 
-def tariff_warnings(operation: Operation, site: Microgrid, curtailed_kwh: float) -> Iterator[str]:
+def tariff_warnings(operation: Operation, site: Microgrid) -> Iterator[str]:
     if meter := site.meter:
         year = meter.years[0]
         net_kw = meter.net_flow(operation)[year.steps]
         yield from schedule_warnings(year.schedule)
         yield from eligibility_warnings(year.schedule, net_kw, "The new site")
-        if max(-net_kw.min(), curtailed_kwh) > NEGLIGIBLE_SHARE * site.load_kw.max():
+        # A plant that stops just short of a surplus may do so only because exports earn nothing.
+        has_plant = any(
+            operation.sizes[name] for name, source in site.sources.items() if source.is_weather_bound
+        )
+        negligible_kw = NEGLIGIBLE_SHARE * site.load_kw.max()
+        if net_kw.min() < (negligible_kw if has_plant else -negligible_kw):
             yield from export_warnings(year.schedule, net_kw)
 
 

@@ -133,7 +133,7 @@ def run_study(
             *findings.design_warnings(design, site, summary),
             *findings.peak_warnings(design, site, conditions),
             *findings.gap_warnings(design, site, currency),
-            *findings.tariff_warnings(design, site, dispatch.per_year("curtailed_kw").sum()),
+            *findings.tariff_warnings(design, site),
             *conditions.warnings,
         ],
         notes=[*conditions.notes, *findings.rules_applied(site, conditions)],

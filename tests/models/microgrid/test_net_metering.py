@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from models.microgrid.derive.steps import chronological_steps
+from models.microgrid.derive.steps import chronological_steps, conditions_of
 from models.microgrid.settings import StudySettings
+from models.microgrid.study import run_study
 from models.microgrid.system import build_microgrid
 from models.system.solve.choose import solve
 from models.utility_tariff.settings import TariffSettings
@@ -41,6 +42,15 @@ def test_the_better_of_net_metering_within_the_limit_and_an_export_price(
     assert answer.size["pv"] == approx(size_kw)
     assert answer.summary["annual_bill_after"] == approx(yearly_bill)
     assert ("is not net metered" in answer.warnings) == (size_kw > limit_kw)
+
+
+@pytest.mark.parametrize(("pv", "is_warned"), [({}, True), ({"size_kw": 30}, True), ({"size_kw": 5}, False)])
+def test_a_file_without_an_export_rule_is_named_if_that_bears_on_the_design(reading, pv, is_warned):
+    settings = StudySettings(load="data", pv=PV | pv, grid={"tariff": "utility"}, **TERMS)
+    series = {"load_kw": reading([10] * 24), "pv_capacity_factor": reading([0] * 9 + [1] * 6 + [0] * 9)}
+    tariff = build_tariff(TariffSettings(file="rate.json"), b'{"energyratestructure": [[{"rate": 0.2}]]}')
+    outcome = run_study(conditions_of(settings, series), settings, tariff=tariff)
+    assert ("no dgrules" in " ".join(outcome.warnings)) == is_warned
 
 
 def near_net_zero(seed, every_days):
