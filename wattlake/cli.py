@@ -154,6 +154,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
             return status
         except KeyboardInterrupt as stop:
+            if fault := getattr(stop, "fault", ""):
+                print(f"error: {fault}", file=sys.stderr)
             return getattr(stop, "exit_status", INTERRUPTED)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -50,13 +50,14 @@ def _files_of(dataset: DatasetRecord) -> Rows:
 def _scenarios(manifest: Manifest) -> Rows:
     for *owner, record in manifest.scenarios():
         origin = record.synthetic, _json(record.settings), record.code.model_dump_json()
-        yield *owner, record.model, record.version, record.answer.headline, *origin
+        is_outdated = bool(manifest.changed_since(record))
+        yield *owner, record.model, record.version, record.answer.headline, *origin, is_outdated
 
 
 def _lineage(manifest: Manifest) -> Rows:
     for *owner, record in manifest.scenarios():
         for name, dataset in manifest.datasets_behind(record):
-            yield *owner, name, dataset.content_key, dataset is not manifest.datasets.get(name)
+            yield *owner, name, dataset.content_key, manifest.is_outdated(name, dataset)
 
 
 def _derivations(manifest: Manifest) -> Rows:

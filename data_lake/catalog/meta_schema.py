@@ -103,6 +103,9 @@ SCENARIOS = Table(
         SYNTHETIC,
         SETTINGS,
         CODE,
+        Column(
+            "outdated", "BOOLEAN", "True if it is out of date: data or a study that it rests on has changed."
+        ),
     ),
 )
 LINEAGE = Table(
@@ -115,7 +118,7 @@ LINEAGE = Table(
         DATASET,
         CONTENT_KEY,
         Column(
-            "outdated", "BOOLEAN", "True if the dataset has changed since, and the scenario was not redone."
+            "outdated", "BOOLEAN", "True if the dataset, or the study it is made from, has changed since."
         ),
     ),
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -63,6 +64,12 @@ class Lake:
             found = json.loads(self.store.read(MARKER))["format"]
             newer = found > FORMAT
         except (FileNotFoundError, NotADirectoryError):
+            if any(
+                re.fullmatch(r"versions/\d{6}\.json", entry.path) for entry in self.store.entries("versions")
+            ):
+                raise SettingsError(
+                    f'{self.location} has versions but has lost {MARKER}. Write {{"format": {FORMAT}}} into that file.'
+                ) from None
             return False
         except (ValueError, KeyError, TypeError):
             raise WattlakeError(

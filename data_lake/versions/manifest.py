@@ -277,6 +277,24 @@ class Manifest(Record):
                     waiting.append(found[name, key])
         return [(name, record) for (name, _), record in found.items()]
 
+    def changed_since(self, record: ScenarioRecord) -> list[str]:
+        """What a scenario rests on, however indirectly, that has changed since. If any has, it is out of date."""
+        changed = [name for name, one in self.datasets_behind(record) if self.is_outdated(name, one)]
+        for result in record.results_read:
+            if self.file_of(result) != record.side_files[str(result)]:
+                changed.append(str(result))
+            else:
+                changed += self.changed_since(self.studies[result.study][result.scenario])
+        return list(dict.fromkeys(changed))
+
+    def is_outdated(self, name: str, dataset: DatasetRecord) -> bool:
+        """Whether a dataset has been replaced, or was made from a study whose answer has changed."""
+        if (made := dataset.derivation) and made.solved:
+            now = self.studies.get(str(made.study), {}).get(str(made.scenario))
+            if now is None or (now.key != made.solved.key and now.tables != made.solved.tables):
+                return True
+        return dataset is not self.datasets.get(name)
+
     def file_of(self, result: Result) -> StoredFile | None:
         record = self.studies.get(result.study, {}).get(result.scenario)
         return record.tables.get(result.table) if record else None

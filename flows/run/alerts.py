@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,7 +17,9 @@ def send_alert(project: str, subject: str, body: str) -> list[str]:
     warnings = []
     for number, address in enumerate(os.environ.get(ADDRESSES, "").split(), 1):
         try:
-            _notify(address, f"Wattlake, {project}: {subject}", body)
+            # In a thread with an event loop, as in Jupyter, Prefect would only return a coroutine.
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(_notify, address, f"Wattlake, {project}: {subject}", body).result()
         except Exception as error:
             warnings.append(
                 f"no alert could be sent to address {number} of {ADDRESSES} ({type(error).__name__}). "
@@ -33,15 +36,15 @@ def _notify(address: str, subject: str, body: str) -> None:
         block = CustomWebhookNotificationBlock(
             name="wattlake", url=address, json_data={"text": "{{body}}"}, headers=None, cookies=None
         )
-        block.notify(f"{subject}\n{body}", _sync=True)  # type: ignore[call-arg]
+        block.notify(f"{subject}\n{body}")
     else:
         service = AppriseNotificationBlock(url=SecretStr(address), notify_type="failure")
         with service.raise_on_failure():
-            service.notify(body, subject, _sync=True)  # type: ignore[call-arg]
+            service.notify(body, subject)
 
 
 @contextmanager
-def alerting_if_it_cannot_start(project: str | Path) -> Iterator[None]:
+def alerting_if_it_cannot_start(project: str | Path | None) -> Iterator[None]:
     """For what goes wrong before there is a run to record it, such as a mistake in the project file."""
     try:
         yield

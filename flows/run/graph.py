@@ -176,7 +176,7 @@ def open_graph(
         if (run := active_run.get()) is None:
             with alerting_if_it_cannot_start(project):
                 loaded = load_project(project, lake, overrides)
-                run = stack.enter_context(open_run(loaded, studies, force, lambda _: None))
+            run = stack.enter_context(open_run(loaded, studies, force, lambda _: None))
         run.say = _also_logged(run.say)
         cluster = run.project.cluster
         # A trial, so that its findings do not count twice.

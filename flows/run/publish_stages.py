@@ -21,6 +21,7 @@ def commit(chain: Chain) -> tuple[Manifest, bool]:
     """Publish all that passed as one version. Gives the version now current, and whether it is new."""
     run = chain.run
     manifest, published = chain.call(commit_version, "commit", run.lake, partial(merged_with, run))
+    run.published = manifest.version if published else 0
     stale = list(run.stale(manifest.datasets))
     chain.show_failure("validate freshness", stale)
     run.problems += stale

@@ -1,7 +1,7 @@
 """The state of one run: what is out of date, what it has redone, and what has failed."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -15,10 +15,10 @@ from data_lake.versions.commit import latest_manifest, open_problems, record_run
 from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, RunRecord
 from expectations.rule_settings import RULE_PREFIX
 from flows.project.specs import Node, Project, ScenarioSpec
-from flows.run.alerts import send_alert
+from flows.run.alerts import alerting_if_it_cannot_start, send_alert
 from flows.run.keys import DatasetPlan, ScenarioPlan, is_current, plan_dataset, plan_scenario
 from flows.run.summary import RunSummary, problems_text
-from models.common.errors import DataError
+from models.common.errors import DataError, WattlakeError
 from models.common.workers import using_workers
 from tasks.support.changes import Changes
 from tasks.support.failures import collecting, describe
@@ -44,6 +44,8 @@ class Run:
     warnings: list[str] = field(default_factory=list)
     attempted: set[Node] = field(default_factory=set)
     files_read: dict[str, int] = field(default_factory=dict)
+    published: int = 0
+    """The version that it has committed, if any."""
     summary: RunSummary | None = None
 
     @property
@@ -165,19 +167,20 @@ class Run:
         )
         record_run(self.lake, record)
 
-    def record_crash(self, error: BaseException) -> None:
-        """Whatever stopped the run may stop this too, and is the error to show."""
-        crashed = isinstance(error, Exception)
-        self.problems.append(
-            Problem(message=describe(error) if isinstance(error, Exception) else "it was stopped.")
-        )
+    def record_crash(self, error: BaseException) -> str:
+        """Return what to tell. Whatever stopped the run may stop this too, and is the error to show."""
+        crashed, message = isinstance(error, Exception) or bool(getattr(error, "fault", "")), describe(error)
+        if self.published:
+            message = f"version {self.published} was published, but not its catalogue or report: {message}"
+        self.problems.append(Problem(message=message))
         with suppress(Exception):
-            self.record(latest_manifest(self.lake).version, False)
+            self.record(latest_manifest(self.lake).version, bool(self.published))
             if crashed:
                 refresh_catalog(self.lake)
         if crashed:
             for warning in self._alert("the run crashed", problems_text(self.problems)):
                 self.say(warning)
+        return message
 
     def summarise(self, manifest: Manifest, published: bool, no_report: list[str]) -> RunSummary:
         """`no_report` says why the report could not be written, if so."""
@@ -240,16 +243,20 @@ def new_run(project: Project, lake: Lake, studies: Sequence[str] | None, say: Sa
 @contextmanager
 def open_run(project: Project, studies: Sequence[str] | None, force: bool, say: Say) -> Iterator[Run]:
     """Hold the lake for one run, which is on record however it ends."""
-    project.graph(studies)  # A mistyped study must not make a lake.
     lake = replace(project.lake, forced_run=uuid4().hex) if force else project.lake
-    with lake.writing(say), using_workers(project.workers):
-        run = new_run(project, lake, studies, say)
+    with ExitStack() as stack, using_workers(project.workers):
+        with alerting_if_it_cannot_start(project.file):
+            project.graph(studies)  # A mistyped study must not make a lake.
+            stack.enter_context(lake.writing(say))
+            run = new_run(project, lake, studies, say)
         token = active_run.set(run)
         try:
             yield run
         except BaseException as error:
             if run.summary is None:
-                run.record_crash(error)
+                message = run.record_crash(error)
+                if run.published and isinstance(error, Exception):
+                    raise WattlakeError(message) from error
             raise
         finally:
             active_run.reset(token)

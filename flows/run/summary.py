@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from data_lake.catalog.meta_rows import instant
 from data_lake.versions.manifest import DatasetRecord, Manifest, Problem, ScenarioRecord
-from models.common.text import count
+from models.common.text import count, some
 
 MOST_LINES = 5
 
@@ -40,7 +40,12 @@ class RunSummary:
             for study, name, record in self.manifest.scenarios()
             for text in record.warnings
         ]
-        return [*map(str, found), *self.warnings]
+        return [*map(str, found), *self._out_of_date(), *self.warnings]
+
+    def _out_of_date(self) -> Iterator[str]:
+        for study, scenarios in self.manifest.studies.items():
+            if changed := {name for one in scenarios.values() for name in self.manifest.changed_since(one)}:
+                yield f"Study {study} is out of date, as its data has changed ({some(sorted(changed))}). Run it again."
 
     def lines(self) -> list[str]:
         lines = [
@@ -51,7 +56,11 @@ class RunSummary:
         for study in self.studies:
             if study in self.manifest.studies:
                 lines += ["", *self._study_lines(study, self.manifest.studies[study])]
-        lines += ["", *(f"warning: {warning}" for warning in self.warnings), self._verdict()]
+        lines += [
+            "",
+            *(f"warning: {warning}" for warning in (*self._out_of_date(), *self.warnings)),
+            self._verdict(),
+        ]
         lines += [f"Report: {self.report}"] * bool(self.report)
         return lines[1:] if not lines[0] else lines
 
@@ -83,7 +92,8 @@ class RunSummary:
             return f"Published version {version} in {self.lake} ({work})."
         if self.problems:
             return "Nothing was published." + (f" Version {version} stays current." if version else "")
-        return f"Nothing changed: version {version} in {self.lake} is up to date."
+        state = "stays current" if any(self._out_of_date()) else "is up to date"
+        return f"Nothing changed: version {version} in {self.lake} {state}."
 
     def failure(self) -> str:
         return problems_text(self.problems)

@@ -6,8 +6,8 @@ This changes the process's environment and garbage collector, so only Wattlake's
 import os
 import sys
 from collections.abc import Collection, Sequence
-from contextlib import chdir, suppress
-from functools import cache
+from contextlib import ExitStack, chdir, suppress
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -21,7 +21,8 @@ from flows.run.alerts import alerting_if_it_cannot_start
 from flows.run.state import Run, Say, open_run
 from flows.run.summary import RunSummary
 from flows.runtime.file_watch import wait_until_settled
-from flows.runtime.prefect_server import embedded_api_url, served_api_url
+from flows.runtime.prefect_server import embedded_api_url, served_api_url, server_fault
+from flows.runtime.signals import stopping_on_fault
 from models.common.errors import WattlakeError
 from tasks.studies import MODELS, study_module
 from tasks.support.failures import describe
@@ -81,7 +82,7 @@ def _finish_without_prefect(run: Run) -> RunSummary:
 
 def _refresh(run: Run, studies: list[str] | None) -> None:
     url = os.environ.get("PREFECT_API_URL") or served_api_url(run.project.folder)
-    limit_s = 30 if os.environ.get("PREFECT_API_URL") else SERVER_START_LIMIT_S
+    is_ours = not os.environ.get("PREFECT_API_URL")
     quieten_prefect()
     if not url:
         run.say("Starting Prefect's embedded server")
@@ -92,12 +93,17 @@ def _refresh(run: Run, studies: list[str] | None) -> None:
         _load_publishing()
     start_validator()
     _load_libraries()
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
     from flows.refresh import refresh
 
-    with temporary_settings({PREFECT_API_URL: url}):
-        await_server(url, limit_s)
+    with ExitStack() as stack:
+        # Prefect would wait a minute, at each request, for a server that is not coming back.
+        retries: dict = {PREFECT_CLIENT_MAX_RETRIES: 1} if is_ours else {}
+        stack.enter_context(temporary_settings({PREFECT_API_URL: url, **retries}))
+        await_server(url, SERVER_START_LIMIT_S if is_ours else 30)
+        if is_ours:
+            stack.enter_context(stopping_on_fault(partial(server_fault, url)))
         overrides = dict(run.project.overrides) or None
         refresh(str(run.project.folder), run.lake.location, studies, run.forced, overrides=overrides)
 

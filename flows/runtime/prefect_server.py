@@ -16,6 +16,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
 
@@ -24,6 +25,7 @@ from tasks.support.imports import loading_libraries
 from tasks.support.processes import child_bootstrap, on_orphaned
 
 SERVER_HOME = ".prefect-server"
+SERVER_DIED = "Prefect's server died, perhaps for lack of memory. Nothing published is lost. Start again."
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,16 @@ def served_api_url(folder: Path) -> str | None:
     return None
 
 
+def server_fault(api_url: str) -> str | None:
+    """Say so if a server that Wattlake started has died. One that is only busy still takes connections."""
+    with suppress(OSError):
+        try:
+            socket.create_connection(("127.0.0.1", urlsplit(api_url).port or 0), timeout=1).close()
+        except ConnectionRefusedError:
+            return SERVER_DIED
+    return None
+
+
 @cache
 def _embedded() -> Server:
     """Start a server that keeps no records of tasks: they take seconds to write, and its database is temporary."""
@@ -147,10 +159,12 @@ def _serve(port: int, home: str, lasting: bool, records_tasks: bool) -> None:
     print(port, flush=True)
     os.dup2(2, 1)
     Path(home).mkdir(parents=True, exist_ok=True)
+    os.chdir(home)  # Prefect reads prefect.toml, pyproject.toml and .env from the current folder.
     for name in [name for name in os.environ if name.startswith("PREFECT_") and "DATABASE" in name]:
         del os.environ[name]
     os.environ.update(
         PREFECT_HOME=home,
+        PREFECT_SERVER_DATABASE_CONNECTION_URL="sqlite+aiosqlite:///prefect.db",
         PREFECT_SERVER_DATABASE_MIGRATE_ON_START=str(lasting),
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
         PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED=str(lasting),

@@ -13,8 +13,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from flows.runtime.signals import Stopped, stopping_on_signals
+from flows.runtime.signals import stopping_on_signals
 from models.common.errors import WattlakeError
+from tasks.support.failures import Stopped
 from tasks.support.processes import Child, prepare_process
 
 Done = TypeVar("Done")
@@ -25,6 +26,14 @@ class RunProcess(Child):
 
     def __init__(self) -> None:
         super().__init__("runs the project")
+
+    def call(self, function: Callable[..., Done], *arguments: Any) -> Done:
+        try:
+            return super().call(function, *arguments)
+        except Stopped as stop:
+            raise WattlakeError(
+                stop.fault or "The run was stopped by a signal. Nothing published is lost."
+            ) from None
 
     def submit(self, function: Callable[..., Done], *arguments: Any) -> Future[Done]:
         work = partial(function, *arguments)
@@ -41,8 +50,5 @@ def _as_the_caller(
     prepare_process()
     # loky has made its own the default, which the processes of Dask or of a user's study do not know.
     multiprocessing.set_start_method(None, force=True)
-    try:
-        with stopping_on_signals():
-            return work()
-    except Stopped:
-        raise WattlakeError("The run was stopped by a signal. Nothing published is lost.") from None
+    with stopping_on_signals():
+        return work()

@@ -1,28 +1,40 @@
-"""Ctrl-C and SIGTERM stop a run promptly, after it has told Prefect."""
+"""Ctrl-C, SIGTERM and the loss of Prefect's server stop a run promptly."""
 
+import logging
 import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from tasks.support.failures import Stopped
+
 GRACE_S = 5
+FAULT_GRACE_S = 40
+"""Time for Prefect to give up on its server, and for an alert."""
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
+_is_fault = threading.Event()
 
-class Stopped(KeyboardInterrupt):
-    def __init__(self, number: int) -> None:
-        self.exit_status = 128 + number
+
+def _exit_after(seconds: float, status: int) -> None:
+    """A solver in a thread cannot be interrupted, and need not be waited for: the lake is safe against a kill."""
+    # Threads that are cut off would each print a traceback.
+    logging.raiseExceptions = False
+    sys.unraisablehook, threading.excepthook = lambda _: None, lambda _: None
+    deadline = threading.Timer(seconds, os._exit, [status])
+    deadline.daemon = True
+    deadline.start()
 
 
 def _stop(number: int, frame: object) -> None:
-    """A solver in a thread cannot be interrupted, and need not be waited for: the lake is safe against a kill."""
-    deadline = threading.Timer(GRACE_S, os._exit, [128 + number])
-    deadline.daemon = True
-    deadline.start()
-    print("Stopping. The last published version stays whole.", file=sys.stderr)
-    raise Stopped(number)
+    if _is_fault.is_set():
+        _exit_after(FAULT_GRACE_S, 1)
+    else:
+        _exit_after(GRACE_S, 128 + number)
+        print("Stopping. The last published version stays whole.", file=sys.stderr)
+    raise Stopped(128 + number)
 
 
 @contextmanager
@@ -30,6 +42,34 @@ def stopping_on_signals() -> Iterator[None]:
     previous = {number: signal.signal(number, _stop) for number in SIGNALS}
     try:
         yield
+    except Stopped as stop:
+        _exit_after(2, stop.exit_status)
+        previous = dict.fromkeys(SIGNALS, signal.SIG_IGN)
+        raise
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def stopping_on_fault(find_fault: Callable[[], str | None]) -> Iterator[None]:
+    """Look for a fault every second. One that is found interrupts the main thread, and is the error to show."""
+    is_over = threading.Event()
+
+    def watch() -> None:
+        while not is_over.wait(1):
+            if find_fault():
+                _is_fault.set()
+                os.kill(os.getpid(), signal.SIGINT)
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    except BaseException:
+        is_over.set()
+        if fault := find_fault():
+            raise Stopped(1, fault) from None
+        raise
+    finally:
+        is_over.set()

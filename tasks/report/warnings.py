@@ -30,13 +30,8 @@ def stale_reasons(manifest: Manifest, problems: list[Problem], study: str, scena
 
 
 def _outdated(manifest: Manifest, record: ScenarioRecord, problems: list[Problem]) -> Iterator[str]:
-    moved = [
-        name
-        for name in record.datasets
-        if manifest.dataset_behind(record, name) is not manifest.datasets.get(name)
-    ]
-    moved += [str(one) for one in record.results_read if manifest.file_of(one) != record.side_files[str(one)]]
-    if moved:
+    if moved := manifest.changed_since(record):
         yield f"This answer is from version {record.version}, and its data has changed since: {some(moved)}."
+        yield "It is out of date. Run its study again."
     elif any(problem.study for problem in problems):
         yield f"This answer is from version {record.version}, and may be out of date."

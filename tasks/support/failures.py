@@ -14,6 +14,14 @@ from models.common.errors import WattlakeError
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+class Stopped(KeyboardInterrupt):
+    """A signal, or a fault outside the run, that ends it. No step may take that for its own failure."""
+
+    def __init__(self, exit_status: int, fault: str = "") -> None:
+        super().__init__(exit_status, fault)
+        self.exit_status, self.fault = exit_status, fault
+
+
 def debugging() -> bool:
     return bool(os.environ.get("WATTLAKE_DEBUG"))
 
@@ -23,7 +31,9 @@ def disk_is_full(error: BaseException) -> bool:
     return any(getattr(error, "errno", None) == code or os.strerror(code) in str(error) for code in DISK_FULL)
 
 
-def describe(error: Exception) -> str:
+def describe(error: BaseException) -> str:
+    if not isinstance(error, Exception):
+        return getattr(error, "fault", "") or "it was stopped."
     if isinstance(error, WattlakeError):
         return str(error)
     if disk_is_full(error):

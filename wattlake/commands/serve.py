@@ -3,14 +3,29 @@
 import asyncio
 import os
 import signal
+import threading
+import time
 from argparse import Namespace
 from contextlib import ExitStack
 
 from flows.project.load import load_project, project_path
+from flows.run.alerts import send_alert
 from flows.runtime.launch import SERVER_START_LIMIT_S, await_server, quieten_prefect
-from flows.runtime.prefect_server import serving
+from flows.runtime.prefect_server import SERVER_DIED, Server, serving
 from models.common.errors import SettingsError
-from wattlake.terminal import progress, show
+from wattlake.terminal import complain, progress, show
+
+_is_stopping = threading.Event()
+
+
+def _end_with_server(server: Server, project: str) -> None:
+    """Prefect's runner would try for minutes to reach it. Runs end with this process."""
+    while server.process.poll() is None:
+        time.sleep(0.5)
+    if not _is_stopping.is_set():
+        complain(SERVER_DIED)
+        send_alert(project, "serving stopped", SERVER_DIED)
+        os._exit(1)
 
 
 def main(arguments: Namespace) -> int:
@@ -20,7 +35,7 @@ def main(arguments: Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     quieten_prefect()
     with ExitStack() as stack:
-        if not os.environ.get("PREFECT_API_URL"):
+        if is_ours := not os.environ.get("PREFECT_API_URL"):
             server = stack.enter_context(serving(project.folder, arguments.port))
             os.environ["PREFECT_API_URL"] = server.api_url
             progress(f"Starting Prefect; its UI will be at http://127.0.0.1:{server.port}")
@@ -38,6 +53,9 @@ def main(arguments: Namespace) -> int:
         deployment = service.deployment()
         await_server(os.environ["PREFECT_API_URL"], SERVER_START_LIMIT_S)
         os.environ["WATTLAKE_SERVE_PID"] = str(os.getpid())  # Scheduled runs end with this process.
+        if is_ours:
+            threading.Thread(target=_end_with_server, args=(server, project.name), daemon=True).start()
+            stack.callback(_is_stopping.set)
         asyncio.run(serve(service, deployment))
     progress("Stopped")
     return 0

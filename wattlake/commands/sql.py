@@ -1,5 +1,6 @@
 """`wattlake sql`."""
 
+import re
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -15,6 +16,7 @@ from wattlake.exports import BINARY, WRITERS, replacing
 from wattlake.terminal import aligned, show
 
 READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.PRAGMA)
+WRITES = (duckdb.StatementType.COPY, duckdb.StatementType.MULTI)
 TABLES = """
     SELECT name AS "table", holds FROM (
         SELECT schema_name, schema_name || '.' || table_name AS name, comment AS holds FROM duckdb_tables()
@@ -76,10 +78,21 @@ def _format_of(output: Path | None) -> str:
     return suffix
 
 
+def _is_query(statement: duckdb.Statement) -> bool:
+    """DuckDB gives any statement with a PIVOT the type MULTI, a COPY too."""
+    is_pivot = statement.type == duckdb.StatementType.MULTI and not re.search(
+        r"(?i)\bcopy\b", statement.query
+    )
+    return is_pivot or statement.type in READS
+
+
 def _read(db: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPyRelation:
     statements = db.extract_statements(query)
-    # DuckDB spells a PIVOT as a temporary type and a SELECT, so only the last statement has to be a query.
-    writes = any(statement.type == duckdb.StatementType.COPY for statement in statements)
-    if not statements or writes or statements[-1].type not in READS:
+    writes = any(one.type in WRITES and not _is_query(one) for one in statements)
+    if not statements or writes or not _is_query(statements[-1]):
         raise SettingsError("The catalogue is read-only. Give a query, and --output to save its answer.")
+    if (queries := sum(map(_is_query, statements))) > 1:
+        print(
+            f"warning: of {queries} queries, only the last is written. Give one at a time.", file=sys.stderr
+        )
     return db.sql(query)
