@@ -12,6 +12,7 @@ from models.common.outcome import Outcome
 from models.common.plausible import implausible
 from models.common.settings import Settings, merged, references
 from models.common.tables import Table
+from models.common.text import rounded
 from tasks.studies import settings_class, study_module, tables_of
 from tasks.studies.context import Context
 from tasks.studies.user_study import StudyName
@@ -57,14 +58,20 @@ def derive_scenario(lake: Lake, job: ScenarioJob) -> None:
 
 
 def _solve_with_doubts(job: ScenarioJob, settings: Settings, context: Context) -> Outcome:
-    """A slip of a unit leads the warnings, or follows the error that it may have caused."""
+    """Slips of a unit and unfinished searches lead the warnings. A slip also follows an error that it may cause."""
     try:
         outcome = study_module(job.model).solve(settings, context)
     except SolveError as error:
         doubts = implausible(settings, getattr(settings, "currency", None))
         raise SolveError(" ".join([str(error), *doubts])) from error
     doubts = implausible(settings, outcome.currency, outcome.peak_load_kw)
-    return replace(outcome, warnings=[*doubts, *outcome.warnings])
+    late = [
+        f"The search for {one.problem} reached time_limit_s, so this is the best found. Another may be better by up to "
+        f"{rounded(abs(one.objective - one.bound))} ({abs(1 - one.bound / one.objective):.2%}), and prices are rough."
+        for one in outcome.audits
+        if one.status == "time_limit" and one.objective and one.bound is not None
+    ]
+    return replace(outcome, warnings=[*doubts, *late, *outcome.warnings])
 
 
 def solve_scenario(lake: Lake, job: ScenarioJob) -> Solution:

@@ -92,7 +92,7 @@ def _at_its_own_margin(
 def _solved(site: Microgrid, build: Builder) -> Operation:
     time_limit_s = site.settings.time_limit_s
     try:
-        return solve(site, time_limit_s=time_limit_s)
+        return solve(site, time_limit_s=time_limit_s, is_audited=True)
     except InfeasibleError:
         raise SolveError(conflicting_limits(site, time_limit_s) or why_impossible(site, build)) from None
     except UnboundedError:

@@ -119,7 +119,7 @@ class StudySettings(Settings):
     limits: dict[str, LimitSettings] = {}
     """Your own limits by name, such as a roof's area or a budget."""
     time_limit_s: float = Field(default=600, gt=0)
-    """The time after which a solve gives up."""
+    """The time for each solve, building included. A search then gives its best plan and gap, if it has one."""
 
     @property
     def uses_patterns(self) -> bool:

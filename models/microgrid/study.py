@@ -80,7 +80,7 @@ def run_study(
         on_real_days = alternatives.alone(series, first) if series and first else None
     except TimeLimitError:
         raise SolveError(
-            f"No proven optimum for {len(site.steps):,} steps within time_limit_s = {settings.time_limit_s:g}. "
+            f"No design for {len(site.steps):,} steps within time_limit_s = {settings.time_limit_s:g}. "
             'Raise it, or take fewer steps with step_minutes or periods = "patterns".'
         ) from None
     dispatch, sign = dispatch_of(design, site), 1 if settings.objective == "min_cost" else -1

@@ -46,6 +46,7 @@ class _Planner:
             gap=settings.gap,
             steps_per_block=max(LEAST_STEPS_PER_BLOCK, len(inputs.times) // MOST_BLOCKS),
             start=sizes,
+            is_audited=True,
         )
         plan = Plan(inputs, settings, operation)
         cost = plan.scores()["annual_cost"]

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from models.common.calendar.zone_names import is_time_zone
+from models.common.plausible import DEMAND_RATE, PRICE_PER_KWH, SIZE_KW, Plausible
 from models.common.settings import Settings, dataset_of
 from models.plants.turbine_settings import TurbineSettings
 from models.procurement.tariff_zones import ZoneSettings, zone_of_slots
@@ -22,13 +23,13 @@ Resource = Annotated[str, dataset_of("generation", "wind", "flow")]
 class PlantSettings(TurbineSettings):
     kind: Literal["biomass", "wind", "hydro", "solar"]
     """Only biomass has a cost curve and a fuel stock."""
-    capacity_kw: float | None = Field(default=None, ge=0)
+    capacity_kw: Annotated[float | None, SIZE_KW] = Field(default=None, ge=0)
     """The most that the plant sends out to these consumers."""
-    max_kw: float | None = Field(default=None, ge=0)
+    max_kw: Annotated[float | None, SIZE_KW] = Field(default=None, ge=0)
     """In place of `capacity_kw`: the most that is on offer. The study chooses how much to sign."""
     min_kw: float = Field(default=0, ge=0)
     """With `max_kw`: the least that must be signed."""
-    cost_per_kwh: float = Field(ge=0)
+    cost_per_kwh: Annotated[float, PRICE_PER_KWH] = Field(ge=0)
     """The price of energy sent out: B in A·P² + B·P + C."""
     contract: Literal["on_demand", "as_produced", "financial"] = "on_demand"
     """The plant is paid for what is taken, or for all that it can send out, used or not. A `financial` contract
@@ -39,7 +40,7 @@ class PlantSettings(TurbineSettings):
     """C in the biomass cost curve. It is due in every hour that the plant is available, bought from or not."""
     cost_curve: Literal["pair", "plant"] = "pair"
     """Whether the curve applies to each consumer's purchase, as in the paper, or to the plant's total."""
-    wheeling_per_kwh: float = Field(default=0, ge=0)
+    wheeling_per_kwh: Annotated[float, PRICE_PER_KWH] = Field(default=0, ge=0)
     """The network's charge on energy sent out."""
     wheeling_loss_share: float = Field(default=0, ge=0, lt=1)
     """The share of energy sent out that does not reach the consumer, such as 0.05."""
@@ -57,7 +58,9 @@ class PlantSettings(TurbineSettings):
     """The lowest and highest voltage at which the plant runs."""
     fuel_stock_t: float | None = Field(default=None, ge=0)
     """Fuel in store at the start. It runs down as the plant burns it. By default fuel is no limit."""
-    fuel_kg_per_kwh: float | None = Field(default=None, gt=0)
+    fuel_kg_per_kwh: Annotated[
+        float | None, Plausible(0.1, 10, {"tonnes per kWh": 1e3, "kg per MWh": 1e-3})
+    ] = Field(default=None, gt=0)
     """Fuel burnt for each kWh sent out."""
     min_fuel_stock_t: float = Field(default=0, ge=0)
     """The reserve, which is never burnt."""
@@ -139,7 +142,7 @@ class StudySettings(Settings):
     """The days that a typical day stands for. By default those of its calendar month."""
     currency: str | None = None
     """A label for money. By default that of the price dataset."""
-    energy_per_kwh: float | None = Field(default=None, ge=0)
+    energy_per_kwh: Annotated[float | None, PRICE_PER_KWH] = Field(default=None, ge=0)
     """The utility's base energy rate. It may be left out if `prices` or `tariff` is given."""
     prices: Prices | None = None
     """Market prices that the utility passes on, on top of `energy_per_kwh` or the tariff. No ratio applies."""
@@ -148,7 +151,7 @@ class StudySettings(Settings):
     contracts settle at these, or else at `prices`."""
     price_site: str | None = None
     """The market region, in those of `prices` and `export_prices` that have several."""
-    demand_per_kva_month: float = Field(default=0, ge=0)
+    demand_per_kva_month: Annotated[float, DEMAND_RATE] = Field(default=0, ge=0)
     """The utility's base demand rate."""
     demand_charge: Literal["metered", "folded"] = "metered"
     """Charge each zone's highest kVA of the month, or fold the rate into every interval as the paper does."""
@@ -188,7 +191,7 @@ class StudySettings(Settings):
     solver: Literal["auto", "pyomo", "fast"] = "auto"
     """Solve with Ipopt (`pyomo`), or in independent parts with PIQP (`fast`). `auto` picks by size and tariff."""
     time_limit_s: float = Field(default=600, gt=0)
-    """A solve that takes longer fails."""
+    """The time for each solve, building included. A search then gives its best plan and gap, if it has one."""
 
     @field_validator("load", mode="before")
     @classmethod

@@ -27,7 +27,9 @@ def solve_purchases(parameters: Parameters) -> Operation:
     settings = parameters.settings
     system = build_system(_with_reachable_shares(parameters))
     try:
-        operation = solve(system, time_limit_s=settings.time_limit_s, method=METHODS[settings.solver])
+        operation = solve(
+            system, time_limit_s=settings.time_limit_s, method=METHODS[settings.solver], is_audited=True
+        )
     except InfeasibleError as error:
         raise UnreachableError(conflicting_limits(system, settings.time_limit_s) or error) from None
     return with_ties_evened(without_traces(operation), parameters)

@@ -59,6 +59,7 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
             *(f"Tariff {name}: {' | '.join(describe(tariff))}." for name, tariff in tariffs.items()),
         ],
         audits=audits,
+        peak_load_kw=parameters.load_kw.sum(axis=1).max(),
         settings_used={"timezone": str(intervals.times.tz)},
     )
 

@@ -166,6 +166,7 @@ def solve_whole(
     if start is not None:
         solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     run(solver, time_limit_s=deadline - time.monotonic())
+    status = "time_limit" if solver.getModelStatus() == Status.kTimeLimit else "optimal"
     bound = solver.getObjectiveValue()
     if program.integer is not None and program.integer.any():
         bound = solver.getInfo().mip_dual_bound
@@ -173,7 +174,12 @@ def solve_whole(
     duals = np.array(solver.getSolution().row_dual)[: len(program.row_lower)]
     values = break_ties(solver, program)
     return Solution(
-        values=values, objective=program.objective_at(values), bound=bound, duals=duals, solver="highs"
+        values=values,
+        objective=program.objective_at(values),
+        bound=bound,
+        duals=duals,
+        solver="highs",
+        status=status,
     )
 
 
@@ -220,8 +226,14 @@ def load_program(program: LinearProgram, options: Mapping[str, Any] | None = Non
 
 def run(solver: highspy.Highs, *, time_limit_s: float | None = None) -> str:
     """Solve what the solver holds, and return its status. Raise unless there is an answer to use."""
-    # HiGHS counts its limit over all of a solver's runs.
-    limit_s = np.inf if time_limit_s is None else solver.getRunTime() + max(time_limit_s, 0.0)
+    limit_s = np.inf if time_limit_s is None else max(time_limit_s, 0.0)
+    # HiGHS counts its limit over all of a solver's runs for a linear program, but afresh for a mixed-integer one.
+    if (
+        limit_s < np.inf
+        and (spent_s := solver.getRunTime())
+        and not any(map(int, solver.getLp().integrality_))
+    ):
+        limit_s += spent_s
     solver.setOptionValue("time_limit", limit_s)
     solver.run()
     status = solver.getModelStatus()

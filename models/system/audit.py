@@ -32,7 +32,7 @@ def audit(
     return Audit(
         problem=problem,
         solver=proof.solver,
-        status=proof.status if gap <= (proof.gap or 0) + 1e-6 else "feasible",
+        status=proof.status if gap <= (proof.gap or 0) + 1e-6 or proof.status == "time_limit" else "feasible",
         objective=cost,
         bound=proof.bound,
         max_violation=float(np.max(faults)),

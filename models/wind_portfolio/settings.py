@@ -142,7 +142,7 @@ class StudySettings(TurbineSettings):
     solver: Literal["auto", "pyomo", "fast"] = "auto"
     """Solve the Pyomo models, or use the fast methods that are tested against them. `auto` picks by size."""
     time_limit_s: float = Field(default=600, gt=0)
-    """How long any one optimum may take before the study fails."""
+    """How long any one optimum may take before the study fails. For `supply`, the best plan so far is given."""
 
     @property
     def size_ratio(self) -> float:

@@ -11,7 +11,7 @@ from models.common.calendar.align import align
 from models.common.calendar.days import minute_of_day
 from models.common.calendar.grid import NamedSeries, finest_step
 from models.common.calendar.seasons import hours_per_year
-from models.common.errors import DataError
+from models.common.errors import DataError, SettingsError
 from models.common.timeseries import Series
 from models.common.units import DAYS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_DAY, MINUTES_PER_HOUR
 from models.microgrid.settings import Pattern, StudySettings
@@ -28,6 +28,7 @@ CONDITIONS = (
 CRITICAL, INTENSITY = "critical_kw", "emissions_kg_per_kwh"
 LOADS, OUTPUTS = ("load_kw", CRITICAL), ("pv_capacity_factor", "wind_capacity_factor")
 LONGEST_READING_MINUTES = 180
+MOST_FLOWS = 10_000_000
 
 
 def column_for(quantity: str, plant: str) -> str:
@@ -60,6 +61,7 @@ def conditions_of(
     if not inputs:
         return Conditions(step_minutes=step_minutes)
     _check(inputs)
+    _refuse_too_many_flows(settings, inputs, step_minutes)
     timeline = align(inputs, step_minutes=step_minutes)
     values = timeline.values.assign(**_typed(settings, minute_of_day(timeline.values.index), step_minutes))
     values[values.columns.intersection(LOADS)] *= settings.houses
@@ -195,6 +197,18 @@ def _check(inputs: Mapping[str, NamedSeries]) -> None:
                 f"The dataset {item.dataset} has {negative.sum():,} negative readings, the first at "
                 f"{series.times[negative][0]:%Y-%m-%d %H:%M}. Give the load itself, before any own generation."
             )
+
+
+def _refuse_too_many_flows(settings: StudySettings, inputs: Mapping[str, NamedSeries], minutes: int) -> None:
+    stores = len(settings.stores)
+    flows = (2 + stores) * len(settings.sources) + 3 * stores + len(settings.flexible_loads) + 2
+    steps = max(item.covered_hours for item in inputs.values() if item.may_lead) * MINUTES_PER_HOUR / minutes
+    if (excess := flows * steps / MOST_FLOWS) > 1:
+        longer = [step for step in range(math.ceil(minutes * excess), 61) if 60 % step == 0]
+        raise SettingsError(
+            f"The site has {flows:,} flows in each of {steps:,.0f} steps, and at most {MOST_FLOWS:,} in all can be "
+            f"solved. {f'Set step_minutes to {longer[0]} or more, or give' if longer else 'Give'} fewer years."
+        )
 
 
 def _odd_noon(values: pd.DataFrame, output: str, step_minutes: int) -> list[str]:

@@ -15,6 +15,7 @@ from models.solvers.highs import (
     Indices,
     InfeasibleError,
     LinearProgram,
+    TimeLimitError,
     UnboundedError,
     Vector,
     fix_integers,
@@ -83,6 +84,8 @@ class Master:
             upper=self._upper[self._columns],
         )
         self.best, self.bound, self.slack = np.inf, -np.inf, np.inf
+        self.status = "optimal"
+        self._best_feasible: tuple[float, Vector] | None = None
         self.best_point = np.zeros(len(whole.cost))
         self.best_point[list(first_sizes)] = list(first_sizes.values())
         self.best_point = self.best_point.clip(self._lower, self._upper)
@@ -136,6 +139,8 @@ class Master:
         slack = max(cut.slack for of_block in cuts for cut in of_block)
         if objective < self.best or (slack <= FEASIBLE < self.slack and objective < self._good_enough):
             self.best, self.best_point, self.slack = objective, point, slack
+        if slack <= FEASIBLE and (self._best_feasible is None or objective < self._best_feasible[0]):
+            self._best_feasible = objective, point.copy()
         if self.best < 0 and self.best_point[self._columns].max(initial=0) >= self._unbounded * (1 - 1e-9):
             raise UnboundedError
 
@@ -165,6 +170,13 @@ class Master:
         self._working_set.define(point)
         return point
 
+    def stop(self) -> None:
+        """End the search early, at the best point that needed no slack."""
+        if self._best_feasible is None:
+            raise TimeLimitError
+        (self.best, self.best_point), self.slack, self.status = self._best_feasible, 0, "time_limit"
+        self._raise_bound()
+
     def duals(self) -> Vector:
         """The duals of the whole program, once the search has ended: each cut's own, weighted by its multiplier."""
         if self._linking.integer is not None:
@@ -188,17 +200,22 @@ class Master:
 
     def _is_proven(self, relative_gap: float) -> bool:
         """End a round: bound the optimum over all the candidates, and if a gap is left, admit the best of them."""
-        self._solver.changeColsBounds(
-            len(self._sizes), self._place[self._sizes], *self._box(self._sizes, np.inf)
-        )
-        floor, gains, self._tried = self._solve(), self._price_candidates(), 0
-        self.bound = max(self.bound, floor - self._most_saved(gains))
+        gains = self._raise_bound()
         if self.best - self.bound <= self._tolerance(relative_gap):
             return True
         self._round_gap = min((self.best - self.bound) / abs(self.best or 1) / 10, FIRST_ROUND_GAP)
         self._working_set.admit_best(gains)
         self._load()
         return False
+
+    def _raise_bound(self) -> Vector:
+        """Solve without the trust region, and return what the candidates would save."""
+        self._solver.changeColsBounds(
+            len(self._sizes), self._place[self._sizes], *self._box(self._sizes, np.inf)
+        )
+        floor, gains, self._tried = self._solve(), self._price_candidates(), 0
+        self.bound = max(self.bound, floor - self._most_saved(gains))
+        return gains
 
     def _price_candidates(self) -> Vector:
         """What a unit of each candidate outside the working set would save."""

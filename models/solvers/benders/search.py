@@ -15,9 +15,9 @@ import numpy as np
 
 from models.common.workers import worker_count
 from models.solvers.benders.master import FEASIBLE, RELATIVE_GAP, Master
-from models.solvers.benders.subproblems import Block, Subproblem
+from models.solvers.benders.subproblems import Block, Cut, Subproblem
 from models.solvers.blocks import SHARED, separate
-from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Solution, TimeLimitError
+from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Solution, TimeLimitError, Vector
 
 MOST_LOADED_BLOCKS = 64
 """A loaded solver holds several MB. Further blocks keep only their basis between rounds."""
@@ -33,7 +33,7 @@ def solve_by_benders(
     relative_gap: float = RELATIVE_GAP,
     shortcut: Callable[[LinearProgram, float], Subproblem] | None = None,
 ) -> Solution:
-    """Solve to a relative gap. Only shared columns may be integer.
+    """Solve to a relative gap, or until the deadline. Only shared columns may be integer.
 
     Only `priced_rows` and the rows that link blocks get duals. `block_of_column` counts from 0, with `SHARED`
     for a column of no block. `first_sizes` gives a first guess for the shared columns that matter most. Blocks
@@ -64,18 +64,23 @@ def solve_by_benders(
             for number in range(len(block_costs))
         ]
 
+    def cuts_in_time(block: Subproblem, point: Vector) -> list[Cut]:
+        if time.monotonic() > deadline:
+            raise TimeLimitError
+        return block.cuts_at(point)
+
     def search(priced: LinearProgram, penalty: float) -> tuple[Master, Sequence[Subproblem]]:
         blocks = subproblems(priced, penalty)
         master = Master(priced, linking_rows, block_of_column, first_sizes)
         point = master.first_point()
         # HiGHS lets go of Python's lock, so blocks are solved side by side.
         with ThreadPoolExecutor(worker_count()) as threads:
-            while point is not None:
-                cuts = threads.map(lambda block, at: block.cuts_at(at), blocks, repeat(point))
-                master.add_cuts(point, list(cuts))
-                if time.monotonic() > deadline:
-                    raise TimeLimitError
-                point = master.propose(relative_gap)
+            try:
+                while point is not None:
+                    master.add_cuts(point, list(threads.map(cuts_in_time, blocks, repeat(point))))
+                    point = master.propose(relative_gap)
+            except TimeLimitError:
+                master.stop()
         return master, blocks
 
     for attempt in range(4):
@@ -96,4 +101,5 @@ def solve_by_benders(
         bound=min(master.bound, objective),
         duals=master.duals()[: len(program.row_lower)],
         solver="benders, highs",
+        status=master.status,
     )

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from models.solvers.benders.master import RELATIVE_GAP
-from models.solvers.highs import InfeasibleError, UnboundedError, solve_whole
+from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError, solve_whole
 from models.solvers.parts import solve_in_parts
 from models.system.component import Amount
 from models.system.components.meter import Meter
@@ -34,10 +34,12 @@ def solve(
     method: Method = "auto",
     steps_per_block: int = STEPS_PER_BLOCK,
     start: Mapping[str, Amount] | None = None,
+    is_audited: bool = False,
 ) -> Operation:
     """Find the sizes and flows of least present cost. Raise a kind of `SolveError` if there are none.
 
-    `start` holds sizes to search from, such as those of a similar system.
+    `start` holds sizes to search from, such as those of a similar system. If the caller publishes an audit,
+    which shows the gap, a search that runs out of time gives the best that it has found.
     """
     block, deadline = (
         len(system.timeline) if method == "whole" else steps_per_block,
@@ -48,6 +50,8 @@ def solve(
         return _solve_program(Program(variant, block, start), deadline=deadline, gap=gap, method=method)
 
     operation = once(system)
+    if operation.proof.status == "time_limit" and not (is_audited or system.has_units):
+        raise TimeLimitError
     if not operation.proof.is_convex:
         operation = search_tariffs(operation, once)
     return _without_storage_loops(operation, once)
@@ -117,9 +121,7 @@ def _solve_program(program: Program, *, deadline: float, gap: float, method: Met
         solution = program.solve_linear(stated, deadline=deadline, gap=gap, shortcut=shortcut)
         operation = program.operation(replace(solution, solver="benders, greedy"), gap)
         proof, guess = operation.proof, solution.values
-        if (
-            proof.row_breach < 5e-7
-            and proof.objective - proof.bound <= gap * abs(proof.objective) + 5e-7 * system.typical_cost
-        ):
+        is_near = proof.objective - proof.bound <= gap * abs(proof.objective) + 5e-7 * system.typical_cost
+        if proof.row_breach < 5e-7 and (is_near or proof.status == "time_limit"):
             return operation
     return program.operation(program.solve_linear(stated, deadline=deadline, gap=gap, guess=guess), gap)

@@ -5,6 +5,7 @@ by hour. While a gap is left, three further methods are tried in turn.
 """
 
 import heapq
+import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -45,7 +46,8 @@ def commit_units(program: Program, deadline: float) -> Solution:
                 improve()
     if search.best is None:
         raise TimeLimitError
-    return replace(search.best, bound=min(search.bound, search.best.objective))
+    status = "time_limit" if time.monotonic() > deadline and not search.is_within(search.bound) else "optimal"
+    return replace(search.best, bound=min(search.bound, search.best.objective), status=status)
 
 
 class _Search:

@@ -108,7 +108,7 @@ class Program:
             status=solution.status,
             objective=objective,
             bound=solution.bound * self.money,
-            gap=gap,
+            gap=None if solution.status == "time_limit" else gap,
             is_convex=self.is_convex,
             row_breach=stated.largest_breach(values),
             duals={name: duals[rows] for name, rows in self._rows.items()},

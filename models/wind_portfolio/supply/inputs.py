@@ -17,6 +17,7 @@ from models.wind_portfolio.derive.capacities import Capacities
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.settings import SupplySettings
 
+MOST_STEPS = 1_200_000
 EVEN_SEASONS = 0.01
 """If counting each season once would move less than this share of the weight, intervals count by length alone."""
 
@@ -48,6 +49,11 @@ def demand_on(output: Output, load_kw: NamedSeries) -> tuple[np.ndarray, list[st
 
     Years of weather that the load does not cover borrow it from its own years, so that all the weather counts.
     """
+    if len(output.hours) > MOST_STEPS:
+        raise DataError(
+            f"A supply plan can have {MOST_STEPS:,} steps, and the wind has {len(output.hours):,}. Choose fewer "
+            "months, or give wind a dataset of fewer years or longer intervals."
+        )
     minutes = np.rint(output.hours * MINUTES_PER_HOUR).astype(int)
     step = math.gcd(MINUTES_PER_HOUR, *np.unique(minutes).tolist())
     end = output.times[-1] + pd.Timedelta(minutes=minutes[-1])

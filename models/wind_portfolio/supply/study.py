@@ -48,6 +48,7 @@ class _Planner:
                 gap=gap,
                 method=method,
                 start=near.operation.sizes if near else None,
+                is_audited=True,
             ),
         )
         [demand] = system.of_kind(Load)
