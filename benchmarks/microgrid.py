@@ -1,11 +1,13 @@
 """The microgrid study beside PyPSA, beside cvxpy, and beside HiGHS on one mixed-integer program.
 
-    python -m benchmarks.microgrid [linear | tariff | sets]
+    python -m benchmarks.microgrid [linear | tariff | decision | controllers | sets]
 
 The year is that of the example's village. Its quarter hours are synthetic: each hour's load with seeded noise.
 Times are those of whole processes.
 """
 
+import cProfile
+import pstats
 import sys
 import tempfile
 import time
@@ -61,6 +63,42 @@ fixed_per_month = 300
 energy = [{ per_kwh = 0.11 }, { per_kwh = 0.2, hours = [16, 21], weekdays = ["mon", "tue", "wed", "thu", "fri"] }]
 demand = [{ per_kw = 18 }, { per_kw = 15, hours = [16, 21], weekdays = ["mon", "tue", "wed", "thu", "fri"] }]
 """
+DECISION = """
+life_years = 20
+discount_rate = 0.08
+inverter_efficiency = 1
+finance = { tax_rate = 0.26, om_growth_rate = 0.025, tax_credit_share = 0.3, depreciation = "macrs-5" }
+carbon_price_per_t = 50
+emissions_cap_t = 330
+min_renewable_share = 0.5
+pv = { dataset = "sun", existing_kw = 50, capital_cost_per_kw = 1600, fixed_cost_per_kw_year = 18 }
+flexible_loads.vans = { kwh_per_day = 600, max_kw = 110, hours = [18, 7] }
+generators.diesel = { existing_kw = 60, standby = true, fuel_litres_per_kwh = 0.27, fuel_on_site_litres = 50 }
+outage = { critical_load_share = 0.4, failure_share = { diesel = 0.02 }, mean_hours_to_failure = { diesel = 1100 } }
+
+[studies.site.battery]
+cost_per_kwh = 400
+cost_per_kw = 400
+charge_efficiency = 0.95
+discharge_efficiency = 0.95
+self_discharge_per_day = 0.002
+replacement_cost_share = 0.5
+exports = true
+
+[studies.site.grid]
+tariff = "utility"
+price_growth_rate = 0.026
+export_price_per_kwh = 0.04
+max_export_kw = 200
+emissions_kg_per_kwh = "carbon"
+
+[datasets.carbon]
+kind = "carbon"
+files = "site.csv"
+columns = ["kg_per_kwh"]
+unit = "kg/kWh"
+timezone = "UTC"
+""" + TARIFF.replace('grid = { tariff = "utility" }', "")
 SETS = """
 [generators.diesel]
 capital_cost_per_kw = 600
@@ -93,7 +131,9 @@ def run_project(
     return timing, value
 
 
-def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str = "") -> Timing:
+def beside(
+    peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str = ""
+) -> tuple[Timing, Timing]:
     with tempfile.TemporaryDirectory() as folder:
         ours, cost = run_project(Path(folder), site, settings, "present_cost", api_url)
         script = "import sys, benchmarks.microgrid_peers as peers; peers.main(*sys.argv[1:])"
@@ -103,7 +143,44 @@ def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str
         f"{ratio:.2f}× ({ours.seconds:.0f} s against {theirs.seconds:.0f} s); optima within {difference:.0e}"
     )
     show(what, measured, "1×", ratio >= 1 and difference < 1e-5)
-    return ours
+    return ours, theirs
+
+
+def decision() -> None:
+    """Finance, trading, a flexible load, existing plant, carbon, outages and the controllers, all at once."""
+    site = village(15)
+    site["kg_per_kwh"] = (0.4 - 0.2 * site["sun"]).round(4)
+    with tempfile.TemporaryDirectory() as folder:
+        sized = DECISION.replace("outage = {", "outage = { min_hours = 4,")
+        with_outage, _ = run_project(Path(folder), site, sized, "present_cost")
+    print(f"Sized for an outage too: {with_outage}", flush=True)
+    ours, theirs = beside(
+        "decision", site, DECISION, "A site's whole decision in quarter hours, beside cvxpy"
+    )
+    ratio = theirs.seconds / with_outage.seconds
+    what = "The same, sized for outages of 4 hours, which the script leaves out"
+    show(what, f"{ratio:.2f}× ({with_outage.seconds:.0f} s)", "1×", ratio >= 1)
+    peak_mb = max(ours.peak_mb, with_outage.peak_mb)
+    show("Their peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
+
+
+def controllers() -> None:
+    """What the predictive controller loses beside the optimum, and the share of the study's time that it takes."""
+    project = tomllib.loads("[studies.site]" + PV_AND_BATTERY + TARIFF)
+    study = project["studies"]["site"] | {"model": "microgrid", "load": "load", "objective": "min_cost"}
+    study["grid"] = {"tariff": project["tariffs"]["utility"]}
+    for minutes in (60, 15):
+        site, profile = village(minutes), cProfile.Profile(time.process_time)
+        answer = profile.runcall(wattlake.solve, study, {"load": site["load_kw"], "sun": site["sun"]})
+        costs = answer.tables["microgrid_controllers"].set_index("controller")["present_cost"]
+        losses = costs - costs["optimum"]
+        ratio = losses["predictive"] / losses[["load_following", "cycle_charging"]].min()
+        what = f"The predictive controller's loss over the better rule's, in steps of {minutes} minutes"
+        show(what, f"{ratio:.2f}", "0.5", ratio < 0.5)
+        times = pstats.Stats(profile).get_stats_profile()
+        own_s = times.func_profiles["run_predictive"].cumtime
+        added = own_s / (times.total_tt - own_s)
+        show("What it adds to the study's CPU time", f"{added:.0%}", "50%", added <= 0.5)
 
 
 def solve_sets_with_highs(cpu_limit_s: float) -> None:
@@ -143,11 +220,15 @@ def main(parts: list[str]) -> None:
             beside("pypsa", village(), LINEAR, "The same with a server running", api_url)
     if "tariff" in parts:
         what = "A year of quarter hours on a tariff, beside cvxpy and HiGHS"
-        peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what).peak_mb
+        peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what)[0].peak_mb
         show("Its peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
+    if "decision" in parts:
+        decision()
+    if "controllers" in parts:
+        controllers()
     if "sets" in parts:
         sets()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["linear", "tariff", "sets"])
+    main(sys.argv[1:] or ["linear", "tariff", "decision", "controllers", "sets"])

@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import partial
 
 from models.common.errors import SolveError
+from models.microgrid.carbon import solve_with_goals
 from models.microgrid.diagnosis import Builder, why_impossible, why_unbounded
 from models.microgrid.money import beside
 from models.microgrid.replay.alternatives import alternatives_to
 from models.microgrid.system import Microgrid
 from models.solvers.highs import InfeasibleError, UnboundedError
 from models.system.operation import Operation
-from models.system.solve.choose import conflicting_limits, solve
+from models.system.solve.choose import conflicting_limits
 from models.utility_tariff.rates import Tariff
 
 MOST_ROUNDS = 6
@@ -48,7 +49,7 @@ def _with_or_without_net_metering(site: Microgrid, build: Builder) -> tuple[Micr
     unlimited = build(site.settings)
     options = [(unlimited, _solved(unlimited, build))]
     with suppress(InfeasibleError):
-        options.insert(0, (site, solve(site, time_limit_s=site.settings.time_limit_s)))
+        options.insert(0, (site, solve_with_goals(site, site.settings.time_limit_s)))
     site, design = min(options, key=lambda option: round(option[1].cost / site.typical_cost, 7))
     bound = min(operation.proof.bound for _, operation in options)
     return site, replace(design, optimum=replace(design.proof, bound=bound))
@@ -72,7 +73,7 @@ def _at_its_own_margin(
     for _ in range(MOST_ROUNDS):
         linear = at_margin_of(design)
         with suppress(UnboundedError):
-            design = solve(linear, time_limit_s=site.settings.time_limit_s, start=design.sizes)
+            design = solve_with_goals(linear, site.settings.time_limit_s, design.sizes)
             before = (
                 replace(baseline, system=replace(baseline.system, finance=linear.finance)).cost
                 if baseline
@@ -92,7 +93,7 @@ def _at_its_own_margin(
 def _solved(site: Microgrid, build: Builder) -> Operation:
     time_limit_s = site.settings.time_limit_s
     try:
-        return solve(site, time_limit_s=time_limit_s, is_audited=True)
+        return solve_with_goals(site, time_limit_s)
     except InfeasibleError:
         raise SolveError(conflicting_limits(site, time_limit_s) or why_impossible(site, build)) from None
     except UnboundedError:

@@ -72,7 +72,7 @@ def test_it_is_solved_audited_and_published_in_two_studies(project, monkeypatch,
     monkeypatch.setattr(
         "models.wind_portfolio.supply.study.build_system", with_pump(build_system, "grid", 1000)
     )
-    for study in ("microgrid.design", "wind_portfolio.supply.study"):
+    for study in ("microgrid.carbon", "wind_portfolio.supply.study"):
         monkeypatch.setattr(f"models.{study}.solve", partial(solve, steps_per_block=steps_per_block))
     times = pd.date_range("2021", periods=HOURS, freq="h")
     project.write("data.csv", pd.DataFrame({"time": times, "load": LOAD, "a": WIND[:, 0], "b": WIND[:, 1]}))
