@@ -16,6 +16,8 @@ def solve(inputs: Inputs, settings: StudySettings) -> tuple[Multistart, BranchAn
     refuse_conflicts(inputs)
     level = plan_at_level_costs(inputs, effort)
     search = Multistart(inputs, effort)
+    if inputs.operator and level:  # The cuts so far are densest near that plan.
+        search.solve_from(level.plan.built_mw, is_close=True)
     for start in spread_starts(inputs, count=settings.starts, seed=settings.seed):
         search.solve_from(start)
         # The proof keeps at least half of the effort.

@@ -80,7 +80,7 @@ def _cut_weights(search: Multistart, operator: Operator) -> Array:
         return np.eye(len(operator.cuts))[highest]
     for (year, number), row in zip(operator.held, search.model.above_cuts.values(), strict=False):
         weights[year, number] = abs(best.solved.duals.get(row, 0)) / search.inputs.discounts[year]
-    return weights
+    return np.where(weights > NEGLIGIBLE_SHARE, weights, 0)  # An interior point leaves a trace on every row.
 
 
 def _technologies(

@@ -31,6 +31,8 @@ FROM_AFAR = NEAR_START | {"mu_init": 1e-2}
 LARGE = 400
 """In technology-years."""
 AT_OPTIMUM = NEAR_START | {"mu_init": 1e-8, "bound_push": 1e-7, "bound_frac": 1e-7, "tol": 1e-11}
+AMONG_CUTS: dict[str, str | float] = {"mu_strategy": "adaptive", "tol": 1e-8}
+"""With thousands of cuts the model is almost a linear program, on which a steady barrier takes many times as long."""
 SAME_COST = 1e-6
 IPOPT_WORK = 200_000
 """What a solve by Ipopt counts for, for each technology and year."""
@@ -108,6 +110,7 @@ class Multistart:
         if self._compiled_cuts < len(self.model.above_cuts):
             self._ipopt, self._compiled_cuts = IpoptProblem(self.model), len(self.model.above_cuts)
         try:
+            options = {**options, **AMONG_CUTS} if self.inputs.operator else options
             return self._ipopt.solve({**options, "max_wall_time": seconds})
         except IpoptError as error:
             self.effort.timed_out |= error.status == "time_limit"
