@@ -87,6 +87,10 @@ def build_parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--output", metavar="F", help="default: report.html in the lake, or here for an older version"
     )
+    report.add_argument(
+        "--study", metavar="STUDY", help="only this study's pages, in report-STUDY-vN.html here"
+    )
+    report.add_argument("--scenario", metavar="S", help="with --study: open at this scenario")
     which_version(report)
 
     workbook = command("workbook", "Write a tariff study's assumptions, cash flows and debt for a lender")

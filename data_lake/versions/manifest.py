@@ -238,6 +238,7 @@ class Manifest(Record):
     """Earlier states of datasets, by content key, that out-of-date scenarios or derived datasets rest on."""
     views: dict[str, str] = {}
     """The project's SQL views, by name."""
+    title: str = ""
 
     def scenarios(self) -> Iterator[tuple[str, str, ScenarioRecord]]:
         for study, scenarios in self.studies.items():
@@ -260,7 +261,9 @@ class Manifest(Record):
                     yield study, scenario, record, renamed.get(name, name), file
 
     def same_as(self, other: "Manifest") -> bool:
-        return (self.datasets, self.studies, self.views) == (other.datasets, other.studies, other.views)
+        return all(
+            getattr(self, key) == getattr(other, key) for key in ("datasets", "studies", "views", "title")
+        )
 
     def dataset_behind(self, reader: ScenarioRecord | DatasetRecord, name: str) -> DatasetRecord:
         current, content_key = self.datasets.get(name), reader.datasets[name]

@@ -75,6 +75,7 @@ def load_project(
         rates,
         top.views,
         top.workers,
+        top.title,
     )
     if cycle := describe_cycle(project.graph()):
         checker.add((), cycle)

@@ -40,6 +40,8 @@ class ClusterSettings(Settings):
 
 
 class ProjectSettings(Settings):
+    title: str = Field(default="", max_length=200)
+    """What the report is headed with."""
     lake: str = Field(default="lake", min_length=1)
     """A folder, relative to the project file, or an `s3://` URL."""
     workers: int | None = Field(default=None, ge=1, le=1024)
@@ -118,6 +120,7 @@ class Project:
     tariffs: dict[str, TariffSettings] = field(default_factory=dict)
     views: dict[str, str] = field(default_factory=dict)
     workers: int | None = None
+    title: str = ""
 
     @property
     def name(self) -> str:

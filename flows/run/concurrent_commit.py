@@ -43,7 +43,7 @@ def _drop_overtaken_work(run: Run, current: Manifest) -> None:
     project, changes, began = _project_now(run), run.changes, run.current
     if project:
         changes.dataset_names, changes.scenario_names = list(project.datasets), project.scenario_names
-        changes.views = project.views
+        changes.views, changes.title = project.views, project.title
     else:
         _keep_all_names(changes, current)
     for name, dataset in list(changes.datasets.items()):

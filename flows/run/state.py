@@ -236,7 +236,7 @@ class Run:
 
 
 def new_run(project: Project, lake: Lake, studies: Sequence[str] | None, say: Say) -> Run:
-    changes = Changes(list(project.datasets), project.scenario_names, project.views)
+    changes = Changes(list(project.datasets), project.scenario_names, project.views, project.title)
     return Run(project, lake, project.graph(studies), latest_manifest(lake), changes, say)
 
 

@@ -4,6 +4,8 @@ from models.common.figures import FRACTION, MONEY, Figure
 
 FIGURES = {
     "total_cost": Figure("Total cost", MONEY),
+    "spending": Figure("Outlay, undiscounted", MONEY),
+    "salvage_value": Figure("Salvage, netted from the cost", MONEY),
     "final_installed_mw": Figure("Capacity at the end", "MW"),
     "final_energy_twh": Figure("Energy in the last year", "TWh"),
     "total_cost_low": Figure("Cost, low end of the forecast", MONEY),

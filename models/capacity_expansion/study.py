@@ -79,6 +79,7 @@ def run_study(
     }
     frames[CAPACITIES] = results.capacity_table(path, settings)
     figures = summary | years.iloc[-1].dropna().add_prefix("final_").to_dict()
+    figures["spending"] = float(inputs.spending(best.plan.built_mw).sum())
     return Outcome(
         tables={table.name: frame for table, frame in frames.items()},
         headline=findings.headline(search, summary, alternatives) + hours_in_words(path, years, settings),

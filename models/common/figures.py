@@ -28,6 +28,10 @@ class Figure:
     """What a null means, if it is worth showing."""
     only_with: str = ""
     """Another figure, without which the report leaves this one out."""
+    replaced_by: str | None = None
+    """Another figure, with which the report leaves this one out."""
+    part: str = ""
+    """Which of the report's `PARTS` for the model shows it."""
     is_alias: bool = False
     """True for a second name of another figure, which the report shows only once."""
 

@@ -5,6 +5,7 @@ from models.common.figures import FRACTION, MONEY, Figure
 FIGURES = {
     "npv": Figure("Net present value", MONEY),
     "equity_npv": Figure("Net present value", MONEY, is_alias=True),
+    "capital_cost": Figure("Outlay", MONEY),
     "equity_irr": Figure("Return on equity", FRACTION),
     "discounted_payback_years": Figure("Discounted payback", "years", missing="never"),
     "equity_payback_years": Figure("Discounted payback", "years", is_alias=True),
@@ -23,9 +24,11 @@ FIGURES = {
     "design_premium_high": Figure("Designed high premium", FRACTION),
     "design_fixed_price_per_mwh": Figure("Designed price", f"{MONEY}/MWh"),
     "design_public_cost": Figure("Design's cost to the public", MONEY),
-    "annual_income": Figure("Paper's income, as given", f"{MONEY} a year"),
-    "paper_npv": Figure("Paper's NPV, as given", MONEY),
-    "paper_discounted_payback_years": Figure("Paper's payback, as given", "years", missing="never"),
-    "first_year_risk": Figure("Paper's risk, as given", FRACTION),
-    "paper_public_cost": Figure("Paper's public cost, as given", MONEY),
+    "annual_income": Figure("Paper's income, as given", f"{MONEY} a year", part="paper"),
+    "paper_npv": Figure("Paper's NPV, as given", MONEY, part="paper"),
+    "paper_discounted_payback_years": Figure(
+        "Paper's payback, as given", "years", missing="never", part="paper"
+    ),
+    "first_year_risk": Figure("Paper's risk, as given", FRACTION, part="paper"),
+    "paper_public_cost": Figure("Paper's public cost, as given", MONEY, part="paper"),
 }

@@ -103,6 +103,7 @@ def _investor(plant: Investment, is_designed: bool, currency: str | None) -> Out
     [row] = tables["results.tariff_investment"].to_dict("records")
     figures = {name: row[name] for name in IN_BOTH_VIEWS}
     figures |= {
+        "capital_cost": float(plant.financing.capital),
         "equity_npv": plant.npv,
         "equity_irr": plant.irr,
         "equity_payback_years": plant.discounted_payback_years,

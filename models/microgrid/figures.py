@@ -4,6 +4,7 @@ from models.common.figures import FRACTION, MONEY, Figure
 
 FIGURES = {
     "present_cost": Figure("Present cost", MONEY),
+    "capital_cost": Figure("Outlay", MONEY),
     "lcoe_per_kwh": Figure("Cost of energy", f"{MONEY}/kWh"),
     "profit": Figure("Tariff income less cost", MONEY, only_with="tariff_income"),
     "tariff_income": Figure("Tariff income", MONEY),

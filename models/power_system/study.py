@@ -65,10 +65,11 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
     if backtest:
         rows = [{"period": period, **each.scores()} for period, each in backtest.items()]
         tables[BACKTEST.name] = frame_of(BACKTEST, rows)
+    figures = {**plan.summary, "emissions_t": 1e6 * plan.summary["emissions_mt"]}
     return Outcome(
         tables=tables,
         headline=findings.headline(plan),
-        figures={name: float(plan.summary[name]) for name in FIGURES},
+        figures={name: float(figures[name]) for name in FIGURES},
         warnings=[*findings.warnings(plan, backtest), *backtest_warnings],
         audits=planner.audits,
         settings_used={"step_minutes": inputs.minutes, "holdout_years": holdout_years},

@@ -40,9 +40,13 @@ def headline(tables: Tables, inputs: Inputs, settings: StudySettings) -> str:
     )
 
 
-def figures(tables: Tables) -> dict[str, float]:
-    answer = chosen_portfolio(tables)
-    return {} if answer is None else answer[list(PORTFOLIO_FIGURES)].dropna().astype(float).to_dict()
+def figures(tables: Tables, settings: StudySettings) -> dict[str, float]:
+    if (answer := chosen_portfolio(tables)) is None:
+        return {}
+    found = answer[list(PORTFOLIO_FIGURES)].dropna().astype(float).to_dict()
+    if turbines := (settings.total_capacity_mw or 0) / tables["results.wind_summary"].rated_mw[0]:
+        found |= {f"total_{name}": float(turbines * found[name]) for name in ("mean_mw", "std_mw", "p90_mw")}
+    return found
 
 
 def warnings(tables: Tables, inputs: Inputs, settings: StudySettings, *, best_mean_mw: float) -> list[str]:

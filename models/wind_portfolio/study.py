@@ -93,7 +93,7 @@ def _run_portfolios(inputs: Inputs, settings: StudySettings, choose_for_backtest
     return Outcome(
         tables=tables,
         headline=findings.headline(tables, inputs, settings),
-        figures=findings.figures(tables),
+        figures=findings.figures(tables, settings),
         warnings=[*warnings, *region_warnings, *backtest_warnings],
         notes=findings.notes(tables, inputs, settings),
         audits=[*audits, *backtest_audits],

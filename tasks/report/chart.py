@@ -39,6 +39,8 @@ class Chart:
     """What the choices are, such as "Portfolio"."""
     chosen: int = 0
     layout: Spec = field(default_factory=dict)
+    part: str = ""
+    """Which of the model's `PARTS` shows it."""
     wide: bool = False
     height_px: int = 350
 
@@ -98,8 +100,8 @@ def line(name: str, x: Collection, y: Collection, colour: str, *, dash: str = "s
 
 
 def steps_line(name: str, starts: Collection, end: Any, y: Collection, colour: str, **more: Any) -> Spec:
-    """Each value holds from its start to the next, and the last until `end`."""
-    return line(name, [*starts, end], [*y, list(y)[-1]], colour, shape="hv", **more)
+    """Each value holds from its start to the next, and the last until `end`. The CSV leaves out that added point."""
+    return line(name, [*starts, end], [*y, list(y)[-1]], colour, shape="hv", meta="steps", **more)
 
 
 def dots(

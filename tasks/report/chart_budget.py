@@ -10,7 +10,7 @@ from tasks.report.chart import Chart
 from tasks.report.figure_json import FigureStore, pack_figure
 from tasks.report.queries import NothingToDraw, View
 
-# Plotly takes 5 MB of the page's 15, and text and the last scenario drawn may take a few more.
+# Plotly takes 5 MB of the page's 20, and a large sweep's text about 7.
 FIGURE_BYTES = 6_000_000
 
 
@@ -22,6 +22,7 @@ class DrawnChart(BaseModel):
     menu: str
     labels: list[str]
     chosen: int
+    part: str
     wide: bool
     height_px: int
     sql: str
@@ -68,10 +69,7 @@ def _draw(charts: Iterable[Callable[[View], Chart]], view: View) -> Gallery:
             gallery.omissions.append(getattr(make, "__name__", "one chart").replace("_", " "))
             continue
         figure, arrays = pack_figure(chart.figure)
-        labels, sql = (
-            [str(one.label) for one in chart.choices],
-            "\n\n".join(f"{text};" for text in own.queries),
-        )
-        made = vars(chart) | {"labels": labels, "sql": sql, "figure": figure, "arrays": arrays}
+        labels = [str(one.label) for one in chart.choices]
+        made = vars(chart) | {"labels": labels, "sql": own.as_one_query(), "figure": figure, "arrays": arrays}
         gallery.charts.append(DrawnChart.model_validate(made))
     return gallery

@@ -72,7 +72,9 @@ def _dumps(value: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
-        return (float(f"{value:.6g}") or 0) if math.isfinite(value) else None
+        if not math.isfinite(value):
+            return None
+        return round(value) if 1e5 <= abs(value) < 1e15 else float(f"{value:.6g}") or 0
     if isinstance(value, str):
         return escape(value, quote=False)  # Plotly would draw tags and follow links.
     return str(value) if isinstance(value, date) else value

@@ -56,7 +56,15 @@ class Map:
     def _land(self) -> Spec:
         lons, lats = _outline(self)
         return line(
-            "Land", lons, lats, "#9aa7b1", width=0.7, fill="toself", fillcolor="#faf9f4", hoverinfo="skip"
+            "Land",
+            lons,
+            lats,
+            "#9aa7b1",
+            width=0.7,
+            fill="toself",
+            fillcolor="#faf9f4",
+            hoverinfo="skip",
+            meta="backdrop",
         )
 
 

@@ -15,15 +15,21 @@ class Measure:
     """With "%", values are shares of 1."""
     missing: str = ""
     """What a null means, if it is worth showing."""
+    part: str = ""
 
     @classmethod
     def of(cls, figure: Figure) -> "Measure":
-        return cls(figure.label, "%" if figure.unit == FRACTION else figure.unit, figure.missing)
+        return cls(figure.label, "%" if figure.unit == FRACTION else figure.unit, figure.missing, figure.part)
 
     def number(self, value: float | None) -> str:
         if value is None or not math.isfinite(value):
             return self.missing or "–"
         return percent(value) if self.unit == "%" else rounded(value, minus="−")
+
+    def with_unit(self, value: float | None) -> str:
+        return (
+            (self.missing or "none") if value is None else f"{self.number(value)} {self.written_unit}".strip()
+        )
 
     @property
     def written_unit(self) -> str:
@@ -35,7 +41,9 @@ def measures_of(model: str, names: Collection[str], currency: str) -> dict[str, 
     return {
         name: Measure.of(figure)
         for name, figure in describe_figures(model, tuple(names), currency).items()
-        if not figure.is_alias and (not figure.only_with or figure.only_with in names)
+        if not figure.is_alias
+        and figure.replaced_by not in names
+        and (not figure.only_with or figure.only_with in names)
     }
 
 

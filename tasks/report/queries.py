@@ -54,6 +54,12 @@ class View:
             raise NothingToDraw
         return rows
 
+    def as_one_query(self) -> str:
+        """All that was asked, since of several statements `wattlake sql` shows only the last one's rows."""
+        queries = list(dict.fromkeys(self.queries))
+        parts = [f"SELECT {number} AS query, * FROM (\n{text})" for number, text in enumerate(queries, 1)]
+        return "\nUNION ALL BY NAME\n".join(parts if len(parts) > 1 else queries) + ";"
+
 
 def groups(rows: pd.DataFrame, column: str) -> dict[Any, pd.DataFrame]:
     """The rows of each value of a column, in order of first appearance."""

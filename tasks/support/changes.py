@@ -13,6 +13,7 @@ class Changes:
     dataset_names: list[str]
     scenario_names: dict[str, list[str]]
     views: dict[str, str]
+    title: str = ""
     datasets: dict[str, DatasetRecord] = field(default_factory=dict)
     scenarios: dict[tuple[str, str], ScenarioRecord] = field(default_factory=dict)
 
@@ -46,7 +47,9 @@ class Changes:
             for name, record in draft.datasets_behind(*readers)
             if record is not datasets.get(name)
         }
-        return draft.model_copy(update={"superseded": superseded, "tables": self._tables(current)})
+        return draft.model_copy(
+            update={"superseded": superseded, "tables": self._tables(current), "title": self.title}
+        )
 
     def _scenarios(self, study: str, current: Manifest) -> dict[str, ScenarioRecord]:
         records = {}

@@ -1,65 +1,40 @@
-"use strict";
-const packed = JSON.parse(document.getElementById("figures").textContent);
-
-const AXIS = {
-  automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#a3adb8", ticklabelstandoff: 4, ticklabeloverflow: "allow",
-  exponentformat: "B", minexponent: 5, separatethousands: true, title: { standoff: 10 },
-};
-const layoutTemplate = () => ({
-  layout: {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#33404d" },
-    margin: { l: 10, r: 22, t: 12, b: 10 },
-    legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.02, yanchor: "bottom" },
-    hoverlabel: { namelength: 40 },
-    modebar: { orientation: "v" },
-    xaxis: AXIS,
-    yaxis: AXIS,
-  },
-});
-const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
-
-// A copy for Plotly to write on, with the shared arrays put back.
-function unpack(value) {
-  if (value === null || typeof value !== "object") return value;
-  if (Array.isArray(value)) return value.map(unpack);
-  if ("array" in value) return packed.arrays[value.array].slice();
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unpack(item)]));
-}
-
-function draw(plot) {
-  const figure = packed.figures[plot.dataset.figure];
-  const choice = figure.choices[plot.parentNode.querySelector("select")?.selectedIndex] ?? { data: [], layout: {} };
-  const layout = { template: layoutTemplate(), ...unpack(figure.layout), ...unpack(choice.layout) };
-  return Plotly.react(plot, unpack([...figure.data, ...choice.data]), layout, CONFIG);
-}
-
-// One at a time, so that the page can be read while the rest are drawn.
-async function drawAll(root) {
-  for (const plot of root.querySelectorAll(".plot")) {
-    if (plot.isConnected) await draw(plot);
-    await new Promise((resume) => {
-      const channel = new MessageChannel(); // A timer would crawl in a background tab.
-      channel.port1.onmessage = resume;
-      channel.port2.postMessage(null);
-    });
-  }
-}
-
-function offerScenarios(study) {
-  const buttons = [...study.querySelectorAll(".scenarios button")];
-  const others = [...study.querySelectorAll("template")].map((template) => template.content.firstElementChild);
-  const panels = [study.querySelector(".panel"), ...others];
-  buttons.forEach((button, index) => button.addEventListener("click", () => {
-    buttons.forEach((other) => other.setAttribute("aria-pressed", other === button));
-    study.querySelector(".panel").replaceWith(panels[index]);
-    drawAll(panels[index]);
-  }));
-}
-
 document.querySelectorAll(".study").forEach(offerScenarios);
-document.addEventListener("change", (event) => draw(event.target.closest("figure").querySelector(".plot")));
-const main = document.querySelector("main");
-const noteWidth = () => main.style.setProperty("--main-width", `${main.offsetWidth}px`);
-addEventListener("resize", noteWidth);
-noteWidth();
+document.querySelectorAll(".comparison").forEach(offerComparison);
+addTools(document);
+addEventListener("hashchange", openLinkedScenario);
+openLinkedScenario();
+
+document.addEventListener("change", (event) => {
+  const figure = event.target.closest("figure"), plot = figure?.querySelector(".plot");
+  if (plot) draw(plot);
+  if (plot && !figure.querySelector(".table").hidden) showValues(plot);
+});
+
+// The browser waits for this handler, so every chart is drawn however soon the page is printed.
+addEventListener("beforeprint", () => {
+  if (printing) return;
+  printing = true;
+  for (const menu of document.querySelectorAll("figure select, .ranking select")) {
+    menu.after(element("strong", { className: "print-only" }, menu.selectedOptions[0].text));
+  }
+  for (const holder of document.querySelectorAll(".comparison > .table")) {
+    holder.classList.add("screen-only");
+    holder.before(...tablesForPaper(holder));
+  }
+  document.querySelectorAll("details").forEach((notes) => (notes.open = true));
+  document.querySelectorAll(".plot").forEach(draw);
+});
+addEventListener("afterprint", () => {
+  printing = false;
+  document.querySelectorAll(".print-only").forEach((copy) => copy.remove());
+  drawAll(document);
+});
+
+// A phone's address bar changes the height as the page scrolls, which is no reason to draw again.
+let drawnWidth = innerWidth, settling;
+addEventListener("resize", () => {
+  clearTimeout(settling);
+  settling = setTimeout(() => innerWidth !== drawnWidth && ((drawnWidth = innerWidth), drawAll(document)), 150);
+});
+prefersDark.addEventListener("change", () => printing || drawAll(document));
 drawAll(document);

@@ -4,8 +4,8 @@ A module has a `TITLE`, and `CHARTS`: functions from a `View` to a `Chart`. A mo
 headline, figures and warnings.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -18,10 +18,12 @@ from tasks.report.queries import View
 class Presentation:
     title: str
     charts: Sequence[Callable[[View], Chart]] = ()
+    parts: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """In order, the heading and opening words of each part, if its figures and charts answer several questions."""
 
 
 def presentation_of(model: str) -> Presentation:
     if model not in {module.name for module in iter_modules(__path__)}:
         return Presentation(sentence_case(model))
     module = import_module(f"{__name__}.{model}")
-    return Presentation(module.TITLE, module.CHARTS)
+    return Presentation(module.TITLE, module.CHARTS, getattr(module, "PARTS", {}))

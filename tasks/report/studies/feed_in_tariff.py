@@ -31,6 +31,14 @@ from tasks.report.measures import percent
 from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Feed-in tariff"
+PARTS = {
+    "": ("", ""),
+    "paper": (
+        "A published method, for comparison",
+        "A Markov model from the research literature, applied to the tariff as it was typed in. It takes prices and "
+        "output as unrelated, borrows the whole cost, and has no tax or battery. Decide from the figures above.",
+    ),
+}
 RISK_AXIS = from_zero("Chance of a short month", "%")
 METHODS = {
     "independent": ("Independent days", BLUE, "solid"),
@@ -305,6 +313,7 @@ def price_against_output(view: View) -> Chart:
         GROUP BY 1 HAVING sum(c.observed_probability) > 0 ORDER BY 1""")
     return Chart(
         title="Price against output",
+        part="paper",
         caption="The mean of the price states in each state of generation. A falling line lowers the plant's income.",
         x=from_zero("Output", "kW"),
         y=from_zero("Price", f"{view.money}/MWh"),
@@ -338,6 +347,7 @@ def monthly_income(view: View) -> Chart:
     )
     return Chart(
         title="A month's income",
+        part="paper",
         caption="In year 1. Months left of what is due fall short. Independent days are the paper's method.",
         x=axis("Income in 30 days", view.money),
         y=from_zero("Chance of each band", "%"),
@@ -375,6 +385,7 @@ def _states_on_days(view: View, days: pd.DataFrame, low_price: float) -> Chart:
     spiky = min(peaks + rest) > 0 and peaks[0] > 8 * median(peaks)
     return Chart(
         title="Price states against the data",
+        part="paper",
         caption="Days from dearest to cheapest. The model sees only the steps, so they should follow the data.",
         x=axis("Share of days", "%"),
         y=log_axis("Price", unit, peaks + rest) if spiky else from_zero("Price", unit),
@@ -391,6 +402,7 @@ def _typed_states(view: View, states: pd.DataFrame) -> Chart:
     shares = [f"{percent(share)} of the time" for share in states["probability"]]
     return Chart(
         title="Price states",
+        part="paper",
         caption="These states were typed in, so there is no data to set them against.",
         x=axis("State", "0 is the low state", dtick=1),
         y=axis("Price", f"{view.money}/MWh"),
@@ -407,6 +419,7 @@ def risk_by_year(view: View) -> Chart:
         raise NothingToDraw  # One level line would only repeat the headline.
     return Chart(
         title="Risk over the loan",
+        part="paper",
         caption="Calm and cheap days come in spells, so taking days as independent can misjudge the risk.",
         x=year_axis(risks["year"], "Year of the loan"),
         y=RISK_AXIS,

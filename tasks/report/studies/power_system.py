@@ -226,7 +226,7 @@ def price_duration(view: View) -> Chart:
     shade, usual = colours(rows["region"]), max(rows["price_per_mwh"][rows["share"] >= 0.02])
     return Chart(
         title="Price duration",
-        caption="How much of the time the marginal price is at least so high. Zoom out for the dearest hours.",
+        caption="How much of the time the marginal price is at least so high. Double-click for the dearest hours.",
         x=axis("Time", "%"),
         y=axis("Price", f"{view.money} a MWh", range=[0, 1.2 * usual or 1]),
         marks=[

@@ -41,6 +41,18 @@ class Style(NamedTuple):
 
 
 TITLE = "Wind portfolio"
+PARTS = {
+    "supply": ("The least-cost supply", "The sites, storage and backup that meet the demand at least cost."),
+    "": (
+        "The portfolio",
+        "The mix of sites whose output is high and steady. It is chosen apart from any supply plan.",
+    ),
+    "paper": (
+        "A published score, for comparison",
+        "What one turbine of the mix earns if it promises a firm output and pays for each shortfall. Its price is "
+        "the study's own setting, 1 by default, so it ranks portfolios and is no forecast of income.",
+    ),
+}
 MOST_BARS = 12
 # Policies often coincide, so their symbols are open and of different sizes.
 STYLES = {
@@ -107,7 +119,13 @@ def resource_map(view: View) -> Chart:
         sites["lat"],
         factors,
         size=_dot_px(sites),
-        marker={"colorscale": "Viridis", "reversescale": True, "colorbar": key, **bounds},
+        marker={
+            "colorscale": "Viridis",
+            "reversescale": True,
+            "colorbar": key,
+            "line": {"color": INK, "width": 0.5},
+            **bounds,
+        },
         text=sites["site"],
         customdata=factors,
         hovertemplate=SITE_HOVER,

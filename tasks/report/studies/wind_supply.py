@@ -55,6 +55,7 @@ def supply_build(view: View) -> Chart:
     more = f" The smallest {len(sites) - MOST_SITES:,} are not shown." if len(sites) > MOST_SITES else ""
     return Chart(
         title="Supply: what to build",
+        part="supply",
         caption=f"Capacity at each site of the least-cost plan.{more}",
         x=axis("Capacity", "MW"),
         y=name_axis(),
@@ -79,6 +80,7 @@ def supply_curve(view: View) -> Chart:
     limit = f" The limits do not allow {percent(beyond.iloc[0].target_share)}." if len(beyond) else ""
     return Chart(
         title="Supply: cost against the renewable share",
+        part="supply",
         caption=f"The least cost of all the demand, backup included, at each share.{limit}",
         x=axis("Renewable share", "%"),
         y=from_zero("Cost", f"{view.money} a MWh"),
@@ -113,6 +115,7 @@ def supply_lull(view: View) -> Chart:
         layout["yaxis2"] = axis("Stored", "MWh", domain=[0, 0.26], rangemode="tozero", nticks=4)
     return Chart(
         title="Supply: the worst lull",
+        part="supply",
         caption="The days around the spell that lacks most energy. Above the demand, output is stored or curtailed.",
         x=time_axis(view.timezone) | ({"anchor": "y2"} if has_storage else {}),
         y=axis("Power", "MW", domain=[0.32 * has_storage, 1]),
@@ -132,6 +135,7 @@ def supply_months(view: View) -> Chart:
         GROUP BY month(time AT TIME ZONE $timezone) ORDER BY month(time AT TIME ZONE $timezone)""")
     return Chart(
         title="Supply through the year",
+        part="supply",
         caption="Mean power in each month. The pale parts are surplus, which is stored or curtailed.",
         x={"type": "category"},
         y=axis("Mean power", "MW"),
@@ -159,6 +163,7 @@ def supply_backtest(view: View) -> Chart:
 
     return Chart(
         title="Supply: other years",
+        part="supply",
         caption="A plan made without the hold-out years is operated through them, beside the best plan with hindsight.",
         y=name_axis(),
         menu="Score",

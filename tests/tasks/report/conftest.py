@@ -18,6 +18,7 @@ from tasks.report import render_report
 SITES = ["<img src=x onerror=alert(1)>", "</script><b>bold</b>", "O'Neill &lt;3", "007"]
 SCENARIO = "it's <i>dear</i> $study"
 PROJECT = f"""
+title = "Harbour <b>works</b>"
 [datasets.farms]
 kind = "generation"
 files = "farms.csv"
@@ -130,7 +131,9 @@ class Report:
         figures = json.loads(source, object_hook=lambda one: arrays[one["array"]] if "array" in one else one)[
             "figures"
         ]
-        found = re.findall(r'<h4>([^<]*).*?data-figure="(\d+)".*?<pre>(.*?)</pre>', self.body, re.DOTALL)
+        found = re.findall(
+            r'<h4>([^<]*).*?data-figure="(\d+)".*?<pre hidden>(.*?)</pre>', self.body, re.DOTALL
+        )
         return [
             Chart(unescape(title).strip(), unescape(sql), figures[int(number)])
             for title, number, sql in found
@@ -187,9 +190,9 @@ def copy(five_studies, project):
 
 @pytest.fixture(scope="session")
 def report_of():
-    def render(project):
+    def render(project, **options):
         lake = Lake.at(project.lake)
-        return Report(render_report(lake, find_version(lake, None)).decode())
+        return Report(render_report(lake, find_version(lake, None), **options).decode())
 
     return render
 

@@ -55,7 +55,14 @@ def test_plotly_accepts_every_figure_and_every_numeric_axis_has_a_unit(report):
 def test_the_sql_under_each_chart_runs_as_shown(report, five_studies):
     with wattlake.connect(five_studies.folder) as db:
         for chart in report.charts:
-            assert sum(len(db.sql(query).fetchall()) for query in chart.sql.split(";\n\n")), chart.title
+            assert len(db.extract_statements(chart.sql)) == 1, chart.title
+            assert db.sql(chart.sql).fetchall(), chart.title
+
+
+def test_the_dispatch_sql_has_the_load_the_battery_and_the_sources(report, five_studies):
+    rows = five_studies.frame(report.chart("Dispatch and the battery's charge").sql)
+    assert rows.load_kw.max() == 109
+    assert rows.from_battery_kw.sum() + rows.direct_kw.sum() == pytest.approx(rows.load_kw.sum(), 1e-4)
 
 
 def test_the_allocation_is_the_recommended_portfolio(report, five_studies):

@@ -50,7 +50,7 @@ def test_a_new_version_shows_what_changed_and_what_was_left_behind(copy, report)
     said = copy.cli("report")
     assert said.out == f"{copy.lake / 'report.html'}\n"
     page = type(report)((copy.lake / "report.html").read_text("utf-8"))
-    assert "What changed since version 1 Dataset town: changed file changed: town.csv" in page.text
+    assert "Dataset town It was changed. file changed: town.csv" in page.text
     assert "This answer is from version 1, and its data has changed since:" in page.text
 
     assert copy.cli("report", "--version", 1).out == f"{copy.folder / 'report-v1.html'}\n"
@@ -116,3 +116,42 @@ def test_charts_are_drawn_again_only_for_the_study_that_changed(copy, report_of,
     copy.run((copy.folder / "wattlake.toml").read_text().replace("premium_low = 0.2", "premium_low = 0.3"))
     assert drawn == {"", "tariff"}
     assert (copy.lake / "report.html").read_text("utf-8") == report_of(copy).html
+
+
+def test_a_what_if_says_so_and_leads_with_the_answer_that_moved(copy, report_of, report):
+    copy.run(overrides={"studies.buying.energy_per_kwh": 4})
+    text = report_of(copy).text
+    assert "What-if: Harbour <b>works</b> Version 2" in text
+    assert "studies.buying.energy_per_kwh = 4" in text
+    assert "what-if" not in report.text.lower()
+    # The plant saves 1 a kWh at the old rate, and 2 at the new.
+    saving = copy.value("SELECT saving FROM results.procurement_summary", version=1)
+    moved = (
+        f"Saving over the period rose from {saving:,.0f} <u>INR</u> to {2 * saving:,.0f} <u>INR</u> (100%)."
+    )
+    assert f"Of What changed Why buying {moved}" in text
+    assert "Energy per kWh went from 3 <u>INR</u> to 4 <u>INR</u>." in text
+
+
+def test_a_new_title_is_published(copy, report_of):
+    copy.run((copy.folder / "wattlake.toml").read_text().replace("Harbour <b>works</b>", "Pier"))
+    assert "Pier Version 2" in report_of(copy).text
+
+
+def test_one_study_has_its_own_page_with_its_assumptions(five_studies, report, tmp_path):
+    five_studies.cli("report", "--study", "tariff", "--output", tmp_path / "one.html")
+    page = type(report)((tmp_path / "one.html").read_text("utf-8"))
+    assert "microgrid" not in page.text
+    assert "Outlay 150,000 EUR" in page.text
+    assert "Capital cost per kW 1500 EUR" in page.text
+    assert "Discount rate 4%" in page.text
+    assert "Data: prices price, 7 Dec 2020 to 25 Jan 2021, from prices.csv" in page.text
+    assert (
+        page.text.index("Cash flows") < page.text.index("A published method") < page.text.index("Paper's NPV")
+    )
+
+
+def test_a_study_that_is_not_there_is_refused(five_studies):
+    assert (
+        'has no study "tarif". Did you mean "tariff"?' in five_studies.cli("report", "--study", "tarif").err
+    )

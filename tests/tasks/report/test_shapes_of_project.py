@@ -8,8 +8,9 @@ import pandas as pd
 from data_lake.storage.arrow import to_arrow
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import commit, latest_manifest
-from data_lake.versions.manifest import Derivation
+from data_lake.versions.manifest import Derivation, Problem
 from tasks.report.lineage import lineage_of
+from tasks.report.warnings import stale_reasons
 
 
 def publish(project, **changes):
@@ -71,19 +72,15 @@ def test_a_lost_table_stops_the_report(copy):
     assert said.status == 1 and "is lost or damaged" in said.err
 
 
-def test_a_sweep_of_a_thousand_is_drawn_against_its_setting(copy, report_of):
-    base = with_answer(base_of(copy, "buying"), tables={}, warnings=[])
-    sweep = {
-        f"energy_per_kwh={rate}": with_answer(base, figures={"saving": 2.0 * rate}).model_copy(
-            update={"settings": base.settings | {"energy_per_kwh": rate}}
-        )
-        for rate in range(1000)
+def test_a_stale_answer_names_the_file_behind_a_derived_dataset(five_studies):
+    manifest = latest_manifest(Lake.at(five_studies.lake))
+    made = Derivation(method="sql", datasets={"farms": manifest.datasets["farms"].content_key})
+    datasets = manifest.datasets | {
+        "prices": manifest.datasets["prices"].model_copy(update={"derivation": made})
     }
-    publish(copy, studies={"buying": sweep})
-    page = report_of(copy)
-    [dots] = page.chart("Scenarios compared").marks().values()
-    assert sorted(zip(dots["x"], dots["y"], strict=True)) == [(rate, 2 * rate) for rate in range(1000)]
-    assert "energy_per_kwh=999 1,998" in page.text
+    problems = [Problem(dataset=name, message=f"{name}.csv is broken.") for name in ("farms", "town")]
+    reasons = stale_reasons(manifest.model_copy(update={"datasets": datasets}), problems, "tariff", "base")
+    assert reasons == ["Dataset farms: farms.csv is broken."]
 
 
 def test_national_scale_stays_small(copy, report_of):
@@ -117,7 +114,7 @@ def test_national_scale_stays_small(copy, report_of):
 def test_a_full_page_keeps_the_answers_and_says_what_it_left_out(five_studies, report_of, monkeypatch):
     monkeypatch.setattr("tasks.report.chart_budget.FIGURE_BYTES", 5_000)
     page = report_of(five_studies)
-    assert page.text.count("no room for this study's charts") == 4
+    assert page.text.count("no room for this scenario's charts") == 6
     assert five_studies.value("SELECT headline FROM meta.scenarios WHERE study = 'buying'") in page.text
 
 

@@ -1,0 +1,84 @@
+"""What an answer assumes, in words for a reader who has never seen the project file."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from textwrap import shorten
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from data_lake.catalog.meta_rows import instant
+from data_lake.versions.manifest import Manifest, ScenarioRecord
+from models.common.figures import UNITS
+from models.common.settings import leaves
+from models.common.text import plain_number, sentence_case, some
+from tasks.studies import MODELS
+
+WORDS = UNITS | {"share": "share", "om": "O&M", "pv": "PV", "gdp": "GDP", "irr": "IRR", "dscr": "DSCR"}
+MATERIAL = re.compile(r"(discount_rate|life_years|tariff\.name)$")
+"""The settings that are shown even when they are left to their defaults."""
+RATE_OR_COST = re.compile(r"_rate$|(cost|price)_per_")
+"""So are these, unless they are 0."""
+SHARE = re.compile(r"(_rate|_share|_growth|efficiency|premium_low|premium_high)(\.\d+)?$")
+MONEY = re.compile(
+    r"((cost|price|floor|cap|credit|energy|wheeling|export|tariff|demand|fixed|backup)_|^)per_"
+)
+
+
+def assumptions(manifest: Manifest, record: ScenarioRecord) -> Iterator[tuple[str, str]]:
+    """A label and a value for each setting that was given or is material, and then for each dataset."""
+    given = dict(leaves(record.settings))
+    defaults = {
+        key: value
+        for key, value in leaves(record.all_settings)
+        if record.model not in MODELS or MATERIAL.search(key) or (value and RATE_OR_COST.search(key))
+    }
+    for key, value in (given | defaults | given).items():
+        if value is not None and not (isinstance(value, str) and value in record.datasets):
+            by_default = " (default)" * (key not in given and not key.endswith(".name"))
+            yield label_of(key), setting_in_words(manifest, record, key, value) + by_default
+    for name, dataset in manifest.datasets_behind(record):
+        facts = [dataset.kind, *["synthetic"] * dataset.synthetic]
+        if dataset.end_us:
+            zone = ZoneInfo(dataset.timezone)
+            ends = (instant(time_us).astimezone(zone) for time_us in (dataset.start_us, dataset.end_us - 1))
+            facts.append(" to ".join(map(day, ends)))
+        origin = some([file.name for file in dataset.inputs] or dataset.datasets, 2)
+        yield f"Data: {name}", ", ".join([*facts, *[f"from {origin}"] * bool(origin)])
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%b %Y}"
+
+
+def label_of(key: str) -> str:
+    """Such as "Battery, cost per kWh" for `battery.cost_per_kwh`."""
+    return sentence_case(_words(key.replace(".", ", ")))
+
+
+def setting_in_words(manifest: Manifest, record: ScenarioRecord, key: str, value: Any) -> str:
+    # In a user's own study, a name says nothing sure of the unit.
+    if record.model in MODELS and type(value) in (int, float):
+        if SHARE.search(key):
+            return f"{plain_number(100 * value)}%"
+        if MONEY.search(key.rpartition(".")[2]):
+            return f"{in_words(value)} {manifest.currency_of(record) or ''}".strip()
+    return in_words(value)
+
+
+def in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{_words(key)} {in_words(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        between = "; " if any(isinstance(item, dict | list) for item in value) else ", "
+        return shorten(between.join(map(in_words, value)), 600, placeholder=" …") or "none"
+    if value is None or isinstance(value, bool):
+        return {None: "not set", True: "yes", False: "no"}[value]
+    # Four digits may be a year, and take no comma.
+    return (
+        value if isinstance(value, str) else plain_number(value, 12) if abs(value) >= 1e4 else f"{value:.12g}"
+    )
+
+
+def _words(key: str) -> str:
+    return re.sub("[a-z]+", lambda word: WORDS.get(word[0], word[0]), key.replace("_", " "))
