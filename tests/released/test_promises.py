@@ -1,7 +1,9 @@
-"""What the first release offered remains. `names.txt` and `wattlake.toml` are of that release, and never change."""
+"""What each release offered remains. Its folder has the names that it added and its example, and never changes."""
 
 import inspect
 from pathlib import Path
+
+import pytest
 
 import wattlake
 from flows.project.load import load_project
@@ -9,6 +11,11 @@ from scripts.generate_reference import generated_files
 from wattlake.cli import build_parser
 
 HERE = Path(__file__).parent
+EXAMPLES = {
+    "fa5c059": {"wind": 2, "tariff": 3, "expansion": 3, "microgrid": 2, "buying": 3},
+    "0e68d34": {"wind": 2, "tariff": 3, "expansion": 2, "microgrid": 2, "buying": 3},
+}
+"""By the release's commit, how many scenarios each study of its example has."""
 
 
 def documented_names(pages):
@@ -49,16 +56,13 @@ def offered_names():
             yield f"{function.__name__}({position}{parameter.name})"
 
 
-def test_every_released_key_column_flag_and_argument_remains():
-    assert set((HERE / "names.txt").read_text(encoding="utf-8").splitlines()) - set(offered_names()) == set()
+@pytest.mark.parametrize("release", EXAMPLES)
+def test_every_released_key_column_flag_and_argument_remains(release):
+    released = (HERE / release / "names.txt").read_text(encoding="utf-8").splitlines()
+    assert set(released) - set(offered_names()) == set()
 
 
-def test_the_released_example_is_still_a_valid_project():
-    scenarios = load_project(HERE).scenario_names
-    assert {study: len(names) for study, names in scenarios.items()} == {
-        "wind": 2,
-        "tariff": 3,
-        "expansion": 3,
-        "microgrid": 2,
-        "buying": 3,
-    }
+@pytest.mark.parametrize("release", EXAMPLES)
+def test_the_released_example_is_still_a_valid_project(release):
+    scenarios = load_project(HERE / release).scenario_names
+    assert {study: len(names) for study, names in scenarios.items()} == EXAMPLES[release]
