@@ -145,7 +145,7 @@ def cash_flows(view: View) -> Chart:
         FROM results.cash_flows WHERE $scenario GROUP BY ALL ORDER BY ALL""")
     kinds = groups(rows, "kind")
     shades = {"equipment": GREY, "running": BLUE, "tax": ORANGE, "incentives": GREEN, "financing": SKY}
-    so_far = rows.groupby("year")["amount"].sum().cumsum()
+    so_far = rows.groupby("year")["amount"].sum().cumsum().reset_index()
     marks = [
         columns(
             "Savings less upkeep" if kind == "running" else sentence_case(kind),
@@ -159,9 +159,9 @@ def cash_flows(view: View) -> Chart:
     return Chart(
         title="Cash flows",
         caption="The owner's, beside the baseline if there is one. They are not discounted.",
-        x=year_axis(so_far.index, "Year of operation"),
+        x=year_axis(so_far["year"], "Year of operation"),
         y=axis("Cash flow", view.money),
-        marks=[*marks, line("Running total", so_far.index, so_far, INK)],
+        marks=[*marks, line("Running total", so_far["year"], so_far["amount"], INK)],
         layout={"barmode": "relative", "hovermode": "x unified"},
     )
 
