@@ -111,6 +111,7 @@ def main() -> None:
             measured = (
                 f"{ratio:.1f}× ({ours.seconds:.0f} s against {peer.seconds:.0f} s, {peer.peak_mb:,.0f} MB)"
             )
+            measured += f"; {peer.cpu_s / ours.cpu_s:.1f}× in CPU time" if ours.cpu_s and peer.cpu_s else ""
             show(
                 f"Beside cvxpy with Clarabel, {form}",
                 f"{measured}; costs within {error:.0e}",

@@ -24,7 +24,7 @@ def headline(results: Results) -> str:
     effect = f"saves {who} {amount}" if saving >= 0 else f"costs {who} an extra {amount}"
     return _what_to_sign(results) + (
         f"Buying {np.nan_to_num(summary['renewable_share']):.1%} of the load from the plants {effect}{share} "
-        f"over {summary['hours'] / 24:,.5g} days. The peak drawn from the utility goes from "
+        f"over {summary['hours'] / 24:,.4g} days. The peak drawn from the utility goes from "
         f"{summary['baseline_peak_kva']:,.0f} to {summary['optimal_peak_kva']:,.0f} kVA."
     )
 
@@ -57,7 +57,6 @@ def bill_warnings(results: Results) -> Iterator[str]:
         )
     yield from _surplus_warnings(results)
     yield from _contract_warnings(results)
-    yield from _market_warnings(results)
     if worse := bills.loc[bills["worse_off"], "consumer"].unique().tolist():
         yield (
             f"Worse off than with the utility alone, in at least one month: {some(worse)}. The total is what "
@@ -123,7 +122,7 @@ def _contract_warnings(results: Results) -> Iterator[str]:
             )
 
 
-def _market_warnings(results: Results) -> Iterator[str]:
+def market_warnings(results: Results) -> Iterator[str]:
     """With foresight of prices, the cheapest plan may be a trade more than a supply."""
     parameters, contracts = results.parameters, results.contracts
     load_kwh, is_full = parameters.load_kwh, contracts["capacity_kw"] >= contracts["max_kw"] * (1 - 1e-6)

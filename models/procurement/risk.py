@@ -41,8 +41,8 @@ class CvarLimit(Component):
                 "earn more than imports cost. Remove it, and compare cvar across scenarios."
             )
         [whole] = np.nonzero(parameters.is_whole_year)
-        # Money is counted in the kW that it would buy for a year, which gives it the scale of the flows.
-        unit = parameters.typical_per_kwh * parameters.year_hours[whole].mean()
+        # With the root of the hours in the unit of money, neither these rows nor their duals dwarf those of the steps.
+        unit = parameters.typical_per_kwh * np.sqrt(parameters.year_hours[whole].mean())
         costs = model.at(whole, model.series(parameters.per_year / unit) * self._costs_by_year(model))
         threshold, excess = model.variable(least=-np.inf), model.variable()
         above = model.variable(np.full(len(whole), NO_STEP))

@@ -52,7 +52,7 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
         tables=tables,
         headline=findings.headline(results),
         figures={name: None if np.isnan(summary[name]) else float(summary[name]) for name in FIGURES},
-        warnings=[*warnings, *findings.bill_warnings(results)],
+        warnings=[*findings.market_warnings(results), *warnings, *findings.bill_warnings(results)],
         notes=[
             f"Bills use {intervals.minutes}-minute intervals on the clock of {intervals.times.tz}.",
             "Of equally cheap schedules, the one nearest to sharing each plant in proportion to load is chosen.",

@@ -35,12 +35,13 @@ FOR_SIZING = {
 }
 """Sizes join all the steps, which takes more iterations, leaves fewer digits, and can pass for unboundedness."""
 RETRIES = (
-    {"eps_duality_gap_rel": 1e-11, "reg_lower_limit": 1e-11, "reg_finetune_lower_limit": 1e-13},
     {"eps_duality_gap_rel": 1e-9, "tau": 0.9},
+    {"eps_duality_gap_rel": 1e-11, "reg_lower_limit": 1e-11, "reg_finetune_lower_limit": 1e-13},
 )
 """Other paths to the optimum, for when the last iterations stall or break down with an error above `GOOD_ENOUGH`."""
 GOOD_ENOUGH = 2e-8
 WIDEST_SPAN, LONGEST_COLUMN = 30, 30
+"""In a program with sizes, a variable beyond either is scaled down."""
 
 
 def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:

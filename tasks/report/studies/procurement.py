@@ -81,7 +81,7 @@ def matching_curve(view: View) -> Chart:
         title="The cost of matching by the hour",
         caption="The least cost of each MWh used, with contracts and stores chosen afresh for each share.",
         x=axis("Load matched in the hour of use", "%"),
-        y=from_zero("Cost", f"{view.money}/MWh"),
+        y=axis("Cost", f"{view.money}/MWh"),
         marks=[
             line("Least cost", curve["share"], curve["cost"], BLUE, mode="lines+markers"),
             dots("This plan", plan["share"], plan["cost"], ORANGE, symbol="diamond", size=12),
@@ -110,7 +110,7 @@ def matched_hours(view: View) -> Chart:
         caption="The share of the load that the plants serve, directly or through storage.",
         x=hour_axis(),
         y=name_axis(),
-        marks=[heatmap | scale | {"colorbar": {"tickformat": ".0%", "thickness": 12}}],
+        marks=[heatmap | scale | {"colorbar": {"tickformat": ".0%", "thickness": 12, "len": 0.6, "y": 0.3}}],
     )
 
 

@@ -269,3 +269,11 @@ def test_the_pool_costs_what_a_flow_for_each_pair_does(study, series, seed):
     cost = cvxpy_cost(load, weather, market, plants, share)
     assert answer.consumers.optimal_cost.sum() == approx(cost, rel=2e-6)
     assert cost * (1 - 1e-5) < answer.total.bound < cost * (1 + 1e-7)
+
+
+def test_a_generous_limit_does_not_upset_the_solver(offer):
+    random = np.random.default_rng(0)
+    load, sun = random.uniform(5, 15, (2000, 2)), random.normal(0.3, 0.4, 2000).clip(0, 1)
+    given = {"sun": sun, "storage": {"b": {"cost_per_kwh_year": 438}}, "min_renewable_share": 1}
+    near, far = (offer(load, plant={"max_kw": kw}, **given) for kw in (1e3, 1e9))
+    assert list(far.consumers.optimal_cost) == approx(list(near.consumers.optimal_cost), rel=1e-5)
