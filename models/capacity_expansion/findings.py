@@ -14,8 +14,7 @@ from models.capacity_expansion.methods.multistart import Multistart
 from models.capacity_expansion.methods.regret import Alternative
 from models.capacity_expansion.methods.sensitivity import binding_potentials
 from models.capacity_expansion.settings import StudySettings
-from models.common.text import count, money, rounded, some
-from models.common.units import MWH_PER_TWH
+from models.common.text import brief, count, some
 
 LOOSE_BOUND = (
     "The bound is looser with long lags, long plans or very steep growth. Raise max_gap to accept it."
@@ -25,43 +24,37 @@ CLEARLY_SAFER = 0.01
 FEW_DEGREES_OF_FREEDOM = 3
 
 
-def headline(search: Multistart, summary: Mapping[str, Any], alternatives: Sequence[Alternative]) -> str:
-    inputs, plan, cost = search.inputs, search.optima[0].plan, summary["total_cost"]
+def headline(
+    search: Multistart, summary: Mapping[str, Any], alternatives: Sequence[Alternative], on_hours: str
+) -> str:
+    """`on_hours` is the caveat on the plan's hours, if there is one. It comes before any other."""
+    inputs, plan, cost = (
+        search.inputs,
+        search.optima[0].plan,
+        brief(summary["total_cost"], summary["currency"]),
+    )
     if not inputs.added_mw(plan.built_mw).any():
-        running = f" Running it costs {money(cost, summary['currency'])}." if cost else ""
-        return f"Nothing needs to be built: existing capacity meets every limit.{running}"
+        running = f", and costs {cost} to run" if summary["total_cost"] else ""
+        return f"Nothing needs to be built: existing capacity meets every limit{running}.{on_hours}"
     sizes = zip(inputs.technologies, inputs.installed_mw(plan.built_mw)[:, -1], strict=True)
     # The list is cut short, so the largest come first.
     largest = sorted(sizes, key=lambda pair: -pair[1])
-    reached = some((f"{technology.name} {mw:,.0f} MW" for technology, mw in largest), 8)
-    if inputs.each("capacity_factor").all():
-        reached += f" ({rounded(inputs.energy_mwh(plan)[:, -1].sum() / MWH_PER_TWH)} TWh a year)"
+    reached = some((f"{technology.name} {brief(mw)} MW" for technology, mw in largest), 4)
     kind = "least-cost plan" if summary["status"] == "optimal" else "best plan found"
-    text = f"The {kind} reaches {reached} by {inputs.years[-1]} for {money(cost, summary['currency'])}"
-    if summary["total_cost_low"] is not None:
-        text += (
-            f" (95% forecast: {rounded(summary['total_cost_low'])} to {rounded(summary['total_cost_high'])})"
-        )
-    if summary["salvage_value"]:
-        # Net of salvage, the total can be a small part of the money that must be raised.
-        spending = rounded(inputs.spending(plan.built_mw).sum())
-        text += f", net of {rounded(summary['salvage_value'])} of salvage. Building takes {spending}, undiscounted"
+    net = ", net of salvage" if summary["salvage_value"] else ""
+    caveat = on_hours or _on_costs(summary, alternatives)
+    return f"The {kind} reaches {reached} by {inputs.years[-1]} for {cost}{net}.{caveat}"
+
+
+def _on_costs(summary: Mapping[str, Any], alternatives: Sequence[Alternative]) -> str:
     if summary["mean_regret_share"] is not None:
-        return f"{text}. {_regret(alternatives)}"
-    if cost and (extra := (summary["cost_if_learning_ignored"] or 0) / cost - 1) >= 0.0005:
-        return f"{text}. Planning as if costs never changed would cost {extra:.1%} more."
-    return f"{text}."
-
-
-def _regret(alternatives: Sequence[Alternative]) -> str:
-    regrets, safest = alternatives[0].regrets, min(alternatives, key=lambda each: each.regrets.mean())
-    text = (
-        f"With hindsight of costs, another mix would save {regrets.mean():.1%} on average, and no more than "
-        f"{np.quantile(regrets, 0.95):.1%} in 95% of sampled futures"
-    )
-    if safest.regrets.mean() < regrets.mean() - CLEARLY_SAFER:
-        return f'{text}; the alternative "{safest.name}" is safer, with a mean regret of {safest.regrets.mean():.1%}.'
-    return f"{text}."
+        safest = min(alternatives, key=lambda each: each.regrets.mean())
+        if safest.regrets.mean() < summary["mean_regret_share"] - CLEARLY_SAFER:
+            return f' Costs are uncertain, and the alternative "{safest.name}" is safer.'
+    if summary["total_cost_low"] is None:
+        return ""
+    low, high = brief(summary["total_cost_low"]), brief(summary["total_cost_high"], summary["currency"])
+    return f" The 95% forecast of that cost is {low} to {high}."
 
 
 def proof_warnings(summary: Mapping[str, Any], proof: BranchAndBound, effort: Effort) -> Iterator[str]:

@@ -79,10 +79,12 @@ def run_study(
     }
     frames[CAPACITIES] = results.capacity_table(path, settings)
     figures = summary | years.iloc[-1].dropna().add_prefix("final_").to_dict()
+    for name in ("final_emissions", "final_yearly_plan_emissions") if settings.hourly else ():
+        figures[f"{name}_t"] = (mt := figures.get(f"{name}_mt")) and 1e6 * mt
     figures["spending"] = float(inputs.spending(best.plan.built_mw).sum())
     return Outcome(
         tables={table.name: frame for table, frame in frames.items()},
-        headline=findings.headline(search, summary, alternatives) + hours_in_words(path, years, settings),
+        headline=findings.headline(search, summary, alternatives, hours_in_words(path, years, settings)),
         figures={name: figures.get(name) for name in FIGURES},
         warnings=[
             *findings.proof_warnings(summary, proof, search.effort),

@@ -48,8 +48,16 @@ def money(amount: float, currency: str | None) -> str:
     return f"{rounded(amount)} {currency or ''}".rstrip()
 
 
-def mass(mt: float) -> str:
-    return f"{rounded(mt)} Mt" if mt >= 0.1 else f"{rounded(round(mt * 1e6, 3))} t"
+def brief(value: float, unit: str | None = None) -> str:
+    """At most three significant digits, for a headline."""
+    size = float(f"{value:.3g}") if abs(value) >= NOISE else 0
+    scale, word = next(((scale, word) for _, scale, word in LARGE if abs(size) >= scale), (1, ""))
+    return f"{plain_number(size / scale, 3)}{word} {unit or ''}".rstrip()
+
+
+def span(length: float, unit: str) -> str:
+    """Such as "1 year" or "7.6 years"."""
+    return brief(length, unit + "s" * (brief(length) != "1"))
 
 
 def nearest(word: str, known: Iterable[str], most: int = 3, *, only_close: bool = False) -> list[str]:

@@ -11,6 +11,8 @@ FIGURES = {
     "equity_payback_years": Figure("Discounted payback", "years", is_alias=True),
     "annual_benefit": Figure("Benefit in year 1", MONEY),
     "lcoe_per_mwh": Figure("Levelised cost", f"{MONEY}/MWh"),
+    "captured_price_per_mwh": Figure("Market price that output captures", f"{MONEY}/MWh"),
+    "mean_price_per_mwh": Figure("Mean market price", f"{MONEY}/MWh"),
     "debt": Figure("Debt", MONEY),
     "min_dscr": Figure("Least debt cover", "times"),
     "highest_risk": Figure("Months that fall short", FRACTION),

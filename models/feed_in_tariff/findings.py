@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from models.common.calendar.seasons import short_record_warnings
-from models.common.text import money, rounded
+from models.common.text import brief, span
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
 from models.feed_in_tariff.settings import Design, StudySettings
 
+NOTABLE_RISK = 0.05
 FAR_IN_RISK = 0.05
 FAR_IN_INCOME = 0.05
 FEW_YEARS = 9
@@ -22,20 +23,22 @@ def terms(settings: StudySettings) -> str:
     """The tariff in words."""
     floor, cap = settings.price_floor_per_mwh, settings.price_cap_per_mwh
     if settings.fixed_price_per_mwh is not None:
-        parts = [f"a fixed price of {settings.fixed_price_per_mwh:,.2f} per MWh"]
+        parts = [f"a fixed price of {brief(settings.fixed_price_per_mwh)} per MWh"]
     elif _is_contract_for_difference(settings):
-        parts = [f"a contract for difference at a strike price of {floor:,.2f} per MWh"]
+        parts = [f"a contract for difference at a strike price of {brief(floor or 0)} per MWh"]
     else:
         premiums = f"premiums of {settings.premium_low:.1%} (low) and {settings.premium_high:.1%} (high)"
         parts = [premiums] if settings.premium_low or settings.premium_high else []
         limits = {"floor": floor, "cap": cap}
-        parts += [f"a {name} of {price:,.2f} per MWh" for name, price in limits.items() if price is not None]
+        parts += [
+            f"a {name} of {brief(price)} per MWh" for name, price in limits.items() if price is not None
+        ]
     if settings.indexation_rate:
         parts[-1] += f", indexed at {settings.indexation_rate:.1%} a year"
     if not parts:
         return "no support"
     return " and ".join(parts) + (
-        "" if tariff.is_supported(settings).all() else f" for {settings.support_years} years"
+        "" if tariff.is_supported(settings).all() else f" for {span(settings.support_years or 0, 'year')}"
     )
 
 
@@ -44,51 +47,41 @@ def _is_contract_for_difference(settings: StudySettings) -> bool:
     return settings.fixed_price_per_mwh is None and floor is not None and floor == settings.price_cap_per_mwh
 
 
-def headline(plant: Investment, is_designed: bool, currency: str | None) -> str:
-    settings, years = plant.settings, plant.discounted_payback_years
-    owner = "equity" if settings.has_debt else "plant"
-    value = money(round(plant.npv, 2), currency) + (" after tax" if settings.finance.tax_rate else "")
-    returns = "" if plant.irr is None else f"returns {plant.irr:z.1%} a year and "
-    payback = f"pays back in {years:.1f} years, discounted" if years is not None else "does not pay back"
-    sentences = [
-        f"With {'it' if is_designed else terms(settings)}, the {owner} has a net present value of {value}: it "
-        f"{returns}{payback}.",
-        f"Year 1 earns {money(plant.benefits[0], currency)}{_source(plant)}.",
-    ]
-    if settings.finance.debt_dscr and plant.min_dscr:
-        debt = plant.financing.debt.amount
-        sentences.append(
-            f"It can borrow {money(debt, currency)}, {debt / plant.financing.capital:.0%} of its cost."
-        )
-    if plant.min_dscr is not None:
-        sentences.append(
-            f"The least debt cover is {plant.min_dscr:.2f}, and up to {plant.highest_risk():.1%} of months fall "
-            "short of upkeep and debt service."
-        )
-    elif settings.has_loan and not settings.has_debt:
-        sentences.append(
-            f"Up to {plant.highest_risk():.1%} of months fall short of a loan on the whole cost."
-        )
-    return " ".join(sentences)
-
-
-def _source(plant: Investment) -> str:
-    if not plant.replay.is_history:
-        return ", if prices and output are unrelated"
-    if plant.captured_price is None:
-        return ""
-    return (
-        f" on history, where output captures a market price of {rounded(plant.captured_price)} per MWh against a "
-        f"mean of {rounded(plant.mean_price)}"
+def headline(plant: Investment, design: str, currency: str | None, is_scheduled: bool = False) -> str:
+    """`design` describes the tariff, if it was designed."""
+    settings, years, life = plant.settings, plant.discounted_payback_years, plant.earnings.battery
+    given = "it" if design else terms(settings)
+    if life and (life.size_kw or life.size_kwh):
+        given += f" and a battery of {brief(life.size_kw)} kW and {brief(life.size_kwh)} kWh"
+        given += " scheduled one day ahead" * is_scheduled
+    value = brief(round(plant.npv, 2), currency) + (" after tax" if settings.finance.tax_rate else "")
+    worth = f"the {'equity' if settings.has_debt else 'plant'} has a net present value of {value}"
+    if design:
+        return f"{design}; with {given}, {worth}."
+    payback = (
+        "does not pay back" if years is None else f"pays back in {span(round(years, 1), 'year')}, discounted"
     )
+    return f"With {given}, {worth} and {payback}."
+
+
+def caveat(plant: Investment) -> str:
+    """The one that matters most, if any."""
+    if not plant.replay.is_history:
+        return "Prices and output are taken as unrelated."
+    if (plant.min_dscr is not None or plant.settings.has_loan) and (
+        risk := plant.highest_risk()
+    ) >= NOTABLE_RISK:
+        return f"Up to {brief(round(100 * risk, 1))}% of months fall short of the loan's payments."
+    if "generation" in plant.markov.inputs.borrowed:
+        return "Prices and output are of different years, so income is likely too high."
+    return "" if len(plant.replay.years.whole) > 1 else "The record is too short to show how years differ."
 
 
 def design_headline(settings: StudySettings, status: str, public_cost: float, currency: str | None) -> str:
-    found = ("" if status == "optimal" else " found") + (" for this battery" if settings.battery else "")
     cost = (
-        f"{'saves' if public_cost < 0 else 'costs'} the public {money(round(abs(public_cost), 2), currency)}"
+        f"{'saves' if public_cost < 0 else 'costs'} the public {brief(round(abs(public_cost), 2), currency)}"
     )
-    return f"The cheapest tariff{found} within the limits has {terms(settings)}, and {cost}."
+    return f"The cheapest tariff{' found' * (status != 'optimal')} within the limits has {terms(settings)}, and {cost}"
 
 
 def null_reasons(plant: Appraisal) -> Iterator[str]:

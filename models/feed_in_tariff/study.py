@@ -32,14 +32,18 @@ def run_study(
     if settings.design:
         chosen, is_designed, design = _design(chosen, settings.design, currency)
     investor, by_paper = _investor(chosen, is_designed, currency), _by_paper(given, currency)
-    battery, lead = _battery(chosen, is_designed, currency)
+    battery, scheduled = _battery(chosen, is_designed, currency)
+    answer = findings.headline(scheduled or chosen, design.headline * is_designed, currency, bool(scheduled))
+    caveats = [design.headline * (not is_designed), battery.headline]
     others = {
         "results.tariff_curve": paper.curve_table(chosen.markov),
         CAPACITIES.name: capacity_table(chosen, kind),
     }
     return Outcome(
         tables={**investor.tables, **battery.tables, **design.tables, **by_paper.tables, **others},
-        headline=" ".join(filter(None, [lead, design.headline, investor.headline, battery.headline])),
+        headline=" ".join(
+            [answer, *(filter(None, caveats) if any(caveats) else [findings.caveat(chosen)])]
+        ).strip(),
         figures={**investor.figures, **battery.figures, **design.figures, **by_paper.figures},
         warnings=[
             *currency_warnings(currency, data_currency, "prices"),
@@ -69,9 +73,9 @@ def _with_battery(plant: Investment) -> Investment:
     return with_battery(plant, plant.settings.battery)
 
 
-def _battery(plant: Investment, is_designed: bool, currency: str | None) -> tuple[Outcome, str]:
+def _battery(plant: Investment, is_designed: bool, currency: str | None) -> tuple[Outcome, Investment | None]:
     if plant.earnings.battery is None:
-        return Outcome(), ""
+        return Outcome(), None
     from models.feed_in_tariff.results.battery import battery_outcome
 
     alone, limits = Investment.of(plant.paper, plant.replay), plant.settings.design if is_designed else None
@@ -110,10 +114,16 @@ def _investor(plant: Investment, is_designed: bool, currency: str | None) -> Out
     }
     if plant.settings.has_debt:
         figures["debt"] = row["debt"]
-    if_any = ("annual_benefit", "lcoe_per_mwh", "min_dscr", "highest_risk")
+    if_any = (
+        "annual_benefit",
+        "lcoe_per_mwh",
+        "captured_price_per_mwh",
+        "mean_price_per_mwh",
+        "min_dscr",
+        "highest_risk",
+    )
     return Outcome(
         tables=tables,
-        headline=findings.headline(plant, is_designed, currency),
         figures=figures | {name: row[name] for name in if_any if row[name] is not None},
         warnings=[*findings.data_warnings(plant), *findings.settings_warnings(plant)],
         notes=list(findings.notes(plant)),

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from models.common.text import listed, money
+from models.common.text import brief, listed, money
 from models.microgrid.accounts import Figures
 from models.microgrid.derive.steps import Conditions
-from models.microgrid.headline import NEGLIGIBLE_SHARE, best_controller, quantity, round_trips
+from models.microgrid.headline import NEGLIGIBLE_SHARE, best_controller, left_out
 from models.microgrid.parts import EXPORTS, GRID, column_of
 from models.microgrid.settings import StudySettings
 from models.microgrid.system import Microgrid
@@ -34,7 +34,7 @@ def design_warnings(operation: Operation, site: Microgrid, summary: Figures) -> 
         yield "Under a tariff the connection is limited to four times the peak load. Set grid.max_kw to change that."
     if (shortest := summary.get("shortest_outage_hours") or 0) < site.outage.min_hours - 1e-3:
         yield (
-            f"Under simple rules the site survives only {quantity(shortest)} hours. Reaching outage.min_hours "
+            f"Under simple rules the site survives only {brief(shortest)} hours. Reaching outage.min_hours "
             "needs a controller that plans how storage and fuel share the load."
         )
     if (site.critical_kw > site.load_kw + NEGLIGIBLE_SHARE * site.load_kw.max()).any():
@@ -66,7 +66,7 @@ def controller_warnings(controllers: pd.DataFrame, site: Microgrid) -> Iterator[
     settings, best = site.settings, best_controller(controllers)
     if best is not None and best["emissions_t_per_year"] > 1.001 * (settings.emissions_cap_t or np.inf):
         yield (
-            f"No controller aims at emissions_cap_t, and the best gives off {quantity(best['emissions_t_per_year'])} t "
+            f"No controller aims at emissions_cap_t, and the best gives off {brief(best['emissions_t_per_year'])} t "
             "a year. Set carbon_price_per_t, which the predictive controller follows."
         )
     shares = (
@@ -81,7 +81,7 @@ def controller_warnings(controllers: pd.DataFrame, site: Microgrid) -> Iterator[
     if len(failing) < len(shares):
         remedy = f"Run it under {shares.idxmin()}, which meets the limit."
     elif firm := [name for name, s in site.sources.items() if not (s.is_weather_bound or s.is_standby)]:
-        remedy = f"Set {settings.table_of(firm[0])}.min_kw to cover the peak of {quantity(site.unplanned_kw.max())} kW."
+        remedy = f"Set {settings.table_of(firm[0])}.min_kw to cover the peak of {brief(site.unplanned_kw.max())} kW."
     else:
         remedy = "Add a generator, or a margin with reserve or a lower max_unserved_share."
     yield (
@@ -107,8 +107,8 @@ def peak_warnings(operation: Operation, site: Microgrid, conditions: Conditions)
     )
     if (peak_kw := conditions.peak_kw * (1 + settings.load_growth) ** (settings.life_years - 1)) > firm_kw:
         yield (
-            f"The firm capacity of {quantity(firm_kw)} kW is below the highest reading of {settings.load}, "
-            f"{quantity(peak_kw)} kW, which steps of {conditions.step_minutes} minutes average away. "
+            f"The firm capacity of {brief(firm_kw)} kW is below the highest reading of {settings.load}, "
+            f"{brief(peak_kw)} kW, which steps of {conditions.step_minutes} minutes average away. "
             f"Set reserve.load_share to {conditions.peak_kw / series['load_kw'].max() - 1:.2f} or more."
         )
 
@@ -140,7 +140,7 @@ def tariff_warnings(operation: Operation, site: Microgrid) -> Iterator[str]:
             yield from export_warnings(year.schedule, net_kw)
 
 
-def rules_applied(site: Microgrid, conditions: Conditions) -> Iterator[str]:
+def rules_applied(operation: Operation, site: Microgrid, conditions: Conditions) -> Iterator[str]:
     settings = site.settings
     if site.stores and (column_of(site.steps, "import_price_per_kwh", 0) < 0).any():
         yield "The battery does not discharge while the import price is negative."
@@ -152,7 +152,13 @@ def rules_applied(site: Microgrid, conditions: Conditions) -> Iterator[str]:
         elif pv.loss_factor is None:
             key = f"{settings.table_of(name)}.loss_factor"
             yield f"{key} is unset, so no losses are taken from the panels' DC output. PVWatts takes 0.14."
-    yield from round_trips(site, site.stores)
+    for what, keys in left_out(operation, settings).items():
+        yield f"The design ignores {what}. To count that, set {keys}."
+    efficiency = settings.inverter_efficiency
+    cause = f", with inverter_efficiency = {efficiency:g} each way" if efficiency < 1 else ""
+    for name, store in site.stores.items():
+        label = "The battery" if name == "battery" else f"The {name} storage"
+        yield f"{label} returns {store.ac_round_trip:.0%} from AC to AC{cause}."
     if len(shares := site.steps.groupby("year")["hours_per_year"].sum()) > 1:
         yield (
             "The project's life is modelled as a typical year and a worst one, which weighs "
@@ -170,7 +176,7 @@ def replay_warnings(days: pd.DataFrame | None, summary: Figures, settings: Study
     if unserved_kwh > (summary["unserved_kwh_per_year"] or 0) + NEGLIGIBLE_SHARE * load_kwh:
         share = days["unserved_kwh"].sum() / days["load_kwh"].sum()
         yield (
-            f"Run through the full series, this design leaves at least {quantity(unserved_kwh)} kWh a year "
+            f"Run through the full series, this design leaves at least {brief(unserved_kwh)} kWh a year "
             f"unserved ({100 * share:.3g}% of the load), most on {days['date'][days['unserved_kwh'].idxmax()]}. "
             'Patterns hide peaks and runs of dark days: size with periods = "chronological" before you build.'
         )

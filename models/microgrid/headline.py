@@ -1,14 +1,13 @@
-"""The answer in a few sentences."""
+"""The answer in a sentence, and its main caveats."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
-from models.common.text import count, listed, money
-from models.common.units import HOURS_PER_DAY
+from models.common.text import brief, count, listed, span
 from models.microgrid.accounts import Figures
-from models.microgrid.components import FUEL_LIMITS, LONGEST_OUTAGE_HOURS
+from models.microgrid.components import FUEL_LIMITS
 from models.microgrid.parts import GRID
 from models.microgrid.settings import StudySettings
 from models.microgrid.system import Microgrid
@@ -26,26 +25,28 @@ def headline(
     site: Microgrid,
     currency: str | None,
 ) -> str:
-    settings, least = site.settings, NEGLIGIBLE_SHARE * max(operation.sizes.values())
-    used = {name: size for name, size in operation.sizes.items() if size > least}
+    settings, used = site.settings, _used(operation)
     added = {name: size - site.sizes[name].existing for name, size in used.items()}
-    built = {name: size for name, size in added.items() if size > least}
-    contract = []
+    built = {name: size for name, size in added.items() if size > NEGLIGIBLE_SHARE * max(used.values())}
+    contract = ""
     if settings.grid and site.sources[GRID].is_connected and built.pop(GRID, 0) and site.unit_cost(GRID):
-        contract = [f"Contract for {quantity(used[GRID])} kW from the grid."]
+        contract = f", and contract for {brief(used[GRID])} kW from the grid"
     has_plant = any(size.existing for name, size in site.sizes.items() if name != GRID)
-    return " ".join(
-        [
-            f"{'Add' if has_plant else 'Build'} {listed(list(_parts(built, settings))) or 'nothing'}.",
-            *contract,
-            *_money(summary, settings, currency),
-            *_saving(summary, baseline, " with the plant that exists" * has_plant, settings, currency),
-            *_without_foresight(controllers, baseline, settings, currency),
-            *_outages(summary, settings),
-            *round_trips(site, [name for name, store in site.stores.items() if store.energy in used]),
-            *_left_out(used, settings),
-        ]
+    decision = (
+        f"{'Add' if has_plant else 'Build'} {listed(list(_parts(built, settings))) or 'nothing'}{contract}"
     )
+    worth = _worth(summary, baseline, " with the plant that exists" * has_plant, settings, currency)
+    if settings.outage:
+        worth += f", and survives an outage of {span(summary.get('shortest_outage_hours') or 0, 'hour')}"
+    ignored = listed(list(left_out(operation, settings)))
+    caveat = _unserved(summary) or (ignored and f"The design ignores {ignored}.")
+    sentences = [f"{decision}: over {count(settings.life_years, 'year')} that {worth}."]
+    return " ".join([*sentences, *_without_foresight(controllers, baseline, currency), caveat]).strip()
+
+
+def _used(operation: Operation) -> dict[str, float]:
+    least = NEGLIGIBLE_SHARE * max(operation.sizes.values())
+    return {name: size for name, size in operation.sizes.items() if size > least}
 
 
 def best_controller(controllers: pd.DataFrame) -> pd.Series | None:
@@ -55,70 +56,46 @@ def best_controller(controllers: pd.DataFrame) -> pd.Series | None:
     return real.loc[real["present_cost"].idxmin()] if len(real) else None
 
 
-def round_trips(site: Microgrid, names: Iterable[str]) -> Iterator[str]:
-    efficiency = site.settings.inverter_efficiency
-    cause = f", with inverter_efficiency = {efficiency:g} each way" if efficiency < 1 else ""
-    for name in names:
-        label = "The battery" if name == "battery" else f"The {name} storage"
-        yield f"{label} returns {site.stores[name].ac_round_trip:.0%} from AC to AC{cause}."
-
-
-def quantity(value: float) -> str:
-    return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"
-
-
 def _parts(built: Mapping[str, float], settings: StudySettings) -> Iterator[str]:
     for name in [*settings.sources, "inverter"] if settings.inverter else settings.sources:
         if name not in built:
             continue
         if unit_kw := getattr(settings.sources.get(name), "unit_kw", None):
-            yield f"{count(round(built[name] / unit_kw), f'{name} set')} of {quantity(unit_kw)} kW"
+            yield f"{count(round(built[name] / unit_kw), f'{name} set')} of {brief(unit_kw)} kW"
         else:
             kind = " PV" if name in settings.pv_arrays else " wind" if name in settings.wind_sites else ""
-            yield f"{quantity(built[name])} kW of {LABELS.get(name, name)}{kind}"
+            yield f"{brief(built[name])} kW of {LABELS.get(name, name)}{kind}"
     for name in settings.stores:
         energy_kwh, power_kw = (built.get(f"{name}_{size}", 0) for size in ("energy", "power"))
         if energy_kwh or power_kw:
             kind = "a battery" if name == "battery" else f"{name} storage"
-            yield f"{kind} of {quantity(energy_kwh)} kWh and {quantity(power_kw)} kW"
+            yield f"{kind} of {brief(energy_kwh)} kWh and {brief(power_kw)} kW"
 
 
-def _money(summary: Figures, settings: StudySettings, currency: str | None) -> Iterator[str]:
-    def amount(name: str) -> str:
-        return money(abs(summary[name] or 0), currency)
-
-    text = (
-        f"Over {settings.life_years} years it {'costs' if (summary['present_cost'] or 0) >= 0 else 'earns'} "
-    )
-    text += amount("present_cost") + (" after tax" if settings.finance.tax_rate else "")
-    if summary["lcoe_per_kwh"] is not None:
-        text += f" ({amount('lcoe_per_kwh')} per kWh served)"
-    if summary["tariff_income"]:
-        text += f", and tariffs leave a {'profit' if (summary['profit'] or 0) >= 0 else 'loss'} of {amount('profit')}"
-    yield f"{text}."
-    if (share := summary["worst_year_unserved_share"] or 0) > NEGLIGIBLE_SHARE:
-        mean_share = (summary["unserved_kwh_per_year"] or 0) / (summary["load_kwh_per_year"] or 1)
-        when = " in the worst year" if share > 1.001 * mean_share else ""
-        yield f"{100 * share:.3g}% of the load goes unserved{when}."
-
-
-def _saving(
+def _worth(
     summary: Figures,
     baseline: Mapping[str, Any],
     existing: str,
     settings: StudySettings,
     currency: str | None,
-) -> Iterator[str]:
-    before, after = summary.get("annual_bill_before"), summary.get("annual_bill_after")
-    if before is not None and after is not None and abs(before - after) > NEGLIGIBLE_SHARE * abs(before):
-        yield f"The yearly bill goes from {money(before, currency)} to {money(after, currency)}."
-    if not (saving := _worth_saying(baseline)):
-        return
-    text = f"It is {money(abs(saving), currency)} {'better' if saving > 0 else 'dearer'} than "
-    text += baseline["alternative"].replace(" alone", existing or " alone")
-    if payback := baseline.get("payback_years"):
-        text += f", and repays the {'equity' if settings.finance.has_debt else 'extra outlay'} in {payback:.1f} years"
-    yield f"{text} (IRR {baseline['irr']:.1%})." if baseline.get("irr") is not None else f"{text}."
+) -> str:
+    tax = " after tax" if settings.finance.tax_rate else ""
+    if saving := _worth_saying(baseline):
+        amount, other = brief(abs(saving), currency) + tax, baseline["alternative"]
+        other = other.replace(" alone", existing or " alone")
+        return f"saves {amount} against {other}" if saving > 0 else f"costs {amount} more than {other}"
+    if summary["tariff_income"]:
+        profit = summary["profit"] or 0
+        return f"leaves a {'profit' if profit >= 0 else 'loss'} of {brief(abs(profit), currency)}{tax}"
+    cost = summary["present_cost"] or 0
+    return f"{'costs' if cost >= 0 else 'earns'} {brief(abs(cost), currency)}{tax}"
+
+
+def _unserved(summary: Figures) -> str:
+    if (share := summary["worst_year_unserved_share"] or 0) <= NEGLIGIBLE_SHARE:
+        return ""
+    mean_share = (summary["unserved_kwh_per_year"] or 0) / (summary["load_kwh_per_year"] or 1)
+    return f"{brief(100 * share)}% of the load goes unserved{' in the worst year' * bool(share > 1.001 * mean_share)}."
 
 
 def _worth_saying(baseline: Mapping[str, Any]) -> float:
@@ -128,55 +105,32 @@ def _worth_saying(baseline: Mapping[str, Any]) -> float:
 
 
 def _without_foresight(
-    controllers: pd.DataFrame, baseline: Mapping[str, Any], settings: StudySettings, currency: str | None
+    controllers: pd.DataFrame, baseline: Mapping[str, Any], currency: str | None
 ) -> Iterator[str]:
     if (best := best_controller(controllers)) is None:
         return
-    name = (
-        "a predictive controller"
-        if best["controller"] == "predictive"
-        else best["controller"].replace("_", " ")
+    real = (
+        f"A {'predictive' if best['controller'] == 'predictive' else 'real'} controller, with no foresight,"
     )
-    under = f"Under {name}, with no foresight{' and on real days' if settings.uses_patterns and settings.load else ''},"
     cost, kept = controllers["present_cost"].iloc[0], best["saving_npv"]
     if (saving := _worth_saying(baseline)) > 0:
         if kept < 0:
-            yield f"{under} all of that saving is lost, and {money(-kept, currency)} more."
+            yield f"{real} loses all of that saving, and {brief(-kept, currency)} more."
         elif kept < 0.995 * saving or best["controller"] == "predictive":
-            yield f"{under} it keeps {money(kept, currency)} of that saving ({kept / saving:.0%})."
+            yield f"{real} keeps {brief(kept, currency)} of that saving."
     elif cost > 0 and (extra := best["present_cost"] / cost - 1) >= 0.01:
-        yield f"{under} it costs {extra:.1%} more."
+        yield f"{real} costs {brief(100 * extra)}% more."
 
 
-def _outages(summary: Figures, settings: StudySettings) -> Iterator[str]:
-    shortest, mean = summary.get("shortest_outage_hours") or 0, summary.get("mean_outage_hours") or 0
-    chance = summary.get("survival_probability")
-    if shortest >= LONGEST_OUTAGE_HOURS:
-        yield f"It survives any outage of two weeks{'' if chance is None else ' if nothing fails'}."
-    elif settings.outage or mean >= 1:
-        yield f"It survives an outage for {quantity(mean)} hours on average, and {quantity(shortest)} at the worst."
-    if settings.outage and chance is not None:
-        hours = settings.outage.min_hours or HOURS_PER_DAY
-        yield f"With its failure rates, the chance of lasting {hours:g} hours is {chance:.1%}."
-
-
-def _left_out(built: Mapping[str, float], settings: StudySettings) -> Iterator[str]:
-    ignored = [
-        f"PV losses ({settings.table_of(name)}.loss_factor)"
-        for name, pv in settings.arrays.items()
-        if name in built and pv.loss_factor is None and not pv.dataset
-    ]
-    fuelled = [
-        name
-        for name, generator in settings.fuelled.items()
-        if name in built and not (generator.no_load_fuel_share or generator.standby)
-    ]
-    ignored += [
-        f"how much fuel {name} has in an outage (fuel_on_site_litres)"
-        for name, generator in settings.fuelled.items()
-        if name in built and settings.outage and not generator.changed(*FUEL_LIMITS)
-    ]
-    if fuelled:
-        ignored.append(f"the part load of {listed(fuelled)} (unit_kw, no_load_fuel_share)")
-    if ignored:
-        yield f"The design ignores {listed(ignored)}."
+def left_out(operation: Operation, settings: StudySettings) -> dict[str, str]:
+    """What the design ignores, each with the settings that would count it."""
+    used, ignored = _used(operation), {}
+    for name, pv in settings.arrays.items():
+        if name in used and pv.loss_factor is None and not pv.dataset:
+            ignored["PV losses"] = "loss_factor"
+    for name, generator in settings.fuelled.items():
+        if name in used and settings.outage and not generator.changed(*FUEL_LIMITS):
+            ignored[f"how much fuel {name} has in an outage"] = "fuel_on_site_litres"
+        if name in used and not (generator.no_load_fuel_share or generator.standby):
+            ignored[f"the part load of {name}"] = "unit_kw and no_load_fuel_share"
+    return ignored

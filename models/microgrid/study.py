@@ -136,7 +136,7 @@ def run_study(
             *findings.tariff_warnings(design, site),
             *conditions.warnings,
         ],
-        notes=[*conditions.notes, *findings.rules_applied(site, conditions)],
+        notes=[*conditions.notes, *findings.rules_applied(design, site, conditions)],
         audits=[replace(checked, objective=sign * cost, bound=sign * design.proof.bound), *shortfall.audits],
         peak_load_kw=site.load_kw.max(),
         settings_used=settings.as_used()

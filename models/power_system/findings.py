@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from models.common.text import listed, mass, money, rounded, some
+from models.common.text import brief, listed, rounded, some
 from models.power_system.results import Plan
 
 NOTABLE_REGRET = 0.02
@@ -17,12 +17,17 @@ def headline(plan: Plan) -> str:
     summary, currency = plan.summary, plan.settings.currency
     added_mw = plan.components.groupby("kind")["new_capacity_mw"].sum().sort_values(ascending=False)
     built = [
-        f"{rounded(mw)} MW of {kind}" for kind, mw in added_mw.items() if mw > NOTABLE_SHARE * added_mw.sum()
+        f"{brief(mw)} MW of {kind}" for kind, mw in added_mw.items() if mw > NOTABLE_SHARE * added_mw.sum()
     ]
     built[MOST_KINDS:] = ["some more"] if len(built) > MOST_KINDS else []
+    cost, caveat = brief(summary["annual_cost"], currency), ""
+    if (short := summary["unserved_mwh_per_year"] / (summary["demand_mwh_per_year"] or 1)) > NOTABLE_SHARE:
+        caveat = f" {brief(100 * short)}% of the demand goes unserved."
+    elif plan.inputs.weather and np.ptp(plan.inputs.years) == 0:
+        caveat = " It is sized on only one year of weather."
     return (
-        f"Build {listed(built) or 'no plant or store'}. The system costs {money(summary['annual_cost'], currency)} "
-        f"a year ({money(summary['cost_per_mwh'], currency)} a MWh), and emits {mass(summary['emissions_mt'])} of CO₂."
+        f"Build {listed(built) or 'no plant or store'}: the system then costs {cost} "
+        f"and emits {brief(round(1e6 * summary['emissions_mt'], 3))} t of CO₂ a year.{caveat}"
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.common.text import money, rounded, some
+from models.common.text import brief, some, span
 from models.procurement.results import Results
 from models.system.components.meter import Meter
 from models.system.components.storage import Storage
@@ -18,28 +18,36 @@ NOTICEABLE_UNSOLD = 0.05
 def headline(results: Results) -> str:
     summary, consumers = results.summary.iloc[0], len(results.consumers)
     saving = round(summary["saving"], 2)
-    amount = money(abs(saving), summary["currency"])
+    amount = brief(abs(saving), summary["currency"])
     share = "" if np.isnan(summary["saving_share"]) else f" ({abs(summary['saving_share']):.1%})"
     who = "the consumer" if consumers == 1 else f"the {consumers} consumers"
     effect = f"saves {who} {amount}" if saving >= 0 else f"costs {who} an extra {amount}"
-    return _what_to_sign(results) + (
-        f"Buying {np.nan_to_num(summary['renewable_share']):.1%} of the load from the plants {effect}{share} "
-        f"over {summary['hours'] / 24:,.4g} days. The peak drawn from the utility goes from "
-        f"{summary['baseline_peak_kva']:,.0f} to {summary['optimal_peak_kva']:,.0f} kVA."
-    )
+    days, bought = summary["hours"] / 24, brief(round(100 * np.nan_to_num(summary["renewable_share"]), 1))
+    period = span(days, "day") if days < 1000 else span(days / 365.25, "year")
+    worth = f"buying {bought}% of the load from the plants {effect}{share} over {period}"
+    sentence = ": ".join(filter(None, [", and ".join(_decisions(results)), worth]))
+    caveat = ""
+    if days < 360:
+        caveat = " The rest of the year may differ."
+    elif results.bills["worse_off"].any():
+        caveat = " In some months, a bill is higher than with the utility alone."
+    return f"{sentence[0].upper()}{sentence[1:]}.{caveat}"
 
 
-def _what_to_sign(results: Results) -> str:
-    """Nothing, if every size was given."""
+def _decisions(results: Results) -> Iterator[str]:
+    """None, if every size was given."""
     operation, sized = results.operation, results.contracts.dropna(subset="max_kw")
-    parts = [f"{rounded(row.capacity_kw)} kW of {row.plant}" for row in sized.itertuples() if row.capacity_kw]
-    sentence = f"Sign {some(parts)}. " if parts else "Sign none of the offers. " if len(sized) else ""
+    parts = [f"{brief(row.capacity_kw)} kW of {row.plant}" for row in sized.itertuples() if row.capacity_kw]
+    if len(sized):
+        yield f"sign {some(parts, 3) or 'none of the offers'}"
     for store in operation.system.of_kind(Storage):
         kw, kwh = (operation.sizes[name] for name in (store.power, store.energy))
         if not (store.size.is_fixed and (store.hours or store.energy_size.is_fixed)):
-            size = f"should have {rounded(kw)} kW and {rounded(kwh)} kWh" if kwh else "does not pay"
-            sentence += f"The store {store.name} {size}. "
-    return sentence
+            yield (
+                f"build {brief(kw)} kW and {brief(kwh)} kWh of {store.name}"
+                if kwh
+                else f"build no {store.name}"
+            )
 
 
 def bill_warnings(results: Results) -> Iterator[str]:

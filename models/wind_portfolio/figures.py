@@ -18,6 +18,8 @@ FIGURES = {
     "supply_renewable_share": Figure("Renewable share", FRACTION, part="supply"),
     "supply_capacity_mw": Figure("Capacity for supply", "MW", part="supply"),
     "supply_storage_mwh": Figure("Storage", "MWh", part="supply"),
+    "supply_storage_mw": Figure("Storage power", "MW", part="supply"),
+    "supply_peak_backup_mw": Figure("Backup at its peak", "MW", part="supply"),
     "total_mean_mw": Figure("Mean output", "MW"),
     "total_p90_mw": Figure("Reached 90% of the time", "MW"),
     "total_std_mw": Figure("Standard deviation", "MW"),

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from models.common.calendar.seasons import short_record_warnings
-from models.common.text import count, rounded, some
+from models.common.text import brief, count, some
 from models.wind_portfolio.derive.capacities import unused_capacity_warnings
 from models.wind_portfolio.derive.yearly import LEAST_YEARS_FOR_P90, season_hours
 from models.wind_portfolio.figures import PORTFOLIO_FIGURES
@@ -26,17 +26,12 @@ def headline(tables: Tables, inputs: Inputs, settings: StudySettings) -> str:
     label = "recommended" if answer.kind == "recommended" else "frontier's steadiest"
     total_mw = settings.total_capacity_mw
     scale = total_mw / study.rated_mw if total_mw else 1
-    mean, deviation, firm = (rounded(scale * mw) for mw in (answer.mean_mw, answer.std_mw, answer.p90_mw))
-    subject = f"its {rounded(total_mw)} MW" if total_mw else f"each {study.rated_mw:.3g} MW"
-    subject = (
-        f"In {_months(settings.months)}, {subject}"
-        if len(settings.months) < 12
-        else subject[0].upper() + subject[1:]
-    )
+    subject = f"its {brief(total_mw)} MW" if total_mw else f"each {brief(study.rated_mw)} MW"
+    when = f"in {_months(settings.months)}, " if len(settings.months) < 12 else ""
     return (
-        f"The {label} portfolio uses {_sites_used(shares, study.sites)}. {subject} gives {mean} MW on average "
-        f"(capacity factor {answer.capacity_factor:.0%}, deviation {deviation} MW) "
-        f"and at least {firm} MW for 90% of the time.{_energy(answer, settings)}{on_basis(inputs.basis)}"
+        f"The {label} portfolio uses {_sites_used(shares, study.sites)}: {when}{subject} gives "
+        f"{brief(scale * answer.mean_mw)} MW on average, and at least {brief(scale * answer.p90_mw)} MW for 90% of "
+        f"the time.{on_basis(inputs.basis)}"
     )
 
 
@@ -60,6 +55,8 @@ def warnings(tables: Tables, inputs: Inputs, settings: StudySettings, *, best_me
 
 def notes(tables: Tables, inputs: Inputs, settings: StudySettings) -> list[str]:
     rules = {
+        "Yearly energy is that of the chosen months alone.": settings.total_capacity_mw
+        and len(settings.months) < 12,
         "Output is gross: no loss_factor is set for wakes, downtime or cables.": not inputs.basis.includes_losses,
         f"There is no P90 of yearly energy: that needs {LEAST_YEARS_FOR_P90} whole years of weather.": (
             settings.total_capacity_mw and tables["results.wind_portfolios"].p90_twh_per_year.isna().all()
@@ -81,17 +78,6 @@ def _months(months: tuple[int, ...]) -> str:
     if len(firsts) > 1:
         return f"the months {', '.join(names[month] for month in months)}"
     return f"the months {names[firsts[0]]} to {names[(firsts[0] + len(months) - 2) % 12 + 1]}"
-
-
-def _energy(answer: Any, settings: StudySettings) -> str:
-    if pd.isna(answer.energy_twh_per_year):
-        return ""
-    scale, unit = (1, "TWh") if answer.energy_twh_per_year >= 1 else (1000, "GWh")
-    energy = f" That is {rounded(scale * answer.energy_twh_per_year)} {unit} a year"
-    energy += " from those months alone" * (len(settings.months) < 12)
-    if pd.notna(answer.p90_twh_per_year):
-        energy += f" (P50), and {rounded(scale * answer.p90_twh_per_year)} {unit} in a poor year (P90)"
-    return energy + "."
 
 
 def on_basis(basis: OutputBasis) -> str:

@@ -40,11 +40,9 @@ def run_study(
     if load_kw is None:
         return portfolios
     supply = run_supply(inputs, settings, load_kw)
-    # Without a total, the portfolios ignore the limits in MW, and are no answer to lead with.
-    rest = f" {portfolios.headline}" if settings.total_capacity_mw else findings.on_basis(inputs.basis)
     return Outcome(
         tables={**portfolios.tables, **supply.tables},
-        headline=supply.headline + rest,
+        headline=supply.headline + findings.on_basis(inputs.basis),
         figures={**supply.figures, **portfolios.figures},
         warnings=[*portfolios.warnings, *supply.warnings],
         notes=portfolios.notes,

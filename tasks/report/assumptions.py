@@ -34,7 +34,7 @@ def assumptions(manifest: Manifest, record: ScenarioRecord) -> Iterator[tuple[st
         if record.model not in MODELS or MATERIAL.search(key) or (value and RATE_OR_COST.search(key))
     }
     for key, value in (given | defaults | given).items():
-        if value is not None and not (isinstance(value, str) and value in record.datasets):
+        if key != "model" and value is not None and not (isinstance(value, str) and value in record.datasets):
             by_default = " (default)" * (key not in given and not key.endswith(".name"))
             yield label_of(key), setting_in_words(manifest, record, key, value) + by_default
     for name, dataset in manifest.datasets_behind(record):
@@ -74,10 +74,9 @@ def in_words(value: Any) -> str:
         return shorten(between.join(map(in_words, value)), 600, placeholder=" …") or "none"
     if value is None or isinstance(value, bool):
         return {None: "not set", True: "yes", False: "no"}[value]
-    # Four digits may be a year, and take no comma.
-    return (
-        value if isinstance(value, str) else plain_number(value, 12) if abs(value) >= 1e4 else f"{value:.12g}"
-    )
+    if isinstance(value, str):
+        return value
+    return plain_number(value, 12).replace(",", "" if abs(value) < 1e4 else ",")  # Four digits may be a year.
 
 
 def _words(key: str) -> str:

@@ -51,22 +51,24 @@ def changes_between(before: Manifest, after: Manifest) -> list[Change]:
 def _effects(before: Manifest, old: ScenarioRecord, after: Manifest, new: ScenarioRecord) -> Iterator[str]:
     """A sentence for each tile that now reads differently, or for the headline if none does."""
     was, now, any_moved = old.answer.figures, new.answer.figures, False
+    is_same_code = old.code.key == new.code.key
     old_measures = measures_of(old.model, was, before.currency_of(old) or UNKNOWN_CURRENCY)
     measures = measures_of(new.model, now, after.currency_of(new) or UNKNOWN_CURRENCY)
     for name, measure in (measures | old_measures | measures).items():
         first, last = was.get(name), now.get(name)
         start, end = old_measures.get(name, measure).with_unit(first), measure.with_unit(last)
-        if start == end or not (name in measures or last is None):
+        # A figure that only one release reports has not moved.
+        if start == end or (name not in was.keys() & now.keys() and not is_same_code):
             continue
         any_moved = True
         if first is None or last is None or first == last:
-            yield f"{measure.label} is now {end}, and was {start}."
+            yield f"{measure.label} went from {start} to {end}."
         else:
             share = (
                 f" ({percent(abs(last / first - 1))})" if first * last > 1e-9 and measure.unit != "%" else ""
             )
             yield f"{measure.label} {'rose' if last > first else 'fell'} from {start} to {end}{share}."
-    if not any_moved and old.answer.headline != new.answer.headline:
+    if is_same_code and not any_moved and old.answer.headline != new.answer.headline:
         yield f"It now reads: {new.answer.headline}"
 
 

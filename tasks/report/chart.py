@@ -1,7 +1,7 @@
 """A chart, and the marks that it is made of.
 
 These are Plotly's own figure dictionaries. Its classes would check them, at twenty times the cost, so the tests
-do that instead.
+do that instead. A mark with `meta="backdrop"` is no data, and the chart's CSV leaves it out.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence

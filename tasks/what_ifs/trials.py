@@ -14,7 +14,7 @@ from expectations.validator import validating_with
 from models.common.errors import SettingsError
 from models.common.outcome import Outcome
 from models.common.tables import displaced_name
-from models.common.text import plain_number, rounded, suggestion
+from models.common.text import brief, plain_number, suggestion
 from tasks.scenario import Solution, solve_scenario, validate_scenarios
 from tasks.studies import settings_class
 from tasks.support.failures import collecting
@@ -118,7 +118,7 @@ def _sensitivity(
         return rows, f"No setting that was tried is seen to move {figure}."
     most = max(moved, key=moved.__getitem__)
     ends = (
-        f"{'no value' if pd.isna(row.result) else rounded(row.result)} at {plain_number(row.setting_value)}"
+        f"{'no value' if pd.isna(row.result) else brief(row.result)} at {plain_number(row.setting_value)}"
         for row in rows[rows.setting == most].itertuples()
     )
     return rows, f"Of the settings tried, {most} moves {figure} most: {', and '.join(ends)}."

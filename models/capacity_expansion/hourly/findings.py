@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from models.capacity_expansion.inputs import Decisions, Inputs
 from models.capacity_expansion.results import kind_of
 from models.capacity_expansion.settings import StudySettings
-from models.common.text import mass, rounded, some
+from models.common.text import brief, some
 from models.common.units import MWH_PER_TWH
 
 LEANING_SHARE = 0.2
@@ -19,14 +18,8 @@ def hours_in_words(path: pd.DataFrame, years: pd.DataFrame, settings: StudySetti
     """A further sentence for the headline, if there is anything to say."""
     last = years.iloc[-1]
     if settings.hourly:
-        text = f" In {last['year']:.0f} it emits {mass(last['emissions_mt'])}"
-        text += f" and leaves {rounded(round(last['unserved_mwh'], 3))} MWh unserved"
-        if np.isnan(last["yearly_plan_emissions_mt"]):
-            return f"{text}."
-        return (
-            f"{text}; a plan by yearly energy would emit {mass(last['yearly_plan_emissions_mt'])} and leave "
-            f"{rounded(round(last['yearly_plan_unserved_mwh'], 3))} MWh."
-        )
+        emitted, unserved = brief(round(1e6 * last["emissions_mt"], 3)), brief(round(last["unserved_mwh"], 3))
+        return f" In {last['year']:.0f} it emits {emitted} t and leaves {unserved} MWh unserved."
     final = path[path["year"] == last["year"]]
     amounts = final["installed_mw" if final["energy_twh"].isna().any() else "energy_twh"]
     share = settings.demand_share or settings.renewable_share or 1

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from models.common.outcome import Outcome
-from models.common.text import money, rounded
+from models.common.text import brief
 from models.common.units import MINUTES_PER_HOUR
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.investment import Investment
@@ -15,13 +15,13 @@ from models.feed_in_tariff.results.investor import returns_row
 from models.feed_in_tariff.settings import Design, StudySettings
 
 LEAST_KEPT_SHARE = 0.9
-"""If a schedule keeps less of the battery's income, the headline leads with it."""
+"""If a schedule keeps less of the battery's income, the headline's value is the schedule's."""
 
 
 def battery_outcome(
     plant: Investment, life: BatteryLife, alone: Investment, limits: Design | None, currency: str | None
-) -> tuple[Outcome, str]:
-    """The outcome, and any words that must come before the investor's headline.
+) -> tuple[Outcome, Investment | None]:
+    """The outcome, whose headline is any caveat; and the plant on a schedule, if the answer must rest on that.
 
     `limits` are those to which the tariff was designed.
     """
@@ -34,34 +34,22 @@ def battery_outcome(
     )
     gain, scheduled_gain = plant.npv - alone.npv, scheduled.npv - alone.npv
 
-    def effect(amount: float) -> str:
-        return f"{'raises' if amount > 0 else 'lowers'} the value by {money(abs(amount), currency)}"
-
-    size = f"{rounded(life.size_kw)} kW and {rounded(life.size_kwh)} kWh"
-    lead, after = "", f"The battery of {size} {effect(gain)}."
-    if not (life.size_kw or life.size_kwh):
-        could_be_built = life.battery.range_kw[1] and life.battery.range_kwh[1]
-        after = "No battery pays for itself." if could_be_built else ""
-    elif best > 0:
-        keeps = f"keeps {kept / best:.0%} of what foresight would earn, and {effect(scheduled_gain)}"
-        if (
-            kept < LEAST_KEPT_SHARE * best
-            or gain > 0 > scheduled_gain
-            or round(plant.npv, 2) >= 0 > scheduled.npv
-        ):
-            lead = (
-                f"Scheduled one day ahead, a battery of {size} {keeps}: the net present value is then "
-                f"{money(scheduled.npv, currency)}. The rest assumes foresight."
-            )
-            after = f"The battery {effect(gain)}."
-        else:
-            after += f" Scheduled one day ahead, it {keeps}."
+    is_built, caveat = life.size_kw or life.size_kwh, ""
+    flips = gain > 0 > scheduled_gain or round(plant.npv, 2) >= 0 > scheduled.npv
+    if loses_much := is_built and best > 0 and (kept < LEAST_KEPT_SHARE * best or flips):
+        caveat = (
+            f"The other figures assume foresight, which would give {brief(round(plant.npv, 2), currency)}."
+        )
+    if not is_built and life.battery.range_kw[1] and life.battery.range_kwh[1]:
+        caveat = "No battery pays for itself."
+    elif is_built and (loss := -(scheduled_gain if loses_much else gain)) > 0:
+        caveat = f"The battery lowers the value by {brief(loss, currency)}. {caveat}".strip()
     outcome = Outcome(
         tables={
             "results.tariff_battery": table,
             "results.tariff_dispatch": _dispatch_table(life, scheduled.earnings.battery, plant.settings),
         },
-        headline=after,
+        headline=caveat,
         figures={
             "battery_power_kw": life.size_kw,
             "battery_energy_kwh": life.size_kwh,
@@ -73,7 +61,7 @@ def battery_outcome(
         notes=["The tables of the paper's method describe the plant without its battery."],
         audits=life.audits,
     )
-    return outcome, lead
+    return outcome, scheduled if loses_much else None
 
 
 def _use(plant: Investment) -> dict[str, float]:

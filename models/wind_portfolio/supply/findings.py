@@ -4,32 +4,32 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from models.common.text import count, money, rounded, some
+from models.common.text import brief, count, some
 from models.wind_portfolio.settings import StudySettings
 
 Tables = Mapping[str, pd.DataFrame]
-FIGURES = ["annual_cost", "cost_per_mwh", "renewable_share", "capacity_mw", "storage_mwh"]
+FIGURES = [
+    "annual_cost",
+    "cost_per_mwh",
+    "renewable_share",
+    "capacity_mw",
+    "storage_mwh",
+    "storage_mw",
+    "peak_backup_mw",
+]
 NOTABLE_REGRET = 0.02
 
 
 def headline(tables: Tables) -> str:
     plan = tables["results.wind_supply"].iloc[0]
-    build = f"{rounded(plan.capacity_mw)} MW at {count(plan.sites, 'site')}" if plan.sites else "no site"
+    build = f"{brief(plan.capacity_mw)} MW at {count(plan.sites, 'site')}" if plan.sites else "no site"
     if plan.new_capacity_mw < plan.capacity_mw:
-        build += f" ({rounded(plan.new_capacity_mw)} MW of it new)"
-    store = (
-        f"{rounded(plan.storage_mwh)} MWh of storage at {rounded(plan.storage_mw)} MW"
-        if plan.storage_mwh
-        else "no storage"
-    )
-    backup = "It needs no backup"
-    if plan.renewable_share < 1 - 1e-6:
-        percent = rounded(100 * (1 - plan.renewable_share))
-        backup = f"Backup gives {percent}% of the demand, and up to {rounded(plan.peak_backup_mw)} MW"
-    return (
-        f"The least-cost supply has {build} and {store}, for {money(plan.annual_cost, plan.currency)} a year "
-        f"({money(plan.cost_per_mwh, plan.currency)} a MWh). {backup}."
-    )
+        build += f" ({brief(plan.new_capacity_mw)} MW of it new)"
+    store = f"{brief(plan.storage_mwh)} MWh of storage" if plan.storage_mwh else "no storage"
+    short = 1 - plan.renewable_share
+    backup = f"backup for {brief(100 * short)}% of the demand" if short > 1e-6 else "no backup"
+    cost = brief(plan.annual_cost, plan.currency)
+    return f"The least-cost supply has {build}, {store} and {backup}, for {cost} a year."
 
 
 def figures(tables: Tables) -> dict[str, float]:

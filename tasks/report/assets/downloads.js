@@ -72,7 +72,7 @@ function pointsOf({ data, layout }) {
       series: plain(mark.name), placeTitle, valueTitle, place: plain(place),
       value: mark.base ? mark.base + mark[across][at] : plain(mark[across][at]),
       label: notes.map((note) => plain(Array.isArray(note) ? note[at] : note)).filter(Boolean).join(": "),
-      share: shares?.[at],
+      share: shares?.[at], shareTitle: title(mark.marker?.colorbar, `${plain(mark.name)} (%)`),
     })).filter((point) => point.place !== null);
   });
 }
@@ -85,8 +85,8 @@ function chartRows(plot, everyChoice) {
   const points = (whole ? [...menu.options] : [null]).flatMap((option) =>
     pointsOf(unpack(specOf(plot, option?.index))).map((point) => ({ ...point, lead: option ? [option.text] : [] })));
   if (!points.length) return [["No values"]];
-  const lead = whole ? [menu.previousElementSibling.textContent] : [], { placeTitle, valueTitle } = points[0];
-  const extras = Object.entries({ label: "Label", share: "Share (%)" }).filter(([key]) => points.some((point) => point[key]));
+  const lead = whole ? [menu.previousElementSibling.textContent] : [], { placeTitle, valueTitle, shareTitle } = points[0];
+  const extras = Object.entries({ label: "Label", share: shareTitle }).filter(([key]) => points.some((point) => point[key]));
   const columns = new Set(), rows = new Map();
   const fits = !extras.length && points.every((point) => {
     const place = [...point.lead, point.place], key = JSON.stringify(place);

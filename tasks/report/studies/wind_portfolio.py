@@ -71,7 +71,13 @@ def allocation_map(view: View) -> Chart:
     sites, portfolios = _placed_sites(view), _allocations(view)
     area = Map.around(sites["lon"], sites["lat"])
     others = dots(
-        "Sites", area.place(sites["lon"]), sites["lat"], GREY, size=_dot_px(sites) / 2.5, hoverinfo="skip"
+        "Sites",
+        area.place(sites["lon"]),
+        sites["lat"],
+        GREY,
+        size=_dot_px(sites) / 2.5,
+        hoverinfo="skip",
+        meta="backdrop",
     )
     return area.chart(
         [others],

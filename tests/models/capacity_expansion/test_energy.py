@@ -103,7 +103,8 @@ def test_plants_are_rebuilt_after_their_life_and_the_rest_is_salvage(plan):
     annuity = 1e8 / (1 + 0.8)
     assert outcome.figures["total_cost"] == approx(annuity * (0.8 + 0.8**2 + 0.8**3))
     assert outcome.tables["summary"].salvage_value == approx((1e8 - annuity) * 0.8**3)
-    assert "of salvage. Building takes 200.0 million" in outcome.headline
+    assert "net of salvage" in outcome.headline
+    assert outcome.figures["spending"] == approx(2e8)
 
 
 def test_learning_follows_all_that_was_ever_built(plan):

@@ -73,7 +73,7 @@ def test_regret_between_two_rivals_is_the_value_of_an_option_to_exchange_them(pl
     assert summary.high_regret_share == approx(1 - np.exp(mean - 1.645 * spread), rel=0.08)
     assert (list(table.alternative), list(table.added_mw)) == (["plan", "more wind"], approx([0, 1000]))
     assert table.cheapest_share.iloc[0] == approx(stats.norm.cdf(mean / spread), abs=0.02)
-    assert f"would save {summary.mean_regret_share:.1%} on average" in outcome.headline
+    assert outcome.figures["mean_regret_share"] == summary.mean_regret_share
 
 
 def test_a_clear_choice_has_no_regret_and_a_certain_cost_is_named(plan):

@@ -193,9 +193,11 @@ def outcome_of(plant):
 
 
 def test_the_headline_leads_with_the_schedule_where_that_loses_much(hybrid):
-    assert outcome_of(hybrid(battery=GIVEN | {"prices_known_ahead": False})).headline.startswith("Scheduled")
+    blind = outcome_of(hybrid(battery=GIVEN | {"prices_known_ahead": False}))
+    value = float(f"{blind.figures['day_ahead_npv']:.3g}")
+    assert f"scheduled one day ahead, the plant has a net present value of {value:,.0f}" in blind.headline
     prices, output = np.tile([20] * 12 + [120] * 12, 32), np.tile([50] * 12 + [0] * 12, 32)
-    assert outcome_of(hybrid(prices, output, battery=GIVEN)).headline.startswith("With no support")
+    assert "scheduled" not in outcome_of(hybrid(prices, output, battery=GIVEN)).headline
 
 
 def test_a_design_breaks_even_with_the_battery_that_suits_it(hybrid):
@@ -203,7 +205,7 @@ def test_a_design_breaks_even_with_the_battery_that_suits_it(hybrid):
     outcome = outcome_of(hybrid(fixed_price_per_mwh=100, design={"min_irr": 0.06}, **changes))
     [design] = outcome.tables["results.tariff_design"].to_dict("records")
     flows = outcome.tables["results.cash_flows"]
-    assert "net present value of 0 EUR" in outcome.headline
+    assert "foresight, which would give 0 EUR" in outcome.headline
     assert any("one day ahead, the design breaks min_irr" in text for text in outcome.warnings)
     assert design["investor_npv"] == pytest.approx(0, abs=0.01)
     assert flows["amount"] @ 1.06 ** -flows["year"] == pytest.approx(0, abs=0.01)

@@ -36,7 +36,8 @@ def test_the_paper(plant):
     assert 30 * low == pytest.approx(plant(premium_low=0.6).incomes[0] - plant(premium_low=0.3).incomes[0])
     assert 90 * high == pytest.approx(plant(premium_high=1).incomes[0] - plant().incomes[0])
     assert outcome.figures["annual_income"] == pytest.approx(13_291.96)
-    assert "Year 1 earns 16,694 AUD" in outcome.headline  # The 10 kW load would cost 3,402 anyway.
+    # The 10 kW load would cost 3,402 anyway.
+    assert outcome.figures["annual_benefit"] == pytest.approx(16_694, abs=0.5)
     assert not outcome.warnings
 
 
@@ -90,12 +91,12 @@ def test_a_payback_or_loan_that_outlasts_the_plant_is_flagged(plant):
     [
         (
             {"price_floor_per_mwh": 70, "price_cap_per_mwh": 70},
-            "With a contract for difference at a strike price of 70.00",
+            "With a contract for difference at a strike price of 70 per",
         ),
         ({"premium_low": 0, "premium_high": 0}, "With no support, the plant"),
         (
             {"price_floor_per_mwh": 40, "support_years": 15},
-            "(high) and a floor of 40.00 per MWh for 15 years",
+            "(high) and a floor of 40 per MWh for 15 years",
         ),
         ({"finance": {"debt_share": 0.5, "tax_rate": 0.2}}, "after tax"),
     ],

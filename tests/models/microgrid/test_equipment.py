@@ -51,7 +51,7 @@ def test_sets_follow_the_fuel_curve_and_dump_below_their_minimum(study):
     assert answer.summary.present_cost == approx(100_000 + 25 * 0.3 * full_load_kwh)
     assert answer.summary.gap < 0.01
     assert answer.controllers["present_cost"].tolist() == approx([answer.summary.present_cost] * 3)
-    assert answer.outcome.headline.startswith("Build 2 diesel sets of 100 kW.")
+    assert answer.outcome.headline.startswith("Build 2 diesel sets of 100 kW:")
     assert "ignores" not in answer.outcome.headline
 
 

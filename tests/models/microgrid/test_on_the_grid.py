@@ -31,7 +31,7 @@ def test_a_battery_is_sized_against_the_demand_charge(study, days):
     assert answer.bills.query("item == 'demand'").groupby("bill")["quantity"].max().to_dict() == approx(
         {"before": 34, "after": 11}, rel=1e-5
     )
-    assert "The yearly bill goes from" in answer.outcome.headline
+    assert answer.outcome.figures["annual_bill_before"] > answer.outcome.figures["annual_bill_after"]
     assert answer.controllers.present_cost["cycle_charging"] == approx(answer.summary.present_cost, rel=1e-4)
 
 
@@ -60,10 +60,7 @@ def test_the_saving_on_diesel_alone_and_its_payback_after_a_replacement(study):
     alone = answer.alternatives.loc["diesel alone"]
     assert (alone.present_cost, alone.saving_npv) == approx((1000 + 175_200, 87_600 - 60_000))
     assert alone.payback_years == approx(60_000 / 8760)
-    assert (
-        "It is 27,600 better than diesel alone, and repays the extra outlay in 6.8 years"
-        in answer.outcome.headline
-    )
+    assert "over 10 years that saves 27,600 against diesel alone." in answer.outcome.headline
 
 
 def test_outages_are_survived_for_as_long_as_sun_and_battery_last(study):

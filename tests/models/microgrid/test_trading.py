@@ -59,7 +59,7 @@ def test_existing_panels_cost_nothing_and_belong_to_the_baseline(study):
     assert answer.size["pv"] == approx(10)
     assert answer.summary.capital_cost == approx(6000)
     assert answer.summary.saving_npv == approx(6 * (4380 - 1100))
-    assert answer.outcome.headline.startswith("Add 6 kW of PV.")
+    assert answer.outcome.headline.startswith("Add 6 kW of PV:")
     assert answer.outcome.tables["results.capacities"].new_capacity_mw.tolist() == approx([0.006, 0])
 
 
@@ -68,7 +68,7 @@ def test_without_a_price_nothing_is_added_to_what_exists(study):
     answer = study(**FLAT, grid={"import_price_per_kwh": [0.1] * 12 + [0.9] * 12}, battery=battery)
     assert answer.size["battery_energy"] == approx(5)
     assert answer.summary.saving_npv == approx(0, abs=1e-6)
-    assert answer.outcome.headline.startswith("Add nothing.")
+    assert answer.outcome.headline.startswith("Add nothing:")
 
 
 def test_each_array_and_turbine_has_its_own_output(study):
@@ -96,12 +96,12 @@ def test_the_alternative_may_shed_as_much_as_the_design(study):
     assert study(**given).summary.saving_npv == 0
 
 
-def test_the_headline_gives_the_round_trip_and_builds_no_connection_that_exists(study):
+def test_a_note_gives_the_round_trip_and_the_headline_builds_no_connection_that_exists(study):
     battery = {"cost_per_kwh": 10, "charge_efficiency": 0.95, "discharge_efficiency": 0.95}
     answer = study(
         load_profile_kw=[10] * 24, grid={"import_price_per_kwh": [0.1] * 12 + [0.9] * 12}, battery=battery
     )
-    assert "returns 73% from AC to AC" in answer.outcome.headline
+    assert "returns 73% from AC to AC" in " ".join(answer.outcome.notes)
     assert "connection" not in answer.outcome.headline
 
 

@@ -92,14 +92,14 @@ def test_a_store_and_its_energy_are_paid_for_by_those_it_serves(offer):
     assert list(answer.consumers.optimal_cost) == approx([10, 12.8])
     assert answer.power("battery")[1] == approx([0, 8])
     assert list(answer.load_curve.stored_kwh) == approx([0, 8], abs=1e-6)
-    assert "The store battery should have 10.0 kW and 8.00 kWh" in answer.outcome.headline
+    assert "uild 10 kW and 8 kWh of battery" in answer.outcome.headline
 
 
 def test_a_store_does_not_charge_from_the_utility(offer):
     zones = {"cheap": {"hours": [0, 1], "energy_ratio": 0.1}, "dear": {"hours": [1, 24]}}
     answer = offer(plant={"max_kw": 0}, storage={"battery": BATTERY}, zones=zones)
     assert answer.total.saving == approx(0, abs=1e-6)
-    assert "The store battery does not pay" in answer.outcome.headline
+    assert "uild no battery" in answer.outcome.headline
 
 
 def test_a_stores_capital_is_spread_and_a_free_rating_is_no_larger_than_needed(offer):

@@ -105,8 +105,8 @@ def test_p50_and_p90_from_three_years_and_a_part(wind):
     assert list(years.energy_twh) == pytest.approx([2.628, 3.504, 3.066])
     p90 = stats.t.ppf(0.1, 2, loc=3.066, scale=0.438 * np.sqrt(4 / 3))
     assert study.outcome.figures["p90_twh_per_year"] == pytest.approx(p90)
-    assert "Its 1,000 MW gives 350 MW on average" in study.outcome.headline
-    assert "3.07 TWh a year (P50), and 2.11 TWh in a poor year (P90)" in study.outcome.headline
+    assert "its 1,000 MW gives 350 MW on average" in study.outcome.headline
+    assert study.outcome.figures["total_mean_mw"] == pytest.approx(350, abs=0.5)
     assert study.outcome.headline.endswith("Output is gross, and modelled from uncalibrated wind speeds.")
 
 
@@ -115,7 +115,7 @@ def test_p50_and_p90_from_three_years_and_a_part(wind):
 )
 def test_the_headline_names_the_months(wind, weather, months, words):
     study = wind(weather(365, 2), **days("2021-01-01", "2021-12-31"), months=months, policies=[], **QUICK)
-    assert f"In the {words}, each 2 MW gives" in study.solve().outcome.headline
+    assert f"in the {words}, each 2 MW gives" in study.solve().outcome.headline
 
 
 @pytest.mark.parametrize("end", ["2022-10-31", "2023-03-31"])

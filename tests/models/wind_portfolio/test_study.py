@@ -152,7 +152,7 @@ def test_with_no_target_in_reach_there_is_still_a_table(wind, weather):
 
 
 def test_a_lone_site_is_named_as_such(wind, weather):
-    assert "uses the only site, s000. Each" in wind(weather(30, 1)).solve().outcome.headline
+    assert "uses the only site, s000: each" in wind(weather(30, 1)).solve().outcome.headline
 
 
 @pytest.mark.parametrize(

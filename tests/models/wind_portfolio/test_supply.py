@@ -62,9 +62,7 @@ def test_by_hand(wind):
     assert [plan.annual_cost, plan.bound] == pytest.approx([6_275_000] * 2, rel=1e-5)
     assert [plan.lull_start.hour, plan.lull_hours, plan.lull_shortfall_mwh] == [1, 1, 10]
     assert list(study.table("supply_dispatch").discharge_mw) == pytest.approx([0, 10], abs=1e-2)
-    assert study.outcome.headline.startswith(
-        "The least-cost supply has 22.5 MW at 1 site and 10.0 MWh of storage"
-    )
+    assert study.outcome.headline.startswith("The least-cost supply has 22.5 MW at 1 site, 10 MWh of storage")
 
 
 @pytest.mark.parametrize(

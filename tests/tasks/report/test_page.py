@@ -1,5 +1,6 @@
 """What the page says, and the command that writes it."""
 
+import re
 import subprocess
 import sys
 
@@ -155,3 +156,10 @@ def test_a_study_that_is_not_there_is_refused(five_studies):
     assert (
         'has no study "tarif". Did you mean "tariff"?' in five_studies.cli("report", "--study", "tarif").err
     )
+
+
+def test_headlines_are_short_with_three_significant_digits(five_studies):
+    for (headline,) in five_studies.sql("SELECT headline FROM meta.scenarios"):
+        numbers = re.findall(r"\d[\d,.]*", re.sub(r"by \d{4}", "", headline))
+        assert max(len(re.sub("[,.]", "", number).strip("0")) for number in numbers) <= 3, headline
+        assert len(headline.split()) < 50, headline

@@ -60,12 +60,13 @@ def test_a_supply_of_wind_and_sun_is_published_and_drawn(project, report_of):
         1000 * built.new_capacity_mw[["cape", "hill", "field"]] @ [150, 170, 60]
     )
     headline = project.value("select headline from meta.scenarios")
-    assert "EUR a year" in headline and headline.endswith(
-        "(P90). Output is modelled from uncalibrated wind speeds."
-    )
+    assert headline.endswith("EUR a year. Output is modelled from uncalibrated wind speeds.")
 
     report = report_of(project)
     assert "Not drawn" not in report.text
+    supply, _, portfolio = report.text.partition("The portfolio The mix of sites")
+    assert "Capacity for supply" in supply and "Where to build" not in supply
+    assert "Mean output" in portfolio and "Supply:" not in portfolio
     for title in ("Supply: the worst lull", "Supply: other years", "Energy from year to year"):
         assert go.Figure(list(report.chart(title).marks().values())).data
     assert report.chart("Supply: what to build").marks()["Existing"]["x"].count(30) == 1
