@@ -165,6 +165,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         except Exception as error:
+            # DuckDB, for one, puts an error of its own in the place of Ctrl-C.
+            if isinstance(error.__context__, KeyboardInterrupt) or str(error) == "Query interrupted":
+                return INTERRUPTED
             if debugging():
                 raise
             print(f"error: {describe(error)}", file=sys.stderr)

@@ -167,12 +167,10 @@ class Run:
         )
         record_run(self.lake, record)
 
-    def record_crash(self, error: BaseException) -> str:
-        """Return what to tell. Whatever stopped the run may stop this too, and is the error to show."""
-        crashed, message = isinstance(error, Exception) or bool(getattr(error, "fault", "")), describe(error)
-        if self.published:
-            message = f"version {self.published} was published, but not its catalogue or report: {message}"
-        self.problems.append(Problem(message=message))
+    def record_crash(self, error: BaseException) -> None:
+        """Whatever stopped the run may stop this too, and is the error to show."""
+        crashed = isinstance(error, Exception) or bool(getattr(error, "fault", ""))
+        self.problems.append(Problem(message=self.explain(error)))
         with suppress(Exception):
             self.record(latest_manifest(self.lake).version, bool(self.published))
             if crashed:
@@ -180,7 +178,9 @@ class Run:
         if crashed:
             for warning in self._alert("the run crashed", problems_text(self.problems)):
                 self.say(warning)
-        return message
+
+    def explain(self, error: BaseException) -> str:
+        return f"version {self.published} was published, but then: " * bool(self.published) + describe(error)
 
     def summarise(self, manifest: Manifest, published: bool, no_report: list[str]) -> RunSummary:
         """`no_report` says why the report could not be written, if so."""
@@ -254,9 +254,10 @@ def open_run(project: Project, studies: Sequence[str] | None, force: bool, say: 
             yield run
         except BaseException as error:
             if run.summary is None:
-                message = run.record_crash(error)
-                if run.published and isinstance(error, Exception):
-                    raise WattlakeError(message) from error
+                run.record_crash(error)
+            is_summary = run.summary and isinstance(error, WattlakeError)
+            if run.published and isinstance(error, Exception) and not is_summary:
+                raise WattlakeError(run.explain(error)) from error
             raise
         finally:
             active_run.reset(token)

@@ -16,6 +16,7 @@ FAULT_GRACE_S = 40
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 _is_fault = threading.Event()
+_stops: list[Stopped] = []
 
 
 def _exit_after(seconds: float, status: int) -> None:
@@ -34,7 +35,8 @@ def _stop(number: int, frame: object) -> None:
     else:
         _exit_after(GRACE_S, 128 + number)
         print("Stopping. The last published version stays whole.", file=sys.stderr)
-    raise Stopped(128 + number)
+    _stops.append(Stopped(128 + number))
+    raise _stops[-1]
 
 
 @contextmanager
@@ -42,10 +44,13 @@ def stopping_on_signals() -> Iterator[None]:
     previous = {number: signal.signal(number, _stop) for number in SIGNALS}
     try:
         yield
-    except Stopped as stop:
+    except BaseException as error:
+        # A library that is interrupted may raise an error of its own instead.
+        if (stop := error if isinstance(error, Stopped) else next(iter(_stops), None)) is None:
+            raise
         _exit_after(2, stop.exit_status)
         previous = dict.fromkeys(SIGNALS, signal.SIG_IGN)
-        raise
+        raise stop from None
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

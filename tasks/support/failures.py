@@ -41,6 +41,8 @@ def describe(error: BaseException) -> str:
             f"the disk is full ({error}). Nothing published is lost. Free some space, for one with `wattlake prune`, "
             "and run again."
         )
+    if type(error).__name__ == "PrefectHTTPStatusError":  # Importing the class would take seconds.
+        return f"Prefect's server failed: {str(error).splitlines()[0]}. Check that its disk has room, and run again."
     if "CRC checksum" in str(error):
         return "a Parquet file in the lake is damaged. Run `wattlake verify`, which names it and the remedy."
     if isinstance(error, OSError) and error.filename:

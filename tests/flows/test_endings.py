@@ -90,7 +90,9 @@ def test_a_disk_that_fills_after_the_commit_says_what_was_published(project, mon
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr("tasks.publish.refresh_catalog", full)
-    assert project.refusal(TYPED, whole=True).startswith("version 1 was published, but not its catalogue")
+    assert project.refusal(TYPED, whole=True).startswith(
+        "version 1 was published, but then: the disk is full"
+    )
 
 
 def test_a_lost_marker_gets_advice_that_works(project):

@@ -38,6 +38,9 @@ def main(arguments: Namespace) -> int:
         if is_ours := not os.environ.get("PREFECT_API_URL"):
             server = stack.enter_context(serving(project.folder, arguments.port))
             os.environ["PREFECT_API_URL"] = server.api_url
+            os.environ.setdefault(
+                "PREFECT_CLIENT_MAX_RETRIES", "2"
+            )  # Or the last logs hold up a stop for a minute.
             progress(f"Starting Prefect; its UI will be at http://127.0.0.1:{server.port}")
         from flows.runtime.schedule import Service, serve
 
