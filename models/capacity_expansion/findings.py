@@ -35,6 +35,8 @@ def headline(
     )
     if not inputs.added_mw(plan.built_mw).any():
         running = f", and costs {cost} to run" if summary["total_cost"] else ""
+        if inputs.operator:
+            return f"The plan builds nothing{running}.{on_hours}"
         return f"Nothing needs to be built: existing capacity meets every limit{running}.{on_hours}"
     sizes = zip(inputs.technologies, inputs.installed_mw(plan.built_mw)[:, -1], strict=True)
     # The list is cut short, so the largest come first.

@@ -1,6 +1,5 @@
 """Plans and their prices, laid out as the published tables."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from models.capacity_expansion.methods.multistart import Optimum
 from models.capacity_expansion.methods.regret import Alternative
 from models.capacity_expansion.methods.sensitivity import ShadowPrices
 from models.capacity_expansion.settings import StudySettings
-from models.common.shared_tables import CAPACITIES
+from models.common.shared_tables import CAPACITIES, kind_named
 from models.common.units import MWH_PER_TWH, T_PER_MT
 
 
@@ -51,16 +50,10 @@ def capacity_table(path: pd.DataFrame, settings: StudySettings) -> pd.DataFrame:
     names = {"technology": "component", "installed_mw": "capacity_mw", "added_mw": "new_capacity_mw"}
     hours = {name: each.storage.hours for name, each in settings.technologies.items() if each.storage}
     rows = path.rename(columns=names).assign(
-        kind=["storage" if name in hours else kind_of(name) for name in path["technology"]],
+        kind=["storage" if name in hours else kind_named(name) for name in path["technology"]],
         energy_mwh=path["installed_mw"] * path["technology"].map(hours),
     )
     return rows.reindex(columns=CAPACITIES.column_names)
-
-
-def kind_of(name: str) -> str:
-    """A technology has no stated kind, so its name must tell."""
-    word = re.search("wind|solar|pv", name.lower())
-    return word[0].replace("pv", "solar") if word else "generator"
 
 
 def years_table(inputs: Inputs, plan: Decisions, prices: ShadowPrices) -> pd.DataFrame:

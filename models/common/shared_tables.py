@@ -1,5 +1,7 @@
 """The tables that every built-in study fills. Each is `shared`, so that a user's table may take its name."""
 
+import re
+
 from models.common.tables import Column, Table, amount, number
 
 CAPACITIES = Table(
@@ -31,3 +33,16 @@ CASH_FLOWS = Table(
     may_be_empty=True,
     shared=True,
 )
+
+KINDS = {
+    "solar": "solar|pv|photovolta",
+    "wind": "wind|o(n|ff)shore",
+    "hydro": "hydro(?!gen)|river",
+    **{kind: kind for kind in ("nuclear", "biomass", "geothermal", "coal")},
+    "gas": "(?<!bio)gas|[co]cgt",
+}
+
+
+def kind_named(name: str) -> str:
+    """The `kind` of a plant that states none, from the words in its name."""
+    return next((kind for kind, words in KINDS.items() if re.search(words, name.lower())), "generator")

@@ -2,35 +2,31 @@
 
 import numpy as np
 
-from models.common.errors import SolveError
 from models.common.text import listed, rounded
 from models.power_system.inputs import Inputs
 from models.power_system.settings import StudySettings
-from models.power_system.system import CAP, RESERVE, SHARE, build_system
-from models.system.components.generator import Generator
+from models.power_system.system import CAP, RESERVE, SHARE, UNSERVED, build_system
 from models.system.grid import demand_of
 from models.system.solve.choose import conflicting_limits, is_feasible, solve
-from models.system.system import System
 
-UNSERVED = "unserved_price_per_mwh"
 REMEDIES = {
     CAP: "Plants that must run emit too much, or nothing else can serve the demand",
-    SHARE: "The renewable plants allowed cannot give that much",
+    SHARE: "Other plants must run too much, or the renewable plants allowed cannot give the rest",
     RESERVE: "Too little firm capacity is allowed; see max_mw and firm_share",
 }
 
 
-def refuse_endless_profit(system: System) -> None:
-    """Surplus is curtailed for free, so a plant that is paid to run could grow without end."""
-    for plant in system.of_kind(Generator):
-        income = system.timeline.hours_per_year @ (
-            plant.availability * -(plant.fuel_cost + plant.variable_cost)
-        ).clip(0)
-        if np.isinf(plant.size.most) and income > system.unit_cost(plant.name) and not system.limits:
-            raise SolveError(
-                f"There is no best plan, because each MW of {plant.name} earns {rounded(income)} a year from "
-                f"its negative fuel_cost_per_mwh, and costs {rounded(system.unit_cost(plant.name))}. Set its max_mw."
-            )
+def why_unbounded(settings: StudySettings) -> str:
+    """Surplus is curtailed for free, so a plant that is paid to run can grow without end."""
+    paid = [
+        name
+        for name, plant in settings.plants.items()
+        if np.min(plant.fuel_cost_per_mwh) < 0 and plant.max_mw is None
+    ]
+    return (
+        f"There is no best plan, because each MW of {listed(paid)} earns more from its negative fuel_cost_per_mwh "
+        "than it costs. Set its max_mw."
+    )
 
 
 def why_impossible(inputs: Inputs, settings: StudySettings) -> str:

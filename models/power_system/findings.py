@@ -3,10 +3,14 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-import pandas as pd
 
+from models.common.shared_tables import CAPACITIES
 from models.common.text import brief, listed, rounded, some
 from models.power_system.results import Plan
+from models.power_system.system import plant_of
+from models.system.component import Equipment
+from models.system.components.storage import Storage
+from models.system.results import system_tables
 
 NOTABLE_REGRET = 0.02
 NOTABLE_SHARE = 1e-4
@@ -15,66 +19,76 @@ MOST_KINDS = 4
 
 def headline(plan: Plan) -> str:
     summary, currency = plan.summary, plan.settings.currency
-    added_mw = plan.components.groupby("kind")["new_capacity_mw"].sum().sort_values(ascending=False)
-    built = [
-        f"{brief(mw)} MW of {kind}" for kind, mw in added_mw.items() if mw > NOTABLE_SHARE * added_mw.sum()
-    ]
+    capacities = system_tables(plan.operation)[CAPACITIES.name]
+    added_mw = capacities.groupby("kind")["new_capacity_mw"].sum().sort_values(ascending=False)
+    added_mw = added_mw[added_mw > NOTABLE_SHARE * plan.operation.system.mean_demand]
+    built = [f"{brief(mw)} MW of {kind}" for kind, mw in added_mw.rename({"line": "lines"}).items()]
     built[MOST_KINDS:] = ["some more"] if len(built) > MOST_KINDS else []
     cost, caveat = brief(summary["annual_cost"], currency), ""
     if (short := summary["unserved_mwh_per_year"] / (summary["demand_mwh_per_year"] or 1)) > NOTABLE_SHARE:
         caveat = f" {brief(100 * short)}% of the demand goes unserved."
-    elif plan.inputs.weather and np.ptp(plan.inputs.years) == 0:
+    elif plan.inputs.has_one_weather_year:
         caveat = " It is sized on only one year of weather."
     return (
-        f"Build {listed(built) or 'no plant or store'}: the system then costs {cost} "
+        f"Build {listed(built) or 'nothing'}: the system then costs {cost} "
         f"and emits {brief(round(1e6 * summary['emissions_mt'], 3))} t of CO₂ a year.{caveat}"
     )
 
 
 def warnings(plan: Plan, backtest: Mapping[str, Plan]) -> Iterator[str]:
-    summary, settings, operation = plan.summary, plan.settings, plan.operation
+    summary, settings = plan.summary, plan.settings
     if summary["unserved_mwh_per_year"] > NOTABLE_SHARE * summary["demand_mwh_per_year"]:
         share = summary["unserved_mwh_per_year"] / summary["demand_mwh_per_year"]
         yield (
             f"{share:.2%} of the demand goes unserved, in {summary['unserved_hours_per_year']:,.0f} hours a year. "
             "Serving it would cost more than unserved_price_per_mwh, or pass a limit."
         )
-    free = [
-        name
-        for name, size in operation.system.sizes.items()
-        if np.any(
-            (operation.system.unit_cost(name) == 0)
-            & np.isinf(size.most)
-            & (operation.sizes[name] > size.existing)
-        )
-    ]
-    # A store may well be priced by its energy or its power alone.
-    if free := [name for name in free if not _is_priced_store(name, plan)]:
-        yield f"The plan adds to {some(free)} for nothing. Give it a cost, or set max_mw to allow nothing new."
+    yield from _free_growth_warnings(plan)
+    for part in plan.components.itertuples():
+        plant = settings.plants.get(str(part.component))
+        if (
+            plant
+            and np.min(plant.fuel_cost_per_mwh) < 0
+            and part.curtailed_mwh_per_year > NOTABLE_SHARE * part.output_mwh_per_year
+        ):
+            yield (
+                f"{part.component} earns its negative fuel cost on {rounded(part.curtailed_mwh_per_year)} MWh a year "
+                "that are curtailed. If that would not be paid, take the subsidy off its cost_per_kw_year instead."
+            )
     if lossless := [
         name
         for name, store in settings.storage.items()
         if not any("efficiency" in key for key in store.model_fields_set)
     ]:
         yield f"No efficiency is given for {some(lossless)}, so it loses nothing. Set round_trip_efficiency."
-    if plan.inputs.weather and np.ptp(plan.inputs.years) == 0:
+    if plan.inputs.has_one_weather_year:
         yield "The plan is sized on one weather year, and may fall short in others. Give several."
     if "holdout" in backtest:
         yield from _backtest_warnings(backtest)
 
 
-def _is_priced_store(size: str, plan: Plan) -> bool:
-    system = plan.operation.system
-    stores = (part for part in system.components if part.name in plan.settings.storage and size in part.sizes)
-    return any(system.unit_cost(each) for store in stores for each in store.sizes)
+def _free_growth_warnings(plan: Plan) -> Iterator[str]:
+    system, built = plan.operation.system, plan.operation.sizes
+    for part in system.of_kind(Equipment):
+        # A new store may well be priced by its energy or its power alone.
+        is_priced_store = isinstance(part, Storage) and any(map(system.unit_cost, part.sizes))
+        for name, size in part.sizes.items():
+            grows = (
+                (system.unit_cost(name) == 0)
+                & np.isinf(size.most)
+                & (built[name] > size.existing * (1 + NOTABLE_SHARE))
+            )
+            is_tied = isinstance(part, Storage) and part.hours
+            if np.any(grows) and not (is_priced_store and (is_tied or not size.existing)):
+                key = "max_mwh" if isinstance(part, Storage) and name == part.energy else "max_mw"
+                yield f"The plan adds to {plant_of(part)} for nothing. Give that a cost, or set {key}."
 
 
 def _backtest_warnings(backtest: Mapping[str, Plan]) -> Iterator[str]:
-    scores = pd.DataFrame({name: plan.scores() for name, plan in backtest.items()})
-    cost, unserved = scores.loc["annual_cost"], scores.loc["unserved_mwh_per_year", "holdout"]
-    if "hindsight" in cost and cost["holdout"] > (1 + NOTABLE_REGRET) * cost["hindsight"] > 0:
+    cost, least = (backtest[period].operation.cost for period in ("holdout", "hindsight"))
+    if cost > (1 + NOTABLE_REGRET) * least > 0:
+        unserved_mwh = backtest["holdout"].scores()["unserved_mwh_per_year"]
         yield (
-            f"In the hold-out years, a plan made without them cost {cost['holdout'] / cost['hindsight'] - 1:.1%} more "
-            f"than the best plan, and left {rounded(unserved)} MWh a year unserved. Other weather may do the same to "
-            "this one."
+            f"In the hold-out years, a plan made without them cost {cost / least - 1:.1%} more than the best plan, and "
+            f"left {rounded(unserved_mwh)} MWh a year unserved. Other weather may do the same to this one."
         )

@@ -15,7 +15,7 @@ from models.common.calendar.grid import NamedSeries, averaging_warnings, finest_
 from models.common.calendar.seasons import hours_per_year
 from models.common.errors import DataError, SettingsError
 from models.common.timeseries import Series
-from models.common.units import KW_PER_MW, MINUTES_PER_HOUR
+from models.common.units import HOURS_PER_YEAR, KW_PER_MW, MINUTES_PER_HOUR
 from models.power_system.checks import refuse_too_many_flows
 from models.power_system.settings import PlantSettings, StudySettings
 from models.solvers.highs import Indices, Vector
@@ -41,6 +41,8 @@ class Inputs:
     """By plant, steps × sites: its availability, or its inflow in MW."""
     places: Mapping[str, pd.DataFrame]
     """By plant, the rows of the table of sites that those columns stand for."""
+    has_one_weather_year: bool = False
+    """Whether all its years, if it has several, borrow the same weather."""
 
     @property
     def hours(self) -> Vector:
@@ -114,6 +116,9 @@ def on_one_calendar(
             name: each.clip(min=0, out=each) for name, each in values.items()
         },  # A meter shows a plant's own draw.
         places=places,
+        has_one_weather_year=0
+        < max((each.covered_hours for each in weather.values()), default=0)
+        < 1.5 * HOURS_PER_YEAR,
     )
     return inputs, list(dict.fromkeys(aligned.warnings + averaging_warnings(stepped, minutes))), aligned.notes
 

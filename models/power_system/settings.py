@@ -1,6 +1,5 @@
 """The settings of a `power_system` study."""
 
-import re
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -14,18 +13,11 @@ from models.common.plausible import (
     UNSERVED_PER_MWH,
 )
 from models.common.settings import Settings, dataset_of
+from models.common.shared_tables import kind_named
 from models.system.settings import Amount, Buildable, Efficiency, LimitSettings, StorageSettings
 
 Share = Annotated[float, Field(ge=0, le=1)]
 BY_SITE = ("existing_mw", "max_mw", "cost_per_kw_year", "capital_cost_per_kw")
-KINDS = {
-    "wind": "wind|o(n|ff)shore",
-    "solar": "solar|pv",
-    "hydro": "hydro(?!gen)|river",
-    **{kind: kind for kind in ("nuclear", "biomass", "geothermal", "coal")},
-    "gas": "(?<!bio)gas|[co]cgt",
-}
-"""The words in a plant's name that give its kind."""
 
 
 class PlantSettings(Buildable):
@@ -132,8 +124,7 @@ class PlantSettings(Buildable):
         )
 
     def kind_of(self, name: str) -> str:
-        named = (kind for kind, words in KINDS.items() if re.search(words, name.lower()))
-        return self.kind or ("hydro" if self.inflow else next(named, "generator"))
+        return self.kind or ("hydro" if self.inflow else kind_named(name))
 
 
 class RegionalStorageSettings(StorageSettings):

@@ -10,36 +10,40 @@ from models.common.outcome import Audit, Outcome
 from models.common.text import some
 from models.common.units import HOURS_PER_YEAR
 from models.power_system import findings
-from models.power_system.diagnosis import refuse_endless_profit, why_impossible
+from models.power_system.diagnosis import why_impossible, why_unbounded
 from models.power_system.figures import FIGURES
 from models.power_system.inputs import Inputs
 from models.power_system.results import Plan
 from models.power_system.settings import StudySettings
-from models.power_system.system import build_system
+from models.power_system.system import CAP, RESERVE, SHARE, UNSERVED, build_system
 from models.power_system.tables import BACKTEST
-from models.solvers.highs import InfeasibleError
+from models.solvers.highs import InfeasibleError, UnboundedError
 from models.system.audit import audit
-from models.system.limits import Limit
 from models.system.solve.choose import solve
 
 LEAST_STEPS_PER_BLOCK, MOST_BLOCKS = 168, 260
 """Short blocks solve fastest, until there are so many that the master problem slows."""
+LAST_RESORT = 1000
+"""If all demand must be served, the backtest prices what is not at this times the typical price."""
 WHOLE_YEAR_HOURS = 0.95 * HOURS_PER_YEAR
 
 
 @dataclass(frozen=True)
 class _Planner:
-    settings: StudySettings
     audits: list[Audit] = field(default_factory=list)
 
-    def plan(self, problem: str, inputs: Inputs, *, near: Plan | None = None, is_fixed: bool = False) -> Plan:
+    def plan(
+        self,
+        problem: str,
+        inputs: Inputs,
+        settings: StudySettings,
+        *,
+        near: Plan | None = None,
+        is_fixed: bool = False,
+    ) -> Plan:
         """Solve and audit. The search starts from the sizes of `near`, and keeps them if `is_fixed`."""
-        settings, sizes = self.settings, near.operation.sizes if near else None
-        system = build_system(inputs, settings)
-        refuse_endless_profit(system)
-        if sizes and is_fixed:
-            rules = [rule for rule in system.of_kind(Limit) if not rule.size_weights]
-            system = replace(system.fixed_at(sizes), rules=rules)
+        sizes, system = near.operation.sizes if near else None, build_system(inputs, settings)
+        system = system.fixed_at(sizes) if sizes and is_fixed else system
         operation = solve(
             system,
             time_limit_s=settings.time_limit_s,
@@ -55,15 +59,20 @@ class _Planner:
 
 
 def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
-    planner, holdout_years = _Planner(settings), _holdout_years(inputs, settings)
+    planner, holdout_years = _Planner(), _holdout_years(inputs, settings)
     try:
-        plan = planner.plan("least yearly cost", inputs)
+        plan = planner.plan("least yearly cost", inputs, settings)
+    except UnboundedError:
+        raise SolveError(why_unbounded(settings)) from None
     except InfeasibleError:
         raise SolveError(why_impossible(inputs, settings)) from None
     backtest, backtest_warnings = _backtest(planner, plan, holdout_years)
     tables = plan.tables()
     if backtest:
-        rows = [{"period": period, **each.scores()} for period, each in backtest.items()]
+        rows = [
+            {"period": period, **replace(each, settings=settings).scores()}
+            for period, each in backtest.items()
+        ]
         tables[BACKTEST.name] = frame_of(BACKTEST, rows)
     figures = {**plan.summary, "emissions_t": 1e6 * plan.summary["emissions_mt"]}
     return Outcome(
@@ -81,7 +90,11 @@ def _holdout_years(inputs: Inputs, settings: StudySettings) -> list[int]:
     years, counts = np.unique(inputs.years, return_counts=True)
     whole = years[counts * inputs.hours[0] >= WHOLE_YEAR_HOURS].tolist()
     if settings.holdout_years is None:
-        return whole[-max(1, round(len(whole) / 5)) :] if len(whole) > 1 else []
+        return (
+            whole[-max(1, round(len(whole) / 5)) :]
+            if len(whole) > 1 and not inputs.has_one_weather_year
+            else []
+        )
     chosen = sorted(set(settings.holdout_years))
     if chosen and not set(chosen) < set(whole):
         raise SettingsError(
@@ -96,14 +109,30 @@ def _backtest(planner: _Planner, plan: Plan, holdout_years: list[int]) -> tuple[
     if not holdout_years:
         return {}, []
     is_held = np.isin(plan.inputs.years, holdout_years)
-    fit, held, plans = plan.inputs.where(~is_held), plan.inputs.where(is_held), dict[str, Plan]()
     try:
-        plans["fit"] = planner.plan("backtest, fit", fit, near=plan)
-        plans["hindsight"] = planner.plan("backtest, hindsight", held, near=plan)
-        plans["holdout"] = planner.plan("backtest, holdout", held, near=plans["fit"], is_fixed=True)
-    except InfeasibleError:
-        what = ("any plan for the other years", "any plan", "a plan made without them")[len(plans)]
-        return plans, [
-            f"The backtest is incomplete: with the hold-out years set apart, {what} fails the demand or a limit."
-        ]
-    return plans, []
+        fit = planner.plan("backtest, fit", plan.inputs.where(~is_held), plan.settings, near=plan)
+        held, priced = plan.inputs.where(is_held), _with_prices_for_rules(fit)
+        margin = {RESERVE: plan.settings.reserve_margin}
+        hindsight = planner.plan("backtest, hindsight", held, priced.model_copy(update=margin), near=plan)
+        holdout = planner.plan("backtest, holdout", held, priced, near=fit, is_fixed=True)
+    except (InfeasibleError, UnboundedError):
+        return {}, ["There is no backtest: with the hold-out years set apart, no plan keeps every limit."]
+    return {"fit": fit, "holdout": holdout, "hindsight": hindsight}, []
+
+
+def _with_prices_for_rules(fit: Plan) -> StudySettings:
+    """A cap or a share holds for the mean year, and not for each. In other years, its shadow price stands in."""
+    settings, summary = fit.settings, fit.summary
+    plants = {
+        name: plant.model_copy(
+            update={"fuel_cost_per_mwh": np.add(plant.fuel_cost_per_mwh, summary["renewable_price_per_mwh"])}
+        )
+        for name, plant in settings.plants.items()
+        if not plant.is_renewable
+    }
+    prices = {
+        "plants": settings.plants | plants,
+        "carbon_price_per_t": summary["carbon_price_per_t"],
+        UNSERVED: settings.unserved_price_per_mwh or LAST_RESORT * fit.operation.system.typical_price,
+    }
+    return settings.model_copy(update=prices | {CAP: None, SHARE: 0, RESERVE: None})

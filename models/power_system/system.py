@@ -24,6 +24,7 @@ from models.system.timeline import Timeline
 
 CAP, SHARE, RESERVE = "emissions_cap_mt", "min_renewable_share", "reserve_margin"
 """Each rule is named after its setting."""
+UNSERVED = "unserved_price_per_mwh"
 STEPS_IN_A_CHUNK = 2000
 
 

@@ -77,6 +77,16 @@ class StorageSettings(Buildable):
             raise ValueError("give round_trip_efficiency, or else charge_efficiency and discharge_efficiency")
         return self
 
+    @model_validator(mode="after")
+    def _hours_suit_the_sizes(self) -> Self:
+        if (
+            self.hours
+            and self.max_mw is not None
+            and (self.existing_mwh or 0) > self.hours * self.max_mw * 1.000001
+        ):
+            raise ValueError("existing_mwh is above hours times max_mw; remove hours, or mend a size")
+        return self
+
 
 class LimitSettings(Settings):
     sizes: dict[str, Weight] = {}

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from models.capacity_expansion.inputs import Decisions, Inputs
-from models.capacity_expansion.results import kind_of
 from models.capacity_expansion.settings import StudySettings
+from models.common.shared_tables import kind_named
 from models.common.text import brief, some
 from models.common.units import MWH_PER_TWH
 
+VARIABLE = ("wind", "solar")
 LEANING_SHARE = 0.2
 NOTABLE_SHARE = 1e-3
 
@@ -24,7 +26,10 @@ def hours_in_words(path: pd.DataFrame, years: pd.DataFrame, settings: StudySetti
     amounts = final["installed_mw" if final["energy_twh"].isna().any() else "energy_twh"]
     share = settings.demand_share or settings.renewable_share or 1
     share = max(share.values(), default=1) if isinstance(share, dict) else share
-    if share * amounts[final["technology"].map(kind_of) != "generator"].sum() > LEANING_SHARE * amounts.sum():
+    if (
+        share * amounts[final["technology"].map(kind_named).isin(VARIABLE)].sum()
+        > LEANING_SHARE * amounts.sum()
+    ):
         return " It leans on wind or sun, and its hours are unchecked: set hourly to check them."
     return ""
 
@@ -42,10 +47,11 @@ def hourly_warnings(inputs: Inputs, plan: Decisions, years: pd.DataFrame) -> Ite
     if names := [
         n
         for n, each in technologies.items()
-        if each.capacity_factor and not each.availability and kind_of(n) != "generator"
+        if each.capacity_factor and not each.availability and kind_named(n) in VARIABLE
     ]:
         yield f"With no availability, {some(names)} is taken to run on demand at its capacity_factor. Name a dataset."
     new_mw = (inputs.installed_mw(plan.built_mw) - inputs.each("existing_mw")).max(axis=1)
+    new_mw *= np.isnan(inputs.each("target_mw")).all(axis=1)  # A target may ask for more.
     if names := [
         n for n, mw, most in zip(technologies, new_mw, operator.ample_mw, strict=True) if mw > 0.999 * most
     ]:

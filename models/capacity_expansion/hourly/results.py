@@ -90,8 +90,13 @@ def _technologies(
     year, hours = operator.year, scale * operator.year.timeline.hours_per_year
     parts = dict(zip(year.technologies, year.parts, strict=True))
     output_mw = {name: operation.flow(part.name, "output") for name, part in parts.items()}
+    possible_mw = {
+        name: year.steps[name].to_numpy() * operation.sizes[part.name]
+        for name, part in parts.items()
+        if name in year.steps
+    }
     offered_mw = {
-        name: year.steps[name].to_numpy() * operation.sizes[parts[name].name]
+        name: possible_mw[name]
         for name, each in year.technologies.items()
         if each.availability and not (each.fuel_cost_per_mwh or each.emissions_t_per_mwh)
     }
@@ -108,7 +113,9 @@ def _technologies(
                 "energy_twh": np.nan if each.storage else output_mwh / MWH_PER_TWH,
                 "emissions_mt": each.emissions_t_per_mwh * output_mwh / T_PER_MT,
                 "fuel_cost": each.fuel_cost_per_mwh * output_mwh,
-                "curtailed_twh": hours @ (offered_mw.get(name, 0) * (1 - used_share)) / MWH_PER_TWH,
+                "curtailed_twh": hours @ (possible_mw[name] - output_mw[name]).clip(min=0) / MWH_PER_TWH
+                if name in possible_mw
+                else 0,
                 "captured_price_per_mwh": hours @ (prices * output_mw[name]) / output_mwh
                 if is_used
                 else np.nan,

@@ -177,6 +177,16 @@ class Master:
         (self.best, self.best_point), self.slack, self.status = self._best_feasible, 0, "time_limit"
         self._raise_bound()
 
+    def fix_sizes(self) -> None:
+        """From now on, move only what the blocks share out. The bound is then that for these sizes."""
+        sizes = np.r_[self._sizes, self._working_set.candidates]
+        self._lower[sizes] = self._upper[sizes] = self.best_point[sizes]
+        self._linking = replace(
+            self._linking, lower=self._lower[self._columns], upper=self._upper[self._columns]
+        )
+        self._working_set.is_closed, self._round_gap, self._round_share = True, 0, 1
+        self._load()
+
     def duals(self) -> Vector:
         """The duals of the whole program, once the search has ended: each cut's own, weighted by its multiplier."""
         if self._linking.integer is not None:

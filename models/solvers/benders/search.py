@@ -8,6 +8,7 @@ values near 1 and costs near 10.
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from itertools import repeat
 
@@ -19,6 +20,7 @@ from models.solvers.benders.subproblems import Block, Cut, Subproblem
 from models.solvers.blocks import SHARED, separate
 from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Solution, TimeLimitError, Vector
 
+OPERATING_GAP = 1e-5
 MOST_LOADED_BLOCKS = 64
 """A loaded solver holds several MB. Further blocks keep only their basis between rounds."""
 
@@ -69,18 +71,20 @@ def solve_by_benders(
             raise TimeLimitError
         return block.cuts_at(point)
 
+    def iterate(master: Master, blocks: Sequence[Subproblem], point: Vector | None, gap: float) -> None:
+        # HiGHS lets go of Python's lock, so blocks are solved side by side.
+        with ThreadPoolExecutor(worker_count()) as threads:
+            while point is not None:
+                master.add_cuts(point, list(threads.map(cuts_in_time, blocks, repeat(point))))
+                point = master.propose(gap)
+
     def search(priced: LinearProgram, penalty: float) -> tuple[Master, Sequence[Subproblem]]:
         blocks = subproblems(priced, penalty)
         master = Master(priced, linking_rows, block_of_column, first_sizes)
-        point = master.first_point()
-        # HiGHS lets go of Python's lock, so blocks are solved side by side.
-        with ThreadPoolExecutor(worker_count()) as threads:
-            try:
-                while point is not None:
-                    master.add_cuts(point, list(threads.map(cuts_in_time, blocks, repeat(point))))
-                    point = master.propose(relative_gap)
-            except TimeLimitError:
-                master.stop()
+        try:
+            iterate(master, blocks, master.first_point(), relative_gap)
+        except TimeLimitError:
+            master.stop()
         return master, blocks
 
     for attempt in range(4):
@@ -91,15 +95,21 @@ def solve_by_benders(
             break
     if master.slack > FEASIBLE:
         raise InfeasibleError
-    values = master.best_point.copy()
+    bound, duals, values = master.bound, master.duals(), master.best_point.copy()
+    if relative_gap > OPERATING_GAP and len(blocks) > 1 and whole.integer is None:
+        # Within a loose gap, one block may shed load while another has fuel to spare. So share them out again.
+        master.fix_sizes()
+        with suppress(TimeLimitError):
+            iterate(master, blocks, master.propose(gap := max(relative_gap / 100, OPERATING_GAP)), gap)
+        values = master.best_point.copy() if master.slack <= FEASIBLE else values
     with ThreadPoolExecutor(worker_count()) as threads:
         list(threads.map(lambda block: block.fill(values), blocks))
     objective = whole.objective_at(values)
     return Solution(
         values=values[: len(program.cost)],
         objective=objective,
-        bound=min(master.bound, objective),
-        duals=master.duals()[: len(program.row_lower)],
+        bound=min(bound, objective),
+        duals=duals[: len(program.row_lower)],
         solver="benders, highs",
         status=master.status,
     )

@@ -19,10 +19,11 @@ class WorkingSet:
         self._members = [np.zeros(0, int) for _ in self._definitions]
         self._factors = [np.zeros((0, len(each.defined))) for each in self._definitions]
         """For each definition, members × steps."""
+        self.is_closed = False
 
     @property
     def outside(self) -> Indices:
-        may_enter = self.candidates[self._program.upper[self.candidates] > 0]
+        may_enter = self.candidates[(self._program.upper[self.candidates] > 0) & (not self.is_closed)]
         return np.setdiff1d(may_enter, np.concatenate([np.zeros(0, int), *self._members]))
 
     def admit(self, columns: Indices) -> None:

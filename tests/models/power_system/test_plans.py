@@ -111,3 +111,35 @@ def test_the_backtest_shows_what_a_plan_for_the_good_year_costs_in_the_poor_one(
     assert scores["unserved_mwh_per_year"]["holdout"] == pytest.approx(50 * 8760, rel=1e-5)
     assert outcome.tables["results.system_years"]["year"].tolist() == [2018, 2019]
     assert any("a plan made without them" in warning for warning in outcome.warnings)
+
+
+def test_a_cap_on_the_mean_year_does_not_force_a_poor_year_to_shed_load():
+    gas = GAS | {"existing_mw": 100}
+    study = {
+        "plants": {"wind": WIND["wind"] | {"cost_per_kw_year": 400}, "gas": gas},
+        "emissions_cap_mt": 0.2,
+    }
+    scores = solved(study, *two_years(0.5, 0.25)).tables["results.system_backtest"].set_index("period")
+    wind_mw = (100 - 0.2e6 / 0.4 / 8760) / 0.5
+    assert scores["unserved_mwh_per_year"]["holdout"] == 0
+    assert scores["emissions_mt"]["holdout"] == pytest.approx(
+        (100 - 0.25 * wind_mw) * 8760 * 0.4e-6, rel=1e-4
+    )
+
+
+def test_at_a_loose_gap_the_sizes_are_still_operated_at_their_best():
+    study, demand_mw, weather = seeded_system(3, 700)
+    study = {"plants": study["plants"], "emissions_cap_mt": 0.1, "unserved_price_per_mwh": 5000, "gap": 1e-2}
+    outcome = solved(study, demand_mw, weather)
+    for part in outcome.tables["results.system_components"].itertuples():
+        study["plants"][part.component] |= {"existing_mw": part.capacity_mw, "max_mw": part.capacity_mw}
+    [summary] = outcome.tables["results.system_summary"].itertuples()
+    least = summary.capacity_cost + yearly_cost(solved_network(study, demand_mw, weather))
+    assert summary.annual_cost == pytest.approx(least, rel=1e-4)
+
+
+def test_a_store_that_exists_and_grows_for_nothing_is_named():
+    store = {"existing_mw": 50, "existing_mwh": 100, "cost_per_kw_year": 1, "round_trip_efficiency": 0.9}
+    weather = pd.DataFrame({"w": np.repeat([0.8, 0.1], 24)}, FLAT.index)
+    warnings = solved({"plants": WIND, "storage": {"pumped": store}}, FLAT, weather).warnings
+    assert any("adds to pumped for nothing" in each and "max_mwh" in each for each in warnings)

@@ -13,13 +13,13 @@ IMPOSSIBLE = [
     ({"plants": {"gas": GAS}, "emissions_cap_mt": 0.01}, "No plan can meet emissions_cap_mt = 0.01"),
     (
         {"plants": {"gas": GAS}, "min_renewable_share": 0.5, "reserve_margin": 0.1},
-        "meet min_renewable_share = 0.5. The",
+        "meet min_renewable_share = 0.5. Other",
     ),
     ({"plants": {"gas": GAS | {"max_mw": 105}}, "reserve_margin": 0.1}, "meet reserve_margin = 0.1"),
     ({"plants": {"gas": GAS}, "limits": {"small": {"sizes": {"gas": 1}, "at_most": 5}}}, "meet limits.small"),
     (
         {"plants": {"waste": {"fuel_cost_per_mwh": -20, "cost_per_kw_year": 5}}},
-        "each MW of waste earns 175,200",
+        "each MW of waste earns more",
     ),
 ]
 
