@@ -25,10 +25,14 @@ def total_cost(folder: Path, solver: str) -> float:
     network.investment_periods = years
     network.investment_period_weightings["objective"] = discounts
     network.investment_period_weightings["years"] = 1
+    network.snapshot_weightings[["objective", "generators"]] = 8760 / len(series)
     network.add("Bus", "grid")
     shape = series[["MA", "CT", "ME"]].sum(axis=1)
     network.add(
-        "Load", "demand", bus="grid", p_set=np.outer(by_year("demand_twh"), shape / shape.sum()).ravel()
+        "Load",
+        "demand",
+        bus="grid",
+        p_set=np.outer(by_year("demand_twh"), shape / shape.mean() / 8760).ravel(),
     )
     network.add(
         "Generator", "unserved", bus="grid", p_nom=1e6, marginal_cost=plan["hourly"]["unserved_price_per_mwh"]
