@@ -5,7 +5,8 @@ headline, figures and warnings.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import wraps
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -20,6 +21,10 @@ class Presentation:
     charts: Sequence[Callable[[View], Chart]] = ()
     parts: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     """In order, the heading and opening words of each part, if its figures and charts answer several questions."""
+
+
+def in_part(part: str, make: Callable[[View], Chart]) -> Callable[[View], Chart]:
+    return wraps(make)(lambda view: replace(make(view), part=part))
 
 
 def presentation_of(model: str) -> Presentation:

@@ -31,6 +31,7 @@ from tasks.report.chart import (
 )
 from tasks.report.measures import Measure, percent
 from tasks.report.queries import NothingToDraw, View, groups
+from tasks.report.system_charts import SYSTEM_CHARTS, dispatch_chart, stored_line
 
 TITLE = "Microgrid"
 NAMES = {"pv": "Solar PV", "unserved": "Unserved load"}
@@ -242,39 +243,18 @@ def _supply(steps: pd.DataFrame, flows: pd.DataFrame, width: float) -> list[Spec
     return [
         *marks,
         steps_line("Load", when, end, steps["load_kw"], INK, width=1.5),
-        line(
-            "Stored", [*when, end][: len(stored)], stored, BLUE, yaxis="y2", fill="tozeroy", showlegend=False
-        ),
+        stored_line([*when, end][: len(stored)], stored),
     ]
 
 
 def _dispatch_chart(
     steps: pd.DataFrame, x: Spec, note: str = "", *, menu: str, choices: list[Choice], chosen: int = 0
 ) -> Chart:
-    most_kwh = max(steps["stored_kwh"])
-    layout: Spec = {
-        "barmode": "relative",
-        "bargap": 0,
-        "hovermode": "x unified",
-        "hoversubplots": "axis",
-        "showlegend": True,
-    }
-    if has_battery := most_kwh > 1e-6:
-        layout["yaxis2"] = axis("Stored", "kWh", domain=[0, 0.26], range=[0, 1.05 * most_kwh], nticks=4)
-    else:
-        choices = [Choice(choice.label, choice.marks[:-1]) for choice in choices]
-    return Chart(
-        title="Dispatch and the battery's charge" if has_battery else "Dispatch",
-        caption=f"What serves the load. Charging and exports are drawn below zero.{note}",
-        x=x | ({"anchor": "y2"} if has_battery else {}),
-        y=axis("Power", "kW", domain=[0.32 * has_battery, 1]),
-        menu=menu,
-        choices=choices,
-        chosen=chosen,
-        layout=layout,
-        wide=True,
-        height_px=470 if has_battery else 350,
-    )
+    if (most_kwh := max(steps["stored_kwh"])) <= 1e-6:
+        most_kwh, choices = 0, [Choice(choice.label, choice.marks[:-1]) for choice in choices]
+    title = "Dispatch and the battery's charge" if most_kwh else "Dispatch"
+    caption = f"What serves the load. Charging and exports are drawn below zero.{note}"
+    return dispatch_chart(title, caption, x, "kW", most_kwh, menu=menu, choices=choices, chosen=chosen)
 
 
 def energy(view: View) -> Chart:
@@ -460,4 +440,5 @@ CHARTS = (
     bills,
     outages,
     survival,
+    *SYSTEM_CHARTS,
 )

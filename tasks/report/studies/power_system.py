@@ -17,22 +17,20 @@ from tasks.report.chart import (
     Choice,
     Spec,
     axis,
-    bars,
     colours,
     columns,
     dots,
     from_zero,
     line,
-    name_axis,
     steps_line,
     time_axis,
     year_axis,
 )
 from tasks.report.maps import Map
 from tasks.report.queries import NothingToDraw, View, groups
+from tasks.report.system_charts import SYSTEM_CHARTS, dispatch_chart, stacked_bars
 
 TITLE = "Power system"
-MOST_BARS = 25
 MOST_REGIONS = 12
 KIND_COLOURS = {"wind": BLUE, "solar": ORANGE, "gas": GREY}
 UNIFIED = {"hovermode": "x unified", "showlegend": True}
@@ -107,7 +105,7 @@ def build(view: View) -> Chart:
         FROM results.capacities WHERE $scenario GROUP BY ALL HAVING sum(capacity_mw) > 0
         ORDER BY sum(capacity_mw) DESC, component""")
     parts = {"existing_mw": ("Existing", GREY), "new_mw": ("New", GREEN)}
-    return _stacked_bars(
+    return stacked_bars(
         "What to build", "The power of each plant, store and line.", rows, parts, axis("Capacity", "MW")
     )
 
@@ -125,25 +123,7 @@ def costs(view: View) -> Chart:
         WHERE capacity > 0 OR running != 0 ORDER BY capacity + running DESC, component""")
     parts = {"capacity": ("New capacity", BLUE), "running": ("Running", ORANGE)}
     caption = "What exists costs only its fuel and carbon."
-    return _stacked_bars("The yearly cost", caption, rows, parts, axis("Cost", f"{view.money} a year"))
-
-
-def _stacked_bars(
-    title: str, caption: str, rows: pd.DataFrame, parts: dict[str, tuple[str, str]], x: Spec
-) -> Chart:
-    shown = rows.head(MOST_BARS)
-    more = f" The smallest {len(rows) - MOST_BARS:,} are not shown." if len(rows) > MOST_BARS else ""
-    return Chart(
-        title=title,
-        caption=caption + more,
-        x=x,
-        y=name_axis(),
-        marks=[
-            bars(label, shown["component"], shown[part], colour) for part, (label, colour) in parts.items()
-        ],
-        layout={"barmode": "relative", "showlegend": True},
-        height_px=max(350, 110 + 18 * len(shown)),
-    )
+    return stacked_bars("The yearly cost", caption, rows, parts, axis("Cost", f"{view.money} a year"))
 
 
 def hardest_week(view: View) -> Chart:
@@ -179,15 +159,10 @@ def hardest_week(view: View) -> Chart:
             "Demand", steps["step"], steps["step"].iloc[-1] + length, steps["demand_mw"], INK, width=1.5
         )
     )
-    return Chart(
-        title="The hardest week",
-        caption="All regions, in the week whose demand costs most at marginal prices. Below zero, stores charge.",
-        x=time_axis(view.timezone),
-        y=axis("Power", "MW"),
-        marks=marks,
-        layout={"barmode": "relative", "bargap": 0, **UNIFIED},
-        wide=True,
+    caption = (
+        "All regions, in the week whose demand costs most at marginal prices. Below zero, stores charge."
     )
+    return dispatch_chart("The hardest week", caption, time_axis(view.timezone), "MW", marks=marks)
 
 
 def storage(view: View) -> Chart:
@@ -261,4 +236,13 @@ def weather_years(view: View) -> Chart:
     )
 
 
-CHARTS = (regions_and_flows, build, costs, price_duration, hardest_week, storage, weather_years)
+CHARTS = (
+    regions_and_flows,
+    build,
+    costs,
+    price_duration,
+    hardest_week,
+    storage,
+    weather_years,
+    *SYSTEM_CHARTS,
+)

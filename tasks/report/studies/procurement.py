@@ -24,6 +24,7 @@ from tasks.report.chart import (
     time_axis,
 )
 from tasks.report.queries import NothingToDraw, View, groups
+from tasks.report.system_charts import SYSTEM_CHARTS
 
 TITLE = "Procurement"
 BEFORE, AFTER = "Utility alone", "With the plants"
@@ -319,4 +320,5 @@ CHARTS = (
     plant_output,
     system_load,
     wind_sensitivity,
+    *SYSTEM_CHARTS,
 )

@@ -30,7 +30,7 @@ from tasks.report.chart import (
 from tasks.report.maps import Map
 from tasks.report.measures import percent
 from tasks.report.queries import NothingToDraw, View, groups
-from tasks.report.studies import wind_supply
+from tasks.report.studies import in_part, wind_supply
 
 
 class Style(NamedTuple):
@@ -351,7 +351,7 @@ def _dot_px(sites: pd.DataFrame) -> float:
 
 
 CHARTS = (
-    *wind_supply.CHARTS,
+    *(in_part("supply", make) for make in wind_supply.CHARTS),
     allocation_map,
     resource_map,
     frontier,

@@ -12,9 +12,7 @@ from tasks.report.chart import (
     SKY,
     Chart,
     Choice,
-    Spec,
     axis,
-    bars,
     columns,
     dots,
     from_zero,
@@ -26,8 +24,8 @@ from tasks.report.chart import (
 )
 from tasks.report.measures import Measure, percent
 from tasks.report.queries import NothingToDraw, View
+from tasks.report.system_charts import SYSTEM_CHARTS, dispatch_chart, stacked_bars, stored_line
 
-MOST_SITES = 20
 PALE_BLUE, PALE_GREY = "#a9c9e2", "#d5dae0"
 FLOWS = {
     "direct": ("From the sites", GREEN, "generation_mw - charge_mw - curtailed_mw"),
@@ -46,27 +44,13 @@ def supply_build(view: View) -> Chart:
         SELECT site, capacity_mw - new_capacity_mw AS existing_mw, new_capacity_mw,
             greatest(limit_mw - capacity_mw, 0) AS unused_mw
         FROM results.wind_supply_sites WHERE $scenario ORDER BY capacity_mw DESC, site""")
-    shown = sites.head(MOST_SITES)
     parts = {
         "existing_mw": ("Existing", INK),
         "new_capacity_mw": ("New", GREEN),
         "unused_mw": ("Left within its limit", PALE_GREY),
     }
-    more = f" The smallest {len(sites) - MOST_SITES:,} are not shown." if len(sites) > MOST_SITES else ""
-    return Chart(
-        title="Supply: what to build",
-        part="supply",
-        caption=f"Capacity at each site of the least-cost plan.{more}",
-        x=axis("Capacity", "MW"),
-        y=name_axis(),
-        marks=[
-            bars(label, shown["site"], shown[part], colour)
-            for part, (label, colour) in parts.items()
-            if any(shown[part]) or part == "new_capacity_mw"
-        ],
-        layout={"barmode": "stack", "showlegend": True},
-        height_px=max(350, 110 + 18 * len(shown)),
-    )
+    caption = "Capacity at each site of the least-cost plan."
+    return stacked_bars("Supply: what to build", caption, sites, parts, axis("Capacity", "MW"))
 
 
 def supply_curve(view: View) -> Chart:
@@ -80,7 +64,6 @@ def supply_curve(view: View) -> Chart:
     limit = f" The limits do not allow {percent(beyond.iloc[0].target_share)}." if len(beyond) else ""
     return Chart(
         title="Supply: cost against the renewable share",
-        part="supply",
         caption=f"The least cost of all the demand, backup included, at each share.{limit}",
         x=axis("Renewable share", "%"),
         y=from_zero("Cost", f"{view.money} a MWh"),
@@ -107,22 +90,13 @@ def supply_lull(view: View) -> Chart:
         if max(steps[name]) > 1e-6
     ]
     marks.append(steps_line("Demand", when, end, steps["demand_mw"], INK, width=1.5))
-    layout: Spec = {"barmode": "relative", "bargap": 0, "hovermode": "x unified", "showlegend": True}
-    if has_storage := max(steps["stored_mwh"]) > 0:
-        marks.append(
-            line("Stored", when, steps["stored_mwh"], BLUE, yaxis="y2", fill="tozeroy", showlegend=False)
-        )
-        layout["yaxis2"] = axis("Stored", "MWh", domain=[0, 0.26], rangemode="tozero", nticks=4)
-    return Chart(
-        title="Supply: the worst lull",
-        part="supply",
-        caption="The days around the spell that lacks most energy. Above the demand, output is stored or curtailed.",
-        x=time_axis(view.timezone) | ({"anchor": "y2"} if has_storage else {}),
-        y=axis("Power", "MW", domain=[0.32 * has_storage, 1]),
-        marks=marks,
-        layout=layout,
-        wide=True,
-        height_px=470 if has_storage else 350,
+    if most_mwh := max(steps["stored_mwh"]):
+        marks.append(stored_line(when, steps["stored_mwh"]))
+    caption = (
+        "The days around the spell that lacks most energy. Above the demand, output is stored or curtailed."
+    )
+    return dispatch_chart(
+        "Supply: the worst lull", caption, time_axis(view.timezone), "MW", most_mwh, marks=marks
     )
 
 
@@ -135,7 +109,6 @@ def supply_months(view: View) -> Chart:
         GROUP BY month(time AT TIME ZONE $timezone) ORDER BY month(time AT TIME ZONE $timezone)""")
     return Chart(
         title="Supply through the year",
-        part="supply",
         caption="Mean power in each month. The pale parts are surplus, which is stored or curtailed.",
         x={"type": "category"},
         y=axis("Mean power", "MW"),
@@ -163,7 +136,6 @@ def supply_backtest(view: View) -> Chart:
 
     return Chart(
         title="Supply: other years",
-        part="supply",
         caption="A plan made without the hold-out years is operated through them, beside the best plan with hindsight.",
         y=name_axis(),
         menu="Score",
@@ -174,4 +146,4 @@ def supply_backtest(view: View) -> Chart:
     )
 
 
-CHARTS = (supply_build, supply_curve, supply_lull, supply_months, supply_backtest)
+CHARTS = (supply_build, supply_curve, supply_lull, supply_months, supply_backtest, *SYSTEM_CHARTS)

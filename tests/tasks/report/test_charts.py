@@ -1,6 +1,7 @@
 """The charts show what the tables hold."""
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
@@ -105,3 +106,25 @@ def test_coverage_marks_the_gap(report):
     gap = report.chart("Coverage").figure["data"][1]
     assert (gap["x"][:2], gap["y"][0]) == (["2020-12-08 06:00:00", "2020-12-08 12:00:00"], "farms")
     assert "farms generation 2020-12-07 2021-01-25 UTC 4 4,776 0.5%" in report.text
+
+
+@pytest.mark.parametrize("study", ["microgrid", "buying"])
+def test_the_energy_balance_balances(report, study):
+    chart = next(one for one in report.charts if one.title == "Energy balance" and f"'{study}'" in one.sql)
+    supplied, drawn = (sum(mark["x"]) for mark in chart.marks().values())
+    assert supplied == pytest.approx(-drawn, 1e-4)
+    assert supplied >= 0.0615 * 8760  # The town's mean load, in MW.
+
+
+def test_a_binding_limit_is_drawn_at_its_price():
+    """Each kW that may be signed saves 3 less 2, for each of 24 hours."""
+    load = pd.Series(100.0, pd.date_range("2021-03-01", periods=24, freq="h", tz="UTC"), name="load_kw")
+    study = {
+        "model": "procurement",
+        "load": "town",
+        "energy_per_kwh": 3,
+        "plants": {"river": {"kind": "hydro", "max_kw": 80, "cost_per_kwh": 2}},
+        "limits": {"permit": {"sizes": {"river": 1}, "at_most": 30}},
+    }
+    charts = {chart.layout.title.text: chart for chart in wattlake.solve(study, {"town": load}).charts}
+    assert charts["What the limits cost"].data[0].x == pytest.approx([24], 1e-3)
