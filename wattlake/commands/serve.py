@@ -1,6 +1,7 @@
 """`wattlake serve`."""
 
 import asyncio
+import logging
 import os
 import signal
 import threading
@@ -59,6 +60,7 @@ def main(arguments: Namespace) -> int:
         if is_ours:
             threading.Thread(target=_end_with_server, args=(server, project.name), daemon=True).start()
             stack.callback(_is_stopping.set)
+        stack.callback(logging.shutdown)  # Prefect sends its last logs while there is a server to take them.
         asyncio.run(serve(service, deployment))
     progress("Stopped")
     return 0
