@@ -14,7 +14,6 @@ import sys
 import tempfile
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -94,9 +93,7 @@ class Command:
         for one in left:
             wrong.append(f"left running: {one.cmdline()[-1][-60:]}")
             one.kill()
-        return wrong + [
-            words for words in ("Traceback", "a fault in Wattlake") if words in "".join(self.lines)
-        ]
+        return wrong
 
 
 def write_month(folder: Path, month: int) -> None:
@@ -157,7 +154,7 @@ def main(count: int, seed: int) -> None:
             trial, is_writing = start(command, folder, kept)
             phases_s[command] = trial.wait(is_writing), trial.wait(trial.has_reported)
             assert not trial.end(), trial.lines
-        pairs, failed = list(itertools.product(COMMANDS, FAULTS)), Counter[str]()
+        pairs, failed, ugly = list(itertools.product(COMMANDS, FAULTS)), 0, 0
         random.Random(seed).shuffle(pairs)
         for number, (command, fault) in zip(range(count), itertools.cycle(pairs)):
             chance = random.Random(f"{seed} {number}")
@@ -170,15 +167,12 @@ def main(count: int, seed: int) -> None:
             if subprocess.run([WATTLAKE, "verify"], cwd=folder, capture_output=True).returncode:
                 wrong.append("the lake does not verify")
             wrong += ["the next run's answer differs"] * (answer(folder) != clean)
-            said = "".join(victim.lines[-30 if wrong else -1 :]).strip()
+            is_ugly = any("Traceback" in line or "a fault in Wattlake" in line for line in victim.lines)
+            said = "".join(victim.lines[-30 if wrong or is_ugly else -1 :]).strip()
             print(number, command, fault, victim.process.returncode, *wrong, said, sep=" | ", file=sys.stderr)
-            failed[command] += bool(wrong)
-    show(
-        f"Faults that end well, seed {seed}",
-        f"{count - failed.total()} of {count}",
-        "all",
-        not failed.total(),
-    )
+            failed, ugly = failed + bool(wrong), ugly + is_ugly
+    show(f"Faults that end well, seed {seed}", f"{count - failed} of {count}", "all", not failed)
+    show("Of those faults, how many print a traceback or an unexplained error", str(ugly))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import version
 
@@ -147,7 +148,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # Piped output is the same in every locale, and a terminal that lacks a letter does not stop a run.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    with own_packages():
+    with suppress(KeyboardInterrupt), own_packages():
         from tasks.support.processes import prepare_process
 
         prepare_process()
@@ -172,3 +173,4 @@ def main(argv: Sequence[str] | None = None) -> int:
                 raise
             print(f"error: {describe(error)}", file=sys.stderr)
             return getattr(error, "exit_status", 1)
+    return INTERRUPTED

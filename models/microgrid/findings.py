@@ -117,7 +117,9 @@ def gap_warnings(operation: Operation, site: Microgrid, currency: str | None) ->
     proof = operation.proof
     if not proof.is_convex:
         yield from tariff_search.gap_warnings(proof.objective, proof.bound, currency)
-    elif (gap := relative_gap(proof.objective, proof.bound, site)) > TARGET_GAP:
+    elif (
+        gap := relative_gap(proof.objective, proof.bound, site)
+    ) > TARGET_GAP and proof.status != "time_limit":
         yield (
             f"{'With whole sets, the' if site.has_units else 'The'} design is proven only to within {gap:.1%}: "
             f"another might save up to {money(proof.objective - proof.bound, currency)}. Its own dispatch and "
