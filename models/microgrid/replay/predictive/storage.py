@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.microgrid.parts import Store
-from models.microgrid.replay.predictive.supply import SupplyCurve
+from models.microgrid.replay.predictive.supply import PEAK_HOURS, SupplyCurve
 from models.solvers.highs import Vector
 
 LEVELS = 48
@@ -19,6 +19,8 @@ STRESS_FACTOR, STRESS_WEIGHT = 1.2, 0.015
 """A further scenario has this times the highest load of any. It makes a store keep a margin, but not raise a peak."""
 PREMIUM_SHARE = 0.001
 """Of the demand charge: what a kWh in an empty store is worth against a peak that no scenario shows."""
+MARGIN_SHARE = 0.2
+"""Of its energy: the margin on a peak's need as steps get short, when one step with an empty store sets the bill."""
 CHARGING_EXCESS_SHARE = 0.2
 """Of `scale_kw`: the most by which charging may pass a cap."""
 
@@ -64,6 +66,12 @@ class StorePlanner:
         for row in range(len(moves) - 1, -1, -1):
             levels[row] = level = np.minimum(np.maximum(level, floors[row]), usable)
             level = (level - moves[row, 1:]) / kept
+
+        if len(supply.caps_kw):
+            is_peak = values > supply.demand_prices.min() / PEAK_HOURS + supply.import_price.max()
+            needed = levels - np.array(floors, np.float32)[:, None, None]
+            margin = np.minimum(needed, MARGIN_SHARE * (1 - self.hours) * usable)
+            levels = np.minimum(levels + is_peak * margin, usable)
 
         # A scenario's value at a content is the sum of the ladder's rungs whose levels lie above it.
         demand_price = supply.demand_prices.max(initial=0)
