@@ -61,6 +61,8 @@ ITEMS = (
     "incentives",
     "financing",
 )
+ITEM_COLOURS = {"salvage": GREY, "exports": INK, "carbon": "#6b4f3a", "tax": "#f0e442"}
+ITEM_COLOURS |= {"incentives": "#9fd8b8", "financing": "#a9c9e2"}
 ITEM = """CASE WHEN item IN ('grant', 'tax_credit') THEN 'incentives'
                WHEN item IN ('loan', 'debt_service', 'debt_reserve') THEN 'financing' ELSE item END"""
 LAST_PERIOD = "period = (SELECT max(period) FROM results.microgrid_dispatch WHERE $scenario)"
@@ -131,7 +133,7 @@ def costs(view: View) -> Chart:
             bars(
                 sentence_case(item), items[item]["component"].map(_name), items[item]["present_cost"], colour
             )
-            for item, colour in colours(ITEMS, {"salvage": GREY, "exports": INK}).items()
+            for item, colour in colours(ITEMS, ITEM_COLOURS).items()
             if item in items
         ],
         layout={"barmode": "relative", "showlegend": True},
