@@ -32,9 +32,7 @@ def headline(
     if settings.grid and site.sources[GRID].is_connected and built.pop(GRID, 0) and site.unit_cost(GRID):
         contract = f", and contract for {brief(used[GRID])} kW from the grid"
     has_plant = any(size.existing for name, size in site.sizes.items() if name != GRID)
-    decision = (
-        f"{'Add' if has_plant else 'Build'} {listed(list(_parts(built, settings))) or 'nothing'}{contract}"
-    )
+    decision = f"{'Add' if has_plant else 'Build'} {listed(list(_parts(built, site))) or 'nothing'}{contract}"
     worth = _worth(summary, baseline, " with the plant that exists" * has_plant, settings, currency)
     if settings.outage:
         worth += f", and survives an outage of {span(summary.get('shortest_outage_hours') or 0, 'hour')}"
@@ -56,7 +54,8 @@ def best_controller(controllers: pd.DataFrame) -> pd.Series | None:
     return real.loc[real["present_cost"].idxmin()] if len(real) else None
 
 
-def _parts(built: Mapping[str, float], settings: StudySettings) -> Iterator[str]:
+def _parts(built: Mapping[str, float], site: Microgrid) -> Iterator[str]:
+    settings = site.settings
     for name in [*settings.sources, "inverter"] if settings.inverter else settings.sources:
         if name not in built:
             continue
@@ -65,11 +64,11 @@ def _parts(built: Mapping[str, float], settings: StudySettings) -> Iterator[str]
         else:
             kind = " PV" if name in settings.pv_arrays else " wind" if name in settings.wind_sites else ""
             yield f"{brief(built[name])} kW of {LABELS.get(name, name)}{kind}"
-    for name in settings.stores:
+    for name, store in site.stores.items():
         energy_kwh, power_kw = (built.get(f"{name}_{size}", 0) for size in ("energy", "power"))
         if energy_kwh or power_kw:
             kind = "a battery" if name == "battery" else f"{name} storage"
-            yield f"{kind} of {brief(energy_kwh)} kWh and {brief(power_kw)} kW"
+            yield f"{kind} of {brief(energy_kwh)} kWh and {brief(power_kw)} kW ({store.ac_round_trip:.0%} round trip)"
 
 
 def _worth(

@@ -102,6 +102,7 @@ def test_a_note_gives_the_round_trip_and_the_headline_builds_no_connection_that_
         load_profile_kw=[10] * 24, grid={"import_price_per_kwh": [0.1] * 12 + [0.9] * 12}, battery=battery
     )
     assert "returns 73% from AC to AC" in " ".join(answer.outcome.notes)
+    assert "(73% round trip)" in answer.outcome.headline
     assert "connection" not in answer.outcome.headline
 
 
