@@ -236,7 +236,7 @@ def test_the_replay_finds_the_dark_days_that_patterns_hide(study):
     assert answer.summary.unserved_kwh_per_year == 0
     assert answer.replay["unserved_kwh"].sum() == approx(480)
     assert answer.summary.replay_unserved_kwh_per_year == approx(0.2 * 87_600)
-    assert "at least 17,520 kWh a year unserved (20% of the load)" in answer.warnings
+    assert "at least 17,500 kWh a year unserved (20% of the load)" in answer.warnings
 
 
 def test_clustered_patterns_keep_the_peak_that_a_typed_mean_day_loses(study):
