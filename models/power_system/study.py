@@ -23,6 +23,8 @@ from models.system.solve.choose import solve
 
 LEAST_STEPS_PER_BLOCK, MOST_BLOCKS = 168, 260
 """Short blocks solve fastest, until there are so many that the master problem slows."""
+BACKTEST_GAPS = 3
+"""The backtest looks for differences of whole percents, so it is solved to this times the gap."""
 LAST_RESORT = 1000
 """If all demand must be served, the backtest prices what is not at this times the typical price."""
 WHOLE_YEAR_HOURS = 0.95 * HOURS_PER_YEAR
@@ -110,7 +112,8 @@ def _backtest(planner: _Planner, plan: Plan, holdout_years: list[int]) -> tuple[
         return {}, []
     is_held = np.isin(plan.inputs.years, holdout_years)
     try:
-        fit = planner.plan("backtest, fit", plan.inputs.where(~is_held), plan.settings, near=plan)
+        settings = plan.settings.model_copy(update={"gap": BACKTEST_GAPS * plan.settings.gap})
+        fit = planner.plan("backtest, fit", plan.inputs.where(~is_held), settings, near=plan)
         held, priced = plan.inputs.where(is_held), _with_prices_for_rules(fit)
         margin = {RESERVE: plan.settings.reserve_margin}
         hindsight = planner.plan("backtest, hindsight", held, priced.model_copy(update=margin), near=plan)

@@ -56,7 +56,7 @@ def test_two_years_by_hand(plan):
 
 
 def test_capacities_are_given_by_year_with_the_kind_that_a_name_tells(plan):
-    names = {"Offshore_Wind": "wind", "roof_pv": "solar", "coal": "generator"}
+    names = {"Offshore_Wind": "wind", "roof_pv": "solar", "coal": "coal"}
     outcome = plan(technologies={name: technology({2021: 400, 2022: 500}) for name in names})
     rows = outcome.tables["results.capacities"].set_index("component")
     assert rows["kind"].to_dict() == names
