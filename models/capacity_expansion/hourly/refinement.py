@@ -28,7 +28,7 @@ def refine(
 
     `solve` gives the model's best plan, if it has one. Those swing between extremes, so at first the plan that is
     operated lies between that and the best so far (the in-out method). The search ends early at a plan that is
-    `known`, if it comes to the same cost.
+    `known`, if it comes to the same cost, and with none if it cannot beat one.
     """
     operator = inputs.operator
     assert operator is not None
@@ -50,6 +50,8 @@ def refine(
         if same := [each for each in known if abs(understated / inputs.cost(each) - 1) <= CLOSE_ENOUGH]:
             best = same[0]
             break
+        if any(understated > inputs.cost(each) for each in known):
+            return None
         if best and not is_stuck and least - understated > NEARLY_THERE * least:
             tried = plan._replace(built_mw=best.built_mw + IN_OUT_STEP * (plan.built_mw - best.built_mw))
         cost = inputs.cost(tried) + _surcharge(inputs, model, tried)

@@ -91,7 +91,8 @@ class Multistart:
                 return plan
             return None
 
-        known = [optimum.plan for optimum in self.optima if optimum.solved]
+        has_own_costs = all(factor.value == 1 for factor in self.model.cost_factor.values())
+        known = [optimum.plan for optimum in self.optima if optimum.solved and has_own_costs]
         if refine(self.inputs, self.model, solve_again, self.effort, known) is None:
             return None
         # Now that the plan has been operated, the cuts give its true cost.
