@@ -5,7 +5,7 @@ import numpy as np
 from models.common.text import listed, rounded
 from models.power_system.inputs import Inputs
 from models.power_system.settings import StudySettings
-from models.power_system.system import CAP, RESERVE, SHARE, UNSERVED, build_system
+from models.power_system.system import CAP, NO_RULES, RESERVE, SHARE, UNSERVED, build_system
 from models.system.grid import demand_of
 from models.system.solve.choose import conflicting_limits, is_feasible, solve
 
@@ -35,11 +35,10 @@ def why_impossible(inputs: Inputs, settings: StudySettings) -> str:
     if why := conflicting_limits(build_system(inputs, settings), time_limit_s):
         return why
     settings = settings.model_copy(update={"limits": {}})
-    lifts = {CAP: None, SHARE: 0, RESERVE: None}
-    for key in settings.changed(*lifts):
-        lifted = settings.model_copy(update={key: lifts[key]})
+    for key in settings.changed(*NO_RULES):
+        lifted = settings.model_copy(update={key: NO_RULES[key]})
         settings = settings if is_feasible(build_system(inputs, lifted), time_limit_s) else lifted
-    if keys := settings.changed(*lifts):
+    if keys := settings.changed(*NO_RULES):
         rules = listed([f"{key} = {getattr(settings, key):g}" for key in keys])
         causes = f"{REMEDIES[keys[0]]}. " if len(keys) == 1 else ""
         return f"No plan can meet {rules}. {causes}Ease {'it' if len(keys) == 1 else 'one'}, or allow more to be built."

@@ -3,23 +3,21 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
-from models.common.shared_tables import CAPACITIES
 from models.common.text import brief, listed, rounded, some
 from models.power_system.results import Plan
 from models.power_system.system import plant_of
 from models.system.component import Equipment
 from models.system.components.storage import Storage
-from models.system.results import system_tables
 
 NOTABLE_REGRET = 0.02
 NOTABLE_SHARE = 1e-4
 MOST_KINDS = 4
 
 
-def headline(plan: Plan) -> str:
+def headline(plan: Plan, capacities: pd.DataFrame) -> str:
     summary, currency = plan.summary, plan.settings.currency
-    capacities = system_tables(plan.operation)[CAPACITIES.name]
     added_mw = capacities.groupby("kind")["new_capacity_mw"].sum().sort_values(ascending=False)
     added_mw = added_mw[added_mw > NOTABLE_SHARE * plan.operation.system.mean_demand]
     built = [f"{brief(mw)} MW of {kind}" for kind, mw in added_mw.rename({"line": "lines"}).items()]

@@ -59,6 +59,10 @@ class Inputs:
         months = (12 * self.times.year + self.times.month).to_numpy().clip(first, max(first, last))
         return (first - 1) // 12 + (months - first) // 12
 
+    def fuel_cost_per_mwh(self, plant: PlantSettings) -> Vector:
+        """In each step, from the plant's one cost or its twelve."""
+        return np.broadcast_to(plant.fuel_cost_per_mwh, 12)[self.times.month - 1]
+
     def where(self, kept: np.ndarray) -> Self:
         weather = {name: values[kept] for name, values in self.weather.items()}
         return replace(self, times=self.times[kept], demand_mw=self.demand_mw[kept], weather=weather)

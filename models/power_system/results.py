@@ -263,7 +263,7 @@ class Plan:
             }
 
     def _cost_per_mwh(self, plant: PlantSettings) -> Vector:
-        fuel = np.broadcast_to(plant.fuel_cost_per_mwh, 12)[self.inputs.times.month - 1]
+        fuel = self.inputs.fuel_cost_per_mwh(plant)
         return fuel + self.settings.carbon_price_per_t * plant.emissions_t_per_mwh
 
     def _capacity_cost(self, *parts: Equipment) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from models.common.errors import SettingsError, SolveError
 from models.common.frames import frame_of
 from models.common.outcome import Audit, Outcome
+from models.common.shared_tables import CAPACITIES
 from models.common.text import some
 from models.common.units import HOURS_PER_YEAR
 from models.power_system import findings
@@ -15,7 +16,7 @@ from models.power_system.figures import FIGURES
 from models.power_system.inputs import Inputs
 from models.power_system.results import Plan
 from models.power_system.settings import StudySettings
-from models.power_system.system import CAP, RESERVE, SHARE, UNSERVED, build_system
+from models.power_system.system import NO_RULES, RESERVE, UNSERVED, build_system
 from models.power_system.tables import BACKTEST
 from models.solvers.highs import InfeasibleError, UnboundedError
 from models.system.audit import audit
@@ -79,7 +80,7 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
     figures = {**plan.summary, "emissions_t": 1e6 * plan.summary["emissions_mt"]}
     return Outcome(
         tables=tables,
-        headline=findings.headline(plan),
+        headline=findings.headline(plan, tables[CAPACITIES.name]),
         figures={name: float(figures[name]) for name in FIGURES},
         warnings=[*findings.warnings(plan, backtest), *backtest_warnings],
         audits=planner.audits,
@@ -138,4 +139,4 @@ def _with_prices_for_rules(fit: Plan) -> StudySettings:
         "carbon_price_per_t": summary["carbon_price_per_t"],
         UNSERVED: settings.unserved_price_per_mwh or LAST_RESORT * fit.operation.system.typical_price,
     }
-    return settings.model_copy(update=prices | {CAP: None, SHARE: 0, RESERVE: None})
+    return settings.model_copy(update=prices | NO_RULES)

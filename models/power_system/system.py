@@ -24,6 +24,8 @@ from models.system.timeline import Timeline
 
 CAP, SHARE, RESERVE = "emissions_cap_mt", "min_renewable_share", "reserve_margin"
 """Each rule is named after its setting."""
+NO_RULES = {CAP: None, SHARE: 0, RESERVE: None}
+"""The values of those settings that lift them."""
 UNSERVED = "unserved_price_per_mwh"
 STEPS_IN_A_CHUNK = 2000
 
@@ -90,7 +92,7 @@ def _plant(name: str, inputs: Inputs, settings: StudySettings) -> Iterator[Equip
         size=size,
         outlets={bus: Outlet()},
         availability=plant.availability if weather is None else weather[:, 0].astype(float),
-        fuel_cost=np.broadcast_to(plant.fuel_cost_per_mwh, 12)[inputs.times.month - 1],
+        fuel_cost=inputs.fuel_cost_per_mwh(plant),
         variable_cost=settings.carbon_price_per_t * plant.emissions_t_per_mwh,
         variable_item="carbon",
         min_load_share=plant.min_load_share,

@@ -52,6 +52,12 @@ PLANT_ITEMS = (
 )
 WORSE_OFF = Column("worse_off", "BOOLEAN", "True if the consumer pays more than with the utility alone.")
 
+
+def _status(cause: str) -> Column:
+    text = f"Unreachable if {cause}; the figures are then null."
+    return Column("status", "VARCHAR", text, choices=("optimal", "unreachable"))
+
+
 BILLS = Table(
     "results.procurement_bills",
     "Each consumer's bill and peak in each month, before and after buying from the plants.",
@@ -217,12 +223,7 @@ WIND_SENSITIVITY = Table(
     "The optimum with more or less wind, for each multiple in wind_sensitivity.",
     (
         amount("wind_multiple", "The multiple of the wind plants' availability, which stops at capacity."),
-        Column(
-            "status",
-            "VARCHAR",
-            "Unreachable if min_renewable_share cannot be met; the figures are then null.",
-            choices=("optimal", "unreachable"),
-        ),
+        _status("min_renewable_share cannot be met"),
         number("optimal_cost", "The group's cost.", nullable=True),
         number("saving_share", "Saving over baseline cost.", nullable=True),
         amount("optimal_peak_kva", "The coincident peak drawn from the utility.", nullable=True),
@@ -237,12 +238,7 @@ MATCHING_CURVE = Table(
     "The optimum for each hourly share in matching_curve, with the contracts and stores chosen afresh.",
     (
         amount("min_renewable_share", "The share that is asked for."),
-        Column(
-            "status",
-            "VARCHAR",
-            "Unreachable if the offers cannot meet it; the figures are then null.",
-            choices=("optimal", "unreachable"),
-        ),
+        _status("the offers cannot meet it"),
         number("optimal_cost", "The group's cost.", nullable=True),
         number("cost_per_kwh", "That over the energy used.", nullable=True),
         amount("renewable_share", "The share that is matched, which may be higher.", nullable=True),

@@ -15,6 +15,8 @@ Spec = dict[str, Any]
 BLUE, ORANGE, GREEN, RED, SKY, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, "#332288", "#999933", "#882255")
 INK, GREY = "#1c2733", "#a3adb8"
+UNIFIED = {"hovermode": "x unified", "showlegend": True}
+"""A layout with a legend, in which hovering shows every mark at that x."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from tasks.report.chart import (
     INK,
     ORANGE,
     RED,
+    UNIFIED,
     Chart,
     Choice,
     Spec,
@@ -30,7 +31,6 @@ from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Capacity expansion"
 COLOURS = {"wind": BLUE, "solar": ORANGE, "biomass": GREEN}
-UNIFIED = {"hovermode": "x unified", "showlegend": True}
 STACKED = {"barmode": "stack", **UNIFIED}
 
 

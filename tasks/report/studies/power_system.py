@@ -13,6 +13,7 @@ from tasks.report.chart import (
     INK,
     ORANGE,
     RED,
+    UNIFIED,
     Chart,
     Choice,
     Spec,
@@ -33,7 +34,6 @@ from tasks.report.system_charts import SYSTEM_CHARTS, dispatch_chart, stacked_ba
 TITLE = "Power system"
 MOST_REGIONS = 12
 KIND_COLOURS = {"wind": BLUE, "solar": ORANGE, "gas": GREY}
-UNIFIED = {"hovermode": "x unified", "showlegend": True}
 
 
 def regions_and_flows(view: View) -> Chart:
