@@ -1,5 +1,6 @@
 """One scenario's derive, solve and validate steps. This loads without Prefect, so that a worker starts quickly."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
@@ -12,8 +13,9 @@ from models.common.outcome import Outcome
 from models.common.plausible import implausible
 from models.common.settings import Settings, merged, references
 from models.common.tables import Table
-from models.common.text import rounded
-from tasks.studies import settings_class, study_module, tables_of
+from models.common.text import listed, rounded
+from models.solvers.clock import timing_study
+from tasks.studies import MODELS, settings_class, study_module, tables_of
 from tasks.studies.context import Context
 from tasks.studies.user_study import StudyName
 from tasks.support.code_version import model_code, require_same
@@ -59,8 +61,10 @@ def derive_scenario(lake: Lake, job: ScenarioJob) -> None:
 
 def _solve_with_doubts(job: ScenarioJob, settings: Settings, context: Context) -> Outcome:
     """Slips of a unit and unfinished searches lead the warnings. A slip also follows an error that it may cause."""
+    time_limit_s = getattr(settings, "time_limit_s", math.inf) if job.model in MODELS else math.inf
     try:
-        outcome = study_module(job.model).solve(settings, context)
+        with timing_study(time_limit_s) as clock:
+            outcome = study_module(job.model).solve(settings, context)
     except SolveError as error:
         doubts = implausible(settings, getattr(settings, "currency", None))
         raise SolveError(" ".join([str(error), *doubts])) from error
@@ -71,6 +75,10 @@ def _solve_with_doubts(job: ScenarioJob, settings: Settings, context: Context) -
         for one in outcome.audits
         if one.status == "time_limit" and one.objective and one.bound is not None
     ]
+    if clock.left_out:
+        late.append(
+            f"time_limit_s left no time for {listed(clock.left_out)}. Raise it to have the whole study."
+        )
     return replace(outcome, warnings=[*doubts, *late, *outcome.warnings])
 
 

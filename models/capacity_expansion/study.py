@@ -56,7 +56,7 @@ def run_study(
     years = results.years_table(inputs, best.plan, prices).reindex(columns=tables.YEARS.column_names)
     audits = [_audit(search, proof, summary["status"])]
     if year:
-        rival = cheapest_found(yearly, settings)
+        rival = None if search.effort.grace_is_over() else cheapest_found(yearly, settings)
         summary["cost_if_hours_ignored"] = rival and inputs.cost(rival)
         operated = operate_plan(search)
         operated.path["running_cost"] = path["running_cost"] + operated.path.pop("fuel_cost")

@@ -10,6 +10,7 @@ from models.microgrid.diagnosis import Builder, why_impossible, why_unbounded
 from models.microgrid.money import beside
 from models.microgrid.replay.alternatives import alternatives_to
 from models.microgrid.system import Microgrid
+from models.solvers.clock import TimeLimitError, is_time_to_stop, unless_out_of_time
 from models.solvers.highs import InfeasibleError, UnboundedError
 from models.system.operation import Operation
 from models.system.solve.choose import conflicting_limits
@@ -34,7 +35,9 @@ def find_design(
             today = site
     else:
         design = _solved(site, build)
-    others = alternatives_to(design, today)
+    others: dict[str, Operation] = {}
+    with unless_out_of_time("the alternatives, and so the saving"):
+        others = alternatives_to(design, today)
     if site.finance.terms.is_linear:
         return site, design, others
     site, design = _at_its_own_margin(site, design, next(iter(others.values()), None))
@@ -72,7 +75,7 @@ def _at_its_own_margin(
     best, most_saved, seen = design, float("inf"), [saving(design)]
     for _ in range(MOST_ROUNDS):
         linear = at_margin_of(design)
-        with suppress(UnboundedError):
+        with suppress(UnboundedError, TimeLimitError):
             design = solve_with_goals(linear, site.settings.time_limit_s, design.sizes)
             before = (
                 replace(baseline, system=replace(baseline.system, finance=linear.finance)).cost
@@ -81,7 +84,9 @@ def _at_its_own_margin(
             )
             most_saved = min(most_saved, before - design.proof.bound)
         best = max(best, design, key=saving)
-        if any(abs(saving(design) - earlier) <= 1e-6 * site.typical_cost for earlier in seen):
+        if is_time_to_stop() or any(
+            abs(saving(design) - earlier) <= 1e-6 * site.typical_cost for earlier in seen
+        ):
             break
         seen.append(saving(design))
     site = at_margin_of(best)

@@ -118,8 +118,8 @@ class StudySettings(Settings):
     """What a site on the grid must survive."""
     limits: dict[str, LimitSettings] = {}
     """Your own limits by name, such as a roof's area or a budget."""
-    time_limit_s: float = Field(default=600, gt=0)
-    """The time for each solve, building included. A search then gives its best plan and gap, if it has one."""
+    time_limit_s: float = Field(default=3600, gt=0)
+    """The time for the whole scenario, building included. A search then gives its best answer and the gap."""
 
     @property
     def uses_patterns(self) -> bool:

@@ -32,7 +32,7 @@ from models.microgrid.replay.predictive.control import run_predictive
 from models.microgrid.results import Dispatch, dispatch_of
 from models.microgrid.settings import StudySettings
 from models.microgrid.system import Microgrid, build_microgrid
-from models.solvers.highs import TimeLimitError
+from models.solvers.clock import TimeLimitError, unless_out_of_time
 from models.system.audit import audit
 from models.system.components.meter import Meter
 from models.system.operation import Operation
@@ -73,16 +73,20 @@ def run_study(
     site = build(settings)
     try:
         site, design, others = find_design(site, build, tariff)
-        series = None if site.is_chronological else _full_series(site, conditions)
-        controlled = _controlled(design.sizes, series or site)
-        shortfall = _Shortfall() if series is None else _least_shortfall(design, series, controlled)
-        first = next(iter(others), None)
-        on_real_days = alternatives.alone(series, first) if series and first else None
     except TimeLimitError:
         raise SolveError(
             f"No design for {len(site.steps):,} steps within time_limit_s = {settings.time_limit_s:g}. "
             'Raise it, or take fewer steps with step_minutes or periods = "patterns".'
         ) from None
+    series = None if site.is_chronological else _full_series(site, conditions)
+    controlled, first = _controlled(design.sizes, series or site), next(iter(others), None)
+    shortfall, on_real_days = _Shortfall(), None
+    if series:
+        replayed, controlled = controlled, {}
+        with unless_out_of_time("the replay on real days"):
+            shortfall = _least_shortfall(design, series, replayed)
+            on_real_days = alternatives.alone(series, first) if first else None
+            controlled = replayed
     dispatch, sign = dispatch_of(design, site), 1 if settings.objective == "min_cost" else -1
     summary = accounts.summary_of(design, dispatch, site)
     compared = alternatives.comparison(design, others, site)
@@ -170,7 +174,8 @@ def _controlled(sizes: Mapping[str, float], site: Microgrid) -> dict[str, Operat
     controlled: dict[str, Operation] = {rule: run_controller(sizes, site, rule) for rule in RULES}
     has_storage = any(sizes[store.energy] and sizes[store.power] for store in site.stores.values())
     if GRID in sizes and (has_storage or site.early_kw):
-        controlled["predictive"] = run_predictive(sizes, site)
+        with unless_out_of_time("the predictive controller"):
+            controlled["predictive"] = run_predictive(sizes, site)
     return controlled
 
 

@@ -6,7 +6,6 @@ import pandas as pd
 
 from models.common.errors import SettingsError
 from models.common.text import some, suggestion
-from models.common.units import MINUTES_PER_HOUR
 from models.power_system.settings import PlantSettings, StudySettings
 
 MOST_FLOWS = 8_000_000
@@ -51,17 +50,9 @@ def refuse_faulty_layout(
         )
 
 
-def refuse_too_many_flows(settings: StudySettings, regions: int, hours: float, minutes: int) -> None:
+def flows_in_a_step(settings: StudySettings, regions: int) -> int:
     stores = len(settings.storage) + sum(bool(plant.inflow) for plant in settings.plants.values())
-    flows, steps = (
-        len(settings.plants) + 3 * stores + 2 * (len(settings.lines) + regions),
-        hours * MINUTES_PER_HOUR / minutes,
-    )
-    if flows * steps > MOST_FLOWS:
-        raise SettingsError(
-            f"The system has {flows:,} flows in each of {steps:,.0f} steps, and at most {MOST_FLOWS:,} in all can be "
-            f"solved. Set step_minutes to {minutes * -(-flows * steps // MOST_FLOWS):.0f} or more, or give fewer years."
-        )
+    return len(settings.plants) + 3 * stores + 2 * (len(settings.lines) + regions)
 
 
 def refuse_too_many_readings(readings: float) -> None:

@@ -16,9 +16,10 @@ from models.common.calendar.seasons import hours_per_year
 from models.common.errors import DataError, SettingsError
 from models.common.timeseries import Series
 from models.common.units import HOURS_PER_YEAR, KW_PER_MW, MINUTES_PER_HOUR
-from models.power_system.checks import refuse_too_many_flows
+from models.power_system.checks import MOST_FLOWS, flows_in_a_step
 from models.power_system.settings import PlantSettings, StudySettings
 from models.solvers.highs import Indices, Vector
+from models.system.size_limit import refuse_too_many_flows
 from models.system.timeline import windows
 
 MW_PER_M3S_AND_M = 9.81e-3
@@ -95,9 +96,11 @@ def on_one_calendar(
     # An inflow is often daily, and never sets the step.
     stepped = [each for name, each in series.items() if name == DEMAND or not settings.plants[name].inflow]
     minutes = settings.step_minutes or math.gcd(*(usual_minutes(each.series) for each in stepped))
-    refuse_too_many_flows(
-        settings, len(regions), max(each.covered_hours for each in series.values()), minutes
+    flows, hours = (
+        flows_in_a_step(settings, len(regions)),
+        max(each.covered_hours for each in series.values()),
     )
+    refuse_too_many_flows(flows, hours=hours, step_minutes=minutes, most=MOST_FLOWS)
     fine = math.gcd(finest_step(each.series for each in series.values()), minutes)
     # Thousands of sites share their times, so what is aligned is the number of each row.
     aligned = align({name: _row_numbers(each) for name, each in series.items()}, step_minutes=fine)

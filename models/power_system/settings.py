@@ -180,7 +180,7 @@ class StudySettings(Settings):
     gap: float = Field(default=1e-3, ge=1e-6, le=0.1)
     """Stop when the cost is proven to be within this share of the least."""
     time_limit_s: float = Field(default=3600, gt=0)
-    """The time for each solve, building included. A search then gives its best plan and gap, if it has one."""
+    """The time for the whole scenario, building included. A search then gives its best answer and the gap."""
 
     @field_validator("plants", "storage", "lines")
     @classmethod

@@ -18,6 +18,7 @@ from models.power_system.results import Plan
 from models.power_system.settings import StudySettings
 from models.power_system.system import NO_RULES, RESERVE, UNSERVED, build_system
 from models.power_system.tables import BACKTEST
+from models.solvers.clock import unless_out_of_time
 from models.solvers.highs import InfeasibleError, UnboundedError
 from models.system.audit import audit
 from models.system.solve.choose import solve
@@ -69,7 +70,9 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
         raise SolveError(why_unbounded(settings)) from None
     except InfeasibleError:
         raise SolveError(why_impossible(inputs, settings)) from None
-    backtest, backtest_warnings = _backtest(planner, plan, holdout_years)
+    backtest, backtest_warnings = dict[str, Plan](), list[str]()
+    with unless_out_of_time("the backtest"):
+        backtest, backtest_warnings = _backtest(planner, plan, holdout_years)
     tables = plan.tables()
     if backtest:
         rows = [

@@ -190,8 +190,8 @@ class StudySettings(Settings):
     """Multiples of the wind plants' availability to solve for as well, such as [0, 0.5, 1]."""
     solver: Literal["auto", "pyomo", "fast"] = "auto"
     """Solve with Ipopt (`pyomo`), or in independent parts with PIQP (`fast`). `auto` picks by size and tariff."""
-    time_limit_s: float = Field(default=600, gt=0)
-    """The time for each solve, building included. A search then gives its best plan and gap, if it has one."""
+    time_limit_s: float = Field(default=3600, gt=0)
+    """The time for the whole scenario, building included. A search then gives its best answer and the gap."""
 
     @field_validator("load", mode="before")
     @classmethod

@@ -22,6 +22,7 @@ from models.procurement.results import Results
 from models.procurement.settings import StudySettings
 from models.procurement.solve import UnreachableError, solve_purchases
 from models.procurement.tables import MATCHING_CURVE, WIND_SENSITIVITY
+from models.solvers.clock import unless_out_of_time
 from models.system.audit import audit
 from models.system.components.storage import Storage
 from models.utility_tariff.words import describe
@@ -44,9 +45,11 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
     results = _solved(parameters, currency)
     tables, audits = results.tables(), [_audit("purchases", results)]
     if settings.wind_sensitivity:
-        tables[WIND_SENSITIVITY.name] = _wind_sensitivity(results, audits)
+        with unless_out_of_time("wind_sensitivity"):
+            tables[WIND_SENSITIVITY.name] = _wind_sensitivity(results, audits)
     if settings.matching_curve:
-        tables[MATCHING_CURVE.name] = _matching_curve(results, audits, warnings)
+        with unless_out_of_time("matching_curve"):
+            tables[MATCHING_CURVE.name] = _matching_curve(results, audits, warnings)
     summary = results.summary.iloc[0]
     return Outcome(
         tables=tables,

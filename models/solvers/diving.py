@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from models.common.errors import SolveError
-from models.solvers.highs import Indices, LinearProgram, Status, TimeLimitError, Vector, load_program
+from models.solvers.clock import TimeLimitError, is_time_to_stop
+from models.solvers.highs import Indices, LinearProgram, Status, Vector, load_program
 
 WHOLE = 1e-6
 OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
@@ -27,7 +28,7 @@ def dive(
     Each window of steps is solved with `ahead` further steps, and with all else held. Its integer columns are
     fixed in order of time, each at the cheaper of its two neighbours. Columns of no step (-1) stay as they are.
     A row that spans more than the window, such as a yearly limit, may be broken at a high price, so the caller
-    must solve the program once more with the integer columns fixed.
+    must solve the program once more with the integer columns fixed. If time is up, the remaining steps are rounded up.
     """
     assert program.integer is not None
     values, by_column = relaxed.copy(), sparse.csc_array(program.matrix)
@@ -36,6 +37,8 @@ def dive(
     in_order = step_of_column[order]
     penalty = 1000 * np.abs(program.cost[step_of_column >= 0]).max(initial=1)
     for first in range(0, in_order[-1] + 1, window):
+        if is_time_to_stop():
+            break
         start, middle, end = np.searchsorted(in_order, [first, first + window, first + window + ahead])
         columns = order[start:end]
         entries = by_column[:, columns]
@@ -59,7 +62,7 @@ def dive(
         activity[rows], values[columns] = held + matrix @ found, found
         if time.monotonic() > deadline:
             raise TimeLimitError
-    return np.where(program.integer, values.round(), values)
+    return np.where(program.integer, np.ceil(values - WHOLE).clip(program.lower), values)
 
 
 def _with_slack(part: LinearProgram, rows: Indices, penalty: float) -> LinearProgram:

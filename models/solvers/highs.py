@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from models.common.errors import SolveError
+from models.solvers.clock import TimeLimitError
 from models.solvers.definitions import Definition
 
 Vector = NDArray[np.float64]
@@ -27,11 +28,6 @@ class InfeasibleError(SolveError):
 
 class UnboundedError(SolveError):
     def __init__(self, message: str = "the objective can be improved without end; add a limit") -> None:
-        super().__init__(message)
-
-
-class TimeLimitError(SolveError):
-    def __init__(self, message: str = "the search ran out of time; raise time_limit_s") -> None:
         super().__init__(message)
 
 
@@ -250,7 +246,7 @@ def run(solver: highspy.Highs, *, time_limit_s: float | None = None) -> str:
     info = solver.getInfo()
     if info.mip_node_count >= 0 and info.primal_solution_status == highspy.kSolutionStatusFeasible:
         return "time_limit"
-    raise TimeLimitError("HiGHS found no answer in the time allowed; raise time_limit_s")
+    raise TimeLimitError
 
 
 def _unbounded_or_infeasible(solver: highspy.Highs) -> Any:

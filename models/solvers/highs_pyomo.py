@@ -9,7 +9,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from models.solvers.highs import TimeLimitError, load_program, run
+from models.solvers.clock import TimeLimitError
+from models.solvers.highs import load_program, run
 from models.solvers.matrices import compile_model
 
 

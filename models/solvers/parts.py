@@ -9,7 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from models.common.workers import map_in_processes
-from models.solvers.highs import InfeasibleError, LinearProgram, Solution, TimeLimitError
+from models.solvers.clock import TimeLimitError
+from models.solvers.highs import InfeasibleError, LinearProgram, Solution
 from models.solvers.qp import QpSolution, solution_with_bound, solve_qp
 
 PART_VARIABLES = 5_000
@@ -77,7 +78,10 @@ def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:
         x[free[columns]] += scale[columns] * solution.x
         duals[rows] = solution.duals
     # These tolerances are far tighter than the audit's, so a point that misses them is worth auditing.
-    status = "optimal" if all(one.status == "optimal" for one in solutions) else "acceptable"
+    statuses = {one.status for one in solutions}
+    status = (
+        "time_limit" if "time_limit" in statuses else "optimal" if statuses <= {"optimal"} else "acceptable"
+    )
     return solution_with_bound(program, x, duals, solver="decomposed", status=status)
 
 
@@ -94,6 +98,8 @@ def _solve_part(program: LinearProgram, deadline: float, options: dict[str, floa
         upper = np.where((only_upper.implied_upper() < upper) & ~in_use, np.inf, upper)
     solutions: list[QpSolution] = []
     for changes in ({}, *RETRIES):
+        if time.monotonic() > deadline:
+            raise TimeLimitError
         solution = solve_qp(
             hessian=program.hessian / cost_scale,
             cost=program.cost / cost_scale,
@@ -103,13 +109,12 @@ def _solve_part(program: LinearProgram, deadline: float, options: dict[str, floa
             lower=program.lower,
             upper=upper,
             tolerance=1e-10,
+            deadline=deadline,
             eps_duality_gap_abs=GAP_PER_VARIABLE * len(upper),
             **options | changes,
         )
         solutions.append(solution)
-        if time.monotonic() > deadline:
-            raise TimeLimitError("The solve ran out of time. Raise time_limit_s, or study a shorter period.")
-        if solution.status in ("optimal", "infeasible") or solution.error < GOOD_ENOUGH:
+        if solution.status in ("optimal", "infeasible", "time_limit") or solution.error < GOOD_ENOUGH:
             break
     solution = min(solutions, key=lambda each: each.error)
     if solution.status == "infeasible":

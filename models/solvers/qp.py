@@ -1,5 +1,6 @@
 """Convex quadratic programs, sparse or dense, solved by PIQP's interior-point method."""
 
+import time
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -7,12 +8,15 @@ import numpy as np
 import piqp
 from scipy import sparse
 
+from models.solvers.clock import TimeLimitError
 from models.solvers.highs import InfeasibleError, LinearProgram, Solution, Vector
 
 Matrix: TypeAlias = sparse.sparray | Vector
 
 LARGEST_INDEX_SUM = 1_900_000_000
 """A little below 2³¹."""
+SLOWEST_S_PER_VARIABLE = 1e-3
+"""A solve that has more time than this is sure to end in time."""
 STATUSES = {
     piqp.PIQP_SOLVED: "optimal",
     piqp.PIQP_MAX_ITER_REACHED: "iteration_limit",
@@ -24,7 +28,7 @@ STATUSES = {
 @dataclass(frozen=True, kw_only=True)
 class QpSolution:
     status: str
-    """One of the values of `STATUSES`, or `failed`. Unless it is `optimal`, the rest is the last iterate."""
+    """One of the values of `STATUSES`, `time_limit` or `failed`. Unless `optimal`, the rest is the last iterate."""
     x: Vector
     objective: float
     duals: Vector
@@ -43,6 +47,7 @@ def solve_qp(
     lower: Vector,
     upper: Vector,
     tolerance: float = 1e-9,
+    deadline: float = np.inf,
     **options: Any,
 ) -> QpSolution:
     """Minimise `x @ hessian @ x / 2 + cost @ x`, with `matrix @ x` and `x` within their limits.
@@ -70,18 +75,31 @@ def solve_qp(
         *(stored(hessian), cost, stored(rows[equal]), row_upper[equal]),
         *(stored(rows[ranged]), row_lower[ranged], row_upper[ranged], lower, upper),
     )
+    may_be_late = time.monotonic() + SLOWEST_S_PER_VARIABLE * width > deadline
+    is_cut_short = may_be_late and _fit_iterations(solver, deadline)
     status, result = STATUSES.get(solver.solve(), "failed"), solver.result
     duals = np.zeros(len(equal))
     duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
     info = result.info
     errors = info.primal_res, info.dual_res, info.duality_gap / (1 + abs(info.primal_obj))
     return QpSolution(
-        status=status,
+        status="time_limit" if is_cut_short and status == "iteration_limit" else status,
         x=result.x[:width].copy(),
         objective=info.primal_obj,
         duals=duals[:height],
         error=float(np.nan_to_num(np.max(errors), nan=np.inf)),
     )
+
+
+def _fit_iterations(solver: Any, deadline: float) -> bool:
+    """PIQP has no time limit, so time one iteration and allow as many as fit. True if that is fewer than before."""
+    most, solver.settings.max_iter = solver.settings.max_iter, 1
+    began = time.monotonic()
+    solver.solve()
+    now = time.monotonic()
+    iteration_s = max(now - began, 1e-6) / 2  # Finding the starting point takes as long as an iteration.
+    solver.settings.max_iter = int(np.clip((deadline - now) / iteration_s, 1, most))
+    return solver.settings.max_iter < most
 
 
 def _with_short_lines(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -117,6 +135,8 @@ def solution_with_bound(
     assert program.hessian is not None
     # The method stops just short of a bound.
     x = np.where(x - program.lower < 1e-9 * np.minimum(program.upper - program.lower, 1), program.lower, x)
+    if status == "time_limit" and program.largest_breach(x) > 1e-7:
+        raise TimeLimitError
     if program.largest_breach(x) > 1e-4:  # It also ends, with no verdict, where no point is feasible.
         raise InfeasibleError
     limits = np.where(duals > 0, program.row_lower, program.row_upper)

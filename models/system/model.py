@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.base import ConstraintData, VarData
 
 from models.solvers.algebra import Expr, Relation
+from models.solvers.clock import require_time
 from models.solvers.definitions import Definition
 from models.solvers.tiling import TiledModel
 from models.system.component import Amount
@@ -37,6 +38,7 @@ class Model(TiledModel):
         self._injections: dict[str, list[Expr]] = defaultdict(list)
         self._add_sizes()
         for part in (*system.components, *system.rules, *own_limits(system)):
+            require_time()
             self._owner = part.name
             part.add_to(self)
         self._owner = BUSES

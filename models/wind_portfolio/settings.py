@@ -141,8 +141,8 @@ class StudySettings(TurbineSettings):
 
     solver: Literal["auto", "pyomo", "fast"] = "auto"
     """Solve the Pyomo models, or use the fast methods that are tested against them. `auto` picks by size."""
-    time_limit_s: float = Field(default=600, gt=0)
-    """How long any one optimum may take before the study fails. For `supply`, the best plan so far is given."""
+    time_limit_s: float = Field(default=3600, gt=0)
+    """The time for the whole scenario, building included. A search then gives its best answer and the gap."""
 
     @property
     def size_ratio(self) -> float:

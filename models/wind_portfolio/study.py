@@ -10,6 +10,7 @@ from models.common.errors import SolveError
 from models.common.outcome import Audit, Outcome
 from models.common.shared_tables import CAPACITIES
 from models.common.units import KW_PER_MW
+from models.solvers.clock import unless_out_of_time
 from models.wind_portfolio import findings, results
 from models.wind_portfolio.audit import audit
 from models.wind_portfolio.derive.output import Output
@@ -127,7 +128,11 @@ def _backtest(
     held = inputs.output.during(inputs.holdout_years)
     fit = inputs.output.during(set(inputs.output.years) - set(inputs.holdout_years))
     planner = Planner(fit, inputs.fit_moments, limits, settings)
-    portfolios = choose(planner)
+    portfolios: list[Portfolio] = []
+    with unless_out_of_time("the portfolios' backtest"):
+        portfolios = choose(planner)
+    if not portfolios:
+        return {}, [], []
     fitted, audits = _assess(
         portfolios, fit.of(results.shares_of(portfolios)), planner, inputs.rated_mw, "backtest "
     )

@@ -12,13 +12,14 @@ from models.capacity_expansion.settings import HourlySettings, TechnologySetting
 from models.common.calendar.align import align
 from models.common.calendar.grid import NamedSeries
 from models.common.calendar.seasons import hours_per_year
-from models.common.errors import DataError, SettingsError
+from models.common.errors import DataError
 from models.common.units import HOURS_PER_YEAR, KW_PER_MW, MINUTES_PER_HOUR
 from models.system.component import Equipment, Size
 from models.system.components.generator import Generator, Outlet
 from models.system.components.storage import Storage
 from models.system.grid import region
 from models.system.limits import Limit
+from models.system.size_limit import refuse_too_many_flows
 from models.system.system import System
 from models.system.timeline import Timeline
 
@@ -121,16 +122,17 @@ def weather_year(
     availability: Mapping[str, NamedSeries],
 ) -> tuple[WeatherYear, list[str], list[str]]:
     """Put the series on one calendar. Return them with warnings and notes."""
+    refuse_too_many_flows(
+        2 + sum(3 if each.storage else 1 for each in technologies.values()),
+        hours=max(each.covered_hours for each in (demand_kw, *availability.values())),
+        step_minutes=settings.step_minutes,
+        most=MOST_FLOWS,
+        key="hourly.step_minutes",
+    )
     aligned = align({DEMAND: demand_kw, **availability}, step_minutes=settings.step_minutes)
     steps = aligned.values.assign(**{DEMAND: aligned.values[DEMAND] / KW_PER_MW})
     steps[list(availability)] = steps[list(availability)].clip(lower=0)  # A meter shows a plant's own draw.
     if steps[DEMAND].sum() <= 0:
         raise DataError(f"hourly.demand: the dataset {demand_kw.dataset} has no demand.")
-    flows = 2 + sum(3 if each.storage else 1 for each in technologies.values())
-    if flows * len(steps) > MOST_FLOWS:
-        raise SettingsError(
-            f"A year has {flows:,} flows in each of {len(steps):,} steps, and at most {MOST_FLOWS:,} in all can be "
-            "operated. Raise hourly.step_minutes, or give fewer years of data."
-        )
     year = WeatherYear(settings=settings, technologies=dict(sorted(technologies.items())), steps=steps)
     return year, aligned.warnings, aligned.notes

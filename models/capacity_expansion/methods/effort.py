@@ -2,10 +2,10 @@
 
 import time
 
+from models.solvers.clock import GRACE_S
+
 WORK_PER_SECOND = 5e7
 """In transitions of the dynamic programme: about a quarter of one core's pace, so the count ends first."""
-GRACE_S = 10.0
-"""How long past the limit a first plan, its shadow prices and its alternatives may take."""
 
 
 class Effort:

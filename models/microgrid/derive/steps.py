@@ -11,12 +11,13 @@ from models.common.calendar.align import align
 from models.common.calendar.days import minute_of_day
 from models.common.calendar.grid import NamedSeries, finest_step
 from models.common.calendar.seasons import hours_per_year
-from models.common.errors import DataError, SettingsError
+from models.common.errors import DataError
 from models.common.timeseries import Series
 from models.common.units import DAYS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_DAY, MINUTES_PER_HOUR
 from models.microgrid.settings import Pattern, StudySettings
 from models.plants.solar import dc_capacity_factor
 from models.solvers.highs import Vector
+from models.system.size_limit import refuse_too_many_flows
 
 CONDITIONS = (
     "load_kw",
@@ -61,7 +62,11 @@ def conditions_of(
     if not inputs:
         return Conditions(step_minutes=step_minutes)
     _check(inputs)
-    _refuse_too_many_flows(settings, inputs, step_minutes)
+    flows, hours = (
+        _flows_in_a_step(settings),
+        max(one.covered_hours for one in inputs.values() if one.may_lead),
+    )
+    refuse_too_many_flows(flows, hours=hours, step_minutes=step_minutes, most=MOST_FLOWS, longest_minutes=60)
     timeline = align(inputs, step_minutes=step_minutes)
     values = timeline.values.assign(**_typed(settings, minute_of_day(timeline.values.index), step_minutes))
     values[values.columns.intersection(LOADS)] *= settings.houses
@@ -199,16 +204,9 @@ def _check(inputs: Mapping[str, NamedSeries]) -> None:
             )
 
 
-def _refuse_too_many_flows(settings: StudySettings, inputs: Mapping[str, NamedSeries], minutes: int) -> None:
+def _flows_in_a_step(settings: StudySettings) -> int:
     stores = len(settings.stores)
-    flows = (2 + stores) * len(settings.sources) + 3 * stores + len(settings.flexible_loads) + 2
-    steps = max(item.covered_hours for item in inputs.values() if item.may_lead) * MINUTES_PER_HOUR / minutes
-    if (excess := flows * steps / MOST_FLOWS) > 1:
-        longer = [step for step in range(math.ceil(minutes * excess), 61) if 60 % step == 0]
-        raise SettingsError(
-            f"The site has {flows:,} flows in each of {steps:,.0f} steps, and at most {MOST_FLOWS:,} in all can be "
-            f"solved. {f'Set step_minutes to {longer[0]} or more, or give' if longer else 'Give'} fewer years."
-        )
+    return (2 + stores) * len(settings.sources) + 3 * stores + len(settings.flexible_loads) + 2
 
 
 def _odd_noon(values: pd.DataFrame, output: str, step_minutes: int) -> list[str]:

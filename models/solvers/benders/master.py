@@ -11,11 +11,11 @@ from models.solvers.benders.steps import NARROW_RADIUS, Steps
 from models.solvers.benders.subproblems import Cut
 from models.solvers.benders.working_set import WorkingSet
 from models.solvers.blocks import SHARED
+from models.solvers.clock import TimeLimitError
 from models.solvers.highs import (
     Indices,
     InfeasibleError,
     LinearProgram,
-    TimeLimitError,
     UnboundedError,
     Vector,
     fix_integers,
@@ -85,7 +85,7 @@ class Master:
         )
         self.best, self.bound, self.slack = np.inf, -np.inf, np.inf
         self.status = "optimal"
-        self._best_feasible: tuple[float, Vector] | None = None
+        self.best_feasible: tuple[float, Vector] | None = None
         self.best_point = np.zeros(len(whole.cost))
         self.best_point[list(first_sizes)] = list(first_sizes.values())
         self.best_point = self.best_point.clip(self._lower, self._upper)
@@ -139,8 +139,8 @@ class Master:
         slack = max(cut.slack for of_block in cuts for cut in of_block)
         if objective < self.best or (slack <= FEASIBLE < self.slack and objective < self._good_enough):
             self.best, self.best_point, self.slack = objective, point, slack
-        if slack <= FEASIBLE and (self._best_feasible is None or objective < self._best_feasible[0]):
-            self._best_feasible = objective, point.copy()
+        if slack <= FEASIBLE and (self.best_feasible is None or objective < self.best_feasible[0]):
+            self.best_feasible = objective, point.copy()
         if self.best < 0 and self.best_point[self._columns].max(initial=0) >= self._unbounded * (1 - 1e-9):
             raise UnboundedError
 
@@ -172,9 +172,9 @@ class Master:
 
     def stop(self) -> None:
         """End the search early, at the best point that needed no slack."""
-        if self._best_feasible is None:
+        if self.best_feasible is None:
             raise TimeLimitError
-        (self.best, self.best_point), self.slack, self.status = self._best_feasible, 0, "time_limit"
+        (self.best, self.best_point), self.slack, self.status = self.best_feasible, 0, "time_limit"
         self._raise_bound()
 
     def fix_sizes(self) -> None:

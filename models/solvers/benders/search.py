@@ -18,7 +18,8 @@ from models.common.workers import worker_count
 from models.solvers.benders.master import FEASIBLE, RELATIVE_GAP, Master
 from models.solvers.benders.subproblems import Block, Cut, Subproblem
 from models.solvers.blocks import SHARED, separate
-from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Solution, TimeLimitError, Vector
+from models.solvers.clock import TimeLimitError, is_time_to_stop
+from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Solution, Vector
 
 OPERATING_GAP = 1e-5
 MOST_LOADED_BLOCKS = 64
@@ -76,6 +77,8 @@ def solve_by_benders(
         # HiGHS lets go of Python's lock, so blocks are solved side by side.
         with ThreadPoolExecutor(worker_count()) as threads:
             while point is not None:
+                if master.best_feasible and is_time_to_stop():
+                    raise TimeLimitError
                 master.add_cuts(point, list(threads.map(cuts_in_time, blocks, repeat(point))))
                 point = master.propose(gap)
 

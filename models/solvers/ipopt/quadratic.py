@@ -8,7 +8,7 @@ from scipy import sparse
 
 from models.common.errors import SolveError
 from models.solvers.highs import InfeasibleError, LinearProgram, Solution
-from models.solvers.ipopt.solve import SOLVED, IpoptError, run_ipopt
+from models.solvers.ipopt.solve import FAILED, SOLVED, run_ipopt
 from models.solvers.qp import solution_with_bound
 
 OPTIONS: dict[str, str | float] = {
@@ -38,13 +38,12 @@ def solve_with_ipopt(program: LinearProgram, deadline: float) -> Solution:
     )
     limits = program.lower, program.upper, program.row_lower[rows], program.row_upper[rows]
     options = OPTIONS | {"max_wall_time": max(deadline - time.monotonic(), 1e-3)}
-    try:
-        x, report = run_ipopt(functions, np.zeros(len(program.cost)), limits, options)
-    except IpoptError as error:
-        if error.status == "infeasible":
-            raise InfeasibleError from error
-        remedy = "Raise time_limit_s" if error.status == "time_limit" else "Check the units of the rates"
-        raise SolveError(f'Ipopt stopped ({error.status}). {remedy}, or set solver = "fast".') from error
+    x, report = run_ipopt(functions, np.zeros(len(program.cost)), limits, options)
+    status = (SOLVED | FAILED).get(report["status"], "failed")
+    if status == "infeasible":
+        raise InfeasibleError
+    if status not in (*SOLVED.values(), "time_limit"):
+        raise SolveError(f'Ipopt stopped ({status}). Check the units of the rates, or set solver = "fast".')
     duals = np.zeros(len(program.row_lower))
     duals[rows] = -report["mult_g"]
-    return solution_with_bound(program, x, duals, solver="ipopt", status=SOLVED[report["status"]])
+    return solution_with_bound(program, x, duals, solver="ipopt", status=status)

@@ -86,6 +86,9 @@ class IpoptProblem:
             raise IpoptError("A lower limit of the model is above its upper limit.", "infeasible")
         start = np.array([variable.value or 0.0 for variable in self._variables])
         x, report = run_ipopt(self._functions, start, (lower, upper, least, most), options or {})
+        if report["status"] not in SOLVED:
+            message = f"Ipopt found no optimum: {report['status_msg'].decode()}"
+            raise IpoptError(message, FAILED.get(report["status"], "failed"))
         for variable, value in zip(self._variables, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         duals = -self._sign * report["mult_g"]
@@ -101,19 +104,15 @@ class IpoptProblem:
 def run_ipopt(
     functions: object, start: Array, limits: tuple[Array, Array, Array, Array], options: Options
 ) -> tuple[Array, Mapping[str, Any]]:
-    """Return the optimum and cyipopt's report. `limits` are the lower and upper ones of variables, then of rows."""
+    """Return the last point and cyipopt's report. `limits` are the lower and upper ones of variables, then of rows."""
     with _MUMPS:
         problem = cyipopt.Problem(len(start), len(limits[2]), functions, *limits)
         try:
             for name, value in {**DEFAULT_OPTIONS, **options}.items():
                 problem.add_option(name, value)
-            x, report = problem.solve(start.clip(*limits[:2]))
+            return problem.solve(start.clip(*limits[:2]))
         finally:
             problem.close()
-    if report["status"] not in SOLVED:
-        message = f"Ipopt found no optimum: {report['status_msg'].decode()}"
-        raise IpoptError(message, FAILED.get(report["status"], "failed"))
-    return x, report
 
 
 def _limits(pairs: Sequence[tuple[float | None, float | None]]) -> tuple[Array, Array]:

@@ -1,14 +1,15 @@
 """Solve a system by the method that suits its structure."""
 
-import time
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from models.solvers.benders.master import RELATIVE_GAP
-from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError, solve_whole
+from models.solvers.clock import TimeLimitError, clock, deadline_after, needing_optimum
+from models.solvers.highs import InfeasibleError, UnboundedError, solve_whole
 from models.solvers.parts import solve_in_parts
 from models.system.component import Amount
 from models.system.components.meter import Meter
@@ -41,20 +42,20 @@ def solve(
     `start` holds sizes to search from, such as those of a similar system. If the caller publishes an audit,
     which shows the gap, a search that runs out of time gives the best that it has found.
     """
-    block, deadline = (
-        len(system.timeline) if method == "whole" else steps_per_block,
-        time.monotonic() + time_limit_s,
-    )
+    block = len(system.timeline) if method == "whole" else steps_per_block
+    deadline = deadline_after(time_limit_s)
 
     def once(variant: System) -> Operation:
-        return _solve_program(Program(variant, block, start), deadline=deadline, gap=gap, method=method)
+        found = _solve_program(Program(variant, block, start), deadline=deadline, gap=gap, method=method)
+        if found.proof.status == "time_limit" and clock().needs_optimum:
+            raise TimeLimitError
+        return found
 
-    operation = once(system)
-    if operation.proof.status == "time_limit" and not (is_audited or system.has_units):
-        raise TimeLimitError
-    if not operation.proof.is_convex:
-        operation = search_tariffs(operation, once)
-    return _without_storage_loops(operation, once)
+    with nullcontext() if is_audited else needing_optimum():
+        operation = once(system)
+        if not operation.proof.is_convex:
+            operation = search_tariffs(operation, once)
+        return _without_storage_loops(operation, once)
 
 
 def is_feasible(system: System, time_limit_s: float) -> bool:
@@ -98,7 +99,8 @@ def _without_storage_loops(operation: Operation, solve_once: Callable[[System], 
     if not loops:
         return operation
     held = solve_once(replace(system, components=parts))
-    proof = replace(held.proof, objective=held.cost, bound=operation.proof.bound, gap=None)
+    status = "time_limit" if operation.proof.status == "time_limit" else held.proof.status
+    proof = replace(held.proof, objective=held.cost, bound=operation.proof.bound, gap=None, status=status)
     return replace(held, optimum=proof)
 
 

@@ -12,8 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from models.common.errors import SolveError
+from models.solvers.clock import TimeLimitError, clock, is_time_to_stop
 from models.solvers.diving import dive
-from models.solvers.highs import InfeasibleError, LinearProgram, Solution, TimeLimitError, Vector, solve_whole
+from models.solvers.highs import InfeasibleError, LinearProgram, Solution, Vector, solve_whole
 from models.solvers.rounding_cuts import Units, with_rounding_cuts
 from models.system.components.generator import Generator
 from models.system.components.storage import Storage
@@ -46,7 +47,8 @@ def commit_units(program: Program, deadline: float) -> Solution:
                 improve()
     if search.best is None:
         raise TimeLimitError
-    status = "time_limit" if time.monotonic() > deadline and not search.is_within(search.bound) else "optimal"
+    is_late = time.monotonic() > min(deadline, clock().stop)
+    status = "time_limit" if is_late and not search.is_within(search.bound) else "optimal"
     return replace(search.best, bound=min(search.bound, search.best.objective), status=status)
 
 
@@ -72,8 +74,8 @@ class _Search:
         self._limited_flows = [np.ravel(weather), np.ravel(weather + stores)]
         self._running = np.concatenate([plant.running for plant in self._units])
         self._root = self._with_cuts(program.stated)
-        self._relaxed = self._solve(self._root)
         self.best: Solution | None = None
+        self._relaxed = self._solve(self._root)
         self.bound = self._relaxed.bound
 
     def is_within(self, bound: float) -> bool:
@@ -137,7 +139,8 @@ class _Search:
         if self.best and not self._program.is_one_block:
             return
         start, limit = (self.best.values, {"mip_max_nodes": MOST_NODES}) if self.best else (None, {})
-        found = solve_whole(self._root, self._deadline, start, mip_rel_gap=0.98 * TARGET_GAP, **limit)
+        deadline = min(self._deadline, clock().stop) if self.best else self._deadline
+        found = solve_whole(self._root, deadline, start, mip_rel_gap=0.98 * TARGET_GAP, **limit)
         self.bound = max(self.bound, found.bound)
         self._keep(found)
 
@@ -146,6 +149,8 @@ class _Search:
 
     def _solve(self, program: LinearProgram, guess: Vector | None = None) -> Solution:
         """Solve with a whole number of units built, which may run in fractions."""
+        if self.best and is_time_to_stop():
+            raise TimeLimitError
         integer = (self._program.step_of_column < 0) & np.asarray(program.integer)
         relaxed = replace(program, integer=integer)
         return self._program.solve_linear(relaxed, deadline=self._deadline, gap=SEARCH_GAP, guess=guess)

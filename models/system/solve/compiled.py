@@ -8,6 +8,7 @@ import numpy as np
 from models.solvers.benders.search import MOST_LOADED_BLOCKS, solve_by_benders
 from models.solvers.benders.subproblems import Subproblem
 from models.solvers.blocks import SHARED
+from models.solvers.clock import require_time
 from models.solvers.highs import Indices, LinearProgram, Solution, Vector, solve_whole
 from models.system.component import Amount
 from models.system.components.generator import Generator
@@ -29,6 +30,7 @@ class Program:
     ) -> None:
         model = Model(system)
         tiled = model.compile(model.costs)
+        require_time()
         self.system, self.is_convex, self.step_of_column = system, model.is_convex, tiled.step_of_column
         self.block_of_step = system.timeline.blocks(steps_per_block)
         self._rows = {name: tiled.rows[id(constraint)] for name, constraint in model.constraints.items()}

@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from models.common.text import money
-from models.solvers.highs import TimeLimitError, Vector
+from models.solvers.clock import TimeLimitError, is_time_to_stop
+from models.solvers.highs import Vector
 from models.system.components.meter import Meter
 from models.system.operation import Operation
 from models.system.system import System
@@ -21,6 +22,8 @@ def search_tariffs(relaxed: Operation, solve: Callable[[System], Operation]) -> 
 
     def around(flows: Mapping[str, Vector]) -> Operation:
         """Solve the model whose charges are exact at these net flows."""
+        if is_time_to_stop():
+            raise TimeLimitError
         rules = [replace(r, around=flows[r.name]) if isinstance(r, Meter) else r for r in system.rules]
         return solve(replace(system, rules=rules))
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from models.common.spool import Spool
+from models.solvers.clock import is_time_to_stop
 from models.solvers.highs import LinearProgram, load_program, run
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.methods.limits import PRECISE, Limits
@@ -47,12 +48,15 @@ def best_firm_profit(
         [entering] = np.nonzero(~working & limits.usable & (gain > 0))
         best_first = entering[np.argsort(-gain[entering], kind="stable")]
         working[best_first[: SITES_IN_A_ROUND + len(sites) // 4]] = True
+        if is_time_to_stop():
+            break
     return Optimum(
         shares=limits.tidy(shares),
         limits=limits,
         objective=profit * scale,
         bound=max(bound, profit) * scale,
         solver="cutting planes, highs",
+        status="time_limit" if gap > TOLERANCE else "optimal",
     )
 
 
@@ -105,7 +109,7 @@ class _MasterProblem:
         proposed, ceiling = self._solve()
         for _ in range(CUTS_IN_A_ROUND + 4 * len(best)):
             deadline.check()
-            if ceiling - profit <= gap:
+            if ceiling - profit <= gap or is_time_to_stop():
                 break
             trial = best + step * (proposed - best)
             if (trial_profit := self._cut_at(trial)) > profit:

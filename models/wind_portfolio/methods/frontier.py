@@ -1,10 +1,12 @@
 """The least variance for a target mean: by Ipopt for a few sites, by a working set of them for many."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
 
 from models.common.errors import SolveError
+from models.solvers.clock import deadline_after, require_time
 from models.solvers.qp import solve_qp
 from models.wind_portfolio.methods.limits import NEGLIGIBLE_SHARE, Limits
 from models.wind_portfolio.methods.optimum import Deadline, Optimum
@@ -90,16 +92,18 @@ class ByIpopt:
             "tol": 1e-11,
             "bound_relax_factor": 1e-12,
             "mu_strategy": "adaptive",
-            "max_wall_time": float(time_limit_s),
+            "max_wall_time": max(deadline_after(time_limit_s) - time.monotonic(), 1e-9),
         }
 
     def solve(self, target: float) -> tuple[np.ndarray, float]:
         """Return the shares and the dual of the target."""
+        require_time()
         self._model.target.value = target
         self._model.share.set_values(dict.fromkeys(self._model.sites, 0.0), skip_validation=True)
         try:
             result = self._problem.solve(self._options)
         except SolveError as error:
+            require_time()
             raise SolveError(f'{error} Raise time_limit_s, or set solver = "fast".') from error
         return shares_in(self._model), abs(result.duals[self._model.reaches_target])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.common.errors import SolveError
+from models.solvers.clock import TimeLimitError, deadline_after
 from models.wind_portfolio.methods.limits import Limits
 
 
@@ -22,11 +22,11 @@ class Optimum:
 
 class Deadline:
     def __init__(self, problem: str, seconds: float) -> None:
-        self._problem, self._end = problem, time.monotonic() + seconds
+        self._problem, self._end = problem, deadline_after(seconds)
 
     def check(self) -> None:
         if time.monotonic() > self._end:
-            raise SolveError(
+            raise TimeLimitError(
                 f"The optimum of {self._problem} was not proven in the time allowed. "
                 "Raise time_limit_s, or leave out poor sites with min_mean_mw."
             )

@@ -1,10 +1,12 @@
 """Each policy by two methods: its true optimum, and the thesis's stochastic gradient."""
 
+import time
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from models.solvers.clock import deadline_after
 from models.solvers.highs_pyomo import solve_with_highs
 from models.wind_portfolio.derive.output import Output
 from models.wind_portfolio.methods.cutting_planes import best_firm_profit
@@ -73,7 +75,8 @@ class Policies:
         )
         # An interval's weight is far below the default tolerance.
         options = {"dual_feasibility_tolerance": 1e-10}
-        optimum = solve_with_highs(model, time_limit_s=self.settings.time_limit_s, options=options)
+        left_s = deadline_after(self.settings.time_limit_s) - time.monotonic()
+        optimum = solve_with_highs(model, time_limit_s=left_s, options=options)
         shares = self.limits.tidy(shares_in(model))
         return Optimum(
             shares=shares,

@@ -11,6 +11,7 @@ from models.common.outcome import Audit, Outcome
 from models.common.site_columns import by_site
 from models.common.text import some
 from models.common.units import KW_PER_MW
+from models.solvers.clock import unless_out_of_time
 from models.solvers.highs import InfeasibleError
 from models.system.audit import audit
 from models.system.components.load import Load
@@ -73,8 +74,17 @@ def run_supply(study: Inputs, settings: StudySettings, load_kw: NamedSeries) -> 
     except InfeasibleError:
         why = conflicting_limits(system, settings.time_limit_s)
         raise SolveError(why or _why_unreachable(planner, inputs, system)) from None
-    curve = _curve(planner, plan, max(gap, COMPARISON_GAP))
-    backtest, backtest_warnings = _backtest(planner, inputs, study.holdout_years, max(gap, COMPARISON_GAP))
+    curve, backtest, backtest_warnings = (
+        dict[float, SupplyPlan | None](),
+        dict[str, SupplyPlan](),
+        list[str](),
+    )
+    with unless_out_of_time("the supply's curve"):
+        curve = _curve(planner, plan, max(gap, COMPARISON_GAP))
+    with unless_out_of_time("the supply's backtest"):
+        backtest, backtest_warnings = _backtest(
+            planner, inputs, study.holdout_years, max(gap, COMPARISON_GAP)
+        )
     tables = {
         "results.wind_supply": results.summary_table(plan),
         "results.wind_supply_sites": results.site_table(plan),

@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 from models.common.errors import SettingsError, SolveError
-from models.power_system.checks import refuse_faulty_layout, refuse_too_many_flows
+from models.power_system.checks import MOST_FLOWS, flows_in_a_step, refuse_faulty_layout
 from models.power_system.settings import StudySettings
+from models.system.size_limit import refuse_too_many_flows
 from tests.models.power_system.systems import GAS, solved, steps
 
 IMPOSSIBLE = [
@@ -48,6 +49,7 @@ def test_a_faulty_layout_is_refused_before_any_solve(more, cause):
 
 def test_a_system_too_large_is_told_the_step_that_fits():
     settings = StudySettings(demand="demand", plants={f"plant{number}": {} for number in range(98)})
+    flows = flows_in_a_step(settings, regions=1)
     with pytest.raises(SettingsError, match="Set step_minutes to 180 or more"):
-        refuse_too_many_flows(settings, regions=1, hours=200_000, minutes=60)
-    refuse_too_many_flows(settings, regions=1, hours=200_000, minutes=180)
+        refuse_too_many_flows(flows, hours=200_000, step_minutes=60, most=MOST_FLOWS)
+    refuse_too_many_flows(flows, hours=200_000, step_minutes=180, most=MOST_FLOWS)

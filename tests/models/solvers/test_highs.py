@@ -5,7 +5,8 @@ import pyomo.environ as pyo
 import pytest
 
 from models.common.errors import SolveError
-from models.solvers.highs import InfeasibleError, TimeLimitError, UnboundedError
+from models.solvers.clock import TimeLimitError
+from models.solvers.highs import InfeasibleError, UnboundedError
 from models.solvers.highs_pyomo import solve_with_highs
 
 

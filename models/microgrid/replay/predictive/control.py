@@ -17,6 +17,7 @@ from models.microgrid.replay.predictive.storage import Outlook, StorePlanner
 from models.microgrid.replay.predictive.supply import PEAK_HOURS, SupplyCurve
 from models.microgrid.replay.predictive.targets import peak_targets
 from models.microgrid.system import Microgrid
+from models.solvers.clock import require_time
 from models.solvers.highs import Indices, Vector
 from models.system.components.flexible_load import FlexibleLoad
 from models.system.operation import Operation
@@ -57,6 +58,7 @@ class _Controller:
         plans = np.flatnonzero(np.diff((known.clock - PUBLISHED_AT_HOUR) // HOURS_PER_DAY) > 0) + 1
         ahead = round((HOURS_PER_DAY if self.loads else LOOK_AHEAD_HOURS) / self.hours)
         for end in (*plans, count):
+            require_time()
             while now < end:
                 now = self._follow_plan(np.arange(now, min(end + ahead, count)), end - now)
         return self.flows

@@ -1,11 +1,10 @@
 """The peaks to aim for in a month: those that would be best if its days were like the last four weeks."""
 
-import time
-
 import numpy as np
 
 from models.microgrid.replay.predictive.knowledge import PAST_DAYS, Knowledge, seen
 from models.solvers.algebra import Expr
+from models.solvers.clock import deadline_after
 from models.solvers.highs import Vector, solve_whole
 from models.solvers.tiling import TiledModel
 from models.system.components.flexible_load import FlexibleLoad
@@ -44,5 +43,5 @@ def peak_targets(known: Knowledge, month: int, now: int, floors_kw: Vector) -> V
     for demand, peak in zip(known.charges, peaks, strict=True):
         model.add_row(model.series(1.0 * demand.applies[steps]) * bought <= peak)
         costs.append(float(demand.price_per_kw[month]) * peak)
-    values = solve_whole(model.compile(costs).program, time.monotonic() + site.settings.time_limit_s).values
+    values = solve_whole(model.compile(costs).program, deadline_after(site.settings.time_limit_s)).values
     return np.array([values[model.columns(peak)].item() for peak in peaks])
