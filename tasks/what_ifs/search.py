@@ -1,7 +1,7 @@
 """Find where a figure reaches a value, in few trials. The figure may be flat, jump, or have no value in places."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import pairwise
 
@@ -40,15 +40,17 @@ def find_break_even(
     def side(setting: float) -> float:
         return 0 if abs(miss(setting)) <= noise else miss(setting) / abs(miss(setting))
 
-    def crossings() -> list[tuple[float, float]]:
-        return [(low, high) for low, high in pairwise(sorted(misses)) if abs(side(low) - side(high)) > 0]
+    def crossings(settings: Iterable[float] = misses) -> list[tuple[float, float]]:
+        return [(low, high) for low, high in pairwise(sorted(settings)) if abs(side(low) - side(high)) > 0]
 
     # A payback grows without bound before it has no value, so the crossing may lie near that edge.
     for _ in range(EDGE_HALVINGS):
         for low, high in () if crossings() else pairwise(sorted(misses)):
             if math.isnan(misses[low]) != math.isnan(misses[high]):
                 miss((low + high) / 2)
-    if not (found := crossings()):
+    known = [setting for setting in misses if not math.isnan(misses[setting])]
+    # Failing a plain crossing, the figure may still pass the value across a stretch in which it has none.
+    if not (found := crossings() or crossings(known)):
         return None, _never(misses, value, noise)
     low, high = found[0]
     near_enough = TOLERANCE * (abs(value) or abs(misses[low] - misses[high]))

@@ -122,11 +122,13 @@ class Varied:
 
     @cached_property
     def is_whole(self) -> bool:
+        by_a_rule = f"{self.key} must be a whole number"  # As loan_years must, but only with debt.
         with suppress(SettingsError):
             try:
                 settings_class(self.model).model_validate(self.at(1.5))
             except ValidationError as error:
-                return any(item["type"] in ("int_from_float", "int_type") for item in error.errors())
+                by_type = any(item["type"] in ("int_from_float", "int_type") for item in error.errors())
+                return by_type or by_a_rule in str(error)
         return False
 
     def nearest(self, value: float) -> float:

@@ -92,6 +92,7 @@ def test_the_setting_is_found_to_a_hundredth_of_a_percent(figure, low, high, val
             float,
             "passes 0 between 5 and 7.5, but has no value at 6",
         ),
+        (lambda x: None if 4 < x < 7 else x - 6, float, "passes 0 between 3.999 and 7.0"),
     ],
 )
 def test_it_says_why_there_is_no_setting(figure, nearest, words):
@@ -104,6 +105,24 @@ def test_a_second_crossing_is_told():
     found, words, _ = search(lambda x: (x - 3) * (x - 8), 0, 10)
     assert found == pytest.approx(3, rel=1e-4)
     assert "again between 7.5 and 10" in words
+
+
+def test_a_loan_is_tried_in_whole_years():
+    """Without interest, the cover ratio is in proportion to the loan's years."""
+    loan = PLANT | {"loan_years": 10, "loan_rate": 0, "finance": {"debt_share": 0.5}}
+    cover = wattlake.solve(loan).figures["min_dscr"]
+    asked = {
+        "sensitivity": {"figure": "min_dscr", "settings": "loan_years", "change": 0.22},
+        "break_even": {
+            "figure": "min_dscr",
+            "value": 0.65 * cover,
+            "setting": "loan_years",
+            "between": [2, 15],
+        },
+    }
+    answer = wattlake.solve(loan | asked)
+    assert answer.tables["sensitivity"].result.tolist() == pytest.approx([0.8 * cover, 1.2 * cover])
+    assert "between 6 and 7" in answer.tables["break_even"].reason[0]
 
 
 def test_a_plants_value_falls_by_what_more_it_costs():
