@@ -1,7 +1,7 @@
 """How a table is declared. Its Arrow schema, SQL comments, expectations and dictionary page follow from this."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Self
 
 SqlType = Literal["VARCHAR", "DOUBLE", "INTEGER", "BIGINT", "BOOLEAN", "DATE", "TIMESTAMPTZ"]
 
@@ -31,6 +31,11 @@ class Table:
     may_be_empty: bool = False
     shared: bool = False
     """True if several models publish it. It gives up its name to a user's table: see `displaced_name`."""
+
+    @classmethod
+    def of(cls, name: str, comment: str, *columns: Column, **options: Any) -> Self:
+        """Declare a table with its columns as arguments."""
+        return cls(name, comment, columns, **options)
 
     @property
     def column_names(self) -> list[str]:

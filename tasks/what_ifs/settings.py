@@ -21,28 +21,24 @@ _VARIED = (
     Column("setting", "VARCHAR", "The setting that was varied, by its dotted key."),
     Column("figure", "VARCHAR", "The figure that was watched."),
 )
-SENSITIVITY = Table(
+SENSITIVITY = Table.of(
     "results.sensitivity",
     "A figure with each setting of a study's `sensitivity` lower and higher, one setting at a time.",
-    (
-        *_VARIED,
-        number("setting_value", "The value tried."),
-        number("result", "The figure at that value; null if it has none there.", nullable=True),
-        number("base_value", "The setting in the scenario itself.", nullable=True),
-        number("base_result", "The figure in the scenario itself.", nullable=True),
-    ),
+    *_VARIED,
+    number("setting_value", "The value tried."),
+    number("result", "The figure at that value; null if it has none there.", nullable=True),
+    number("base_value", "The setting in the scenario itself.", nullable=True),
+    number("base_result", "The figure in the scenario itself.", nullable=True),
     key=("setting", "setting_value"),
     shared=True,
 )
-BREAK_EVEN = Table(
+BREAK_EVEN = Table.of(
     "results.break_even",
     "Where the figure of a study's `break_even` reaches its value.",
-    (
-        *_VARIED,
-        number("value", "The value to reach."),
-        number("setting_value", "The setting at which the figure reaches it, to 0.01%.", nullable=True),
-        Column("reason", "VARCHAR", "Why there is no such setting, if there is none.", nullable=True),
-    ),
+    *_VARIED,
+    number("value", "The value to reach."),
+    number("setting_value", "The setting at which the figure reaches it, to 0.01%.", nullable=True),
+    Column("reason", "VARCHAR", "Why there is no such setting, if there is none.", nullable=True),
     shared=True,
 )
 TABLES = {"sensitivity": SENSITIVITY, "break_even": BREAK_EVEN}
