@@ -22,13 +22,11 @@ ByScenario = dict[str, dict[str, Any]]
 def settings_tables(manifest: Manifest) -> dict[str, tuple[str, ByScenario]]:
     """Map the name of each study's table to the study, and to its scenarios' settings."""
     taken: set[str] = set()
-    return {
-        f"settings.{_unique(study, taken)}": (
-            study,
-            {name: record.all_settings or record.settings for name, record in scenarios.items()},
-        )
-        for study, scenarios in manifest.studies.items()
-    }
+    tables = {}
+    for study, scenarios in manifest.studies.items():
+        settings = {name: record.all_settings or record.settings for name, record in scenarios.items()}
+        tables[f"settings.{_unique(study, taken)}"] = study, settings
+    return tables
 
 
 def create_settings_table(db: duckdb.DuckDBPyConnection, name: str, study: str, settings: ByScenario) -> None:

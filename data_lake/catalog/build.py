@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from data_lake.catalog.analyst import create_local_time, create_settings_table, 
 from data_lake.catalog.spans import IN_VERSION, SpanWriter, stored_as
 from data_lake.catalog.state import LAYOUT, BuildRecord, LakeState, Sources, digest
 from data_lake.catalog.tables import create, typed_union, write_rows
-from data_lake.datasets.schema import CLEAN_TABLES
+from data_lake.datasets.schema import CLEAN_TABLES, SITES
 from data_lake.sql import connect_duckdb, identifier, literal, parquet_files, reach_lake
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import manifest_path, read_manifests, read_run
@@ -76,18 +77,16 @@ def build_catalog(
     return builder.record
 
 
+@dataclass
 class _Builder:
-    def __init__(
-        self,
-        db: duckdb.DuckDBPyConnection,
-        lake: Lake,
-        state: LakeState,
-        previous: BuildRecord | None,
-        copy_up_to_rows: int,
-    ) -> None:
-        self.db, self.lake, self.state, self.previous = db, lake, state, previous
-        self.copy_up_to_rows = copy_up_to_rows
-        self.record = BuildRecord(state_key=state.key)
+    db: duckdb.DuckDBPyConnection
+    lake: Lake
+    state: LakeState
+    previous: BuildRecord | None
+    copy_up_to_rows: int
+
+    def __post_init__(self) -> None:
+        self.record = BuildRecord(state_key=self.state.key)
         self._is_intact = cache(self._check)
 
     def _check(self, file: StoredFile) -> bool:
@@ -161,12 +160,7 @@ class _Builder:
         }
         paths = {constants: [file.path for file in own] for constants, own in files.items()}
         rows = sum(file.rows for own in files.values() for file in own)
-        self._load(
-            meta.with_owner(table),
-            paths,
-            rows,
-            lambda constants, own: f"SELECT {constants}, * FROM {self._scan(own)}",
-        )
+        self._load(meta.with_owner(table), paths, rows, self._labelled)
 
     def _load(
         self, table: Table, paths: dict[str, list[str]], rows: int, select: Callable[[str, list[str]], str]
@@ -216,9 +210,8 @@ class _Builder:
         history = meta.history_of(table)
         stored = stored_as(history, FILE_ID, *table.columns)
         paths = {"": [path for path, _, _ in files]} if files else {}
-        is_copy = self._load(
-            stored, paths, sum(rows for _, rows, _ in files), lambda _, own: self._tagged(own)
-        )
+        rows = sum(rows for _, rows, _ in files)
+        is_copy = self._load(stored, paths, rows, lambda _, own: self._tagged(own))
         is_sorted = sum(shown for _, _, shown in files) <= SORT_UP_TO_ROWS
         if self._changed(history.name, table, is_sorted):
             select = _owned_rows(table, stored.name, "v.version", IN_VERSION, "true")
@@ -252,6 +245,9 @@ class _Builder:
     def _scan(self, paths: list[str], filename: str | None = None) -> str:
         return parquet_files(dict.fromkeys(f"{self.state.location}/{path}" for path in paths), filename)
 
+    def _labelled(self, constants: str, paths: list[str]) -> str:
+        return f"SELECT {constants}, * FROM {self._scan(paths)}"
+
     def _tagged(self, paths: list[str]) -> str:
         """Select the files' rows, each with the id of its file."""
         name = FILE_ID.name
@@ -273,18 +269,13 @@ def _file_id(path: str) -> str:
 
 def _order(table: Table) -> str:
     """A join scrambles rows, so a study's table is put in the order of its key."""
-    return " ORDER BY " + ", ".join(
-        ["study, scenario <> 'base', scenario, version", *map(identifier, table.key)]
-    )
+    keys = ["study, scenario <> 'base', scenario, version", *map(identifier, table.key)]
+    return f" ORDER BY {', '.join(keys)}"
 
 
 def _files_for(table: Table, dataset: DatasetRecord) -> list[StoredFile]:
     if table.name == f"clean.{dataset.kind}":
         return [part.file for part in dataset.parts]
-    others = {
-        "clean.sites": dataset.sites,
-        meta.COVERAGE.name: dataset.coverage,
-        meta.GAPS.name: dataset.gaps,
-    }
+    others = {SITES.name: dataset.sites, meta.COVERAGE.name: dataset.coverage, meta.GAPS.name: dataset.gaps}
     others |= dataset.derivation.tables if dataset.derivation else {}
     return [file] if (file := others.get(table.name)) else []

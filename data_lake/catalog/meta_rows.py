@@ -29,9 +29,7 @@ def _datasets(manifest: Manifest) -> Rows:
 
 def _inputs(manifest: Manifest) -> Rows:
     """The content key is given only for a superseded dataset. The view looks up the others'."""
-    datasets: dict[tuple, DatasetRecord] = {
-        (name, None): record for name, record in manifest.datasets.items()
-    }
+    datasets: dict[tuple, DatasetRecord] = {(name, None): one for name, one in manifest.datasets.items()}
     scenarios = [record for _, _, record in manifest.scenarios()]
     for name, record in manifest.datasets_behind(*manifest.datasets.values(), *scenarios):
         if record is not manifest.datasets.get(name):
@@ -69,10 +67,8 @@ def _derivations(manifest: Manifest) -> Rows:
 
 def _figures(manifest: Manifest) -> Rows:
     for *owner, record in manifest.scenarios():
-        values = record.answer.figures
-        for name, figure in describe_figures(
-            record.model, tuple(values), manifest.currency_of(record)
-        ).items():
+        values, currency = record.answer.figures, manifest.currency_of(record)
+        for name, figure in describe_figures(record.model, tuple(values), currency).items():
             yield *owner, name, values[name], figure.unit or None, figure.label
 
 

@@ -13,7 +13,7 @@ from data_lake.catalog.state import BuildRecord, read_state
 from data_lake.sql import connect_duckdb, reach_lake
 from data_lake.storage.hashing import key_of, read_and_hash
 from data_lake.storage.lake import Lake
-from data_lake.storage.local import Busy, scratch_file
+from data_lake.storage.local import Busy, temporary_folder
 from data_lake.versions.commit import read_manifest
 from models.common.errors import WattlakeError
 
@@ -28,7 +28,7 @@ def refresh_catalog(lake: Lake) -> list[str]:
     # On S3 another run may publish meanwhile, and its catalogue must not be left overwritten.
     while True:
         state = read_state(lake)
-        with scratch_file(lake.store) as path:
+        with lake.scratch() as path:
             if record := _fetch_if_current(lake, path, link=True):
                 return record.warnings
             # It loads pandas, which a run with nothing to do can do without.
@@ -92,9 +92,8 @@ def _link(lake: Lake, link: Path) -> bool:
 
 def _fetch_if_current(lake: Lake, copy: Path, *, link: bool = False) -> BuildRecord | None:
     record = _read_record(lake)
-    return (
-        _fetch(lake, copy, record, link=link) if record and record.state_key == read_state(lake).key else None
-    )
+    is_current = record and record.state_key == read_state(lake).key
+    return _fetch(lake, copy, record, link=link) if is_current else None
 
 
 def _damage_message(lake: Lake, damaged: set[str]) -> str:
@@ -112,14 +111,9 @@ def open_catalog(lake: Lake, version: int | None = None, *, brief: bool = False)
     run, but while it is open no other program can open the catalogue for writing.
     """
     if brief and not version and lake.store.locks:
-        with (
-            suppress(OSError, duckdb.Error),
-            tempfile.TemporaryDirectory(
-                dir=lake.store.scratch_folder(), ignore_cleanup_errors=True
-            ) as linked,
-        ):
-            if _fetch_if_current(lake, Path(linked, CATALOG), link=True):
-                return connect_duckdb(Path(linked, CATALOG))
+        with suppress(OSError, duckdb.Error), temporary_folder(lake.store.scratch_folder()) as linked:
+            if _fetch_if_current(lake, linked / CATALOG, link=True):
+                return connect_duckdb(linked / CATALOG)
     folder = Path(tempfile.mkdtemp(prefix="wattlake-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     copy = folder / CATALOG

@@ -41,9 +41,9 @@ class SpanWriter:
         if append:
             query = f"SELECT rowid, * FROM {self._stored.name} WHERE until_version IS NULL ORDER BY rowid"
             found = db.sql(query).fetchall()
-            self._valid = dict(
-                zip(_numbered(row[1:-2] for row in found), (row[0] for row in found), strict=True)
-            )
+            self._valid = {
+                key: row[0] for key, row in zip(_numbered(r[1:-2] for r in found), found, strict=True)
+            }
 
     def add(self, version: int, rows: Iterable[tuple]) -> None:
         before, self._valid = self._valid, {}
@@ -59,9 +59,8 @@ class SpanWriter:
 
     def write(self) -> None:
         if self._ended:
-            self._db.register(
-                "ended", pa.table({"id": list(self._ended), "version": list(self._ended.values())})
-            )
+            ended = pa.table({"id": list(self._ended), "version": list(self._ended.values())})
+            self._db.register("ended", ended)
             self._db.execute(
                 f"UPDATE {self._stored.name} s SET until_version = e.version FROM ended e WHERE s.rowid = e.id"
             )

@@ -16,9 +16,8 @@ def create(db: duckdb.DuckDBPyConnection, kind: str, table: Table, select: str) 
     target = f"{schema}.{identifier(name)}"
     db.execute(f"CREATE OR REPLACE {kind} {target} AS {select}")
     comments = [f"COMMENT ON {kind} {target} IS {literal(table.comment)}"]
-    comments += [
-        f"COMMENT ON COLUMN {target}.{identifier(c.name)} IS {literal(c.comment)}" for c in table.columns
-    ]
+    for column in table.columns:
+        comments.append(f"COMMENT ON COLUMN {target}.{identifier(column.name)} IS {literal(column.comment)}")
     db.execute("; ".join(comments))
 
 

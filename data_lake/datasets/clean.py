@@ -85,10 +85,8 @@ def agreed(setting: str, claims: list[tuple[str, str | None]]) -> str | None:
     files = {value: name for name, value in claims if value}
     if len(files) > 1:
         found = " and ".join(f"{value} in {name}" for value, name in sorted(files.items()))
-        remedy = (
-            "Set timezone to the zone of its days" if setting == "timezone" else "Make a dataset for each"
-        )
-        raise DataError(f"its files disagree on the {setting}: {found}. {remedy}.")
+        remedy = {"timezone": "Set timezone to the zone of its days", "currency": "Make a dataset for each"}
+        raise DataError(f"its files disagree on the {setting}: {found}. {remedy[setting]}.")
     return next(iter(files), None)
 
 
@@ -125,9 +123,9 @@ def _keep_frame(lake: Lake, frame: pd.DataFrame) -> StoredFile:
 def _sites(names: set[str], readings: list[Reading]) -> pd.DataFrame:
     sites = pd.DataFrame({"site": sorted(names)})
     located = [reading.sites for reading in readings if reading.sites is not None]
-    return (
-        sites.merge(pd.concat(located).drop_duplicates("site"), how="left", on="site") if located else sites
-    )
+    if located:
+        sites = sites.merge(pd.concat(located).drop_duplicates("site"), how="left", on="site")
+    return sites
 
 
 def _sorted_pieces(block: Block, summary: FileSummary, kind: str) -> Iterator[Block]:
@@ -194,18 +192,14 @@ def _note_out_of_range(block: Block, summary: FileSummary, kind: str) -> None:
     if outside.any():
         rows, columns = np.nonzero(outside)
         summary.out_of_range += len(rows)
-        summary.out_of_range_rows += [
-            _cell(block, *cell) for cell in zip(rows[:EXAMPLES], columns, strict=False)
-        ]
+        examples = zip(rows[:EXAMPLES], columns, strict=False)
+        summary.out_of_range_rows += [_cell(block, row, column) for row, column in examples]
 
 
 def physical_range(kind: str) -> tuple[float, float]:
     """Return a kind's declared range. An open end becomes ±1e15, to catch infinity and fill values."""
-    column = VALUE_COLUMNS[kind]
-    return (
-        -1e15 if column.minimum is None else column.minimum,
-        1e15 if column.maximum is None else column.maximum,
-    )
+    low, high = VALUE_COLUMNS[kind].minimum, VALUE_COLUMNS[kind].maximum
+    return -1e15 if low is None else low, 1e15 if high is None else high
 
 
 def _cell(block: Block, row: int, column: np.integer) -> str:

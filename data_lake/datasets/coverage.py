@@ -12,13 +12,7 @@ import pyarrow.compute as pc
 
 from data_lake.datasets.bundles import bundles
 from data_lake.datasets.extremes import extremes_by_series
-from data_lake.datasets.file_coverage import (
-    SERIES,
-    find_gaps,
-    format_time,
-    longest_flat_runs,
-    sort_spans,
-)
+from data_lake.datasets.file_coverage import SERIES, find_gaps, format_time, longest_flat_runs, sort_spans
 from data_lake.storage.lake import Lake
 from data_lake.versions.manifest import InputFile, Part, StoredFile
 from models.common.errors import DataError
@@ -105,10 +99,8 @@ def _coverage(outline: pd.DataFrame, files: list[str], max_gap_hours: float) -> 
     gaps["filled"] = gaps.hours <= max_gap_hours
     series = stretches.groupby(SERIES).agg(start_us=("start_us", "min"), end_us=("end_us", "max"))
     open_gaps = gaps[~gaps.filled].groupby(SERIES)
-    series = series.join(
-        open_gaps.agg(gaps=("hours", "size"), gap_hours=("hours", "sum"), gap_us=("start_us", "min"))
-    )
-    series = series.join(longest_flat_runs(outline[outline.flat]).set_index(SERIES))
+    missing = open_gaps.agg(gaps=("hours", "size"), gap_hours=("hours", "sum"), gap_us=("start_us", "min"))
+    series = series.join(missing).join(longest_flat_runs(outline[outline.flat]).set_index(SERIES))
     overlapping = stretches.start_us < stretches.previous_end_us
     cluster = (~overlapping).cumsum()
     return Coverage(
@@ -138,11 +130,9 @@ def _file_levels(stretches: pd.DataFrame, files: list[str]) -> pd.DataFrame:
         high_file=("name", "last"),
     )
     if "sun_x" in totals:
-        lit = totals[
-            np.hypot(totals.sun_x, totals.sun_y) > np.maximum(0.1 * totals.size_hours, 2 * totals.hours)
-        ]
+        least = np.maximum(0.1 * totals.size_hours, 2 * totals.hours)
+        lit = totals[np.hypot(totals.sun_x, totals.sun_y) > least]
         noons = zip(lit.name, np.arctan2(lit.sun_y, lit.sun_x) * 24 / (2 * np.pi) % 24, strict=True)
-        found["noons_utc"] = (
-            lit.assign(noon=pd.Series(list(noons), lit.index, object)).groupby(SERIES).noon.agg(list)
-        )
+        lit = lit.assign(noon=pd.Series(list(noons), lit.index, object))
+        found["noons_utc"] = lit.groupby(SERIES).noon.agg(list)
     return found

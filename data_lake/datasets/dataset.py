@@ -98,10 +98,8 @@ class Window:
     @property
     def content_key(self) -> str:
         """A cache key for this span alone. Data that arrives for another span does not change it."""
-        files = [part.file.sha256 for part in self.parts]
-        return key_of(
-            self.start_us, self.end_us, files, self.dataset.timezone, self.dataset.record.sites.sha256
-        )
+        files, record = [part.file.sha256 for part in self.parts], self.dataset.record
+        return key_of(self.start_us, self.end_us, files, record.timezone, record.sites.sha256)
 
     def read(self, *, height_m: float | None = None, sites: Sequence[str] | None = None) -> Series:
         """A column for each of `sites` (by default all, sorted), and a row wherever any has a reading.

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
+from data_lake.sources.settings import as_tuple
 from models.common.settings import Settings
 from models.plants.solar_settings import PanelSettings
 from models.plants.turbine_settings import TurbineSettings
@@ -26,10 +27,6 @@ ORIGINS: dict[Method, str] = {
 }
 
 
-def _as_tuple(names: Any) -> Any:
-    return (names,) if isinstance(names, str | int) else names
-
-
 class Calibration(Settings):
     meter: tuple[str, ...] = Field(min_length=1)
     """The generation dataset that holds the metered output, or a list of them. Each site is a meter."""
@@ -40,7 +37,7 @@ class Calibration(Settings):
     site: str | None = None
     """The site of the wind at the meter. By default the only one, that of the same name, or the nearest."""
 
-    _one_or_many = field_validator("meter", "years", mode="before")(_as_tuple)
+    _one_or_many = field_validator("meter", "years", mode="before")(as_tuple)
 
 
 class DerivationSettings(PanelSettings, TurbineSettings):
@@ -63,7 +60,7 @@ class DerivationSettings(PanelSettings, TurbineSettings):
     air_density_kg_m3: Annotated[float, Field(ge=0.5, le=1.6)] | Literal["altitude"] | None = None
     """The air at the hub: a number, or "altitude" to work it out for each site. By default 1.225."""
 
-    _one_source_or_many = field_validator("from_", mode="before")(_as_tuple)
+    _one_source_or_many = field_validator("from_", mode="before")(as_tuple)
 
     @field_validator("air_density_kg_m3", mode="before")
     @classmethod
@@ -75,9 +72,7 @@ class DerivationSettings(PanelSettings, TurbineSettings):
     @field_validator("air_temperature_c", mode="before")
     @classmethod
     def _degrees_or_dataset(cls, value: Any) -> Any:
-        if not (
-            value is None or isinstance(value, str) or (isinstance(value, int | float) and -95 <= value <= 65)
-        ):
+        if not (isinstance(value, str | None) or (isinstance(value, int | float) and -95 <= value <= 65)):
             raise ValueError("give degrees Celsius from -95 to 65, or the name of a temperature dataset")
         return value
 

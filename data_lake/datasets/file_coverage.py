@@ -30,10 +30,8 @@ def block_outline(block: Block, kind: str) -> pd.DataFrame:
     values = np.ascontiguousarray(block.values.T)
     present = ~np.isnan(values)
     joined = present[:, 1:] & present[:, :-1] & (starts_us(block)[1:] == ends_us(block)[:-1])
-    return pd.concat(
-        [_stretches(block, values, present, joined, kind), _flat_runs(block, values, joined, kind)],
-        ignore_index=True,
-    )
+    parts = [_stretches(block, values, present, joined, kind), _flat_runs(block, values, joined, kind)]
+    return pd.concat(parts, ignore_index=True)
 
 
 def _stretches(
@@ -120,18 +118,15 @@ def sort_spans(spans: pd.DataFrame) -> pd.DataFrame:
     spans = spans.sort_values([*SERIES, "start_us", "preliminary", "end_us"], ignore_index=True)
     series = spans.groupby(SERIES, sort=False).ngroup()
     previous_end = spans.end_us.groupby(series).cummax().shift(fill_value=0)
-    return spans.assign(
-        series=series, previous_end_us=previous_end.where(series.duplicated(), spans.start_us)
-    )
+    previous_end = previous_end.where(series.duplicated(), spans.start_us)
+    return spans.assign(series=series, previous_end_us=previous_end)
 
 
 def find_gaps(stretches: pd.DataFrame) -> pd.DataFrame:
     """List the gaps between sorted stretches, with the readings on either side."""
     after = stretches[stretches.start_us > stretches.previous_end_us]
-    final_first = stretches.sort_values("preliminary", kind="stable")
-    before = final_first.drop_duplicates(["series", "end_us"])[
-        ["series", "end_us", "last_value", "last_minutes"]
-    ]
+    before = stretches.sort_values("preliminary", kind="stable").drop_duplicates(["series", "end_us"])
+    before = before[["series", "end_us", "last_value", "last_minutes"]]
     after = after[["series", *SERIES, "previous_end_us", "start_us", "first_value", "first_minutes"]]
     gaps = after.rename(columns={"start_us": "end_us", "previous_end_us": "start_us"})
     gaps = gaps.merge(before.rename(columns={"end_us": "start_us"}), on=["series", "start_us"])
@@ -141,9 +136,8 @@ def find_gaps(stretches: pd.DataFrame) -> pd.DataFrame:
 def longest_flat_runs(runs: pd.DataFrame) -> pd.DataFrame:
     """Find each series' longest run of a constant value, joined across blocks and files."""
     runs = sort_spans(runs)
-    fresh = (
-        ~runs.series.duplicated() | (runs.start_us > runs.previous_end_us) | (runs.first_value.diff() != 0)
-    )
+    follows = runs.series.duplicated() & (runs.start_us <= runs.previous_end_us)
+    fresh = ~follows | (runs.first_value.diff() != 0)
     whole = runs.groupby(fresh.cumsum()).agg(
         site=("site", "first"),
         height_m=("height_m", "first"),

@@ -55,13 +55,11 @@ def assemble_series(
             f"{dropped:,} readings that were repeated, or were preliminary and are now final, were merged"
         )
     if filled := fill_gaps(lake, settings.kind, coverage.gaps[coverage.gaps.filled]):
-        repairs.append(
-            f"{sum(part.file.rows for part in filled):,} readings were interpolated; see meta.gaps"
-        )
+        count = sum(part.file.rows for part in filled)
+        repairs.append(f"{count:,} readings were interpolated; see meta.gaps")
     if "lat" in sites and (masked := sites.lat.notna() & ~sites.site.isin(coverage.series.site)).any():
-        repairs.append(
-            f"{masked.sum():,} cells with no reading, such as {sites.site[masked].iloc[0]}, were left out"
-        )
+        example = sites.site[masked].iloc[0]
+        repairs.append(f"{masked.sum():,} cells with no reading, such as {example}, were left out")
         sites = sites[~masked]
     sites, mistyped = _describe_sites(sites, settings, side_files)
     spellings, respelled = one_spelling(sites.region.dropna(), "region")
@@ -106,9 +104,8 @@ def _describe_sites(
 def _mistyped(sites: pd.Series, listed: pd.Index) -> dict[str, str]:
     """For the first few sites that the table lacks, a like name in it that has no readings."""
     spare = {name.casefold(): name for name in listed.difference(sites)}
-    close = {
-        site: nearest(site.casefold(), spare, 1, only_close=True) for site in sites[~sites.isin(listed)][:20]
-    }
+    lacking = sites[~sites.isin(listed)][:20]
+    close = {site: nearest(site.casefold(), spare, 1, only_close=True) for site in lacking}
     return {site: spare[names[0]] for site, names in close.items() if names}
 
 
@@ -119,23 +116,19 @@ def _join_sites(series: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
 
 
 def _keep_spans(lake: Lake, spans: pd.DataFrame, table: Table) -> StoredFile:
-    times = {
-        f"{edge}_time": pd.to_datetime(spans[f"{edge}_us"].astype("int64"), unit="us", utc=True)
-        for edge in ("start", "end")
-    }
-    spans = spans.assign(**times, height_m=spans.height_m.where(spans.height_m > 0))
+    start, end = (
+        pd.to_datetime(us.astype("int64"), unit="us", utc=True) for us in (spans.start_us, spans.end_us)
+    )
+    spans = spans.assign(start_time=start, end_time=end, height_m=spans.height_m.where(spans.height_m > 0))
     return lake.keep_table(table.name, to_arrow(spans[table.column_names], table))
 
 
 def assemble_history(lake: Lake, inputs: list[InputFile]) -> Assembly:
     """Merge yearly files. They may give different figures for a year, such as capacity in one and cost in another."""
     figures = [column.name for column in HISTORY.columns if column.name not in HISTORY.key]
-    rows = pd.concat(
-        [lake.read_frame(file.part.file).assign(file=file.name) for file in inputs], ignore_index=True
-    )
-    rows = rows.reindex(columns=["file", "line", *HISTORY.key, *figures]).astype(
-        dict.fromkeys(figures, float)
-    )
+    tables = [lake.read_frame(file.part.file).assign(file=file.name) for file in inputs]
+    rows = pd.concat(tables, ignore_index=True).reindex(columns=["file", "line", *HISTORY.key, *figures])
+    rows = rows.astype(dict.fromkeys(figures, float))
     spellings, repairs = one_spelling(rows.technology, "technology")
     rows["technology"] = rows.technology.replace(spellings)
     years = rows.groupby(list(HISTORY.key))
@@ -144,9 +137,7 @@ def assemble_history(lake: Lake, inputs: list[InputFile]) -> Assembly:
         low, high = years[figure].transform("min"), years[figure].transform("max")
         clashing = rows[(high - low > RELATIVE_TOLERANCE * high.abs()) & rows[figure].notna()]
         for (technology, year), same in clashing.groupby(list(HISTORY.key)):
-            found = (
-                f"{row[figure]:.8g} in {row.file}, line {row.line}" for _, row in same.head(2).iterrows()
-            )
+            found = (f"{row[figure]:.8g} in {row.file}, line {row.line}" for _, row in same[:2].iterrows())
             conflicts.append(f"{figure} of {technology} in {year} is {' but '.join(found)}")
     merged = years[figures].min().reset_index()
     return Assembly(

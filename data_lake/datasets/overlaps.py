@@ -13,7 +13,7 @@ from data_lake.datasets.schema import VALUE_COLUMNS
 from data_lake.sql import connect_duckdb, parquet_files
 from data_lake.storage.hashing import key_of
 from data_lake.storage.lake import Lake
-from data_lake.storage.local import scratch_file, temporary_folder
+from data_lake.storage.local import temporary_folder
 from data_lake.storage.series_parquet import SeriesWriter
 from data_lake.versions.manifest import InputFile, Part
 from models.common.units import US_PER_MINUTE
@@ -33,12 +33,11 @@ def resolve_overlaps(
             parts.append(file.part)
             continue
         members = sorted(neighbours[index] | {index})
-        key = key_of(code_key, members.index(index), [inputs[member].part for member in members])
+        files, own = [inputs[member] for member in members], members.index(index)
+        key = key_of(code_key, own, [each.part for each in files])
         part = lake.recall(key, Part)
         if part is None:
-            part, found = _deduplicate(
-                lake, kind, [inputs[member] for member in members], members.index(index)
-            )
+            part, found = _deduplicate(lake, kind, files, own)
             conflicts += found
             if not found:
                 lake.remember(key, part)
@@ -72,7 +71,7 @@ def _deduplicate(lake: Lake, kind: str, files: list[InputFile], own: int) -> tup
             SELECT * EXCLUDE (file, start_us, end_us) FROM best
             QUALIFY file = {own} AND row_number() OVER (PARTITION BY {series}, time ORDER BY file, {value}) = 1
             ORDER BY time, {series}""")
-        with scratch_file(lake.store) as path:
+        with lake.scratch() as path:
             with closing(SeriesWriter(path, kind)) as writer:
                 for batch in kept.to_arrow_reader(VALUES_PER_ROW_GROUP):
                     writer.write_rows(pa.Table.from_batches([batch]))

@@ -85,9 +85,8 @@ def _chunks(
 
 
 def _full_group(file: pq.ParquetFile, index: int, columns: np.ndarray, span_us: tuple[int, int]) -> _Chunk:
-    values = (
-        file.read_row_group(index, [file.schema.names[VALUE]]).column(0).to_numpy().reshape(len(columns), -1)
-    )
+    column = file.read_row_group(index, [file.schema.names[VALUE]]).column(0)
+    values = column.to_numpy().reshape(len(columns), -1)
     stamps = next(file.iter_batches(values.shape[1], [index], ["time", "minutes"]))
     starts = stamps["time"].to_numpy().view(np.int64)
     ends = starts + stamps["minutes"].to_numpy().astype(np.int64) * US_PER_MINUTE

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from data_lake.datasets.derivation_settings import KEYS_OF, DerivationSettings
 from data_lake.sources.bidding_zones import AREAS, find_area
-from data_lake.sources.settings import ReadSettings, refuse_number_as_date
+from data_lake.sources.settings import SAID_BY_FORMAT, ReadSettings, as_tuple, refuse_number_as_date
 from models.common.settings import project_file
 from models.common.text import nearest
 
@@ -26,21 +26,7 @@ PLACE_EXAMPLES = {
 }
 DOWNLOAD_KEYS = ("end", "markets", "url")
 # A provider's reply says all this itself, so a setting could only contradict it.
-FILE_KEYS = (
-    "stamps",
-    "unit",
-    "date_order",
-    "time_column",
-    "columns",
-    "site_column",
-    "sheet",
-    "header_row",
-    "rows",
-    "members",
-    "time_format",
-    "skipped_hour",
-    "cumulative",
-)
+FILE_KEYS = (*SAID_BY_FORMAT, "unit", "date_order", "columns", "sheet", "members")
 
 
 @dataclass(frozen=True)
@@ -101,10 +87,7 @@ class DatasetSettings(DerivationSettings, ReadSettings):
 
     _not_a_number = field_validator("end", mode="before")(refuse_number_as_date)
 
-    @field_validator("markets", mode="before")
-    @classmethod
-    def _one_or_many(cls, markets: Any) -> Any:
-        return (markets,) if isinstance(markets, str) else markets
+    _one_or_many = field_validator("markets", mode="before")(as_tuple)
 
     @field_validator("url")
     @classmethod
@@ -148,9 +131,8 @@ class DatasetSettings(DerivationSettings, ReadSettings):
         return [key for key in keys if getattr(self, key)]
 
     def _derivation(self) -> Iterator[str]:
-        unread = [
-            key for key in ReadSettings.model_fields if key not in ("kind", "timezone", *KEYS_OF["sql"])
-        ]
+        kept = ("kind", "timezone", *KEYS_OF["sql"])
+        unread = [key for key in ReadSettings.model_fields if key not in kept]
         for key in self.changed(*unread, *DOWNLOAD_KEYS):
             yield f"{key} applies only to files or a provider: move it to the dataset that is read"
         if len({name.lower() for name in self.from_}) < len(self.from_):

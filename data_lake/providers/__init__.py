@@ -1,7 +1,7 @@
 """Downloads: keep a folder of a provider's replies up to date, for ingest to read like a user's files."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock
@@ -27,21 +27,18 @@ PROVIDERS: dict[str | None, type[Provider]] = {
 
 
 def fetch(
-    name: str,
-    settings: DatasetSettings,
-    folder: Path,
-    progress: Callable[[int, int], object] | None = None,
+    name: str, settings: DatasetSettings, folder: Path, progress: Callable[[int, int], object] | None = None
 ) -> list[Path]:
     """Download what is missing or still being revised, and give the files that the settings call for.
 
     `progress` is told how many of how many requests are done.
     """
-    with _about(name, folder), closing(PROVIDERS[settings.provider](settings)) as provider:
-        store = Store(folder, provider)
+    with _about(name, folder):
+        store = Store(folder, provider := PROVIDERS[settings.provider](settings))
         if store.due():
             store.bookkeeping.mkdir(parents=True, exist_ok=True)
             # A second run waits here, and then finds the work done.
-            with FileLock(store.bookkeeping / "lock"):
+            with FileLock(store.bookkeeping / "lock"), provider.connections:
                 _download_due(provider, store, progress or (lambda done, total: None))
         return store.files()
 

@@ -6,8 +6,7 @@ from datetime import timedelta
 
 import httpx
 
-from data_lake.providers.http import HttpProvider, Reply
-from data_lake.providers.pace import Pace
+from data_lake.providers.http import HttpProvider, Pace
 from data_lake.providers.provider import DAY, Content, NoData, Piece, fingerprint, month_end
 
 
@@ -30,8 +29,8 @@ class Aemo(HttpProvider):
     def request_for(self, piece: Piece) -> httpx.URL:
         return httpx.URL(f"{self.address}/{piece.file_name}")
 
-    def error_message(self, reply: Reply) -> str:
-        if reply.status == 404:
+    def error_message(self, status: int, body: bytes) -> str:
+        if status == 404:
             raise NoData
         return ""
 

@@ -7,8 +7,7 @@ from zoneinfo import ZoneInfo
 
 from defusedxml import ElementTree
 
-from data_lake.providers.http import HttpProvider, Reply
-from data_lake.providers.pace import Pace
+from data_lake.providers.http import HttpProvider, Pace
 from data_lake.providers.provider import DAY, Content, NoData, Piece, fingerprint, month_end
 from data_lake.providers.retries import PermanentError
 from data_lake.sources.bidding_zones import find_area
@@ -71,14 +70,14 @@ class Entsoe(HttpProvider):
         is_inner = self.start < piece.first and piece.last < self.end
         return super().may_lack(piece) or is_inner or piece.last < self.start
 
-    def error_message(self, reply: Reply) -> str:
-        if reply.status == 429:
+    def error_message(self, status: int, body: bytes) -> str:
+        if status == 429:
             raise PermanentError(
                 "the rate limit was hit, which bars the token for a while. Run again in 10 minutes."
             )
-        if b"Acknowledgement_MarketDocument" not in reply.body:
+        if b"Acknowledgement_MarketDocument" not in body:
             return ""
-        reason = ElementTree.fromstring(reply.body).findtext("{*}Reason/{*}text", "")
+        reason = ElementTree.fromstring(body).findtext("{*}Reason/{*}text", "")
         if "No matching data found" in reason:
             raise NoData
         return str(reason)

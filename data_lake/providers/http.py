@@ -1,9 +1,9 @@
 """The HTTP layer of the providers that answer a plain GET."""
 
+import threading
 import time
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import deque
 from functools import cached_property
 from pathlib import Path
 from textwrap import shorten
@@ -11,7 +11,6 @@ from typing import ClassVar
 
 import httpx
 
-from data_lake.providers.pace import Pace
 from data_lake.providers.provider import Content, Piece, Provider
 from data_lake.providers.retries import PermanentError, TransientError, failure_for
 
@@ -25,11 +24,20 @@ USER_AGENT = "Mozilla/5.0 (compatible; Wattlake)"
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, SyntaxError)
 
 
-@dataclass(frozen=True)
-class Reply:
-    status: int
-    headers: Mapping[str, str]
-    body: bytes
+class Pace:
+    """A rate limit: at most `calls` in any minute. Providers count by client, so all threads share one."""
+
+    def __init__(self, calls: float) -> None:
+        self.calls = calls
+        self._spent: deque[tuple[float, float]] = deque()
+        self._lock = threading.Lock()
+
+    def wait_for(self, calls: float) -> None:
+        with self._lock:
+            while self._spent and sum(cost for _, cost in self._spent) + calls > self.calls:
+                oldest, _ = self._spent.popleft()
+                time.sleep(max(0, oldest + 60 - time.monotonic()))
+            self._spent.append((time.monotonic(), calls))
 
 
 class HttpProvider(Provider):
@@ -41,7 +49,7 @@ class HttpProvider(Provider):
         """Make sure that the body is the whole answer to the request, or raise one of `MALFORMED`."""
 
     @abstractmethod
-    def error_message(self, reply: Reply) -> str:
+    def error_message(self, status: int, body: bytes) -> str:
         """Return the provider's error message, if any. May raise `NoData` or `PermanentError` instead."""
 
     def request_for(self, piece: Piece) -> httpx.URL:
@@ -54,47 +62,42 @@ class HttpProvider(Provider):
 
     def download(self, piece: Piece, target: Path) -> Content:
         self.pace.wait_for(self.calls_for(piece))
-        reply = self._get(piece)
-        self._raise_for_refusal(reply)
-        if self.token and self.token.secret.encode() in reply.body:
+        body = self._get(piece)
+        if self.token and self.token.secret.encode() in body:
             raise PermanentError("the reply repeats your token, so it was not stored. Check the url.")
         try:
-            content = self.inspect(piece, reply.body)
+            content = self.inspect(piece, body)
         except MALFORMED:
-            is_page = reply.body.lstrip().lower().startswith((b"<!doctype html", b"<html"))
+            is_page = body.lstrip().lower().startswith((b"<!doctype html", b"<html"))
             raise TransientError(
                 "a web page came in place of data" if is_page else "the reply was cut off or not as asked"
             ) from None
-        target.write_bytes(reply.body)
+        target.write_bytes(body)
         return content
-
-    def close(self) -> None:
-        if "_client" in vars(self):
-            self._client.close()
 
     @cached_property
     def _client(self) -> httpx.Client:
         timeout = httpx.Timeout(SILENCE_TIMEOUT_S, connect=CONNECT_TIMEOUT_S)
-        return httpx.Client(timeout=timeout, follow_redirects=True, headers={"User-Agent": USER_AGENT})
+        client = httpx.Client(timeout=timeout, follow_redirects=True, headers={"User-Agent": USER_AGENT})
+        return self.connections.enter_context(client)
 
-    def _get(self, piece: Piece) -> Reply:
+    def _get(self, piece: Piece) -> bytes:
         try:
             with self._client.stream("GET", self.request_for(piece)) as response:
-                return Reply(response.status_code, response.headers, _read_within_limits(response))
+                body = _read_within_limits(response)
         except httpx.TimeoutException:
             raise TransientError(f"{self.address} did not answer in time") from None
         except (httpx.InvalidURL, httpx.TooManyRedirects) as error:
             raise PermanentError(f"{self.address} leads nowhere ({error}). Check the url.") from None
         except httpx.HTTPError as error:
             raise TransientError(f"the connection to {self.address} failed ({error})") from None
-
-    def _raise_for_refusal(self, reply: Reply) -> None:
         try:
-            reason = shorten(self.token.hide(self.error_message(reply)), 300)
+            reason = shorten(self.token.hide(self.error_message(response.status_code, body)), 300)
         except MALFORMED:
             reason = ""
-        if reason or reply.status != 200:
-            raise failure_for(reply.status, reason, reply.headers.get("Retry-After"))
+        if reason or response.status_code != 200:
+            raise failure_for(response.status_code, reason, response.headers.get("Retry-After"))
+        return body
 
 
 def _read_within_limits(response: httpx.Response) -> bytes:

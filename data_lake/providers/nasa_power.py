@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any, ClassVar
 
-from data_lake.providers.http import Reply
-from data_lake.providers.pace import Pace
+from data_lake.providers.http import Pace
 from data_lake.providers.points import PointProvider, hourly_content
 from data_lake.providers.provider import DAY, Content, Piece
 
@@ -40,10 +39,10 @@ class NasaPower(PointProvider):
         # Hourly sun can trail the other variables by months.
         return self.settings.end is None and piece.first > self.start and piece.last == self.end
 
-    def error_message(self, reply: Reply) -> str:
-        if reply.status == 200:
+    def error_message(self, status: int, body: bytes) -> str:
+        if status == 200:
             return ""
-        document = json.loads(reply.body)
+        document = json.loads(body)
         return str(document.get("messages") or document["detail"]).strip("[]'")
 
     def inspect(self, piece: Piece, body: bytes) -> Content:

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any, ClassVar
 
-from data_lake.providers.http import Reply
-from data_lake.providers.pace import Pace
+from data_lake.providers.http import Pace
 from data_lake.providers.points import PointProvider, hourly_content
 from data_lake.providers.provider import Content, Piece
 from data_lake.providers.retries import PermanentError
@@ -52,12 +51,12 @@ class OpenMeteo(PointProvider):
         """A free call is two weeks of ten variables. A paid key has no limit by the minute."""
         return 0 if self.token else max(1, piece.days / 14 * len(self.variables) / 10)
 
-    def error_message(self, reply: Reply) -> str:
-        if reply.status == 200 and b'"reason"' not in reply.body:
+    def error_message(self, status: int, body: bytes) -> str:
+        if status == 200 and b'"reason"' not in body:
             return ""
-        reason = str(json.loads(reply.body)["reason"])
+        reason = str(json.loads(body)["reason"])
         for word, period in (("hourly", "in an hour"), ("daily", "tomorrow")):
-            if reply.status == 429 and word in reason.lower():
+            if status == 429 and word in reason.lower():
                 raise PermanentError(f"the {word} limit of free calls is used up. Run again {period}.")
         return reason
 

@@ -35,9 +35,8 @@ class PointProvider(HttpProvider):
                 yield Piece(file_name, name, first, last, self.query(lat, lon, first, last))
 
     def _snap(self, lat: float, lon: float) -> tuple[float, float]:
-        lat, lon = (
-            math.floor(degrees / self.step_degrees + 0.5) * self.step_degrees for degrees in (lat, lon)
-        )
+        step = self.step_degrees
+        lat, lon = (math.floor(degrees / step + 0.5) * step for degrees in (lat, lon))
         return round(lat, 6), round((lon + 180) % 360 - 180, 6)
 
 

@@ -5,6 +5,7 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
@@ -78,6 +79,7 @@ class Provider(ABC):
     def __init__(self, settings: DatasetSettings) -> None:
         assert settings.start and settings.provider
         self.settings = settings
+        self.connections = ExitStack()
         self.today = utc_today()
         self.latest = self.today - self.delay
         self.start, self.end = settings.start, settings.end or self.latest
@@ -96,10 +98,6 @@ class Provider(ABC):
     @abstractmethod
     def download(self, piece: Piece, target: Path) -> Content:
         """Try once to write the reply to `target`. Raises `NoData`, `PermanentError` or `TransientError`."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Close any connection."""
 
     @cached_property
     def token(self) -> Token:

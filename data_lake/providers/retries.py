@@ -63,9 +63,8 @@ def failure_for(status: int, reason: str, retry_after: str | None = None) -> Per
             f"the server answered {said}. Run again in {wait_s / 60:.0f} minutes, as it asks."
         )
     if status == 429:
-        return TransientError(
-            f"the rate limit was hit with {said}", RATE_LIMIT_WAIT_S if wait_s is None else wait_s
-        )
+        wait_s = RATE_LIMIT_WAIT_S if wait_s is None else wait_s
+        return TransientError(f"the rate limit was hit with {said}", wait_s)
     return TransientError(f"the server answered {said}", wait_s)
 
 

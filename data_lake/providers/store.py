@@ -1,6 +1,5 @@
 """A dataset's download folder. Each file has a receipt that records its request and date."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -9,6 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from data_lake.providers.provider import Content, Piece, Provider, fingerprint
+from data_lake.storage.local import flush
 
 BOOKKEEPING = ".receipts"
 
@@ -94,6 +94,5 @@ class Store:
 
 
 def _commit(draft: Path, path: Path) -> None:
-    with draft.open("r+b") as file:
-        os.fsync(file.fileno())
+    flush(draft)
     draft.replace(path)

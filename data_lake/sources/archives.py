@@ -2,7 +2,6 @@
 
 import errno
 import gzip
-import lzma
 import re
 import tempfile
 import zipfile
@@ -10,11 +9,13 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
+from lzma import LZMAError
 from pathlib import Path
 from typing import IO
 
 from data_lake.sources import limits
 from data_lake.sources.reading import Source
+from data_lake.sources.settings import as_tuple
 from models.common.errors import DataError
 
 _GZIP = b"\x1f\x8b"
@@ -33,15 +34,7 @@ _NOT_DATA = re.compile(
     r"|\.(pdf|md|png|jpe?g)$",
     re.IGNORECASE,
 )
-_DAMAGE = (
-    zipfile.BadZipFile,
-    OSError,
-    UnicodeError,
-    zlib.error,
-    lzma.LZMAError,
-    EOFError,
-    NotImplementedError,
-)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, LZMAError, OSError, EOFError, UnicodeError, NotImplementedError)
 
 
 class Unpacker:
@@ -49,7 +42,7 @@ class Unpacker:
 
     def __init__(self, source: Source, members: str | tuple[str, ...] | None = None) -> None:
         self._source = source
-        self._wanted = (members,) if isinstance(members, str) else members
+        self._wanted = as_tuple(members)
         self.names: list[str] = []
         """The members that are wanted, in the archives opened so far."""
         self.passed_over: list[str] = []

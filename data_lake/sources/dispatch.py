@@ -9,21 +9,9 @@ from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats import all_formats
 from data_lake.sources.history.yearly_table import read_history
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.settings import TABLE_OVERRIDES
+from data_lake.sources.settings import SAID_BY_FORMAT, TABLE_OVERRIDES
 from data_lake.sources.table.series import read_series
 from models.common.errors import DataError
-
-_SAID_BY_FORMAT = (
-    "stamps",
-    "time_column",
-    "site_column",
-    "units",
-    "header_row",
-    "rows",
-    "time_format",
-    "skipped_hour",
-    "cumulative",
-)
 
 
 def readings(source: Source, request: Request) -> Iterator[Reading]:
@@ -61,7 +49,7 @@ def _read(source: Source, request: Request) -> Reading:
         raise NoReadings(f"{source.name}: the file is empty. Download or save it again.")
     if format := next((format for format in all_formats() if format.recognises(head)), None):
         if getattr(format, "IS_PLAIN_TABLE", False):
-            return format.read(source, request)
+            return (read_table if request.settings.kind == "history" else format.read)(source, request)
         try:
             reading = format.read(source, plain)
         except DataError:
@@ -90,10 +78,6 @@ def read_table(source: Source, request: Request) -> Reading:
 
 def _unused_settings(head: FileHead, request: Request) -> list[str]:
     """One dataset may mix a provider's files with plain tables, so such settings are noted, not refused."""
-    is_grid = head.is_netcdf or head.is_grib
-    names = (*_SAID_BY_FORMAT, *(("unit", "columns", "where") if is_grid else ("bbox", "shape")))
-    return [
-        f"the setting {name} does not apply to this format"
-        for name in names
-        if getattr(request.settings, name)
-    ]
+    others = ("unit", "columns", "where") if head.is_netcdf or head.is_grib else ("bbox", "shape")
+    given = (name for name in (*SAID_BY_FORMAT, "units", *others) if getattr(request.settings, name))
+    return [f"the setting {name} does not apply to this format" for name in given]

@@ -4,9 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
+from data_lake.sources.arrays import Times
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.stamp_convention import steps_minutes
 from models.common.errors import DataError
@@ -97,7 +95,7 @@ def keep_heights(heights_m: Iterable[float], name: str, request: Request) -> lis
     return [wanted]
 
 
-def refuse_long_means(stamps: NDArray[np.datetime64], source: Source, request: Request) -> None:
+def refuse_long_means(stamps: Times, source: Source, request: Request) -> None:
     """Daily and monthly products reuse the hourly variables' names, but a mean wind gives no mean output."""
     if request.settings.kind != "temperature" and steps_minutes(stamps).min() >= 24 * 60:
         raise long_means(source)

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
+from data_lake.sources.grid.netcdf import variable_names
 from data_lake.sources.reading import Source
 from data_lake.sources.settings import ReadSettings
 from data_lake.sources.table.io.encoding import head_text
@@ -37,18 +38,12 @@ class FileHead:
     @cached_property
     def variables(self) -> frozenset[str]:
         """The variables of a NetCDF file, and none for any other."""
-        if not self.is_netcdf:
-            return frozenset()
-        from data_lake.sources.grid.netcdf import variable_names
-
-        return variable_names(self.source)
+        return variable_names(self.source) if self.is_netcdf else frozenset()
 
     @cached_property
     def text(self) -> str:
         """Decoded, and empty for a file that is not text."""
-        if self.is_netcdf or self.is_grib:
-            return ""
-        return head_text(self.source)
+        return "" if self.is_netcdf or self.is_grib else head_text(self.source)
 
     def is_json_with(self, *keys: str) -> bool:
         return self.text.lstrip()[:1] in ("{", "[") and all(f'"{key}"' in self.text for key in keys)
@@ -71,9 +66,8 @@ class FileHead:
     def _rows(self) -> list[str]:
         if not self.magic.startswith(WORKBOOK_MARKS):
             return list(map(_plain, self._lines))
-        return [
-            _plain(",".join(row.cells)) for row in open_table(self.source, self.settings).head[:_HEAD_LINES]
-        ]
+        rows = open_table(self.source, self.settings).head[:_HEAD_LINES]
+        return [_plain(",".join(row.cells)) for row in rows]
 
 
 def _plain(line: str) -> str:

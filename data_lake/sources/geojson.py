@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats
 from data_lake.sources.documents import read_json
 from data_lake.sources.reading import Source
 
@@ -16,7 +16,7 @@ class Feature:
     properties: dict[str, Any]
     geometry: shapely.Geometry
 
-    def holds(self, lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.bool_]:
+    def holds(self, lat: Floats, lon: Floats) -> Flags:
         """Which places lie inside or on the edge. A polygon may run past 180° to cross the date line."""
         west, _, east, _ = self.geometry.bounds
         turns = [0, *([360] if east >= 180 else []), *([-360] if west < -180 else [])]
@@ -40,9 +40,8 @@ def read_areas(source: Source) -> list[Feature]:
 
 
 def _area(feature: dict[str, Any]) -> Feature:
-    geometry = shapely.make_valid(
-        shapely.geometry.shape(feature.get("geometry", feature)), method="structure", keep_collapsed=False
-    )
+    shape = shapely.geometry.shape(feature.get("geometry", feature))
+    geometry = shapely.make_valid(shape, method="structure", keep_collapsed=False)
     shapely.prepare(geometry)
     named = {"id": feature["id"]} if "id" in feature else {}
     return Feature(named | (feature.get("properties") or {}), geometry)

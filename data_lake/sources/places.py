@@ -1,7 +1,9 @@
 """Names for places, and distances between them."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from data_lake.sources.arrays import Floats, Rows
 
 EARTH_RADIUS_KM = 6371.0
 GRAVITY_MS2 = 9.80665
@@ -9,11 +11,11 @@ GRAVITY_MS2 = 9.80665
 _DECIMALS = 4
 
 
-def tidy_latitude(degrees: ArrayLike) -> NDArray[np.float64]:
+def tidy_latitude(degrees: ArrayLike) -> Floats:
     return np.asarray(degrees, float).round(_DECIMALS) + 0.0
 
 
-def tidy_longitude(degrees: ArrayLike) -> NDArray[np.float64]:
+def tidy_longitude(degrees: ArrayLike) -> Floats:
     """From -180 up to 180, whichever convention the file follows."""
     return tidy_latitude((tidy_latitude(degrees) + 180) % 360 - 180)
 
@@ -23,15 +25,13 @@ def place_name(lat: float, lon: float) -> str:
     return f"{abs(lat):.7g}{'S' if lat < 0 else 'N'}_{abs(lon):.7g}{'W' if lon < 0 else 'E'}"
 
 
-def on_sphere(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
+def on_sphere(lat: ArrayLike, lon: ArrayLike) -> Floats:
     """Points in space, in km, so that nearness is right across the date line and near the poles."""
     lat, lon = np.radians(lat), np.radians(lon)
     return EARTH_RADIUS_KM * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
 
 
-def nearest(
-    places: NDArray[np.float64], among: NDArray[np.float64]
-) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+def nearest(places: Floats, among: Floats) -> tuple[Rows, Floats]:
     """For each place on the sphere, the position of the nearest of `among`, and its distance in km."""
     from scipy.spatial import KDTree
 
@@ -39,7 +39,7 @@ def nearest(
     return position, distance_km
 
 
-def reach_km(grid: NDArray[np.float64], cells: NDArray[np.intp]) -> NDArray[np.float64]:
+def reach_km(grid: Floats, cells: Rows) -> Floats:
     """How far from each of `cells` a place may lie and still count as on the grid: about one cell."""
     from scipy.spatial import KDTree
 

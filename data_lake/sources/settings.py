@@ -16,8 +16,11 @@ Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
 UNANSWERED = "?"
 """What `wattlake check` writes for a value that only the user knows."""
-TABLE_OVERRIDES = ("header_row", "rows", "time_format", "start", "skipped_hour")
+_LAYOUT_KEYS = ("header_row", "rows", "time_format", "skipped_hour")
+TABLE_OVERRIDES = (*_LAYOUT_KEYS, "start")
 """Settings that only the plain-table reader uses."""
+SAID_BY_FORMAT = ("stamps", "time_column", "site_column", *_LAYOUT_KEYS, "cumulative")
+"""Settings for what a provider's format fixes."""
 
 
 def refuse_number_as_date(day: Any) -> Any:
@@ -25,6 +28,10 @@ def refuse_number_as_date(day: Any) -> Any:
     if isinstance(day, int | float) or (isinstance(day, str) and day.isdigit()):
         raise ValueError("give a whole date, such as 2020-01-31")
     return day
+
+
+def as_tuple(names: Any) -> Any:
+    return (names,) if isinstance(names, str | int) else names
 
 
 class ReadSettings(Settings):
@@ -86,6 +93,11 @@ class ReadSettings(Settings):
     """Keep the cells of a grid within the polygons of this GeoJSON file."""
     points: dict[str, tuple[Latitude, Longitude]] | None = None
     """Named places, as NAME = [lat, lon]. Each takes its nearest cell of a grid, or is asked of a provider."""
+
+    @property
+    def filters(self) -> dict[str, list[str]]:
+        """`where`, with each column's values as a list of texts."""
+        return {name: list(map(str, as_tuple(values))) for name, values in (self.where or {}).items()}
 
     @field_validator("*", mode="before")
     @classmethod

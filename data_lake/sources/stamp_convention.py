@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Times
+
 Stamp = Literal["instant", "start", "centre", "end"]
 
 _STAMPS: dict[Stamp, tuple[float, str]] = {
@@ -22,7 +24,7 @@ class StampConvention:
     minutes: int | None = None
     """The length of an interval, where the format fixes it; otherwise the usual step between stamps."""
 
-    def intervals(self, stamps: NDArray[np.datetime64]) -> tuple[NDArray[np.datetime64], NDArray[np.int32]]:
+    def intervals(self, stamps: Times) -> tuple[Times, NDArray[np.int32]]:
         """The start and length of each stamp's interval."""
         minutes = np.full(stamps.size, self.minutes, np.int32) if self.minutes else steps_minutes(stamps)
         return stamps - (minutes * 60 * _STAMPS[self.stamp][0]).astype("timedelta64[s]"), minutes
@@ -31,7 +33,12 @@ class StampConvention:
         return _STAMPS[self.stamp][1]
 
 
-def steps_minutes(stamps: NDArray[np.datetime64]) -> NDArray[np.int32]:
+INSTANT = StampConvention("instant")
+HOUR_STARTS = StampConvention("start", 60)
+HOUR_ENDS = StampConvention("end", 60)
+
+
+def steps_minutes(stamps: Times) -> NDArray[np.int32]:
     """Give each stamp the most common step, or less if the next stamp comes sooner."""
     distinct, position = np.unique(stamps.astype("datetime64[m]"), return_inverse=True)
     steps = np.diff(distinct).astype(np.int64)

@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats, Wholes
 from data_lake.sources.facts import load_facts
 from data_lake.sources.limits import TABLE_COLUMNS
 from models.common.units import KW_PER_MW, KWH_PER_MWH, MINUTES_PER_HOUR
@@ -32,7 +32,7 @@ class Unit:
     def measures(self, kind: str) -> bool:
         return self.quantity in QUANTITIES[kind]
 
-    def convert(self, values: NDArray[np.floating], minutes: NDArray[np.integer]) -> NDArray[np.floating]:
+    def convert(self, values: Floats, minutes: Wholes) -> Floats:
         """One column, or rows × sites, in the clean table's unit."""
         if self.per_interval:
             return (values.T * (self.factor * MINUTES_PER_HOUR / np.asarray(minutes))).T
@@ -266,11 +266,7 @@ def _plain(text: str) -> str:
 
 
 def _unit(match: re.Match[str], label: str, spelling: _Spelling) -> Unit:
-    quantity, factor, offset = (
-        spelling.quantity,
-        spelling.factor / spelling.per,
-        spelling.offset / spelling.per,
-    )
+    quantity, factor = spelling.quantity, spelling.factor / spelling.per
     parts = match.groupdict()
     currency, coin = _MONEY.get(parts.get("money") or "", ((parts.get("code") or "").upper() or None, 1))
     factor *= coin * _SCALES.get(parts.get("scale") or parts.get("then") or "", 1)
@@ -278,6 +274,5 @@ def _unit(match: re.Match[str], label: str, spelling: _Spelling) -> Unit:
     if (prefix := parts.get("prefix")) is not None:
         is_divisor = quantity in ("price", "cost", "intensity")
         factor = factor / _KILOWATTS[prefix] if is_divisor else factor * _KILOWATTS[prefix]
-    return Unit(
-        label, quantity, factor, offset, bool(parts.get("amount") and not parts.get("span")), currency
-    )
+    per_interval = bool(parts.get("amount") and not parts.get("span"))
+    return Unit(label, quantity, factor, spelling.offset / spelling.per, per_interval, currency)

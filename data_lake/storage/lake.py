@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from data_lake.storage import hashing
-from data_lake.storage.local import FolderStore, Store, scratch_file
+from data_lake.storage.local import FolderStore, scratch_file
 from data_lake.storage.s3 import S3Store
 from data_lake.versions.manifest import FORMAT, Record, StoredFile
 from models.common.errors import DataError, SettingsError, WattlakeError
@@ -31,6 +31,7 @@ Remembered = TypeVar("Remembered", bound=Record)
 MARKER = "lake.json"
 HASHES = "cache/hashes.json"
 FORCED_RUN = "forced_run"
+PARQUET_OPTIONS = {"store_schema": False, "write_page_checksum": True, "write_batch_size": 65_536}
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Lake:
         return Lake, (self.location, self.forced_run)
 
     @cached_property
-    def store(self) -> Store:
+    def store(self) -> FolderStore | S3Store:
         return S3Store(self.location) if self.location.startswith("s3://") else FolderStore(self.location)
 
     def exists(self) -> bool:
@@ -64,9 +65,8 @@ class Lake:
             found = json.loads(self.store.read(MARKER))["format"]
             newer = found > FORMAT
         except (FileNotFoundError, NotADirectoryError):
-            if any(
-                re.fullmatch(r"versions/\d{6}\.json", entry.path) for entry in self.store.entries("versions")
-            ):
+            paths = (entry.path for entry in self.store.entries("versions"))
+            if any(re.fullmatch(r"versions/\d{6}\.json", path) for path in paths):
                 raise SettingsError(
                     f'{self.location} has versions but has lost {MARKER}. Write {{"format": {FORMAT}}} into that file.'
                 ) from None
@@ -135,7 +135,7 @@ class Lake:
             self.write(HASHES, dumped)
 
     def write(self, path: str, content: bytes, sha256: str | None = None) -> None:
-        with scratch_file(self.store) as file:
+        with self.scratch() as file:
             file.write_bytes(content)
             self.store.put(file, path, sha256)
 
@@ -151,7 +151,7 @@ class Lake:
         """Copy one of the user's files into the lake. It is the copy that gets read."""
         stored = StoredFile(path=f"raw/{sha256[:2]}/{sha256}", bytes=path.stat().st_size)
         if self._needs(stored):
-            with scratch_file(self.store) as copy:
+            with self.scratch() as copy:
                 shutil.copyfile(path, copy)
                 if hashing.read_and_hash(copy) != sha256:
                     raise DataError(f"{name} changed while it was being read. Run again once it is complete.")
@@ -159,8 +159,8 @@ class Lake:
         return stored
 
     def scratch(self) -> AbstractContextManager[Any]:
-        """Where to write a Parquet file for `keep_parquet`."""
-        return scratch_file(self.store)
+        """Where to build a file for the lake, such as one for `keep_parquet`."""
+        return scratch_file(self.store.scratch_folder())
 
     def keep_parquet(self, table: str, file: Path, rows: int) -> StoredFile:
         """Take in a finished file from the scratch folder."""
@@ -175,14 +175,7 @@ class Lake:
 
         sink = pa.BufferOutputStream()
         text = [field.name for field in rows.schema if not pa.types.is_floating(field.type)]
-        pq.write_table(
-            rows,
-            sink,
-            store_schema=False,
-            write_page_checksum=True,
-            use_dictionary=text,
-            write_batch_size=65_536,
-        )
+        pq.write_table(rows, sink, use_dictionary=text, **PARQUET_OPTIONS)
         content = sink.getvalue()
         stored = _parquet_file(table, hashlib.sha256(content).hexdigest(), len(content), rows.num_rows)
         if self._needs(stored):
@@ -221,15 +214,14 @@ class Lake:
             np.load(self.store.local_path(self._cache_path(key, "npz"))) as stored,
         ):
             if self.forced_run in str(stored.get(FORCED_RUN, "")):
-                return {
-                    name: stored[name] for name in (stored if names is None else names) if name != FORCED_RUN
-                }
+                wanted = stored if names is None else names
+                return {name: stored[name] for name in wanted if name != FORCED_RUN}
         return None
 
     def remember_arrays(self, key: str, arrays: dict[str, np.ndarray]) -> None:
         import numpy as np
 
-        with scratch_file(self.store) as file:
+        with self.scratch() as file:
             with file.open("wb") as sink:
                 np.savez(sink, allow_pickle=False, **arrays | {FORCED_RUN: np.array(self.forced_run)})
             self.store.put(file, self._cache_path(key, "npz"))

@@ -1,14 +1,13 @@
-"""The interface of a lake's storage, and its implementation on a local folder. Every write is atomic."""
+"""A lake's storage in a local folder. Every write is atomic."""
 
 import os
 import shutil
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
 
 from data_lake.storage.hashing import hash_file, note_hash
 
@@ -24,42 +23,9 @@ class Busy(Exception):
     """Another process holds the lake's lock, and the caller would not wait."""
 
 
-class Store(Protocol):
-    """Paths are relative to the lake's root, with forward slashes."""
-
-    root: str
-    locks: bool
-    """Whether `lock` really keeps other runs out."""
-
-    def read(self, path: str) -> bytes: ...
-
-    def fetch(self, path: str, copy: Path) -> None: ...
-
-    def local_path(self, path: str) -> Path:
-        """Return a local path of a content-addressed file, downloading it if need be."""
-
-    def scratch_folder(self) -> Path:
-        """Where to build a file before `put`."""
-
-    def put(self, file: Path, path: str, sha256: str | None = None) -> None:
-        """Move a finished local file into place, over whatever is there."""
-
-    def create(self, path: str, content: bytes) -> bool:
-        """Write a file only if there is none, and say whether this call was the one that did."""
-
-    def holds(self, path: str, size: int, sha256: str) -> bool: ...
-
-    def entries(self, folder: str = "") -> list[Entry]: ...
-
-    def delete(self, path: str) -> None: ...
-
-    def lock(self, on_wait: Callable[[], None] | None) -> AbstractContextManager[None]:
-        """Keep other writers out. If one is at work, call `on_wait` and wait; with none, raise `Busy`."""
-
-
 @contextmanager
-def scratch_file(store: Store) -> Iterator[Path]:
-    path = store.scratch_folder() / uuid.uuid4().hex
+def scratch_file(folder: Path) -> Iterator[Path]:
+    path = folder / uuid.uuid4().hex
     try:
         yield path
     finally:
@@ -67,16 +33,19 @@ def scratch_file(store: Store) -> Iterator[Path]:
 
 
 @contextmanager
-def temporary_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="wattlake-", ignore_cleanup_errors=True) as folder:
+def temporary_folder(parent: Path | None = None) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="wattlake-", dir=parent, ignore_cleanup_errors=True) as folder:
         yield Path(folder)
 
 
 class FolderStore:
+    """`S3Store` has the same methods. Paths are relative to the lake's root, with forward slashes."""
+
     locks = True
+    """Whether `lock` really keeps other runs out."""
 
     def __init__(self, root: str) -> None:
-        self.root, self._root = root, Path(root)
+        self._root = Path(root)
 
     def read(self, path: str) -> bytes:
         return (self._root / path).read_bytes()
@@ -88,31 +57,33 @@ class FolderStore:
         return self._root / path
 
     def scratch_folder(self) -> Path:
-        # Inside the lake, because a rename is atomic only within one file system.
+        """Where to build a file before `put`: in the lake, as a rename is atomic only within one file system."""
         folder = self._root / "tmp"
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
     def put(self, file: Path, path: str, sha256: str | None = None) -> None:
+        """Move a finished local file into place, over whatever is there."""
         target = self._root / path
         target.parent.mkdir(parents=True, exist_ok=True)
-        _flush(file)
+        flush(file)
         file.replace(target)
         if sha256:
             note_hash(target, sha256)
 
     def create(self, path: str, content: bytes) -> bool:
+        """Write a file only if there is none, and say whether this call was the one that did."""
         target = self._root / path
         target.parent.mkdir(parents=True, exist_ok=True)
-        with scratch_file(self) as file:
+        with scratch_file(self.scratch_folder()) as file:
             file.write_bytes(content)
-            _flush(file)
+            flush(file)
             # After a power cut, a manifest must not be there without the files that it names.
             for folder in (*self._root.glob("*/*/"), *self._root.glob("*/"), self._root):
-                _flush(folder)
+                flush(folder)
             if not _link(file, target):
                 return False
-        _flush(target.parent)
+        flush(target.parent)
         return True
 
     def holds(self, path: str, size: int, sha256: str) -> bool:
@@ -137,7 +108,10 @@ class FolderStore:
 
     @contextmanager
     def lock(self, on_wait: Callable[[], None] | None) -> Iterator[None]:
-        """The operating system holds this lock, so it ends with its process, however that ends."""
+        """Keep other writers out. If one is at work, call `on_wait` and wait; with none, raise `Busy`.
+
+        The operating system holds this lock, so it ends with its process, however that ends.
+        """
         from filelock import FileLock, Timeout
 
         lock = FileLock(self._root / ".lock")
@@ -149,14 +123,11 @@ class FolderStore:
             on_wait()
             lock.acquire()
         try:
-            self._clear_scratch()
+            # Remove what a killed run left. Readers rebuild the catalogue under the lock too, so none is in use.
+            shutil.rmtree(self._root / "tmp", ignore_errors=True)
             yield
         finally:
             lock.release()
-
-    def _clear_scratch(self) -> None:
-        """Remove what a killed run left. Readers rebuild the catalogue under the lock too, so none is in use."""
-        shutil.rmtree(self._root / "tmp", ignore_errors=True)
 
 
 def _link(file: Path, target: Path) -> bool:
@@ -172,7 +143,7 @@ def _link(file: Path, target: Path) -> bool:
     return True
 
 
-def _flush(path: Path) -> None:
+def flush(path: Path) -> None:
     if os.name == "nt" and path.is_dir():
         return
     descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)

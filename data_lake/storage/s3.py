@@ -65,6 +65,7 @@ class S3Store:
             self.filesystem.get_file(key, str(copy))
 
     def local_path(self, path: str) -> Path:
+        """Download a content-addressed file, unless this process already has."""
         local = _downloads() / Path(path).name
         if not local.exists():
             partial = _downloads() / uuid.uuid4().hex

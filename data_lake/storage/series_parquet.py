@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from data_lake.datasets.schema import VALUE_COLUMNS
 from data_lake.sources.reading import Block
 from data_lake.storage.arrow import ARROW_TYPES
+from data_lake.storage.lake import PARQUET_OPTIONS
 from models.common.units import US_PER_MINUTE
 
 FULL_GROUPS = "wattlake.full_row_groups"
@@ -78,10 +79,8 @@ class SeriesWriter:
             use_dictionary=["site"],
             compression=codecs,
             write_statistics=["time", "height_m"],
-            write_batch_size=65_536,
             max_rows_per_page=262_144,
-            store_schema=False,
-            write_page_checksum=True,
+            **PARQUET_OPTIONS,
         )
 
     def close(self) -> None:

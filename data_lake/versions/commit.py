@@ -19,10 +19,8 @@ def manifest_path(version: int) -> str:
 
 
 def list_versions(lake: Lake) -> list[int]:
-    stems = (
-        entry.path.removeprefix("versions/").removesuffix(".json") for entry in lake.store.entries("versions")
-    )
-    return sorted(int(stem) for stem in stems if stem.isdecimal())
+    stems = (re.fullmatch(r"versions/(\d+)(\.json)?", entry.path) for entry in lake.store.entries("versions"))
+    return sorted(int(stem[1]) for stem in stems if stem)
 
 
 def read_manifest(lake: Lake, version: int, chunks: ChunkReader | None = None) -> Manifest:
@@ -81,9 +79,8 @@ def commit(lake: Lake, revise: Callable[[Manifest], Manifest]) -> tuple[Manifest
         if revised.same_as(current):
             return current, False
         published = datetime.now(UTC).replace(microsecond=0)
-        manifest = revised.model_copy(
-            update={"format": FORMAT, "version": current.version + 1, "published": published}
-        )
+        stamp = {"format": FORMAT, "version": current.version + 1, "published": published}
+        manifest = revised.model_copy(update=stamp)
         root, chunks = split_manifest(manifest)
         for file in chunks.keys() - shared.files:
             lake.write(file.path, chunks[file], file.sha256)

@@ -16,8 +16,6 @@ class Difference:
 
     subject: str
     details: list[str]
-    had_effect: bool = True
-    """False if its rows are the same."""
 
 
 def what_changed(before: Manifest, after: Manifest) -> list[str]:
@@ -37,11 +35,8 @@ def differences(before: Manifest, after: Manifest) -> list[Difference]:
 def _of_datasets(before: Manifest, after: Manifest) -> Iterator[Difference]:
     for name in _differing(before.datasets, after.datasets):
         old, new = before.datasets.get(name), after.datasets.get(name)
-        subject = f"Dataset {name}: {_change_type(old, new)}"
-        if old and new:
-            yield Difference(subject, list(_dataset(old, new)), had_effect=old.content_key != new.content_key)
-        else:
-            yield Difference(subject, [])
+        details = list(_dataset(old, new)) if old and new else []
+        yield Difference(f"Dataset {name}: {_change_type(old, new)}", details)
 
 
 def _of_scenarios(before: Manifest, after: Manifest) -> Iterator[Difference]:
@@ -51,7 +46,7 @@ def _of_scenarios(before: Manifest, after: Manifest) -> Iterator[Difference]:
             old, new = olds.get(name), news.get(name)
             subject = f"Study {study}, scenario {name}: {_change_type(old, new)}"
             if old and new:
-                yield Difference(subject, list(_scenario(old, new)), had_effect=old.tables != new.tables)
+                yield Difference(subject, list(_scenario(old, new)))
             else:
                 yield Difference(subject, [new.answer.headline] if new else [])
 
@@ -122,6 +117,5 @@ def _format_change(old: float | None, new: float | None) -> str:
     if abs(percent) < 0.001:
         return f"{shown} (less than 0.001%)"
     # From a value that was zero but for rounding, a percentage says nothing.
-    return (
-        shown if abs(percent) >= 1e9 else f"{shown} ({'+' if percent > 0 else ''}{plain_number(percent, 3)}%)"
-    )
+    sign = "+" if percent > 0 else ""
+    return shown if abs(percent) >= 1e9 else f"{shown} ({sign}{plain_number(percent, 3)}%)"

@@ -261,9 +261,8 @@ class Manifest(Record):
                     yield study, scenario, record, renamed.get(name, name), file
 
     def same_as(self, other: "Manifest") -> bool:
-        return all(
-            getattr(self, key) == getattr(other, key) for key in ("datasets", "studies", "views", "title")
-        )
+        keys = ("datasets", "studies", "views", "title")
+        return all(getattr(self, key) == getattr(other, key) for key in keys)
 
     def dataset_behind(self, reader: ScenarioRecord | DatasetRecord, name: str) -> DatasetRecord:
         current, content_key = self.datasets.get(name), reader.datasets[name]
@@ -312,9 +311,8 @@ class Manifest(Record):
         if scenario.currency is not None:
             return scenario.currency
         typed = {label for key, label in leaves(scenario.settings) if key.split(".")[-1] == "currency"}
-        labels = typed or {self.dataset_behind(scenario, name).currency for name in scenario.datasets} - {
-            None
-        }
+        of_datasets = (self.dataset_behind(scenario, name).currency for name in scenario.datasets)
+        labels = typed or set(of_datasets) - {None}
         return scenario.settings.get("currency") or (labels.pop() if len(labels) == 1 else None)
 
     def stored_files(self) -> Iterator[StoredFile]:

@@ -11,15 +11,8 @@ from data_lake.catalog.open import refresh_catalog
 from data_lake.storage.hashing import read_and_hash
 from data_lake.storage.lake import Lake
 from data_lake.storage.local import Entry
+from data_lake.versions import commit
 from data_lake.versions.chunks import ChunkReader
-from data_lake.versions.commit import (
-    list_runs,
-    list_versions,
-    manifest_path,
-    read_manifest,
-    read_names,
-    read_run,
-)
 from data_lake.versions.manifest import StoredFile
 
 CONTENT = re.compile(r"(?:raw|clean|derived|results|meta)/\w+/[0-9a-f]{64}(?:\.parquet|\.json\.gz)?")
@@ -33,7 +26,7 @@ def files_by_version(lake: Lake, versions: Iterable[int]) -> dict[StoredFile, li
     users: dict[StoredFile, list[int]] = {}
     chunks = ChunkReader(lake)
     for version in versions:
-        for file in set(read_manifest(lake, version, chunks).stored_files()):
+        for file in set(commit.read_manifest(lake, version, chunks).stored_files()):
             users.setdefault(file, []).append(version)
         while chunks.files:
             users.setdefault(chunks.files.pop(), [version])
@@ -61,8 +54,8 @@ class Pruning:
 
 
 def plan_pruning(lake: Lake, keep: int) -> Pruning:
-    versions = list_versions(lake)
-    kept = sorted({*versions[-keep:], *read_names(lake).values()} & set(versions))
+    versions = commit.list_versions(lake)
+    kept = sorted({*versions[-keep:], *commit.read_names(lake).values()} & set(versions))
     needed = {file.path for file in files_by_version(lake, kept)}
     entries = lake.store.entries()
     unreferenced = [entry for entry in entries if CONTENT.fullmatch(entry.path) and entry.path not in needed]
@@ -86,7 +79,7 @@ def _still_waiting(lake: Lake, unreferenced: list[Entry]) -> dict[str, float]:
 
 def _old_records(lake: Lake, entries: list[Entry], needed: set[str], oldest: int, keep: int) -> list[Entry]:
     """List the runs before version `oldest`, all but the last `keep` that published nothing, and unused steps."""
-    records = {path: read_run(lake, path) for path in list_runs(lake)}
+    records = {path: commit.read_run(lake, path) for path in commit.list_runs(lake)}
     runs = {path for path, run in records.items() if run.version < oldest}
     cutoff_s = max((entry.modified_s for entry in entries if entry.path in runs), default=0)
     runs.update([path for path, run in records.items() if not run.published][:-keep])
@@ -95,9 +88,8 @@ def _old_records(lake: Lake, entries: list[Entry], needed: set[str], oldest: int
         if not entry.path.startswith("cache/steps/"):
             return entry.path in runs
         if entry.path.endswith(".json"):
-            return not needed.issuperset(
-                CONTENT.findall(lake.store.read(entry.path).decode(errors="replace"))
-            )
+            text = lake.store.read(entry.path).decode(errors="replace")
+            return not needed.issuperset(CONTENT.findall(text))
         # No version names cached arrays, so age decides. One that is still of use is simply made again.
         return entry.modified_s <= cutoff_s
 
@@ -106,7 +98,7 @@ def _old_records(lake: Lake, entries: list[Entry], needed: set[str], oldest: int
 
 def prune(lake: Lake, pruning: Pruning) -> None:
     """Delete manifests before data files, so that an interrupted prune leaves no dangling reference."""
-    for path in [*map(manifest_path, pruning.dropped), *(entry.path for entry in pruning.records)]:
+    for path in [*map(commit.manifest_path, pruning.dropped), *(entry.path for entry in pruning.records)]:
         lake.store.delete(path)
     refresh_catalog(lake)
     for entry in pruning.files:

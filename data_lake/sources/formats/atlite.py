@@ -6,7 +6,7 @@ from data_lake.sources.file_head import FileHead
 from data_lake.sources.grid.fields import Field, celsius
 from data_lake.sources.grid.layout import GridLayout, read_netcdf
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.stamp_convention import HOUR_ENDS, INSTANT, StampConvention
 
 FIELDS = (
     *(Field("wind", (f"wnd{height}m",), "ms-1", height_m=height) for height in (10, 100)),
@@ -23,15 +23,13 @@ def recognises(head: FileHead) -> bool:
 
 
 def read(source: Source, request: Request) -> Reading:
-    return read_netcdf(
-        source, request, format="atlite cutout", fields=FIELDS, clock_of=_clock, altitudes=["height"]
-    )
+    return read_netcdf("atlite cutout", FIELDS, _clock, source, request, altitude="height")
 
 
 def _clock(layout: GridLayout, field: Field) -> StampConvention:
     """A cutout keeps its origin's stamps: ERA5's radiation is for the hour before, and SARAH's is not."""
     if field.kind != "irradiance":
-        return StampConvention("instant")
+        return INSTANT
     attrs = layout.variables(field)[0].attrs
     origin = str(attrs.get("module", layout.file.attrs.get("module", "era5")))
-    return StampConvention("start") if "sarah" in origin else StampConvention("end", 60)
+    return StampConvention("start") if "sarah" in origin else HOUR_ENDS

@@ -90,9 +90,8 @@ def _plants(table: ProviderTable, area: str, zone: str) -> Iterator[MarketSeries
 
 def _columns(table: ProviderTable, area: str, plant: str, zone: str) -> Iterator[MarketSeries]:
     found = dict(table.matches(_VALUES[table.request.settings.kind]))
-    intervals = table.intervals(
-        TimeColumns((table.need(_TIME),)), zone, values=list(found), order=_date_order(table)
-    )
+    time = TimeColumns((table.need(_TIME),))
+    intervals = table.intervals(time, zone, values=list(found), order=_date_order(table))
     for column, match in found.items():
         own_plant = match.groupdict().get("plant") or plant
         site = f"{_area_in(match[0]) or area} {own_plant}".strip() or re.sub(r" *[\[(].*", "", match[0])
@@ -108,11 +107,8 @@ def _date_order(table: ProviderTable) -> str | None:
 def _unit(table: ProviderTable, header: str) -> str:
     """The header says EUR or "Currency" even where a column of currencies says otherwise."""
     column = table.find("Currency")
-    currencies = (
-        []
-        if column is None
-        else sorted({text.upper() for text in table.cells.distinct(column)[0] if text.isalpha()})
-    )
+    texts = [] if column is None else table.cells.distinct(column)[0]
+    currencies = sorted({text.upper() for text in texts if text.isalpha()})
     if len(currencies) > 1:
         raise ReadError(
             f"{table.source.name}: the prices are in {' and '.join(currencies)}, and a dataset has one currency. "

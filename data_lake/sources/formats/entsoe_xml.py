@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from numpy.typing import NDArray
 
 from data_lake.sources import limits
+from data_lake.sources.arrays import Floats
 from data_lake.sources.bidding_zones import QUARTER_HOUR_MARKET, find_area
 from data_lake.sources.documents import read_xml
 from data_lake.sources.errors import NotInFile, lacks_kind
@@ -34,6 +34,7 @@ _PLANTS = {
 _REALISED = "A16"
 _DAY_AHEAD = "A01"
 _REPEATS_OMITTED = "A03"
+_CONTRACT = "contract_MarketAgreement.type"
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 
 
@@ -97,17 +98,12 @@ def _periods(document: Element, kind: str) -> Iterator[Period]:
 
 def _day_ahead(periods: list[Period], source: Source) -> tuple[list[Period], list[str]]:
     """The coupled day-ahead auction, where a document also has intraday prices or Austria's earlier auction."""
-    daily = [
-        each
-        for each in periods
-        if _text(each.series, "contract_MarketAgreement.type", _DAY_AHEAD) == _DAY_AHEAD
-    ]
+    daily = [each for each in periods if _text(each.series, _CONTRACT, _DAY_AHEAD) == _DAY_AHEAD]
     if not daily:
         raise NotInFile(f"{source.name}: the file holds intraday prices only. Download contract type A01.")
     first = [each for each in daily if _text(each.series, _SEQUENCE, "1") == "1"] or daily
-    hourly, finer = (
-        [each for each in first if (each.minutes == 60) == is_hourly] for is_hourly in (True, False)
-    )
+    hourly = [each for each in first if each.minutes == 60]
+    finer = [each for each in first if each.minutes != 60]
     # Older documents number no sequence, and then only the resolution tells the auctions apart.
     kept = [
         each
@@ -150,7 +146,7 @@ def _series(period: Period) -> MarketSeries:
     )
 
 
-def _values(period: Period, repeats: bool) -> NDArray[np.float64]:
+def _values(period: Period, repeats: bool) -> Floats:
     values = np.full(period.count, np.nan)
     given = np.zeros(period.count, bool)
     for point in period.element.iter("Point"):

@@ -6,7 +6,7 @@ import numpy as np
 
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats.common.provider_table import ProviderTable, number
-from data_lake.sources.formats.common.station import Station, in_one_year, standard_zone, station_reading
+from data_lake.sources.formats.common.station import in_one_year, standard_zone, station_reading
 from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.parsing.cells import Row
@@ -40,11 +40,9 @@ def read(source: Source, request: Request) -> Reading:
     location = next((row for row in table.above if row[0].lower() == "location"), Row(0, ()))
     lat, lon, local_hours, altitude_m = _location(location)
     # PVGIS states the local zone, as the format asks, but numbers its hours in UTC.
-    in_utc = (location[1], location[4]) == (
-        "unknown",
-        "ECMWF/ERA",
-    ) or "Irradiance Time Offset" in table.preamble
-    station = Station(
+    is_unnamed_era5 = location[1] == "unknown" and location[4] == "ECMWF/ERA"
+    in_utc = is_unnamed_era5 or "Irradiance Time Offset" in table.preamble
+    station = table.station(
         lat=lat,
         lon=lon,
         altitude_m=altitude_m,
@@ -55,8 +53,6 @@ def read(source: Source, request: Request) -> Reading:
             table.channel(column, kind, unit, StampConvention("start", minutes), missing, height_m=height_m)
             for column, _, kind, unit, missing, height_m in variables
         ],
-        variables=table.names,
-        lines=table.cells.lines,
         understood=["hours 1 to 24 are numbered by their end"],
         repairs=["the hours were taken as UTC, in which PVGIS writes them"] if in_utc and local_hours else [],
     )
@@ -67,12 +63,8 @@ def _location(row: Row) -> list[float]:
     """Latitude, longitude, UTC offset and altitude: fields 7 to 10, unless a comma in a name has moved them."""
     for first in (6, 7, 8, 5):
         lat, lon, hours, altitude_m = (number(row[first + field]) for field in range(4))
-        if (
-            abs(lat) <= 90
-            and abs(lon) <= 360
-            and abs(hours) <= 14
-            and abs((lon / 15 - hours + 12) % 24 - 12) < 5
-        ):
+        from_solar_hours = (lon / 15 - hours + 12) % 24 - 12
+        if abs(lat) <= 90 and abs(lon) <= 360 and abs(hours) <= 14 and abs(from_solar_hours) < 5:
             return [lat, lon, hours, altitude_m]
     return [number(row[field]) for field in range(6, 10)]
 

@@ -1,13 +1,11 @@
 """ERA5 at a point, from the CDS's time-series dataset, as CSV."""
 
-from functools import partial
-
 import numpy as np
 
 from data_lake.sources.file_head import FileHead, row_with
+from data_lake.sources.formats import era5
 from data_lake.sources.formats.common.provider_table import ProviderTable
 from data_lake.sources.formats.common.station import Channel, Station, station_reading
-from data_lake.sources.grid import ecmwf
 from data_lake.sources.grid.fields import Field
 from data_lake.sources.reading import Reading, Request, Source
 
@@ -26,34 +24,20 @@ def read(source: Source, request: Request) -> Reading:
     places = table.numbers(table.need("latitude")) + 1j * table.numbers(table.need("longitude"))
     stations = [_station(table.take(places == place), place) for place in np.unique(places)]
     reading = station_reading(FORMAT, stations, source, request, cell_degrees=0.25)
-    reading.blocks = list(ecmwf.checked(reading.blocks, source, request))
+    reading.blocks = list(era5.checked(reading.blocks, source, request))
     return reading
 
 
 def _station(table: ProviderTable, place: complex) -> Station:
-    fields = [field for field in ecmwf.FIELDS if None not in map(table.find, field.variables)]
-    return Station(
-        lat=place.real,
-        lon=place.imag,
-        stamps=table.stamps(table.need("valid_time")),
-        channels=[_channel(table, field) for field in fields],
-        variables=table.names,
-        lines=table.cells.lines,
-    )
+    fields = [field for field in era5.FIELDS if None not in map(table.find, field.variables)]
+    stamps, channels = table.stamps(table.need("valid_time")), [_channel(table, field) for field in fields]
+    return table.station(lat=place.real, lon=place.imag, stamps=stamps, channels=channels)
 
 
 def _channel(table: ProviderTable, field: Field) -> Channel:
-    clock = ecmwf.clock(field, "", table.source)
-    values = partial(_converted, table, field)
-    return Channel(
-        field.variable or field.kind,
-        " and ".join(field.variables),
-        _CLEAN_UNITS[field.kind],
-        clock,
-        values,
-        field.height_m,
-    )
+    def values() -> np.ndarray:
+        return field.convert(*(table.numbers(table.need(name)) for name in field.variables))
 
-
-def _converted(table: ProviderTable, field: Field) -> np.ndarray:
-    return field.convert(*(table.numbers(table.need(name)) for name in field.variables))
+    kind, name = field.variable or field.kind, " and ".join(field.variables)
+    clock = era5.clock(field, "", table.source)
+    return Channel(kind, name, _CLEAN_UNITS[field.kind], clock, values, field.height_m)

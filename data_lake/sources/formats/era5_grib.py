@@ -8,7 +8,8 @@ import numpy as np
 
 from data_lake.sources.errors import refuse_long_means
 from data_lake.sources.file_head import FileHead
-from data_lake.sources.grid import ecmwf, grib
+from data_lake.sources.formats import era5
+from data_lake.sources.grid import grib
 from data_lake.sources.grid.cells import GridCells, cut
 from data_lake.sources.grid.fields import Field, choose_fields, describe
 from data_lake.sources.grid.layout import BLOCK_VALUES
@@ -28,22 +29,21 @@ def recognises(head: FileHead) -> bool:
 
 def read(source: Source, request: Request) -> Reading:
     messages = grib.list_messages(source)
-    fields = choose_fields(ecmwf.FIELDS, {each.variable for each in messages}, FORMAT, source, request)
+    fields = choose_fields(era5.FIELDS, {each.variable for each in messages}, FORMAT, source, request)
     rows = {field: _rows(messages, field, source) for field in fields}
     first = rows[fields[0]][0][0]
     if any(each.grid != first.grid for own in rows.values() for row in own for each in row):
         raise source.error("the file joins different grids. Keep each area in a file of its own.")
     refuse_long_means(_stamps(rows[fields[0]]), source, request)
-    clock = ecmwf.clock(fields[0], first.step_type, source)
+    clock = era5.clock(fields[0], first.step_type, source)
     lat, lon = grib.read_coordinates(source, first)
     cells = cut(lat, lon, source, request)
-    blocks = (
-        block for field in fields for block in _blocks(source, field, rows[field], clock, cells, lat.size)
-    )
+    run = max(1, BLOCK_VALUES // lat.size)
+    blocks = (block for field in fields for block in _blocks(source, field, rows[field], clock, cells, run))
     ground = [each for each in messages if (each.variable, each.grid) == ("z", first.grid)][:1]
     return Reading(
         format=FORMAT,
-        blocks=ecmwf.checked(blocks, source, request),
+        blocks=era5.checked(blocks, source, request),
         sites=cells.frame(grib.read_arrays(source, ground)[0] / GRAVITY_MS2 if ground else None),
         understood=describe(fields, clock, cells),
     )
@@ -71,15 +71,10 @@ def _stamps(rows: Sequence[TimeStep]) -> np.ndarray:
 
 
 def _blocks(
-    source: Source,
-    field: Field,
-    rows: Sequence[TimeStep],
-    clock: StampConvention,
-    cells: GridCells,
-    grid_size: int,
+    source: Source, field: Field, rows: list[TimeStep], clock: StampConvention, cells: GridCells, run: int
 ) -> Iterator[Block]:
+    """A block for each `run` of so many time steps."""
     starts, minutes = clock.intervals(_stamps(rows))
-    run = max(1, BLOCK_VALUES // grid_size)
     for start in range(0, len(rows), run):
         span = slice(start, start + run)
         arrays = (grib.read_arrays(source, messages) for messages in zip(*rows[span], strict=True))

@@ -21,11 +21,8 @@ _LOAD = {"commodity": ("0", "1", "2"), "flowDirection": ("0", "1", "4"), "accumu
 
 def recognises(head: FileHead) -> bool:
     """A download may also hold a web page of the same readings."""
-    return (
-        head.text.lstrip().startswith("<")
-        and "naesb.org/espi" in head.text
-        and "<html" not in head.text[:500]
-    )
+    is_xml = head.text.lstrip().startswith("<") and "<html" not in head.text[:500]
+    return is_xml and "naesb.org/espi" in head.text
 
 
 def read(source: Source, request: Request) -> Reading:

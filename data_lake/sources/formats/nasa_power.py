@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats
 from data_lake.sources.documents import expected_layout, read_json
 from data_lake.sources.errors import long_means
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats.common.provider_table import ProviderTable
 from data_lake.sources.formats.common.station import Channel, Station, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.stamp_convention import HOUR_STARTS
 
 FORMAT = "NASA POWER"
 
@@ -68,7 +68,7 @@ def _from_table(source: Source, request: Request) -> Station:
     table = table.data_rows(table.need("YEAR"))
     lon, fill = table.stated("Longitude"), table.stated("availability range")
     standard = re.search(r"through.* in (\w+)", table.preamble, re.IGNORECASE)
-    return Station(
+    return table.station(
         lat=table.stated("Latitude"),
         lon=lon,
         altitude_m=table.stated("region"),
@@ -80,8 +80,6 @@ def _from_table(source: Source, request: Request) -> Station:
             )
             for column, match in table.matches("|".join(_VARIABLES))
         ],
-        variables=table.names,
-        lines=table.cells.lines,
     )
 
 
@@ -90,10 +88,10 @@ def _stated_unit(table: ProviderTable, name: str) -> str:
     return match[1] if match else ""
 
 
-def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) -> Channel:
+def _channel(name: str, unit: str, values: Callable[[], Floats]) -> Channel:
     kind, height_m = _VARIABLES[name]
     # The agroclimatology community's "MJ/hr" is for each square metre too.
-    return Channel(kind, name, unit.replace("MJ/hr", "MJ/m2"), StampConvention("start", 60), values, height_m)
+    return Channel(kind, name, unit.replace("MJ/hr", "MJ/m2"), HOUR_STARTS, values, height_m)
 
 
 def _utc_offset_hours(standard: str, lon: float, source: Source) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from data_lake.sources.errors import lacks_kind
 from data_lake.sources.file_head import FileHead
-from data_lake.sources.formats.common import nem
+from data_lake.sources.formats import aemo
 from data_lake.sources.formats.common.market import MarketSeries, market_reading
 from data_lake.sources.formats.common.positional import FieldLine, read_lines
 from data_lake.sources.reading import Reading, Request, Source
@@ -34,7 +34,7 @@ def read(source: Source, request: Request) -> Reading:
             offered.append(_day(channel, record))
         elif channel and offered and record.cells[0] == "400":
             _apply_quality(offered[-1], record)
-    return market_reading(FORMAT, offered, source, request, timezone=nem.MARKET_ZONE)
+    return market_reading(FORMAT, offered, source, request, timezone=aemo.MARKET_ZONE)
 
 
 def _day(channel: FieldLine, record: FieldLine) -> MarketSeries:
@@ -44,7 +44,7 @@ def _day(channel: FieldLine, record: FieldLine) -> MarketSeries:
     if not re.fullmatch(r"[AEFNSV]\d*", quality):
         raise record.error(f"the day does not have {count} readings of {minutes} minutes")
     values = np.array([record.number(2 + index) for index in range(count)])
-    midnight = record.day(slice(1, 2)).astype("datetime64[s]") - nem.UTC_OFFSET
+    midnight = record.day(slice(1, 2)).astype("datetime64[s]") - aemo.UTC_OFFSET
     site = f"{channel.text(1)} {channel.text(4)}"
     return MarketSeries(
         site=site,

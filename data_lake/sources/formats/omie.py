@@ -21,9 +21,8 @@ _PRICES = r"precio marginal[^,]*\((.+)\)"
 
 
 def recognises(head: FileHead) -> bool:
-    return bool(re.match(r"\W*MARGINALPDBC(PT)?\b", head.text)) or (
-        head.has_row(_REPORT) and head.has_row(_PRICES)
-    )
+    is_report = head.has_row(_REPORT) and head.has_row(_PRICES)
+    return is_report or bool(re.match(r"\W*MARGINALPDBC(PT)?\b", head.text))
 
 
 def read(source: Source, request: Request) -> Reading:

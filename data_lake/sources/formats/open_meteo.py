@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats, Times
 from data_lake.sources.documents import expected_layout, read_json
 from data_lake.sources.errors import long_means
 from data_lake.sources.file_head import FileHead, row_with
@@ -53,9 +54,8 @@ def _from_json(source: Source) -> list[Station]:
     with expected_layout(source, FORMAT):
         if "reason" in document:
             raise source.damaged(f'this is a refusal, not data: "{document["reason"]}"')
-        return [
-            _json_station(place, source) for place in (document if isinstance(document, list) else [document])
-        ]
+        places = document if isinstance(document, list) else [document]
+        return [_json_station(place, source) for place in places]
 
 
 def _json_station(place: dict[str, Any], source: Source) -> Station:
@@ -78,25 +78,19 @@ def _from_table(source: Source, request: Request) -> Iterator[Station]:
     head = ProviderTable.open(source, request, HEADER, ragged=True)
     time_column = int(head.find("location_id") is not None)
     starts = np.flatnonzero(head.fits(time_column, "time$")).tolist()
-    sections = [
-        _section(head, start, stop)
-        for start, stop in zip(starts, [*starts[1:], len(head.cells)], strict=False)
-    ]
+    sections = [_section(head, start, stop) for start, stop in pairwise([*starts, len(head.cells)])]
     if not sections:
         raise source.damaged(f"the {FORMAT} file has no rows")
     table = max(sections, key=lambda each: (bool(_channels(each)), len(each.cells)))
     table, places = table.data_rows(time_column), head.take(np.arange(starts[0]))
     for row in range(len(places.cells)):
-        place: dict[str, Any] = {
-            name.lower(): places.cells.texts(i)[row] for i, name in enumerate(head.names)
-        }
+        place: dict = {name.lower(): places.cells.texts(i)[row] for i, name in enumerate(head.names)}
         place |= {name: places.numbers(places.need(name))[row] for name in _FIGURES}
         rows = table.take(table.cells.texts(0) == place["location_id"]) if time_column else table
         in_seconds = bool(rows.fits(time_column, r"-?\d{9,10}$").all())
         stamps = rows.numbers(time_column).astype("datetime64[s]") if in_seconds else rows.stamps(time_column)
-        yield replace(
-            _station(place, stamps, in_seconds, _channels(rows), rows.names), lines=rows.cells.lines
-        )
+        station = _station(place, stamps, in_seconds, _channels(rows), rows.names)
+        yield replace(station, lines=rows.cells.lines)
 
 
 def _section(table: ProviderTable, start: int, stop: int) -> ProviderTable:
@@ -106,14 +100,11 @@ def _section(table: ProviderTable, start: int, stop: int) -> ProviderTable:
 
 def _channels(table: ProviderTable) -> list[Channel]:
     columns = table.matches(r"(\w+) *(\(.*\))?")
-    return [
-        each
-        for column, match in columns
-        if (each := _channel(match[1], match[0], partial(table.numbers, column)))
-    ]
+    channels = (_channel(match[1], match[0], partial(table.numbers, column)) for column, match in columns)
+    return list(filter(None, channels))
 
 
-def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) -> Channel | None:
+def _channel(name: str, unit: str, values: Callable[[], Floats]) -> Channel | None:
     if not (match := _VARIABLE.fullmatch(name.lower())):
         return None
     kind = "wind" if match["height"] else _LIGHT.get(match["sun"], "temperature")
@@ -124,11 +115,7 @@ def _channel(name: str, unit: str, values: Callable[[], NDArray[np.float64]]) ->
 
 
 def _station(
-    place: dict[str, Any],
-    stamps: NDArray[np.datetime64],
-    in_seconds: bool,
-    channels: list[Channel],
-    variables: list[str],
+    place: dict[str, Any], stamps: Times, in_seconds: bool, channels: list[Channel], variables: list[str]
 ) -> Station:
     """One offset holds for the whole reply, even where the named zone has summer time. Unix time has none."""
     lat, lon, altitude_m, offset_s = np.array([place.get(name) for name in _FIGURES], float).tolist()

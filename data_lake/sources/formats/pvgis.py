@@ -5,25 +5,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats, Times, Wholes
 from data_lake.sources.documents import expected_layout, read_json
 from data_lake.sources.errors import NotInFile
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats.common.provider_table import ProviderTable
 from data_lake.sources.formats.common.station import Channel, Station, in_one_year, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.stamp_convention import HOUR_STARTS
 from models.common.errors import DataError
 
 FORMAT = "PVGIS"
 
 _PLACE = ("latitude", "longitude", "elevation")
 _TIME = r"time(\(UTC\))?"
-# A satellite's snapshot comes some minutes into the hour, and ERA5's mean is stamped at half past.
-_HOUR = StampConvention("start", 60)
 
 
 @dataclass(frozen=True)
@@ -33,13 +30,13 @@ class Download:
     place: Sequence[float]
     """Latitude, longitude and altitude."""
     stamps: Sequence[str]
-    columns: Mapping[str, Callable[[], NDArray[np.float64]]]
+    columns: Mapping[str, Callable[[], Floats]]
     level: bool
     """Whether the plane of the in-plane irradiances is fixed and horizontal."""
     peak_kw: float
     offset_hours: float
     """How long after its stamp a typical year's irradiance was taken. NaN in a series, whose stamps show it."""
-    lines: NDArray[np.integer] | None = None
+    lines: Wholes | None = None
 
 
 def recognises(head: FileHead) -> bool:
@@ -102,7 +99,8 @@ def _from_json(source: Source) -> Download:
         )
 
 
-def _hours(download: Download, source: Source) -> NDArray[np.datetime64]:
+def _hours(download: Download, source: Source) -> Times:
+    """A satellite's snapshot comes some minutes into the hour, and ERA5's mean is stamped at half past."""
     stamps = pd.to_datetime(download.stamps, format="%Y%m%d:%H%M", errors="coerce")
     if stamps.hasnans:
         row = stamps.isna().argmax()
@@ -129,7 +127,7 @@ def _channels(download: Download) -> list[Channel]:
     )
     peak_kw = download.peak_kw if download.peak_kw > 0 else None
     return [
-        Channel(kind, name, unit, _HOUR, columns[name.lower()], height_m, capacity_kw=peak_kw)
+        Channel(kind, name, unit, HOUR_STARTS, columns[name.lower()], height_m, capacity_kw=peak_kw)
         for kind, name, unit, height_m in variables
         if name.lower() in columns
     ]

@@ -1,7 +1,6 @@
 """Renewables.ninja: output or weather at a point, and capacity factors for a country."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -44,15 +43,13 @@ def _point(table: ProviderTable) -> Station:
     channels = [
         _channel(table, column, kind) for kind, names in _KINDS.items() for column, _ in table.matches(names)
     ]
-    return Station(
+    return table.station(
         lat=lat,
         lon=lon,
         stamps=table.stamps(table.need("time")),
         timezone=zone_in(table.preamble),
         # A wind speed is at the hub, so it is of use only where the request's height is known.
         channels=[channel for channel in channels if channel.kind != "wind" or channel.height_m],
-        variables=table.names,
-        lines=table.cells.lines,
     )
 
 
@@ -60,14 +57,10 @@ def _channel(table: ProviderTable, column: int, kind: str) -> Channel:
     """The older layout has a row of units right above the names."""
     stated = re.search(rf"\b{table.header[column]} in (\S+?),?(\s|$)", table.preamble, re.IGNORECASE)
     unit = stated[1] if stated else table.above[-1][column]
-    capacity_kw, hub_m = (
-        figure if figure > 0 else None for figure in map(table.stated, ("capacity", "height"))
-    )
+    capacity_kw, hub_m = (size if size > 0 else None for size in map(table.stated, ("capacity", "height")))
     height_m = (hub_m or table.request.settings.height_m) if kind == "wind" else None
-    return replace(
-        table.channel(column, kind, unit, StampConvention("start"), height_m=height_m),
-        capacity_kw=capacity_kw,
-    )
+    clock = StampConvention("start")
+    return table.channel(column, kind, unit, clock, height_m=height_m, capacity_kw=capacity_kw)
 
 
 def _country(table: ProviderTable) -> Reading:

@@ -40,16 +40,11 @@ def read(source: Source, request: Request) -> Reading:
     table = replace(table.data_rows(start), grouped_decimal="," if german else ".")
     order = "dmy" if table.fits(start, r"\d\d?\.").all() else None
     # Older files keep the time of day in a column of its own.
-    time = TimeColumns(
-        (start,), table.find("Anfang|Uhrzeit|Start|Time of day"), end=table.find("Datum bis|End date")
-    )
+    clock = table.find("Anfang|Uhrzeit|Start|Time of day")
+    time = TimeColumns((start,), clock, end=table.find("Datum bis|End date"))
     intervals = table.intervals(time, ZONE, values=list(sites), order=order)
-    offered = [
-        replace(
-            table.series(column, site, table.header[column], intervals), optional=_is_optional(site, kind)
-        )
-        for column, site in sites.items()
-    ]
+    offered = [table.series(column, site, table.header[column], intervals) for column, site in sites.items()]
+    offered = [replace(series, optional=_is_optional(series.site, kind)) for series in offered]
     return market_reading(FORMAT, offered, source, request, timezone=ZONE)
 
 

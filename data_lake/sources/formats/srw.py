@@ -27,9 +27,8 @@ def recognises(head: FileHead) -> bool:
 
 def read(source: Source, request: Request) -> Reading:
     file = open_table(source, request.settings)
-    place, names, units, heights = (
-        next((row for row in file.head if row.line == n), Row(n, ())) for n in (1, 3, 4, 5)
-    )
+    by_line = {row.line: row for row in file.head}
+    place, names, units, heights = (by_line.get(line, Row(line, ())) for line in (1, 3, 4, 5))
     year, lat, lon = map(number, (place[4], place[5], place[6]))
     named = [f"{name} {heights[c]}m [{units[c]}]" for c, name in enumerate(names.cells) if name]
     dated = request.with_defaults(start=date(int(year), 1, 1)) if 1900 < year < 2200 else request

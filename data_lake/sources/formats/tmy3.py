@@ -4,9 +4,9 @@ import numpy as np
 
 from data_lake.sources.file_head import FileHead
 from data_lake.sources.formats.common.provider_table import ProviderTable, number
-from data_lake.sources.formats.common.station import Station, in_one_year, station_reading
+from data_lake.sources.formats.common.station import in_one_year, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.stamp_convention import HOUR_STARTS
 
 FORMAT = "TMY3"
 HEADER = r"date \(mm/dd/yyyy\),time \(hh:mm\),"
@@ -30,19 +30,17 @@ def read(source: Source, request: Request) -> Reading:
     table = ProviderTable.open(source, request, HEADER, dated_by=r"Date .*")
     about = [cell for row in table.above[-1:] for cell in row.cells if cell]
     utc_offset_hours, lat, lon, altitude_m = map(number, ([""] * 4 + about)[-4:])
-    station = Station(
+    station = table.station(
         lat=lat,
         lon=lon,
         altitude_m=altitude_m,
         stamps=_hour_starts(table),
         utc_offset_hours=utc_offset_hours,
         channels=[
-            table.channel(column, kind, match[0], StampConvention("start", 60), _MISSING, height_m=height_m)
+            table.channel(column, kind, match[0], HOUR_STARTS, _MISSING, height_m=height_m)
             for kind, pattern, height_m in _VARIABLES
             for column, match in table.matches(pattern)
         ],
-        variables=table.names,
-        lines=table.cells.lines,
         understood=["hours 1 to 24 are numbered by their end"],
     )
     return station_reading(FORMAT, [in_one_year(station)], source, request)

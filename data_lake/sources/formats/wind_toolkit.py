@@ -6,9 +6,9 @@ import numpy as np
 
 from data_lake.sources.file_head import FileHead, row_with
 from data_lake.sources.formats.common.provider_table import ProviderTable
-from data_lake.sources.formats.common.station import Channel, Station, standard_zone, station_reading
+from data_lake.sources.formats.common.station import Channel, standard_zone, station_reading
 from data_lake.sources.reading import Reading, Request, Source
-from data_lake.sources.stamp_convention import StampConvention
+from data_lake.sources.stamp_convention import INSTANT
 
 FORMAT = "WIND Toolkit"
 HEADER = row_with("year", "month", "day", "hour", "minute")
@@ -23,25 +23,21 @@ def recognises(head: FileHead) -> bool:
 
 def read(source: Source, request: Request) -> Reading:
     table = ProviderTable.open(source, request, HEADER, dated_by="Year")
-    station = Station(
+    station = table.station(
         lat=table.stated("Latitude"),
         lon=table.stated("Longitude"),
-        stamps=table.stamps(
-            *map(table.need, ("Year", "Month", "Day")), hour=table.need("Hour"), minute=table.need("Minute")
-        ),
+        stamps=table.calendar_stamps(),
         # The first edition states no zone, and is in UTC.
         utc_offset_hours=float(np.nan_to_num(table.stated("Data Timezone"))),
         timezone=standard_zone(table.stated("Site Timezone")),
         channels=[*_at_heights(table, "wind", _WIND), *_air_temperatures(table)],
-        variables=table.names,
-        lines=table.cells.lines,
     )
     return station_reading(FORMAT, [station], source, request)
 
 
 def _at_heights(table: ProviderTable, kind: str, pattern: str) -> list[Channel]:
     return [
-        table.channel(column, kind, match[0], StampConvention("instant"), height_m=float(match[1]))
+        table.channel(column, kind, match[0], INSTANT, height_m=float(match[1]))
         for column, match in table.matches(pattern)
     ]
 

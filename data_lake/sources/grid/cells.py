@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from data_lake.sources import places
+from data_lake.sources.arrays import Flags, Floats, Rows
 from data_lake.sources.reading import Request, Source
 
 
 @dataclass(frozen=True)
 class GridCells:
-    positions: NDArray[np.intp]
+    positions: Rows
     """Where each kept cell is in the flattened grid."""
-    lat: NDArray[np.float64]
-    lon: NDArray[np.float64]
+    lat: Floats
+    lon: Floats
     point_names: tuple[str, ...] = ()
     understood: tuple[str, ...] = ()
 
@@ -24,15 +24,15 @@ class GridCells:
     def names(self) -> tuple[str, ...]:
         return self.point_names or tuple(map(places.place_name, self.lat.tolist(), self.lon.tolist()))
 
-    def frame(self, altitude_m: NDArray[np.floating] | None = None) -> pd.DataFrame:
+    def frame(self, altitude_m: Floats | None = None) -> pd.DataFrame:
         """`altitude_m` is for the whole flattened grid."""
-        known = (
-            {} if altitude_m is None else {"altitude_m": altitude_m[self.positions].astype(float).round(1)}
-        )
-        return pd.DataFrame({"site": self.names, "lat": self.lat, "lon": self.lon, **known})
+        sites = pd.DataFrame({"site": self.names, "lat": self.lat, "lon": self.lon})
+        if altitude_m is not None:
+            sites["altitude_m"] = altitude_m[self.positions].astype(float).round(1)
+        return sites
 
 
-def cut(lat: NDArray[np.floating], lon: NDArray[np.floating], source: Source, request: Request) -> GridCells:
+def cut(lat: Floats, lon: Floats, source: Source, request: Request) -> GridCells:
     """The cells of a flattened grid whose centres pass `bbox` and `shape`; of those, the nearest to `points`."""
     lat, lon = places.tidy_latitude(lat), places.tidy_longitude(lon)
     if not (np.abs(lat) <= 90).all() or not np.isfinite(lon).all():
@@ -51,7 +51,7 @@ def cut(lat: NDArray[np.floating], lon: NDArray[np.floating], source: Source, re
     return GridCells(kept, lat[kept], lon[kept], understood=(note,))
 
 
-def _within_cuts(lat: NDArray[np.float64], lon: NDArray[np.float64], request: Request) -> NDArray[np.bool_]:
+def _within_cuts(lat: Floats, lon: Floats, request: Request) -> Flags:
     settings = request.settings
     inside = np.ones(lat.size, bool)
     if settings.bbox:
@@ -80,5 +80,5 @@ def _at_points(cells: GridCells, source: Source, request: Request) -> GridCells:
     return GridCells(cells.positions[chosen], cells.lat[chosen], cells.lon[chosen], tuple(points), (note,))
 
 
-def _extent(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> str:
+def _extent(lat: Floats, lon: Floats) -> str:
     return f"the grid spans latitudes {lat.min():g} to {lat.max():g} and longitudes {lon.min():g} to {lon.max():g}"

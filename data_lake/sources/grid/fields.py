@@ -4,14 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats
 from data_lake.sources.errors import keep_heights, lacks_kind
 from data_lake.sources.grid.cells import GridCells
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.stamp_convention import StampConvention
-
-Values = NDArray[np.floating]
 
 
 @dataclass(frozen=True)
@@ -22,20 +20,20 @@ class Field:
     variables: tuple[str, ...]
     unit: str
     """What the variables must be in, written without spaces, powers' marks or slashes, as "ms-1"."""
-    convert: Callable[..., Values] = np.asarray
+    convert: Callable[..., Floats] = np.asarray
     height_m: float | None = None
     variable: str | None = None
     """See `Request.variable`."""
 
 
-def speed(east: Values, north: Values) -> Values:
+def speed(east: Floats, north: Floats) -> Floats:
     # Several times as quick as `hypot`, whose guard against overflow no wind needs.
     squares = east * east
     squares += north * north
     return np.sqrt(squares, out=squares)
 
 
-def celsius(kelvin: Values) -> Values:
+def celsius(kelvin: Floats) -> Floats:
     return kelvin - 273.15
 
 

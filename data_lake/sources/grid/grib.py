@@ -8,12 +8,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 
 from data_lake.sources import limits
+from data_lake.sources.arrays import Floats
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Source
 
@@ -71,12 +73,11 @@ def read_coordinates(source: Source, message: Message) -> list[NDArray[np.float3
     return [read_arrays(source, [message], key)[0] for key in ("latitudes", "longitudes")]
 
 
-def read_geopotential(source: Source) -> Iterator[NDArray[np.floating]]:
+def read_geopotential(source: Source) -> Iterator[Floats]:
     """Rows of latitude, longitude and altitude, for each grid that has them."""
     for message in {each.grid: each for each in list_messages(source) if each.variable == "z"}.values():
-        yield np.column_stack(
-            [*read_coordinates(source, message), read_arrays(source, [message])[0] / GRAVITY_MS2]
-        )
+        altitude_m = read_arrays(source, [message])[0] / GRAVITY_MS2
+        yield np.column_stack([*read_coordinates(source, message), altitude_m])
 
 
 def _array(codes: ModuleType, handle: int, key: str) -> NDArray[np.float32]:
@@ -86,12 +87,7 @@ def _array(codes: ModuleType, handle: int, key: str) -> NDArray[np.float32]:
 
 
 def _describe(codes: ModuleType, handle: int, source: Source, most_kept: int) -> Message:
-    def text(key: str) -> str:
-        return codes.codes_get_string(handle, key)
-
-    def number(key: str) -> int:
-        return codes.codes_get_long(handle, key)
-
+    text, number = partial(codes.codes_get_string, handle), partial(codes.codes_get_long, handle)
     cells = number("numberOfDataPoints")
     limits.check_count(source, cells, limits.GRID_CELLS, "cells")
     date, (hour, minute) = number("validityDate"), divmod(number("validityTime"), 100)

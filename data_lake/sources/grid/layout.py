@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from data_lake.sources import limits
+from data_lake.sources.arrays import Flags, Floats, Rows, Times
 from data_lake.sources.errors import listed, refuse_long_means
 from data_lake.sources.grid.cells import GridCells, cut
-from data_lake.sources.grid.fields import Field, Values, choose_fields, describe
+from data_lake.sources.grid.fields import Field, choose_fields, describe
 from data_lake.sources.grid.netcdf import NetcdfFile, Variable, open_netcdf
 from data_lake.sources.places import GRAVITY_MS2
 from data_lake.sources.reading import Block, Reading, Request, Source
@@ -30,23 +30,23 @@ class GridLayout:
     file: NetcdfFile
 
     @cached_property
-    def times(self) -> NDArray[np.datetime64]:
+    def times(self) -> Times:
         limits.check_count(self.file.source, math.prod(self._time.sizes.values()), limits.STAMPS, "stamps")
         return self.file.times(self._time)
 
     @cached_property
-    def coordinates(self) -> tuple[Values, Values]:
+    def coordinates(self) -> tuple[Floats, Floats]:
         """Latitude and longitude of every cell, flattened."""
         limits.check_count(self.file.source, math.prod(self._space.values()), limits.GRID_CELLS, "cells")
         return self.static(self._lat), self.static(self._lon)
 
-    def static(self, variable: Variable) -> Values:
+    def static(self, variable: Variable) -> Floats:
         """A value for every cell; where the variable runs through time, its first."""
         first = {name: slice(1) for name in variable.sizes if name not in self._space}
         values = _arranged(self.file.numbers(variable, first), variable, list(self._space))
         return np.broadcast_to(values, tuple(self._space.values())).ravel()
 
-    def altitude_m(self, names: Sequence[str]) -> Values | None:
+    def altitude_m(self, names: Sequence[str]) -> Floats | None:
         """The ground's height, from a geopotential or a height in metres. None on pressure levels."""
         variable = self.file.find(*names)
         if variable is None or not self._space.keys() <= variable.sizes.keys() or self.file.find(*_LEVELS):
@@ -93,14 +93,13 @@ class GridLayout:
         return self._lat.sizes | self._lon.sizes
 
     @cached_property
-    def _preliminary(self) -> NDArray[np.bool_] | None:
+    def _preliminary(self) -> Flags | None:
         """Whether each of ERA5's `expver` labels is a preliminary one."""
         expver = self.file.find("expver")
         if expver is None:
             return None
-        return np.array(
-            [str(label).lstrip("0") not in ("1", "1.0") for label in self.file.raw(expver).ravel()]
-        )
+        labels = self.file.raw(expver).ravel()
+        return np.array([str(label).lstrip("0") not in ("1", "1.0") for label in labels])
 
     def _need(self, *names: str) -> Variable:
         if variable := self.file.find(*names):
@@ -109,9 +108,8 @@ class GridLayout:
 
     def _check_dimensions(self, variable: Variable) -> None:
         expected = self._time.sizes | self._space
-        extra = [
-            name for name, size in variable.sizes.items() if name not in {*expected, "expver"} and size > 1
-        ]
+        allowed = {*expected, "expver"}
+        extra = [name for name, size in variable.sizes.items() if name not in allowed and size > 1]
         absent = [name for name, size in expected.items() if name not in variable.sizes and size > 1]
         if extra or absent or self._time.sizes.keys() & self._space.keys():
             raise self.file.source.error(
@@ -121,7 +119,7 @@ class GridLayout:
 
     def _bands(
         self, variables: Sequence[Variable], cells: GridCells
-    ) -> Iterator[tuple[dict[str, slice], NDArray[np.intp], Sequence[str]]]:
+    ) -> Iterator[tuple[dict[str, slice], Rows, Sequence[str]]]:
         """Boxes around the kept cells, each with its cells' places in it and their names.
 
         There is one box, unless the chunks are so long in time that a layer of them would not fit in memory.
@@ -155,12 +153,8 @@ class GridLayout:
             (part.stop - 1) // variable.chunks.get(name, 1) - part.start // variable.chunks.get(name, 1) + 1
             for name, part in window.items()
         )
-        return (
-            touched
-            * variable.sizes.get("expver", 1)
-            * math.prod(variable.chunks.values())
-            * variable.itemsize
-        )
+        chunk_bytes = math.prod(variable.chunks.values()) * variable.itemsize
+        return touched * variable.sizes.get("expver", 1) * chunk_bytes
 
     def _spans(self, width: int) -> Iterator[tuple[dict[str, slice], slice]]:
         """Runs of the first time dimension, each with its rows. A second one counts steps of a forecast."""
@@ -170,7 +164,7 @@ class GridLayout:
         for start in range(0, size, run):
             yield {name: slice(start, start + run)}, slice(start * steps, min(start + run, size) * steps)
 
-    def _read(self, variable: Variable, window: dict[str, slice], columns: NDArray[np.intp]) -> Values:
+    def _read(self, variable: Variable, window: dict[str, slice], columns: Rows) -> Floats:
         """Versions × rows × cells."""
         values = self.file.numbers(variable, window, np.float32)
         values = _arranged(values, variable, ["expver", *self._time.sizes, *self._space])
@@ -178,7 +172,7 @@ class GridLayout:
         whole = np.array_equal(columns, np.arange(values.shape[2]))
         return values if whole else values.take(columns, axis=2)
 
-    def _prefer_final(self, read: list[Values], rows: slice) -> tuple[list[Values], NDArray[np.bool_] | None]:
+    def _prefer_final(self, read: list[Floats], rows: slice) -> tuple[list[Floats], Flags | None]:
         labels, count = self._preliminary, rows.stop - rows.start
         if labels is None:
             return [values[0] for values in read], None
@@ -192,16 +186,13 @@ class GridLayout:
         return [values[version, np.arange(count)] for values in read], labels[version]
 
 
+ClockOf = Callable[[GridLayout, Field], StampConvention]
+
+
 def read_netcdf(
-    source: Source,
-    request: Request,
-    *,
-    format: str,
-    fields: Iterable[Field],
-    clock_of: Callable[[GridLayout, Field], StampConvention],
-    altitudes: Sequence[str],
+    format: str, fields: Iterable[Field], clock_of: ClockOf, source: Source, request: Request, altitude: str
 ) -> Reading:
-    """`altitudes` names the variables that may give the ground's height."""
+    """`altitude` names the variable that may give the ground's height."""
     with open_netcdf(source) as file:
         layout = GridLayout(file)
         chosen = choose_fields(fields, file.variables, format, source, request)
@@ -217,7 +208,7 @@ def read_netcdf(
         return Reading(
             format=format,
             blocks=blocks,
-            sites=cells.frame(layout.altitude_m(altitudes)),
+            sites=cells.frame(layout.altitude_m([altitude])),
             understood=describe(chosen, clock, cells),
         )
 
@@ -235,19 +226,17 @@ def _check_unit(layout: GridLayout, field: Field) -> None:
     """A file that someone has converted keeps the variable's name, so only its unit tells."""
     for variable in layout.variables(field):
         written = str(variable.attrs.get("units", field.unit))
-        plain = re.sub(
-            r"/([a-z])(\d?)", lambda per: f"{per[1]}-{per[2] or 1}", re.sub(r"[\s*^.]", "", written.lower())
-        )
+        plain = re.sub(r"[\s*^.]", "", written.lower())
+        plain = re.sub(r"/([a-z])(\d?)", lambda per: f"{per[1]}-{per[2] or 1}", plain)
         if plain.replace("kelvin", "k") != field.unit.lower():
             raise layout.file.source.altered(
                 f'"{variable.name}" is in {written}, where the provider writes {field.unit}'
             )
 
 
-def _arranged(values: Values, variable: Variable, order: Sequence[str]) -> Values:
+def _arranged(values: Floats, variable: Variable, order: Sequence[str]) -> Floats:
     """Transpose to the axes of `order`, dropping any other (of length 1) and adding those that are absent."""
     own = list(variable.sizes)
-    moved = values.transpose(
-        sorted(range(len(own)), key=lambda i: order.index(own[i]) if own[i] in order else -1)
-    )
-    return moved.reshape([values.shape[own.index(name)] if name in own else 1 for name in order])
+    axes = sorted(range(len(own)), key=lambda i: order.index(own[i]) if own[i] in order else -1)
+    shape = [values.shape[own.index(name)] if name in own else 1 for name in order]
+    return values.transpose(axes).reshape(shape)

@@ -18,12 +18,13 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats, Times
 from data_lake.sources.reading import Source
-from models.common.errors import DataError
 
 # The C library is not thread-safe even across different files. The lock is never held across a yield.
 _LOCK = threading.RLock()
 ASCII_PATHS_ONLY = os.name == "nt"
+_DAMAGED = "the NetCDF file is damaged or cut short"
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
@@ -58,7 +59,7 @@ class NetcdfFile:
 
     def numbers(
         self, variable: Variable, window: Mapping[str, slice] | None = None, dtype: type = np.float64
-    ) -> NDArray[np.floating]:
+    ) -> Floats:
         """Unpacked values, with NaN for those that are missing or were never written."""
         raw, attrs = self.raw(variable, window), variable.attrs
         if attrs.get("_Unsigned") == "true":
@@ -67,14 +68,14 @@ class NetcdfFile:
         marks.add(attrs.get("_FillValue", netCDF4.default_fillvals.get(raw.dtype.str[1:], np.nan)))
         gaps = [raw == np.asarray(mark).astype(raw.dtype) for mark in marks if not np.isnan(mark)]
         scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
-        values: NDArray[np.floating] = np.asarray(
+        values: Floats = np.asarray(
             raw if (scale, offset) == (1, 0) else raw * float(scale) + float(offset), dtype
         )
         for gap in gaps:
             values[gap] = np.nan
         return values
 
-    def times(self, variable: Variable) -> NDArray[np.datetime64]:
+    def times(self, variable: Variable) -> Times:
         """To the minute, since fractions of a day do not fall on whole seconds."""
         counts = self.numbers(variable).ravel()
         units, calendar = variable.attrs.get("units", ""), variable.attrs.get("calendar", "standard")
@@ -117,9 +118,8 @@ def _dataset(source: Source) -> Iterator[netCDF4.Dataset]:
     with _library(source):
         if ASCII_PATHS_ONLY and not str(source.path).isascii():
             with source.path.open("rb") as file:
-                dataset = netCDF4.Dataset(
-                    "mapped", memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-                )
+                mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            dataset = netCDF4.Dataset("mapped", memory=mapped)
         else:
             dataset = netCDF4.Dataset(source.path)
     try:
@@ -135,11 +135,7 @@ def _library(source: Source) -> Iterator[None]:
         with _LOCK:
             yield
     except (OSError, RuntimeError, UnicodeError) as error:
-        raise _damaged(source) from error
-
-
-def _damaged(source: Source) -> DataError:
-    return source.damaged("the NetCDF file is damaged or cut short")
+        raise source.damaged(_DAMAGED) from error
 
 
 def _check_whole(source: Source) -> None:
@@ -150,7 +146,7 @@ def _check_whole(source: Source) -> None:
         with warnings.catch_warnings(action="ignore"), source.path.open("rb") as file:
             netcdf_file(file, mmap=True).close()
     except (ValueError, TypeError, IndexError) as error:
-        raise _damaged(source) from error
+        raise source.damaged(_DAMAGED) from error
 
 
 def _describe(variable: netCDF4.Variable) -> Variable:

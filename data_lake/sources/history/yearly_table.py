@@ -14,8 +14,8 @@ from data_lake.sources.reading import Reading, Request, Source
 from data_lake.sources.table.follow.stray_rows import StrayRows
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cell_types import STAMP
-from data_lake.sources.table.parsing.cells import Cells, listed
+from data_lake.sources.table.parsing.cell_types import STAMP, TEXT
+from data_lake.sources.table.parsing.cells import listed
 from data_lake.sources.table.parsing.numbers import is_number
 from data_lake.sources.table.sniff.decimal import guess_decimal
 from data_lake.sources.table.sniff.header import find_header
@@ -34,7 +34,7 @@ _MEASURE = words.vocabulary("yearly_measure")
 def read_history(source: Source, request: Request) -> Reading:
     table, year_column, years = _open(source, request)
     refuse_second_table(table, year_column, years)
-    history = _History(table, year_column, years, table.cells())
+    history = _History(table, year_column, years)
     rows = history.rows()
     return Reading(
         format=f"{table.file.format} table",
@@ -49,9 +49,9 @@ def _open(source: Source, request: Request) -> tuple[InputTable, int | None, dic
     """Return the table, with its column of years or else the year that heads each column."""
     table = locate_table(source, request, lambda row: is_data(row) and not is_year_header(row))
     file, given = table.file, request.settings.header_row
-    if table.time_columns:
-        return table, table.time_columns[0], {}
-    named = [c for c, name in enumerate(table.names) if words.YEAR.within(name) and _holds_years(table, c)]
+    if chosen := table.given("time_column"):
+        return table, chosen[0], {}
+    named = [column for column in table.mentioning(words.YEAR) if _holds_years(table, column)]
     heads = (row for row in file.head if given in (None, row.line))
     if not named and (header := next((row for row in heads if years_in(row)), None)):
         table = InputTable(file, from_first_row(find_header(file, header), request), request)
@@ -59,11 +59,11 @@ def _open(source: Source, request: Request) -> tuple[InputTable, int | None, dic
         return table, None, years_in(header)
     found = named or [c for c, kind in enumerate(table.types) if kind == STAMP or _holds_years(table, c)]
     if len(found) != 1:
-        problem = (
+        fault = (
             f"{table.labels(found)} could each hold the years" if found else "no column or row holds years"
         )
         raise table.error(
-            f"{problem}. Set time_column {table.section}; the columns are {table.labels()}.", NoReadings
+            f"{fault}. Set time_column {table.section}; the columns are {table.labels()}.", NoReadings
         ).asking("time_column", *map(table.label, found))
     return table, found[0], {}
 
@@ -72,33 +72,26 @@ def _holds_years(table: InputTable, column: int) -> bool:
     sample = table.sample(column)
     if words.YEAR.names(table.names[column]) and all(re.fullmatch(r"-?\d{1,5}", text) for text in sample):
         return any(map(YEAR.fullmatch, sample)) or bool(table.filters)
-    return sum(bool(YEAR.fullmatch(text) or _PART_OF_YEAR.fullmatch(text)) for text in sample) * 2 > len(
-        sample
-    )
+    years = [text for text in sample if YEAR.fullmatch(text) or _PART_OF_YEAR.fullmatch(text)]
+    return len(years) * 2 > len(sample)
 
 
 class _History:
-    def __init__(
-        self, table: InputTable, year_column: int | None, years: dict[int, int], cells: Cells
-    ) -> None:
-        self.table, self.year_column, self.years, self.cells = table, year_column, years, cells
+    def __init__(self, table: InputTable, year_column: int | None, years: dict[int, int]) -> None:
+        self.table, self.year_column, self.years, self.cells = table, year_column, years, table.cells()
         self.figures: list[Figure] = []
-        free = [c for c in range(len(table.names)) if c != year_column and c not in years]
+        free = [c for c in table.columns if c != year_column and c not in years]
         if years and (early := [c for c in free if is_early_year(table.names[c])]):
             table.repairs.append(f"years before 1800 were left out: {table.labels(early)}")
-        given = table.settings.site_column
-        self.name_column = (
-            table.column(given, "site_column") if given else next(iter(table.named(_TECHNOLOGY, free)), None)
-        )
-        self.labels = [
-            c for c in free if c in table.text_columns() or c in (self.name_column, *table.filters)
-        ]
+        named = table.given("site_column") or table.named(_TECHNOLOGY, free)
+        self.name_column = named[0] if named else None
+        self.labels = [c for c in free if table.types[c] == TEXT or c in (self.name_column, *table.filters)]
         self.value_columns = list(years) or self._value_columns([c for c in free if c not in self.labels])
 
     def _value_columns(self, free: list[int]) -> list[int]:
         table = self.table
-        if table.settings.columns:
-            return [table.column(name, "columns") for name in table.settings.columns]
+        if given := table.given("columns"):
+            return given
         counted = [c for c in free if not (words.words(table.names[c]) <= words.COUNTER | words.QUALIFIERS)]
         if found := [c for c in table.numeric(counted or free) if not words.MONTH.names(table.names[c])]:
             return found
@@ -116,10 +109,9 @@ class _History:
         long = self._yearly(long) if long.month.any() else long
         long["line"] = self.cells.lines[long.row]
         rows = long.assign(**{figure: long.amount.where(long.figure == figure) for figure in FIGURES})
-        rows = rows.sort_values(["technology", "year", "line"]).groupby(
-            ["technology", "year", "line"], as_index=False
-        )
-        return rows[FIGURES].first()[["technology", "year", *FIGURES, "line"]]
+        keys = ["technology", "year", "line"]
+        rows = rows.sort_values(keys).groupby(keys, as_index=False)[FIGURES].first()
+        return rows[["technology", "year", *FIGURES, "line"]]
 
     def _drop_stray_rows(self) -> None:
         column, self.year, self.month = self.year_column, *np.zeros((2, len(self.cells)), dtype=int)
@@ -144,16 +136,14 @@ class _History:
         late = np.array([int(match[1]) if (match := YEAR.fullmatch(text)) else 0 for text in texts])
         early[1:-1] &= ~((late[:-2] > 0) & (late[2:] > 0) & (abs(late[2:] - late[:-2]) == 2))
         if early.any() and not early.all():
-            self.table.repairs.append(
-                self.cells.origin.note(np.flatnonzero(early), "years before 1800 were left out")
-            )
+            note = self.cells.origin.note(np.flatnonzero(early), "years before 1800 were left out")
+            self.table.repairs.append(note)
             self.cells = self.cells.take(~early)
 
     def _dates(self, column: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Each row's year, or 0; and its month, or 0 for a whole year."""
-        if self.table.settings.time_format or (
-            self.table.types[column] == STAMP and not _holds_years(self.table, column)
-        ):
+        has_stamps = self.table.types[column] == STAMP and not _holds_years(self.table, column)
+        if self.table.settings.time_format or has_stamps:
             time = TimeColumns((column,), format=self.table.settings.time_format)
             stamps = StampParser(time, cache(partial(date_order, self.table, column))).parse(self.cells)
             months = stamps.wall.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
@@ -166,41 +156,32 @@ class _History:
 
     def _check_one_place(self) -> None:
         places = [c for c in self.table.named(_PLACE, self.labels) if len(set(self.cells.texts(c))) > 1]
-        if (
-            places
-            and self.name_column not in places
-            and (self.name_column is None or not self._named_by(places[0]))
-        ):
+        if places and self.name_column not in places and not self._named_by(places[0]):
             column = max(places, key=lambda c: (len(set(self.cells.texts(c))), len(self.cells.texts(c)[0])))
             raise self._several(column, self.cells.texts(column))
 
     def _named_by(self, column: int) -> bool:
         """Whether each technology's rows hold one value of this column."""
-        assert self.name_column is not None
+        if self.name_column is None:
+            return False
         names = self.cells.texts(self.name_column)
         return len(set(zip(names, self.cells.texts(column), strict=True))) == len(set(names))
 
     def _several(self, column: int, texts: NDArray[np.object_]) -> Exception:
         held = sorted(set(texts) - {""}) or [""]
-        fault = (
-            f'"{self.table.label(column)}" holds {len(held)} values for the same series: {listed(held, 8)}'
-        )
-        return self.table.choose_rows(fault, column, held)
+        fault = f"holds {len(held)} values for the same series: {listed(held, 8)}"
+        return self.table.choose_rows(f'"{self.table.label(column)}" {fault}', column, held)
 
     def _figures(self, column: int, decimal: str) -> list[pd.DataFrame]:
         """A column's numbers, in groups of rows that share a technology, a measure and a unit."""
         table, cells = self.table, self.cells
         amounts = table.numbers(cells, column, decimal)
         described = [*table.named(_MEASURE, self.labels)[-1:], *table.named(words.UNIT, self.labels)[:1]]
-        described += [
-            c for c in self.labels if c not in described and c != self.name_column and self._states_units(c)
-        ]
+        rest = [c for c in self.labels if c not in described and c != self.name_column]
+        described += filter(self._states_units, rest)
         if self.years and self.name_column is None and not table.named(_MEASURE, self.labels):
-            others = [
-                c
-                for c in self.labels
-                if not (words.UNIT.names(table.names[c]) or _PLACE.within(table.names[c]))
-            ]
+            units_and_places = table.named(words.UNIT) + table.mentioning(_PLACE)
+            others = [c for c in self.labels if c not in units_and_places]
             described += [c for c in others[:1] if c not in described]
         rows = pd.DataFrame({"row": np.arange(len(cells)), "amount": amounts, "month": self.month})
         rows["year"] = self.years.get(column, self.year)
@@ -214,24 +195,13 @@ class _History:
             texts = dict(zip(described, about.split("\n"), strict=False))
             units = table.named(words.UNIT, described) or [c for c, text in texts.items() if parse_unit(text)]
             unit = texts.pop(units[0]) if units else ""
-            figure = figure_of(
-                table,
-                None if self.years else column,
-                name,
-                " ".join(texts.values()),
-                unit,
-                alone=alone,
-            )
+            measure = " ".join(texts.values())
+            figure = figure_of(table, None if self.years else column, name, measure, unit, alone=alone)
             self.figures.append(figure)
-            source = "" if self.years else table.label(column)
-            parts.append(
-                group.assign(
-                    technology=figure.technology,
-                    figure=figure.column,
-                    amount=figure.convert(group.amount),
-                    source=source,
-                )
+            group = group.assign(
+                amount=figure.convert(group.amount), source="" if self.years else table.label(column)
             )
+            parts.append(group.assign(technology=figure.technology, figure=figure.column))
         return parts
 
     def _states_units(self, column: int) -> bool:
@@ -244,14 +214,11 @@ class _History:
         for (technology, figure), rows in long.groupby(["technology", "figure"]):
             if rows.source.nunique() > 1:
                 names = sorted(set(rows.source))
-                fault = (
-                    f'{self.table.file.name}: {listed(names)} could each be the {figure} of "{technology}"'
-                )
-                raise needs_column(fault, names, self.table.request)
+                fault = f'{listed(names)} could each be the {figure} of "{technology}"'
+                raise needs_column(f"{self.table.file.name}: {fault}", names, self.table.request)
             repeated = rows[rows.duplicated(["year", "month"], keep=False)]
-            for column in sorted(
-                self.labels, key=lambda c: (not _MEASURE.within(self.table.names[c]), self.table.names[c])
-            ):
+            headers = self.table.names
+            for column in sorted(self.labels, key=lambda c: (not _MEASURE.within(headers[c]), headers[c])):
                 if len(set(texts := self.cells.texts(column)[repeated.row])) > 1:
                     raise self._several(column, texts)
 

@@ -23,11 +23,8 @@ def years_in(row: Row) -> dict[int, int]:
     if len(set(years.values())) < 2 or not all(map(is_early_year, others.values())):
         return {}
     numbers = [*map(int, others.values()), *years.values()]
-    return (
-        years
-        if not others or (max(others) < min(years) and len(years) > 4 and numbers == sorted(numbers))
-        else {}
-    )
+    in_order = not others or (max(others) < min(years) and len(years) > 4 and numbers == sorted(numbers))
+    return years if in_order else {}
 
 
 def is_year_header(row: Row) -> bool:
@@ -52,9 +49,8 @@ def refuse_second_table(table: InputTable, year_column: int | None, years: dict[
             continue
         is_same = list(filter(None, row.cells)) == list(filter(None, header.cells))
         if year_column is None:
-            is_header = is_same or (
-                is_year_header(row) and len(years_in(row)) > 2 and not _has_labels(row, header, years)
-            )
+            lists_years = is_year_header(row) and len(years_in(row)) > 2
+            is_header = is_same or (lists_years and not _has_labels(row, header, years))
         else:
             is_header = row[year_column] == header[year_column] != ""
         if is_header and last and (not is_same or any(each.cells not in titles for each in between)):

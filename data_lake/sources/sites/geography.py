@@ -1,9 +1,6 @@
 """Gives sites their regions and altitudes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,15 +8,17 @@ from numpy.typing import NDArray
 
 from data_lake.sources import places
 from data_lake.sources.archives import Unpacker
+from data_lake.sources.arrays import Floats
 from data_lake.sources.errors import listed
 from data_lake.sources.file_head import FileHead
+from data_lake.sources.geojson import Feature, read_areas
+from data_lake.sources.grid.grib import read_geopotential
+from data_lake.sources.grid.layout import GridLayout
+from data_lake.sources.grid.netcdf import open_netcdf
 from data_lake.sources.reading import Source
 from data_lake.sources.table.parsing.words import FACTS
 from data_lake.sources.table.side_table import SideTable
 from models.common.errors import DataError
-
-if TYPE_CHECKING:
-    from data_lake.sources.geojson import Feature
 
 _GROUND_VARIABLES = ("z", "PHIS", "height", "altitude_m")
 
@@ -38,7 +37,7 @@ def locate(sites: pd.DataFrame, *, regions: Source | None, altitude: Source | No
     return located
 
 
-def _coordinates(sites: pd.DataFrame, source: Source) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _coordinates(sites: pd.DataFrame, source: Source) -> tuple[Floats, Floats]:
     lat, lon = sites.reindex(columns=["lat", "lon"]).to_numpy(float, na_value=np.nan).T
     if (unknown := np.isnan(lat + lon)).any():
         raise DataError(
@@ -48,10 +47,8 @@ def _coordinates(sites: pd.DataFrame, source: Source) -> tuple[NDArray[np.float6
     return lat, places.tidy_longitude(lon)
 
 
-def _regions(lat: NDArray[np.float64], lon: NDArray[np.float64], source: Source) -> NDArray[np.object_]:
+def _regions(lat: Floats, lon: Floats, source: Source) -> NDArray[np.object_]:
     """On a border or in an overlap the smallest polygon wins, so the order of the file does not matter."""
-    from data_lake.sources.geojson import read_areas
-
     areas = read_areas(source)
     key = _name_property(areas, source)
     regions = np.full(lat.size, None, object)
@@ -66,9 +63,8 @@ def _regions(lat: NDArray[np.float64], lon: NDArray[np.float64], source: Source)
 
 def _name_property(areas: list[Feature], source: Source) -> str:
     """The first usual property that every polygon has, or else the only one."""
-    shared = set.intersection(
-        *({key for key, value in area.properties.items() if value not in (None, "")} for area in areas)
-    )
+    filled = ({key for key, value in area.properties.items() if value not in (None, "")} for area in areas)
+    shared = set.intersection(*filled)
     usual = [key for name in FACTS["region_properties"] for key in sorted(shared) if key.lower() == name]
     if usual or len(shared) == 1:
         return (usual or list(shared))[0]
@@ -78,7 +74,7 @@ def _name_property(areas: list[Feature], source: Source) -> str:
     )
 
 
-def _altitudes_m(sites: pd.DataFrame, source: Source) -> NDArray[np.float64]:
+def _altitudes_m(sites: pd.DataFrame, source: Source) -> Floats:
     wanted = places.on_sphere(*_coordinates(sites, source))
     known = np.concatenate([np.empty((0, 3)), *_altitude_rows(source)])
     known = np.unique(known[np.isfinite(known).all(axis=1)], axis=0)
@@ -94,31 +90,22 @@ def _altitudes_m(sites: pd.DataFrame, source: Source) -> NDArray[np.float64]:
     return known[position, 2].round(1)
 
 
-def _altitude_rows(source: Source) -> Iterator[NDArray[np.floating]]:
+def _altitude_rows(source: Source) -> Iterator[Floats]:
     """Rows of latitude, longitude and altitude."""
     for member in Unpacker(source):
         sample = FileHead(member)
         if sample.is_netcdf:
-            yield from _netcdf_rows(member)
+            with open_netcdf(member) as file:
+                layout = GridLayout(file)
+                if (heights := layout.altitude_m(_GROUND_VARIABLES)) is not None:
+                    yield np.column_stack([*layout.coordinates, heights])
         elif sample.is_grib:
-            from data_lake.sources.grid.grib import read_geopotential
-
             yield from read_geopotential(member)
         else:
             yield _table_rows(member)
 
 
-def _netcdf_rows(source: Source) -> Iterator[NDArray[np.floating]]:
-    from data_lake.sources.grid.layout import GridLayout
-    from data_lake.sources.grid.netcdf import open_netcdf
-
-    with open_netcdf(source) as file:
-        layout = GridLayout(file)
-        if (heights := layout.altitude_m(_GROUND_VARIABLES)) is not None:
-            yield np.column_stack([*layout.coordinates, heights])
-
-
-def _table_rows(source: Source) -> NDArray[np.floating]:
+def _table_rows(source: Source) -> Floats:
     frame = SideTable(source).frame().rename(columns=str.lower)
     frame = frame.rename(columns={"latitude": "lat", "longitude": "lon", "elevation_m": "altitude_m"})
     columns = ["lat", "lon", "altitude_m"]

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats
 from data_lake.sources.reading import Source
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import Row, as_text
@@ -93,7 +93,7 @@ def _site_column(side: SideTable, region: int | None) -> int:
     )
 
 
-def _angles(side: SideTable, column: int, limits: tuple[int, int]) -> NDArray[np.float64]:
+def _angles(side: SideTable, column: int, limits: tuple[int, int]) -> Floats:
     texts = side.cells.texts(column)
     if any(re.search(r"[°º]|\d ?[NSEW]$|^[NSEW] ?\d", text) for text in texts):
         degrees = np.array([_angle(side, row, text) for row, text in enumerate(texts)])
@@ -119,23 +119,20 @@ def _angle(side: SideTable, row: int, text: str) -> float:
     return (degrees + minutes / 60 + seconds / 3600) * (-1 if is_negative else 1)
 
 
-def _altitudes(side: SideTable, column: int) -> NDArray[np.float64]:
+def _altitudes(side: SideTable, column: int) -> Floats:
     """A cell's own unit, as in "120 m" or "400 ft", comes before the header's."""
     units = [re.search(r"(?i)(?<=[\d ])(m|ft|feet)$", text) for text in side.cells.texts(column)]
-    in_feet = [
-        bool(words.words(unit[1] if unit else side.table.names[column]) & {"ft", "feet"}) for unit in units
-    ]
+    header = side.table.names[column]
+    in_feet = [bool(words.words(unit[1] if unit else header) & {"ft", "feet"}) for unit in units]
     bare = pc.replace_substring_regex(as_text(side.cells[column]), r"(?i)(\d) ?(m|ft|feet)\s*$", r"\1")
     cells = replace(side.cells, columns={column: bare})
-    return side.table.numbers(cells, column, guess_decimal(side.table, [column])) * np.where(
-        in_feet, METRES_PER_FOOT, 1
-    )
+    heights = side.table.numbers(cells, column, guess_decimal(side.table, [column]))
+    return heights * np.where(in_feet, METRES_PER_FOOT, 1)
 
 
 def _attributes(side: SideTable, taken: list[int | None]) -> list[str] | None:
-    others = {
-        name: side.values(c).tolist() for c, name in enumerate(side.table.names) if name and c not in taken
-    }
+    names = side.table.names
+    others = {name: side.values(c).tolist() for c, name in enumerate(names) if name and c not in taken}
     rows = [dict(zip(others, row, strict=True)) for row in zip(*others.values(), strict=True)]
     filled = [{name: value for name, value in row.items() if not pd.isna(value)} for row in rows]
     return [json.dumps(row, sort_keys=True, ensure_ascii=False) for row in filled] or None

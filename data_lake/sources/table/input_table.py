@@ -8,16 +8,16 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats
 from data_lake.sources.errors import NoReadings, ReadError
 from data_lake.sources.reading import Request
-from data_lake.sources.table.io.table_file import TableFile, Types
+from data_lake.sources.settings import as_tuple
+from data_lake.sources.table.io.table_file import Selection, TableFile, Types
 from data_lake.sources.table.parsing import words
-from data_lake.sources.table.parsing.cell_types import EMPTY, NUMBER, STAMP, TEXT, cell_type, unit_suffix
+from data_lake.sources.table.parsing.cell_types import EMPTY, NUMBER, STAMP, cell_type, unit_suffix
 from data_lake.sources.table.parsing.cells import Cells, Row, join, listed
 from data_lake.sources.table.parsing.numbers import parse_numbers
 from data_lake.sources.units import without_unit
@@ -47,6 +47,7 @@ class InputTable:
     def __post_init__(self) -> None:
         self.settings, self.section = self.request.settings, self.request.section
         self.names, self.types = self.header.names, self.header.types
+        self.kind, self.columns = self.settings.kind, range(len(self.names))
         self._held: dict[int, set[str]] = {}
         self.understood += self.file.understood
         if self.header.titles:
@@ -70,9 +71,8 @@ class InputTable:
         ).asking("where", *({self.label(column): each} for each in choices))
 
     def unnamed_row(self, cells: Cells, row: Any, column: int) -> ReadError:
-        return cells.error(
-            row, f'the row has nothing under "{self.label(column)}". Fill it in, or remove the row.'
-        )
+        fault = f'the row has nothing under "{self.label(column)}"'
+        return cells.error(row, f"{fault}. Fill it in, or remove the row.")
 
     def second_table(self, line: int, data_line: int) -> ReadError:
         """The error for another table from `line` on. The first has data up to `data_line`."""
@@ -87,7 +87,7 @@ class InputTable:
         return self.names[column] or f"column {column + 1}"
 
     def labels(self, columns: Sequence[int] | None = None) -> str:
-        return listed(map(self.label, range(len(self.names)) if columns is None else columns))
+        return listed(map(self.label, self.columns if columns is None else columns))
 
     def sample(self, column: int) -> list[str]:
         return self._samples[column] if column < len(self._samples) else []
@@ -100,14 +100,13 @@ class InputTable:
     def held(self, column: int) -> set[str]:
         """A column's different texts in the whole table, less blanks and the header's own."""
         if column not in self._held:
-            self._held[column] = {
-                text for cells in self.chunks([column]) for text in cells.distinct(column)[0]
-            }
+            chunks = self.chunks([column])
+            self._held[column] = {text for cells in chunks for text in cells.distinct(column)[0]}
         return self._held[column] - {"", *(row[column] for row in self.header.rows)}
 
     def column(self, name: str, setting: str) -> int:
         """The column that a setting names, whatever its case, spacing or unit in brackets."""
-        labels = [self.label(column) for column in range(len(self.names))]
+        labels = list(map(self.label, self.columns))
         for spelling in (str, words.fold, _loose, _without_brackets):
             found = [column for column, label in enumerate(labels) if spelling(label) == spelling(name)]
             if len(found) == 1:
@@ -132,25 +131,20 @@ class InputTable:
 
     def named(self, vocabulary: words.Vocabulary, among: Sequence[int] | None = None) -> list[int]:
         """The columns that a vocabulary names, in an order that does not depend on the file's."""
-        columns = range(len(self.names)) if among is None else among
-        return sorted(
-            (c for c in columns if vocabulary.names(self.names[c])), key=lambda c: words.fold(self.names[c])
-        )
+        found = (c for c in (self.columns if among is None else among) if vocabulary.names(self.names[c]))
+        return sorted(found, key=lambda c: words.fold(self.names[c]))
 
-    @cached_property
-    def time_columns(self) -> list[int]:
-        """The columns that the `time_column` setting names."""
-        given = self.settings.time_column or ()
-        return [self.column(name, "time_column") for name in ((given,) if isinstance(given, str) else given)]
+    def mentioning(self, vocabulary: words.Vocabulary, among: Sequence[int] | None = None) -> list[int]:
+        """The columns whose names hold any word of a vocabulary."""
+        return [c for c in (self.columns if among is None else among) if vocabulary.within(self.names[c])]
+
+    def given(self, setting: str) -> list[int]:
+        """The columns that a setting names: `time_column`, `site_column` or `columns`."""
+        return [self.column(name, setting) for name in as_tuple(getattr(self.settings, setting) or ())]
 
     @cached_property
     def filters(self) -> dict[int, list[str]]:
-        return {
-            self.column(name, "where"): [
-                str(value) for value in (wanted if isinstance(wanted, tuple) else [wanted])
-            ]
-            for name, wanted in (self.settings.where or {}).items()
-        }
+        return {self.column(name, "where"): wanted for name, wanted in self.settings.filters.items()}
 
     def where(self, filters: dict[str, Any] | None) -> "InputTable":
         """The same table under another `where` setting."""
@@ -167,11 +161,7 @@ class InputTable:
 
     def numeric(self, columns: Sequence[int]) -> list[int]:
         """Those of `columns` that hold any number or nothing at all, looking past the first rows if need be."""
-        found = {
-            c
-            for c in columns
-            if self.types[c] == NUMBER or any(cell_type(t) == NUMBER for t in self.sample(c))
-        }
+        found = {c for c in columns if self.types[c] == NUMBER or NUMBER in map(cell_type, self.sample(c))}
         blank = {c for c in columns if c not in found and not self._has_text(self.sample(c))}
         for cells in self.chunks(sorted(blank)) if blank else ():
             for column in sorted(blank):
@@ -195,14 +185,10 @@ class InputTable:
         names = {c for c, kind in (typed or {}).items() if pa.types.is_dictionary(kind)}
         numbers = [c for c in columns if self.types[c] == NUMBER and c not in names]
         suffixes = {c: suffix for c in numbers if (suffix := self.suffix(c))}
+        typed = {c: kind for c, kind in (typed or {}).items() if c not in self.filters and c not in suffixes}
+        read = list(dict.fromkeys([*columns, *self.filters]))
         for cells in self.file.chunks(
-            after_line=self.header.last_line,
-            width=len(self.names),
-            columns=list(dict.fromkeys([*columns, *self.filters])),
-            typed={
-                c: kind for c, kind in (typed or {}).items() if c not in self.filters and c not in suffixes
-            },
-            decimal=decimal,
+            Selection(self.header.last_line, len(self.names), read, typed, decimal)
         ):
             for column, wanted in self.filters.items():
                 cells = cells.take(cells.holds(column, wanted))
@@ -212,7 +198,7 @@ class InputTable:
 
     def cells(self) -> Cells:
         """All the rows at once, for a small table."""
-        if not (chunks := list(self.chunks(range(len(self.names))))):
+        if not (chunks := list(self.chunks(self.columns))):
             raise self.no_rows()
         return join(chunks)
 
@@ -231,13 +217,11 @@ class InputTable:
         remedy = f"Change rows {self.section}" if self.settings.rows else "Download or save it again"
         return self.error(f"the table has no rows of data. {remedy}.", NoReadings)
 
-    def numbers(self, cells: Cells, column: int, decimal: str) -> NDArray[np.float64]:
-        return parse_numbers(
-            cells, column, decimal, missing=self.settings.missing or (), header=self.label(column)
-        )
+    def numbers(self, cells: Cells, column: int, decimal: str) -> Floats:
+        return parse_numbers(cells, column, decimal, self.settings.missing or (), self.label(column))
 
-    def text_columns(self) -> list[int]:
-        return [column for column, kind in enumerate(self.types) if kind == TEXT]
+    def of_type(self, *types: str) -> list[int]:
+        return [column for column, kind in enumerate(self.types) if kind in types]
 
 
 def _loose(name: str) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.settings import ReadSettings
 from data_lake.sources.table.input_table import InputTable
@@ -32,8 +33,9 @@ class SideTable:
     def __init__(self, source: Source) -> None:
         file = open_table(source)
         self.table = InputTable(file, find_header(file, self.header_row(file.head)), _NO_REQUEST)
-        self.columns = range(len(self.table.names))
-        if not len(cells := file.cells(after_line=self.table.header.last_line, width=len(self.columns))):
+        if not len(
+            cells := file.cells(after_line=self.table.header.last_line, width=len(self.table.columns))
+        ):
             raise self.table.no_rows()
         self.cells = self._without_notes(cells)
 
@@ -43,18 +45,16 @@ class SideTable:
 
     def frame(self) -> pd.DataFrame:
         """The table with its headers trimmed and its columns of numbers parsed."""
-        kept = [c for c in self.columns if self.table.names[c] or any(self.cells.distinct(c)[0])]
+        kept = [c for c in self.table.columns if self.table.names[c] or any(self.cells.distinct(c)[0])]
         labels = [self.table.label(column) for column in kept]
         if twice := [label for label in labels if labels.count(label) > 1]:
             raise self.table.error(f'two columns are both called "{twice[0]}". Rename or remove one.')
         return pd.DataFrame({self.table.label(column): self.values(column) for column in kept})
 
-    def numbers(self, column: int, *, below_1000: bool = False) -> NDArray[np.float64]:
+    def numbers(self, column: int, *, below_1000: bool = False) -> Floats:
         cells, factors = self._without_units(column)
-        return (
-            self.table.numbers(cells, column, guess_decimal(self.table, [column], below_1000=below_1000))
-            * factors
-        )
+        decimal = guess_decimal(self.table, [column], below_1000=below_1000)
+        return self.table.numbers(cells, column, decimal) * factors
 
     def values(self, column: int) -> NDArray:
         """Numbers where every cell is one; else text, with None for a blank. Codes such as 007 are text."""
@@ -68,7 +68,7 @@ class SideTable:
             return np.where(bad, texts, (values * factors).astype(object))
         return np.array([text or None for text in texts], dtype=object)
 
-    def _without_units(self, column: int) -> tuple[Cells, NDArray[np.float64]]:
+    def _without_units(self, column: int) -> tuple[Cells, Floats]:
         """The cells without the units typed in them, and the factors that bring each to the header's unit."""
         texts, own = self.cells.texts(column), any_unit(self.table.names[column])
         factors = np.ones(len(texts))
@@ -84,19 +84,16 @@ class SideTable:
 
     def _without_notes(self, cells: Cells) -> Cells:
         """Drop comments, repeated headers, and the rows at the end that are one cell of text."""
-        rows = np.column_stack([cells.texts(column) for column in self.columns])
-        headers = [[row[column] for column in self.columns] for row in self.table.header.rows]
-        lone = ((rows != "").sum(axis=1) == 1) & (len(self.columns) > 1)
+        rows = np.column_stack([cells.texts(column) for column in self.table.columns])
+        headers = [[row[column] for column in self.table.columns] for row in self.table.header.rows]
+        lone = ((rows != "").sum(axis=1) == 1) & (len(self.table.columns) > 1)
         keep = np.array([row not in headers for row in rows.tolist()])
-        keep &= ~np.array([text.startswith("#") for text in rows[:, 0]]) | np.array(
-            [any(map(is_number, r)) for r in rows]
-        )
+        has_numbers = np.array([any(map(is_number, row)) for row in rows])
+        keep &= has_numbers | ~np.array([text.startswith("#") for text in rows[:, 0]])
         keep &= ~np.array([all(map(is_missing, row)) for row in rows])
         keep &= ~np.array([words.fold(text) in self.totals for text in rows[:, 0]])
         for index in reversed(range(len(rows))):
-            if any(map(is_number, rows[index])) or not (
-                lone[index] or re.match(r"\w+:|[*©#]", rows[index, 0])
-            ):
+            if has_numbers[index] or not (lone[index] or re.match(r"\w+:|[*©#]", rows[index, 0])):
                 break
             keep[index] = False
         return cells.take(keep)

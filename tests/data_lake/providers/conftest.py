@@ -7,7 +7,7 @@ import pytest
 from data_lake import providers
 from data_lake.datasets.settings import DatasetSettings
 from data_lake.providers import provider
-from data_lake.providers.pace import Pace
+from data_lake.providers.http import Pace
 from tests.data_lake.providers.services import TOKEN, Services
 
 SETTINGS = {

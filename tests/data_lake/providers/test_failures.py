@@ -8,8 +8,8 @@ from email.utils import format_datetime
 import pytest
 
 from data_lake.providers import http
+from data_lake.providers.http import Pace
 from data_lake.providers.open_meteo import OpenMeteo
-from data_lake.providers.pace import Pace
 from models.common.errors import DataError, SettingsError
 from tests.data_lake.providers.services import TOKEN, Answer, Services, acknowledgement, as_json
 

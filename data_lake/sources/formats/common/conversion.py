@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
 from data_lake.sources import units
+from data_lake.sources.arrays import Floats, Wholes
 from data_lake.sources.errors import NotInFile, listed, needs_capacity
 from data_lake.sources.reading import Request, Source
 
@@ -26,12 +24,8 @@ class Conversion:
         settings = request.settings
         unit = units.find_unit(written, settings.kind)
         if unit is None and not units.any_unit(written):
-            unit = units.setting_unit(settings.unit or "")
-            unit = (
-                unit
-                if unit and unit.measures(settings.kind)
-                else units.find_unit(settings.unit or "", settings.kind)
-            )
+            given = units.setting_unit(text := settings.unit or "")
+            unit = given if given and given.measures(settings.kind) else units.find_unit(text, settings.kind)
         if unit is None:
             raise source.error(
                 f'"{name}" has no unit of {settings.kind} that Wattlake knows. Check kind, or set '
@@ -43,7 +37,7 @@ class Conversion:
             raise needs_capacity(source.name, name, unit.label, request)
         return cls(unit, capacity_kw)
 
-    def apply(self, values: NDArray[np.floating], minutes: NDArray[np.integer]) -> NDArray[np.floating]:
+    def apply(self, values: Floats, minutes: Wholes) -> Floats:
         return self.unit.convert(values, minutes) / (self.capacity_kw or 1)
 
     def __str__(self) -> str:

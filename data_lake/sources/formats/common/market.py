@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats, Times, Wholes
 from data_lake.sources.errors import NoReadings, listed, needs_column, one_currency
 from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
@@ -20,11 +20,11 @@ class MarketSeries:
     site: str
     header: str
     unit: str
-    times: NDArray[np.datetime64]
-    minutes: NDArray[np.integer]
-    values: NDArray[np.floating]
-    lines: NDArray[np.integer] | None = None
-    preliminary: NDArray[np.bool_] | None = None
+    times: Times
+    minutes: Wholes
+    values: Floats
+    lines: Wholes | None = None
+    preliminary: Flags | None = None
     optional: bool = False
     """Read only if `columns` names it, as a residual load is no load."""
     understood: Sequence[str] = ()
@@ -66,15 +66,11 @@ def _choose(offered: Sequence[MarketSeries], source: Source, request: Request) -
     for name in settings.columns or ():
         if not any(_answers_to(series, [name]) for series in offered):
             raise not_a_column(name, sites, source, request)
-    chosen = [
-        each
-        for each in offered
-        if (_answers_to(each, settings.columns) if settings.columns else not each.optional)
-    ]
+    names = settings.columns
+    chosen = [each for each in offered if (_answers_to(each, names) if names else not each.optional)]
     # One nameplate cannot serve several kinds of plant.
-    shares_nameplate = (
-        settings.kind == "generation" and len({each.site for each in chosen if each.unit != "pu"}) > 1
-    )
+    metered = {each.site for each in chosen if each.unit != "pu"}
+    shares_nameplate = settings.kind == "generation" and len(metered) > 1
     if shares_nameplate or (sites and not chosen):
         raise needs_column(f"{source.name}: the file has {listed(sites)}", sites, request)
     return chosen

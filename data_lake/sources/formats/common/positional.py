@@ -8,6 +8,7 @@ import numpy as np
 
 from data_lake.sources import limits
 from data_lake.sources.reading import Source
+from data_lake.sources.settings import ReadSettings
 from data_lake.sources.table.io.delimited import CsvFile
 from data_lake.sources.table.io.encoding import head_text
 from data_lake.sources.table.parsing.dates import date_readings
@@ -45,5 +46,5 @@ class FieldLine:
 def read_lines(source: Source) -> Iterator[FieldLine]:
     limits.check_size(source, limits.DOCUMENT_BYTES, "such a file")
     marks = head_text(source)[:2000]
-    file = CsvFile(source, "cp1252", max(";,\t", key=marks.count))
+    file = CsvFile(source, ReadSettings(kind="load", encoding="cp1252"), max(";,\t", key=marks.count))
     return (FieldLine(source, row.line, row.cells) for row in file.rows())

@@ -6,25 +6,28 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats, Times, Wholes
 from data_lake.sources.errors import listed
 from data_lake.sources.file_head import FileHead
-from data_lake.sources.formats.common.conversion import is_named
+from data_lake.sources.formats.common import conversion
 from data_lake.sources.formats.common.market import MarketSeries
-from data_lake.sources.formats.common.station import Channel
+from data_lake.sources.formats.common.station import Channel, Station
 from data_lake.sources.reading import Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.io.open import open_table
 from data_lake.sources.table.io.table_file import TableFile
 from data_lake.sources.table.parsing.cells import Cells, Row, as_text
+from data_lake.sources.table.parsing.cells import listed as quoted
 from data_lake.sources.table.parsing.numbers import (
     doubtful_number,
     find_decimal,
     find_doubtful,
+    fullmatches,
     is_number,
     parse_numbers,
 )
@@ -49,13 +52,7 @@ class ProviderTable:
 
     @classmethod
     def open(
-        cls,
-        source: Source,
-        request: Request,
-        header: str,
-        *,
-        dated_by: str | None = None,
-        ragged: bool = False,
+        cls, source: Source, request: Request, header: str, dated_by: str | None = None, ragged: bool = False
     ) -> ProviderTable:
         """The rows under the first one whose cells, joined by commas, start as `header` does.
 
@@ -99,15 +96,12 @@ class ProviderTable:
         match = re.search(rf"(?:{label})[\s:\"'=]*({_NUMBER})", self.preamble, re.IGNORECASE)
         return number(match[1]) if match else np.nan
 
-    def take(self, rows: NDArray[np.bool_] | NDArray[np.integer]) -> ProviderTable:
+    def take(self, rows: Flags | Wholes) -> ProviderTable:
         return replace(self, cells=self.cells.take(rows))
 
-    def fits(self, column: int, pattern: str) -> NDArray[np.bool_]:
+    def fits(self, column: int, pattern: str) -> Flags:
         """Return which cells of the column start with `pattern`."""
-        texts = pc.utf8_trim(as_text(self.cells[column]), _WRAPPING)
-        return pc.match_substring_regex(texts, f"^(?:{pattern})", ignore_case=True).to_numpy(
-            zero_copy_only=False
-        )
+        return fullmatches(pc.utf8_trim(as_text(self.cells[column]), _WRAPPING), f"(?is:(?:{pattern}).*)")
 
     def data_rows(self, column: int) -> ProviderTable:
         """Drop the legend, the footer, repeated headers, and the rows that `where` excludes.
@@ -127,12 +121,13 @@ class ProviderTable:
 
     def where(self) -> ProviderTable:
         table = self
-        for name, wanted in (self.request.settings.where or {}).items():
-            column = next((i for i, header in enumerate(self.header.cells) if is_named(header, [name])), None)
-            values = wanted if isinstance(wanted, tuple) else (wanted,)
-            if column is None or not (kept := table.cells.holds(column, map(str, values))).any():
+        for name, wanted in self.request.settings.filters.items():
+            column = next(
+                (i for i, header in enumerate(self.header.cells) if conversion.is_named(header, [name])), None
+            )
+            if column is None or not (kept := table.cells.holds(column, wanted)).any():
                 raise self.source.error(
-                    f'no row has "{wanted}" under "{name}"; the columns are '
+                    f'no row has {quoted(wanted)} under "{name}"; the columns are '
                     f"{listed(self.names)}. Change where {self.request.section}."
                 )
             table = table.take(kept)
@@ -143,24 +138,19 @@ class ProviderTable:
         names = {fold(text): text for text in sorted(self.cells.distinct(column)[0], reverse=True)}
         return ((names[key], self.take(self.cells.holds(column, [key]))) for key in sorted(names))
 
-    def numbers(self, column: int, *missing: float) -> NDArray[np.float64]:
+    def numbers(self, column: int, *missing: float) -> Floats:
         marks = [*missing, *(self.request.settings.missing or ())]
-        return parse_numbers(
-            self.cells, column, self._decimal(column), missing=marks, header=self.header[column]
-        )
+        return parse_numbers(self.cells, column, self._decimal(column), marks, self.header[column])
 
     def channel(
-        self,
-        column: int,
-        kind: str,
-        unit: str,
-        clock: StampConvention,
-        *missing: float,
-        height_m: float | None = None,
+        self, column: int, kind: str, unit: str, clock: StampConvention, *missing: float, **details: Any
     ) -> Channel:
-        return Channel(
-            kind, self.header[column], unit, clock, partial(self.numbers, column, *missing), height_m
-        )
+        values = partial(self.numbers, column, *missing)
+        return Channel(kind, self.header[column], unit, clock, values, **details)
+
+    def station(self, **details: Any) -> Station:
+        """A station whose rows are this table's."""
+        return Station(variables=self.names, lines=self.cells.lines, **details)
 
     def series(self, column: int, site: str, unit: str, intervals: Intervals) -> MarketSeries:
         return MarketSeries(
@@ -183,9 +173,7 @@ class ProviderTable:
         parsed = self._parse(time, order, zone)
         return IntervalBuilder(parsed, blank, self.cells.origin, zone, self.request, ends=False).intervals()
 
-    def stamps(
-        self, *date: int, hour: int | None = None, minute: int | None = None
-    ) -> NDArray[np.datetime64]:
+    def stamps(self, *date: int, hour: int | None = None, minute: int | None = None) -> Times:
         """Parse stamps with no time zone conversion. `date` is one column, or year, month and day."""
         parsed = self._parse(TimeColumns(date, hour, minute), None, None)
         if (wrong := (parsed.number > 24) | ((parsed.offset != NO_OFFSET) & (parsed.offset != 0))).any():
@@ -195,6 +183,11 @@ class ProviderTable:
         seconds = parsed.wall + parsed.number.clip(min=0) * 3600
         # A spreadsheet's fractions of a day can be a second out.
         return np.rint(seconds / 60).astype("datetime64[m]").astype("datetime64[s]")
+
+    def calendar_stamps(self) -> Times:
+        """Parse the columns in which NREL's files give the time."""
+        date = map(self.need, ("Year", "Month", "Day"))
+        return self.stamps(*date, hour=self.need("Hour"), minute=self.find("Minute"))
 
     def _parse(self, time: TimeColumns, order: str | None, zone: str | None) -> Stamps:
         column, known = time.date[0], order or self.request.settings.date_order

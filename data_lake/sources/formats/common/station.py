@@ -7,16 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from data_lake.sources import places
-from data_lake.sources.errors import (
-    keep_heights,
-    lacks_kind,
-    listed,
-    needs_column,
-    refuse_long_means,
-)
+from data_lake.sources.arrays import Flags, Floats, Times, Wholes
+from data_lake.sources.errors import keep_heights, lacks_kind, listed, needs_column, refuse_long_means
 from data_lake.sources.formats.common.conversion import Conversion, is_named, not_a_column
 from data_lake.sources.reading import Block, Reading, Request, Source
 from data_lake.sources.stamp_convention import StampConvention
@@ -36,7 +30,7 @@ class Channel:
     name: str
     unit: str
     clock: StampConvention
-    values: Callable[[], NDArray[np.float64]]
+    values: Callable[[], Floats]
     height_m: float | None = None
     optional: bool = False
     """Read only if `columns` names it, or if nothing better is there."""
@@ -48,7 +42,7 @@ class Station:
     lat: float
     lon: float
     altitude_m: float = math.nan
-    stamps: NDArray[np.datetime64]
+    stamps: Times
     """As the file writes them, `utc_offset_hours` ahead of UTC."""
     utc_offset_hours: float = 0
     timezone: str | None = None
@@ -56,7 +50,7 @@ class Station:
     channels: Sequence[Channel]
     variables: Sequence[str]
     """All that the file holds, for messages."""
-    lines: NDArray[np.integer] | None = None
+    lines: Wholes | None = None
     snapshot_minutes: float | None = None
     """See `Reading`."""
     understood: list[str] = field(default_factory=list)
@@ -122,7 +116,7 @@ def in_one_year(station: Station) -> Station:
     )
 
 
-def _of_rows(channel: Channel, rows: NDArray[np.bool_]) -> Channel:
+def _of_rows(channel: Channel, rows: Flags) -> Channel:
     return replace(channel, values=lambda: channel.values()[rows])
 
 
@@ -153,9 +147,8 @@ def _site_names(lat: float, lon: float, cell_degrees: float, source: Source, req
 
 def _choose(station: Station, format: str, source: Source, request: Request) -> list[Channel]:
     """One channel of the dataset's kind for each height."""
-    offered = [
-        channel for channel in station.channels if channel.kind == (request.variable or request.settings.kind)
-    ]
+    kind = request.variable or request.settings.kind
+    offered = [channel for channel in station.channels if channel.kind == kind]
     if not offered:
         raise lacks_kind(source, request, format, station.variables)
     for wanted in request.settings.columns or ():

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats, Rows, Wholes
 from data_lake.sources.errors import needs_zone
 from data_lake.sources.reading import Block, Reading
 from data_lake.sources.table.follow.running_totals import between_totals, refuse_running_total
@@ -72,8 +72,8 @@ class _Series:
         scan = self.scan
 
         @cache
-        def levels(count: int) -> NDArray[np.float64]:
-            parts: list[NDArray[np.float64]] = []
+        def levels(count: int) -> Floats:
+            parts: list[Floats] = []
             for load in scan.values:
                 if (missing := count - sum(map(len, parts))) > 0:
                     parts.append(self._levels(load(), missing))
@@ -82,9 +82,8 @@ class _Series:
         if (rows := self._coarser_rows()) is None:
             intervals = self._intervals(scan.stamps, slice(None), levels)
         else:
-            self.table.repairs.append(
-                f"only one row in {rows[1] - rows[0]} has readings; the rest were dropped"
-            )
+            step = rows[1] - rows[0]
+            self.table.repairs.append(f"only one row in {step} has readings; the rest were dropped")
             intervals = self._intervals(
                 scan.stamps.take(rows), rows, lambda count: levels(int(rows[count - 1]) + 1)[rows[:count]]
             )
@@ -94,29 +93,28 @@ class _Series:
         # A running total's repairs must be known before the reading is handed over.
         return iter(list(blocks)) if self.table.settings.cumulative else blocks
 
-    def _levels(self, values: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    def _levels(self, values: Floats, count: int) -> Floats:
         """The mean of each row's first few readings, which is enough to show the daily cycle."""
         some = self.scan.without_fills(values[:count, :_CYCLE_COLUMNS])
         held = ~np.isnan(some)
         with np.errstate(invalid="ignore"):
             return np.where(held, some, 0).sum(axis=1) / held.sum(axis=1)
 
-    def _with_extra_rows(self, values: NDArray[np.float64], intervals: Intervals) -> NDArray[np.float64]:
+    def _with_extra_rows(self, values: Floats, intervals: Intervals) -> Floats:
         if intervals.extra is None or self.table.settings.cumulative:
             return values
         amounts = np.array([column.unit.per_interval for column in self.spec.values])
         return intervals.extra.merged(self.scan.without_fills(values), amounts)
 
-    def _coarser_rows(self) -> NDArray[np.intp] | None:
+    def _coarser_rows(self) -> Rows | None:
         """The rows with readings, where half-hourly figures stand in a table of quarter hours, as RTE's do."""
         blank, stamps = self.scan.blank, self.scan.stamps
         if blank.mean() < 0.4 or not self.spec.time.date or any_true(stamps.span) or stamps.is_numbered:
             return None
         steps = np.diff(rows := np.flatnonzero(~blank))
         is_regular = len(steps) >= RUN and 1 < steps[0] <= 12 and (steps == steps[0]).all()
-        return (
-            rows if is_regular and not any(column.unit.per_interval for column in self.spec.values) else None
-        )
+        is_energy = any(column.unit.per_interval for column in self.spec.values)
+        return rows if is_regular and not is_energy else None
 
     def long(self) -> Iterator[Block]:
         table, noted = self.table, len(self.table.repairs)
@@ -154,13 +152,10 @@ class _Series:
         if not is_number(text := key[-1].removesuffix("m").strip()):
             raise self.scan.origin.error(row, f'"{key[-1]}" is not a height in metres. Mend the row.')
         height = float(text.replace(",", "."))
-        return [
-            replace(c, height_m=height) for c in columns if self.table.settings.height_m in (None, height)
-        ]
+        is_wanted = self.table.settings.height_m in (None, height)
+        return [replace(column, height_m=height) for column in columns if is_wanted]
 
-    def _intervals(
-        self, stamps: Stamps, rows: NDArray[np.intp] | slice, levels: Callable[[int], NDArray[np.float64]]
-    ) -> Intervals:
+    def _intervals(self, stamps: Stamps, rows: Rows | slice, levels: Callable[[int], Floats]) -> Intervals:
         """The intervals of some of the scan's rows, which have these stamps."""
         blank, origin = self.scan.blank[rows], self.scan.origin.of(rows)
         table, time, request = self.table, self.spec.time, self.table.request
@@ -188,7 +183,7 @@ class _Series:
             period_seconds=3600 if self.spec.numbers_hours and stamps.is_numbered else None,
             middles=position == "middle",
             levels=levels,
-            tests_clock=not self._clock_tested and table.settings.kind in _DAILY_KINDS,
+            tests_clock=not self._clock_tested and table.kind in _DAILY_KINDS,
         ).intervals()
         self._clock_tested = True
         table.understood += [*intervals.understood, _resolutions(intervals.minutes)]
@@ -221,7 +216,7 @@ class _Series:
 
     def _wide_blocks(self, intervals: Intervals) -> Iterator[Block]:
         done = 0
-        chunks: Iterable[NDArray[np.float64]] = (load() for load in self.scan.values)
+        chunks: Iterable[Floats] = (load() for load in self.scan.values)
         if intervals.extra or self.table.settings.cumulative:
             chunks = [self._with_extra_rows(np.concatenate(list(chunks)), intervals)]
         for values in chunks:
@@ -236,8 +231,8 @@ class _Series:
         columns: list[ValueColumn],
         intervals: Intervals,
         part: slice,
-        values: NDArray[np.float64],
-        rows: NDArray[np.intp],
+        values: Floats,
+        rows: Rows,
     ) -> Iterator[Block]:
         """A block for each height and unit, with its sites in order of name."""
         table, values = self.table, self.scan.without_fills(values)
@@ -245,9 +240,8 @@ class _Series:
         if table.settings.cumulative:
             read_at = times + (minutes * intervals.ends).astype("timedelta64[m]")
             for column, totals in zip(columns, values.T, strict=True):
-                yield self._converted(
-                    between_totals(table, column, read_at, minutes, totals, origin), column.unit
-                )
+                block = between_totals(table, column, read_at, minutes, totals, origin)
+                yield self._converted(block, column.unit)
             return
         refuse_running_total(table, columns, times, values)
         alike: dict[tuple[float | None, Unit], list[int]] = defaultdict(list)
@@ -268,6 +262,6 @@ class _Series:
         return replace(block, values=values)
 
 
-def _resolutions(minutes: NDArray[np.integer]) -> str:
+def _resolutions(minutes: Wholes) -> str:
     low, high = minutes.min(), minutes.max()
     return f"intervals of {low} minutes" if low == high else f"intervals of {low} to {high} minutes"

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing.cells import RowOrigin
 
@@ -20,7 +20,7 @@ class FillValues:
     """Where each suspect was first met, and how often."""
     lowest_other: float = 0
 
-    def watch(self, values: NDArray[np.float64], origin: RowOrigin) -> None:
+    def watch(self, values: Floats, origin: RowOrigin) -> None:
         lowest = np.fmin.reduce(values, axis=None, initial=0)
         if lowest <= FILL_VALUES[0]:
             suspect = np.isin(values, FILL_VALUES)
@@ -33,7 +33,7 @@ class FillValues:
 
     def resolve(self) -> list[float]:
         """The values to take as missing."""
-        table, kind = self.table, self.table.settings.kind
+        table, kind = self.table, self.table.kind
         can_be_negative = kind in ("load", "price")
         if table.settings.missing is not None and can_be_negative:
             return []

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats, Times, Wholes
 from data_lake.sources.reading import Block
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing.cells import RowOrigin
@@ -13,9 +13,7 @@ from data_lake.sources.table.spec import ValueColumn
 _GLANCE_ROWS = 64
 
 
-def refuse_running_total(
-    table: InputTable, columns: list[ValueColumn], times: NDArray[np.datetime64], values: NDArray[np.floating]
-) -> None:
+def refuse_running_total(table: InputTable, columns: list[ValueColumn], times: Times, values: Floats) -> None:
     may_be = table.settings.cumulative is None and columns[0].unit.is_power
     if may_be and (total := find_running_total(times, values, columns)) is not None:
         raise table.error(
@@ -24,9 +22,7 @@ def refuse_running_total(
         ).asking("cumulative", True)
 
 
-def find_running_total(
-    times: NDArray[np.datetime64], values: NDArray[np.floating], columns: Sequence[ValueColumn] = ()
-) -> int | None:
+def find_running_total(times: Times, values: Floats, columns: Sequence[ValueColumn] = ()) -> int | None:
     """The first column that climbs for a day or more. Energy may fall at a rare reset."""
     first = np.diff(values[:_GLANCE_ROWS][np.argsort(times[:_GLANCE_ROWS])], axis=0)
     suspects = np.flatnonzero((first < 0).sum(axis=0) <= 1).tolist()
@@ -34,9 +30,7 @@ def find_running_total(
     return next((c for c in suspects if _climbs(times[order], values[order, c], *columns[c : c + 1])), None)
 
 
-def _climbs(
-    times: NDArray[np.datetime64], values: NDArray[np.floating], column: ValueColumn | None = None
-) -> bool:
+def _climbs(times: Times, values: Floats, column: ValueColumn | None = None) -> bool:
     held = ~np.isnan(values)
     steps, days = np.diff(values[held]), np.diff(times[held]) / np.timedelta64(1, "D")
     rising = (steps > 0) & (days > 0)
@@ -50,12 +44,7 @@ def _climbs(
 
 
 def between_totals(
-    table: InputTable,
-    column: ValueColumn,
-    read_at: NDArray[np.datetime64],
-    minutes: NDArray[np.integer],
-    totals: NDArray[np.floating],
-    origin: RowOrigin,
+    table: InputTable, column: ValueColumn, read_at: Times, minutes: Wholes, totals: Floats, origin: RowOrigin
 ) -> Block:
     """An interval from each reading of a register to the next, unless readings are missing between them."""
     rows = np.flatnonzero(~np.isnan(totals))
@@ -73,13 +62,11 @@ def between_totals(
         if len(gaps):
             table.repairs.append(origin.note(gaps, f"the running total {why}, which leaves a gap"))
     kept = (spans > 0) & ~skips
-    times, lines = read_at[first[kept]], origin.lines[first[kept]]
-    return Block(
-        times=times, minutes=spans[kept], sites=[column.site], values=energy[kept, None], lines=lines
-    )
+    times, lines, values = read_at[first[kept]], origin.lines[first[kept]], energy[kept, None]
+    return Block(times=times, minutes=spans[kept], sites=[column.site], values=values, lines=lines)
 
 
-def _differences(totals: NDArray[np.floating]) -> NDArray[np.floating]:
+def _differences(totals: Floats) -> Floats:
     """The energy between each two readings of a register, in order of time. NaN where it was reset."""
     steps = np.diff(totals).round(9)
     moves = np.flatnonzero(steps)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats, Rows
 from data_lake.sources.table.follow.fill_values import FILL_VALUES, FillValues
 from data_lake.sources.table.follow.stray_rows import StrayRows
 from data_lake.sources.table.input_table import InputTable
@@ -25,18 +26,18 @@ _HOUR_LABEL = -1
 class Scan:
     stamps: Stamps
     origin: RowOrigin
-    blank: NDArray[np.bool_]
-    values: list[Callable[[], NDArray[np.float64]]]
+    blank: Flags
+    values: list[Callable[[], Floats]]
     """Loads each chunk of rows × value columns."""
     fill_values: list[float]
     groups: list[tuple[str, ...]]
     """In a long table, each site, with its height if a column gives that."""
     group_of_row: NDArray[np.int32] | None
 
-    def without_fills(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def without_fills(self, values: Floats) -> Floats:
         return np.where(np.isin(values, self.fill_values), np.nan, values) if self.fill_values else values
 
-    def rows_by_group(self) -> list[tuple[tuple[str, ...], NDArray[np.intp]]]:
+    def rows_by_group(self) -> list[tuple[tuple[str, ...], Rows]]:
         assert self.group_of_row is not None
         # NumPy sorts small integers by radix, in linear time.
         codes = self.group_of_row.astype(np.min_scalar_type(len(self.groups)))
@@ -61,9 +62,8 @@ def scan_rows(table: InputTable, spec: TableSpec) -> Scan:
         raise table.no_rows()
     for column, wanted in table.filters.items():
         if len(wanted) > 1 and (absent := table.absent(column)):
-            table.repairs.append(
-                f'where asks for {listed(absent)} under "{table.label(column)}", which no row has'
-            )
+            label = table.label(column)
+            table.repairs.append(f'where asks for {listed(absent)} under "{label}", which no row has')
     origin = RowOrigin(table.file.name, np.concatenate(lines), table.file.row_word)
     group_of_row = np.concatenate(codes) if codes else None
     return Scan(
@@ -71,7 +71,7 @@ def scan_rows(table: InputTable, spec: TableSpec) -> Scan:
     )
 
 
-def _chunks(table: InputTable, spec: TableSpec) -> Iterator[tuple[Cells, Stamps, NDArray[np.float64]]]:
+def _chunks(table: InputTable, spec: TableSpec) -> Iterator[tuple[Cells, Stamps, Floats]]:
     indices, decimal = spec.value_indices, spec.decimal
     parser = StampParser(spec.time, spec.date_order, spec.zone or table.settings.timezone)
     dated = spec.time.all() or [0]
@@ -96,16 +96,15 @@ def _chunks(table: InputTable, spec: TableSpec) -> Iterator[tuple[Cells, Stamps,
                 values = _without_invalid(table, cells, values, status, indices)
             if spec.hours:
                 cells, values = _by_hour(cells, spec), values.reshape(-1, 1)
-                stamps = replace(parser, columns=replace(spec.time, clock=_HOUR_LABEL, flag=None)).parse(
-                    cells
-                )
+                by_hour = replace(spec.time, clock=_HOUR_LABEL, flag=None)
+                stamps = replace(parser, columns=by_hour).parse(cells)
             yield cells, stamps, values
     strays.record()
 
 
 def _without_invalid(
-    table: InputTable, cells: Cells, values: NDArray[np.float64], status: Status, indices: list[int]
-) -> NDArray[np.float64]:
+    table: InputTable, cells: Cells, values: Floats, status: Status, indices: list[int]
+) -> Floats:
     rows = cells.holds(status.index, status.invalid_marks)
     if not (invalid := rows[:, None] & np.isin(indices, list(status.values)) & ~np.isnan(values)).any():
         return values
@@ -114,7 +113,7 @@ def _without_invalid(
     return np.where(invalid, np.nan, values)
 
 
-def _speed(east: NDArray[np.float64], north: NDArray[np.float64]) -> NDArray[np.float64]:
+def _speed(east: Floats, north: Floats) -> Floats:
     return np.where(np.isin(east, FILL_VALUES) | np.isin(north, FILL_VALUES), np.nan, np.hypot(east, north))
 
 

@@ -6,9 +6,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags
 from data_lake.sources.table.input_table import InputTable
+from data_lake.sources.table.io.table_file import Selection
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import Cells
 from data_lake.sources.table.parsing.numbers import is_number
@@ -19,6 +20,7 @@ MAX_STRAY_ROWS = 100_000
 MAX_SUMMARY_ROWS = 400
 """More rows of numbers than this are data, whatever heads them."""
 _SUMMARY = words.vocabulary("summary")
+_TOTAL_OR_SUMMARY = words.Vocabulary(words.TOTAL | _SUMMARY)
 
 
 @dataclass
@@ -40,7 +42,7 @@ class StrayRows:
     """The first and last line of each summary that has a header of its own. No row in one is a reading."""
     _doubtful_rows: int = 0
 
-    def kept(self, cells: Cells, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def kept(self, cells: Cells, valid: Flags) -> Flags:
         """Return which rows are readings, given which have a valid time."""
         if valid.all() and not (self.footer or self._summaries):
             self._data_line = int(cells.lines[-1]) if len(valid) else self._data_line
@@ -55,11 +57,9 @@ class StrayRows:
             summary |= valid & (first < cells.lines) & (cells.lines < last)
         self._doubtful_rows += int(summary.sum())
         if self._doubtful_rows > MAX_SUMMARY_ROWS:
-            raise (
-                self.footer[1]
-                if self.footer
-                else self.table.second_table(int(self._summaries[0][0]), self._data_line)
-            )
+            if self.footer:
+                raise self.footer[1]
+            raise self.table.second_table(int(self._summaries[0][0]), self._data_line)
         self.lines += cells.lines[summary].tolist()
         lines = cells.lines[valid & ~summary]
         self._data_line = int(lines[-1]) if len(lines) else self._data_line
@@ -81,11 +81,7 @@ class StrayRows:
         if self._is_header(texts, line) or self._in_summary or when.startswith(("#", "//")):
             return
         has_numbers = any(is_number(texts[column]) for column in self.value_columns)
-        is_total = any(
-            words.TOTAL.within(text) or _SUMMARY.within(text)
-            for text in map(texts.get, self.time_columns)
-            if text
-        )
+        is_total = any(_TOTAL_OR_SUMMARY.within(texts[column]) for column in self.time_columns)
         if self._data_line and not has_numbers and self._names_columns(texts):
             self._second_table(line)
         if self._data_line and when[:1].isalpha() and (is_total or not has_numbers):
@@ -96,11 +92,8 @@ class StrayRows:
         digits = sum(map(str.isdigit, when))
         looks_like_data = digits * 2 > len(when) or (has_numbers and (when[:1].isdigit() or digits >= 8))
         is_stamp = when[:1].isdigit() and digits >= 8
-        if (
-            looks_like_data
-            and (is_stamp or self._label_line <= self._data_line)
-            and not re.match(r"[^\W\d]{4,}\D*:", when)
-        ):
+        may_be_reading = looks_like_data and (is_stamp or self._label_line <= self._data_line)
+        if may_be_reading and not re.match(r"[^\W\d]{4,}\D*:", when):
             raise self._refusal(cells, row, when)
         if has_numbers or looks_like_data:
             self._doubtful_rows += 1
@@ -108,9 +101,8 @@ class StrayRows:
 
     def _names_columns(self, texts: dict[int, str]) -> bool:
         first = texts[min(self.time_columns)]
-        return sum(map(bool, texts.values())) > 1 and any(
-            vocabulary.names(first) for vocabulary in (words.TIME, words.YEAR, words.MONTH, words.DAY)
-        )
+        names_time = any(each.names(first) for each in (words.TIME, words.YEAR, words.MONTH, words.DAY))
+        return names_time and sum(map(bool, texts.values())) > 1
 
     @property
     def _in_summary(self) -> bool:
@@ -127,7 +119,7 @@ class StrayRows:
 
     def _starts_summary(self, line: int) -> bool:
         """Whether a header says "Summary", or the row under it is labelled as a total."""
-        cells = next(self.table.file.chunks(after_line=line - 1, width=len(self.table.names)))
+        cells = next(self.table.file.chunks(Selection(line - 1, len(self.table.names), self.table.columns)))
         header, first = (cells.row(row).values() for row in (0, min(1, len(cells) - 1)))
         return any(map(_SUMMARY.within, header)) or (len(cells) > 1 and any(map(words.TOTAL.names, first)))
 
@@ -146,13 +138,10 @@ class StrayRows:
 
     def _refusal(self, cells: Cells, row: int, when: str) -> DataError:
         if not when:
-            return cells.error(
-                row, f"the row has readings but no {self.expected}. Fill it in, or remove the row."
-            )
+            fault = f"the row has readings but no {self.expected}"
+            return cells.error(row, f"{fault}. Fill it in, or remove the row.")
         order = self.table.settings.date_order
         remedy = f'check date_order = "{order}"' if order else "set time_format or rows"
         remedy = "check time_format" if self.table.settings.time_format else remedy
-        return cells.error(
-            row,
-            f'"{when[:60]}" is not a {self.expected}. Mend or remove the row, or {remedy} {self.table.section}.',
-        )
+        fault = f'"{when[:60]}" is not a {self.expected}'
+        return cells.error(row, f"{fault}. Mend or remove the row, or {remedy} {self.table.section}.")

@@ -16,14 +16,17 @@ import pyarrow.csv
 from data_lake.sources import limits
 from data_lake.sources.errors import NoReadings, ReadError
 from data_lake.sources.reading import Source
+from data_lake.sources.settings import ReadSettings
 from data_lake.sources.table.io.encoding import find_encoding, head_text, utf8_chunks
-from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
+from data_lake.sources.table.io.table_file import HEAD_ROWS, Selection, TableFile
+from data_lake.sources.table.parsing.cell_types import is_figure
 from data_lake.sources.table.parsing.cells import Cells, Row, RowOrigin, from_rows, tidy
 from data_lake.sources.table.parsing.dates import is_stamp
 from data_lake.sources.table.parsing.numbers import is_number
 from models.common.errors import DataError
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
+_ONE_NUMBER = re.compile(r"[^,]*|-?\d+,\d+\s*")
 _UNKNOWN = "in a layout that Wattlake does not know"
 _DOCUMENTS = {
     r"<(?:!doctype html|html|head|body|table|div)|<\?xml[^>]*>\s*<(?:!doctype )?html": "a web page, and not a table",
@@ -36,27 +39,19 @@ _DOCUMENTS = {
 class CsvFile(TableFile):
     format = "CSV"
 
-    def __init__(
-        self,
-        source: Source,
-        encoding: str | None,
-        separator: str | None = None,
-        *,
-        lines: tuple[int, float] = (1, math.inf),
-        decimal: str | None = None,
-    ) -> None:
-        """`lines` bounds the part of the file that shows the separator."""
-        self.source, self.name, self.last_line = source, source.name, lines[1]
-        self.encoding = find_encoding(source, encoding)
+    def __init__(self, source: Source, settings: ReadSettings, separator: str | None = None) -> None:
+        # The settings `header_row` and `rows` bound the part of the file that shows the separator.
+        first, self.last_line = settings.rows or (1, math.inf)
+        first = settings.header_row or first
+        self.source, self.name, self.encoding = source, source.name, find_encoding(source, settings.encoding)
         _refuse_documents(source)
         chunks = map(io.BytesIO, utf8_chunks(source, self.encoding))
-        count = int(min(HEAD_ROWS, max(1, lines[1] - lines[0] + 1)))
-        texts = [
-            line.decode() for line in islice(chain.from_iterable(chunks), lines[0] - 1, lines[0] - 1 + count)
-        ]
+        count = int(min(HEAD_ROWS, max(1, self.last_line - first + 1)))
+        lines = islice(chain.from_iterable(chunks), first - 1, first - 1 + count)
+        texts = [line.decode() for line in lines]
         declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', texts[0], re.IGNORECASE) if texts else None
         self.separator = declared[1] if declared else separator or _find_separator(texts)
-        if self.separator == decimal and all(re.fullmatch(r"[^,]*|-?\d+,\d+\s*", text) for text in texts):
+        if self.separator == settings.decimal and all(map(_ONE_NUMBER.fullmatch, texts)):
             self.separator = ";"  # One column of numbers with decimal commas.
         self.delimiter = "\t" if self.separator.startswith(" ") else self.separator
         limits.check_columns(self.name, max(map(self._width, texts), default=0))
@@ -78,18 +73,15 @@ class CsvFile(TableFile):
                 limits.check_columns(self.name, len(row.cells) * any(row.cells[limits.TABLE_COLUMNS :]))
                 yield Row(row.line, tuple(map(tidy, row.cells)))
 
-    def read(
-        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
-    ) -> Iterator[Cells]:
-        for data, line in self._texts(after_line):
-            cells = self._regular(data, line, width, columns, typed, decimal) if typed else None
-            cells = cells or self._regular(data, line, width, columns, {}, ".")
-            yield cells or self._irregular(data, line, width, columns)
+    def read(self, wanted: Selection) -> Iterator[Cells]:
+        for data, line in self._texts(wanted.after_line):
+            cells = self._regular(data, line, wanted) if wanted.typed else None
+            cells = cells or self._regular(data, line, wanted._replace(typed={}, decimal="."))
+            yield cells or self._irregular(data, line, wanted.width, wanted.columns)
 
     def has_no_decimal_commas(self) -> bool:
-        return self.separator == "," and not any(
-            b'"' in data for data in utf8_chunks(self.source, self.encoding)
-        )
+        chunks = utf8_chunks(self.source, self.encoding)
+        return self.separator == "," and not any(b'"' in data for data in chunks)
 
     def _texts(self, after_line: int) -> Iterator[tuple[bytes, range]]:
         """Each chunk past a line, and the numbers of its lines."""
@@ -102,10 +94,8 @@ class CsvFile(TableFile):
                 count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
                 if line + count - 1 > self.last_line:
                     if (count := int(self.last_line) - line + 1) > 0:
-                        yield (
-                            self._tabbed(b"".join(islice(io.BytesIO(data), count))),
-                            range(line, line + count),
-                        )
+                        data = b"".join(islice(io.BytesIO(data), count))
+                        yield self._tabbed(data), range(line, line + count)
                     return
                 yield self._tabbed(data), range(line, line + count)
                 line += count
@@ -116,15 +106,8 @@ class CsvFile(TableFile):
         gap = rb'("[^"\n]*")|[ \t]{%d,}' % len(str(self.separator))
         return re.sub(gap, lambda match: match[1] or b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data))
 
-    def _regular(
-        self,
-        data: bytes,
-        lines: range,
-        width: int,
-        columns: Sequence[int],
-        typed: Types,
-        decimal: str,
-    ) -> Cells | None:
+    def _regular(self, data: bytes, lines: range, wanted: Selection) -> Cells | None:
+        _, width, columns, typed, decimal = wanted
         count = len(next(self._rows(data[: data.index(b"\n")], lines), Row(0, ())).cells) or width
         if self.spaced_quotes or count <= max(columns):
             return None
@@ -153,9 +136,8 @@ class CsvFile(TableFile):
     def _irregular(self, data: bytes, lines: range, width: int, columns: Sequence[int]) -> Cells:
         rows = list(self._rows(data, lines))
         for row in rows:
-            if any(map(str.strip, row.cells[width:])) and any(
-                is_number(tidy(c)) for c in row.cells[width - 1 :]
-            ):
+            is_too_wide = any(map(str.strip, row.cells[width:]))
+            if is_too_wide and any(is_number(tidy(cell)) for cell in row.cells[width - 1 :]):
                 if row[0].lstrip().startswith("#") or not self._may_be_data(row, width):
                     continue
                 raise ReadError(
@@ -166,20 +148,15 @@ class CsvFile(TableFile):
 
     def _may_be_data(self, row: Row, width: int) -> bool:
         """A summary's rows may be wider than the table, but start with a label where the table has dates."""
-        if (
-            self._date_position
-            and not re.search(r"\d", row[0])
-            and not any(is_stamp(tidy(c)) for c in row.cells[: self._date_position])
-        ):
+        is_dated = any(is_stamp(tidy(cell)) for cell in row.cells[: self._date_position])
+        if self._date_position and not is_dated and not re.search(r"\d", row[0]):
             return False
         return any(is_stamp(tidy(cell)) or is_number(cell) for cell in row.cells[:width])
 
     @cached_property
     def _date_position(self) -> int:
         """Where most of the first rows have a date, counted from 1; or 0."""
-        firsts = (
-            next((i for i, cell in enumerate(row.cells[:8], 1) if is_stamp(cell)), 0) for row in self.head
-        )
+        firsts = (next((i for i, c in enumerate(row.cells[:8], 1) if is_stamp(c)), 0) for row in self.head)
         dated = Counter(filter(None, firsts))
         return max(dated, key=dated.__getitem__, default=0)
 
@@ -203,9 +180,7 @@ class CsvFile(TableFile):
 
     def _spans_data_rows(self, cell: str) -> bool:
         later = [line.split(self.delimiter) for line in cell.split("\n")[1:]]
-        return any(
-            len(parts) > 1 and any(is_stamp(part) or is_number(part) for part in parts) for parts in later
-        )
+        return any(len(parts) > 1 and any(map(is_figure, parts)) for parts in later)
 
 
 def _refuse_documents(source: Source) -> None:
@@ -247,9 +222,7 @@ def _score(lines: list[str], mark: str) -> tuple[float, int]:
         [*row, ""] if line.rstrip(" ").endswith(mark) else row for row, line in zip(rows, lines, strict=True)
     ]
     rows = [row for row in rows if len(row) > 1]
-    typed = sum(
-        len(cell.replace(" ", "")) for row in rows for cell in row if is_number(cell) or is_stamp(cell)
-    )
+    typed = sum(len(cell.replace(" ", "")) for row in rows for cell in row if is_figure(cell))
     total = sum(len(re.sub(r'[\s"]', "", line.replace(mark, ""))) for line in lines)
     even = max(Counter(map(len, rows)).values(), default=0)
     return (round(typed / max(total, 1), 2), even) if even * 3 >= len(lines) else (0, 0)

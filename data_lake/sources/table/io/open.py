@@ -1,7 +1,5 @@
 """Picks the reader for a table file from its first bytes."""
 
-import math
-
 from data_lake.sources.reading import Source
 from data_lake.sources.settings import ReadSettings
 from data_lake.sources.table.io.delimited import CsvFile
@@ -14,7 +12,6 @@ def open_table(
     source: Source, settings: ReadSettings | None = None, *, separator: str | None = None
 ) -> TableFile:
     settings = settings or ReadSettings(kind="history")
-    first, last = settings.rows or (1, math.inf)
     mark = source.first_bytes(6)
     file: TableFile
     if mark.startswith((b"PAR1", b"ARROW1", b"FEA1")):
@@ -22,7 +19,7 @@ def open_table(
     elif mark.startswith(WORKBOOK_MARKS):
         file = WorkbookFile(source, settings.sheet)
     else:
-        lines = (settings.header_row or first, last)
-        file = CsvFile(source, settings.encoding, separator, lines=lines, decimal=settings.decimal)
-    file.last_line = last
+        file = CsvFile(source, settings, separator)
+    if settings.rows:
+        file.last_line = settings.rows[1]
     return file

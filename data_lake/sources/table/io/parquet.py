@@ -1,6 +1,6 @@
 """Parquet and Feather files, a batch of rows at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
@@ -10,7 +10,7 @@ from pyarrow import feather
 
 from data_lake.sources import limits
 from data_lake.sources.reading import Source
-from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
+from data_lake.sources.table.io.table_file import HEAD_ROWS, Selection, TableFile
 from data_lake.sources.table.io.workbook import cell_text
 from data_lake.sources.table.parsing.cells import Cells, Row, RowOrigin, as_text, tidy
 
@@ -30,14 +30,12 @@ class ParquetFile(TableFile):
         texts = [_head_texts(_simple(column)) for column in (first.columns if first else ())]
         self.head = [Row(line, cells) for line, cells in enumerate(chain([header], zip(*texts, strict=True)))]
 
-    def read(
-        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
-    ) -> Iterator[Cells]:
+    def read(self, wanted: Selection) -> Iterator[Cells]:
         line = 1
-        for batch in self._batches(max(1000, _CHUNK_CELLS // width)):
+        for batch in self._batches(max(1000, _CHUNK_CELLS // wanted.width)):
             origin = RowOrigin(self.name, np.arange(line, line + len(batch)), self.row_word)
-            cells = Cells(origin, {index: _simple(batch.column(index)) for index in columns})
-            yield cells.take(origin.lines > after_line)
+            cells = Cells(origin, {index: _simple(batch.column(index)) for index in wanted.columns})
+            yield cells.take(origin.lines > wanted.after_line)
             line += len(batch)
 
     def _batches(self, rows: int) -> Iterator[pa.RecordBatch]:
@@ -61,16 +59,12 @@ def _simple(column: pa.Array) -> pa.Array:
     if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
         return column.cast(pa.float64(), safe=False)
     try:
-        return (
-            pa.array(map(cell_text, column.to_pylist()))
-            if pa.types.is_duration(column.type)
-            else as_text(column)
-        )
+        is_duration = pa.types.is_duration(column.type)
+        return pa.array(map(cell_text, column.to_pylist())) if is_duration else as_text(column)
     except pa.ArrowException:
         return pa.array([""] * len(column))
 
 
 def _head_texts(column: pa.Array) -> list[str]:
-    return list(
-        map(cell_text, (column if pa.types.is_floating(column.type) else as_text(column)).to_pylist())
-    )
+    values = column if pa.types.is_floating(column.type) else as_text(column)
+    return list(map(cell_text, values.to_pylist()))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,17 @@ from data_lake.sources.table.parsing.cells import Cells, Row, as_text, from_rows
 Types = Mapping[int, pa.DataType]
 
 HEAD_ROWS = 300
+
+
+class Selection(NamedTuple):
+    """What to read of a table that is `width` columns wide."""
+
+    after_line: int
+    width: int
+    columns: Sequence[int]
+    typed: Types = {}
+    """These columns come parsed, where that is quick."""
+    decimal: str = "."
 
 
 class TableFile:
@@ -32,33 +44,21 @@ class TableFile:
         """Every row that holds anything, trimmed."""
         raise NotImplementedError
 
-    def read(
-        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
-    ) -> Iterator[Cells]:
+    def read(self, wanted: Selection) -> Iterator[Cells]:
         raise NotImplementedError
 
     def has_no_decimal_commas(self) -> bool:
         """Whether the format alone rules them out, which saves looking through the numbers."""
         return False
 
-    def chunks(
-        self,
-        *,
-        after_line: int,
-        width: int,
-        columns: Sequence[int] | None = None,
-        typed: Types | None = None,
-        decimal: str = ".",
-    ) -> Iterator[Cells]:
-        """The rows that hold anything in `columns`. Those in `typed` come parsed where that is quick."""
-        for cells in self.read(
-            after_line, width, range(width) if columns is None else columns, typed or {}, decimal
-        ):
+    def chunks(self, wanted: Selection) -> Iterator[Cells]:
+        """The rows that hold anything in the columns wanted."""
+        for cells in self.read(wanted):
             if len(cells := _without_empty_rows(cells.take(cells.lines <= self.last_line))):
                 yield cells
 
     def cells(self, *, after_line: int, width: int) -> Cells:
-        chunks = list(self.chunks(after_line=after_line, width=width))
+        chunks = list(self.chunks(Selection(after_line, width, range(width))))
         return join(chunks) if chunks else from_rows([], range(width), self.name, self.row_word)
 
 

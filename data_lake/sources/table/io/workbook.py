@@ -1,6 +1,6 @@
 """A sheet of an Excel or OpenDocument workbook, as text that the rest of the reader takes like any other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 
@@ -9,10 +9,9 @@ from python_calamine import CalamineError, CalamineWorkbook
 from data_lake.sources import limits
 from data_lake.sources.errors import ReadError
 from data_lake.sources.reading import Source
-from data_lake.sources.table.io.table_file import HEAD_ROWS, TableFile, Types
+from data_lake.sources.table.io.table_file import HEAD_ROWS, Selection, TableFile
+from data_lake.sources.table.parsing.cell_types import is_figure
 from data_lake.sources.table.parsing.cells import Cells, Row, from_rows, listed, tidy
-from data_lake.sources.table.parsing.dates import is_stamp
-from data_lake.sources.table.parsing.numbers import is_number
 from data_lake.sources.table.parsing.words import fold
 from models.common.errors import DataError
 
@@ -46,12 +45,10 @@ class WorkbookFile(TableFile):
     def rows(self) -> Iterator[Row]:
         return _rows(self.values, 0)
 
-    def read(
-        self, after_line: int, width: int, columns: Sequence[int], typed: Types, decimal: str
-    ) -> Iterator[Cells]:
-        rows = _rows(self.values, after_line)
+    def read(self, wanted: Selection) -> Iterator[Cells]:
+        rows = _rows(self.values, wanted.after_line)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
-            yield from_rows(chunk, columns, self.name, self.row_word)
+            yield from_rows(chunk, wanted.columns, self.name, self.row_word)
 
     def _named(self, names: list[str], sheet: str) -> list[str]:
         if found := [name for name in names if fold(name) == fold(sheet)]:
@@ -71,7 +68,7 @@ class WorkbookFile(TableFile):
 def _holds_table(values: list[list]) -> bool:
     """Whether any of the first rows holds several numbers or dates."""
     rows = islice(_rows(values, 0), HEAD_ROWS)
-    return any(sum(is_number(cell) or is_stamp(cell) for cell in row.cells) > 1 for row in rows)
+    return any(sum(map(is_figure, row.cells)) > 1 for row in rows)
 
 
 def _rows(values: list[list], after_line: int) -> Iterator[Row]:

@@ -18,9 +18,12 @@ def cell_type(text: str) -> str:
         return STAMP
     if unit_suffix(text):
         return NUMBER
-    return (
-        CLOCK if re.match(rf"(?:{O_CLOCK})?\d", text) and len(text) < 40 and parse_clock_range(text) else TEXT
-    )
+    is_clock = re.match(rf"(?:{O_CLOCK})?\d", text) and len(text) < 40 and parse_clock_range(text)
+    return CLOCK if is_clock else TEXT
+
+
+def is_figure(text: str) -> bool:
+    return is_number(text) or is_stamp(text)
 
 
 def unit_suffix(text: str) -> str | None:

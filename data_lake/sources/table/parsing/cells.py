@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Wholes
 from data_lake.sources.errors import ReadError
 from data_lake.sources.table.parsing.words import fold
 from models.common.text import some
@@ -31,7 +32,7 @@ class RowOrigin:
     """The file, and the line of each row."""
 
     name: str
-    lines: NDArray[np.integer]
+    lines: Wholes
     row_word: str = "line"
 
     def at(self, row: Any) -> str:
@@ -43,7 +44,7 @@ class RowOrigin:
     def of(self, rows: NDArray[Any] | slice) -> RowOrigin:
         return RowOrigin(self.name, self.lines[rows], self.row_word)
 
-    def note(self, rows: NDArray[np.integer], what: str) -> str:
+    def note(self, rows: Wholes, what: str) -> str:
         """One line for a repair that was made to any number of rows."""
         more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
         return f"{self.at(rows[0])}{more}: {what}"
@@ -56,7 +57,7 @@ class Cells:
     """Text, or numbers and stamps where the file or the CSV parser has already typed them."""
 
     @property
-    def lines(self) -> NDArray[np.integer]:
+    def lines(self) -> Wholes:
         return self.origin.lines
 
     def __len__(self) -> int:
@@ -68,41 +69,32 @@ class Cells:
     def error(self, row: Any, message: str) -> ReadError:
         return self.origin.error(row, message)
 
-    def distinct(self, column: int) -> tuple[list[str], NDArray[np.integer]]:
+    def distinct(self, column: int) -> tuple[list[str], Wholes]:
         return distinct(self[column])
 
     def texts(self, column: int) -> NDArray[np.object_]:
         texts, codes = self.distinct(column)
         return np.array(texts, dtype=object)[codes]
 
-    def holds(self, column: int, wanted: Iterable[str]) -> NDArray[np.bool_]:
+    def holds(self, column: int, wanted: Iterable[str]) -> Flags:
         """Which rows have one of these texts, whatever its case or accents."""
         (texts, codes), folded = self.distinct(column), set(map(fold, wanted))
         return np.array([fold(text) in folded for text in texts], dtype=bool)[codes]
 
     def row(self, row: int) -> dict[int, str]:
-        return {
-            index: tidy(as_text(column.slice(row, 1))[0].as_py()) for index, column in self.columns.items()
-        }
+        return {c: tidy(as_text(column.slice(row, 1))[0].as_py()) for c, column in self.columns.items()}
 
     def take(self, rows: NDArray[Any]) -> Cells:
         if rows.dtype == bool:
             if rows.all():
                 return self
             rows = np.flatnonzero(rows)
-        return Cells(
-            self.origin.of(rows), {index: column.take(rows) for index, column in self.columns.items()}
-        )
+        return Cells(self.origin.of(rows), {c: column.take(rows) for c, column in self.columns.items()})
 
 
 def join(parts: Sequence[Cells]) -> Cells:
-    first = parts[0]
-    origin = RowOrigin(
-        first.origin.name, np.concatenate([part.lines for part in parts]), first.origin.row_word
-    )
-    return Cells(
-        origin, {index: pa.concat_arrays([part[index] for part in parts]) for index in first.columns}
-    )
+    origin = replace(parts[0].origin, lines=np.concatenate([part.lines for part in parts]))
+    return Cells(origin, {c: pa.concat_arrays([part[c] for part in parts]) for c in parts[0].columns})
 
 
 def from_rows(rows: Sequence[Row], columns: Iterable[int], name: str, row_word: str) -> Cells:
@@ -115,7 +107,7 @@ def as_text(column: pa.Array) -> pa.Array:
     return text.fill_null("") if text.null_count else text
 
 
-def distinct(column: pa.Array) -> tuple[list[str], NDArray[np.integer]]:
+def distinct(column: pa.Array) -> tuple[list[str], Wholes]:
     """A column's different texts, trimmed, and which of them each row holds."""
     encoded = column if pa.types.is_dictionary(column.type) else pc.dictionary_encode(as_text(column))
     return [tidy(text) for text in encoded.dictionary.to_pylist()], encoded.indices.to_numpy()

@@ -92,15 +92,14 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\b\.?|uhr\b|hrs?\b|h\b)?"
     r" ?\(?(?P<suffix>(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5}|\*)?\)?(?: ?\[[\w/+-]+\]| utc)?"
 )
+_COMPACT_CLOCK = re.compile(r"^(\d?\d)(\d\d)(\d\d)?(?=$|z|[-+])")
 _AFTERNOON = ("p", "下午", "午後", "오후")
 
 
 @lru_cache(maxsize=1 << 16)
 def parse_clock(text: str) -> TimeOfDay | None:
     """A time of day up to 24:00, such as "7:30 pm", "07h30", "0730" or "02:00:00+01:00"."""
-    text = re.sub(
-        r"^(\d?\d)(\d\d)(\d\d)?(?=$|z|[-+])", lambda m: ":".join(filter(None, m.groups())), fold(text)
-    )
+    text = _COMPACT_CLOCK.sub(lambda parts: ":".join(filter(None, parts.groups())), fold(text))
     if not (match := _CLOCK.fullmatch(text)):
         return None
     hour, minute = int(match["hour"]), int(match["minute"] or 0)
@@ -166,9 +165,8 @@ def parse_formatted(text: str, pattern: str, start: date | None) -> tuple[int, i
     """
     if start and not has_year(pattern):
         first = (start.toordinal() - EPOCH) * DAY
-        tries = (
-            parse_formatted(f"{year} {text}", f"%Y {pattern}", None) for year in (start.year, start.year + 1)
-        )
+        years = (start.year, start.year + 1)
+        tries = (parse_formatted(f"{year} {text}", f"%Y {pattern}", None) for year in years)
         return next((found for found in tries if found and found[0] >= first), None)
     # `strptime` has no hour 24, so each "24" is tried as "00".
     closings = [f"{text[: m.start()]}00{text[m.end() :]}" for m in re.finditer("24", text)]

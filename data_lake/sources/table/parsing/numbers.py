@@ -6,14 +6,15 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats
 from data_lake.sources.errors import ReadError
 from data_lake.sources.reading import Request
 from data_lake.sources.table.parsing.cells import Cells, tidy
 from data_lake.sources.table.parsing.words import FACTS
 
 MISSING = FACTS["missing"]
+Marks = Collection[str | float]
 
 _SIGNS = r"(?:US\$|R\$|A\$|[$€£¥₹])"
 # Each rewrite leaves a plainer spelling of the same number.
@@ -53,11 +54,9 @@ def find_decimal(chunks: Iterable[Cells], columns: Sequence[int]) -> str | None:
     for cells in chunks:
         for column in columns:
             if (text := _marked(cells[column])) is not None:
-                point, comma = (_matches(text, _NUMBER[mark]) for mark in ".,")
-                for_point, for_comma = (
-                    (point & ~comma & ~_matches(text, _SCIENTIFIC)).sum(),
-                    (comma & ~point).sum(),
-                )
+                point, comma = (fullmatches(text, _NUMBER[mark]) for mark in ".,")
+                for_point = (point & ~comma & ~fullmatches(text, _SCIENTIFIC)).sum()
+                for_comma = (comma & ~point).sum()
                 if for_point or for_comma:
                     return "." if for_point >= for_comma else ","
     return None
@@ -68,7 +67,7 @@ def find_doubtful(cells: Cells, columns: Sequence[int]) -> tuple[int, str] | Non
     for column in columns:
         if _marked(cells[column]) is not None:
             text = _plain(cells[column])
-            if (doubtful := _matches(text, r"-?[1-9]\d{0,2}[.,]\d{3}")).any():
+            if (doubtful := fullmatches(text, r"-?[1-9]\d{0,2}[.,]\d{3}")).any():
                 return int(doubtful.argmax()), text[int(doubtful.argmax())].as_py()
     return None
 
@@ -82,9 +81,7 @@ def doubtful_number(cells: Cells, row: int, text: str, request: Request) -> Read
     return cells.error(row, f"{fault} {remedy}").asking("decimal", ".", ",")
 
 
-def parse_numbers(
-    cells: Cells, column: int, decimal: str = ".", *, missing: Collection[str | float] = (), header: str = ""
-) -> NDArray[np.float64]:
+def parse_numbers(cells: Cells, column: int, decimal: str, missing: Marks, header: str) -> Floats:
     """A column's numbers, NaN where it has none. Anything else in it is refused."""
     values, bad = read_numbers(cells[column], decimal, missing)
     if bad.any():
@@ -92,10 +89,8 @@ def parse_numbers(
         text = cells.row(row)[column][:60]
         under = f' under "{header}"' if header else ""
         if is_number(text) and not np.isinf(values[row]):
-            fault = (
-                f'does not have the decimal mark "{decimal}", as other numbers do. Use one mark throughout.'
-            )
-            raise cells.error(row, f'"{text}"{under} {fault}')
+            fault = f'does not have the decimal mark "{decimal}", as other numbers do'
+            raise cells.error(row, f'"{text}"{under} {fault}. Use one mark throughout.')
         raise cells.error(
             row,
             f'"{text}"{under} is not a number. Mend it, or set missing = ["{text}"] if it stands for no reading.',
@@ -103,9 +98,7 @@ def parse_numbers(
     return values
 
 
-def read_numbers(
-    column: pa.Array, decimal: str, missing: Collection[str | float] = ()
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+def read_numbers(column: pa.Array, decimal: str, missing: Marks = ()) -> tuple[Floats, Flags]:
     """A column's numbers, and which of its cells are neither a number nor a missing-value mark."""
     marks = [tidy(mark).lower() for mark in missing if isinstance(mark, str)]
     bad = np.zeros(len(column), dtype=bool)
@@ -120,7 +113,7 @@ def read_numbers(
     return values, bad | np.isinf(values)
 
 
-def _from_text(column: pa.Array, decimal: str, marks: list[str]) -> tuple[pa.Array, NDArray[np.bool_]]:
+def _from_text(column: pa.Array, decimal: str, marks: list[str]) -> tuple[pa.Array, Flags]:
     trimmed = pc.utf8_trim(column.fill_null(""), _SPACES)
     blank = pc.is_in(pc.utf8_lower(trimmed), pa.array([*MISSING, *marks]))
     text = pc.if_else(blank, None, trimmed)
@@ -130,10 +123,10 @@ def _from_text(column: pa.Array, decimal: str, marks: list[str]) -> tuple[pa.Arr
         except pa.ArrowInvalid:
             pass
     text = _plain(text)
-    scientific = _matches(text, _SCIENTIFIC)
-    good = scientific | _matches(text, _NUMBER[decimal])
+    scientific = fullmatches(text, _SCIENTIFIC)
+    good = scientific | fullmatches(text, _NUMBER[decimal])
     ungrouped = pc.replace_substring(pc.replace_substring(text, "," if decimal == "." else ".", ""), ",", ".")
-    bad = ~good & ~blank.to_numpy(zero_copy_only=False) & ~_matches(text, "-?")
+    bad = ~good & ~blank.to_numpy(zero_copy_only=False) & ~fullmatches(text, "-?")
     return pc.if_else(good, pc.if_else(scientific, text, ungrouped), None), bad
 
 
@@ -157,5 +150,5 @@ def _plain(text: pa.Array) -> pa.Array:
     return text
 
 
-def _matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
+def fullmatches(text: pa.Array, pattern: str) -> Flags:
     return pc.match_substring_regex(text, f"^(?:{pattern})$").fill_null(False).to_numpy(zero_copy_only=False)

@@ -30,14 +30,10 @@ def hour_columns(table: InputTable, time: TimeColumns) -> tuple[dict[int, str], 
     settings = table.settings
     if settings.interval_minutes == 1440 or not is_daily(table, time):
         return {}, None
-    free = [c for c, kind in enumerate(table.types) if kind in (NUMBER, EMPTY) and c not in time.all()]
-    groups = {
-        about: labels
-        for about, labels in _groups(table, free).items()
-        if _are_intervals(table, about, labels)
-    }
+    free = [c for c in table.of_type(NUMBER, EMPTY) if c not in time.all()]
+    groups = {about: run for about, run in _groups(table, free).items() if _are_intervals(table, about, run)}
     if settings.columns:
-        free = [table.column(name, "columns") for name in settings.columns]
+        free = table.given("columns")
         _refuse_part_of_day(table, free, list(groups.values()))
         groups = {about: labels for about, labels in groups.items() if set(labels) == set(free)}
     if len(groups) > 1:
@@ -66,10 +62,8 @@ def _groups(table: InputTable, columns: list[int]) -> dict[str, dict[int, str]]:
         name = table.names[column]
         match = _LABEL.fullmatch(_QUARTER.sub(_quarter_of_day, BRACKETS.sub("", name).strip()))
         if match and (match[2].isdigit() or parse_clock_range(match[2])):
-            about = [
-                *re.findall(r"[^\s_.-]+", f"{match[1]} {match[3]}"),
-                *filter(parse_unit, BRACKETS.findall(name)),
-            ]
+            about = re.findall(r"[^\s_.-]+", f"{match[1]} {match[3]}")
+            about += filter(parse_unit, BRACKETS.findall(name))
             groups[" ".join(about)][column] = match[2]
     return groups
 
@@ -80,7 +74,7 @@ def _quarter_of_day(match: re.Match[str]) -> str:
 
 def _are_intervals(table: InputTable, about: str, labels: dict[int, str]) -> bool:
     """Daily readings at 24 sites called "meter 1" to "meter 24" are not hours, and nor are their statuses."""
-    kind, unit = table.settings.kind, any_unit(about)
+    kind, unit = table.kind, any_unit(about)
     if (unit and not unit.measures(kind)) or words.STATUS.within(about) or opposite_flow(about, kind):
         return False
     if len(labels) > 1 and any(":" in label for label in labels.values()):
@@ -96,7 +90,7 @@ def _are_intervals(table: InputTable, about: str, labels: dict[int, str]) -> boo
 
 
 def _refuse_part_of_day(table: InputTable, chosen: list[int], groups: list[dict[int, str]]) -> None:
-    is_energy = table.settings.kind in ("load", "generation") and not table.settings.interval_minutes
+    is_energy = table.kind in ("load", "generation") and not table.settings.interval_minutes
     if is_energy and any(set(chosen) < set(labels) for labels in groups):
         raise table.error(
             f"{table.labels(chosen)} is only part of each day, whose intervals run across the header. "
@@ -106,9 +100,8 @@ def _refuse_part_of_day(table: InputTable, chosen: list[int], groups: list[dict[
 
 def _by_position(table: InputTable, columns: list[int]) -> dict[int, str]:
     """Whatever their headers, the columns are the day's intervals if `interval_minutes` says so."""
-    columns = [
-        c for c in columns if (table.sample(c) or table.names[c]) and not words.TOTAL.names(table.names[c])
-    ]
+    totals = table.named(words.TOTAL)
+    columns = [c for c in columns if (table.sample(c) or table.names[c]) and c not in totals]
     count = 1440 / (table.settings.interval_minutes or 1)
     if count not in INTERVALS_A_DAY or len(columns) < count:
         return {}

@@ -11,11 +11,8 @@ from data_lake.sources.table.parsing.numbers import doubtful_number, find_decima
 
 def guess_decimal(table: InputTable, columns: Sequence[int], *, below_1000: bool = False) -> str:
     """The decimal mark of these columns. `below_1000` says that no true value needs a thousands mark."""
-    mark = (
-        table.settings.decimal
-        or _shown_decimal(table, columns)
-        or _implied_decimal(table, columns, below_1000)
-    )
+    mark = table.settings.decimal or _shown_decimal(table, columns)
+    mark = mark or _implied_decimal(table, columns, below_1000)
     if mark == ",":
         table.understood.append("decimal commas")
     return mark
@@ -23,14 +20,12 @@ def guess_decimal(table: InputTable, columns: Sequence[int], *, below_1000: bool
 
 def _shown_decimal(table: InputTable, columns: Sequence[int]) -> str | None:
     sample = table.header.sample[: max(3, 3000 // len(table.names))]
-    first = from_rows(sample, range(len(table.names)), table.file.name, table.file.row_word)
+    first = from_rows(sample, table.columns, table.file.name, table.file.row_word)
     if mark := find_decimal([first], columns):
         return mark
     if table.file.has_no_decimal_commas():
         return "."
-    others = [
-        c for c in range(len(table.names)) if table.types[c] == NUMBER and not _names_time(table.names[c])
-    ]
+    others = [c for c in table.of_type(NUMBER) if not _names_time(table.names[c])]
     return find_decimal(table.chunks(columns), columns) or find_decimal([first], others)
 
 

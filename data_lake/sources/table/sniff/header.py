@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from data_lake.sources.errors import NoReadings
 from data_lake.sources.table.input_table import Header
@@ -48,10 +49,8 @@ def without_header(file: TableFile) -> Header:
 
 def _campbell_header(head: list[Row]) -> Header:
     """A Campbell logger's TOA5 file has four header rows: the logger, names, units and statistics."""
-    names, units = head[1], head[2]
-    named = [
-        _with_unit(name, "" if units[i] in ("TS", "RN") else units[i]) for i, name in enumerate(names.cells)
-    ]
+    names, units = head[1].cells, head[2]
+    named = [_with_unit(name, "" if units[c] in ("TS", "RN") else units[c]) for c, name in enumerate(names)]
     types = _column_types(head[4:], len(named))[: len(named)]
     return Header(named, types, head[3].line, head[:1], head[1:4], head[4:])
 
@@ -95,9 +94,7 @@ def _column_types(rows: Sequence[Row], least_width: int) -> list[str]:
 def _without_false_stamps(types: list[str], names: list[str], data: Sequence[Row]) -> list[str]:
     """Retype numbers that look like dates, such as 20240101 kW, if another column holds the dates."""
     stamps = [column for column, kind in enumerate(types[: len(names)]) if kind == STAMP and data]
-    false = [
-        column for column in stamps if data[0][column].isdigit() and not words.TIME.within(names[column])
-    ]
+    false = [c for c in stamps if data[0][c].isdigit() and not words.TIME.within(names[c])]
     return [NUMBER if column in false and false != stamps else kind for column, kind in enumerate(types)]
 
 
@@ -130,9 +127,8 @@ def _first_data_row(rows: Sequence[Row], types: list[str]) -> int:
 
 
 def _names_columns(row: Row) -> bool:
-    return any(
-        words.SITE.names(cell) or words.YEAR.names(cell) for cell in row.cells if not re.search(r"\d", cell)
-    )
+    worded = (cell for cell in row.cells if not re.search(r"\d", cell))
+    return any(words.SITE.names(cell) or words.YEAR.names(cell) for cell in worded)
 
 
 def _names(above: Sequence[Row], types: list[str]) -> tuple[list[str], list[Row]]:
@@ -163,9 +159,7 @@ def _names(above: Sequence[Row], types: list[str]) -> tuple[list[str], list[Row]
         names, used = _with_groups(names, above[index - 1], numeric), [above[index - 1], row]
     used += filter(_gives_widths, above)
     if units:
-        names = [
-            _with_unit(Row(0, tuple(names))[i], units[i]) for i in range(max(len(names), len(units.cells)))
-        ]
+        names = [_with_unit(name, unit) for name, unit in zip_longest(names, units.cells, fillvalue="")]
     return names, sorted([*used, *([units] if units else [])], key=lambda each: each.line)
 
 
@@ -181,9 +175,8 @@ def names_time(row: Row) -> bool:
 def _is_malformed_data_row(row: Row, earlier: Row, numeric: list[int]) -> bool:
     """Whether a row is data with a typing error, which must not be taken for the header."""
     has_numbers = any(is_number(row[column]) for column in numeric)
-    header_above = all(earlier[column] for column in numeric) and (
-        names_time(earlier) or not any(is_number(cell) for cell in earlier.cells)
-    )
+    is_worded = names_time(earlier) or not any(map(is_number, earlier.cells))
+    header_above = is_worded and all(earlier[column] for column in numeric)
     return has_numbers and header_above and not names_time(row) and not _is_unit_row(row, earlier, numeric)
 
 
@@ -196,9 +189,8 @@ def _is_unit_row(row: Row, other: Row, numeric: list[int]) -> bool:
     # Nothing else leaves blank the heading of a column that the row above has named.
     hangs = not row[0] and bool(other[0]) and (units > 0 or names_time(other))
     enough = (enough or hangs) and all(other[column] for column in numeric if row[column])
-    return bool(
-        cells and (enough or bracketed) and not is_header and not any(parse_unit(other[c]) for c in numeric)
-    )
+    other_has_units = any(parse_unit(other[column]) for column in numeric)
+    return bool(cells and (enough or bracketed) and not is_header and not other_has_units)
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -19,25 +19,22 @@ from data_lake.sources.units import find_unit, unit_within
 
 _UNIT = words.Vocabulary(words.UNIT | {"value"})
 _ROW_KIND = words.vocabulary("row_kind")
+_ABOUT_FORECASTS = words.FORECAST | words.MAYBE_FORECAST | {"day", "intraday"}
 _STATUS_JOINED = re.compile("status|read.?type|^(is.?)?(invalid|missing)$")
 _STATUS_VALUES = words.vocabulary("status_value")
 
 
 def site_column(table: InputTable, taken: list[int], hours: list[int]) -> int | None:
     """The column that the setting names, that is headed as sites are, or that tells repeated stamps apart."""
-    if table.settings.site_column:
-        return table.column(table.settings.site_column, "site_column")
-    wanted = [table.column(name, "columns") for name in table.settings.columns or ()]
-    free = [column for column in range(len(table.names)) if column not in (*taken, *hours, *wanted)]
+    if given := table.given("site_column"):
+        return given[0]
+    wanted = table.given("columns")
+    free = [column for column in table.columns if column not in (*taken, *hours, *wanted)]
     named = [c for c in free if _is_about_sites(table, c, taken)]
     # A name is of more use than the number that goes with it.
     named = [c for c in named if not _has_a_name(table, c, named)]
     candidates = named or [c for c in free if _may_name_sites(table, c)]
-    if (
-        len(wanted) > 1
-        and all(len(table.held(column)) == 1 for column in named)
-        and not _repeats(table, taken)
-    ):
+    if len(wanted) > 1 and all(len(table.held(c)) == 1 for c in named) and not _repeats(table, taken):
         return None
     if len(named) == 1:
         _refuse_other_flows(table, named[0], among_sites=True)
@@ -66,7 +63,7 @@ def _may_name_sites(table: InputTable, column: int) -> bool:
 
 def _refuse_other_flows(table: InputTable, column: int, *, among_sites: bool = False) -> None:
     """Rows labelled "Import" and "Export" are not two sites."""
-    kind = table.settings.kind
+    kind = table.kind
     others = partial(is_other, kind=kind, among_sites=among_sites)
     if column in table.filters or not any(map(others, set(table.sample(column)))):
         return
@@ -83,7 +80,7 @@ def _has_a_name(table: InputTable, column: int, named: list[int]) -> bool:
 
 def check_one_row_each(table: InputTable, site: int | None, taken: list[int]) -> None:
     """Refuse several rows for one site and time that differ in another label, such as a price component."""
-    others = [c for c in table.text_columns() if c not in taken and c not in table.filters]
+    others = [c for c in table.of_type(TEXT) if c not in taken and c not in table.filters]
     rows = table.header.sample
     if not others or len(rows) <= 1.2 * len({tuple(row[c] for c in taken) for row in rows}):
         return
@@ -97,7 +94,7 @@ def check_one_row_each(table: InputTable, site: int | None, taken: list[int]) ->
 def _series_in(table: InputTable, column: int, taken: list[int]) -> list[str | list[str]]:
     """The labels that make one series: alone or, as a meter's day and night registers do, by taking turns."""
     held = sorted(table.held(column))
-    own = [text for text in held if not is_other(text, table.settings.kind)] or held
+    own = [text for text in held if not is_other(text, table.kind)] or held
     for group in (own, [text for text in own if text.split()[0] == own[0].split()[0]]):
         filters = (table.settings.where or {}) | {table.label(column): tuple(group)}
         if len(group) > 1 and not _repeats(table.where(filters), taken):
@@ -129,9 +126,8 @@ def _repeats(table: InputTable, columns: list[int]) -> bool:
         return False
     seen, count = [], 0
     for cells in table.chunks(columns):
-        seen.append(
-            pc.unique(pc.binary_join_element_wise(*(as_text(cells[column]) for column in columns), "|"))
-        )
+        keys = pc.binary_join_element_wise(*(as_text(cells[column]) for column in columns), "|")
+        seen.append(pc.unique(keys))
         count += len(cells)
         if len(cells) > 1.2 * len(seen[-1]):
             return True
@@ -140,7 +136,7 @@ def _repeats(table: InputTable, columns: list[int]) -> bool:
 
 def constant(table: InputTable, name: str, what: str, site: int | None) -> str | None:
     """What the column that a vocabulary names holds, which must be the same in every row."""
-    texts = [column for column in table.text_columns() if column != site]
+    texts = [column for column in table.of_type(TEXT) if column != site]
     for column in table.named(words.vocabulary(name), texts):
         return next(iter(_only_value(table, column, what)), None)
     return None
@@ -148,18 +144,18 @@ def constant(table: InputTable, name: str, what: str, site: int | None) -> str |
 
 def stated_units(table: InputTable, site: int | None) -> dict[int, str]:
     """The unit that a column of units gives each other column. Of several, each is for the column before it."""
-    texts = [column for column in table.text_columns() if column != site]
+    texts = [column for column in table.of_type(TEXT) if column != site]
     found = [c for c in texts if _UNIT.names(table.names[c]) or _holds_units(table, c)]
     found = [column for column in found if any(map(unit_within, table.held(column)))]
     units = {column - 1: unit_within(_only_value(table, column, "units")[0]) for column in found}
     if len(units) > 1 and all(table.types[column] == NUMBER for column in units):
         return units
-    return dict.fromkeys(range(len(table.names)), units[min(units)]) if units else {}
+    return dict.fromkeys(table.columns, units[min(units)]) if units else {}
 
 
 def _only_value(table: InputTable, column: int, what: str) -> list[str]:
     held = {words.fold(text): text for text in sorted(table.held(column)) if not is_missing(text)}
-    likeliest = sorted(held.values(), key=lambda text: (not find_unit(text, table.settings.kind), text))
+    likeliest = sorted(held.values(), key=lambda text: (not find_unit(text, table.kind), text))
     if len(held) > 1:
         fault = f'"{table.label(column)}" holds several {what}: {listed(likeliest)}'
         raise table.choose_rows(fault, column, likeliest)
@@ -169,30 +165,21 @@ def _only_value(table: InputTable, column: int, what: str) -> list[str]:
 def _holds_units(table: InputTable, column: int) -> bool:
     """Whether a column under any header states units of the dataset's kind. One letter may be a flag."""
     units = [unit_within(text) for text in set(table.sample(column)[:20]) if not is_missing(text)]
-    return bool(units) and all(len(unit) > 1 and find_unit(unit, table.settings.kind) for unit in units)
+    return bool(units) and all(len(unit) > 1 and find_unit(unit, table.kind) for unit in units)
 
 
 def refuse_forecast_rows(table: InputTable, taken: list[int]) -> None:
     """Rows that a label marks as forecasts are read only if `where` asks for them."""
-    for column in table.text_columns():
+    for column in table.of_type(TEXT):
         if column in taken or column in table.filters:
             continue
-        if not (
-            words.words(table.names[column]) & _ROW_KIND
-            or any(map(words.is_forecast, set(table.sample(column)[:50])))
-        ):
+        shows_forecasts = any(map(words.is_forecast, set(table.sample(column)[:50])))
+        if not (shows_forecasts or words.words(table.names[column]) & _ROW_KIND):
             continue
         held, label = sorted(table.held(column)), table.label(column)
         # "Scheduled outage" is a remark on a true reading.
-        allowed = (
-            words.FORECAST
-            | words.MAYBE_FORECAST
-            | words.OWN_QUANTITY[table.settings.kind]
-            | {"day", "intraday"}
-        )
-        if forecasts := [
-            text for text in held if words.is_forecast(text) and words.words(text) <= allowed - {"scheduled"}
-        ]:
+        allowed = (_ABOUT_FORECASTS | words.OWN_QUANTITY[table.kind]) - {"scheduled"}
+        if forecasts := [text for text in held if words.is_forecast(text) and words.words(text) <= allowed]:
             actual = [text for text in held if text not in forecasts]
             fault = f'some rows are forecasts: "{label}" holds {listed(held)}'
             raise table.choose_rows(fault, column, [actual or held])

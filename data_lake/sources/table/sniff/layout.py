@@ -8,16 +8,10 @@ from data_lake.sources.errors import keep_heights, needs_capacity, needs_column,
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cells import listed
-from data_lake.sources.table.sniff import labels
+from data_lake.sources.table.sniff import labels, time_columns
 from data_lake.sources.table.sniff.day_rows import INTERVALS_A_DAY, hour_columns, is_daily
 from data_lake.sources.table.sniff.decimal import guess_decimal
 from data_lake.sources.table.sniff.roles import HEIGHT
-from data_lake.sources.table.sniff.time_columns import (
-    date_order,
-    find_time_columns,
-    header_zone,
-    stamp_position,
-)
 from data_lake.sources.table.sniff.value_columns import choose_columns, describe
 from data_lake.sources.table.spec import TableSpec, ValueColumn
 from data_lake.sources.units import find_currency
@@ -27,12 +21,11 @@ _HEIGHT = words.vocabulary("height")
 
 def sniff(table: InputTable) -> TableSpec:
     # An archive's member that lacks these columns is passed over, whatever else is odd about it.
-    for name in table.settings.columns or ():
-        table.column(name, "columns")
-    time = find_time_columns(table)
+    table.given("columns")
+    time = time_columns.find_time_columns(table)
     hours, unit = hour_columns(table, time)
     site = labels.site_column(table, time.all(), list(hours))
-    height = _height_column(table) if table.settings.kind == "wind" else None
+    height = _height_column(table) if table.kind == "wind" else None
     taken = [column for column in (*time.all(), site, height) if column is not None]
     units, currency = labels.stated_units(table, site), labels.constant(table, "currency", "currencies", site)
     if not table.settings.site_column:
@@ -42,12 +35,12 @@ def sniff(table: InputTable) -> TableSpec:
     if hours:
         table.understood.append("a row for each day, with a column for each interval")
         first = next(iter(hours))
-        values = [replace(describe(table, {first: ""}, {first: unit} | units)[0], site=table.settings.kind)]
+        values = [replace(describe(table, {first: ""}, {first: unit} | units)[0], site=table.kind)]
     else:
         values = describe(table, choose_columns(table, taken, units), units)
         if is_daily(table, time):
             _check_days_across(table, values, site)
-    values = _at_heights(table, values) if table.settings.kind == "wind" and height is None else values
+    values = _at_heights(table, values) if table.kind == "wind" and height is None else values
     _check_sites(table, values, site)
     _check_capacity(table, values)
     if table.settings.cumulative and (rates := [c.index for c in values if not c.unit.per_interval]):
@@ -56,15 +49,13 @@ def sniff(table: InputTable) -> TableSpec:
             f"Set columns or units, or remove cumulative, {table.section}."
         )
     indices = list(hours) or [column.index for column in values]
-    is_small = table.settings.kind in ("wind", "temperature", "voltage") or values[0].unit.quantity == "ratio"
+    is_small = table.kind in ("wind", "temperature", "voltage") or values[0].unit.quantity == "ratio"
     return TableSpec(
         time=time,
-        date_order=cache(lambda: date_order(table, time.date[0])),
-        zone=header_zone(table, time),
-        stamps=stamp_position(table, time),
-        numbers_hours=time.clock is not None
-        and time.minute is None
-        and words.HOUR.within(table.names[time.clock]),
+        date_order=cache(lambda: time_columns.date_order(table, time.date[0])),
+        zone=time_columns.header_zone(table, time),
+        stamps=time_columns.stamp_position(table, time),
+        numbers_hours=time.minute is None and time.clock in table.mentioning(words.HOUR),
         values=values,
         currency=_currency(table, values, currency),
         decimal=guess_decimal(table, indices, below_1000=is_small),
@@ -111,9 +102,8 @@ def _at_heights(table: InputTable, values: list[ValueColumn]) -> list[ValueColum
             )
     # A height that has stayed in a site's name is that site's own, and no choice among several.
     if own := [c for c in values if c.height_m not in (None, wanted) and HEIGHT.search(c.site)]:
-        table.repairs.append(
-            f"read at the height in the name, and not at {wanted:g} m: {table.labels([c.index for c in own])}"
-        )
+        names = table.labels([column.index for column in own])
+        table.repairs.append(f"read at the height in the name, and not at {wanted:g} m: {names}")
     keep_heights([column.height_m or wanted for column in values], table.file.name, table.request)
     kept = [replace(column, height_m=wanted) for column in values if column.height_m in (None, wanted)]
     sites = {column.site for column in kept + own}
@@ -138,20 +128,20 @@ def _check_sites(table: InputTable, values: list[ValueColumn], site: int | None)
 
 def _check_capacity(table: InputTable, values: list[ValueColumn]) -> None:
     metered = [column for column in values if column.unit.is_power]
-    if table.settings.kind == "generation" and metered:
+    if table.kind == "generation" and metered:
         if not table.settings.capacity_kw:
             raise needs_capacity(
                 table.file.name, table.label(metered[0].index), metered[0].unit.label, table.request
             )
         table.understood.append(f"divided by {table.settings.capacity_kw:g} kW")
-    elif table.settings.capacity_kw and table.settings.kind == "generation":
+    elif table.settings.capacity_kw and table.kind == "generation":
         raise table.error(
             f'capacity_kw is set, but the readings are not power. Set unit, such as "kW", {table.section}.'
         ).asking("unit", "kW", "MW", "kWh", examples=True)
 
 
 def _currency(table: InputTable, values: list[ValueColumn], stated: str | None) -> str | None:
-    if table.settings.kind != "price":
+    if table.kind != "price":
         return None
     headers = [_about_money(table.names[column.index]) for column in values]
     cells = [text for column in values for text in table.sample(column.index)[:3]]

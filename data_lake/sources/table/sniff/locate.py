@@ -44,17 +44,13 @@ def locate_table(source: Source, request: Request, holds_data: Callable[[Row], b
 
 def later_header(table: InputTable) -> int | None:
     """A line that names the time, between the header that was guessed and the first row with a date and a number."""
-    for row in (
-        table.header.sample if table.settings.header_row is None and table.file.header_line is None else ()
-    ):
+    is_guessed = table.settings.header_row is None and table.file.header_line is None
+    width = sum(kind != EMPTY for kind in table.types)
+    for row in table.header.sample if is_guessed else ():
         types = set(map(cell_type, row.cells))
         if {NUMBER, STAMP} <= types and sum(map(bool, row.cells)) * 2 > len(table.names):
             break
-        if (
-            names_time(row)
-            and STAMP not in types
-            and sum(map(bool, row.cells)) >= sum(kind != EMPTY for kind in table.types)
-        ):
+        if names_time(row) and STAMP not in types and sum(map(bool, row.cells)) >= width:
             return row.line
     return None
 

@@ -17,6 +17,7 @@ MAST_HEIGHT = re.compile(
 )
 _COMPONENT = re.compile(r"(?:wind[ _]?)?([uv])(?:wind)?[ _]?(\d\d\d?)[ _]?m?", re.IGNORECASE)
 _SPEED = re.compile(r"(?<![a-z])(?:w?spd|ws|(?:wind ?)?speed|anem(?:ometer)?)", re.IGNORECASE)
+_DIRECTION = re.compile(r"(w?dir|ch\d+_vane)[\d_ ]", re.IGNORECASE)
 _STATISTIC = re.compile(r"(?i:(?<![a-z])(?:sd|ti|min|max))(?![a-z])|S[Dd]$|Min|Max|(?i:std|gust)")
 _ON_A_SLOPE = re.compile(r"\bG\w?\(i\)|\b[1-9]\d ?(?:°|deg)(?! ?[CFNSEW])|POA|GTI|(?i:clear[ _-]?sky)")
 # Components and extremes come in the same unit as the reading itself.
@@ -35,7 +36,7 @@ _WITHIN_WORDS = re.compile("status|temperat|humid|feuchte")
 
 def roles_of(table: InputTable, headers: dict[int, str]) -> dict[int, str]:
     """Each column as "own" (this kind of reading), "other", "doubtful" or "plain" (its header is silent)."""
-    kind = table.settings.kind
+    kind = table.kind
     roles = {column: _role(header, kind) for column, header in headers.items()}
     for column in [c for c in roles if roles[c] == "doubtful" and opposite_flow(headers[c], kind)]:
         # "Oak export" beside "Oak" is a flow, but "Injection moulding" beside "Oak" is a site.
@@ -52,9 +53,8 @@ def roles_of(table: InputTable, headers: dict[int, str]) -> dict[int, str]:
     if all(role == "plain" for column, role in roles.items() if column not in letters):
         roles |= dict.fromkeys(letters, "plain")
     names = {_core(header, header_unit(header, kind)) for header in headers.values()}
-    roles |= {
-        c: "doubtful" for c in headers if roles[c] != "other" and _may_be_forecast(headers[c], kind, names)
-    }
+    forecasts = (c for c in headers if roles[c] != "other" and _may_be_forecast(headers[c], kind, names))
+    roles |= dict.fromkeys(forecasts, "doubtful")
     if kind == "generation" and any("ac" in core and core & words.OWN_QUANTITY[kind] for core in names):
         # A PV plant's DC output is the same energy again, before the inverter.
         roles |= {column: "other" for column, header in headers.items() if "dc" in words.words(header)}
@@ -88,9 +88,8 @@ def component_pairs(headers: dict[int, str]) -> list[tuple[float, int, int]]:
     """The height and the two columns of each pair of wind components, such as "U100" and "V100"."""
     matches = {column: _COMPONENT.fullmatch(without_unit(header)) for column, header in headers.items()}
     found = {(match[1].lower(), float(match[2])): column for column, match in matches.items() if match}
-    return sorted(
-        (h, column, found["v", h]) for (axis, h), column in found.items() if axis == "u" and ("v", h) in found
-    )
+    heights_m = sorted(height for axis, height in found if axis == "u" and ("v", height) in found)
+    return [(height, found["u", height], found["v", height]) for height in heights_m]
 
 
 def is_off_horizontal(header: str) -> bool:
@@ -107,10 +106,8 @@ def _may_be_forecast(header: str, kind: str, names: set[frozenset[str]]) -> bool
     # A day-ahead price is a true price.
     marks = core & words.MAYBE_FORECAST - ({"ahead", "da"} if kind == "price" else set())
     rest = core - marks - {"day"}
-    is_day_ahead = core == {"day", "ahead"}
-    return bool(marks) and (
-        is_day_ahead or (bool(rest) and (rest in names or bool(rest & words.OWN_QUANTITY[kind])))
-    )
+    names_quantity = bool(rest) and (rest in names or bool(rest & words.OWN_QUANTITY[kind]))
+    return bool(marks) and (core == {"day", "ahead"} or names_quantity)
 
 
 def header_unit(header: str, kind: str) -> Unit | None:
@@ -155,19 +152,14 @@ def _role(header: str, kind: str, *, sees_flows: bool = True) -> str:
     ):
         return "other"
     if kind == "wind" and height_in(header) is not None:
-        if (_SPEED.search(header) and _STATISTIC.search(header)) or re.match(
-            r"(?i)(w?dir|ch\d+_vane)[\d_ ]", header
-        ):
+        if (_SPEED.search(header) and _STATISTIC.search(header)) or _DIRECTION.match(header):
             return "other"
         if _SPEED.search(header) and not words.NEVER_A_READING.within(name):
             return "own"
     foreign = (opposite_flow(name, kind) if sees_flows else set()) | (core & words.STATUS)
     foreign |= {word for word in core - own if _WITHIN_WORDS.search(word) and kind != "temperature"}
-    if (
-        foreign
-        or words.NEVER_A_READING.within(name)
-        or (_others(kind).within(name) and not (own - _VAGUE) & core)
-    ):
+    names_other = _others(kind).within(name) and not (own - _VAGUE) & core
+    if foreign or names_other or words.NEVER_A_READING.within(name):
         rest = {word for word in core - foreign if len(word) > 1}
         return "other" if rest <= _TECHNICAL | _NEUTRAL else "doubtful"
     if not unit and written_unit(header):
@@ -208,12 +200,8 @@ def _is_only_a_letter(header: str, kind: str) -> bool:
 
 def _components(table: InputTable, headers: dict[int, str]) -> list[int]:
     """Columns u and v are the wind's components if they give a height, go below zero or are all there is."""
-    pair = [
-        column for column, header in headers.items() if re.fullmatch(r"[uv][ _]?(\d\d+)?", header.lower())
-    ]
+    pair = [c for c, header in headers.items() if re.fullmatch(r"[uv][ _]?(\d\d+)?", header.lower())]
     if len({headers[column][0].lower() for column in pair}) < 2:
         return []
-    is_signed = any(
-        text.startswith(("-", "−")) and text[1:2].isdigit() for c in pair for text in table.sample(c)
-    )
+    is_signed = any(re.match(r"[-−]\d", text) for column in pair for text in table.sample(column))
     return pair if is_signed or len(pair) == len(headers) or any(len(headers[c]) > 1 for c in pair) else []

@@ -28,6 +28,7 @@ _TIME_OF_DAY = re.compile(
 )
 # "Period ending 31 March" and "End of period: 2024-03-31" date the report, and not its stamps.
 _NO_DATE = r"\b(?![^\w|]*(?:\| )?(?:\w+ )?\d)"
+_DECLARES_ZONE = re.compile(r"time.?zone|zeitzone|times? (are )?in", re.IGNORECASE)
 _INTERVAL = r"(?:the |each |an? )?(?:\w+ing |time )?(?:hour|interval|period|time ?step)"
 _SAID_IN_TITLES = {
     # Campbell's loggers stamp a record when they store it.
@@ -56,10 +57,8 @@ def find_time_columns(table: InputTable) -> TimeColumns:
 
 
 def _with_other_columns(table: InputTable, found: TimeColumns) -> TimeColumns:
-    site = table.settings.site_column and table.column(table.settings.site_column, "site_column")
-    readings = [table.column(name, "columns") for name in table.settings.columns or ()]
-    taken = {*found.date, found.end, site, *readings}
-    free = [column for column in range(len(table.names)) if column not in taken]
+    taken = {*found.date, found.end, *table.given("site_column"), *table.given("columns")}
+    free = [column for column in table.columns if column not in taken]
     found = replace(found, flag=_flag_column(table, free))
     if len(found.date) == 1 and not found.format and _has_times_of_day(table, found.date[0]):
         return found
@@ -71,18 +70,14 @@ def _without_year(table: InputTable) -> TimeColumns:
     month, day = (_calendar_columns(table, *part) for part in _CALENDAR[1:])
     if not (month and day and all(text.isdigit() for text in table.sample(month[0])[:1])):
         return TimeColumns((), start=table.settings.start)
-    return _with_other_columns(
-        table, TimeColumns((month[0], day[0]), format="%m %d", start=table.settings.start)
-    )
+    found = TimeColumns((month[0], day[0]), format="%m %d", start=table.settings.start)
+    return _with_other_columns(table, found)
 
 
 def _calendar_columns(table: InputTable, vocabulary: words.Vocabulary, most: int) -> list[int]:
     """A short header such as "DD" names a part of the date only if its values could be one."""
-    return [
-        column
-        for column in table.named(vocabulary)
-        if len(table.names[column]) > 2 or all(1 <= number <= most for number in _numbers(table, column))
-    ]
+    named = table.named(vocabulary)
+    return [c for c in named if len(table.names[c]) > 2 or all(1 <= n <= most for n in _numbers(table, c))]
 
 
 def _numbers(table: InputTable, column: int) -> list[float]:
@@ -92,12 +87,8 @@ def _numbers(table: InputTable, column: int) -> list[float]:
 
 def _date_columns(table: InputTable) -> tuple[tuple[int, ...], int | None]:
     """The date or stamp, and the stamp that ends the same interval."""
-    stamps = [
-        c
-        for c, kind in enumerate(table.types)
-        if kind == STAMP and not _NOT_OF_THE_READING.within(table.names[c])
-    ]
-    for chosen in table.time_columns:
+    stamps = [c for c in table.of_type(STAMP) if not _NOT_OF_THE_READING.within(table.names[c])]
+    for chosen in table.given("time_column"):
         if table.types[chosen] in (STAMP, TEXT, EMPTY) or _holds_serials(table, chosen):
             return (chosen,), _end_of(table, chosen, stamps)
     # Beside true stamps, 45000 under "Data Centre" is a reading.
@@ -132,9 +123,8 @@ def _no_dates(table: InputTable) -> ReadError:
         "first day. If these are not the column names, set header_row.",
         NoReadings,
     )
-    has_years = any(
-        re.match(r"\D*(19|20)\d\d|.*\D(19|20)\d\d\b", text) for text in table.header.sample[-1].cells[:-1][:2]
-    )
+    last = table.header.sample[-1].cells[:-1][:2]
+    has_years = any(re.match(r"\D*(19|20)\d\d|.*\D(19|20)\d\d\b", text) for text in last)
     return error if has_years else error.asking("start", datetime.date(2019, 1, 1), examples=True)
 
 
@@ -164,9 +154,7 @@ def _end_of(table: InputTable, start: int, candidates: list[int]) -> int | None:
     def rest(column: int) -> frozenset[str]:
         return words.words(table.names[column]) - words.START - words.END
 
-    ends = [
-        c for c in candidates if c != start and words.END.within(table.names[c]) and rest(c) == rest(start)
-    ]
+    ends = [c for c in table.mentioning(words.END, candidates) if c != start and rest(c) == rest(start)]
     return ends[0] if len(ends) == 1 and not words.END.within(table.names[start]) else None
 
 
@@ -180,23 +168,18 @@ def _with_time_of_day(table: InputTable, found: TimeColumns, free: list[int]) ->
     free = [column for column in free if table.types[column] != STAMP and table.sample(column)]
     candidates = free
     # "Hour 7" heads the readings of one hour, and not the hours.
-    free = [
-        column
-        for column in free
-        if not re.search(r"^\D{0,9}(?<![+-])\d", BRACKETS.sub("", table.names[column]))
-    ]
+    free = [c for c in free if not re.search(r"^\D{0,9}(?<![+-])\d", BRACKETS.sub("", table.names[c]))]
     free = [column for column in free if _may_count_the_day(table, column, found.date)]
     clocks = [column for column in free if table.types[column] == CLOCK and column != found.flag]
     hours, periods = table.named(words.HOUR, free), table.named(words.PERIOD, free)
     numbered = hours or periods or table.named(_HOUR_OR_TIME, free)
     numbered = numbered or [c for c in free if words.fold(table.names[c]) in ("he", "hb", "時刻コード")]
-    for chosen in set(table.time_columns) & set(candidates):
+    for chosen in set(table.given("time_column")) & set(candidates):
         clocks, numbered = ([chosen], []) if chosen in clocks else ([], [chosen])
     if clocks:
-        start, *others = sorted(
-            clocks, key=lambda c: (words.END.within(table.names[c]), words.fold(table.names[c]))
-        )
-        if others and not words.END.within(table.names[others[-1]]):
+        ends = table.mentioning(words.END, clocks)
+        start, *others = sorted(clocks, key=lambda c: (c in ends, words.fold(table.names[c])))
+        if others and others[-1] not in ends:
             raise table.choose("time_column", clocks, "all hold times")
         return replace(found, clock=start, end_clock=others[-1] if others else None)
     if not numbered:
@@ -231,18 +214,16 @@ def _may_count_the_day(table: InputTable, column: int, date: tuple[int, ...]) ->
 
 def _minute_columns(table: InputTable, free: list[int], hour: int) -> list[int]:
     """Under "Min" or "mm", values must be minutes in even steps, and not minima or millimetres."""
-    named = table.named(words.MINUTE, free) + [
-        c for c in free if c == hour + 1 and table.names[c].lower() == "mm"
-    ]
+    named = table.named(words.MINUTE, free)
+    named += [c for c in free if c == hour + 1 and table.names[c].lower() == "mm"]
 
     def counts_minutes(column: int) -> bool:
         held = sorted(set(_numbers(table, column)))
         steps = {later - earlier for earlier, later in pairwise(held)} or {60}
         is_short = len(set(table.sample(hour))) <= 2
         fills_hours = len(steps) == 1 and len(held) * min(steps) == 60
-        return all(number in range(61) for number in held) and (
-            fills_hours or is_short or all(number % 5 == 0 for number in held)
-        )
+        is_even = fills_hours or is_short or all(number % 5 == 0 for number in held)
+        return is_even and all(number in range(61) for number in held)
 
     return [column for column in named if len(table.names[column]) > 3 or counts_minutes(column)]
 
@@ -251,14 +232,11 @@ def _flag_column(table: InputTable, free: list[int]) -> int | None:
     for column in free:
         name, sample = table.names[column], table.sample(column)[:20]
         about_zones = re.search(r"time.?zone|^tz|offset|zeitzone", name, re.IGNORECASE)
-        gives_offsets = sample and all(
-            suffix_offset(text.upper(), table.settings.timezone) is not None for text in sample
-        )
+        offsets = (suffix_offset(text.upper(), table.settings.timezone) for text in sample)
+        gives_offsets = about_zones and sample and None not in offsets
         # "Fold Farm" has readings, where a flag has two values.
         is_flag = table.types[column] != NUMBER or all(re.fullmatch(r"-?[012](\.0+)?", t) for t in sample)
-        if (words.REPEAT_FLAG.within(words.without_places(name)) and is_flag) or (
-            about_zones and gives_offsets
-        ):
+        if gives_offsets or (words.REPEAT_FLAG.within(words.without_places(name)) and is_flag):
             return column
     return None
 
@@ -267,9 +245,7 @@ def header_zone(table: InputTable, found: TimeColumns) -> str | None:
     """The zone that the time columns' headers name; or, with no setting, one that a title row declares."""
     named = (zone_in(table.names[column]) for column in (*found.date, found.clock) if column is not None)
     titles = (" ".join(row.cells) for row in table.header.titles if not table.settings.timezone)
-    declared = (
-        zone_in(text) for text in titles if re.search(r"time.?zone|zeitzone|times? (are )?in", text, re.I)
-    )
+    declared = (zone_in(text) for text in titles if _DECLARES_ZONE.search(text))
     return next(filter(None, (*named, *declared)), None)
 
 
@@ -282,15 +258,12 @@ def stamp_position(table: InputTable, found: TimeColumns) -> str | None:
     if starts != ends:
         return "end" if ends else "start"
     titles = " | ".join(cell for row in table.header.titles for cell in row.cells)
-    said = [
-        position for position, pattern in _SAID_IN_TITLES.items() if re.search(pattern, titles, re.IGNORECASE)
-    ]
+    said = [point for point, pattern in _SAID_IN_TITLES.items() if re.search(pattern, titles, re.I)]
     return said[0] if len(said) == 1 else None
 
 
 def date_order(table: InputTable, date: int) -> str:
-    found = table.settings.date_order or find_order(
-        table.chunks([date]), date, table.section, table.names[date]
-    )
+    given = table.settings.date_order
+    found = given or find_order(table.chunks([date]), date, table.section, table.names[date])
     table.understood.append(f"dates are {ORDER_NAMES[found]}")
     return found

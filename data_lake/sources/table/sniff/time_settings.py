@@ -8,7 +8,7 @@ from data_lake.sources.table.times.stamps import TimeColumns
 
 
 def given_time_columns(table: InputTable) -> TimeColumns | None:
-    columns = table.time_columns
+    columns = table.given("time_column")
     if table.settings.time_format:
         return _formatted(table, table.settings.time_format)
     if len(columns) < 2:
@@ -32,9 +32,8 @@ def _formatted(table: InputTable, pattern: str) -> TimeColumns:
     def fits(columns: list[int]) -> bool:
         return any(parse_formatted(" ".join(row[c] for c in columns), pattern, start) for row in rows)
 
-    found = (
-        [table.time_columns] if table.time_columns else [[c] for c in range(len(table.names)) if fits([c])]
-    )
+    given = table.given("time_column")
+    found = [given] if given else [[c] for c in table.columns if fits([c])]
     if not found:
         raise table.error(
             f'no column fits time_format = "{pattern}"; the columns are {table.labels()}. '

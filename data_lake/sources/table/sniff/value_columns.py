@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from data_lake.sources import units
 from data_lake.sources.errors import NoReadings
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
@@ -20,17 +21,7 @@ from data_lake.sources.table.sniff.roles import (
     roles_of,
 )
 from data_lake.sources.table.spec import ValueColumn
-from data_lake.sources.units import (
-    BRACKETS,
-    EXAMPLES,
-    Unit,
-    any_unit,
-    find_unit,
-    parse_unit,
-    setting_unit,
-    unit_examples,
-    without_unit,
-)
+from data_lake.sources.units import BRACKETS, EXAMPLES, Unit, any_unit, find_unit, parse_unit, without_unit
 
 CAPACITY_FACTOR = Unit("capacity factor", "ratio")
 _CALENDAR = (words.YEAR, words.MONTH, words.DAY, words.MINUTE, words.PERIOD)
@@ -43,6 +34,11 @@ _SURE_IDENTIFIER = re.compile(
     r"customer|building)[ _]?(?:id|code|number|num|no|nr)|stn|usaf|wban"
 )
 _VOLTS_REMEDY = 'Divide by the nominal voltage: for 230 V, set columns and units = { NAME = "1/230 pu" }.'
+# "Capacity (MW): 5" describes the plant, and not its readings.
+_PLANT_SIZE = re.compile(r"(?i)(capacity|rated|peak).*\W\d+(?!\d*\))")
+_UNIT_IN_TITLE = re.compile(
+    r"(?i)(?:\b(?:in|en|units?|einheit|unité|unidad)\b|单位|単位)[\s:：=]*([^\s,;)]+)"
+)
 _NOTES = words.vocabulary("notes")
 
 
@@ -50,11 +46,7 @@ def choose_columns(table: InputTable, taken: Sequence[int], stated: Mapping[int,
     """The columns to read, each with the name that its site takes."""
     if table.settings.columns:
         return {table.column(name, "columns"): name for name in table.settings.columns}
-    free = [
-        c
-        for c in range(len(table.names))
-        if c not in taken and c not in table.filters and table.types[c] != STAMP
-    ]
+    free = [c for c in table.columns if c not in taken and c not in table.filters and table.types[c] != STAMP]
     numeric = table.numeric([column for column in free if not is_auxiliary(table, column)])
     named = [column for column in numeric if table.names[column]]
     if named and (unnamed := [column for column in numeric if column > named[0] and not table.names[column]]):
@@ -63,15 +55,13 @@ def choose_columns(table: InputTable, taken: Sequence[int], stated: Mapping[int,
         ).asking("columns", [table.label(column) for column in named], examples=True)
     roles = roles_of(table, {column: header_of(table, column) for column in named or numeric})
     if len(set(stated.values())) > 1:
-        roles |= {c: "other" for c in roles if c in stated and not find_unit(stated[c], table.settings.kind)}
-    pairs = component_pairs({c: table.names[c] for c in roles}) if table.settings.kind == "wind" else []
+        roles |= {c: "other" for c in roles if c in stated and not find_unit(stated[c], table.kind)}
+    pairs = component_pairs({c: table.names[c] for c in roles}) if table.kind == "wind" else []
     if pairs and "own" not in roles.values():
         chosen = [column for _, *pair in pairs for column in pair]
     else:
         chosen = _columns_of_kind(table, roles)
-    _note_left_out(
-        table, [column for column in sorted({*free} - {*chosen}) if table.names[column]], chosen, roles
-    )
+    _note_left_out(table, [c for c in sorted({*free} - {*chosen}) if table.names[c]], chosen, roles)
     return {column: table.label(column) for column in chosen}
 
 
@@ -79,17 +69,17 @@ def _note_left_out(table: InputTable, left: list[int], chosen: list[int], roles:
     """Note the columns left out, as a repair if one of them may have been a site."""
     if left:
         table.understood.append(f"left out: {table.labels(left)}")
-    among_sites = any(is_site_name(table.names[column], table.settings.kind) for column in chosen)
+    among_sites = any(is_site_name(table.names[column], table.kind) for column in chosen)
     numbers = [column for column in left if NUMBER in map(cell_type, table.sample(column))]
     if lost := [
         c
         for c in numbers
         if (among_sites and (c in roles or not table.settings.start))
         or roles.get(c) == "plain"
-        or opposite_flow(table.names[c], table.settings.kind)
+        or opposite_flow(table.names[c], table.kind)
     ]:
         table.repairs.append(
-            f"left out, as not {table.settings.kind} readings: {table.labels(lost)}; set columns to choose otherwise"
+            f"left out, as not {table.kind} readings: {table.labels(lost)}; set columns to choose otherwise"
         )
 
 
@@ -106,9 +96,8 @@ def is_auxiliary(table: InputTable, column: int) -> bool:
         return _counts_rows(table, column)
     is_whole = not any(re.search(r"[.,]\d*[1-9]", text) for text in sample)
     vocabularies = (words.HOUR, words.TIME, *(_CALENDAR if is_whole else ()))
-    return _NOTES.names(name) or (
-        len(name) > 2 and any(vocabulary.names(name) for vocabulary in vocabularies)
-    )
+    names_time = len(name) > 2 and any(vocabulary.names(name) for vocabulary in vocabularies)
+    return names_time or _NOTES.names(name)
 
 
 def is_identifier(table: InputTable, column: int) -> bool:
@@ -120,11 +109,8 @@ def is_identifier(table: InputTable, column: int) -> bool:
         return True  # A meter's number, under any header.
     if not _IDENTIFIER.search(table.names[column]):
         return False
-    return (
-        bool(_SURE_IDENTIFIER.fullmatch(table.names[column]))
-        or _counts_up(sample)
-        or (len(sample) > 2 and len(set(sample)) == 1 and int(sample[0]) > 0)
-    )
+    stays_put = len(sample) > 2 and len(set(sample)) == 1 and int(sample[0]) > 0
+    return bool(_SURE_IDENTIFIER.fullmatch(table.names[column])) or _counts_up(sample) or stays_put
 
 
 def _counts_up(sample: list[str]) -> bool:
@@ -138,10 +124,8 @@ def _counts_rows(table: InputTable, column: int) -> bool:
     if not all(map(str.isdecimal, sample[:-5] or sample[:1])) or len(set(sample)) < len(sample):
         return False
     numbers = [int(text) for text in sample if text.isdecimal()]
-    if table.names[column] not in ("NO", "ID", "N", "n") or numbers in (
-        sorted(numbers),
-        sorted(numbers)[::-1],
-    ):
+    in_order = numbers in (sorted(numbers), sorted(numbers, reverse=True))
+    if in_order or table.names[column] not in ("NO", "ID", "N", "n"):
         return True
     held = {int(text) for text in table.held(column) if text.isdecimal()}
     return min(held, default=0) <= 1 and max(held, default=0) <= len(held)
@@ -155,16 +139,14 @@ def _holds_codes(name: str, sample: list[str]) -> bool:
 
 
 def _columns_of_kind(table: InputTable, roles: dict[int, str]) -> list[int]:
-    kind = table.settings.kind
+    kind = table.kind
     headers = {column: header_of(table, column) for column in roles}
-    units = {column: header_unit(header, kind) for column, header in headers.items()}
+    stated = {column: header_unit(header, kind) for column, header in headers.items()}
     own, plain, doubtful = ([c for c in roles if roles[c] == role] for role in ("own", "plain", "doubtful"))
-    rivals = [c for c in doubtful if units[c] or len(plain) > 1 or (plain and _is_proper_name(headers[c]))]
-    if len(own) == 1 and _stands_alone(table, units[own[0]]):
-        plain, rivals = [], [column for column in rivals if units[column]]
-    if kind == "load" and _is_energy_balance(
-        list(headers.values()), [headers[column] for column in own or plain]
-    ):
+    rivals = [c for c in doubtful if stated[c] or len(plain) > 1 or (plain and _is_proper_name(headers[c]))]
+    if len(own) == 1 and _stands_alone(table, stated[own[0]]):
+        plain, rivals = [], [column for column in rivals if stated[column]]
+    if kind == "load" and _is_energy_balance(list(headers.values()), [headers[c] for c in own or plain]):
         rivals = own or plain
     if _is_given_twice([headers[column] for column in own], kind):
         rivals = own
@@ -203,12 +185,10 @@ def _is_given_twice(headers: list[str], kind: str) -> bool:
 
 
 def _why_none(table: InputTable) -> str:
-    kind, columns = table.settings.kind, f"the columns are {table.labels()}"
+    kind, columns = table.kind, f"the columns are {table.labels()}"
     if kind == "voltage":
         return f"no column is in per unit or %; {columns}. {_VOLTS_REMEDY}"
-    if kind == "irradiance" and (
-        tilted := [c for c, name in enumerate(table.names) if is_off_horizontal(name)]
-    ):
+    if kind == "irradiance" and (tilted := [c for c in table.columns if is_off_horizontal(table.names[c])]):
         return (
             f"{table.labels(tilted)} is not global irradiance on a horizontal plane (GHI), which studies tilt "
             'themselves. Use a horizontal sensor, or the metered output of the panels as kind = "generation".'
@@ -226,7 +206,7 @@ def describe(
     table: InputTable, chosen: dict[int, str], stated: Mapping[int, str | None]
 ) -> list[ValueColumn]:
     """Each column's site, unit and height. `stated` holds the units that columns of units give."""
-    columns, kind = [], table.settings.kind
+    columns, kind = [], table.kind
     pairs = component_pairs({index: table.names[index] for index in chosen}) if kind == "wind" else []
     paired = {column for _, *pair in pairs for column in pair}
     for index, name in chosen.items():
@@ -242,14 +222,13 @@ def describe(
     speeds = []
     for height_m, east, north in pairs:
         table.understood.append(f"speed from the components {table.labels([east, north])}")
-        speeds.append(
-            ValueColumn(east, "wind", next(c.unit for c in columns if c.index == east), height_m, north)
-        )
+        unit = next(column.unit for column in columns if column.index == east)
+        speeds.append(ValueColumn(east, "wind", unit, height_m, north))
     return speeds + _without_heights(table, [column for column in columns if column.index not in paired])
 
 
 def _with_stated_unit(table: InputTable, column: int, stated: str | None) -> str:
-    header, kind = header_of(table, column), table.settings.kind
+    header, kind = header_of(table, column), table.kind
     if not stated:
         return header
     own, other = header_unit(header, kind), parse_unit(stated)
@@ -280,7 +259,7 @@ def _without_heights(table: InputTable, columns: list[ValueColumn]) -> list[Valu
 
 def unit_of(table: InputTable, column: int, header: str) -> Unit:
     """From the header or the settings, which must not disagree; or else from a title row."""
-    kind, label = table.settings.kind, table.label(column)
+    kind, label = table.kind, table.label(column)
     own, given = header_unit(header, kind), declared_unit(table, column)
     if kind == "load" and not (own or given):
         # With nothing else to go by, "MW North" is in MW.
@@ -289,9 +268,8 @@ def unit_of(table: InputTable, column: int, header: str) -> Unit:
         # CAISO heads the figures of every report so, prices included.
         own = None
     if own and given and own != given:
-        own = against_settings(
-            table, column, label, own, given, is_refused=own.measures(kind) or kind == "voltage"
-        )
+        is_refused = own.measures(kind) or kind == "voltage"
+        own = against_settings(table, column, label, own, given, is_refused=is_refused)
     if own and not own.measures(kind):
         remedy = _VOLTS_REMEDY if kind == "voltage" else f"Check kind and columns {table.section}."
         raise table.error(f'"{label}" is in {own.label}, which is not a unit of {kind}. {remedy}')
@@ -299,7 +277,7 @@ def unit_of(table: InputTable, column: int, header: str) -> Unit:
     if unit is None and kind != "generation":
         raise table.error(
             f'"{label}" has no unit. Set unit {table.section}, such as {EXAMPLES[kind]}.'
-        ).asking("unit", *unit_examples(kind), examples=True)
+        ).asking("unit", *units.unit_examples(kind), examples=True)
     origin = "the header" if own else "the settings" if given else "the title" if unit else "default"
     unit = unit or CAPACITY_FACTOR
     table.understood.append(f"{unit.label} {'by' if origin == 'default' else 'from'} {origin}")
@@ -323,12 +301,10 @@ def against_settings(
 
 def declared_unit(table: InputTable, column: int | None) -> Unit | None:
     settings = table.settings
-    by_column: dict[int | None, str] = {
-        table.column(name, "units"): unit for name, unit in (settings.units or {}).items()
-    }
+    by_column: dict = {table.column(name, "units"): unit for name, unit in (settings.units or {}).items()}
     if not (text := by_column.get(column, settings.unit)):
         return None
-    unit = setting_unit(text)
+    unit = units.setting_unit(text)
     if unit is None or not (unit.measures(settings.kind) or settings.kind == "history"):
         raise table.error(
             f'"{text}" is not a unit of {settings.kind}. '
@@ -340,13 +316,8 @@ def declared_unit(table: InputTable, column: int | None) -> Unit | None:
 def title_unit(table: InputTable) -> Unit | None:
     """The one unit that the title rows declare, as in "Load in MW" or "Unit: kWh"."""
     titles = [" ".join(row.cells) for row in table.header.titles]
-    # "Capacity (MW): 5" describes the plant, and not its readings.
-    text = "\n".join(
-        title for title in titles if not re.search(r"(?i)(capacity|rated|peak).*\W\d+(?!\d*\))", title)
-    )
-    declared = re.findall(
-        r"(?:\b(?:in|en|units?|einheit|unité|unidad)\b|单位|単位)[\s:：=]*([^\s,;)]+)", text, re.I
-    )
+    text = "\n".join(title for title in titles if not _PLANT_SIZE.search(title))
+    declared = _UNIT_IN_TITLE.findall(text)
     parts = [part.rstrip(".") for part in (*declared, *BRACKETS.findall(text))]
-    units = {unit for part in parts if parse_unit(part) and (unit := find_unit(part, table.settings.kind))}
-    return units.pop() if len(units) == 1 else None
+    found = {unit for part in parts if parse_unit(part) and (unit := find_unit(part, table.kind))}
+    return found.pop() if len(found) == 1 else None

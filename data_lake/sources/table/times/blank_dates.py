@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags
 from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing.cells import Cells
 from data_lake.sources.table.parsing.dates import DAY
@@ -37,19 +37,17 @@ class DateFiller:
         self.table.repairs.append("blank dates were taken from the row above")
         return cells, stamps
 
-    def _filled(self, cells: Cells, column: int, timed: NDArray[np.bool_]) -> pa.Array:
+    def _filled(self, cells: Cells, column: int, timed: Flags) -> pa.Array:
         texts = np.append(np.array([self.dates.get(column, "")], dtype=object), cells.texts(column))
         latest = np.maximum.accumulate(np.where(texts != "", np.arange(len(texts)), 0))
         self.dates[column] = texts[latest[-1]]
         return pa.array(np.where(timed, texts[latest[1:]], texts[1:]), pa.string())
 
-    def _check_order(self, cells: Cells, stamps: Stamps, blank: NDArray[np.bool_]) -> None:
+    def _check_order(self, cells: Cells, stamps: Stamps, blank: Flags) -> None:
         """The clock goes back an hour in autumn. Any further, and a new day has begun without its date."""
         rows = np.flatnonzero(stamps.valid)
-        wall, number = (
-            np.append(self.last[0], stamps.wall[rows]),
-            np.append(self.last[1], stamps.number[rows]),
-        )
+        wall = np.append(self.last[0], stamps.wall[rows])
+        number = np.append(self.last[1], stamps.number[rows])
         self.last = wall[-1], number[-1]
         back = blank[rows] & ((np.diff(wall) < -3600) | (np.diff(number) < 0))
         # A day may close with 00:00, just above the next date.

@@ -1,22 +1,20 @@
 """Local clock times to UTC, through the hour that spring skips and the hour that autumn repeats."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Rows
 from data_lake.sources.errors import ReadError
 from data_lake.sources.table.parsing.dates import DAY
 from data_lake.sources.table.times.site_stamps import SiteStamps
 from data_lake.sources.table.times.stamps import MARK_B, NO_OFFSET, any_true
 from data_lake.sources.table.times.zones import Seconds, clock_changes, fixed_zone
 
-Rows = NDArray[np.intp]
-
 
 def shown(wall: int | np.integer) -> str:
     return str(np.datetime64(int(wall), "s").astype("datetime64[m]")).replace("T", " ")
 
 
-def to_utc(site: SiteStamps) -> tuple[Seconds, NDArray[np.bool_]]:
+def to_utc(site: SiteStamps) -> tuple[Seconds, Flags]:
     """Each row's instant, and whether the row is kept."""
     wall, offset = site.stamps.wall, site.stamps.offset
     keep = np.ones(len(wall), dtype=bool)
@@ -27,21 +25,16 @@ def to_utc(site: SiteStamps) -> tuple[Seconds, NDArray[np.bool_]]:
     return instants, keep
 
 
-def _through_changes(
-    site: SiteStamps, changes: Seconds, offsets: Seconds, keep: NDArray[np.bool_]
-) -> Seconds:
+def _through_changes(site: SiteStamps, changes: Seconds, offsets: Seconds, keep: Flags) -> Seconds:
     wall = site.stamps.wall
-    low, high = (
-        changes + np.minimum(offsets[:-1], offsets[1:]),
-        changes + np.maximum(offsets[:-1], offsets[1:]),
-    )
+    low = changes + np.minimum(offsets[:-1], offsets[1:])
+    high = changes + np.maximum(offsets[:-1], offsets[1:])
     # An end stamp on the very edge of a change may be on either clock, so it counts as inside.
     stretch = np.searchsorted(np.column_stack([low, high + bool(site.ends)]).ravel(), wall, side="right")
     instants = wall - offsets[stretch >> 1]
     inside = np.flatnonzero(stretch & 1)
-    marks_summer = any_true(site.stamps.mark) and bool(
-        site.stamps.mark[(stretch & 1 == 0) & ~site.blank].any()
-    )
+    mark = site.stamps.mark
+    marks_summer = any_true(mark) and bool(mark[(stretch & 1 == 0) & ~site.blank].any())
     inside = inside[site.stamps.offset[inside] == NO_OFFSET]
     for change in map(int, np.unique(stretch[inside] >> 1)):
         rows = inside[stretch[inside] >> 1 == change]
@@ -64,13 +57,15 @@ def _skipped(site: SiteStamps, rows: Rows, low: int, high: int, winter_offset: i
             real = np.array([low])
         rows = rows[~np.isin(wall, real)]
     filled = rows[~site.blank[rows]]
-    if len(filled) and not (
-        site.request.settings.skipped_hour == "drop" or _is_padded(site, filled, low, high)
+    if (
+        len(filled)
+        and site.request.settings.skipped_hour != "drop"
+        and not _is_padded(site, filled, low, high)
     ):
         raise _no_such_time(site, filled, low, high, winter_offset)
     if len(rows):
         what = f"the {'padded' if len(filled) else 'blank'} {shown(site.stamps.wall[rows[0]])}"
-        site.repairs.append(site.origin.note(rows, f"{what} was dropped (clocks went forward)"))
+        site.repair(rows, f"{what} was dropped (clocks went forward)")
     return rows
 
 
@@ -78,17 +73,15 @@ def _is_padded(site: SiteStamps, filled: Rows, low: int, high: int) -> bool:
     if site.levels is None:
         return False
     cycle, wall = site.cycle(), site.stamps.wall[filled]
-    return (
-        cycle.is_padded(wall.min(), wall.max() + 1) and cycle.keeps_summer_time(low, high - low) is not False
-    )
+    is_padded = cycle.is_padded(wall.min(), wall.max() + 1)
+    return is_padded and cycle.keeps_summer_time(low, high - low) is not False
 
 
 def _no_such_time(site: SiteStamps, filled: Rows, low: int, high: int, winter_offset: int) -> ReadError:
     """Offer each way to read a time in the skipped hour that fits the rest of the file."""
     wall, section = site.stamps.wall[~site.blank], site.request.section
-    fault = (
-        f"the time {shown(site.stamps.wall[filled[0]])} does not exist in {site.zone} (clocks went forward)."
-    )
+    time = shown(site.stamps.wall[filled[0]])
+    fault = f"the time {time} does not exist in {site.zone} (clocks went forward)."
     later = wall[wall > low]
     jumps = bool(len(later)) and later.min() > high and (site.stamps.wall[filled] == low).all()
     if not site.ends and jumps and (wall > low - DAY).sum() > len(later) + 1:
@@ -138,23 +131,21 @@ def _repeated(site: SiteStamps, rows: Rows, low: int, high: int, marks_summer: b
         if (wall > low).any() or not site.ends:
             season = "winter" if second[0] or edge.all() else "summer"
             what = f"{shown(wall[-1])} came twice but is given once; it was taken as {season} time"
-            site.repairs.append(site.origin.note(rows[-1:], what))
+            site.repair(rows[-1:], what)
     second[edge] = (wall[edge] == high) & (second[~edge].any() or edge.all())
     return rows[second]
 
 
-def _by_order(site: SiteStamps, rows: Rows, low: int, high: int) -> NDArray[np.bool_]:
+def _by_order(site: SiteStamps, rows: Rows, low: int, high: int) -> Flags:
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
     second = np.concatenate([_second_pass(site, run, low, high, alone=len(runs) == 1) for run in runs])
     taken = rows[second & ((site.stamps.wall[rows] < high) | (np.sum(site.stamps.wall[rows] == high) > 1))]
-    what = (
-        f"the repeated {shown(site.stamps.wall[taken[0]])} was taken as winter time, by the order of the rows"
-    )
-    site.repairs.append(site.origin.note(taken, what))
+    time = shown(site.stamps.wall[taken[0]])
+    site.repair(taken, f"the repeated {time} was taken as winter time, by the order of the rows")
     return second
 
 
-def _second_pass(site: SiteStamps, run: Rows, low: int, high: int, *, alone: bool) -> NDArray[np.bool_]:
+def _second_pass(site: SiteStamps, run: Rows, low: int, high: int, *, alone: bool) -> Flags:
     direction = _direction(site, run, low, high)
     wall = site.stamps.wall[run][:: direction or 1]
     _, first, counts = np.unique(wall, return_index=True, return_counts=True)

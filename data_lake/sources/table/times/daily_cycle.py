@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Floats
 from data_lake.sources.table.parsing.dates import DAY, HOUR
 from data_lake.sources.table.times.zones import Seconds, clock_changes, offsets_at, zones_with_summer_time
 
@@ -23,7 +23,7 @@ _WARMEST_HOURS = (10.5, 20)
 class DailyCycle:
     kind: str
     wall: Seconds
-    levels: NDArray[np.float64]
+    levels: Floats
     """A figure for each row, such as the sum of its readings; NaN if it has none."""
 
     def keeps_summer_time(self, change: int, jump: int) -> bool | None:
@@ -58,9 +58,8 @@ class DailyCycle:
             return
         first = int(self.wall.min())
         offset = int(offsets_at(zone, np.array([first]))[0])
-        for local in (
-            zones_with_summer_time(offset, first) if zone == "UTC" or zone.startswith("Etc/") else ()
-        ):
+        is_fixed = zone == "UTC" or zone.startswith("Etc/")
+        for local in zones_with_summer_time(offset, first) if is_fixed else ():
             if self._looks_local(self._changes(local)):
                 yield (
                     f"the readings show clock changes like those of {local}, which {zone} does not have; "
@@ -103,7 +102,7 @@ class DailyCycle:
         best, second, _ = sorted(errors, key=errors.__getitem__)
         return best * HOUR if errors[best] < min(_CLEAR * errors[second], 0.15) else None
 
-    def _mean_day(self, start: int, stop: int) -> NDArray[np.float64] | None:
+    def _mean_day(self, start: int, stop: int) -> Floats | None:
         rows = (start <= self.wall) & (self.wall < stop) & ~np.isnan(self.levels)
         hours = self.wall[rows] % DAY // HOUR
         counts = np.bincount(hours, minlength=24)

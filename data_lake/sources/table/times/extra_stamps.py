@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats, Rows
 from data_lake.sources.table.times.zones import Seconds
 
 # At the edge of a file, a stamp this near the grid is a logger's drift.
@@ -13,18 +13,17 @@ _DRIFT_SECONDS = 30
 
 @dataclass(frozen=True)
 class ExtraStamps:
-    rows: NDArray[np.intp]
-    into: NDArray[np.intp]
+    rows: Rows
+    into: Rows
     """The regular row whose interval holds each extra row."""
-    shares: NDArray[np.float64]
+    shares: Floats
     """The part of that interval that each extra row covers."""
 
-    def merged(self, values: NDArray[np.float64], amounts: NDArray[np.bool_]) -> NDArray[np.float64]:
+    def merged(self, values: Floats, amounts: Flags) -> Floats:
         """Fold the extra rows into the regular ones: a sum in columns of `amounts`, else a time-weighted mean."""
         extra, result = values[self.rows], np.array(values)
-        np.add.at(
-            result, self.into, np.where(amounts, extra, self.shares[:, None] * (extra - values[self.into]))
-        )
+        changes = np.where(amounts, extra, self.shares[:, None] * (extra - values[self.into]))
+        np.add.at(result, self.into, changes)
         return result
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Rows, Times
 from data_lake.sources.table.parsing.dates import DAY
 from data_lake.sources.table.times.clock_changes import shown, to_utc
 from data_lake.sources.table.times.extra_stamps import ExtraStamps, find_extra_stamps
@@ -20,9 +21,9 @@ CLOCK_TEST_ROWS = 110_000
 
 @dataclass(frozen=True)
 class Intervals:
-    rows: NDArray[np.intp]
+    rows: Rows
     """The rows that were kept, in the file's order."""
-    times: NDArray[np.datetime64]
+    times: Times
     minutes: NDArray[np.int64]
     understood: list[str]
     repairs: list[str]
@@ -37,9 +38,7 @@ class IntervalBuilder(SiteStamps):
         if not len(self.rows):
             return Intervals(self.rows, np.array([], "datetime64[s]"), self.rows, [], [])
         if extra := find_extra_stamps(self.stamps.wall, ends=bool(self.ends)):
-            self.repairs.append(
-                self.origin.note(np.sort(extra.rows), "an extra stamp was merged into its interval")
-            )
+            self.repair(np.sort(extra.rows), "an extra stamp was merged into its interval")
             self.keep(~np.isin(self.rows, extra.rows))
         if any_true(self.stamps.mark):
             self._drop_spare_repeats()
@@ -59,10 +58,8 @@ class IntervalBuilder(SiteStamps):
                 'or "start" if they do mark starts.',
             ).asking("stamps", "end", "start")
         starts, minutes = self._around_middles(starts, seconds), seconds // 60
-        ends = bool(self.ends) or self.is_range
-        return Intervals(
-            self.rows, starts.view("datetime64[s]"), minutes, self.understood, self.repairs, ends, extra
-        )
+        times, ends = starts.view("datetime64[s]"), bool(self.ends) or self.is_range
+        return Intervals(self.rows, times, minutes, self.understood, self.repairs, ends, extra)
 
     def _around_middles(self, starts: Seconds, seconds: Seconds) -> Seconds:
         if self.middles and not self.is_range and self.period_seconds is None:
@@ -96,7 +93,7 @@ class IntervalBuilder(SiteStamps):
                 np.flatnonzero(seconds)[0],
                 "readings are less than a minute apart. Average them to a minute or more.",
             )
-        self.repairs.append(self.origin.note(np.flatnonzero(seconds), "the stamp was rounded to the minute"))
+        self.repair(np.flatnonzero(seconds), "the stamp was rounded to the minute")
         self.stamps = replace(self.stamps, wall=rounded)
 
     def _decide_stamp_position(self) -> None:
@@ -129,7 +126,7 @@ class IntervalBuilder(SiteStamps):
         start = first - offset if offset != NO_OFFSET else first_instants(self.zone, np.array([first]))[0]
         return bool(start % DAY)
 
-    def _move_closing_readings(self, midnights: NDArray[np.intp]) -> None:
+    def _move_closing_readings(self, midnights: Rows) -> None:
         """Some meters close each day with a reading stamped 00:00 of that same day."""
         wall = self.stamps.wall
         for direction in (1, -1):
@@ -138,9 +135,8 @@ class IntervalBuilder(SiteStamps):
                 for back in (1, 2, 3, -1)
             ]
             step = DAY - near[0]
-            closes = (
-                (step <= 3 * 3600) & (step > 0) & (near[1] == DAY - 2 * step) & (near[2] == DAY - 3 * step)
-            )
+            is_even = (near[1] == DAY - 2 * step) & (near[2] == DAY - 3 * step)
+            closes = is_even & (step > 0) & (step <= 3 * 3600)
             # The row beyond must not be the same day's, as it is where days merely run backward.
             closes &= (near[3] <= 0) | (near[3] >= DAY)
             if closes.sum() * 2 > len(midnights):
@@ -148,7 +144,7 @@ class IntervalBuilder(SiteStamps):
                 wall = wall.copy()
                 wall[late] += DAY
                 self.stamps, self.ends = replace(self.stamps, wall=wall), True
-                self.repairs.append(self.origin.note(late, "00:00 closes its day, and was taken as 24:00"))
+                self.repair(late, "00:00 closes its day, and was taken as 24:00")
                 return
 
     def _by_calendar(self) -> tuple[Seconds, Seconds] | None:
@@ -194,9 +190,8 @@ class IntervalBuilder(SiteStamps):
         if long.any():
             span = np.where(long, first_instants(self.zone, self.stamps.wall + span) - starts, span)
         # Across a clock change, the end may be written on either clock.
-        at_change = np.isin(starts + spacing, clock_changes(self.zone, starts)[0]) & (
-            (span - spacing) % 1800 == 0
-        )
+        changes, _ = clock_changes(self.zone, starts)
+        at_change = np.isin(starts + spacing, changes) & ((span - spacing) % 1800 == 0)
         return starts, np.where((at_change & (spacing > 0)) | (span == 0), spacing, span)
 
     def _no_length(self, seconds: Seconds) -> Exception:
@@ -220,6 +215,5 @@ def _inclusive_end_seconds(wall: Seconds, span: Seconds) -> int:
     if (span % DAY).any() or (wall % DAY).any() or np.isin(wall + span, wall)[span > 0].any():
         return 0
     next_day = (wall + span + DAY).astype("datetime64[s]")
-    return DAY * bool(
-        np.isin(wall + span + DAY, wall).any() or (next_day == next_day.astype("datetime64[M]")).all()
-    )
+    ends_months = (next_day == next_day.astype("datetime64[M]")).all()
+    return DAY * bool(ends_months or np.isin(wall + span + DAY, wall).any())

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats, Rows
 from data_lake.sources.table.parsing.dates import DAY, HOUR
 from data_lake.sources.table.times.clock_changes import shown
 from data_lake.sources.table.times.site_stamps import SiteStamps
 from data_lake.sources.table.times.stamps import FLAGGED
-from data_lake.sources.table.times.zones import first_instants
+from data_lake.sources.table.times.zones import Seconds, first_instants
 
 _LENGTHS = (3600, 1800, 900, 600, 300)
 
@@ -39,9 +40,10 @@ def numbers_to_clock(site: SiteStamps) -> None:
     _place(site, count * length, day_seconds, shift=length * from_zero)
 
 
-def _as_times_of_day(site: SiteStamps, number: NDArray[np.float64]) -> NDArray[np.int64] | None:
+def _as_times_of_day(site: SiteStamps, number: Floats) -> NDArray[np.int64] | None:
     """Seconds of the day, if the numbers are times such as 0730, 7.30, 7.5 or Excel's 0.3125."""
     hundredths = np.round(number % 1 * 100)
+    minutes: Floats
     if not hundredths.any():
         if number.max() <= 300 and not (number.max() >= 100 and (number % 5 == 0).all()):
             return None
@@ -60,9 +62,8 @@ def _as_times_of_day(site: SiteStamps, number: NDArray[np.float64]) -> NDArray[n
 
 
 def _check_parts(site: SiteStamps, parts: int) -> None:
-    if parts not in (1, 2, 4, 6, 12) or (
-        site.stamps.number.min() == 1 and site.stamps.number.max() < 23 and not site.ends
-    ):
+    number = site.stamps.number
+    if parts not in (1, 2, 4, 6, 12) or (number.min() == 1 and number.max() < 23 and not site.ends):
         raise site.origin.error(
             0, "the hours and their intervals are too few to show how they are numbered. Give whole days."
         )
@@ -92,9 +93,8 @@ def _take_as_ends(site: SiteStamps, elapsed: NDArray[np.int64], day_seconds: NDA
             f'Set stamps = "start" or "end" {site.request.section}.',
         ).asking("stamps", "start", "end")
     if site.ends:
-        site.understood.append(
-            f"periods of {(site.period_seconds or 0) // 60} minutes, numbered from 1 at midnight"
-        )
+        minutes = (site.period_seconds or 0) // 60
+        site.understood.append(f"periods of {minutes} minutes, numbered from 1 at midnight")
 
 
 def _place(site: SiteStamps, elapsed: NDArray[np.int64], day_seconds: NDArray[np.int64], shift: int) -> None:
@@ -110,9 +110,8 @@ def _place(site: SiteStamps, elapsed: NDArray[np.int64], day_seconds: NDArray[np
         )
     counted, follows_clock = _counted_days(site, elapsed, day_seconds)
     wall, mark = day + elapsed - shift, np.array(stamps.mark)
-    for rows in (
-        np.flatnonzero((day == each) & ~surplus) for each in np.unique(day[counted & (day_seconds > DAY)])
-    ):
+    for long_day in np.unique(day[counted & (day_seconds > DAY)]):
+        rows = np.flatnonzero((day == long_day) & ~surplus)
         rows = rows if elapsed[rows[0]] < elapsed[rows[-1]] else rows[::-1]
         extra = rows[elapsed[rows] > DAY]
         if len(twins := _repeated_by(rows, elapsed)):
@@ -128,17 +127,14 @@ def _place(site: SiteStamps, elapsed: NDArray[np.int64], day_seconds: NDArray[np
     site.keep(~surplus & ~(counted & (elapsed > day_seconds)))
 
 
-def _counted_days(
-    site: SiteStamps, elapsed: NDArray[np.int64], day_seconds: NDArray[np.int64]
-) -> tuple[NDArray[np.bool_], bool]:
+def _counted_days(site: SiteStamps, elapsed: Seconds, day_seconds: Seconds) -> tuple[Flags, bool]:
     """The rows that count on from midnight, and whether any spring day follows the clock instead."""
     day, counted, follows_clock = site.stamps.wall, np.zeros(len(elapsed), dtype=bool), False
     for each in np.unique(day[day_seconds != DAY]):
         rows = day == each
-        last, whole = elapsed[rows & ~site.blank].max(initial=0), day_seconds[rows][0]
-        counted[rows] = (
-            last > DAY if whole > DAY else last == whole and _has_no_hole(site, elapsed[rows & ~site.blank])
-        )
+        held = elapsed[rows & ~site.blank]
+        last, whole = held.max(initial=0), day_seconds[rows][0]
+        counted[rows] = last > DAY if whole > DAY else last == whole and _has_no_hole(site, held)
         follows_clock |= bool(whole < DAY and last == DAY)
     return counted, follows_clock
 
@@ -147,7 +143,7 @@ def _has_no_hole(site: SiteStamps, elapsed: NDArray[np.int64]) -> bool:
     return bool((np.diff(np.unique(elapsed[elapsed <= 5 * HOUR])) <= (site.period_seconds or HOUR)).all())
 
 
-def _repeated_by(rows: NDArray[np.intp], elapsed: NDArray[np.int64]) -> NDArray[np.intp]:
+def _repeated_by(rows: Rows, elapsed: NDArray[np.int64]) -> Rows:
     """In a day that runs 1, 2, 25, 3, 4, the rows that hour 25 repeats; else none."""
     extra = np.flatnonzero(elapsed[rows] > DAY)
     before = rows[: extra[0]]

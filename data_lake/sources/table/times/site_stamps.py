@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats, Wholes
 from data_lake.sources.reading import Request
 from data_lake.sources.table.parsing.cells import RowOrigin
 from data_lake.sources.table.times.daily_cycle import DailyCycle
@@ -16,7 +16,7 @@ from data_lake.sources.table.times.stamps import Stamps
 class SiteStamps:
     stamps: Stamps
     """In the file's order."""
-    blank: NDArray[np.bool_]
+    blank: Flags
     origin: RowOrigin
     zone: str
     request: Request
@@ -27,17 +27,20 @@ class SiteStamps:
     understood: list[str] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
     middles: bool = False
-    levels: Callable[[int], NDArray[np.float64]] | None = None
+    levels: Callable[[int], Floats] | None = None
     """Gives a figure for each of at least so many first rows, against which the clock is tested."""
     tests_clock: bool = False
 
     def __post_init__(self) -> None:
         self.rows = np.arange(len(self.blank))
 
-    def keep(self, keep: NDArray[np.bool_]) -> None:
+    def keep(self, keep: Flags) -> None:
         if not keep.all():
             self.stamps, self.origin = self.stamps.take(keep), self.origin.of(keep)
             self.blank, self.rows = self.blank[keep], self.rows[keep]
+
+    def repair(self, rows: Wholes, what: str) -> None:
+        self.repairs.append(self.origin.note(rows, what))
 
     def cycle(self, most: int | None = None) -> DailyCycle:
         assert self.levels

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Flags, Floats
 from data_lake.sources.table.parsing.cells import Cells, as_text, distinct
 from data_lake.sources.table.parsing.dates import (
     DAY,
@@ -31,6 +32,7 @@ NO_OFFSET = 2**30
 MARK_A, MARK_B, FLAGGED = 1, 2, 3
 _MARKS = {"": 0, "A": MARK_A, "B": MARK_B, **dict.fromkeys(("DST", "X", "*", "BIS", "R"), FLAGGED)}
 _EXCEL_DAYS_TO_1970 = 25_569
+_SERIAL = r"^(\d{5}([.,]\d+)?(e0)?|\d{9,10}(\.0+)?|\d{12,13}|\d\.\d+e\+(9|12))$"
 _NUMBERED = re.compile(
     r"(?:[^\W\d]{1,8}\.?[ _-]?)?(\d{1,4}(?:[.,]\d+(?:e-?\d+)?)?) ?([abx*]|dst|bis)?[h时時]?"
 )
@@ -67,14 +69,14 @@ class Stamps:
 
     wall: NDArray[np.int64]
     """What the clock showed, in seconds since 1970."""
-    valid: NDArray[np.bool_]
+    valid: Flags
     offset: NDArray[np.int32]
     mark: NDArray[np.int8]
     span: NDArray[np.int32]
     """Seconds to the end of a range, or 0."""
-    closing: NDArray[np.bool_]
+    closing: Flags
     """Written as 24:00."""
-    number: NDArray[np.float64]
+    number: Floats
     """The hour or period of the day, where it is a bare number; else -1."""
     part: NDArray[np.int8]
 
@@ -88,9 +90,8 @@ class Stamps:
 
     def equals(self, other: Stamps) -> bool:
         pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
-        return len(self.wall) == len(other.wall) and all(
-            a[0] == b[0] if _is_same(a) and _is_same(b) else np.array_equal(a, b) for a, b in pairs
-        )
+        same = (a[0] == b[0] if _is_same(a) and _is_same(b) else np.array_equal(a, b) for a, b in pairs)
+        return len(self.wall) == len(other.wall) and all(same)
 
     def take(self, rows: NDArray[Any]) -> Stamps:
         wall = self.wall[rows]
@@ -99,13 +100,8 @@ class Stamps:
 
 
 def plain_stamps(wall: NDArray[np.int64], **given: NDArray[Any]) -> Stamps:
-    usual: dict[str, Any] = {
-        "valid": np.True_,
-        "offset": np.int32(NO_OFFSET),
-        "mark": np.int8(0),
-        "span": np.int32(0),
-    }
-    usual |= {"closing": np.False_, "number": np.float64(-1), "part": np.int8(0)}
+    usual: dict[str, Any] = {"valid": np.True_, "closing": np.False_, "mark": np.int8(0), "part": np.int8(0)}
+    usual |= {"offset": np.int32(NO_OFFSET), "span": np.int32(0), "number": np.float64(-1)}
     arrays = {name: _same(value, len(wall)) for name, value in usual.items()}
     return Stamps(wall, **arrays | {name: array.astype(arrays[name].dtype) for name, array in given.items()})
 
@@ -177,9 +173,8 @@ class StampParser:
         assert self.columns.clock is not None
         if self.columns.minute is None:
             return cells[self.columns.clock]
-        return pc.binary_join_element_wise(
-            _padded(cells[self.columns.clock]), _padded(cells[self.columns.minute]), ":"
-        )
+        hours, minutes = _padded(cells[self.columns.clock]), _padded(cells[self.columns.minute])
+        return pc.binary_join_element_wise(hours, minutes, ":")
 
     def _whole(self, column: pa.Array) -> Stamps:
         if pa.types.is_timestamp(column.type):
@@ -212,10 +207,8 @@ class StampParser:
 
     def _with_clock(self, day: Stamps, column: pa.Array, *, numbered: bool = False) -> Stamps:
         texts, codes = distinct(column)
-        table = np.array(
-            [self._clock(text, numbered) for text in _offsets_spelled_out(texts)], dtype=float
-        ).reshape(-1, 6)
-        valid, seconds, offset, mark, span, number = table.T
+        table = np.array([self._clock(text, numbered) for text in _offsets_spelled_out(texts)], dtype=float)
+        valid, seconds, offset, mark, span, number = table.reshape(-1, 6).T
         clock = plain_stamps(seconds.astype(np.int64))
         found = {"valid": valid, "offset": offset, "mark": mark, "span": span, "number": number}
         found["closing"] = seconds == DAY
@@ -228,26 +221,17 @@ class StampParser:
             return 1, 0, NO_OFFSET, _MARKS[(match[2] or "").upper()], 0, float(match[1].replace(",", "."))
         parsed = parse_clock_range(re.sub(r"^(?:[hH][eEbB]?|[a-zA-Z]{4,6}) ?(?=\d)", "", text))
         clock, span = parsed or (TimeOfDay(), 0)
-        offset = suffix_offset(clock.suffix, self.zone) if clock.suffix else None
-        valid = parsed is not None and (offset is not None or clock.suffix in _MARKS)
-        return (
-            valid,
-            clock.seconds,
-            NO_OFFSET if offset is None else offset,
-            _MARKS.get(clock.suffix, 0),
-            span,
-            -1,
-        )
+        offset = self._offset(clock.suffix) if clock.suffix else NO_OFFSET
+        valid = parsed is not None and (offset != NO_OFFSET or clock.suffix in _MARKS)
+        return valid, clock.seconds, offset, _MARKS.get(clock.suffix, 0), span, -1
+
+    def _offset(self, suffix: str) -> int:
+        offset = suffix_offset(suffix.upper(), self.zone)
+        return NO_OFFSET if offset is None else offset
 
     def _with_flag(self, stamps: Stamps, column: pa.Array) -> Stamps:
-        def offset_of(text: str) -> int:
-            offset = suffix_offset(text.upper(), self.zone)
-            return NO_OFFSET if offset is None else offset
-
-        offset, flagged = (
-            _lookup(column, offset_of),
-            _lookup(column, lambda text: text.lower() in FACTS["yes"]),
-        )
+        offset = _lookup(column, self._offset)
+        flagged = _lookup(column, lambda text: text.lower() in FACTS["yes"])
         return replace(
             stamps,
             offset=np.where(offset == NO_OFFSET, stamps.offset, offset).astype(np.int32),
@@ -340,9 +324,7 @@ def _from_timestamps(column: pa.Array) -> Stamps:
 
 def _with_serials(stamps: Stamps, texts: pa.Array) -> Stamps:
     """Read bare numbers as Excel's days since 1900, or as Unix seconds or milliseconds."""
-    numeric = pc.match_substring_regex(
-        texts, r"^(\d{5}([.,]\d+)?(e0)?|\d{9,10}(\.0+)?|\d{12,13}|\d\.\d+e\+(9|12))$"
-    )
+    numeric = pc.match_substring_regex(texts, _SERIAL)
     numbers = pc.replace_substring(pc.if_else(numeric, texts, "nan"), ",", ".").cast(pa.float64()).to_numpy()
     excel, unix = (numbers < 80_000) & ~stamps.valid, (numbers > 3e8) & ~stamps.valid
     seconds = np.where(numbers > 1e11, numbers / 1000, numbers)

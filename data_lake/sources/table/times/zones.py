@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from data_lake.sources.arrays import Wholes
 from data_lake.sources.facts import load_facts
 from data_lake.sources.table.parsing.dates import DAY
 from data_lake.sources.table.parsing.words import spaced
@@ -37,9 +38,8 @@ def offsets_at(zone: str, instants: Seconds) -> Seconds:
 def first_instants(zone: str, walls: Seconds) -> Seconds:
     """Convert wall times to UTC, taking the earlier offset where a time is repeated or skipped."""
     changes, offsets = clock_changes(zone, walls)
-    return (
-        walls - offsets[np.searchsorted(changes + np.maximum(offsets[:-1], offsets[1:]), walls, side="right")]
-    )
+    later_walls = changes + np.maximum(offsets[:-1], offsets[1:])
+    return walls - offsets[np.searchsorted(later_walls, walls, side="right")]
 
 
 def _offset(zone: str, instant: int) -> int:
@@ -91,7 +91,7 @@ def zones_with_summer_time(offset: int, wall: int) -> list[str]:
     return [z for z in _COMMON_ZONES if len(clock_changes(z, year)[0]) and standard_offset(z, wall) == offset]
 
 
-def zone_with(offsets: NDArray[np.integer], instants: Seconds) -> str | None:
+def zone_with(offsets: Wholes, instants: Seconds) -> str | None:
     """A zone whose clocks show just these offsets at these instants."""
     if offsets.min() == offsets.max() and (zone := fixed_zone(int(offsets[0]))):
         return zone

@@ -208,3 +208,9 @@ def test_nyiso_stamps_ends_in_real_time_and_starts_a_day_ahead(read, clocks):
     header = '"Time Stamp","Name","PTID","LBMP ($/MWHr)","Marginal Cost Losses ($/MWHr)"\n'
     got = read(header + "".join(f'"06/14/2021 {clock}","WEST",1,25.5,0.5\n' for clock in clocks), "price")
     assert (got.sites, got.times[0], got.values) == (["WEST"], "2021-06-14 04:00", [25.5, 25.5])
+
+
+def test_a_providers_plain_table_is_judged_as_a_history_like_any_other(refusal):
+    content = '"Time Stamp","Name","PTID","LBMP ($/MWHr)"\n"06/14/2021 00:00","WEST",1,25.5\n'
+    content += '"06/14/2021 00:00","NORTH",2,21.0\n'
+    assert '"Name" holds 2 values for the same series' in refusal(content, "history")
