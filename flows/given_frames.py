@@ -1,5 +1,6 @@
 """The `data` of `wattlake.solve`: each frame gets its kind from the settings, and is checked as a file is."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ import pandas as pd
 
 from data_lake.datasets.clean import clean_readings, physical_range
 from data_lake.datasets.frames import read_frame
+from data_lake.datasets.schema import SITES
 from data_lake.datasets.settings import DatasetSettings
 from data_lake.sources.reading import Reading
 from data_lake.storage.hashing import key_of
@@ -149,4 +151,6 @@ def _places(sites: pd.DataFrame) -> pd.DataFrame:
     sites = sites if "site" in sites else sites.rename_axis("site").reset_index()
     if not {"lat", "lon"} <= set(sites.select_dtypes("number")) or (sites.lat.abs() > 90).any():
         raise DataError("sites needs the columns lat and lon, in degrees, with a row for each site.")
-    return sites.astype({"site": str})
+    further = sites.drop(columns=SITES.column_names, errors="ignore").to_dict("records")
+    attributes = [json.dumps(as_plain({k: v for k, v in row.items() if pd.notna(v)})) for row in further]
+    return sites.filter(SITES.column_names).astype({"site": str}).assign(attributes=attributes or None)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from data_lake.storage.lake import Lake
@@ -21,6 +22,7 @@ from tasks.studies.user_study import StudyName
 from tasks.support.code_version import model_code, require_same
 from tasks.support.failures import blocking, collecting
 from tasks.support.jobs import ScenarioJob
+from tasks.support.recorded import largest_recorded
 from tasks.support.steps import store_step
 
 Done = TypeVar("Done")
@@ -61,14 +63,15 @@ def derive_scenario(lake: Lake, job: ScenarioJob) -> None:
 
 def _solve_with_doubts(job: ScenarioJob, settings: Settings, context: Context) -> Outcome:
     """Slips of a unit and unfinished searches lead the warnings. A slip also follows an error that it may cause."""
+    recorded = partial(largest_recorded, context)
     time_limit_s = getattr(settings, "time_limit_s", math.inf) if job.model in MODELS else math.inf
     try:
         with timing_study(time_limit_s) as clock:
             outcome = study_module(job.model).solve(settings, context)
     except SolveError as error:
-        doubts = implausible(settings, getattr(settings, "currency", None))
+        doubts = implausible(settings, getattr(settings, "currency", None), 0, recorded)
         raise SolveError(" ".join([str(error), *doubts])) from error
-    doubts = implausible(settings, outcome.currency, outcome.peak_load_kw)
+    doubts = implausible(settings, outcome.currency, outcome.peak_load_kw, recorded)
     late = [
         f"The search for {one.problem} reached time_limit_s, so this is the best found. Another may be better by up to "
         f"{rounded(abs(one.objective - one.bound))} ({abs(1 - one.bound / one.objective):.2%}), and prices are rough."

@@ -9,6 +9,7 @@ from models.common.plausible import (
     COST_PER_KW,
     COST_PER_KW_YEAR,
     DEMAND_TWH,
+    EMISSIONS_MT,
     GDP,
     PRICE_PER_MWH,
     UNSERVED_PER_MWH,
@@ -227,7 +228,7 @@ class StudySettings(CurveSettings):
     demand_share: Annotated[float | dict[int, float], BeforeValidator(_share_or_shares)] | None = None
     """The least share of `demand_twh` that all technologies together supply: one number for every year, or a
     table of the years in which it applies."""
-    emissions_cap_mt: dict[Year, Amount] = Field(default_factory=dict)
+    emissions_cap_mt: Annotated[dict[Year, Amount], EMISSIONS_MT] = Field(default_factory=dict)
     """The most that may be emitted in a year, in millions of tonnes. It applies from the first year named, is
     interpolated linearly, and stays level after the last."""
     hourly: HourlySettings | None = None

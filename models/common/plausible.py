@@ -1,7 +1,7 @@
 """The range in which a setting is believable. Outside it a study is still solved, with a warning."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,7 +26,7 @@ class Plausible:
     slips: Mapping[str, float]
     """The units that it is mistaken for, each with the factor that puts a value right."""
     scale: Literal["money", "peak"] | None = None
-    """Whether the ends are in dollars or the like, or are multiples of the peak load."""
+    """Whether the ends are in dollars or the like, or are multiples of the peak load or output, in kW."""
 
     def doubt(self, value: float, currency: str | None, peak_kw: float) -> str | None:
         least, most = self.least, self.most
@@ -40,7 +40,7 @@ class Plausible:
         if value <= 0 or least <= value <= most:
             return None
         side, end = ("below", least) if value < least else ("above", most)
-        beside = f" for a peak load of {peak_kw:,.0f} kW" * (self.scale == "peak")
+        beside = f" for a peak of {peak_kw:,.0f} kW" * (self.scale == "peak")
         readings = " ".join(
             f"If it is in {unit}, write {plain_number(value * factor, 4)}."
             for unit, factor in self.slips.items()
@@ -64,12 +64,22 @@ DEMAND_RATE = Plausible(0, 500, {"money per MW": 1e-3}, "money")
 GDP = Plausible(3e7, math.inf, {"millions": 1e6, "billions": 1e9, "trillions": 1e12}, "money")
 DEMAND_TWH = Plausible(0, 1e5, {"GWh": 1e-3, "MWh": 1e-6})
 SIZE_KW = Plausible(0.002, 100, {"MW": 1e3, "W": 1e-3}, "peak")
+SIZE_KWH = Plausible(0.005, 500, {"MWh": 1e3, "Wh": 1e-3}, "peak")
+EXISTING_MW = Plausible(0, 0.05, {"kW": 1e-3}, "peak")
+EMISSIONS_MT = Plausible(0, 40_000, {"tonnes": 1e-6})
 
 
 def implausible(
-    value: object, currency: str | None = None, peak_kw: float = 0, key: str = ""
+    value: object,
+    currency: str | None = None,
+    peak_kw: float = 0,
+    recorded: Callable[[object], float] = lambda _: 0,
+    key: str = "",
 ) -> Iterator[str]:
-    """A warning for each setting in a tree that lies outside its range. Of several values, the largest is judged."""
+    """A warning for each setting in a tree that lies outside its range. Of several values, the largest is judged.
+
+    For a setting that points into the data, `recorded` gives that value.
+    """
     if isinstance(value, BaseModel):
         for name, field in type(value).model_fields.items():
             given = getattr(value, name)
@@ -78,9 +88,11 @@ def implausible(
             )
             largest = max((one for one in values if isinstance(one, int | float)), default=0)
             for mark in field.metadata:
-                if isinstance(mark, Plausible) and (doubt := mark.doubt(largest, currency, peak_kw)):
-                    yield f"{key}{name} = {plain_number(largest)} {doubt}"
-            yield from implausible(given, currency, peak_kw, f"{key}{name}.")
+                if isinstance(mark, Plausible):
+                    judged, source = (largest, "") if largest else (recorded(given), " in the data")
+                    if doubt := mark.doubt(judged, currency, peak_kw):
+                        yield f"{key}{name} = {plain_number(judged)}{source} {doubt}"
+            yield from implausible(given, currency, peak_kw, recorded, f"{key}{name}.")
     elif isinstance(value, Mapping | tuple):
         for label, item in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
-            yield from implausible(item, currency, peak_kw, f"{key}{label}.")
+            yield from implausible(item, currency, peak_kw, recorded, f"{key}{label}.")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, PEAK_PRICE_PER_MWH, PRICE_PER_MWH
+from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, PEAK_PRICE_PER_MWH, PRICE_PER_MWH, SIZE_KW
 from models.common.settings import Settings, dataset_of
 from models.finance.terms import Growth, Interest, Terms
 from models.plants.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
@@ -197,7 +197,7 @@ class StudySettings(StateSettings):
     """How long the tariff lasts, after which the plant earns the market price. By default its whole life."""
     curtail_at_negative_prices: bool = False
     """If true, the plant stops whenever a sale would earn less than nothing. The paper's method ignores this."""
-    max_export_kw: float | None = Field(default=None, gt=0)
+    max_export_kw: Annotated[float | None, SIZE_KW] = Field(default=None, gt=0)
     """The limit of the connection or the inverter. Output above it is lost, unless a battery takes it."""
     battery: PlantBattery | None = None
     """A battery, whose sizes are chosen unless they are fixed."""

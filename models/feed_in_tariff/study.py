@@ -53,6 +53,7 @@ def run_study(
         ],
         notes=[*investor.notes, *battery.notes, *design.notes, *by_paper.notes],
         audits=[*battery.audits, *design.audits],
+        peak_load_kw=settings.capacity_kw,
         settings_used=design.settings_used
         | {
             "loan_rate": settings.interest_rate,

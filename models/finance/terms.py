@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
+from models.common.plausible import PRICE_PER_MWH
 from models.common.settings import Settings
 
 MACRS = {
@@ -49,7 +50,7 @@ class Incentives(Settings):
     """An investment tax credit on the capital, received in year 1. Half of it comes off the basis."""
     grant_share: Share | None = None
     """An untaxed grant on the capital, received at the start. Credits, depreciation and debt are on the rest."""
-    production_credit_per_mwh: float | None = Field(default=None, ge=0)
+    production_credit_per_mwh: Annotated[float | None, PRICE_PER_MWH] = Field(default=None, ge=0)
     """An untaxed credit on output."""
     production_credit_years: int | None = Field(default=None, ge=1, le=100)
     """How long that is paid. By default 10 years."""

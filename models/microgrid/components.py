@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from models.common.plausible import COST_PER_KW, EMISSIONS, PRICE_PER_KWH, SIZE_KW, Plausible
+from models.common.plausible import COST_PER_KW, EMISSIONS, PRICE_PER_KWH, SIZE_KW, SIZE_KWH, Plausible
 from models.common.settings import Settings, dataset_of
 from models.common.units import HOURS_PER_DAY, KWH_PER_MWH, MINUTES_PER_DAY
 from models.finance.terms import Growth, Purchase
@@ -93,7 +93,7 @@ class Extendable(Rated):
 
 
 class Battery(Extendable, battery_settings.Battery):
-    existing_kwh: Amount = 0
+    existing_kwh: Annotated[Amount, SIZE_KWH] = 0
     """The nameplate energy that is there already."""
     exports: bool = False
     """Whether it may sell to the grid. By default it only serves the load."""
@@ -292,7 +292,7 @@ class Grid(Extendable):
     """In the same forms. Without it, or a `tariff` that credits exports, nothing is exported."""
     export_price_site: str | None = None
     """The site in the dataset of export prices, if that has several."""
-    max_export_kw: Amount | None = None
+    max_export_kw: Annotated[Amount | None, SIZE_KW] = None
     """A limit on exports, if it is lower than the connection's size."""
     price_growth_rate: Growth = 0
     """The yearly growth of the whole bill, or of the prices of imports and exports."""
@@ -317,9 +317,9 @@ class Grid(Extendable):
 class FlexibleLoad(Settings):
     """A load that needs some energy in each day's window, at any time within it."""
 
-    kwh_per_day: Amount
+    kwh_per_day: Annotated[Amount, SIZE_KWH]
     """The energy that it must get in each window."""
-    max_kw: float = Field(gt=0)
+    max_kw: Annotated[float, SIZE_KW] = Field(gt=0)
     """The most that it can draw."""
     hours: tuple[ClockHour, ClockHour] = (0, 24)
     """The local hours at which the window opens and closes. [18, 7] crosses midnight."""

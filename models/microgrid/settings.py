@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
-from models.common.plausible import CARBON_PRICE, UNSERVED_PER_KWH
+from models.common.plausible import CARBON_PRICE, UNSERVED_PER_KWH, Plausible
 from models.common.settings import Settings, dataset_of
 from models.common.units import KWH_PER_MWH
 from models.finance.terms import Interest, Terms
@@ -86,7 +86,7 @@ class StudySettings(Settings):
     """The cost of load that goes unserved."""
     carbon_price_per_t: Annotated[Amount, CARBON_PRICE] = 0
     """The cost of each tonne of CO₂ from fuel and imports."""
-    emissions_cap_t: Amount | None = None
+    emissions_cap_t: Annotated[Amount | None, Plausible(0, 30, {"kg": 1e-3}, "peak")] = None
     """The most CO₂ from fuel and imports in any year."""
     min_renewable_share: float = Field(default=0, ge=0, le=1)
     """The share of each year's load that sun, wind and biomass must serve, directly or through storage."""

@@ -9,6 +9,8 @@ from models.common.plausible import (
     COST_PER_KW,
     COST_PER_KW_YEAR,
     EMISSIONS,
+    EMISSIONS_MT,
+    EXISTING_MW,
     PRICE_PER_MWH,
     UNSERVED_PER_MWH,
 )
@@ -33,7 +35,7 @@ class PlantSettings(Buildable):
     """The plant's site in its dataset."""
     exclude_sites: tuple[str, ...] = ()
     """For a choice of sites, those to leave out."""
-    existing_mw: Amount | str = 0  # type: ignore[assignment]
+    existing_mw: Annotated[Amount | str, EXISTING_MW] = 0  # type: ignore[assignment]
     """What is there already, free. For a choice of sites, this and the next three hold at each, or name a column."""
     max_mw: Amount | str | None = None  # type: ignore[assignment]
     """The most that there may be, with what exists. Set it to `existing_mw` to allow nothing new."""
@@ -159,7 +161,7 @@ class StudySettings(Settings):
     """The stores, by name."""
     lines: dict[str, LineSettings] = {}
     """The lines between regions, by name."""
-    emissions_cap_mt: Amount | None = None
+    emissions_cap_mt: Annotated[Amount | None, EMISSIONS_MT] = None
     """The most CO₂ in the mean year."""
     carbon_price_per_t: Annotated[Amount, CARBON_PRICE] = 0
     """A price on CO₂, which is part of the yearly cost."""

@@ -9,7 +9,7 @@ from models.common.frames import frame_of
 from models.common.outcome import Audit, Outcome
 from models.common.shared_tables import CAPACITIES
 from models.common.text import some
-from models.common.units import HOURS_PER_YEAR
+from models.common.units import HOURS_PER_YEAR, KW_PER_MW
 from models.power_system import findings
 from models.power_system.diagnosis import why_impossible, why_unbounded
 from models.power_system.figures import FIGURES
@@ -87,6 +87,7 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
         figures={name: float(figures[name]) for name in FIGURES},
         warnings=[*findings.warnings(plan, backtest), *backtest_warnings],
         audits=planner.audits,
+        peak_load_kw=KW_PER_MW * plan.operation.system.demand.max(),
         settings_used={"step_minutes": inputs.minutes, "holdout_years": holdout_years},
     )
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, COST_PER_KWH, SIZE_KW, Plausible
+from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, COST_PER_KWH, SIZE_KW, SIZE_KWH, Plausible
 from models.common.settings import Settings
 from models.finance.terms import Purchase
 from models.system.settings import Amount, Efficiency
@@ -60,11 +60,11 @@ class Battery(Purchase, Rated):
     """The share of its usable content that it loses in a day of standing."""
     hours: float | None = Field(default=None, gt=0)
     """Its duration: the nameplate energy is this times the power. By default the two are sized apart."""
-    size_kwh: Annotated[Amount | None, Plausible(0.005, 500, {"MWh": 1e3, "Wh": 1e-3}, "peak")] = None
+    size_kwh: Annotated[Amount | None, SIZE_KWH] = None
     """A fixed nameplate energy, which overrides `min_kwh` and `max_kwh`."""
-    min_kwh: Amount = 0
+    min_kwh: Annotated[Amount, SIZE_KWH] = 0
     """The smallest nameplate energy allowed."""
-    max_kwh: Amount | None = None
+    max_kwh: Annotated[Amount | None, SIZE_KWH] = None
     """The largest nameplate energy allowed."""
 
     @model_validator(mode="after")

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, COST_PER_KWH_YEAR, Plausible
+from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, COST_PER_KWH_YEAR, EXISTING_MW, Plausible
 from models.common.settings import Settings
 
 Weight = Annotated[float, Field(strict=True)]
@@ -15,7 +15,7 @@ Efficiency = Annotated[float, Field(gt=0, le=1)]
 class Buildable(Settings):
     """What a plant, a store and a line have in common."""
 
-    existing_mw: Amount = 0
+    existing_mw: Annotated[Amount, EXISTING_MW] = 0
     """What is there already. It costs nothing."""
     max_mw: Amount | None = None
     """The most that there may be, with what exists. Set it to `existing_mw` to allow nothing new."""
@@ -64,7 +64,7 @@ class StorageSettings(Buildable):
     """With that: the share of the energy given up that is delivered."""
     hours: float | None = Field(default=None, gt=0)
     """If given, it holds this times its rating."""
-    existing_mwh: Amount | None = None
+    existing_mwh: Annotated[Amount | None, Plausible(0, 2, {"kWh": 1e-3}, "peak")] = None
     """The energy that it can hold already. By default `hours` times `existing_mw`."""
     max_mwh: Amount | None = None
     """The most that it may hold, with what exists."""

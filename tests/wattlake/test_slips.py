@@ -2,6 +2,7 @@
 
 import tomllib
 
+import pandas as pd
 import pytest
 
 import wattlake
@@ -35,7 +36,7 @@ def with_set(**keys):
     ("key", "value", "advice"),
     [
         ("fuel_litres_per_kwh", 290, "If it is in litres per MWh, write 0.29."),
-        ("unit_kw", 250_000, "peak load of 712 kW: it is seldom above 14,000. If it is in W, write 250."),
+        ("unit_kw", 250_000, "peak of 712 kW: it is seldom above 14,000. If it is in W, write 250."),
         ("size_kw", 0.8, "If it is in MW, write 800."),
         ("capital_cost_per_kw", 1.5, "or millions per MW, write 1,500."),
         ("capital_cost_per_kw", 1_500_000, "If it is in money per MW, write 1,500."),
@@ -72,6 +73,50 @@ def test_a_failed_solve_names_the_slip_too():
     }
     with pytest.raises(wattlake.WattlakeError, match="If it is in billions, write 2,000,000,000,000"):
         wattlake.solve(plan | {"investment_share_of_gdp": 0.01, "gdp": {"2025": 2000, "2026": 2000}})
+
+
+def test_a_slip_in_a_yearly_series_is_named_too(project):
+    project.write("economy.csv", "year,GDP\n2025,2000\n2026,2100\n")
+    project.write("costs.csv", "technology,year,cost (USD/kW)\nwind,2023,1.3\nwind,2024,1.2\n")
+    project.write(
+        "wattlake.toml",
+        """
+        datasets.economy = { kind = "history", files = "economy.csv" }
+        datasets.costs = { kind = "history", files = "costs.csv" }
+        [studies.plan]
+        model = "capacity_expansion"
+        first_year = 2025
+        last_year = 2026
+        investment_share_of_gdp = 0.01
+        gdp = { dataset = "economy", series = "GDP" }
+        [studies.plan.technologies.wind]
+        initial_mw = 100
+        learning = { initial_cost_per_kw = 1200, rate = 0.1 }
+        targets_mw = { 2026 = 500 }
+        """,
+    )
+    said = project.cli("run")
+    assert "gdp = 2,100 in the data is implausible" in said.err
+    assert "a kW costs only 1.3" in said.out
+
+
+def test_a_slip_in_a_column_of_the_sites_is_named_too():
+    hours = pd.date_range("2021", periods=48, freq="h", tz="UTC")
+    sites = pd.DataFrame({"site": ["a", "b"], "lat": 50, "lon": [1, 2], "cost": [90_000, 120_000]})
+    study = {
+        "model": "power_system",
+        "demand": "demand",
+        "currency": "EUR",
+        "plants": {
+            "wind": {"availability": "output", "cost_per_kw_year": "cost"},
+            "gas": {"existing_mw": 900},
+        },
+    }
+    output = {"values": pd.DataFrame({"a": 0.3, "b": 0.4}, hours), "sites": sites}
+    warnings = wattlake.solve(study, {"demand": pd.Series(700.0, hours), "output": output}).warnings
+    in_data, typed = (text for text in warnings if "implausible" in text)
+    assert in_data.startswith("plants.wind.cost_per_kw_year = 120,000 in the data is implausible")
+    assert typed.endswith("If it is in kW, write 0.9.")
 
 
 @pytest.mark.parametrize("example", ["starter", "china"])
