@@ -139,6 +139,8 @@ def strike(fault: str, victim: Command, folder: Path, chance: random.Random) -> 
 
 
 def main(count: int, seed: int) -> None:
+    # A shell starts a background job with SIGINT ignored, which the victims would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as scratch:
         folder, kept = Path(scratch, "project"), Path(scratch, "kept")
         folder.mkdir()

@@ -24,6 +24,11 @@ EXCEL_ROWS = 1_048_576
 EXCEL_CELL_CHARACTERS = 32_767
 
 
+def file_name(*parts: str | None, suffix: str) -> str:
+    """A name in the current folder, whatever letters the study's or the scenario's name has."""
+    return re.sub(r"[^\w.=,-]", "_", "-".join(filter(None, parts))) + suffix
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A failed export leaves an existing file as it was."""

@@ -100,8 +100,8 @@ def prune(lake: Lake, pruning: Pruning) -> None:
     """Delete manifests before data files, so that an interrupted prune leaves no dangling reference."""
     for path in [*map(commit.manifest_path, pruning.dropped), *(entry.path for entry in pruning.records)]:
         lake.store.delete(path)
-    refresh_catalog(lake)
     for entry in pruning.files:
         lake.store.delete(entry.path)
+    refresh_catalog(lake)  # Last, since on a full disk it needs the room that deleting makes.
     if not lake.store.locks:
         lake.write(PENDING_DELETES, json.dumps(pruning.waiting).encode())

@@ -200,7 +200,7 @@ class Checker:
         lines = [f"{path} has {len(self.faults)} problem{'s' * (len(self.faults) > 1)}:"]
         for (place, message), scenarios in self.faults.items():
             where = ".".join(place).replace(".item ", ", item ")
-            if scenarios and BASE not in scenarios:
+            if BASE not in scenarios:
                 where += (
                     f" (scenario {scenarios[0]}{f' and {len(scenarios) - 1} more' if scenarios[1:] else ''})"
                 )

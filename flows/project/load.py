@@ -53,7 +53,7 @@ def load_project(
                 checker.add(place, message)
     checker.check_results_read(studies)
     if top and not datasets and not studies:
-        checker.faults[(), "it names nothing. Add a [datasets.NAME] or a [studies.NAME] table"] = []
+        checker.add((), "it names nothing. Add a [datasets.NAME] or a [studies.NAME] table")
     for fault in view_faults(top.views if top else {}):
         checker.add(*fault)
     if top is None or checker.faults:

@@ -44,13 +44,13 @@ def _notify(address: str, subject: str, body: str) -> None:
 
 
 @contextmanager
-def alerting_if_it_cannot_start(project: str | Path | None) -> Iterator[None]:
+def alerting_if_it_cannot_start(
+    project: str | Path | None, subject: str = "the run could not start"
+) -> Iterator[None]:
     """For what goes wrong before there is a run to record it, such as a mistake in the project file."""
     try:
         yield
     except Exception as error:
         if isinstance(project, str | Path):
-            send_alert(
-                project_path(project).resolve().parent.name, "the run could not start", describe(error)
-            )
+            send_alert(project_path(project).resolve().parent.name, subject, describe(error))
         raise

@@ -3,6 +3,7 @@
 This changes the process's environment and garbage collector, so only Wattlake's own processes may call it.
 """
 
+import logging
 import os
 import sys
 from collections.abc import Collection, Sequence
@@ -25,12 +26,12 @@ from flows.runtime.prefect_server import embedded_api_url, served_api_url, serve
 from flows.runtime.signals import stopping_on_fault
 from models.common.errors import WattlakeError
 from tasks.studies import MODELS, study_module
-from tasks.support.failures import describe
+from tasks.support.failures import debugging, describe
 from tasks.support.imports import load_great_expectations, load_pyomo, loading_libraries
 from tasks.support.processes import ROOT, Child
 from tasks.support.report_file import refresh_report
 
-SERVER_START_LIMIT_S = 300
+OUR_SERVER_LIMIT_S, OTHER_SERVER_LIMIT_S = 300, 30
 
 
 def run_project(
@@ -101,7 +102,7 @@ def _refresh(run: Run, studies: list[str] | None) -> None:
         # Prefect would wait a minute, at each request, for a server that is not coming back.
         retries: dict = {PREFECT_CLIENT_MAX_RETRIES: 1} if is_ours else {}
         stack.enter_context(temporary_settings({PREFECT_API_URL: url, **retries}))
-        await_server(url, SERVER_START_LIMIT_S if is_ours else 30)
+        await_server(url, is_ours)
         if is_ours:
             stack.enter_context(stopping_on_fault(partial(server_fault, url)))
         overrides = dict(run.project.overrides) or None
@@ -161,7 +162,8 @@ def _load_libraries() -> None:
 
 def quieten_prefect() -> None:
     """Keep Prefect's log off the terminal. It still reaches the server."""
-    if not os.environ.get("WATTLAKE_DEBUG"):
+    if not debugging():
+        logging.raiseExceptions = False  # Or Prefect prints each log that it cannot deliver.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL", "CRITICAL")
     # A company's proxy cannot reach this machine's loopback.
@@ -170,19 +172,16 @@ def quieten_prefect() -> None:
         os.environ[name] = hosts if "127.0.0.1" in hosts or hosts == "*" else f"{hosts},127.0.0.1".lstrip(",")
 
 
-def await_server(url: str, limit_s: float) -> None:
+def await_server(url: str, is_ours: bool) -> None:
     import httpx
     from prefect import get_client
 
+    limit_s = OUR_SERVER_LIMIT_S if is_ours else OTHER_SERVER_LIMIT_S
     with suppress(httpx.HTTPError, httpx.InvalidURL, RuntimeError, ValueError):
         if get_client({"timeout": limit_s}, sync_client=True).api_healthcheck() is None:
             return
     address = urlsplit(url).netloc.rpartition("@")[2] or url
-    raise WattlakeError(
-        f"The Prefect server at {address} does not answer. "
-        + (
-            "Start it, or unset PREFECT_API_URL to use the embedded one."
-            if os.environ.get("PREFECT_API_URL")
-            else "Set WATTLAKE_DEBUG=1 to see why."
-        )
-    )
+    remedy = "Start it, or unset PREFECT_API_URL to use the embedded one."
+    if is_ours:
+        remedy = "Check that there is memory and disk space, or set WATTLAKE_DEBUG=1 to see why."
+    raise WattlakeError(f"The Prefect server at {address} does not answer. {remedy}")

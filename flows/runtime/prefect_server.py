@@ -21,6 +21,7 @@ from urllib.parse import urlsplit
 from filelock import FileLock, Timeout
 
 from models.common.errors import SettingsError, WattlakeError
+from tasks.support.failures import debugging
 from tasks.support.imports import loading_libraries
 from tasks.support.processes import child_bootstrap, on_orphaned
 
@@ -61,7 +62,7 @@ def start_server(port: int = 0, home: Path | None = None, *, records_tasks: bool
         ],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
-        stderr=None if os.environ.get("WATTLAKE_DEBUG") else subprocess.DEVNULL,
+        stderr=None if debugging() else subprocess.DEVNULL,
         text=True,
     )
     assert process.stdout is not None

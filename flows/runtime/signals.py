@@ -1,6 +1,5 @@
 """Ctrl-C, SIGTERM and the loss of Prefect's server stop a run promptly."""
 
-import logging
 import os
 import signal
 import sys
@@ -22,7 +21,6 @@ _stops: list[Stopped] = []
 def _exit_after(seconds: float, status: int) -> None:
     """A solver in a thread cannot be interrupted, and need not be waited for: the lake is safe against a kill."""
     # Threads that are cut off would each print a traceback.
-    logging.raiseExceptions = False
     sys.unraisablehook, threading.excepthook = lambda _: None, lambda _: None
     deadline = threading.Timer(seconds, os._exit, [status])
     deadline.daemon = True

@@ -38,8 +38,8 @@ def describe(error: BaseException) -> str:
         return str(error)
     if disk_is_full(error):
         return (
-            f"the disk is full ({error}). Nothing published is lost. Free some space, for one with `wattlake prune`, "
-            "and run again."
+            f"the disk is full ({error}). Nothing published is lost. Free some space, for example with "
+            "`wattlake prune`, and run again."
         )
     if type(error).__name__ == "PrefectHTTPStatusError":  # Importing the class would take seconds.
         return f"Prefect's server failed: {str(error).splitlines()[0]}. Check that its disk has room, and run again."

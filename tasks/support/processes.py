@@ -24,6 +24,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("wattlake", "flows", "tasks", "expectations", "data_lake", "models")
 M_ARENA_MAX = -8
 
+_redirecting = threading.Lock()
+
 
 def prepare_process() -> None:
     """Set the variables that libraries read as they load. Never call this in a user's process."""
@@ -81,6 +83,21 @@ def end_with(parent_pid: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _keep_tracker_quiet() -> None:
+    """Start loky's resource tracker, unless it is running, with no standard error.
+
+    One that replaces a killed tracker would print a traceback for each semaphore that it never heard of.
+    """
+    from loky.backend.resource_tracker import ensure_running
+
+    with _redirecting, open(os.devnull, "w") as nowhere, open(os.dup(2), "w") as original:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            ensure_running()
+        finally:
+            os.dup2(original.fileno(), 2)
+
+
 class Child:
     """A loky executor with one process, which starts at the first call, and again if it has died or been stopped."""
 
@@ -116,11 +133,13 @@ class Child:
             if not self._last_call.done():
                 with suppress(BrokenExecutor, ProcessLookupError):
                     os.kill(self._pid.result(), signal.SIGTERM)
+            _keep_tracker_quiet()
             executor.shutdown()
 
     def _start(self) -> Executor:
         from loky import ProcessPoolExecutor
 
+        _keep_tracker_quiet()
         # Keep the current folder off the path, and do not let loky take a large model for a memory leak.
         env = {"PYTHONSAFEPATH": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
         executor = ProcessPoolExecutor(1, initializer=exec, initargs=(child_bootstrap(), {}), env=env)
@@ -131,5 +150,7 @@ class Child:
         this.daemon = was_daemon
         # A process of `multiprocessing` waits for its children before it runs any `atexit` function.
         Finalize(None, self.stop, exitpriority=20)
+        # loky frees its semaphores in this hook, before any public one runs. The last to register comes first.
+        threading._register_atexit(_keep_tracker_quiet)  # type: ignore[attr-defined]
         self._executor = executor
         return executor

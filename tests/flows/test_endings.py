@@ -4,6 +4,8 @@ import asyncio
 import errno
 import os
 import signal
+import subprocess
+import sys
 
 import psutil
 import pytest
@@ -65,6 +67,27 @@ def test_a_run_fails_with_its_server_which_never_opened_the_users_database(proje
     assert "server died" in open_problems(Lake.at(project.lake))[0].message
     assert "server died" in alerts.pop()
     assert not database.exists()
+
+
+def test_a_killed_resource_tracker_prints_nothing():
+    script = """
+import os, psutil
+from tasks.support.processes import Child
+child = Child("waits")
+child.call(os.getpid)
+[tracker] = [one for one in psutil.Process().children() if "loky.backend.resource_tracker" in one.cmdline()[-1]]
+tracker.kill()
+while tracker.status() != psutil.STATUS_ZOMBIE:
+    pass
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stderr == ""
+
+
+def test_the_entry_point_loads_nothing_before_it_can_take_ctrl_c():
+    script = "import sys; before = set(sys.modules); import wattlake.cli; print(*sorted(set(sys.modules) - before))"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert loaded.split() == ["wattlake", "wattlake.cli"]
 
 
 def test_a_lake_that_cannot_be_written_sends_one_alert(project, alerts):

@@ -8,7 +8,7 @@ import pytest
 import wattlake
 from flows.project.load import load_project
 from scripts.generate_reference import generated_files
-from wattlake.cli import build_parser
+from wattlake.arguments import build_parser
 
 HERE = Path(__file__).parent
 EXAMPLES = {

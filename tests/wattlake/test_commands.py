@@ -150,6 +150,17 @@ def test_prune_has_a_dry_run_and_spares_named_versions(copy):
     assert not copy.publish().published
 
 
+def test_prune_makes_room_on_a_disk_too_full_for_the_catalogue(copy, monkeypatch):
+    files = set(copy.lake.rglob("*.parquet"))
+
+    def needs_room(_):
+        if set(copy.lake.rglob("*.parquet")) == files:
+            raise OSError("No space left on device")
+
+    monkeypatch.setattr("data_lake.versions.retention.refresh_catalog", needs_room)
+    assert copy.cli("prune", "--keep", 1).status == 0
+
+
 def test_verify_recomputes_from_the_lake_alone_and_can_fail(copy):
     shutil.rmtree(copy.folder / "prices")
     (copy.folder / "wattlake.toml").unlink()

@@ -114,7 +114,7 @@ def test_a_slip_in_a_column_of_the_sites_is_named_too():
     }
     output = {"values": pd.DataFrame({"a": 0.3, "b": 0.4}, hours), "sites": sites}
     warnings = wattlake.solve(study, {"demand": pd.Series(700.0, hours), "output": output}).warnings
-    in_data, typed = (text for text in warnings if "implausible" in text)
+    typed, in_data = (text for text in warnings if "implausible" in text)
     assert in_data.startswith("plants.wind.cost_per_kw_year = 120,000 in the data is implausible")
     assert typed.endswith("If it is in kW, write 0.9.")
 

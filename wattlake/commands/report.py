@@ -1,6 +1,5 @@
 """`wattlake report`."""
 
-import re
 from argparse import Namespace
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from flows.project.load import find_lake
 from models.common.errors import SettingsError
 from tasks.report import render_report
 from tasks.support.report_file import REPORT
-from wattlake.exports import replacing
+from wattlake.exports import file_name, replacing
 from wattlake.terminal import show
 
 
@@ -23,8 +22,8 @@ def main(arguments: Namespace) -> int:
         lake.write(REPORT, page)
         show([f"{lake.location}/{REPORT}"])
     else:
-        stem = "-".join(filter(None, ["report", arguments.study, arguments.scenario, f"v{version}"]))
-        path = Path(arguments.output or re.sub(r"[^\w.=,-]", "_", stem) + ".html")
+        name = file_name("report", arguments.study, arguments.scenario, f"v{version}", suffix=".html")
+        path = Path(arguments.output or name)
         with replacing(path) as sink:
             sink.write(page)
         show([str(path.absolute())])

@@ -7,7 +7,7 @@ from data_lake.versions.commit import find_version, read_manifest
 from flows.project.load import find_lake
 from models.common.errors import SettingsError
 from wattlake.commands.trace import find_scenario
-from wattlake.exports import replacing
+from wattlake.exports import file_name, replacing
 from wattlake.terminal import show
 from wattlake.workbook import FLOWS, Source, lenders_workbook
 
@@ -25,7 +25,7 @@ def main(arguments: Namespace) -> int:
         raise SettingsError(
             f"An earlier release computed {study} in version {manifest.version}. Run it again."
         )
-    path = Path(arguments.output or f"{study}-{scenario}-v{manifest.version}.xlsx")
+    path = Path(arguments.output or file_name(study, scenario, f"v{manifest.version}", suffix=".xlsx"))
     if path.suffix.lower() != ".xlsx":
         raise SettingsError(f"{path} would not open as a workbook. Give --output a name that ends in .xlsx.")
     book = lenders_workbook(Source(lake, manifest, record, f"Study {study}, scenario {scenario}"))
