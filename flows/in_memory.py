@@ -104,6 +104,7 @@ def _answer(
             "currency": record.currency or UNKNOWN_CURRENCY,
             "timezone": zone,
             "what_ifs": list(record.what_ifs),
+            "settings": record.all_settings,
         },
     }
 

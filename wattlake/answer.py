@@ -26,7 +26,7 @@ class Answer:
     scenarios: dict[str, Answer] = field(repr=False)
     """The study's other scenarios, if it has any."""
     _shown: dict[str, Any] = field(repr=False)
-    """The model, its currency, its time zone and the keys of its what-ifs."""
+    """The model, its currency, its time zone, the keys of its what-ifs, and its settings."""
 
     @cached_property
     def charts(self) -> list[Figure]:

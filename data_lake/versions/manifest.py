@@ -210,6 +210,11 @@ class ScenarioRecord(Record):
         return self.steps[-1]
 
     @property
+    def what_ifs_found(self) -> str:
+        """What its sensitivity and break-even show, in words."""
+        return "".join(step.headline for step in self.steps[:-1] if step.name == WHAT_IFS)
+
+    @property
     def tables(self) -> dict[str, StoredFile]:
         return {name: file for step in self.steps for name, file in step.tables.items()}
 

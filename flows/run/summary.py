@@ -74,7 +74,10 @@ class RunSummary:
         yield f"{study} ({first.model}{synthetic}): {state}"
         others = [name for name in redone if name != "base"]
         shown = ["base"] * ("base" in scenarios) + others[:MOST_LINES]
-        yield from (f"  {name}: {scenarios[name].answer.headline}" for name in shown)
+        for name in shown:
+            yield f"  {name}: {scenarios[name].answer.headline}"
+            if found := scenarios[name].what_ifs_found:
+                yield f"    {found}"
         if others[MOST_LINES:]:
             yield f"  and {len(others) - MOST_LINES:,} more, in meta.scenarios"
         warned: dict[str, str] = {}

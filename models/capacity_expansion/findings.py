@@ -14,7 +14,7 @@ from models.capacity_expansion.methods.multistart import Multistart
 from models.capacity_expansion.methods.regret import Alternative
 from models.capacity_expansion.methods.sensitivity import binding_potentials
 from models.capacity_expansion.settings import StudySettings
-from models.common.text import brief, count, some
+from models.common.text import brief, count, largest, some
 
 LOOSE_BOUND = (
     "The bound is looser with long lags, long plans or very steep growth. Raise max_gap to accept it."
@@ -38,10 +38,10 @@ def headline(
         if inputs.operator:
             return f"The plan builds nothing{running}.{on_hours}"
         return f"Nothing needs to be built: existing capacity meets every limit{running}.{on_hours}"
-    sizes = zip(inputs.technologies, inputs.installed_mw(plan.built_mw)[:, -1], strict=True)
-    # The list is cut short, so the largest come first.
-    largest = sorted(sizes, key=lambda pair: -pair[1])
-    reached = some((f"{technology.name} {brief(mw)} MW" for technology, mw in largest), 4)
+    names = (technology.name for technology in inputs.technologies)
+    reached = (
+        largest(dict(zip(names, inputs.installed_mw(plan.built_mw)[:, -1], strict=True)), "MW") or "0 MW"
+    )
     kind = "least-cost plan" if summary["status"] == "optimal" else "best plan found"
     net = ", net of salvage" if summary["salvage_value"] else ""
     caveat = on_hours or _on_costs(summary, alternatives)
@@ -56,7 +56,7 @@ def _on_costs(summary: Mapping[str, Any], alternatives: Sequence[Alternative]) -
     if summary["total_cost_low"] is None:
         return ""
     low, high = brief(summary["total_cost_low"]), brief(summary["total_cost_high"], summary["currency"])
-    return f" The 95% forecast of that cost is {low} to {high}."
+    return f" That cost is uncertain: its 95% forecast is {low} to {high}."
 
 
 def proof_warnings(summary: Mapping[str, Any], proof: BranchAndBound, effort: Effort) -> Iterator[str]:

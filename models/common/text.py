@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
 
@@ -53,6 +53,21 @@ def brief(value: float, unit: str | None = None) -> str:
     size = float(f"{value:.3g}") if abs(value) >= NOISE else 0
     scale, word = next(((scale, word) for _, scale, word in LARGE if abs(size) >= scale), (1, ""))
     return f"{plain_number(size / scale, 3)}{word} {unit or ''}".rstrip()
+
+
+def brief_percent(share: float) -> str:
+    return f"{brief(round(100 * share, 4))}%"
+
+
+def largest(sizes: Mapping[str, float], unit: str, most: int = 4) -> str:
+    """Such as "30 MW of wind and 8 MW of gas". Beyond the first few, the sizes are added up."""
+    ranked = sorted(((name, size) for name, size in sizes.items() if size > NOISE), key=lambda pair: -pair[1])
+    if len(ranked) > most:
+        names, rest = zip(*ranked[most - 1 :], strict=True)
+        ranked[most - 1 :] = [
+            (" plus ".join(names) if len(names) == 2 else f"{len(names)} others", sum(rest))
+        ]
+    return listed([f"{brief(size)} {unit} of {name}" for name, size in ranked])
 
 
 def span(length: float, unit: str) -> str:

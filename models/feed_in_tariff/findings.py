@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from models.common.calendar.seasons import short_record_warnings
-from models.common.text import brief, span
+from models.common.text import brief, brief_percent, span
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.investment import Investment
 from models.feed_in_tariff.appraisal.markov import Appraisal
@@ -27,14 +27,15 @@ def terms(settings: StudySettings) -> str:
     elif _is_contract_for_difference(settings):
         parts = [f"a contract for difference at a strike price of {brief(floor or 0)} per MWh"]
     else:
-        premiums = f"premiums of {settings.premium_low:.1%} (low) and {settings.premium_high:.1%} (high)"
+        low, high = map(brief_percent, (settings.premium_low, settings.premium_high))
+        premiums = f"a premium of {low}" if low == high else f"premiums of {low} (low) and {high} (high)"
         parts = [premiums] if settings.premium_low or settings.premium_high else []
         limits = {"floor": floor, "cap": cap}
         parts += [
             f"a {name} of {brief(price)} per MWh" for name, price in limits.items() if price is not None
         ]
     if settings.indexation_rate:
-        parts[-1] += f", indexed at {settings.indexation_rate:.1%} a year"
+        parts[-1] += f", indexed at {brief_percent(settings.indexation_rate)} a year"
     if not parts:
         return "no support"
     return " and ".join(parts) + (
@@ -54,6 +55,8 @@ def headline(plant: Investment, design: str, currency: str | None, is_scheduled:
     if life and (life.size_kw or life.size_kwh):
         given += f" and a battery of {brief(life.size_kw)} kW and {brief(life.size_kwh)} kWh"
         given += " scheduled one day ahead" * is_scheduled
+    elif life and life.battery.range_kw[1] and life.battery.range_kwh[1]:
+        given += " and no battery, since none pays"
     value = brief(round(plant.npv, 2), currency) + (" after tax" if settings.finance.tax_rate else "")
     worth = f"the {'equity' if settings.has_debt else 'plant'} has a net present value of {value}"
     if design:

@@ -34,16 +34,14 @@ def run_study(
     investor, by_paper = _investor(chosen, is_designed, currency), _by_paper(given, currency)
     battery, scheduled = _battery(chosen, is_designed, currency)
     answer = findings.headline(scheduled or chosen, design.headline * is_designed, currency, bool(scheduled))
-    caveats = [design.headline * (not is_designed), battery.headline]
+    caveat = design.headline * (not is_designed) or battery.headline or findings.caveat(chosen)
     others = {
         "results.tariff_curve": paper.curve_table(chosen.markov),
         CAPACITIES.name: capacity_table(chosen, kind),
     }
     return Outcome(
         tables={**investor.tables, **battery.tables, **design.tables, **by_paper.tables, **others},
-        headline=" ".join(
-            [answer, *(filter(None, caveats) if any(caveats) else [findings.caveat(chosen)])]
-        ).strip(),
+        headline=f"{answer} {caveat}".strip(),
         figures={**investor.figures, **battery.figures, **design.figures, **by_paper.figures},
         warnings=[
             *currency_warnings(currency, data_currency, "prices"),

@@ -1,4 +1,4 @@
-"""The answer in a sentence, and its main caveats."""
+"""The answer in a sentence, and its main caveat."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -34,12 +34,12 @@ def headline(
     has_plant = any(size.existing for name, size in site.sizes.items() if name != GRID)
     decision = f"{'Add' if has_plant else 'Build'} {listed(list(_parts(built, site))) or 'nothing'}{contract}"
     worth = _worth(summary, baseline, " with the plant that exists" * has_plant, settings, currency)
+    worth += _without_foresight(controllers, baseline, currency)
     if settings.outage:
         worth += f", and survives an outage of {span(summary.get('shortest_outage_hours') or 0, 'hour')}"
     ignored = listed(list(left_out(operation, settings)))
     caveat = _unserved(summary) or (ignored and f"The design ignores {ignored}.")
-    sentences = [f"{decision}: over {count(settings.life_years, 'year')} that {worth}."]
-    return " ".join([*sentences, *_without_foresight(controllers, baseline, currency), caveat]).strip()
+    return f"{decision}: over {count(settings.life_years, 'year')} that {worth}. {caveat}".strip()
 
 
 def _used(operation: Operation) -> dict[str, float]:
@@ -81,7 +81,7 @@ def _worth(
     tax = " after tax" if settings.finance.tax_rate else ""
     if saving := _worth_saying(baseline):
         amount, other = brief(abs(saving), currency) + tax, baseline["alternative"]
-        other = other.replace(" alone", existing or " alone")
+        other = "the " * other.startswith(f"{GRID} ") + other.replace(" alone", existing or " alone")
         return f"saves {amount} against {other}" if saving > 0 else f"costs {amount} more than {other}"
     if summary["tariff_income"]:
         profit = summary["profit"] or 0
@@ -103,22 +103,19 @@ def _worth_saying(baseline: Mapping[str, Any]) -> float:
     return saving if abs(saving) > 10 * NEGLIGIBLE_SHARE * abs(baseline.get("present_cost", 0)) else 0
 
 
-def _without_foresight(
-    controllers: pd.DataFrame, baseline: Mapping[str, Any], currency: str | None
-) -> Iterator[str]:
+def _without_foresight(controllers: pd.DataFrame, baseline: Mapping[str, Any], currency: str | None) -> str:
+    """What is left of the worth under the best real controller, as a clause."""
     if (best := best_controller(controllers)) is None:
-        return
-    real = (
-        f"A {'predictive' if best['controller'] == 'predictive' else 'real'} controller, with no foresight,"
-    )
+        return ""
     cost, kept = controllers["present_cost"].iloc[0], best["saving_npv"]
     if (saving := _worth_saying(baseline)) > 0:
         if kept < 0:
-            yield f"{real} loses all of that saving, and {brief(-kept, currency)} more."
-        elif kept < 0.995 * saving or best["controller"] == "predictive":
-            yield f"{real} keeps {brief(kept, currency)} of that saving."
+            return f", but loses {brief(-kept, currency)} under a real controller"
+        if kept < 0.995 * saving or best["controller"] == "predictive":
+            return f", of which a real controller keeps {brief(kept, currency)}"
     elif cost > 0 and (extra := best["present_cost"] / cost - 1) >= 0.01:
-        yield f"{real} costs {brief(100 * extra)}% more."
+        return f", with costs {brief(100 * extra)}% higher under a real controller"
+    return ""
 
 
 def left_out(operation: Operation, settings: StudySettings) -> dict[str, str]:

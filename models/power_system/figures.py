@@ -4,6 +4,7 @@ from models.common.figures import FRACTION, MONEY, Figure
 
 FIGURES = {
     "annual_cost": Figure("Cost", f"{MONEY} a year"),
+    "capital_cost": Figure("Outlay on parts with a capital cost", MONEY),
     "cost_per_mwh": Figure("Cost of energy", f"{MONEY}/MWh"),
     "emissions_mt": Figure("Emissions", "Mt a year", replaced_by="emissions_t"),
     "emissions_t": Figure("Emissions", "t a year"),

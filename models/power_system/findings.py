@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from models.common.text import brief, listed, rounded, some
+from models.common.text import brief, brief_percent, largest, rounded, some
 from models.power_system.results import Plan
 from models.power_system.system import plant_of
 from models.system.component import Equipment
@@ -13,24 +13,18 @@ from models.system.components.storage import Storage
 
 NOTABLE_REGRET = 0.02
 NOTABLE_SHARE = 1e-4
-MOST_KINDS = 4
 
 
 def headline(plan: Plan, capacities: pd.DataFrame) -> str:
     summary, currency = plan.summary, plan.settings.currency
-    added_mw = capacities.groupby("kind")["new_capacity_mw"].sum().sort_values(ascending=False)
-    added_mw = added_mw[added_mw > NOTABLE_SHARE * plan.operation.system.mean_demand]
-    built = [f"{brief(mw)} MW of {kind}" for kind, mw in added_mw.rename({"line": "lines"}).items()]
-    built[MOST_KINDS:] = ["some more"] if len(built) > MOST_KINDS else []
+    added_mw = capacities.groupby("kind")["new_capacity_mw"].sum().rename({"line": "lines"})
+    built = largest(dict(added_mw[added_mw > NOTABLE_SHARE * plan.operation.system.mean_demand]), "MW")
     cost, caveat = brief(summary["annual_cost"], currency), ""
     if (short := summary["unserved_mwh_per_year"] / (summary["demand_mwh_per_year"] or 1)) > NOTABLE_SHARE:
-        caveat = f" {brief(100 * short)}% of the demand goes unserved."
+        caveat = f" It leaves {brief_percent(short)} of the demand unserved."
     elif plan.inputs.has_one_weather_year:
         caveat = " It is sized on only one year of weather."
-    return (
-        f"Build {listed(built) or 'nothing'}: the system then costs {cost} "
-        f"and emits {brief(round(1e6 * summary['emissions_mt'], 3))} t of CO₂ a year.{caveat}"
-    )
+    return f"Build {built or 'nothing'}: the system then costs {cost} a year.{caveat}"
 
 
 def warnings(plan: Plan, backtest: Mapping[str, Plan]) -> Iterator[str]:

@@ -21,6 +21,7 @@ from models.power_system.tables import BACKTEST
 from models.solvers.clock import unless_out_of_time
 from models.solvers.highs import InfeasibleError, UnboundedError
 from models.system.audit import audit
+from models.system.results import outlay_figures
 from models.system.solve.choose import solve
 
 LEAST_STEPS_PER_BLOCK, MOST_BLOCKS = 168, 260
@@ -80,11 +81,11 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
             for period, each in backtest.items()
         ]
         tables[BACKTEST.name] = frame_of(BACKTEST, rows)
-    figures = {**plan.summary, "emissions_t": 1e6 * plan.summary["emissions_mt"]}
+    figures = {**plan.summary, "emissions_t": 1e6 * plan.summary["emissions_mt"], **outlay_figures(tables)}
     return Outcome(
         tables=tables,
         headline=findings.headline(plan, tables[CAPACITIES.name]),
-        figures={name: float(figures[name]) for name in FIGURES},
+        figures={name: float(figures[name]) for name in FIGURES if name in figures},
         warnings=[*findings.warnings(plan, backtest), *backtest_warnings],
         audits=planner.audits,
         peak_load_kw=KW_PER_MW * plan.operation.system.demand.max(),

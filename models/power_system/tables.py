@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from models.common.tables import CURRENCY, Column, Table, amount, number
-from models.system.tables import SYSTEM_TABLES
+from models.system.tables import OUTLAYS, SYSTEM_TABLES
 
 TIME = Column("time", "TIMESTAMPTZ", "The step's start.")
 REGION = Column("region", "VARCHAR", "A site of the demand.")
@@ -156,4 +156,4 @@ BACKTEST = Table(
 )
 
 OWN_TABLES = (SUMMARY, COMPONENTS, REGIONS, LINES, BALANCE, DISPATCH, YEARS, BACKTEST)
-TABLES = (*(replace(table, shared=True) for table in OWN_TABLES), *SYSTEM_TABLES)
+TABLES = (*(replace(table, shared=True) for table in OWN_TABLES), *SYSTEM_TABLES, OUTLAYS)

@@ -6,6 +6,7 @@ FIGURES = {
     "saving": Figure("Saving over the period", MONEY),
     "baseline_cost": Figure("Period's cost from the utility alone", MONEY),
     "optimal_cost": Figure("Period's cost with the plants", MONEY),
+    "capital_cost": Figure("Outlay on storage", MONEY),
     "baseline_peak_kva": Figure("Peak before", "kVA"),
     "optimal_peak_kva": Figure("Peak after", "kVA"),
     "renewable_share": Figure("Renewable share", FRACTION),

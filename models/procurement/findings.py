@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.common.text import brief, some, span
+from models.common.text import brief, brief_percent, largest, some, span
 from models.procurement.results import Results
 from models.system.components.meter import Meter
 from models.system.components.storage import Storage
@@ -19,17 +19,20 @@ def headline(results: Results) -> str:
     summary, consumers = results.summary.iloc[0], len(results.consumers)
     saving = round(summary["saving"], 2)
     amount = brief(abs(saving), summary["currency"])
-    share = "" if np.isnan(summary["saving_share"]) else f" ({abs(summary['saving_share']):.1%})"
+    share = "" if np.isnan(summary["saving_share"]) else f" ({brief_percent(abs(summary['saving_share']))})"
     who = "the consumer" if consumers == 1 else f"the {consumers} consumers"
     effect = f"saves {who} {amount}" if saving >= 0 else f"costs {who} an extra {amount}"
-    days, bought = summary["hours"] / 24, brief(round(100 * np.nan_to_num(summary["renewable_share"]), 1))
-    period = span(days, "day") if days < 1000 else span(days / 365.25, "year")
-    worth = f"buying {bought}% of the load from the plants {effect}{share} over {period}"
+    days, bought = summary["hours"] / 24, round(np.nan_to_num(summary["renewable_share"]), 3)
+    period = span(days, "day") if days < 364 else span(round(days / 365.25, 1), "year")
+    worth = f"buying {brief_percent(bought)} of the load from the plants {effect}{share} over {period}"
+    if not (saving or bought):
+        cost = brief(summary["baseline_cost"], summary["currency"])
+        worth = f"the utility alone is cheapest, at {cost} over {period}"
     sentence = ": ".join(filter(None, [", and ".join(_decisions(results)), worth]))
     caveat = ""
     if days < 360:
         caveat = " The rest of the year may differ."
-    elif results.bills["worse_off"].any():
+    elif saving > 0 and results.bills["worse_off"].any():
         caveat = " In some months, a bill is higher than with the utility alone."
     return f"{sentence[0].upper()}{sentence[1:]}.{caveat}"
 
@@ -37,9 +40,8 @@ def headline(results: Results) -> str:
 def _decisions(results: Results) -> Iterator[str]:
     """None, if every size was given."""
     operation, sized = results.operation, results.contracts.dropna(subset="max_kw")
-    parts = [f"{brief(row.capacity_kw)} kW of {row.plant}" for row in sized.itertuples() if row.capacity_kw]
     if len(sized):
-        yield f"sign {some(parts, 3) or 'none of the offers'}"
+        yield f"sign {largest(dict(zip(sized.plant, sized.capacity_kw, strict=True)), 'kW', 3) or 'none of the offers'}"
     for store in operation.system.of_kind(Storage):
         kw, kwh = (operation.sizes[name] for name in (store.power, store.energy))
         if not (store.size.is_fixed and (store.hours or store.energy_size.is_fixed)):

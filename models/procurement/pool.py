@@ -49,6 +49,7 @@ def stores(parameters: Parameters) -> Iterator[Storage]:
     def in_kw(size: Size) -> Size:
         return Size(
             asset=Asset(upkeep_per_year=size.asset.upkeep_per_year / KW_PER_MW * years),
+            outlay=replace(size.outlay, price=size.outlay.price / KW_PER_MW),
             least=size.least * KW_PER_MW,
             most=size.most * KW_PER_MW,
             existing=size.existing * KW_PER_MW,

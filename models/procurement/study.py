@@ -25,6 +25,7 @@ from models.procurement.tables import MATCHING_CURVE, WIND_SENSITIVITY
 from models.solvers.clock import unless_out_of_time
 from models.system.audit import audit
 from models.system.components.storage import Storage
+from models.system.results import outlay_figures
 from models.utility_tariff.words import describe
 
 
@@ -50,11 +51,15 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
     if settings.matching_curve:
         with unless_out_of_time("matching_curve"):
             tables[MATCHING_CURVE.name] = _matching_curve(results, audits, warnings)
-    summary = results.summary.iloc[0]
+    figures = {**results.summary.iloc[0], **outlay_figures(tables)}
     return Outcome(
         tables=tables,
         headline=findings.headline(results),
-        figures={name: None if np.isnan(summary[name]) else float(summary[name]) for name in FIGURES},
+        figures={
+            name: None if np.isnan(figures[name]) else float(figures[name])
+            for name in FIGURES
+            if name in figures
+        },
         warnings=[*findings.market_warnings(results), *warnings, *findings.bill_warnings(results)],
         notes=[
             f"Bills use {intervals.minutes}-minute intervals on the clock of {intervals.times.tz}.",

@@ -1,7 +1,7 @@
 """The tables of a `procurement` study."""
 
 from models.common.tables import CURRENCY, Column, Table, amount, number
-from models.system.tables import SYSTEM_TABLES
+from models.system.tables import OUTLAYS, SYSTEM_TABLES
 from models.utility_tariff.settings import ITEMS, UNITS
 
 CONSUMER = Column("consumer", "VARCHAR", "The meter's site.")
@@ -262,4 +262,5 @@ TABLES = (
     WIND_SENSITIVITY,
     MATCHING_CURVE,
     *SYSTEM_TABLES,
+    OUTLAYS,
 )

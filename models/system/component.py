@@ -21,10 +21,20 @@ Amount: TypeAlias = Any
 
 
 @dataclass(frozen=True, kw_only=True)
+class Outlay:
+    """The capital cost of a unit, where a study of one year spreads it over a life as part of the upkeep."""
+
+    price: Amount = 0
+    life_years: float = 1
+    annuity_factor: float = 0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Size:
     """A total that is fixed, or is a decision between two limits."""
 
     asset: Asset = field(default_factory=Asset)
+    outlay: Outlay = Outlay()
     least: Amount = 0
     most: Amount = math.inf
     existing: Amount = 0

@@ -6,7 +6,7 @@ from models.common.units import KW_PER_MW
 from models.finance.cash_flows import Asset
 from models.finance.discounting import annuity_factor
 from models.solvers.highs import Vector
-from models.system.component import Amount, Size
+from models.system.component import Amount, Outlay, Size
 from models.system.components.exchange import Exchange
 from models.system.components.load import Load
 from models.system.components.storage import Storage
@@ -40,9 +40,15 @@ def yearly_size(
     part: Buildable, rate: float, *, per_year: Amount, capital: Amount, existing: Amount, most: Amount
 ) -> Size:
     """A size whose capital is spread over its life. Costs are for a kW or a kWh, and sizes in MW or MWh."""
-    cost = per_year + capital * annuity_factor(rate=rate, periods=part.life_years or 1)
-    most = math.inf if most is None else most
-    return Size(asset=Asset(upkeep_per_year=cost * KW_PER_MW), least=existing, most=most, existing=existing)
+    life = part.life_years or 1
+    factor = annuity_factor(rate=rate, periods=life)
+    return Size(
+        asset=Asset(upkeep_per_year=(per_year + capital * factor) * KW_PER_MW),
+        outlay=Outlay(price=capital * KW_PER_MW, life_years=life, annuity_factor=factor),
+        least=existing,
+        most=math.inf if most is None else most,
+        existing=existing,
+    )
 
 
 def power_size(part: Buildable, rate: float) -> Size:

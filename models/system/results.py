@@ -1,8 +1,9 @@
 """An operation as the tables that every study of a system publishes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from models.common.frames import frame_of
@@ -10,7 +11,7 @@ from models.common.units import KW_PER_MW
 from models.system.component import Equipment
 from models.system.limits import own_limits
 from models.system.operation import Operation
-from models.system.tables import CAPACITIES, ENERGY_BALANCE, LIMITS
+from models.system.tables import CAPACITIES, ENERGY_BALANCE, LIMITS, OUTLAYS
 
 
 def system_tables(operation: Operation) -> dict[str, pd.DataFrame]:
@@ -30,7 +31,30 @@ def system_tables(operation: Operation) -> dict[str, pd.DataFrame]:
     }
     if system.limits:
         tables[LIMITS.name] = frame_of(LIMITS, _limit_rows(operation))
+    if outlays := list(_outlay_rows(operation)):
+        tables[OUTLAYS.name] = frame_of(OUTLAYS, outlays)
     return tables
+
+
+def outlay_figures(tables: Mapping[str, pd.DataFrame]) -> dict[str, float]:
+    """There is no figure if the study has only yearly costs."""
+    return {"capital_cost": tables[OUTLAYS.name]["capital_cost"].sum()} if OUTLAYS.name in tables else {}
+
+
+def _outlay_rows(operation: Operation) -> Iterator[dict[str, Any]]:
+    for part in operation.system.of_kind(Equipment):
+        if any(np.any(size.outlay.price) for size in part.sizes.values()):
+            added = {
+                name: np.maximum(operation.sizes[name] - size.existing, 0)
+                for name, size in part.sizes.items()
+            }
+            cost = sum(np.sum(size.outlay.price * added[name]) for name, size in part.sizes.items())
+            yield {
+                "component": part.name,
+                "capital_cost": cost,
+                "life_years": part.size.outlay.life_years,
+                "annuity": cost * part.size.outlay.annuity_factor,
+            }
 
 
 def _balance_rows(operation: Operation) -> Iterator[dict[str, Any]]:

@@ -37,4 +37,17 @@ LIMITS = Table(
     shared=True,
 )
 
+OUTLAYS = Table(
+    "results.outlays",
+    "What a power system or procurement spends at the start. A part with only yearly costs has no row.",
+    (
+        Column("component", "VARCHAR", "A plant, a store or a line that has a capital cost."),
+        amount("capital_cost", "The cost of what is to be built."),
+        amount("life_years", "How long it lasts."),
+        amount("annuity", "That cost, spread over the life at discount_rate. The yearly cost includes this."),
+    ),
+    key=("component",),
+    shared=True,
+)
+
 SYSTEM_TABLES = (CAPACITIES, ENERGY_BALANCE, LIMITS)

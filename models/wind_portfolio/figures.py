@@ -2,6 +2,8 @@
 
 from models.common.figures import FRACTION, MONEY, Figure
 
+FIRM_OUTPUT = "Mean output less penalties"
+"""The firm profit over its price, which puts it in the unit of output."""
 PORTFOLIO_FIGURES = {
     "energy_twh_per_year": Figure("Energy, P50", "TWh a year"),
     "p90_twh_per_year": Figure("Energy, P90", "TWh a year"),
@@ -10,7 +12,9 @@ PORTFOLIO_FIGURES = {
     "p90_mw": Figure("Reached 90% of the time", "MW per turbine", replaced_by="total_p90_mw"),
     "capacity_factor": Figure("Capacity factor", FRACTION),
     "longest_lull_hours": Figure("Longest lull", "hours"),
-    "firm_profit": Figure("Firm profit", "price units an hour per turbine", part="paper"),
+    "firm_profit": Figure(
+        "Firm profit", "price units an hour per turbine", replaced_by="firm_output_mw", part="paper"
+    ),
 }
 FIGURES = {
     "supply_annual_cost": Figure("Cost of supply", f"{MONEY} a year", part="supply"),
@@ -23,5 +27,7 @@ FIGURES = {
     "total_mean_mw": Figure("Mean output", "MW"),
     "total_p90_mw": Figure("Reached 90% of the time", "MW"),
     "total_std_mw": Figure("Standard deviation", "MW"),
+    "total_firm_output_mw": Figure(FIRM_OUTPUT, "MW", part="paper"),
+    "firm_output_mw": Figure(FIRM_OUTPUT, "MW per turbine", replaced_by="total_firm_output_mw", part="paper"),
     **PORTFOLIO_FIGURES,
 }

@@ -39,8 +39,10 @@ def figures(tables: Tables, settings: StudySettings) -> dict[str, float]:
     if (answer := chosen_portfolio(tables)) is None:
         return {}
     found = answer[list(PORTFOLIO_FIGURES)].dropna().astype(float).to_dict()
+    found["firm_output_mw"] = found["firm_profit"] / settings.price
     if turbines := (settings.total_capacity_mw or 0) / tables["results.wind_summary"].rated_mw[0]:
-        found |= {f"total_{name}": float(turbines * found[name]) for name in ("mean_mw", "std_mw", "p90_mw")}
+        scaled = ("mean_mw", "std_mw", "p90_mw", "firm_output_mw")
+        found |= {f"total_{name}": float(turbines * found[name]) for name in scaled}
     return found
 
 

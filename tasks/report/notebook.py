@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from textwrap import wrap
+from typing import Any
 
 import pandas as pd
 from plotly.graph_objects import Figure
@@ -23,7 +24,12 @@ CAPTION_WIDTH, LINE_PX = 110, 17
 
 
 def draw_figures(
-    tables: Mapping[str, pd.DataFrame], model: str, currency: str, timezone: str, what_ifs: list[str]
+    tables: Mapping[str, pd.DataFrame],
+    model: str,
+    currency: str,
+    timezone: str,
+    what_ifs: list[str],
+    settings: Mapping[str, Any],
 ) -> list[Figure]:
     figures, declared = [], tables_of(model) if model in MODELS else {}
     if "sensitivity" in what_ifs:
@@ -39,7 +45,7 @@ def draw_figures(
             create(db, "VIEW", with_owner(table), typed_union(with_owner(table), rows))
         for make in (*tornado_charts(model, what_ifs, declared), *presentation_of(model).charts):
             with suppress(NothingToDraw):
-                figures.append(_figure(make(View(db, money=currency, timezone=timezone))))
+                figures.append(_figure(make(View(db, money=currency, timezone=timezone, settings=settings))))
     return figures
 
 

@@ -31,6 +31,8 @@ class View:
     timezone: str = "UTC"
     has_stand_ins: bool = False
     """Whether an earlier release made this version, so that some tables or columns are empty."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """As the run used them, with their defaults."""
     queries: list[str] = field(default_factory=list, init=False)
 
     def rows(self, query: str, **values: str | int) -> pd.DataFrame:

@@ -73,7 +73,7 @@ def add_what_ifs(known: Mapping[str, Trial], lake: Lake, job: ScenarioJob) -> So
             return None
         return trial.get(figure)
 
-    sentences, frames, declared = [answer.headline], {}, {}
+    sentences, frames, declared = [], {}, {}
     for key, what_if in _what_ifs(job).items():
         if what_if.figure not in answer.figures:
             hint = suggestion(what_if.figure, answer.figures, "The figures are")
@@ -88,12 +88,11 @@ def add_what_ifs(known: Mapping[str, Trial], lake: Lake, job: ScenarioJob) -> So
         # Their folder tells these files from those of a user's table of the same name.
         folder = displaced_name(TABLES[key].name)
         frames[folder], declared[folder] = rows, what_if_table(job.model, key)
-    stored = store_step(lake, WHAT_IFS, Outcome(tables=frames, warnings=warnings), declared)
+    stored = store_step(
+        lake, WHAT_IFS, Outcome(tables=frames, headline=" ".join(sentences), warnings=warnings), declared
+    )
     files = {declared[folder].name: file for folder, file in stored.step.tables.items()}
-    steps += [
-        stored.step.model_copy(update={"tables": files}),
-        answer.model_copy(update={"headline": " ".join(sentences)}),
-    ]
+    steps += [stored.step.model_copy(update={"tables": files}), answer]
     record = solution.record.model_copy(update={"steps": steps, "what_ifs": job.what_ifs})
     return Solution(record=record, profiles=[*solution.profiles, *stored.profiles])
 

@@ -8,7 +8,7 @@ import pandas as pd
 from models.capacity_expansion.inputs import Decisions, Inputs
 from models.capacity_expansion.settings import StudySettings
 from models.common.shared_tables import kind_named
-from models.common.text import brief, some
+from models.common.text import brief_percent, some
 from models.common.units import MWH_PER_TWH
 
 VARIABLE = ("wind", "solar")
@@ -17,12 +17,13 @@ NOTABLE_SHARE = 1e-3
 
 
 def hours_in_words(path: pd.DataFrame, years: pd.DataFrame, settings: StudySettings) -> str:
-    """A further sentence for the headline, if there is anything to say."""
-    last = years.iloc[-1]
+    """The headline's caveat on the plan's hours, if there is one."""
     if settings.hourly:
-        emitted, unserved = brief(round(1e6 * last["emissions_mt"], 3)), brief(round(last["unserved_mwh"], 3))
-        return f" In {last['year']:.0f} it emits {emitted} t and leaves {unserved} MWh unserved."
-    final = path[path["year"] == last["year"]]
+        year, short = _most_unserved(years)
+        return f" In {year} it leaves {brief_percent(short)} of the demand unserved." * (
+            short > NOTABLE_SHARE
+        )
+    final = path[path["year"] == years["year"].iloc[-1]]
     amounts = final["installed_mw" if final["energy_twh"].isna().any() else "energy_twh"]
     share = settings.demand_share or settings.renewable_share or 1
     share = max(share.values(), default=1) if isinstance(share, dict) else share
@@ -34,13 +35,19 @@ def hours_in_words(path: pd.DataFrame, years: pd.DataFrame, settings: StudySetti
     return ""
 
 
+def _most_unserved(years: pd.DataFrame) -> tuple[int, float]:
+    """The year in which the largest share of the demand goes unserved, and that share."""
+    shares = (years["unserved_mwh"] / (years["energy_target_twh"] * MWH_PER_TWH)).fillna(0)
+    return years["year"][shares.idxmax()], float(shares.max())
+
+
 def hourly_warnings(inputs: Inputs, plan: Decisions, years: pd.DataFrame) -> Iterator[str]:
     if not (operator := inputs.operator):
         return
-    shares = years["unserved_mwh"] / (years["energy_target_twh"] * MWH_PER_TWH)
-    if shares.max() > NOTABLE_SHARE:
+    year, share = _most_unserved(years)
+    if share > NOTABLE_SHARE:
         yield (
-            f"In {years['year'][shares.idxmax()]}, {shares.max():.1%} of the demand goes unserved. Serving it would "
+            f"In {year}, {share:.1%} of the demand goes unserved. Serving it would "
             "cost more than hourly.unserved_price_per_mwh, or pass the cap or a limit on building."
         )
     technologies = operator.year.technologies

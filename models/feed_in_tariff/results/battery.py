@@ -40,10 +40,9 @@ def battery_outcome(
         caveat = (
             f"The other figures assume foresight, which would give {brief(round(plant.npv, 2), currency)}."
         )
-    if not is_built and life.battery.range_kw[1] and life.battery.range_kwh[1]:
-        caveat = "No battery pays for itself."
-    elif is_built and (loss := -(scheduled_gain if loses_much else gain)) > 0:
-        caveat = f"The battery lowers the value by {brief(loss, currency)}. {caveat}".strip()
+    if is_built and (loss := -(scheduled_gain if loses_much else gain)) > 0:
+        caveat = f"The battery lowers the value by {brief(loss, currency)}"
+        caveat += ", though the other figures assume foresight." if loses_much else "."
     outcome = Outcome(
         tables={
             "results.tariff_battery": table,

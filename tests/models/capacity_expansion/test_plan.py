@@ -52,7 +52,7 @@ def test_two_years_by_hand(plan):
     assert summary.total_cost * (1 - 1e-4) <= summary.bound <= summary.total_cost
     assert path.target_shadow_price_per_mw[1] == approx(1e7 / np.sqrt(BEST_FIRST_MW), rel=1e-4)
     assert (summary.cost_if_no_learning, summary.cost_if_learning_ignored) == approx((7e8, 7e8))
-    assert "wind 800 MW by 2022 for 488 million EUR" in outcome.headline
+    assert "800 MW of wind by 2022 for 488 million EUR" in outcome.headline
 
 
 def test_capacities_are_given_by_year_with_the_kind_that_a_name_tells(plan):

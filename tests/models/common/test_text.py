@@ -2,7 +2,7 @@
 
 import pytest
 
-from models.common.text import brief, span
+from models.common.text import brief, largest, span
 
 
 @pytest.mark.parametrize(
@@ -23,3 +23,15 @@ def test_three_significant_digits(value, written):
 @pytest.mark.parametrize(("years", "written"), [(1, "1 year"), (1.001, "1 year"), (7.6, "7.6 years")])
 def test_one_year_is_singular(years, written):
     assert span(years, "year") == written
+
+
+@pytest.mark.parametrize(
+    ("most", "written"),
+    [
+        (4, "1,230 MW of sun, 30 MW of wind, 2 MW of gas and 1 MW of lines"),
+        (3, "1,230 MW of sun, 30 MW of wind and 3 MW of gas plus lines"),
+        (2, "1,230 MW of sun and 33 MW of 3 others"),
+    ],
+)
+def test_the_largest_sizes_are_named_and_the_rest_added_up(most, written):
+    assert largest({"gas": 2, "coal": 0, "sun": 1234, "lines": 1, "wind": 30}, "MW", most) == written

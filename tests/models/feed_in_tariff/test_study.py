@@ -123,7 +123,7 @@ def test_the_investors_tables_describe_the_design_and_the_papers_the_given_tarif
     )
     assert investment["premium_low"] == designed["premium_low"] > summary["premium_low"] == 0
     assert investment["highest_risk"] == designed["highest_replay_risk"] <= 0.05
-    assert f"premiums of {designed['premium_low']:.1%}" in outcome.headline
+    assert f" of {100 * designed['premium_low']:.3g}%" in outcome.headline
     assert outcome.figures["equity_npv"] == investment["npv"]
     flows = outcome.tables["results.tariff_equity_flows"]
     assert flows["cumulative_present_value"].iloc[-1] == pytest.approx(investment["npv"])

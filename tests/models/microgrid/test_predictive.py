@@ -105,4 +105,4 @@ def test_on_demand_charges_it_loses_less_than_half_of_what_the_better_rule_does(
     assert 0 < losses["predictive"] < 0.5 * losses[["load_following", "cycle_charging"]].min()
     kept = answer.summary.saving_npv - losses["predictive"]
     assert answer.summary.controller_saving_npv == approx(kept)
-    assert f"keeps {float(f'{kept:.3g}'):,.0f} of that saving" in answer.outcome.headline
+    assert f"of which a real controller keeps {float(f'{kept:.3g}'):,.0f}." in answer.outcome.headline

@@ -33,6 +33,12 @@ def test_a_capital_cost_is_spread_over_the_life():
     plant = {"capital_cost_per_kw": 1000, "life_years": 2, "cost_per_kw_year": 10, "existing_mw": 40}
     outcome = solved({"plants": {"gas": plant}, "discount_rate": 0.1}, FLAT)
     assert outcome.figures["annual_cost"] == pytest.approx(60e3 * (10 + 1000 / (1 / 1.1 + 1 / 1.21)))
+    assert outcome.figures["capital_cost"] == pytest.approx(60e3 * 1000)
+    assert outcome.tables["results.outlays"].annuity[0] == pytest.approx(60e6 / (1 / 1.1 + 1 / 1.21))
+
+
+def test_yearly_costs_give_no_outlay():
+    assert "capital_cost" not in solved({"plants": {"gas": {"cost_per_kw_year": 10}}}, FLAT).figures
 
 
 def test_a_full_line_parts_the_prices_and_earns_their_difference():

@@ -106,6 +106,7 @@ def test_a_stores_capital_is_spread_and_a_free_rating_is_no_larger_than_needed(o
     battery = {"capital_cost_per_kwh": 438 / 1.1, "life_years": 1, "existing_mwh": 0.004}
     answer = offer(storage={"battery": battery}, discount_rate=0.1)
     assert lines(answer, "storage") == approx([0.6])
+    assert answer.outcome.figures["capital_cost"] == approx((10 - 4) * 438 / 1.1)
     assert list(answer.outcome.tables["results.capacities"].capacity_mw) == approx([0.02, 0.01])
 
 
