@@ -17,7 +17,13 @@ FRACTION = "fraction"
 UNITS = {
     unit.lower(): unit for unit in ("kW", "MW", "GW", "kWh", "MWh", "GWh", "TWh", "kVA", "hours", "years")
 }
+WORDS = UNITS | {"om": "O&M", "pv": "PV", "gdp": "GDP", "irr": "IRR", "dscr": "DSCR", "npv": "NPV"}
 UNITS["share"] = FRACTION
+
+
+def key_in_words(key: str) -> str:
+    """Such as "battery cost per kWh" for `battery.cost_per_kwh`."""
+    return re.sub("[a-z]+", lambda word: WORDS.get(word[0], word[0]), re.sub("[_.]", " ", key))
 
 
 @dataclass(frozen=True)

@@ -61,10 +61,8 @@ def headline(plant: Investment, design: str, currency: str | None, is_scheduled:
     worth = f"the {'equity' if settings.has_debt else 'plant'} has a net present value of {value}"
     if design:
         return f"{design}; with {given}, {worth}."
-    payback = (
-        "does not pay back" if years is None else f"pays back in {span(round(years, 1), 'year')}, discounted"
-    )
-    return f"With {given}, {worth} and {payback}."
+    payback = "does not pay back" if years is None else f"pays back in {span(round(years, 1), 'year')}"
+    return f"With {given}, {worth} and {payback}, discounted."
 
 
 def caveat(plant: Investment) -> str:

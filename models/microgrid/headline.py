@@ -35,8 +35,8 @@ def headline(
     decision = f"{'Add' if has_plant else 'Build'} {listed(list(_parts(built, site))) or 'nothing'}{contract}"
     worth = _worth(summary, baseline, " with the plant that exists" * has_plant, settings, currency)
     worth += _without_foresight(controllers, baseline, currency)
-    if settings.outage:
-        worth += f", and survives an outage of {span(summary.get('shortest_outage_hours') or 0, 'hour')}"
+    if settings.outage and (hours := summary.get("shortest_outage_hours")):
+        worth += f", and survives an outage of {span(hours, 'hour')}"
     ignored = listed(list(left_out(operation, settings)))
     caveat = _unserved(summary) or (ignored and f"The design ignores {ignored}.")
     return f"{decision}: over {count(settings.life_years, 'year')} that {worth}. {caveat}".strip()

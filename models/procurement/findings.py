@@ -24,7 +24,11 @@ def headline(results: Results) -> str:
     effect = f"saves {who} {amount}" if saving >= 0 else f"costs {who} an extra {amount}"
     days, bought = summary["hours"] / 24, round(np.nan_to_num(summary["renewable_share"]), 3)
     period = span(days, "day") if days < 364 else span(round(days / 365.25, 1), "year")
-    worth = f"buying {brief_percent(bought)} of the load from the plants {effect}{share} over {period}"
+    matched = f"buying {brief_percent(bought)} of the load from the plants"
+    if results.parameters.settings.min_annual_match_share:
+        yearly = brief_percent(np.nan_to_num(summary["annual_match_share"]))
+        matched = f"matching {yearly} of the load by the year and {brief_percent(bought)} by the hour"
+    worth = f"{matched} {effect}{share} over {period}"
     if not (saving or bought):
         cost = brief(summary["baseline_cost"], summary["currency"])
         worth = f"the utility alone is cheapest, at {cost} over {period}"

@@ -9,12 +9,11 @@ from zoneinfo import ZoneInfo
 
 from data_lake.catalog.meta_rows import instant
 from data_lake.versions.manifest import Manifest, ScenarioRecord
-from models.common.figures import UNITS
+from models.common.figures import key_in_words
 from models.common.settings import leaves
 from models.common.text import plain_number, sentence_case, some
 from tasks.studies import MODELS
 
-WORDS = UNITS | {"share": "share", "om": "O&M", "pv": "PV", "gdp": "GDP", "irr": "IRR", "dscr": "DSCR"}
 MATERIAL = re.compile(r"(discount_rate|life_years|tariff\.name)$")
 """The settings that are shown even when they are left to their defaults."""
 RATE_OR_COST = re.compile(r"_rate$|(cost|price)_per_")
@@ -53,7 +52,7 @@ def day(when: date) -> str:
 
 def label_of(key: str) -> str:
     """Such as "Battery, cost per kWh" for `battery.cost_per_kwh`."""
-    return sentence_case(_words(key.replace(".", ", ")))
+    return sentence_case(", ".join(map(key_in_words, key.split("."))))
 
 
 def setting_in_words(manifest: Manifest, record: ScenarioRecord, key: str, value: Any) -> str:
@@ -68,7 +67,7 @@ def setting_in_words(manifest: Manifest, record: ScenarioRecord, key: str, value
 
 def in_words(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{_words(key)} {in_words(item)}" for key, item in value.items())
+        return ", ".join(f"{key_in_words(key)} {in_words(item)}" for key, item in value.items())
     if isinstance(value, list):
         between = "; " if any(isinstance(item, dict | list) for item in value) else ", "
         return shorten(between.join(map(in_words, value)), 600, placeholder=" …") or "none"
@@ -77,7 +76,3 @@ def in_words(value: Any) -> str:
     if isinstance(value, str):
         return value
     return plain_number(value, 12).replace(",", "" if abs(value) < 1e4 else ",")  # Four digits may be a year.
-
-
-def _words(key: str) -> str:
-    return re.sub("[a-z]+", lambda word: WORDS.get(word[0], word[0]), key.replace("_", " "))

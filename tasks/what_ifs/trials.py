@@ -12,9 +12,10 @@ from data_lake.versions.manifest import WHAT_IFS, Problem
 from expectations.in_pandas import run_in_pandas
 from expectations.validator import validating_with
 from models.common.errors import SettingsError
+from models.common.figures import FRACTION, Figure, describe_figures, key_in_words
 from models.common.outcome import Outcome
 from models.common.tables import displaced_name
-from models.common.text import brief, plain_number, suggestion
+from models.common.text import brief, brief_percent, plain_number, suggestion
 from tasks.scenario import Solution, solve_scenario, validate_scenarios
 from tasks.studies import settings_class
 from tasks.support.failures import collecting
@@ -79,11 +80,14 @@ def add_what_ifs(known: Mapping[str, Trial], lake: Lake, job: ScenarioJob) -> So
             hint = suggestion(what_if.figure, answer.figures, "The figures are")
             raise SettingsError(f'{key}.figure: there is no figure "{what_if.figure}". {hint}')
         trials, told = first_trials(job.model, job.written, what_if), len(warnings)
+        shown = describe_figures(job.model, (what_if.figure,), solution.record.currency)[what_if.figure]
         if isinstance(what_if, BreakEven):
-            rows, sentence = _break_even(what_if, *trials[0], figure_at)
+            rows, sentence = _break_even(what_if, shown, *trials[0], figure_at)
             del warnings[told + 1 :]  # The search closes in on what fails, with many trials that fail alike.
         else:
-            rows, sentence = _sensitivity(what_if.figure, answer.figures[what_if.figure], trials, figure_at)
+            rows, sentence = _sensitivity(
+                what_if.figure, shown, answer.figures[what_if.figure], trials, figure_at
+            )
         sentences.append(sentence)
         # Their folder tells these files from those of a user's table of the same name.
         folder = displaced_name(TABLES[key].name)
@@ -100,8 +104,16 @@ def add_what_ifs(known: Mapping[str, Trial], lake: Lake, job: ScenarioJob) -> So
 FigureAt = Callable[[str, Varied, float], float | None]
 
 
+def _amount(value: float, figure: Figure) -> str:
+    return brief_percent(value) if figure.unit == FRACTION else brief(value, figure.unit)
+
+
 def _sensitivity(
-    figure: str, base: float | None, trials: list[tuple[Varied, list[float]]], figure_at: FigureAt
+    figure: str,
+    shown: Figure,
+    base: float | None,
+    trials: list[tuple[Varied, list[float]]],
+    figure_at: FigureAt,
 ) -> tuple[pd.DataFrame, str]:
     found = [
         (one.key, figure, value, figure_at(figure, one, value), one.value, base)
@@ -114,21 +126,24 @@ def _sensitivity(
         for key, own in rows.groupby("setting", sort=False)
     }
     if not (moved := {key: swing for key, swing in swings.items() if swing > 0}):
-        return rows, f"No setting that was tried is seen to move {figure}."
+        return rows, f'No setting that was tried is seen to move "{shown.label}".'
     most = max(moved, key=moved.__getitem__)
     ends = (
-        f"{'no value' if pd.isna(row.result) else brief(row.result)} at {plain_number(row.setting_value)}"
+        f"{'no value' if pd.isna(row.result) else _amount(row.result, shown)} at {plain_number(row.setting_value)}"
         for row in rows[rows.setting == most].itertuples()
     )
-    return rows, f"Of the settings tried, {most} moves {figure} most: {', and '.join(ends)}."
+    return (
+        rows,
+        f'Of the settings tried, {key_in_words(most)} moves "{shown.label}" most: {", and ".join(ends)}.',
+    )
 
 
 def _break_even(
-    asked: BreakEven, varied: Varied, first: list[float], figure_at: FigureAt
+    asked: BreakEven, shown: Figure, varied: Varied, first: list[float], figure_at: FigureAt
 ) -> tuple[pd.DataFrame, str]:
     found, words = find_break_even(
         lambda one: figure_at(asked.figure, varied, one), varied.nearest, first, asked.value
     )
-    sentence = f"As {varied.key} varies, {asked.figure} {words}."
+    sentence = f'As {key_in_words(varied.key)} varies, "{shown.label}" {words}.'
     row = (varied.key, asked.figure, asked.value, found, sentence if found is None else None)
     return pd.DataFrame([row], columns=TABLES["break_even"].column_names), sentence

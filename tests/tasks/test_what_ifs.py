@@ -234,7 +234,7 @@ def test_a_run_publishes_them_caches_their_trials_and_gives_way_to_a_users_table
     assert result.headlines["loan"]["long"] == "Paid."
     said = project.cli("run").out
     assert (
-        "  base: Paid.\n    Of the settings tried, years moves gain most: 140 at 8, and 260 at 12. As price"
+        '  base: Paid.\n    Of the settings tried, years moves "Gain" most: 140 at 8, and 260 at 12. As price'
         in said
     )
     assert result.warnings[0].startswith("Study loan: With price = 2,000 there is no answer: loan.py, line")
