@@ -191,7 +191,7 @@ class _History:
         parts = []
         for (name, about), group in rows.dropna(subset="amount").groupby(["name", "about"]):
             if self.name_column is not None and not name:
-                raise table.unnamed_row(cells, group.row.iloc[0], self.name_column)
+                raise cells.unnamed(group.row.iloc[0], table.label(self.name_column))
             texts = dict(zip(described, about.split("\n"), strict=False))
             units = table.named(words.UNIT, described) or [c for c, text in texts.items() if parse_unit(text)]
             unit = texts.pop(units[0]) if units else ""

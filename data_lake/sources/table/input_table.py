@@ -70,10 +70,6 @@ class InputTable:
             f"{fault}. Choose the rows to read, as with where = {{ {label} = {choice} }}, {self.section}."
         ).asking("where", *({self.label(column): each} for each in choices))
 
-    def unnamed_row(self, cells: Cells, row: Any, column: int) -> ReadError:
-        fault = f'the row has nothing under "{self.label(column)}"'
-        return cells.error(row, f"{fault}. Fill it in, or remove the row.")
-
     def second_table(self, line: int, data_line: int) -> ReadError:
         """The error for another table from `line` on. The first has data up to `data_line`."""
         rows = [self.header.last_line + 1, min(data_line or line, line - 1)]

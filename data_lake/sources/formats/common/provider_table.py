@@ -21,16 +21,9 @@ from data_lake.sources.reading import Request, Source
 from data_lake.sources.stamp_convention import StampConvention
 from data_lake.sources.table.io.open import open_table
 from data_lake.sources.table.io.table_file import TableFile
+from data_lake.sources.table.parsing import numbers
 from data_lake.sources.table.parsing.cells import Cells, Row, as_text
 from data_lake.sources.table.parsing.cells import listed as quoted
-from data_lake.sources.table.parsing.numbers import (
-    doubtful_number,
-    find_decimal,
-    find_doubtful,
-    fullmatches,
-    is_number,
-    parse_numbers,
-)
 from data_lake.sources.table.parsing.words import fold
 from data_lake.sources.table.times.date_order import find_order
 from data_lake.sources.table.times.intervals import IntervalBuilder, Intervals
@@ -47,6 +40,7 @@ class ProviderTable:
     above: Sequence[Row]
     header: Row
     cells: Cells
+    separator: str | None = None
     grouped_decimal: str | None = None
     """The decimal mark of a provider that also marks thousands, for a file in which no number shows it."""
 
@@ -64,7 +58,7 @@ class ProviderTable:
             if re.match(header, joined(row), re.IGNORECASE):
                 width = max(len(each.cells) for each in (grid.head[position:] if ragged else [row]))
                 cells = grid.cells(after_line=row.line, width=width)
-                table = cls(source, request, grid.head[:position], row, cells)
+                table = cls(source, request, grid.head[:position], row, cells, grid.separator)
                 return table.data_rows(table.need(dated_by)) if dated_by else table
         raise source.altered("the row of column names is missing")
 
@@ -101,7 +95,9 @@ class ProviderTable:
 
     def fits(self, column: int, pattern: str) -> Flags:
         """Return which cells of the column start with `pattern`."""
-        return fullmatches(pc.utf8_trim(as_text(self.cells[column]), _WRAPPING), f"(?is:(?:{pattern}).*)")
+        return numbers.fullmatches(
+            pc.utf8_trim(as_text(self.cells[column]), _WRAPPING), f"(?is:(?:{pattern}).*)"
+        )
 
     def data_rows(self, column: int) -> ProviderTable:
         """Drop the legend, the footer, repeated headers, and the rows that `where` excludes.
@@ -116,16 +112,14 @@ class ProviderTable:
         for row in (*range(first), *range(last + 1, len(dated))):
             cells = self.cells.row(row)
             is_total = row > last and not re.search(r"\d", cells[column])
-            kept[row] &= any(map(is_number, cells.values())) and not is_total
+            kept[row] &= any(map(numbers.is_number, cells.values())) and not is_total
         return self.take(kept).where()
 
     def where(self) -> ProviderTable:
         table = self
         for name, wanted in self.request.settings.filters.items():
-            column = next(
-                (i for i, header in enumerate(self.header.cells) if conversion.is_named(header, [name])), None
-            )
-            if column is None or not (kept := table.cells.holds(column, wanted)).any():
+            named = [c for c, header in enumerate(self.header.cells) if conversion.is_named(header, [name])]
+            if not named or not (kept := table.cells.holds(named[0], wanted)).any():
                 raise self.source.error(
                     f'no row has {quoted(wanted)} under "{name}"; the columns are '
                     f"{listed(self.names)}. Change where {self.request.section}."
@@ -136,11 +130,13 @@ class ProviderTable:
     def groups(self, column: int) -> Iterator[tuple[str, ProviderTable]]:
         """The rows of each name in a column, whose letter case may vary."""
         names = {fold(text): text for text in sorted(self.cells.distinct(column)[0], reverse=True)}
+        if "" in names:
+            raise self.cells.unnamed(self.cells.holds(column, [""]).argmax(), self.header[column])
         return ((names[key], self.take(self.cells.holds(column, [key]))) for key in sorted(names))
 
     def numbers(self, column: int, *missing: float) -> Floats:
         marks = [*missing, *(self.request.settings.missing or ())]
-        return parse_numbers(self.cells, column, self._decimal(column), marks, self.header[column])
+        return numbers.parse_numbers(self.cells, column, self._decimal(column), marks, self.header[column])
 
     def channel(
         self, column: int, kind: str, unit: str, clock: StampConvention, *missing: float, **details: Any
@@ -203,16 +199,15 @@ class ProviderTable:
 
     @cached_property
     def _shown_decimal(self) -> str | None:
-        return find_decimal([self.cells], list(self.cells.columns))
+        return numbers.find_decimal([self.cells], list(self.cells.columns))
 
     def _decimal(self, column: int) -> str:
-        mark = find_decimal([self.cells], [column]) or self.request.settings.decimal
-        doubtful = None if mark else find_doubtful(self.cells, [column])
+        mark = numbers.find_decimal([self.cells], [column]) or self.request.settings.decimal
+        doubtful = None if mark else numbers.find_doubtful(self.cells, [column])
         if not doubtful:
             return mark or "."
-        if mark := self._shown_decimal or self.grouped_decimal:
-            return mark
-        raise doubtful_number(self.cells, *doubtful, self.request)
+        mark = self._shown_decimal or self.grouped_decimal
+        return mark or numbers.implied_decimal(self.cells, *doubtful, self.separator, self.request)
 
 
 def open_provider_file(source: Source, request: Request, header: str) -> TableFile:

@@ -144,7 +144,7 @@ def _group_codes(
     texts, codes = zip(*map(cells.distinct, keys), strict=True)
     for column, names, held in zip(keys, texts, codes, strict=True):
         if "" in names and (blank := np.array([not name for name in names])[held]).any():
-            raise table.unnamed_row(cells, blank.argmax(), column)
+            raise cells.unnamed(blank.argmax(), table.label(column))
     shape = tuple(map(len, texts))
     combined = np.ravel_multi_index(codes, shape) if len(keys) > 1 else codes[0]
     numbers = np.zeros(np.prod(shape), dtype=np.int32)

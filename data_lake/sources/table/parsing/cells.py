@@ -69,6 +69,9 @@ class Cells:
     def error(self, row: Any, message: str) -> ReadError:
         return self.origin.error(row, message)
 
+    def unnamed(self, row: Any, header: str) -> ReadError:
+        return self.error(row, f'the row has nothing under "{header}". Fill it in, or remove the row.')
+
     def distinct(self, column: int) -> tuple[list[str], Wholes]:
         return distinct(self[column])
 

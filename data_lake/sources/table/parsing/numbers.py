@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from data_lake.sources.arrays import Flags, Floats
-from data_lake.sources.errors import ReadError
 from data_lake.sources.reading import Request
 from data_lake.sources.table.parsing.cells import Cells, tidy
 from data_lake.sources.table.parsing.words import FACTS
@@ -72,13 +71,16 @@ def find_doubtful(cells: Cells, columns: Sequence[int]) -> tuple[int, str] | Non
     return None
 
 
-def doubtful_number(cells: Cells, row: int, text: str, request: Request) -> ReadError:
+def implied_decimal(cells: Cells, row: int, text: str, separator: str | None, request: Request) -> str:
+    """The decimal mark of a number such as 1,234, if the separator implies one. Otherwise it is refused."""
     mark, other = (",", ".") if "," in text else (".", ",")
+    if (separator, mark) in ((",", "."), (";", ",")):
+        return mark
     remedy = f'Set decimal = "{other}" for the first or "{mark}" for the second {request.section}.'
     if not request.dataset:
         remedy = "Write the numbers without thousands marks, or with a fourth decimal."
     fault = f'"{text}" could be {text.replace(mark, "")} or a thousandth of that, and no number in the file settles it.'
-    return cells.error(row, f"{fault} {remedy}").asking("decimal", ".", ",")
+    raise cells.error(row, f"{fault} {remedy}").asking("decimal", ".", ",")
 
 
 def parse_numbers(cells: Cells, column: int, decimal: str, missing: Marks, header: str) -> Floats:

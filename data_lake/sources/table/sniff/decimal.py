@@ -6,13 +6,13 @@ from data_lake.sources.table.input_table import InputTable
 from data_lake.sources.table.parsing import words
 from data_lake.sources.table.parsing.cell_types import NUMBER
 from data_lake.sources.table.parsing.cells import from_rows
-from data_lake.sources.table.parsing.numbers import doubtful_number, find_decimal, find_doubtful
+from data_lake.sources.table.parsing.numbers import find_decimal, find_doubtful, implied_decimal
 
 
 def guess_decimal(table: InputTable, columns: Sequence[int], *, below_1000: bool = False) -> str:
     """The decimal mark of these columns. `below_1000` says that no true value needs a thousands mark."""
     mark = table.settings.decimal or _shown_decimal(table, columns)
-    mark = mark or _implied_decimal(table, columns, below_1000)
+    mark = mark or _likely_decimal(table, columns, below_1000)
     if mark == ",":
         table.understood.append("decimal commas")
     return mark
@@ -29,15 +29,14 @@ def _shown_decimal(table: InputTable, columns: Sequence[int]) -> str | None:
     return find_decimal(table.chunks(columns), columns) or find_decimal([first], others)
 
 
-def _implied_decimal(table: InputTable, columns: Sequence[int], below_1000: bool) -> str:
+def _likely_decimal(table: InputTable, columns: Sequence[int], below_1000: bool) -> str:
     """Where every number fits both marks, the separator or the size of true values may still decide."""
     for cells in table.chunks(columns):
         if doubtful := find_doubtful(cells, columns):
             row, text = doubtful
-            mark = "," if "," in text else "."
-            if below_1000 or (table.file.separator, mark) in ((",", "."), (";", ",")):
-                return mark
-            raise doubtful_number(cells, row, text, table.request)
+            if below_1000:
+                return "," if "," in text else "."
+            return implied_decimal(cells, row, text, table.file.separator, table.request)
     return "."
 
 

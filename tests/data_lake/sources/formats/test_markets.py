@@ -214,3 +214,22 @@ def test_a_providers_plain_table_is_judged_as_a_history_like_any_other(refusal):
     content = '"Time Stamp","Name","PTID","LBMP ($/MWHr)"\n"06/14/2021 00:00","WEST",1,25.5\n'
     content += '"06/14/2021 00:00","NORTH",2,21.0\n'
     assert '"Name" holds 2 values for the same series' in refusal(content, "history")
+
+
+MONTH_HEADER = "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
+
+
+def test_a_row_without_its_region_is_refused(refusal):
+    rows = "NSW1,2015/09/01 00:30:00,7000,37.5,TRADE\n,2015/09/01 01:00:00,7000,38.5,TRADE\n"
+    assert 'line 3: the row has nothing under "REGION"' in refusal(MONTH_HEADER + rows, "price")
+
+
+@pytest.mark.parametrize(("separator", "price"), [(",", "48.663"), (";", "48,663")])
+def test_the_separator_settles_a_providers_decimal_mark(read, separator, price):
+    content = (MONTH_HEADER + "NSW1,2015/09/01 00:30:00,7000,?,TRADE\n").replace(",", separator)
+    assert read(content.replace("?", price), "price").values == [48.663]
+
+
+def test_a_quoted_comma_in_a_providers_file_stays_in_doubt(refusal):
+    row = 'NSW1,2015/09/01 00:30:00,7000,"48,663",TRADE\n'
+    assert "could be 48663" in refusal(MONTH_HEADER + row, "price")
