@@ -9,7 +9,12 @@ from models.procurement.results import Results
 from models.system.components.meter import Meter
 from models.system.components.storage import Storage
 from models.system.solve.tariff_search import gap_warnings
-from models.utility_tariff.findings import eligibility_warnings, export_warnings, schedule_warnings
+from models.utility_tariff.findings import (
+    NEARLY_WHOLE_MONTH,
+    eligibility_warnings,
+    export_warnings,
+    schedule_warnings,
+)
 
 NOTICEABLE_LOSS = 1e-3
 NOTICEABLE_UNSOLD = 0.05
@@ -58,7 +63,7 @@ def _decisions(results: Results) -> Iterator[str]:
 
 def bill_warnings(results: Results) -> Iterator[str]:
     bills, settings = results.bills, results.parameters.settings
-    part = bills.loc[bills["month_share"] < 1].drop_duplicates("month")
+    part = bills.loc[bills["month_share"] < NEARLY_WHOLE_MONTH].drop_duplicates("month")
     if settings.has_tariffs:
         yield from _tariff_warnings(results)
     elif len(part):
@@ -102,21 +107,17 @@ def _tariff_warnings(results: Results) -> Iterator[str]:
 def _surplus_warnings(results: Results) -> Iterator[str]:
     parameters, lost_kwh = results.parameters, results.summary.iloc[0]["lost_kwh"]
     produced_kwh = parameters.hours @ parameters.available_kw @ parameters.as_produced
-    if lost_kwh > NOTICEABLE_LOSS * produced_kwh:
-        could_export = parameters.settings.exports != "credit" and any(
-            s.credits_exports for s in parameters.schedules
-        )
+    settings = parameters.settings
+    # With a market, only what is worth nothing there is lost.
+    if lost_kwh > NOTICEABLE_LOSS * produced_kwh and not settings.export_prices:
+        is_credited = settings.exports == "credit"
+        if not is_credited and any(schedule.credits_exports for schedule in parameters.schedules):
+            remedy = ' If it may be exported on the tariff\'s terms, set exports = "credit".'
+        else:
+            remedy = " If it may be sold on the market, set export_prices." if settings.is_pooled else ""
         yield (
             f"{lost_kwh:,.0f} kWh ({lost_kwh / produced_kwh:.1%}) of the output that is paid as produced is lost"
-            + (", or could earn no further credit" if parameters.settings.exports == "credit" else "")
-            + (", when the market pays nothing for it." if parameters.settings.export_prices else ".")
-            + (
-                ' If it may be exported on the tariff\'s terms, set exports = "credit".'
-                if could_export and not parameters.settings.export_prices
-                else " If it may be sold on the market, set export_prices."
-                if parameters.settings.is_pooled and not parameters.settings.export_prices
-                else ""
-            )
+            f"{', or could earn no further credit' if is_credited else ''}.{remedy}"
         )
 
 

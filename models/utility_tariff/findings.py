@@ -8,6 +8,9 @@ from models.common.text import some
 from models.utility_tariff.bill import bill
 from models.utility_tariff.schedule import Schedule
 
+NEARLY_WHOLE_MONTH = 0.96
+"""A month that lacks only a day, as in a year of 8,760 hours or one cut at UTC's midnight, needs no warning."""
+
 
 def schedule_warnings(schedule: Schedule) -> list[str]:
     """Those that hold whatever flows through the meter."""
@@ -74,7 +77,7 @@ def _of_record(schedule: Schedule) -> Iterator[str]:
             f"{reading_minutes} minutes understate. Give finer readings."
         )
     shares = zip(months, schedule.month_share, strict=True)
-    if parts := [f"{month} ({share * 100:.4g}%)" for month, share in shares if share < 1]:
+    if parts := [f"{month} ({share * 100:.4g}%)" for month, share in shares if share < NEARLY_WHOLE_MONTH]:
         yield (
             f"Only part of {some(parts)} is billed. Its demand, fixed and minimum charges and its tiers "
             "are in proportion to the days covered."

@@ -109,6 +109,11 @@ def test_a_yearly_minimum_is_settled_in_the_twelfth_month(schedule_of):
     assert (str(top_up.month), top_up.cost) == ("2018-12", approx(1240))
 
 
+def test_a_month_that_lacks_one_day_gets_no_warning_but_one_that_lacks_two_does(schedule_of):
+    assert not schedule_warnings(schedule_of(JANUARY - 24, fixed_per_month=62))
+    assert "part of 2018-01 (93.55%)" in schedule_warnings(schedule_of(JANUARY - 48, fixed_per_month=62))[0]
+
+
 def test_a_part_month_pays_for_its_days_but_a_gap_of_hours_gives_no_discount(schedule_of):
     charges = {"demand": [{"per_kw": 31}], "fixed_per_month": 62}
     assert costs(schedule_of(240, **charges), 5) == approx({"demand": 50, "fixed": 20})
