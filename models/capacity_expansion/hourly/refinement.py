@@ -11,7 +11,10 @@ from models.capacity_expansion.model import PlanModel, add_cuts, load_plan
 
 CLOSE_ENOUGH = 2e-4
 """The share of its true cost by which the cuts may understate a plan's."""
-NEARLY_THERE = 2e-3
+ROUGHLY = 1e-2
+"""The same for a rival plan under made-up costs. It is operated all the same, so its own cost is exact."""
+NEARLY_THERE = 10
+"""Within so many times the tolerance, the model's own plans are operated."""
 IN_OUT_STEP = 0.5
 PLENTY = 0.9
 """The share of the most that may be built at which the search begins."""
@@ -23,6 +26,7 @@ def refine(
     solve: Callable[[], Decisions | None],
     effort: Effort,
     known: Sequence[Decisions] = (),
+    within: float = CLOSE_ENOUGH,
 ) -> Decisions | None:
     """A plan that is best for the model and really costs what the model says, or the best so far if time runs out.
 
@@ -52,10 +56,10 @@ def refine(
             break
         if any(understated > inputs.cost(each) for each in known):
             return None
-        if best and not is_stuck and least - understated > NEARLY_THERE * least:
+        if best and not is_stuck and least - understated > NEARLY_THERE * within * least:
             tried = plan._replace(built_mw=best.built_mw + IN_OUT_STEP * (plan.built_mw - best.built_mw))
         cost = inputs.cost(tried) + _surcharge(inputs, model, tried)
-        if tried is plan and cost - understated <= CLOSE_ENOUGH * cost:
+        if tried is plan and cost - understated <= within * cost:
             best = plan
             break
         is_stuck = not operator.hold_cuts(inputs.installed_mw(plan.built_mw))

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from models.capacity_expansion.audit import FEASIBLE, drift, violation
-from models.capacity_expansion.hourly.refinement import CLOSE_ENOUGH, refine
+from models.capacity_expansion.hourly.refinement import CLOSE_ENOUGH, ROUGHLY, refine
 from models.capacity_expansion.inputs import Array, Decisions, Inputs
 from models.capacity_expansion.methods.effort import Effort
 from models.capacity_expansion.model import build_model, load_plan, read_plan
@@ -93,7 +93,8 @@ class Multistart:
 
         has_own_costs = all(factor.value == 1 for factor in self.model.cost_factor.values())
         known = [optimum.plan for optimum in self.optima if optimum.solved and has_own_costs]
-        if refine(self.inputs, self.model, solve_again, self.effort, known) is None:
+        within = CLOSE_ENOUGH if has_own_costs else ROUGHLY
+        if refine(self.inputs, self.model, solve_again, self.effort, known, within) is None:
             return None
         # Now that the plan has been operated, the cuts give its true cost.
         return replace(results[-1], objective=pyo.value(self.model.cost.expr))
