@@ -1,7 +1,7 @@
-"""Cut the starter example's data from two wheels. The example's README says what each file is.
+"""Cut the starter example's data from two wheels and IRENA's workbook. Its README says what each file is.
 
-pip download --no-deps -d wheels hydesign==1.7.0 simbench==1.6.3
-python scripts/cut_example_data.py wheels
+pip download --no-deps -d sources hydesign==1.7.0 simbench==1.6.3
+python scripts/cut_example_data.py sources irena.xlsx
 """
 
 import argparse
@@ -35,12 +35,17 @@ COUNTRY_OF_MARKET = {
     "UK": "United Kingdom",
 }
 VILLAGE_PEAK_KW = 500
-FACTORY_PEAKS_KW = {"G0-M": 2500, "G1-B": 1500, "G3-A": 3000, "G3-H": 6000, "G3-M": 4000, "G4-H": 2000}
-# Logistic ceiling in MW, growth rate, midpoint year, cost per kW in the first year, learning rate.
-SYNTHETIC_TECHNOLOGIES = {
-    "wind": (60_000, 0.24, 2020, 2600, 0.09),
-    "solar": (90_000, 0.34, 2023, 7000, 0.20),
-    "biomass": (12_000, 0.18, 2017, 3600, 0.05),
+FACTORY_PEAKS_KW = {"works": ("G3-M", 4000), "offices": ("G1-B", 1500), "shops": ("G4-H", 2000)}
+# Each region's profiles, which give equal shares of its energy, and its mean demand.
+REGIONS_MW = {
+    "north": (["mv_rural", "mv_semiurb", "G3-A"], 10_000),
+    "south": (["mv_urban", "mv_comm", "G3-H"], 20_000),
+}
+GERMAN_SUN_SITE = "Germany_bad_solar_n_wind"
+IRENA_NAMES = {
+    "Onshore wind": "onshore_wind",
+    "Offshore wind": "offshore_wind",
+    "Solar photovoltaic": "solar",
 }
 
 
@@ -71,6 +76,16 @@ def village_weather(hydesign: ZipFile) -> pd.DataFrame:
     weather = read_example(hydesign, "Europe/GWA2/input_ts_France_good_solar.csv")
     columns = {"ghi_wm2": weather["ghi"].clip(lower=0), "temperature_c": weather["temp_air_1"] - 273.15}
     return pd.DataFrame(columns).set_axis(utc_hours("2011-12-31 23:00")).round(1)
+
+
+def german_weather(hydesign: ZipFile, sites: pd.DataFrame) -> pd.DataFrame:
+    """This site's sunshine is stamped at the hour's end too. The hour that moving it leaves empty is at night."""
+    weather = read_example(hydesign, sites.loc[GERMAN_SUN_SITE, "input_ts_fn"])
+    columns = {
+        "ghi_wm2": weather["ghi"].shift(-1, fill_value=0).clip(lower=0),
+        "temperature_c": weather["temp_air_1"] - 273.15,
+    }
+    return pd.DataFrame(columns).set_axis(utc_hours("2012-01-01")).round(1)
 
 
 def from_danish_clock(values: np.ndarray, column: str) -> pd.DataFrame:
@@ -104,25 +119,36 @@ def village_load(profiles: pd.DataFrame) -> pd.DataFrame:
     return (shape / shape.max() * VILLAGE_PEAK_KW).round(1).to_frame("village")
 
 
+def as_2012(profiles: pd.DataFrame) -> pd.DataFrame:
+    """The 52 weeks from Sunday 3 January 2016, and that Sunday again, keep weekdays and clock changes."""
+    weeks = profiles.loc["2016-01-03":].iloc[: 52 * 7 * 24 - 24]
+    # The source ends an hour before the last Saturday does, so the first weekend stands for the last.
+    weekend = profiles.loc["2016-01-02":"2016-01-03"]
+    return pd.concat([weeks, weekend]).set_axis(utc_hours("2012-01-01"))
+
+
 def factory_loads(profiles: pd.DataFrame) -> pd.DataFrame:
-    """Thirty days from Tuesday 31 May 2016 become June 2021, which also starts on a Tuesday."""
-    shapes = profiles.loc["2016-05-30 22:00":, list(FACTORY_PEAKS_KW)].iloc[: 30 * 24]
-    loads = shapes / shapes.max() * pd.Series(FACTORY_PEAKS_KW)
-    return loads.set_axis(utc_hours("2021-05-31 22:00", len(loads))).round(1)
+    loads = {
+        name: profiles[profile] / profiles[profile].max() * peak_kw
+        for name, (profile, peak_kw) in FACTORY_PEAKS_KW.items()
+    }
+    return pd.DataFrame(loads).round(1)
 
 
-def synthetic_history() -> pd.DataFrame:
-    """Logistic growth and one-factor learning, with seeded noise on each year's additions and cost."""
-    random = np.random.default_rng(0)
-    years = np.arange(2000, 2025)
-    frames = {}
-    for technology, (ceiling, growth, midpoint, first_cost, rate) in SYNTHETIC_TECHNOLOGIES.items():
-        added = np.diff(ceiling / (1 + np.exp(-growth * (years - midpoint))), prepend=0)
-        installed = np.cumsum(added * random.lognormal(0, 0.12, len(years)))
-        cost = first_cost * (installed / installed[0]) ** np.log2(1 - rate)
-        columns = {"installed_mw": installed, "cost_per_kw": cost * random.lognormal(0, 0.04, len(years))}
-        frames[technology] = pd.DataFrame(columns, index=years).round(1)
-    return pd.concat(frames, names=["technology", "year"])
+def regional_demand(profiles: pd.DataFrame) -> pd.DataFrame:
+    shapes = profiles / profiles.mean()
+    demand = {region: shapes[names].mean(axis=1) * mean_mw for region, (names, mean_mw) in REGIONS_MW.items()}
+    return pd.DataFrame(demand).round().astype(int)
+
+
+def world_history(workbook: Path) -> pd.DataFrame:
+    """Figure 1.11's capacities are text, with spaces between the thousands."""
+    sheet = pd.read_excel(workbook, "Fig 1.11", header=None, engine="openpyxl").dropna(thresh=4)
+    sheet = sheet.dropna(axis=1).set_axis(["technology", "year", "installed_mw", "cost_per_kw"], axis=1)
+    sheet["technology"] = sheet["technology"].map(IRENA_NAMES)
+    sheet["installed_mw"] = sheet["installed_mw"].str.replace(r"\s", "", regex=True)
+    figures = sheet.dropna().astype({"year": int}).set_index(["technology", "year"])
+    return figures.astype(float).round().astype(int)
 
 
 def write(table: pd.DataFrame, name: str) -> None:
@@ -130,7 +156,7 @@ def write(table: pd.DataFrame, name: str) -> None:
     (DATA / name).write_bytes(gzip.compress(content, mtime=0) if name.endswith(".gz") else content)
 
 
-def main(wheels: Path) -> None:
+def main(wheels: Path, workbook: Path) -> None:
     DATA.mkdir(exist_ok=True)
     with ZipFile(wheels / HYDESIGN_WHEEL) as hydesign:
         (DATA / "LICENSE-hydesign.txt").write_bytes(
@@ -139,6 +165,9 @@ def main(wheels: Path) -> None:
         sites = european_sites(hydesign)
         write(sites[["lat", "lon", "region"]].round(4), "europe_sites.csv")
         write(wind_speeds(hydesign, sites), "europe_wind_2012.csv.gz")
+        write(german_weather(hydesign, sites), "germany_weather_2012.csv.gz")
+        place = sites.loc[[GERMAN_SUN_SITE], ["lat", "lon"]].round(2)
+        write(place.set_axis(pd.Index(["ghi_wm2"], name="site")), "germany_weather_site.csv")
         write(village_weather(hydesign), "village_weather_2012.csv.gz")
         write(
             pd.DataFrame({"lat": 44.42, "lon": 4.23}, pd.Index(["ghi_wm2"], name="site")), "village_site.csv"
@@ -147,12 +176,16 @@ def main(wheels: Path) -> None:
         write(wind_farm(hydesign), "wind_farm_2021.csv.gz")
     with ZipFile(wheels / SIMBENCH_WHEEL) as simbench:
         profiles = hourly_profiles(simbench)
+    write(regional_demand(as_2012(profiles)), "regional_demand.csv.gz")
     write(village_load(profiles), "village_load.csv.gz")
-    write(factory_loads(profiles), "factory_loads.csv")
-    write(synthetic_history(), "technology_history_synthetic.csv")
+    write(factory_loads(as_2012(profiles)), "factory_loads.csv.gz")
+    write(world_history(workbook), "world_costs_irena.csv")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("wheels", type=Path, help="the folder that holds the two wheels")
-    main(parser.parse_args().wheels)
+    parser.add_argument(
+        "workbook", type=Path, help="the data file of Renewable Power Generation Costs in 2022"
+    )
+    main(**vars(parser.parse_args()))

@@ -48,10 +48,10 @@ def clone(make_project):
     return folder
 
 
-def test_the_example_runs_every_study_and_labels_synthetic_data(clone):
+def test_the_example_runs_every_study_on_real_data(clone):
     with wattlake.connect(clone.folder / "demo") as db:
         found = db.sql("select model, bool_or(synthetic) from meta.scenarios group by all").fetchall()
-    assert dict(found) == {model: model == "capacity_expansion" for model in MODELS}
+    assert dict(found) == dict.fromkeys(MODELS, False)
     assert "Not drawn" not in (clone.folder / "demo/lake/report.html").read_text(encoding="utf-8")
     assert "Nothing changed" in clone.cli("run", "demo").out
 
