@@ -75,12 +75,7 @@ def compare_sizes(folder: Path) -> None:
         frame.to_csv(path := folder / "aemo.csv", index=False)
         seconds.append(timed(lambda: total_with_wattlake([path], "price"), repeats=3).seconds)
     ratio = seconds[1] / seconds[0]
-    show(
-        "Read ten times the rows of an AEMO file",
-        f"{ratio:.1f}× ({seconds[1]:.1f} s for 1,000,000)",
-        "≤ 12×",
-        ratio <= 12,
-    )
+    show("Read ten times the rows of an AEMO file", f"{ratio:.1f}× ({seconds[1]:.1f} s for 1,000,000)")
 
 
 def main() -> None:

@@ -78,6 +78,13 @@ def is_stopped_after(limit_s: int, command: list) -> bool:
     return False
 
 
+def apart(ours: float, theirs: float, within: float) -> float:
+    """The share by which two answers differ. A time means nothing unless they agree."""
+    if not (difference := abs(ours / theirs - 1)) <= within:
+        raise SystemExit(f"The answers differ by {difference:.1e}: {ours} against {theirs}")
+    return difference
+
+
 def show(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
     """Print one row of docs/benchmarks.md."""
     verdict = {True: "met", False: "missed", None: ""}[None if met is None else bool(met)]

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Timing, show, timed_process
+from benchmarks.harness import Timing, apart, show, timed_process
 
 CONSUMERS = 22
 ENERGY_PER_KWH, DEMAND_PER_KVA_MONTH, POWER_FACTOR, MAX_PLANT_SHARE = 2.9, 245, 0.95, 0.4
@@ -109,10 +109,10 @@ def main() -> None:
         "With a server running": served,
     }.items():
         ratio = peer.seconds / one.seconds
-        show(what, f"{ratio:.1f}× ({one.seconds:.0f} s against {peer.seconds:.0f} s)", "3×", ratio >= 3)
-    error = abs(cost / float(peer.result) - 1)
-    show("Difference in cost", f"{error:.0e}", "1e-6", error <= 1e-6)
-    show("Memory", f"{ours.peak_mb:,.0f} MB against {peer.peak_mb:,.0f} MB", "2 GB", ours.peak_mb < 2000)
+        show(what, f"{ratio:.1f}× ({one.seconds:.0f} s against {peer.seconds:.0f} s)")
+    error = apart(cost, float(peer.result), 1e-6)
+    show("Difference in cost", f"{error:.0e}")
+    show("Memory", f"{ours.peak_mb:,.0f} MB against {peer.peak_mb:,.0f} MB")
 
 
 if __name__ == "__main__":

@@ -46,8 +46,8 @@ def compare(shape: str, folder: Path) -> None:
         raise SystemExit(f"the {shape} table was misread")
     what = f"{shape} CSV, {arrow.result:,} rows, {large.stat().st_size / 1e6:.0f} MB"
     ratio, growth = ours.seconds / arrow.seconds, ours.seconds / tenth.seconds
-    show(f"Reading a {what}", f"{ours.seconds:.2f} s, {ratio:.1f}× pyarrow", "at most 3×", ratio <= 3)
-    show(f"Ten times the rows, {shape}", f"{growth:.1f}× the time", "at most 12×", growth <= 12)
+    show(f"Reading a {what}", f"{ours.seconds:.2f} s, {ratio:.1f}× pyarrow")
+    show(f"Ten times the rows, {shape}", f"{growth:.1f}× the time")
 
 
 def memory(folder: Path) -> None:

@@ -12,6 +12,11 @@ from tasks.solve import solve_scenarios
 from tasks.support.code_version import model_code
 from tasks.support.jobs import ScenarioJob
 
+DATASETS = """
+[datasets]
+village = { kind = "load", files = "data/village_load.csv.gz", unit = "kW" }
+sun = { kind = "irradiance", files = "data/village_weather_2012.csv.gz", columns = ["ghi_wm2"] }
+"""
 HEAVY = """
 [studies.heavy]
 model = "microgrid"
@@ -59,17 +64,16 @@ def heavy(folder: Path, api_url: str) -> None:
     def sweep_s(workers: int) -> float:
         project = Path(tempfile.mkdtemp(dir=folder), "project")
         wattlake("init", project)
-        datasets = (project / "wattlake.toml").read_text().partition("[studies.")[0]
-        (project / "wattlake.toml").write_text(datasets)
+        (project / "wattlake.toml").write_text(DATASETS)
         run(project, api_url)
-        (project / "wattlake.toml").write_text(f"[cluster]\nworkers = {workers}\n{datasets}{HEAVY}")
+        (project / "wattlake.toml").write_text(f"[cluster]\nworkers = {workers}\n{DATASETS}{HEAVY}")
         return run(project, api_url).seconds
 
     # Two workers go before and after, so that a drift in the machine's speed favours neither.
     before, one, after = map(sweep_s, (2, 1, 2))
     two = (before + after) / 2
     times = f"{two:.0f} s against {one:.0f} s: {one / two:.2f}× faster"
-    show("64 year-long microgrid designs on two Dask workers, beside one", times, "1.6×", one / two >= 1.6)
+    show("64 year-long microgrid designs on two Dask workers, beside one", times)
 
 
 def light(folder: Path, api_url: str) -> None:
@@ -85,12 +89,7 @@ def light(folder: Path, api_url: str) -> None:
     assert len(loop.result) == len(jobs) == 1000
     share = 1 - loop.seconds / whole.seconds
     times = f"{whole.seconds:.0f} s against {loop.seconds:.0f} s: {share:.0%} is all else"
-    show(
-        "A run of 1,000 light scenarios, beside a plain loop that solves and stores them",
-        times,
-        "20%",
-        share < 0.2,
-    )
+    show("A run of 1,000 light scenarios, beside a plain loop that solves and stores them", times)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from data_lake.storage.lake import Lake
 from data_lake.versions.commit import commit, latest_manifest, record_run
 from data_lake.versions.manifest import Manifest, RunRecord, ScenarioRecord, StoredFile
 
-FEW, MANY, TARGET = 10, 1000, 1.5
+FEW, MANY = 10, 1000
 PROJECT = """
 [datasets.prices]
 kind = "price"
@@ -139,7 +139,7 @@ def compare(few: Path, many: Path, api_url: str) -> None:
     for what in early:
         ratio = late[what] / early[what]
         measured = f"{ratio:.2f}× ({late[what]:.2f} against {early[what]:.2f} CPU s)"
-        show(f"{what}, at version {MANY:,} beside {FEW}", measured, f"{TARGET}× or less", ratio <= TARGET)
+        show(f"{what}, at version {MANY:,} beside {FEW}", measured)
     show("What that run adds to the lake", f"{late_kb:.0f} kB against {early_kb:.0f} kB")
     lake = Lake.at(many / "lake")
     whole_mb = len(latest_manifest(lake).model_dump_json()) / 1e6

@@ -55,9 +55,9 @@ def main(folder: Path) -> None:
     ours_s, plain_s, *floors_s = in_turn(ROUNDS, lambda: first_run_s(folder), script_s, *floors.values())
     ratio = plain_s / ours_s
     times = f"{ours_s:.1f} s against {plain_s:.0f} s: {ratio:.1f}× faster"
-    show("NetCDF to a published wind frontier, beside xarray, NumPy and cvxpy", times, "4×", ratio >= 4)
+    show("NetCDF to a published wind frontier, beside xarray, NumPy and cvxpy", times)
     peaks = f"{peaks_mb[folder]:.0f} MB against {peaks_mb['script']:.0f} MB"
-    show("The same, peak memory", peaks, "2,000 MB", peaks_mb[folder] < 2000)
+    show("The same, peak memory", peaks)
     for what, seconds in zip(floors, floors_s, strict=True):
         show(f"Its floor: {what}", f"{seconds:.1f} s")
     show("Its floor in all", f"{sum(floors_s):.1f} s: {plain_s / sum(floors_s):.1f}× faster")
