@@ -30,12 +30,6 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> Timing:
     return Timing(statistics.median(seconds), result)
 
 
-def timed_in_turn(*works: Callable[[], Any], rounds: int) -> list[Timing]:
-    """Each call's median time. They take turns, so that a slow spell of the machine falls on them all."""
-    by_work = zip(*([timed(work) for work in works] for _ in range(rounds)), strict=True)
-    return [Timing(statistics.median(run.seconds for run in runs), runs[-1].result) for runs in by_work]
-
-
 def in_turn(rounds: int, *works: Callable[[], float]) -> list[float]:
     """The median of the seconds that each call reports."""
     return [

@@ -44,10 +44,9 @@ def synthetic_months(seed: int = 0) -> Iterator[Month]:
         yield hours, east, north
 
 
-def write_field(folder: Path, months: int = MONTHS, *, first: int = 0) -> list[Path]:
-    """Write the months from `first` up to `months`, counted from 0. A month's values depend on neither."""
+def write_field(folder: Path, months: int = MONTHS) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
-    return [_write_month(folder, *month) for month in islice(synthetic_months(), first, months)]
+    return [_write_month(folder, *month) for month in islice(synthetic_months(), months)]
 
 
 def write_project(folder: Path, study: str = "") -> Path:
