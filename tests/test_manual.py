@@ -1,10 +1,12 @@
 """The example runs, and the manual's commands, queries and snippets work on it."""
 
 import contextlib
+import gzip
 import json
 import re
 import shlex
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -76,20 +78,35 @@ def test_each_python_snippet_runs(clone, script, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    "snippet",
-    [one for one in in_manual("toml") if re.search(r"^\[", one.values[0], re.M) and "tutorial" not in one.id],
-)
-def test_each_project_snippet_has_only_valid_settings(project, snippet):
-    project.configure(snippet)
-    project.write("dear_hours.py", blocks(ROOT / "docs/own-study.md", "python")[0][1])
+def faults_of(project, toml):
+    project.configure(toml)
     try:
         load_project(project.folder)
     except SettingsError as error:
-        # A snippet may leave its datasets to the reader.
         heading, *faults = str(error).splitlines()
         assert faults, heading
-        assert [fault for fault in faults if "there is no dataset" not in fault] == []
+        return faults
+    return []
+
+
+SNIPPETS = [one for one in in_manual("toml") if "tutorial" not in one.id]
+HAS_TABLE = re.compile(r"^\[", re.M)
+
+
+@pytest.mark.parametrize("snippet", [one for one in SNIPPETS if HAS_TABLE.search(one.values[0])])
+def test_each_project_snippet_has_only_valid_settings(project, snippet):
+    project.write("dear_hours.py", blocks(ROOT / "docs/own-study.md", "python")[0][1])
+    # A snippet may leave its datasets to the reader.
+    assert [fault for fault in faults_of(project, snippet) if "there is no dataset" not in fault] == []
+
+
+@pytest.mark.parametrize("snippet", [one for one in SNIPPETS if not HAS_TABLE.search(one.values[0])])
+def test_each_part_of_a_study_has_the_keys_of_some_model(project, snippet):
+    def is_known_to(model):
+        faults = faults_of(project, f'[studies.part]\nmodel = "{model}"\n{snippet}')
+        return not re.search("unknown setting|not allowed", "\n".join(faults))
+
+    assert any(map(is_known_to, MODELS))
 
 
 def test_the_notebook_runs_and_its_break_even_holds():
@@ -112,20 +129,43 @@ def test_the_operators_commands_run(clone):
     assert [words for words in ours if clone.cli(*words).status] == []
 
 
-def test_the_tutorial_runs_as_written(project):
-    toml = ""
-    for language, text in blocks(ROOT / "docs/tutorial.md", "sh", "toml"):
+def keep_six_weeks(example):
+    """Cut the example's hourly files to six weeks of spring, on which a study solves in a moment."""
+    for path in example.glob("data/*.csv.gz"):
+        header, *hours = gzip.decompress(path.read_bytes()).splitlines(keepends=True)
+        path.write_bytes(gzip.compress(header + b"".join(hours[90 * 24 : 132 * 24])))
+
+
+def follow(page, project, mode):
+    """Run a page's commands, and write its TOML to the project file in that `mode`. Return the last output."""
+    for language, text in blocks(page, "sh", "toml"):
         if language == "toml":
-            toml += text
-            project.write("turbine/wattlake.toml", toml)
+            with (project.folder / "wattlake.toml").open(mode, encoding="utf-8") as file:
+                file.write(text)
             continue
         for words, fails in commands(text):
-            if words[0] == "wattlake":
+            if words[0] == "cd":
+                project = replace(project, folder=project.folder / words[1])
+            elif words[0] != "wattlake":
+                subprocess.run(words, cwd=project.folder, check=True)
+            else:
                 said = project.cli(*words[1:])
                 assert bool(said.status) == fails, said.err
-            else:
-                subprocess.run(words, cwd=project.folder, check=True)
-    assert "scenario dear_loan: added" in said.out
+                if words[1] == "init":
+                    keep_six_weeks(project.folder / words[2])
+                if words[1] == "sql":
+                    assert project.sql(words[2]), words[2]
+    return said.out
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs/guides").glob("*.md")), ids=lambda page: page.stem)
+def test_each_guide_runs_as_written(project, page):
+    follow(page, project, "w")
+    assert "Not drawn" not in (project.folder / page.stem / "lake/report.html").read_text(encoding="utf-8")
+
+
+def test_the_tutorial_runs_as_written(project):
+    assert "loan_rate" in follow(ROOT / "docs/tutorial.md", project, "a")
 
 
 def test_generated_files_are_current():
@@ -135,8 +175,17 @@ def test_generated_files_are_current():
     assert stale == [], "run `make reference`"
 
 
+def anchors(page):
+    """The page's headings, as GitHub spells them in a link."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
-    links = [
-        (page, link) for page in PAGES for link in re.findall(r"\]\(([^):#]+)[)#]", page.read_text("utf-8"))
-    ]
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+    broken = []
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
