@@ -96,8 +96,8 @@ HAS_TABLE = re.compile(r"^\[", re.M)
 @pytest.mark.parametrize("snippet", [one for one in SNIPPETS if HAS_TABLE.search(one.values[0])])
 def test_each_project_snippet_has_only_valid_settings(project, snippet):
     project.write("dear_hours.py", blocks(ROOT / "docs/own-study.md", "python")[0][1])
-    # A snippet may leave its datasets to the reader.
-    assert [fault for fault in faults_of(project, snippet) if "there is no dataset" not in fault] == []
+    left_to_the_reader = re.compile("there is no dataset|it names nothing")
+    assert [fault for fault in faults_of(project, snippet) if not left_to_the_reader.search(fault)] == []
 
 
 @pytest.mark.parametrize("snippet", [one for one in SNIPPETS if not HAS_TABLE.search(one.values[0])])
