@@ -41,9 +41,8 @@ class SpanWriter:
         if append:
             query = f"SELECT rowid, * FROM {self._stored.name} WHERE until_version IS NULL ORDER BY rowid"
             found = db.sql(query).fetchall()
-            self._valid = {
-                key: row[0] for key, row in zip(_numbered(r[1:-2] for r in found), found, strict=True)
-            }
+            keys, ids = _numbered(row[1:-2] for row in found), (row[0] for row in found)
+            self._valid = dict(zip(keys, ids, strict=True))
 
     def add(self, version: int, rows: Iterable[tuple]) -> None:
         before, self._valid = self._valid, {}

@@ -25,8 +25,8 @@ CELLS_PER_DEGREE = 4
 QUEUE_TIMEOUT_S = 3600.0
 QUEUE_IS_FULL = "temporarily limited"
 FIRST_POLL_S = 1.0
-TIMEOUTS = (http.CONNECT_TIMEOUT_S, http.SILENCE_TIMEOUT_S)
 LONGEST_POLL_S = 60.0
+TIMEOUTS_S = (http.CONNECT_TIMEOUT_S, http.SILENCE_TIMEOUT_S)
 # Each variable's name in a request, and in the file.
 VARIABLES = {
     "irradiance": {"surface_solar_radiation_downwards": "ssrd"},
@@ -106,14 +106,14 @@ class ClimateDataStore(Provider):
         # It warns if it cannot get the store's news; and left alone, it retries for 17 hours.
         with warnings.catch_warnings(action="ignore"):
             client = Client(
-                self.address, self.token.secret, timeout=TIMEOUTS, progress=False, maximum_tries=1
+                self.address, self.token.secret, timeout=TIMEOUTS_S, progress=False, maximum_tries=1
             )
         self.connections.enter_context(client.session)
         return client
 
     def _save(self, results: Any, target: Path) -> None:
         """Fetch a finished job's file. The client's own download hides an HTTP error, such as a passing 503."""
-        with self._client.session.get(results.location, stream=True, timeout=TIMEOUTS) as response:
+        with self._client.session.get(results.location, stream=True, timeout=TIMEOUTS_S) as response:
             response.raise_for_status()
             with target.open("wb") as file:
                 file.writelines(response.iter_content(2**20))

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from data_lake.sources.grid.netcdf import variable_names
 from data_lake.sources.reading import Source
@@ -70,6 +70,7 @@ class FileHead:
         return [_plain(",".join(row.cells)) for row in rows]
 
 
+@lru_cache(maxsize=4 * _HEAD_LINES)
 def _plain(line: str) -> str:
     """Normalise case, quotes and separators, so that a row re-saved from a spreadsheet still matches."""
     bare = re.sub(r"=?[\"']", "", line[:_LINE_CHARACTERS]).casefold()

@@ -82,12 +82,9 @@ def _sections(source: Source, request: Request) -> tuple[dict[str, list[Provider
     for start, stop in zip(headers, [*headers[1:], len(cells) - 1], strict=True):
         rows = start + np.flatnonzero((marks[start:stop] == "D") & (names[start:stop] == names[start]))
         header = Row(int(cells.lines[start]), tuple(cells.row(start).values()))
-        tables = (
-            [ProviderTable(source, request, (), header, cells.take(rows), file.separator)]
-            if rows.size
-            else []
-        )
-        sections.setdefault(names[start], []).extend(tables)
+        tables = sections.setdefault(names[start], [])
+        if rows.size:
+            tables.append(ProviderTable(source, request, (), header, cells.take(rows), file.separator))
     return sections, marks[-1] == "C"
 
 
