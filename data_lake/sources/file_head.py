@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
 
 from data_lake.sources.grid.netcdf import variable_names
 from data_lake.sources.reading import Source
@@ -60,7 +61,7 @@ class FileHead:
 
     @cached_property
     def _lines(self) -> list[str]:
-        return [line for line in self.text.split("\n") if line.strip()][:_HEAD_LINES]
+        return list(islice(filter(str.strip, self.text.split("\n")), _HEAD_LINES))
 
     @cached_property
     def _rows(self) -> list[str]:
