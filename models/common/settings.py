@@ -1,10 +1,18 @@
 """The base of every table in the project file, and the settings that point at datasets and files."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WrapValidator,
+    field_validator,
+)
 
 Place = tuple[str, ...]
 Month = Annotated[int, Field(ge=1, le=12, strict=True)]
@@ -56,6 +64,18 @@ def dataset_of(*kinds: str) -> AfterValidator:
 def project_file(*suffixes: str) -> AfterValidator:
     """Mark a setting as a file's name; with `suffixes`, only when it ends in one of them."""
     return AfterValidator(lambda value: FileName(value) if value.lower().endswith(suffixes or "") else value)
+
+
+def one_of(message: str) -> WrapValidator:
+    """Mark a setting that takes several forms, so that a mistake gets this message and not one for each form."""
+
+    def check(value: Any, handler: Callable[[Any], Any]) -> Any:
+        try:
+            return handler(value)
+        except ValueError:
+            raise ValueError(message) from None
+
+    return WrapValidator(check)
 
 
 def references(value: object, kind: type[Reference], place: Place = ()) -> Iterator[tuple[Place, Reference]]:

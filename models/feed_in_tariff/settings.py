@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from models.common.plausible import COST_PER_KW, COST_PER_KW_YEAR, PEAK_PRICE_PER_MWH, PRICE_PER_MWH, SIZE_KW
-from models.common.settings import Settings, dataset_of
+from models.common.settings import Settings, dataset_of, one_of
 from models.finance.terms import Growth, Interest, Terms
 from models.plants.turbine_settings import LARGEST_CAPACITY_FACTOR, TurbineSettings
 from models.system.battery_settings import Battery
@@ -25,6 +25,8 @@ def _not_true_or_false(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_not_true_or_false)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Premium = Annotated[float, Field(ge=0, le=LARGEST_PREMIUM)]
+LoanYears = Annotated[float, Field(ge=1, le=100)] | Literal["payback"]
+PriceIndex = Annotated[str, dataset_of("history")] | dict[int, Annotated[Number, Field(gt=0)]]
 
 ALTERNATIVES = (
     ("prices", "price_states"),
@@ -133,9 +135,7 @@ class StateSettings(TurbineSettings):
     """How many peak states to fit."""
     inflation_rate: Interest | None = None
     """The yearly rate by which to deflate `prices`."""
-    price_index: Annotated[str, dataset_of("history")] | dict[int, Annotated[Number, Field(gt=0)]] | None = (
-        None
-    )
+    price_index: PriceIndex | None = None
     """The index by which to deflate `prices`: a history dataset, or a table such as `{ 2012 = 101.2 }`."""
     price_index_series: str | None = None
     """The index's name in the history dataset, if that has several series."""
@@ -214,7 +214,7 @@ class StudySettings(StateSettings):
     """The yearly growth of market prices after year 1. A fixed price, floor or cap follows `indexation_rate`."""
     generation_growth_rate: Growth = 0
     """The yearly growth of generation after year 1, at no cost. Negative for an ageing plant."""
-    loan_years: Annotated[float, Field(ge=1, le=100)] | Literal["payback"] = 20
+    loan_years: Annotated[LoanYears, one_of('give a number of years from 1 to 100, or "payback"')] = 20
     """The length of the loan, or "payback" to tie it to the discounted payback (at most the plant's life)."""
     loan_rate: Interest | None = None
     """The loan's yearly interest, by default the discount rate. The paper's method charges a twelfth each month."""
@@ -255,13 +255,6 @@ class StudySettings(StateSettings):
     def has_loan(self) -> bool:
         """Whether the investor's view has a risk: that of the debt, or of the paper's loan if a design limits it."""
         return self.has_debt or (self.design is not None and self.design.max_risk is not None)
-
-    @field_validator("loan_years", mode="before")
-    @classmethod
-    def _years_or_payback(cls, value: Any) -> Any:
-        if value != "payback" and not (isinstance(value, int | float) and 1 <= value <= 100):
-            raise ValueError('give a number of years from 1 to 100, or "payback"')
-        return value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from models.common.plausible import PRICE_PER_MWH
-from models.common.settings import Settings
+from models.common.settings import Settings, one_of
 
 MACRS = {
     "macrs-5": (0.2, 0.32, 0.192, 0.1152, 0.1152, 0.0576),
@@ -17,11 +17,7 @@ MACRS = {
 PRODUCTION_CREDIT_YEARS = 10
 
 
-def _is_a_schedule(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-    try:
-        schedule = handler(value)
-    except ValueError:
-        raise ValueError('give "macrs-5", "macrs-7", "straight-line" or a list of yearly shares') from None
+def _within_the_basis(schedule: Any) -> Any:
     if isinstance(schedule, tuple) and not 0 < math.fsum(schedule) <= 1.001:
         raise ValueError(
             f"the shares add up to {sum(schedule):g}; give fractions of the basis that add up to at most 1"
@@ -33,7 +29,9 @@ Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Growth = Annotated[float, Field(ge=-0.5, le=0.5)]
 Interest = Annotated[float, Field(gt=-0.5, lt=1)]
 Schedule = Annotated[
-    Literal["macrs-5", "macrs-7", "straight-line"] | tuple[Share, ...], WrapValidator(_is_a_schedule)
+    Literal["macrs-5", "macrs-7", "straight-line"] | tuple[Share, ...],
+    one_of('give "macrs-5", "macrs-7", "straight-line" or a list of yearly shares'),
+    AfterValidator(_within_the_basis),
 ]
 
 

@@ -1,11 +1,11 @@
 """The settings that turn wind into power, in every study that has a turbine."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from models.common.plausible import Plausible
-from models.common.settings import FileName, Settings, project_file
+from models.common.settings import FileName, Settings, one_of, project_file
 from models.common.text import nearest
 from models.plants.turbine_library import power_curves_kw
 
@@ -16,6 +16,12 @@ LARGEST_CAPACITY_FACTOR = 1.1
 """Output above the nameplate is real and is kept, up to the limit that metered data is validated against."""
 
 
+Shear = Annotated[
+    Annotated[float, Field(ge=-1, le=1)] | Literal["measured"],
+    one_of('give a number from -1 to 1, such as 0.143, or "measured"'),
+]
+
+
 class TurbineSettings(Settings):
     turbine: Annotated[str, project_file(".csv", ".tsv", ".txt", ".xlsx")] = LINEAR_TURBINE
     """The curve: "v90-linear", a windpowerlib name such as "E-82/2300", or a CSV of `speed_ms, power_kw`."""
@@ -23,7 +29,7 @@ class TurbineSettings(Settings):
     """The nameplate. By default the library's figure, or the peak of your own curve."""
     hub_height_m: float = Field(default=100, gt=0, le=500)
     """The height to which wind speeds are scaled."""
-    shear_exponent: Annotated[float, Field(ge=-1, le=1)] | Literal["measured"] = NEUTRAL_SHEAR
+    shear_exponent: Shear = NEUTRAL_SHEAR
     """The power law's exponent, or "measured" for each interval's own, from the two nearest heights."""
     cut_out_ms: Annotated[float, Plausible(10, 45, {"km/h": 1 / 3.6})] = Field(default=25, gt=0)
     """The speed from which the turbine stands still. A curve that ends sooner holds its last value."""
@@ -38,13 +44,6 @@ class TurbineSettings(Settings):
         names = {known.lower(): known for known in (LINEAR_TURBINE, *power_curves_kw())}
         closest = ", ".join(f'"{names[key]}"' for key in nearest(name.lower(), names))
         raise ValueError(f"no such turbine; the nearest names are {closest}. For your own, name a .csv file")
-
-    @field_validator("shear_exponent", mode="before")
-    @classmethod
-    def _exponent_or_measured(cls, value: Any) -> Any:
-        if value != "measured" and not (isinstance(value, int | float) and -1 <= value <= 1):
-            raise ValueError('give a number from -1 to 1, such as 0.143, or "measured"')
-        return value
 
     @field_validator("loss_factor")
     @classmethod

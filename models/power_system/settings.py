@@ -1,5 +1,6 @@
 """The settings of a `power_system` study."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -14,11 +15,16 @@ from models.common.plausible import (
     PRICE_PER_MWH,
     UNSERVED_PER_MWH,
 )
-from models.common.settings import Settings, dataset_of
+from models.common.settings import Settings, dataset_of, one_of
 from models.common.shared_tables import kind_named
 from models.system.settings import Amount, Buildable, Efficiency, LimitSettings, StorageSettings
 
 Share = Annotated[float, Field(ge=0, le=1)]
+Generation = Annotated[str, dataset_of("generation")]
+ByMonth = Annotated[tuple[float, ...], Field(min_length=12, max_length=12)]
+SHARE_OR_DATASET = one_of("give a share from 0 to 1, or the name of a generation dataset")
+ONE_OR_TWELVE = one_of("give a number, or a list of twelve from January")
+OR_COLUMN = one_of("give a number of 0 or more, or the name of a column of the table of sites")
 BY_SITE = ("existing_mw", "max_mw", "cost_per_kw_year", "capital_cost_per_kw")
 
 
@@ -27,23 +33,21 @@ class PlantSettings(Buildable):
     """A site of `demand`. For a choice of sites, by default each one's `region` in the table of sites."""
     kind: str | None = None
     """A label for tables and charts, such as "wind". By default it is read from the plant's name."""
-    availability: (
-        Annotated[float, Field(ge=0, le=1, strict=True)] | Annotated[str, dataset_of("generation")]
-    ) = 1
+    availability: Annotated[Share | Generation, SHARE_OR_DATASET] = 1
     """The share of its size that it can give, or a dataset of such. With many sites and no `site`, the plan chooses."""
     site: str | None = None
     """The plant's site in its dataset."""
     exclude_sites: tuple[str, ...] = ()
     """For a choice of sites, those to leave out."""
-    existing_mw: Annotated[Amount | str, EXISTING_MW] = 0  # type: ignore[assignment]
+    existing_mw: Annotated[Amount | str, OR_COLUMN, EXISTING_MW] = 0  # type: ignore[assignment]
     """What is there already, free. For a choice of sites, this and the next three hold at each, or name a column."""
-    max_mw: Amount | str | None = None  # type: ignore[assignment]
+    max_mw: Annotated[Amount | str | None, OR_COLUMN] = None  # type: ignore[assignment]
     """The most that there may be, with what exists. Set it to `existing_mw` to allow nothing new."""
-    cost_per_kw_year: Annotated[Amount | str, COST_PER_KW_YEAR] = 0  # type: ignore[assignment]
+    cost_per_kw_year: Annotated[Amount | str, OR_COLUMN, COST_PER_KW_YEAR] = 0  # type: ignore[assignment]
     """The yearly cost of each kW that is added. Beside a capital cost, it is the upkeep."""
-    capital_cost_per_kw: Annotated[Amount | str, COST_PER_KW] = 0  # type: ignore[assignment]
+    capital_cost_per_kw: Annotated[Amount | str, OR_COLUMN, COST_PER_KW] = 0  # type: ignore[assignment]
     """The cost of building, which is spread over `life_years` at the study's `discount_rate`."""
-    fuel_cost_per_mwh: Annotated[float | tuple[float, ...], PRICE_PER_MWH] = 0
+    fuel_cost_per_mwh: Annotated[float | ByMonth, ONE_OR_TWELVE, PRICE_PER_MWH] = 0
     """The running cost of its output: one number, or twelve from January."""
     emissions_t_per_mwh: Annotated[Amount, EMISSIONS] = 0
     """CO₂ given off."""
@@ -61,28 +65,6 @@ class PlantSettings(Buildable):
     """The height through which the water falls, if `inflow` is a river's flow."""
     turbine_efficiency: Efficiency = 0.9
     """The share of the water's energy that becomes output."""
-
-    @field_validator("availability", mode="before")
-    @classmethod
-    def _share_or_dataset(cls, value: Any) -> Any:
-        if not isinstance(value, str) and not (isinstance(value, int | float) and 0 <= value <= 1):
-            raise ValueError("give a share from 0 to 1, or the name of a generation dataset")
-        return value
-
-    @field_validator("fuel_cost_per_mwh", mode="before")
-    @classmethod
-    def _one_or_twelve(cls, value: Any) -> Any:
-        months = value if isinstance(value, list | tuple) else [value] * 12
-        if len(months) != 12 or not all(isinstance(each, int | float) for each in months):
-            raise ValueError("give a number, or a list of twelve from January")
-        return value
-
-    @field_validator(*BY_SITE, mode="before")
-    @classmethod
-    def _number_or_column(cls, value: Any) -> Any:
-        if not (value is None or isinstance(value, str) or (isinstance(value, int | float) and value >= 0)):
-            raise ValueError("give a number of 0 or more, or the name of a column of the table of sites")
-        return value
 
     @model_validator(mode="after")
     def _every_key_has_an_effect(self) -> Self:
@@ -119,11 +101,8 @@ class PlantSettings(Buildable):
     def firm(self) -> float:
         if self.firm_share is not None:
             return self.firm_share
-        return (
-            0
-            if isinstance(self.availability, str) or (self.inflow and not self.reservoir_mwh)
-            else self.availability
-        )
+        is_run_of_river = self.inflow and not self.reservoir_mwh
+        return 0 if isinstance(self.availability, str) or is_run_of_river else self.availability
 
     def kind_of(self, name: str) -> str:
         return self.kind or ("hydro" if self.inflow else kind_named(name))
@@ -191,11 +170,8 @@ class StudySettings(Settings):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        parts: list[tuple[str, Buildable]] = [
-            *self.plants.items(),
-            *self.storage.items(),
-            *self.lines.items(),
-        ]
+        tables: list[Mapping[str, Buildable]] = [self.plants, self.storage, self.lines]
+        parts = [part for table in tables for part in table.items()]
         names = [name for name, _ in parts]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"{twice[0]} is the name of two parts; choose another name for one")

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from models.common.calendar.zone_names import is_time_zone
 from models.common.plausible import DEMAND_RATE, PRICE_PER_KWH, SIZE_KW, Plausible
-from models.common.settings import Settings, dataset_of
+from models.common.settings import Settings, dataset_of, one_of
 from models.plants.turbine_settings import TurbineSettings
 from models.procurement.tariff_zones import ZoneSettings, zone_of_slots
 from models.system.settings import LimitSettings, StorageSettings
@@ -44,7 +44,9 @@ class PlantSettings(TurbineSettings):
     """The network's charge on energy sent out."""
     wheeling_loss_share: float = Field(default=0, ge=0, lt=1)
     """The share of energy sent out that does not reach the consumer, such as 0.05."""
-    availability: float | Resource = 1
+    availability: Annotated[
+        Share | Resource, one_of("give a share from 0 to 1, or the name of a dataset")
+    ] = 1
     """The share of capacity on offer: a number from 0 to 1, or a `generation`, `wind` or `flow` dataset."""
     site: str | None = None
     """The plant's site, in those of its datasets that have several."""
@@ -66,13 +68,6 @@ class PlantSettings(TurbineSettings):
     """The reserve, which is never burnt."""
     fuel_delivery_t_per_month: float = Field(default=0, ge=0)
     """Fuel that arrives at the start of each calendar month after the first."""
-
-    @field_validator("availability", mode="before")
-    @classmethod
-    def _share_or_dataset(cls, value: Any) -> Any:
-        if not isinstance(value, str) and not (isinstance(value, int | float) and 0 <= value <= 1):
-            raise ValueError("give a share from 0 to 1, or the name of a dataset")
-        return value
 
     @field_validator("voltage_band_pu")
     @classmethod

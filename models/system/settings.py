@@ -1,5 +1,6 @@
 """The settings that every study of a system shares."""
 
+import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -71,19 +72,15 @@ class StorageSettings(Buildable):
 
     @model_validator(mode="after")
     def _efficiency_is_given_once(self) -> Self:
-        if self.changed("round_trip_efficiency") and self.changed(
-            "charge_efficiency", "discharge_efficiency"
-        ):
+        one_way = self.changed("charge_efficiency", "discharge_efficiency")
+        if one_way and self.changed("round_trip_efficiency"):
             raise ValueError("give round_trip_efficiency, or else charge_efficiency and discharge_efficiency")
         return self
 
     @model_validator(mode="after")
     def _hours_suit_the_sizes(self) -> Self:
-        if (
-            self.hours
-            and self.max_mw is not None
-            and (self.existing_mwh or 0) > self.hours * self.max_mw * 1.000001
-        ):
+        most_mwh = self.hours * self.max_mw if self.hours and self.max_mw is not None else math.inf
+        if (self.existing_mwh or 0) > most_mwh * 1.000001:
             raise ValueError("existing_mwh is above hours times max_mw; remove hours, or mend a size")
         return self
 

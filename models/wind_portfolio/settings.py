@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from models.common.plausible import COST_PER_KW_YEAR, COST_PER_KWH_YEAR, PEAK_PRICE_PER_MWH
-from models.common.settings import Month, Settings, dataset_of
+from models.common.settings import Month, Settings, dataset_of, one_of
 from models.plants.turbine_settings import TurbineSettings
 from models.system.settings import LimitSettings
 
@@ -14,6 +14,11 @@ POLICIES: tuple[Policy, ...] = get_args(Policy)
 Share = Annotated[float, Field(ge=0, le=1)]
 Target = Annotated[float, Field(ge=0, strict=True)]
 Megawatts = Annotated[float, Field(ge=0, strict=True)]
+BySite = Annotated[
+    str | dict[str, Megawatts] | None,
+    one_of('give a column of the table of sites, such as "capacity_mw", or { SITE = MW }, each 0 or more'),
+]
+OR_COLUMN = one_of("give a number above 0, or the name of a column of the table of sites")
 THESIS_TURBINE_KW = 2000
 
 
@@ -36,7 +41,7 @@ class ReservoirSettings(Settings):
 class SupplySettings(Settings):
     demand: Annotated[str, dataset_of("load")]
     """The dataset of demand. Its sites are added up."""
-    cost_per_kw_year: Annotated[Annotated[float, Field(gt=0, strict=True)] | str, COST_PER_KW_YEAR]
+    cost_per_kw_year: Annotated[Annotated[float, Field(gt=0, strict=True)] | str, OR_COLUMN, COST_PER_KW_YEAR]
     """The yearly cost of a kW of new capacity, with its capital: a number, or a column of the table of sites."""
     backup_per_mwh: Annotated[float, PEAK_PRICE_PER_MWH] = Field(ge=0)
     """The cost of each MWh that is still short."""
@@ -54,13 +59,6 @@ class SupplySettings(Settings):
     """Stop when the cost is proven to be within this share of the least."""
     currency: str | None = None
     """A label for the costs, such as "GBP"."""
-
-    @field_validator("cost_per_kw_year", mode="before")
-    @classmethod
-    def _number_or_column(cls, value: Any) -> Any:
-        if not isinstance(value, str) and not (isinstance(value, int | float) and value > 0):
-            raise ValueError("give a number above 0, or the name of a column of the table of sites")
-        return value
 
 
 class StudySettings(TurbineSettings):
@@ -85,11 +83,11 @@ class StudySettings(TurbineSettings):
     region_caps: dict[str, Share] = Field(default_factory=dict)
     """The largest share in each named region."""
 
-    site_limits_mw: str | dict[str, Megawatts] | None = None
+    site_limits_mw: BySite = None
     """The most that each site can hold: a column of the table of sites, or MW by site."""
     region_limits_mw: dict[str, Megawatts] = Field(default_factory=dict)
     """The most that each named region can hold."""
-    existing_mw: str | dict[str, Megawatts] | None = None
+    existing_mw: BySite = None
     """Farms that already stand: a column of the table of sites, or MW by site. Totals and limits include them."""
 
     supply: SupplySettings | None = None
@@ -157,18 +155,6 @@ class StudySettings(TurbineSettings):
     def keys_in_mw(self) -> list[str]:
         """The limits in MW that are set."""
         return [key for key in ("site_limits_mw", "region_limits_mw", "existing_mw") if getattr(self, key)]
-
-    @field_validator("site_limits_mw", "existing_mw", mode="before")
-    @classmethod
-    def _column_or_table(cls, value: Any) -> Any:
-        is_table = isinstance(value, dict) and all(
-            type(mw) in (int, float) and mw >= 0 for mw in value.values()
-        )
-        if not (is_table or value is None or isinstance(value, str)):
-            raise ValueError(
-                'give a column of the table of sites, such as "capacity_mw", or { SITE = MW }, each 0 or more'
-            )
-        return value
 
     @field_validator("months", "targets_mw", "holdout_years", "simulate")
     @classmethod
