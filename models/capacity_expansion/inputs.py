@@ -4,6 +4,7 @@
 in service at a year's end.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -196,18 +197,16 @@ class Inputs:
     def most_mw(self) -> Array:
         """No optimum builds more: cutting a path off where it is enough raises no year's costs."""
         enough_mw = self.each("initial_mw") + self.enough_new_mw[:, None]
-        most_mw = np.where(
-            self.each("wears_out"), self.reachable_mw, np.minimum(self.reachable_mw, enough_mw)
-        )
+        useful_mw = np.minimum(self.reachable_mw, enough_mw)
+        most_mw = np.where(self.each("wears_out"), self.reachable_mw, useful_mw)
         return np.maximum(most_mw, self.least_mw)
 
     @cached_property
     def extra_mw(self) -> Array:
         """About how much each technology must build beyond its own targets to meet the joint ones alone."""
         lives = [max(len(self.years) / (t.life_years or np.inf), 1) for t in self.technologies]
-        return np.maximum(
-            self.each("initial_mw")[:, 0] + self.enough_new_mw * lives - self.least_mw[:, -1], 0
-        )
+        alone_mw = self.each("initial_mw")[:, 0] + self.enough_new_mw * lives
+        return np.maximum(alone_mw - self.least_mw[:, -1], 0)
 
     @property
     def has_a_choice(self) -> bool:
@@ -228,10 +227,7 @@ class Inputs:
     @cached_property
     def money_scale(self) -> float:
         """A cost near the optimum's in size, so that solvers see numbers near 1."""
-        pairs = zip(self.technologies, self.most_mw, strict=True)
-        per_mw = KW_PER_MW * np.array(
-            [technology.unit_costs_per_kw(path).min() for technology, path in pairs]
-        )
+        per_mw = KW_PER_MW * self.unit_costs_per_kw(self.most_mw).min(axis=1)
         if self.operator:
             # Building the mean demand at the dearest price is of the right order.
             return float(per_mw.max() * self.discounts @ self.operator.demand_mwh / HOURS_PER_YEAR / 5)
@@ -245,6 +241,10 @@ class Inputs:
 
     def installed_mw(self, built_mw: Array) -> Array:
         return np.array([t.installed_mw(path) for t, path in zip(self.technologies, built_mw, strict=True)])
+
+    def unit_costs_per_kw(self, built_mw: Array) -> Array:
+        pairs = zip(self.technologies, built_mw, strict=True)
+        return np.array([technology.unit_costs_per_kw(path) for technology, path in pairs])
 
     def spending(self, built_mw: Array) -> Array:
         return np.array([t.spending(path) for t, path in zip(self.technologies, built_mw, strict=True)])
@@ -260,23 +260,18 @@ class Inputs:
         return fixed + self.energy_mwh(plan) * self.each("fuel_cost_per_mwh")
 
     def cost(self, plan: Decisions) -> float:
-        operating = (
-            self.discounts @ self.operator.costs(self.installed_mw(plan.built_mw)) if self.operator else 0
-        )
-        return self._cost_by_the_year(plan) + float(operating)
+        return self._cost_with(plan, Operator.costs)
 
     def cost_by_cuts(self, plan: Decisions) -> float:
         """The least that a plan can cost, by what is known so far of operating its years."""
-        operating = (
-            self.discounts @ self.operator.least_costs(self.installed_mw(plan.built_mw))
-            if self.operator
-            else 0
-        )
-        return self._cost_by_the_year(plan) + float(operating)
+        return self._cost_with(plan, Operator.least_costs)
 
-    def _cost_by_the_year(self, plan: Decisions) -> float:
+    def _cost_with(self, plan: Decisions, operating_costs: Callable[[Operator, Array], Array]) -> float:
         investment = self.spending(plan.built_mw) * self.spending_weights
-        return float(np.sum(investment + self.running_costs(plan) * self.discounts))
+        cost = float(np.sum(investment + self.running_costs(plan) * self.discounts))
+        if self.operator:
+            cost += float(self.discounts @ operating_costs(self.operator, self.installed_mw(plan.built_mw)))
+        return cost
 
     def at_potential(self, built_mw: Array) -> NDArray[np.bool_]:
         return self.installed_mw(built_mw) >= self.each("potential_mw") * (1 - 1e-5)

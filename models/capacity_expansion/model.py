@@ -147,9 +147,8 @@ def add_cuts(model: PlanModel, inputs: Inputs) -> None:
         caps_and_demands = operator.states(0 * inputs.least_mw)[-2:]
         for year, number in operator.held[len(model.above_cuts) :]:
             slopes = operator.cuts[number].slopes / inputs.money_scale
-            by_capacity = sum(
-                slope * model.installed_mw[i, year] for i, slope in enumerate(slopes[:-2].tolist())
-            )
+            per_mw = slopes[:-2].tolist()
+            by_capacity = sum(slope * model.installed_mw[i, year] for i, slope in enumerate(per_mw))
             rest = float(slopes[-2:] @ caps_and_demands[:, year])
             model.above_cuts.add(model.operating_cost[year] >= by_capacity + rest)
 

@@ -19,10 +19,7 @@ def path_table(
     inputs: Inputs, plan: Decisions, prices: ShadowPrices, forecasts: Mapping[int, CostForecast]
 ) -> pd.DataFrame:
     built_mw, potential_mw = plan.built_mw, inputs.each("potential_mw")
-    installed_mw = inputs.installed_mw(built_mw)
-    unit_costs = np.array(
-        [t.unit_costs_per_kw(path) for t, path in zip(inputs.technologies, built_mw, strict=True)]
-    )
+    installed_mw, unit_costs = inputs.installed_mw(built_mw), inputs.unit_costs_per_kw(built_mw)
     low, high = np.full((2, *built_mw.shape), np.nan)
     for i, forecast in forecasts.items():
         low[i], high[i] = forecast.interval_per_kw(built_mw[i])
@@ -82,9 +79,8 @@ def optima_table(optima: Sequence[Optimum]) -> pd.DataFrame:
 
 
 def optima_paths_table(inputs: Inputs, optima: Sequence[Optimum]) -> pd.DataFrame:
-    index = pd.MultiIndex.from_product(
-        [range(1, len(optima) + 1), _names(inputs), inputs.years], names=["rank", "technology", "year"]
-    )
+    levels = range(1, len(optima) + 1), _names(inputs), inputs.years
+    index = pd.MultiIndex.from_product(levels, names=["rank", "technology", "year"])
     installed_mw = np.ravel([inputs.installed_mw(optimum.plan.built_mw) for optimum in optima])
     return pd.DataFrame({"installed_mw": installed_mw}, index).reset_index()
 

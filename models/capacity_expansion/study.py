@@ -19,7 +19,7 @@ from models.capacity_expansion.derive.fleet_age import fleet_age_warnings
 from models.capacity_expansion.derive.histories import Histories
 from models.capacity_expansion.figures import FIGURES
 from models.capacity_expansion.hourly.findings import hourly_warnings, hours_in_words
-from models.capacity_expansion.hourly.results import operate_plan, operate_without_cap
+from models.capacity_expansion.hourly.results import as_operated
 from models.capacity_expansion.hourly.year import WeatherYear
 from models.capacity_expansion.inputs import Inputs
 from models.capacity_expansion.methods.branch_and_bound import BranchAndBound
@@ -58,17 +58,9 @@ def run_study(
     if year:
         rival = None if search.effort.grace_is_over() else cheapest_found(yearly, settings)
         summary["cost_if_hours_ignored"] = rival and inputs.cost(rival)
-        operated = operate_plan(search)
-        operated.path["running_cost"] = path["running_cost"] + operated.path.pop("fuel_cost")
-        path, years, audits = (
-            path.assign(**operated.path),
-            years.assign(**operated.years),
-            audits + operated.audits,
-        )
+        path, years, of_operation = as_operated(search, path, years, rival)
+        audits += of_operation
         summary["running_cost"] += inputs.cost(best.plan) - replace(inputs, operator=None).cost(best.plan)
-        if rival:
-            totals = operate_without_cap(inputs, rival)[["emissions_mt", "unserved_mwh"]]
-            years = years.assign(**totals.add_prefix("yearly_plan_"))
     frames = {
         tables.PATH: path,
         tables.YEARS: years,

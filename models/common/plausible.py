@@ -33,10 +33,8 @@ class Plausible:
         if self.scale == "peak":
             least, most = least * peak_kw, most * (peak_kw or math.inf)
         elif self.scale == "money":  # A longer label is such as "kEUR" or "million EUR".
-            least, most = (
-                least * (len(currency or "") <= 3),
-                most * DEAREST.get(str(currency).upper(), math.inf),
-            )
+            least *= len(currency or "") <= 3
+            most *= DEAREST.get(str(currency).upper(), math.inf)
         if value <= 0 or least <= value <= most:
             return None
         side, end = ("below", least) if value < least else ("above", most)

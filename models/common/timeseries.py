@@ -30,6 +30,9 @@ class Series:
     def hours(self) -> NDArray[np.float64]:
         return self.minutes / 60
 
+    def where(self, kept: NDArray[np.bool_]) -> "Series":
+        return Series(self.times[kept], self.minutes[kept], self.sites, self.values[kept])
+
     def resample(self, minutes: int, origin: pd.Timestamp | None = None) -> "Series":
         """Time-weighted means on an unbroken grid, NaN wherever a site's readings do not cover a whole step.
 

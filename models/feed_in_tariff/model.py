@@ -64,13 +64,11 @@ def build_model(plant: Investment, limits: Design) -> TariffModel:
         repaid = figure("repaid_per_year", lambda t: _per_year(on_basis(t, limits).discounted_payback_years))
         limit(model.investor, "max_payback_years", years * repaid >= 1)
     if (risk := limits.max_risk) is not None:
-        limit(
-            model.investor,
-            "max_risk",
-            figure("month_cover", lambda t: t.month_cover(risk)) >= 1
-            if limits.basis == "history" and plant.replay.shows_risk
-            else figure("risk", lambda t: t.markov.highest_risk(above=risk)) <= risk,
-        )
+        if limits.basis == "history" and plant.replay.shows_risk:
+            is_safe = figure("month_cover", lambda t: t.month_cover(risk)) >= 1
+        else:
+            is_safe = figure("risk", lambda t: t.markov.highest_risk(above=risk)) <= risk
+        limit(model.investor, "max_risk", is_safe)
     if limits.max_windfall is not None:
         windfall = figure("windfall", lambda t: on_basis(t, limits).windfall)
         limit(model.public, "max_windfall", windfall <= limits.max_windfall)

@@ -82,15 +82,11 @@ def _setting(name: str, limits: Design) -> str:
 def _describe(name: str, tariff: Investment, limits: Design) -> str:
     """The figure to which a limit applies, in words."""
     judged = on_basis(tariff, limits)
-    years = judged.discounted_payback_years
+    years, irr = judged.discounted_payback_years, tariff.irr
     return {
         "min_dscr": f"the cover ratio is {tariff.min_dscr or 0:.2f}",
-        "min_irr": "the equity has no rate of return"
-        if tariff.irr is None
-        else f"the return is {tariff.irr:.1%}",
-        "max_payback_years": f"the payback is {years:.2f} years"
-        if years is not None
-        else "it never pays back",
+        "min_irr": "the equity has no rate of return" if irr is None else f"the return is {irr:.1%}",
+        "max_payback_years": "it never pays back" if years is None else f"the payback is {years:.2f} years",
         "max_risk": f"the risk is {judged.highest_risk():.3f}",
         "max_windfall": f"the windfall is {judged.windfall:.3f}",
     }.get(name, "it is still broken")

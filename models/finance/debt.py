@@ -31,9 +31,8 @@ class Debt:
         service = affordable.clip(min=0)
         amount = float(service @ discount_factors(rate=rate, years=len(service)))
         lent = min(amount, max(most, 0))
-        return cls(
-            amount=lent, service=service * lent / (amount or 1), rate=rate, reserve_months=reserve_months
-        )
+        service = service * lent / (amount or 1)
+        return cls(amount=lent, service=service, rate=rate, reserve_months=reserve_months)
 
     @cached_property
     def balance(self) -> NDArray:

@@ -25,7 +25,6 @@ def nameplate_kw(name: str) -> float:
 
 
 def _rows(table: str) -> dict[str, dict[str, str]]:
-    text = Path(str(distribution("windpowerlib").locate_file(f"windpowerlib/oedb/{table}"))).read_text(
-        "utf-8"
-    )
+    path = Path(str(distribution("windpowerlib").locate_file(f"windpowerlib/oedb/{table}")))
+    text = path.read_text("utf-8")
     return {row.pop("turbine_type"): row for row in csv.DictReader(text.splitlines(keepends=True))}

@@ -65,9 +65,8 @@ def build_turbine(settings: TurbineSettings, own_curve: pd.DataFrame | None = No
     else:
         curve = power_curves_kw()[settings.turbine]
     peak_kw = max(curve.values())
-    rated_kw = settings.rated_kw or (
-        nameplate_kw(settings.turbine) if settings.turbine in power_curves_kw() else peak_kw
-    )
+    own_kw = nameplate_kw(settings.turbine) if settings.turbine in power_curves_kw() else peak_kw
+    rated_kw = settings.rated_kw or own_kw
     if peak_kw > LARGEST_CAPACITY_FACTOR * rated_kw:
         raise SettingsError(
             f"The curve of {settings.turbine} peaks at {peak_kw:g} kW, more than "

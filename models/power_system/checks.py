@@ -36,13 +36,9 @@ def refuse_faulty_layout(
         if plant.max_mw != 0 and plant.availability != 0
         for region in regions_of_sites(plant, places.get(name), regions)
     }
+    links = [set(line.between) for line in settings.lines.values() if line.max_mw != 0]
     for _ in regions:
-        served |= {
-            r
-            for line in settings.lines.values()
-            if line.max_mw != 0 and served & {*line.between}
-            for r in line.between
-        }
+        served = served.union(*(ends for ends in links if ends & served))
     if stranded := sorted(set(regions) - served):
         raise SettingsError(
             f"Nothing can serve {some(stranded)}: no plant is there, and no line leads there from one. Add a plant "
@@ -83,9 +79,8 @@ def _faults(
                 f"plants.{name}: the table of sites puts {some(strays)} in none of the regions {some(regions)}. "
                 "Give it a column region, set the plant's region or site, or list such sites in exclude_sites."
             )
-        if is_choice and (
-            keys := plant.changed("fuel_cost_per_mwh", "emissions_t_per_mwh", "min_load_share")
-        ):
+        keys = plant.changed("fuel_cost_per_mwh", "emissions_t_per_mwh", "min_load_share")
+        if is_choice and keys:
             yield (
                 f"plants.{name}.{keys[0]} cannot apply to a choice among {len(feeds):,} sites. "
                 "Name one in site, or remove it."

@@ -18,11 +18,8 @@ REMEDIES = {
 
 def why_unbounded(settings: StudySettings) -> str:
     """Surplus is curtailed for free, so a plant that is paid to run can grow without end."""
-    paid = [
-        name
-        for name, plant in settings.plants.items()
-        if np.min(plant.fuel_cost_per_mwh) < 0 and plant.max_mw is None
-    ]
+    unlimited = {name: plant for name, plant in settings.plants.items() if plant.max_mw is None}
+    paid = [name for name, plant in unlimited.items() if np.min(plant.fuel_cost_per_mwh) < 0]
     return (
         f"There is no best plan, because each MW of {listed(paid)} earns more from its negative fuel_cost_per_mwh "
         "than it costs. Set its max_mw."

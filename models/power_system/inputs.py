@@ -96,10 +96,8 @@ def on_one_calendar(
     # An inflow is often daily, and never sets the step.
     stepped = [each for name, each in series.items() if name == DEMAND or not settings.plants[name].inflow]
     minutes = settings.step_minutes or math.gcd(*(usual_minutes(each.series) for each in stepped))
-    flows, hours = (
-        flows_in_a_step(settings, len(regions)),
-        max(each.covered_hours for each in series.values()),
-    )
+    flows = flows_in_a_step(settings, len(regions))
+    hours = max(each.covered_hours for each in series.values())
     refuse_too_many_flows(flows, hours=hours, step_minutes=minutes, most=MOST_FLOWS)
     fine = math.gcd(finest_step(each.series for each in series.values()), minutes)
     # Thousands of sites share their times, so what is aligned is the number of each row.
@@ -114,18 +112,17 @@ def on_one_calendar(
         raise DataError(
             f"The dataset {demand_kw.dataset} has no demand in any whole step of {minutes} minutes."
         )
+    for each in values.values():
+        each.clip(min=0, out=each)  # A meter shows a plant's own draw.
+    weather_hours = max((each.covered_hours for each in weather.values()), default=0)
     inputs = Inputs(
         times=times,
         minutes=minutes,
         regions=regions,
         demand_mw=demand_mw,
-        weather={
-            name: each.clip(min=0, out=each) for name, each in values.items()
-        },  # A meter shows a plant's own draw.
+        weather=values,
         places=places,
-        has_one_weather_year=0
-        < max((each.covered_hours for each in weather.values()), default=0)
-        < 1.5 * HOURS_PER_YEAR,
+        has_one_weather_year=0 < weather_hours < 1.5 * HOURS_PER_YEAR,
     )
     return inputs, list(dict.fromkeys(aligned.warnings + averaging_warnings(stepped, minutes))), aligned.notes
 
@@ -142,10 +139,8 @@ def _row_numbers(item: NamedSeries) -> NamedSeries:
 def _taking(rows: Vector, count: int) -> sparse.csr_array:
     """Steps × rows. A step that straddles two readings has a fractional number, and takes its part of each."""
     first, part = np.divmod(rows.round(6), 1)
-    steps, places = (
-        np.tile(np.arange(len(rows)), 2),
-        np.r_[first, np.minimum(first + 1, count - 1)].astype(int),
-    )
+    steps = np.tile(np.arange(len(rows)), 2)
+    places = np.r_[first, np.minimum(first + 1, count - 1)].astype(int)
     weights = sparse.csr_array((np.r_[1 - part, part], (steps, places)), (len(rows), count))
     weights.eliminate_zeros()
     return weights

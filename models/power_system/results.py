@@ -50,9 +50,8 @@ class Plan:
     operation: Operation
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        years = [
-            {"year": year, **self.scores(self.inputs.years == year)} for year in np.unique(self.inputs.years)
-        ]
+        year_of_step = self.inputs.years
+        years = [{"year": year, **self.scores(year_of_step == year)} for year in np.unique(year_of_step)]
         frames = {
             tables.SUMMARY: frame_of(tables.SUMMARY, [self.summary]),
             tables.COMPONENTS: self.components,
@@ -70,9 +69,7 @@ class Plan:
         hours = self.inputs.hours if steps is None else self.inputs.hours * steps
         weights = self.inputs.hours_per_year if steps is None else hours * HOURS_PER_YEAR / hours.sum()
         system, regions = self.operation.system, self.inputs.regions.index
-        unserved_mw = np.sum(
-            [self.operation.flow(demand_of(region), "unserved") for region in regions], axis=0
-        )
+        unserved_mw = np.sum([self.operation.flow(demand_of(bus), "unserved") for bus in regions], axis=0)
         cost_per_h, emissions_t_per_h, other_mw = np.zeros((3, len(hours)))
         for run in self._runs:
             if plant := self.settings.plants.get(plant_of(run.part)):
@@ -146,9 +143,8 @@ class Plan:
     def imbalance_mw(self) -> Vector:
         """By how much the tables fail to add up, for the audit."""
         given_mw = self.dispatch.groupby(["region", "time"])["power_mw"].sum()
-        lacking_mw = self.balance.set_index(["region", "time"]).eval(
-            "demand_mw - unserved_mw - net_import_mw"
-        )
+        balance = self.balance.set_index(["region", "time"])
+        lacking_mw = balance["demand_mw"] - balance["unserved_mw"] - balance["net_import_mw"]
         return (given_mw.reindex(lacking_mw.index, fill_value=0) - lacking_mw).to_numpy()
 
     @cached_property
@@ -164,10 +160,8 @@ class Plan:
         for region in self.inputs.regions.index:
             surplus_mw = operation.flow(curtailment_of(region), "power")
             local = [part for part in parts if region in operation.accounts[part.name].injections]
-            for group in (
-                [p for p in local if isinstance(p, Sites)],
-                [p for p in local if not isinstance(p, Sites)],
-            ):
+            for of_sites in (True, False):
+                group = [part for part in local if isinstance(part, Sites) == of_sites]
                 total_mw = sum((operation.flow(part.name, "output") for part in group), 0 * surplus_mw)
                 share = np.divide(surplus_mw, total_mw, out=0 * surplus_mw, where=total_mw > 0).clip(max=1)
                 runs += [self._run(part, region, share) for part in group]
@@ -175,14 +169,9 @@ class Plan:
         return runs
 
     def _run(self, part: Equipment, region: str, curtailed_share: Vector) -> _Run:
-        generated_mw, spilled_mw, charge_mw = (
-            self.operation.flow(part.name, f) for f in ("output", "spilled", "charge")
-        )
-        output_mw, offered_mw, held_back_mw = (
-            generated_mw * (1 - curtailed_share),
-            0 * generated_mw,
-            spilled_mw,
-        )
+        generated_mw = self.operation.flow(part.name, "output")
+        output_mw = generated_mw * (1 - curtailed_share)
+        offered_mw, held_back_mw = 0 * generated_mw, self.operation.flow(part.name, "spilled")
         if isinstance(part, Sites):
             offered_mw = generated_mw
         elif isinstance(part, Storage):
@@ -201,7 +190,7 @@ class Plan:
             output_mw=output_mw,
             offered_mw=offered_mw,
             curtailed_mw=held_back_mw + generated_mw - output_mw,
-            power_mw=output_mw - charge_mw,
+            power_mw=output_mw - self.operation.flow(part.name, "charge"),
         )
 
     def _component_row(self, run: _Run) -> dict[str, Any]:
@@ -209,19 +198,17 @@ class Plan:
         built = pd.DataFrame(part.capacities(self.operation)).sum(numeric_only=True)
         plant, output_mwh = self.settings.plants.get(plant_of(part)), float(weights @ run.output_mw)
         is_used = output_mwh > NEGLIGIBLE_SHARE * self.operation.system.mean_demand
+        charging_mw = self.operation.sizes[part.charging] if isinstance(part, Storage) and not plant else None
+        emissions_t = plant.emissions_t_per_mwh * (weights @ run.generated_mw) if plant else 0
         return {
             "component": plant_of(part),
             "region": run.region,
             "kind": part.kind,
             **built,
-            "charging_mw": self.operation.sizes[part.charging]
-            if isinstance(part, Storage) and not plant
-            else None,
+            "charging_mw": charging_mw,
             "output_mwh_per_year": output_mwh,
             "curtailed_mwh_per_year": weights @ run.curtailed_mw,
-            "emissions_mt": plant.emissions_t_per_mwh * (weights @ run.generated_mw) / T_PER_MT
-            if plant
-            else 0,
+            "emissions_mt": emissions_t / T_PER_MT,
             "capacity_cost": self._capacity_cost(part),
             "running_cost": weights @ (self._cost_per_mwh(plant) * run.generated_mw) if plant else 0,
             "market_income": weights @ (prices * run.power_mw),
@@ -229,15 +216,12 @@ class Plan:
         }
 
     def _region_rows(self) -> Iterator[dict[str, Any]]:
-        weights = self.inputs.hours_per_year
+        weights, uses = self.inputs.hours_per_year, ("demand", "unserved", "curtailed", "net_import")
         for region, rows in self.balance.groupby("region"):
             yield {
                 "region": region,
                 **self.inputs.regions.loc[region, ["lat", "lon"]],
-                **{
-                    f"{use}_mwh_per_year": weights @ rows[f"{use}_mw"]
-                    for use in ("demand", "unserved", "curtailed", "net_import")
-                },
+                **{f"{use}_mwh_per_year": weights @ rows[f"{use}_mw"] for use in uses},
                 "mean_price_per_mwh": np.average(rows["price_per_mwh"], weights=weights),
             }
 
@@ -257,9 +241,7 @@ class Plan:
                 "forward_mwh_per_year": weights @ forward_mw,
                 "backward_mwh_per_year": weights @ backward_mw,
                 "congested_hours_per_year": weights @ is_full,
-                "congestion_rent": sum(
-                    weights @ (self._prices[bus] * power) for bus, power in arriving.items()
-                ),
+                "congestion_rent": sum(weights @ (self._prices[bus] * mw) for bus, mw in arriving.items()),
             }
 
     def _cost_per_mwh(self, plant: PlantSettings) -> Vector:

@@ -76,10 +76,8 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
         backtest, backtest_warnings = _backtest(planner, plan, holdout_years)
     tables = plan.tables()
     if backtest:
-        rows = [
-            {"period": period, **replace(each, settings=settings).scores()}
-            for period, each in backtest.items()
-        ]
+        scores = {period: replace(each, settings=settings).scores() for period, each in backtest.items()}
+        rows = [{"period": period, **row} for period, row in scores.items()]
         tables[BACKTEST.name] = frame_of(BACKTEST, rows)
     figures = {**plan.summary, "emissions_t": 1e6 * plan.summary["emissions_mt"], **outlay_figures(tables)}
     return Outcome(
@@ -98,11 +96,8 @@ def _holdout_years(inputs: Inputs, settings: StudySettings) -> list[int]:
     years, counts = np.unique(inputs.years, return_counts=True)
     whole = years[counts * inputs.hours[0] >= WHOLE_YEAR_HOURS].tolist()
     if settings.holdout_years is None:
-        return (
-            whole[-max(1, round(len(whole) / 5)) :]
-            if len(whole) > 1 and not inputs.has_one_weather_year
-            else []
-        )
+        has_several = len(whole) > 1 and not inputs.has_one_weather_year
+        return whole[-max(1, round(len(whole) / 5)) :] if has_several else []
     chosen = sorted(set(settings.holdout_years))
     if chosen and not set(chosen) < set(whole):
         raise SettingsError(

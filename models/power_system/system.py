@@ -37,9 +37,8 @@ def build_system(inputs: Inputs, settings: StudySettings) -> System:
         parts.append(replace(store(name, bus := each.region or regions[0], each, rate), place=bus))
     for name, line in settings.lines.items():
         size, place = power_size(line, rate), " to ".join(line.between)
-        parts.append(
-            Line(name=name, place=place, size=size, buses=line.between, efficiency=1 - line.loss_share)
-        )
+        efficiency = 1 - line.loss_share
+        parts.append(Line(name=name, place=place, size=size, buses=line.between, efficiency=efficiency))
     for bus, demand_mw in zip(regions, inputs.demand_mw.T, strict=True):
         parts += region(bus, demand_mw, price=price or 0, most_unserved=demand_mw.clip(min=0) if price else 0)
     system = System(
@@ -66,8 +65,9 @@ def _plant(name: str, inputs: Inputs, settings: StudySettings) -> Iterator[Equip
             chunks = [(steps, weather[steps][:, chosen]) for steps in _chunks(len(weather))]
             size, sites = _size(name, plant, settings, inputs, chosen), tuple(feeds.index[chosen])
             own_name = f"{name} in {bus}"
+            factors = Factors(chunks)
             yield Sites(
-                name=own_name, plant=name, kind=kind, bus=bus, size=size, sites=sites, factors=Factors(chunks)
+                name=own_name, plant=name, kind=kind, bus=bus, size=size, sites=sites, factors=factors
             )
         return
     bus, size = feeds.iloc[0], _size(name, plant, settings, inputs, 0)
@@ -125,20 +125,13 @@ def _chunks(count: int) -> list[slice]:
 
 def _rules(system: System, inputs: Inputs, settings: StudySettings) -> Iterator[Limit]:
     mean_year = sparse.csr_array(inputs.hours_per_year[None])
-    parts = [
-        (part, settings.plants[plant_of(part)])
-        for part in system.of_kind(Equipment)
-        if plant_of(part) in settings.plants
-    ]
+    plants, equipment = settings.plants, system.of_kind(Equipment)
+    parts = [(part, plants[plant_of(part)]) for part in equipment if plant_of(part) in plants]
     if settings.emissions_cap_mt is not None:
-        emitters = {
-            (part.name, "output"): plant.emissions_t_per_mwh
-            for part, plant in parts
-            if plant.emissions_t_per_mwh
-        }
-        yield Limit(
-            name=CAP, flow_weights=emitters, windows=mean_year, at_most=settings.emissions_cap_mt * T_PER_MT
-        )
+        rates = {(part.name, "output"): plant.emissions_t_per_mwh for part, plant in parts}
+        emitters = {flow: rate for flow, rate in rates.items() if rate}
+        cap_t = settings.emissions_cap_mt * T_PER_MT
+        yield Limit(name=CAP, flow_weights=emitters, windows=mean_year, at_most=cap_t)
     if settings.min_renewable_share:
         others = [(part.name, "output") for part, plant in parts if not plant.is_renewable]
         if settings.unserved_price_per_mwh:
@@ -147,11 +140,8 @@ def _rules(system: System, inputs: Inputs, settings: StudySettings) -> Iterator[
         yield Limit(name=SHARE, flow_weights=dict.fromkeys(others, 1), windows=mean_year, at_most=most_mwh)
     if settings.reserve_margin is not None:
         firm = [(part, plant.firm) for part, plant in parts]
-        firm += [
-            (part, settings.storage[part.name].firm_share)
-            for part in system.of_kind(Storage)
-            if part.name in settings.storage
-        ]
+        stores = settings.storage
+        firm += [(part, stores[part.name].firm_share) for part in equipment if part.name in stores]
         weights = {
             size: share * each for part, share in firm for size, each in part.size_weights(part.name).items()
         }

@@ -42,14 +42,8 @@ def _utility_items(parameters: Parameters, power_kw: np.ndarray) -> Iterable[pd.
 def _zone_items(parameters: Parameters, power_kw: np.ndarray) -> Iterator[pd.DataFrame]:
     hours = parameters.hours[:, None]
     energy_kwh = hours * power_kw
-    yield _lines(
-        parameters,
-        "energy",
-        parameters.zone,
-        "kWh",
-        energy_kwh,
-        energy_kwh * parameters.energy_per_kwh[:, None],
-    )
+    energy_cost = energy_kwh * parameters.energy_per_kwh[:, None]
+    yield _lines(parameters, "energy", parameters.zone, "kWh", energy_kwh, energy_cost)
     if parameters.settings.demand_per_kva_month:
         billed_kw = parameters.peaks_kw(power_kw)[parameters.period] if parameters.is_metered else power_kw
         share_of_period = hours / np.bincount(parameters.period, parameters.hours)[parameters.period, None]
@@ -77,9 +71,7 @@ def _plant_items(purchases: Purchases) -> Iterator[pd.DataFrame]:
             per_kwh = plant.cost_per_kwh + plant.quadratic_per_kw2_h * on_curve_kw
             yield lines("plant_energy", name, power_kw, per_kwh)
             if by_store:
-                stored_kw = sum(
-                    purchases.to_storage_kw[:, s, [p]] * share for s, share in enumerate(by_store)
-                )
+                stored_kw = sum(purchases.to_storage_kw[:, s, [p]] * own for s, own in enumerate(by_store))
                 yield lines("plant_stored", name, stored_kw, per_kwh)
                 power_kw = power_kw + stored_kw
         if plant.contract == "as_produced":
@@ -89,11 +81,8 @@ def _plant_items(purchases: Purchases) -> Iterator[pd.DataFrame]:
         if plant.wheeling_per_kwh:
             yield lines("wheeling", name, power_kw, plant.wheeling_per_kwh)
         if plant.fixed_per_h:
-            paid_hours = (
-                hours
-                * (parameters.available_kw[:, [p]] > 0)
-                * (np.ones_like(by_load) if is_pair else by_load)
-            )
+            available_hours = hours * (parameters.available_kw[:, [p]] > 0)
+            paid_hours = available_hours * (np.ones_like(by_load) if is_pair else by_load)
             yield _lines(parameters, "plant_fixed", name, "h", paid_hours, paid_hours * plant.fixed_per_h)
     for name, cost, share in zip(parameters.settings.storage, purchases.storage_costs, by_store, strict=True):
         yield _lines(parameters, "storage", name, "h", hours * share, hours * share * cost / hours.sum())
@@ -120,9 +109,8 @@ def _lines(
     """Sum arrays of intervals × consumers into one line for each month, name and consumer."""
     months, consumers = parameters.intervals.months, parameters.intervals.consumers
     names, name_codes = np.unique(name, return_inverse=True)
-    _, first, line = np.unique(
-        parameters.month * len(names) + name_codes, return_index=True, return_inverse=True
-    )
+    codes = parameters.month * len(names) + name_codes
+    _, first, line = np.unique(codes, return_index=True, return_inverse=True)
     adding = sparse.csr_array((np.ones(len(line)), (line, np.arange(len(line)))))
     return pd.DataFrame(
         {

@@ -86,9 +86,8 @@ def with_ties_evened(operation: Operation, parameters: Parameters) -> Operation:
             alike[terms][name] = parameters.availability[:, p] * operation.sizes[name]
     for offers_kw in alike.values():
         share = share_of(sum(flows[name, "output"] for name in offers_kw), sum(offers_kw.values()))
-        flows |= {
-            (name, flow): share * kw for name, kw in offers_kw.items() for flow in ("output", f"to {POOL}")
-        }
+        for name, offer_kw in offers_kw.items():
+            flows[name, "output"] = flows[name, f"to {POOL}"] = share * offer_kw
     return replace(operation, flows=flows)
 
 

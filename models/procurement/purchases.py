@@ -37,13 +37,11 @@ class Purchases:
         bought_kw = np.dstack([columns(*((plant, f"to {bus}") for bus in consumers)) for plant in plants])
         sent_kw = columns(*((plant, f"to {POOL}") for plant in plants))
         drawn_kw = columns(*map(delivery_to, consumers))
-        charge_kw, discharge_kw = (
-            columns(*((s.name, flow) for s in stores)) for flow in ("charge", "output")
-        )
+        charge_kw = columns(*((store.name, "charge") for store in stores))
+        discharge_kw = columns(*((store.name, "output") for store in stores))
         # Only what is paid for as produced may be exported, so exports are taken from it first.
-        exported_kw = (drawn_kw + bought_kw @ offered.delivered - offered.load_kw).clip(
-            0, offered.most_export_kw
-        )
+        excess_kw = drawn_kw + bought_kw @ offered.delivered - offered.load_kw
+        exported_kw = excess_kw.clip(0, offered.most_export_kw)
         exported_kw = np.minimum(exported_kw, drawn_kw)
         produced_kw = sent_kw * offered.as_produced
         export_mix = share_of(produced_kw, (produced_kw @ offered.delivered)[:, None])
@@ -52,21 +50,12 @@ class Purchases:
         used, charged = share_of(drawn_kw - exported_kw, supply_kw), share_of(charge_kw, supply_kw)
         if offered.settings.is_pooled:
             bought_kw += _spread(exported_kw, export_mix) + _spread(used, sent_kw)
-        system, sizes = operation.system, operation.sizes
         return cls(
-            parameters=replace(offered, signed_kw=np.array([sizes[plant] for plant in plants])),
+            parameters=replace(offered, signed_kw=np.array([operation.sizes[plant] for plant in plants])),
             bought_kw=bought_kw,
             to_storage_kw=_spread(charged, sent_kw),
             from_storage_kw=_spread(used, discharge_kw),
-            storage_costs=np.array(
-                [
-                    sum(
-                        system.unit_cost(name) * (sizes[name] - size.existing)
-                        for name, size in store.sizes.items()
-                    )
-                    for store in stores
-                ]
-            ),
+            storage_costs=np.array([operation.cost_of(*store.sizes) for store in stores]),
         )
 
     @cached_property
@@ -85,6 +74,11 @@ class Purchases:
     def surplus_kw(self) -> np.ndarray:
         """What is paid for and not taken, which for a financial contract is everything."""
         return (self.parameters.available_kw - self.taken_kw).clip(0) * ~self.parameters.on_demand
+
+    @property
+    def output_kw(self) -> np.ndarray:
+        """All that is paid for."""
+        return self.taken_kw + self.surplus_kw
 
     @cached_property
     def sold_kw(self) -> np.ndarray:

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from models.common.units import KG_PER_TONNE
 from models.procurement import tables
 from models.procurement.billing import bill_items
 from models.procurement.derive.parameters import Parameters
-from models.procurement.pool import POOL
+from models.procurement.pool import POOL, share_of
 from models.procurement.purchases import Purchases
 from models.procurement.risk import cvar
 from models.procurement.settings import UTILITY
@@ -40,9 +41,8 @@ class Results:
             tables.PLANTS: self._plants(),
             tables.LOAD_CURVE: self.load_curve,
         }
-        return {table.name: frame[table.column_names] for table, frame in frames.items()} | system_tables(
-            self.operation
-        )
+        own = {table.name: frame[table.column_names] for table, frame in frames.items()}
+        return own | system_tables(self.operation)
 
     @cached_property
     def purchases(self) -> Purchases:
@@ -86,12 +86,8 @@ class Results:
 
         keys = monthly(hours, "sum").index
         sums = self.items.groupby(["bill", "consumer", "month"])["cost"].sum()
-        costs = (
-            sums.unstack("bill")
-            .reindex(index=keys, columns=["baseline", "optimal"])
-            .fillna(0)
-            .add_suffix("_cost")
-        )
+        costs = sums.unstack("bill").reindex(index=keys, columns=["baseline", "optimal"])
+        costs = costs.fillna(0).add_suffix("_cost")
         bills = costs.rename_axis(columns=None).assign(
             month_share=monthly(hours / intervals.month_hours[:, None], "sum").round(12),
             baseline_peak_kva=monthly(parameters.metered_kw(parameters.load_kw), "max") / power_factor,
@@ -129,11 +125,9 @@ class Results:
     @cached_property
     def years(self) -> pd.DataFrame:
         parameters, purchases = self.parameters, self.purchases
-        years = pd.DataFrame(
-            parameters.by_year(parameters.month) @ self.bills.groupby("month")[ADDED_UP].sum().to_numpy(),
-            columns=ADDED_UP,
-        )
-        paid_kw = (purchases.taken_kw + purchases.surplus_kw).sum(axis=1)
+        months = self.bills.groupby("month")[ADDED_UP].sum().to_numpy()
+        years = pd.DataFrame(parameters.by_year(parameters.month) @ months, columns=ADDED_UP)
+        paid_kwh = np.bincount(parameters.year, parameters.hours * purchases.output_kw.sum(axis=1))
         return years.assign(
             **{name: np.bincount(parameters.year, t) for name, t in self._emissions_t.items()},
             first_month=parameters.year_start.unique().to_timestamp().date,
@@ -141,20 +135,15 @@ class Results:
             is_whole=parameters.is_whole_year,
             saving=years["baseline_cost"] - years["optimal_cost"],
             renewable_share=_share(years["renewable_kwh"], years["load_kwh"]),
-            annual_match_share=_share(
-                np.bincount(parameters.year, parameters.hours * paid_kw), years["load_kwh"]
-            ),
+            annual_match_share=_share(paid_kwh, years["load_kwh"]),
         )
 
     @cached_property
     def _emissions_t(self) -> dict[str, np.ndarray]:
         """In each interval, by column. An interval with no intensity counts as 0, unless none has one."""
         parameters, kg_per_kwh = self.parameters, self.parameters.intervals.emissions_kg_per_kwh
-        t_per_kw = (
-            parameters.hours
-            * (kg_per_kwh if np.isnan(kg_per_kwh).all() else np.nan_to_num(kg_per_kwh))
-            / 1000
-        )
+        known = kg_per_kwh if np.isnan(kg_per_kwh).all() else np.nan_to_num(kg_per_kwh)
+        t_per_kw = parameters.hours * known / KG_PER_TONNE
         elsewhere_kw = self.purchases.sold_kw.sum(axis=1) + self.exported_kw.sum(axis=1)
         return {
             "emissions_t": t_per_kw * self.utility_kw.sum(axis=1),
@@ -163,9 +152,8 @@ class Results:
         }
 
     def _cvar(self, bill: str) -> float:
-        costs = (self.years[f"{bill}_cost"].to_numpy() * self.parameters.per_year)[
-            self.parameters.is_whole_year
-        ]
+        yearly = self.years[f"{bill}_cost"].to_numpy() * self.parameters.per_year
+        costs = yearly[self.parameters.is_whole_year]
         return cvar(costs, self.parameters.settings.cvar_share) if len(costs) > 1 else np.nan
 
     @cached_property
@@ -175,12 +163,10 @@ class Results:
         for bill in ("baseline", "optimal"):
             system_kw = curve[f"system_{bill}_kw"].dropna()
             peak_kw = system_kw.max()
-            mean_kw = (
-                np.average(system_kw, weights=curve["hours"][system_kw.index]) if peak_kw > 0 else np.nan
-            )
-            row[f"{bill}_peak_kva"] = (
-                self.parameters.metered_kw(curve[f"{bill}_kw"].to_numpy()).max() / power_factor
-            )
+            hours = curve["hours"][system_kw.index]
+            mean_kw = np.average(system_kw, weights=hours) if peak_kw > 0 else np.nan
+            metered_kw = self.parameters.metered_kw(curve[f"{bill}_kw"].to_numpy())
+            row[f"{bill}_peak_kva"] = metered_kw.max() / power_factor
             row[f"system_{bill}_peak_kw"] = peak_kw
             row[f"system_{bill}_load_factor"] = mean_kw / (peak_kw or np.nan)
         energy_kwh = self.contracts[["taken_kwh", "sold_kwh", "lost_kwh"]]
@@ -229,7 +215,7 @@ class Results:
         delivered_kw = self.purchases.bought_kw * parameters.delivered
         if self.exported_kw.any():  # Exports come from the plants that are paid as produced, in proportion.
             surplus_kw = delivered_kw @ parameters.as_produced
-            exported = np.minimum(self.exported_kw / np.where(surplus_kw > 0, surplus_kw, np.inf), 1)
+            exported = np.minimum(share_of(self.exported_kw, surplus_kw), 1)
             delivered_kw *= 1 - exported[:, :, None] * parameters.as_produced
         return np.dstack([delivered_kw, self.purchases.from_storage_kw, self.utility_kw])
 
@@ -245,11 +231,12 @@ class Results:
 
     def _plants(self) -> pd.DataFrame:
         parameters, purchases = self.parameters, self.purchases
-        output_kw = purchases.taken_kw + purchases.surplus_kw
-        burnt_t = np.cumsum(output_kw * parameters.hours[:, None], axis=0) * parameters.fuel_t_per_kwh
+        burnt_t = (
+            np.cumsum(purchases.output_kw * parameters.hours[:, None], axis=0) * parameters.fuel_t_per_kwh
+        )
         return self._by_interval(plant=tuple(parameters.settings.plants)).assign(
             available_kw=parameters.available_kw.ravel(),
-            output_kw=output_kw.ravel(),
+            output_kw=purchases.output_kw.ravel(),
             sold_kw=purchases.sold_kw.ravel(),
             lost_kw=purchases.lost_kw.ravel(),
             marginal_value_per_kwh=self._marginal_values().ravel(),
@@ -264,9 +251,8 @@ class Results:
         worth = (prices / parameters.hours).T[:, :, None] * parameters.delivered
         worth = worth.max(axis=1, where=can_take, initial=-np.inf)
         if parameters.settings.storage:
-            pooled = np.outer(
-                self.operation.proof.duals[BUSES, POOL] / parameters.hours, parameters.delivered
-            )
+            pool_per_kwh = self.operation.proof.duals[BUSES, POOL] / parameters.hours
+            pooled = np.outer(pool_per_kwh, parameters.delivered)
             worth = np.where(parameters.is_in_pool, pooled, worth)
         worth = np.where(np.isfinite(worth), worth - parameters.of_plants("wheeling_per_kwh"), 0)
         market = parameters.market_per_kwh
@@ -276,9 +262,8 @@ class Results:
         """`time` and `hours`, with a row for each combination of labels, in the order of a raveled array."""
         times = self.parameters.intervals.times.tz_convert("UTC")
         rows = pd.MultiIndex.from_product([times, *labels.values()], names=["time", *labels])
-        return rows.to_frame(index=False).assign(
-            hours=np.repeat(self.parameters.hours, len(rows) // len(times))
-        )
+        hours = np.repeat(self.parameters.hours, len(rows) // len(times))
+        return rows.to_frame(index=False).assign(hours=hours)
 
     def _compared(self, totals: pd.DataFrame) -> pd.DataFrame:
         saving = totals["baseline_cost"] - totals["optimal_cost"]

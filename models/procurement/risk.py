@@ -47,25 +47,22 @@ class CvarLimit(Component):
         threshold, excess = model.variable(least=-np.inf), model.variable()
         above = model.variable(np.full(len(whole), NO_STEP))
         model.require("above_threshold", costs - threshold <= above)
-        mean = threshold + model.sums(
-            np.full(len(whole), 1 / max(settings.cvar_share * len(whole), 1)), above
-        )
+        worst_years = max(settings.cvar_share * len(whole), 1)
+        mean = threshold + model.sums(np.full(len(whole), 1 / worst_years), above)
         model.require("at_most", mean - excess <= (settings.max_cvar or 0) / unit)
         model.pay_yearly(PENALTY * len(whole) * unit * excess)
 
     def _costs_by_year(self, model: Model) -> Expr:
         parameters, system = self.parameters, model.system
-        per_hour = [
-            model.series(each.price) * model.flows[each.name, "power"] for each in system.of_kind(Exchange)
-        ]
+        trades = system.of_kind(Exchange)
+        per_hour = [model.series(trade.price) * model.flows[trade.name, "power"] for trade in trades]
         for p, name in enumerate(parameters.settings.plants):
             per_hour.append(model.series(parameters.committed_per_kw_h[:, p]) * model.sizes[name])
             per_hour.append(model.series(parameters.plant_per_kwh[:, p]) * model.flows[name, "output"])
         for store in system.of_kind(Storage):
             for name, size in store.sizes.items():
-                per_hour.append(
-                    system.unit_cost(name) / parameters.hours.sum() * (model.sizes[name] - size.existing)
-                )
+                added = model.sizes[name] - size.existing
+                per_hour.append(system.unit_cost(name) / parameters.hours.sum() * added)
         bills = [
             model.series(only_that_year) * bill
             for meter in (*system.of_kind(Meter), *system.of_kind(ZonePeaks))

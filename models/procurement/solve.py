@@ -27,9 +27,8 @@ def solve_purchases(parameters: Parameters) -> Operation:
     settings = parameters.settings
     system = build_system(_with_reachable_shares(parameters))
     try:
-        operation = solve(
-            system, time_limit_s=settings.time_limit_s, method=METHODS[settings.solver], is_audited=True
-        )
+        method = METHODS[settings.solver]
+        operation = solve(system, time_limit_s=settings.time_limit_s, method=method, is_audited=True)
     except InfeasibleError as error:
         raise UnreachableError(conflicting_limits(system, settings.time_limit_s) or error) from None
     return with_ties_evened(without_traces(operation), parameters)
@@ -78,9 +77,8 @@ def _reach(parameters: Parameters, limit_of: Callable[[Parameters], Limit]) -> f
     """The highest share that can be matched at any cost. Without bills, the consumers can be taken as one."""
     load_kw = parameters.load_kw.sum(axis=1, keepdims=True)
     intervals = replace(parameters.intervals, consumers=("the consumers",), load_kw=load_kw)
-    as_one = Parameters(intervals, parameters.settings).with_settings(
-        exports="ignore", demand_per_kva_month=0, max_cvar=None
-    )
+    no_bills = {"exports": "ignore", "demand_per_kva_month": 0, "max_cvar": None}
+    as_one = Parameters(intervals, parameters.settings).with_settings(**no_bills)
     limit, system = limit_of(as_one), build_system(as_one)
     system = replace(system, rules=[*system.rules, _Goal(limit=limit)])
     try:

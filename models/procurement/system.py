@@ -95,28 +95,22 @@ def _consumer(parameters: Parameters, c: int) -> Iterator[Component]:
     )
     if exports:
         yield Exchange(name=exports, bus=bus, direction="exports", most=2 * export_kw)
-        plants = zip(
-            parameters.settings.plants,
-            parameters.delivered,
-            parameters.on_demand & parameters.is_paired,
-            strict=True,
-        )
+        is_direct = parameters.on_demand & parameters.is_paired
+        plants = zip(parameters.settings.plants, parameters.delivered, is_direct, strict=True)
         if on_demand := {(name, f"to {bus}"): share for name, share, is_chosen in plants if is_chosen}:
             yield Limit(name=f"only surplus leaves {bus}", flow_weights=on_demand, at_most=load_kw)
     if parameters.schedules:
         schedule, own_kw = parameters.schedules[c], parameters.intervals.own_export_kw[:, c]
         least_kw, most_kw = parameters.least_utility_kw[:, c] - own_kw, load_kw - own_kw
         # A limit on the worst years needs each year's bill apart. Each is still billed within the whole record.
-        in_year = parameters.by_year(parameters.month)
+        in_year, steps = parameters.by_year(parameters.month), np.arange(len(load_kw))
         parts = in_year.sum(axis=0, keepdims=True) if parameters.settings.max_cvar is None else in_year
         yield Meter(
             name=f"meter of {bus}",
             imports=(imports, "power"),
             exports=(exports, "power") if exports else None,
             own_exports=own_kw,
-            years=[
-                BilledYear(steps=np.arange(len(load_kw)), schedule=schedule, month_weights=w) for w in parts
-            ],
+            years=[BilledYear(steps=steps, schedule=schedule, month_weights=weights) for weights in parts],
             least=least_kw,
             most=most_kw,
             guesses=[least_kw, most_kw],
@@ -130,9 +124,8 @@ def _limits(parameters: Parameters) -> Iterator[Limit]:
     for name, limit_kwh in zip(parameters.settings.plants, parameters.fuel_limit_kwh.T, strict=True):
         if np.isfinite(limit_kwh).any():
             so_far = sparse.csr_array(np.tri(len(limit_kwh))) @ by_month
-            yield Limit(
-                name=f"fuel of {name}", flow_weights={(name, "output"): 1}, windows=so_far, at_most=limit_kwh
-            )
+            output = {(name, "output"): 1}
+            yield Limit(name=f"fuel of {name}", flow_weights=output, windows=so_far, at_most=limit_kwh)
     settings = parameters.settings
     if settings.is_pooled and parameters.most_export_kw.any():
         exporters = compress(parameters.intervals.consumers, parameters.most_export_kw.max(axis=0))
@@ -179,9 +172,7 @@ def _own_limits(parameters: Parameters) -> dict[str, LimitSettings]:
     }
 
     def on_sizes(limit: LimitSettings) -> LimitSettings:
-        sizes = {
-            n: limit.sizes.get(n, 0) + weight * signed[n] for n, weight in limit.energy.items() if n in signed
-        }
+        sizes = {n: limit.sizes.get(n, 0) + w * signed[n] for n, w in limit.energy.items() if n in signed}
         energy = {name: weight for name, weight in limit.energy.items() if name not in signed}
         return limit.model_copy(update={"sizes": limit.sizes | sizes, "energy": energy})
 

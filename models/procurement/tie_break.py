@@ -42,12 +42,8 @@ class TieBreak(Component):
             for each in settings.storage.values()
         )
         largest = weights * most_kw**2 / parameters.delivered.min() + per_kwh * drawn_per_kwh * most_kw
-        return cls(
-            per_kw2_h=per_kw2_h,
-            stores=list(settings.storage),
-            per_kwh=per_kwh,
-            largest=float(parameters.hours @ largest.sum(axis=1)),
-        )
+        most = float(parameters.hours @ largest.sum(axis=1))
+        return cls(per_kw2_h=per_kw2_h, stores=list(settings.storage), per_kwh=per_kwh, largest=most)
 
     def add_to(self, model: Model) -> None:
         for flow, weight in self.per_kw2_h.items():

@@ -21,9 +21,8 @@ class ZonePeaks(Component):
     def add_to(self, model: Model) -> None:
         parameters, rate, reading = self.parameters, self.parameters.peak_per_kw, self.parameters.reading
         load_kw = parameters.load_kw[:, self.consumer]
-        floor_kw, highest_kw = map(
-            parameters.peaks_kw, (parameters.least_utility_kw[:, self.consumer], load_kw)
-        )
+        floor_kw = parameters.peaks_kw(parameters.least_utility_kw[:, self.consumer])
+        highest_kw = parameters.peaks_kw(load_kw)
         # The upper bound is loose, so that it never takes a shadow price.
         most_kw = np.where(rate > 0, 2 * highest_kw - floor_kw, floor_kw)
         peak_kw = model.variable(np.full(len(rate), NO_STEP), least=floor_kw, most=most_kw)

@@ -79,12 +79,10 @@ def _own_limit(place: str, settings: LimitSettings, system: System) -> Limit:
             size_weights[size] = size_weights[size] + weight * shares
     for name, weight in settings.energy.items():
         for part, size, shares in _named(name, f"{place}.energy", system):
-            if isinstance(
-                part, Sites
-            ):  # A site's output is its size times its yield, before any curtailment.
-                size_weights[size] = size_weights[size] + weight * shares * part.factors.weighted(
-                    hours_per_year
-                )
+            if isinstance(part, Sites):
+                # A site's output is its size times its yield, before any curtailment.
+                yields = part.factors.weighted(hours_per_year)
+                size_weights[size] = size_weights[size] + weight * shares * yields
             elif name == part.name and part.has_output:
                 flow_weights[name, "output"] = weight
             else:
@@ -103,9 +101,8 @@ def _named(name: str, place: str, system: System) -> list[tuple[Equipment, str, 
     """The sizes that a name stands for: those of a component, or else whatever is built at a site."""
     parts, fleets = system.of_kind(Equipment), system.of_kind(Sites)
     found = [(part, size, shares) for part in parts for size, shares in part.size_weights(name).items()]
-    found = found or [
-        (part, part.name, np.array(part.sites) == name) for part in fleets if name in part.sites
-    ]
+    if not found:
+        found = [(part, part.name, np.array(part.sites) == name) for part in fleets if name in part.sites]
     if not found:
         known = {each for part in parts for each in (part.name, *part.sizes)}
         known |= {each for part in fleets for each in (part.plant or part.name, *nearest(name, part.sites))}

@@ -95,9 +95,8 @@ class Model(TiledModel):
     def _add_sizes(self) -> None:
         for name, size in self.system.sizes.items():
             unit = size.unit or 1
-            least, most = (
-                np.round([size.least / unit, size.most / unit]) if size.unit else (size.least, size.most)
-            )
+            limits = size.least, size.most
+            least, most = np.round(np.divide(limits, unit)) if size.unit else limits
             self.size_variables[name] = self.variable(least=least, most=most, integer=bool(size.unit))
             self.sizes[name] = unit * self.size_variables[name]
             added = self.sizes[name] - self.series(size.existing)

@@ -81,10 +81,13 @@ class Operation:
     def cost(self) -> float:
         return sum(self.costs.values())
 
+    def cost_of(self, *names: str) -> float:
+        """The present cost of some sizes or components."""
+        return sum((cost for (name, _), cost in self.costs.items() if name in names), 0.0)
+
     def of_others(self, bus: str, known: Collection[str]) -> tuple[Vector, Vector]:
         """What components that a study's own tables have no column for give to a bus, and draw from it."""
-        injections = [
-            each.injections.get(bus, 0) for name, each in self.accounts.items() if name not in known
-        ]
+        others = [account for name, account in self.accounts.items() if name not in known]
+        injections = [account.injections.get(bus, 0) for account in others]
         net = np.zeros(len(self.system.timeline)) + sum(injections)
         return net.clip(min=0), (-net).clip(min=0)

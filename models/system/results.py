@@ -16,14 +16,9 @@ from models.system.tables import CAPACITIES, ENERGY_BALANCE, LIMITS, OUTLAYS
 
 def system_tables(operation: Operation) -> dict[str, pd.DataFrame]:
     system = operation.system
-    capacities = frame_of(
-        CAPACITIES,
-        (
-            {"kind": part.kind, "place": part.place} | row
-            for part in system.of_kind(Equipment)
-            for row in part.capacities(operation)
-        ),
-    )
+    parts = system.of_kind(Equipment)
+    rows = ({"kind": p.kind, "place": p.place} | row for p in parts for row in p.capacities(operation))
+    capacities = frame_of(CAPACITIES, rows)
     capacities[["capacity_mw", "new_capacity_mw", "energy_mwh"]] *= system.unit_kw / KW_PER_MW
     tables = {
         CAPACITIES.name: capacities[capacities["capacity_mw"] > 0].reset_index(drop=True),
@@ -72,11 +67,8 @@ def _balance_rows(operation: Operation) -> Iterator[dict[str, Any]]:
 def _limit_rows(operation: Operation) -> Iterator[dict[str, Any]]:
     for limit in own_limits(operation.system):
         bounds = {"at_least": limit.at_least, "at_most": limit.at_most}
-        duals = [
-            operation.proof.duals[limit.name, side].item()
-            for side, bound in bounds.items()
-            if bound is not None
-        ]
+        sides = [side for side, bound in bounds.items() if bound is not None]
+        duals = [operation.proof.duals[limit.name, side].item() for side in sides]
         yield bounds | {
             "name": limit.name.removeprefix("limits."),
             "value": limit.total(operation).item(),

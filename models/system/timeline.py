@@ -39,9 +39,8 @@ class Timeline:
 
     def by_stage(self, amounts: np.ndarray) -> Any:
         """Add up the steps' amounts, to one number or else to one for each stage."""
-        return (
-            float(amounts.sum()) if self.stage_of_step is None else np.bincount(self.stage_of_step, amounts)
-        )
+        stages = self.stage_of_step
+        return float(amounts.sum()) if stages is None else np.bincount(stages, amounts)
 
     @cached_property
     def cycles(self) -> list[Indices]:
@@ -59,9 +58,8 @@ class Timeline:
     @cached_property
     def by_year(self) -> sparse.csr_array:
         """Years × steps: the weights that add a power up to the energy of each year's share of the mean year."""
-        return windows(
-            np.searchsorted(self.year_starts, np.arange(len(self)), "right") - 1, self.hours_per_year
-        )
+        year_of_step = np.searchsorted(self.year_starts, np.arange(len(self)), "right") - 1
+        return windows(year_of_step, self.hours_per_year)
 
     def blocks(self, steps_per_block: int) -> Indices:
         """Number the steps by block, for a decomposition in time. Blocks are of about equal length."""

@@ -79,9 +79,8 @@ class Account:
     def _energy(self, month: int) -> Iterator[Line]:
         schedule, credit = self.schedule, self.schedule.tariff.export_credit
         rates, bought = [], []
-        for rate, hours in zip(
-            schedule.tariff.energy, schedule.hours_by_rate * (schedule.month == month), strict=True
-        ):
+        hours_by_rate = schedule.hours_by_rate * (schedule.month == month)
+        for rate, hours in zip(schedule.tariff.energy, hours_by_rate, strict=True):
             if not hours.any():
                 continue
             net_kwh, import_kwh = self.flow.net_and_imports(hours)
@@ -191,11 +190,9 @@ class Account:
         yield self._monthly("fixed", "fixed charge", month, Amount(float(cost)))
 
     def _top_up(self, name: str, month: int, cost: Amount, least: float) -> list[Line]:
-        return (
-            [self._monthly("minimum", name, month, maximum(cost, Amount(float(least))) - cost)]
-            if least
-            else []
-        )
+        if not least:
+            return []
+        return [self._monthly("minimum", name, month, maximum(cost, Amount(float(least))) - cost)]
 
     def _monthly(self, item: str, name: str, month: int, cost: Amount) -> Line:
         return Line(item, name, Amount(self.schedule.month_share[month]), "month", cost)
@@ -205,9 +202,8 @@ class Account:
 
     def _spans(self, month: int, is_daily: bool) -> float:
         """The days billed, or the share of the month."""
-        return self.schedule.month_share[month] * (
-            self.schedule.months[month].days_in_month if is_daily else 1
-        )
+        days = self.schedule.months[month].days_in_month
+        return self.schedule.month_share[month] * (days if is_daily else 1)
 
 
 def _payments(owed: list[Amount], repeats: bool) -> Iterator[Amount]:
@@ -251,8 +247,7 @@ def _excess(quantity: Amount, limit: Amount, *, rises: bool) -> Amount:
 
 def _tier_lines(item: str, rate: Rate, unit: str, above: Sequence[Amount], spans: float) -> Iterator[Line]:
     """`above` is the whole quantity, and then what lies above each threshold."""
-    for number, (price, (start, end)) in enumerate(
-        zip(rate.prices, pairwise([*above, ZERO]), strict=True), 1
-    ):
+    tiers = zip(rate.prices, pairwise([*above, ZERO]), strict=True)
+    for number, (price, (start, end)) in enumerate(tiers, 1):
         name = f"{rate.name}, tier {number}" if rate.thresholds else rate.name
         yield Line(item, name, start - end, unit, (start - end) * (price * spans))

@@ -38,9 +38,8 @@ def add_charges(
     that is exact for the series in `flow`.
     """
     account = Account(schedule, flow, is_relaxed=is_relaxed)
-    cost = sum(
-        (total(lines) * weight for lines, weight in zip(account.bills(), month_weights, strict=True)), ZERO
-    )
+    bills = zip(account.bills(), month_weights, strict=True)
+    cost = sum((total(lines) * weight for lines, weight in bills), ZERO)
     writer = _Writer(model, net_kw, flow, steps, is_relaxed)
     return writer.expression(cost, is_cost=True), writer.is_convex and not account.has_mixed_tiers
 
@@ -69,9 +68,8 @@ class _Writer:
 
     def _write(self, term: Term, is_cost: bool) -> Expr:
         if isinstance(term, WeightedFlow):
-            weights = sparse.csr_array(
-                (term.weights, term.intervals, [0, len(term.weights)]), (1, len(self.steps))
-            )
+            shape = 1, len(self.steps)
+            weights = sparse.csr_array((term.weights, term.intervals, [0, len(term.weights)]), shape)
             if not term.imports_only:
                 return self.model.sums(weights, self.net_kw)
             return self._imports(weights.maximum(0), is_cost) + self._imports(weights.minimum(0), not is_cost)
@@ -90,9 +88,8 @@ class _Writer:
     def _parts(self, term: Peak | Maximum) -> Iterable[Expr]:
         if isinstance(term, Maximum):
             return [self.expression(part, is_cost=True) for part in term.parts if part.terms]
-        if (
-            term.windows.nnz == term.windows.shape[0]
-        ):  # Each window is one interval, so its sign is no matter.
+        if term.windows.nnz == term.windows.shape[0]:
+            # Each window is one interval, so its sign is no matter.
             return [self.model.at(np.unique(term.windows.indices), self.net_kw)]
         return [self._imports(term.windows, is_cost=True)]
 

@@ -113,9 +113,7 @@ class Schedule:
     @property
     def credits_exports(self) -> bool:
         tariff = self.tariff
-        has_rates = tariff.export_credit == "net_billing" and any(
-            rate.export_per_kwh for rate in tariff.energy
-        )
+        has_rates = tariff.export_credit == "net_billing" and any(r.export_per_kwh for r in tariff.energy)
         return has_rates or tariff.export_credit == "net_metering" or bool(self.passed_per_kwh[1].any())
 
     @property
@@ -151,11 +149,8 @@ class Schedule:
         """Each window's weights on the intervals, its month, and the slots by which it falls under a charge."""
         pieces, count, window = self._pieces, len(self.times), self.window_minutes
         if self.minutes % window == 0 and (window < self.minutes or not self.tariff.demand_window_minutes):
-            return (
-                sparse.eye_array(count, format="csr"),
-                self.month,
-                pieces.slot.to_numpy().reshape(count, -1),
-            )
+            slots = pieces.slot.to_numpy().reshape(count, -1)
+            return sparse.eye_array(count, format="csr"), self.month, slots
         weights = 1 / np.bincount(pieces.window)[pieces.window]
         first = pieces.drop_duplicates("window")
         means = sparse.csr_array((weights, (pieces.window, pieces.interval)))
@@ -163,6 +158,5 @@ class Schedule:
 
     def _holidays(self) -> pd.DatetimeIndex:
         country, years = self.tariff.holiday_country, tuple(self.months.year.unique().tolist())
-        return pd.DatetimeIndex(
-            [*self.tariff.holidays, *(public_holidays(country, years) if country else ())]
-        )
+        public = public_holidays(country, years) if country else ()
+        return pd.DatetimeIndex([*self.tariff.holidays, *public])

@@ -121,9 +121,8 @@ class _Rate(_Fields):
 
 def read_urdb(content: bytes, *, name: str, file: str) -> Tariff:
     try:
-        return _tariff(
-            _Rate.model_validate(_only_rate(json.loads(content, object_hook=_without_blanks))), name
-        )
+        reply = json.loads(content, object_hook=_without_blanks)
+        return _tariff(_Rate.model_validate(_only_rate(reply)), name)
     except json.JSONDecodeError as error:
         fault = f"line {error.lineno} is not valid JSON ({error.msg})"
     except (UnicodeDecodeError, RecursionError):
@@ -296,9 +295,8 @@ def _ratchet(rate: _Rate, when: Slots) -> Ratchet | None:
     if not rate.lookbackpercent:
         return None
     counted = np.reshape(rate.lookbackmonths if any(rate.lookbackmonths) else [True] * 12, (12, 1, 1))
-    return Ratchet(
-        share=rate.lookbackpercent, months=rate.lookbackrange or 11, when=when.any(axis=0) & counted
-    )
+    months = rate.lookbackrange or 11
+    return Ratchet(share=rate.lookbackpercent, months=months, when=when.any(axis=0) & counted)
 
 
 def _demand_rate(name: str, tiers: list[_Tier], when: Slots, unit: str) -> DemandRate:

@@ -35,9 +35,8 @@ class WindowSettings(Settings):
     def slots(self) -> Iterator[Slot]:
         start, end = (round(4 * hour) for hour in self.hours)
         quarters = range(start, end if end > start else end + QUARTERS_A_DAY)
-        return product(
-            self.months, map(WEEKDAYS.index, self.weekdays), [q % QUARTERS_A_DAY for q in quarters]
-        )
+        weekdays = map(WEEKDAYS.index, self.weekdays)
+        return product(self.months, weekdays, [quarter % QUARTERS_A_DAY for quarter in quarters])
 
 
 def clock_time(quarter: int) -> str:

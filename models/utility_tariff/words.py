@@ -104,9 +104,8 @@ def _demand_text(charge: DemandRate) -> str:
     if ratchet := charge.ratchet:
         seasons = _named(np.asarray(ratchet.when.any(axis=(1, 2))), MONTHS)
         among = f", counting only {seasons}" if seasons else ""
-        floors.append(
-            f"{100 * ratchet.share:g}% of the peak of the {count(ratchet.months, 'month')} before{among}"
-        )
+        months = count(ratchet.months, "month")
+        floors.append(f"{100 * ratchet.share:g}% of the peak of the {months} before{among}")
     text = _rate_text(charge, charge.unit) + (", each day" if charge.is_daily else "")
     if charge.is_yearly:
         text += " a year, on the year's peak"

@@ -110,9 +110,8 @@ def _holdout_years(output: Output, settings: StudySettings) -> tuple[int, ...]:
     if settings.holdout_years is None:
         later = 1 - shares.cumsum()
         held = shares.index[later < LEAST_HELD_OUT - 0.005]  # a leap day must not add a year
-        enough = (
-            shares.drop(held).sum() >= LEAST_FITTED and min(counts[held].sum(), counts.drop(held).sum()) > 1
-        )
+        fewest_intervals = min(counts[held].sum(), counts.drop(held).sum())
+        enough = shares.drop(held).sum() >= LEAST_FITTED and fewest_intervals > 1
         return tuple(held.tolist()) if enough else ()
     held = list(settings.holdout_years)
     if held and (not set(held) < set(counts.index) or min(counts[held].sum(), counts.drop(held).sum()) < 2):

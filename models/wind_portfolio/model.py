@@ -29,9 +29,8 @@ def allocation_model(caps: Caps) -> AllocationModel:
     model = AllocationModel()
     model.sites = pyo.Set(initialize=range(len(caps.site_caps)))
     model.regions = pyo.Set(initialize=range(len(caps.region_caps)))
-    model.share = pyo.Var(
-        model.sites, bounds=lambda _, site: (float(caps.site_floors[site]), float(caps.site_caps[site]))
-    )
+    floors, tops = caps.site_floors.tolist(), caps.site_caps.tolist()
+    model.share = pyo.Var(model.sites, bounds=lambda _, site: (float(floors[site]), float(tops[site])))
     model.objective = pyo.Objective(expr=0)
 
     @model.Constraint()

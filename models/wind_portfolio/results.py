@@ -82,9 +82,8 @@ def year_table(
     portfolios: Sequence[Portfolio], years_mw: pd.DataFrame, settings: StudySettings, rated_mw: float
 ) -> pd.DataFrame:
     factors = (years_mw / rated_mw).set_axis([portfolio.name for portfolio in portfolios], axis=1)
-    table = factors.melt(var_name="portfolio", value_name="capacity_factor", ignore_index=False).reset_index(
-        names="start_time"
-    )
+    table = factors.melt(var_name="portfolio", value_name="capacity_factor", ignore_index=False)
+    table = table.reset_index(names="start_time")
     return table.assign(energy_twh=table.capacity_factor * twh_per_capacity_factor(settings))
 
 
@@ -105,9 +104,8 @@ def allocation_table(
 
 def capacity_table(allocations: pd.DataFrame, portfolio: str) -> pd.DataFrame:
     rows = allocations[allocations.portfolio == portfolio]
-    return rows.assign(component=rows.site, kind="wind", place=rows.site).reindex(
-        columns=CAPACITIES.column_names
-    )
+    rows = rows.assign(component=rows.site, kind="wind", place=rows.site)
+    return rows.reindex(columns=CAPACITIES.column_names)
 
 
 def duration_table(scores: pd.DataFrame) -> pd.DataFrame:
@@ -123,20 +121,13 @@ def policy_tables(
     portfolios: Sequence[Portfolio], traces: Sequence[tuple[Portfolio, dict[int, float]]]
 ) -> Tables:
     answers = [
-        (
-            found.policy,
-            found.name.rpartition("_")[2],
-            found.optimum.objective,
-            found.optimum.bound,
-            found.name,
-        )
-        for found in portfolios
-        if found.policy and found.optimum
+        (one.policy, one.name.rpartition("_")[2], one.optimum.objective, one.optimum.bound, one.name)
+        for one in portfolios
+        if one.policy and one.optimum
     ]
+    columns = ["policy", "method", "objective", "bound", "portfolio"]
     steps = [(found.policy, *point) for found, trace in traces for point in trace.items()]
     return {
-        "results.wind_policies": pd.DataFrame(
-            answers, columns=["policy", "method", "objective", "bound", "portfolio"]
-        ),
+        "results.wind_policies": pd.DataFrame(answers, columns=columns),
         "results.wind_convergence": pd.DataFrame(steps, columns=["policy", "step", "objective"]),
     }

@@ -101,6 +101,5 @@ class Planner:
 
 
 def _of_policy(policy: Policy, method: str, found: Optimum) -> Portfolio:
-    return Portfolio(
-        name=f"{policy}_{method}", kind="policy", shares=found.shares, optimum=found, policy=policy
-    )
+    name = f"{policy}_{method}"
+    return Portfolio(name=name, kind="policy", shares=found.shares, optimum=found, policy=policy)

@@ -53,11 +53,8 @@ def run_study(
 
 
 def _run_portfolios(inputs: Inputs, settings: StudySettings, choose_for_backtest: Chooser) -> Outcome:
-    output, rated_mw, caps = (
-        inputs.output,
-        inputs.rated_mw,
-        caps_of(inputs.places, inputs.moments.mean, settings),
-    )
+    output, rated_mw = inputs.output, inputs.rated_mw
+    caps = caps_of(inputs.places, inputs.moments.mean, settings)
     planner = Planner(output, inputs.moments, Limits.of(caps), settings)
     chosen = planner.choose()
     traces = [planner.by_gradient(portfolio) for portfolio in chosen if portfolio.policy]
@@ -81,11 +78,8 @@ def _run_portfolios(inputs: Inputs, settings: StudySettings, choose_for_backtest
         **_simulation(portfolios, output, settings),
         "derived.wind_gaps": inputs.gaps,
     }
-    if (
-        settings.total_capacity_mw
-        and not settings.supply
-        and (answer := findings.chosen_portfolio(tables)) is not None
-    ):
+    answer = findings.chosen_portfolio(tables)
+    if settings.total_capacity_mw and not settings.supply and answer is not None:
         tables[CAPACITIES.name] = results.capacity_table(tables["results.wind_allocations"], answer.name)
     tables = {name: table for name, table in tables.items() if not table.empty}
     warnings = findings.warnings(tables, inputs, settings, best_mean_mw=planner.frontier.best_mean_mw)
@@ -133,21 +127,15 @@ def _backtest(
         portfolios = choose(planner)
     if not portfolios:
         return {}, [], []
-    fitted, audits = _assess(
-        portfolios, fit.of(results.shares_of(portfolios)), planner, inputs.rated_mw, "backtest "
-    )
-    scored = results.score_table(
-        portfolios, held.of(results.shares_of(portfolios)), held, settings, inputs.rated_mw
-    )
+    shares = results.shares_of(portfolios)
+    fitted, audits = _assess(portfolios, fit.of(shares), planner, inputs.rated_mw, "backtest ")
+    scored = results.score_table(portfolios, held.of(shares), held, settings, inputs.rated_mw)
     periods = [
         fitted.assign(period="fit", hours=fit.hours.sum()),
         scored.assign(period="holdout", hours=held.hours.sum()),
     ]
-    return (
-        {"results.wind_backtest": pd.concat(periods, ignore_index=True).drop(columns="duration_mw")},
-        audits,
-        [],
-    )
+    table = pd.concat(periods, ignore_index=True).drop(columns="duration_mw")
+    return {"results.wind_backtest": table}, audits, []
 
 
 def _simulation(portfolios: Sequence[Portfolio], output: Output, settings: StudySettings) -> Tables:

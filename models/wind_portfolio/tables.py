@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from models.common.shared_tables import CAPACITIES
 from models.common.tables import Column, Table, amount, number
 from models.wind_portfolio.settings import POLICIES
 from models.wind_portfolio.supply.tables import SUPPLY_TABLES
@@ -216,5 +215,4 @@ TABLES = (
         key=("series", "run", "time"),
     ),
     *SUPPLY_TABLES,
-    CAPACITIES,
 )

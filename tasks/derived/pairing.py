@@ -33,9 +33,8 @@ def matching_sites(dataset: Dataset, other: Dataset, remedy: str) -> list[str]:
     names, matches = other.sites.index, []
     if len(names) == 1:
         return [names[0]] * len(dataset.sites)
-    for site, distance_km, row in zip(
-        dataset.sites.index, *distances_km(dataset.sites, other.sites), strict=True
-    ):
+    distances, rows = distances_km(dataset.sites, other.sites)
+    for site, distance_km, row in zip(dataset.sites.index, distances, rows, strict=True):
         if site not in names and not distance_km <= NEARBY_KM:
             raise SettingsError(
                 f'the site "{site}" of {dataset.name} matches none of {other.name} ({some(names)}), by name '
@@ -66,9 +65,8 @@ class AirTemperature:
 
     @classmethod
     def beside(cls, weather: Dataset, dataset: Dataset, warnings: list[str]) -> "AirTemperature":
-        return cls(
-            dataset, matching_sites(weather, dataset, "Give both the same site names, or `sites`."), warnings
-        )
+        sites = matching_sites(weather, dataset, "Give both the same site names, or `sites`.")
+        return cls(dataset, sites, warnings)
 
     def during(self, series: Series) -> np.ndarray:
         air_c = values_beside(series, self.dataset, self.sites)

@@ -77,11 +77,8 @@ def _blocks(output: Series, window: Window, mixed_from: Sequence[str]) -> Iterat
 
 def _marked_rows(window: Window) -> pd.DataFrame:
     start, end = (pd.Timestamp(us, unit="us", tz="UTC") for us in (window.start_us, window.end_us))
-    wanted = (
-        (pc.field("filled") | pc.field("preliminary"))
-        & (pc.field("time") >= start)
-        & (pc.field("time") < end)
-    )
+    is_within = (pc.field("time") >= start) & (pc.field("time") < end)
+    wanted = (pc.field("filled") | pc.field("preliminary")) & is_within
     paths = [window.dataset.lake.local_path(part.file) for part in window.parts]
     columns = ["site", "time", "filled", "preliminary"]
     return pd.concat(pq.read_table(path, columns=columns, filters=wanted).to_pandas() for path in paths)

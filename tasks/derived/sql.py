@@ -58,9 +58,8 @@ def _sandbox(kinds: Mapping[str, str], sources: list[Dataset]) -> Iterator[duckd
     with temporary_folder() as spill, connect_duckdb(spill=spill) as db:
         for name, kind in kinds.items():
             columns = with_owner(CLEAN_TABLES[f"clean.{kind}"]).columns
-            rows = (
-                f"SELECT {', '.join(f'NULL AS {identifier(column.name)}' for column in columns)} WHERE false"
-            )
+            nulls = ", ".join(f"NULL AS {identifier(column.name)}" for column in columns)
+            rows = f"SELECT {nulls} WHERE false"
             if name in paths:
                 constants = f"{literal(name)} AS dataset, {literal(currencies[name])} AS currency"
                 rows = f"SELECT {constants}, * FROM {parquet_files(paths[name])}"
@@ -159,9 +158,8 @@ def _check_rows(db: duckdb.DuckDBPyConnection, kind: str) -> None:
                 f"sql: some rows have no valid {name}. After an outer join, use coalesce or USING."
             )
     shown = ", ".join(f"{name}::VARCHAR" for name in key)
-    if twice := db.sql(
-        f"SELECT {shown} FROM {RESULT} GROUP BY ALL HAVING count(*) > 1 ORDER BY ALL LIMIT 1"
-    ).fetchall():
+    repeated = f"SELECT {shown} FROM {RESULT} GROUP BY ALL HAVING count(*) > 1 ORDER BY ALL LIMIT 1"
+    if twice := db.sql(repeated).fetchall():
         raise DataError(
             f"sql: there are several rows for {', '.join(twice[0])}. Give one for each {' and '.join(key)}: "
             "add them up with GROUP BY, or name them apart."
@@ -174,9 +172,8 @@ def _uneven_sum_warnings(sources: list[Dataset]) -> list[str]:
     if not spans:
         return []
     found = pd.concat(spans)
-    if len(found) == 1 or (
-        not found.gap_hours.any() and found[["start_time", "end_time"]].nunique().max() == 1
-    ):
+    has_same_dates = found[["start_time", "end_time"]].nunique().max() == 1
+    if len(found) == 1 or (has_same_dates and not found.gap_hours.any()):
         return []
     return [
         "Its sources have gaps or differ in their dates, and a sum is too low wherever one is missing. "
@@ -198,9 +195,8 @@ def _currency(db: duckdb.DuckDBPyConnection, settings: DatasetSettings, sources:
     """The setting, else the result's column, else that of the prices that it read."""
     if settings.kind != "price" or settings.currency:
         return settings.currency
-    labels = db.sql(
-        f"SELECT DISTINCT 'the result', currency FROM {RESULT} WHERE currency NOT NULL"
-    ).fetchall()
+    query = f"SELECT DISTINCT 'the result', currency FROM {RESULT} WHERE currency NOT NULL"
+    labels = db.sql(query).fetchall()
     claims = labels or [(source.name, source.currency) for source in sources]
     try:
         return agreed("currency", claims)
@@ -217,9 +213,8 @@ def _blocks(db: duckdb.DuckDBPyConnection, kind: str) -> Iterator[Block]:
         SELECT site, time::TIMESTAMP AS time, minutes, {value} AS value, {height} AS height_m, filled, preliminary
         FROM {RESULT} WHERE {value} NOT NULL ORDER BY height_m, time, site"""
     for batch in db.sql(query).to_arrow_reader(ROWS_AT_ONCE):
-        for (height_m, filled, preliminary), rows in batch.to_pandas().groupby(
-            ["height_m", "filled", "preliminary"]
-        ):
+        groups = batch.to_pandas().groupby(["height_m", "filled", "preliminary"])
+        for (height_m, filled, preliminary), rows in groups:
             wide = rows.pivot(index=["time", "minutes"], columns="site", values="value")
             minutes = wide.index.get_level_values("minutes").to_numpy()
             yield Block(

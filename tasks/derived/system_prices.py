@@ -17,11 +17,8 @@ def system_prices(study: str, scenario: ScenarioRecord, context: Context) -> Rec
         values=prices.to_numpy(),
     )
     timezone = context.dataset(scenario.settings["demand"]).timezone
+    currency = scenario.settings.get("currency")
     return Recipe(
-        readings=[
-            Reading(
-                format=FORMAT, blocks=[block], timezone=timezone, currency=scenario.settings.get("currency")
-            )
-        ],
+        readings=[Reading(format=FORMAT, blocks=[block], timezone=timezone, currency=currency)],
         notes=[f"These are the marginal prices of the system that {study} plans, and not a market's."],
     )

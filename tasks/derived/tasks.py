@@ -102,20 +102,15 @@ def validate_derived(
         Validation(expectation="soundly derived", severity="warning", failure=text)
         for text in derived.warnings
     ]
+    made = derived.derivation
+    basis = made.includes_losses, made.is_uncalibrated, made.snapshot_minutes
     update = {
         # The name keeps a plain copy of a dataset from sharing its key, by which lineage finds each.
-        "content_key": key_of(
-            job.name,
-            record.content_key,
-            synthetic,
-            derived.derivation.includes_losses,
-            derived.derivation.is_uncalibrated,
-            derived.derivation.snapshot_minutes,
-        ),
+        "content_key": key_of(job.name, record.content_key, synthetic, *basis),
         "code": derive_code(),
         "synthetic": synthetic,
         "inputs": [],
-        "derivation": derived.derivation,
+        "derivation": made,
         "validations": [*warnings, *checked, *record.validations],
     }
     return record.model_copy(update=update), []

@@ -59,12 +59,10 @@ def wind_plant(settings: DatasetSettings, context: Context) -> Recipe:
 
     def farm_in(name: str) -> _Farm:
         wind, air = context.dataset(name), settings.air_temperature_c
-        at_sites = (
-            AirTemperature.beside(wind, context.dataset(air), recipe.warnings)
-            if isinstance(air, str)
-            else air
-        )
-        return _Farm(wind, turbine, settings.air_density_kg_m3, at_sites)
+        if isinstance(air, str):
+            at_sites = AirTemperature.beside(wind, context.dataset(air), recipe.warnings)
+            return _Farm(wind, turbine, settings.air_density_kg_m3, at_sites)
+        return _Farm(wind, turbine, settings.air_density_kg_m3, air)
 
     farm, curves = farm_in(settings.from_[0]), None
     if calibration := settings.calibrate:
@@ -90,9 +88,8 @@ def _fitted_curves(
     wind: Dataset, metered: _Farm, calibration: Calibration, context: Context, recipe: Recipe
 ) -> list[np.ndarray]:
     """Each site's curve: the mean of those of its own meters, else of its region's, else of all."""
-    pairs = [
-        pair for name in calibration.meter for pair in _pairs(context.dataset(name), metered, calibration)
-    ]
+    meters = [context.dataset(name) for name in calibration.meter]
+    pairs = [pair for meter in meters for pair in _pairs(meter, metered, calibration)]
     fits = [fit_to_meter(pair, calibration.years) for pair in pairs]
     recipe.warnings += [warning for fit in fits for warning in fit.warnings]
     recipe.notes += [note for fit in fits for note in fit.notes]
@@ -103,10 +100,8 @@ def _fitted_curves(
         )
         for pair, fit in zip(pairs, fits, strict=True)
     )
-    at_meters, curves = (
-        metered.wind.sites.loc[[pair.site for pair in pairs]],
-        np.array([fit.curve for fit in fits]),
-    )
+    at_meters = metered.wind.sites.loc[[pair.site for pair in pairs]]
+    curves = np.array([fit.curve for fit in fits])
     recipe.warnings += _far_site_warnings(wind.sites, at_meters)
     chosen = []
     for site, region in wind.sites.region.items():
@@ -149,9 +144,8 @@ def _pairs(meter: Dataset, farm: _Farm, calibration: Calibration) -> list[Metere
             name: replace(speed, values=values[:, [distinct.index(site)]])
             for name, values in modelled.items()
         }
-        steps = {
-            name: on_steps(each, minutes, origin)[0] for name, each in (columns | {"metered": output}).items()
-        }
+        compared = columns | {"metered": output}
+        steps = {name: on_steps(each, minutes, origin)[0] for name, each in compared.items()}
         pairs.append(
             MeteredWind(
                 meter=meter.name,

@@ -18,12 +18,13 @@ from tasks.studies.choosing import read_site
 from tasks.studies.context import Context
 
 
-def derive(settings: StudySettings, context: Context) -> None:
-    _curves(settings, context)
+def derive(settings: StudySettings, context: Context) -> Outcome:
+    curve_settings = settings.for_curves()
+    return context.derive(expansion_curves, curve_settings, _datasets(curve_settings, context))
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
-    curves = _curves(settings, context)
+    curves = derive(settings, context)
     datasets = _datasets(settings, context)
     currency = common_currency(None, {name: datasets[name].currency for name in settings.history_names})
     year, warnings, notes = _weather_year(settings, datasets)
@@ -40,11 +41,6 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
 
 def expansion_curves(settings: CurveSettings, datasets: Mapping[str, Dataset]) -> Outcome:
     return fit_curves(settings, _histories(settings, datasets))
-
-
-def _curves(settings: StudySettings, context: Context) -> Outcome:
-    curve_settings = settings.for_curves()
-    return context.derive(expansion_curves, curve_settings, _datasets(curve_settings, context))
 
 
 def _datasets(settings: CurveSettings, context: Context) -> dict[str, Dataset]:

@@ -72,9 +72,8 @@ class Context:
         with _locks.setdefault(key, threading.Lock()):
             stored = self.lake.recall(key, StoredStep)
             if stored is None:
-                stored = store_step(
-                    self.lake, function.__name__, function(*args, **kwargs), tables_of(self.model)
-                )
+                outcome = function(*args, **kwargs)
+                stored = store_step(self.lake, function.__name__, outcome, tables_of(self.model))
                 self.lake.remember(key, stored)
         self.steps[key] = stored
         return Outcome(tables=_StoredTables(self.lake, stored.step), figures=stored.step.figures)

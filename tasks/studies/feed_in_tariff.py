@@ -22,11 +22,7 @@ KINDS = {"wind": "wind", "study": "wind", "pv": "solar"}
 """The kind of plant, by how its dataset was derived, or else by the dataset's kind."""
 
 
-def derive(settings: StudySettings, context: Context) -> None:
-    _derive_states(settings, context)
-
-
-def _derive_states(settings: StudySettings, context: Context) -> Inputs:
+def derive(settings: StudySettings, context: Context) -> Inputs:
     inputs = _fit_states(_Source.of(settings, context))
     context.derive(describe_states, replace(inputs, later={}), settings.peak_states)
     return inputs
@@ -50,34 +46,30 @@ class _Source:
 @lru_cache(maxsize=4)
 def _fit_states(source: _Source) -> Inputs:
     settings, context = source.settings, source.context
+    prices, load = settings.prices, settings.load
     return build_inputs(
         settings,
-        prices=_read(context, settings.prices, settings.price_site, "price_site"),
+        prices=_read(context, prices, settings.price_site, "price_site") if prices else None,
         generation_kw=_read_generation(context, settings),
-        load_kw=_read(context, settings.load, settings.load_site, "load_site", settings.load_scale),
+        load_kw=_read(context, load, settings.load_site, "load_site", settings.load_scale) if load else None,
         price_index=_read_index(context, settings),
         later_prices=_read_later_prices(context, settings),
     )
 
 
 def solve(settings: StudySettings, context: Context) -> Outcome:
-    inputs = _derive_states(settings, context)
+    inputs = derive(settings, context)
     currency = context.dataset(settings.prices).currency if settings.prices else None
     if not settings.generation:
         return run_study(inputs, settings, currency)
     generation = context.dataset(settings.generation)
     made = generation.record.derivation
-    outcome = run_study(
-        inputs, settings, currency, KINDS.get(made.method if made else generation.kind, "generator")
-    )
+    kind = KINDS.get(made.method if made else generation.kind, "generator")
+    outcome = run_study(inputs, settings, currency, kind)
     return replace(outcome, warnings=[*idle_turbine_warnings(generation, settings), *outcome.warnings])
 
 
-def _read(
-    context: Context, name: str | None, site: str | None, key: str, scale: float = 1
-) -> NamedSeries | None:
-    if name is None:
-        return None
+def _read(context: Context, name: str, site: str | None, key: str, scale: float = 1) -> NamedSeries:
     return NamedSeries(dataset=str(name), series=_scaled(read_site(context.dataset(name), site, key), scale))
 
 
@@ -87,12 +79,8 @@ def _read_later_prices(context: Context, settings: StateSettings) -> dict[int, N
         raise SettingsError(
             f"later_prices: the datasets are in {' and '.join(sorted(map(str, currencies)))}. Use one currency."
         )
-    return {
-        year: NamedSeries(
-            dataset=str(name), series=read_site(context.dataset(name), settings.price_site, "price_site")
-        )
-        for year, name in settings.later_prices.items()
-    }
+    later = settings.later_prices.items()
+    return {year: _read(context, name, settings.price_site, "price_site") for year, name in later}
 
 
 def _read_generation(context: Context, settings: StateSettings) -> NamedSeries | None:
@@ -115,7 +103,6 @@ def _read_index(context: Context, settings: StateSettings) -> Mapping[int, float
         raise SettingsError(
             f"price_index: dataset {name!r} has no `value` column. Name one that holds an index."
         )
-    series = choose(
-        list(rows["technology"].unique()), settings.price_index_series, "price_index_series", name
-    )
+    names = list(rows["technology"].unique())
+    series = choose(names, settings.price_index_series, "price_index_series", name)
     return rows[rows["technology"] == series].set_index("year")["value"].to_dict()

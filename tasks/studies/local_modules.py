@@ -50,13 +50,11 @@ def find_local_modules(folder: Path, study_file: str, source: str) -> tuple[Loca
         places = [root.joinpath(*name.split(".")) for root in (Path(study_file).parent, Path())]
         files = [file for place in places for file in (place / "__init__.py", place.with_suffix(".py"))]
         # A study called pvlib.py imports the library, and not itself.
-        file = next(
-            (one.as_posix() for one in files if (folder / one).is_file() and one != Path(study_file)), None
-        )
+        present = (one.as_posix() for one in files if (folder / one).is_file() and one != Path(study_file))
+        file = next(present, None)
         if file and name not in found and name.partition(".")[0] not in sys.stdlib_module_names:
-            found[name] = one = LocalModule(
-                name, file, str((folder / file).resolve()), read_source(folder, file)
-            )
+            path = str((folder / file).resolve())
+            found[name] = one = LocalModule(name, file, path, read_source(folder, file))
             waiting += _imported(one.source, one.package)
     return tuple(found.values())
 

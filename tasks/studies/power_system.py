@@ -26,11 +26,8 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     datasets = {name: context.dataset(dataset) for name, dataset in named.items() if isinstance(dataset, str)}
     places = {name: _places(name, settings.plants[name], dataset) for name, dataset in datasets.items()}
     refuse_faulty_layout(settings, list(demand.sites.index), places)
-    refuse_too_many_readings(
-        sum(
-            dataset.record.rows * len(places[name]) / len(dataset.sites) for name, dataset in datasets.items()
-        )
-    )
+    readings = (each.record.rows * len(places[name]) / len(each.sites) for name, each in datasets.items())
+    refuse_too_many_readings(sum(readings))
     weather = {}
     for name, dataset in datasets.items():
         series = _read(dataset, list(places[name].index))
@@ -68,7 +65,6 @@ def _read(dataset: Dataset, sites: list[str]) -> Series:
         for month in map_in_threads(lambda window: window.read(sites=sites), dataset.months())
     ]
     times = months[0].times.append([month.times for month in months[1:]])
-    minutes, values = (
-        np.concatenate([getattr(month, name) for month in months]) for name in ("minutes", "values")
-    )
+    minutes = np.concatenate([month.minutes for month in months])
+    values = np.concatenate([month.values for month in months])
     return Series(times, minutes, tuple(sites), values)

@@ -25,9 +25,8 @@ def solve(settings: StudySettings, context: Context) -> Outcome:
     plants = settings.plants.items()
     for name, plant in plants:
         _refuse_idle_settings(context, name, plant)
-    prices, export_prices = (
-        context.dataset(n) if n else None for n in (settings.prices, settings.export_prices)
-    )
+    prices = context.dataset(settings.prices) if settings.prices else None
+    export_prices = context.dataset(settings.export_prices) if settings.export_prices else None
     has_regions = any(len(each.sites) > 1 for each in (prices, export_prices) if each)
 
     def in_region(dataset: Dataset | None) -> Series | None:

@@ -139,9 +139,8 @@ def _settings_class(name: str, module: ModuleType) -> type[Settings]:
                 f"{name}: DATASETS should give settings their kinds ({', '.join(KINDS)}), or tables such as "
                 f'results.capacities; see "{key}".'
             )
-        types[key] = Annotated[
-            str, AfterValidator(partial(_study_name, kind)) if is_table else dataset_of(kind)
-        ]
+        mark = AfterValidator(partial(_study_name, kind)) if is_table else dataset_of(kind)
+        types[key] = Annotated[str, mark]
     # As a setting, the file is kept by hash, traced and watched like any other that a study names.
     fields: dict[str, Any] = {"model": (str, FileName(name))}
     for field in dataclasses.fields(module.Settings):

@@ -112,9 +112,8 @@ class _Source:
         return Moments(**self.context.memo(_weighted_moments, Keyed((output, hours), key)))
 
     def portfolios(self, planner: Planner) -> list[Portfolio]:
-        keyed = Keyed(
-            planner, key_of(self.during(planner.output.years), planner.settings, planner.limits.caps)
-        )
+        key = key_of(self.during(planner.output.years), planner.settings, planner.limits.caps)
+        keyed = Keyed(planner, key)
         return unpack(self.context.memo(_portfolios, keyed), planner.limits)
 
 

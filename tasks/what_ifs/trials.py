@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -56,9 +57,8 @@ def solve_trial(lake: Lake, job: ScenarioJob) -> Trial:
         return "the study's other settings do not allow that value."
     problems: list[Problem] = []
     with collecting(problems), validating_with(run_in_pandas):
-        passed, problems = validate_scenarios(
-            lake, job.study, {"": solve_scenario(lake, job)}, {"": []}, {}, {}
-        )
+        solved = {"": solve_scenario(lake, job)}
+        passed, problems = validate_scenarios(lake, job.study, solved, {"": []}, {}, {})
     return problems[0].message if problems else passed[""].answer.figures
 
 
@@ -141,9 +141,8 @@ def _sensitivity(
 def _break_even(
     asked: BreakEven, shown: Figure, varied: Varied, first: list[float], figure_at: FigureAt
 ) -> tuple[pd.DataFrame, str]:
-    found, words = find_break_even(
-        lambda one: figure_at(asked.figure, varied, one), varied.nearest, first, asked.value
-    )
+    figure = partial(figure_at, asked.figure, varied)
+    found, words = find_break_even(figure, varied.nearest, first, asked.value)
     sentence = f'As {key_in_words(varied.key)} varies, "{shown.label}" {words}.'
     row = (varied.key, asked.figure, asked.value, found, sentence if found is None else None)
     return pd.DataFrame([row], columns=TABLES["break_even"].column_names), sentence

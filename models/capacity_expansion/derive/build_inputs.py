@@ -34,10 +34,8 @@ def build_inputs(settings: StudySettings, curves: Mapping[str, pd.DataFrame], hi
         system_mw = histories.in_years(settings.system_capacity_mw, years[limited], "system_capacity_mw")
         share_mw[limited] = settings.renewable_share * system_mw
     diffusion = curves.get(DIFFUSION_CURVES.name)
-    technologies = [
-        _technology(settings, curve, diffusion, histories, years)
-        for _, curve in curves[LEARNING_CURVES.name].sort_values("technology").iterrows()
-    ]
+    learning = curves[LEARNING_CURVES.name].sort_values("technology")
+    technologies = [_technology(settings, row, diffusion, histories, years) for _, row in learning.iterrows()]
     return Inputs(
         years=years,
         technologies=tuple(technologies),
@@ -57,9 +55,7 @@ def by_yearly_energy(
     demand_mwh = np.full(len(inputs.years), year.demand_mwh)
     if settings.demand_twh:
         demand_mwh = histories.in_years(settings.demand_twh, inputs.years, "demand_twh") * MWH_PER_TWH
-    technologies = (
-        replace(each, capacity_factor=year.capacity_factor(each.name)) for each in inputs.technologies
-    )
+    technologies = (replace(t, capacity_factor=year.capacity_factor(t.name)) for t in inputs.technologies)
     return replace(inputs, technologies=tuple(technologies), energy_target_mwh=demand_mwh)
 
 
@@ -80,9 +76,8 @@ def build_forecasts(settings: StudySettings, inputs: Inputs, histories: Historie
     """By the technology's number, for those whose uncertainty is known."""
     forecasts = {}
     for i, technology in enumerate(inputs.technologies):
-        step = LearningStep(
-            technology.name, settings.technologies[technology.name], histories, settings.first_year
-        )
+        typed = settings.technologies[technology.name]
+        step = LearningStep(technology.name, typed, histories, settings.first_year)
         if technology.max_added_mw and (forecast := step.forecast(technology, inputs.years)):
             forecasts[i] = forecast
     return forecasts
@@ -143,9 +138,8 @@ def _potential_mw(diffusion: pd.DataFrame | None, name: str, years: Years) -> tu
     for row in [] if diffusion is None else diffusion.to_dict("records"):
         if row["technology"] == name and row["chosen"]:
             parameters = {parameter: row[parameter] for parameter in CURVE_PARAMETERS[row["curve"]]}
-            return DiffusionFit(row["curve"], parameters).installed_mw(years.astype(float)), row[
-                "years_fitted"
-            ] > 0
+            curve = DiffusionFit(row["curve"], parameters)
+            return curve.installed_mw(years.astype(float)), row["years_fitted"] > 0
     return np.full(len(years), np.inf), False
 
 

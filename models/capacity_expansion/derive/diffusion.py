@@ -77,14 +77,11 @@ def fit_diffusion(curve: str, typed: Mapping[str, float], years: Array, installe
 
     low, high = map(encode, _limits(top_mw, years[-1]))
     ceilings = [typed["ceiling_mw"]] if "ceiling_mw" in typed else [1.2 * top_mw, 10 * top_mw]
-    guesses = [
-        _guess(curve, ceiling, fixed.get("start_year", years[0]), years, installed_mw) for ceiling in ceilings
-    ]
+    start_year = fixed.get("start_year", years[0])
+    starts = [encode(_guess(curve, ceiling, start_year, years, installed_mw)) for ceiling in ceilings]
     fits = [
-        least_squares(
-            residuals, np.clip(encode(guess), low, high), bounds=(low, high), ftol=1e-12, gtol=1e-12
-        )
-        for guess in guesses
+        least_squares(residuals, start.clip(low, high), bounds=(low, high), ftol=1e-12, gtol=1e-12)
+        for start in starts
     ]
     return DiffusionFit(curve, decode(min(fits, key=lambda fit: fit.cost).x))
 
@@ -108,9 +105,8 @@ def _limits(top_mw: float, last_year: float) -> tuple[dict[str, float], dict[str
         "imitation": (1e-6, 10),
         "shape": (1e-6, 1e30),
     }
-    return {name: low for name, (low, _) in limits.items()}, {
-        name: high for name, (_, high) in limits.items()
-    }
+    lows = {name: low for name, (low, _) in limits.items()}
+    return lows, {name: high for name, (_, high) in limits.items()}
 
 
 def _guess(

@@ -33,9 +33,8 @@ class DiffusionStep:
             return [{"technology": self.name, "curve": curve, "chosen": True, "years_fitted": 0, **typed}], []
         past = installed_mw[installed_mw > 0]
         self._check_past(past)
-        rows, fits = zip(
-            *(self._fit(c, past) for c in (CANDIDATES if curve == "best" else [curve])), strict=True
-        )
+        tried = CANDIDATES if curve == "best" else (curve,)
+        rows, fits = zip(*(self._fit(each, past) for each in tried), strict=True)
         # Rounded, so that curves that tie are chosen by their order on any machine.
         chosen = min(rows, key=lambda row: round(row["hindcast_error"] or 0, 5))
         chosen["chosen"] = True
@@ -83,6 +82,5 @@ class DiffusionStep:
             "hindcast_error": hindcast_error(hindcast_mw, installed_mw),
         }
         points = {"year": past.index, "installed_mw": past.to_numpy(), "fitted_mw": fit.installed_mw(years)}
-        return row, pd.DataFrame(
-            {"technology": self.name, "curve": curve, **points, "hindcast_mw": hindcast_mw}
-        )
+        columns = {"technology": self.name, "curve": curve, **points, "hindcast_mw": hindcast_mw}
+        return row, pd.DataFrame(columns)

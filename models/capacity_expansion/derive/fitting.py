@@ -21,9 +21,8 @@ def interval_widths(jacobian: Array, residuals: Array) -> Array:
         return np.full(parameters, np.inf)
     if np.abs(residuals).max() < 1e-12:
         return np.zeros(parameters)
-    log_likelihoods, errors = zip(
-        *(_given_correlation(jacobian, residuals, c) for c in CORRELATIONS), strict=True
-    )
+    trials = [_given_correlation(jacobian, residuals, correlation) for correlation in CORRELATIONS]
+    log_likelihoods, errors = zip(*trials, strict=True)
     weights = softmax(log_likelihoods)
 
     def width(error: Array) -> float:
@@ -40,9 +39,8 @@ def _given_correlation(jacobian: Array, residuals: Array, correlation: float) ->
     count, parameters = jacobian.shape
     root = np.linalg.cholesky(correlation ** np.abs(np.subtract.outer(np.arange(count), np.arange(count))))
     # With the correlation taken out, the last diagonal entry is the size of what no parameter can explain.
-    diagonal = np.abs(
-        np.diag(np.linalg.qr(np.linalg.solve(root, np.column_stack([jacobian, residuals])), "r"))
-    )
+    whitened = np.linalg.solve(root, np.column_stack([jacobian, residuals]))
+    diagonal = np.abs(np.diag(np.linalg.qr(whitened, "r")))
     noise = diagonal[-1] / np.sqrt(count - parameters)
     log_likelihood = -np.log([*np.diag(root), *diagonal[:-1]]).sum() - (count - parameters) * np.log(noise)
     return log_likelihood, noise * np.linalg.norm(np.linalg.pinv(jacobian) @ root, axis=1)

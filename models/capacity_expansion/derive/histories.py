@@ -89,9 +89,8 @@ class Histories:
                 f"{place} covers {first} to {last}, but the plan needs {years.min()} to {years.max()}. "
                 f"Add the missing years{', or give it a growth_rate' if can_grow else ''}."
             )
-        values = np.interp(years, known.index, known) * (1 + (growth_rate or 0)) ** np.maximum(
-            years - last, 0
-        )
+        growth = (1 + (growth_rate or 0)) ** np.maximum(years - last, 0)
+        values = np.interp(years, known.index, known) * growth
         if values.min() <= 0:
             raise DataError(f"{place} must be above 0, but is {values.min():g} in {years[values.argmin()]}.")
         return values

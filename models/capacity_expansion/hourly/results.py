@@ -1,13 +1,11 @@
 """A plan's years as they are operated: further columns for its tables, and an audit of each."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from models.capacity_expansion.hourly.operator import Operator
 from models.capacity_expansion.hourly.year import BUS, DEMAND
-from models.capacity_expansion.inputs import Array, Decisions, Inputs
+from models.capacity_expansion.inputs import Array, Decisions
 from models.capacity_expansion.methods.multistart import Multistart
 from models.common.outcome import Audit
 from models.common.units import MWH_PER_TWH, T_PER_MT
@@ -19,50 +17,44 @@ from models.system.operation import Operation
 NEGLIGIBLE_SHARE = 1e-6
 
 
-@dataclass(frozen=True, kw_only=True)
-class OperatedYears:
-    path: pd.DataFrame
-    """By technology and year."""
-    years: pd.DataFrame
-    audits: list[Audit]
-
-
-def operate_plan(search: Multistart) -> OperatedYears:
+def as_operated(
+    search: Multistart, path: pd.DataFrame, years: pd.DataFrame, rival: Decisions | None
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Audit]]:
+    """The two tables with what the hours show, and each year's audit. `rival` is the plan by yearly energy."""
     inputs = search.inputs
     operator = inputs.operator
     assert operator is not None
-    installed_mw, weights = (
-        inputs.installed_mw(search.optima[0].plan.built_mw),
-        _cut_weights(search, operator),
-    )
+    installed_mw = inputs.installed_mw(search.optima[0].plan.built_mw)
+    weights = _cut_weights(search, operator)
     slopes = weights @ [cut.slopes for cut in operator.cuts]
+    per_t = inputs.discounts * slopes[:, -2]
     prices = (weights @ [cut.prices_per_mwh for cut in operator.cuts]).clip(min=0)
-    paths, years, audits = [], [], []
+    paths, totals, audits = [], [], []
     for t, operation in enumerate(operator.operations(installed_mw)):
-        paths.append(
-            _technologies(operator, operation, prices[t], operator.scales[t]).assign(year=inputs.years[t])
-        )
-        years.append(_totals(operator, operation, paths[-1], operator.scales[t]))
-        cost = (paths[-1]["fuel_cost"].sum() + years[-1]["unserved_cost"]) / operator.scales[t]
+        rows = _technologies(operator, operation, prices[t], operator.scales[t])
+        paths.append(rows.assign(year=inputs.years[t]))
+        totals.append(_totals(operator, operation, rows, operator.scales[t]))
+        cost = (rows["fuel_cost"].sum() + totals[-1]["unserved_cost"]) / operator.scales[t]
         audits.append(audit(f"operation in {inputs.years[t]}", operation, cost=cost))
-    totals = pd.DataFrame(years).assign(
+    years = years.assign(
+        **pd.DataFrame(totals),
         mean_price_per_mwh=np.average(prices, axis=1, weights=operator.year.timeline.hours_per_year),
         energy_target_twh=operator.demand_mwh / MWH_PER_TWH,
         energy_shadow_price_per_mwh=inputs.discounts * slopes[:, -1],
         emissions_cap_mt=operator.caps_t / T_PER_MT,
-        emissions_shadow_price_per_t=np.where(
-            np.isnan(operator.caps_t), np.nan, inputs.discounts * slopes[:, -2]
-        ),
+        emissions_shadow_price_per_t=np.where(np.isnan(operator.caps_t), np.nan, per_t),
     )
-    path = pd.concat(paths).sort_values(["technology", "year"], ignore_index=True)
-    return OperatedYears(path=path, years=totals, audits=audits)
+    if rival:
+        uncapped = _without_cap(operator, inputs.installed_mw(rival.built_mw))
+        years = years.assign(**uncapped[["emissions_mt", "unserved_mwh"]].add_prefix("yearly_plan_"))
+    operated = pd.concat(paths).sort_values(["technology", "year"], ignore_index=True)
+    operated["running_cost"] = path["running_cost"] + operated.pop("fuel_cost")
+    return path.assign(**operated), years, audits
 
 
-def operate_without_cap(inputs: Inputs, plan: Decisions) -> pd.DataFrame:
+def _without_cap(operator: Operator, installed_mw: Array) -> pd.DataFrame:
     """Each year's totals if a fleet serves all the demand that it can, whatever it emits."""
-    operator = inputs.operator
-    assert operator is not None
-    operations = operator.operations(inputs.installed_mw(plan.built_mw), capped=False)
+    operations = operator.operations(installed_mw, capped=False)
     return pd.DataFrame(
         _totals(operator, operation, _technologies(operator, operation, 0, scale), scale)
         for operation, scale in zip(operations, operator.scales, strict=True)
@@ -107,23 +99,19 @@ def _technologies(
     for name, each in year.technologies.items():
         part, output_mwh = parts[name], float(hours @ output_mw[name])
         is_used = output_mwh > NEGLIGIBLE_SHARE * scale * year.demand_mwh
-        rows.append(
-            {
-                "technology": name,
-                "energy_twh": np.nan if each.storage else output_mwh / MWH_PER_TWH,
-                "emissions_mt": each.emissions_t_per_mwh * output_mwh / T_PER_MT,
-                "fuel_cost": each.fuel_cost_per_mwh * output_mwh,
-                "curtailed_twh": hours @ (possible_mw[name] - output_mw[name]).clip(min=0) / MWH_PER_TWH
-                if name in possible_mw
-                else 0,
-                "captured_price_per_mwh": hours @ (prices * output_mw[name]) / output_mwh
-                if is_used
-                else np.nan,
-                "storage_cycles": output_mwh / (scale * operation.sizes[part.energy])
-                if isinstance(part, Storage) and is_used
-                else np.nan,
-            }
-        )
+        unused_mw = (possible_mw.get(name, 0) - output_mw[name]).clip(min=0)
+        row = {
+            "technology": name,
+            "energy_twh": np.nan if each.storage else output_mwh / MWH_PER_TWH,
+            "emissions_mt": each.emissions_t_per_mwh * output_mwh / T_PER_MT,
+            "fuel_cost": each.fuel_cost_per_mwh * output_mwh,
+            "curtailed_twh": hours @ unused_mw / MWH_PER_TWH if name in possible_mw else 0,
+            "captured_price_per_mwh": hours @ (prices * output_mw[name]) / output_mwh if is_used else np.nan,
+            "storage_cycles": np.nan,
+        }
+        if isinstance(part, Storage) and is_used:
+            row["storage_cycles"] = output_mwh / (scale * operation.sizes[part.energy])
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

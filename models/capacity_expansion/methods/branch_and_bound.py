@@ -58,9 +58,8 @@ class BranchAndBound:
         for coarseness in (4, 2, 1, 0.5):
             if self.is_complete or self._must_stop() or self._is_stale:
                 break
-            relaxation = Relaxation(
-                inputs, linear, self._effort, spacing=coarseness * (self._max_gap / len(inputs.years)) ** 0.5
-            )
+            spacing = coarseness * (self._max_gap / len(inputs.years)) ** 0.5
+            relaxation = Relaxation(inputs, linear, self._effort, spacing=spacing)
             levels = sum(len(grid.levels_mw) for grid in relaxation.grids)
             if levels > levels_tried:
                 self.bound = max(self.bound, self._branch(relaxation))

@@ -47,18 +47,16 @@ class CapacityGrid:
             # Even steps in the fourth root: relatively finer at the top, where the money is.
             bottom = (technology.initial_mw / most_mw[-1]) ** 0.25
             count = int(min(4 * (1 - bottom) / spacing + 2, most_levels))
-            self.levels_mw = np.union1d(
-                self.levels_mw, most_mw[-1] * np.linspace(bottom, 1, count)[1:-1] ** 4
-            )
+            between_mw = most_mw[-1] * np.linspace(bottom, 1, count)[1:-1] ** 4
+            self.levels_mw = np.union1d(self.levels_mw, between_mw)
         self.lowest, self.highest = np.searchsorted(self.levels_mw, [least_mw, most_mw])
         self._added_kw = (self.levels_mw - self.levels_mw[:, None]) * KW_PER_MW
         self._prices, self._allowances = self._yearly_prices(technology)
         # Rounding lengthens a step by at most a level at each end. A step down is never allowed.
         levels = np.arange(len(self.levels_mw))
         self._below, self._above = np.maximum(levels - 1, 0), np.minimum(levels + 1, levels[-1])
-        self._least_added_kw = np.where(
-            self._added_kw < 0, np.inf, self._added_kw[self._above][:, self._below]
-        )
+        shortened_kw = self._added_kw[self._above][:, self._below]
+        self._least_added_kw = np.where(self._added_kw < 0, np.inf, shortened_kw)
         self._most_added_kw = [
             self._longest_steps_kw(prices, budget, technology.max_added_mw)
             for prices, budget in zip(self._prices, inputs.budget, strict=True)

@@ -85,9 +85,8 @@ def _demands(model: PlanModel, inputs: Inputs) -> dict[ConstraintData, str]:
     for t, limit in model.meets_share.items():
         demands[limit] = f"the renewable share of {inputs.share_mw[t]:,.0f} MW in {years[t]}"
     for t, limit in model.meets_energy_target.items():
-        demands[limit] = (
-            f"the {years[t]} energy target of {rounded(inputs.energy_target_mwh[t] / MWH_PER_TWH)} TWh"
-        )
+        target_twh = inputs.energy_target_mwh[t] / MWH_PER_TWH
+        demands[limit] = f"the {years[t]} energy target of {rounded(target_twh)} TWh"
     for t, limit in model.within_emissions_cap.items():
         demands[limit] = f"the {years[t]} emissions cap of {rounded(inputs.emissions_cap_t[t] / T_PER_MT)} Mt"
     return demands
@@ -129,9 +128,7 @@ def _holding_back(inputs: Inputs, built_mw: Array) -> tuple[list[Technology], li
     """The technologies that reach their potential, and the names of all the limits that a plan may be up against."""
     held = [t for t, at in zip(inputs.technologies, inputs.at_potential(built_mw), strict=True) if at.any()]
     hurried = inputs.added_mw(built_mw) >= inputs.each("max_added_mw") * (1 - BINDING)
-    limits = [
-        f"{t.name}'s max_added_mw" for t, at in zip(inputs.technologies, hurried, strict=True) if at.any()
-    ]
+    limits = [f"{inputs.technologies[i].name}'s max_added_mw" for i in np.flatnonzero(hurried.any(axis=1))]
     limits += [f"{technology.name}'s potential" for technology in held]
     if not np.isnan(inputs.emissions_cap_t).all():
         limits.append("emissions_cap_mt")

@@ -27,9 +27,8 @@ class LevelCostPlan:
 def plan_at_level_costs(inputs: Inputs, effort: Effort) -> LevelCostPlan | None:
     """None if no plan is affordable at the starting costs."""
     level = np.ones(len(inputs.years))
-    frozen = replace(
-        inputs, technologies=tuple(replace(t, known_experience=level) for t in inputs.technologies)
-    )
+    technologies = tuple(replace(each, known_experience=level) for each in inputs.technologies)
+    frozen = replace(inputs, technologies=technologies)
     # Undiscounted level costs leave the timing open. A slight discount settles it: build late.
     patient = replace(frozen, discount_factor=min(inputs.discount_factor, 1 - 1e-5))
     model = build_model(patient)
@@ -43,6 +42,5 @@ def plan_at_level_costs(inputs: Inputs, effort: Effort) -> LevelCostPlan | None:
 
     if (plan := refine(patient, model, solve, effort) if inputs.operator else solve()) is None:
         return None
-    return LevelCostPlan(
-        plan, frozen.cost(plan), inputs.cost(plan) if violation(inputs, plan) <= FEASIBLE else None
-    )
+    real_cost = inputs.cost(plan) if violation(inputs, plan) <= FEASIBLE else None
+    return LevelCostPlan(plan, frozen.cost(plan), real_cost)

@@ -80,10 +80,7 @@ def binding_potentials(search: Multistart) -> Iterator[int]:
             yield from [i] * bool(cells)
             continue
         duals = [best.solved.reduced_costs[model.size[cell]] for cell in cells]
-        duals += [
-            best.solved.duals[model.within_potential[cell]]
-            for cell in cells
-            if cell in model.within_potential
-        ]
+        rows = [model.within_potential[cell] for cell in cells if cell in model.within_potential]
+        duals += [best.solved.duals[row] for row in rows]
         if min(duals, default=0) < -PERTURBATION / 10:
             yield i

@@ -25,9 +25,7 @@ class Aligned:
 def align(inputs: Mapping[str, NamedSeries], *, step_minutes: int) -> Aligned:
     """The longest input sets the dates, and the first sets the time zone. Each has one site."""
     origin = next(iter(inputs.values())).series.times[0]
-    own = {
-        column: _trimmed(on_steps(item.series, step_minutes, origin)[0]) for column, item in inputs.items()
-    }
+    own = {name: _trimmed(on_steps(item.series, step_minutes, origin)[0]) for name, item in inputs.items()}
     lead = _longest(inputs)
     times = with_leap_days(own[lead]).dropna().index
     values = pd.DataFrame(index=times)

@@ -58,9 +58,8 @@ class Earnings:
     @cached_property
     def output_mwh(self) -> NDArray:
         """After curtailment and the plant's own draw, and before a battery's losses."""
-        return self.daily(lambda generation, _: generation, unit_price) + self._of_battery(
-            "spare_kw", unit_price
-        )
+        of_plant = self.daily(lambda generation, _: generation, unit_price)
+        return of_plant + self._of_battery("spare_kw", unit_price)
 
     @cached_property
     def market_value(self) -> NDArray:
@@ -121,16 +120,14 @@ class Earnings:
 
         growth = (1 + settings.generation_growth_rate * of_plant) ** np.arange(float(settings.life_years))
         scale = np.ones_like(growth)
-        if not settings.max_export_kw and (
-            settings.metering == "gross" or not self.replay.load_kw.values.any()
-        ):
+        has_net_load = settings.metering == "net" and self.replay.load_kw.values.any()
+        if not (settings.max_export_kw or has_net_load):
             growth, scale = scale, growth  # All is in proportion to generation, so one year serves for many.
-        return scale[:, None] * np.array(
-            [
-                sum(share * one_year(replay, growth[age], year) for share, replay in self.replay.blend(age))
-                for age, year in enumerate(self._years(levels))
-            ]
-        )
+        by_year = [
+            sum(share * one_year(replay, growth[age], year) for share, replay in self.replay.blend(age))
+            for age, year in enumerate(self._years(levels))
+        ]
+        return scale[:, None] * np.array(by_year)
 
     def _of_battery(
         self,
@@ -154,9 +151,8 @@ class Earnings:
     def _years(self, levels: tuple[float, ...] | None) -> Iterator[Year]:
         settings = self.settings
         of_support = (levels, settings.growth(settings.indexation_rate)) if levels else ()
-        return map(
-            Year, settings.growth(settings.price_growth_rate), tariff.is_supported(settings), *of_support
-        )
+        growth = settings.growth(settings.price_growth_rate)
+        return map(Year, growth, tariff.is_supported(settings), *of_support)
 
     def _day_sums(
         self,
@@ -172,9 +168,8 @@ class Earnings:
         for is_high in bands:
             market = replay.prices.values * year.price_growth * (1 + self.high_price_rise * is_high)
             running = tariff.is_running(market, year.is_supported, self.settings) if may_curtail else True
-            per_mwh += (
-                price(market, year) * running * (high if is_high else 1 - high)
-            ) @ replay.prices.probabilities
+            share = running * (high if is_high else 1 - high)
+            per_mwh += (price(market, year) * share) @ replay.prices.probabilities
         return replay.calendar.total(replay.days, replay.hours * kw / KWH_PER_MWH * per_mwh)
 
 

@@ -138,10 +138,8 @@ class Investment:
         return replace(project, debt=self.debt) if self.debt else project
 
     def _project(self, benefits: NDArray, bankable_share: NDArray | float) -> Project:
-        battery, plant = (
-            self.earnings.battery,
-            Asset(price=self.settings.capital, upkeep_per_year=self.settings.upkeep),
-        )
+        battery = self.earnings.battery
+        plant = Asset(price=self.settings.capital, upkeep_per_year=self.settings.upkeep)
         return self.finance.project(
             [(plant, 1), *(battery.purchases if battery else [])],
             benefits,
@@ -173,9 +171,8 @@ class Investment:
         financing, present_mwh = self.financing, self.output_mwh @ self.paper.discount_factors
 
         def npv(price: float) -> float:
-            return self.finance.present_value(
-                self._project(price * self.output_mwh, financing.bankable_share).cash_flows
-            )
+            project = self._project(price * self.output_mwh, financing.bankable_share)
+            return self.finance.present_value(project.cash_flows)
 
         if present_mwh <= 0:
             return None
@@ -218,9 +215,7 @@ class Investment:
     @cached_property
     def month_incomes(self) -> NDArray:
         """Years of the loan × runs of 30 days: what is set against `markov.month_obligations`."""
-        daily = (
-            self.daily_benefits if self.settings.has_debt else self.daily_benefits - self.earnings.site_bill
-        )
+        daily = self.daily_benefits - (0 if self.settings.has_debt else self.earnings.site_bill)
         years = len(self.markov.years_of_loan)
         after_life = np.zeros((max(years - len(daily), 0), len(self.replay.month_weights)))
         return np.vstack([self.replay.month_sums(daily[:years]), after_life])
@@ -233,9 +228,8 @@ class Investment:
         """
         owed, means = self.markov.month_obligations[:, None], self.month_incomes
         if (reserve := self.financing.debt.reserve[: len(owed), None]).any():
-            shortfalls = (
-                owed / DAYS * self.replay.day_hours / HOURS_PER_DAY - self.daily_benefits[: len(owed)]
-            )
+            owed_daily = owed / DAYS * self.replay.day_hours / HOURS_PER_DAY
+            shortfalls = owed_daily - self.daily_benefits[: len(owed)]
             so_far = shortfalls.cumsum(axis=1)
             drawn = so_far - np.minimum.accumulate(so_far.clip(max=0), axis=1)
             means = np.maximum(means, owed + reserve - drawn[:, DAYS - 1 :][:, self.replay.whole_months])

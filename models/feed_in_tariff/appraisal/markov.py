@@ -63,14 +63,10 @@ class Appraisal:
     def is_high(self) -> NDArray:
         return tariff.is_high_state(self.inputs.prices, self.settings)
 
-    def growth(self, rate: float) -> NDArray:
-        return (1 + rate) ** np.arange(float(self.settings.life_years))
-
     @cached_property
     def price_growth(self) -> NDArray:
-        return np.outer(
-            self.settings.growth(self.settings.price_growth_rate), 1 + self.high_price_rise * self.is_high
-        )
+        by_year = self.settings.growth(self.settings.price_growth_rate)
+        return np.outer(by_year, 1 + self.high_price_rise * self.is_high)
 
     @cached_property
     def premiums(self) -> NDArray:
@@ -83,16 +79,14 @@ class Appraisal:
     @cached_property
     def sale_prices(self) -> NDArray:
         index = np.array(self.settings.growth(self.settings.indexation_rate))[:, None]
-        prices = index * tariff.state_sale_prices(
-            self.inputs.prices, self.price_growth / index, self.premiums, self.settings
-        )
+        growth = self.price_growth / index
+        prices = index * tariff.state_sale_prices(self.inputs.prices, growth, self.premiums, self.settings)
         return np.where(tariff.is_supported(self.settings)[:, None], prices, self.market_prices)
 
     @cached_property
     def metered_kw(self) -> tuple[NDArray, NDArray]:
-        generation_kw = np.outer(
-            self.growth(self.settings.generation_growth_rate), self.inputs.margin_generation_kw
-        )
+        growth = (1 + self.settings.generation_growth_rate) ** np.arange(float(self.settings.life_years))
+        generation_kw = np.outer(growth, self.inputs.margin_generation_kw)
         generation_kw = tariff.connected_kw(generation_kw, self.inputs.margin_load_kw, self.settings)
         return tariff.metered_kw(generation_kw, self.inputs.margin_load_kw, self.settings.metering)
 
@@ -105,9 +99,8 @@ class Appraisal:
             return np.zeros_like(self.inputs.joint_probabilities)
         (sold_kw, bought_kw), row = self.metered_kw, year - 1
         charged_kw = bought_kw[row] - (0 if self.obligations is None else self.inputs.margin_load_kw)
-        incomes = np.outer(self.sale_prices[row], sold_kw[row]) - np.outer(
-            self.market_prices[row], charged_kw
-        )
+        sales = np.outer(self.sale_prices[row], sold_kw[row])
+        incomes = sales - np.outer(self.market_prices[row], charged_kw)
         return MWH_PER_KW_DAY * incomes.ravel()
 
     # Yearly money
@@ -135,9 +128,8 @@ class Appraisal:
     @cached_property
     def support(self) -> NDArray:
         """What sales earn above the market price."""
-        return self.sold_mwh * (
-            (self.sale_prices - self.market_prices) @ self.inputs.prices.chain.probabilities
-        )
+        per_mwh = (self.sale_prices - self.market_prices) @ self.inputs.prices.chain.probabilities
+        return self.sold_mwh * per_mwh
 
     @property
     def cash_flows(self) -> NDArray:
@@ -172,9 +164,8 @@ class Appraisal:
 
     @cached_property
     def discounted_payback_years(self) -> float | None:
-        return discounting.payback_years(
-            cost=self.present_cost, incomes=self.incomes, rate=self.settings.discount_rate
-        )
+        rate = self.settings.discount_rate
+        return discounting.payback_years(cost=self.present_cost, incomes=self.incomes, rate=rate)
 
     @cached_property
     def rates_of_return(self) -> list[float]:

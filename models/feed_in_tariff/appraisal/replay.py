@@ -46,17 +46,10 @@ class Replay:
         """Replay as many inputs as share 30 whole days in a row, or else 30 days in all. The load yields first."""
         tracks = inputs.on_calendar
         if not tracks:  # One day stands for all.
-            return cls(
-                inputs,
-                {},
-                {},
-                LocalDays.spanning(0, US_PER_DAY, None),
-                np.zeros(1, int),
-                np.full(1, HOURS_PER_DAY),
-            )
-        choices = [
-            cls._aligned(inputs, dict(list(tracks.items())[:count])) for count in range(len(tracks), 0, -1)
-        ]
+            day = LocalDays.spanning(0, US_PER_DAY, None)
+            return cls(inputs, {}, {}, day, starts_us=np.zeros(1, int), hours=np.full(1, HOURS_PER_DAY))
+        named = list(tracks.items())
+        choices = [cls._aligned(inputs, dict(named[:count])) for count in range(len(named), 0, -1)]
         *joint, alone = choices
         usable = [each for each in joint if each.whole_months.any()]
         usable += [each for each in joint if each.hours.sum() >= DAYS * HOURS_PER_DAY]
@@ -66,18 +59,12 @@ class Replay:
     def _aligned(cls, inputs: Inputs, tracks: dict[str, Track]) -> "Replay":
         starts, ends, rows = overlap(*tracks.values())
         calendar = next(iter(tracks.values())).calendar
-        return cls(
-            inputs,
-            tracks,
-            dict(zip(tracks, rows, strict=True)),
-            calendar,
-            starts,
-            (ends - starts) / US_PER_HOUR,
-            {
-                age: cls._aligned(year, {name: year.on_calendar[name] for name in tracks})
-                for age, year in inputs.later.items()
-            },
-        )
+        later = {
+            age: cls._aligned(year, {name: year.on_calendar[name] for name in tracks})
+            for age, year in inputs.later.items()
+        }
+        hours = (ends - starts) / US_PER_HOUR
+        return cls(inputs, tracks, dict(zip(tracks, rows, strict=True)), calendar, starts, hours, later)
 
     def during(self, chosen_days: NDArray) -> "Replay":
         """The part on the calendar days that are marked true."""
@@ -138,11 +125,8 @@ class Replay:
         power += [load.states_of(self.load_kw.values[:, 0])] if self.load_kw.is_replayed else []
         hours = np.zeros((len(price.levels), len(generation.levels), len(load.levels)))
         for state, share in ((0 * self.days, 1 - peak), (history.day_classes[self.days] + 1, peak)):
-            np.add.at(
-                hours,
-                (state, *power),
-                (weights * share)[:, None] * load.probabilities if len(power) == 1 else weights * share,
-            )
+            spent = (weights * share)[:, None] * load.probabilities if len(power) == 1 else weights * share
+            np.add.at(hours, (state, *power), spent)
         return hours.ravel() / hours.sum()
 
     # Days, months and years
@@ -162,9 +146,8 @@ class Replay:
     @cached_property
     def day_weights(self) -> NDArray:
         """Daily amounts times these add up to a year in which each season counts once."""
-        return day_weights(
-            self.calendar.total(self.days, hours_per_year(self.starts_us, self.hours)), self.day_hours
-        )
+        hours_of_year = self.calendar.total(self.days, hours_per_year(self.starts_us, self.hours))
+        return day_weights(hours_of_year, self.day_hours)
 
     @cached_property
     def hours_per_year(self) -> NDArray:

@@ -28,9 +28,8 @@ class RecordYears:
     def of(cls, calendar: LocalDays, day_hours: NDArray) -> "RecordYears":
         dates = pd.DatetimeIndex(calendar.dates)
         usable = day_hours >= LEAST_SHARE_OF_DAY * calendar.hours
-        days = np.flatnonzero(
-            (np.arange(len(dates)) >= usable.argmax()) & ((dates.month != 2) | (dates.day != 29))
-        )
+        is_leap_day = (dates.month == 2) & (dates.day == 29)
+        days = np.flatnonzero((np.arange(len(dates)) >= usable.argmax()) & ~is_leap_day)
         days = np.pad(np.where(usable[days], days, -1), (0, -len(days) % DAYS_PER_YEAR), constant_values=-1)
         middle = dates[usable.argmax()] + pd.Timedelta(days=DAYS_PER_YEAR // 2)
         return cls(middle.year, days.reshape(-1, DAYS_PER_YEAR), day_hours)

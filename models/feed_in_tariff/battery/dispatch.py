@@ -40,14 +40,8 @@ class Lots:
     @classmethod
     def of(cls, offers: Offers, hours: NDArray, store: Storage, size_kw: float, size_kwh: float) -> Self:
         gains = np.repeat([store.charge_efficiency, 1 / store.delivery_efficiency], 2)[:, None]
-        whole = cls(
-            offers.kw * gains * hours,
-            offers.per_kwh / gains,
-            gains,
-            hours,
-            store,
-            store.usable_share * size_kwh,
-        )
+        room_kwh = store.usable_share * size_kwh
+        whole = cls(offers.kw * gains * hours, offers.per_kwh / gains, gains, hours, store, room_kwh)
         return replace(whole, kwh=whole.in_order(store.charge_efficiency * size_kw * hours, size_kw * hours))
 
     def in_order(self, charged_kwh: NDArray, discharged_kwh: NDArray) -> NDArray:
@@ -56,9 +50,8 @@ class Lots:
         is_paid_to_buy = self.per_kwh[1] < self.per_kwh[0]
         spare = np.minimum(spare, charged_kwh - is_paid_to_buy * np.minimum(bought, charged_kwh))
         used = np.minimum(used, discharged_kwh)
-        return np.array(
-            [spare, np.minimum(bought, charged_kwh - spare), used, np.minimum(sold, discharged_kwh - used)]
-        )
+        bought, sold = np.minimum(bought, charged_kwh - spare), np.minimum(sold, discharged_kwh - used)
+        return np.array([spare, bought, used, sold])
 
     def at(self, steps: NDArray) -> Self:
         return replace(self, kwh=self.kwh[:, steps], per_kwh=self.per_kwh[:, steps], hours=self.hours[steps])
@@ -91,9 +84,8 @@ class Lots:
         dues[-1] += last_kwh / kept[-1]
         rooms[-1] = np.inf
         lots, left, taken, held = [(-np.inf, 0)], amounts.tolist(), [0.0] * len(amounts), first_kwh
-        for count, due, growth, room in zip(
-            *(a.tolist() for a in (counts, dues, growths, rooms)), strict=True
-        ):
+        by_step = zip(counts.tolist(), dues.tolist(), growths.tolist(), rooms.tolist(), strict=True)
+        for count, due, growth, room in by_step:
             for lot in islice(arriving, count):
                 insort(lots, lot)
             while due > 0 and lots:
@@ -114,9 +106,8 @@ class Lots:
 
     def best_cycle(self) -> NDArray:
         """The best levels that end as they began, at the level found by running the record's end into its start."""
-        reach = min(
-            int(np.searchsorted(self.hours.cumsum(), WARM_UP_DAYS * HOURS_PER_DAY)), len(self.hours) // 2
-        )
+        warm_up_steps = int(np.searchsorted(self.hours.cumsum(), WARM_UP_DAYS * HOURS_PER_DAY))
+        reach = min(warm_up_steps, len(self.hours) // 2)
         level = self.at(np.arange(-reach, reach)).best_levels()[reach]
         return self.best_levels(level, level)
 

@@ -129,10 +129,8 @@ def with_battery(plant: Investment, battery: PlantBattery) -> Investment:
     trials = [plant]
     # Unless the finance is linear, what the battery's income and cost are worth depends on its own size.
     for _ in range(1 if settings.finance.is_linear else MOST_SIZINGS):
-        finance, weights = (
-            plant.finance.at_margin_of(trials[-1].financing),
-            defaultdict[Conditions, float](float),
-        )
+        finance = plant.finance.at_margin_of(trials[-1].financing)
+        weights: dict[Conditions, float] = defaultdict(float)
         for growth, year in zip(np.diag(settings.growth(settings.price_growth_rate)), years, strict=True):
             for share, case in year:
                 weights[case] += share * finance.worth(benefits=growth)
@@ -162,9 +160,8 @@ def _operated(
     *audits: Audit,
 ) -> Investment:
     life = BatteryLife(settings=plant.settings, battery=battery, size_kw=size_kw, size_kwh=size_kwh, years=[])
-    runs = {
-        case: life.best_dispatch(case) for case in dict.fromkeys(case for year in years for _, case in year)
-    }
+    cases = dict.fromkeys(case for year in years for _, case in year)
+    runs = {case: life.best_dispatch(case) for case in cases}
     checked = Audit(
         problem="the battery's dispatch",
         solver="dynamic programming",

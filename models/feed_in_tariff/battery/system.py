@@ -56,9 +56,8 @@ def best_sizes(
 
     # The solvers suit powers near 1, and costs by the year.
     unit_kw, total = settings.capacity_kw / 4, sum(weights.values())
-    offers, timeline, health = _sample(
-        settings, battery, list(weights), np.array([*weights.values()]) / total
-    )
+    shares = np.array([*weights.values()]) / total
+    offers, timeline, health = _sample(settings, battery, list(weights), shares)
     store = store_of(battery, health)
 
     def yearly(size: Size) -> Size:
@@ -66,9 +65,8 @@ def best_sizes(
         return Size(asset=Asset(price=price), least=size.least / unit_kw, most=size.most / unit_kw)
 
     wear_cost = sum(case.wear_per_kwh * weight for case, weight in weights.items()) / total
-    store = replace(
-        store, size=yearly(store.size), energy_size=yearly(store.energy_size), wear_cost=wear_cost
-    )
+    power, energy = yearly(store.size), yearly(store.energy_size)
+    store = replace(store, size=power, energy_size=energy, wear_cost=wear_cost)
     try:
         system = system_of(store, replace(offers, kw=offers.kw / unit_kw), timeline)
         best = solve(system, time_limit_s=TIME_LIMIT_S, gap=GAP)

@@ -56,13 +56,7 @@ def from_datasets(prices: NamedSeries, generation: NamedSeries, later: Mapping[i
 
 def _whole_years(named: NamedSeries) -> dict[int, NamedSeries]:
     series, years = named.series, named.series.times.year
-    parts = {
-        int(year): replace(
-            named, series=Series(series.times[rows], series.minutes[rows], series.sites, series.values[rows])
-        )
-        for year in years.unique()
-        for rows in [years == year]
-    }
+    parts = {int(year): replace(named, series=series.where(years == year)) for year in years.unique()}
     return {year: part for year, part in parts.items() if part.covered_hours >= FEWEST_DATES * HOURS_PER_DAY}
 
 

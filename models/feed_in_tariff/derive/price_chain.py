@@ -85,10 +85,8 @@ def fitted_prices(track: Track, exposure: float, peak_states: int) -> Prices:
     count = classes.max() + 1
     weights = seasonal_hours(track)
     peak_hours = weights * history.peak_shares
-    members = (
-        Members.of(track.values, weights - peak_hours),
-        *(Members.of(track.values, peak_hours * (classes == each)) for each in range(count)),
-    )
+    by_state = [weights - peak_hours, *(peak_hours * (classes == each) for each in range(count))]
+    members = tuple(Members.of(track.values, spent) for spent in by_state)
     hours = np.bincount(classes, weights)
     chain = _chain(np.array([state.value_below[-1] for state in members]), hours / hours.sum(), exposure)
     hours_in_state = np.column_stack([hours * (1 - exposure), np.diag(hours * exposure)])

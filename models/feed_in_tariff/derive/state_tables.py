@@ -71,13 +71,8 @@ def _transitions(inputs: Inputs) -> pd.DataFrame:
 def _rate_rows(chain: str, rates: sparse.sparray) -> pd.DataFrame:
     origins, targets, values = sparse.find(rates)
     first = 0 if chain == "price" else 1
-    rows = {
-        "chain": chain,
-        "from_state": origins + first,
-        "to_state": targets + first,
-        "rate_per_day": values,
-    }
-    return pd.DataFrame(rows).sort_values(["from_state", "to_state"])
+    rows = {"from_state": origins + first, "to_state": targets + first, "rate_per_day": values}
+    return pd.DataFrame({"chain": chain, **rows}).sort_values(["from_state", "to_state"])
 
 
 def _price_days(history: PriceHistory) -> pd.DataFrame:

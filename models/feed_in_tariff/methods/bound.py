@@ -31,13 +31,11 @@ def is_monotone(plant: Investment, limits: Design) -> bool:
         return False  # A quicker payback shortens the loan, and so raises the payment.
     if settings.finance.debt_dscr and not _more_debt_helps(settings, limits):
         return False
-    never_sells_below_zero = (
-        limits.basis == "history" and settings.curtail_at_negative_prices and not settings.battery
-    )
+    curtails = limits.basis == "history" and settings.curtail_at_negative_prices
+    never_sells_below_zero = curtails and not settings.battery
     years = plant.paper.inputs, *plant.paper.inputs.later.values()
-    if never_sells_below_zero or not any(
-        tariff.premium_can_deepen_a_loss(year.prices, settings) for year in years
-    ):
+    can_lose_more = any(tariff.premium_can_deepen_a_loss(year.prices, settings) for year in years)
+    if never_sells_below_zero or not can_lose_more:
         return True
     if not tariff.is_linear_in_levers(settings):
         return False
@@ -49,11 +47,8 @@ def is_monotone(plant: Investment, limits: Design) -> bool:
 def _more_debt_helps(settings: StudySettings, limits: Design) -> bool:
     """More income brings more sculpted debt. That can raise the risk, and costs the equity if it is dear."""
     terms = settings.finance
-    if (
-        limits.max_risk is not None
-        or limits.min_dscr
-        or (limits.max_payback_years and limits.basis == "history")
-    ):
+    limits_own_payback = limits.max_payback_years and limits.basis == "history"
+    if limits.max_risk is not None or limits.min_dscr or limits_own_payback:
         return False
     if limits.min_irr is None:
         return True
@@ -83,9 +78,8 @@ def branch_and_bound(search: Search, best: Point) -> tuple[Point, float, bool]:
     def bounded(start: float, end: float) -> tuple[float, float, float]:
         needed = search.least_low(end)
         corner = needed[0], start
-        is_empty = (
-            search.violation(needed, search.investor) > 0 or search.violation(corner, search.public) > 0
-        )
+        is_too_low = search.violation(needed, search.investor) > 0
+        is_empty = is_too_low or search.violation(corner, search.public) > 0
         return inf if is_empty else search.value(corner, search.model.cost), start, end
 
     def gap() -> float:

@@ -107,9 +107,8 @@ def _risk_by_enumeration(surplus: NDArray, month: Month, rounding: float) -> flo
     for _ in range(DAYS // 2 - 1):
         if len(sums) * len(values) > MOST_LISTED_SUMS:
             return None
-        sums, chances = _merged(
-            np.add.outer(values, sums).ravel(), np.outer(shares, chances).ravel(), rounding
-        )
+        all_sums, all_chances = np.add.outer(values, sums).ravel(), np.outer(shares, chances).ravel()
+        sums, chances = _merged(all_sums, all_chances, rounding)
     below = np.append(0, np.cumsum(chances))
     return min(float(chances @ below[np.searchsorted(sums, -sums - DAYS * rounding)]), 1.0)
 

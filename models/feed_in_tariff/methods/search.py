@@ -27,10 +27,8 @@ COST_DECIMALS = 7
 class Search:
     def __init__(self, model: TariffModel, grid_points: tuple[int, int], *, is_monotone: bool) -> None:
         self.model, self.constraints = model, list(model.component_data_objects(pyo.Constraint, active=True))
-        self.investor, self.public = (
-            list(block.component_data_objects(pyo.Constraint, active=True))
-            for block in (model.investor, model.public)
-        )
+        self.investor = list(model.investor.component_data_objects(pyo.Constraint, active=True))
+        self.public = list(model.public.component_data_objects(pyo.Constraint, active=True))
         self.is_monotone, self.least_low = is_monotone, cache(self._solve_least_low)
         self.lows, self.highs = (
             np.unique(np.linspace(variable.lb or 0, variable.ub or 0, points).round(12)).tolist()

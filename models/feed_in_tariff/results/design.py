@@ -36,9 +36,7 @@ def design_outcome(plant: Investment, design: TariffDesign, currency: str | None
             headline="No tariff meets the design's limits.",
             warnings=[design.obstacle, *warnings],
         )
-    breaches = [
-        breaches_in_history(scored, design.limits) if scored else None for _, scored in design.holdout
-    ]
+    breaches = [breaches_in_history(each, design.limits) if each else None for _, each in design.holdout]
     if design.holdout:
         tables["results.tariff_design_holdout"] = _holdout_table(design, breaches)
     figures = {f"design_{name}": row[name] for name in FIGURES if row[name] is not None}
@@ -81,11 +79,8 @@ def _holdout_table(design: TariffDesign, breaches: list[list[str] | None]) -> pd
 
 def _solution_warnings(design: TariffDesign) -> Iterator[str]:
     if design.bound is None:
-        remedy = (
-            "Give loan_years as a number"
-            if design.best.settings.loan_years == "payback"
-            else "Set premium_at_negative_prices = false"
-        )
+        is_tied = design.best.settings.loan_years == "payback"
+        remedy = "Give loan_years as a number" if is_tied else "Set premium_at_negative_prices = false"
         yield (
             "The design meets its limits, but a cheaper one may exist, since more support can make them harder to "
             f"meet. {remedy} for a proof."

@@ -19,9 +19,7 @@ def distribution_table(investment: Investment, months: Mapping[str, Month]) -> p
     replayed = investment.month_incomes[0] if replay.shows_risk else None
     incomes, probabilities = plant.day_incomes(1), plant.inputs.joint_probabilities
     edges = _bin_edges(incomes, probabilities, replayed)
-    below = {
-        method: np.interp(edges, *cumulative(incomes, month, edges[-1])) for method, month in months.items()
-    }
+    below = {name: np.interp(edges, *cumulative(incomes, each, edges[-1])) for name, each in months.items()}
     if replayed is not None:
         below["replay"] = (replayed < edges[:, None]) @ replay.month_weights
     distinct, index = np.unique(incomes, return_inverse=True)
@@ -38,11 +36,8 @@ def _bin_edges(incomes: NDArray, probabilities: NDArray, replayed: NDArray | Non
     spread = max(np.sqrt(DAYS * probabilities @ (incomes - mean) ** 2), 1e-3 * DAYS * abs(mean), 1e-3)
     # By Cantelli's inequality, fewer than 0.5% of months lie 15 standard deviations above the mean.
     sums, below = cumulative(incomes, Month.independent(probabilities), DAYS * mean + 15 * spread)
-    marks = [
-        *sums.take(np.searchsorted(below, SHOWN), mode="clip"),
-        DAYS * mean - spread,
-        DAYS * mean + spread,
-    ]
+    quantiles = sums.take(np.searchsorted(below, SHOWN), mode="clip")
+    marks = [*quantiles, DAYS * mean - spread, DAYS * mean + spread]
     if replayed is not None:
         marks += [*np.quantile(replayed, SHOWN)]
     return np.linspace(min(marks), max(marks), BINS + 1)

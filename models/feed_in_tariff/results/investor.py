@@ -13,11 +13,8 @@ from models.finance.cash_flows import cash_flow_table
 
 def investor_tables(plant: Investment, *, is_designed: bool, currency: str | None) -> dict[str, pd.DataFrame]:
     years, lives = years_on_record(plant), spread(plant)
-    row = (
-        {"is_designed": is_designed, "currency": currency}
-        | _investment_row(plant)
-        | _variability_row(years, lives)
-    )
+    row: Row = {"is_designed": is_designed, "currency": currency}
+    row |= _investment_row(plant) | _variability_row(years, lives)
     curve = (returns_row(plant.with_levers(*levers)) for levers in curve_levers(plant.settings))
     tables = {
         "results.tariff_investment": pd.DataFrame([row]),
@@ -83,6 +80,7 @@ def _equity_flows(plant: Investment) -> pd.DataFrame:
         "tax": financing.tax,
         "tax_credits": financing.tax_credits,
     }
+    present_values = plant.cash_flows * np.append(1, plant.markov.discount_factors)
     return pd.DataFrame(
         {
             "year": np.arange(plant.settings.life_years + 1),
@@ -90,9 +88,7 @@ def _equity_flows(plant: Investment) -> pd.DataFrame:
             "debt_reserve": debt.reserve,
             **{name: np.append(0, values) for name, values in yearly.items()},
             "cash_flow": plant.cash_flows,
-            "cumulative_present_value": np.cumsum(
-                plant.cash_flows * np.append(1, plant.markov.discount_factors)
-            ),
+            "cumulative_present_value": present_values.cumsum(),
             "dscr": np.append(np.nan, financing.cover_ratios),
         }
     )

@@ -86,13 +86,11 @@ def cash_flow_table(plant: Appraisal) -> pd.DataFrame:
         "support": plant.support,
     }
     offset = plant.offset if plant.degression else None
+    premiums = tariff.low_premiums(settings) * tariff.is_supported(settings)
+    steady = plant.with_settings(degression=None) if plant.degression else None
     where_they_apply = {
-        "premium_low": tariff.low_premiums(settings) * tariff.is_supported(settings)
-        if settings.fixed_price_per_mwh is None
-        else nothing,
-        "income_without_degression": plant.with_settings(degression=None).incomes
-        if plant.degression
-        else nothing,
+        "premium_low": premiums if settings.fixed_price_per_mwh is None else nothing,
+        "income_without_degression": steady.incomes if steady else nothing,
         "income_with_offset": offset.incomes if offset else nothing,
     }
     present_values = plant.cash_flows * np.append(1, plant.discount_factors)
@@ -168,6 +166,5 @@ def replay_row(plant: Investment) -> Row:
 
 def replay_payback_years(plant: Investment) -> float | None:
     """The paper's discounted payback, of the whole present cost, on replayed income."""
-    return payback_years(
-        cost=plant.markov.present_cost, incomes=plant.site_incomes, rate=plant.settings.discount_rate
-    )
+    rate = plant.settings.discount_rate
+    return payback_years(cost=plant.markov.present_cost, incomes=plant.site_incomes, rate=rate)

@@ -68,17 +68,11 @@ def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]
     grid = Grid.covering(list(meters.values()), zone, minutes)
     load_kw = np.hstack([grid.means(meter) for meter in meters.values()])
     consumers = _consumer_names(meters)
-    availability = np.hstack(
-        [_availability(name, inputs, settings, grid, warnings) for name in settings.plants]
-    )
+    availability = np.hstack([_availability(n, inputs, settings, grid, warnings) for n in settings.plants])
     prices = (inputs.price_per_mwh, inputs.export_price_per_mwh)
     price = np.hstack([grid.means(each, otherwise=0) for each in prices]) / KWH_PER_MWH
-    labels = [
-        *(f"meter {name}" for name in consumers),
-        *(f"plant {name}" for name in settings.plants),
-        "price",
-        "export price",
-    ]
+    labels = [f"meter {name}" for name in consumers] + [f"plant {name}" for name in settings.plants]
+    labels += ["price", "export price"]
     missing = pd.DataFrame(np.isnan(np.hstack([load_kw, availability, price])), grid.times, labels)
     is_wanted = grid.times.year.isin(settings.years or grid.times.year)
     kept = ~missing.any(axis=1).to_numpy() & is_wanted
@@ -87,13 +81,11 @@ def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]
     warnings.extend(gap_warnings(missing[is_wanted], grid.minutes))
     times, hours = grid.times[kept], np.full(kept.sum(), minutes / MINUTES_PER_HOUR)
     warnings.extend(short_record_warnings("The load", times, hours))
-    repeats = (
-        pd.Series(hours_per_year(times, hours) / hours).groupby([times.year, times.month]).transform("mean")
-    )
+    by_month = pd.Series(hours_per_year(times, hours) / hours).groupby([times.year, times.month])
+    repeats = by_month.transform("mean")
     load_kw = load_kw[kept][:, np.argsort(consumers)]
-    steady_kg_per_kwh = (
-        settings.emissions_kg_per_kwh if isinstance(settings.emissions_kg_per_kwh, float) else np.nan
-    )
+    intensity = settings.emissions_kg_per_kwh
+    steady_kg_per_kwh = intensity if isinstance(intensity, float) else np.nan
     intervals = Intervals(
         times=times,
         minutes=minutes,
@@ -177,18 +169,14 @@ def _step_minutes(
     series |= {str(settings.plants[name].voltage): each for name, each in inputs.voltage_pu.items()}
     series |= _prices(inputs, settings)
     meter_minutes = sum(load.minutes.sum() * len(load.sites) for load in inputs.loads.values())
-    consumers, per_consumer = (
-        sum(len(load.sites) for load in inputs.loads.values()),
-        float(len(settings.plants)),
-    )
+    consumers = sum(len(load.sites) for load in inputs.loads.values())
+    per_consumer = float(len(settings.plants))
     if settings.is_pooled:
         per_consumer = PURCHASES_PER_POOLED_FLOW * _pooled_flows(consumers, settings) / consumers
     shortest = min(meter_minutes * per_consumer / MOST_PURCHASES, longest)
     steps = [step for step in STEP_MINUTES if longest % step == 0 and step >= shortest]
     minutes = (common_step(list(series.values()), zone, steps) or steps[-1]) if series else longest
-    warnings.extend(
-        averaging_warnings([NamedSeries(dataset=n, series=s) for n, s in series.items()], minutes)
-    )
+    warnings += averaging_warnings([NamedSeries(dataset=n, series=s) for n, s in series.items()], minutes)
     return minutes
 
 
@@ -225,11 +213,8 @@ def _availability(
 
 
 def _no_common_time(inputs: Inputs, settings: StudySettings, zone: str) -> str:
-    needed = {
-        **inputs.loads,
-        **{str(settings.plants[n].availability): s for n, s in inputs.availability.items()},
-        **_prices(inputs, settings),
-    }
+    of_plants = {str(settings.plants[name].availability): each for name, each in inputs.availability.items()}
+    needed = {**inputs.loads, **of_plants, **_prices(inputs, settings)}
     spans = ", ".join(
         "{} runs from {:%Y-%m-%d} to {:%Y-%m-%d}".format(name, *series.times[[0, -1]].tz_convert(zone))
         for name, series in needed.items()

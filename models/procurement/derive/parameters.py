@@ -55,9 +55,8 @@ class Parameters:
         """The first month of each interval's year. A few stray days at the start join the year that follows them."""
         months = self.intervals.months
         first = months[min(np.searchsorted(np.cumsum(self.hours), 7 * 24), len(months) - 1)]
-        return pd.PeriodIndex.from_ordinals(
-            first.ordinal + (months.asi8 - first.ordinal).clip(0) // 12 * 12, freq="M"
-        )
+        years_since = (months.asi8 - first.ordinal).clip(0) // 12
+        return pd.PeriodIndex.from_ordinals(first.ordinal + 12 * years_since, freq="M")
 
     @cached_property
     def year(self) -> np.ndarray:
@@ -115,9 +114,8 @@ class Parameters:
         """Power as a meter records it: in each interval, the mean of its reading."""
         if self.intervals.reading_minutes == self.intervals.minutes:
             return power_kw
-        return (
-            pd.DataFrame(power_kw).groupby(self.reading).transform("mean").to_numpy().reshape(power_kw.shape)
-        )
+        means = pd.DataFrame(power_kw).groupby(self.reading).transform("mean")
+        return means.to_numpy().reshape(power_kw.shape)
 
     @cached_property
     def energy_per_kwh(self) -> np.ndarray:
@@ -195,9 +193,8 @@ class Parameters:
         """Intervals × plants: what a kWh that the consumers pay for, and do not take, earns them on the market."""
         export_per_kwh = self.intervals.export_price_per_kwh
         settled_per_kwh = export_per_kwh if self.settings.export_prices else self.intervals.price_per_kwh
-        return np.outer(export_per_kwh.clip(0), self.as_produced) + np.outer(
-            settled_per_kwh, self.is_financial
-        )
+        of_surplus = np.outer(export_per_kwh.clip(0), self.as_produced)
+        return of_surplus + np.outer(settled_per_kwh, self.is_financial)
 
     @cached_property
     def plant_per_kwh(self) -> np.ndarray:
@@ -209,9 +206,8 @@ class Parameters:
     def committed_per_kw_h(self) -> np.ndarray:
         """Intervals × plants: the hourly cost of a kW of capacity if nothing is taken from it."""
         net_per_kwh = (self.of_plants("cost_per_kwh") - self.market_per_kwh) * ~self.on_demand
-        return self.availability * net_per_kwh + self.fixed_per_h / np.where(
-            self.capacity_kw, self.capacity_kw, 1
-        )
+        fixed_per_kw_h = self.fixed_per_h / np.where(self.capacity_kw, self.capacity_kw, 1)
+        return self.availability * net_per_kwh + fixed_per_kw_h
 
     @cached_property
     def pair_quadratic(self) -> np.ndarray:
@@ -280,9 +276,8 @@ class Parameters:
     def least_utility_kw(self) -> np.ndarray:
         """A level that no purchases can bring the draw from the utility below, with some slack."""
         reach_kw = self.most_kw @ self.delivered + 0.001 * self.load_kw
-        return self.load_kw - np.minimum(
-            np.inf if self.settings.storage else reach_kw, self.most_delivered_kw
-        )
+        served_kw = np.minimum(np.inf if self.settings.storage else reach_kw, self.most_delivered_kw)
+        return self.load_kw - served_kw
 
     @property
     def is_fully_matched(self) -> bool:

@@ -110,11 +110,10 @@ class Master:
             self._working_set.admit_best(self._working_set.worth(np.ones(len(self.best_point))))
             if not (self.best_point > self._lower)[outside].any():
                 first = np.setdiff1d(outside, self._working_set.outside)
-                self.best_point[first] = np.clip(
-                    FIRST_TOTAL / max(len(first), 1), self._lower[first], self._upper[first]
-                )
+                share = FIRST_TOTAL / max(len(first), 1)
+                self.best_point[first] = np.clip(share, self._lower[first], self._upper[first])
         for widening in (0, 1, 10, np.inf):
-            self._solver.changeColsBounds(len(boxed), self._place[boxed], *self._box(boxed, widening))
+            self._confine(boxed, widening)
             try:
                 run(self._solver)
             except InfeasibleError:
@@ -181,9 +180,8 @@ class Master:
         """From now on, move only what the blocks share out. The bound is then that for these sizes."""
         sizes = np.r_[self._sizes, self._working_set.candidates]
         self._lower[sizes] = self._upper[sizes] = self.best_point[sizes]
-        self._linking = replace(
-            self._linking, lower=self._lower[self._columns], upper=self._upper[self._columns]
-        )
+        lower, upper = self._lower[self._columns], self._upper[self._columns]
+        self._linking = replace(self._linking, lower=lower, upper=upper)
         self._working_set.is_closed, self._round_gap, self._round_share = True, 0, 1
         self._load()
 
@@ -202,8 +200,7 @@ class Master:
     def _solve_near(self, relative_gap: float) -> float | None:
         """Solve in ever wider trust regions, until one promises more than the gap. Return its objective, if so."""
         for widening in (1, 10, 100, np.inf):
-            box = self._box(self._sizes, widening, self._steps.radius)
-            self._solver.changeColsBounds(len(self._sizes), self._place[self._sizes], *box)
+            self._confine(self._sizes, widening, self._steps.radius)
             if self.best - (floor := self._solve()) > self._tolerance(relative_gap):
                 return floor
         return None
@@ -220,9 +217,7 @@ class Master:
 
     def _raise_bound(self) -> Vector:
         """Solve without the trust region, and return what the candidates would save."""
-        self._solver.changeColsBounds(
-            len(self._sizes), self._place[self._sizes], *self._box(self._sizes, np.inf)
-        )
+        self._confine(self._sizes, np.inf)
         floor, gains, self._tried = self._solve(), self._price_candidates(), 0
         self.bound = max(self.bound, floor - self._most_saved(gains))
         return gains
@@ -275,10 +270,8 @@ class Master:
         self._solver.addVars(blocks, self._least_costs / self._unit, np.full(blocks, np.inf))
         self._solver.changeColsCost(blocks, len(self._columns) + np.arange(blocks), np.ones(blocks))
         cuts, self._cuts, statuses = self._cuts, [], basis.row_status
-        oldest, kept = (
-            self._iteration - max(IDLE_ITERATIONS, IDLE_CUTS // blocks),
-            statuses[: len(self._rows)],
-        )
+        oldest = self._iteration - max(IDLE_ITERATIONS, IDLE_CUTS // blocks)
+        kept = statuses[: len(self._rows)]
         for held, status in zip(cuts, statuses[len(self._rows) :], strict=True):
             if held.last_bound >= oldest or status != highspy.HighsBasisStatus.kBasic:
                 self._add_cut(held)
@@ -312,9 +305,13 @@ class Master:
     def _tolerance(self, relative_gap: float) -> float:
         return max(relative_gap * abs(self.best), RELATIVE_GAP * self._least_objective)
 
-    def _box(
-        self, columns: Indices, widening: float, radius: Vector | float = NARROW_RADIUS
-    ) -> tuple[Vector, Vector]:
+    def _confine(self, columns: Indices, widening: float, radius: Vector | float = NARROW_RADIUS) -> None:
+        """Hold some columns within their trust region."""
+        self._solver.changeColsBounds(
+            len(columns), self._place[columns], *self._box(columns, widening, radius)
+        )
+
+    def _box(self, columns: Indices, widening: float, radius: Vector | float) -> tuple[Vector, Vector]:
         """The trust region of some columns, around the best point. An integer column may always move by 1."""
         sizes, lower, upper = (values[columns] for values in (self.best_point, self._lower, self._upper))
         least_reach = 0 if self._whole.integer is None else self._whole.integer[columns]
@@ -325,13 +322,10 @@ class Master:
 def _equal_shares(linking: LinearProgram, sizes: Indices) -> tuple[Indices, Vector]:
     """The columns that are the blocks' allowances of some limit, and the values that share it out equally."""
     matrix = sparse.csr_array(linking.matrix)
-    totals, limits = (
-        matrix.sum(axis=1),
-        np.where(np.isinf(linking.row_upper), linking.row_lower, linking.row_upper),
-    )
-    is_sum = (
-        (abs(matrix[:, sizes]).sum(axis=1) == 0) & (abs(totals) >= abs(matrix).sum(axis=1)) & (totals != 0)
-    )
+    totals = matrix.sum(axis=1)
+    limits = np.where(np.isinf(linking.row_upper), linking.row_lower, linking.row_upper)
+    has_no_size = abs(matrix[:, sizes]).sum(axis=1) == 0
+    is_sum = has_no_size & (abs(totals) >= abs(matrix).sum(axis=1)) & (totals != 0)
     entries = sparse.coo_array(matrix[is_sum])
     columns, first = np.unique(entries.col, return_index=True)
     shares = (limits[is_sum] / totals[is_sum])[entries.row[first]]

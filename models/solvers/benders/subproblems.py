@@ -73,11 +73,8 @@ class Block:
     ) -> None:
         self._own, self._shared = own, np.setdiff1d(whole.matrix[rows].indices, own)
         self._rows, self._is_priced = rows, np.isin(rows, priced)
-        self._fixed, self._penalty, self._stays_loaded = (
-            len(own) + np.arange(len(self._shared)),
-            penalty,
-            stays_loaded,
-        )
+        self._fixed = len(own) + np.arange(len(self._shared))
+        self._penalty, self._stays_loaded = penalty, stays_loaded
         self._part = replace(whole.part(rows, np.r_[own, self._shared]), integer=None)
         self._part.cost[self._fixed] = 0
         self._basis: highspy.HighsBasis | None = None
@@ -96,10 +93,8 @@ class Block:
                 np.array(solution.row_dual, np.float32)[self._priced] if len(self._priced) else np.zeros(0)
             )
             slack = max(solution.col_value[width:], default=0)
-            self._last = (
-                values,
-                Cut(solver.getObjectiveValue(), self._shared, slopes, slack, self._priced_rows, duals),
-            )
+            cut = Cut(solver.getObjectiveValue(), self._shared, slopes, slack, self._priced_rows, duals)
+            self._last = values, cut
         return [self._last[1]]
 
     def fill(self, point: Vector) -> None:
@@ -117,21 +112,16 @@ class Block:
         kept = np.setdiff1d(np.arange(len(self._rows)), bounds.rows)
         self._bounds, self._priced = bounds, np.flatnonzero(self._is_priced[kept])
         self._priced_rows = self._rows[kept][self._priced]
-        self._program = _with_elastic(
-            self._part.part(kept, np.arange(len(self._part.cost))), self._fixed, self._penalty
-        )
+        part = self._part.part(kept, np.arange(len(self._part.cost)))
+        self._program = _with_elastic(part, self._fixed, self._penalty)
         self._solver = load_program(self._program, OPTIONS) if self._stays_loaded else None
         self._basis = None
 
     def _solved_at(self, values: Vector) -> highspy.Highs:
         solver = self._solver or load_program(self._program, OPTIONS)
         columns, lower, upper = self._bounds.at(values)
-        solver.changeColsBounds(
-            len(columns) + len(values),
-            np.r_[columns, self._fixed],
-            np.r_[lower, values],
-            np.r_[upper, values],
-        )
+        bounded = np.r_[columns, self._fixed]
+        solver.changeColsBounds(len(bounded), bounded, np.r_[lower, values], np.r_[upper, values])
         if self._basis is not None:
             solver.setBasis(self._basis)
         try:
@@ -173,16 +163,8 @@ class _Bounds:
         columns, places = np.unique(columns[first], return_inverse=True)
         limits = np.where(np.isinf(block.row_lower), block.row_upper, block.row_lower)[rows]
         factors = sparse.csr_array(sparse.diags_array(-1 / values) @ block.matrix[rows][:, own:])
-        return cls(
-            rows,
-            is_upper,
-            limits / values,
-            factors,
-            columns,
-            places,
-            block.lower[columns],
-            block.upper[columns],
-        )
+        lower, upper = block.lower[columns], block.upper[columns]
+        return cls(rows, is_upper, limits / values, factors, columns, places, lower, upper)
 
     def at(self, shared: Vector) -> tuple[Indices, Vector, Vector]:
         lower, upper = self.lower.copy(), self.upper.copy()

@@ -80,9 +80,8 @@ class _Search:
 
     def is_within(self, bound: float) -> bool:
         money, system = self._program.money, self._program.system
-        return bool(
-            self.best and relative_gap(self.best.objective * money, bound * money, system) <= TARGET_GAP
-        )
+        gap = relative_gap(self.best.objective * money, bound * money, system) if self.best else np.inf
+        return gap <= TARGET_GAP
 
     def round_relaxation(self) -> None:
         self._round(self._root, self._relaxed)
@@ -100,9 +99,8 @@ class _Search:
             floors = np.minimum(values[store] + scale * more, self._root.upper[store])
             if np.allclose(floors, values[store], rtol=1e-9, atol=0):
                 return
-            if not self._round(
-                self._root, self._relax(self._root.with_range(store, floors, self._root.upper[store]))
-            ):
+            larger = self._root.with_range(store, floors, self._root.upper[store])
+            if not self._round(self._root, self._relax(larger)):
                 scale /= 4
             if scale < 0.1 or self.is_within(self.bound):
                 return
@@ -110,9 +108,7 @@ class _Search:
     def branch_on_sizes(self) -> None:
         """Split the ranges of the PV and wind sizes. The cuts are sharp only near a range's upper end."""
         stated = self._program.stated
-        sizes = np.array(
-            [size for size in self._weather_sizes if stated.lower[size] < stated.upper[size]], int
-        )
+        sizes = np.array([i for i in self._weather_sizes if stated.lower[i] < stated.upper[i]], int)
         if not len(sizes):
             return
         chosen = self._relaxed.values[sizes]
@@ -175,9 +171,8 @@ class _Search:
                 deadline=self._deadline,
             )
             running = values[self._running]
-            return self._keep(
-                self._solve(self._program.stated.with_range(self._running, running, running), values)
-            )
+            committed = self._program.stated.with_range(self._running, running, running)
+            return self._keep(self._solve(committed, values))
         except TimeLimitError:
             raise
         except SolveError:  # Whole units may not fit under a yearly limit that the fractions just met.

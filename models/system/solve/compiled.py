@@ -35,23 +35,18 @@ class Program:
         self.block_of_step = system.timeline.blocks(steps_per_block)
         self._rows = {name: tiled.rows[id(constraint)] for name, constraint in model.constraints.items()}
         all_rows = np.arange(len(tiled.program.row_lower))
-        self.priced_rows = np.ravel([all_rows[self._rows[BUSES, bus]] for bus in system.priced_buses]).astype(
-            int
-        )
+        balances = [all_rows[self._rows[BUSES, bus]] for bus in system.priced_buses]
+        self.priced_rows = np.ravel(balances).astype(int)
         self.size_columns = {name: model.columns(size) for name, size in model.size_variables.items()}
-        self.columns = {
-            key: model.columns(flow) for key, flow in model.flows.items() if model.is_variable(flow)
-        }
-        self._expressions = {
-            key: model.affine(flow) for key, flow in model.flows.items() if key not in self.columns
-        }
+        flows = model.flows.items()
+        self.columns = {key: model.columns(flow) for key, flow in flows if model.is_variable(flow)}
+        self._expressions = {key: model.affine(flow) for key, flow in flows if key not in self.columns}
         tie_break = np.zeros(len(tiled.step_of_column))
         for flow, weight in model.tie_breaks:
             tie_break[model.columns(flow)] = weight
         stated = replace(tiled.program, definitions=model.definitions, tie_break=tie_break)
-        self.units = np.where(
-            False if stated.integer is None else stated.integer, 1, 0 * tie_break + system.mean_demand
-        )
+        is_integer = np.zeros(len(tie_break), bool) if stated.integer is None else stated.integer
+        self.units = np.where(is_integer, 1, system.mean_demand)
         step_hours = system.finance.present_years * system.timeline.paid_hours.mean()
         self.money = system.mean_demand * system.typical_price * step_hours / 10
         largest = abs(stated.matrix * self.units).max(axis=1).toarray()
@@ -98,9 +93,8 @@ class Program:
     def operation(self, solution: Solution, gap: float | None) -> Operation:
         """The simplest operation that is as good as a solution, checked against every row of the stated model."""
         stated = self.stated
-        values = np.where(np.abs(solution.values) > 1e-10, solution.values, 0).clip(
-            stated.lower, stated.upper
-        )
+        values = np.where(np.abs(solution.values) > 1e-10, solution.values, 0)
+        values = values.clip(stated.lower, stated.upper)
         if stated.integer is not None:
             values = np.where(stated.integer, values.round(), values)
         if stated.hessian is None or not all(size.is_fixed for size in self.system.sizes.values()):
@@ -153,23 +147,17 @@ class Program:
         stated = self.stated
         entries = stated.matrix[:, column].tocoo()
         activity = (stated.matrix @ values)[entries.row]
-        slack = np.where(
-            entries.data < 0,
-            stated.row_upper[entries.row] - activity,
-            activity - stated.row_lower[entries.row],
-        )
-        least = np.maximum(
-            stated.lower[column], values[column] - (slack.clip(0) / abs(entries.data)).min(initial=np.inf)
-        )
+        lower, upper = stated.row_lower[entries.row], stated.row_upper[entries.row]
+        slack = np.where(entries.data < 0, upper - activity, activity - lower)
+        spare = (slack.clip(0) / abs(entries.data)).min(initial=np.inf)
+        least = np.maximum(stated.lower[column], values[column] - spare)
         return np.ceil(least - 1e-7) if stated.integer is not None and stated.integer[column] else least
 
 
 def _guess_sizes(system: System) -> dict[str, Amount]:
     """Sizes that should serve the load. Cuts from penalised slack are weak, so it pays to start feasible."""
-    mean, firm = (
-        system.mean_demand / len(system.of_kind(Load) or [0]),
-        [plant for plant in system.of_kind(Generator) if np.min(plant.availability) > 0],
-    )
+    mean = system.mean_demand / len(system.of_kind(Load) or [0])
+    firm = [plant for plant in system.of_kind(Generator) if np.min(plant.availability) > 0]
     sizes = {
         name: 0 * size.least if np.ndim(size.least) else mean * (1 if firm else 8)
         for name, size in system.sizes.items()

@@ -57,10 +57,8 @@ class _Greedy:
         self._sizes = np.r_[program.size_columns[store.energy], program.size_columns[store.power]]
         self._shared = np.r_[self._flows["output"], self._sizes]
         self._hours, self._demand = system.timeline.hours, load.demand / system.mean_demand
-        self._efficiency, self._price = (
-            store.charge_efficiency,
-            priced.cost[self._flows["unserved"][0]] / self._hours[0],
-        )
+        self._efficiency = store.charge_efficiency
+        self._price = priced.cost[self._flows["unserved"][0]] / self._hours[0]
         share = load.max_unserved_share
         self._cap = np.inf if share is None else share * float(self._hours @ self._demand)
         self._penalty = PENALTY_FACTOR * penalty / self._hours.sum()
@@ -75,9 +73,8 @@ class _Greedy:
         if len(limited):
             runs_empty = wanted[np.append(limited, limited[0])] < 0
             value[:] = np.repeat(runs_empty, np.diff(limited, prepend=-1, append=len(surplus) - 1))
-        prices = np.where(
-            surplus < 0, np.maximum(value, -surplus > power), self._efficiency * value * (surplus <= power)
-        )
+        of_surplus = self._efficiency * value * (surplus <= power)
+        prices = np.where(surplus < 0, np.maximum(value, -surplus > power), of_surplus)
         of_energy = np.count_nonzero(np.roll(value, -1) > value)
         of_power = self._hours @ np.maximum(prices - value, self._efficiency * value - prices).clip(0)
         slopes = -np.r_[self._hours * prices, of_energy, of_power]

@@ -46,9 +46,8 @@ def search_tariffs(relaxed: Operation, solve: Callable[[System], Operation]) -> 
             if (found := around(flows_of(best))).cost >= best.cost:
                 break
             best = found
-    return replace(
-        best, optimum=replace(best.proof, objective=best.cost, bound=bound, gap=None, is_convex=False)
-    )
+    proof = replace(best.proof, objective=best.cost, bound=bound, gap=None, is_convex=False)
+    return replace(best, optimum=proof)
 
 
 def gap_warnings(cost: float, bound: float, currency: str | None) -> list[str]:

@@ -65,9 +65,8 @@ def _hourly(name: str, output_mw: np.ndarray, output: Output) -> pd.DataFrame:
     """Hourly means, each with its cell."""
     series = Series(output.times, np.rint(output.hours * 60).astype(int), (name,), output_mw[:, None])
     hours = series.resample(60, origin=output.times[0])
-    hourly = pd.DataFrame(
-        {"output_mw": hours.values[:, 0], "cell": _cells(hours.times)}, hours.times
-    ).dropna()
+    hourly = pd.DataFrame({"output_mw": hours.values[:, 0], "cell": _cells(hours.times)}, hours.times)
+    hourly = hourly.dropna()
     hourly = hourly[hourly.groupby("cell").cell.transform("size") >= LEAST_DAYS_IN_A_MONTH]
     if output.hours.max() > 1 or not (hourly.groupby("cell").output_mw.std() > 1e-6).any():
         raise DataError(

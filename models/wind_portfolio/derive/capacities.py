@@ -43,21 +43,15 @@ class Capacities:
 def region_members(places: pd.DataFrame, named: Mapping[str, float]) -> tuple[list[str], np.ndarray]:
     """The named regions that have sites, and a row for each that is true at its sites."""
     regions = sorted(set(named) & set(places.region.dropna()))
-    return regions, np.array([places.region.isin([region]) for region in regions], bool).reshape(
-        -1, len(places)
-    )
+    members = np.array([places.region.isin([region]) for region in regions], bool)
+    return regions, members.reshape(-1, len(places))
 
 
 def unused_capacity_warnings(places: pd.DataFrame, settings: StudySettings) -> list[str]:
     """Warn of a column that looks like the sites' capacity, if the study sets no limits."""
     columns = sorted({column for row in further_columns(places) for column in row})
-    unused = [
-        column
-        for column in columns
-        if CAPACITY_COLUMN.search(column)
-        and not PRICE_COLUMN.search(column)
-        and column != settings.existing_mw
-    ]
+    alike = [name for name in columns if CAPACITY_COLUMN.search(name) and not PRICE_COLUMN.search(name)]
+    unused = [name for name in alike if name != settings.existing_mw]
     if not unused or settings.site_limits_mw is not None:
         return []
     likeliest = max(unused, key=lambda column: "capacity" in column.lower())

@@ -80,9 +80,8 @@ class Moments:
         )
 
     def __neg__(self) -> "Moments":
-        return Moments(
-            **{name: -sums for name, sums in self.arrays().items()} | {"origin_mw": self.origin_mw}
-        )
+        negated = {name: -sums for name, sums in self.arrays().items()}
+        return Moments(**negated | {"origin_mw": self.origin_mw})
 
     def at(self, kept: np.ndarray) -> "Moments":
         """The moments of the sites where `kept` is true."""

@@ -77,15 +77,12 @@ class Output:
         """Only the intervals at which `kept` is true."""
 
         def part(block: Block, rows: np.ndarray) -> Block:
-            return (
-                block
-                if rows.all()
-                else Block(block.times[rows], block.hours[rows], lambda: block.load()[rows])
-            )
+            if rows.all():
+                return block
+            return Block(block.times[rows], block.hours[rows], lambda: block.load()[rows])
 
-        blocks = tuple(
-            part(block, rows) for block, rows in zip(self.blocks, self.split(kept), strict=True) if rows.any()
-        )
+        pairs = zip(self.blocks, self.split(kept), strict=True)
+        blocks = tuple(part(block, rows) for block, rows in pairs if rows.any())
         return Output(self.sites, blocks, self.missing_hours)
 
     def split(self, by_interval: np.ndarray) -> list[np.ndarray]:

@@ -25,9 +25,8 @@ def describe_resource(moments: Moments, places: pd.DataFrame, rated_mw: float, *
         tables["derived.wind_hourly"] = _profile(moments, sites, HOURS_OF_DAY, "local_hour", first=0)
     located = (std_mw > STILL_MW) & places[["lat", "lon"]].notna().all(axis=1).to_numpy()
     if located.sum() > 1:
-        tables["derived.wind_correlation"] = _correlation_table(
-            moments.at(located).covariance, places[located]
-        )
+        covariance = moments.at(located).covariance
+        tables["derived.wind_correlation"] = _correlation_table(covariance, places[located])
     warnings = []
     if len(calm := sites[(std_mw <= STILL_MW) & (moments.mean <= STILL_MW)]):
         warnings.append(
@@ -63,9 +62,8 @@ def _correlation_table(covariance: np.ndarray, places: pd.DataFrame) -> pd.DataF
     width_km = next(km for km in (1, 2, 5, 10, 25, 50, 100, 250, 1000) if distance_km.max() < MOST_BANDS * km)
     band = (distance_km / width_km).astype(int)
     [filled] = np.nonzero(counts := np.bincount(band))
-    mean, square = (
-        np.bincount(band, terms)[filled] / counts[filled] for terms in (correlation, correlation**2)
-    )
+    mean = np.bincount(band, correlation)[filled] / counts[filled]
+    square = np.bincount(band, correlation**2)[filled] / counts[filled]
     return pd.DataFrame(
         {
             "from_km": filled * float(width_km),

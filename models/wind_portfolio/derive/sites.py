@@ -80,11 +80,8 @@ def caps_of(places: pd.DataFrame, mean_mw: np.ndarray, settings: StudySettings) 
         )
     if not caps.allows_a_portfolio:
         given = [f"max_share = {settings.max_share:g}"] * (settings.max_share < 1)
-        given += [
-            key
-            for key in ("site_caps", "region_caps", "site_limits_mw", "region_limits_mw")
-            if getattr(settings, key)
-        ]
+        given += settings.changed("site_caps", "region_caps")
+        given += [key for key in settings.keys_in_mw if key != "existing_mw"]
         held = f"{100 * caps.largest_total:.6g}% of the capacity"
         if total_mw and settings.keys_in_mw:
             held = f"{caps.largest_total * total_mw:,.6g} MW of total_capacity_mw = {total_mw:g}"
@@ -97,16 +94,13 @@ def caps_of(places: pd.DataFrame, mean_mw: np.ndarray, settings: StudySettings) 
 
 def caps_within(places: pd.DataFrame, may_build: np.ndarray, settings: StudySettings) -> Caps:
     """The tighter of the caps on shares and the limits in MW. An existing farm stays, whatever the caps."""
-    site_caps = may_build * np.array(
-        [settings.site_caps.get(site, settings.max_share) for site in places.index]
-    )
+    typed = np.array([settings.site_caps.get(site, settings.max_share) for site in places.index])
+    site_caps = may_build * typed
     floors, by_region = np.zeros(len(places)), dict(settings.region_caps)
     if total_mw := settings.total_capacity_mw:
         in_mw = Capacities.of(places, settings, may_build=may_build)
-        floors, site_caps = (
-            in_mw.existing_mw / total_mw,
-            np.minimum(site_caps, in_mw.site_limits_mw / total_mw),
-        )
+        floors = in_mw.existing_mw / total_mw
+        site_caps = np.minimum(site_caps, in_mw.site_limits_mw / total_mw)
         for region, limit_mw in settings.region_limits_mw.items():
             by_region[region] = min(by_region.get(region, 1), limit_mw / total_mw)
     regions, members = region_members(places, by_region)

@@ -29,10 +29,8 @@ def yearly_means(series: np.ndarray, output: Output, settings: StudySettings) ->
     """The mean of each row of `series` in each whole 12 months, as years × portfolios, indexed by their starts."""
     periods, firsts = np.unique(output.periods, return_index=True)
     hours = np.add.reduceat(output.hours, firsts)
-    means = (
-        np.array([np.add.reduceat(row * output.hours, firsts) for row in series]).reshape(-1, len(periods))
-        / hours
-    )
+    energies = np.array([np.add.reduceat(row * output.hours, firsts) for row in series])
+    means = energies.reshape(-1, len(periods)) / hours
     years = pd.DataFrame(means.T, output.times[firsts].tz_convert("UTC"))
     return years[hours >= LEAST_COVERED * season_hours(settings)]
 

@@ -64,24 +64,16 @@ class Policies:
 
     def _site_values(self, objective: Objective) -> np.ndarray:
         """Without a penalty, the objective is the sum of these, weighted by share."""
-        return objective.output_weight * self.mean_mw - objective.variability_weight * self.variability_mw2(
-            objective
-        )
+        variability_cost = objective.variability_weight * self.variability_mw2(objective)
+        return objective.output_weight * self.mean_mw - variability_cost
 
     def _by_linear_program(self, objective: Objective) -> Optimum:
         output_mw = np.concatenate([values for _, values in self.output], dtype=float)
-        model = firm_profit_model(
-            self.limits.caps, objective, output_mw=output_mw, weights=self.output.weights
-        )
+        weights = self.output.weights
+        model = firm_profit_model(self.limits.caps, objective, output_mw=output_mw, weights=weights)
         # An interval's weight is far below the default tolerance.
         options = {"dual_feasibility_tolerance": 1e-10}
         left_s = deadline_after(self.settings.time_limit_s) - time.monotonic()
         optimum = solve_with_highs(model, time_limit_s=left_s, options=options)
         shares = self.limits.tidy(shares_in(model))
-        return Optimum(
-            shares=shares,
-            limits=self.limits,
-            objective=optimum,
-            bound=optimum,
-            solver="highs",
-        )
+        return Optimum(shares=shares, limits=self.limits, objective=optimum, bound=optimum, solver="highs")

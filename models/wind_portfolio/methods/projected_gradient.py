@@ -71,9 +71,8 @@ class _Projection:
         """Any other limit of the model needs a quadratic program, which is too slow for every step."""
         if self._limits.violation(shares) <= ROUNDING:
             return shares
-        return self._limits.tidy(
-            solve_qp(hessian=np.eye(len(shares)), cost=-shares, **self._limits.arrays()).x
-        )
+        nearest = solve_qp(hessian=np.eye(len(shares)), cost=-shares, **self._limits.arrays())
+        return self._limits.tidy(nearest.x)
 
 
 def _onto_capped_simplex(point: np.ndarray, caps: np.ndarray, total: float, shift: float) -> np.ndarray:

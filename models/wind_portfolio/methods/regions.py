@@ -23,18 +23,14 @@ def regional_portfolios(national: Planner, places: pd.DataFrame) -> tuple[list[P
     def mix(name: str, parts: dict[str, float]) -> tuple[list[Portfolio], list[str]]:
         """The mix, or else the regions that cannot hold their part. Limits in MW bind a part less than the whole."""
         parts = {region: part / sum(parts.values()) for region, part in sorted(parts.items()) if part}
-        found = {
-            region: _recommend(national, places, region, part=part)
-            if settings.keys_in_mw
-            else own.get(region)
-            for region, part in parts.items()
-        }
+        found = {region: own.get(region) for region in parts}
+        if settings.keys_in_mw:
+            found = {region: _recommend(national, places, region, part=parts[region]) for region in parts}
         shares = [parts[region] * one.shares for region, one in found.items() if one]
         if lacking := [region for region in found if not found[region]]:
             return [], lacking
-        return [
-            Portfolio(name=name, kind="regional_mix", shares=np.sum(shares, axis=0))
-        ] if shares else [], []
+        mixed = Portfolio(name=name, kind="regional_mix", shares=np.sum(shares, axis=0))
+        return [mixed] if shares else [], []
 
     equal, too_small = mix("regions_equal", dict.fromkeys(regions, 1.0))
     weighted, lacking = mix("regions_weighted", weights)
@@ -50,9 +46,8 @@ def regional_portfolios(national: Planner, places: pd.DataFrame) -> tuple[list[P
 def _recommend(national: Planner, places: pd.DataFrame, region: str, *, part: float) -> Portfolio | None:
     """The region's portfolio for `part` of the total capacity, if its sites can hold that."""
     settings, inside = national.settings, places.region.isin([region]).to_numpy()
-    alone = settings.model_copy(
-        update={"region_caps": {}, "total_capacity_mw": part * (settings.total_capacity_mw or 0)}
-    )
+    own_mw = part * (settings.total_capacity_mw or 0)
+    alone = settings.model_copy(update={"region_caps": {}, "total_capacity_mw": own_mw})
     caps = caps_within(places, productive(national.moments.mean, settings), alone)
     caps = replace(caps, site_floors=caps.site_floors * inside, site_caps=caps.site_caps * inside)
     if not caps.allows_a_portfolio:

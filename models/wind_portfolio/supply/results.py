@@ -67,15 +67,13 @@ class SupplyPlan:
 
 def summary_table(plan: SupplyPlan) -> pd.DataFrame:
     inputs, costs, hours = plan.inputs, plan.operation.costs, plan.inputs.output.hours
-    capacity_mw, short_mw = (
-        plan.operation.sizes[SITES],
-        plan.dispatch.eval("demand_mw - generation_mw").to_numpy(),
-    )
-    lull = _worst_lull(short_mw, inputs)
+    capacity_mw = plan.operation.sizes[SITES]
+    short_mw = plan.dispatch.eval("demand_mw - generation_mw").to_numpy()
+    lull, uses = _worst_lull(short_mw, inputs), ("demand", "curtailed", "reservoir", "backup")
     row = {
         **_scores(plan),
         "sites_cost": costs[SITES, "fixed"],
-        "storage_cost": sum(costs.get((f"{STORAGE}_{size}", "fixed"), 0.0) for size in ("energy", "power")),
+        "storage_cost": plan.operation.cost_of(f"{STORAGE}_energy", f"{STORAGE}_power"),
         "backup_cost": costs[DEMAND, "penalty"],
         # Rounding must not leave the bound above the cost.
         "bound": min(plan.operation.proof.bound, plan.annual_cost),
@@ -83,10 +81,7 @@ def summary_table(plan: SupplyPlan) -> pd.DataFrame:
         "hours": hours.sum(),
         "sites": int(np.count_nonzero(capacity_mw)),
         "new_capacity_mw": (capacity_mw - inputs.capacities.existing_mw).sum(),
-        **{
-            f"{use}_mwh_per_year": plan.yearly_mwh(f"{use}_mw")
-            for use in ("demand", "curtailed", "reservoir", "backup")
-        },
+        **{f"{use}_mwh_per_year": plan.yearly_mwh(f"{use}_mw") for use in uses},
         "peak_backup_mw": plan.dispatch["backup_mw"].max(),
         "lull_hours": hours[lull].sum(),
         "lull_shortfall_mwh": hours[lull] @ short_mw[lull],
@@ -121,9 +116,8 @@ def curve_table(plans: Mapping[float, SupplyPlan | None]) -> pd.DataFrame:
         | ({"status": "optimal", **_scores(plan)} if plan else {"status": "unreachable"})
         for share, plan in plans.items()
     ]
-    return pd.DataFrame(rows, columns=["target_share", "status", *SCORES]).astype(
-        dict.fromkeys(SCORES, float)
-    )
+    table = pd.DataFrame(rows, columns=["target_share", "status", *SCORES])
+    return table.astype(dict.fromkeys(SCORES, float))
 
 
 def backtest_table(plans: Mapping[str, SupplyPlan]) -> pd.DataFrame:

@@ -60,9 +60,8 @@ class _Planner:
     def operate(self, problem: str, inputs: SupplyInputs, build: SupplyPlan) -> SupplyPlan:
         """Run a build through a record with the least backup."""
         system = build_system(inputs).fixed_at(build.operation.sizes)
-        system = with_backup(
-            system, price=inputs.settings.backup_per_mwh or system.typical_price, max_share=None
-        )
+        price = inputs.settings.backup_per_mwh or system.typical_price
+        system = with_backup(system, price=price, max_share=None)
         return self.plan(problem, inputs, system, inputs.settings.gap)
 
 
@@ -74,11 +73,8 @@ def run_supply(study: Inputs, settings: StudySettings, load_kw: NamedSeries) -> 
     except InfeasibleError:
         why = conflicting_limits(system, settings.time_limit_s)
         raise SolveError(why or _why_unreachable(planner, inputs, system)) from None
-    curve, backtest, backtest_warnings = (
-        dict[float, SupplyPlan | None](),
-        dict[str, SupplyPlan](),
-        list[str](),
-    )
+    curve: dict[float, SupplyPlan | None] = {}
+    backtest, backtest_warnings = dict[str, SupplyPlan](), list[str]()
     with unless_out_of_time("the supply's curve"):
         curve = _curve(planner, plan, max(gap, COMPARISON_GAP))
     with unless_out_of_time("the supply's backtest"):
@@ -92,9 +88,8 @@ def run_supply(study: Inputs, settings: StudySettings, load_kw: NamedSeries) -> 
         "results.wind_supply_curve": results.curve_table(curve),
         "results.wind_supply_backtest": results.backtest_table(backtest),
     }
-    tables = {name: table for name, table in tables.items() if not table.empty} | system_tables(
-        plan.operation
-    )
+    tables = {name: table for name, table in tables.items() if not table.empty}
+    tables |= system_tables(plan.operation)
     return Outcome(
         tables=tables,
         headline=findings.headline(tables),
@@ -124,9 +119,8 @@ def supply_inputs(
 
 
 def _site_costs(study: Inputs, supply: SupplySettings) -> np.ndarray:
-    costs = by_site(
-        "supply.cost_per_kw_year", given := supply.cost_per_kw_year, study.places, otherwise=np.nan
-    )
+    given = supply.cost_per_kw_year
+    costs = by_site("supply.cost_per_kw_year", given, study.places, otherwise=np.nan)
     if len(free := study.places.index[costs == 0]):
         raise DataError(
             f'The column "{given}" of the table of sites gives a cost of 0 to {some(free)}. Give what a new kW '
@@ -178,12 +172,7 @@ def _backtest(
         plans["holdout"] = planner.operate("backtest supply, holdout", held, plans["fit"])
         plans["hindsight"] = planner.plan("backtest supply, hindsight", held, build_system(held), gap)
     except InfeasibleError:
-        limits = (
-            "supply.max_backup_share and supply.limits"
-            if inputs.settings.limits
-            else "supply.max_backup_share"
-        )
-        return plans, [
-            f"In the backtest's {'hold-out' if plans else 'fit'} years alone, no build meets {limits}."
-        ]
+        limits = "supply.max_backup_share" + (" and supply.limits" if inputs.settings.limits else "")
+        side = "hold-out" if plans else "fit"
+        return plans, [f"In the backtest's {side} years alone, no build meets {limits}."]
     return plans, []

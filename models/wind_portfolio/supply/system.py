@@ -44,11 +44,10 @@ def build_system(inputs: SupplyInputs) -> System:
             max_unserved_share=settings.max_backup_share,
         ),
     ]
+    regions = zip(capacities.members.astype(float), capacities.region_limits_mw, strict=True)
     rules = [
-        Limit(name=f"region {number}", size_weights={SITES: members.astype(float)}, at_most=most_mw)
-        for number, (members, most_mw) in enumerate(
-            zip(capacities.members, capacities.region_limits_mw, strict=True)
-        )
+        Limit(name=f"region {number}", size_weights={SITES: members}, at_most=most_mw)
+        for number, (members, most_mw) in enumerate(regions)
     ]
     if reservoir := settings.reservoir:
         built = Size(least=reservoir.power_mw, most=reservoir.power_mw, existing=reservoir.power_mw)
@@ -56,9 +55,8 @@ def build_system(inputs: SupplyInputs) -> System:
         # Each 12 months have the year's energy, and a part year has its part.
         periods = windows(output.periods, output.hours)
         budgets = np.minimum(periods.sum(axis=1) / HOURS_PER_YEAR, 1) * reservoir.energy_mwh_per_year
-        rules.append(
-            Limit(name="water", flow_weights={(RESERVOIR, "output"): 1}, windows=periods, at_most=budgets)
-        )
+        water = {(RESERVOIR, "output"): 1}
+        rules.append(Limit(name="water", flow_weights=water, windows=periods, at_most=budgets))
     return System(
         timeline=Timeline(hours=output.hours, hours_per_year=inputs.weights * HOURS_PER_YEAR),
         components=parts,
