@@ -25,7 +25,7 @@ def _not_true_or_false(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_not_true_or_false)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Premium = Annotated[float, Field(ge=0, le=LARGEST_PREMIUM)]
-LoanYears = Annotated[float, Field(ge=1, le=100)] | Literal["payback"]
+LoanYears = Annotated[float, Field(ge=1, le=100, strict=True)] | Literal["payback"]
 PriceIndex = Annotated[str, dataset_of("history")] | dict[int, Annotated[Number, Field(gt=0)]]
 
 ALTERNATIVES = (

@@ -17,7 +17,7 @@ LARGEST_CAPACITY_FACTOR = 1.1
 
 
 Shear = Annotated[
-    Annotated[float, Field(ge=-1, le=1)] | Literal["measured"],
+    Annotated[float, Field(ge=-1, le=1, strict=True)] | Literal["measured"],
     one_of('give a number from -1 to 1, such as 0.143, or "measured"'),
 ]
 

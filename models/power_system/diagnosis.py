@@ -9,6 +9,8 @@ from models.power_system.system import CAP, NO_RULES, RESERVE, SHARE, UNSERVED, 
 from models.system.grid import demand_of
 from models.system.solve.choose import conflicting_limits, is_feasible, solve
 
+AT_ANY_COST = 10_000
+"""At this many times the typical price, it pays to build a plant for one hour in a year."""
 REMEDIES = {
     CAP: "Plants that must run emit too much, or nothing else can serve the demand",
     SHARE: "Other plants must run too much, or the renewable plants allowed cannot give the rest",
@@ -43,7 +45,8 @@ def why_impossible(inputs: Inputs, settings: StudySettings) -> str:
 
 
 def _why_demand_fails(inputs: Inputs, settings: StudySettings) -> str:
-    last_resort = settings.model_copy(update={UNSERVED: 1e4 * build_system(inputs, settings).typical_price})
+    price = AT_ANY_COST * build_system(inputs, settings).typical_price
+    last_resort = settings.model_copy(update={UNSERVED: price})
     system = build_system(inputs, last_resort)
     if not is_feasible(system, settings.time_limit_s):
         return "No store can have both its hours and its sizes. Check hours against existing_mwh, max_mwh and max_mw."

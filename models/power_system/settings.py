@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictFloat, field_validator, model_validator
 
 from models.common.plausible import (
     CARBON_PRICE,
@@ -21,7 +21,7 @@ from models.system.settings import Amount, Buildable, Efficiency, LimitSettings,
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Generation = Annotated[str, dataset_of("generation")]
-ByMonth = Annotated[tuple[float, ...], Field(min_length=12, max_length=12)]
+ByMonth = Annotated[tuple[StrictFloat, ...], Field(min_length=12, max_length=12)]
 SHARE_OR_DATASET = one_of("give a share from 0 to 1, or the name of a generation dataset")
 ONE_OR_TWELVE = one_of("give a number, or a list of twelve from January")
 OR_COLUMN = one_of("give a number of 0 or more, or the name of a column of the table of sites")
@@ -47,7 +47,7 @@ class PlantSettings(Buildable):
     """The yearly cost of each kW that is added. Beside a capital cost, it is the upkeep."""
     capital_cost_per_kw: Annotated[Amount | str, OR_COLUMN, COST_PER_KW] = 0  # type: ignore[assignment]
     """The cost of building, which is spread over `life_years` at the study's `discount_rate`."""
-    fuel_cost_per_mwh: Annotated[float | ByMonth, ONE_OR_TWELVE, PRICE_PER_MWH] = 0
+    fuel_cost_per_mwh: Annotated[StrictFloat | ByMonth, ONE_OR_TWELVE, PRICE_PER_MWH] = 0
     """The running cost of its output: one number, or twelve from January."""
     emissions_t_per_mwh: Annotated[Amount, EMISSIONS] = 0
     """CO₂ given off."""
