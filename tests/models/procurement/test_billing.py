@@ -92,7 +92,9 @@ def test_the_system_curve_and_the_coincident_peak(study, series):
 def test_no_load_gives_empty_bills_in_the_declared_tables(study):
     limits = {"all": {"sizes": {"p": 1}, "at_most": 5}}
     trials = {"wind_sensitivity": [1], "matching_curve": [0.5]}
-    answer = study([0, 0], plant={"kind": "wind", "capacity_kw": 5}, solver="auto", limits=limits, **trials)
+    store = {"storage": {"s": {"capital_cost_per_kwh": 100, "life_years": 10}}, "discount_rate": 0.05}
+    plant = {"kind": "wind", "capacity_kw": 5}
+    answer = study([0, 0], plant=plant, solver="auto", limits=limits, **trials, **store)
     assert answer.total.optimal_cost == 0
     assert np.isnan(answer.total.saving_share)
     columns = {name: list(frame) for name, frame in answer.outcome.tables.items()}
