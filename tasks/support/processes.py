@@ -7,8 +7,10 @@ import multiprocessing
 import os
 import platform
 import signal
+import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
@@ -38,12 +40,18 @@ def prepare_process() -> None:
     )
     # Scenarios, files and months share out the cores. OpenBLAS's own threads would spin while they wait for one.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # After a kill, loky's resource tracker frees the semaphores that are left, and need not say so.
-    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+    if not os.environ.get("WATTLAKE_DEBUG"):
+        warnings.showwarning = _show_users_warning
     if platform.libc_ver()[0] == "glibc":
         # By default each core has eight heaps, and every one keeps the large arrays that its threads have freed.
         ctypes.CDLL(None).mallopt(M_ARENA_MAX, os.cpu_count())
     atexit.register(gc.freeze)  # A last garbage collection would hold up the exit by half a second.
+
+
+def _show_users_warning(message: Any, category: Any, filename: str, lineno: int, *_: Any) -> None:
+    """A library's warning is not for the user. A filter would not do, as another thread may undo it."""
+    if "site-packages" not in filename:
+        sys.stderr.write(warnings.formatwarning(message, category, filename, lineno))
 
 
 def child_bootstrap() -> str:

@@ -84,6 +84,18 @@ while tracker.status() != psutil.STATUS_ZOMBIE:
     assert done.stderr == ""
 
 
+def test_a_librarys_warning_is_hidden_and_a_users_is_shown():
+    script = """
+import warnings
+from tasks.support.processes import prepare_process
+prepare_process()
+for file in ("lib/site-packages/socks.py", "study.py"):
+    warnings.warn_explicit("take care", UserWarning, file, 1)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stderr == "study.py:1: UserWarning: take care\n"
+
+
 def test_the_entry_point_loads_nothing_before_it_can_take_ctrl_c():
     script = "import sys; before = set(sys.modules); import wattlake.cli; print(*sorted(set(sys.modules) - before))"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
