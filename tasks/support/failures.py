@@ -43,6 +43,8 @@ def describe(error: BaseException) -> str:
         )
     if type(error).__name__ == "PrefectHTTPStatusError":  # Importing the class would take seconds.
         return f"Prefect's server failed: {str(error).splitlines()[0]}. Check that its disk has room, and run again."
+    if isinstance(error, ModuleNotFoundError) and error.name == "cyipopt":
+        return "this study needs Ipopt. Install cyipopt from conda-forge, as docs/operations.md describes."
     if "CRC checksum" in str(error):
         return "a Parquet file in the lake is damaged. Run `wattlake verify`, which names it and the remedy."
     if isinstance(error, OSError) and error.filename:
