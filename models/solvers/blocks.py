@@ -54,17 +54,19 @@ def separate(
     return whole, block_of_column, block_of_row
 
 
-def _adopt(entries: sparse.coo_array, block_of_column: Indices, sizes: Indices) -> None:
-    def only_block(groups: Indices, blocks: Indices, count: int) -> Indices:
-        own, first, last = blocks != SHARED, np.full(count, np.iinfo(np.int64).max), np.full(count, SHARED)
-        np.minimum.at(first, groups[own], blocks[own])
-        np.maximum.at(last, groups[own], blocks[own])
-        return np.where(first == last, last, SHARED)
+def _only_block(groups: Indices, blocks: Indices, count: int) -> Indices:
+    """For each group, the one block that its members are in. `SHARED` if there are several, or none."""
+    own, first, last = blocks != SHARED, np.full(count, np.iinfo(np.int64).max), np.full(count, SHARED)
+    np.minimum.at(first, groups[own], blocks[own])
+    np.maximum.at(last, groups[own], blocks[own])
+    return np.where(first == last, last, SHARED)
 
-    block_of_row = only_block(entries.row, block_of_column[entries.col], entries.shape[0])
+
+def _adopt(entries: sparse.coo_array, block_of_column: Indices, sizes: Indices) -> None:
+    block_of_row = _only_block(entries.row, block_of_column[entries.col], entries.shape[0])
     is_free = block_of_column == SHARED
     is_free[sizes] = False
-    block_of_column[is_free] = only_block(entries.col, block_of_row[entries.row], entries.shape[1])[is_free]
+    block_of_column[is_free] = _only_block(entries.col, block_of_row[entries.row], entries.shape[1])[is_free]
 
 
 def _linking_sums(
@@ -74,6 +76,6 @@ def _linking_sums(
     blocks, count = block_of_column[entries.col], block_of_column.max() + 1
     own = np.flatnonzero(blocks != SHARED)
     keys = entries.row[own].astype(np.int64) * count + blocks[own]
-    is_linking = (np.bincount(np.unique(keys) // count) > 1)[entries.row[own]]
+    is_linking = _only_block(entries.row, blocks, entries.shape[0])[entries.row[own]] == SHARED
     groups, group_of_entry = np.unique(keys[is_linking], return_inverse=True)
     return own[is_linking], groups // count, group_of_entry

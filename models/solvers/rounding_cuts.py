@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from models.solvers.clock import require_time
 from models.solvers.highs import Indices, LinearProgram, Vector
 
 LEAST_FRACTION = 1e-3
@@ -39,6 +40,8 @@ def with_rounding_cuts(
     most = terms.data * upper[terms.col]
     is_limited = ~is_unit & (most < need[terms.row])
     divisors = [np.bincount(terms.row, terms.data * np.isin(terms.col, p.running), len(need)) for p in plants]
+    # `np.unique` along an axis would take seconds over so long a row.
+    distinct = np.array(sorted({tuple(each.tolist()) for each in divisors}))
     last_need = np.inf * need
     for dropped in (
         *(is_limited & np.isin(terms.col, group) for group in (np.zeros(0), *groups)),
@@ -46,7 +49,8 @@ def with_rounding_cuts(
     ):
         left = need - np.bincount(terms.row, np.where(dropped, most, 0), len(need))
         new_need, last_need = np.where(left < last_need, left, 0), left
-        for divisor in np.unique(divisors, axis=0):
+        for divisor in distinct:
+            require_time()
             program = _with_rounded(program, terms, ~dropped, is_unit, new_need, divisor)
     return program
 

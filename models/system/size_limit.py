@@ -14,14 +14,16 @@ def refuse_too_many_flows(
     most: int,
     key: str = "step_minutes",
     longest_minutes: int = MINUTES_PER_DAY,
+    otherwise: str = "give fewer years",
 ) -> None:
-    """`flows` are those of one step, and `most` is for all the steps. `key` is the setting of the step's length."""
+    """`flows` are those of one step, and `most` is for all the steps. `key` sets the step, up to `longest_minutes`."""
     steps = hours * MINUTES_PER_HOUR / step_minutes
     if (excess := flows * steps / most) > 1:
         fitting = next(
             (each for each in USUAL_MINUTES if excess * step_minutes <= each <= longest_minutes), None
         )
+        remedy = f"set {key} to {fitting} or more, or {otherwise}" if fitting else otherwise
         raise SettingsError(
             f"The study has {flows:,} flows in each of {steps:,.0f} steps, and at most {most:,} in all can be solved. "
-            + (f"Set {key} to {fitting} or more, or give fewer years." if fitting else "Give fewer years.")
+            f"{remedy[0].upper()}{remedy[1:]}."
         )

@@ -59,7 +59,11 @@ def solve_trial(lake: Lake, job: ScenarioJob) -> Trial:
     with collecting(problems), validating_with(run_in_pandas):
         solved = {"": solve_scenario(lake, job)}
         passed, problems = validate_scenarios(lake, job.study, solved, {"": []}, {}, {})
-    return problems[0].message if problems else passed[""].answer.figures
+    if problems:
+        return problems[0].message
+    answer = passed[""].answer
+    is_unfinished = any(audit.status == "time_limit" for audit in answer.audits)
+    return "its search reached time_limit_s. Raise that." if is_unfinished else answer.figures
 
 
 def add_what_ifs(known: Mapping[str, Trial], lake: Lake, job: ScenarioJob) -> Solution:

@@ -17,6 +17,7 @@ from models.common.units import HOURS_PER_YEAR, KWH_PER_MWH, MINUTES_PER_HOUR
 from models.procurement.derive.dates import on_the_studys_dates
 from models.procurement.inputs import Inputs, within_band
 from models.procurement.settings import StudySettings
+from models.system.size_limit import refuse_too_many_flows
 
 BILLING_MINUTES = (60, 30, 15)
 STEP_MINUTES = (*BILLING_MINUTES, 10, 5)
@@ -24,7 +25,7 @@ MOST_PURCHASES = 4_000_000
 """Finer plants and prices shorten the step only up to this size, which needs about 2 GB."""
 PURCHASES_PER_POOLED_FLOW = 7
 """A flow to or from the pool takes as much memory as this many purchases, since the months are solved as one."""
-MOST_POOLED_FLOWS = 4_000_000
+MOST_FLOWS, MOST_POOLED_FLOWS = 25_000_000, 4_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,14 +105,16 @@ def build_intervals(inputs: Inputs, settings: StudySettings, warnings: list[str]
     )
     if settings.periods == "typical_days":
         return _typical_days(intervals, settings, warnings)
-    if (
-        settings.is_pooled
-        and (flows := len(times) * _pooled_flows(len(consumers), settings)) > MOST_POOLED_FLOWS
-    ):
-        raise DataError(
-            f"Sizing takes up to {MOST_POOLED_FLOWS:,} flows (intervals × consumers, plants and stores), and this "
-            f"study has {flows:,}. Study fewer years, or add meters together in a dataset from SQL."
-        )
+    refuse_too_many_flows(
+        _pooled_flows(len(consumers), settings)
+        if settings.is_pooled
+        else len(consumers) * len(settings.plants),
+        hours=hours.sum(),
+        step_minutes=minutes,
+        most=MOST_POOLED_FLOWS if settings.is_pooled else MOST_FLOWS,
+        longest_minutes=0,
+        otherwise="study fewer years, or add meters together in a dataset from SQL",
+    )
     return intervals
 
 

@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from models.solvers.clock import require_time
 from models.solvers.highs import (
     Indices,
     InfeasibleError,
@@ -71,6 +72,7 @@ class Block:
         penalty: float,
         stays_loaded: bool,
     ) -> None:
+        require_time()
         self._own, self._shared = own, np.setdiff1d(whole.matrix[rows].indices, own)
         self._rows, self._is_priced = rows, np.isin(rows, priced)
         self._fixed = len(own) + np.arange(len(self._shared))

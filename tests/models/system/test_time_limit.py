@@ -82,6 +82,13 @@ def test_a_portfolio_out_of_time_has_its_gap(grace):
     assert gap_of(answer, "firm_profit_exact") > 0.001
 
 
+def test_a_what_if_takes_no_figure_from_an_unfinished_search(grace):
+    grace(600)
+    what_if = {"figure": "annual_cost", "settings": {"plants.gas.fuel_cost_per_mwh": [100, 300]}}
+    answer = wattlake.solve(SYSTEM | NO_TIME | {"sensitivity": what_if}, DATA)
+    assert answer.tables["sensitivity"]["result"].isna().all()
+
+
 def test_building_stops_at_the_deadline(grace, monkeypatch):
     grace(0)
     monkeypatch.delattr("models.system.model.TiledModel.compile")
