@@ -99,7 +99,10 @@ async def serve(service: Service, deployment: RunnerDeployment) -> None:
             await runner.astop()
         await asyncio.gather(running, *watchers, return_exceptions=True)
     if error := done.pop().exception():
-        raise WattlakeError(f"Serving stopped: {error!r}. Check that the Prefect server is up.")
+        reason = str(error).partition("\n")[0] or type(error).__name__
+        raise WattlakeError(
+            f"Serving stopped: {reason}. Check that the Prefect server is up and has disk space."
+        )
 
 
 async def _watch_files(service: Service, process: RunProcess) -> None:

@@ -10,7 +10,7 @@ def refuse_too_many_flows(
     flows: int,
     *,
     hours: float,
-    step_minutes: int,
+    step_minutes: float,
     most: int,
     key: str = "step_minutes",
     longest_minutes: int = MINUTES_PER_DAY,

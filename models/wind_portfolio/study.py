@@ -23,6 +23,7 @@ from models.wind_portfolio.methods.regions import regional_portfolios
 from models.wind_portfolio.results import Tables
 from models.wind_portfolio.settings import StudySettings
 from models.wind_portfolio.solve import Planner, Portfolio
+from models.wind_portfolio.supply.inputs import refuse_too_many_steps
 from models.wind_portfolio.supply.study import run_supply
 
 Chooser = Callable[[Planner], list[Portfolio]]
@@ -37,9 +38,10 @@ def run_study(
 ) -> Outcome:
     """`load_kw` is the demand of `supply`. The caller may cache the backtest's portfolios."""
     settings = settings.model_copy(update={"rated_kw": inputs.rated_mw * KW_PER_MW})
-    portfolios = _run_portfolios(inputs, settings, choose_for_backtest)
     if load_kw is None:
-        return portfolios
+        return _run_portfolios(inputs, settings, choose_for_backtest)
+    refuse_too_many_steps(inputs.output)
+    portfolios = _run_portfolios(inputs, settings, choose_for_backtest)
     supply = run_supply(inputs, settings, load_kw)
     return Outcome(
         tables={**portfolios.tables, **supply.tables},

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from models.common.errors import DataError
 from models.common.outcome import Audit
+from models.common.units import MINUTES_PER_HOUR
 from models.feed_in_tariff.appraisal import tariff
 from models.feed_in_tariff.appraisal.earnings import Earnings
 from models.feed_in_tariff.appraisal.investment import NOTABLE_GAIN, Investment
@@ -20,8 +21,10 @@ from models.finance.cash_flows import Asset
 from models.system.audit import violations
 from models.system.battery import health_at
 from models.system.operation import Operation
+from models.system.size_limit import refuse_too_many_flows
 from models.system.timeline import Timeline
 
+FLOWS_IN_A_STEP, MOST_FLOWS = 3, 3_600_000
 MOST_SIZINGS = 4
 
 
@@ -122,6 +125,14 @@ def with_battery(plant: Investment, battery: PlantBattery) -> Investment:
             "A battery is run on history, so prices, generation and any load must share 30 whole days in a row. "
             "Give them for the same dates, or fill short gaps with max_gap_hours on the dataset."
         )
+    refuse_too_many_flows(
+        FLOWS_IN_A_STEP,
+        hours=plant.replay.hours.sum(),
+        step_minutes=MINUTES_PER_HOUR * plant.replay.hours.mean(),
+        most=MOST_FLOWS,
+        longest_minutes=0,
+        otherwise="give fewer years, or average the readings over longer steps in a dataset from SQL",
+    )
     settings, years = plant.settings, _cases(plant, battery)
     (least_kw, most_kw), (least_kwh, most_kwh) = battery.range_kw, battery.range_kwh
     if least_kw == most_kw and least_kwh == most_kwh:

@@ -45,9 +45,11 @@ def commit_units(program: Program, deadline: float) -> Solution:
         ):
             if not search.is_within(search.bound):
                 improve()
+    is_late = time.monotonic() > min(deadline, clock().stop)
+    if is_late and search.rough:
+        search.keep(search.rough)
     if search.best is None:
         raise TimeLimitError
-    is_late = time.monotonic() > min(deadline, clock().stop)
     status = "time_limit" if is_late and not search.is_within(search.bound) else "optimal"
     return replace(search.best, bound=min(search.bound, search.best.objective), status=status)
 
@@ -75,6 +77,8 @@ class _Search:
         self._running = np.concatenate([plant.running for plant in self._units])
         self._root = self._with_cuts(program.stated)
         self.best: Solution | None = None
+        self.rough: Solution | None = None
+        """The first rounding that is feasible as it stands, for when there is no time to size around it."""
         self._relaxed = self._solve(self._root)
         self.bound = self._relaxed.bound
 
@@ -138,14 +142,14 @@ class _Search:
         deadline = min(self._deadline, clock().stop) if self.best else self._deadline
         found = solve_whole(self._root, deadline, start, mip_rel_gap=0.98 * TARGET_GAP, **limit)
         self.bound = max(self.bound, found.bound)
-        self._keep(found)
+        self.keep(found)
 
     def _with_cuts(self, program: LinearProgram) -> LinearProgram:
         return with_rounding_cuts(program, self._units, self._limited_flows)
 
     def _solve(self, program: LinearProgram, guess: Vector | None = None) -> Solution:
         """Solve with a whole number of units built, which may run in fractions."""
-        if self.best and is_time_to_stop():
+        if (self.best or self.rough) and is_time_to_stop():
             raise TimeLimitError
         integer = (self._program.step_of_column < 0) & np.asarray(program.integer)
         relaxed = replace(program, integer=integer)
@@ -170,15 +174,29 @@ class _Search:
                 ahead=min(round(AHEAD_HOURS / step_hours), 48),
                 deadline=self._deadline,
             )
+            self.rough = self.rough or self._with_dumping(relaxed, values)
             running = values[self._running]
             committed = self._program.stated.with_range(self._running, running, running)
-            return self._keep(self._solve(committed, values))
+            return self.keep(self._solve(committed, values))
         except TimeLimitError:
             raise
         except SolveError:  # Whole units may not fit under a yearly limit that the fractions just met.
             return False
 
-    def _keep(self, found: Solution) -> bool:
+    def _with_dumping(self, relaxed: Solution, rounded: Vector) -> Solution | None:
+        """Let units that were rounded up dump what they must give. None if some other row is broken."""
+        values, stated, system = rounded.copy(), self._program.stated, self._program.system
+        for plant, units in zip(
+            (p for p in system.of_kind(Generator) if p.size.unit), self._units, strict=True
+        ):
+            dumped = self._program.columns[plant.name, "dumped"]
+            least = plant.min_load_share * units.size * values[units.running]
+            values[dumped] = np.maximum(values[dumped], least - sum(values[flow] for flow in units.flows))
+        if stated.largest_breach(values) > 5e-7:
+            return None
+        return replace(relaxed, values=values, objective=stated.objective_at(values))
+
+    def keep(self, found: Solution) -> bool:
         is_best = self.best is None or found.objective < self.best.objective - 1e-9 * abs(found.objective)
         if is_best:
             self.best = found

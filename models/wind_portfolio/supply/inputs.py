@@ -44,16 +44,19 @@ class SupplyInputs:
         return replace(self, output=self.output.during(years), demand_mw=self.demand_mw[kept])
 
 
-def demand_on(output: Output, load_kw: NamedSeries) -> tuple[np.ndarray, list[str]]:
-    """Total demand in MW in each interval of `output`, NaN where it is unknown, and warnings.
-
-    Years of weather that the load does not cover borrow it from its own years, so that all the weather counts.
-    """
+def refuse_too_many_steps(output: Output) -> None:
     if len(output.hours) > MOST_STEPS:
         raise DataError(
             f"A supply plan can have {MOST_STEPS:,} steps, and the wind has {len(output.hours):,}. Choose fewer "
             "months, or give wind a dataset of fewer years or longer intervals."
         )
+
+
+def demand_on(output: Output, load_kw: NamedSeries) -> tuple[np.ndarray, list[str]]:
+    """Total demand in MW in each interval of `output`, NaN where it is unknown, and warnings.
+
+    Years of weather that the load does not cover borrow it from its own years, so that all the weather counts.
+    """
     minutes = np.rint(output.hours * MINUTES_PER_HOUR).astype(int)
     step = math.gcd(MINUTES_PER_HOUR, *np.unique(minutes).tolist())
     end = output.times[-1] + pd.Timedelta(minutes=minutes[-1])

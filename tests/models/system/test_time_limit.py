@@ -150,6 +150,39 @@ def test_ten_years_of_minutes_are_refused_with_a_step_that_fits():
         wattlake.solve(MICROGRID | {"step_minutes": 1}, data)
 
 
+@pytest.mark.parametrize(
+    ("limit", "study"),
+    [
+        (
+            "procurement.derive.intervals.MOST_FLOWS",
+            {
+                "model": "procurement",
+                "load": "site",
+                "energy_per_kwh": 0.2,
+                "plants": {"hydro": {"kind": "hydro", "capacity_kw": 50, "cost_per_kwh": 0.1}},
+            },
+        ),
+        (
+            "feed_in_tariff.battery.life.MOST_FLOWS",
+            {
+                "model": "feed_in_tariff",
+                "prices": "site",
+                "generation": "sun",
+                "capacity_kw": 100,
+                "capital_cost_per_kw": 900,
+                "life_years": 20,
+                "discount_rate": 0.05,
+                "battery": {"cost_per_kwh": 250},
+            },
+        ),
+    ],
+)
+def test_a_study_with_no_setting_for_its_step_is_told_another_remedy(limit, study, monkeypatch):
+    monkeypatch.setattr(f"models.{limit}", 1000)
+    with pytest.raises(wattlake.WattlakeError, match=r"1,680 steps, and at most 1,000 .* fewer years, or"):
+        wattlake.solve(study, DATA)
+
+
 def test_a_mixed_integer_program_gets_no_more_time_on_a_later_run():
     matrix = np.random.default_rng(0).integers(0, 100, (6, 50)).astype(float)
     halves, ones = matrix.sum(axis=1) // 2, np.ones(50)
