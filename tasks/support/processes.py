@@ -48,7 +48,7 @@ def prepare_process() -> None:
     atexit.register(gc.freeze)  # A last garbage collection would hold up the exit by half a second.
 
 
-def _show_users_warning(message: Any, category: Any, filename: str, lineno: int, *_: Any) -> None:
+def _show_users_warning(message: Any, category: Any, filename: str, lineno: int, *_: Any, **__: Any) -> None:
     """A library's warning is not for the user. A filter would not do, as another thread may undo it."""
     if "site-packages" not in filename:
         sys.stderr.write(warnings.formatwarning(message, category, filename, lineno))

@@ -113,9 +113,11 @@ class CsvFile(TableFile):
             return None
         spare = range(width, count)
         types = {str(index): typed.get(index, pa.string()) for index in (*columns, *spare)}
+        # A copy, since an Arrow thread that lets go of Python's bytes while Python exits aborts the process.
+        (copy := pa.BufferOutputStream()).write(data)
         try:
             table = pa.csv.read_csv(
-                pa.py_buffer(data),
+                copy.getvalue(),
                 pa.csv.ReadOptions(column_names=[str(index) for index in range(count)]),
                 pa.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 pa.csv.ConvertOptions(
