@@ -17,7 +17,9 @@ FRACTION = "fraction"
 UNITS = {
     unit.lower(): unit for unit in ("kW", "MW", "GW", "kWh", "MWh", "GWh", "TWh", "kVA", "hours", "years")
 }
-WORDS = UNITS | {"om": "O&M", "pv": "PV", "gdp": "GDP", "irr": "IRR", "dscr": "DSCR", "npv": "NPV"}
+WORDS = (
+    UNITS | {word.lower(): word for word in ("Mt", "GJ", "PV", "GDP", "IRR", "DSCR", "NPV")} | {"om": "O&M"}
+)
 UNITS["share"] = FRACTION
 
 

@@ -17,9 +17,11 @@ from tasks.report.changes import changes_between
 from tasks.report.chart_budget import ChartBudget
 from tasks.report.comparison import LESS_IS_BETTER
 from tasks.report.data_quality import data_quality
+from tasks.report.figure_json import as_json, deflated
 from tasks.report.lineage import WIDTH_PX, lineage_of
 from tasks.report.measures import percent
 from tasks.report.sections import study_sections
+from tasks.report.stand_ins import StandIns
 from tasks.report.warnings import read_problems
 
 
@@ -45,10 +47,14 @@ def render_report(
     with open_catalog(lake, None if is_current else version, brief=True) as db:
         try:
             problems = read_problems(db)
-            quality = None if study else data_quality(db, manifest, budget)
-            studies = study_sections(db, manifest, problems, budget, study, scenario)
+            quality = None if study else data_quality(db, manifest)
+            stand_ins = StandIns(db, manifest, lake.location)
+            studies = study_sections(db, manifest, stand_ins, problems, budget, study, scenario)
         except duckdb.IOException as error:
             raise WattlakeError(f"The report cannot be made: {error}\nRun `wattlake verify`.") from None
+    pieces = dict(quality.gallery.pieces) if quality else {}
+    for section in studies:
+        pieces |= section.pieces(section.whole)
     page = (
         _templates()
         .get_template("page.html")
@@ -63,8 +69,7 @@ def render_report(
             quality=quality,
             previous=previous,
             changes=changes,
-            figure_numbers=budget.figures.numbers,
-            figures=budget.figures.as_json(),
+            pieces=pieces,
             plotly=get_plotlyjs(),
         )
     )
@@ -85,6 +90,8 @@ def _templates() -> Environment:
         "in_words": in_words,
         "label": label_of,
         "quoted": quote,
+        "as_json": as_json,
+        "deflated": deflated,
         "less_is_better": LESS_IS_BETTER.search,
     }
     return templates

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterator
 from datetime import date
+from itertools import chain
+from pathlib import PurePath
 from textwrap import shorten
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from data_lake.catalog.meta_rows import instant
@@ -16,34 +18,72 @@ from tasks.studies import MODELS
 
 MATERIAL = re.compile(r"(discount_rate|life_years|tariff\.name)$")
 """The settings that are shown even when they are left to their defaults."""
-RATE_OR_COST = re.compile(r"_rate$|(cost|price)_per_")
-"""So are these, unless they are 0."""
-SHARE = re.compile(r"(_rate|_share|_growth|efficiency|premium_low|premium_high)(\.\d+)?$")
+RATE_OR_COST = re.compile(r"_rate$|(cost|price)_per_(?!gj)")
+"""So are these, unless they are 0. A price per GJ only restates the price of fuel that was given."""
+SHARE = re.compile(
+    r"([._]rate|_share|_growth|capacity_factor|efficiency|depth_of_discharge|premium_low|premium_high)(\.\d+)?$"
+)
 MONEY = re.compile(
     r"((cost|price|floor|cap|credit|energy|wheeling|export|tariff|demand|fixed|backup)_|^)per_"
 )
 
 
-def assumptions(manifest: Manifest, record: ScenarioRecord) -> Iterator[tuple[str, str]]:
-    """A label and a value for each setting that was given or is material, and then for each dataset."""
+class Assumption(NamedTuple):
+    part: str
+    label: str
+    value: str
+
+
+def assumptions(manifest: Manifest, record: ScenarioRecord) -> list[Assumption]:
+    """Each setting that was given or is material, part by part, and then each dataset."""
     given = dict(leaves(record.settings))
     defaults = {
         key: value
         for key, value in leaves(record.all_settings)
         if record.model not in MODELS or MATERIAL.search(key) or (value and RATE_OR_COST.search(key))
     }
+    if record.model in MODELS and not any("debt_" in key or "loan_" in key for key in given):
+        defaults.pop("loan_rate", None)
+    parts: dict[str, list[Assumption]] = {"": []}
     for key, value in (given | defaults | given).items():
         if key != "model" and value is not None and not (isinstance(value, str) and value in record.datasets):
+            *tables, name = key.split(".", 2)
+            # Below the first table, a name may be the user's own.
+            part = ", ".join([*map(label_of, tables[:1]), *tables[1:]])
             by_default = " (default)" * (key not in given and not key.endswith(".name"))
-            yield label_of(key), setting_in_words(manifest, record, key, value) + by_default
+            words = setting_in_words(manifest, record, key, value) + by_default
+            parts.setdefault(part, []).append(Assumption(part, label_of(name), words))
+    return [*chain(*parts.values()), *_data(manifest, record)]
+
+
+def _data(manifest: Manifest, record: ScenarioRecord) -> Iterator[Assumption]:
     for name, dataset in manifest.datasets_behind(record):
         facts = [dataset.kind, *["synthetic"] * dataset.synthetic]
         if dataset.end_us:
             zone = ZoneInfo(dataset.timezone)
             ends = (instant(time_us).astimezone(zone) for time_us in (dataset.start_us, dataset.end_us - 1))
             facts.append(" to ".join(map(day, ends)))
-        origin = some([file.name for file in dataset.inputs] or dataset.datasets, 2)
-        yield f"Data: {name}", ", ".join([*facts, *[f"from {origin}"] * bool(origin)])
+        origin = some([PurePath(file.name).name for file in dataset.inputs] or dataset.datasets, 2)
+        yield Assumption("Data", name, ", ".join([*facts, *[f"from {origin}"] * bool(origin)]))
+
+
+def unlike_settings(
+    manifest: Manifest, old: ScenarioRecord, new: ScenarioRecord
+) -> Iterator[tuple[str, str, str]]:
+    """The label of each setting that differs, and its two values in words."""
+    was, now = dict(leaves(old.settings)), dict(leaves(new.settings))
+    for key in now | was:
+        if was.get(key) != now.get(key):
+            start, end = (
+                setting_in_words(
+                    manifest,
+                    record,
+                    key,
+                    own[key] if key in own else dict(leaves(record.all_settings)).get(key),
+                )
+                for record, own in ((old, was), (new, now))
+            )
+            yield label_of(key), start, end
 
 
 def day(when: date) -> str:
@@ -52,7 +92,8 @@ def day(when: date) -> str:
 
 def label_of(key: str) -> str:
     """Such as "Battery, cost per kWh" for `battery.cost_per_kwh`."""
-    return sentence_case(", ".join(map(key_in_words, key.split("."))))
+    words = ", ".join(map(key_in_words, key.split(".")))
+    return words if words.startswith("kW") else sentence_case(words)
 
 
 def setting_in_words(manifest: Manifest, record: ScenarioRecord, key: str, value: Any) -> str:
@@ -61,8 +102,10 @@ def setting_in_words(manifest: Manifest, record: ScenarioRecord, key: str, value
         if SHARE.search(key):
             return f"{plain_number(100 * value)}%"
         if MONEY.search(key.rpartition(".")[2]):
-            return f"{in_words(value)} {manifest.currency_of(record) or ''}".strip()
-    return in_words(value)
+            return f"{plain_number(value, 12)} {manifest.currency_of(record) or ''}".strip()
+        if not key.endswith("_year"):
+            return plain_number(value, 12)
+    return PurePath(value).name if key.endswith("tariff.file") and value else in_words(value)
 
 
 def in_words(value: Any) -> str:

@@ -6,9 +6,8 @@ from typing import NamedTuple
 from data_lake.versions.diff import differences
 from data_lake.versions.manifest import Manifest, ScenarioRecord
 from models.common.figures import UNKNOWN_CURRENCY
-from models.common.settings import leaves
 from models.common.text import count, some
-from tasks.report.assumptions import label_of, setting_in_words
+from tasks.report.assumptions import unlike_settings
 from tasks.report.measures import measures_of, percent
 
 
@@ -24,7 +23,7 @@ def changes_between(before: Manifest, after: Manifest) -> list[Change]:
         olds, news = before.studies.get(study, {}), after.studies.get(study, {})
         unmoved: dict[str, list[str]] = {}
         for name in (name for name in news if name in olds and news[name] != olds[name]):
-            causes = list(_causes(before, olds[name], after, news[name]))
+            causes = list(_causes(olds[name], after, news[name]))
             if effects := list(_effects(before, olds[name], after, news[name])):
                 moved.append(
                     (name != "base", Change(study if name == "base" else f"{study}: {name}", effects, causes))
@@ -72,17 +71,10 @@ def _effects(before: Manifest, old: ScenarioRecord, after: Manifest, new: Scenar
         yield f"It now reads: {new.answer.headline}"
 
 
-def _causes(before: Manifest, old: ScenarioRecord, after: Manifest, new: ScenarioRecord) -> Iterator[str]:
-    was, now = dict(leaves(old.settings)), dict(leaves(new.settings))
-    for key in now | was:
-        if was.get(key) != now.get(key):
-            start, end = (
-                setting_in_words(
-                    manifest, record, key, own.get(key, dict(leaves(record.all_settings)).get(key))
-                )
-                for manifest, record, own in ((before, old, was), (after, new, now))
-            )
-            yield f"{label_of(key)} went from {start} to {end}."
+def _causes(old: ScenarioRecord, after: Manifest, new: ScenarioRecord) -> Iterator[str]:
+    yield from (
+        f"{label} went from {start} to {end}." for label, start, end in unlike_settings(after, old, new)
+    )
     olds, news = (one.datasets | one.side_files for one in (old, new))
     if inputs := [name for name in news if olds.get(name) != news[name]]:
         yield f"Its data changed: {some(inputs)}."

@@ -14,7 +14,7 @@ Spec = dict[str, Any]
 # Okabe and Ito's palette, then three of Paul Tol's. Colour-blind readers can tell them apart.
 BLUE, ORANGE, GREEN, RED, SKY, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, "#332288", "#999933", "#882255")
-INK, GREY = "#1c2733", "#a3adb8"
+INK, GREY, PALE_BLUE, PALE_GREY = "#1c2733", "#a3adb8", "#a9c9e2", "#d5dae0"
 UNIFIED = {"hovermode": "x unified", "showlegend": True}
 """A layout with a legend, in which hovering shows every mark at that x."""
 
@@ -125,21 +125,8 @@ def bars(name: str, names: Collection[str], values: Collection, colour: Any, **m
 def labelled_bars(
     name: str, names: Collection[str], values: Collection[float], colour: Any, texts: Collection[str]
 ) -> Spec:
-    """Each text goes inside its bar if that is long, and beside it if not."""
-    span = max(0, *values) - min(0, *values)
-    places = ["inside" if abs(value) > span / 2 else "outside" for value in values]
-    return bars(
-        name,
-        names,
-        values,
-        colour,
-        text=texts,
-        textposition=places,
-        textangle=0,
-        constraintext="none",
-        cliponaxis=False,
-        hoverinfo="y+text",
-    )
+    """The page puts each text inside its bar if it fits there, and beside it if not."""
+    return bars(name, names, values, colour, text=texts, textangle=0, hoverinfo="y+text", meta="labelled")
 
 
 def upright_line(name: str, x: float) -> Spec:

@@ -7,11 +7,12 @@ import duckdb
 from pydantic import BaseModel
 
 from tasks.report.chart import Chart
-from tasks.report.figure_json import FigureStore, pack_figure
+from tasks.report.figure_json import pack_figure
 from tasks.report.queries import NothingToDraw, View
 
-# Plotly takes 5 MB of the page's 20, and a large sweep's text about 7.
-FIGURE_BYTES = 6_000_000
+WHOLE_BYTES = 6_000_000
+"""Beyond this much JSON, scenarios are drawn in brief, and compressed to about a third."""
+MOST_BYTES = 45_000_000
 
 
 class DrawnChart(BaseModel):
@@ -27,37 +28,33 @@ class DrawnChart(BaseModel):
     height_px: int
     sql: str
     figure: str
-    arrays: dict[str, str]
 
 
 class Gallery(BaseModel):
     charts: list[DrawnChart] = []
     omissions: list[str] = []
     """The charts that need a table or column which the version lacks."""
+    pieces: dict[str, str] = {}
+    """The JSON of the charts' figures and long arrays, by name."""
 
 
 class ChartBudget:
     def __init__(self, earlier: Mapping[str, Gallery]) -> None:
-        self.figures = FigureStore()
+        self.size = 0
+        """The bytes of all the distinct pieces so far."""
         self.galleries: dict[str, Gallery] = {}
         """By cache key, for the next report."""
-        self._earlier = earlier
+        self._earlier, self._names = earlier, set[str]()
 
-    @property
-    def has_room(self) -> bool:
-        return self.figures.size < FIGURE_BYTES
-
-    def draw(self, charts: Iterable[Callable[[View], Chart]], view: View, key: str | None = None) -> Gallery:
-        """`key` covers all that the charts are drawn from. Without one they are not cached."""
-        gallery = self._earlier.get(key or "") or _draw(charts, view)
-        if key:
-            self.galleries[key] = gallery
-        for chart in gallery.charts:
-            self.figures.add(chart.figure, chart.arrays)
+    def gallery(self, key: str, draw: Callable[[], Gallery]) -> Gallery:
+        """`key` covers all that the charts are drawn from."""
+        gallery = self.galleries[key] = self._earlier.get(key) or draw()
+        self.size += sum(len(text) for name, text in gallery.pieces.items() if name not in self._names)
+        self._names.update(gallery.pieces)
         return gallery
 
 
-def _draw(charts: Iterable[Callable[[View], Chart]], view: View) -> Gallery:
+def draw_gallery(charts: Iterable[Callable[[View], Chart]], view: View) -> Gallery:
     gallery = Gallery()
     for make in charts:
         own = replace(view)
@@ -68,8 +65,11 @@ def _draw(charts: Iterable[Callable[[View], Chart]], view: View) -> Gallery:
         except (duckdb.BinderException, duckdb.CatalogException):
             gallery.omissions.append(getattr(make, "__name__", "one chart").replace("_", " "))
             continue
-        figure, arrays = pack_figure(chart.figure)
-        labels = [str(one.label) for one in chart.choices]
-        made = vars(chart) | {"labels": labels, "sql": own.as_one_query(), "figure": figure, "arrays": arrays}
+        labels, figure = [str(one.label) for one in chart.choices], pack_figure(chart.figure, gallery.pieces)
+        made = vars(chart) | {"labels": labels, "sql": own.as_one_query(), "figure": figure}
         gallery.charts.append(DrawnChart.model_validate(made))
     return gallery
+
+
+def pieces_of(galleries: Iterable[Gallery]) -> dict[str, str]:
+    return {name: text for gallery in galleries for name, text in gallery.pieces.items()}

@@ -8,7 +8,7 @@ import pandas as pd
 from data_lake.versions.manifest import Manifest
 from tasks.report.calibration import fitted_curves, unseen_errors
 from tasks.report.chart import INK, ORANGE, SKY, Chart, Spec, dots, line, name_axis, time_axis
-from tasks.report.chart_budget import ChartBudget, Gallery
+from tasks.report.chart_budget import Gallery, draw_gallery
 from tasks.report.queries import View, groups
 
 MOST_GAPS_DRAWN = 200
@@ -23,7 +23,7 @@ class DataQuality:
     audits: pd.DataFrame
 
 
-def data_quality(db: duckdb.DuckDBPyConnection, manifest: Manifest, budget: ChartBudget) -> DataQuality:
+def data_quality(db: duckdb.DuckDBPyConnection, manifest: Manifest) -> DataQuality:
     view = View(db)
     return DataQuality(
         datasets=view.rows(
@@ -37,7 +37,7 @@ def data_quality(db: duckdb.DuckDBPyConnection, manifest: Manifest, budget: Char
             WHERE version = $version ORDER BY dataset""",
             version=manifest.version,
         ),
-        gallery=budget.draw([coverage, fitted_curves, unseen_errors], view),
+        gallery=draw_gallery([coverage, fitted_curves, unseen_errors], view),
         checks=view.rows("""
             SELECT if(study IS NULL, 'Dataset ' || dataset, 'Study ' || study) AS subject,
                    count_if(success)::INT AS passed,

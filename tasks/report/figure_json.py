@@ -3,6 +3,9 @@
 import hashlib
 import json
 import math
+import zlib
+from base64 import b64encode
+from collections.abc import Mapping
 from datetime import date
 from html import escape
 from typing import Any
@@ -16,29 +19,14 @@ SHARED_FROM_LENGTH = 12
 MARKUP = "hovertemplate"
 
 
-class FigureStore:
-    """Collects packed figures. `size` is the bytes that they will take in the page."""
-
-    def __init__(self) -> None:
-        self.size = 0
-        self.numbers: dict[str, int] = {}
-        """Each figure's index in the page's JSON."""
-        self._arrays: dict[str, str] = {}
-
-    def add(self, figure: str, arrays: dict[str, str]) -> None:
-        self.size += len(figure) + sum(len(text) for name, text in arrays.items() if name not in self._arrays)
-        self.numbers.setdefault(figure, len(self.numbers))
-        self._arrays |= arrays
-
-    def as_json(self) -> str:
-        arrays = ",".join(f'"{name}":{text}' for name, text in self._arrays.items())
-        return f'{{"arrays":{{{arrays}}},"figures":[{",".join(self.numbers)}]}}'
-
-
-def pack_figure(figure: Spec) -> tuple[str, dict[str, str]]:
-    """Return a figure as JSON, and the long arrays that it refers to by their hashes."""
+def pack_figure(figure: Spec, pieces: dict[str, str]) -> str:
+    """Add a figure to `pieces` as JSON, with the long arrays that it refers to, each under its hash. Return its own."""
     names: dict[tuple, str] = {}
-    arrays: dict[str, str] = {}
+
+    def keep(value: Any) -> str:
+        text = _dumps(value)
+        pieces[name := hashlib.sha256(text.encode()).hexdigest()[:12]] = text
+        return name
 
     def pack(value: Any) -> Any:
         if isinstance(value, dict):
@@ -50,12 +38,19 @@ def pack_figure(figure: Spec) -> tuple[str, dict[str, str]]:
         if len(value) < SHARED_FROM_LENGTH or isinstance(value[0], dict | list):
             return [pack(item) for item in value]
         if (key := tuple(value)) not in names:
-            text = _dumps([_plain(item) for item in value])
-            names[key] = hashlib.sha256(text.encode()).hexdigest()[:12]
-            arrays[names[key]] = text
+            names[key] = keep([_plain(item) for item in value])
         return {"array": names[key]}
 
-    return _dumps(pack(figure)), arrays
+    return keep(pack(figure))
+
+
+def as_json(pieces: Mapping[str, str]) -> str:
+    return "{" + ",".join(f'"{name}":{text}' for name, text in pieces.items()) + "}"
+
+
+def deflated(text: str) -> str:
+    """Text that the page inflates when it is first needed."""
+    return b64encode(zlib.compress(text.encode(errors="backslashreplace"))).decode()
 
 
 def plain_figure(value: Any) -> Any:

@@ -1,25 +1,26 @@
 """Each study's part of the page."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import duckdb
+import pandas as pd
 
 from data_lake.catalog.state import digest
-from data_lake.versions.diff import flattened
 from data_lake.versions.manifest import Manifest, Problem, ScenarioRecord
 from models.common.figures import UNKNOWN_CURRENCY
-from tasks.report.assumptions import assumptions
-from tasks.report.chart_budget import ChartBudget, Gallery
+from tasks.report.assumptions import Assumption, assumptions, unlike_settings
+from tasks.report.chart_budget import MOST_BYTES, WHOLE_BYTES, ChartBudget, Gallery, draw_gallery, pieces_of
 from tasks.report.comparison import Comparison, compare
 from tasks.report.measures import Measure, measures_of
-from tasks.report.queries import View, add_stand_ins
+from tasks.report.queries import View
+from tasks.report.stand_ins import StandIns
 from tasks.report.studies import Presentation, presentation_of
 from tasks.report.tornado import tornado_charts
 from tasks.report.warnings import stale_reasons
-from tasks.studies import MODELS, tables_of
 
-MOST_SCENARIOS_DRAWN = 8
+MOST_DRAWN_WHOLE = 8
+"""Of each study's scenarios. The others are drawn in brief, and compressed in the page."""
 MOST_ROWS = 2_500
 """In the tables of all the sweeps together."""
 SWEEP_FROM = 50
@@ -32,7 +33,8 @@ class ScenarioPanel:
     stale_reasons: list[str]
     presentation: Presentation
     view: View
-    base_settings: dict[str, str]
+    overrides: list[str]
+    """The settings in which it differs from the scenario that the page opens at."""
 
     @cached_property
     def figures(self) -> dict[str, tuple[Measure, float | None]]:
@@ -43,15 +45,6 @@ class ScenarioPanel:
             for name, one in measures.items()
             if found[name] is not None or one.missing
         }
-
-    @property
-    def overrides(self) -> list[str]:
-        """The settings in which it differs from the base."""
-        return [
-            f"{key} = {text}"
-            for key, text in flattened(self.record.settings)
-            if self.base_settings.get(key) != text
-        ]
 
     @property
     def notes(self) -> list[str]:
@@ -65,10 +58,13 @@ class Section:
     """The one that the page opens at comes first."""
     failures: dict[str, str]
     """Why each scenario that has no answer has none."""
-    assumptions: list[tuple[str, str]]
+    assumptions: list[Assumption]
     most_rows: int
-    drawn_from: str
+    is_outdated: bool
+    """Whether an earlier release wrote its tables."""
     galleries: dict[str, Gallery] = field(default_factory=dict)
+    whole: list[ScenarioPanel] = field(default_factory=list)
+    """The scenarios that the page holds uncompressed."""
 
     @property
     def base(self) -> ScenarioPanel:
@@ -90,6 +86,14 @@ class Section:
         beyond = [answer for answer in self.answers[self.most_rows :] if answer.name in self.galleries]
         return self.answers[: self.most_rows] + beyond
 
+    @property
+    def compressed(self) -> list[ScenarioPanel]:
+        whole = {answer.name for answer in self.whole}
+        return [answer for answer in self.listed if answer.name not in whole]
+
+    def pieces(self, answers: list[ScenarioPanel]) -> dict[str, str]:
+        return pieces_of(self.galleries[one.name] for one in answers if one.name in self.galleries)
+
     @cached_property
     def measures(self) -> dict[str, Measure]:
         """The figures that any scenario has."""
@@ -102,6 +106,7 @@ class Section:
 def study_sections(
     db: duckdb.DuckDBPyConnection,
     manifest: Manifest,
+    stand_ins: StandIns,
     problems: list[Problem],
     budget: ChartBudget,
     only: str | None = None,
@@ -115,35 +120,39 @@ def study_sections(
         answers = _answers(db, manifest, problems, study, first or "base")
         failures = {one.scenario: one.message for one in problems if one.study == study and one.scenario}
         failures = {name: text for name, text in failures.items() if name not in manifest.studies[study]}
-        assumed = list(assumptions(manifest, answers[0].record))
-        sections.append(Section(study, answers, failures, assumed, most_rows, _drawn_from(manifest, study)))
+        assumed = assumptions(manifest, answers[0].record)
+        is_outdated = stand_ins.is_outdated(answers[0].record.model)
+        sections.append(Section(study, answers, failures, assumed, most_rows, is_outdated))
     queues = [
         sorted(one.answers, key=lambda answer: answer.name not in (one.base.name, one.comparison.best))
         for one in sections
     ]
     # Every study's base is drawn before any second scenario, in case the page fills up.
-    for rank in range(most_rows if only and not first else MOST_SCENARIOS_DRAWN):
+    for rank in range(min(most_rows, max(map(len, queues), default=0))):
         for section, queue in zip(sections, queues, strict=True):
-            if rank < len(queue) and budget.has_room:
-                answer = queue[rank]
-                key = digest(section.name, answer.name, section.drawn_from)
-                tornado = tornado_charts(answer.record.model, answer.record.what_ifs, manifest.tables)
-                charts = [*tornado, *answer.presentation.charts]
-                section.galleries[answer.name] = budget.draw(charts, answer.view, key)
+            if rank < len(queue):
+                answer, is_brief = queue[rank], rank >= MOST_DRAWN_WHOLE or budget.size > WHOLE_BYTES
+                if not (rank and is_brief):
+                    section.whole.append(answer)
+                if budget.size < MOST_BYTES:
+                    view = replace(answer.view, is_brief=is_brief)
+                    draw = partial(_draw, answer, view, manifest, stand_ins)
+                    section.galleries[answer.name] = budget.gallery(_drawn_from(manifest, view), draw)
     return sections
 
 
-def _drawn_from(manifest: Manifest, study: str) -> str:
-    """Hash all that a study's charts may read: any of its scenarios, and its datasets as they are now."""
-    scenarios = manifest.studies[study]
-    read = {name for record in scenarios.values() for name in record.datasets}
-    return digest(
-        [(name, one.content_key) for name, one in manifest.datasets.items() if name in read],
-        [
-            (name, one.key, one.settings, [file.path for file in one.stored_files()])
-            for name, one in scenarios.items()
-        ],
-    )
+def _draw(answer: ScenarioPanel, view: View, manifest: Manifest, stand_ins: StandIns) -> Gallery:
+    stand_ins.show(view.study, view.scenario)
+    tornado = tornado_charts(answer.record.model, answer.record.what_ifs, manifest.tables)
+    return draw_gallery([*tornado, *answer.presentation.charts], view)
+
+
+def _drawn_from(manifest: Manifest, view: View) -> str:
+    """Hash all that a scenario's charts may read: its settings, its files, and its datasets as they are now."""
+    record = manifest.studies[view.study][view.scenario]
+    read = [one.content_key for name in record.datasets if (one := manifest.datasets.get(name))]
+    files = [file.path for file in record.stored_files()]
+    return digest(view.study, view.scenario, view.is_brief, record.key, record.settings, files, read)
 
 
 def _answers(
@@ -151,16 +160,8 @@ def _answers(
 ) -> list[ScenarioPanel]:
     scenarios = manifest.studies[study]
     names = sorted(scenarios, key=lambda name: name != first)
-    base_settings = dict(flattened(scenarios[names[0]].settings))
-    models = {record.model for record in scenarios.values()}
-    presentations = {model: presentation_of(model) for model in models}
-    declared = {
-        name: table
-        for model in models & MODELS.keys()
-        for name, table in tables_of(model).items()
-        if not table.shared
-    }
-    has_stand_ins = add_stand_ins(db, declared, manifest.tables)
+    presentations = {model: presentation_of(model) for model in {one.model for one in scenarios.values()}}
+    answers: dict[tuple, pd.DataFrame] = {}
     return [
         ScenarioPanel(
             name,
@@ -173,9 +174,14 @@ def _answers(
                 name,
                 manifest.currency_of(scenarios[name]) or UNKNOWN_CURRENCY,
                 manifest.timezone_of(scenarios[name]),
-                has_stand_ins,
+                scenarios[name].all_settings,
+                files={table: file.path for table, file in scenarios[name].tables.items()},
+                answers=answers,
             ),
-            base_settings,
+            [
+                f"{label} = {value}"
+                for label, _, value in unlike_settings(manifest, scenarios[names[0]], scenarios[name])
+            ],
         )
         for name in names
     ]

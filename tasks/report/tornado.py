@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from models.common.figures import describe_figures
 from models.common.tables import displaced_name
 from models.common.text import plain_number
+from tasks.report.assumptions import label_of
 from tasks.report.chart import BLUE, ORANGE, Chart, axis, bars, name_axis, upright_line
 from tasks.report.measures import Measure
 from tasks.report.queries import View
@@ -25,7 +26,10 @@ def tornado_charts(
             ORDER BY greatest(max(result), base_result) - least(min(result), base_result) DESC, setting""")
         figure, base = rows["figure"][0], rows["base_result"][0]
         measure = Measure.of(describe_figures(model, (figure,), view.money)[figure])
-        names = [f"{row.setting}: {' to '.join(map(plain_number, row.tried))}" for row in rows.itertuples()]
+        names = [
+            f"{label_of(row.setting)}: {' to '.join(map(plain_number, row.tried))}"
+            for row in rows.itertuples()
+        ]
 
         def side(label: str, end: int, colour: str) -> dict:
             results = [pair[end] for pair in rows["results"]]

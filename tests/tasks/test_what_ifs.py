@@ -146,7 +146,7 @@ def test_a_plants_value_falls_by_what_more_it_costs():
     assert answer.tables["break_even"].setting_value[0] == pytest.approx(2000 + (npv - 1000) / 100, rel=1e-4)
     assert answer.headline == wattlake.solve(PLANT).headline
     lower, higher = answer.charts[0].data
-    assert lower.y == ("capital_cost_per_kw: 1,800 to 2,200", "om_cost_per_kw_year: 13.5 to 16.5")
+    assert lower.y == ("Capital cost per kW: 1,800 to 2,200", "O&amp;M cost per kW year: 13.5 to 16.5")
     assert higher.x[0] == pytest.approx(-20_000)
 
 

@@ -40,6 +40,8 @@ def battery_outcome(
         caveat = (
             f"The other figures assume foresight, which would give {brief(round(plant.npv, 2), currency)}."
         )
+    elif is_built and plant.npv - scheduled.npv > (1 - LEAST_KEPT_SHARE) * abs(plant.npv) > 0.01:
+        caveat = f"That assumes foresight: a day-ahead schedule gives {brief(scheduled.npv, currency)}."
     if is_built and (loss := -(scheduled_gain if loses_much else gain)) > 0:
         caveat = f"The battery lowers the value by {brief(loss, currency)}"
         caveat += ", though the other figures assume foresight." if loses_much else "."

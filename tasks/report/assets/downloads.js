@@ -54,7 +54,8 @@ function valueOf(cell) {
 function tableRows(holder) {
   if (holder.matches(".table")) return [...holder.querySelectorAll("tr")].map((row) => [...row.cells].map(valueOf));
   const unit = (dd) => (dd.dataset.unit ? ` (${dd.dataset.unit})` : "");
-  const pairs = [...holder.children].map(({ children: [dt, dd] }) => [asFraction(dt.textContent + unit(dd)), valueOf(dd)]);
+  const pairs = [...holder.children].map(({ dataset: { part }, children: [dt, dd] }) =>
+    [asFraction((part ? `${part}: ` : "") + dt.textContent + unit(dd)), valueOf(dd)]);
   return [["Name", "Value"], ...pairs];
 }
 

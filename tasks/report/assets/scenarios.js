@@ -4,18 +4,37 @@ const MOST_BARS = 24, COLUMNS_ON_PAPER = 5;
 
 const linkTo = (study, scenario) => `#${new URLSearchParams({ study: study.dataset.study, scenario })}`;
 
+function addPanels(study, holder) {
+  const panels = [...holder.querySelectorAll("template")].map((one) => one.content.firstElementChild);
+  panels.forEach((panel) => study.panels.set(panel.dataset.scenario, panel));
+}
+
+// All but a few of a sweep's scenarios are compressed, so that the page is small and opens at once.
+async function inflateScenarios(study) {
+  const bytes = Uint8Array.from(atob(study.querySelector(".compressed")?.textContent ?? ""), (one) => one.charCodeAt(0));
+  if (!bytes.length) return;
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const holder = element("div", { innerHTML: await new Response(stream).text() });
+  Object.assign(pieces, JSON.parse(holder.querySelector("script").textContent));
+  addPanels(study, holder);
+}
+
 function offerScenarios(study) {
-  const others = [...study.querySelectorAll("template")].map((one) => one.content.firstElementChild);
-  study.panels = new Map([study.querySelector(".panel"), ...others].map((panel) => [panel.dataset.scenario, panel]));
+  const first = study.querySelector(".panel");
+  study.panels = new Map([[first.dataset.scenario, first]]);
+  addPanels(study, study);
   const follow = (event) => (location.hash = linkTo(study, event.target.value));
   study.querySelectorAll(".scenarios button").forEach((button) => button.addEventListener("click", follow));
   study.querySelector(".scenarios select")?.addEventListener("change", follow);
 }
 
-function openLinkedScenario() {
+async function openLinkedScenario() {
   const asked = new URLSearchParams(location.hash.slice(1)), name = asked.get("scenario");
   const study = [...document.querySelectorAll(".study")].find((one) => one.dataset.study === asked.get("study"));
-  if (!study?.panels.has(name)) return;
+  const hash = location.hash;
+  if (study && !study.panels.has(name)) await (study.inflated ??= inflateScenarios(study));
+  if (!study?.panels.has(name) || hash !== location.hash) return;
+  study.querySelectorAll(".panel .plot").forEach((plot) => Plotly.purge(plot));
   study.querySelector(".panel").replaceWith(study.panels.get(name));
   study.querySelectorAll(".scenarios button").forEach((button) => (button.ariaPressed = button.value === name));
   study.querySelectorAll(".scenarios select").forEach((menu) => (menu.value = name));
@@ -75,7 +94,7 @@ function rankScenarios(comparison, heads, rows, column, end) {
   }
   const [winner, ...tied] = scenarios.filter((one) => one.isBest);
   const link = winner && element("a", { href: linkTo(comparison.closest(".study"), winner.name) }, winner.name.replaceAll(",", ", "));
-  const words = winner ? ["Best: ", link, `, at ${winner.text}`, tied.length ? `, tied with ${tied.length} more.` : "."] : ["None stands out."];
+  const words = winner ? ["Best: ", link, `, at ${winner.text} ${heads[column].querySelector("small").textContent}`.trimEnd(), tied.length ? `, tied with ${tied.length} more.` : "."] : ["None stands out."];
   comparison.querySelector(".winner").replaceChildren(...words);
 
   const label = heads[column].dataset.value, formats = label.endsWith("(%)") ? { tickformat: ",~%", hoverformat: ",.1%" } : { hoverformat: ",.4~r" };
@@ -100,11 +119,9 @@ function rankScenarios(comparison, heads, rows, column, end) {
 
 function barChart(scenarios, axis) {
   const values = scenarios.map((one) => one.value), names = scenarios.map((one) => escaped(one.name));
-  const span = Math.max(0, ...values) - Math.min(0, ...values);
   const bars = {
-    type: "bar", orientation: "h", name: "", x: values, y: names, text: scenarios.map((one) => one.text), hoverinfo: "y+text",
-    textposition: values.map((value) => (Math.abs(value) > span / 2 ? "inside" : "outside")),
-    textangle: 0, constraintext: "none", cliponaxis: false, marker: { color: scenarios.map((one) => (one.isBest ? GREEN : BLUE)) },
+    type: "bar", orientation: "h", name: "", meta: "labelled", x: values, y: names, text: scenarios.map((one) => one.text),
+    hoverinfo: "y+text", textangle: 0, marker: { color: scenarios.map((one) => (one.isBest ? GREEN : BLUE)) },
   };
   const lacking = scenarios.filter((one) => one.value === null);
   const words = {
@@ -112,10 +129,7 @@ function barChart(scenarios, axis) {
     x: lacking.map(() => 0), y: lacking.map((one) => escaped(one.name)), text: lacking.map((one) => one.text),
   };
   const yaxis = { type: "category", range: [names.length - 0.5, -0.5], dtick: 1, showgrid: false, categoryarray: names };
-  // Room for the labels of short bars.
-  const [least, most] = [Math.min(0, ...values), Math.max(0, ...values)], room = (end) => (Math.abs(end) > span / 2 ? 0 : span / 2);
-  const range = span ? [least && least - room(least), most + room(most)] : undefined;
-  const layout = { xaxis: { ...axis, range }, yaxis, showlegend: false };
+  const layout = { xaxis: axis, yaxis, showlegend: false };
   return { title: "Scenarios compared", caption: "", height: 90 + 32 * names.length, wide: true, data: [bars, words], layout };
 }
 

@@ -1,7 +1,8 @@
 """Each model's charts, in a module of the model's name.
 
 A module has a `TITLE`, and `CHARTS`: functions from a `View` to a `Chart`. A model with no module still gets its
-headline, figures and warnings.
+headline, figures and warnings. To keep two plans apart, name them in `PARTS`, and give each chart and figure its
+`part`.
 """
 
 from collections.abc import Callable, Mapping, Sequence

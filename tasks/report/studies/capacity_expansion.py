@@ -256,7 +256,11 @@ def _yearly(
     if not any(path[column]):
         raise NothingToDraw
     shade, technologies = _colours(path), groups(path, "technology")
-    marks = [columns(name, rows["year"], rows[column], shade[name]) for name, rows in technologies.items()]
+    marks = [
+        columns(name, rows["year"], rows[column], shade[name])
+        for name, rows in technologies.items()
+        if any(rows[column])
+    ]
     if limit:
         label, name = limit
         rows = view.rows(f"""

@@ -1,12 +1,13 @@
 """The charts of a feed-in tariff study."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from itertools import accumulate
 from statistics import median
 from typing import Any
 
 import pandas as pd
 
+from models.common.text import rounded
 from tasks.report.chart import (
     BLUE,
     GREEN,
@@ -21,14 +22,17 @@ from tasks.report.chart import (
     axis,
     columns,
     from_zero,
+    labelled_bars,
     line,
     log_axis,
+    name_axis,
     time_axis,
     upright_line,
     year_axis,
 )
 from tasks.report.measures import percent
 from tasks.report.queries import NothingToDraw, View, groups
+from tasks.report.system_charts import cash_flows
 
 TITLE = "Feed-in tariff"
 PARTS = {
@@ -48,40 +52,8 @@ METHODS = {
 }
 
 
-def cash_flows(view: View) -> Chart:
-    flows = view.need("""
-        SELECT year, benefit - support AS market, support, coalesce(tax_credits, 0) - tax AS tax,
-               coalesce(lag(debt_reserve) OVER (ORDER BY year) - debt_reserve, 0) - debt_service AS debt,
-               if(year = 0, cash_flow, -upkeep) AS cost, -coalesce(replacement, 0) AS renewal, cumulative_present_value
-        FROM results.tariff_equity_flows WHERE $scenario ORDER BY year""")
-    parts = {
-        "market": ("At market prices", BLUE),
-        "support": ("Public support", ORANGE),
-        "cost": ("Equity and upkeep", GREY),
-        "renewal": ("Replacement and salvage", SKY),
-        "debt": ("Debt service", PINK),
-        "tax": ("Tax and credits", GREEN),
-    }
-    years = flows["year"]
-    return Chart(
-        title="Cash flows",
-        caption="The owner's. The line crosses 0 at the discounted payback, and ends at the net present value.",
-        x=year_axis(years, "Year of operation"),
-        y=axis("Cash flow", view.money),
-        marks=[
-            *(
-                columns(label, years, flows[name], colour)
-                for name, (label, colour) in parts.items()
-                if any(flows[name])
-            ),
-            line("Running present value", years, flows["cumulative_present_value"], INK),
-        ],
-        layout={"barmode": "relative", "hovermode": "x unified"},
-    )
-
-
 def value(view: View) -> Chart:
-    curve = _curve(view, "i.npv, i.public_cost")
+    curve = _curve(view)
     marks = [
         line("To the owner", curve["lever"], curve["npv"], BLUE),
         line("Cost to the public", curve["lever"], curve["public_cost"], ORANGE, dash="dashdot"),
@@ -91,7 +63,7 @@ def value(view: View) -> Chart:
 
 
 def payback(view: View) -> Chart:
-    curve = _curve(view, "i.payback_years, i.discounted_payback_years")
+    curve = _curve(view)
     if not any(curve["payback_years"]) and not any(curve["discounted_payback_years"]):
         raise NothingToDraw
     marks = [
@@ -103,36 +75,27 @@ def payback(view: View) -> Chart:
 
 
 def risk(view: View) -> Chart:
-    curve = _curve(view, "i.highest_risk, greatest(p.first_year_risk, p.last_year_risk) AS by_paper")
-    lines = {
-        "highest_risk": ("This plant's loan", BLUE, "solid"),
-        "by_paper": ("Paper's method", GREY, "dash"),
-    }
-    caption = (
-        "The chance of a short month in the loan's worst year. The paper's method borrows the whole cost, "
-        "and takes days as independent."
-    )
-    return _against_lever(view, "Risk", caption, RISK_AXIS, _risk_lines(curve, "lever", lines))
+    curve = _curve(view)
+    if curve["highest_risk"].iloc[0] is not None:
+        marks = [line("This plant's loan", curve["lever"], curve["highest_risk"], BLUE)]
+        return _against_lever(
+            view, "Risk", "The chance of a short month in the loan's worst year.", RISK_AXIS, marks
+        )
+    marks = [line("Paper's method", curve["lever"], curve["by_paper"], GREY)]
+    caption = "The chance of a short month if the whole cost were borrowed, with days taken as independent."
+    return replace(_against_lever(view, "Risk", caption, RISK_AXIS, marks), part="paper")
 
 
-def _risk_lines(rows: pd.DataFrame, x: str, styles: Mapping[str, tuple[str, str, str]]) -> list[Spec]:
-    """A line for each column in `styles` that has values."""
-    return [
-        line(label, rows[x], rows[column], colour, dash=dash)
-        for column, (label, colour, dash) in styles.items()
-        if rows[column].iloc[0] is not None
-    ]
-
-
-def _curve(view: View, figures: str) -> pd.DataFrame:
-    return view.need(f"""
-        SELECT coalesce(i.fixed_price_per_mwh, i.premium_low) AS lever, {figures}
+def _curve(view: View) -> pd.DataFrame:
+    return view.need("""
+        SELECT coalesce(i.fixed_price_per_mwh, i.premium_low) AS lever, i.npv, i.public_cost, i.payback_years,
+               i.discounted_payback_years, i.highest_risk, greatest(p.first_year_risk, p.last_year_risk) AS by_paper
         FROM results.tariff_investment_curve i JOIN results.tariff_curve p USING (study, scenario, point)
         WHERE $scenario ORDER BY point""")
 
 
 def _tariff(view: View) -> Any:
-    return view.need("""
+    return view.aside.need("""
         SELECT is_designed, premium_low, premium_high, fixed_price_per_mwh, month_obligation, min_dscr
         FROM results.tariff_investment WHERE $scenario""").iloc[0]
 
@@ -209,9 +172,14 @@ def battery_value(view: View) -> Chart:
     return Chart(
         title="What the battery is worth",
         caption="The whole project's value. No operator has foresight, so expect what a schedule keeps.",
-        x=axis("Operation", "", type="category"),
-        y=axis("Net present value", view.money),
-        marks=[columns("Net present value", [names[way] for way in ways["operation"]], ways["npv"], BLUE)],
+        x=axis("Net present value", view.money),
+        y=name_axis(),
+        marks=[
+            labelled_bars(
+                "Net present value", ways["operation"].map(names), ways["npv"], BLUE, ways["npv"].map(rounded)
+            )
+        ],
+        height_px=260,
     )
 
 
@@ -327,7 +295,7 @@ def price_against_output(view: View) -> Chart:
 def _skip_if_superseded(view: View) -> Any:
     """For a chart of the given tariff, which a design has replaced, or of the plant without its battery."""
     if (tariff := _tariff(view)).is_designed or len(
-        view.rows("SELECT 1 FROM results.tariff_battery WHERE $scenario")
+        view.aside.rows("SELECT 1 FROM results.tariff_battery WHERE $scenario")
     ):
         raise NothingToDraw
     return tariff
@@ -343,7 +311,9 @@ def monthly_income(view: View) -> Chart:
     bins = groups(view.need(query), "method")
     owed = (
         owed
-        or view.need("SELECT loan_payment FROM results.tariff_summary\nWHERE $scenario").iloc[0].loan_payment
+        or view.aside.need("SELECT loan_payment FROM results.tariff_summary\nWHERE $scenario")
+        .iloc[0]
+        .loan_payment
     )
     return Chart(
         title="A month's income",
@@ -423,7 +393,11 @@ def risk_by_year(view: View) -> Chart:
         caption="Calm and cheap days come in spells, so taking days as independent can misjudge the risk.",
         x=year_axis(risks["year"], "Year of the loan"),
         y=RISK_AXIS,
-        marks=_risk_lines(risks, "year", METHODS),
+        marks=[
+            line(label, risks["year"], risks[method], colour, dash=dash)
+            for method, (label, colour, dash) in METHODS.items()
+            if risks[method].iloc[0] is not None
+        ],
         layout={"showlegend": True},
     )
 

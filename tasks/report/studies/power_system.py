@@ -1,14 +1,12 @@
 """The charts of a power system."""
 
 import math
-from datetime import timedelta
 
 import pandas as pd
 
 from models.common.text import rounded
 from tasks.report.chart import (
     BLUE,
-    GREEN,
     GREY,
     INK,
     ORANGE,
@@ -23,17 +21,25 @@ from tasks.report.chart import (
     dots,
     from_zero,
     line,
-    steps_line,
     time_axis,
     year_axis,
 )
 from tasks.report.maps import Map
 from tasks.report.queries import NothingToDraw, View, groups
-from tasks.report.system_charts import SYSTEM_CHARTS, dispatch_chart, stacked_bars
+from tasks.report.system_charts import (
+    SYSTEM_CHARTS,
+    cash_flows_of_a_year,
+    cost_chart,
+    dispatch_chart,
+    dispatch_marks,
+    on_capital,
+    part_name,
+    size_chart,
+)
 
 TITLE = "Power system"
-MOST_REGIONS = 12
-KIND_COLOURS = {"wind": BLUE, "solar": ORANGE, "gas": GREY}
+MOST_REGIONS, MOST_STORES = 12, 8
+KIND_COLOURS = {"wind": BLUE, "solar": ORANGE, "gas": GREY, "unserved": RED}
 
 
 def regions_and_flows(view: View) -> Chart:
@@ -99,79 +105,75 @@ def _arrow(link: pd.Series, regions: pd.DataFrame, widest_mw: float) -> Spec:
     )
 
 
-def build(view: View) -> Chart:
-    rows = view.need("""
-        SELECT component, sum(capacity_mw - new_capacity_mw) AS existing_mw, sum(new_capacity_mw) AS new_mw
-        FROM results.capacities WHERE $scenario GROUP BY ALL HAVING sum(capacity_mw) > 0
-        ORDER BY sum(capacity_mw) DESC, component""")
-    parts = {"existing_mw": ("Existing", GREY), "new_mw": ("New", GREEN)}
-    return stacked_bars(
-        "What to build", "The power of each plant, store and line.", rows, parts, axis("Capacity", "MW")
-    )
+def sizes(view: View) -> Chart:
+    return size_chart(view, "What to build", "The size of each plant, store and line.", "MW")
 
 
 def costs(view: View) -> Chart:
     rows = view.need("""
         WITH parts AS (
-            SELECT component, sum(capacity_cost) AS capacity, sum(running_cost) AS running
+            SELECT component, sum(capacity_cost) AS "New capacity", sum(running_cost) AS "Fuel and carbon"
             FROM results.system_components WHERE $scenario GROUP BY ALL
-            UNION ALL SELECT line, capacity_cost, 0 FROM results.system_lines WHERE $scenario)
-        SELECT * FROM (
-            FROM parts UNION ALL
-            SELECT 'Unserved demand', 0, annual_cost - (SELECT sum(capacity + running) FROM parts)
+            UNION ALL SELECT line, capacity_cost, 0 FROM results.system_lines WHERE $scenario),
+        paid AS (UNPIVOT parts ON "New capacity", "Fuel and carbon" INTO NAME item VALUE cost)
+        FROM (
+            FROM paid UNION ALL
+            SELECT 'Unserved demand', 'Value of lost load', annual_cost - (SELECT sum(cost) FROM paid)
             FROM results.system_summary WHERE $scenario AND unserved_mwh_per_year > 0)
-        WHERE capacity > 0 OR running != 0 ORDER BY capacity + running DESC, component""")
-    parts = {"capacity": ("New capacity", BLUE), "running": ("Running", ORANGE)}
-    caption = "What exists costs only its fuel and carbon."
-    return stacked_bars("The yearly cost", caption, rows, parts, axis("Cost", f"{view.money} a year"))
+        WHERE cost <> 0 ORDER BY sum(cost) OVER (PARTITION BY component) DESC, component, item DESC""")
+    caption = f"What exists costs only its fuel and carbon. {on_capital(view)}"
+    return cost_chart("What it costs each year", caption, axis("Cost", f"{view.money} a year"), rows)
+
+
+def cash_flows(view: View) -> Chart:
+    paid = """
+        SELECT -sum(running_cost) - any_value(s.capacity_cost)
+        FROM results.system_components JOIN results.system_summary s USING (study, scenario) WHERE $scenario"""
+    return cash_flows_of_a_year(view, "What is paid, which leaves out the value of lost load.", paid)
 
 
 def hardest_week(view: View) -> Chart:
-    week = """
+    source = "if(kind = 'storage', component, kind)"
+    sources = view.aside.need(f"""
+        SELECT {source} AS source FROM results.system_components WHERE $scenario AND capacity_mw > 0
+        GROUP BY source ORDER BY bool_or(kind = 'storage'), source""")["source"].tolist()
+    query = f"""
         WITH steps AS (
-            SELECT time, any_value(minutes) AS minutes, sum(demand_mw) AS demand_mw, sum(unserved_mw) AS unserved_mw,
-                sum(price_per_mwh * demand_mw) AS worth
+            SELECT time, any_value(minutes) / 60 AS hours, sum(demand_mw) AS demand_mw,
+                sum(unserved_mw) AS unserved_mw, sum(price_per_mwh * demand_mw) AS worth
             FROM results.system_balance WHERE $scenario GROUP BY time),
         start AS (
             SELECT time AS first FROM steps
             ORDER BY sum(worth) OVER (ORDER BY time RANGE BETWEEN CURRENT ROW AND INTERVAL 167 HOURS FOLLOWING) DESC,
                 time LIMIT 1),
-        week AS (FROM steps, start WHERE time >= first AND time < first + INTERVAL 168 HOURS)"""
-    steps = view.need(f"""{week}
-        SELECT time AT TIME ZONE $timezone AS step, minutes, demand_mw, unserved_mw FROM week ORDER BY time""")
-    flows = view.need(f"""{week}
-        SELECT if(kind = 'storage', component, kind) AS source, time AT TIME ZONE $timezone AS step,
-            sum(power_mw) AS power_mw
-        FROM results.system_dispatch JOIN week USING (time)
-            JOIN results.system_components USING (study, scenario, component, region)
-        WHERE $scenario GROUP BY source, kind = 'storage', time ORDER BY kind = 'storage', source, time""")
-    length = timedelta(minutes=steps["minutes"].iloc[0])
-    style = {"offset": 0, "width": length / timedelta(milliseconds=1)}
-    shade = colours(flows["source"], KIND_COLOURS | {"": RED})
-    marks = [
-        columns(name, rows["step"], rows["power_mw"], shade[name], **style)
-        for name, rows in groups(flows, "source").items()
-    ]
-    if any(steps["unserved_mw"]):
-        marks.append(columns("Unserved", steps["step"], steps["unserved_mw"], RED, **style))
-    marks.append(
-        steps_line(
-            "Demand", steps["step"], steps["step"].iloc[-1] + length, steps["demand_mw"], INK, width=1.5
-        )
-    )
+        flows AS (
+            SELECT time, {source} AS source, power_mw
+            FROM start, results.system_dispatch
+                JOIN results.system_components USING (study, scenario, component, region)
+            WHERE $scenario AND time >= first AND time < first + INTERVAL 168 HOURS)
+        SELECT time AT TIME ZONE $timezone AS step, hours, demand_mw, COLUMNS('_power_mw'), unserved_mw
+        FROM steps JOIN (PIVOT flows ON source IN ($sources) USING sum(power_mw) AS power_mw) USING (time)
+        ORDER BY time"""
+    rows = view.need(query, sources=sources)
+    styles = [(part_name(name), colour) for name, colour in colours(sources, KIND_COLOURS).items()]
+    flows = dict(zip(rows.filter(like="_power_mw"), styles, strict=True)) | {"unserved_mw": ("Unserved", RED)}
     caption = (
         "All regions, in the week whose demand costs most at marginal prices. Below zero, stores charge."
     )
+    marks = dispatch_marks(rows, flows, "demand_mw")
     return dispatch_chart("The hardest week", caption, time_axis(view.timezone), "MW", marks=marks)
 
 
 def storage(view: View) -> Chart:
-    days = view.need("""
+    days = view.need(
+        """
         SELECT component, (time AT TIME ZONE $timezone)::DATE AS day, min(stored_mwh) AS least, max(stored_mwh) AS most
         FROM results.system_dispatch JOIN results.system_components USING (study, scenario, component, region)
         WHERE $scenario AND energy_mwh > 0 GROUP BY component, day, energy_mwh
-        QUALIFY dense_rank() OVER (ORDER BY energy_mwh DESC, component) <= 8
-        ORDER BY energy_mwh DESC, component, day""")
+        QUALIFY dense_rank() OVER (ORDER BY energy_mwh DESC, component) <= $most
+        ORDER BY energy_mwh DESC, component, day""",
+        most=1 if view.is_brief else MOST_STORES,
+    )
 
     def choice(name: str, rows: pd.DataFrame) -> Choice:
         least = line("Least in the day", rows["day"], rows["least"], BLUE, width=1)
@@ -201,7 +203,7 @@ def price_duration(view: View) -> Chart:
     shade, usual = colours(rows["region"]), max(rows["price_per_mwh"][rows["share"] >= 0.02])
     return Chart(
         title="Price duration",
-        caption="How much of the time the marginal price is at least so high. Double-click for the dearest hours.",
+        caption="How much of the time the marginal price is at least so high. The dearest 2% may be off the scale.",
         x=axis("Time", "%"),
         y=axis("Price", f"{view.money} a MWh", range=[0, 1.2 * usual or 1]),
         marks=[
@@ -237,9 +239,10 @@ def weather_years(view: View) -> Chart:
 
 
 CHARTS = (
-    regions_and_flows,
-    build,
+    sizes,
     costs,
+    cash_flows,
+    regions_and_flows,
     price_duration,
     hardest_week,
     storage,

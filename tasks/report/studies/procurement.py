@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from models.common.text import rounded
+from models.common.text import span
+from models.common.units import HOURS_PER_YEAR
 from tasks.report.chart import (
     BLUE,
     GREY,
@@ -17,14 +18,13 @@ from tasks.report.chart import (
     dots,
     from_zero,
     hour_axis,
-    labelled_bars,
     line,
     name_axis,
     steps_line,
     time_axis,
 )
 from tasks.report.queries import NothingToDraw, View, groups
-from tasks.report.system_charts import SYSTEM_CHARTS
+from tasks.report.system_charts import SYSTEM_CHARTS, cash_flows_of_a_year, cost_chart, on_capital, size_chart
 
 TITLE = "Procurement"
 BEFORE, AFTER = "Utility alone", "With the plants"
@@ -49,26 +49,33 @@ SHADED: Spec = {"fill": "tozeroy", "fillcolor": "rgba(0,114,178,0.18)"}
 MOST_BARS = 12
 
 
-def what_to_sign(view: View) -> Chart:
-    sizes = view.need("""
-        SELECT plant AS name, capacity_kw, max_kw, NULL AS energy_kwh FROM results.procurement_contracts
-        WHERE $scenario UNION ALL
-        SELECT component, 1000 * capacity_mw, NULL, 1000 * energy_mwh FROM results.capacities
-        WHERE $scenario AND kind = 'storage' ORDER BY energy_kwh NULLS FIRST, capacity_kw DESC, name""")
-    if sizes[["max_kw", "energy_kwh"]].isna().all(axis=None):
-        raise NothingToDraw
-    texts = [
-        f"{rounded(kw)} kW" + (f" of {rounded(most)}" if most else f", {rounded(kwh)} kWh" if kwh else "")
-        for _, kw, most, kwh in sizes.itertuples(index=False)
-    ]
-    shades = [BLUE if kwh is None else ORANGE for kwh in sizes["energy_kwh"]]
-    return Chart(
-        title="What to sign",
-        caption="Each contract's size, of the most that is on offer, and each store's.",
-        x=from_zero("Size", "kW"),
-        y=name_axis(),
-        marks=[labelled_bars("Size", sizes["name"], sizes["capacity_kw"], shades, texts)],
+def sizes(view: View) -> Chart:
+    offers = "SELECT plant, max_kw FROM results.procurement_contracts WHERE $scenario"
+    caption = "The size of each contract, of the most that is on offer, and of each store."
+    return size_chart(view, "What to sign", caption, "kW", offers)
+
+
+def costs(view: View) -> Chart:
+    """Part of a year is shown as it is, since the other seasons may differ."""
+    hours = view.aside.need("SELECT hours FROM results.procurement_summary WHERE $scenario")["hours"][0]
+    is_yearly = hours >= 360 * 24
+    query = """
+        SELECT if(bill = 'baseline', $before, $after) AS component, item, sum(cost) / $years AS cost
+        FROM results.procurement_bill_items WHERE $scenario
+        GROUP BY bill, item HAVING sum(cost) <> 0 ORDER BY bill, item"""
+    years = hours / HOURS_PER_YEAR if is_yearly else 1
+    rows = view.need(query, before=BEFORE, after=AFTER, years=years)
+    when = "each year" if is_yearly else f"in the {span(hours / 24, 'day')} billed"
+    x, caption = (
+        axis("Cost", view.money + " a year" * is_yearly),
+        f"All consumers together. {on_capital(view)}",
     )
+    return cost_chart(f"What is paid {when}", caption, x, rows.assign(item=rows["item"].map(ITEMS)))
+
+
+def cash_flows(view: View) -> Chart:
+    saving = "SELECT annual_saving FROM results.procurement_summary WHERE $scenario"
+    return cash_flows_of_a_year(view, "The consumers', beside buying from the utility alone.", saving)
 
 
 def matching_curve(view: View) -> Chart:
@@ -119,7 +126,7 @@ def yearly_costs(view: View) -> Chart:
     years = view.need("""
         SELECT replace(strftime(first_month, 'From %b %Y'), 'From Jan ', '') AS year, baseline_cost, optimal_cost
         FROM results.procurement_years WHERE $scenario AND is_whole ORDER BY first_month""")
-    return _costs_over_time(years, view)
+    return _costs_over_time(years, view, axis("Year", "", type="category"))
 
 
 def daily_load(view: View) -> Chart:
@@ -197,40 +204,15 @@ def _largest_costs(rows: pd.DataFrame, title: str, caption: str, x: Spec) -> Cha
     )
 
 
-def bill_items(view: View) -> Chart:
-    query = """
-        SELECT bill, item, sum(cost) AS cost FROM results.procurement_bill_items
-        WHERE $scenario GROUP BY ALL HAVING sum(cost) <> 0 ORDER BY bill, item"""
-    items = groups(view.need(query), "item")
-    names = {"baseline": BEFORE, "optimal": AFTER}
-    return Chart(
-        title="What the bills are made of",
-        caption="All consumers together, over the whole period.",
-        x=axis("Cost", view.money),
-        y=name_axis() | {"categoryarray": [BEFORE, AFTER]},
-        marks=[
-            bars(
-                ITEMS[item],
-                [names[bill] for bill in items[item]["bill"]],
-                items[item]["cost"],
-                colour,
-                width=0.5,
-            )
-            for item, colour in colours([item for item in ITEMS if item in items]).items()
-        ],
-        layout={"barmode": "relative", "showlegend": True},
-    )
-
-
 def monthly_bills(view: View) -> Chart:
     months = view.need("""
-        SELECT strftime(month, '%Y-%m') AS month, sum(baseline_cost) AS baseline_cost,
+        SELECT month, sum(baseline_cost) AS baseline_cost,
                sum(optimal_cost) AS optimal_cost
         FROM results.procurement_bills WHERE $scenario GROUP BY ALL ORDER BY 1""")
-    return _costs_over_time(months, view)
+    return _costs_over_time(months, view, time_axis(view.timezone))
 
 
-def _costs_over_time(rows: pd.DataFrame, view: View) -> Chart:
+def _costs_over_time(rows: pd.DataFrame, view: View, x: Spec) -> Chart:
     """Costs before and after, for each month or year in the first column."""
     if len(rows) < 2:
         raise NothingToDraw
@@ -238,7 +220,7 @@ def _costs_over_time(rows: pd.DataFrame, view: View) -> Chart:
     return Chart(
         title=f"The bills by {period}",
         caption="All consumers together, with what they pay the plants.",
-        x=axis(period.capitalize(), "", type="category"),
+        x=x,
         y=from_zero("Bill", view.money),
         marks=[
             columns(BEFORE, rows[period], rows["baseline_cost"], GREY),
@@ -307,14 +289,15 @@ def wind_sensitivity(view: View) -> Chart:
 
 
 CHARTS = (
-    what_to_sign,
+    sizes,
+    costs,
+    cash_flows,
     matching_curve,
     matched_hours,
     yearly_costs,
     daily_load,
     daily_peaks,
     consumer_bills,
-    bill_items,
     tariff_lines,
     monthly_bills,
     plant_output,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from models.common.text import rounded, sentence_case
+from models.common.units import KW_PER_MW
 from models.wind_portfolio.figures import FIGURES
 from tasks.report.chart import (
     BLUE,
@@ -49,26 +50,27 @@ PARTS = {
     ),
     "paper": (
         "A published score, for comparison",
-        "What one turbine of the mix earns if it promises a firm output and pays for each shortfall. Its price is "
-        "the study's own setting, 1 by default, so it ranks portfolios and is no forecast of income.",
+        "The research literature ranks portfolios by firm profit: what a mix earns if it promises a firm output, and "
+        "pays a penalty for each shortfall. Here it is divided by the price, so it reads as output. It is no forecast.",
     ),
 }
 MOST_BARS = 12
+PER_TURBINE = "MW per turbine"
 # Policies often coincide, so their symbols are open and of different sizes.
 STYLES = {
     "recommended": Style("Recommended", RED, "star", 16),
     "equal": Style("Equal shares", GREEN, "square", 10),
     "best_site": Style("Best site alone", INK, "x", 9),
-    "firm_profit_exact": Style("Policy firm_profit", "#332288", "circle-open", 22),
-    "max_output_exact": Style("Policy max_output", ORANGE, "square-open", 14),
-    "mean_variance_exact": Style("Policy mean_variance", PINK, "diamond-open", 20),
-    "min_variability_exact": Style("Policy min_variability", SKY, "triangle-up-open", 17),
+    "firm_profit_exact": Style("Policy: firm profit", "#332288", "circle-open", 22),
+    "max_output_exact": Style("Policy: max output", ORANGE, "square-open", 14),
+    "mean_variance_exact": Style("Policy: mean variance", PINK, "diamond-open", 20),
+    "min_variability_exact": Style("Policy: min variability", SKY, "triangle-up-open", 17),
 }
 SITE_HOVER = "%{text}<br>%{customdata:.1%}<extra></extra>"
 
 
 def allocation_map(view: View) -> Chart:
-    sites, portfolios = _placed_sites(view), _allocations(view)
+    sites, portfolios = _placed_sites(view.aside), _allocations(view)
     area = Map.around(sites["lon"], sites["lat"])
     others = dots(
         "Sites",
@@ -193,8 +195,8 @@ def frontier(view: View) -> Chart:
     return Chart(
         title="Output against steadiness",
         caption="Up and to the left is better. Within the caps, no mix of sites is steadier than the frontier.",
-        x=axis("Standard deviation", "MW per turbine"),
-        y=axis("Mean output", "MW per turbine"),
+        x=axis("Standard deviation", PER_TURBINE),
+        y=axis("Mean output", PER_TURBINE),
         marks=[
             dots(
                 "Single sites",
@@ -221,18 +223,19 @@ def frontier(view: View) -> Chart:
 
 
 def duration_curves(view: View) -> Chart:
+    turbines, unit = _headline_scale(view)
     query = """
-        SELECT portfolio, percent_of_time / 100 AS share_of_time, output_mw
+        SELECT portfolio, percent_of_time / 100 AS share_of_time, $turbines * output_mw AS output_mw
         FROM results.wind_duration JOIN results.wind_portfolios USING (study, scenario, portfolio)
         WHERE $scenario AND kind IN ('recommended', 'policy', 'yardstick')
         ORDER BY portfolio, percent_of_time"""
-    curves = groups(view.need(query), "portfolio")
+    curves = groups(view.need(query, turbines=turbines), "portfolio")
     dashes = {"recommended": "solid", "equal": "dash", "best_site": "dot"}
     return Chart(
         title="Duration curves",
-        caption="How often each output is reached. A flatter curve is firmer. Click a name to show or hide it.",
+        caption="How often each output is reached. A flatter curve is firmer. A grey name is hidden until chosen.",
         x=axis("Share of time", "%"),
-        y=from_zero("Output", "MW per turbine"),
+        y=from_zero("Output", unit),
         marks=[
             line(
                 label,
@@ -268,14 +271,19 @@ def yearly_energy(view: View) -> Chart:
 
 
 def backtest(view: View) -> Chart:
-    scores = view.need("""
-        SELECT portfolio, period, firm_profit, mean_mw, std_mw, p90_mw, longest_lull_hours
+    turbines, unit = _headline_scale(view)
+    query = """
+        SELECT portfolio, period, $turbines * mean_mw AS mean_mw, $turbines * p90_mw AS p90_mw,
+            $turbines * std_mw AS std_mw, longest_lull_hours, $turbines * firm_profit / $price AS firm_output_mw
         FROM results.wind_backtest
         WHERE $scenario AND kind IN ('recommended', 'policy', 'yardstick')
-        ORDER BY kind <> 'recommended', kind, portfolio, period""")
+        ORDER BY kind <> 'recommended', kind, portfolio, period"""
+    scores = view.need(query, turbines=turbines, price=view.settings.get("price", 1))
     scores = scores[scores["portfolio"].isin(STYLES)]
     hidden = (
-        view.need("SELECT holdout_years FROM results.wind_summary\nWHERE $scenario").iloc[0].holdout_years
+        view.aside.need("SELECT holdout_years FROM results.wind_summary\nWHERE $scenario")
+        .iloc[0]
+        .holdout_years
     )
     periods = {"fit": ("Years it was chosen on", GREY), "holdout": ("Years it never saw", BLUE)}
 
@@ -290,7 +298,9 @@ def backtest(view: View) -> Chart:
             for period, rows in groups(scores, "period").items()
         ]
         measure = FIGURES[figure]
-        return Choice(measure.label, marks, {"xaxis": axis(measure.label, measure.unit)})
+        return Choice(
+            measure.label, marks, {"xaxis": axis(measure.label, measure.unit.replace(PER_TURBINE, unit))}
+        )
 
     return Chart(
         title="Backtest",
@@ -314,6 +324,12 @@ def correlation(view: View) -> Chart:
     )
 
 
+def _headline_scale(view: View) -> tuple[float, str]:
+    """How many turbines the headline speaks of, and the unit of their output."""
+    total_mw, rated_kw = view.settings.get("total_capacity_mw"), view.settings.get("rated_kw")
+    return (total_mw * KW_PER_MW / rated_kw, "MW") if total_mw and rated_kw else (1, PER_TURBINE)
+
+
 def _placed_sites(view: View) -> pd.DataFrame:
     return view.need("""
         SELECT site, lat, lon, capacity_factor FROM derived.wind_sites
@@ -321,18 +337,19 @@ def _placed_sites(view: View) -> pd.DataFrame:
 
 
 def _unplaced(view: View) -> str:
-    sites = view.rows("SELECT site FROM derived.wind_sites\nWHERE $scenario AND lat + lon IS NULL")
+    sites = view.aside.rows("SELECT site FROM derived.wind_sites\nWHERE $scenario AND lat + lon IS NULL")
     return f" Sites with no coordinates are not shown: {len(sites):,}." if len(sites) else ""
 
 
 def _allocations(view: View) -> dict[str, pd.DataFrame]:
     """By the portfolio's label, with the study's answer first."""
-    shares = view.need("""
+    first_only = "QUALIFY rank() OVER (ORDER BY kind <> 'recommended', kind, portfolio) = 1" * view.is_brief
+    shares = view.need(f"""
         SELECT portfolio, kind, target_mw, site, lat, lon, share, capacity_mw
         FROM results.wind_allocations
         JOIN results.wind_portfolios USING (study, scenario, portfolio)
         JOIN derived.wind_sites USING (study, scenario, site)
-        WHERE $scenario
+        WHERE $scenario {first_only}
         ORDER BY kind <> 'recommended', kind, portfolio, share DESC, site""")
     return {_label(rows): rows for rows in groups(shares, "portfolio").values()}
 

@@ -1,13 +1,12 @@
 """The charts of a wind portfolio study's supply plan."""
 
-from datetime import timedelta
-
 from tasks.report.chart import (
     BLUE,
     GREEN,
     GREY,
-    INK,
     ORANGE,
+    PALE_BLUE,
+    PALE_GREY,
     RED,
     SKY,
     Chart,
@@ -19,38 +18,47 @@ from tasks.report.chart import (
     labelled_bars,
     line,
     name_axis,
-    steps_line,
     time_axis,
 )
 from tasks.report.measures import Measure, percent
 from tasks.report.queries import NothingToDraw, View
-from tasks.report.system_charts import SYSTEM_CHARTS, dispatch_chart, stacked_bars, stored_line
+from tasks.report.system_charts import (
+    ONLY_YEARLY,
+    SYSTEM_CHARTS,
+    cost_chart,
+    dispatch_chart,
+    dispatch_marks,
+    size_chart,
+)
 
-PALE_BLUE, PALE_GREY = "#a9c9e2", "#d5dae0"
 FLOWS = {
-    "direct": ("From the sites", GREEN, "generation_mw - charge_mw - curtailed_mw"),
-    "discharge": ("From storage", BLUE, "discharge_mw"),
-    "reservoir": ("Reservoir", SKY, "reservoir_mw"),
-    "backup": ("Backup", RED, "backup_mw"),
-    "charge": ("Charging", PALE_BLUE, "charge_mw"),
-    "curtailed": ("Curtailed", PALE_GREY, "curtailed_mw"),
+    "direct_mw": ("From the sites", GREEN, "generation_mw - charge_mw - curtailed_mw"),
+    "discharge_mw": ("From storage", BLUE, "discharge_mw"),
+    "reservoir_mw": ("Reservoir", SKY, "reservoir_mw"),
+    "backup_mw": ("Backup", RED, "backup_mw"),
+    "charge_mw": ("Charging", PALE_BLUE, "charge_mw"),
+    "curtailed_mw": ("Curtailed", PALE_GREY, "curtailed_mw"),
 }
 """Each flow's label, colour and SQL. The first four add up to the demand."""
 PERIODS = {"fit": "Years it was made on", "holdout": "Years it never saw", "hindsight": "Best plan for those"}
 
 
-def supply_build(view: View) -> Chart:
-    sites = view.need("""
-        SELECT site, capacity_mw - new_capacity_mw AS existing_mw, new_capacity_mw,
-            greatest(limit_mw - capacity_mw, 0) AS unused_mw
-        FROM results.wind_supply_sites WHERE $scenario ORDER BY capacity_mw DESC, site""")
-    parts = {
-        "existing_mw": ("Existing", INK),
-        "new_capacity_mw": ("New", GREEN),
-        "unused_mw": ("Left within its limit", PALE_GREY),
-    }
-    caption = "Capacity at each site of the least-cost plan."
-    return stacked_bars("Supply: what to build", caption, sites, parts, axis("Capacity", "MW"))
+def supply_sizes(view: View) -> Chart:
+    limits = "SELECT site, limit_mw FROM results.wind_supply_sites WHERE $scenario"
+    return size_chart(
+        view, "Supply: what to build", "Each site's capacity, of its limit, and the storage.", "MW", limits
+    )
+
+
+def supply_costs(view: View) -> Chart:
+    rows = view.need("""
+        SELECT component, if(component = 'backup', 'Energy', 'New capacity') AS item, cost FROM (
+            UNPIVOT (FROM results.wind_supply WHERE $scenario)
+            ON sites_cost AS sites, storage_cost AS storage, backup_cost AS backup INTO NAME component VALUE cost)
+        WHERE cost > 0 ORDER BY cost DESC""")
+    return cost_chart(
+        "Supply: what it costs each year", ONLY_YEARLY, axis("Cost", f"{view.money} a year"), rows
+    )
 
 
 def supply_curve(view: View) -> Chart:
@@ -58,7 +66,7 @@ def supply_curve(view: View) -> Chart:
         SELECT renewable_share, cost_per_mwh FROM results.wind_supply_curve
         WHERE $scenario AND status = 'optimal' ORDER BY target_share""")
     plan = view.need("SELECT renewable_share, cost_per_mwh FROM results.wind_supply\nWHERE $scenario")
-    beyond = view.rows("""
+    beyond = view.aside.rows("""
         SELECT target_share FROM results.wind_supply_curve
         WHERE $scenario AND status = 'unreachable' ORDER BY target_share""")
     limit = f" The limits do not allow {percent(beyond.iloc[0].target_share)}." if len(beyond) else ""
@@ -82,16 +90,8 @@ def supply_lull(view: View) -> Chart:
         FROM results.wind_supply_dispatch d JOIN results.wind_supply USING (study, scenario)
         WHERE $scenario AND epoch(time) - epoch(lull_start) BETWEEN -3600 * 96 AND 3600 * (least(lull_hours, 336) + 96)
         ORDER BY time""")
-    when, widths_ms = steps["step"], [3.6e6 * hours for hours in steps["hours"]]
-    end = when.iloc[-1] + timedelta(hours=steps["hours"].iloc[-1])
-    marks = [
-        columns(label, when, steps[name], colour, offset=0, width=widths_ms)
-        for name, (label, colour, _) in FLOWS.items()
-        if max(steps[name]) > 1e-6
-    ]
-    marks.append(steps_line("Demand", when, end, steps["demand_mw"], INK, width=1.5))
-    if most_mwh := max(steps["stored_mwh"]):
-        marks.append(stored_line(when, steps["stored_mwh"]))
+    most_mwh, styles = max(steps["stored_mwh"]), {name: style[:2] for name, style in FLOWS.items()}
+    marks = dispatch_marks(steps, styles, "demand_mw", "stored_mwh" if most_mwh else "")
     caption = (
         "The days around the spell that lacks most energy. Above the demand, output is stored or curtailed."
     )
@@ -115,7 +115,7 @@ def supply_months(view: View) -> Chart:
         marks=[
             columns(label, months["month"], months[name], colour)
             for name, (label, colour, _) in FLOWS.items()
-            if max(months[name]) > 1e-6 or name == "direct"
+            if max(months[name]) > 1e-6 or name == "direct_mw"
         ],
         layout={"barmode": "relative", "showlegend": True},
     )
@@ -146,4 +146,12 @@ def supply_backtest(view: View) -> Chart:
     )
 
 
-CHARTS = (supply_build, supply_curve, supply_lull, supply_months, supply_backtest, *SYSTEM_CHARTS)
+CHARTS = (
+    supply_sizes,
+    supply_costs,
+    supply_curve,
+    supply_lull,
+    supply_months,
+    supply_backtest,
+    *SYSTEM_CHARTS,
+)

@@ -3,6 +3,8 @@
 import json
 import re
 import shutil
+import zlib
+from base64 import b64decode
 from dataclasses import dataclass
 from functools import cached_property
 from html import unescape
@@ -118,7 +120,11 @@ class Report:
 
     @cached_property
     def body(self):
-        return self.html.partition("<body>")[2].partition("<script")[0]
+        """With the compressed scenarios in their places."""
+        body = self.html.partition("<body>")[2].partition('<script type="application/json"')[0]
+        return re.sub(
+            r'<script type="text/plain"[^>]*>(.*?)</script>', lambda found: _inflated(found[1]), body
+        )
 
     @cached_property
     def text(self):
@@ -126,22 +132,26 @@ class Report:
 
     @cached_property
     def charts(self):
-        source = re.search('id="figures">(.*?)</script>', self.html)[1]
-        arrays = json.loads(source)["arrays"]
-        figures = json.loads(source, object_hook=lambda one: arrays[one["array"]] if "array" in one else one)[
-            "figures"
-        ]
+        sources = re.findall('json"(?: id="figures")?>(.*?)</script>', self.body + self.html)
+        pieces = {name: piece for source in sources for name, piece in json.loads(source).items()}
+
+        def figure(name):
+            return json.loads(
+                json.dumps(pieces[name]), object_hook=lambda one: pieces.get(one.get("array"), one)
+            )
+
         found = re.findall(
-            r'<h4>([^<]*).*?data-figure="(\d+)".*?<pre hidden>(.*?)</pre>', self.body, re.DOTALL
+            r'<h4>([^<]*).*?data-figure="(\w+)".*?<pre hidden>(.*?)</pre>', self.body, re.DOTALL
         )
-        return [
-            Chart(unescape(title).strip(), unescape(sql), figures[int(number)])
-            for title, number, sql in found
-        ]
+        return [Chart(unescape(title).strip(), unescape(sql), figure(name)) for title, name, sql in found]
 
     def chart(self, title):
         """The first of that title, which is the base scenario's."""
         return next(chart for chart in self.charts if chart.title == title)
+
+
+def _inflated(text):
+    return zlib.decompress(b64decode(text)).decode()
 
 
 def _write_files(project):

@@ -13,6 +13,7 @@ from playwright.sync_api import sync_playwright
 from data_lake.storage.lake import Lake
 from data_lake.versions.commit import commit, latest_manifest, record_run
 from data_lake.versions.manifest import Problem, RunRecord
+from tasks.report.studies import procurement
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(
@@ -108,7 +109,7 @@ def test_every_chart_is_drawn_offline_and_names_stay_text(visit, report, hostile
     page.wait_for_function(ALL_DRAWN)
     seen |= set(page.eval_on_selector_all("[data-figure]", "plots => plots.map(plot => plot.dataset.figure)"))
     assert len(seen) == len({str(chart.figure) for chart in report.charts})  # Equal figures are stored once.
-    assert "capital_cost_per_kw = 90000" in page.locator("#study-2 .panel").inner_text()
+    assert "Capital cost per kW = 90,000 EUR" in page.locator("#study-2 .panel").inner_text()
 
     assert page.locator("main img, main b, main i, main u, .plot .main-svg a").count() == 0
     assert opened.events == [opened.url]
@@ -121,15 +122,16 @@ def test_every_chart_is_drawn_offline_and_names_stay_text(visit, report, hostile
         assert page.eval_on_selector_all(".figures div", OVERFLOWING) == []
 
 
-def test_it_prints_whole_at_once_in_type_of_nine_points(visit, five_studies, report_of):
+@pytest.mark.parametrize(("paper", "width_px"), [("A4", 688), ("Letter", 710)])  # Less the margins.
+def test_it_prints_whole_at_once_in_type_of_nine_points(visit, five_studies, report_of, paper, width_px):
     # No chart after the first is drawn on loading, and the page stays as it was printed.
     script = """MessagePort.prototype.postMessage = () => {};
         addEventListener('afterprint', event => event.stopImmediatePropagation());"""
     page = visit(report_of(five_studies, study="tariff"), script=script, color_scheme="dark").page
     assert not page.evaluate(ALL_DRAWN)
-    page.pdf(format="A4")
+    page.pdf(format=paper)
     page.emulate_media(media="print")
-    page.set_viewport_size({"width": 688, "height": 1000})  # A4 less its margins.
+    page.set_viewport_size({"width": width_px, "height": 1000})
     assert page.evaluate(ALL_DRAWN)
     assert page.evaluate(TOO_SMALL) == []
     assert page.evaluate(CUT) == []
@@ -173,15 +175,17 @@ def test_the_dispatch_downloads_whole_and_a_keyboard_reaches_its_values(visit, f
 
 
 @pytest.fixture
-def sweep(copy, report_of):
+def sweep(copy, report_of, monkeypatch):
     """25 rates by 20 names. The saving is their sum, with none at the rate 0, and one more scenario failed."""
+    monkeypatch.setattr(procurement, "CHARTS", (procurement.daily_load,))
     lake = Lake.at(copy.lake)
     base = latest_manifest(lake).studies["buying"]["base"]
 
     def scenario(rate, number):
         figures = {"saving": float(rate + number) if rate else None, "optimal_cost": 100.0 + rate - number}
+        tables = base.answer.tables if (rate, number) == (17, 3) else {}
         answer = base.answer.model_copy(
-            update={"tables": {}, "figures": figures, "headline": f"At {rate}, {number}."}
+            update={"tables": tables, "figures": figures, "headline": f"At {rate}, {number}."}
         )
         return base.model_copy(update={"steps": [answer], "settings": {"rate": rate, "site": f"={number}+1"}})
 
@@ -203,8 +207,10 @@ def sweep(copy, report_of):
 def test_a_sweep_of_five_hundred_sorts_ranks_opens_and_downloads(visit, sweep):
     opened = visit(sweep, "#study=buying&scenario=rate%3D17%2Csite%3Dn3")
     page, table = opened.page, opened.page.locator(".comparison .table").first
-    assert page.locator(".headline").text_content() == "At 17, 3."
-    assert page.locator(".winner").text_content() == "Best: rate=24, site=n19, at 43.0."
+    page.locator(".headline", has_text="At 17, 3.").wait_for()
+    page.locator(".panel figure", has_text="Load on the utility").locator(".js-line").first.wait_for()
+    assert csv_of(page, "Load on the utility")["Utility alone: Mean load (kW)"][0] == "50"
+    assert page.locator(".winner").text_content() == "Best: rate=24, site=n19, at 43.0 <u>INR</u>."
 
     for _ in range(2):
         table.locator("thead button", has_text="Saving").click()

@@ -60,10 +60,17 @@ def test_the_sql_under_each_chart_runs_as_shown(report, five_studies):
             assert db.sql(chart.sql).fetchall(), chart.title
 
 
-def test_the_dispatch_sql_has_the_load_the_battery_and_the_sources(report, five_studies):
-    rows = five_studies.frame(report.chart("Dispatch and the battery's charge").sql)
-    assert rows.load_kw.max() == 109
-    assert rows.from_battery_kw.sum() + rows.direct_kw.sum() == pytest.approx(rows.load_kw.sum(), 1e-4)
+def test_the_dispatch_sql_gives_a_row_for_each_step_and_a_column_for_each_mark(report, five_studies):
+    chart = report.chart("Dispatch and the battery's charge")
+    rows, marks = five_studies.frame(chart.sql), chart.marks(1)
+    week = rows[rows.week == 1]
+    assert len(rows) == 24 * 14
+    assert week.step.astype(str).tolist() == marks["Stored"]["x"]
+    columns = {"Load": "load_kw", "Solar PV": "pv_direct_kw", "From the battery": "from_battery_kw"}
+    columns |= {"Charging": "to_battery_kw", "Stored": "stored_kwh"}
+    assert marks.keys() == columns.keys()
+    for name, column in columns.items():
+        assert marks[name]["y"][:168] == pytest.approx(week[column].tolist(), rel=1e-5, abs=1e-9)
 
 
 def test_the_allocation_is_the_recommended_portfolio(report, five_studies):
@@ -84,6 +91,7 @@ def test_cash_flows_discount_to_the_net_present_value(report, five_studies):
     flows = np.sum([mark["y"] for mark in marks.values() if mark["type"] == "bar"], axis=0)
     npv = five_studies.value("SELECT npv FROM results.tariff_investment WHERE scenario = 'base'")
     assert flows @ 1.04 ** -np.arange(21) == pytest.approx(npv, abs=2)
+    assert marks["Running present value"]["y"][-1] == pytest.approx(npv, abs=2)
 
 
 def test_dispatch_opens_at_the_peak_week_in_local_time_and_balances(report):
@@ -126,5 +134,70 @@ def test_a_binding_limit_is_drawn_at_its_price():
         "plants": {"river": {"kind": "hydro", "max_kw": 80, "cost_per_kwh": 2}},
         "limits": {"permit": {"sizes": {"river": 1}, "at_most": 30}},
     }
-    charts = {chart.layout.title.text: chart for chart in wattlake.solve(study, {"town": load}).charts}
+    charts = charts_of(study, town=load)
     assert charts["What the limits cost"].data[0].x == pytest.approx([24], 1e-3)
+
+
+def charts_of(study, **data):
+    return {chart.layout.title.text: chart for chart in wattlake.solve(study, data).charts}
+
+
+def by_name(chart):
+    return {mark.name: mark for mark in chart.data}
+
+
+def test_a_power_system_with_capital_costs_has_cash_flows():
+    """100 MW all year: 60 of a plant that lasts 2 years, and 40 of gas that lasts 3. Only gas has fuel."""
+    load = pd.Series(1e5, pd.date_range("2021-03-01", periods=24, freq="h", tz="UTC"), name="town")
+    plants = {
+        "brief": {"capital_cost_per_kw": 10, "life_years": 2, "max_mw": 60},
+        "gas": {"capital_cost_per_kw": 500, "life_years": 3, "cost_per_kw_year": 20, "fuel_cost_per_mwh": 50},
+    }
+    study = {"model": "power_system", "demand": "town", "discount_rate": 0.1, "plants": plants}
+    charts = charts_of(study, town=load)
+    flows = by_name(charts["Cash flows"])
+    assert flows["Equipment"].y == pytest.approx([-(60e3 * 10 + 40e3 * 500), 0, -60e3 * 10, 0], 1e-4)
+    assert flows["Running costs"].y == pytest.approx([0, *[-(40e3 * 20 + 40 * 8760 * 50)] * 3], 1e-4)
+    assert by_name(charts["What to build"])["Capacity"].text == ("60.0 MW", "40.0 MW")
+
+
+def test_yearly_costs_are_shown_as_such_and_make_no_cash_flows():
+    load = pd.Series(1e5, pd.date_range("2021-03-01", periods=24, freq="h", tz="UTC"), name="town")
+    plants = {"gas": {"cost_per_kw_year": 20, "fuel_cost_per_mwh": 50}}
+    charts = charts_of({"model": "power_system", "demand": "town", "plants": plants}, town=load)
+    assert "Cash flows" not in charts
+    costs = charts["What it costs each year"]
+    assert "only yearly costs" in costs.layout.title.subtitle.text
+    assert by_name(costs)["New capacity"].x == pytest.approx([100e3 * 20], 1e-4)
+    assert by_name(costs)["Fuel and carbon"].x == pytest.approx([100 * 8760 * 50], 1e-4)
+
+
+def test_a_buyers_store_has_an_outlay_and_yearly_savings():
+    """Each day 120 kWh are stored for the night, and all 240 cost 1 in place of 3."""
+    hours = pd.date_range("2021-01-01", periods=48, freq="h", tz="UTC")
+    study = {
+        "model": "procurement",
+        "load": "town",
+        "energy_per_kwh": 3,
+        "discount_rate": 0.1,
+        "plants": {"park": {"kind": "solar", "availability": "sun", "capacity_kw": 20, "cost_per_kwh": 1}},
+        "storage": {"battery": {"capital_cost_per_kwh": 100, "life_years": 2}},
+    }
+    charts = charts_of(
+        study, town=pd.Series(10.0, hours, name="town"), sun=pd.Series(1.0 * (hours.hour < 12), hours)
+    )
+    flows = by_name(charts["Cash flows"])
+    assert flows["Equipment"].y == pytest.approx([-120 * 100, 0, 0], 1e-3)
+    assert flows["Savings"].y == pytest.approx([0, *[365 * 240 * 2] * 2], 1e-3)
+    assert by_name(charts["What is paid in the 2 days billed"])["Utility energy"].x[0] == pytest.approx(
+        480 * 3
+    )
+
+
+def test_scenarios_share_no_chart_that_should_differ(report):
+    """The second tariff scenario differs only in its capital cost."""
+    base, dear = (
+        chart.marks() for chart in report.charts if chart.title == "Cash flows" and "'tariff'" in chart.sql
+    )
+    assert base["Equipment"]["y"][0] == -100 * 1500
+    assert dear["Equipment"]["y"][0] == -100 * 90000

@@ -51,4 +51,4 @@ def test_every_scenario_has_the_same_words_figures_tables_and_charts(five_studie
                 )
     titles = [chart.layout.title.text for chart in base.charts]
     drawn = [one.title for one in report.charts if f"study = '{study}' AND scenario = 'base'" in one.sql]
-    assert titles == drawn
+    assert sorted(titles) == sorted(drawn)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tasks.report import chart_budget
+from tasks.report import sections
 from tasks.report.measures import Measure
 from tasks.studies import MODELS
 
@@ -110,12 +110,12 @@ def test_numbers_are_written_for_people(unit, value, written):
 
 
 def test_charts_are_drawn_again_only_for_the_study_that_changed(copy, report_of, monkeypatch):
-    drawn, draw = set(), chart_budget._draw
+    drawn, draw = set(), sections.draw_gallery
     monkeypatch.setattr(
-        chart_budget, "_draw", lambda charts, view: drawn.add(view.study) or draw(charts, view)
+        sections, "draw_gallery", lambda charts, view: drawn.add(view.study) or draw(charts, view)
     )
     copy.run((copy.folder / "wattlake.toml").read_text().replace("premium_low = 0.2", "premium_low = 0.3"))
-    assert drawn == {"", "tariff"}
+    assert drawn == {"tariff"}
     assert (copy.lake / "report.html").read_text("utf-8") == report_of(copy).html
 
 
@@ -139,14 +139,21 @@ def test_a_new_title_is_published(copy, report_of):
     assert "Pier Version 2" in report_of(copy).text
 
 
+def test_wind_tiles_are_in_the_headlines_unit_with_the_papers_score_apart(report, five_studies):
+    profit = five_studies.value("SELECT value FROM meta.figures WHERE figure = 'firm_profit'")
+    tile = f"Mean output less penalties {Measure('').number(profit)} MW per turbine"
+    assert report.text.index("A published score") < report.text.index(tile)
+    assert "price units" not in report.html
+
+
 def test_one_study_has_its_own_page_with_its_assumptions(five_studies, report, tmp_path):
     five_studies.cli("report", "--study", "tariff", "--output", tmp_path / "one.html")
     page = type(report)((tmp_path / "one.html").read_text("utf-8"))
     assert "microgrid" not in page.text
     assert "Outlay 150,000 EUR" in page.text
-    assert "Capital cost per kW 1500 EUR" in page.text
+    assert "Capital cost per kW 1,500 EUR" in page.text
     assert "Discount rate 4%" in page.text
-    assert "Data: prices price, 7 Dec 2020 to 25 Jan 2021, from prices.csv" in page.text
+    assert "prices price, 7 Dec 2020 to 25 Jan 2021, from prices.csv" in page.text
     assert (
         page.text.index("Cash flows") < page.text.index("A published method") < page.text.index("Paper's NPV")
     )
@@ -163,3 +170,4 @@ def test_headlines_are_short_with_three_significant_digits(five_studies):
         numbers = re.findall(r"\d[\d,.]*", re.sub(r"by \d{4}", "", headline))
         assert max(len(re.sub("[,.]", "", number).strip("0")) for number in numbers) <= 3, headline
         assert len(headline.split()) < 50, headline
+        assert len(re.findall(r"\.( |$)", headline)) <= 2, headline

@@ -112,10 +112,18 @@ def test_national_scale_stays_small(copy, report_of):
 
 
 def test_a_full_page_keeps_the_answers_and_says_what_it_left_out(five_studies, report_of, monkeypatch):
-    monkeypatch.setattr("tasks.report.chart_budget.FIGURE_BYTES", 5_000)
+    monkeypatch.setattr("tasks.report.sections.MOST_BYTES", 5_000)
     page = report_of(five_studies)
     assert page.text.count("no room for this scenario's charts") == 6
     assert five_studies.value("SELECT headline FROM meta.scenarios WHERE study = 'buying'") in page.text
+
+
+def test_every_scenario_has_charts_and_the_later_ones_only_the_peak_week(copy, report_of):
+    publish(copy, studies={"site": {f"s{number}": base_of(copy, "microgrid") for number in range(10)}})
+    weeks = [chart for chart in report_of(copy).charts if chart.title.startswith("Dispatch")]
+    assert [len(chart.figure["choices"]) for chart in weeks] == [2] * 8 + [1] * 2
+    assert "scenario = 's9'" in weeks[-1].sql
+    assert max(weeks[-1].marks()["Load"]["y"]) == 109
 
 
 def test_the_graph_runs_left_to_right_through_derived_datasets_and_studies(five_studies):

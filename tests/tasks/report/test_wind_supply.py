@@ -69,8 +69,10 @@ def test_a_supply_of_wind_and_sun_is_published_and_drawn(project, report_of):
     assert "Mean output" in portfolio and "Supply:" not in portfolio
     for title in ("Supply: the worst lull", "Supply: other years", "Energy from year to year"):
         assert go.Figure(list(report.chart(title).marks().values())).data
-    assert report.chart("Supply: what to build").marks()["Existing"]["x"].count(30) == 1
+    assert report.chart("Supply: what to build").marks()["Of which exists"]["x"].count(30) == 1
     assert len(report.chart("Supply: cost against the renewable share").marks()["Least cost"]["x"]) == 2
+    costs = report.chart("Supply: what it costs each year").marks().values()
+    assert sum(sum(mark["x"]) for mark in costs) == pytest.approx(plan.annual_cost, rel=1e-5)
     months = report.chart("Supply through the year").marks()
     served = sum(months[name]["y"][0] for name in ("From the sites", "From storage", "Backup"))
     january = project.value("select avg(demand_mw) from results.wind_supply_dispatch where month(time) = 1")

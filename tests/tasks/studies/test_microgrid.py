@@ -138,7 +138,7 @@ def test_a_named_tariff_is_billed_and_a_derived_array_bears_its_losses_once(vill
 
 def test_the_report_draws_each_capability(village):
     page = (village.folder / "lake" / "report.html").read_text(encoding="utf-8")
-    titles = ["How much to store", "Beside the alternatives", "Without foresight", "How many sets run"]
+    titles = ["What to build", "Beside the alternatives", "Without foresight", "How many sets run"]
     assert [
         title for title in [*titles, "The bill, before and after", "Surviving an outage"] if title not in page
     ] == []
