@@ -110,7 +110,8 @@ class Multistart:
             self.effort.timed_out = True
             return None
         if self._compiled_cuts < len(self.model.above_cuts):
-            self._ipopt, self._compiled_cuts = IpoptProblem(self.model), len(self.model.above_cuts)
+            self._ipopt.compile()
+            self._compiled_cuts = len(self.model.above_cuts)
         try:
             options = {**options, **AMONG_CUTS} if self.inputs.operator else options
             return self._ipopt.solve({**options, "max_wall_time": seconds})

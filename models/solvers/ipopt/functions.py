@@ -16,6 +16,8 @@ from models.solvers.ipopt.derivatives import Array, Jet, Shape, evaluate, shape_
 Indices = NDArray[np.int64]
 Term = tuple[int, Sequence[int], Sequence[Expr]]
 """The row that a term belongs to, its variables' columns, and its constants."""
+Part = tuple[Shape, Sequence[int], Sequence[Expr]]
+"""A term of one expression: its shape, its variables' ids and its constants."""
 
 CONSTANT: Shape = ("constant", 0)
 LINEAR: Shape = ("product", CONSTANT, ("variable", 0))
@@ -70,11 +72,11 @@ class Pattern:
 class Functions:
     """The objective (row 0) and the constraints' bodies, with the callbacks that cyipopt names."""
 
-    def __init__(self, expressions: Sequence[Expr], variables: Sequence[VarData]) -> None:
+    def __init__(self, expressions: Sequence[Sequence[Part]], variables: Sequence[VarData]) -> None:
         column_of = {id(variable): column for column, variable in enumerate(variables)}
         terms: dict[Shape, list[Term]] = defaultdict(list)
         for row, expression in enumerate(expressions):
-            for shape, ids, constants in _terms_of(expression):
+            for shape, ids, constants in expression:
                 terms[shape].append((row, [column_of[key] for key in ids], constants))
         self._groups = groups = [Group(shape, members) for shape, members in terms.items()]
         self._height, self._width = len(expressions), len(variables)
@@ -145,8 +147,7 @@ def _join(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return np.concatenate(arrays, axis=None) if arrays else np.empty(0, dtype=np.int64)
 
 
-def _terms_of(expression: Expr) -> Iterator[tuple[Shape, Sequence[int], Sequence[Expr]]]:
-    """Each term's shape, its variables' ids and its constants."""
+def parts_of(expression: Expr) -> Iterator[Part]:
     parts = generate_standard_repn(expression, compute_values=False, quadratic=True)
     yield CONSTANT, (), (parts.constant,)
     for variable, factor in zip(parts.linear_vars, parts.linear_coefs, strict=True):

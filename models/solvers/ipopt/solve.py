@@ -14,7 +14,7 @@ from pyomo.core.base import ConstraintData, VarData
 
 from models.common.errors import SolveError
 from models.solvers.ipopt.derivatives import Array
-from models.solvers.ipopt.functions import Functions
+from models.solvers.ipopt.functions import Functions, Part, parts_of
 
 Options = Mapping[str, str | int | float]
 
@@ -62,20 +62,29 @@ class IpoptResult:
 class IpoptProblem:
     """A model compiled once, to be solved many times.
 
-    Mutable parameters, bounds, and which variables are fixed are read at each solve. The expressions,
-    and which constraints are active, are read only here.
+    Mutable parameters, bounds, and which variables are fixed are read at each solve. The expressions
+    are read only once, and which constraints are active only by `compile`.
     """
 
     def __init__(self, model: pyo.ConcreteModel) -> None:
         [objective] = model.component_data_objects(pyo.Objective, active=True)
         self._sign = 1 if objective.is_minimizing() else -1
-        self._constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        self._model, self._objective = model, self._sign * objective.expr
         self._variables = list(model.component_data_objects(pyo.Var))
         if not all(variable.is_continuous() or variable.fixed for variable in self._variables):
             raise ValueError("Ipopt takes only continuous variables")
-        bodies = [constraint.body for constraint in self._constraints]
+        self._parts: dict[ConstraintData | None, list[Part]] = {}
+        self.compile()
+
+    def compile(self) -> None:
+        """Take in any constraints that have been added, without reading the earlier ones again."""
+        self._constraints = list(self._model.component_data_objects(pyo.Constraint, active=True))
+        rows = [None, *self._constraints]  # None stands for the objective.
         with _PYOMO_VISITOR, _unfixed(self._variables):
-            self._functions = Functions([self._sign * objective.expr, *bodies], self._variables)
+            for row in rows:
+                if row not in self._parts:
+                    self._parts[row] = list(parts_of(self._objective if row is None else row.body))
+            self._functions = Functions([self._parts[row] for row in rows], self._variables)
 
     def solve(self, options: Options | None = None) -> IpoptResult:
         """Start from the variables' values and load the optimum into them. A failure leaves them alone."""
