@@ -78,11 +78,12 @@ def _solve_with_doubts(job: ScenarioJob, settings: Settings, context: Context) -
         for one in outcome.audits
         if one.status == "time_limit" and one.objective and one.bound is not None
     ]
+    headline = outcome.headline + " Time ran out, so a better answer may exist." * bool(late)
     if clock.left_out:
         late.append(
             f"time_limit_s left no time for {listed(clock.left_out)}. Raise it to have the whole study."
         )
-    return replace(outcome, warnings=[*doubts, *late, *outcome.warnings])
+    return replace(outcome, headline=headline, warnings=[*doubts, *late, *outcome.warnings])
 
 
 def solve_scenario(lake: Lake, job: ScenarioJob) -> Solution:

@@ -36,7 +36,7 @@ def find_design(
     else:
         design = _solved(site, build)
     others: dict[str, Operation] = {}
-    with unless_out_of_time("the alternatives, and so the saving"):
+    with unless_out_of_time("the comparison with a baseline"):
         others = alternatives_to(design, today)
     if site.finance.terms.is_linear:
         return site, design, others

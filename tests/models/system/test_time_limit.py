@@ -73,6 +73,7 @@ def test_a_search_out_of_time_gives_its_first_design_and_a_true_gap(study, cost,
     grace(600)
     least, answer = wattlake.solve(study, DATA).figures[cost], wattlake.solve(study | NO_TIME, DATA)
     assert answer.figures[cost] * (1 - gap_of(answer, "cost")) < least < 0.999 * answer.figures[cost]
+    assert answer.headline.endswith("a better answer may exist.")
 
 
 def test_a_portfolio_out_of_time_has_its_gap(grace):
@@ -103,7 +104,7 @@ def test_a_comparison_that_there_is_no_time_for_is_left_out_with_a_warning(monke
     monkeypatch.setattr("models.microgrid.replay.alternatives.alone", out_of_time)
     answer = wattlake.solve(MICROGRID, DATA)
     assert "saving_npv" not in answer.figures
-    assert any("no time for the alternatives" in text for text in answer.warnings)
+    assert any("no time for the comparison with a baseline" in text for text in answer.warnings)
 
 
 def test_a_comparison_searches_on_past_the_limit_and_fails_only_after_the_grace(grace):
