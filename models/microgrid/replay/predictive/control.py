@@ -1,7 +1,7 @@
 """Run a design under the predictive controller.
 
-It plans when the next day's prices are published, and again whenever imports pass a cap. Each recent day is a scenario
-of the hours ahead. Flexible loads decide first, then each store in turn, and generators and the grid meet the rest.
+It plans when the next day's prices are published, half a day later, and whenever imports pass a cap. Each recent day
+is a scenario of the hours ahead. Flexible loads decide first, then each store, and generators and the grid last.
 """
 
 from collections import defaultdict
@@ -12,20 +12,18 @@ import numpy as np
 
 from models.common.units import HOURS_PER_DAY, HOURS_PER_YEAR
 from models.microgrid.parts import EXPORTS, GRID, LOAD, Source, Store
-from models.microgrid.replay.predictive.knowledge import PAST_DAYS, PUBLISHED_AT_HOUR, Knowledge
+from models.microgrid.replay.predictive.knowledge import PUBLISHED_AT_HOUR, Knowledge
+from models.microgrid.replay.predictive.peaks import RAISES, Peaks
 from models.microgrid.replay.predictive.storage import Outlook, StorePlanner
-from models.microgrid.replay.predictive.supply import PEAK_HOURS, SupplyCurve
-from models.microgrid.replay.predictive.targets import peak_targets
+from models.microgrid.replay.predictive.supply import SupplyCurve
 from models.microgrid.system import Microgrid
 from models.solvers.clock import require_time
 from models.solvers.highs import Indices, Vector
 from models.system.components.flexible_load import FlexibleLoad
 from models.system.operation import Operation
 
-LOOK_AHEAD_HOURS = 12
-"""Beyond the next plan."""
-TARGET_SHARE = 0.9
-"""A cap starts below its target, because it can rise within a month but never fall."""
+PEAK_HOURS = 8
+"""Limited fuel is spread over at least so long."""
 REPLAN_SHARE = 0.02
 """Of the power that the controller can move: the excess over a cap after which it plans again."""
 
@@ -50,13 +48,16 @@ class _Controller:
         self.loads = [load.within(known.steps) for load in site.of_kind(FlexibleLoad)]
         # One more than the steps, for what is stored after the last.
         self.flows: dict[tuple[str, str], Vector] = defaultdict(lambda: np.zeros(count + 1))
-        self.peaks_kw = np.zeros((len(known.charges), known.month.max() + 1))
-        self.targets_kw: dict[tuple[int, int], Vector] = {}
+        self.scale_kw = sum(
+            [*(sizes[s.power] for s in self.stores), *(each.most.max() for each in self.loads)]
+        )
+        self.peaks = Peaks(known, self.scale_kw)
 
     def run(self) -> dict[tuple[str, str], Vector]:
         known, now, count = self.known, 0, len(self.known.steps)
-        plans = np.flatnonzero(np.diff((known.clock - PUBLISHED_AT_HOUR) // HOURS_PER_DAY) > 0) + 1
-        ahead = round((HOURS_PER_DAY if self.loads else LOOK_AHEAD_HOURS) / self.hours)
+        plans = np.flatnonzero(np.diff((known.clock - PUBLISHED_AT_HOUR) // (HOURS_PER_DAY / 2)) > 0) + 1
+        # Beyond the next plan, half a day is enough for a peak. Prices and flexible loads need a whole one.
+        ahead = known.day if self.loads or not known.charges else known.day // 2
         for end in (*plans, count):
             require_time()
             while now < end:
@@ -66,16 +67,18 @@ class _Controller:
     def _follow_plan(self, steps: Indices, count: int) -> int:
         """Plan these steps, and run up to `count` of them. Return the step at which to plan again."""
         known, now, run = self.known, steps[0], steps[:count]
-        supply = self._supply(steps)
-        past, weights = known.scenarios(steps, now)
+        cap_kw, risk = self.peaks.outlook(steps)
+        supply = self._supply(steps, cap_kw)
+        past, weather_shares, weights = known.scenarios(steps, now)
         cases = np.c_[steps, past]
-        load_kw, ac_weather_kw, dc_kw = (kw[cases] for kw in (known.load_kw, *known.weather_kw))
+        load_kw = known.load_kw[cases]
+        ac_weather_kw, dc_kw = known.weather_kw[:, cases] * np.r_[1, weather_shares]
         for load in self.loads:
             net_kw = load_kw - ac_weather_kw - self.efficiency * dc_kw
             self._run_flexible(load, steps, count, supply, net_kw, weights[0])
             load_kw = load_kw + self.flows[load.name, "power"][cases]
         outlook = Outlook(
-            load_kw=load_kw, ac_kw=load_kw - ac_weather_kw, dc_kw=dc_kw, weights=weights[:count]
+            load_kw=load_kw, ac_kw=load_kw - ac_weather_kw, dc_kw=dc_kw, weights=weights[:count], risk=risk
         )
         for store in self.stores:
             self._run_store(store, run, outlook, supply, known.outage_kwh[past].max(axis=1))
@@ -86,19 +89,13 @@ class _Controller:
                 dc_kw=outlook.dc_kw + store.discharge_efficiency * discharge - charge,
             )
         imports = self._settle(run, supply, outlook.ac_kw[:count, 0], outlook.dc_kw[:count, 0])
-        passed = imports > supply.cap_kw[:count] + REPLAN_SHARE * supply.scale_kw
+        passed = imports > supply.cap_kw[:count] + REPLAN_SHARE * self.scale_kw
         run = run[: passed.argmax() + 1] if passed.any() else run
-        for peaks, demand in zip(self.peaks_kw, known.charges, strict=True):
-            np.maximum.at(peaks, known.month[run], imports[: len(run)] * demand.applies[run])
+        self.peaks.record(run, imports[: len(run)])
         return run[-1] + 1
 
-    def _supply(self, steps: Indices) -> SupplyCurve:
-        known, site, now, months = self.known, self.site, steps[0], self.known.month[steps]
-        caps_kw, prices = np.ones((2, len(known.charges), len(steps)))
-        for month in np.unique(months) if known.charges else ():
-            caps_kw[:, months == month] = self._caps_kw(month, now)[:, None]
-        for row, charge in enumerate(known.charges):
-            caps_kw[row, ~charge.applies[steps]], prices[row] = np.inf, charge.price_per_kw[months]
+    def _supply(self, steps: Indices, cap_kw: Vector) -> SupplyCurve:
+        known, site, now = self.known, self.site, steps[0]
         import_price, export_price = known.prices(steps, now)
         return SupplyCurve(
             import_price=import_price,
@@ -109,30 +106,8 @@ class _Controller:
                 (min(self.sizes[source.name], self._fuel_left_kwh(source, now) / PEAK_HOURS), price)
                 for source, price in known.generators
             ],
-            caps_kw=caps_kw,
-            demand_prices=prices,
-            scale_kw=sum(
-                [*(self.sizes[s.power] for s in self.stores), *(each.most.max() for each in self.loads)]
-            ),
+            cap_kw=cap_kw,
         )
-
-    def _caps_kw(self, month: int, now: int) -> Vector:
-        """Each charge's target, or the demand that is billed already. Targets are revised while history is short."""
-        billed = self.peaks_kw[:, month].copy()
-        for row, charge in enumerate(self.known.charges):
-            billed[row] = max(billed[row], charge.rate.min_kw)
-            if charge.rate.is_yearly:
-                billed[row] = max(billed[row], self.peaks_kw[row, month // 12 * 12 :].max())
-            if ratchet := charge.rate.ratchet:
-                earlier = self.peaks_kw[row, max(0, month - ratchet.months) : month].max(initial=0)
-                billed[row] = max(billed[row], ratchet.share * earlier)
-        days = min(now // self.known.day, PAST_DAYS)
-        if not days:  # With no history, the design's own peak stands in.
-            return np.maximum(self.sizes[GRID], billed)
-        key = month, days if days < 7 else days // 7 * 7
-        if key not in self.targets_kw:
-            self.targets_kw[key] = peak_targets(self.known, month, now, billed)
-        return np.maximum(TARGET_SHARE * self.targets_kw[key], billed)
 
     def _fuel_left_kwh(self, source: Source, now: int) -> float:
         """A yearly limit on fuel accrues evenly, a day in advance."""
@@ -151,9 +126,11 @@ class _Controller:
     ) -> None:
         """Draw what costs no more now than the rest would cost later in the window."""
         edges, most, power = supply.price_edges([1]), load.most[steps], self.flows[load.name, "power"]
-        offered = (supply.supplied_kw((edges[1:] + edges[:-1]) / 2)[:, None] - net_kw[:, :, None]).clip(
-            0, most[:, None, None]
-        )
+        # Past the dearest price within the cap, an excess over the cap is spread evenly.
+        excess_kw = np.r_[0 * edges[1:], self.scale_kw * RAISES[1::3]]
+        prices = np.pad((edges[1:] + edges[:-1]) / 2, (0, len(RAISES[1::3])), mode="edge")
+        supplied_kw = supply.supplied_kw(prices, supply.cap_kw[:, None] + excess_kw)
+        offered = (supplied_kw[:, None] - net_kw[:, :, None]).clip(0, most[:, None, None])
         # A last price at which the load takes all that it can, and a first at which it takes nothing.
         now_kw, later_kw = (np.c_[0 * most, each, most] for each in (offered[:, 0], weights @ offered[:, 1:]))
         for window, energy in zip(load.windows, load.energy, strict=True):
@@ -193,7 +170,7 @@ class _Controller:
         import_price, export_price = supply.import_price[:count], supply.export_price[:count]
         inverted = np.minimum(self.efficiency * dc_kw, self.inverter_kw)
         need_kw = ac_kw - np.where(dc_kw > 0, inverted, dc_kw / self.efficiency)
-        cap_kw = supply.cap_kw[:count]
+        cap_kw = supply.cap_kw[:count].clip(max=supply.grid_kw)
         for source, price in known.generators:
             kept_kw = np.select([price < export_price, price < import_price], [-supply.export_kw, 0], cap_kw)
             output = (need_kw - kept_kw).clip(0, self.sizes[source.name])
@@ -205,7 +182,7 @@ class _Controller:
         imports = need_kw.clip(0, supply.grid_kw)
         exports = (-need_kw).clip(0, supply.export_kw) * (export_price >= 0)
         unserved = need_kw - supply.grid_kw
-        flows[LOAD, "unserved"][run] = np.where(unserved > 1e-5 * supply.scale_kw, unserved, 0)
+        flows[LOAD, "unserved"][run] = np.where(unserved > 1e-5 * self.scale_kw, unserved, 0)
         offered = (known.load_kw - known.net_kw)[run]
         wasted = (-need_kw).clip(min=0) - exports + (self.efficiency * dc_kw - inverted)
         # Imports replace sun and wind where they are paid for, or where a second meter sells those for more.

@@ -16,7 +16,13 @@ from models.utility_tariff.schedule import Schedule
 
 PUBLISHED_AT_HOUR = 13
 """When a price dataset's next day becomes known, as in day-ahead markets."""
-PAST_DAYS, MEMORY_HOURS = 28, 4
+PAST_DAYS, MEMORY_HOURS = 28, 3
+DAYS_AGO, WEATHER_SHARES, PRIORS = np.transpose(
+    [(days, 1, 1 if days % 7 else 3) for days in range(1, PAST_DAYS + 1)]
+    + [(1, 0.3, 0.3), (7, 0.15, 0.3), (14, 0.5, 0.3)]
+)
+"""The scenarios: each recent day, and the same weekday thrice as likely. Three recur with less sun and wind, since
+a month's peak is often set by a darker day than any in the last four weeks."""
 
 
 def seen(steps: Indices, known: int, lag: int | Indices) -> Indices:
@@ -70,6 +76,14 @@ class Knowledge:
     @cached_property
     def net_kw(self) -> Vector:
         return self.load_kw - np.array([1, self.site.settings.inverter_efficiency]) @ self.weather_kw
+
+    @cached_property
+    def design_peak_kw(self) -> float:
+        """The connection's size, if that was chosen and can only have been for imports. Otherwise 0."""
+        size_kw, site = self.sizes[GRID], self.site
+        plant_kw = sum(self.sizes[part.name] for part in site.sources.values() if part.name != GRID)
+        plant_kw += sum(self.sizes[store.power] for store in site.stores.values() if store.exports)
+        return size_kw * (size_kw > max(site.sizes[GRID].least, min(site.most_export_kw, plant_kw)))
 
     @cached_property
     def generators(self) -> list[tuple[Source, float]]:
@@ -136,19 +150,30 @@ class Knowledge:
                 found.append(DemandCharge(rate, applies, price * spans))
         return found
 
-    def scenarios(self, steps: Indices, now: int) -> tuple[Indices, Vector]:
-        """Steps × scenarios: the like step of each recent day, and its weight once that step's reading is in.
+    def days_seen(self, now: int) -> int:
+        return min(now // self.day, PAST_DAYS)
 
-        A day weighs more if it was the same weekday, or if its last few hours resemble those just seen.
+    def scenarios(self, steps: Indices, now: int) -> tuple[Indices, Vector, Vector]:
+        """For each scenario: its like steps, its share of their weather, and its weight as each reading comes in.
+
+        A scenario weighs more if its last few hours resemble those just seen.
         """
-        lags = self.day * np.arange(1, np.clip(now // self.day, 1, PAST_DAYS) + 1)
-        weights = self._likeness[steps, : len(lags)] * np.where(lags % (7 * self.day), 1, 3)
-        return seen(steps[:, None] - lags, now, self.day), weights / weights.sum(axis=1, keepdims=True)
+        has = max(1, self.days_seen(now)) >= DAYS_AGO
+        past = seen(steps[:, None] - self.day * DAYS_AGO[has].astype(int), now, self.day)
+        weights = (self._likeness[steps] * PRIORS)[:, has]
+        return past, WEATHER_SHARES[has], weights / weights.sum(axis=1, keepdims=True)
+
+    def spread_kw(self, now: int) -> float:
+        """By how much the net load has lately differed from a week before, or at first from a day before."""
+        lag = min(now, self.day * (7 if self.days_seen(now) > 14 else 1))
+        recent = np.arange(max(lag, now - PAST_DAYS * self.day), now + 1)
+        return float(np.sqrt(np.mean((self.net_kw[recent] - self.net_kw[recent - lag]) ** 2)))
 
     @cached_property
     def _likeness(self) -> Vector:
-        earlier = (np.arange(len(self.steps))[:, None] - self.day * np.arange(1, PAST_DAYS + 1)).clip(min=0)
-        squares = pd.DataFrame((self.net_kw[:, None] - self.net_kw[earlier]) ** 2)
+        earlier = (np.arange(len(self.steps))[:, None] - self.day * DAYS_AGO.astype(int)).clip(min=0)
+        net_kw = self.load_kw[earlier] - WEATHER_SHARES * (self.load_kw - self.net_kw)[earlier]
+        squares = pd.DataFrame((self.net_kw[:, None] - net_kw) ** 2)
         errors = squares.ewm(alpha=1 - np.exp(-self.hours / MEMORY_HOURS)).mean().to_numpy()
         return (errors + 0.1 * errors.mean(axis=1, keepdims=True) + 1e-12) ** -2
 

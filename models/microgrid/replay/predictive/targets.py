@@ -1,4 +1,4 @@
-"""The peaks to aim for in a month: those that would be best if its days were like the last four weeks."""
+"""The peaks that a typical week needs: the mean of those that would have been best in each of the last four."""
 
 import numpy as np
 
@@ -39,9 +39,11 @@ def peak_targets(known: Knowledge, month: int, now: int, floors_kw: Vector) -> V
         supply = supply - (power := model.variable(each, most=part.most))
         model.add_row(model.sums(part.weights, power) == model.series(part.energy))
     model.add_row(supply >= model.series(known.net_kw[past]))
-    peaks = [model.variable(least=floor) for floor in floors_kw]
+    weeks = np.arange(max(1, len(steps) // week))
+    peaks = [model.variable(weeks, least=floor) for floor in floors_kw]
     for demand, peak in zip(known.charges, peaks, strict=True):
-        model.add_row(model.series(1.0 * demand.applies[steps]) * bought <= peak)
-        costs.append(float(demand.price_per_kw[month]) * peak)
+        billed = model.series(1.0 * demand.applies[steps]) * bought
+        model.add_row(billed <= model.at((each // week).clip(max=weeks[-1]), peak))
+        costs.append(float(demand.price_per_kw[month] / len(weeks)) * peak)
     values = solve_whole(model.compile(costs).program, deadline_after(site.settings.time_limit_s)).values
-    return np.array([values[model.columns(peak)].item() for peak in peaks])
+    return np.array([values[model.columns(peak)].mean() for peak in peaks])
