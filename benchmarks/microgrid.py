@@ -6,13 +6,13 @@ The year is that of the example's village. Its quarter hours are synthetic: each
 Times are those of whole processes.
 """
 
-import cProfile
-import pstats
 import sys
 import tempfile
 import time
 import tomllib
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,11 @@ import wattlake
 from benchmarks.harness import Timing, show, timed_process
 from benchmarks.pipeline import run, running_server
 from models.microgrid.derive.steps import chronological_steps
+from models.microgrid.replay.predictive.control import run_predictive
 from models.microgrid.settings import StudySettings
 from models.microgrid.system import build_microgrid
 from models.solvers.highs import load_program
+from models.system.operation import Operation
 from models.system.solve.compiled import Program
 
 EXAMPLE = Path(__file__).parents[1] / "wattlake" / "examples" / "starter" / "data"
@@ -170,16 +172,23 @@ def controllers() -> None:
     study = project["studies"]["site"] | {"model": "microgrid", "load": "load", "objective": "min_cost"}
     study["grid"] = {"tariff": project["tariffs"]["utility"]}
     for minutes in (60, 15):
-        site, profile = village(minutes), cProfile.Profile(time.process_time)
-        answer = profile.runcall(wattlake.solve, study, {"load": site["load_kw"], "sun": site["sun"]})
+        site, own_s = village(minutes), []
+
+        def timed_controller(*given: Any, own_s: list[float] = own_s) -> Operation:
+            start_s, operation = time.process_time(), run_predictive(*given)
+            own_s.append(time.process_time() - start_s)
+            return operation
+
+        with mock.patch("models.microgrid.study.run_predictive", timed_controller):
+            start_s = time.process_time()
+            answer = wattlake.solve(study, {"load": site["load_kw"], "sun": site["sun"]})
+            whole_s = time.process_time() - start_s
         costs = answer.tables["microgrid_controllers"].set_index("controller")["present_cost"]
         losses = costs - costs["optimum"]
         ratio = losses["predictive"] / losses[["load_following", "cycle_charging"]].min()
         what = f"The predictive controller's loss over the better rule's, in steps of {minutes} minutes"
         show(what, f"{ratio:.2f}", "0.5", ratio < 0.5)
-        times = pstats.Stats(profile).get_stats_profile()
-        own_s = times.func_profiles["run_predictive"].cumtime
-        added = own_s / (times.total_tt - own_s)
+        added = sum(own_s) / (whole_s - sum(own_s))
         show("What it adds to the study's CPU time", f"{added:.0%}", "50%", added <= 0.5)
 
 

@@ -106,3 +106,24 @@ def test_on_demand_charges_it_loses_less_than_half_of_what_the_better_rule_does(
     kept = answer.summary.saving_npv - losses["predictive"]
     assert answer.summary.controller_saving_npv == approx(kept)
     assert f"of which a real controller keeps {float(f'{kept:.3g}'):,.0f}." in answer.outcome.headline
+
+
+def shaved(demand, sizes):
+    settings = StudySettings(load="data", grid={"tariff": "utility"}, battery=BATTERY, inverter_efficiency=1)
+    tariff = build_tariff(TariffSettings(energy=[{"per_kwh": 0.11}], demand=[demand]))
+    steps = chronological_steps(workshop(59)[["load_kw"]], 60)
+    return run_predictive(sizes, build_microgrid(settings, steps, tariff=tariff))
+
+
+def test_at_a_flat_price_the_store_gives_only_to_hold_a_peak():
+    operation = shaved({"per_kw": 20}, {"grid": 230, "battery_energy": 250, "battery_power": 60})
+    assert operation.flow("battery", "discharge").any()
+    assert operation.system.load_kw[operation.flow("battery", "discharge")[:-1] > 1e-3].min() > 180
+
+
+def test_a_yearly_charge_is_held_at_the_designs_peak():
+    operation = shaved(
+        {"per_kw": 150, "peak_of": "year"}, {"grid": 230, "battery_energy": 400, "battery_power": 60}
+    )
+    assert operation.system.load_kw.max() > 270
+    assert operation.flow("grid", "output").max() == approx(230, rel=0.01)
