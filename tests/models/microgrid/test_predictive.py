@@ -118,7 +118,7 @@ def shaved(demand, sizes):
 def test_at_a_flat_price_the_store_gives_only_to_hold_a_peak():
     operation = shaved({"per_kw": 20}, {"grid": 230, "battery_energy": 250, "battery_power": 60})
     assert operation.flow("battery", "discharge").any()
-    assert operation.system.load_kw[operation.flow("battery", "discharge")[:-1] > 1e-3].min() > 180
+    assert operation.system.load_kw[operation.flow("battery", "discharge") > 1e-3].min() > 180
 
 
 def test_a_yearly_charge_is_held_at_the_designs_peak():

@@ -127,8 +127,8 @@ class _Controller:
         """Draw what costs no more now than the rest would cost later in the window."""
         edges, most, power = supply.price_edges([1]), load.most[steps], self.flows[load.name, "power"]
         # Past the dearest price within the cap, an excess over the cap is spread evenly.
-        excess_kw = np.r_[0 * edges[1:], self.scale_kw * RAISES[1::3]]
-        prices = np.pad((edges[1:] + edges[:-1]) / 2, (0, len(RAISES[1::3])), mode="edge")
+        excess_kw = np.r_[0 * edges[1:], self.scale_kw * RAISES[1::2]]
+        prices = np.pad((edges[1:] + edges[:-1]) / 2, (0, len(RAISES[1::2])), mode="edge")
         supplied_kw = supply.supplied_kw(prices, supply.cap_kw[:, None] + excess_kw)
         offered = (supplied_kw[:, None] - net_kw[:, :, None]).clip(0, most[:, None, None])
         # A last price at which the load takes all that it can, and a first at which it takes nothing.

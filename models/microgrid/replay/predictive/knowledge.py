@@ -97,7 +97,7 @@ class Knowledge:
     def prices(self, steps: Indices, now: int) -> tuple[Vector, Vector]:
         """Those of imports and exports. Prices that are not yet published are the last published day's."""
         ahead = (self.clock[now] + HOURS_PER_DAY - PUBLISHED_AT_HOUR) // HOURS_PER_DAY + 1
-        published = int(np.searchsorted(np.maximum.accumulate(self.clock), ahead * HOURS_PER_DAY))
+        published = int(np.searchsorted(self._latest_clock, ahead * HOURS_PER_DAY))
         grid, (imports, carbon, exports) = self.site.settings.grid, self._prices
         bought, sold = (
             seen(steps, published, self.day) if isinstance(getattr(grid, key), str) else steps
@@ -107,6 +107,11 @@ class Knowledge:
             np.minimum(sold, bought) if self._schedule else sold
         )  # A tariff may pay market prices for exports.
         return imports[bought] + carbon[seen(steps, now + 1, self.day)], exports[sold]
+
+    @cached_property
+    def _latest_clock(self) -> Vector:
+        """It stands still while the clocks go back."""
+        return np.maximum.accumulate(self.clock)
 
     @cached_property
     def _prices(self) -> tuple[Vector, Vector, Vector]:

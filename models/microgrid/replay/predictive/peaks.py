@@ -16,7 +16,7 @@ from models.solvers.highs import Indices, Vector
 
 LADDER = np.linspace(-1, 1, 13)
 """The excesses over the caps at which scenarios are tried, as shares of the power that the controller can move."""
-RAISES = np.linspace(0, 1, 41) ** 1.5
+RAISES = np.linspace(0, 1, 25) ** 1.5
 """Likewise, the amounts by which a cap may be raised."""
 MONTH_SPREAD, DAY_SPREAD = 0.3, 0.2
 """As shares of `Knowledge.spread_kw`: how far a month's peak strays from its target, and a day's from a scenario."""

@@ -58,14 +58,14 @@ class StorePlanner:
         risk, prices = outlook.risk, len(values)
         # A column for each value at the present cap, and then one for each cap of the ladder at the highest value.
         caps_kw = np.c_[supply.cap_kw[:, None] + 0 * values, risk.caps_kw if risk else outlook.ac_kw[:, :0]]
-        values = np.pad(values, (0, caps_kw.shape[1] - prices), constant_values=values[0])
+        values = np.append(values, np.full(caps_kw.shape[1] - prices, values[0]))
         moves = self._moves_kwh(outlook, supply, values, caps_kw, wear)
         floors, most = floors_kwh.clip(max=usable).tolist(), np.full(len(values), np.inf, np.float32)
         most[:prices] = usable
 
         # Steps × scenarios × columns: the content after the step that gives a kWh that value, or holds that cap.
-        levels = np.empty(moves[:, 1:].shape, np.float32)
-        level = usable * (values < 0.99 * store.delivery_efficiency * supply.import_price.min())
+        levels: np.ndarray = np.empty(moves[:, 1:].shape, np.float32)
+        level = np.float32(usable) * (values < 0.99 * store.delivery_efficiency * supply.import_price.min())
         for row in range(len(moves) - 1, -1, -1):
             levels[row] = level = np.minimum(np.maximum(level, floors[row]), most)
             level = (level - moves[row, 1:]) / kept
@@ -99,7 +99,7 @@ class StorePlanner:
         )
         mean_values = by_level.reshape(count, -1)[:, :0:-1].cumsum(axis=1)
         mean_values += bool(risk) * PREMIUM_SHARE * edges[1] * np.linspace(0, 1, LEVELS)
-        return (mean_values[:, :, None] > edges[1:-1] * (1 + 1e-6)).mean(axis=1) * usable
+        return (mean_values[:, None] > edges[1:-1, None] * (1 + 1e-6)).sum(axis=2) * (usable / LEVELS)
 
     def _moves_kwh(
         self, outlook: Outlook, supply: SupplyCurve, values: Vector, caps_kw: Vector, wear: float
