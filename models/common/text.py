@@ -59,15 +59,18 @@ def brief_percent(share: float) -> str:
     return f"{brief(round(100 * share, 4))}%"
 
 
-def largest(sizes: Mapping[str, float], unit: str, most: int = 4) -> str:
-    """Such as "30 MW of wind and 8 MW of gas". Beyond the first few, the sizes are added up."""
-    ranked = sorted(((name, size) for name, size in sizes.items() if size > NOISE), key=lambda pair: -pair[1])
-    if len(ranked) > most:
-        names, rest = zip(*ranked[most - 1 :], strict=True)
-        ranked[most - 1 :] = [
-            (" plus ".join(names) if len(names) == 2 else f"{len(names)} others", sum(rest))
-        ]
-    return listed([f"{brief(size)} {unit} of {name}" for name, size in ranked])
+def largest(sizes: Mapping[str, float], unit: str, most: int = 5) -> str:
+    """Such as "30 MW of wind and 8 MW of gas". Beyond the first few, only the names are given."""
+    names = sorted((name for name in sizes if sizes[name] > NOISE), key=lambda name: -sizes[name])
+    words = [name.replace("_", " ") for name in names]
+    first = [
+        f"{brief(sizes[name])} {unit} of {word}" for name, word in zip(names[:most], words, strict=False)
+    ]
+    rest = words[most:]
+    return listed(
+        first
+        + [f"smaller amounts of {listed(rest) if len(rest) < 3 else f'{len(rest)} others'}"] * bool(rest)
+    )
 
 
 def span(length: float, unit: str) -> str:

@@ -58,11 +58,12 @@ def headline(plant: Investment, design: str, currency: str | None, is_scheduled:
     elif life and life.battery.range_kw[1] and life.battery.range_kwh[1]:
         given += " and no battery, since none pays"
     value = brief(round(plant.npv, 2), currency) + (" after tax" if settings.finance.tax_rate else "")
-    worth = f"the {'equity' if settings.has_debt else 'plant'} has a net present value of {value}"
+    worth = f"the {'equity' if settings.has_debt else 'plant'} has an NPV of {value}"
     if design:
         return f"{design}; with {given}, {worth}."
-    payback = "does not pay back" if years is None else f"pays back in {span(round(years, 1), 'year')}"
-    return f"With {given}, {worth} and {payback}, discounted."
+    if years is None:
+        return f"With {given}, {worth} and does not pay back at its discount rate."
+    return f"With {given}, {worth} and pays back in {span(round(years, 1), 'year')}, discounted."
 
 
 def caveat(plant: Investment) -> str:

@@ -35,11 +35,12 @@ def headline(
     decision = f"{'Add' if has_plant else 'Build'} {listed(list(_parts(built, site))) or 'nothing'}{contract}"
     worth = _worth(summary, baseline, " with the plant that exists" * has_plant, settings, currency)
     worth += _without_foresight(controllers, baseline, currency)
+    worth = f"over {count(settings.life_years, 'year')} that {worth}"
     if settings.outage and (hours := summary.get("shortest_outage_hours")):
-        worth += f", and survives an outage of {span(hours, 'hour')}"
+        decision += f", enough for an outage of {span(hours, 'hour')}"
     ignored = listed(list(left_out(operation, settings)))
     caveat = _unserved(summary) or (ignored and f"The design ignores {ignored}.")
-    return f"{decision}: over {count(settings.life_years, 'year')} that {worth}. {caveat}".strip()
+    return f"{decision}: {worth}. {caveat}".strip()
 
 
 def _used(operation: Operation) -> dict[str, float]:

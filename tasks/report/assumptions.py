@@ -63,7 +63,9 @@ def _data(manifest: Manifest, record: ScenarioRecord) -> Iterator[Assumption]:
             zone = ZoneInfo(dataset.timezone)
             ends = (instant(time_us).astimezone(zone) for time_us in (dataset.start_us, dataset.end_us - 1))
             facts.append(" to ".join(map(day, ends)))
-        origin = some([PurePath(file.name).name for file in dataset.inputs] or dataset.datasets, 2)
+        study = dataset.derivation and dataset.derivation.study
+        files = some([PurePath(file.name).name for file in dataset.inputs] or dataset.datasets, 2)
+        origin = dataset.settings.get("provider") or (f"the study {study}" if study else files)
         yield Assumption("Data", name, ", ".join([*facts, *[f"from {origin}"] * bool(origin)]))
 
 

@@ -1,6 +1,9 @@
 """Charts of the wind datasets that were calibrated to a meter."""
 
-from tasks.report.chart import BLUE, GREY, Chart, axis, bars, colours, from_zero, line, name_axis
+from tasks.report.axes import axis, from_zero, name_axis
+from tasks.report.chart import Chart
+from tasks.report.marks import bars, line
+from tasks.report.palette import BLUE, GREY, colours
 from tasks.report.queries import View, groups
 
 MOST_METERS = 9

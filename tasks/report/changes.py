@@ -43,7 +43,8 @@ def changes_between(before: Manifest, after: Manifest) -> list[Change]:
     for one in differences(*(manifest.model_copy(update={"studies": {}}) for manifest in (before, after))):
         details = [text.replace(" -> ", " to ") for text in one.details if not text.startswith("code:")]
         subject, _, verb = one.subject.rpartition(": ")
-        others.append(Change(subject, [f"It was {verb}."], details))
+        if details != ["its clean rows are the same"]:  # Only the code that reads it has changed.
+            others.append(Change(subject, [f"It was {verb}."], details))
     return [change for _, change in sorted(moved, key=lambda pair: pair[0])] + others
 
 

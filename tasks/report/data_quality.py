@@ -6,9 +6,12 @@ import duckdb
 import pandas as pd
 
 from data_lake.versions.manifest import Manifest
+from tasks.report.axes import name_axis, time_axis
 from tasks.report.calibration import fitted_curves, unseen_errors
-from tasks.report.chart import INK, ORANGE, SKY, Chart, Spec, dots, line, name_axis, time_axis
+from tasks.report.chart import Chart, Spec
 from tasks.report.chart_budget import Gallery, draw_gallery
+from tasks.report.marks import dots, line
+from tasks.report.palette import INK, ORANGE, SKY
 from tasks.report.queries import View, groups
 
 MOST_GAPS_DRAWN = 200

@@ -11,7 +11,9 @@ from typing import Any
 import shapely
 from shapely.affinity import translate
 
-from tasks.report.chart import Chart, Spec, axis, line
+from tasks.report.axes import axis
+from tasks.report.chart import Chart, Spec
+from tasks.report.marks import line
 
 ASPECT = 1.18
 LEAST_SPAN_DEG = 4

@@ -10,39 +10,27 @@ import pandas as pd
 from data_lake.sql import literal
 from models.common.text import rounded, sentence_case
 from models.common.units import KW_PER_MW
-from tasks.report.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALE_BLUE,
-    PINK,
-    RED,
-    Chart,
-    Choice,
-    Spec,
-    axis,
-    bars,
-    colours,
-    columns,
-    from_zero,
-    labelled_bars,
-    line,
-    name_axis,
-    steps_line,
-    year_axis,
-)
+from tasks.report.axes import axis, from_zero, name_axis, time_axis, year_axis
+from tasks.report.chart import Chart, Choice, Spec
+from tasks.report.marks import bars, columns, dots, labelled_bars, line, steps_line
+from tasks.report.measures import Measure
+from tasks.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PALE_BLUE, PINK, RED, colours
 from tasks.report.queries import NothingToDraw, View, groups
 
-MOST_BARS = 25
+MOST_BARS = 20
 MS_PER_HOUR = 3.6e6
 ONLY_YEARLY = "The study has only yearly costs, so there is no outlay or cash flow to show."
 NAMES = {"pv": "Solar PV", "unserved": "Unserved load", "fixed": "Upkeep"}
 NAMES |= {"battery_energy": "Battery energy", "battery_power": "Battery power"}
 ITEM_COLOURS = {"Salvage": GREY, "Exports": INK, "Carbon": "#6b4f3a", "Tax": "#f0e442"}
 ITEM_COLOURS |= {"Incentives": "#9fd8b8", "Financing": PALE_BLUE, "Capital": BLUE, "New capacity": BLUE}
-ITEM_COLOURS |= {"Utility energy": BLUE, "Penalty": RED, "Value of lost load": RED}
+ITEM_COLOURS |= {
+    "Utility energy": BLUE,
+    "Delivered": BLUE,
+    "Curtailed": GREY,
+    "Penalty": RED,
+    "Value of lost load": RED,
+}
 CASH_KINDS = {
     "equipment": ("Equipment", GREY, ["capital", "replacement", "salvage"]),
     "upkeep": ("Upkeep", RED, ["fixed"]),
@@ -89,8 +77,8 @@ def size_chart(view: View, title: str, caption: str, unit: str, offers: str = ""
     )
 
 
-def cost_chart(title: str, caption: str, x: Spec, rows: pd.DataFrame) -> Chart:
-    """A bar for each `component`, stacked by `item`. The components and items keep the order of the rows."""
+def stacked_chart(title: str, caption: str, x: Spec, rows: pd.DataFrame) -> Chart:
+    """A bar for each `component`, of the last column stacked by `item`. Both keep the order of the rows."""
     names = list(dict.fromkeys(rows["component"]))
     items = groups(rows[rows["component"].isin(names[:MOST_BARS])], "item")
     shades = colours(list(map(part_name, items)), ITEM_COLOURS)
@@ -100,7 +88,7 @@ def cost_chart(title: str, caption: str, x: Spec, rows: pd.DataFrame) -> Chart:
         x=x,
         y=name_axis() | {"categoryarray": list(map(part_name, names[:MOST_BARS]))},
         marks=[
-            bars(label, own["component"].map(part_name), own["cost"], colour)
+            bars(label, own["component"].map(part_name), own.iloc[:, -1], colour)
             for (label, colour), own in zip(shades.items(), items.values(), strict=True)
         ],
         layout={"barmode": "relative", "showlegend": True},
@@ -220,6 +208,53 @@ def dispatch_chart(
         wide=True,
         height_px=470 if most_stored else 350,
         **more,
+    )
+
+
+def bars_by_measure(names: list[str], rows: pd.DataFrame, measures: Mapping[str, Measure]) -> list[Choice]:
+    """An entry of a menu for each of these columns that has any value. The first row is grey, as the yardstick."""
+    shades, choices = [GREY, *[BLUE] * (len(names) - 1)], []
+    for column, measure in measures.items():
+        if any(values := rows[column]):
+            marks = [labelled_bars(measure.label, names, values, shades, list(map(measure.number, values)))]
+            choices.append(Choice(measure.label, marks, {"xaxis": axis(measure.label, measure.unit)}))
+    if not choices:
+        raise NothingToDraw
+    return choices
+
+
+def cost_curve(view: View, title: str, caption: str, label: str, rows: pd.DataFrame) -> Chart:
+    """The least `cost_per_mwh` at each `share`. The one row that `is_plan` is marked on it."""
+    curve, plan = (rows[rows["is_plan"] == wanted] for wanted in (False, True))
+    if curve.empty:
+        raise NothingToDraw
+    return Chart(
+        title=title,
+        caption=caption,
+        x=axis(label, "%"),
+        y=from_zero("Cost", f"{view.money}/MWh"),
+        marks=[
+            line("Least cost", curve["share"], curve["cost_per_mwh"], BLUE, mode="lines+markers"),
+            dots("The plan", plan["share"], plan["cost_per_mwh"], RED, symbol="star", size=16),
+        ],
+    )
+
+
+def bills_over_time(view: View, caption: str, rows: pd.DataFrame, labels: tuple[str, str]) -> Chart:
+    """The columns are a month or a year, the bill before, and the bill after."""
+    if len(rows) < 2:
+        raise NothingToDraw
+    period, before, after = rows.columns
+    return Chart(
+        title=f"The bills by {period}",
+        caption=caption,
+        x=time_axis(view.timezone) if period == "month" else axis("Year", "", type="category"),
+        y=from_zero("Bill", view.money),
+        marks=[
+            columns(labels[0], rows[period], rows[before], GREY),
+            columns(labels[1], rows[period], rows[after], BLUE),
+        ],
+        layout={"hovermode": "x unified"},
     )
 
 

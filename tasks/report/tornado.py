@@ -6,8 +6,11 @@ from models.common.figures import describe_figures
 from models.common.tables import displaced_name
 from models.common.text import plain_number
 from tasks.report.assumptions import label_of
-from tasks.report.chart import BLUE, ORANGE, Chart, axis, bars, name_axis, upright_line
+from tasks.report.axes import axis, name_axis
+from tasks.report.chart import Chart
+from tasks.report.marks import bars, upright_line
 from tasks.report.measures import Measure
+from tasks.report.palette import BLUE, ORANGE
 from tasks.report.queries import View
 from tasks.what_ifs.settings import SENSITIVITY
 

@@ -5,7 +5,7 @@ const byTouch = matchMedia("(pointer: coarse)");
 let printing = false;
 
 const PAPER_PX = 680; // A4 less its margins. Letter is a little wider.
-const USUAL_PX = 350, THIRD_OF_PAGE_PX = 255;
+const USUAL_PX = 350, SHORT_PX = 260, THIRD_OF_PAGE_PX = 235;
 const NARROW_PX = 480, LETTER_PX = 7.2, LINE_PX = 17, NAMES_SHARE = 0.3;
 const DARK_COLOURS = new Map(Object.entries({
   "#1c2733": "#e3e9ef", "#33404d": "#c9d3dc", "#e9edf1": "#2b3642", "#a3adb8": "#76838f", "#ffffff": "#1a222b",
@@ -106,7 +106,7 @@ function draw(plot) {
   const dark = prefersDark.matches && !printing, width = printing ? PAPER_PX : plot.clientWidth;
   const spec = unpack(specOf(plot), dark);
   let height = Number(plot.dataset.height);
-  if (printing && height === USUAL_PX && spec.layout.yaxis?.type !== "category") height = THIRD_OF_PAGE_PX;
+  if (printing && height === (spec.layout.yaxis?.type === "category" ? SHORT_PX : USUAL_PX)) height = THIRD_OF_PAGE_PX;
   if (width < NARROW_PX && spec.layout.yaxis?.scaleanchor) height = fitMap(spec, width);
   if (width < NARROW_PX && spec.layout.xaxis?.type !== "category") spec.layout.xaxis = { nticks: 4, ...spec.layout.xaxis };
   fitLabels(spec, width);

@@ -10,6 +10,9 @@ document.addEventListener("change", (event) => {
   if (plot && !figure.querySelector(".table").hidden) showValues(plot);
 });
 
+// Each printed page carries the title, which may say that this is a what-if, or that the costs are illustrative.
+document.head.append(element("style", {}, `@page { @bottom-left { content: "${CSS.escape(document.title)}"; font: 12.5px Arial, sans-serif; } }`));
+
 // The browser waits for this handler, so every chart is drawn however soon the page is printed.
 addEventListener("beforeprint", () => {
   if (printing) return;

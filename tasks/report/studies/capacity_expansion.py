@@ -5,28 +5,11 @@ from itertools import cycle
 
 import pandas as pd
 
-from tasks.report.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
-    UNIFIED,
-    Chart,
-    Choice,
-    Spec,
-    colours,
-    columns,
-    dots,
-    from_zero,
-    labelled_bars,
-    line,
-    log_axis,
-    name_axis,
-    year_axis,
-)
+from tasks.report.axes import from_zero, log_axis, name_axis, year_axis
+from tasks.report.chart import UNIFIED, Chart, Choice, Spec
+from tasks.report.marks import columns, dots, labelled_bars, line
 from tasks.report.measures import percent
+from tasks.report.palette import BLUE, GREEN, GREY, INK, ORANGE, RED, colours
 from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Capacity expansion"

@@ -8,29 +8,11 @@ from typing import Any
 import pandas as pd
 
 from models.common.text import rounded
-from tasks.report.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PINK,
-    SKY,
-    Chart,
-    Choice,
-    Spec,
-    axis,
-    columns,
-    from_zero,
-    labelled_bars,
-    line,
-    log_axis,
-    name_axis,
-    time_axis,
-    upright_line,
-    year_axis,
-)
+from tasks.report.axes import axis, from_zero, log_axis, name_axis, time_axis, year_axis
+from tasks.report.chart import Chart, Choice, Spec
+from tasks.report.marks import columns, labelled_bars, line, upright_line
 from tasks.report.measures import percent
+from tasks.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY
 from tasks.report.queries import NothingToDraw, View, groups
 from tasks.report.system_charts import cash_flows
 

@@ -6,40 +6,23 @@ import pandas as pd
 
 from models.common.text import sentence_case
 from tasks.report.assumptions import day
-from tasks.report.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PALE_BLUE,
-    PALE_GREY,
-    RED,
-    SKY,
-    Chart,
-    Choice,
-    Spec,
-    axis,
-    bars,
-    colours,
-    columns,
-    from_zero,
-    hour_axis,
-    labelled_bars,
-    line,
-    name_axis,
-    time_axis,
-)
+from tasks.report.axes import axis, from_zero, hour_axis, name_axis, time_axis
+from tasks.report.chart import Chart, Choice, Spec
+from tasks.report.marks import columns, line
 from tasks.report.measures import Measure, percent
+from tasks.report.palette import BLUE, GREEN, GREY, ORANGE, PALE_BLUE, PALE_GREY, RED, SKY, colours
 from tasks.report.queries import NothingToDraw, View, groups
 from tasks.report.system_charts import (
     SYSTEM_CHARTS,
     Flows,
+    bars_by_measure,
+    bills_over_time,
     cash_flows,
-    cost_chart,
     dispatch_chart,
     dispatch_marks,
     part_name,
     size_chart,
+    stacked_chart,
 )
 
 TITLE = "Microgrid"
@@ -79,7 +62,7 @@ def costs(view: View) -> Chart:
         FROM results.microgrid_costs WHERE $scenario GROUP BY 1, 2
         ORDER BY sum(cost) OVER (PARTITION BY component) DESC, component, cost DESC""")
     caption = "Present costs over the project's life. Salvage, exports and relief from tax count as negative."
-    return cost_chart("Where the money goes", caption, axis("Present cost", view.money), rows)
+    return stacked_chart("Where the money goes", caption, axis("Present cost", view.money), rows)
 
 
 def pattern_dispatch(view: View) -> Chart:
@@ -152,25 +135,15 @@ def _dispatch_chart(
 
 
 def energy(view: View) -> Chart:
-    sources = view.need("""
-        SELECT source, delivered_kwh_per_year, exported_kwh_per_year, curtailed_kwh_per_year,
-               dumped_kwh_per_year
-        FROM results.microgrid_energy WHERE $scenario ORDER BY delivered_kwh_per_year DESC, source""")
-    names = list(map(part_name, sources["source"]))
-    uses = {"delivered": BLUE, "exported": ORANGE, "curtailed": GREY, "dumped": RED}
-    return Chart(
-        title="A year's energy",
-        caption="Energy is delivered to the load directly or through the battery. The rest is sold or wasted.",
-        x=axis("Energy", "kWh a year"),
-        y=name_axis(),
-        marks=[
-            bars(sentence_case(use), names, kwh, colour)
-            for use, colour in uses.items()
-            if any(kwh := sources[f"{use}_kwh_per_year"]) or use == "delivered"
-        ],
-        layout={"barmode": "stack", "showlegend": True},
-        height_px=260,
-    )
+    rows = view.need("""
+        SELECT source AS component, item, kwh_per_year FROM (
+            UNPIVOT (FROM results.microgrid_energy WHERE $scenario)
+            ON delivered_kwh_per_year AS delivered, exported_kwh_per_year AS exported,
+                curtailed_kwh_per_year AS curtailed, dumped_kwh_per_year AS dumped
+            INTO NAME item VALUE kwh_per_year)
+        WHERE kwh_per_year > 1e-6 ORDER BY item <> 'delivered', kwh_per_year DESC, source""")
+    caption = "Energy is delivered to the load directly or through the battery. The rest is sold or wasted."
+    return stacked_chart("A year's energy", caption, axis("Energy", "kWh a year"), rows)
 
 
 def replay(view: View) -> Chart:
@@ -191,49 +164,30 @@ def replay(view: View) -> Chart:
 
 def alternatives(view: View) -> Chart:
     rows = view.need("""
-        SELECT alternative, capital_cost, present_cost - capital_cost AS later_cost
-        FROM results.microgrid_alternatives WHERE $scenario ORDER BY alternative <> 'design', present_cost""")
-    if len(rows) < 2:
-        raise NothingToDraw
-    names = list(map(sentence_case, rows["alternative"]))
-    return Chart(
-        title="Beside the alternatives",
-        caption="Present costs. Each alternative adds one source to the plant that exists.",
-        x=axis("Present cost", view.money),
-        y=name_axis(),
-        marks=[
-            bars("At the start", names, rows["capital_cost"], BLUE),
-            bars("Later", names, rows["later_cost"], ORANGE),
-        ],
-        layout={"barmode": "relative", "showlegend": True},
-        height_px=260,
-    )
+        SELECT alternative AS component, unnest(['At the start', 'Later']) AS item,
+            unnest([capital_cost, present_cost - capital_cost]) AS cost
+        FROM results.microgrid_alternatives WHERE $scenario QUALIFY count(*) OVER () > 1
+        ORDER BY alternative <> 'design', present_cost, item""")
+    caption = "Present costs. Each alternative adds one source to the plant that exists."
+    return stacked_chart("Beside the alternatives", caption, axis("Present cost", view.money), rows)
 
 
 def controllers(view: View) -> Chart:
     rows = view.need("""
         SELECT controller, saving_npv, present_cost, worst_year_unserved_share, fuel_gj_per_year
         FROM results.microgrid_controllers WHERE $scenario ORDER BY controller <> 'optimum', controller DESC""")
-    names, choices = list(map(sentence_case, rows["controller"])), []
-    for column, label, unit in (
-        ("saving_npv", "Saving on the baseline", view.money),
-        ("present_cost", "Present cost", view.money),
-        ("worst_year_unserved_share", "Unserved load in the worst year", "%"),
-        ("fuel_gj_per_year", "Fuel", "GJ a year"),
-    ):
-        if any(rows[column]):
-            texts = list(map(Measure(label, unit).number, rows[column]))
-            marks = [labelled_bars(label, names, rows[column], [GREY, *[BLUE] * (len(names) - 1)], texts)]
-            x = from_zero(label, unit) if min(rows[column]) >= 0 else axis(label, unit)
-            choices.append(Choice(label, marks, {"xaxis": x}))
-    if not choices:
-        raise NothingToDraw
+    measures = {
+        "saving_npv": Measure("Saving on the baseline", view.money),
+        "present_cost": Measure("Present cost", view.money),
+        "worst_year_unserved_share": Measure("Unserved load in the worst year", "%"),
+        "fuel_gj_per_year": Measure("Fuel", "GJ a year"),
+    }
     return Chart(
         title="Without foresight",
         caption="The optimum knows the future. Real controllers do not, and run here through every step of the record.",
         y=name_axis(),
         menu="Figure",
-        choices=choices,
+        choices=bars_by_measure(list(map(sentence_case, rows["controller"])), rows, measures),
         height_px=260,
     )
 
@@ -259,22 +213,11 @@ def running_sets(view: View) -> Chart:
 
 
 def bills(view: View) -> Chart:
-    query = f"""
-        SELECT bill, month, sum(cost) AS cost FROM results.microgrid_bills
-        WHERE $scenario AND {LAST_PERIOD.replace("max", "min")} GROUP BY ALL ORDER BY bill DESC, month"""
-    rows = groups(view.need(query), "bill")
-    labels = {"before": ("Before", GREY), "after": ("With the design", BLUE)}
-    return Chart(
-        title="The bill, before and after",
-        caption="Each month's whole bill.",
-        x=time_axis(view.timezone),
-        y=axis("Bill", view.money),
-        marks=[
-            columns(labels[bill][0], months["month"], months["cost"], labels[bill][1])
-            for bill, months in rows.items()
-        ],
-        layout={"showlegend": True},
-    )
+    rows = view.need(f"""
+        SELECT month, sum(cost) FILTER (bill = 'before') AS before, sum(cost) FILTER (bill = 'after') AS after
+        FROM results.microgrid_bills
+        WHERE $scenario AND {LAST_PERIOD.replace("max", "min")} GROUP BY month ORDER BY month""")
+    return bills_over_time(view, "The utility's whole bill.", rows, ("Before", "With the design"))
 
 
 def outages(view: View) -> Chart:
@@ -286,35 +229,23 @@ def outages(view: View) -> Chart:
         GROUP BY hours ORDER BY hours""")
     if not any(rows["survived_hours"]):
         raise NothingToDraw
-    return Chart(
-        title="Surviving an outage",
-        caption="The share of the year's hours from which the site would ride through an outage this long.",
-        x=from_zero("Length of the outage", "h"),
-        y=from_zero("Survived", "%"),
-        marks=[
-            line(
-                "Survived",
-                [0, *rows["survived_hours"]],
-                [1, *rows["share"]],
-                BLUE,
-                shape="vh",
-                fill="tozeroy",
-            )
-        ],
-    )
+    caption = "The share of the year's hours from which the site would ride through an outage this long."
+    hours, shares = [0, *rows["survived_hours"]], [1, *rows["share"]]
+    return _survival_chart("Surviving an outage", caption, line("Survived", hours, shares, BLUE, shape="vh"))
 
 
 def survival(view: View) -> Chart:
     rows = view.need(
         "SELECT hours, probability FROM results.microgrid_survival WHERE $scenario ORDER BY hours"
     )
-    return Chart(
-        title="Surviving an outage when parts can fail",
-        caption="The chance of riding through an outage this long, given the failure rates.",
-        x=from_zero("Length of the outage", "h"),
-        y=from_zero("Chance", "%"),
-        marks=[line("Chance", rows["hours"], rows["probability"], BLUE, fill="tozeroy")],
-    )
+    title = "Surviving an outage when parts can fail"
+    caption = "The chance of riding through an outage this long, given the failure rates."
+    return _survival_chart(title, caption, line("Survived", rows["hours"], rows["probability"], BLUE))
+
+
+def _survival_chart(title: str, caption: str, mark: Spec) -> Chart:
+    x, y = from_zero("Length of the outage", "h"), from_zero("Survived", "%")
+    return Chart(title=title, caption=caption, x=x, y=y, marks=[mark | {"fill": "tozeroy"}])
 
 
 CHARTS = (

@@ -5,36 +5,21 @@ import math
 import pandas as pd
 
 from models.common.text import rounded
-from tasks.report.chart import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
-    UNIFIED,
-    Chart,
-    Choice,
-    Spec,
-    axis,
-    colours,
-    columns,
-    dots,
-    from_zero,
-    line,
-    time_axis,
-    year_axis,
-)
+from tasks.report.axes import axis, from_zero, time_axis, year_axis
+from tasks.report.chart import UNIFIED, Chart, Choice, Spec
 from tasks.report.maps import Map
+from tasks.report.marks import columns, dots, line
+from tasks.report.palette import BLUE, GREY, INK, ORANGE, RED, colours
 from tasks.report.queries import NothingToDraw, View, groups
 from tasks.report.system_charts import (
     SYSTEM_CHARTS,
     cash_flows_of_a_year,
-    cost_chart,
     dispatch_chart,
     dispatch_marks,
     on_capital,
     part_name,
     size_chart,
+    stacked_chart,
 )
 
 TITLE = "Power system"
@@ -122,7 +107,7 @@ def costs(view: View) -> Chart:
             FROM results.system_summary WHERE $scenario AND unserved_mwh_per_year > 0)
         WHERE cost <> 0 ORDER BY sum(cost) OVER (PARTITION BY component) DESC, component, item DESC""")
     caption = f"What exists costs only its fuel and carbon. {on_capital(view)}"
-    return cost_chart("What it costs each year", caption, axis("Cost", f"{view.money} a year"), rows)
+    return stacked_chart("What it costs each year", caption, axis("Cost", f"{view.money} a year"), rows)
 
 
 def cash_flows(view: View) -> Chart:

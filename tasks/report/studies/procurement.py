@@ -4,30 +4,24 @@ import pandas as pd
 
 from models.common.text import span
 from models.common.units import HOURS_PER_YEAR
-from tasks.report.chart import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    Chart,
-    Spec,
-    axis,
-    bars,
-    colours,
-    columns,
-    dots,
-    from_zero,
-    hour_axis,
-    line,
-    name_axis,
-    steps_line,
-    time_axis,
-)
+from tasks.report.axes import axis, from_zero, hour_axis, name_axis, time_axis
+from tasks.report.chart import Chart, Spec
+from tasks.report.marks import bars, columns, line, steps_line
+from tasks.report.palette import BLUE, GREY, INK, ORANGE, colours
 from tasks.report.queries import NothingToDraw, View, groups
-from tasks.report.system_charts import SYSTEM_CHARTS, cash_flows_of_a_year, cost_chart, on_capital, size_chart
+from tasks.report.system_charts import (
+    SYSTEM_CHARTS,
+    bills_over_time,
+    cash_flows_of_a_year,
+    cost_curve,
+    on_capital,
+    size_chart,
+    stacked_chart,
+)
 
 TITLE = "Procurement"
 BEFORE, AFTER = "Utility alone", "With the plants"
+WHOLE_GROUP = "All consumers together, with what they pay the plants."
 ITEMS = {
     "energy": "Utility energy",
     "demand": "Demand charge",
@@ -70,7 +64,7 @@ def costs(view: View) -> Chart:
         axis("Cost", view.money + " a year" * is_yearly),
         f"All consumers together. {on_capital(view)}",
     )
-    return cost_chart(f"What is paid {when}", caption, x, rows.assign(item=rows["item"].map(ITEMS)))
+    return stacked_chart(f"What is paid {when}", caption, x, rows.assign(item=rows["item"].map(ITEMS)))
 
 
 def cash_flows(view: View) -> Chart:
@@ -79,21 +73,14 @@ def cash_flows(view: View) -> Chart:
 
 
 def matching_curve(view: View) -> Chart:
-    curve = view.need("""
-        SELECT min_renewable_share AS share, 1000 * cost_per_kwh AS cost FROM results.procurement_matching_curve
-        WHERE $scenario AND cost_per_kwh IS NOT NULL ORDER BY share""")
-    plan = view.need("""
-        SELECT renewable_share AS share, 1000 * optimal_cost / load_kwh AS cost
-        FROM results.procurement_summary WHERE $scenario""")
-    return Chart(
-        title="The cost of matching by the hour",
-        caption="The least cost of each MWh used, with contracts and stores chosen afresh for each share.",
-        x=axis("Load matched in the hour of use", "%"),
-        y=axis("Cost", f"{view.money}/MWh"),
-        marks=[
-            line("Least cost", curve["share"], curve["cost"], BLUE, mode="lines+markers"),
-            dots("This plan", plan["share"], plan["cost"], ORANGE, symbol="diamond", size=12),
-        ],
+    rows = view.need("""
+        SELECT false AS is_plan, min_renewable_share AS share, 1000 * cost_per_kwh AS cost_per_mwh
+        FROM results.procurement_matching_curve WHERE $scenario AND cost_per_kwh IS NOT NULL
+        UNION ALL SELECT true, renewable_share, 1000 * optimal_cost / load_kwh
+        FROM results.procurement_summary WHERE $scenario ORDER BY ALL""")
+    caption = "The least cost of each MWh used, with contracts and stores chosen afresh for each share."
+    return cost_curve(
+        view, "The cost of matching by the hour", caption, "Load matched in the hour of use", rows
     )
 
 
@@ -126,7 +113,7 @@ def yearly_costs(view: View) -> Chart:
     years = view.need("""
         SELECT replace(strftime(first_month, 'From %b %Y'), 'From Jan ', '') AS year, baseline_cost, optimal_cost
         FROM results.procurement_years WHERE $scenario AND is_whole ORDER BY first_month""")
-    return _costs_over_time(years, view, axis("Year", "", type="category"))
+    return bills_over_time(view, WHOLE_GROUP, years, (BEFORE, AFTER))
 
 
 def daily_load(view: View) -> Chart:
@@ -209,25 +196,7 @@ def monthly_bills(view: View) -> Chart:
         SELECT month, sum(baseline_cost) AS baseline_cost,
                sum(optimal_cost) AS optimal_cost
         FROM results.procurement_bills WHERE $scenario GROUP BY ALL ORDER BY 1""")
-    return _costs_over_time(months, view, time_axis(view.timezone))
-
-
-def _costs_over_time(rows: pd.DataFrame, view: View, x: Spec) -> Chart:
-    """Costs before and after, for each month or year in the first column."""
-    if len(rows) < 2:
-        raise NothingToDraw
-    period = rows.columns[0]
-    return Chart(
-        title=f"The bills by {period}",
-        caption="All consumers together, with what they pay the plants.",
-        x=x,
-        y=from_zero("Bill", view.money),
-        marks=[
-            columns(BEFORE, rows[period], rows["baseline_cost"], GREY),
-            columns(AFTER, rows[period], rows["optimal_cost"], BLUE),
-        ],
-        layout={"hovermode": "x unified"},
-    )
+    return bills_over_time(view, WHOLE_GROUP, months, (BEFORE, AFTER))
 
 
 def tariff_lines(view: View) -> Chart:

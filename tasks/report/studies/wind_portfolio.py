@@ -7,29 +7,12 @@ import pandas as pd
 from models.common.text import rounded, sentence_case
 from models.common.units import KW_PER_MW
 from models.wind_portfolio.figures import FIGURES
-from tasks.report.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
-    Chart,
-    Choice,
-    Spec,
-    axis,
-    bars,
-    columns,
-    dots,
-    from_zero,
-    labelled_bars,
-    line,
-    name_axis,
-)
+from tasks.report.axes import axis, from_zero, name_axis
+from tasks.report.chart import Chart, Choice, Spec
 from tasks.report.maps import Map
+from tasks.report.marks import bars, columns, dots, labelled_bars, line
 from tasks.report.measures import percent
+from tasks.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, SKY
 from tasks.report.queries import NothingToDraw, View, groups
 from tasks.report.studies import in_part, wind_supply
 

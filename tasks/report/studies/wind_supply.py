@@ -1,34 +1,20 @@
 """The charts of a wind portfolio study's supply plan."""
 
-from tasks.report.chart import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PALE_BLUE,
-    PALE_GREY,
-    RED,
-    SKY,
-    Chart,
-    Choice,
-    axis,
-    columns,
-    dots,
-    from_zero,
-    labelled_bars,
-    line,
-    name_axis,
-    time_axis,
-)
+from tasks.report.axes import axis, name_axis, time_axis
+from tasks.report.chart import Chart
+from tasks.report.marks import columns
 from tasks.report.measures import Measure, percent
+from tasks.report.palette import BLUE, GREEN, PALE_BLUE, PALE_GREY, RED, SKY
 from tasks.report.queries import NothingToDraw, View
 from tasks.report.system_charts import (
     ONLY_YEARLY,
     SYSTEM_CHARTS,
-    cost_chart,
+    bars_by_measure,
+    cost_curve,
     dispatch_chart,
     dispatch_marks,
     size_chart,
+    stacked_chart,
 )
 
 FLOWS = {
@@ -56,30 +42,22 @@ def supply_costs(view: View) -> Chart:
             UNPIVOT (FROM results.wind_supply WHERE $scenario)
             ON sites_cost AS sites, storage_cost AS storage, backup_cost AS backup INTO NAME component VALUE cost)
         WHERE cost > 0 ORDER BY cost DESC""")
-    return cost_chart(
+    return stacked_chart(
         "Supply: what it costs each year", ONLY_YEARLY, axis("Cost", f"{view.money} a year"), rows
     )
 
 
 def supply_curve(view: View) -> Chart:
-    curve = view.need("""
-        SELECT renewable_share, cost_per_mwh FROM results.wind_supply_curve
-        WHERE $scenario AND status = 'optimal' ORDER BY target_share""")
-    plan = view.need("SELECT renewable_share, cost_per_mwh FROM results.wind_supply\nWHERE $scenario")
+    rows = view.need("""
+        SELECT false AS is_plan, renewable_share AS share, cost_per_mwh
+        FROM results.wind_supply_curve WHERE $scenario AND status = 'optimal'
+        UNION ALL SELECT true, renewable_share, cost_per_mwh FROM results.wind_supply WHERE $scenario ORDER BY ALL""")
     beyond = view.aside.rows("""
         SELECT target_share FROM results.wind_supply_curve
         WHERE $scenario AND status = 'unreachable' ORDER BY target_share""")
     limit = f" The limits do not allow {percent(beyond.iloc[0].target_share)}." if len(beyond) else ""
-    return Chart(
-        title="Supply: cost against the renewable share",
-        caption=f"The least cost of all the demand, backup included, at each share.{limit}",
-        x=axis("Renewable share", "%"),
-        y=from_zero("Cost", f"{view.money} a MWh"),
-        marks=[
-            line("Least cost", curve["renewable_share"], curve["cost_per_mwh"], BLUE, mode="lines+markers"),
-            dots("The plan", plan["renewable_share"], plan["cost_per_mwh"], RED, symbol="star", size=16),
-        ],
-    )
+    caption = f"The least cost of all the demand, backup included, at each share.{limit}"
+    return cost_curve(view, "Supply: cost against the renewable share", caption, "Renewable share", rows)
 
 
 def supply_lull(view: View) -> Chart:
@@ -127,22 +105,16 @@ def supply_backtest(view: View) -> Chart:
         WHERE $scenario ORDER BY period = 'hindsight', period""")
     if len(scores) < 2:
         raise NothingToDraw
-    names, shades = [PERIODS[period] for period in scores["period"]], [GREY, BLUE, ORANGE][: len(scores)]
-
-    def choice(figure: str, measure: Measure) -> Choice:
-        texts = list(map(measure.number, scores[figure]))
-        marks = [labelled_bars(measure.label, names, scores[figure], shades, texts)]
-        return Choice(measure.label, marks, {"xaxis": axis(measure.label, measure.unit)})
-
+    measures = {
+        "cost_per_mwh": Measure("Cost", f"{view.money}/MWh"),
+        "backup_share": Measure("Backup's share", "%"),
+    }
     return Chart(
         title="Supply: other years",
         caption="A plan made without the hold-out years is operated through them, beside the best plan with hindsight.",
         y=name_axis(),
         menu="Score",
-        choices=[
-            choice("cost_per_mwh", Measure("Cost", f"{view.money} a MWh")),
-            choice("backup_share", Measure("Backup's share", "%")),
-        ],
+        choices=bars_by_measure([PERIODS[period] for period in scores["period"]], scores, measures),
     )
 
 

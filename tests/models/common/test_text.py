@@ -29,9 +29,9 @@ def test_one_year_is_singular(years, written):
     ("most", "written"),
     [
         (4, "1,230 MW of sun, 30 MW of wind, 2 MW of gas and 1 MW of lines"),
-        (3, "1,230 MW of sun, 30 MW of wind and 3 MW of gas plus lines"),
-        (2, "1,230 MW of sun and 33 MW of 3 others"),
+        (3, "1,230 MW of sun, 30 MW of wind, 2 MW of gas and smaller amounts of lines"),
+        (1, "1,230 MW of sun and smaller amounts of 3 others"),
     ],
 )
-def test_the_largest_sizes_are_named_and_the_rest_added_up(most, written):
+def test_the_largest_sizes_are_given_and_never_added_up(most, written):
     assert largest({"gas": 2, "coal": 0, "sun": 1234, "lines": 1, "wind": 30}, "MW", most) == written

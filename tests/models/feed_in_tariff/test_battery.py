@@ -195,7 +195,7 @@ def outcome_of(plant):
 def test_the_headline_leads_with_the_schedule_where_that_loses_much(hybrid):
     blind = outcome_of(hybrid(battery=GIVEN | {"prices_known_ahead": False}))
     value = float(f"{blind.figures['day_ahead_npv']:.3g}")
-    assert f"scheduled one day ahead, the plant has a net present value of {value:,.0f}" in blind.headline
+    assert f"scheduled one day ahead, the plant has an NPV of {value:,.0f}" in blind.headline
     prices, output = np.tile([20] * 12 + [120] * 12, 32), np.tile([50] * 12 + [0] * 12, 32)
     assert "scheduled" not in outcome_of(hybrid(prices, output, battery=GIVEN)).headline
 

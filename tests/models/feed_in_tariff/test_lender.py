@@ -138,4 +138,4 @@ def test_a_design_uses_sculpted_debt_and_losses_carried_forward():
     assert design["status"] == "optimal"
     assert design["investor_irr"] == pytest.approx(0.08)
     assert design["fixed_price_per_mwh"] == pytest.approx(answer.figures["lcoe_per_mwh"])
-    assert "net present value of 0 after tax" in answer.headline
+    assert "an NPV of 0 after tax" in answer.headline

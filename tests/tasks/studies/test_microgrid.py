@@ -140,7 +140,7 @@ def test_the_report_draws_each_capability(village):
     page = (village.folder / "lake" / "report.html").read_text(encoding="utf-8")
     titles = ["What to build", "Beside the alternatives", "Without foresight", "How many sets run"]
     assert [
-        title for title in [*titles, "The bill, before and after", "Surviving an outage"] if title not in page
+        title for title in [*titles, "The bills by month", "Surviving an outage"] if title not in page
     ] == []
     assert "Not drawn" not in page
     assert "Tariff income less cost" not in page
