@@ -38,7 +38,7 @@ def assumptions(manifest: Manifest, record: ScenarioRecord) -> list[Assumption]:
     """Each setting that was given or is material, part by part, and then each dataset."""
     given = dict(leaves(record.settings))
     defaults = {
-        key: value
+        key: float(f"{value:.4g}") if isinstance(value, float) else value  # It may have been fitted.
         for key, value in leaves(record.all_settings)
         if record.model not in MODELS or MATERIAL.search(key) or (value and RATE_OR_COST.search(key))
     }
@@ -110,9 +110,15 @@ def setting_in_words(manifest: Manifest, record: ScenarioRecord, key: str, value
     return PurePath(value).name if key.endswith("tariff.file") and value else in_words(value)
 
 
+def _entry(key: str, value: Any) -> str:
+    """A tariff's rate reads as on its sheet: "0.13 per kWh, hours 6 to 22"."""
+    words = in_words(value).replace(", ", " to " if key == "hours" else ", ")
+    return f"{words} {key_in_words(key)}" if key.startswith("per_") else f"{key_in_words(key)} {words}"
+
+
 def in_words(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key_in_words(key)} {in_words(item)}" for key, item in value.items())
+        return ", ".join(_entry(key, item) for key, item in value.items()) or "none"
     if isinstance(value, list):
         between = "; " if any(isinstance(item, dict | list) for item in value) else ", "
         return shorten(between.join(map(in_words, value)), 600, placeholder=" …") or "none"

@@ -8,9 +8,9 @@ from statistics import fmean
 from data_lake.versions.manifest import DatasetRecord, Manifest
 from models.common.text import count
 
-WIDTH_PX, HEIGHT_PX, GAP_PX, LAYER_PX = 190, 46, 12, 262
+WIDTH_PX, HEIGHT_PX, GAP_PX, LAYER_PX = 172, 46, 12, 206
 SWEEPS = 4
-METHODS = {"wind": "by power curve", "pv": "by PV model", "sql": "by SQL", "study": "of a study"}
+METHODS = {"wind": "by turbine", "pv": "by PV model", "sql": "by SQL", "study": "of a study"}
 
 
 @dataclass(eq=False)

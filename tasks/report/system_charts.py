@@ -20,13 +20,14 @@ from tasks.report.queries import NothingToDraw, View, groups
 MOST_BARS = 20
 MS_PER_HOUR = 3.6e6
 ONLY_YEARLY = "The study has only yearly costs, so there is no outlay or cash flow to show."
-NAMES = {"pv": "Solar PV", "unserved": "Unserved load", "fixed": "Upkeep"}
+NAMES = {"pv": "Solar PV", "unserved": "Unserved load"}
 NAMES |= {"battery_energy": "Battery energy", "battery_power": "Battery power"}
 ITEM_COLOURS = {"Salvage": GREY, "Exports": INK, "Carbon": "#6b4f3a", "Tax": "#f0e442"}
 ITEM_COLOURS |= {"Incentives": "#9fd8b8", "Financing": PALE_BLUE, "Capital": BLUE, "New capacity": BLUE}
 ITEM_COLOURS |= {
     "Utility energy": BLUE,
     "Delivered": BLUE,
+    "At the start": BLUE,
     "Curtailed": GREY,
     "Penalty": RED,
     "Value of lost load": RED,
@@ -60,9 +61,12 @@ def size_chart(view: View, title: str, caption: str, unit: str, offers: str = ""
     every = view.need(query)
     rows, most = every.head(MOST_BARS), dict(view.aside.rows(offers).to_numpy()) if offers else {}
     names, texts = list(map(part_name, rows["component"])), []
-    for name, size, stored, _ in rows.itertuples(index=False):
+    for name, size, stored, old in rows.itertuples(index=False):
         limit = f" of {rounded(most[name])}" if most.get(name) else ""
-        texts.append(f"{rounded(size)}{limit} {unit}" + (f", {rounded(stored)} {unit}h" if stored else ""))
+        new = f" ({rounded(size - old)} new)" if 0 < old < size * (1 - 1e-9) else ""
+        texts.append(
+            f"{rounded(size)}{limit} {unit}{new}" + (f", {rounded(stored)} {unit}h" if stored else "")
+        )
     marks = [labelled_bars("Capacity", names, rows[f"capacity_{power}"], GREEN, texts)]
     if any(existing := rows[f"existing_{power}"]):
         marks.append(bars("Of which exists", names, existing, INK, width=0.14, offset=0.26))
@@ -81,7 +85,7 @@ def stacked_chart(title: str, caption: str, x: Spec, rows: pd.DataFrame) -> Char
     """A bar for each `component`, of the last column stacked by `item`. Both keep the order of the rows."""
     names = list(dict.fromkeys(rows["component"]))
     items = groups(rows[rows["component"].isin(names[:MOST_BARS])], "item")
-    shades = colours(list(map(part_name, items)), ITEM_COLOURS)
+    shades = colours(list(map(sentence_case, items)), ITEM_COLOURS)
     return Chart(
         title=title,
         caption=caption + _left_out(len(names)),

@@ -13,7 +13,7 @@ from tasks.report.palette import BLUE, GREEN, GREY, INK, ORANGE, RED, colours
 from tasks.report.queries import NothingToDraw, View, groups
 
 TITLE = "Capacity expansion"
-COLOURS = {"wind": BLUE, "solar": ORANGE, "biomass": GREEN}
+COLOURS = {"wind": BLUE, "solar": ORANGE, "biomass": GREEN, "gas": GREY}
 STACKED = {"barmode": "stack", **UNIFIED}
 
 

@@ -57,8 +57,8 @@ def sizes(view: View) -> Chart:
 def costs(view: View) -> Chart:
     rows = view.need("""
         SELECT component, CASE WHEN item IN ('grant', 'tax_credit') THEN 'incentives'
-            WHEN item IN ('loan', 'debt_service', 'debt_reserve') THEN 'financing' ELSE item END AS item,
-            sum(present_cost) AS cost
+            WHEN item IN ('loan', 'debt_service', 'debt_reserve') THEN 'financing'
+            WHEN item = 'fixed' THEN 'upkeep' ELSE item END AS item, sum(present_cost) AS cost
         FROM results.microgrid_costs WHERE $scenario GROUP BY 1, 2
         ORDER BY sum(cost) OVER (PARTITION BY component) DESC, component, cost DESC""")
     caption = "Present costs over the project's life. Salvage, exports and relief from tax count as negative."

@@ -48,16 +48,10 @@ def regions_and_flows(view: View) -> Chart:
         for row in regions.itertuples()
     ]
     sizes = [12 + 26 * math.sqrt(max(mw, 0) / max(regions["demand_mw"])) for mw in regions["demand_mw"]]
-    labels = {
-        "mode": "markers+text",
-        "text": list(regions.index),
-        "textposition": "top center",
-        "cliponaxis": False,
-    }
-    marks.append(
-        dots("Region", regions["lon"], regions["lat"], ORANGE, size=sizes, hovertext=hovers, hoverinfo="text")
-        | labels
-    )
+    sides = ["bottom center" if lat < regions["lat"].mean() else "top center" for lat in regions["lat"]]
+    names = {"mode": "markers+text", "text": list(regions.index), "textposition": sides, "cliponaxis": False}
+    points = dots("Region", regions["lon"], regions["lat"], ORANGE, size=sizes, hovertext=hovers)
+    marks.append(points | names | {"hoverinfo": "text"})
     title = "Regions and flows"
     caption = (
         "A region's size shows its demand, a line's width its capacity, and an arrow the way of the net flow."
@@ -77,17 +71,8 @@ def _arrow(link: pd.Series, regions: pd.DataFrame, widest_mw: float) -> Spec:
         f"{rounded(abs(link['mean_flow_mw']))} MW. Full for {link['congested_hours_per_year']:,.0f} hours a year"
     )
     head = {"symbol": "arrow", "angleref": "previous", "size": [0, 12 + width, 0], "color": INK}
-    return line(
-        link["line"],
-        x,
-        y,
-        BLUE,
-        width=width,
-        mode="lines+markers",
-        marker=head,
-        hovertext=text,
-        hoverinfo="text",
-    )
+    hover = {"hovertext": text, "hoverinfo": "text"}
+    return line(link["line"], x, y, BLUE, width=width, mode="lines+markers", marker=head) | hover
 
 
 def sizes(view: View) -> Chart:
@@ -104,7 +89,7 @@ def costs(view: View) -> Chart:
         FROM (
             FROM paid UNION ALL
             SELECT 'Unserved demand', 'Value of lost load', annual_cost - (SELECT sum(cost) FROM paid)
-            FROM results.system_summary WHERE $scenario AND unserved_mwh_per_year > 0)
+            FROM results.system_summary WHERE $scenario AND unserved_mwh_per_year > 1e-9 * demand_mwh_per_year)
         WHERE cost <> 0 ORDER BY sum(cost) OVER (PARTITION BY component) DESC, component, item DESC""")
     caption = f"What exists costs only its fuel and carbon. {on_capital(view)}"
     return stacked_chart("What it costs each year", caption, axis("Cost", f"{view.money} a year"), rows)

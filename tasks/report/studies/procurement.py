@@ -64,7 +64,7 @@ def costs(view: View) -> Chart:
         axis("Cost", view.money + " a year" * is_yearly),
         f"All consumers together. {on_capital(view)}",
     )
-    return stacked_chart(f"What is paid {when}", caption, x, rows.assign(item=rows["item"].map(ITEMS)))
+    return stacked_chart(f"What is paid {when}", caption, x, rows.assign(item=rows["item"].replace(ITEMS)))
 
 
 def cash_flows(view: View) -> Chart:

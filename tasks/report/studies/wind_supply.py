@@ -30,6 +30,8 @@ PERIODS = {"fit": "Years it was made on", "holdout": "Years it never saw", "hind
 
 
 def supply_sizes(view: View) -> Chart:
+    # Without a supply plan, the capacities are the portfolio's.
+    view.aside.need("SELECT 1 FROM results.wind_supply WHERE $scenario")
     limits = "SELECT site, limit_mw FROM results.wind_supply_sites WHERE $scenario"
     return size_chart(
         view, "Supply: what to build", "Each site's capacity, of its limit, and the storage.", "MW", limits

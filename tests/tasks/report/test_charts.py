@@ -201,3 +201,12 @@ def test_scenarios_share_no_chart_that_should_differ(report):
     )
     assert base["Equipment"]["y"][0] == -100 * 1500
     assert dear["Equipment"]["y"][0] == -100 * 90000
+
+
+def test_a_portfolio_alone_is_in_the_headlines_megawatts_and_shows_no_supply_plan():
+    hours = pd.date_range("2021-01-01", periods=48, freq="h", tz="UTC")
+    farms = pd.DataFrame({"cape": [0.2, 0.6] * 24, "hill": [0.6, 0.2] * 24}, hours)
+    study = {"model": "wind_portfolio", "wind": "farms", "total_capacity_mw": 100}
+    charts = charts_of(study, farms={"values": farms, "kind": "generation"})
+    assert [title for title in charts if title.startswith("Supply")] == []
+    assert by_name(charts["Duration curves"])["Equal shares"].y[0] == pytest.approx(40)
