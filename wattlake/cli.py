@@ -12,10 +12,18 @@ INTERRUPTED = 130
 
 def main(argv: list[str] | None = None) -> int:
     try:
+        import signal
+
         from wattlake.shadowing import own_packages
 
-        with own_packages():
-            return _run_command(argv)
+        try:
+            with own_packages():
+                return _run_command(argv)
+        finally:
+            if argv is None and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+                signal.signal(
+                    signal.SIGINT, signal.SIG_DFL
+                )  # While Python exits, nothing could catch Ctrl-C.
     except KeyboardInterrupt:
         return INTERRUPTED
 

@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
+from multiprocessing import resource_tracker
 from multiprocessing.util import Finalize
 from pathlib import Path
 from typing import Any, TypeVar
@@ -91,19 +92,26 @@ def end_with(parent_pid: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _keep_tracker_quiet() -> None:
-    """Start loky's resource tracker, unless it is running, with no standard error.
+def _keep_trackers_quiet() -> None:
+    """Start loky's and Python's resource trackers, unless they are running, with no standard error.
 
-    One that replaces a killed tracker would print a traceback for each semaphore that it never heard of.
+    They would report each semaphore that they free after a kill, or that a killed tracker had held before them.
     """
-    from loky.backend.resource_tracker import ensure_running
+    from loky.backend import resource_tracker as lokys_tracker
 
     with _redirecting, open(os.devnull, "w") as nowhere, open(os.dup(2), "w") as original:  # noqa: PTH123
         os.dup2(nowhere.fileno(), 2)
         try:
-            ensure_running()
+            lokys_tracker.ensure_running()
+            if os.name == "posix":
+                resource_tracker.ensure_running()
         finally:
             os.dup2(original.fileno(), 2)
+
+
+def _begin_child() -> int:
+    Finalize(None, _keep_trackers_quiet, exitpriority=1)  # Semaphores are freed at priority 0.
+    return os.getpid()
 
 
 class Child:
@@ -141,24 +149,24 @@ class Child:
             if not self._last_call.done():
                 with suppress(BrokenExecutor, ProcessLookupError):
                     os.kill(self._pid.result(), signal.SIGTERM)
-            _keep_tracker_quiet()
+            _keep_trackers_quiet()
             executor.shutdown()
 
     def _start(self) -> Executor:
         from loky import ProcessPoolExecutor
 
-        _keep_tracker_quiet()
+        _keep_trackers_quiet()
         # Keep the current folder off the path, and do not let loky take a large model for a memory leak.
         env = {"PYTHONSAFEPATH": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
         executor = ProcessPoolExecutor(1, initializer=exec, initargs=(child_bootstrap(), {}), env=env)
         # A worker of `multiprocessing.Pool` is forbidden children, since they could be orphaned. Ours cannot.
         this = multiprocessing.current_process()
         was_daemon, this.daemon = this.daemon, False
-        self._last_call = self._pid = executor.submit(os.getpid)
+        self._last_call = self._pid = executor.submit(_begin_child)
         this.daemon = was_daemon
         # A process of `multiprocessing` waits for its children before it runs any `atexit` function.
         Finalize(None, self.stop, exitpriority=20)
         # loky frees its semaphores in this hook, before any public one runs. The last to register comes first.
-        threading._register_atexit(_keep_tracker_quiet)  # type: ignore[attr-defined]
+        threading._register_atexit(_keep_trackers_quiet)  # type: ignore[attr-defined]
         self._executor = executor
         return executor

@@ -69,19 +69,34 @@ def test_a_run_fails_with_its_server_which_never_opened_the_users_database(proje
     assert not database.exists()
 
 
-def test_a_killed_resource_tracker_prints_nothing():
-    script = """
-import os, psutil
+@pytest.mark.parametrize("victims", ["trackers", "[psutil.Process()]"])
+def test_resource_trackers_print_nothing_after_a_kill(victims):
+    script = f"""
+import psutil
 from tasks.support.processes import Child
-child = Child("waits")
-child.call(os.getpid)
-[tracker] = [one for one in psutil.Process().children() if "loky.backend.resource_tracker" in one.cmdline()[-1]]
-tracker.kill()
-while tracker.status() != psutil.STATUS_ZOMBIE:
-    pass
+child = Child("holds a lock, as tqdm does")
+child.call(exec, "import multiprocessing, sys; sys.lock = multiprocessing.get_context('spawn').Lock()")
+trackers = [one for one in psutil.Process().children() if "resource_tracker" in one.cmdline()[-1]]
+print(len(trackers), flush=True)
+for victim in {victims}:
+    victim.kill()
+    while victim.status() != psutil.STATUS_ZOMBIE:
+        pass
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert done.stderr == ""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout + done.stderr == "2\n"
+
+
+def test_ctrl_c_while_python_exits_prints_nothing():
+    script = """
+import atexit, signal, sys
+from wattlake.cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+atexit.register(signal.raise_signal, signal.SIGINT)
+sys.argv[1:] = ["--version"]
+main()
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""
 
 
 def test_a_librarys_warning_is_hidden_and_a_users_is_shown():
