@@ -106,7 +106,8 @@ def decision_with_cvxpy(site: pd.DataFrame) -> float:
     capital = 1 - 0.3 / 1.08 - 0.26 * 0.85 * written_off
     cost = (1600 * capital + 18 * upkeep) * new_pv_kw + energy * bill + level * 50 * emitted_t
     cost += 400 * (capital + 0.74 * 0.5 * discount[9]) * (energy_kwh + power_kw)
-    return float(cp.Problem(cp.Minimize(cost), rules).solve(solver=cp.HIGHS))
+    # Clarabel is cvxpy's default, and here several times quicker than HiGHS.
+    return float(cp.Problem(cp.Minimize(cost), rules).solve(solver=cp.CLARABEL))
 
 
 def main(peer: str, path: str) -> None:

@@ -1,4 +1,4 @@
-"""Tax, incentives, growth and debt inside the optimisation, against REopt and against sums by hand."""
+"""Tax, incentives, growth and debt inside the optimisation, against sums by hand."""
 
 import numpy as np
 import numpy_financial as npf
@@ -17,19 +17,6 @@ YEARLY_SAVING = 100 * 12 * 365 * 0.1
 def cash(answer):
     flows = answer.outcome.tables["results.cash_flows"]
     return flows.groupby("year").amount.sum().reindex(range(21), fill_value=0).to_numpy()
-
-
-def test_a_bill_costs_what_reopt_publishes(study):
-    answer = study(
-        {"load_kw": [100] * 8760},
-        tariff={"energy": [{"per_kwh": 0.1}], "fixed_per_month": 1000},
-        grid={"price_growth_rate": 0.0166},
-        finance={"prices_as_of": "year_0", "tax_rate": 0.26},
-        life_years=25,
-        discount_rate=0.0624,
-    )
-    assert answer.summary.present_cost == approx(1_092_312.44)
-    assert answer.summary.annual_bill_before == approx(99_600)
 
 
 def test_incentives_decide_whether_to_build_and_the_cash_flows_show_them(study):

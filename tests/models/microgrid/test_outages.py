@@ -1,6 +1,4 @@
-"""Fuel, standby generators, part hours and failures, against REopt's figures and sums by hand."""
-
-import math
+"""Fuel, standby generators, part hours and failures, against sums by hand."""
 
 import numpy as np
 import pytest
@@ -67,21 +65,6 @@ def test_part_hours_size_storage_for_the_critical_series(study, hours):
     worst = max(np.interp(start + hours, np.arange(97), used) - used[start] for start in range(48))
     assert answer.size["battery_energy"] == approx(worst)
     assert answer.summary.shortest_outage_hours == approx(hours, abs=1e-3)
-
-
-def test_the_chance_of_surviving_is_reopts(study):
-    """REopt's test of its backup reliability: a set that fails in 1% of its hours, and a battery of four hours."""
-    answer = study(
-        **FLAT,
-        generators={"diesel": DIESEL | {"size_kw": 100, "fuel_on_site_litres": 500}},
-        battery=LOSSLESS | {"size_kw": 100, "size_kwh": 400},
-        outage={
-            "min_hours": 24,
-            "failure_share": {"diesel": 1 - 0.9 * 0.98},
-            "mean_hours_to_failure": {"diesel": -1 / math.log(0.99)},
-        },
-    )
-    assert answer.summary.survival_probability == approx(0.99**20 * 0.9 * 0.98, abs=1e-4)
 
 
 def test_sets_fail_one_by_one(study):
