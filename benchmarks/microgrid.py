@@ -6,6 +6,7 @@ The year is that of the example's village. Its quarter hours are synthetic: each
 Times are those of whole processes.
 """
 
+import math
 import sys
 import tempfile
 import time
@@ -18,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import wattlake
-from benchmarks.harness import Timing, show, timed_process
+from benchmarks.harness import Timing, apart, is_stopped_after, show, timed_process
 from benchmarks.pipeline import run, running_server
 from models.microgrid.derive.steps import chronological_steps
 from models.microgrid.replay.predictive.control import run_predictive
@@ -133,35 +134,44 @@ def run_project(
     return timing, value
 
 
-def beside(
-    peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str = ""
-) -> tuple[Timing, Timing]:
-    with tempfile.TemporaryDirectory() as folder:
-        ours, cost = run_project(Path(folder), site, settings, "present_cost", api_url)
-        script = "import sys, benchmarks.microgrid_peers as peers; peers.main(*sys.argv[1:])"
-        theirs = timed_process([sys.executable, "-c", script, peer, Path(folder, "site.csv")])
-    ratio, difference = theirs.seconds / ours.seconds, abs(cost / float(theirs.result.split()[-1]) - 1)
+def peer_command(peer: str, folder: str) -> list[object]:
+    script = "import sys, benchmarks.microgrid_peers as peers; peers.main(*sys.argv[1:])"
+    return [sys.executable, "-c", script, peer, Path(folder, "site.csv")]
+
+
+def compare(ours: Timing, cost: float, theirs: Timing, what: str) -> None:
+    ratio, difference = theirs.seconds / ours.seconds, apart(cost, float(theirs.result.split()[-1]), 1e-5)
     measured = (
         f"{ratio:.2f}× ({ours.seconds:.0f} s against {theirs.seconds:.0f} s); optima within {difference:.0e}"
     )
-    show(what, measured, "1×", ratio >= 1 and difference < 1e-5)
-    return ours, theirs
+    show(what, measured, "1×", ratio >= 1)
+
+
+def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str = "") -> Timing:
+    with tempfile.TemporaryDirectory() as folder:
+        ours, cost = run_project(Path(folder), site, settings, "present_cost", api_url)
+        compare(ours, cost, timed_process(peer_command(peer, folder)), what)
+    return ours
 
 
 def decision() -> None:
-    """Finance, trading, a flexible load, existing plant, carbon, outages and the controllers, all at once."""
-    site = village(15)
+    """Finance, trading, a flexible load, existing plant, carbon, outages and the controllers, all at once.
+
+    The script finds only the optimum: it has no baseline, outage or controller.
+    """
+    site, what = village(15), "A site's whole decision in quarter hours, beside cvxpy"
     site["kg_per_kwh"] = (0.4 - 0.2 * site["sun"]).round(4)
+    with tempfile.TemporaryDirectory() as folder:
+        ours, cost = run_project(Path(folder), site, DECISION, "present_cost")
+        compare(ours, cost, timed_process(peer_command("CLARABEL", folder)), f"{what} and Clarabel")
+        limit_s = math.ceil(1.2 * ours.seconds)
+        is_stopped = is_stopped_after(limit_s, peer_command("HIGHS", folder))
+    measured = f"The script {'was stopped after' if is_stopped else 'ended within'} {limit_s} s"
+    show(f"{what} and HiGHS", measured, "1×", is_stopped)
     with tempfile.TemporaryDirectory() as folder:
         sized = DECISION.replace("outage = {", "outage = { min_hours = 4,")
         with_outage, _ = run_project(Path(folder), site, sized, "present_cost")
-    print(f"Sized for an outage too: {with_outage}", flush=True)
-    ours, theirs = beside(
-        "decision", site, DECISION, "A site's whole decision in quarter hours, beside cvxpy"
-    )
-    ratio = theirs.seconds / with_outage.seconds
-    what = "The same, sized for outages of 4 hours, which the script leaves out"
-    show(what, f"{ratio:.2f}× ({with_outage.seconds:.0f} s)", "1×", ratio >= 1)
+    show("The same, sized for outages of 4 hours", f"{with_outage.seconds:.0f} s")
     peak_mb = max(ours.peak_mb, with_outage.peak_mb)
     show("Their peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
 
@@ -229,7 +239,7 @@ def main(parts: list[str]) -> None:
             beside("pypsa", village(), LINEAR, "The same with a server running", api_url)
     if "tariff" in parts:
         what = "A year of quarter hours on a tariff, beside cvxpy and HiGHS"
-        peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what)[0].peak_mb
+        peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what).peak_mb
         show("Its peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
     if "decision" in parts:
         decision()

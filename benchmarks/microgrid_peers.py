@@ -69,7 +69,7 @@ def with_cvxpy(site: pd.DataFrame) -> float:
     return float(cp.Problem(cp.Minimize(cost), rules).solve(solver=cp.HIGHS))
 
 
-def decision_with_cvxpy(site: pd.DataFrame) -> float:
+def decision_with_cvxpy(site: pd.DataFrame, solver: str) -> float:
     """The same tariff after tax, with exports from PV and the battery, vans to charge, and limits on carbon."""
     import cvxpy as cp
 
@@ -106,13 +106,12 @@ def decision_with_cvxpy(site: pd.DataFrame) -> float:
     capital = 1 - 0.3 / 1.08 - 0.26 * 0.85 * written_off
     cost = (1600 * capital + 18 * upkeep) * new_pv_kw + energy * bill + level * 50 * emitted_t
     cost += 400 * (capital + 0.74 * 0.5 * discount[9]) * (energy_kwh + power_kw)
-    # Clarabel is cvxpy's default, and here several times quicker than HiGHS.
-    return float(cp.Problem(cp.Minimize(cost), rules).solve(solver=cp.CLARABEL))
+    return float(cp.Problem(cp.Minimize(cost), rules).solve(solver=solver))
 
 
 def main(peer: str, path: str) -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
-    print(
-        {"pypsa": with_pypsa, "cvxpy": with_cvxpy, "decision": decision_with_cvxpy}[peer](pd.read_csv(path))
-    )
+    peers = {"pypsa": with_pypsa, "cvxpy": with_cvxpy}
+    site = pd.read_csv(path)
+    print(peers[peer](site) if peer in peers else decision_with_cvxpy(site, solver=peer))

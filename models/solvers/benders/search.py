@@ -35,7 +35,6 @@ def solve_by_benders(
     priced_rows: Indices,
     relative_gap: float = RELATIVE_GAP,
     shortcut: Callable[[LinearProgram, float], Subproblem] | None = None,
-    most_loaded: int = MOST_LOADED_BLOCKS,
 ) -> Solution:
     """Solve to a relative gap, or until the deadline. Only shared columns may be integer.
 
@@ -63,7 +62,7 @@ def solve_by_benders(
                 own=np.flatnonzero(block_of_column == number),
                 priced=priced_rows,
                 penalty=penalty,
-                stays_loaded=number < most_loaded,
+                stays_loaded=number < MOST_LOADED_BLOCKS,
             )
             for number in range(len(block_costs))
         ]

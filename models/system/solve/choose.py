@@ -1,5 +1,6 @@
 """Solve a system by the method that suits its structure."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
@@ -42,7 +43,9 @@ def solve(
     `start` holds sizes to search from, such as those of a similar system. If the caller publishes an audit,
     which shows the gap, a search that runs out of time gives the best that it has found.
     """
-    block = len(system.timeline) if method == "whole" else steps_per_block
+    # A rule over runs of steps, such as an outage's, makes each step's part of a block several times larger.
+    shorter = math.ceil(steps_per_block / (4 if system.timeline.unbroken_steps > 1 else 1))
+    block = len(system.timeline) if method == "whole" else shorter
     deadline = deadline_after(time_limit_s)
 
     def once(variant: System) -> Operation:

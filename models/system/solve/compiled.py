@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.solvers.benders.search import MOST_LOADED_BLOCKS, solve_by_benders
+from models.solvers.benders.search import solve_by_benders
 from models.solvers.benders.subproblems import Subproblem
 from models.solvers.blocks import SHARED
 from models.solvers.clock import require_time
@@ -86,8 +86,6 @@ class Program:
             priced_rows=self.priced_rows,
             relative_gap=gap,
             shortcut=shortcut,
-            # A rule over runs of steps, such as an outage's, makes each block several times larger.
-            most_loaded=MOST_LOADED_BLOCKS // (4 if self.system.timeline.unbroken_steps > 1 else 1),
         )
 
     def operation(self, solution: Solution, gap: float | None) -> Operation:
