@@ -142,8 +142,16 @@ def tariff_warnings(operation: Operation, site: Microgrid) -> Iterator[str]:
             yield from export_warnings(year.schedule, net_kw)
 
 
-def rules_applied(operation: Operation, site: Microgrid, conditions: Conditions) -> Iterator[str]:
+def rules_applied(
+    operation: Operation, site: Microgrid, conditions: Conditions, summary: Figures
+) -> Iterator[str]:
     settings = site.settings
+    if (
+        settings.grid
+        and settings.grid.range_kw[1] < site.unplanned_kw.max()
+        and summary["saving_npv"] is None
+    ):
+        yield "The grid alone cannot serve the load within its limit, so no saving is given."
     if site.stores and (column_of(site.steps, "import_price_per_kwh", 0) < 0).any():
         yield "The battery does not discharge while the import price is negative."
     if settings.uses_typed_patterns and settings.load:

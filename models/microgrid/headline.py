@@ -109,7 +109,7 @@ def _without_foresight(controllers: pd.DataFrame, baseline: Mapping[str, Any], c
     if (best := best_controller(controllers)) is None:
         return ""
     cost, kept = controllers["present_cost"].iloc[0], best["saving_npv"]
-    if (saving := _worth_saying(baseline)) > 0:
+    if (saving := _worth_saying(baseline)) > 0 and pd.notna(kept):
         if kept < 0:
             return f", but loses {brief(-kept, currency)} under a real controller"
         if kept < 0.995 * saving or best["controller"] == "predictive":

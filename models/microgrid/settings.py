@@ -164,6 +164,12 @@ class StudySettings(Settings):
     def stores(self) -> dict[str, Battery]:
         return _named("battery", self.battery, self.storage)
 
+    @property
+    def pays_tariffs(self) -> bool:
+        return self.objective == "max_profit" and any(
+            getattr(p, "tariff_per_kwh", 0) for p in self.sources.values()
+        )
+
     def is_renewable(self, source: str) -> bool:
         return source != "grid" and source not in self.generators
 
@@ -262,14 +268,11 @@ class StudySettings(Settings):
                 self.earns_production_credit(name) and 0 < part.existing_kw < part.range_kw[1],
                 f"a production credit cannot tell the old part of {name} from the new: make them two parts",
             )
-        pays_tariffs = self.objective == "max_profit" and any(
-            getattr(part, "tariff_per_kwh", 0) for part in self.sources.values()
-        )
         for name, store in self.stores.items():
             yield store.exports and not self.grid, f"{self.table_of(name)}.exports needs a grid"
             for key in store.changed("exports", "self_discharge_per_day"):
                 yield (
-                    pays_tariffs,
+                    self.pays_tariffs,
                     f"with {self.table_of(name)}.{key}, not all that is stored reaches the load and earns "
                     'tariff_per_kwh: set objective = "min_cost"',
                 )

@@ -99,7 +99,7 @@ def run_study(
         "replay_unserved_kwh_per_year": shortfall.kwh_per_year,
         "bound": sign * design.proof.bound,
         "gap": relative_gap(design.proof.objective, design.proof.bound, site),
-        "controller_saving_npv": best["saving_npv"] if best is not None and first else None,
+        "controller_saving_npv": None if best is None or pd.isna(best["saving_npv"]) else best["saving_npv"],
     }
     published = _operation_tables(design, dispatch, site) | {
         tables.CONTROLLERS.name: controllers,
@@ -140,7 +140,7 @@ def run_study(
             *findings.tariff_warnings(design, site),
             *conditions.warnings,
         ],
-        notes=[*conditions.notes, *findings.rules_applied(design, site, conditions)],
+        notes=[*conditions.notes, *findings.rules_applied(design, site, conditions, summary)],
         audits=[replace(checked, objective=sign * cost, bound=sign * design.proof.bound), *shortfall.audits],
         peak_load_kw=site.load_kw.max(),
         settings_used=settings.as_used()
@@ -207,7 +207,8 @@ def _controllers(
     """`real_baseline` is the baseline in the steps that the controllers ran through, if those are not the design's."""
     rows = [{"controller": name, **accounts.totals(each, site)} for name, each in controlled.items()]
     table = frame_of(tables.CONTROLLERS, [{"controller": "optimum", **summary}, *rows])
-    if baseline:
+    # The controllers do not trace whose energy is delivered, so a saving that counts tariffs is not known for them.
+    if baseline and not site.settings.pays_tariffs:
         extra = table["present_cost"] - summary["present_cost"]
         extra[1:] -= real_baseline["present_cost"] - baseline["present_cost"]
         table["saving_npv"] = baseline["saving_npv"] - extra

@@ -116,3 +116,24 @@ def test_a_design_that_needs_foresight_is_warned_of_with_the_rule_that_works(stu
     )
     assert answer.controllers.unserved_kwh_per_year.tolist() == approx([0, 730, 0])
     assert "it leaves 0.82% under load following. Run it under cycle charging" in answer.warnings
+
+
+def test_no_saving_is_claimed_for_a_controller_where_plants_earn_tariffs(study):
+    answer = study(
+        {"load_kw": [100] * 48, "pv_capacity_factor": [0, 1] * 24},
+        pv={"dataset": "data", "capital_cost_per_kw": 1000, "tariff_per_kwh": 0.1},
+        battery={"cost_per_kwh": 100},
+        grid={"import_price_per_kwh": 0.2},
+    )
+    assert answer.summary.saving_npv > 0
+    assert answer.controllers.saving_npv.drop("optimum").isna().all()
+    assert "keeps" not in answer.outcome.headline
+
+
+def test_a_connection_too_small_to_be_the_baseline_is_named(study):
+    answer = study(
+        {"load_kw": [20, 100] * 24},
+        battery={"cost_per_kwh": 100},
+        grid={"import_price_per_kwh": 0.2, "max_kw": 90},
+    )
+    assert "so no saving is given" in " ".join(answer.outcome.notes)
