@@ -38,7 +38,7 @@ def headline(
     worth = f"over {count(settings.life_years, 'year')} that {worth}"
     if settings.outage and (hours := summary.get("shortest_outage_hours")):
         decision += f", enough for an outage of {span(hours, 'hour')}"
-    ignored = listed(list(left_out(operation, settings)))
+    ignored = listed(list(left_out(operation, settings))[:2])  # The notes have them all.
     caveat = _unserved(summary) or (ignored and f"The design ignores {ignored}.")
     return f"{decision}: {worth}. {caveat}".strip()
 

@@ -18,7 +18,7 @@ def from_zero(label: str, unit: str) -> Spec:
 
 def log_axis(label: str, unit: str, values: Collection[float]) -> Spec:
     spread = max(values) / (min(values) or 1)
-    ticks = {"dtick": "D2"} if 5 < spread < 500 else {}  # 1, 2, 5
+    ticks = {"dtick": "D2"} if 3 < spread < 500 else {}  # 1, 2, 5
     return axis(label, f"{unit}, log scale", type="log", minorloglabels="complete", **ticks)
 
 

@@ -210,7 +210,7 @@ def dispatch_chart(
         y=axis("Power", unit, domain=[0.32 * bool(most_stored), 1]),
         layout=layout,
         wide=True,
-        height_px=470 if most_stored else 350,
+        height_px=470 if most_stored else 380,
         **more,
     )
 

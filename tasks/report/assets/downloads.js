@@ -68,7 +68,7 @@ function pointsOf({ data, layout }) {
     const placeTitle = title(layout[`${along}axis`], "Name");
     const valueTitle = title(layout[mark.yaxis === "y2" ? "yaxis2" : `${across}axis`], "Name");
     const shares = mark.z ?? mark.customdata;
-    const notes = mark.type === "bar" ? [] : [mark.text, mark.hovertext];
+    const notes = mark.type === "bar" && mark.meta !== "labelled" ? [] : [mark.text, mark.hovertext];
     return mark[along].slice(0, mark.meta === "steps" ? -1 : undefined).map((place, at) => ({
       series: plain(mark.name), placeTitle, valueTitle, place: plain(place),
       value: mark.base ? mark.base + mark[across][at] : plain(mark[across][at]),

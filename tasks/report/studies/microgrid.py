@@ -42,8 +42,8 @@ DISPATCH = """
         ON source IN ($sources) USING sum(direct_kw) AS direct_kw)
     SELECT {steps},
         avg(load_kw) AS load_kw, avg(COLUMNS('_direct_kw')), avg(from_battery_kw) AS from_battery_kw,
-        avg(unserved_kw) AS unserved_kw, -avg(to_battery_kw) AS to_battery_kw, -avg(to_grid_kw) AS to_grid_kw,
-        arg_min(stored_kwh, hour) AS stored_kwh
+        avg(unserved_kw) AS unserved_kw, 0 - avg(to_battery_kw) AS to_battery_kw,
+        0 - avg(to_grid_kw) AS to_grid_kw, arg_min(stored_kwh, hour) AS stored_kwh
     FROM results.microgrid_dispatch JOIN flows USING (period, hour)
     WHERE $scenario AND {which}
     GROUP BY ALL ORDER BY period, step"""
