@@ -17,7 +17,11 @@ NOTABLE_SHARE = 1e-4
 
 def headline(plan: Plan, capacities: pd.DataFrame) -> str:
     summary, currency = plan.summary, plan.settings.currency
-    added_mw = capacities.groupby("kind")["new_capacity_mw"].sum().rename({"line": "lines", "generator": "generators"})
+    added_mw = (
+        capacities.groupby("kind")["new_capacity_mw"]
+        .sum()
+        .rename({"line": "lines", "generator": "generators"})
+    )
     built = largest(dict(added_mw[added_mw > NOTABLE_SHARE * plan.operation.system.mean_demand]), "MW")
     cost, caveat = brief(summary["annual_cost"], currency), ""
     if (short := summary["unserved_mwh_per_year"] / (summary["demand_mwh_per_year"] or 1)) > NOTABLE_SHARE:

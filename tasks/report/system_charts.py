@@ -246,8 +246,6 @@ def cost_curve(view: View, title: str, caption: str, label: str, rows: pd.DataFr
 
 def bills_over_time(view: View, caption: str, rows: pd.DataFrame, labels: tuple[str, str]) -> Chart:
     """The columns are a month or a year, the bill before, and the bill after."""
-    if len(rows) < 2:
-        raise NothingToDraw
     period, before, after = rows.columns
     return Chart(
         title=f"The bills by {period}",

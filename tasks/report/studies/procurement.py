@@ -112,7 +112,8 @@ def matched_hours(view: View) -> Chart:
 def yearly_costs(view: View) -> Chart:
     years = view.need("""
         SELECT replace(strftime(first_month, 'From %b %Y'), 'From Jan ', '') AS year, baseline_cost, optimal_cost
-        FROM results.procurement_years WHERE $scenario AND is_whole ORDER BY first_month""")
+        FROM results.procurement_years WHERE $scenario AND is_whole
+        QUALIFY count(*) OVER () > 1 ORDER BY first_month""")
     return bills_over_time(view, WHOLE_GROUP, years, (BEFORE, AFTER))
 
 
@@ -195,7 +196,7 @@ def monthly_bills(view: View) -> Chart:
     months = view.need("""
         SELECT month, sum(baseline_cost) AS baseline_cost,
                sum(optimal_cost) AS optimal_cost
-        FROM results.procurement_bills WHERE $scenario GROUP BY ALL ORDER BY 1""")
+        FROM results.procurement_bills WHERE $scenario GROUP BY month QUALIFY count(*) OVER () > 1 ORDER BY month""")
     return bills_over_time(view, WHOLE_GROUP, months, (BEFORE, AFTER))
 
 
