@@ -77,11 +77,12 @@ class Plan:
                 emissions_t_per_h += plant.emissions_t_per_mwh * run.generated_mw
                 other_mw += 0 if plant.is_renewable else run.generated_mw
         cost_per_h += (self.settings.unserved_price_per_mwh or 0) * unserved_mw
+        is_short = unserved_mw > NEGLIGIBLE_SHARE * system.mean_demand
         return {
             "annual_cost": self._capacity_cost(*system.of_kind(Equipment)) + weights @ cost_per_h,
             "emissions_mt": weights @ emissions_t_per_h / T_PER_MT,
-            "unserved_mwh_per_year": weights @ unserved_mw,
-            "unserved_hours_per_year": weights @ (unserved_mw > NEGLIGIBLE_SHARE * system.mean_demand),
+            "unserved_mwh_per_year": weights @ (unserved_mw * is_short),
+            "unserved_hours_per_year": weights @ is_short,
             "renewable_share": 1 - weights @ (other_mw + unserved_mw) / (weights @ system.demand),
             "hours": hours.sum(),
         }
