@@ -144,7 +144,8 @@ def run_study(
         audits=[replace(checked, objective=sign * cost, bound=sign * design.proof.bound), *shortfall.audits],
         peak_load_kw=site.load_kw.max(),
         settings_used=settings.as_used()
-        | {"periods": labels["periods"], "step_minutes": conditions.step_minutes},
+        | {"periods": labels["periods"], "step_minutes": conditions.step_minutes}
+        | ({"grid": {"tariff": meter.years[0].schedule.tariff.as_used()}} if meter else {}),
     )
 
 

@@ -68,7 +68,11 @@ def run_study(inputs: Inputs, settings: StudySettings) -> Outcome:
         ],
         audits=audits,
         peak_load_kw=parameters.load_kw.sum(axis=1).max(),
-        settings_used={"timezone": str(intervals.times.tz)},
+        settings_used={
+            "timezone": str(intervals.times.tz),
+            "tariff": inputs.tariff and inputs.tariff.as_used(),
+            "consumer_tariffs": {name: tariff.as_used() for name, tariff in inputs.consumer_tariffs.items()},
+        },
     )
 
 

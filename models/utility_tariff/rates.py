@@ -96,6 +96,10 @@ class Tariff:
     remarks: tuple[str, ...] = ()
     """Warnings on how it was read or applied."""
 
+    def as_used(self) -> dict[str, str]:
+        """Its settings as a report shows them: a client knows a rate by the utility's own name for it."""
+        return {"name": f"{self.name} ({self.title})" if self.title else self.name}
+
     def beyond_net_metering(self) -> Self:
         """The terms of a system that is not net metered. Its exports earn the export rates, if there are any."""
         remark = (

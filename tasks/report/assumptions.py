@@ -36,7 +36,7 @@ class Assumption(NamedTuple):
 
 def assumptions(manifest: Manifest, record: ScenarioRecord) -> list[Assumption]:
     """Each setting that was given or is material, part by part, and then each dataset."""
-    given = dict(leaves(record.settings))
+    given = {key: value for key, value in leaves(record.settings) if not key.endswith("tariff.name")}
     defaults = {
         key: float(f"{value:.4g}") if isinstance(value, float) else value  # It may have been fitted.
         for key, value in leaves(record.all_settings)

@@ -107,6 +107,7 @@ def test_a_tariff_file_is_an_input_like_any_other(site):
     site.run()
     assert site.value("select baseline_cost from results.procurement_summary") == approx(80 + 120)
     assert site.value("select currency from results.procurement_summary") == "USD"
+    assert "large (Synthetic)" in (site.folder / "lake/report.html").read_text(encoding="utf-8")
     digest = hashlib.sha256((site.folder / "rate.json").read_bytes()).hexdigest()
     assert f"rate.json  sha256 {digest}" in site.cli("trace", "buy").out
     assert "buy: up to date" in site.cli("check").out
