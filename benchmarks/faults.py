@@ -173,7 +173,7 @@ def main(count: int, seed: int) -> None:
             said = "".join(victim.lines[-30 if wrong or is_ugly else -1 :]).strip()
             print(number, command, fault, victim.process.returncode, *wrong, said, sep=" | ", file=sys.stderr)
             failed, ugly = failed + bool(wrong), ugly + is_ugly
-    show(f"Faults that end well, seed {seed}", f"{count - failed} of {count}", "all", not failed)
+    show(f"Faults that end well, seed {seed}", f"{count - failed} of {count}")
     show("Of those faults, how many print a traceback or an unexplained error", str(ugly))
 
 

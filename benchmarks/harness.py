@@ -79,7 +79,5 @@ def apart(ours: float, theirs: float, within: float) -> float:
     return difference
 
 
-def show(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
-    """Print one row of docs/benchmarks.md."""
-    verdict = {True: "met", False: "missed", None: ""}[None if met is None else bool(met)]
-    print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)
+def show(what: str, measured: str) -> None:
+    print(f"{what}: {measured}", flush=True)

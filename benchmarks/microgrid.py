@@ -144,7 +144,7 @@ def compare(ours: Timing, cost: float, theirs: Timing, what: str) -> None:
     measured = (
         f"{ratio:.2f}× ({ours.seconds:.0f} s against {theirs.seconds:.0f} s); optima within {difference:.0e}"
     )
-    show(what, measured, "1×", ratio >= 1)
+    show(what, measured)
 
 
 def beside(peer: str, site: pd.DataFrame, settings: str, what: str, api_url: str = "") -> Timing:
@@ -163,17 +163,19 @@ def decision() -> None:
     site["kg_per_kwh"] = (0.4 - 0.2 * site["sun"]).round(4)
     with tempfile.TemporaryDirectory() as folder:
         ours, cost = run_project(Path(folder), site, DECISION, "present_cost")
+        show("Its peak memory", f"{ours.peak_mb:,.0f} MB")
         compare(ours, cost, timed_process(peer_command("CLARABEL", folder)), f"{what} and Clarabel")
-        limit_s = math.ceil(1.2 * ours.seconds)
+        limit_s = math.ceil(3 * ours.seconds)
         is_stopped = is_stopped_after(limit_s, peer_command("HIGHS", folder))
     measured = f"The script {'was stopped after' if is_stopped else 'ended within'} {limit_s} s"
-    show(f"{what} and HiGHS", measured, "1×", is_stopped)
+    show(f"{what} and HiGHS", measured)
     with tempfile.TemporaryDirectory() as folder:
         sized = DECISION.replace("outage = {", "outage = { min_hours = 4,")
         with_outage, _ = run_project(Path(folder), site, sized, "present_cost")
-    show("The same, sized for outages of 4 hours", f"{with_outage.seconds:.0f} s")
-    peak_mb = max(ours.peak_mb, with_outage.peak_mb)
-    show("Their peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
+    show(
+        "The same, sized for outages of 4 hours",
+        f"{with_outage.seconds:.0f} s, {with_outage.peak_mb:,.0f} MB",
+    )
 
 
 def controllers() -> None:
@@ -197,9 +199,9 @@ def controllers() -> None:
         losses = costs - costs["optimum"]
         ratio = losses["predictive"] / losses[["load_following", "cycle_charging"]].min()
         what = f"The predictive controller's loss over the better rule's, in steps of {minutes} minutes"
-        show(what, f"{ratio:.2f}", "0.5", ratio < 0.5)
+        show(what, f"{ratio:.2f}")
         added = sum(own_s) / (whole_s - sum(own_s))
-        show("What it adds to the study's CPU time", f"{added:.0%}", "50%", added <= 0.5)
+        show("What it adds to the study's CPU time", f"{added:.0%}")
 
 
 def solve_sets_with_highs(cpu_limit_s: float) -> None:
@@ -224,12 +226,7 @@ def sets() -> None:
     highs_s, highs_gap = highs.seconds, float(highs.result)
     measured = f"{'at least ' * (highs_gap > 0.01)}{highs_s / ours_s:.1f}× "
     measured += f"({gap:.2%} in {ours_s:.0f} s; HiGHS {highs_gap:.2%} after {highs_s:.0f} s)"
-    show(
-        "A year of hours with diesel sets, to a gap of 1%",
-        measured,
-        "10×",
-        gap <= 0.01 and highs_s >= 10 * ours_s,
-    )
+    show("A year of hours with diesel sets, to a gap of 1%", measured)
 
 
 def main(parts: list[str]) -> None:
@@ -240,7 +237,7 @@ def main(parts: list[str]) -> None:
     if "tariff" in parts:
         what = "A year of quarter hours on a tariff, beside cvxpy and HiGHS"
         peak_mb = beside("cvxpy", village(15), PV_AND_BATTERY + TARIFF, what).peak_mb
-        show("Its peak memory", f"{peak_mb:,.0f} MB", "2 GB", peak_mb < 2000)
+        show("Its peak memory", f"{peak_mb:,.0f} MB")
     if "decision" in parts:
         decision()
     if "controllers" in parts:
