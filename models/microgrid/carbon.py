@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -43,14 +44,15 @@ def solve_with_goals(
 
     That is a relaxation, so an optimum that meets the goals is the true one.
     """
+    solve_site = partial(solve, time_limit_s=time_limit_s, method="interior", is_audited=True)
     if goals := site.of_kind(Goal):
         rules = [replace(rule, is_soft=True) if isinstance(rule, Goal) else rule for rule in site.rules]
         with suppress(UnboundedError):
-            found = solve(replace(site, rules=rules), time_limit_s=time_limit_s, start=start, is_audited=True)
+            found = solve_site(replace(site, rules=rules), start=start)
             if max(found.flow(goal.name, "excess").mean() for goal in goals) <= 1e-8 * site.mean_demand:
                 return replace(found, system=site)
             start = found.sizes
-    return solve(site, time_limit_s=time_limit_s, start=start, is_audited=True)
+    return solve_site(site, start=start)
 
 
 def emissions_cap(site: System, cap_t: float) -> Limit:

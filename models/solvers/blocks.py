@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from models.solvers.highs import Indices, LinearProgram
+from models.solvers.highs import Indices, LinearProgram, Vector
 
 SHARED = -1
 
@@ -52,6 +52,13 @@ def separate(
     block_of_row = np.full(height + count, SHARED)
     np.maximum.at(block_of_row, rows, block_of_column[columns])
     return whole, block_of_column, block_of_row
+
+
+def with_allowances(whole: LinearProgram, values: Vector) -> Vector:
+    """A point of a program as one of its separated form, in which each block is allowed just what it uses."""
+    count = len(whole.cost) - len(values)
+    sums = whole.matrix[len(whole.row_lower) - count :]
+    return np.r_[values, -(sums[:, : len(values)] @ values) / sums[:, len(values) :].diagonal()]
 
 
 def _only_block(groups: Indices, blocks: Indices, count: int) -> Indices:

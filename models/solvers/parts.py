@@ -1,6 +1,7 @@
-"""Split a quadratic program into the parts that no row joins, and solve each with PIQP."""
+"""Split a quadratic or linear program into the parts that no row joins, and solve each with PIQP."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from models.common.workers import map_in_processes
 from models.solvers.clock import TimeLimitError
 from models.solvers.highs import InfeasibleError, LinearProgram, Solution
-from models.solvers.qp import QpSolution, solution_with_bound, solve_qp
+from models.solvers.qp import SLOWEST_S_PER_VARIABLE, QpSolution, solution_with_bound, solve_qp
 
 PART_VARIABLES = 5_000
 """Small parts are solved together, up to about this size, which stays in a processor's cache."""
@@ -41,6 +42,8 @@ RETRIES = (
 )
 """Other paths to the optimum, for when the last iterations stall or break down with an error above `GOOD_ENOUGH`."""
 GOOD_ENOUGH = 2e-8
+MOST_LINEAR_TERMS = 3_000_000
+"""A program with more would take over 2 GB."""
 WIDEST_SPAN, LONGEST_COLUMN = 30, 30
 """In a program with sizes, a variable beyond either is scaled down."""
 
@@ -83,6 +86,19 @@ def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:
         "time_limit" if "time_limit" in statuses else "optimal" if statuses <= {"optimal"} else "acceptable"
     )
     return solution_with_bound(program, x, duals, solver="decomposed", status=status)
+
+
+def interior_optimum(program: LinearProgram, deadline: float) -> Solution | None:
+    """A linear program's optimum, which may lie between vertices. None if it is too large, or is not found."""
+    count = len(program.cost)
+    if program.matrix.nnz > MOST_LINEAR_TERMS or time.monotonic() + SLOWEST_S_PER_VARIABLE * count > deadline:
+        return None
+    with suppress(InfeasibleError, TimeLimitError):
+        found = solve_in_parts(replace(program, hessian=sparse.csc_array((count, count))), deadline)
+        if abs(found.objective - found.bound) <= 1e-6 * abs(found.objective):
+            is_trace = found.values - program.lower < 1e-8  # What is not worth building is left just above 0.
+            return replace(found, values=np.where(is_trace, program.lower, found.values))
+    return None
 
 
 def _solve_part(program: LinearProgram, deadline: float, options: dict[str, float]) -> QpSolution:

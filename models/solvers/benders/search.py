@@ -17,7 +17,7 @@ import numpy as np
 from models.common.workers import worker_count
 from models.solvers.benders.master import FEASIBLE, RELATIVE_GAP, Master
 from models.solvers.benders.subproblems import Block, Cut, Subproblem
-from models.solvers.blocks import SHARED, separate
+from models.solvers.blocks import SHARED, separate, with_allowances
 from models.solvers.clock import TimeLimitError, is_time_to_stop
 from models.solvers.highs import Indices, InfeasibleError, LinearProgram, Solution, Vector
 
@@ -35,13 +35,15 @@ def solve_by_benders(
     priced_rows: Indices,
     relative_gap: float = RELATIVE_GAP,
     shortcut: Callable[[LinearProgram, float], Subproblem] | None = None,
+    interior: Solution | None = None,
 ) -> Solution:
     """Solve to a relative gap, or until the deadline. Only shared columns may be integer.
 
     Only `priced_rows` and the rows that link blocks get duals. `block_of_column` counts from 0, with `SHARED`
     for a column of no block. `first_sizes` gives a first guess for the shared columns that matter most. Blocks
     may stray from the shared values at a penalty, which keeps them feasible and is raised until none does.
-    `shortcut` makes, from the program and the penalty, a quicker stand-in for its only block.
+    `shortcut` makes, from the program and the penalty, a quicker stand-in for its only block. `interior` is an
+    interior-point method's optimum. If the blocks reach its cost at its shared values, nothing is searched.
     """
     dense = [columns for each in program.definitions for columns in (each.defined, each.candidates)]
     sizes = np.concatenate([np.array(list(first_sizes), int), *dense])
@@ -90,6 +92,17 @@ def solve_by_benders(
             master.stop()
         return master, blocks
 
+    def filled(blocks: Sequence[Subproblem], values: Vector) -> Vector:
+        with ThreadPoolExecutor(worker_count()) as threads:
+            list(threads.map(lambda block: block.fill(values), blocks))
+        return values
+
+    if interior:
+        values = filled(subproblems(whole, penalty), with_allowances(whole, interior.values))
+        objective, tolerance = whole.objective_at(values), relative_gap * abs(interior.objective)
+        if whole.largest_breach(values) <= FEASIBLE and abs(objective - interior.bound) <= tolerance:
+            found = {"values": values[: len(program.cost)], "objective": objective, "solver": "piqp, highs"}
+            return replace(interior, **found, bound=min(interior.bound, objective), status="optimal")
     for attempt in range(4):
         master, blocks = search(whole, penalty * 30**attempt)
         if master.slack <= FEASIBLE:
@@ -105,9 +118,7 @@ def solve_by_benders(
         with suppress(TimeLimitError):
             iterate(master, blocks, master.propose(gap := max(relative_gap / 100, OPERATING_GAP)), gap)
         values = master.best_point.copy() if master.slack <= FEASIBLE else values
-    with ThreadPoolExecutor(worker_count()) as threads:
-        list(threads.map(lambda block: block.fill(values), blocks))
-    objective = whole.objective_at(values)
+    objective = whole.objective_at(filled(blocks, values))
     return Solution(
         values=values[: len(program.cost)],
         objective=objective,

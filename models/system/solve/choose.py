@@ -11,7 +11,7 @@ import numpy as np
 from models.solvers.benders.master import RELATIVE_GAP
 from models.solvers.clock import TimeLimitError, clock, deadline_after, needing_optimum
 from models.solvers.highs import InfeasibleError, UnboundedError, solve_whole
-from models.solvers.parts import solve_in_parts
+from models.solvers.parts import interior_optimum, solve_in_parts
 from models.system.component import Amount
 from models.system.components.meter import Meter
 from models.system.components.storage import Storage
@@ -22,7 +22,8 @@ from models.system.solve.greedy import greedy_dispatch
 from models.system.solve.tariff_search import search_tariffs
 from models.system.system import System
 
-Method = Literal["auto", "whole", "decomposed"]
+Method = Literal["auto", "whole", "decomposed", "interior"]
+"""`interior` suits one site, whose few flows in each step keep an interior-point method's factors thin."""
 STEPS_PER_BLOCK = 730
 LARGEST_FOR_IPOPT = 7_000
 """Variables. The procurement paper's 24 hours of 22 consumers and 11 plants have 6,600."""
@@ -129,4 +130,8 @@ def _solve_program(program: Program, *, deadline: float, gap: float, method: Met
         is_near = proof.objective - proof.bound <= gap * abs(proof.objective) + 5e-7 * system.typical_cost
         if proof.row_breach < 5e-7 and (is_near or proof.status == "time_limit"):
             return operation
-    return program.operation(program.solve_linear(stated, deadline=deadline, gap=gap, guess=guess), gap)
+    interior = None
+    if method == "interior" and not program.is_one_block:
+        interior = interior_optimum(stated, deadline)
+    solution = program.solve_linear(stated, deadline=deadline, gap=gap, guess=guess, interior=interior)
+    return program.operation(solution, gap)

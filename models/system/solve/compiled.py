@@ -20,6 +20,8 @@ from models.system.system import System
 
 MOST_SIZES_WHOLE = 200
 """With more candidate sites than this, a working set of them is quicker even for a short record."""
+STEPS_SOLVED_ONCE = 180
+"""A block that is solved from nothing, and only once, does best when short."""
 
 
 class Program:
@@ -70,22 +72,27 @@ class Program:
         gap: float,
         guess: Vector | None = None,
         shortcut: Callable[[LinearProgram, float], Subproblem] | None = None,
+        interior: Solution | None = None,
     ) -> Solution:
         """Solve the stated program, or one with other bounds or more rows, whole or in blocks of time.
 
         `guess` is a solution whose sizes are a good start. `shortcut` operates all the steps at once.
+        `interior` is an interior-point method's optimum, whose flows the blocks make simple.
         """
         if self.is_one_block and not shortcut and len(self._first_sizes) <= MOST_SIZES_WHOLE:
             return solve_whole(program, deadline)
-        steps, first = self.step_of_column, self._first_sizes
+        steps, first, blocks = self.step_of_column, self._first_sizes, self.block_of_step
+        if interior:
+            guess, blocks = interior.values, self.system.timeline.blocks(STEPS_SOLVED_ONCE)
         return solve_by_benders(
             program,
-            block_of_column=np.where(steps < 0, SHARED, 0 if shortcut else self.block_of_step[steps]),
+            block_of_column=np.where(steps < 0, SHARED, 0 if shortcut else blocks[steps]),
             first_sizes=first if guess is None else {column: guess[column] for column in first},
             deadline=deadline,
             priced_rows=self.priced_rows,
             relative_gap=gap,
             shortcut=shortcut,
+            interior=interior,
         )
 
     def operation(self, solution: Solution, gap: float | None) -> Operation:

@@ -14,6 +14,7 @@ from models.microgrid.settings import StudySettings
 from models.microgrid.system import build_microgrid
 from models.solvers.benders.search import MOST_LOADED_BLOCKS
 from models.solvers.highs import InfeasibleError, UnboundedError
+from models.solvers.parts import interior_optimum
 from models.system.audit import audit, violations
 from models.system.components.load import Load
 from models.system.solve.choose import solve
@@ -107,6 +108,27 @@ def test_blocks_reach_the_optimum_of_the_model_in_one_piece(seed):
     assert found == (expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-6, abs=0.1))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_interior_method_reaches_the_optimum_of_the_model_in_one_piece(seed):
+    site = random_study(seed, steps=360)
+    expected = audited_objective(solve, site)
+    found = audited_objective(partial(solve, steps_per_block=100, method="interior"), site)
+    assert found == (expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-6, abs=0.1))
+
+
+@pytest.mark.parametrize("factor", [0.9, 1.1])
+def test_an_interior_point_that_is_not_the_optimum_only_starts_the_search(monkeypatch, factor):
+    def misleading(program, deadline):
+        found = interior_optimum(program, deadline)
+        return replace(found, values=factor * found.values)
+
+    site = random_study(1, steps=360)
+    monkeypatch.setattr("models.system.solve.choose.interior_optimum", misleading)
+    design = solve(site, time_limit_s=60, steps_per_block=100, method="interior")
+    assert "benders" in design.proof.solver
+    assert design.cost == pytest.approx(solve(site, time_limit_s=60).cost, rel=1e-6)
+
+
 def test_blocks_too_many_to_stay_loaded_reach_the_same_optimum():
     site = random_study(1, steps=MOST_LOADED_BLOCKS + 24)
     found = audited_objective(partial(solve, steps_per_block=1), site)
@@ -126,7 +148,7 @@ def test_constraints_added_to_the_model_are_obeyed_whole_and_in_blocks(study, mo
     plant = {"capital_cost_per_kw": 100}
     generators = {"cheap": plant, "dear": plant | {"variable_cost_per_mwh": 50}}
     answer = study({"load_kw": [10] * 24 * days}, generators=generators, battery={"cost_per_kwh": 1})
-    assert ("benders" in answer.outcome.audits[0].solver) == (days > 1)
+    assert ("piqp" in answer.outcome.audits[0].solver) == (days > 1)
     assert answer.dispatch["stored_kwh"].min() == pytest.approx(8)
     assert answer.energy.delivered_kwh_per_year["dear"] == pytest.approx(3 * 8760)
     assert (answer.size["cheap"], answer.size["dear"]) == pytest.approx((16, 3))
