@@ -101,8 +101,14 @@ def solve_by_benders(
         values = filled(subproblems(whole, penalty), with_allowances(whole, interior.values))
         objective, tolerance = whole.objective_at(values), relative_gap * abs(interior.objective)
         if whole.largest_breach(values) <= FEASIBLE and abs(objective - interior.bound) <= tolerance:
-            found = {"values": values[: len(program.cost)], "objective": objective, "solver": "piqp, highs"}
-            return replace(interior, **found, bound=min(interior.bound, objective), status="optimal")
+            return Solution(
+                values=values[: len(program.cost)],
+                objective=objective,
+                bound=min(interior.bound, objective),
+                duals=interior.duals,
+                solver="piqp, highs",
+                status="optimal",
+            )
     for attempt in range(4):
         master, blocks = search(whole, penalty * 30**attempt)
         if master.slack <= FEASIBLE:
