@@ -74,7 +74,8 @@ class FileHead:
 @lru_cache(maxsize=4 * _HEAD_LINES)
 def _plain(line: str) -> str:
     """Normalise case, quotes and separators, so that a row re-saved from a spreadsheet still matches."""
-    bare = re.sub(r"=?[\"']", "", line[:_LINE_CHARACTERS]).casefold()
+    narrow = line[:_LINE_CHARACTERS].replace("\uff08", "(").replace("\uff09", ")")  # Full-width brackets.
+    bare = re.sub(r"=?[\"']", "", narrow).casefold()
     return ",".join(" ".join(cell.split()) for cell in re.split(r"[,;\t|]", bare)).strip(",")
 
 
