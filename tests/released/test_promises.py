@@ -14,8 +14,9 @@ HERE = Path(__file__).parent
 EXAMPLES = {
     "fa5c059": {"wind": 2, "tariff": 3, "expansion": 3, "microgrid": 2, "buying": 3},
     "0e68d34": {"wind": 2, "tariff": 3, "expansion": 2, "microgrid": 2, "buying": 3},
+    "2027-01": {"wind": 1, "system": 1, "tariff": 2, "expansion": 1, "microgrid": 1, "buying": 1},
 }
-"""By the release's commit, how many scenarios each study of its example has."""
+"""By the release's commit or month, how many scenarios each study of its example has."""
 
 
 def documented_names(pages):
@@ -40,11 +41,14 @@ def offered_names():
     [commands] = build_parser()._subparsers._group_actions
     for command, parser in commands.choices.items():
         yield from (f"wattlake {command} {flag}" for flag in parser._option_string_actions)
+    answer = [*dir(wattlake.Answer), *wattlake.Answer.__annotations__]
+    yield from (f"Answer.{name}" for name in answer if not name.startswith("_"))
     from flows import ingest, refresh, study
 
     callables = [
         wattlake.run,
         wattlake.connect,
+        wattlake.solve,
         wattlake.RunResult,
         ingest.ingest.fn,
         refresh.refresh.fn,
