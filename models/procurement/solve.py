@@ -11,6 +11,7 @@ from models.procurement.pool import with_ties_evened, without_traces
 from models.procurement.system import annual_matching, build_system, hourly_matching
 from models.solvers.highs import InfeasibleError
 from models.system.component import Component
+from models.system.components.meter import Meter
 from models.system.limits import Limit
 from models.system.model import Model
 from models.system.operation import Operation
@@ -31,7 +32,17 @@ def solve_purchases(parameters: Parameters) -> Operation:
         operation = solve(system, time_limit_s=settings.time_limit_s, method=method, is_audited=True)
     except InfeasibleError as error:
         raise UnreachableError(conflicting_limits(system, settings.time_limit_s) or error) from None
-    return with_ties_evened(without_traces(operation), parameters)
+    return with_ties_evened(without_traces(_netted(operation)), parameters)
+
+
+def _netted(operation: Operation) -> Operation:
+    """A meter bills only the net flow, so the solver is free to import and export at once."""
+    flows = dict(operation.flows)
+    for meter in operation.system.of_kind(Meter):
+        if meter.exports:
+            both_kw = np.minimum(flows[meter.imports], flows[meter.exports])
+            flows |= {flow: flows[flow] - both_kw for flow in (meter.imports, meter.exports)}
+    return replace(operation, flows=flows)
 
 
 def _with_reachable_shares(parameters: Parameters) -> Parameters:

@@ -130,6 +130,14 @@ def test_plants_that_tie_lose_the_same_share_and_consumers_share_by_load(offer):
     assert answer.power("twin")[1] == approx([7.5 / 4, 7.5 * 3 / 4], rel=1e-4)
 
 
+def test_the_energy_balance_has_no_meter_that_imports_and_exports_at_once(offer):
+    tariff = {"energy": [{"per_kwh": 3, "export_per_kwh": 0.5}]}
+    answer = offer([4, 4], sun=[1, 0.2], plant={"min_kw": 10, "max_kw": 10}, tariff=tariff, exports="credit")
+    balance = answer.outcome.tables["results.energy_balance"].set_index("component")
+    assert balance.supplied_mwh_per_year["utility to a"] == approx(2 * 4.38)
+    assert balance.drawn_mwh_per_year["exports of a"] == approx(6 * 4.38)
+
+
 def test_only_surplus_is_exported_from_the_pool(offer):
     tariff = {"energy": [{"per_kwh": 3, "export_per_kwh": 2}]}
     plants = {"cheap": SUN | {"contract": "on_demand", "cost_per_kwh": 0.5}}
