@@ -7,6 +7,7 @@ from pytest import approx
 
 from models.microgrid.derive.steps import chronological_steps
 from models.microgrid.replay.predictive.control import run_predictive
+from models.microgrid.replay.predictive.knowledge import Knowledge
 from models.microgrid.settings import StudySettings
 from models.microgrid.system import build_microgrid
 from models.utility_tariff.settings import TariffSettings
@@ -106,6 +107,17 @@ def test_on_demand_charges_it_loses_less_than_half_of_what_the_better_rule_does(
     kept = answer.summary.saving_npv - losses["predictive"]
     assert answer.summary.controller_saving_npv == approx(kept)
     assert f"of which a real controller keeps {float(f'{kept:.3g}'):,.0f}." in answer.outcome.headline
+
+
+def test_scenarios_start_at_the_present_load_and_stay_moved_as_far_as_past_days_did():
+    steps = chronological_steps(
+        workshop(1)[["load_kw"]][:9].assign(load_kw=[100, 100, 50, 120, 110, 50, 140, 0, 0]), 60
+    )
+    site = build_microgrid(StudySettings(load="data", grid={"import_price_per_kwh": 0.1}), steps)
+    load_kw = Knowledge(site, {}, np.arange(9)).loads_kw(np.array([[6, 0, 3], [7, 1, 4], [8, 2, 5]]))
+    # Of the two days' gap of 20 kW, half is left after an hour, and none after two.
+    left = 0.5 * np.exp(-1 / 24)
+    assert load_kw == approx(np.array([[140, 140, 140], [0, 100 + 40 * left, 110 + 20 * left], [0, 50, 50]]))
 
 
 def shaved(demand, sizes):

@@ -71,7 +71,7 @@ class _Controller:
         supply = self._supply(steps, cap_kw)
         past, weather_shares, weights = known.scenarios(steps, now)
         cases = np.c_[steps, past]
-        load_kw = known.load_kw[cases]
+        load_kw = known.loads_kw(cases)
         ac_weather_kw, dc_kw = known.weather_kw[:, cases] * np.r_[1, weather_shares]
         for load in self.loads:
             net_kw = load_kw - ac_weather_kw - self.efficiency * dc_kw

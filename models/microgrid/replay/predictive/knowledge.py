@@ -16,7 +16,7 @@ from models.utility_tariff.schedule import Schedule
 
 PUBLISHED_AT_HOUR = 13
 """When a price dataset's next day becomes known, as in day-ahead markets."""
-PAST_DAYS, MEMORY_HOURS = 28, 3
+PAST_DAYS, MEMORY_HOURS, FADING_HOURS = 28, 3, 24
 DAYS_AGO, WEATHER_SHARES, PRIORS = np.transpose(
     [(days, 1, 1 if days % 7 else 3) for days in range(1, PAST_DAYS + 1)]
     + [(1, 0.3, 0.3), (7, 0.15, 0.3), (14, 0.5, 0.3)]
@@ -161,12 +161,23 @@ class Knowledge:
     def scenarios(self, steps: Indices, now: int) -> tuple[Indices, Vector, Vector]:
         """For each scenario: its like steps, its share of their weather, and its weight as each reading comes in.
 
-        A scenario weighs more if its last few hours resemble those just seen.
+        A scenario weighs more if it is recent, and if its last few hours resemble those just seen.
         """
         has = max(1, self.days_seen(now)) >= DAYS_AGO
         past = seen(steps[:, None] - self.day * DAYS_AGO[has].astype(int), now, self.day)
-        weights = (self._likeness[steps] * PRIORS)[:, has]
+        weights = (self._likeness[steps] * PRIORS * np.exp(-DAYS_AGO / PAST_DAYS))[:, has]
         return past, WEATHER_SHARES[has], weights / weights.sum(axis=1, keepdims=True)
+
+    def loads_kw(self, cases: Indices) -> Vector:
+        """Steps × cases: the load that will be measured, and then each scenario's, moved to the first reading.
+
+        The move lasts as far as the scenarios that began higher also stayed higher: a regression on the first step.
+        """
+        load_kw = self.load_kw[cases]
+        apart_kw = load_kw[:, 1:] - load_kw[:, 1:].mean(axis=1, keepdims=True)
+        lasting = (apart_kw @ apart_kw[0] / (apart_kw[0] @ apart_kw[0] + 1e-9)).clip(0, 1)
+        fading = np.exp(-np.arange(len(cases)) * self.hours / FADING_HOURS)
+        return (load_kw + np.outer(lasting * fading, load_kw[0, 0] - load_kw[0])).clip(min=0)
 
     def spread_kw(self, now: int) -> float:
         """By how much the net load has lately differed from a week before, or at first from a day before."""
@@ -180,7 +191,7 @@ class Knowledge:
         net_kw = self.load_kw[earlier] - WEATHER_SHARES * (self.load_kw - self.net_kw)[earlier]
         squares = pd.DataFrame((self.net_kw[:, None] - net_kw) ** 2)
         errors = squares.ewm(alpha=1 - np.exp(-self.hours / MEMORY_HOURS)).mean().to_numpy()
-        return (errors + 0.1 * errors.mean(axis=1, keepdims=True) + 1e-12) ** -2
+        return (errors + 0.1 * errors.mean(axis=1, keepdims=True) + 1e-12) ** -1.5
 
     @cached_property
     def outage_kwh(self) -> Vector:

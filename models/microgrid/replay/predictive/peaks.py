@@ -18,9 +18,9 @@ LADDER = np.linspace(-1, 1, 13)
 """The excesses over the caps at which scenarios are tried, as shares of the power that the controller can move."""
 RAISES = np.linspace(0, 1, 25) ** 1.5
 """Likewise, the amounts by which a cap may be raised."""
-MONTH_SPREAD, DAY_SPREAD = 0.3, 0.2
+MONTH_SPREAD, DAY_SPREAD = 0.3, 0.1
 """As shares of `Knowledge.spread_kw`: how far a month's peak strays from its target, and a day's from a scenario."""
-CAUTION, COMMITTED_HOURS = 2, 7
+CAUTION, COMMITTED_HOURS = 3, 7
 """A scenario knows its own future, so it understates the worth of energy, and would put off raising a cap to the last
 step. So that worth is multiplied, and a raise is judged as if nothing more would be learnt for some hours."""
 
