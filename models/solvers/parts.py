@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from models.common.workers import map_in_processes
-from models.solvers.clock import TimeLimitError
+from models.solvers.clock import TimeLimitError, clock
 from models.solvers.highs import InfeasibleError, LinearProgram, Solution
 from models.solvers.qp import SLOWEST_S_PER_VARIABLE, QpSolution, solution_with_bound, solve_qp
 
@@ -91,7 +91,9 @@ def solve_in_parts(program: LinearProgram, deadline: float) -> Solution:
 def interior_optimum(program: LinearProgram, deadline: float) -> Solution | None:
     """A linear program's optimum, which may lie between vertices. None if it is too large, or is not found."""
     count = len(program.cost)
-    if program.matrix.nnz > MOST_LINEAR_TERMS or time.monotonic() + SLOWEST_S_PER_VARIABLE * count > deadline:
+    # It has no answer until it ends, so it is not begun unless it is sure to end in time.
+    may_be_late = time.monotonic() + SLOWEST_S_PER_VARIABLE * count > min(deadline, clock().stop)
+    if may_be_late or program.matrix.nnz > MOST_LINEAR_TERMS:
         return None
     with suppress(InfeasibleError, TimeLimitError):
         found = solve_in_parts(replace(program, hessian=sparse.csc_array((count, count))), deadline)

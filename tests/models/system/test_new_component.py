@@ -66,8 +66,10 @@ def with_pump(build, bus, unit_kw):
     return built
 
 
-@pytest.mark.parametrize(("steps_per_block", "solver"), [(HOURS, "highs"), (17, "benders, highs")])
-def test_it_is_solved_audited_and_published_in_two_studies(project, monkeypatch, steps_per_block, solver):
+@pytest.mark.parametrize(
+    ("steps_per_block", "solvers"), [(HOURS, ["highs", "highs"]), (17, ["benders, highs", "piqp, highs"])]
+)
+def test_it_is_solved_audited_and_published_in_two_studies(project, monkeypatch, steps_per_block, solvers):
     monkeypatch.setattr("models.microgrid.study.build_microgrid", with_pump(build_microgrid, "load", 1))
     monkeypatch.setattr(
         "models.wind_portfolio.supply.study.build_system", with_pump(build_system, "grid", 1000)
@@ -87,7 +89,7 @@ def test_it_is_solved_audited_and_published_in_two_studies(project, monkeypatch,
     )
     assert dict(drawn) == approx({"site": 219, "nation": 219_000})
     audits = project.frame("from meta.audits where problem in ('supply', 'greatest profit')")
-    assert audits.solver.tolist() == [solver] * 2
+    assert sorted(audits.solver) == solvers
     assert audits.max_violation.max() < 1e-6
 
 
