@@ -60,11 +60,13 @@ def stopping_on_fault(find_fault: Callable[[], str | None]) -> Iterator[None]:
     is_over = threading.Event()
 
     def watch() -> None:
-        while not is_over.wait(1):
+        # A signal that comes just as the main thread starts to wait does not wake it, so repeat until one does.
+        while not is_over.wait(1) and not (_is_fault.is_set() and _stops):
             if find_fault():
                 _is_fault.set()
                 os.kill(os.getpid(), signal.SIGINT)
-                return
+                if signal.getsignal(signal.SIGINT) is not _stop:  # No other handler says when it has run.
+                    return
 
     threading.Thread(target=watch, daemon=True).start()
     try:
